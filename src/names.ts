@@ -1,0 +1,63 @@
+// Names are bytes. As strings they are UTF-8, and each byte that is not part of valid UTF-8 becomes the lone surrogate
+// U+DC00 + byte, as in Python, so that every name survives the round trip.
+
+const ESCAPE_BASE = 0xdc00;
+const ESCAPE = /([\udc80-\udcff])/u;
+const SHORT_NAME = 24;
+
+const encoder = new TextEncoder();
+const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+/** Whether `name` stands for valid UTF-8. */
+export function isUtf8(name: string): boolean {
+  return !ESCAPE.test(name);
+}
+
+export function encodeName(name: string): Uint8Array {
+  if (isUtf8(name)) return encoder.encode(name);
+  const pieces = name.split(ESCAPE);
+  return Uint8Array.from(
+    pieces.flatMap((piece, index) => (index % 2 ? piece.charCodeAt(0) - ESCAPE_BASE : [...encoder.encode(piece)])),
+  );
+}
+
+/** `bytes` must not be shared memory, which browsers refuse to decode. */
+export function decodeName(bytes: Uint8Array): string {
+  return decodeShortAscii(bytes) ?? decodeUtf8(bytes) ?? decodeWithEscapes(bytes);
+}
+
+/** Most names are short and plain, and a loop beats the fixed cost of a `TextDecoder`. */
+function decodeShortAscii(bytes: Uint8Array): string | undefined {
+  if (bytes.length > SHORT_NAME) return undefined;
+  for (let index = 0; index < bytes.length; index++) if (bytes[index] > 0x7f) return undefined;
+  return Reflect.apply(String.fromCharCode, undefined, bytes) as string;
+}
+
+function decodeUtf8(bytes: Uint8Array): string | undefined {
+  try {
+    return decoder.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+function decodeWithEscapes(bytes: Uint8Array): string {
+  let name = "";
+  for (let at = 0; at < bytes.length; ) {
+    const lead = bytes[at];
+    const length = lead < 0xc0 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+    const character = decodeUtf8(bytes.subarray(at, at + length));
+    name += character ?? String.fromCharCode(ESCAPE_BASE + lead);
+    at += character ? length : 1;
+  }
+  return name;
+}
+
+/** `text` with controls, direction marks and stray bytes spelled out, so that it is safe to print on a terminal. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}\\]/gu, (character) => {
+    if (character === "\\") return "\\\\";
+    if (character === "\n") return "\\n";
+    return Array.from(encodeName(character), (byte) => `\\x${byte.toString(16).padStart(2, "0")}`).join("");
+  });
+}
