@@ -1,0 +1,46 @@
+import { errnoError } from "./errors.js";
+
+const abandoned = new FinalizationRegistry<() => void>((release) => {
+  try {
+    release();
+  } catch {
+    // Nobody is left to tell.
+  }
+});
+
+/**
+ * Returns a function that calls `release` once. If that function is collected first, as when a `WASI` is dropped
+ * without `close`, `release` is called then, so it must not refer to whoever keeps the function.
+ */
+export function releaseOnce(release: () => void): () => void {
+  let released = false;
+  function close() {
+    if (released) return;
+    released = true;
+    abandoned.unregister(close);
+    release();
+  }
+  abandoned.register(close, release, close);
+  return close;
+}
+
+/** Bounds the files that one mount holds open. */
+export class DescriptorBudget {
+  constructor(private left: number) {}
+
+  /** Calls `open` unless the budget is spent. */
+  spend(open: () => number): number {
+    if (this.left <= 0) throw errnoError("EMFILE", "open");
+    const fd = open();
+    this.left--;
+    return fd;
+  }
+
+  /** Makes `close` give back what `spend` took. */
+  refunding(close: () => void): () => void {
+    return () => {
+      this.left++;
+      close();
+    };
+  }
+}

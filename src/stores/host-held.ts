@@ -1,0 +1,131 @@
+// Host directories on Linux. Node has no openat, but /proc/self/fd/N/name is the same thing: the kernel jumps straight
+// to the directory that descriptor N holds, wherever that is now, and looks up one name in it.
+
+import fs from "node:fs";
+import type { StoreAttributes, StoreChanges, StoreFile, StoreOwnership } from "../store.js";
+import { isFile, isSymlink } from "./attributes.js";
+import type { Backend } from "./backend.js";
+import { releaseOnce, type DescriptorBudget } from "./descriptors.js";
+import { errnoError } from "./errors.js";
+import { NodeFsDirectory } from "./node-fs-directory.js";
+import { NodeFsFile } from "./node-fs-file.js";
+
+const { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
+/** Holds an inode without opening it, so that a FIFO or device notices nothing. `fs.constants` lacks it. */
+const O_PATH = 0o10000000;
+
+const through = (fd: number) => `/proc/self/fd/${fd}`;
+
+/** Whether this is Linux with /proc mounted. */
+export function canHoldDirectories(): boolean {
+  return process.platform === "linux" && fs.existsSync("/proc/self/fd");
+}
+
+export class HeldDirectory extends NodeFsDirectory {
+  private readonly release: () => void;
+  private path: string | undefined;
+
+  /** The path is the host's own, so symlinks in it are followed. */
+  static open(backend: Backend, budget: DescriptorBudget, path: string): HeldDirectory {
+    return new HeldDirectory(backend, budget, open(backend, path, O_PATH | O_DIRECTORY));
+  }
+
+  private constructor(
+    backend: Backend,
+    private readonly budget: DescriptorBudget,
+    private readonly fd: number,
+  ) {
+    super(backend);
+    this.path = through(fd);
+    this.release = releaseOnce(closer(fd));
+  }
+
+  protected self(): string {
+    // Once closed, the number may belong to anything.
+    if (!this.path) throw errnoError("EBADF");
+    return this.path;
+  }
+
+  protected pathOf(name: string): string {
+    return `${this.self()}/${name}`;
+  }
+
+  stat(): StoreAttributes {
+    return this.backend.fstat(this.fd);
+  }
+
+  setAttributes(changes: StoreChanges): void {
+    this.backend.change(changes, {
+      stat: () => this.stat(),
+      chown: (uid, gid) => fs.chownSync(this.self(), uid, gid),
+      chmod: (mode) => fs.chmodSync(this.self(), mode),
+      utimes: (atime, mtime) => fs.utimesSync(this.self(), atime, mtime),
+    });
+  }
+
+  sync(): void {
+    const fd = fs.openSync(this.self(), O_RDONLY);
+    try {
+      fs.fsyncSync(fd);
+    } finally {
+      fs.closeSync(fd);
+    }
+  }
+
+  openDirectory(name: string): HeldDirectory {
+    const fd = open(this.backend, this.pathOf(name), O_PATH | O_DIRECTORY | O_NOFOLLOW);
+    return new HeldDirectory(this.backend, this.budget, fd);
+  }
+
+  openFile(name: string, { read, write }: { read: boolean; write: boolean }): StoreFile {
+    const flags = !write ? O_RDONLY : read ? O_RDWR : O_WRONLY;
+    const fd = this.budget.spend(() =>
+      this.pinning(name, (path, attributes) => {
+        if (!isFile(attributes)) throw errnoError(isSymlink(attributes) ? "ELOOP" : "ENXIO", "open", name);
+        return fs.openSync(path, flags);
+      }),
+    );
+    return new NodeFsFile(this.backend, fd, this.budget.refunding(closer(fd)));
+  }
+
+  createFile(name: string, ownership: StoreOwnership): StoreFile {
+    // O_EXCL never follows a symlink.
+    const fd = this.budget.spend(() =>
+      open(this.backend, this.pathOf(name), O_CREAT | O_EXCL | O_RDWR, ownership.mode),
+    );
+    const file = new NodeFsFile(this.backend, fd, this.budget.refunding(closer(fd)));
+    this.backend.noteMaker(this.pathOf(name), ownership);
+    return file;
+  }
+
+  protected chmodEntry(name: string, mode: number): void {
+    this.pinning(name, (path, attributes) => {
+      if (isSymlink(attributes)) throw errnoError("ENOTSUP", "chmod", name);
+      fs.chmodSync(path, mode);
+    });
+  }
+
+  close(): void {
+    this.path = undefined;
+    this.release();
+  }
+
+  /** Gives `use` a path to the very inode that it is shown, even if the name is swapped meanwhile. */
+  private pinning<Result>(name: string, use: (path: string, attributes: StoreAttributes) => Result): Result {
+    const pin = open(this.backend, this.pathOf(name), O_PATH | O_NOFOLLOW);
+    try {
+      return use(through(pin), this.backend.fstat(pin));
+    } finally {
+      fs.closeSync(pin);
+    }
+  }
+}
+
+function open(backend: Backend, path: string, flags: number, mode?: number): number {
+  return backend.fs.openSync(backend.spell(path), flags, mode) as number;
+}
+
+/** Made out here so that it refers to no handle, which could then never be collected. */
+function closer(fd: number): () => void {
+  return () => fs.closeSync(fd);
+}
