@@ -1,0 +1,86 @@
+// What the core and the TypeScript around it agree on.
+
+export const NAME_MAX = 255;
+/** Counts the terminating NUL, as in Linux. */
+export const PATH_MAX = 4096;
+export const PAGE_SIZE = 4096;
+export const MAX_TRANSFER = 0x7ffff000;
+export const IOV_MAX = 1024;
+
+// Buffers at fixed addresses in the core's memory, through which a call takes and returns more than numbers.
+export const FIRST_PATH = 0x2000;
+export const SECOND_PATH = 0x3100;
+export const STAT = 0x4200;
+export const SCRATCH = 0x5000;
+export const SCRATCH_SIZE = 0x2000;
+export const HASH_KEY = 0x0c00;
+export const HASH_KEY_SIZE = 264;
+/** The core needs this many 64 KiB pages to start. */
+export const INITIAL_MEMORY = 4;
+
+// A path buffer. Its bytes are filled in only if the length is below PATH_MAX.
+export const PATH_LENGTH = 0;
+export const PATH_BYTES = 16;
+
+// The STAT buffer, filled by stat calls and by stores.
+export const STAT_DEV = 0;
+export const STAT_INO = 8;
+export const STAT_SIZE = 16;
+export const STAT_ATIME = 24;
+export const STAT_MTIME = 32;
+export const STAT_CTIME = 40;
+export const STAT_BIRTHTIME = 48;
+export const STAT_MODE = 56;
+export const STAT_NLINK = 60;
+export const STAT_UID = 64;
+export const STAT_GID = 68;
+export const STAT_RDEV = 72;
+export const STAT_BLOCKS = 76;
+
+// The STAT buffer after statfs.
+export const STATFS_BLOCKS = 0;
+export const STATFS_FREE_BLOCKS = 4;
+export const STATFS_INODES = 8;
+export const STATFS_FREE_INODES = 12;
+
+// A directory entry. It is preview 1's dirent, but for the type, which is one of Linux's DT_ values.
+export const ENTRY_COOKIE = 0;
+export const ENTRY_INO = 8;
+export const ENTRY_NAME_LENGTH = 16;
+export const ENTRY_TYPE = 20;
+export const ENTRY_NAME = 24;
+/** A DT_ value is the type bits of a mode, shifted down. */
+export const MODE_TO_TYPE_SHIFT = 12;
+/** Cookies 0 and 1 ask for `.` and `..`. */
+export const FIRST_ENTRY_COOKIE = 2;
+
+// Which attributes a call changes.
+export const SET_MODE = 1;
+export const SET_UID = 2;
+export const SET_GID = 4;
+export const SET_ATIME = 8;
+export const SET_MTIME = 16;
+/** With SET_ATIME: to the present. */
+export const ATIME_NOW = 32;
+export const MTIME_NOW = 64;
+
+// How bytes cross between the caller's memory and the core's.
+export const ROUTE_HOST = 0;
+export const ROUTE_WORDS = 1;
+export const ROUTE_TWO_MEMORIES = 2;
+
+// The slots of the table through which the core calls a bridge (../bridge).
+export const BRIDGE_LOAD_8 = 1;
+export const BRIDGE_LOAD_64 = 2;
+export const BRIDGE_LOAD_128 = 3;
+export const BRIDGE_STORE_8 = 4;
+export const BRIDGE_STORE_32 = 5;
+export const BRIDGE_STORE_64 = 6;
+export const BRIDGE_STORE_128 = 7;
+export const BRIDGE_COPY_IN = 8;
+export const BRIDGE_COPY_OUT = 9;
+export const BRIDGE_SLOTS = 10;
+
+// What `readiness` reports beside a count of bytes.
+export const NOT_READY = -1000;
+export const HUNG_UP = -1001;

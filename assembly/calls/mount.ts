@@ -1,0 +1,147 @@
+// mount(2) and umount2(2). Every mount is private: nothing propagates.
+
+import { CAP_SYS_ADMIN } from "../abi/capabilities";
+import { EBUSY, EINVAL, ENODEV, ENOENT, ENOMEM, ENOSPC, ENOTDIR, EPERM } from "../abi/errno";
+import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, MNT_DETACH, MNT_FORCE, UMOUNT_NOFOLLOW } from "../abi/linux";
+import { MS_BIND, MS_NODEV, MS_NOEXEC, MS_NOSUID, MS_RDONLY, MS_REC, MS_REMOUNT, S_ISVTX } from "../abi/linux";
+import { Dentry, isWithin } from "../vfs/dentry";
+import { kernel } from "../vfs/kernel";
+import { Mount, allocateMount, attach, detachTree, releaseMount } from "../vfs/mount";
+import { mountMemory, mountOutside } from "../vfs/new-volume";
+import { Pathname } from "../vfs/pathname";
+import { capable } from "../vfs/task";
+import { Walk, descend, firstWalk, resolve, secondWalk } from "../vfs/walk";
+
+const KNOWN_FLAGS = MS_RDONLY | MS_NOSUID | MS_NODEV | MS_NOEXEC | MS_REMOUNT | MS_BIND | MS_REC;
+
+export function mount(source: Pathname, target: Pathname, isTmpfs: bool, flags: i32): i32 {
+  const at = firstWalk;
+  const error = resolve(at, AT_FDCWD, target, 0);
+  if (error) return error;
+  if (!capable(CAP_SYS_ADMIN)) return -EPERM;
+  if (flags & ~KNOWN_FLAGS) return -EINVAL;
+  if (flags & MS_REMOUNT) return remount(at, flags);
+  if (flags & MS_BIND) return bind(source, at, (flags & MS_REC) != 0);
+  if (!isTmpfs) return -ENODEV;
+  if (kernel.freeInodes < 1) return -ENOSPC;
+  const added = mountMemory(S_ISVTX | 0o777);
+  if (!added) return -ENOMEM;
+  setOptions(added, flags);
+  added.volume.readOnly = added.readOnly;
+  return graft(added, at);
+}
+
+/** Mounts the store whose top directory STAT describes. */
+export function mountStore(target: Pathname, flags: i32): i32 {
+  const at = firstWalk;
+  const added = mountOutside();
+  if (!added) return -ENOMEM;
+  let error = resolve(at, AT_FDCWD, target, 0);
+  if (error) {
+    releaseMount(added);
+    return error;
+  }
+  const replacesRoot = at.mount == kernel.root && at.dentry == kernel.root.root;
+  setOptions(added, flags);
+  // Not just the mount: a bind mount of it must not be a way to write.
+  added.volume.readOnly = added.readOnly;
+  if ((error = graft(added, at))) return error;
+  if (replacesRoot) kernel.root = added;
+  return 0;
+}
+
+export function umount2(target: Pathname, flags: i32): i32 {
+  const at = firstWalk;
+  if (flags & ~(MNT_FORCE | MNT_DETACH | UMOUNT_NOFOLLOW)) return -EINVAL;
+  const error = resolve(at, AT_FDCWD, target, flags & UMOUNT_NOFOLLOW ? AT_SYMLINK_NOFOLLOW : 0);
+  if (error) return error;
+  descend(at, at.dentry);
+  if (!capable(CAP_SYS_ADMIN)) return -EPERM;
+  if (!isAttachedRoot(at)) return -EINVAL;
+  if (!at.mount.parent || (at.mount.holders > 1 && !(flags & MNT_DETACH))) return -EBUSY;
+  detachTree(at.mount);
+  return 0;
+}
+
+function remount(at: Walk, flags: i32): i32 {
+  if (!isAttachedRoot(at)) return -EINVAL;
+  const readOnly = (flags & MS_RDONLY) != 0;
+  const volume = at.mount.volume;
+  if (flags & MS_BIND) {
+    if (readOnly && at.mount.writers) return -EBUSY;
+  } else {
+    // Closing an orphan would have to change the volume.
+    if (readOnly && !volume.readOnly && (volume.writers || volume.orphans)) return -EBUSY;
+    volume.readOnly = readOnly;
+  }
+  setOptions(at.mount, flags);
+  return 0;
+}
+
+function bind(source: Pathname, at: Walk, recursive: bool): i32 {
+  const from = secondWalk;
+  if (source.length == 0) return -EINVAL;
+  let error = resolve(from, AT_FDCWD, source, 0);
+  if (error) return error;
+  if ((error = mayMountOn(at))) return error;
+  if (!from.mount.attached) return -EINVAL;
+  const older = kernel.mounts;
+  const added = cloneMount(from.mount, from.dentry);
+  if (!added) return -ENOMEM;
+  if ((error = graft(added, at))) return error;
+  if (recursive && !bindChildren(from.mount, added, older)) {
+    detachTree(added);
+    return -ENOMEM;
+  }
+  return 0;
+}
+
+/** Repeats on `copy` the mounts that are on `original`. `older` lists the mounts there were before this call. */
+function bindChildren(original: Mount, copy: Mount, older: Mount | null): bool {
+  for (let child = older; child; child = child!.next) {
+    if (child.parent != original || !isWithin(child.mountPoint, copy.root)) continue;
+    const added = cloneMount(child, child.root);
+    if (!added) return false;
+    attach(added, copy, child.mountPoint);
+    if (!bindChildren(child, added, older)) return false;
+  }
+  return true;
+}
+
+function cloneMount(original: Mount, root: Dentry): Mount | null {
+  const added = allocateMount(root);
+  if (!added) return null;
+  added.readOnly = original.readOnly;
+  added.noDevices = original.noDevices;
+  return added;
+}
+
+/** Moves to the top of the mounts that are already there. */
+function mayMountOn(at: Walk): i32 {
+  descend(at, at.dentry);
+  return at.dentry.linked && at.mount.attached ? 0 : -ENOENT;
+}
+
+/** Attaches `added`, or releases it. */
+function graft(added: Mount, at: Walk): i32 {
+  let error = mayMountOn(at);
+  if (!error && added.root.inode.isDirectory != at.dentry.inode.isDirectory) error = -ENOTDIR;
+  if (!error && !added.root.linked) error = -ENOENT;
+  if (error) releaseMount(added);
+  else attach(added, at.mount, at.dentry);
+  return error;
+}
+
+function isAttachedRoot(at: Walk): bool {
+  return at.dentry == at.mount.root && at.mount.attached;
+}
+
+function setOptions(mount: Mount, flags: i32): void {
+  mount.readOnly = (flags & MS_RDONLY) != 0;
+  mount.noDevices = (flags & MS_NODEV) != 0;
+}
+
+/** The top dentry of the mount that was attached last, by which the host knows a store. */
+export function newestMountRoot(): Dentry {
+  return kernel.mounts!.root;
+}

@@ -1,0 +1,101 @@
+// The checking build: the core with its assertions on, and an audit.
+
+import { PAGE_SIZE } from "./abi/core";
+import { LARGEST_SMALL_BLOCK, slabsOf } from "./memory/heap";
+import { FIRST_FREE_PAGE } from "./memory/layout";
+import { findPage, pageCount } from "./memory/pages";
+import { flushCache } from "./store/cache";
+import { RegularFile } from "./tmpfs/contents";
+import { findEntry } from "./tmpfs/directory";
+import { hashName } from "./tmpfs/hash";
+import { NO_PAGE, findPage as findFilePage, nextPage } from "./tmpfs/page-tree";
+import { Dentry } from "./vfs/dentry";
+import { kernel } from "./vfs/kernel";
+import { detachTree, releaseMount } from "./vfs/mount";
+
+export * from "./index";
+
+/**
+ * Checks every tree, then takes the filesystem apart and checks that nothing is left: a count that was too low trips an
+ * assertion on the way, and one that was too high leaves something behind. So it runs on a fork, which has no tasks.
+ */
+export function audit(blocks: i32, inodes: i32): void {
+  flushCache();
+  for (let mount = kernel.mounts; mount; mount = mount!.next) {
+    assert(!mount.writers && !mount.volume.writers, "a writer is counted but no file is open");
+    if (!mount.volume.outside) auditTree(mount.volume.root);
+  }
+  while (kernel.root.parent) detachTree(kernel.root);
+  detachTree(kernel.root);
+  assert(!kernel.mounts, "a mount is not in the tree");
+  releaseMount(kernel.streams);
+  assert(kernel.freeBlocks == blocks, "blocks have leaked");
+  assert(kernel.freeInodes == inodes, "inodes have leaked");
+  assert(pagesInUse() == idleSlabs(), "memory has leaked");
+}
+
+function auditTree(top: Dentry): void {
+  let directory = top;
+  let index = 0;
+  auditDirectory(top);
+  while (directory != top || index < top.directory.slotsUsed) {
+    if (index == directory.directory.slotsUsed) {
+      index = directory.slot + 1;
+      directory = directory.parent!;
+      continue;
+    }
+    const child = directory.directory.slot(index++).dentry;
+    if (child && child.inode.isRegular) auditFile(changetype<RegularFile>(child.inode));
+    if (child && child.inode.isDirectory) {
+      auditDirectory((directory = child));
+      index = 0;
+    }
+  }
+}
+
+function auditDirectory(dentry: Dentry): void {
+  const directory = dentry.directory;
+  let count = 0;
+  let links: u32 = 2;
+  for (let index = 0; index < directory.slotsUsed; index++) {
+    const slot = directory.slot(index);
+    assert(index == 0 || directory.slot(index - 1).cookie < slot.cookie, "cookies do not rise");
+    const child = slot.dentry;
+    if (!child) continue;
+    assert(child.linked && child.parent == dentry && child.slot == index, "an entry does not know its place");
+    const found = findEntry(directory, child.name, child.nameLength, hashName(child.name, child.nameLength));
+    assert(found == child, "a listed entry cannot be looked up");
+    count++;
+    if (child.inode.isDirectory) links++;
+  }
+  assert(count == directory.count, "a directory miscounts its entries");
+  assert(links == directory.nlink, "a directory miscounts its links");
+}
+
+function auditFile(file: RegularFile): void {
+  let blocks = 0;
+  for (let page = nextPage(file, 0); page != NO_PAGE; page = nextPage(file, page + 1)) {
+    const inUse = file.size - page * PAGE_SIZE;
+    assert(inUse > 0, "a file has a page past its end");
+    const address = findFilePage(file, page);
+    for (let at = inUse; at < (file.height ? PAGE_SIZE : file.firstPageSize); at++) {
+      assert(load<u8>(address + <usize>at) == 0, "a file has bytes past its end");
+    }
+    blocks++;
+  }
+  assert(blocks == file.blocks, "a file miscounts its blocks");
+}
+
+function pagesInUse(): u32 {
+  let count: u32 = 0;
+  for (let page = FIRST_FREE_PAGE; page < pageCount(); page++) if (findPage(page, false, page + 1) == page) count++;
+  return count;
+}
+
+function idleSlabs(): u32 {
+  let count: u32 = 0;
+  for (let size: u32 = 16; size <= LARGEST_SMALL_BLOCK; size += 16) {
+    for (let slab = slabsOf(size).first; slab; slab = slab!.next) if (!slab.blocksInUse) count++;
+  }
+  return count;
+}

@@ -1,0 +1,30 @@
+// Everything that the core exports. src/core/calls.ts gives the types.
+
+export * from "./boot";
+export { findPage, pageCount } from "./memory/pages";
+export { setRoute } from "./memory/user";
+export { flushCache } from "./store/cache";
+export { chargeStore } from "./store/quota";
+export { close } from "./vfs/descriptors";
+export { enter } from "./vfs/entry";
+export { reportPath } from "./vfs/path-of";
+export { explainRefusal } from "./vfs/refusal";
+export { confine, createTask, exit, setCredentials, umask } from "./vfs/task";
+
+export * from "./calls/attributes";
+export * from "./calls/create";
+export { fsync, lseek, pread, pwrite, read, readiness, write } from "./calls/io";
+export * from "./calls/link";
+export { getdent } from "./calls/list";
+export * from "./calls/location";
+export * from "./calls/mount";
+export * from "./calls/open";
+export * from "./calls/rename";
+export { faccessat, fstat, fstatat, readlinkat, statfs } from "./calls/stat";
+export { fallocate, ftruncate } from "./calls/truncate";
+export * from "./calls/unlink";
+
+export * from "./preview1/descriptors";
+export * from "./preview1/io";
+export * from "./preview1/paths";
+export * from "./preview1/setup";

@@ -1,0 +1,143 @@
+// Preview 1's other calls on descriptors.
+
+import { STAT } from "../abi/core";
+import { EBADF, EINVAL, EISDIR, ENOTCAPABLE, ENOTSOCK, EPERM, ESPIPE } from "../abi/errno";
+import { O_APPEND, O_NONBLOCK, SEEK_CUR, SEEK_END, S_IFIFO } from "../abi/linux";
+import * as p1 from "../abi/preview1";
+import { futimens } from "../calls/attributes";
+import { fsync, lseek } from "../calls/io";
+import { fallocate, ftruncate } from "../calls/truncate";
+import { copyToUser, storeUser64 } from "../memory/user";
+import { refresh } from "../store/mirror";
+import { close, fileOf, install } from "../vfs/descriptors";
+import { beginCall } from "../vfs/entry";
+import { closeFile } from "../vfs/file";
+import { ALL_FDFLAGS, checkRange, fdflagsOf, filetypeOfFile, openFlagsFrom, putFilestat } from "./encoding";
+import { timesToSet, timestampFrom } from "./encoding";
+import { begin, grant, rightsOf } from "./rights";
+
+export function fd_close(fd: i32): i32 {
+  return -(beginCall() || close(fd));
+}
+
+export function fd_renumber(fd: i32, to: i32): i32 {
+  const error = beginOpen(fd, 0) || beginOpen(to, 0);
+  if (error || fd == to) return -error;
+  closeFile(fileOf(to)!);
+  install(to, fileOf(fd));
+  install(fd, null);
+  return 0;
+}
+
+export function fd_seek(fd: i32, offset: i64, whence: i32, result: usize): i32 {
+  const onlyAsks = whence == SEEK_CUR && offset == 0;
+  const error = beginOpen(fd, onlyAsks ? p1.RIGHT_FD_TELL : p1.RIGHT_FD_SEEK) || checkRange(result, sizeof<u64>());
+  if (error) return -error;
+  if (<u32>whence > <u32>SEEK_END) return EINVAL;
+  if (fileOf(fd)!.inode.isDirectory) return EISDIR;
+  const position = lseek(fd, offset, whence);
+  if (position < 0) return <i32>-position;
+  storeUser64(result, position);
+  return 0;
+}
+
+export function fd_tell(fd: i32, result: usize): i32 {
+  return fd_seek(fd, 0, SEEK_CUR, result);
+}
+
+export function fd_sync(fd: i32): i32 {
+  return -(begin(fd, p1.RIGHT_FD_SYNC) || fsync(fd));
+}
+
+export function fd_datasync(fd: i32): i32 {
+  return -(begin(fd, p1.RIGHT_FD_DATASYNC) || fsync(fd));
+}
+
+/** Advice is checked and then, as tmpfs does, ignored. */
+export function fd_advise(fd: i32, offset: i64, length: i64, advice: i32): i32 {
+  const error = beginOpen(fd, p1.RIGHT_FD_ADVISE);
+  if (error) return -error;
+  if (fileOf(fd)!.inode.type == S_IFIFO) return ESPIPE;
+  return offset < 0 || length < 0 || <u32>advice > <u32>p1.ADVICE_NOREUSE ? EINVAL : 0;
+}
+
+export function fd_allocate(fd: i32, offset: i64, length: i64): i32 {
+  return -(begin(fd, p1.RIGHT_FD_ALLOCATE) || fallocate(fd, offset, length));
+}
+
+export function fd_filestat_get(fd: i32, filestat: usize): i32 {
+  const error = beginOpen(fd, p1.RIGHT_FD_FILESTAT_GET) || checkRange(filestat, p1.FILESTAT_BYTES);
+  if (error) return -error;
+  const file = fileOf(fd)!;
+  return -(refresh(file.dentry, file) || putFilestat(filestat, file.inode, filetypeOfFile(file)));
+}
+
+export function fd_filestat_set_size(fd: i32, size: i64): i32 {
+  return -(begin(fd, p1.RIGHT_FD_FILESTAT_SET_SIZE) || ftruncate(fd, size));
+}
+
+export function fd_filestat_set_times(fd: i32, atime: u64, mtime: u64, fstflags: i32): i32 {
+  const which = timesToSet(fstflags);
+  if (which < 0) return -which;
+  const error = beginOpen(fd, p1.RIGHT_FD_FILESTAT_SET_TIMES);
+  return -(error || futimens(fd, which, timestampFrom(atime), timestampFrom(mtime)));
+}
+
+export function fd_fdstat_get(fd: i32, fdstat: usize): i32 {
+  const error = beginOpen(fd, 0) || checkRange(fdstat, p1.FDSTAT_BYTES);
+  if (error) return -error;
+  const file = fileOf(fd)!;
+  store<u64>(STAT, filetypeOfFile(file), p1.FDSTAT_FILETYPE);
+  store<u16>(STAT, fdflagsOf(file), p1.FDSTAT_FLAGS);
+  store<u64>(STAT, rightsOf(file), p1.FDSTAT_RIGHTS);
+  store<u64>(STAT, file.inheritingRights, p1.FDSTAT_INHERITING);
+  copyToUser(fdstat, STAT, p1.FDSTAT_BYTES);
+  return 0;
+}
+
+/** Like F_SETFL, this leaves the flags that ask for synchronous writes as they were. */
+export function fd_fdstat_set_flags(fd: i32, fdflags: i32): i32 {
+  const error = beginOpen(fd, p1.RIGHT_FD_FDSTAT_SET_FLAGS);
+  if (error) return -error;
+  if (fdflags & ~ALL_FDFLAGS) return EINVAL;
+  const file = fileOf(fd)!;
+  const changed = (file.flags ^ openFlagsFrom(fdflags)) & (O_APPEND | O_NONBLOCK);
+  if (changed & O_APPEND && file.inode.isAppendOnly) return EPERM;
+  file.flags ^= changed;
+  return 0;
+}
+
+export function fd_fdstat_set_rights(fd: i32, rights: u64, inheriting: u64): i32 {
+  const error = beginOpen(fd, 0);
+  if (error) return -error;
+  const file = fileOf(fd)!;
+  if (rights & ~(<u64>rightsOf(file)) || inheriting & ~(<u64>file.inheritingRights)) return ENOTCAPABLE;
+  grant(file, <i32>rights, <i32>inheriting);
+  return 0;
+}
+
+// No descriptor is ever a socket.
+
+export function sock_accept(fd: i32, _flags: i32, _accepted: usize): i32 {
+  return notSocket(fd);
+}
+
+export function sock_recv(fd: i32, _iovecs: usize, _count: u32, _flags: i32, _moved: usize, _outFlags: usize): i32 {
+  return notSocket(fd);
+}
+
+export function sock_send(fd: i32, _iovecs: usize, _count: u32, _flags: i32, _moved: usize): i32 {
+  return notSocket(fd);
+}
+
+export function sock_shutdown(fd: i32, _how: i32): i32 {
+  return notSocket(fd);
+}
+
+function notSocket(fd: i32): i32 {
+  return -beginOpen(fd, 0) || ENOTSOCK;
+}
+
+function beginOpen(fd: i32, needed: i32): i32 {
+  return begin(fd, needed) || (fileOf(fd) ? 0 : -EBADF);
+}

@@ -1,0 +1,92 @@
+// Preview 1's values, from and to the core's.
+
+import { ATIME_NOW, FIRST_PATH, MTIME_NOW, PATH_MAX, SECOND_PATH, SET_ATIME, SET_MTIME, STAT } from "../abi/core";
+import { EFAULT, EINVAL } from "../abi/errno";
+import { O_APPEND, O_DSYNC, O_NONBLOCK, O_SYNC } from "../abi/linux";
+import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFLNK, S_IFREG, S_IFSOCK } from "../abi/linux";
+import * as p1 from "../abi/preview1";
+import { sizeOf } from "../calls/stat";
+import { accessible, copyFromUser, copyToUser } from "../memory/user";
+import { File } from "../vfs/file";
+import { Inode } from "../vfs/inode";
+import { Pathname } from "../vfs/pathname";
+
+export const firstPath = changetype<Pathname>(FIRST_PATH);
+export const secondPath = changetype<Pathname>(SECOND_PATH);
+export const ALL_FDFLAGS = (p1.FDFLAG_SYNC << 1) - 1;
+
+export function checkRange(user: usize, length: u32): i32 {
+  return accessible(user, length) ? 0 : -EFAULT;
+}
+
+export function takePath(path: Pathname, user: usize, length: u32): i32 {
+  if (!accessible(user, length)) return -EFAULT;
+  path.length = length;
+  if (length && length < <u32>PATH_MAX) copyFromUser(path.bytes, user, length);
+  return 0;
+}
+
+/** A guest's descriptors are unsigned, so none of them may pass for AT_FDCWD. */
+export function asDirfd(fd: i32): i32 {
+  return max(fd, -1);
+}
+
+export function filetypeOf(type: i32): u8 {
+  if (type == S_IFREG) return <u8>p1.FILETYPE_REGULAR_FILE;
+  if (type == S_IFDIR) return <u8>p1.FILETYPE_DIRECTORY;
+  if (type == S_IFLNK) return <u8>p1.FILETYPE_SYMBOLIC_LINK;
+  if (type == S_IFCHR) return <u8>p1.FILETYPE_CHARACTER_DEVICE;
+  if (type == S_IFBLK) return <u8>p1.FILETYPE_BLOCK_DEVICE;
+  return <u8>(type == S_IFSOCK ? p1.FILETYPE_SOCKET_STREAM : p1.FILETYPE_UNKNOWN);
+}
+
+/** wasi-libc takes a character device that cannot seek for a terminal. */
+export function filetypeOfFile(file: File): u8 {
+  return filetypeOf(file.terminal ? S_IFCHR : file.inode.type);
+}
+
+export function putFilestat(user: usize, inode: Inode, filetype: u8): i32 {
+  store<u64>(STAT, inode.volume.device, p1.FILESTAT_DEV);
+  store<u64>(STAT, inode.ino, p1.FILESTAT_INO);
+  store<u64>(STAT, filetype, p1.FILESTAT_FILETYPE);
+  store<u64>(STAT, inode.nlink, p1.FILESTAT_NLINK);
+  store<i64>(STAT, sizeOf(inode), p1.FILESTAT_SIZE);
+  // Preview 1 has no time before 1970.
+  store<i64>(STAT, max(inode.atime, 0), p1.FILESTAT_ATIM);
+  store<i64>(STAT, max(inode.mtime, 0), p1.FILESTAT_MTIM);
+  store<i64>(STAT, max(inode.ctime, 0), p1.FILESTAT_CTIM);
+  copyToUser(user, STAT, p1.FILESTAT_BYTES);
+  return 0;
+}
+
+/** A time past 2262 becomes the last that the core can hold. */
+export function timestampFrom(time: u64): i64 {
+  return <i64>min(time, <u64>i64.MAX_VALUE);
+}
+
+/** Returns the SET_ flags for `fstflags`, or an error. */
+export function timesToSet(fstflags: i32): i32 {
+  const atime = fstflags & (p1.FSTFLAG_ATIM | p1.FSTFLAG_ATIM_NOW);
+  const mtime = fstflags & (p1.FSTFLAG_MTIM | p1.FSTFLAG_MTIM_NOW);
+  if (fstflags != (atime | mtime) || popcnt(atime) > 1 || popcnt(mtime) > 1) return -EINVAL;
+  const now = (atime & p1.FSTFLAG_ATIM_NOW ? ATIME_NOW : 0) | (mtime & p1.FSTFLAG_MTIM_NOW ? MTIME_NOW : 0);
+  return (atime ? SET_ATIME : 0) | (mtime ? SET_MTIME : 0) | now;
+}
+
+export function openFlagsFrom(fdflags: i32): i32 {
+  let flags = 0;
+  if (fdflags & p1.FDFLAG_APPEND) flags |= O_APPEND;
+  if (fdflags & p1.FDFLAG_NONBLOCK) flags |= O_NONBLOCK;
+  if (fdflags & p1.FDFLAG_DSYNC) flags |= O_DSYNC;
+  // Linux's O_RSYNC is O_SYNC.
+  if (fdflags & (p1.FDFLAG_SYNC | p1.FDFLAG_RSYNC)) flags |= O_SYNC;
+  return flags;
+}
+
+export function fdflagsOf(file: File): i32 {
+  let fdflags = 0;
+  if (file.appending) fdflags |= p1.FDFLAG_APPEND;
+  if (file.nonblocking) fdflags |= p1.FDFLAG_NONBLOCK;
+  if (file.flags & O_DSYNC) fdflags |= (file.flags & O_SYNC) == O_SYNC ? p1.FDFLAG_SYNC : p1.FDFLAG_DSYNC;
+  return fdflags;
+}

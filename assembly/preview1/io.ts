@@ -1,0 +1,132 @@
+// Preview 1's calls that move bytes or entries.
+
+import { ENTRY_COOKIE, ENTRY_NAME, ENTRY_NAME_LENGTH, ENTRY_TYPE, IOV_MAX, MAX_TRANSFER } from "../abi/core";
+import { MODE_TO_TYPE_SHIFT, NAME_MAX, SCRATCH, SCRATCH_SIZE } from "../abi/core";
+import { EBADF, EFAULT, EINVAL, EISDIR, ENOTCAPABLE } from "../abi/errno";
+import * as p1 from "../abi/preview1";
+import { AT_POSITION, mayTransfer, readFile, writeFile } from "../calls/io";
+import { beginListing, readEntry } from "../calls/list";
+import * as host from "../host";
+import { accessible, copyFromUser, copyToUser, loadUser64, storeUser32 } from "../memory/user";
+import { fileOf } from "../vfs/descriptors";
+import { beginCall } from "../vfs/entry";
+import { File } from "../vfs/file";
+import { checkRange, filetypeOf } from "./encoding";
+import { begin } from "./rights";
+
+/** The most that `readEntry` writes. */
+const LARGEST_ENTRY = ENTRY_NAME + NAME_MAX + 15;
+
+@unmanaged
+class Iovec {
+  buffer: usize;
+  length: u32;
+}
+
+export function fd_read(fd: i32, iovecs: usize, count: u32, moved: usize): i32 {
+  return transfer(fd, false, iovecs, count, AT_POSITION, moved);
+}
+
+export function fd_write(fd: i32, iovecs: usize, count: u32, moved: usize): i32 {
+  return transfer(fd, true, iovecs, count, AT_POSITION, moved);
+}
+
+export function fd_pread(fd: i32, iovecs: usize, count: u32, offset: i64, moved: usize): i32 {
+  return offset < 0 ? EINVAL : transfer(fd, false, iovecs, count, offset, moved);
+}
+
+export function fd_pwrite(fd: i32, iovecs: usize, count: u32, offset: i64, moved: usize): i32 {
+  return offset < 0 ? EINVAL : transfer(fd, true, iovecs, count, offset, moved);
+}
+
+/** Fills the buffer to its last byte unless the listing ends first, as preview 1 asks: the last entry may be cut. */
+export function fd_readdir(fd: i32, buffer: usize, capacity: u32, cookie: u64, used: usize): i32 {
+  const error =
+    begin(fd, p1.RIGHT_FD_READDIR) ||
+    checkRange(buffer, capacity) ||
+    checkRange(used, sizeof<u32>()) ||
+    beginListing(fileOf(fd));
+  if (error) return -error;
+
+  const file = fileOf(fd)!;
+  let delivered: u32 = 0;
+  let found = 1;
+  while (found > 0 && delivered < capacity) {
+    const room = capacity - delivered;
+    let staged: u32 = 0;
+    while (staged < min(room, <u32>(SCRATCH_SIZE - LARGEST_ENTRY))) {
+      const entry = <usize>SCRATCH + staged;
+      if ((found = readEntry(file, cookie, entry)) <= 0) break;
+      store<u32>(entry, filetypeOf(load<i32>(entry, ENTRY_TYPE) << MODE_TO_TYPE_SHIFT), ENTRY_TYPE);
+      cookie = load<u64>(entry, ENTRY_COOKIE);
+      staged += ENTRY_NAME + load<u32>(entry, ENTRY_NAME_LENGTH);
+    }
+    // A short buffer would pass for the end of the directory.
+    if (found < 0) return -found;
+    copyToUser(buffer + delivered, SCRATCH, min(staged, room));
+    delivered += min(staged, room);
+  }
+  storeUser32(used, delivered);
+  return 0;
+}
+
+function transfer(fd: i32, writing: bool, iovecs: usize, count: u32, offset: i64, moved: usize): i32 {
+  const error =
+    beginCall() ||
+    mayTransfer(fileOf(fd), writing, offset) ||
+    checkTransferRights(fileOf(fd)!, writing, offset) ||
+    takeIovecs(iovecs, count) ||
+    checkRange(moved, sizeof<u32>());
+  if (error) return -error;
+
+  const file = fileOf(fd)!;
+  let total: i32;
+  if (!file.stream) total = transferEach(file, writing, count, offset);
+  else if (writing) total = host.writeStream(file.stream - 1, count);
+  else total = host.readStream(count, !file.nonblocking);
+  if (total < 0) return -total;
+  storeUser32(moved, total);
+  return 0;
+}
+
+function checkTransferRights(file: File, writing: bool, offset: i64): i32 {
+  // To the guest this is a descriptor that is not open for that, and Linux calls that EBADF.
+  if (file.withheldRights & (writing ? p1.RIGHT_FD_WRITE : p1.RIGHT_FD_READ)) return -EBADF;
+  if (file.inode.isDirectory) return -EISDIR;
+  return offset != AT_POSITION && file.withheldRights & p1.RIGHT_FD_SEEK ? -ENOTCAPABLE : 0;
+}
+
+function iovec(index: u32): Iovec {
+  return changetype<Iovec>(SCRATCH + index * p1.IOVEC_BYTES);
+}
+
+/** Copies the iovecs to SCRATCH, where the guest cannot change them, checks them, and cuts them to MAX_TRANSFER. */
+function takeIovecs(iovecs: usize, count: u32): i32 {
+  if (count > <u32>IOV_MAX) return -EINVAL;
+  if (!accessible(iovecs, count * p1.IOVEC_BYTES)) return -EFAULT;
+  if (count == 1) store<u64>(SCRATCH, loadUser64(iovecs));
+  else if (count) copyFromUser(SCRATCH, iovecs, count * p1.IOVEC_BYTES);
+  let room = <u32>MAX_TRANSFER;
+  for (let index: u32 = 0; index < count; index++) {
+    const piece = iovec(index);
+    if (!accessible(piece.buffer, piece.length)) return -EFAULT;
+    piece.length = min(piece.length, room);
+    room -= piece.length;
+  }
+  return 0;
+}
+
+function transferEach(file: File, writing: bool, count: u32, offset: i64): i32 {
+  let total = 0;
+  for (let index: u32 = 0; index < count; index++) {
+    const piece = iovec(index);
+    const length = <i32>piece.length;
+    if (!length) continue;
+    const at = offset == AT_POSITION ? AT_POSITION : offset + total;
+    const done = writing ? writeFile(file, piece.buffer, length, at) : readFile(file, piece.buffer, length, at);
+    if (done < 0) return total ? total : done;
+    total += done;
+    if (done < length) break;
+  }
+  return total;
+}

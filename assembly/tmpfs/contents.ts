@@ -1,0 +1,152 @@
+// The bytes of a regular file. Every byte that the file owns but that was never written, or lies past its size, is zero,
+// so growing a file can never show what another one held.
+
+import { PAGE_SIZE } from "../abi/core";
+import { ENOMEM, ENOSPC, ENXIO } from "../abi/errno";
+import { allocate, allocateZeroed, blockSize, free } from "../memory/heap";
+import { PAGE_SHIFT } from "../memory/pages";
+import { clearUser, copyFromUser, copyToUser } from "../memory/user";
+import { Inode } from "../vfs/inode";
+import { kernel } from "../vfs/kernel";
+import { chargeBlocks } from "../vfs/volume";
+import { NO_PAGE, dropPages, findPage, insertPage, nextPage } from "./page-tree";
+
+@unmanaged
+export class RegularFile extends Inode {
+  /** See page-tree.ts. */
+  root: usize;
+  height: i32;
+  /** While page 0 is the only one, just this much of it is stored, though it counts as a block. */
+  firstPageSize: i32;
+  blocks: i32;
+}
+
+function offsetInPage(position: i64): i32 {
+  return (<i32>position) & (PAGE_SIZE - 1);
+}
+
+/** The count of pages that start before `position`. */
+function pagesBefore(position: i64): i64 {
+  return <i64>((<u64>position + PAGE_SIZE - 1) >> PAGE_SHIFT);
+}
+
+function storedSize(file: RegularFile): i32 {
+  return file.height ? PAGE_SIZE : file.firstPageSize;
+}
+
+export function readContents(file: RegularFile, user: usize, length: i32, position: i64): i32 {
+  const total = <i32>max(min(<i64>length, file.size - position), 0);
+  for (let done = 0; done < total;) {
+    const start = offsetInPage(position + done);
+    const count = min(PAGE_SIZE - start, total - done);
+    const page = findPage(file, (position + done) >> PAGE_SHIFT);
+    const stored = page ? max(min(count, storedSize(file) - start), 0) : 0;
+    if (stored) copyToUser(user + done, page + start, stored);
+    if (stored < count) clearUser(user + done + stored, count - stored);
+    done += count;
+  }
+  return total;
+}
+
+/** Writes as much as there is room for, as Linux does, and fails only if that is nothing. */
+export function writeContents(file: RegularFile, user: usize, length: i32, position: i64): i32 {
+  let done = 0;
+  while (done < length) {
+    const index = (position + done) >> PAGE_SHIFT;
+    const start = offsetInPage(position + done);
+    const count = min(PAGE_SIZE - start, length - done);
+    let page = findPage(file, index);
+    if (!page || start + count > storedSize(file)) {
+      const error = providePage(file, index, start + count, count == PAGE_SIZE);
+      if (error && !done) return error;
+      if (error) break;
+      page = findPage(file, index);
+    }
+    copyFromUser(page + start, user + done, count);
+    done += count;
+  }
+  file.size = max(file.size, position + done);
+  return done;
+}
+
+/** Never allocates. */
+export function truncateContents(file: RegularFile, size: i64): void {
+  if (file.root && size <= file.size) {
+    addBlocks(file, -dropPages(file, pagesBefore(size)));
+    const last = findPage(file, size >> PAGE_SHIFT);
+    const kept = offsetInPage(size);
+    if (last && kept < storedSize(file)) memory.fill(last + kept, 0, storedSize(file) - kept);
+  }
+  file.size = size;
+}
+
+/** Fills the holes between two positions with blocks of zeros, and extends the file to the second. */
+export function allocateContents(file: RegularFile, from: i64, to: i64): i32 {
+  const first = from >> PAGE_SHIFT;
+  const end = pagesBefore(to);
+  let missing = end - first;
+  for (let page = nextPage(file, first); page < end; page = nextPage(file, page + 1)) missing--;
+  if (missing > kernel.freeBlocks) return -ENOSPC;
+
+  for (let page = first; page < end; page++) {
+    const error = findPage(file, page) ? 0 : providePage(file, page, PAGE_SIZE, false);
+    if (error) {
+      truncateContents(file, file.size);
+      return error;
+    }
+  }
+  file.size = max(file.size, to);
+  return 0;
+}
+
+export function seekData(file: RegularFile, position: i64): i64 {
+  if (position < 0 || position >= file.size) return -ENXIO;
+  const page = nextPage(file, position >> PAGE_SHIFT);
+  return page == NO_PAGE ? -ENXIO : max(position, page << PAGE_SHIFT);
+}
+
+export function seekHole(file: RegularFile, position: i64): i64 {
+  if (position < 0 || position >= file.size) return -ENXIO;
+  let page = position >> PAGE_SHIFT;
+  while (findPage(file, page)) page++;
+  return page < pagesBefore(file.size) ? max(position, page << PAGE_SHIFT) : file.size;
+}
+
+/** Sees that the first `size` bytes of a page are stored. One that is about to be overwritten whole is not cleared. */
+function providePage(file: RegularFile, index: i64, size: i32, overwritten: bool): i32 {
+  const isNew = !findPage(file, index);
+  if (isNew && kernel.freeBlocks < 1) return -ENOSPC;
+  if (index == 0 && !file.height) {
+    if (!widenFirstPage(file, size)) return -ENOMEM;
+  } else {
+    if (file.root && storedSize(file) < PAGE_SIZE && !widenFirstPage(file, PAGE_SIZE)) return -ENOMEM;
+    const page = overwritten ? allocate(PAGE_SIZE) : allocateZeroed(PAGE_SIZE);
+    if (!page) return -ENOMEM;
+    if (!insertPage(file, index, page)) {
+      free(page, PAGE_SIZE);
+      return -ENOMEM;
+    }
+  }
+  if (isNew) addBlocks(file, 1);
+  return 0;
+}
+
+function widenFirstPage(file: RegularFile, size: i32): bool {
+  const old = file.root;
+  // Doubling keeps a run of small appends from copying the file each time.
+  const wider = blockSize(old ? min(max(size, 2 * file.firstPageSize), PAGE_SIZE) : size);
+  const page = allocateZeroed(wider);
+  if (!page) return false;
+  if (old) {
+    memory.copy(page, old, file.firstPageSize);
+    free(old, file.firstPageSize);
+  }
+  file.root = page;
+  file.firstPageSize = wider;
+  return true;
+}
+
+function addBlocks(file: RegularFile, count: i32): void {
+  file.blocks += count;
+  chargeBlocks(file.volume, count);
+}

@@ -1,0 +1,23 @@
+// Every call into the core starts here, from any front.
+
+import { EDEADLK } from "../abi/errno";
+import { trimCache } from "../store/cache";
+import { expireClock } from "./clock";
+import { kernel } from "./kernel";
+import { forgetRefusal } from "./refusal";
+import { Task, switchTo } from "./task";
+
+export function beginCall(): i32 {
+  if (kernel.insideStore) return -EDEADLK;
+  expireClock();
+  forgetRefusal();
+  trimCache();
+  return 0;
+}
+
+/** Begins a call on behalf of `task`, which stays the current one in this instance. */
+export function enter(task: Task): i32 {
+  const error = beginCall();
+  if (!error) switchTo(task);
+  return error;
+}

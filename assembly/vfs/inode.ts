@@ -1,0 +1,105 @@
+// The life of an inode.
+//
+// A name is a dentry (dentry.ts), and each dentry holds its inode. Whoever uses a file, be it a descriptor, a working
+// directory or a mount, holds the dentry through which it came. So an inode has two counts:
+//
+//   nlink    the names that a walk can find, which is what stat shows
+//   holders  the dentries that point here, those that have been unlinked but are still in use included
+//
+// Unlinking lowers nlink and nothing else. The dentry goes when its last user does, and `releaseInode`, the only
+// place that frees an inode, runs when the last dentry has gone. That is why an open file outlives its name.
+
+import { FS_APPEND_FL, FS_IMMUTABLE_FL, S_IFDIR, S_IFIFO, S_IFLNK, S_IFMT, S_IFREG } from "../abi/linux";
+import { allocateZeroed, free } from "../memory/heap";
+import { RegularFile, truncateContents } from "../tmpfs/contents";
+import { Directory } from "../tmpfs/directory";
+import { Fifo } from "../tmpfs/fifo";
+import { Symlink, freeTarget } from "../tmpfs/symlink";
+import { now } from "./clock";
+import { Volume, chargeInodes } from "./volume";
+
+export const PERMISSION_BITS = 0o7777;
+
+@unmanaged
+export class Inode {
+  mode: u16;
+  /** The FS_..._FL flags. */
+  flags: u8;
+  /** Made by O_TMPFILE without O_EXCL, so it may be given a name once although it has none. */
+  linkable: bool;
+  uid: u32;
+  gid: u32;
+  nlink: u32;
+  holders: i32;
+  volume: Volume;
+  ino: u64;
+  size: i64;
+  atime: i64;
+  mtime: i64;
+  ctime: i64;
+  birthtime: i64;
+
+  get type(): i32 {
+    return this.mode & S_IFMT;
+  }
+  get isDirectory(): bool {
+    return this.type == S_IFDIR;
+  }
+  get isRegular(): bool {
+    return this.type == S_IFREG;
+  }
+  get isSymlink(): bool {
+    return this.type == S_IFLNK;
+  }
+  get isImmutable(): bool {
+    return (this.flags & FS_IMMUTABLE_FL) != 0;
+  }
+  get isAppendOnly(): bool {
+    return (this.flags & FS_APPEND_FL) != 0;
+  }
+}
+
+/** A device or a socket's name. */
+@unmanaged
+export class Special extends Inode {
+  device: u32;
+}
+
+function recordSize(type: i32): u32 {
+  if (type == S_IFREG) return <u32>offsetof<RegularFile>();
+  if (type == S_IFDIR) return <u32>offsetof<Directory>();
+  if (type == S_IFLNK) return <u32>offsetof<Symlink>();
+  return <u32>(type == S_IFIFO ? offsetof<Fifo>() : offsetof<Special>());
+}
+
+/** Returns an inode with no name and one holder. On a metered volume the caller has checked that there is room. */
+export function allocateInode(volume: Volume, mode: i32): Inode | null {
+  const inode = changetype<Inode | null>(allocateZeroed(recordSize(mode & S_IFMT)));
+  if (!inode) return null;
+  inode.mode = <u16>mode;
+  inode.volume = volume;
+  inode.holders = 1;
+  if (volume.metered) {
+    chargeInodes(volume, 1);
+    volume.orphans++;
+  }
+  return inode;
+}
+
+export function releaseInode(inode: Inode): void {
+  assert(inode.holders > 0, "an inode is released more often than held");
+  if (--inode.holders) return;
+  const volume = inode.volume;
+  if (inode.isRegular) truncateContents(changetype<RegularFile>(inode), 0);
+  else if (inode.isSymlink) freeTarget(changetype<Symlink>(inode));
+  if (volume.metered) {
+    assert(inode.nlink == 0, "an inode counts more links than it had names");
+    chargeInodes(volume, -1);
+    volume.orphans--;
+  }
+  free(changetype<usize>(inode), recordSize(inode.type));
+}
+
+export function markModified(inode: Inode): void {
+  inode.mtime = inode.ctime = now();
+}

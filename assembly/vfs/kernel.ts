@@ -1,0 +1,30 @@
+import { KERNEL } from "../memory/layout";
+import { CachedDentry } from "../store/cache";
+import { Mount } from "./mount";
+
+/** The root of everything that a `FileSystem` knows. */
+@unmanaged
+export class Kernel {
+  /** The mount at `/`. */
+  root: Mount;
+  /** Every mount that is attached, newest first. */
+  mounts: Mount | null;
+  /** Holds the inodes of standard streams, and is attached nowhere. */
+  streams: Mount;
+  lastDevice: u32;
+
+  /** What is left of `maxBytes` and `maxInodes`. */
+  freeBlocks: i32;
+  freeInodes: i32;
+
+  cachedFiles: CachedDentry | null;
+  cachedDirectories: CachedDentry | null;
+  cachedDirectoryCount: i32;
+  /** A store is running in the middle of a call, so no other call may start. */
+  insideStore: bool;
+
+  lastMillisecond: f64;
+  lastTimestamp: i64;
+}
+
+export const kernel = changetype<Kernel>(KERNEL);

@@ -1,0 +1,143 @@
+// The tree of mounts.
+
+import { EROFS } from "../abi/errno";
+import { READ_ONLY_MOUNT } from "../abi/rules";
+import { allocateRecord, freeRecord } from "../memory/heap";
+import { flushCache } from "../store/cache";
+import { removeTree } from "./namespace";
+import { Dentry, releaseDentry } from "./dentry";
+import { kernel } from "./kernel";
+import { refuse } from "./refusal";
+import { Volume, chargeBlocks, chargeInodes } from "./volume";
+
+/** Shows part of a volume at a place in the tree. */
+@unmanaged
+export class Mount {
+  volume: Volume;
+  root: Dentry;
+  /** Where it is attached. Both are held, and are null in the first mount and once detached. */
+  parent: Mount | null;
+  mountPoint: Dentry | null;
+  /** In `kernel.mounts`. */
+  next: Mount | null;
+  /** In `mountPoint.coveredBy`. */
+  nextOnPoint: Mount | null;
+  /** Open files, working directories, the mounts on this one, and one more while it is attached. */
+  holders: i32;
+  writers: i32;
+  attached: bool;
+  readOnly: bool;
+  noDevices: bool;
+
+  get writable(): bool {
+    return !this.readOnly && !this.volume.readOnly;
+  }
+}
+
+/** The gate that every change to a mount's files passes. */
+export function mayWrite(mount: Mount): i32 {
+  return mount.writable ? 0 : refuse(EROFS, READ_ONLY_MOUNT, mount, mount.root);
+}
+
+/** The mount that covers `dentry` as seen through `mount`. */
+export function mountOn(mount: Mount, dentry: Dentry): Mount | null {
+  let cover = dentry.coveredBy;
+  while (cover && cover.parent != mount) cover = cover.nextOnPoint;
+  return cover;
+}
+
+/** Returns a mount with one holder that is attached nowhere, or null. */
+export function allocateMount(root: Dentry): Mount | null {
+  const mount = allocateRecord<Mount>();
+  if (!mount) return null;
+  mount.volume = root.inode.volume;
+  mount.root = root;
+  mount.holders = 1;
+  mount.volume.mountCount++;
+  root.holders++;
+  return mount;
+}
+
+/** Takes over the caller's hold on `mount`. */
+export function attach(mount: Mount, parent: Mount | null, point: Dentry | null): void {
+  mount.attached = true;
+  mount.next = kernel.mounts;
+  kernel.mounts = mount;
+  if (!parent || !point) return;
+  mount.parent = parent;
+  mount.mountPoint = point;
+  mount.nextOnPoint = point.coveredBy;
+  point.coveredBy = mount;
+  parent.holders++;
+  point.holders++;
+}
+
+/** Detaches `top` and the mounts on it. Each lives on while a file or working directory holds it. */
+export function detachTree(top: Mount): void {
+  // A mount is newer than its parent, so it comes first in the list.
+  let previous: Mount | null = null;
+  for (let mount = kernel.mounts, done = false; mount && !done;) {
+    const next: Mount | null = mount.next;
+    done = mount == top;
+    if (isMountedUnder(mount, top)) {
+      if (previous) previous.next = next;
+      else kernel.mounts = next;
+      detach(mount);
+    } else {
+      previous = mount;
+    }
+    mount = next;
+  }
+}
+
+export function isMountedUnder(mount: Mount | null, top: Mount): bool {
+  while (mount && mount != top) mount = mount.parent;
+  return mount != null;
+}
+
+export function releaseMount(mount: Mount): void {
+  assert(mount.holders > 0, "a mount is released more often than held");
+  if (--mount.holders) return;
+  assert(mount.writers == 0, "a mount that nobody holds has writers");
+  const volume = mount.volume;
+  releaseDentry(mount.root);
+  freeRecord(mount);
+  if (--volume.mountCount == 0) destroyVolume(volume);
+}
+
+export function destroyVolume(volume: Volume): void {
+  if (volume.outside) flushCache();
+  else removeTree(volume.root);
+  assert(volume.root.holders == 1, "a volume that is not mounted is still in use");
+  volume.root.linked = false;
+  releaseDentry(volume.root);
+  assert(volume.outside || (!volume.blocks && !volume.inodes && !volume.orphans), "an empty volume counts space");
+  chargeBlocks(volume, -volume.blocks);
+  chargeInodes(volume, -volume.inodes);
+  freeRecord(volume);
+}
+
+function detach(mount: Mount): void {
+  const parent = mount.parent;
+  const point = mount.mountPoint;
+  mount.attached = false;
+  mount.parent = null;
+  mount.mountPoint = null;
+  if (parent && point) {
+    if (kernel.root == mount) kernel.root = parent;
+    uncover(point, mount);
+    releaseDentry(point);
+    releaseMount(parent);
+  }
+  releaseMount(mount);
+}
+
+function uncover(point: Dentry, mount: Mount): void {
+  let cover = point.coveredBy!;
+  if (cover == mount) {
+    point.coveredBy = mount.nextOnPoint;
+    return;
+  }
+  while (cover.nextOnPoint != mount) cover = cover.nextOnPoint!;
+  cover.nextOnPoint = mount.nextOnPoint;
+}
