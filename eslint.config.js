@@ -9,6 +9,6 @@ export default defineConfig(
   typescript.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   { files: ["**/*.ts"], rules: { "@typescript-eslint/explicit-module-boundary-types": "error" } },
-  // AssemblyScript's 64-bit literals are exact.
-  { files: ["assembly/**"], rules: { "no-loss-of-precision": "off" } },
+  // Wasm imports and exports have fixed signatures, whatever they use of them.
+  { rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }] } },
 );

@@ -43,7 +43,7 @@ function decodeUtf8(bytes: Uint8Array): string | undefined {
 
 function decodeWithEscapes(bytes: Uint8Array): string {
   let name = "";
-  for (let at = 0; at < bytes.length; ) {
+  for (let at = 0; at < bytes.length;) {
     const lead = bytes[at];
     const length = lead < 0xc0 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
     const character = decodeUtf8(bytes.subarray(at, at + length));
@@ -60,4 +60,8 @@ export function printable(text: string): string {
     if (character === "\n") return "\\n";
     return Array.from(encodeName(character), (byte) => `\\x${byte.toString(16).padStart(2, "0")}`).join("");
   });
+}
+
+export function quoted(text: string): string {
+  return `"${printable(text).replaceAll('"', '\\"')}"`;
 }

@@ -1,0 +1,43 @@
+// Builds dist/, or with --checked the checking build that tests use.
+import { execFileSync } from "node:child_process";
+import { rmSync } from "node:fs";
+import { createRequire } from "node:module";
+import { build } from "esbuild";
+import { compileWasm } from "./compile-wasm.js";
+
+const checked = process.argv.includes("--checked");
+const binaries = await compileWasm(checked);
+
+const embedBinaries = {
+  name: "embed-binaries",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^#binaries$/ }, ({ path }) => ({ path, namespace: "wasm" }));
+    bundler.onLoad({ filter: /./, namespace: "wasm" }, () => ({ contents: binaries }));
+  },
+};
+
+function bundle(outdir, platform, entryPoints) {
+  rmSync(outdir, { recursive: true, force: true });
+  return build({
+    entryPoints,
+    outdir,
+    platform,
+    packages: platform === "node" ? "external" : "bundle",
+    bundle: true,
+    splitting: true,
+    format: "esm",
+    target: "es2022",
+    plugins: [embedBinaries],
+    logLevel: "warning",
+  });
+}
+
+if (checked) {
+  await bundle("build/checked", "node", { index: "test/support/checked-entry.js" });
+} else {
+  await bundle("dist/node", "node", { index: "src/node.ts" });
+  await bundle("dist/browser", "browser", { index: "src/index.ts" });
+  rmSync("dist/types", { recursive: true, force: true });
+  const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
+  execFileSync(process.execPath, [tsc, "--emitDeclarationOnly", "--noCheck"], { stdio: "inherit" });
+}

@@ -1,0 +1,39 @@
+// Compiles assembly/ into the binaries that the package embeds.
+import { readFileSync } from "node:fs";
+import asc from "assemblyscript/asc";
+import binaryen from "assemblyscript/binaryen";
+
+const { BulkMemory, BulkMemoryOpt, SignExt, SIMD128, MutableGlobals, NontrappingFPToInt } = binaryen.Features;
+const BASELINE = BulkMemory | BulkMemoryOpt | SignExt | SIMD128 | MutableGlobals | NontrappingFPToInt;
+
+async function compileCore(checked) {
+  let binary;
+  const entry = checked ? ["assembly/checked.ts", "--target", "checked"] : ["assembly/index.ts"];
+  const { error, stderr } = await asc.main([...entry, "--outFile", "core.wasm"], {
+    writeFile: (_name, contents) => void (binary = contents),
+  });
+  if (error) throw new Error(`${error.message}\n${stderr}`);
+  return binary;
+}
+
+function compileBridge(name, shared) {
+  const text = readFileSync(`assembly/bridge/${name}.wat`, "utf8");
+  const module = binaryen.parseText(shared ? text.replace("$guest 0", "$guest 0 65536 shared") : text);
+  module.setFeatures(BASELINE | binaryen.Features.Atomics | binaryen.Features.MultiMemory);
+  if (!module.validate()) throw new Error(`assembly/bridge/${name}.wat is not valid`);
+  return module.emitBinary();
+}
+
+/** Returns the source of a module with the exports that src/core/binaries.d.ts declares. */
+export async function compileWasm(checked) {
+  const binaries = {
+    core: await compileCore(checked),
+    words: compileBridge("words", false),
+    sharedWords: compileBridge("words", true),
+    copy: compileBridge("copy", false),
+    sharedCopy: compileBridge("copy", true),
+  };
+  return Object.entries(binaries)
+    .map(([name, bytes]) => `export const ${name} = "${Buffer.from(bytes).toString("base64")}";`)
+    .join("\n");
+}

@@ -1,0 +1,103 @@
+import { HASH_KEY, HASH_KEY_SIZE, INITIAL_MEMORY, PAGE_SIZE } from "../../assembly/abi/core.js";
+import { errnoError } from "../errors.js";
+import { decodeName } from "../names.js";
+import { fillRandom } from "../random.js";
+import type { CoreCalls, Pointer } from "./calls.js";
+import { instantiate } from "./instance.js";
+import { MemoryView } from "./memory-view.js";
+import { StoreBridge } from "./store-bridge.js";
+import { Supervision } from "./supervision.js";
+import type { Task } from "./task.js";
+
+export interface Limits {
+  blocks: number;
+  inodes: number;
+}
+
+const WASM_PAGE = 65_536;
+const NOTHING: Uint8Array = new Uint8Array();
+
+/** One filesystem's memory, and the instance through which the host calls it. */
+export class Core {
+  readonly limits: Limits;
+  readonly view: MemoryView;
+  readonly calls: CoreCalls;
+  readonly stores: StoreBridge = new StoreBridge(this);
+  readonly supervision: Supervision = new Supervision(this);
+  readonly tasks = new Set<Task>();
+  /** The buffer that stands for the caller's memory during a host's call. */
+  lent: Uint8Array = NOTHING;
+  #reported: string[] = [];
+
+  private constructor(limits: Limits, pages: number) {
+    this.limits = limits;
+    this.view = new MemoryView(createMemory(pages));
+    this.calls = instantiate(this, { range: (address, length) => this.#lentRange(address, length) }).calls;
+  }
+
+  static boot(limits: Limits): Core {
+    const core = new Core(limits, INITIAL_MEMORY);
+    fillRandom(core.view.range(HASH_KEY, HASH_KEY_SIZE));
+    core.calls.boot(limits.blocks, limits.inodes);
+    return core;
+  }
+
+  fork(): Core {
+    const copy = this.copyWithoutTasks();
+    copy.stores.inherit(this.stores);
+    return copy;
+  }
+
+  /** All state is in the memory, so a copy of the pages in use is a copy of the filesystem. */
+  copyWithoutTasks(): Core {
+    if (this.stores.busy) throw errnoError("EDEADLK", "fork");
+    const copy = new Core(this.limits, this.view.bytes.length / WASM_PAGE);
+    const limit = this.calls.pageCount();
+    for (let page = 0; page < limit;) {
+      const end = this.calls.findPage(page, true, limit);
+      copy.view.bytes.set(this.view.range(page * PAGE_SIZE, (end - page) * PAGE_SIZE), page * PAGE_SIZE);
+      page = this.calls.findPage(end, false, limit);
+    }
+    for (const task of this.tasks) {
+      copy.calls.enter(task.address);
+      copy.calls.exit();
+    }
+    return copy;
+  }
+
+  /** Ends a loan of `lent`, so that the buffer can be collected. */
+  giveBack<T>(result: T): T {
+    this.lent = NOTHING;
+    return result;
+  }
+
+  text(address: Pointer, length: number): string {
+    return decodeName(this.view.range(address, length));
+  }
+
+  reportName(name: Pointer, length: number): void {
+    this.#reported.push(this.text(name, length));
+  }
+
+  /** The path that the last call reported. */
+  takePath(): string {
+    return `/${this.#reported.splice(0).reverse().join("/")}`;
+  }
+
+  pathOf(mount: Pointer, dentry: Pointer): string {
+    this.calls.reportPath(mount, dentry);
+    return this.takePath();
+  }
+
+  #lentRange(address: number, length: number): Uint8Array {
+    return length === this.lent.length ? this.lent : this.lent.subarray(address, address + length);
+  }
+}
+
+function createMemory(pages: number): WebAssembly.Memory {
+  try {
+    return new WebAssembly.Memory({ initial: pages });
+  } catch (cause) {
+    throw Object.assign(errnoError("ENOMEM"), { cause });
+  }
+}

@@ -1,0 +1,33 @@
+// Compiles each embedded module once, when it is first needed, so that importing the package costs little.
+
+import * as binaries from "#binaries";
+
+const compiled = new Map<string, WebAssembly.Module>();
+let twoMemories: boolean | undefined;
+
+export function coreModule(): WebAssembly.Module {
+  return compile(binaries.core);
+}
+
+export function wordsModule(shared: boolean): WebAssembly.Module {
+  return compile(shared ? binaries.sharedWords : binaries.words);
+}
+
+/** Nothing, on an engine that allows a module only one memory. */
+export function copyModule(shared: boolean): WebAssembly.Module | undefined {
+  twoMemories ??= WebAssembly.validate(decode(binaries.copy));
+  return twoMemories ? compile(shared ? binaries.sharedCopy : binaries.copy) : undefined;
+}
+
+function compile(base64: string): WebAssembly.Module {
+  let module = compiled.get(base64);
+  if (!module) compiled.set(base64, (module = new WebAssembly.Module(decode(base64))));
+  return module;
+}
+
+function decode(base64: string): Uint8Array<ArrayBuffer> {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
+  return bytes;
+}

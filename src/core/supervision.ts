@@ -1,0 +1,129 @@
+// Runs `beforeRemove`. The hook never runs inside the core: when a removal has passed its checks, the core asks here and
+// is told to give up, having changed nothing. The hook then runs, free to throw or to use the filesystem, and the call
+// is made again. This time it goes through, if it is about to remove the very things that the hook was shown.
+
+import { EBUSY, EINTR, EIO, EPERM } from "../../assembly/abi/errno.js";
+import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
+import { type ErrnoName, describeThrown, errnoNumber } from "../errors.js";
+import { printable } from "../names.js";
+import type { Pointer, Result } from "./calls.js";
+import type { Core } from "./core.js";
+
+export interface RemoveEvent {
+  /** A rename raises "rename" for its source, and then "replace" for the name that it overwrites, if there is one. */
+  operation: "unlink" | "rmdir" | "rename" | "replace";
+  /** The name that is about to go, as an absolute path in the filesystem without symlinks, `.` or `..`. */
+  path: string;
+  type: "file" | "directory" | "symlink" | "special";
+  /** With "rename": the new path. */
+  destination?: string;
+}
+
+/** Returns an errno name to refuse the call. */
+export type BeforeRemove = (event: RemoveEvent) => ErrnoName | void;
+
+/** `ino` tells a file from another that has taken its name. */
+interface Removal {
+  event: RemoveEvent;
+  ino: string;
+}
+
+/** A hook that keeps changing what the path names must not keep the call going for ever. */
+const MOST_ROUNDS = 8;
+const TYPES: Record<number, RemoveEvent["type"]> = { [S_IFREG]: "file", [S_IFDIR]: "directory", [S_IFLNK]: "symlink" };
+
+export class Supervision {
+  readonly #core: Core;
+  #reason: string | undefined;
+  #review: ((removals: Removal[]) => Result) | undefined;
+
+  constructor(core: Core) {
+    this.#core = core;
+  }
+
+  readonly imports = {
+    mayRemove: (mount: Pointer, victim: Pointer, isDirectory: number): Result =>
+      this.#ask([this.#describe(isDirectory ? "rmdir" : "unlink", mount, victim)]),
+    mayRename: (
+      mount: Pointer,
+      source: Pointer,
+      replaced: Pointer,
+      parent: Pointer,
+      name: Pointer,
+      length: number,
+    ): Result => {
+      const moved = this.#describe("rename", mount, source);
+      moved.event.destination = `${this.#core.pathOf(mount, parent).replace(/\/$/, "")}/${this.#core.text(name, length)}`;
+      return this.#ask(replaced ? [moved, this.#describe("replace", mount, replaced)] : [moved]);
+    },
+  };
+
+  /** `call` makes the whole call, from `enter` on, and may be run more than once. */
+  run(hook: BeforeRemove, call: () => Result): Result {
+    let approved: string | undefined;
+    for (let round = 0; round < MOST_ROUNDS; round++) {
+      let proposed: Removal[] | undefined;
+      const result = this.#withReview(call, (removals) => {
+        if (JSON.stringify(removals) === approved) return 0;
+        proposed = removals;
+        return -EINTR;
+      });
+      if (!proposed) return this.#conclude(result, undefined);
+      approved = JSON.stringify(proposed);
+      for (const { event } of proposed) {
+        const refusal = consult(hook, event);
+        if (refusal) return this.#conclude(-refusal.errno, refusal.reason);
+      }
+    }
+    return this.#conclude(-EBUSY, "the path kept changing while beforeRemove ran");
+  }
+
+  /** Why the hook refused the call that `run` has just made, if it did. */
+  takeReason(): string | undefined {
+    const reason = this.#reason;
+    this.#reason = undefined;
+    return reason;
+  }
+
+  #conclude(result: Result, reason: string | undefined): Result {
+    this.#reason = reason;
+    return result;
+  }
+
+  #withReview(call: () => Result, review: (removals: Removal[]) => Result): Result {
+    const outer = this.#review;
+    this.#review = review;
+    try {
+      return call();
+    } finally {
+      this.#review = outer;
+    }
+  }
+
+  #ask(removals: Removal[]): Result {
+    return this.#review ? this.#review(removals) : -EPERM;
+  }
+
+  #describe(operation: RemoveEvent["operation"], mount: Pointer, dentry: Pointer): Removal {
+    const { calls } = this.#core;
+    const type = TYPES[calls.dentryMode(dentry) & S_IFMT] ?? "special";
+    return { event: { operation, path: this.#core.pathOf(mount, dentry), type }, ino: String(calls.dentryIno(dentry)) };
+  }
+}
+
+/** A hook that fails, or whose answer makes no sense, has not agreed. */
+function consult(hook: BeforeRemove, event: RemoveEvent): { errno: number; reason: string } | undefined {
+  const { path } = event;
+  let answer: unknown;
+  try {
+    answer = hook(event);
+  } catch (error) {
+    return { errno: EIO, reason: `beforeRemove threw: ${describeThrown(error)}` };
+  }
+  if (answer instanceof Promise)
+    return { errno: EIO, reason: "beforeRemove returned a promise, but must answer at once" };
+  if (typeof answer !== "string" || !answer) return undefined;
+  const errno = errnoNumber(answer);
+  if (errno) return { errno, reason: `beforeRemove refused ${printable(path)}` };
+  return { errno: EIO, reason: `beforeRemove returned "${printable(answer)}", which is not an errno name` };
+}

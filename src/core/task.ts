@@ -1,0 +1,124 @@
+import { FIRST_PATH, MAX_TRANSFER, PATH_BYTES, PATH_LENGTH, PATH_MAX, SECOND_PATH } from "../../assembly/abi/core.js";
+import { errnoError, errnoName } from "../errors.js";
+import { encodeName } from "../names.js";
+import type { CoreCalls, Pointer, Result } from "./calls.js";
+import type { Core } from "./core.js";
+import { type Credentials, checkCredentials } from "./credentials.js";
+
+export type Path = string | Uint8Array;
+
+export interface TaskOptions {
+  /** Who this is, for the list of deleted files that are still open. */
+  name: string;
+  maxOpenFiles: number;
+  /** Removals must go through `Supervision.run`. */
+  supervised?: boolean;
+}
+
+/**
+ * One user of the core, and the marshalling that every front in TypeScript shares. A call reads
+ * `task.enter().unlinkat(dirfd, task.path(path), flags)` and returns what the core does.
+ */
+export class Task {
+  readonly core: Core;
+  readonly address: Pointer;
+  readonly name: string;
+  uid = 0;
+  #exited = false;
+
+  /** Starts as root with every capability, and with all of the filesystem in reach. */
+  constructor(core: Core, options: TaskOptions) {
+    if (core.stores.busy) throw errnoError("EDEADLK");
+    this.core = core;
+    this.name = options.name;
+    this.address = core.calls.createTask(options.maxOpenFiles, options.supervised ?? false);
+    if (!this.address) throw errnoError("ENOMEM");
+    core.tasks.add(this);
+    this.setCredentials({});
+  }
+
+  get exited(): boolean {
+    return this.#exited;
+  }
+
+  /** Begins a call, in the host's instance unless another is given. */
+  enter(calls: CoreCalls = this.core.calls): CoreCalls {
+    if (this.#exited) throw errnoError("ESRCH");
+    const error = calls.enter(this.address);
+    if (error) throw errnoError(errnoName(-error));
+    return calls;
+  }
+
+  /** Closes every descriptor. An instance of the task's own must be given, so that it lets go of the task too. */
+  exit(calls?: CoreCalls): void {
+    if (this.#exited) return;
+    this.enter(calls).exit();
+    this.#exited = true;
+    this.core.tasks.delete(this);
+  }
+
+  setCredentials(credentials: Credentials): void {
+    const { uid, gid, groups, capabilities } = checkCredentials(credentials);
+    const calls = this.enter();
+    this.core.lent = new Uint8Array(Uint32Array.from(groups).buffer);
+    if (this.core.giveBack(calls.setCredentials(uid, gid, capabilities, 0, groups.length))) throw errnoError("ENOMEM");
+    if (credentials.umask !== undefined) calls.umask(credentials.umask);
+    this.uid = uid;
+  }
+
+  path(path: Path): Pointer {
+    return this.#putPath(FIRST_PATH, path);
+  }
+
+  secondPath(path: Path): Pointer {
+    return this.#putPath(SECOND_PATH, path);
+  }
+
+  /** At `offset`, or else at the descriptor's position. */
+  read(fd: number, buffer: Uint8Array, offset?: bigint): Result {
+    const calls = this.enter();
+    const length = this.#lend(buffer);
+    return this.core.giveBack(offset === undefined ? calls.read(fd, 0, length) : calls.pread(fd, 0, length, offset));
+  }
+
+  write(fd: number, bytes: Uint8Array, offset?: bigint): Result {
+    const calls = this.enter();
+    const length = this.#lend(bytes);
+    return this.core.giveBack(offset === undefined ? calls.write(fd, 0, length) : calls.pwrite(fd, 0, length, offset));
+  }
+
+  readlink(dirfd: number, path: Path): Uint8Array | Result {
+    const calls = this.enter();
+    const buffer = new Uint8Array(PATH_MAX);
+    const length = this.core.giveBack(calls.readlinkat(dirfd, this.path(path), 0, this.#lend(buffer)));
+    return length < 0 ? length : buffer.subarray(0, length);
+  }
+
+  #lend(buffer: Uint8Array): number {
+    this.core.lent = buffer;
+    return Math.min(buffer.length, MAX_TRANSFER);
+  }
+
+  #putPath(buffer: Pointer, path: Path): Pointer {
+    const { bytes, data } = this.core.view;
+    let length = typeof path === "string" ? putAscii(bytes, buffer + PATH_BYTES, path) : undefined;
+    if (length === undefined) {
+      const encoded = typeof path === "string" ? encodeName(path) : path;
+      length = Math.min(encoded.length, PATH_MAX);
+      if (length < PATH_MAX) bytes.set(encoded, buffer + PATH_BYTES);
+    }
+    data.setUint32(buffer + PATH_LENGTH, length, true);
+    return buffer;
+  }
+}
+
+/** Returns the length, or nothing if `text` is not ASCII. A loop beats the fixed cost of a `TextEncoder`. */
+function putAscii(bytes: Uint8Array, at: number, text: string): number | undefined {
+  if (text.length >= PATH_MAX) return PATH_MAX;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code > 0x7f) return undefined;
+    bytes[at + index] = code;
+  }
+  return text.length;
+}

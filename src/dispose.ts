@@ -1,0 +1,2 @@
+/** `Symbol.dispose`, or the stand-in that compilers and jco use on engines without it. */
+export const dispose: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for("dispose");
