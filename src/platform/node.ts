@@ -1,0 +1,22 @@
+import { Buffer } from "node:buffer";
+import { hostDirectory } from "../stores/host.js";
+import { descriptorSink, descriptorSource } from "./node-streams.js";
+import type { Platform } from "./platform.js";
+
+function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+export const platform: Platform = {
+  wrapBytes: asBuffer,
+  encodeText: (text, encoding) => Buffer.from(text, encoding as BufferEncoding),
+  decodeText: (bytes, encoding) => asBuffer(bytes).toString(encoding as BufferEncoding),
+  openSource: descriptorSource,
+  openSink: descriptorSink,
+  hostDirectory,
+  cpuMilliseconds() {
+    const { user, system } = process.cpuUsage();
+    return (user + system) / 1000;
+  },
+  exit: (code) => process.exit(code),
+};

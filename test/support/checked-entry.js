@@ -1,0 +1,10 @@
+// The entry of the checking build, which tests import as "#checked".
+import { coreOf } from "../../src/file-system/file-system.js";
+
+export * from "../../src/node.js";
+
+/** Throws if an invariant of the core is broken or anything has leaked. Leaves `fs` as it is. */
+export function verify(fs) {
+  const copy = coreOf(fs).copyWithoutTasks();
+  copy.calls.audit(copy.limits.blocks, copy.limits.inodes);
+}
