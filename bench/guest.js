@@ -1,0 +1,40 @@
+// Builds guest/guest.c and runs it on a host.
+
+import { spawnSync } from "node:child_process";
+import { mkdirSync } from "node:fs";
+import { dirname } from "node:path";
+import { fileURLToPath } from "node:url";
+import { compileC } from "../test/support/guests.js";
+import { NATIVE } from "./hosts/index.js";
+import { probe, sample, withScratch } from "./measure.js";
+
+const SOURCE = fileURLToPath(new URL("guest/guest.c", import.meta.url));
+const NATIVE_GUEST = fileURLToPath(new URL("../build/bench/guest", import.meta.url));
+const BUDGET_MS = 200;
+
+export const PREOPEN = "/work";
+
+export const guestPath = await compileC(SOURCE);
+
+let builtNatively;
+
+/** Builds the guest for this machine, and says whether it could: that takes Linux and a C compiler. */
+export function buildNatively() {
+  if (process.platform !== "linux") return false;
+  mkdirSync(dirname(NATIVE_GUEST), { recursive: true });
+  const compiler = process.env.CC ?? "cc";
+  builtNatively ??= spawnSync(compiler, ["-O2", SOURCE, "-o", NATIVE_GUEST], { stdio: "inherit" }).status === 0;
+  return builtNatively;
+}
+
+/** Samples a WASI command that finds an empty directory at `PREOPEN`. */
+export function runCommand(node, host, path, args) {
+  return withScratch((scratch) => probe(node, "run-guest", [host.id, path, PREOPEN, scratch, ...args], host.nodeFlags));
+}
+
+/** Runs `{ id, count }` workloads in one process and returns their figures, in nanoseconds. */
+export function runWorkloads(node, host, workloads) {
+  const args = [BUDGET_MS, ...workloads.flatMap(({ id, count }) => [id, count])];
+  if (host === NATIVE) return withScratch((scratch) => sample(NATIVE_GUEST, [scratch, ...args]));
+  return runCommand(node, host, guestPath, ["guest", PREOPEN, ...args]);
+}

@@ -1,0 +1,23 @@
+// Forks a template of 1,000 files that hold 4 MiB between them.
+
+import assert from "node:assert/strict";
+import { FileSystem } from "wasi-linuxfs";
+
+const FILES = 1_000;
+const FILE_SIZE = Math.ceil((4 * 2 ** 20) / FILES);
+const FORKS = 100;
+
+const contentsOf = (number) => String(number).padEnd(FILE_SIZE, ".");
+
+const template = new FileSystem();
+for (let number = 0; number < FILES; number++) template.writeFileSync(`/file-${number}`, contentsOf(number));
+
+for (let number = 0; number < FORKS; number++) {
+  const start = performance.now();
+  const copy = template.fork();
+  console.log(`fork ${(performance.now() - start) * 1e6}`);
+
+  assert.equal(copy.readdirSync("/").length, FILES);
+  assert.equal(copy.readFileSync(`/file-${number}`, "utf8"), contentsOf(number));
+  copy.unlinkSync(`/file-${number}`);
+}

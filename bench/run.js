@@ -1,0 +1,71 @@
+// The benchmark's command. docs/performance.md gives the method.
+
+import { parseArgs } from "node:util";
+import { describeEnvironment } from "./environment.js";
+import { BROWSER_WASI_SHIM, LINUXFS, NATIVE, NODE_WASI, WASM_UTIL } from "./hosts/index.js";
+import { findNode } from "./nodes.js";
+import { publish } from "./page.js";
+import { SECTIONS } from "./sections/index.js";
+
+const HOSTS = [LINUXFS, BROWSER_WASI_SHIM, NODE_WASI, WASM_UTIL, NATIVE].map((host) => host.id);
+
+const HELP = `Usage: npm run bench -- [options] [SECTION...]
+
+Sections, all by default: ${SECTIONS.join(", ")}
+
+  --node LIST   major versions, which npm supplies, or paths of binaries (default: 20,24)
+  --hosts LIST  what "calls" runs beside linuxfs (default: ${HOSTS.slice(1)})
+  --runs N      processes for each host in a comparison (default: 3)
+  --write       put the tables in docs/performance.md and draw docs/benchmark.svg`;
+
+function requireKnown(kind, names, known) {
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new Error(`unknown ${kind} "${unknown}": choose from ${known.join(", ")}`);
+  return names;
+}
+
+async function main() {
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: {
+      node: { type: "string", default: "20,24" },
+      hosts: { type: "string" },
+      runs: { type: "string", default: "3" },
+      write: { type: "boolean" },
+      help: { type: "boolean", short: "h" },
+    },
+  });
+  if (values.help) return console.log(HELP);
+  if (values.write && values.hosts) throw new Error("--write needs every host: leave out --hosts");
+  if (!/^[1-9]\d*$/.test(values.runs)) throw new Error(`--runs must be a positive whole number, not "${values.runs}"`);
+  const sections = requireKnown("section", positionals.length > 0 ? positionals : SECTIONS, SECTIONS);
+  const hostIds = requireKnown("host", values.hosts?.split(",") ?? HOSTS, HOSTS);
+  const settings = {
+    nodes: values.node.split(",").map(findNode),
+    runs: Number(values.runs),
+    chosen: (hosts) => hosts.filter((host) => hostIds.includes(host.id)),
+  };
+
+  function show(name, result) {
+    console.log(result.markdown);
+    if (values.write) publish(name, result);
+  }
+
+  show("environment", { markdown: describeEnvironment(settings.nodes) });
+  for (const name of sections) {
+    const { title, measure } = await import(`./sections/${name}.js`);
+    console.log(`\n## ${title}\n`);
+    try {
+      show(name, await measure(settings));
+    } catch (error) {
+      fail(error); // The other sections are still worth their minutes.
+    }
+  }
+}
+
+function fail(error) {
+  console.error(`bench: ${error.message}`);
+  process.exitCode = 1;
+}
+
+await main().catch(fail);

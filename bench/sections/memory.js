@@ -1,0 +1,39 @@
+import { atMost, size, table } from "../format.js";
+import { guestPath } from "../guest.js";
+import { probe } from "../measure.js";
+
+const MILLION = 1_000_000;
+
+// Each case runs its workload twice, and `figure` takes the memory in use after the first run and after the second.
+const CASES = [
+  {
+    label: "each of a million empty files",
+    args: ["empty-files", 0, MILLION],
+    figure: (before, after) => (after - before) / MILLION,
+    limit: 256,
+  },
+  {
+    label: "all, with a million files of 100 bytes",
+    args: ["small-files", 0, MILLION],
+    figure: (_, after) => after,
+    limit: 512 * 2 ** 20,
+  },
+  {
+    label: "growth in ten million create-and-delete rounds",
+    args: ["churn", 1_000, 10 * MILLION],
+    figure: (before, after) => after - before,
+    limit: 0,
+  },
+];
+
+export const title = "Memory";
+
+// The core's memory is the same on every engine, so one Node is enough.
+export function measure({ nodes: [node] }) {
+  const rows = CASES.map(({ label, args, figure, limit }) => {
+    const { core0, core1, rss0, rss1 } = probe(node, "footprint", [guestPath, ...args]);
+    const core = figure(core0, core1);
+    return { [node.label]: label, Core: size(core), RSS: size(figure(rss0, rss1)), Target: atMost(core, limit, size) };
+  });
+  return { markdown: table(rows) };
+}
