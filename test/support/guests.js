@@ -5,6 +5,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFile
 import { createRequire } from "node:module";
 import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { WASI } from "wasi-linuxfs";
 
 const require = createRequire(import.meta.url);
 const CACHE = fileURLToPath(new URL("../../build/guests", import.meta.url));
@@ -23,8 +24,7 @@ export function pythonModule() {
  * Runs `python -c code` and resolves to `{ code, stdout, stderr }`, the streams as text. `options` go to `WASI`; pass
  * `Host` too when `options.fs` comes from another build, such as "#checked".
  */
-export async function runPython(code, options = {}, Host = undefined) {
-  Host ??= (await import("wasi-linuxfs")).WASI;
+export async function runPython(code, options = {}, Host = WASI) {
   const stdout = [];
   const stderr = [];
   const wasi = new Host({
