@@ -10,7 +10,7 @@ export type { Capability, Credentials } from "./core/credentials.js";
 export type { DirectoryEntry, Stat, StatFs } from "./core/records.js";
 export type { BeforeRemove, RemoveEvent } from "./core/supervision.js";
 export type { ErrnoError, ErrnoName } from "./errors.js";
-export type { DeletedFile, FileSystemOptions, Usage } from "./file-system/file-system.js";
+export type { FileSystemOptions, OpenFile, Usage } from "./file-system/file-system.js";
 export type { DirectoryJSON, NestedDirectoryJSON } from "./file-system/json.js";
 export type { BigIntStats, Dirent, Stats } from "./file-system/stats.js";
 export type { WASIImport } from "./preview1/signatures.js";

@@ -30,11 +30,11 @@ export function realpath(path: Pathname): i32 {
   return resolve(firstWalk, AT_FDCWD, path, 0) || reportLivePath(firstWalk.mount, firstWalk.dentry);
 }
 
-/** Returns the first descriptor from `fd` on whose file has no name left, with its STAT and the path that it had. */
-export function findDeletedFile(fd: i32): i32 {
+/** Returns the first open descriptor from `fd` on that is no standard stream, with its STAT and its name's path. */
+export function findOpenFile(fd: i32): i32 {
   for (; fd < current.descriptorCapacity; fd++) {
     const file = fileOrPathOf(fd);
-    if (!file || fstat(fd) || file.inode.nlink) continue;
+    if (!file || file.stream || fstat(fd)) continue;
     reportPath(file.mount, file.dentry);
     return fd;
   }

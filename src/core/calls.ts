@@ -23,7 +23,7 @@ export interface CoreCalls {
 
   explainRefusal(errno: number): number;
   reportPath(mount: Pointer, dentry: Pointer): number;
-  findDeletedFile(fromFd: number): Result;
+  findOpenFile(fromFd: number): Result;
   dentryParent(dentry: Pointer): Pointer;
   dentryName(dentry: Pointer): Pointer;
   dentryNameLength(dentry: Pointer): number;

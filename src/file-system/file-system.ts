@@ -28,12 +28,13 @@ export interface Usage {
   memoryBytes: number;
 }
 
-export interface DeletedFile {
-  /** Where the name was through which its first holder opened it. */
+export interface OpenFile {
+  /** Where the name is, or was, through which its first holder opened it. */
   path: string;
   dev: number;
   ino: number;
   mode: number;
+  nlink: number;
   size: number;
   /** A holder's name is a guest's first argument, "process" for a `Process`, or "host" for `openSync`. */
   holders: { name: string; uid: number; fd: number }[];
@@ -142,20 +143,25 @@ export class FileSystem extends NodeCalls {
     };
   }
 
-  /** The files that have no name left but are still open, as `lsof +L1` lists them. */
-  deletedOpenFiles(): DeletedFile[] {
+  /** Every file and directory that is open, as `lsof` lists them. Guests' standard streams are not files here. */
+  openFiles(): OpenFile[] {
     const { core } = this.#task;
-    const files = new Map<string, DeletedFile>();
+    const files = new Map<string, OpenFile>();
     for (const task of core.tasks) {
-      for (let fd = 0; (fd = task.enter().findDeletedFile(fd)) >= 0; fd++) {
+      for (let fd = 0; (fd = task.enter().findOpenFile(fd)) >= 0; fd++) {
         const path = core.takePath();
-        const { dev, ino, mode, size } = readStat(core);
-        const file = files.get(`${dev}:${ino}`) ?? { path, dev, ino, mode, size, holders: [] };
+        const { dev, ino, mode, nlink, size } = readStat(core);
+        const file = files.get(`${dev}:${ino}`) ?? { path, dev, ino, mode, nlink, size, holders: [] };
         files.set(`${dev}:${ino}`, file);
         file.holders.push({ name: task.name, uid: task.uid, fd: task === this.#task ? fd + FIRST_DESCRIPTOR : fd });
       }
     }
     return [...files.values()];
+  }
+
+  /** The open files that have no name left, as `lsof +L1` lists them. */
+  deletedOpenFiles(): OpenFile[] {
+    return this.openFiles().filter(({ nlink }) => nlink === 0);
   }
 }
 
