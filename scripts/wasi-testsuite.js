@@ -46,7 +46,9 @@ if (!suite) {
   console.error("usage: node scripts/wasi-testsuite.js CHECKOUT_OF_PROD_TESTSUITE_BASE");
   process.exit(2);
 }
-const guests = readdirSync(suite, { recursive: true }).filter((path) => /testsuite\/wasm32-wasip1\/[^/]+\.wasm$/.test(path));
+const guests = readdirSync(suite, { recursive: true }).filter((path) =>
+  /testsuite\/wasm32-wasip1\/[^/]+\.wasm$/.test(path),
+);
 let failed = 0;
 for (const guest of guests) {
   const problem = run(join(suite, guest));
