@@ -3,6 +3,9 @@
 import { Dentry } from "./vfs/dentry";
 import { Mount } from "./vfs/mount";
 
+/** Throws unless there is stack enough for any call. `never` is false. See src/core/stack-probe.ts. */
+export declare function probeStack(never: bool): void;
+
 /** `Date.now`. */
 export declare function milliseconds(): f64;
 

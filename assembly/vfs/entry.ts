@@ -1,6 +1,7 @@
 // Every call into the core starts here, from any front.
 
 import { EDEADLK } from "../abi/errno";
+import * as host from "../host";
 import { trimCache } from "../store/cache";
 import { expireClock } from "./clock";
 import { kernel } from "./kernel";
@@ -8,6 +9,7 @@ import { forgetRefusal } from "./refusal";
 import { Task, switchTo } from "./task";
 
 export function beginCall(): i32 {
+  host.probeStack(false);
   if (kernel.insideStore) return -EDEADLK;
   expireClock();
   forgetRefusal();

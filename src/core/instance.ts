@@ -6,6 +6,7 @@ import { fillRandom } from "../random.js";
 import type { CoreCalls, Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 import { coreModule } from "./modules.js";
+import { stackProbe } from "./stack-probe.js";
 
 /** What an instance knows of its caller. assembly/host.ts says when each is asked. */
 export interface Caller {
@@ -34,6 +35,7 @@ export function instantiate(core: Core, caller: Caller): CoreInstance {
     },
     host: {
       milliseconds: Date.now,
+      probeStack: stackProbe(),
       copyIn: (to: Pointer, user: number, length: number) => view.bytes.set(caller.range(user, length), to >>> 0),
       copyOut: (user: number, from: Pointer, length: number) =>
         caller.range(user, length).set(view.range(from, length)),

@@ -1,0 +1,52 @@
+// A function that overflows the stack if less than about 64 KiB of it is left. Every call into the core starts with it.
+// A guest chooses how deep it is when it calls, and an overflow in the middle of a call would leave the filesystem half
+// changed for everyone who shares it.
+//
+// Wasm cannot ask how much stack there is. But an engine checks that a frame fits when it enters a function, and a frame
+// has room for every value that the function could hold. This one has a branch, never taken, that holds 3,000 vectors,
+// so it asks for the room and touches none of it. It is assembled here because an optimiser would see through it:
+//
+//   (func (param $never i32)
+//     (if (local.get $never)
+//       (then (call_indirect $produce) ×3 (call_indirect $consume) ×3)))
+
+const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
+const SECTION = { type: 1, function: 3, table: 4, export: 7, code: 10 };
+const TYPE = { function: 0x60, i32: 0x7f, v128: 0x7b, funcref: 0x70, none: 0x40 };
+const OP = { if: 0x04, end: 0x0b, callIndirect: 0x11, localGet: 0x20 };
+const [PROBE, PRODUCE, CONSUME] = [0, 1, 2];
+/** Engines allow a function no more results than this. */
+const VECTORS_PER_CALL = 1000;
+const CALLS = 3;
+
+let probe: WebAssembly.ExportValue | undefined;
+
+export function stackProbe(): WebAssembly.ExportValue {
+  return (probe ??= new WebAssembly.Instance(new WebAssembly.Module(assemble())).exports.p);
+}
+
+function assemble(): Uint8Array<ArrayBuffer> {
+  const vectors = sized(Array<number>(VECTORS_PER_CALL).fill(TYPE.v128));
+  const calls = (type: number): number[] => Array(CALLS).fill([OP.localGet, 0, OP.callIndirect, type, 0]).flat();
+  const body = [OP.localGet, 0, OP.if, TYPE.none, ...calls(PRODUCE), ...calls(CONSUME), OP.end, OP.end];
+  const section = (id: number, ...items: number[][]): number[] => [id, ...sized([items.length].concat(...items))];
+  return Uint8Array.from(
+    HEADER.concat(
+      section(
+        SECTION.type,
+        [TYPE.function, 1, TYPE.i32, 0],
+        [TYPE.function, 0, ...vectors],
+        [TYPE.function, ...vectors, 0],
+      ),
+      section(SECTION.function, [PROBE]),
+      section(SECTION.table, [TYPE.funcref, 0, 0]),
+      section(SECTION.export, [1, "p".charCodeAt(0), 0, 0]),
+      section(SECTION.code, sized([0, ...body])),
+    ),
+  );
+}
+
+/** Puts the length first, as a two-byte LEB128. */
+function sized(bytes: number[]): number[] {
+  return [0x80 | (bytes.length & 0x7f), bytes.length >> 7].concat(bytes);
+}
