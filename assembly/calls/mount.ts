@@ -63,6 +63,18 @@ export function umount2(target: Pathname, flags: i32): i32 {
   return 0;
 }
 
+/** Detaches every mount of a store, with the mounts on it. */
+export function detachStores(): void {
+  for (let mount = kernel.mounts; mount;) {
+    if (mount.volume.outside) {
+      detachTree(mount);
+      mount = kernel.mounts;
+    } else {
+      mount = mount.next;
+    }
+  }
+}
+
 function remount(at: Walk, flags: i32): i32 {
   if (!isAttachedRoot(at)) return -EINVAL;
   const readOnly = (flags & MS_RDONLY) != 0;

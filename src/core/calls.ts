@@ -33,6 +33,7 @@ export interface CoreCalls {
 
   mountStore(target: Pointer, flags: number): Result;
   newestMountRoot(): Pointer;
+  detachStores(): void;
   chargeStore(dentry: Pointer, blocks: number, inodes: number): Result;
   setInsideStore(inside: Flag): void;
   flushCache(): void;

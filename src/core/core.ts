@@ -48,6 +48,13 @@ export class Core {
     return copy;
   }
 
+  /** A copy of the in-memory tree alone. No store hears of it. */
+  forkWithoutStores(): Core {
+    const copy = this.copyWithoutTasks();
+    copy.calls.detachStores();
+    return copy;
+  }
+
   /** All state is in the memory, so a copy of the pages in use is a copy of the filesystem. */
   copyWithoutTasks(): Core {
     if (this.stores.busy) throw errnoError("EDEADLK", "fork");
