@@ -5,6 +5,8 @@ export { FileSystem } from "./file-system/file-system.js";
 export { WASIExit } from "./guest/exit.js";
 export { WASI } from "./preview1/wasi.js";
 export { nodeFsStore } from "./stores/node-fs.js";
+export { loadTar } from "./tar/load.js";
+export { saveTar } from "./tar/save.js";
 
 export type { Capability, Credentials } from "./core/credentials.js";
 export type { DirectoryEntry, Stat, StatFs } from "./core/records.js";
@@ -17,3 +19,7 @@ export type { WASIImport } from "./preview1/signatures.js";
 export type { WASIOptions } from "./preview1/wasi.js";
 export type { Process } from "./process.js";
 export type * from "./store.js";
+export type { LoadTarOptions } from "./tar/load.js";
+export type { TarProgress } from "./tar/member.js";
+export type { SaveTarOptions } from "./tar/save.js";
+export type { TarSource } from "./tar/source.js";

@@ -1,0 +1,98 @@
+// Finds what would stop a plan from being unpacked while nothing, not even a ctime, has changed yet.
+
+import * as linux from "../../assembly/abi/linux.js";
+import { errnoError } from "../errors.js";
+import { encodeName } from "../names.js";
+import type { Process } from "../process.js";
+import { noSpace, pagesOf } from "./budget.js";
+import { Cursor, forMember, listNames, withFile } from "./cursor.js";
+import { TarError } from "./member.js";
+import { directoryInTheWay, notADirectory, PlannedDirectory, type PlannedFile } from "./plan.js";
+import { unless } from "./unless.js";
+
+/** A longer symlink target takes a page, as on tmpfs. */
+const LONGEST_INLINE_TARGET = 127;
+
+export function checkPlan(process: Process, path: string, root: PlannedDirectory): void {
+  new Checker(process, path).check(root);
+}
+
+class Checker {
+  readonly #process: Process;
+  readonly #cursor: Cursor;
+  readonly #newDirectories = new Set<PlannedDirectory>();
+  readonly #counted = new Set<PlannedFile>();
+
+  constructor(process: Process, path: string) {
+    this.#process = process;
+    this.#cursor = new Cursor(process, path);
+  }
+
+  check(root: PlannedDirectory): void {
+    let { bfree: pages, ffree: inodes } = this.#process.statfs("/");
+    for (const directory of root.walk()) {
+      const exists = !this.#newDirectories.has(directory);
+      if (exists) forMember(directory, ".", () => this.#enter(directory));
+      for (const [name, entry] of directory.entries) {
+        if (exists && !forMember(directory, name, () => this.#checkName(directory, name))) continue;
+        if (entry instanceof PlannedDirectory) this.#newDirectories.add(entry);
+        else pages -= this.#pagesFor(entry);
+        if (--inodes < 0) throw noSpace("maxInodes", directory.pathOf(name));
+        if (pages < 0) throw noSpace("maxBytes", directory.pathOf(name));
+      }
+    }
+  }
+
+  #enter(directory: PlannedDirectory): void {
+    this.#cursor.moveTo(directory);
+    if (directory.member) this.#checkChangeable(".");
+  }
+
+  #pagesFor(file: PlannedFile): number {
+    const { extents, target, mode } = file.member;
+    if ((mode & linux.S_IFMT) === linux.S_IFLNK) return encodeName(target).length > LONGEST_INLINE_TARGET ? 1 : 0;
+    if (extents.length === 0 || this.#counted.has(file)) return 0;
+    this.#counted.add(file);
+    return pagesOf(extents);
+  }
+
+  /** Tells whether the entry must be made, as opposed to being a directory that is there already. */
+  #checkName(directory: PlannedDirectory, name: string): boolean {
+    const process = this.#process;
+    const dirfd = this.#cursor.fd;
+    const entry = directory.entries.get(name);
+    const old = unless(["ENOENT"], () => process.fstatat(dirfd, name, linux.AT_SYMLINK_NOFOLLOW));
+    const oldType = (old?.mode ?? 0) & linux.S_IFMT;
+    if (entry instanceof PlannedDirectory && old) {
+      if (oldType === linux.S_IFDIR) return false;
+      if (!entry.member) throw notADirectory(directory.pathOf(name), old.mode, firstMemberIn(entry));
+    }
+    process.faccessat(dirfd, ".", linux.W_OK, 0);
+    if (!old) return true;
+
+    this.#checkChangeable(".");
+    if (old.dev !== process.fstat(dirfd).dev)
+      throw new TarError("EBUSY", "it would replace a mount point", directory.pathOf(name));
+    if (oldType === linux.S_IFREG || oldType === linux.S_IFDIR) this.#checkChangeable(name);
+    if (oldType === linux.S_IFDIR && withFile(process, dirfd, name, (fd) => listNames(process, fd)).length > 0) {
+      throw directoryInTheWay(directory.pathOf(name));
+    }
+    return true;
+  }
+
+  /** The process is root, so only a read-only mount or an inode's flags can refuse it. */
+  #checkChangeable(name: string): void {
+    const process = this.#process;
+    process.faccessat(this.#cursor.fd, name, linux.W_OK, 0);
+    const flags = unless(["ENOTTY", "EACCES"], () =>
+      withFile(process, this.#cursor.fd, name, (fd) => process.getInodeFlags(fd)),
+    );
+    if ((flags ?? 0) & linux.FS_APPEND_FL) throw errnoError("EPERM");
+  }
+}
+
+/** A directory that is only implied has a member somewhere below it. */
+function firstMemberIn(entry: PlannedDirectory | PlannedFile): string {
+  while (!entry.member) [entry] = (entry as PlannedDirectory).entries.values();
+  return entry.member.path;
+}

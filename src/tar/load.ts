@@ -1,0 +1,70 @@
+import { AT_FDCWD, O_DIRECTORY, O_PATH } from "../../assembly/abi/linux.js";
+import type { FileSystem } from "../file-system/file-system.js";
+import { Budget } from "./budget.js";
+import { checkPlan } from "./check.js";
+import { openArchive } from "./detect.js";
+import { damaged, type TarProgress } from "./member.js";
+import { Plan } from "./plan.js";
+import { TarReader } from "./reader.js";
+import { chunksOf, type Chunks, type TarSource } from "./source.js";
+import { Unpacker } from "./unpack.js";
+
+export interface LoadTarOptions {
+  /** The existing directory to unpack into. The default is "/". */
+  directory?: string;
+  /** Called often. Throwing from it cancels the load. It must not change the filesystem. */
+  onProgress?: (progress: TarProgress) => void;
+}
+
+const LONGEST_TAIL = 16 << 20;
+
+/**
+ * Unpacks a tar archive, plain or gzipped, into `fs`. The whole archive is read and checked first and then unpacked in
+ * one synchronous step, so guests never see a part of it, and after a failure `fs` is as it was.
+ */
+export async function loadTar(fs: FileSystem, source: TarSource, options: LoadTarOptions = {}): Promise<void> {
+  const { directory = "/", onProgress } = options;
+  const { maxBytes, maxInodes } = fs.usage();
+  const process = fs.process();
+  try {
+    process.close(process.openat(AT_FDCWD, directory, O_PATH | O_DIRECTORY));
+    const plan = await readPlan(source, new Budget(maxBytes, maxInodes), onProgress);
+    checkPlan(process, directory, plan.root);
+    new Unpacker(process, directory, onProgress).unpack(plan.root);
+  } finally {
+    process.exit();
+  }
+}
+
+async function readPlan(source: TarSource, budget: Budget, onProgress: LoadTarOptions["onProgress"]): Promise<Plan> {
+  const plan = new Plan(budget);
+  const progress: TarProgress = { stage: "reading", members: 0, bytes: 0 };
+  const chunks = chunksOf(source, (length) => {
+    progress.bytes += length;
+    onProgress?.({ ...progress });
+  });
+  let reader;
+  try {
+    const { bytes, inflated } = await openArchive(chunks);
+    reader = new TarReader(bytes, budget);
+    for (let member; (member = await reader.nextMember()); progress.members++) {
+      plan.add(member, await reader.readContent(member));
+    }
+    if (inflated) await readToChecksum(inflated);
+    onProgress?.(progress);
+    return plan;
+  } catch (error) {
+    throw reader ? reader.locate(error) : error;
+  } finally {
+    // Not awaited: a source that has stalled would hold back the answer.
+    chunks.return().catch(() => {});
+  }
+}
+
+/** Gzip's checksum comes last, after the padding that follows the end of the tar. */
+async function readToChecksum(inflated: Chunks): Promise<void> {
+  let length = 0;
+  for await (const chunk of inflated) {
+    if ((length += chunk.length) > LONGEST_TAIL) throw damaged("the gzip data goes on far past the end of the archive");
+  }
+}

@@ -1,0 +1,80 @@
+import type { ErrnoName } from "../errors.js";
+import { quoted } from "../names.js";
+
+/** A stretch of a file that is not a hole. */
+export interface Extent {
+  offset: bigint;
+  length: number;
+}
+
+/** One name in an archive, whichever dialect spelled it. */
+export interface Member {
+  path: string;
+  /** File type and permission bits. A hard link has no file type. */
+  mode: number;
+  uid: number;
+  gid: number;
+  atimeNs: bigint;
+  mtimeNs: bigint;
+  /** `FS_IMMUTABLE_FL` and its kin. */
+  flags: number;
+  /** What a symlink holds, or the path of the member that a hard link shares its inode with. */
+  target: string;
+  rdev: number;
+  /** A sparse file can be larger than a number can say. */
+  size: bigint;
+  extents: Extent[];
+}
+
+/** How far a load or a save has come. */
+export interface TarProgress {
+  /** A load first reads the whole archive, then unpacks it. */
+  stage: "reading" | "unpacking" | "saving";
+  /** Members that this stage has reached. */
+  members: number;
+  /** Bytes taken from the source, unpacked into files or added to the archive. */
+  bytes: number;
+}
+
+/** The most of a file that is moved in one step. */
+export const PIECE_SIZE = 1 << 20;
+
+export function* piecesOf(extents: Extent[]): Generator<Extent> {
+  for (const { offset, length } of extents) {
+    for (let at = 0; at < length; at += PIECE_SIZE) {
+      yield { offset: offset + BigInt(at), length: Math.min(PIECE_SIZE, length - at) };
+    }
+  }
+}
+
+export function endOf(extent: Extent | undefined): bigint {
+  return extent ? extent.offset + BigInt(extent.length) : 0n;
+}
+
+export function storedSize(extents: Extent[]): number {
+  return extents.reduce((total, extent) => total + extent.length, 0);
+}
+
+const LONGEST_QUOTE = 200;
+
+export function quote(path: string): string {
+  const half = LONGEST_QUOTE / 2;
+  return quoted(path.length > LONGEST_QUOTE ? `${path.slice(0, half)}…${path.slice(-half)}` : path);
+}
+
+export class TarError extends Error {
+  /** EINVAL for a damaged or hostile archive, else the filesystem's answer. */
+  readonly code: ErrnoName;
+  /** The member at fault, if there is one. */
+  readonly path?: string;
+
+  constructor(code: ErrnoName, problem: string, path?: string, options?: ErrorOptions) {
+    super(path === undefined ? problem : `member ${quote(path)}: ${problem}`, options);
+    this.code = code;
+    this.path = path;
+  }
+}
+
+export function damaged(problem: string, path?: string): TarError {
+  return new TarError("EINVAL", problem, path);
+}

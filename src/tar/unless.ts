@@ -1,0 +1,11 @@
+import { hasCode, type ErrnoName } from "../errors.js";
+
+/** Runs `call`, and gives nothing if it fails with one of `codes`. */
+export function unless<T>(codes: ErrnoName[], call: () => T): T | undefined {
+  try {
+    return call();
+  } catch (error) {
+    if (hasCode(error, ...codes)) return undefined;
+    throw error;
+  }
+}

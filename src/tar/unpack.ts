@@ -1,0 +1,190 @@
+// Makes a plan real, or changes nothing. What a member replaces is only renamed aside, and each step is logged with its
+// inverse, until every member is in place. What cannot be undone comes last.
+
+import * as linux from "../../assembly/abi/linux.js";
+import { AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
+import { errnoError, type ErrnoName } from "../errors.js";
+import type { Process } from "../process.js";
+import { Cursor, forMember, withFile } from "./cursor.js";
+import { endOf, piecesOf, TarError, type Member, type TarProgress } from "./member.js";
+import { PlannedDirectory, type PlannedFile } from "./plan.js";
+import { unless } from "./unless.js";
+
+type Attributes = Pick<Member, "mode" | "uid" | "gid" | "atimeNs" | "mtimeNs">;
+
+/** Something left to do to a name, given its directory's descriptor. */
+type Step = [directory: PlannedDirectory, name: string, run: (dirfd: number) => void];
+
+/** How a mounted store says that it does not keep an attribute, or that the host's user may not set it. */
+const NOT_KEPT: ErrnoName[] = ["EPERM", "ENOTSUP", "ENOSYS", "ENOTTY"];
+
+export class Unpacker {
+  readonly #process: Process;
+  readonly #cursor: Cursor;
+  readonly #linkCursor: Cursor;
+  readonly #onProgress?: (progress: TarProgress) => void;
+  readonly #asidePrefix = `.replaced-${Math.random().toString(36).slice(2)}-`;
+  readonly #placed = new Map<PlannedFile, [PlannedDirectory, string]>();
+  readonly #undo: Step[] = [];
+  readonly #removals: Step[] = [];
+  readonly #finishes: Step[] = [];
+  #members = 0;
+  #bytes = 0;
+
+  constructor(process: Process, path: string, onProgress?: (progress: TarProgress) => void) {
+    this.#process = process;
+    this.#cursor = new Cursor(process, path);
+    this.#linkCursor = new Cursor(process, path);
+    this.#onProgress = onProgress;
+  }
+
+  unpack(root: PlannedDirectory): void {
+    try {
+      for (const directory of root.walk()) this.#fill(directory);
+    } catch (error) {
+      const failure = this.#runAll(this.#undo.reverse());
+      if (!failure) throw error;
+      throw new TarError(failure.code, `${(error as Error).message}; undoing the load failed too: ${failure.message}`);
+    }
+    const failure = this.#runAll([...this.#removals, ...this.#finishes.reverse()]);
+    if (failure) throw new TarError(failure.code, `the archive was unpacked, but not finished: ${failure.message}`);
+  }
+
+  /** Goes on past a failure, and gives the first. */
+  #runAll(steps: Step[]): TarError | undefined {
+    let failure;
+    for (const [directory, name, run] of steps) {
+      try {
+        forMember(directory, name, () => run(this.#cursor.moveTo(directory)));
+      } catch (error) {
+        failure ??= error as TarError;
+      }
+    }
+    return failure;
+  }
+
+  #fill(directory: PlannedDirectory): void {
+    const dirfd = forMember(directory, ".", () => this.#cursor.moveTo(directory));
+    const before = this.#process.fstat(dirfd);
+    let changed = false;
+    const beforeChange = () => {
+      if (!changed) this.#undo.push([directory, ".", (dirfd) => this.#setTimes(dirfd, ".", before)]);
+      changed = true;
+    };
+    const removals = this.#removals.length;
+    for (const [name, entry] of directory.entries) {
+      forMember(directory, name, () => {
+        const old = unless(["ENOENT"], () => this.#process.fstatat(dirfd, name, AT_SYMLINK_NOFOLLOW));
+        if (entry instanceof PlannedDirectory && old && isDirectory(old)) return;
+        beforeChange();
+        if (old) this.#moveAside(directory, name, isDirectory(old));
+        this.#create(directory, name, entry);
+      });
+      if (entry.member) this.#report(1, 0);
+    }
+
+    const { member } = directory;
+    if (!member) return;
+    // On a host directory, the user must be able to work in it until the end.
+    const mode = member.mode | linux.S_IRWXU;
+    this.#undo.push([directory, ".", (dirfd) => this.#setAttributes(dirfd, ".", before)]);
+    forMember(directory, ".", () => this.#setAttributes(dirfd, ".", { ...member, mode }));
+    if (mode !== member.mode || member.flags || this.#removals.length > removals) {
+      this.#finishes.push([directory, ".", (dirfd) => this.#finishDirectory(dirfd, member)]);
+    }
+  }
+
+  #moveAside(directory: PlannedDirectory, name: string, isDirectory: boolean): void {
+    const process = this.#process;
+    const aside = this.#asidePrefix + this.#removals.length;
+    process.renameat2(this.#cursor.fd, name, this.#cursor.fd, aside, linux.RENAME_NOREPLACE);
+    this.#undo.push([directory, name, (dirfd) => process.renameat2(dirfd, aside, dirfd, name, 0)]);
+    this.#removals.push([directory, aside, (dirfd) => process.unlinkat(dirfd, aside, isDirectory ? AT_REMOVEDIR : 0)]);
+  }
+
+  #create(directory: PlannedDirectory, name: string, entry: PlannedDirectory | PlannedFile): void {
+    const process = this.#process;
+    const dirfd = this.#cursor.fd;
+    const made = (flags = 0) => this.#undo.push([directory, name, (dirfd) => process.unlinkat(dirfd, name, flags)]);
+    if (entry instanceof PlannedDirectory) {
+      process.mkdirat(dirfd, name, entry.member ? 0o700 : 0o755);
+      made(AT_REMOVEDIR);
+      return;
+    }
+    const first = this.#placed.get(entry);
+    if (first) {
+      process.linkat(this.#linkCursor.moveTo(first[0]), first[1], dirfd, name, 0);
+      made();
+      return;
+    }
+    const { member } = entry;
+    const fileType = member.mode & S_IFMT;
+    if (fileType === S_IFREG) {
+      const fd = process.openat(dirfd, name, linux.O_WRONLY | linux.O_CREAT | linux.O_EXCL, 0o600);
+      made();
+      try {
+        this.#write(fd, entry);
+      } finally {
+        process.close(fd);
+      }
+      if (member.flags) this.#finishes.push([directory, name, (dirfd) => this.#setFlags(dirfd, name, member)]);
+    } else {
+      if (fileType === S_IFLNK) process.symlinkat(member.target, dirfd, name);
+      else process.mknodat(dirfd, name, fileType, member.rdev);
+      made();
+    }
+    this.#setAttributes(dirfd, name, member);
+    this.#placed.set(entry, [directory, name]);
+  }
+
+  #write(fd: number, file: PlannedFile): void {
+    const pieces = file.content.reverse();
+    for (const { offset, length } of piecesOf(file.member.extents)) {
+      // Each piece is let go as it is written, so that memory does not hold the whole archive twice.
+      const piece = pieces.pop()!;
+      for (let done = 0; done < length;) {
+        const count = this.#process.pwrite(fd, piece.subarray(done), offset + BigInt(done));
+        if (count === 0) throw errnoError("EIO");
+        done += count;
+      }
+      this.#report(0, length);
+    }
+    if (endOf(file.member.extents.at(-1)) < file.member.size) this.#process.ftruncate(fd, file.member.size);
+  }
+
+  #finishDirectory(dirfd: number, member: Member): void {
+    this.#setAttributes(dirfd, ".", member);
+    if (member.flags) this.#setFlags(dirfd, ".", member);
+  }
+
+  /** The owner goes first, since changing it clears the set-id bits. Those are only set for the owner they name. */
+  #setAttributes(dirfd: number, name: string, attributes: Attributes): void {
+    const process = this.#process;
+    const { mode, uid, gid } = attributes;
+    let kept = ~(S_IFMT | linux.S_ISUID | linux.S_ISGID);
+    unless(NOT_KEPT, () => {
+      process.fchownat(dirfd, name, uid, gid, AT_SYMLINK_NOFOLLOW);
+      kept = ~S_IFMT;
+    });
+    this.#setTimes(dirfd, name, attributes);
+    if ((mode & S_IFMT) !== S_IFLNK) unless(NOT_KEPT, () => process.fchmodat(dirfd, name, mode & kept));
+  }
+
+  #setTimes(dirfd: number, name: string, { atimeNs, mtimeNs }: Attributes): void {
+    unless(NOT_KEPT, () => this.#process.utimensat(dirfd, name, atimeNs, mtimeNs, AT_SYMLINK_NOFOLLOW));
+  }
+
+  #setFlags(dirfd: number, name: string, { flags }: Member): void {
+    unless(NOT_KEPT, () => withFile(this.#process, dirfd, name, (fd) => this.#process.setInodeFlags(fd, flags)));
+  }
+
+  #report(members: number, bytes: number): void {
+    this.#members += members;
+    this.#bytes += bytes;
+    this.#onProgress?.({ stage: "unpacking", members: this.#members, bytes: this.#bytes });
+  }
+}
+
+function isDirectory({ mode }: { mode: number }): boolean {
+  return (mode & S_IFMT) === S_IFDIR;
+}
