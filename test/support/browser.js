@@ -1,0 +1,94 @@
+// Chromium for tests and the benchmark, and a server on loopback for it to load pages from.
+
+import { accessSync, constants } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { createServer } from "node:http";
+import { delimiter, extname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const REPOSITORY = fileURLToPath(new URL("../..", import.meta.url));
+
+const QUIET = [
+  "--disable-gpu",
+  "--disable-quic",
+  "--no-first-run",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-sync",
+];
+const ISOLATION = { "Cross-Origin-Opener-Policy": "same-origin", "Cross-Origin-Embedder-Policy": "require-corp" };
+const TYPES = {
+  ".html": "text/html; charset=utf-8",
+  ".js": "text/javascript",
+  ".mjs": "text/javascript",
+  ".css": "text/css",
+  ".svg": "image/svg+xml",
+  ".wasm": "application/wasm",
+};
+const IMPORTS = { "wasi-linuxfs": "index", "wasi-linuxfs/browser": "browser", "wasi-linuxfs/preview2": "preview2" };
+const IMPORT_MAP = Object.fromEntries(
+  Object.entries(IMPORTS).map(([name, file]) => [name, `/dist/browser/${file}.js`]),
+);
+
+/** An empty page on which the package can be imported by name. */
+export const BLANK_PAGE = `<!doctype html><link rel="icon" href="data:,">
+<script type="importmap">${JSON.stringify({ imports: IMPORT_MAP })}</script><body>`;
+
+/** The path of the first of these programs that is on PATH. */
+export function findProgram(...names) {
+  const folders = (process.env.PATH ?? "").split(delimiter);
+  return names.flatMap((name) => folders.map((folder) => join(folder, name))).find(isExecutable);
+}
+
+function isExecutable(path) {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export const chromiumPath = process.env.CHROMIUM || findProgram("chromium", "chromium-browser", "google-chrome");
+export const NO_CHROMIUM = "no Chromium on PATH: install it, or set CHROMIUM to its path";
+
+/** For `describe.skipIf(skipWithoutChromium())`. Says that it skips; with CI=true a browser is required. */
+export function skipWithoutChromium() {
+  if (chromiumPath) return false;
+  if (process.env.CI === "true") throw new Error(NO_CHROMIUM);
+  process.stderr.write(`Skipping browser tests: ${NO_CHROMIUM}\n`);
+  return true;
+}
+
+/** Resolves to a Playwright `Browser`, headless, which reaches for nothing in the background. */
+export async function launchChromium(args = []) {
+  const { chromium } = await import("playwright-core");
+  return chromium.launch({ executablePath: chromiumPath, args: [...QUIET, ...args] });
+}
+
+/**
+ * Serves the folder `root` on loopback, and resolves to `{ url, close }`. `files` maps further URL paths to contents, and
+ * may be added to later. A folder gives its index.html, or else BLANK_PAGE. `isolated` sends the headers that allow
+ * shared memory.
+ */
+export async function serve({ root = REPOSITORY, files = {}, isolated = false } = {}) {
+  const server = createServer(async (request, response) => {
+    // Parsing removes every "..", and the path is not decoded afterwards.
+    const { pathname } = new URL(request.url, "http://127.0.0.1");
+    const folder = pathname.endsWith("/");
+    const path = folder ? `${pathname}index.html` : pathname;
+    const body = files[path] ?? (await readFile(join(root, path)).catch(() => (folder ? BLANK_PAGE : undefined)));
+    if (body === undefined) return response.writeHead(404).end();
+    const type = TYPES[extname(path)] ?? "application/octet-stream";
+    const length = Buffer.byteLength(body);
+    response.writeHead(200, { "Content-Type": type, "Content-Length": length, ...(isolated && ISOLATION) }).end(body);
+  });
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  return {
+    url: `http://127.0.0.1:${server.address().port}`,
+    close() {
+      server.closeAllConnections();
+      return new Promise((resolve) => server.close(resolve));
+    },
+  };
+}
