@@ -32,6 +32,7 @@ export async function compileWasm(checked) {
     sharedWords: compileBridge("words", true),
     copy: compileBridge("copy", false),
     sharedCopy: compileBridge("copy", true),
+    restart: compileBridge("restart", false),
   };
   return Object.entries(binaries)
     .map(([name, bytes]) => `export const ${name} = "${Buffer.from(bytes).toString("base64")}";`)

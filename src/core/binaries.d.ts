@@ -5,3 +5,4 @@ export const words: string;
 export const sharedWords: string;
 export const copy: string;
 export const sharedCopy: string;
+export const restart: string;

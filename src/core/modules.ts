@@ -19,6 +19,10 @@ export function copyModule(shared: boolean): WebAssembly.Module | undefined {
   return twoMemories ? compile(shared ? binaries.sharedCopy : binaries.copy) : undefined;
 }
 
+export function restartModule(): WebAssembly.Module {
+  return compile(binaries.restart);
+}
+
 function compile(base64: string): WebAssembly.Module {
   let module = compiled.get(base64);
   if (!module) compiled.set(base64, (module = new WebAssembly.Module(decode(base64))));

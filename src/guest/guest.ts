@@ -32,9 +32,9 @@ export class Guest {
     this.env = Object.entries(options.env ?? {}).flatMap(([name, value]) =>
       value === undefined ? [] : [[name, String(value)]],
     );
-    this.stdin = new Input(sourceFor(options.stdin ?? 0, "options.stdin"));
-    this.stdout = sinkFor(options.stdout ?? 1, "options.stdout");
-    this.stderr = sinkFor(options.stderr ?? 2, "options.stderr");
+    this.stdin = new Input(sourceFor(options.stdin ?? 0, "options.stdin", options.terminal));
+    this.stdout = sinkFor(options.stdout ?? 1, "options.stdout", options.terminal);
+    this.stderr = sinkFor(options.stderr ?? 2, "options.stderr", options.terminal);
     this.fs = options.fs ?? new FileSystem();
     this.task = new Task(coreOf(this.fs), {
       name: this.args[0] ?? "guest",
@@ -83,6 +83,7 @@ export class Guest {
   close(calls?: CoreCalls): void {
     this.task.exit(calls);
     if (!this.#options.fs) this.task.core.stores.closeAll();
+    this.stdin.source.release?.();
     this.flush();
   }
 }
@@ -93,8 +94,8 @@ function checkOptions(options: GuestOptions): void {
   if (args !== undefined && !Array.isArray(args)) throw invalidType("options.args", "an array", args);
   if (env !== undefined) checkObject(env, "options.env");
   if (preopens !== undefined) checkObject(preopens, "options.preopens");
-  if (returnOnExit !== undefined && typeof returnOnExit !== "boolean") {
-    throw invalidType("options.returnOnExit", "a boolean", returnOnExit);
+  for (const [name, value] of Object.entries({ returnOnExit, terminal: options.terminal })) {
+    if (value !== undefined && typeof value !== "boolean") throw invalidType(`options.${name}`, "a boolean", value);
   }
   if (fs !== undefined && !(fs instanceof FileSystem)) {
     throw invalidType("options.fs", "a FileSystem (mount a memfs volume in one with nodeFsStore)", fs);

@@ -16,6 +16,8 @@ export interface GuestOptions {
   stdin?: InputOption;
   stdout?: OutputOption;
   stderr?: OutputOption;
+  /** Makes those of the three that are functions or streams look like a terminal, so that `isatty` is true. */
+  terminal?: boolean;
 
   fs?: FileSystem;
   /** Who the guest is. Root unless given. */

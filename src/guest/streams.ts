@@ -2,20 +2,31 @@
 
 import { platform } from "#platform";
 import { checkBytes, checkInteger, invalidType, isBytes } from "../arguments.js";
+import { readableSource, writableSink } from "./web-streams.js";
 
 /**
  * A host descriptor, all of the input, or a function that is asked for about `size` bytes and may block. What it
- * returns beyond that is kept for later reads; nothing, or no bytes, is the end of the input.
+ * returns beyond that is kept for later reads; nothing, or no bytes, is the end of the input. A `ReadableStream`
+ * needs `startAsync`.
  */
-export type InputOption = number | Uint8Array | string | ((size: number) => Uint8Array | string | null | undefined);
+export type InputOption =
+  | number
+  | Uint8Array
+  | string
+  | ReadableStream<Uint8Array | string>
+  | ((size: number) => Uint8Array | string | null | undefined);
 
-/** A host descriptor, or a function that gets a copy of each write. */
-export type OutputOption = number | ((bytes: Uint8Array) => void);
+/** A host descriptor, or a function or stream that gets a copy of each write. */
+export type OutputOption = number | WritableStream<Uint8Array> | ((bytes: Uint8Array) => void);
 
 export interface Source {
   readonly terminal: boolean;
   /** Waits up to `timeout` milliseconds, and returns nothing if they pass. No bytes is the end of the input. */
   pull(size: number, timeout: number): Uint8Array | undefined;
+  /** After a pull that gave nothing: calls `wake` once there is something. A source without this has to be polled. */
+  watch?(wake: () => void): void;
+  /** The guest has ended. */
+  release?(): void;
 }
 
 export interface Sink {
@@ -23,6 +34,10 @@ export interface Sink {
   /** Takes all of `bytes`, and may keep them. */
   push(bytes: Uint8Array): void;
   flush?(): void;
+  /** Whether a guest that is able to should wait for `drained` before it writes more. */
+  full?(): boolean;
+  /** Resolves when all that was pushed has been dealt with. */
+  drained?(): Promise<void>;
 }
 
 /** A failure that the guest should see as an errno. Anything else that a stream throws unwinds the guest. */
@@ -72,19 +87,22 @@ export function bytesSource(bytes: Uint8Array): Source {
   };
 }
 
-export function sourceFor(option: InputOption, name: string): Source {
+export function sourceFor(option: InputOption, name: string, terminal = false): Source {
   if (typeof option === "number") return platform.openSource(checkInteger(option, name, 0, 2 ** 31 - 1));
   if (typeof option === "string" || isBytes(option)) return bytesSource(toBytes(option, name));
-  if (typeof option !== "function") throw invalidType(name, "a descriptor, bytes, a string or a function", option);
-  return { terminal: false, pull: (size) => toBytes(option(size) ?? "", `what ${name} returns`) };
+  if (typeof option === "function")
+    return { terminal, pull: (size) => toBytes(option(size) ?? "", `what ${name} returns`) };
+  if (typeof option.getReader === "function") return readableSource(option, name, terminal);
+  throw invalidType(name, "a descriptor, bytes, a string, a function or a ReadableStream", option);
 }
 
-export function sinkFor(option: OutputOption, name: string): Sink {
+export function sinkFor(option: OutputOption, name: string, terminal = false): Sink {
   if (typeof option === "number") return platform.openSink(checkInteger(option, name, 0, 2 ** 31 - 1));
-  if (typeof option !== "function") throw invalidType(name, "a descriptor or a function", option);
-  return { terminal: false, push: (bytes) => option(platform.wrapBytes(bytes)) };
+  if (typeof option === "function") return { terminal, push: (bytes) => option(platform.wrapBytes(bytes)) };
+  if (typeof option.getWriter === "function") return writableSink(option, terminal);
+  throw invalidType(name, "a descriptor, a function or a WritableStream", option);
 }
 
-function toBytes(input: Uint8Array | string, name: string): Uint8Array {
+export function toBytes(input: Uint8Array | string, name: string): Uint8Array {
   return typeof input === "string" ? new TextEncoder().encode(input) : checkBytes(input, name);
 }

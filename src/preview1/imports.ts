@@ -1,12 +1,10 @@
 // Puts together the 46 calls for one guest. Most are the exports of its own instance of the core, as they are.
 
 import type { Caller, CoreInstance } from "../core/instance.js";
-import type { Guest } from "../guest/guest.js";
-import type { GuestMemory } from "./guest-memory.js";
 import { hostCalls } from "./host-calls.js";
 import { pollOneoff } from "./poll.js";
 import { type CallName, SIGNATURES, type WASIImport } from "./signatures.js";
-import { readStream, writeStream } from "./stdio.js";
+import { type StreamContext, readStream, writeStream } from "./stdio.js";
 import { traced } from "./trace.js";
 import { UNSTABLE_CLOCK_PADDING, unstableCalls } from "./unstable.js";
 
@@ -17,26 +15,24 @@ export interface ImportOptions {
 
 const NAMES = Object.keys(SIGNATURES) as CallName[];
 const REMOVALS = ["path_unlink_file", "path_remove_directory", "path_rename"] as const;
+const WAITERS = ["fd_read", "fd_write", "poll_oneoff"] as const;
 
-export function callerFor(guest: Guest, memory: GuestMemory): Caller {
+export function callerFor(context: StreamContext): Caller {
+  const { memory } = context;
   return {
     range: (address, length) => memory.view.range(address, length),
     userPages: () => memory.pages(),
-    readStream: (count, mayWait) => readStream(guest, memory, count, mayWait !== 0),
-    writeStream: (stream, count) => writeStream(guest, memory, stream, count),
+    readStream: (count, mayWait) => readStream(context, count, mayWait !== 0),
+    writeStream: (stream, count) => writeStream(context, stream, count),
   };
 }
 
-export function createImports(
-  guest: Guest,
-  memory: GuestMemory,
-  { calls }: CoreInstance,
-  options: ImportOptions,
-): WASIImport {
-  const polling = { guest, memory, calls, clockPadding: options.unstable ? UNSTABLE_CLOCK_PADDING : 0 };
+export function createImports(context: StreamContext, { calls }: CoreInstance, options: ImportOptions): WASIImport {
+  const { guest, memory, suspension } = context;
+  const polling = { ...context, calls, clockPadding: options.unstable ? UNSTABLE_CLOCK_PADDING : 0 };
   const inHost: Partial<WASIImport> = {
     ...hostCalls(guest, memory, calls),
-    poll_oneoff: (input, output, count, result) => pollOneoff(polling, input, output, count, result),
+    poll_oneoff: pollOneoff(polling),
   };
   const inCore = calls as unknown as WASIImport;
   const imports = Object.fromEntries(NAMES.map((name) => [name, inHost[name] ?? inCore[name]])) as WASIImport;
@@ -48,5 +44,6 @@ export function createImports(
     const tracer = { memory, write: options.trace, explain: (errno: number) => guest.explain(errno, calls) };
     for (const name of NAMES) imports[name] = traced(name, imports[name], tracer);
   }
+  for (const name of WAITERS) imports[name] = suspension.restartable(imports[name]);
   return options.unstable ? { ...imports, ...unstableCalls(imports, memory) } : imports;
 }

@@ -6,10 +6,10 @@ import { EDEADLK, EFAULT, EINVAL, ENOTSUP } from "../../assembly/abi/errno.js";
 import * as p1 from "../../assembly/abi/preview1.js";
 import type { CoreCalls, Result } from "../core/calls.js";
 import { monotonicNs, sleep } from "../guest/clocks.js";
-import type { Guest } from "../guest/guest.js";
 import type { GuestMemory } from "./guest-memory.js";
 import { readClock } from "./host-calls.js";
-import { catchingStreamErrors } from "./stdio.js";
+import type { WASICall } from "./signatures.js";
+import { type StreamContext, catchingStreamErrors, restartOnInput } from "./stdio.js";
 
 interface Subscription {
   userdata: bigint;
@@ -27,9 +27,7 @@ export interface Wait {
   forStdin: boolean;
 }
 
-export interface PollContext {
-  guest: Guest;
-  memory: GuestMemory;
+export interface PollContext extends StreamContext {
   calls: CoreCalls;
   /** wasi_unstable has this many more bytes in a subscription, before a clock's fields. */
   clockPadding: number;
@@ -39,15 +37,35 @@ const STDIN = 0;
 /** Bounds what a guest can make the host allocate: twice the default limit on descriptors, and a clock. */
 const MOST_SUBSCRIPTIONS = 2 * 65_536 + 1;
 
-export function pollOneoff(context: PollContext, input: number, output: number, count: number, result: number): number {
-  const polling = poll(context, input, output, count >>> 0, result);
-  for (let step = polling.next(); ; step = polling.next()) {
+export function pollOneoff(context: PollContext): WASICall {
+  const { guest, suspension } = context;
+  /** The call that the guest is suspended in. A restart goes on with it, so that its deadlines stand. */
+  let suspended: Generator<Wait, number> | undefined;
+
+  function blocking(polling: Generator<Wait, number>): number {
+    for (let step = polling.next(); ; step = polling.next()) {
+      if (step.done) return step.value;
+      const { milliseconds, forStdin } = step.value;
+      // If standard input fails, the next look reports that.
+      if (forStdin) catchingStreamErrors(() => guest.stdin.available(milliseconds) ?? 0);
+      else sleep(milliseconds);
+    }
+  }
+
+  function suspending(polling: Generator<Wait, number>): number {
+    const step = polling.next();
+    suspended = step.done ? undefined : polling;
     if (step.done) return step.value;
     const { milliseconds, forStdin } = step.value;
-    // If standard input fails, the next look reports that.
-    if (forStdin) catchingStreamErrors(() => context.guest.stdin.available(milliseconds) ?? 0);
-    else sleep(milliseconds);
+    return forStdin ? restartOnInput(context, milliseconds) : suspension.restartAfter(milliseconds);
   }
+
+  return (input: number, output: number, count: number, result: number) => {
+    const begin = (): Generator<Wait, number> => poll(context, input, output, count >>> 0, result);
+    if (!suspension.allowed) return blocking(begin());
+    suspension.takeRestarted();
+    return suspending(suspended ?? begin());
+  };
 }
 
 /** Yields whenever it has to wait, and returns the errno. */
@@ -66,6 +84,12 @@ function* poll(
   if (count > MOST_SUBSCRIPTIONS) return EINVAL;
   const subscriptions = Array.from({ length: count }, (_, index) => subscribe(context, records, index * size));
   if (subscriptions.some(({ type }) => type > p1.EVENTTYPE_FD_WRITE)) return EINVAL;
+
+  // Even a poll that does not wait gives way once, with input asked for: it can only arrive while the event loop turns.
+  if (context.suspension.allowed) {
+    const starved = subscriptions.some(({ onStdin, check }) => onStdin && check() === NOT_READY);
+    if (starved || context.suspension.sliceOver) yield { milliseconds: 0, forStdin: false };
+  }
 
   for (;;) {
     const events = subscriptions

@@ -7,6 +7,13 @@ import type { Result } from "../core/calls.js";
 import type { Guest } from "../guest/guest.js";
 import { LARGEST_WRITE, StreamError } from "../guest/streams.js";
 import type { GuestMemory } from "./guest-memory.js";
+import type { Suspension } from "./suspension.js";
+
+export interface StreamContext {
+  guest: Guest;
+  memory: GuestMemory;
+  suspension: Suspension;
+}
 
 interface Iovec {
   pointer: number;
@@ -14,29 +21,47 @@ interface Iovec {
 }
 
 const STDOUT = 1;
+/** How often a suspended guest looks at a source that cannot wake it, in milliseconds. */
+const POLLING_INTERVAL = 10;
 
-export function readStream(guest: Guest, memory: GuestMemory, count: number, mayWait: boolean): Result {
+export function readStream(context: StreamContext, count: number, mayWait: boolean): Result {
+  const { guest, memory, suspension } = context;
+  const restarted = suspension.takeRestarted();
   const iovecs = takeIovecs(guest, count);
   const size = totalLength(iovecs);
   if (size === 0) return 0;
   return catchingStreamErrors(() => {
-    const bytes = guest.stdin.read(size, mayWait ? Infinity : 0);
+    const bytes = guest.stdin.read(size, mayWait && !suspension.allowed ? Infinity : 0);
+    // Even a read that may not wait gives way once: input can only arrive while the event loop turns.
+    if (!bytes && suspension.allowed && (mayWait || !restarted))
+      return -restartOnInput(context, mayWait ? Infinity : 0);
     if (!bytes) return -EAGAIN;
     forEachPiece(iovecs, bytes, (pointer, piece) => memory.view.range(pointer, piece.length).set(piece));
     return bytes.length;
   });
 }
 
-export function writeStream(guest: Guest, memory: GuestMemory, stream: number, count: number): Result {
+export function writeStream({ guest, memory, suspension }: StreamContext, stream: number, count: number): Result {
+  const sink = stream === STDOUT ? guest.stdout : guest.stderr;
+  if (suspension.allowed) {
+    const restarted = suspension.takeRestarted();
+    if (sink.full?.()) return -suspension.restartAfter(Infinity, (wake) => void sink.drained!().then(wake));
+    if (!restarted && suspension.sliceOver) return -suspension.restartAfter(0);
+  }
   const iovecs = takeIovecs(guest, count);
   const size = Math.min(totalLength(iovecs), LARGEST_WRITE);
   if (size === 0) return 0;
   const bytes = new Uint8Array(size);
   forEachPiece(iovecs, bytes, (pointer, piece) => piece.set(memory.view.range(pointer, piece.length)));
   return catchingStreamErrors(() => {
-    (stream === STDOUT ? guest.stdout : guest.stderr).push(bytes);
+    sink.push(bytes);
     return size;
   });
+}
+
+export function restartOnInput({ guest, suspension }: StreamContext, milliseconds: number): number {
+  const { watch } = guest.stdin.source;
+  return suspension.restartAfter(watch ? milliseconds : Math.min(milliseconds, POLLING_INTERVAL), watch);
 }
 
 export function catchingStreamErrors(transfer: () => Result): Result {

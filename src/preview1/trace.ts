@@ -6,6 +6,7 @@ import { errnoName } from "../errors.js";
 import { decodeName, quoted } from "../names.js";
 import type { GuestMemory } from "./guest-memory.js";
 import { type CallName, type Parameter, SIGNATURES, type WASICall } from "./signatures.js";
+import { ERESTARTSYS } from "./suspension.js";
 
 export interface Tracer {
   memory: GuestMemory;
@@ -66,7 +67,7 @@ export function traced(name: CallName, call: WASICall, tracer: Tracer): WASICall
     const finish = beginLine(name, args, tracer);
     if (name === "proc_exit") finish();
     const errno = call(...args);
-    finish(errno);
+    if (errno !== ERESTARTSYS) finish(errno);
     return errno;
   };
 }

@@ -9,6 +9,7 @@ import type { GuestOptions } from "../guest/options.js";
 import { GuestMemory } from "./guest-memory.js";
 import { callerFor, createImports } from "./imports.js";
 import type { WASIImport } from "./signatures.js";
+import { Suspension, requireJSPI } from "./suspension.js";
 
 export interface WASIOptions extends GuestOptions {
   /** "preview1" unless given. "unstable" is for guests that import `wasi_unstable`. */
@@ -34,6 +35,7 @@ export class WASI {
   readonly #moduleName: string;
   readonly #guest: Guest;
   readonly #memory = new GuestMemory();
+  readonly #suspension = new Suspension();
   readonly #instance: CoreInstance;
   #started = false;
 
@@ -44,10 +46,11 @@ export class WASI {
       throw invalidValue("options.version", '"preview1" or "unstable"', version);
     this.#moduleName = MODULE_NAMES[version];
     const guest = (this.#guest = new Guest(options, openStandardStreams));
-    this.#instance = instantiate(guest.task.core, callerFor(guest, this.#memory));
+    const context = { guest, memory: this.#memory, suspension: this.#suspension };
+    this.#instance = instantiate(guest.task.core, callerFor(context));
     const calls = guest.task.enter(this.#instance.calls);
     for (const [index, { fd }] of guest.preopens.entries()) calls.markPreopen(fd, index);
-    this.wasiImport = createImports(guest, this.#memory, this.#instance, { unstable: version === "unstable", trace });
+    this.wasiImport = createImports(context, this.#instance, { unstable: version === "unstable", trace });
   }
 
   /** The filesystem that the guest sees: `options.fs`, or the one that was made for it. */
@@ -73,6 +76,28 @@ export class WASI {
     }
   }
 
+  /**
+   * Like `start`, but the guest is suspended while it sleeps or waits for a stream, and the thread goes on. Resolves
+   * once its output has been written. Needs JSPI.
+   */
+  async startAsync(instance: GuestInstance, options?: BindOptions): Promise<number> {
+    requireJSPI();
+    const start = this.#prepare(instance, options, "_start", "_initialize");
+    const { stdin, stdout, stderr } = this.#guest;
+    let code = 0;
+    try {
+      await this.#suspension.run(start!);
+    } catch (error) {
+      if (!(error instanceof WASIExit)) throw error;
+      code = error.code;
+    } finally {
+      stdin.source.release?.();
+      this.#guest.flush();
+    }
+    await Promise.all([stdout.drained?.(), stderr.drained?.()]);
+    return code;
+  }
+
   /** Makes a reactor ready to have its exports called. */
   initialize(instance: GuestInstance, options?: BindOptions): void {
     this.#prepare(instance, options, "_initialize", "_start")?.();
@@ -88,8 +113,12 @@ export class WASI {
     this.#memory.bind(memory as WebAssembly.Memory, this.#guest.task.core.view.memory, this.#instance);
   }
 
-  /** Like a process ending: closes every descriptor of the guest. Its calls on descriptors give EBADF from then on. */
+  /**
+   * Like a process ending: closes every descriptor of the guest. Its calls on descriptors give EBADF from then on. A guest
+   * that is suspended is unwound, and its `startAsync` rejects.
+   */
   close(): void {
+    this.#suspension.cancel();
     this.#guest.close(this.#instance.calls);
   }
 
