@@ -5,6 +5,7 @@ import { ENTRY_COOKIE, ENTRY_INO, ENTRY_NAME, ENTRY_NAME_LENGTH, ENTRY_TYPE } fr
 import { FIRST_ENTRY_COOKIE, MODE_TO_TYPE_SHIFT, SCRATCH } from "../abi/core";
 import { EBADF, ENOENT, ENOTDIR } from "../abi/errno";
 import { copyShort } from "../memory/bytes";
+import { isRemoved } from "../store/mirror";
 import * as outside from "../store/outside";
 import { slotsBefore } from "../tmpfs/directory";
 import { fileOf } from "../vfs/descriptors";
@@ -25,7 +26,7 @@ export function getdent(fd: i32): i32 {
 export function beginListing(file: File | null): i32 {
   if (!file) return -EBADF;
   if (!file.inode.isDirectory) return -ENOTDIR;
-  if (!file.dentry.linked) return -ENOENT;
+  if (!file.dentry.linked && isRemoved(file.dentry)) return -ENOENT;
   markRead(file);
   return 0;
 }

@@ -79,6 +79,11 @@ export function refreshPermissions(walk: Walk): i32 {
   return capable(CAP_DAC_OVERRIDE) ? 0 : refreshWalk(walk, null);
 }
 
+/** Whether a directory that has lost its name is removed. A store's may only have been renamed from outside. */
+export function isRemoved(directory: Dentry): bool {
+  return !directory.outside || refresh(directory, null) != 0 || directory.inode.nlink == 0;
+}
+
 export function fetchTarget(dentry: Dentry): i32 {
   const link = changetype<Symlink>(dentry.inode);
   if (link.target) return 0;

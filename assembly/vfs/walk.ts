@@ -8,7 +8,7 @@ import { AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW } from "../abi/linux";
 import { LEAVES_DIRECTORY, NOT_DIRECTORY } from "../abi/rules";
 import { lengthBefore } from "../memory/bytes";
 import { FIRST_WALK, SECOND_WALK } from "../memory/layout";
-import { fetchTarget, lookupOutside, refreshPermissions } from "../store/mirror";
+import { fetchTarget, isRemoved, lookupOutside, refreshPermissions } from "../store/mirror";
 import { findEntry } from "../tmpfs/directory";
 import { hashName } from "../tmpfs/hash";
 import { Symlink } from "../tmpfs/symlink";
@@ -86,7 +86,7 @@ export function resolve(walk: Walk, dirfd: i32, path: Pathname, flags: i32): i32
 /** Looks for the plain name in hand and sets `walk.found`. That the name is missing is no error. */
 export function lookup(walk: Walk): i32 {
   const parent = walk.dentry;
-  if (!parent.linked) return -ENOENT;
+  if (!parent.linked && isRemoved(parent)) return -ENOENT;
   if (walk.nameLength > NAME_MAX) return -ENAMETOOLONG;
   walk.hash = hashName(walk.name, walk.nameLength);
   walk.found = findEntry(parent.directory, walk.name, walk.nameLength, walk.hash);
