@@ -17,6 +17,8 @@ export interface Store {
   open(quota: StoreQuota): StoreDirectory;
   /** An independent copy, for `FileSystem.fork`. Without it, both filesystems share this store. */
   fork?(): Store;
+  /** How many files and directories guests may hold open in one mount. The core holds at most 64 more for its walks. */
+  readonly maxOpen?: number;
 }
 
 /** Counts what a store keeps in memory against the filesystem's limits. Unmounting refunds all of it. */
@@ -46,9 +48,6 @@ export type StoreChanges = Partial<Pick<StoreAttributes, "mode" | "uid" | "gid" 
 /** The permission bits and owner of a new inode, with the umask and a setgid parent already applied. */
 export type StoreOwnership = Pick<StoreAttributes, "mode" | "uid" | "gid">;
 
-/** Only the file type bits of `mode` are used. */
-export type StoreEntry = { name: string } & Pick<StoreAttributes, "ino" | "mode">;
-
 export interface StoreHandle {
   stat(): StoreAttributes;
   setAttributes?(changes: StoreChanges): void;
@@ -60,8 +59,8 @@ export interface StoreHandle {
 export interface StoreDirectory extends StoreHandle {
   /** Asked on every walk, so that changes made outside show up. */
   lookup(name: string): StoreAttributes | undefined;
-  /** Every entry but `.` and `..`, in any order. */
-  list(): StoreEntry[];
+  /** Every name but `.` and `..`, in any order. */
+  list(): string[];
   readlink(name: string): string;
   openDirectory(name: string): StoreDirectory;
   /** Opens a regular file. */
@@ -73,10 +72,10 @@ export interface StoreDirectory extends StoreHandle {
   symlink?(name: string, target: string, ownership: StoreOwnership): void;
   /** `to` is a directory of the same mount, here and in `rename`. */
   link?(name: string, to: StoreDirectory, newName: string): void;
-  /** Replaces `newName` if it exists. The core has checked that a directory which it replaces is empty. */
+  /** Replaces `newName` if it exists. If that is a directory, the note on `rmdir` holds. */
   rename?(name: string, to: StoreDirectory, newName: string): void;
   unlink?(name: string): void;
-  /** The core has checked that the directory is empty. */
+  /** The core has checked that the directory is empty, unless `list` gave EACCES. */
   rmdir?(name: string): void;
   /** Changes an entry that is not a directory and is not open. */
   setEntryAttributes?(name: string, changes: StoreChanges): void;

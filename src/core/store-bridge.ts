@@ -4,25 +4,19 @@
 import * as abi from "../../assembly/abi/core.js";
 import { EIO, ENOENT } from "../../assembly/abi/errno.js";
 import { MS_RDONLY, S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
-import { describeThrown, errnoError, errnoOf } from "../errors.js";
+import { describeThrown, errnoError, errnoOf, hasCode } from "../errors.js";
 import { encodeName } from "../names.js";
-import type { Store, StoreDirectory, StoreFile, StoreHandle } from "../store.js";
+import type { Store } from "../store.js";
 import type { Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 import type { Caller } from "./instance.js";
+import { StoreHandles } from "./store-handles.js";
 import { StoreListing } from "./store-listing.js";
 import { StoreMount } from "./store-mount.js";
 import { readChanges, writeAttributes, writeEntry } from "./store-records.js";
 import type { Path, Task } from "./task.js";
 
 type Import = (...args: never[]) => Result;
-
-/** A directory of a store that the core has a dentry for. */
-interface OpenDirectory {
-  mount: StoreMount;
-  handle: StoreDirectory;
-  listing?: StoreListing;
-}
 
 const PERMISSIONS = 0o7777;
 
@@ -32,14 +26,12 @@ export class StoreBridge {
   /** What the last store to fail said. */
   lastFailure = "";
   readonly #core: Core;
-  /** All three are keyed by the core's records. */
-  readonly #mounts = new Map<Pointer, StoreMount>();
-  readonly #directories = new Map<Pointer, OpenDirectory>();
-  readonly #files = new Map<Pointer, StoreFile>();
+  readonly #handles: StoreHandles;
   #imports: Record<string, Import> | undefined;
 
   constructor(core: Core) {
     this.#core = core;
+    this.#handles = new StoreHandles(core);
   }
 
   mount(task: Task, path: Path, store: Store, readOnly: boolean): Result {
@@ -52,7 +44,7 @@ export class StoreBridge {
       const calls = task.enter();
       writeAttributes(this.#core, mount, attributes);
       result = calls.mountStore(task.path(path), readOnly ? MS_RDONLY : 0);
-      if (result === 0) this.#register(calls.newestMountRoot(), mount, handle);
+      if (result === 0) this.#handles.addMount(calls.newestMountRoot(), mount, handle);
       return result;
     } finally {
       if (result !== 0) handle.close();
@@ -62,9 +54,9 @@ export class StoreBridge {
   /** In a fork, opens the stores that the original has. Directories below their tops are opened when next needed. */
   inherit(original: StoreBridge): void {
     try {
-      for (const [top, mount] of original.#mounts) {
+      for (const [top, mount] of original.#handles.mounts) {
         const copy = mount.copyFor(this.#core, top);
-        this.#register(top, copy, copy.open());
+        this.#handles.addMount(top, copy, copy.open());
       }
     } catch (error) {
       this.closeAll();
@@ -74,8 +66,8 @@ export class StoreBridge {
 
   /** Lets go of every store. What is still mounted answers ESTALE from then on. */
   closeAll(): void {
-    for (const file of [...this.#files.keys()]) this.#guard(() => this.#closeFile(file))();
-    for (const dentry of [...this.#directories.keys()].reverse()) this.#guard(() => this.#forget(dentry))();
+    for (const file of this.#handles.files) this.#guard(() => this.#handles.close(file))();
+    for (const dentry of this.#handles.dentries) this.#guard(() => this.#handles.forget(dentry))();
   }
 
   importsFor(caller: Caller): Record<string, Import> {
@@ -84,53 +76,57 @@ export class StoreBridge {
     return {
       ...(this.#imports ??= this.#sharedImports()),
       read: this.#guard((file: Pointer, user: number, length: number, position: bigint) =>
-        counted(this.#file(file).read(caller.range(user, length), Number(position)), length),
+        counted(this.#handles.file(file).read(caller.range(user, length), Number(position)), length),
       ),
       write: this.#guard((file: Pointer, user: number, length: number, position: bigint) =>
-        counted(able(this.#file(file), "write").write(caller.range(user, length), size(position)), length),
+        counted(able(this.#handles.file(file), "write").write(caller.range(user, length), size(position)), length),
       ),
     };
   }
 
   #sharedImports(): Record<string, Import> {
     const core = this.#core;
+    const handles = this.#handles;
     const imports = {
       lookup: (parent: Pointer, name: Pointer, length: number) => {
-        const { mount, handle } = this.#directory(parent);
+        const { mount, handle } = handles.directory(parent);
         const attributes = handle.lookup(core.text(name, length));
         return attributes ? writeAttributes(core, mount, attributes) : -ENOENT;
       },
       stat: (dentry: Pointer, file: Pointer) => {
-        const handle = this.#handle(dentry, file);
-        const attributes = handle ? handle.stat() : this.#parent(dentry).handle.lookup(this.#name(dentry));
-        return attributes ? writeAttributes(core, this.#mountOf(dentry), attributes) : -ENOENT;
+        const handle = handles.handle(dentry, file);
+        const attributes = handle ? handle.stat() : handles.parent(dentry).handle.lookup(handles.name(dentry));
+        return attributes ? writeAttributes(core, handles.mountOf(dentry, file), attributes) : -ENOENT;
       },
       setAttributes: (dentry: Pointer, file: Pointer, which: number) => {
         const changes = readChanges(core, which);
-        const handle = this.#handle(dentry, file);
+        const handle = handles.handle(dentry, file);
         if (handle) able(handle, "setAttributes").setAttributes(changes);
-        else able(this.#parent(dentry).handle, "setEntryAttributes").setEntryAttributes(this.#name(dentry), changes);
+        else
+          able(handles.parent(dentry).handle, "setEntryAttributes").setEntryAttributes(handles.name(dentry), changes);
       },
       readlink: (dentry: Pointer) => {
-        const target = encodeName(this.#parent(dentry).handle.readlink(this.#name(dentry)));
+        const target = encodeName(handles.parent(dentry).handle.readlink(handles.name(dentry)));
         if (target.length >= abi.PATH_MAX) throw errnoError("ENAMETOOLONG");
         if (!target.length || target.includes(0)) return -ENOENT;
         core.view.bytes.set(target, abi.SCRATCH);
         return target.length;
       },
-      forget: (dentry: Pointer) => this.#forget(dentry),
+      forget: (dentry: Pointer) => handles.forget(dentry),
 
       create: (parent: Pointer, at: Pointer, length: number, mode: number, uid: number, gid: number, file: Pointer) => {
-        const { mount, handle } = this.#directory(parent);
+        const { mount, handle } = handles.directory(parent);
         const name = core.text(at, length);
         const ownership = { mode: mode & PERMISSIONS, uid: uid >>> 0, gid: gid >>> 0 };
         if ((mode & S_IFMT) === S_IFDIR) return void able(handle, "mkdir").mkdir(name, ownership);
-        const created = able(handle, "createFile").createFile(name, ownership);
+        const create = () => able(handle, "createFile").createFile(name, ownership);
+        if (!file) return void create().close();
         try {
-          writeAttributes(core, mount, created.stat(), mode & S_IFMT);
-          if (file) this.#files.set(file, created);
-        } finally {
-          if (this.#files.get(file) !== created) created.close();
+          handles.openFile(file, mount, create);
+          writeAttributes(core, mount, handles.file(file).stat(), mode & S_IFMT);
+        } catch (error) {
+          handles.close(file);
+          throw error;
         }
       },
       symlink: (
@@ -143,32 +139,36 @@ export class StoreBridge {
         gid: number,
       ) => {
         const ownership = { mode: 0o777, uid: uid >>> 0, gid: gid >>> 0 };
-        able(this.#directory(parent).handle, "symlink").symlink(
+        able(handles.directory(parent).handle, "symlink").symlink(
           core.text(name, length),
           core.text(to, toLength),
           ownership,
         );
       },
       link: (source: Pointer, parent: Pointer, name: Pointer, length: number) => {
-        const from = able(this.#parent(source).handle, "link");
-        from.link(this.#name(source), this.#directory(parent).handle, core.text(name, length));
+        const [from, to] = handles.bothEnds(source, parent);
+        able(from, "link").link(handles.name(source), to, core.text(name, length));
       },
       rename: (source: Pointer, parent: Pointer, name: Pointer, length: number) => {
-        const { handle, listing } = this.#parent(source);
-        able(handle, "rename").rename(this.#name(source), this.#directory(parent).handle, core.text(name, length));
-        listing?.remove(this.#name(source));
+        const [from, to] = handles.bothEnds(source, parent);
+        able(from, "rename").rename(handles.name(source), to, core.text(name, length));
       },
       remove: (victim: Pointer) => {
-        const { handle, listing } = this.#parent(victim);
-        const name = this.#name(victim);
-        if (this.#isDirectory(victim)) able(handle, "rmdir").rmdir(name);
-        else able(handle, "unlink").unlink(name);
-        listing?.remove(name);
+        const { handle } = handles.parent(victim);
+        if (handles.isDirectory(victim)) able(handle, "rmdir").rmdir(handles.name(victim));
+        else able(handle, "unlink").unlink(handles.name(victim));
       },
 
-      hasEntries: (directory: Pointer) => (this.#directory(directory).handle.list().length ? 1 : 0),
+      hasEntries: (directory: Pointer) => {
+        try {
+          return handles.directory(directory).handle.list().length ? 1 : 0;
+        } catch (error) {
+          // Removing a directory takes no right to read it. The store then finds out for itself.
+          if (!hasCode(error, "EACCES")) throw error;
+        }
+      },
       readEntry: (dentry: Pointer, cookie: bigint, at: Pointer) => {
-        const directory = this.#directory(dentry);
+        const directory = handles.directory(dentry);
         const listed = (directory.listing ??= new StoreListing(directory.handle)).after(
           Number(BigInt.asUintN(64, cookie)),
         );
@@ -176,15 +176,13 @@ export class StoreBridge {
       },
 
       open: (file: Pointer, dentry: Pointer, read: number, write: number) => {
-        if (this.#isDirectory(dentry)) return void this.#directory(dentry);
-        this.#files.set(
-          file,
-          this.#parent(dentry).handle.openFile(this.#name(dentry), { read: !!read, write: !!write }),
-        );
+        if (handles.isDirectory(dentry)) return handles.openDirectory(file, dentry);
+        const { mount, handle } = handles.parent(dentry);
+        handles.openFile(file, mount, () => handle.openFile(handles.name(dentry), { read: !!read, write: !!write }));
       },
-      truncate: (file: Pointer, to: bigint) => void able(this.#file(file), "truncate").truncate(size(to)),
-      sync: (dentry: Pointer, file: Pointer) => void this.#handle(dentry, file)?.sync?.(),
-      close: (file: Pointer) => this.#closeFile(file),
+      truncate: (file: Pointer, to: bigint) => void able(handles.file(file), "truncate").truncate(size(to)),
+      sync: (dentry: Pointer, file: Pointer) => void handles.handle(dentry, file)?.sync?.(),
+      close: (file: Pointer) => handles.close(file),
     };
     return Object.fromEntries(Object.entries(imports).map(([name, call]) => [name, this.#guard<never[]>(call)]));
   }
@@ -201,71 +199,6 @@ export class StoreBridge {
         this.#core.calls.setInsideStore((this.busy = false));
       }
     };
-  }
-
-  #register(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
-    this.#mounts.set(top, mount);
-    this.#directories.set(top, { mount, handle });
-    mount.attach(top);
-  }
-
-  #forget(dentry: Pointer): void {
-    const directory = this.#directories.get(dentry);
-    this.#directories.delete(dentry);
-    this.#mounts.get(dentry)?.detach();
-    this.#mounts.delete(dentry);
-    directory?.handle.close();
-  }
-
-  #closeFile(file: Pointer): void {
-    const handle = this.#files.get(file);
-    this.#files.delete(file);
-    handle?.close();
-  }
-
-  /** Opens the directory, and those above it, if that has not been needed before. */
-  #directory(dentry: Pointer): OpenDirectory {
-    const unopened: Pointer[] = [];
-    let directory = this.#directories.get(dentry);
-    while (!directory) {
-      unopened.push(dentry);
-      if (!(dentry = this.#core.calls.dentryParent(dentry))) throw errnoError("ESTALE");
-      directory = this.#directories.get(dentry);
-    }
-    for (const child of unopened.reverse()) {
-      directory = { mount: directory.mount, handle: directory.handle.openDirectory(this.#name(child)) };
-      this.#directories.set(child, directory);
-    }
-    return directory;
-  }
-
-  #parent(dentry: Pointer): OpenDirectory {
-    return this.#directory(this.#core.calls.dentryParent(dentry));
-  }
-
-  #mountOf(dentry: Pointer): StoreMount {
-    return (this.#directories.get(dentry) ?? this.#parent(dentry)).mount;
-  }
-
-  #handle(dentry: Pointer, file: Pointer): StoreHandle | undefined {
-    return this.#isDirectory(dentry) ? this.#directory(dentry).handle : this.#files.get(file);
-  }
-
-  #file(file: Pointer): StoreFile {
-    const handle = this.#files.get(file);
-    if (!handle) throw errnoError("ESTALE");
-    return handle;
-  }
-
-  /** A name that has gone may be another file's by now. */
-  #name(dentry: Pointer): string {
-    const { calls } = this.#core;
-    if (!calls.dentryIsLinked(dentry)) throw errnoError("ENOENT");
-    return this.#core.text(calls.dentryName(dentry), calls.dentryNameLength(dentry));
-  }
-
-  #isDirectory(dentry: Pointer): boolean {
-    return (this.#core.calls.dentryMode(dentry) & S_IFMT) === S_IFDIR;
   }
 }
 

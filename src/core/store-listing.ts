@@ -1,20 +1,24 @@
 import { FIRST_ENTRY_COOKIE } from "../../assembly/abi/core.js";
-import type { StoreDirectory, StoreEntry } from "../store.js";
+import { hasCode } from "../errors.js";
+import type { StoreAttributes, StoreDirectory } from "../store.js";
 
-export interface ListedEntry {
-  entry: StoreEntry;
+interface ListedName {
+  name: string;
   cookie: number;
 }
 
+/** `attributes` is missing if the directory may be listed but not searched. */
+export type ListedEntry = ListedName & { attributes?: StoreAttributes };
+
 /**
- * Gives a store's entries cookies. The store is asked when a listing starts from the top, and a name keeps its cookie
- * from one listing to the next, so that deleting while listing skips and repeats nothing.
+ * Gives a store's names cookies. The store is asked for them when a listing starts from the top, and a name keeps its
+ * cookie from one listing to the next, so that deleting while listing skips and repeats nothing. Each name is looked up
+ * only as it is reached, so what has gone by then is left out.
  */
 export class StoreListing {
   readonly #directory: StoreDirectory;
-  /** By rising cookie. It may still hold entries that `#byName` has lost. */
-  #order: ListedEntry[] | undefined;
-  #byName = new Map<string, ListedEntry>();
+  /** By rising cookie. */
+  #order: ListedName[] | undefined;
   #lastCookie = FIRST_ENTRY_COOKIE;
 
   constructor(directory: StoreDirectory) {
@@ -29,20 +33,25 @@ export class StoreListing {
       if (order[middle].cookie <= cookie) low = middle + 1;
       else high = middle;
     }
-    while (low < order.length && !this.#byName.has(order[low].entry.name)) low++;
-    return order[low];
+    for (; low < order.length; low++) {
+      const { name, cookie } = order[low];
+      try {
+        const attributes = this.#directory.lookup(name);
+        if (attributes) return { name, cookie, attributes };
+      } catch (error) {
+        if (!hasCode(error, "EACCES")) throw error;
+        return { name, cookie };
+      }
+    }
+    return undefined;
   }
 
-  remove(name: string): void {
-    this.#byName.delete(name);
-  }
-
-  #relist(): ListedEntry[] {
-    const known = this.#byName;
-    const listed = this.#directory
-      .list()
-      .map((entry) => ({ entry, cookie: known.get(entry.name)?.cookie ?? ++this.#lastCookie }));
-    this.#byName = new Map(listed.map((item) => [item.entry.name, item]));
+  #relist(): ListedName[] {
+    const names = this.#directory.list();
+    const invalid = names.findIndex((name) => typeof name !== "string" || /^\.{0,2}$|[/\0]/.test(name));
+    if (invalid >= 0) throw new Error(`it listed '${String(names[invalid])}', which is not a name`);
+    const known = new Map(this.#order?.map(({ name, cookie }) => [name, cookie]));
+    const listed = names.map((name) => ({ name, cookie: known.get(name) ?? ++this.#lastCookie }));
     return (this.#order = listed.sort((a, b) => a.cookie - b.cookie));
   }
 }

@@ -8,6 +8,11 @@ const LARGEST_CHARGE = 0x7fffffff;
 
 /** One mounting of a store: its share of the limits, and the numbering of its inodes. */
 export class StoreMount {
+  /** The store's directories that are open but have no users, oldest first. */
+  readonly idle = new Set<Pointer>();
+  /** How many of the store's files and directories guests have open. */
+  opened = 0;
+  readonly maxOpen: number;
   readonly #core: Core;
   readonly #store: Store;
   #devices: StoreAttributes["dev"][] = [];
@@ -20,6 +25,7 @@ export class StoreMount {
   constructor(core: Core, store: Store) {
     this.#core = core;
     this.#store = store;
+    this.maxOpen = store.maxOpen ?? Infinity;
   }
 
   open(): StoreDirectory {

@@ -42,14 +42,15 @@ export function readChanges({ view: { data } }: Core, which: number): StoreChang
   return changes;
 }
 
-export function writeEntry(core: Core, mount: StoreMount, { entry, cookie }: ListedEntry, at: Pointer): 1 {
+export function writeEntry(core: Core, mount: StoreMount, entry: ListedEntry, at: Pointer): 1 {
+  const { cookie, attributes } = entry;
   const name = encodeName(entry.name);
-  if (name.length > abi.NAME_MAX || /^\.{0,2}$|[/\0]/.test(entry.name)) throw new Error("an entry has no valid name");
+  if (name.length > abi.NAME_MAX) throw new Error("it listed a name that is too long");
   const { bytes, data } = core.view;
   data.setBigUint64(at + abi.ENTRY_COOKIE, BigInt(cookie), true);
-  data.setBigUint64(at + abi.ENTRY_INO, mount.inodeNumber(entry), true);
+  data.setBigUint64(at + abi.ENTRY_INO, attributes ? mount.inodeNumber(attributes) : 0n, true);
   data.setUint32(at + abi.ENTRY_NAME_LENGTH, name.length, true);
-  data.setUint32(at + abi.ENTRY_TYPE, (entry.mode & S_IFMT) >> abi.MODE_TO_TYPE_SHIFT, true);
+  data.setUint32(at + abi.ENTRY_TYPE, ((attributes?.mode ?? 0) & S_IFMT) >> abi.MODE_TO_TYPE_SHIFT, true);
   bytes.set(name, at + abi.ENTRY_NAME);
   return 1;
 }

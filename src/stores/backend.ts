@@ -1,8 +1,8 @@
 import { S_IFLNK } from "../../assembly/abi/linux.js";
+import { errnoError, hasCode } from "../errors.js";
 import { decodeName, encodeName, isUtf8 } from "../names.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../store.js";
-import { codeOf, identityOf, inventIno, isSymlink, type Identified } from "./attributes.js";
-import { errnoError } from "./errors.js";
+import { identityOf, inventIno, isDirectory, isSymlink, type Identified } from "./attributes.js";
 import type { ChangingCall, NodeFsLike } from "./node-fs-like.js";
 
 type Numeric = number | bigint;
@@ -25,6 +25,7 @@ export class Backend {
   /** Files belong to the host's user whoever makes them, but the sticky rule needs to know which guest did. */
   private readonly makers = new Map<string, { uid: number; gid: number }>();
   private readonly successors = new Map<string, number>();
+  private surplusRootLinks?: number;
 
   /** `takesBytes`: paths are bytes, as the kernel's are, rather than strings, as memfs's are. */
   constructor(
@@ -46,15 +47,11 @@ export class Backend {
     try {
       stats = this.fs.lstatSync(this.spell(path), STAT_OPTIONS) as Stats | undefined;
     } catch (error) {
-      if (codeOf(error) !== "ENOENT" && codeOf(error) !== "ENOTDIR") throw error;
+      if (!hasCode(error, "ENOENT", "ENOTDIR")) throw error;
     }
     if (!stats) return undefined;
     const attributes = this.describe(stats);
-    // memfs gives its symlinks neither a size nor Linux's mode.
-    if (!this.takesBytes && isSymlink(attributes)) {
-      return { ...attributes, mode: S_IFLNK | 0o777, size: encodeName(this.readlink(path)).length };
-    }
-    return attributes;
+    return this.takesBytes ? attributes : this.mend(attributes, path);
   }
 
   fstat(fd: number): StoreAttributes {
@@ -98,12 +95,20 @@ export class Backend {
     this.makers.delete(identityOf(inode));
   }
 
-  /** Gives a fresh number to whichever inode next has this one's, which is gone but still held open. */
-  retire(inode: Identified): void {
-    for (const [identity, ino] of this.successors) {
-      if (ino === inode.ino) return void this.successors.set(identity, inventIno());
+  /** Gives a fresh number to the inode at `path`, which has got that of one that is gone but still held open. */
+  renumber(path: string): void {
+    this.successors.set(identityOf(this.fs.lstatSync(this.spell(path), STAT_OPTIONS) as Stats), inventIno());
+  }
+
+  /** memfs gives its symlinks neither a size nor Linux's mode, and its root too many links. */
+  private mend(attributes: StoreAttributes, path: string): StoreAttributes {
+    if (isSymlink(attributes)) {
+      return { ...attributes, mode: S_IFLNK | 0o777, size: encodeName(this.readlink(path)).length };
     }
-    this.successors.set(identityOf(inode), inventIno());
+    if (path !== "/") return attributes;
+    const isSubdirectory = (name: string) => isDirectory(this.lstat(`/${name}`) ?? { mode: 0 });
+    this.surplusRootLinks ??= Math.max(0, attributes.nlink - 2 - this.readdir(path).filter(isSubdirectory).length);
+    return { ...attributes, nlink: attributes.nlink - this.surplusRootLinks };
   }
 
   private describe(stats: Stats): StoreAttributes {

@@ -1,13 +1,13 @@
 // Directories that are reached by path. Before each use, the path is checked to lead to the same directory still. That
 // confines a guest, but not another process that swaps a name between the check and the use.
 
+import { errnoError } from "../errors.js";
 import type { StoreAttributes, StoreChanges, StoreFile, StoreOwnership } from "../store.js";
-import { identityOf, isDirectory, isFile, isSymlink } from "./attributes.js";
+import { identityOf, isDirectory, isFile, isSymlink, scratchName } from "./attributes.js";
 import type { CheckedTree, Place } from "./checked-tree.js";
-import { releaseOnce, type DescriptorBudget } from "./descriptors.js";
-import { errnoError } from "./errors.js";
 import { NodeFsDirectory } from "./node-fs-directory.js";
 import { NodeFsFile } from "./node-fs-file.js";
+import { releaseOnce } from "./release.js";
 
 /** Separators, streams and wildcards; endings that Windows drops; and its devices, whatever their extension. */
 const SPECIAL_ON_WINDOWS =
@@ -21,7 +21,6 @@ export class CheckedDirectory extends NodeFsDirectory {
   /** The last name of `path` must not be a symlink. */
   constructor(
     private readonly tree: CheckedTree,
-    private readonly budget: DescriptorBudget,
     path: string,
   ) {
     super(tree.backend);
@@ -59,7 +58,7 @@ export class CheckedDirectory extends NodeFsDirectory {
   }
 
   openDirectory(name: string): CheckedDirectory {
-    return new CheckedDirectory(this.tree, this.budget, this.pathOf(name));
+    return new CheckedDirectory(this.tree, this.pathOf(name));
   }
 
   openFile(name: string, access: { read: boolean; write: boolean }): StoreFile {
@@ -89,14 +88,15 @@ export class CheckedDirectory extends NodeFsDirectory {
   }
 
   override rename(name: string, to: this, newName: string): void {
+    const [from, destination] = [this.pathOf(name), to.pathOf(newName)];
+    // The core checks this too, but cannot know of every rename made outside; and memfs would oblige.
+    if (destination.startsWith(`${from}/`)) throw errnoError("EINVAL", "rename", name);
     const victim = to.lookup(newName);
     if (victim && !this.tree.dialect.renamesAsLinux) return this.replaceInSteps(name, to, newName, victim);
     const moved = this.existing(name);
     if (isSymlink(moved) && !this.tree.dialect.renamesAsLinux) {
-      this.link(name, to, newName);
-      return this.unlink(name);
+      return this.moveByLinking(name, to, newName);
     }
-    const [from, destination] = [this.pathOf(name), to.pathOf(newName)];
     super.rename(name, to, newName);
     if (victim) this.tree.directoryRemoved(victim);
     if (isDirectory(moved)) this.tree.directoryMoved(from, destination);
@@ -113,9 +113,19 @@ export class CheckedDirectory extends NodeFsDirectory {
     this.backend.call("chmodSync", this.spelled(name), mode);
   }
 
+  private moveByLinking(name: string, to: this, newName: string): void {
+    this.link(name, to, newName);
+    try {
+      this.unlink(name);
+    } catch (error) {
+      to.unlink(newName);
+      throw error;
+    }
+  }
+
   /** The victim is only set aside at first, so that a failure loses nothing. */
   private replaceInSteps(name: string, to: this, newName: string, victim: StoreAttributes): void {
-    const aside = `.replaced-${Math.random().toString(36).slice(2)}`;
+    const aside = scratchName();
     to.rename(newName, to, aside);
     try {
       this.rename(name, to, newName);
@@ -129,11 +139,11 @@ export class CheckedDirectory extends NodeFsDirectory {
 
   private open(name: string, flags: number | string, mode?: number): NodeFsFile {
     const path = this.pathOf(name);
-    const fd = this.budget.spend(() => this.backend.fs.openSync(this.backend.spell(path), flags, mode) as number);
+    const fd = this.backend.fs.openSync(this.backend.spell(path), flags, mode) as number;
     // Looking it up settles the number of a file that has just been made.
     if (mode !== undefined) this.tree.lookup(path);
     const attributes = this.backend.fstat(fd);
-    return new NodeFsFile(this.backend, fd, this.budget.refunding(this.tree.trackFile(attributes, fd)), attributes.ino);
+    return new NodeFsFile(this.backend, fd, this.tree.trackFile(attributes, fd), attributes.ino);
   }
 
   private isInPlace(): boolean {

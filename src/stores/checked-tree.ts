@@ -46,7 +46,7 @@ export class CheckedTree {
     if (this.takesHeldNumber(found)) {
       this.files.delete(identityOf(found));
       this.places.delete(identityOf(found));
-      this.backend.retire(found);
+      this.backend.renumber(path);
       return this.backend.lstat(path);
     }
     // This is how a directory that was renamed from outside is found again.

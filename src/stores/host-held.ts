@@ -2,13 +2,13 @@
 // to the directory that descriptor N holds, wherever that is now, and looks up one name in it.
 
 import fs from "node:fs";
+import { errnoError } from "../errors.js";
 import type { StoreAttributes, StoreChanges, StoreFile, StoreOwnership } from "../store.js";
 import { isFile, isSymlink } from "./attributes.js";
 import type { Backend } from "./backend.js";
-import { releaseOnce, type DescriptorBudget } from "./descriptors.js";
-import { errnoError } from "./errors.js";
 import { NodeFsDirectory } from "./node-fs-directory.js";
 import { NodeFsFile } from "./node-fs-file.js";
+import { releaseOnce } from "./release.js";
 
 const { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
 /** Holds an inode without opening it, so that a FIFO or device notices nothing. `fs.constants` lacks it. */
@@ -26,13 +26,12 @@ export class HeldDirectory extends NodeFsDirectory {
   private path: string | undefined;
 
   /** The path is the host's own, so symlinks in it are followed. */
-  static open(backend: Backend, budget: DescriptorBudget, path: string): HeldDirectory {
-    return new HeldDirectory(backend, budget, open(backend, path, O_PATH | O_DIRECTORY));
+  static open(backend: Backend, path: string): HeldDirectory {
+    return new HeldDirectory(backend, open(backend, path, O_PATH | O_DIRECTORY));
   }
 
   private constructor(
     backend: Backend,
-    private readonly budget: DescriptorBudget,
     private readonly fd: number,
   ) {
     super(backend);
@@ -74,26 +73,22 @@ export class HeldDirectory extends NodeFsDirectory {
 
   openDirectory(name: string): HeldDirectory {
     const fd = open(this.backend, this.pathOf(name), O_PATH | O_DIRECTORY | O_NOFOLLOW);
-    return new HeldDirectory(this.backend, this.budget, fd);
+    return new HeldDirectory(this.backend, fd);
   }
 
   openFile(name: string, { read, write }: { read: boolean; write: boolean }): StoreFile {
     const flags = !write ? O_RDONLY : read ? O_RDWR : O_WRONLY;
-    const fd = this.budget.spend(() =>
-      this.pinning(name, (path, attributes) => {
-        if (!isFile(attributes)) throw errnoError(isSymlink(attributes) ? "ELOOP" : "ENXIO", "open", name);
-        return fs.openSync(path, flags);
-      }),
-    );
-    return new NodeFsFile(this.backend, fd, this.budget.refunding(closer(fd)));
+    const fd = this.pinning(name, (path, attributes) => {
+      if (!isFile(attributes)) throw errnoError(isSymlink(attributes) ? "ELOOP" : "ENXIO", "open", name);
+      return fs.openSync(path, flags);
+    });
+    return new NodeFsFile(this.backend, fd, closer(fd));
   }
 
   createFile(name: string, ownership: StoreOwnership): StoreFile {
     // O_EXCL never follows a symlink.
-    const fd = this.budget.spend(() =>
-      open(this.backend, this.pathOf(name), O_CREAT | O_EXCL | O_RDWR, ownership.mode),
-    );
-    const file = new NodeFsFile(this.backend, fd, this.budget.refunding(closer(fd)));
+    const fd = open(this.backend, this.pathOf(name), O_CREAT | O_EXCL | O_RDWR, ownership.mode);
+    const file = new NodeFsFile(this.backend, fd, closer(fd));
     this.backend.noteMaker(this.pathOf(name), ownership);
     return file;
   }

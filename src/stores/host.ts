@@ -5,17 +5,19 @@ import type { Store } from "../store.js";
 import { Backend } from "./backend.js";
 import { CheckedDirectory } from "./checked-directory.js";
 import { CheckedTree, type Dialect } from "./checked-tree.js";
-import { DescriptorBudget } from "./descriptors.js";
 import { canHoldDirectories, HeldDirectory } from "./host-held.js";
 
 export interface HostDirectoryOptions {
-  /** How many files each mount may hold open on the host. One more gives EMFILE. The default is 4,096. */
-  maxOpenFiles?: number;
+  /** How many files and directories guests may hold open in each mount: 4,096, or half the process's limit if less. */
+  maxOpen?: number;
   /** Works by checked paths, as on other systems, even on Linux. */
   checkedPaths?: boolean;
 }
 
 const { O_NOCTTY = 0, O_NOFOLLOW = 0, O_NONBLOCK = 0, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
+
+const USUAL_MAX_OPEN = 4096;
+let processLimit: number | undefined;
 
 const DIALECT: Dialect = {
   // Should the name be swapped after its check, these flags keep the damage small.
@@ -25,17 +27,25 @@ const DIALECT: Dialect = {
 
 /** A directory of the host as a store. Nothing is opened until it is mounted. */
 export function hostDirectory(path: string, options: HostDirectoryOptions = {}): Store {
-  const { maxOpenFiles = 4096, checkedPaths = false } = options;
+  const { maxOpen = defaultMaxOpen(), checkedPaths = false } = options;
   if (typeof path !== "string" || path === "") throw new TypeError("hostDirectory needs the path of a directory");
-  if (!Number.isInteger(maxOpenFiles) || maxOpenFiles < 1) {
-    throw new RangeError(`maxOpenFiles must be a positive integer, not ${String(maxOpenFiles)}`);
+  if (!Number.isInteger(maxOpen) || maxOpen < 1) {
+    throw new RangeError(`maxOpen must be a positive integer, not ${String(maxOpen)}`);
   }
   const backend = new Backend(fs, true);
   const absolute = resolve(path);
   if (!checkedPaths && canHoldDirectories()) {
-    return { open: () => HeldDirectory.open(backend, new DescriptorBudget(maxOpenFiles), absolute) };
+    return { maxOpen, open: () => HeldDirectory.open(backend, absolute) };
   }
   const tree = new CheckedTree(backend, DIALECT);
   const real = () => decodeName(fs.realpathSync.native(backend.spell(absolute) as fs.PathLike, "buffer"));
-  return { open: () => new CheckedDirectory(tree, new DescriptorBudget(maxOpenFiles), real()) };
+  return { maxOpen, open: () => new CheckedDirectory(tree, real()) };
+}
+
+/** Leaves the host enough descriptors for its own work, and the core enough to go on deleting. */
+function defaultMaxOpen(): number {
+  processLimit ??= canHoldDirectories()
+    ? Number(/^Max open files +(\d+)/m.exec(fs.readFileSync("/proc/self/limits", "utf8"))?.[1] ?? Infinity)
+    : Infinity;
+  return Math.min(USUAL_MAX_OPEN, Math.floor(processLimit / 2));
 }

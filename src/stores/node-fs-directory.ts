@@ -1,7 +1,7 @@
-import type { StoreAttributes, StoreChanges, StoreDirectory, StoreEntry, StoreFile, StoreOwnership } from "../store.js";
+import { errnoError } from "../errors.js";
+import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile, StoreOwnership } from "../store.js";
 import { isDirectory } from "./attributes.js";
 import type { Backend } from "./backend.js";
-import { errnoError } from "./errors.js";
 
 /** The calls that come down to one call of node:fs. Subclasses say how a name becomes a path that is safe to use. */
 export abstract class NodeFsDirectory implements StoreDirectory {
@@ -24,11 +24,8 @@ export abstract class NodeFsDirectory implements StoreDirectory {
     return this.backend.lstat(this.pathOf(name));
   }
 
-  list(): StoreEntry[] {
-    return this.backend.readdir(this.self()).flatMap((name) => {
-      const entry = this.lookup(name);
-      return entry ? { name, ino: entry.ino, mode: entry.mode } : [];
-    });
+  list(): string[] {
+    return this.backend.readdir(this.self());
   }
 
   readlink(name: string): string {

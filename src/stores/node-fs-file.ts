@@ -1,6 +1,6 @@
 import type { StoreAttributes, StoreChanges, StoreFile } from "../store.js";
 import type { Backend } from "./backend.js";
-import { releaseOnce } from "./descriptors.js";
+import { releaseOnce } from "./release.js";
 
 /** A regular file, held by a descriptor. */
 export class NodeFsFile implements StoreFile {

@@ -10,4 +10,4 @@ type Changing = "chmodSync" | "fchmodSync" | "lchownSync" | "fchownSync" | "luti
 export type ChangingCall = Writing | Naming | Changing;
 
 /** The calls of node:fs that a store makes. Whatever needs one that is left out gives EPERM. */
-export type NodeFsLike = Record<Reading, Call> & Partial<Record<ChangingCall, Call>>;
+export type NodeFsLike = Record<Reading, Call> & Partial<Record<ChangingCall | "realpathSync", Call>>;

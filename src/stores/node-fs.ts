@@ -2,10 +2,8 @@ import type { Store } from "../store.js";
 import { Backend } from "./backend.js";
 import { CheckedDirectory } from "./checked-directory.js";
 import { CheckedTree, type Dialect } from "./checked-tree.js";
-import { DescriptorBudget } from "./descriptors.js";
 import type { NodeFsLike } from "./node-fs-like.js";
 
-const MOST_OPEN_FILES = 4096;
 const NEEDED = ["lstatSync", "fstatSync", "readdirSync", "readlinkSync", "openSync", "readSync", "closeSync"] as const;
 
 /** Numeric flags differ between implementations; these strings do not. */
@@ -16,5 +14,5 @@ export function nodeFsStore(fsLike: NodeFsLike, path = "/"): Store {
   const missing = NEEDED.find((name) => typeof fsLike?.[name] !== "function");
   if (missing) throw new TypeError(`nodeFsStore needs an object shaped like node:fs, and this one has no ${missing}`);
   const tree = new CheckedTree(new Backend(fsLike, false), DIALECT);
-  return { open: () => new CheckedDirectory(tree, new DescriptorBudget(MOST_OPEN_FILES), path) };
+  return { open: () => new CheckedDirectory(tree, (fsLike.realpathSync?.(path) as string | undefined) || path) };
 }

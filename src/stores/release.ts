@@ -1,5 +1,3 @@
-import { errnoError } from "./errors.js";
-
 const abandoned = new FinalizationRegistry<() => void>((release) => {
   try {
     release();
@@ -22,25 +20,4 @@ export function releaseOnce(release: () => void): () => void {
   }
   abandoned.register(close, release, close);
   return close;
-}
-
-/** Bounds the files that one mount holds open. */
-export class DescriptorBudget {
-  constructor(private left: number) {}
-
-  /** Calls `open` unless the budget is spent. */
-  spend(open: () => number): number {
-    if (this.left <= 0) throw errnoError("EMFILE", "open");
-    const fd = open();
-    this.left--;
-    return fd;
-  }
-
-  /** Makes `close` give back what `spend` took. */
-  refunding(close: () => void): () => void {
-    return () => {
-      this.left++;
-      close();
-    };
-  }
 }

@@ -1,3 +1,0 @@
-export function errnoError(code: string, syscall?: string, path?: string): Error {
-  return Object.assign(new Error(code), { code, syscall, path });
-}
