@@ -7,6 +7,7 @@ export { WASI } from "./preview1/wasi.js";
 export { nodeFsStore } from "./stores/node-fs.js";
 export { loadTar } from "./tar/load.js";
 export { saveTar } from "./tar/save.js";
+export { Overlay } from "./stores/overlay/index.js";
 
 export type { Capability, Credentials } from "./core/credentials.js";
 export type { DirectoryEntry, Stat, StatFs } from "./core/records.js";
@@ -23,3 +24,5 @@ export type { LoadTarOptions } from "./tar/load.js";
 export type { TarProgress } from "./tar/member.js";
 export type { SaveTarOptions } from "./tar/save.js";
 export type { TarSource } from "./tar/source.js";
+export type { NodeFsLike } from "./stores/node-fs-like.js";
+export type { OverlayChange } from "./stores/overlay/index.js";

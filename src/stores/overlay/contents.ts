@@ -1,0 +1,102 @@
+import { errnoError } from "../../errors.js";
+import type { StoreFile, StoreQuota } from "../../store.js";
+
+const PAGE = 4096;
+
+/** The bytes of a file that was written to: its own pages, over what still shows of the original, over zeros. */
+export class Contents {
+  private readonly pages = new Map<number, Uint8Array>();
+
+  constructor(
+    private readonly quota: StoreQuota,
+    public size: number,
+    /** How much of the original has never been cut off. */
+    public inherited = size,
+  ) {}
+
+  read(buffer: Uint8Array, position: number, original: StoreFile | undefined): number {
+    const end = Math.min(position + buffer.length, this.size);
+    for (let at = position; at < end;) {
+      const page = this.pages.get(Math.floor(at / PAGE));
+      let stop = at - (at % PAGE) + PAGE;
+      while (!page && stop < end && !this.pages.has(stop / PAGE)) stop += PAGE;
+      const piece = buffer.subarray(at - position, Math.min(stop, end) - position);
+      if (page) piece.set(page.subarray(at % PAGE, (at % PAGE) + piece.length));
+      else this.readBelow(piece, at, original);
+      at = stop;
+    }
+    return Math.max(end - position, 0);
+  }
+
+  /** As on tmpfs, a write that runs out of space midway is a short one. */
+  write(bytes: Uint8Array, position: number, original: StoreFile | undefined): number {
+    let done = 0;
+    try {
+      while (done < bytes.length) {
+        const at = position + done;
+        const piece = bytes.subarray(done, done + PAGE - (at % PAGE));
+        this.ownPage(Math.floor(at / PAGE), piece.length === PAGE, original).set(piece, at % PAGE);
+        done += piece.length;
+        this.size = Math.max(this.size, position + done);
+      }
+    } catch (error) {
+      if (done === 0) throw error;
+    }
+    return done;
+  }
+
+  /** Never needs quota. */
+  truncate(size: number): void {
+    if (size < this.size) {
+      const before = this.pages.size;
+      for (const index of this.pages.keys()) if (index * PAGE >= size) this.pages.delete(index);
+      this.quota.charge(this.pages.size - before, 0);
+      this.pages.get(Math.floor(size / PAGE))?.fill(0, size % PAGE);
+      this.inherited = Math.min(this.inherited, size);
+    }
+    this.size = size;
+  }
+
+  /** Turns the original, or an empty file if there is none, into these contents. Holes stay holes. */
+  writeTo(file: Required<Pick<StoreFile, "write" | "truncate">>): void {
+    file.truncate(this.inherited);
+    for (const index of [...this.pages.keys()].sort((a, b) => a - b)) {
+      const bytes = this.pages.get(index)!.subarray(0, this.size - index * PAGE);
+      for (let done = 0; done < bytes.length;) {
+        const count = file.write(bytes.subarray(done), index * PAGE + done);
+        if (count <= 0) throw errnoError("EIO", "write");
+        done += count;
+      }
+    }
+    file.truncate(this.size);
+  }
+
+  copy(quota: StoreQuota): Contents {
+    const copy = new Contents(quota, this.size, this.inherited);
+    for (const [index, page] of this.pages) copy.pages.set(index, page.slice());
+    quota.charge(this.pages.size, 0);
+    return copy;
+  }
+
+  private ownPage(index: number, overwritten: boolean, original: StoreFile | undefined): Uint8Array {
+    let page = this.pages.get(index);
+    if (page) return page;
+    page = new Uint8Array(PAGE);
+    if (!overwritten) this.readBelow(page, index * PAGE, original);
+    this.quota.charge(1, 0);
+    this.pages.set(index, page);
+    return page;
+  }
+
+  private readBelow(buffer: Uint8Array, position: number, original: StoreFile | undefined): void {
+    const wanted = Math.min(buffer.length, this.inherited - position);
+    let done = 0;
+    while (done < wanted) {
+      if (!original) throw errnoError("ESTALE", "read");
+      const count = original.read(buffer.subarray(done, wanted), position + done);
+      if (count === 0) break;
+      done += count;
+    }
+    buffer.fill(0, done);
+  }
+}
