@@ -1,0 +1,47 @@
+import { getSystemErrorMap } from "node:util";
+import { printable } from "../names.js";
+
+export const FAILED = 1;
+const MISUSED = 2;
+/** What a shell reports for a program that SIGABRT or SIGPIPE ended. */
+export const TRAPPED = 134;
+export const PIPE_CLOSED = 141;
+
+/** Ends the command with one line, which must be safe to print. */
+export class Failure extends Error {
+  constructor(
+    message: string,
+    readonly status = FAILED,
+  ) {
+    super(message);
+  }
+}
+
+/** The command line is wrong. */
+export class Misuse extends Failure {
+  constructor(message: string) {
+    super(printable(message), MISUSED);
+  }
+}
+
+/** The guest ended without exiting. */
+export class Killed extends Failure {}
+
+/** The cause alone, without the call and path that Node adds to a system error. */
+export function causeOf(error: unknown): string {
+  if (!(error instanceof Error)) return printable(String(error));
+  const { code, errno } = error as NodeJS.ErrnoException;
+  const known = errno === undefined ? undefined : getSystemErrorMap().get(errno);
+  if (known && known[0] === code) return known[1];
+  // Our own messages have made their names printable already, so backslashes stay as they are.
+  return error.message.split("\\").map(printable).join("\\");
+}
+
+/** Runs `work`, and turns an error into a `Failure` that begins with `context`. */
+export async function attempt<T>(context: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw error instanceof Failure ? error : new Failure(`${printable(context)}: ${causeOf(error)}`);
+  }
+}

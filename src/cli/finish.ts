@@ -1,0 +1,31 @@
+import { printable } from "../names.js";
+import { constants } from "../node.js";
+import type { Request } from "./arguments.js";
+import { attempt } from "./failure.js";
+import { tell } from "./output.js";
+import type { Setting } from "./prepare.js";
+
+export interface Ending {
+  status: number;
+  /** The guest did not exit, so it may have left its files half written. */
+  killed: boolean;
+}
+
+/** Does what is left after the run, and gives the failures. */
+export async function finish(request: Request, setting: Setting, ending: Ending): Promise<unknown[]> {
+  const failures: unknown[] = [];
+  const step = (context: string, work: () => unknown) => attempt(context, work).catch((error) => failures.push(error));
+
+  await step(`cannot save to ${request.save}`, () => save(request, setting, ending));
+  return failures;
+}
+
+async function save(request: Request, { fs, mounts, scaffold, snapshot }: Setting, { killed }: Ending): Promise<void> {
+  if (!snapshot) return;
+  const process = fs.process();
+  for (const { path } of mounts.toReversed()) process.umount2(path, constants.MNT_DETACH);
+  scaffold.remove();
+  if (!killed || !snapshot.exists) return snapshot.save(fs);
+  const beside = await snapshot.saveBeside(fs);
+  tell(printable(`${request.save} is unchanged; what the guest left is in ${beside}`));
+}

@@ -1,0 +1,38 @@
+export const HELP = `Usage: wasi-linuxfs run [options] GUEST.wasm [guest arguments]
+
+Runs a WASI program on a filesystem that behaves as Linux's does. The guest gets
+an in-memory / with /tmp and /dev/null, and nothing of the host unless asked.
+
+Host directories (each may be repeated; GUEST defaults to HOST):
+  --dir HOST[::GUEST]        mount a directory, read-write
+  --read-only HOST[::GUEST]  mount a directory, read-only
+
+Snapshots:
+  --load FILE.tar            unpack a tar or tar.gz at / first; may be repeated
+  --save FILE.tar            store the in-memory tree afterwards (.gz compresses)
+
+The guest:
+  --env NAME[=VALUE]         set a variable, or pass on the host's; may be repeated
+  --argv0 NAME               the program's name (default: the file's name)
+  --invoke FUNCTION          call this export, with the guest arguments as numbers
+  --trace                    print each WASI call on standard error
+  --resolve beneath|root     keep paths beneath their descriptor (default), or
+                             resolve them as in a chroot
+
+Credentials (default: root):
+  --uid N                    user
+  --gid N                    group (default: the same number as --uid)
+  --groups N,...             supplementary groups
+  --capabilities NAME,...    exactly these, such as CAP_FOWNER, or none
+  --umask MASK               in octal (default: 022)
+
+Limits:
+  --max-bytes SIZE           file content, such as 64M (default: 2G)
+  --max-inodes N             inodes and further hard links (default: 2000000)
+  --max-open-files N         open descriptors (default: 65536)
+
+  -h, --help                 print this help
+  -V, --version              print the version
+
+The exit status is the guest's; 134 after a trap, 2 for a bad flag, and 1 for
+any other failure of the command.`;

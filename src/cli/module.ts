@@ -1,0 +1,97 @@
+// Runs a core module on preview 1.
+
+import { printable } from "../names.js";
+import { WASI, WASIExit } from "../node.js";
+import { SIGNATURES } from "../preview1/signatures.js";
+import type { Request } from "./arguments.js";
+import { attempt, causeOf, Failure, Killed, Misuse, TRAPPED } from "./failure.js";
+import type { Guest } from "./guest.js";
+import { importedMemories } from "./memory-imports.js";
+import { printLine, STDOUT } from "./output.js";
+
+const VERSIONS = new Map<string, "preview1" | "unstable">([
+  ["wasi_snapshot_preview1", "preview1"],
+  ["wasi_unstable", "unstable"],
+]);
+
+const MOST_NAMES_SHOWN = 8;
+
+export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Request): Promise<Guest> {
+  const module = await WebAssembly.compile(bytes).catch((error: Error) => {
+    throw new Error(`not valid WebAssembly for this version of Node: ${error.message.replace(/^\S+: /, "")}`);
+  });
+  const imports = WebAssembly.Module.imports(module);
+  const calls = imports.filter(({ kind }) => kind !== "memory");
+  const wasiModule = calls.find(({ module }) => VERSIONS.has(module))?.module;
+  const foreign = calls.filter(
+    ({ module, name, kind }) => module !== wasiModule || kind !== "function" || !Object.hasOwn(SIGNATURES, name),
+  );
+  if (foreign.length > 0) {
+    throw new Error(
+      `it imports ${listOf(foreign.map(({ module, name }) => `${module}.${name}`))}, which WASI does not supply`,
+    );
+  }
+  checkEntry(module, request.invoke);
+  const memories = importedMemories(bytes).map((limits) => new WebAssembly.Memory(limits));
+  const version = VERSIONS.get(wasiModule ?? "");
+
+  return async (options) => {
+    const wasi = await attempt("cannot start the guest", () => new WASI({ ...options, version }));
+    const supplied: WebAssembly.Imports = Object.assign(Object.create(null), wasi.getImportObject());
+    for (const [index, { module, name }] of imports.filter(({ kind }) => kind === "memory").entries()) {
+      supplied[module] = { ...supplied[module], [name]: memories[index] };
+    }
+    try {
+      const instance = await WebAssembly.instantiate(module, supplied);
+      wasi.finalizeBindings(instance, { memory: memoryOf(instance, memories[0]) });
+      return enter(wasi, instance, request);
+    } catch (error) {
+      if (error instanceof WASIExit) return error.code;
+      throw explain(error, request);
+    } finally {
+      wasi.close();
+    }
+  };
+}
+
+function checkEntry(module: WebAssembly.Module, invoke: string | undefined): void {
+  const names = WebAssembly.Module.exports(module).flatMap(({ name, kind }) => (kind === "function" ? name : []));
+  if (names.includes(invoke ?? "_start")) return;
+  const others = listOf(names.filter((name) => !name.startsWith("_")));
+  if (invoke !== undefined) throw new Error(`it exports no function ${invoke}${others && `, only ${others}`}`);
+  throw new Error(`it exports no _start function${others && `; name one with --invoke: ${others}`}`);
+}
+
+/** WASI asks for the export "memory", but some toolchains name it otherwise, and a guest may have none. */
+function memoryOf(instance: WebAssembly.Instance, imported: WebAssembly.Memory | undefined) {
+  const candidates = [instance.exports.memory, imported, ...Object.values(instance.exports)];
+  return candidates.find((value) => value instanceof WebAssembly.Memory) ?? new WebAssembly.Memory({ initial: 0 });
+}
+
+function enter(wasi: WASI, { exports }: WebAssembly.Instance, { invoke = "_start", args }: Request): number {
+  const entry = exports[invoke] as (...args: string[]) => unknown;
+  if (invoke === "_start") return wasi.start({ exports: { _start: entry } });
+  checkArguments(invoke, entry.length, args);
+  wasi.initialize({ exports: { _initialize: exports._initialize } });
+  // The engine converts each string to its parameter's type, so 64-bit integers stay exact.
+  for (const result of [entry(...args) ?? []].flat()) printLine(STDOUT, String(result));
+  return 0;
+}
+
+function checkArguments(name: string, count: number, args: string[]): void {
+  if (args.length !== count) throw new Misuse(`${name} takes ${count} arguments, not ${args.length}`);
+  const wrong = args.find((text) => text.trim() === "" || Number.isNaN(Number(text)));
+  if (wrong !== undefined) throw new Misuse(`"${wrong}" is not a number`);
+}
+
+function explain(error: unknown, { file }: Request): unknown {
+  if (error instanceof Failure) return error;
+  if (error instanceof WebAssembly.LinkError) return new Failure(`cannot run ${printable(file)}: ${causeOf(error)}`);
+  const cause = error instanceof Error ? causeOf(error) : "it threw an exception that it did not catch";
+  return new Killed(`the guest trapped: ${cause}`, TRAPPED);
+}
+
+function listOf(names: string[]): string {
+  const more = names.length - MOST_NAMES_SHOWN;
+  return names.slice(0, MOST_NAMES_SHOWN).join(", ") + (more > 0 ? ` and ${more} more` : "");
+}
