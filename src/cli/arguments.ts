@@ -4,7 +4,7 @@ import type { Capability, Credentials, WASIOptions } from "../node.js";
 import { Misuse } from "./failure.js";
 
 export interface MountRequest {
-  kind: "dir" | "read-only";
+  kind: "dir" | "read-only" | "overlay";
   host: string;
   /** As typed, which is how the guest will look for it among its preopens. */
   guest: string;
@@ -22,6 +22,8 @@ export interface Request {
   mounts: MountRequest[];
   loads: string[];
   save?: string;
+  diff?: boolean;
+  apply?: boolean;
   trace?: boolean;
   resolve?: WASIOptions["resolve"];
   credentials: Credentials;
@@ -41,12 +43,13 @@ const QUESTIONS = new Map<string, "help" | "version">([
   ["--version", "version"],
 ]);
 
-const SWITCHES = ["trace"] as const;
+const SWITCHES = ["diff", "apply", "trace"] as const;
 
 /** A setter throws an error that says what it wanted. */
 const SETTERS: Record<string, (request: Request, value: string) => unknown> = {
   dir: (request, value) => request.mounts.push(parseMount("dir", value)),
   "read-only": (request, value) => request.mounts.push(parseMount("read-only", value)),
+  overlay: (request, value) => request.mounts.push(parseMount("overlay", value)),
   load: (request, value) => request.loads.push(value || wanted("a file")),
   save: (request, value) => (request.save = request.save ? wanted("one file only") : value || wanted("a file")),
   env: (request, value) => setVariable(request.env, value),
@@ -102,7 +105,10 @@ function parseOption(request: Request, option: string, rest: string[]): void {
   }
 }
 
-function checkCombination({ mounts, loads, save }: Request): void {
+function checkCombination({ mounts, diff, apply, loads, save }: Request): void {
+  if ((diff || apply) && !mounts.some(({ kind }) => kind === "overlay")) {
+    throw new Misuse(`--${diff ? "diff" : "apply"} needs an --overlay`);
+  }
   const paths = mounts.map(({ path }) => path);
   const twice = paths.find((path, index) => paths.indexOf(path) < index);
   if (twice) throw new Misuse(`two directories would be mounted on ${twice}`);

@@ -1,8 +1,9 @@
+import { posix } from "node:path";
 import { printable } from "../names.js";
 import { constants } from "../node.js";
 import type { Request } from "./arguments.js";
 import { attempt } from "./failure.js";
-import { tell } from "./output.js";
+import { printLine, STDOUT, tell } from "./output.js";
 import type { Setting } from "./prepare.js";
 
 export interface Ending {
@@ -11,11 +12,24 @@ export interface Ending {
   killed: boolean;
 }
 
-/** Does what is left after the run, and gives the failures. */
+/** Lists, applies and saves. One step failing does not keep the others from their work, so all failures are returned. */
 export async function finish(request: Request, setting: Setting, ending: Ending): Promise<unknown[]> {
   const failures: unknown[] = [];
   const step = (context: string, work: () => unknown) => attempt(context, work).catch((error) => failures.push(error));
 
+  for (const { host, path, overlay } of setting.mounts) {
+    if (!overlay) continue;
+    if (request.diff) {
+      await step(`cannot list the changes to ${host}`, () => {
+        for (const change of overlay.changes()) {
+          printLine(STDOUT, `${change.kind.padEnd(7)} ${printable(posix.join(path, change.path))}`);
+        }
+      });
+    }
+    if (!request.apply) continue;
+    if (ending.status === 0) await step(`cannot apply the changes to ${host}`, () => overlay.apply());
+    else tell(`the guest failed, so nothing was applied to ${printable(host)}`);
+  }
   await step(`cannot save to ${request.save}`, () => save(request, setting, ending));
   return failures;
 }

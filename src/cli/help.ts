@@ -6,6 +6,9 @@ an in-memory / with /tmp and /dev/null, and nothing of the host unless asked.
 Host directories (each may be repeated; GUEST defaults to HOST):
   --dir HOST[::GUEST]        mount a directory, read-write
   --read-only HOST[::GUEST]  mount a directory, read-only
+  --overlay HOST[::GUEST]    mount a directory, keeping changes in memory
+  --diff                     list the overlays' changes after the run
+  --apply                    write those changes to the host if the guest exits 0
 
 Snapshots:
   --load FILE.tar            unpack a tar or tar.gz at / first; may be repeated

@@ -1,7 +1,7 @@
 import { lstatSync } from "node:fs";
 import { join, posix } from "node:path";
 import type { GuestOptions } from "../guest/options.js";
-import { constants, FileSystem, hostDirectory } from "../node.js";
+import { constants, FileSystem, hostDirectory, Overlay } from "../node.js";
 import type { MountRequest, Request } from "./arguments.js";
 import { attempt } from "./failure.js";
 import { withMountPoints } from "./mount-points.js";
@@ -15,7 +15,7 @@ export interface Setting {
   options: GuestOptions;
   scaffold: Scaffold;
   /** In the order they were made, each after any that it lies in. */
-  mounts: MountRequest[];
+  mounts: (MountRequest & { overlay?: Overlay })[];
   snapshot?: SnapshotFile;
 }
 
@@ -57,7 +57,8 @@ function attach(fs: FileSystem, mount: MountRequest, all: MountRequest[]): Setti
   const inner = all.map(({ path }) => posix.relative(mount.path, path)).filter((path) => !/^(\.\.(\/|$)|$)/.test(path));
   const supplied = mount.path === "/" ? missingFromRoot(mount, inner) : [];
   const host = hostDirectory(mount.host);
-  const store = withMountPoints(host, [...inner, ...supplied]);
+  const overlay = mount.kind === "overlay" ? new Overlay(host) : undefined;
+  const store = withMountPoints(overlay ?? host, [...inner, ...supplied]);
   fs.mount(mount.path, store, { readOnly: mount.kind === "read-only" });
 
   const process = fs.process();
@@ -66,7 +67,7 @@ function attach(fs: FileSystem, mount: MountRequest, all: MountRequest[]): Setti
     process.fchmodat(constants.AT_FDCWD, `/${name}`, name === "tmp" ? 0o1777 : 0o755);
   }
   if (supplied.includes("dev")) new Scaffold(fs).addDevices();
-  return mount;
+  return { ...mount, overlay };
 }
 
 /**
