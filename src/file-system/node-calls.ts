@@ -227,7 +227,7 @@ export class NodeCalls extends DescriptorCalls {
           options?.bigint,
         );
       } catch (error) {
-        if (options?.throwIfNoEntry === false && hasCode(error, "ENOENT", "ENOTDIR")) return undefined;
+        if (options?.throwIfNoEntry === false && hasCode(error, "ENOENT")) return undefined;
         throw error;
       }
     }) as StatCall;

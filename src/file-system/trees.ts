@@ -100,7 +100,6 @@ export function makeDirectories(process: Process, path: string, mode: number): s
       if (!hasCode(error, "EEXIST")) throw error;
     }
   }
-  if ((process.fstatat(AT_FDCWD, path.replace(/(?<=[^/])\/+$/, "")).mode & S_IFMT) !== S_IFDIR)
-    throw errnoError("EEXIST");
+  if ((process.fstatat(AT_FDCWD, path).mode & S_IFMT) !== S_IFDIR) throw errnoError("EEXIST");
   return first;
 }
