@@ -19,6 +19,8 @@ import type { Path, Task } from "./task.js";
 type Import = (...args: never[]) => Result;
 
 const PERMISSIONS = 0o7777;
+/** A store's positions are numbers. */
+const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
 
 export class StoreBridge {
   /** A store is running in the middle of a call. */
@@ -76,10 +78,15 @@ export class StoreBridge {
     return {
       ...(this.#imports ??= this.#sharedImports()),
       read: this.#guard((file: Pointer, user: number, length: number, position: bigint) =>
-        counted(this.#handles.file(file).read(caller.range(user, length), Number(position)), length),
+        position > LARGEST_FILE - length
+          ? 0
+          : counted(this.#handles.file(file).read(caller.range(user, length), Number(position)), length),
       ),
       write: this.#guard((file: Pointer, user: number, length: number, position: bigint) =>
-        counted(able(this.#handles.file(file), "write").write(caller.range(user, length), size(position)), length),
+        counted(
+          able(this.#handles.file(file), "write").write(caller.range(user, length), size(position, length)),
+          length,
+        ),
       ),
     };
   }
@@ -208,7 +215,7 @@ function able<T, Method extends keyof T & string>(handle: T, method: Method): T 
   return handle as T & Required<Pick<T, Method>>;
 }
 
-function size(bytes: bigint): number {
-  if (bytes > Number.MAX_SAFE_INTEGER) throw errnoError("EFBIG");
+function size(bytes: bigint, more: number = 0): number {
+  if (bytes > LARGEST_FILE - more) throw errnoError("EFBIG");
   return Number(bytes);
 }
