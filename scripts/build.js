@@ -35,8 +35,12 @@ function bundle(outdir, platform, entryPoints) {
 if (checked) {
   await bundle("build/checked", "node", { index: "test/support/checked-entry.js" });
 } else {
-  await bundle("dist/node", "node", { index: "src/node.ts", cli: "src/cli/main.ts" });
-  await bundle("dist/browser", "browser", { index: "src/index.ts" });
+  await bundle("dist/node", "node", {
+    index: "src/node.ts",
+    preview2: "src/preview2/index.ts",
+    cli: "src/cli/main.ts",
+  });
+  await bundle("dist/browser", "browser", { index: "src/index.ts", preview2: "src/preview2/index.ts" });
   rmSync("dist/types", { recursive: true, force: true });
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
   execFileSync(process.execPath, [tsc, "--emitDeclarationOnly", "--noCheck"], { stdio: "inherit" });
