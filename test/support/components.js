@@ -1,0 +1,113 @@
+// Real components to run as guests, built and transpiled by jco. Everything is cached by content under build/.
+
+import { createHash, randomUUID } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import * as jco from "@bytecodealliance/jco";
+import { WASI } from "wasi-linuxfs/preview2";
+import { compileC } from "./guests.js";
+
+/** The version of the WIT that jco ships. */
+export const WASI_VERSION = "0.2.12";
+
+const CACHE = fileURLToPath(new URL("../../build/components", import.meta.url));
+const ADAPTER = jco.preview1AdapterCommandPath();
+const JCO_VERSION = JSON.parse(readFileSync(new URL("../package.json", ADAPTER), "utf8")).version;
+export const WASI_WIT = fileURLToPath(new URL(`wit/builtin/${WASI_VERSION}`, ADAPTER));
+
+/** Resolves to a folder of the files that `make` gives, by name. `make` runs only if `inputs` are new. */
+export async function cached(inputs, make) {
+  const hash = createHash("sha256").update(JCO_VERSION);
+  for (const input of inputs) hash.update(input);
+  const folder = join(CACHE, hash.digest("hex").slice(0, 16));
+  if (existsSync(folder)) return folder;
+  const draft = `${folder}.${randomUUID()}`;
+  for (const [name, bytes] of Object.entries(await make())) {
+    mkdirSync(dirname(join(draft, name)), { recursive: true });
+    writeFileSync(join(draft, name), bytes);
+  }
+  try {
+    renameSync(draft, folder);
+  } catch (error) {
+    // Another test worker may have been quicker.
+    if (!existsSync(folder)) throw error;
+    rmSync(draft, { recursive: true });
+  }
+  return folder;
+}
+
+async function cachedComponent(inputs, make) {
+  return join(await cached(inputs, async () => ({ "component.wasm": await make() })), "component.wasm");
+}
+
+/** Makes a component of the preview 1 command at `modulePath`, by way of the adapter. Resolves to its path. */
+export function adapt(modulePath) {
+  const module = readFileSync(modulePath);
+  const adapters = [["wasi_snapshot_preview1", readFileSync(ADAPTER)]];
+  return cachedComponent(["adapt", module], () => jco.componentNew(module, adapters));
+}
+
+/** WIT source for a world with this body, which may name any of WASI's interfaces, as if they had this version. */
+export function witFor(body, version = WASI_VERSION) {
+  const packages = readdirSync(WASI_WIT).map((name) => {
+    const source = readFileSync(join(WASI_WIT, name, "package.wit"), "utf8");
+    return `${source.replace(";", " {").replaceAll(WASI_VERSION, version)}}`;
+  });
+  return [`package test:guest;\nworld guest { ${body} }`, ...packages].join("\n");
+}
+
+/**
+ * Makes a component of a module that calls the imports of `witSource` directly. Without `binary`, the module imports
+ * all of them and does nothing. Resolves to its path.
+ */
+export function embed(witSource, binary) {
+  const options = { witSource, ...(binary ? { binary } : { dummy: true }) };
+  return cachedComponent(["embed", witSource, binary ?? ""], async () =>
+    jco.componentNew(await jco.componentEmbed(options)),
+  );
+}
+
+/** Compiles a C file that calls WASI 0.2 directly, with no C library, as a command. Resolves to its path. */
+export async function compileDirect(source) {
+  const world = `include wasi:cli/command@${WASI_VERSION}; import wasi:http/outgoing-handler@${WASI_VERSION};`;
+  const module = await compileC(source, ["-nostartfiles", "-Wl,--no-entry"]);
+  return embed(witFor(world), readFileSync(module));
+}
+
+/**
+ * Resolves to a folder with `component.js`, which exports `instantiate` and runs in browsers too, its types, and the
+ * core modules that it asks for by name.
+ */
+export function transpile(componentPath) {
+  const bytes = readFileSync(componentPath);
+  const options = { name: "component", instantiation: "async", wasiShim: false };
+  return cached(["transpile", bytes], async () => (await jco.transpile(bytes, options)).files);
+}
+
+export async function instantiateComponent(componentPath, imports) {
+  const folder = await transpile(componentPath);
+  const { instantiate } = await import(pathToFileURL(join(folder, "component.js")));
+  return instantiate((name) => WebAssembly.compile(readFileSync(join(folder, name))), imports);
+}
+
+/**
+ * Runs a command and resolves to `{ code, stdout, stderr }`, the streams as text. `options` go to `WASI`; pass `Host`
+ * too when `options.fs` comes from another build, such as "#checked".
+ */
+export async function runComponent(componentPath, options = {}, Host = WASI) {
+  const stdout = [];
+  const stderr = [];
+  const wasi = new Host({
+    stdin: "",
+    stdout: (bytes) => void stdout.push(bytes),
+    stderr: (bytes) => void stderr.push(bytes),
+    ...options,
+  });
+  try {
+    const code = wasi.start(await instantiateComponent(componentPath, wasi.getImportObject()));
+    return { code, stdout: Buffer.concat(stdout).toString(), stderr: Buffer.concat(stderr).toString() };
+  } finally {
+    wasi.close();
+  }
+}
