@@ -3,7 +3,7 @@
 
 import { S_IFDIR } from "../../assembly/abi/linux.js";
 import { errnoError } from "../errors.js";
-import type { Store, StoreAttributes, StoreDirectory, StoreEntry, StoreFile } from "../store.js";
+import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../store.js";
 
 /** Far from the numbers that real filesystems use. */
 const PLACEHOLDER_DEVICE = 0xffff_ffff;
@@ -30,8 +30,8 @@ class Placeholder implements StoreDirectory {
     return this.children.get(name)?.stat();
   }
 
-  list(): StoreEntry[] {
-    return [...this.children].map(([name, child]) => ({ name, ...child.stat() }));
+  list(): string[] {
+    return [...this.children.keys()];
   }
 
   openDirectory(name: string): StoreDirectory {
