@@ -24,6 +24,10 @@ export function freeInodes(): i32 {
   return kernel.freeInodes;
 }
 
+export function changeCount(): f64 {
+  return <f64>kernel.changeCount;
+}
+
 export function setInsideStore(inside: bool): void {
   kernel.insideStore = inside;
 }

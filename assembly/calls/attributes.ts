@@ -6,9 +6,9 @@ import { AT_EMPTY_PATH, AT_SYMLINK_NOFOLLOW } from "../abi/linux";
 import { FS_APPEND_FL, FS_IMMUTABLE_FL, FS_NOATIME_FL, FS_NODUMP_FL } from "../abi/linux";
 import { refresh } from "../store/mirror";
 import { changeMode, changeOwner, changeTimes } from "../vfs/attributes";
-import { now } from "../vfs/clock";
 import { fileOf, fileOrPathOf } from "../vfs/descriptors";
 import { File } from "../vfs/file";
+import { markChanged } from "../vfs/inode";
 import { mayWrite } from "../vfs/mount";
 import { Pathname } from "../vfs/pathname";
 import { actsAsOwner, isSpecial } from "../vfs/permission";
@@ -71,7 +71,7 @@ export function setInodeFlags(fd: i32, flags: i32): i32 {
   if ((flags ^ inode.flags) & PROTECTING_FLAGS && !capable(CAP_LINUX_IMMUTABLE)) return -EPERM;
   if (flags & ~KNOWN_FLAGS) return -ENOTSUP;
   inode.flags = <u8>flags;
-  inode.ctime = now();
+  markChanged(inode);
   return 0;
 }
 

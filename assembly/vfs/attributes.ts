@@ -9,7 +9,7 @@ import * as outside from "../store/outside";
 import { now } from "./clock";
 import { Dentry } from "./dentry";
 import { File } from "./file";
-import { Inode, PERMISSION_BITS } from "./inode";
+import { Inode, PERMISSION_BITS, markChanged } from "./inode";
 import { Mount, mayWrite } from "./mount";
 import { actsAsOwner, mayAccess, mayKeepSetgid, privilegesLost } from "./permission";
 import { setStat } from "./stat-buffer";
@@ -102,6 +102,6 @@ function apply(
   if (which & SET_GID) inode.gid = gid;
   if (which & SET_ATIME) inode.atime = atime;
   if (which & SET_MTIME) inode.mtime = mtime;
-  inode.ctime = now();
+  markChanged(inode);
   return 0;
 }

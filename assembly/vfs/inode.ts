@@ -16,6 +16,7 @@ import { Directory } from "../tmpfs/directory";
 import { Fifo } from "../tmpfs/fifo";
 import { Symlink, freeTarget } from "../tmpfs/symlink";
 import { now } from "./clock";
+import { kernel } from "./kernel";
 import { Volume, chargeInodes } from "./volume";
 
 export const PERMISSION_BITS = 0o7777;
@@ -100,6 +101,12 @@ export function releaseInode(inode: Inode): void {
   free(changetype<usize>(inode), recordSize(inode.type));
 }
 
+export function markChanged(inode: Inode): void {
+  inode.ctime = now();
+  kernel.changeCount++;
+}
+
 export function markModified(inode: Inode): void {
-  inode.mtime = inode.ctime = now();
+  markChanged(inode);
+  inode.mtime = inode.ctime;
 }

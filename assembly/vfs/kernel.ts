@@ -25,6 +25,8 @@ export class Kernel {
 
   lastMillisecond: f64;
   lastTimestamp: i64;
+  /** Rises with every change to a file or to the mounts, but for access times. */
+  changeCount: i64;
 }
 
 export const kernel = changetype<Kernel>(KERNEL);

@@ -61,6 +61,7 @@ export function allocateMount(root: Dentry): Mount | null {
 /** Takes over the caller's hold on `mount`. */
 export function attach(mount: Mount, parent: Mount | null, point: Dentry | null): void {
   mount.attached = true;
+  kernel.changeCount++;
   mount.next = kernel.mounts;
   kernel.mounts = mount;
   if (!parent || !point) return;
@@ -121,6 +122,7 @@ function detach(mount: Mount): void {
   const parent = mount.parent;
   const point = mount.mountPoint;
   mount.attached = false;
+  kernel.changeCount++;
   mount.parent = null;
   mount.mountPoint = null;
   if (parent && point) {

@@ -10,6 +10,7 @@ export interface CoreCalls {
   boot(blocks: number, inodes: number): void;
   freeBlocks(): number;
   freeInodes(): number;
+  changeCount(): number;
   pageCount(): number;
   findPage(from: number, free: Flag, limit: number): number;
   setRoute(route: number): void;
