@@ -2,6 +2,7 @@
 
 import { platform } from "#platform";
 import { checkBytes, checkInteger, invalidType, isBytes } from "../arguments.js";
+import { type SharedInput, sharedSource } from "./shared-input.js";
 import { readableSource, writableSink } from "./web-streams.js";
 
 /**
@@ -14,6 +15,7 @@ export type InputOption =
   | Uint8Array
   | string
   | ReadableStream<Uint8Array | string>
+  | SharedInput
   | ((size: number) => Uint8Array | string | null | undefined);
 
 /** A host descriptor, or a function or stream that gets a copy of each write. */
@@ -92,7 +94,8 @@ export function sourceFor(option: InputOption, name: string, terminal = false): 
   if (typeof option === "string" || isBytes(option)) return bytesSource(toBytes(option, name));
   if (typeof option === "function")
     return { terminal, pull: (size) => toBytes(option(size) ?? "", `what ${name} returns`) };
-  if (typeof option.getReader === "function") return readableSource(option, name, terminal);
+  if (typeof option === "object" && "getReader" in option) return readableSource(option, name, terminal);
+  if (typeof option === "object" && "sharedInput" in option) return sharedSource(option, name, terminal);
   throw invalidType(name, "a descriptor, bytes, a string, a function or a ReadableStream", option);
 }
 

@@ -1,0 +1,75 @@
+// The page's side of ../guest/shared-input.ts.
+
+import { codedError, invalidType } from "../arguments.js";
+import { EMPTY, ENDED, FAILED, type SharedInput, viewsOf } from "../guest/shared-input.js";
+import { LARGEST_READ, toBytes } from "../guest/streams.js";
+
+type WaitAsync = (state: Int32Array, index: number, value: number) => { value: unknown };
+
+/**
+ * Feeds `stream` to a guest that runs in a Worker, where it can block. Post the result to the Worker, and give it as
+ * `stdin`. Aborting `signal` ends the guest's input and unlocks the stream.
+ */
+export function shareInput(
+  stream: ReadableStream<Uint8Array | string>,
+  { signal }: { signal?: AbortSignal } = {},
+): SharedInput {
+  if (typeof stream?.getReader !== "function") throw invalidType("stream", "a ReadableStream", stream);
+  if (typeof SharedArrayBuffer === "undefined") {
+    const message =
+      "shareInput() needs shared memory, and this page is not cross-origin isolated. Serve it with " +
+      '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp", or use ' +
+      "startAsync() in a browser with JSPI. Without either, a guest cannot wait for input: give it all at the start.";
+    throw codedError(new Error(message), "ERR_WASI_NOT_ISOLATED");
+  }
+  signal?.throwIfAborted();
+  const input = { sharedInput: new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT + LARGEST_READ) };
+  void feed(stream.getReader(), input, signal);
+  return input;
+}
+
+async function feed(
+  reader: ReadableStreamDefaultReader<Uint8Array | string>,
+  input: SharedInput,
+  signal?: AbortSignal,
+): Promise<void> {
+  const { state, chunk } = viewsOf(input);
+
+  function publish(value: number): void {
+    Atomics.store(state, 0, value);
+    Atomics.notify(state, 0);
+  }
+
+  function finish(value: number): void {
+    signal?.removeEventListener("abort", abort);
+    reader.releaseLock();
+    publish(value);
+  }
+
+  const abort = (): void => finish(ENDED);
+  signal?.addEventListener("abort", abort);
+  publish(EMPTY);
+  try {
+    for (let read; !(read = await reader.read()).done;) {
+      let bytes = toBytes(read.value, "a chunk of the stream");
+      do {
+        signal?.throwIfAborted();
+        const piece = bytes.subarray(0, chunk.length);
+        bytes = bytes.subarray(piece.length);
+        chunk.set(piece);
+        publish(piece.length);
+        await taken(state, piece.length);
+      } while (bytes.length > 0);
+    }
+    finish(ENDED);
+  } catch {
+    if (!signal?.aborted) finish(FAILED);
+  }
+}
+
+async function taken(state: Int32Array, length: number): Promise<void> {
+  const { waitAsync } = Atomics as { waitAsync?: WaitAsync };
+  while (Atomics.load(state, 0) === length) {
+    await (waitAsync ? waitAsync(state, 0, length).value : new Promise((resolve) => setTimeout(resolve)));
+  }
+}
