@@ -40,7 +40,11 @@ if (checked) {
     preview2: "src/preview2/index.ts",
     cli: "src/cli/main.ts",
   });
-  await bundle("dist/browser", "browser", { index: "src/index.ts", preview2: "src/preview2/index.ts" });
+  await bundle("dist/browser", "browser", {
+    index: "src/index.ts",
+    browser: "src/browser/index.ts",
+    preview2: "src/preview2/index.ts",
+  });
   rmSync("dist/types", { recursive: true, force: true });
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
   execFileSync(process.execPath, [tsc, "--emitDeclarationOnly", "--noCheck"], { stdio: "inherit" });
