@@ -4,8 +4,10 @@ import { printable } from "../names.js";
 export const FAILED = 1;
 const MISUSED = 2;
 /** What a shell reports for a program that SIGABRT or SIGPIPE ended. */
-export const TRAPPED = 134;
+const TRAPPED = 134;
 export const PIPE_CLOSED = 141;
+
+const MOST_NAMES_SHOWN = 8;
 
 /** Ends the command with one line, which must be safe to print. */
 export class Failure extends Error {
@@ -44,4 +46,17 @@ export async function attempt<T>(context: string, work: () => T | Promise<T>): P
   } catch (error) {
     throw error instanceof Failure ? error : new Failure(`${printable(context)}: ${causeOf(error)}`);
   }
+}
+
+/** What to report when `error` unwinds the guest in `file`. */
+export function explainEnding(error: unknown, file: string): Failure {
+  if (error instanceof Failure) return error;
+  if (error instanceof WebAssembly.LinkError) return new Failure(`cannot run ${printable(file)}: ${causeOf(error)}`);
+  const cause = error instanceof Error ? causeOf(error) : "it threw an exception that it did not catch";
+  return new Killed(`the guest trapped: ${cause}`, TRAPPED);
+}
+
+export function listOf(names: string[]): string {
+  const more = names.length - MOST_NAMES_SHOWN;
+  return names.slice(0, MOST_NAMES_SHOWN).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }

@@ -16,8 +16,8 @@ export function loadGuest(request: Request): Promise<Guest> {
   return attempt(`cannot run ${request.file}`, async () => {
     const bytes = await readFile(request.file);
     if (bytes.toString("latin1", 0, MAGIC.length) !== MAGIC) throw new Error(`not WebAssembly${hintFor(bytes)}`);
-    if (bytes[6] === COMPONENT_LAYER) throw new Error("it is a component, and only modules are supported");
-    return loadModule(bytes, request);
+    if (bytes[6] !== COMPONENT_LAYER) return loadModule(bytes, request);
+    return (await import("./component.js")).loadComponent(bytes, request);
   });
 }
 

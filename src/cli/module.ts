@@ -1,10 +1,9 @@
 // Runs a core module on preview 1.
 
-import { printable } from "../names.js";
 import { WASI, WASIExit } from "../node.js";
 import { SIGNATURES } from "../preview1/signatures.js";
 import type { Request } from "./arguments.js";
-import { attempt, causeOf, Failure, Killed, Misuse, TRAPPED } from "./failure.js";
+import { attempt, explainEnding, listOf, Misuse } from "./failure.js";
 import type { Guest } from "./guest.js";
 import { importedMemories } from "./memory-imports.js";
 import { printLine, STDOUT } from "./output.js";
@@ -13,8 +12,6 @@ const VERSIONS = new Map<string, "preview1" | "unstable">([
   ["wasi_snapshot_preview1", "preview1"],
   ["wasi_unstable", "unstable"],
 ]);
-
-const MOST_NAMES_SHOWN = 8;
 
 export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Request): Promise<Guest> {
   const module = await WebAssembly.compile(bytes).catch((error: Error) => {
@@ -47,7 +44,7 @@ export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Reques
       return enter(wasi, instance, request);
     } catch (error) {
       if (error instanceof WASIExit) return error.code;
-      throw explain(error, request);
+      throw explainEnding(error, request.file);
     } finally {
       wasi.close();
     }
@@ -82,16 +79,4 @@ function checkArguments(name: string, count: number, args: string[]): void {
   if (args.length !== count) throw new Misuse(`${name} takes ${count} arguments, not ${args.length}`);
   const wrong = args.find((text) => text.trim() === "" || Number.isNaN(Number(text)));
   if (wrong !== undefined) throw new Misuse(`"${wrong}" is not a number`);
-}
-
-function explain(error: unknown, { file }: Request): unknown {
-  if (error instanceof Failure) return error;
-  if (error instanceof WebAssembly.LinkError) return new Failure(`cannot run ${printable(file)}: ${causeOf(error)}`);
-  const cause = error instanceof Error ? causeOf(error) : "it threw an exception that it did not catch";
-  return new Killed(`the guest trapped: ${cause}`, TRAPPED);
-}
-
-function listOf(names: string[]): string {
-  const more = names.length - MOST_NAMES_SHOWN;
-  return names.slice(0, MOST_NAMES_SHOWN).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }

@@ -16,7 +16,7 @@ export interface WASIOptions extends GuestOptions {
   network?: object;
 }
 
-const RUN_EXPORT = /^wasi:cli\/run@0\.2\./;
+export const RUN_EXPORT = /^wasi:cli\/run@0\.2\./;
 
 /** Hosts one component that jco has transpiled. */
 export class WASI {

@@ -1,0 +1,48 @@
+// --invoke for components. jco's code converts a wrong argument in silence, so the types are read from its declarations.
+
+import type { Transpiled } from "./component-transpile.js";
+import { Failure, Misuse } from "./failure.js";
+
+type Instance = Record<string, unknown>;
+
+const PARSERS: Record<string, (text: string) => unknown> = {
+  string: (text) => text,
+  number: (text) => (text.trim() === "" || Number.isNaN(Number(text)) ? undefined : Number(text)),
+  bigint: (text) => (/^-?\d+$/.test(text) ? BigInt(text) : undefined),
+  boolean: (text) => (text === "true" ? true : text === "false" ? false : undefined),
+};
+
+/** Checks the call of a function that the world itself exports. What it gives makes the call, and words the result. */
+export function invocation(component: Transpiled, name: string, args: string[]): (on: Instance) => string | undefined {
+  const key = name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+  const types = parameterTypes(component, key);
+  if (!types) throw new Error(`its world exports no function ${name}`);
+  if (args.length !== types.length) throw new Misuse(`${name} takes ${types.length} arguments, not ${args.length}`);
+  const values = types.map((type, index) => {
+    if (!Object.hasOwn(PARSERS, type)) throw new Misuse(`--invoke passes numbers, strings and booleans, not ${type}`);
+    const value = PARSERS[type](args[index]);
+    if (value === undefined) throw new Misuse(`"${args[index]}" is not a ${type === "bigint" ? "whole number" : type}`);
+    return value;
+  });
+  return (instance) => {
+    try {
+      const result = (instance[key] as (...values: unknown[]) => unknown)(...values);
+      return result === undefined ? undefined : typeof result === "object" ? toJson(result) : String(result);
+    } catch (error) {
+      if (!(error instanceof Error && "payload" in error)) throw error;
+      throw new Failure(`${name} returned an error${error.payload === undefined ? "" : `: ${toJson(error.payload)}`}`);
+    }
+  };
+}
+
+function parameterTypes({ declarations }: Transpiled, key: string): string[] | undefined {
+  const signatures = declarations.matchAll(/^\s*(\w+)\((.*)\): .*[,;]$/gm);
+  const parameters = [...signatures].find(([, name]) => name === key)?.[2];
+  return parameters?.split(/(?:^|, )\w+: /).slice(1);
+}
+
+function toJson(value: unknown): string {
+  return JSON.stringify(value, (_, inner: unknown) =>
+    typeof inner === "bigint" ? String(inner) : ArrayBuffer.isView(inner) ? [...(inner as Uint8Array)] : inner,
+  );
+}
