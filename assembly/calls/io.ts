@@ -74,12 +74,13 @@ export function writeFile(file: File, user: usize, length: i32, offset: i64): i3
     length = <i32>min(<i64>length, i64.MAX_VALUE - position);
   }
   if ((error = dropPrivileges(file))) return error;
+  // As on Linux, the times move even if there turns out to be no room.
+  markModified(inode);
   const count = file.dentry.outside
     ? writeOutside(file, user, length, position)
     : writeContents(changetype<RegularFile>(inode), user, length, position);
   if (count < 0) return count;
   if (offset == AT_POSITION) file.position = position + count;
-  markModified(inode);
   return count;
 }
 

@@ -171,6 +171,17 @@ export const DELETION_CASES = {
   },
 };
 
+export const OTHER_CASES = {
+  "a write that finds no room still moves the times"(p) {
+    p.limits = { maxBytes: 4096, maxInodes: 16 };
+    p.call("write", p.open("/d/file", c.O_WRONLY), "x", 1);
+    const fd = p.open("/file", c.O_WRONLY);
+    p.call("futimens", fd, "1", "1");
+    p.call("write", fd, "x", 1).gives("ENOSPC");
+    p.call("fstat", fd).gives(({ mtime }) => mtime !== "1");
+  },
+};
+
 /** Here `gives` takes Linux's answer and then ours. docs/unlinkat.md lists these. */
 export const KNOWN_DIFFERENCES = {
   whiteouts(p) {
