@@ -3,12 +3,13 @@
 import { CAP_LINUX_IMMUTABLE } from "../abi/capabilities";
 import { EBADF, EINVAL, ENOTSUP, ENOTTY, EPERM } from "../abi/errno";
 import { AT_EMPTY_PATH, AT_SYMLINK_NOFOLLOW } from "../abi/linux";
-import { FS_APPEND_FL, FS_IMMUTABLE_FL, FS_NOATIME_FL, FS_NODUMP_FL } from "../abi/linux";
+import { FS_APPEND_FL, FS_IMMUTABLE_FL, FS_NOATIME_FL, FS_NODUMP_FL, S_IFCHR } from "../abi/linux";
 import { refresh } from "../store/mirror";
+import { refuseIoctl } from "../tmpfs/devices";
 import { changeMode, changeOwner, changeTimes } from "../vfs/attributes";
 import { fileOf, fileOrPathOf } from "../vfs/descriptors";
 import { File } from "../vfs/file";
-import { markChanged } from "../vfs/inode";
+import { Inode, Special, markChanged } from "../vfs/inode";
 import { mayWrite } from "../vfs/mount";
 import { Pathname } from "../vfs/pathname";
 import { actsAsOwner, isSpecial } from "../vfs/permission";
@@ -57,7 +58,7 @@ export function futimens(fd: i32, which: i32, atime: i64, mtime: i64): i32 {
 export function getInodeFlags(fd: i32): i32 {
   const file = fileOf(fd);
   if (!file) return -EBADF;
-  return hasFlags(file) ? file.inode.flags : -ENOTTY;
+  return hasFlags(file) ? file.inode.flags : refuseFlags(file.inode);
 }
 
 export function setInodeFlags(fd: i32, flags: i32): i32 {
@@ -66,7 +67,7 @@ export function setInodeFlags(fd: i32, flags: i32): i32 {
   const inode = file.inode;
   const error = mayWrite(file.mount);
   if (error) return error;
-  if (!hasFlags(file)) return -ENOTTY;
+  if (!hasFlags(file)) return refuseFlags(inode);
   if (!actsAsOwner(inode)) return -EPERM;
   if ((flags ^ inode.flags) & PROTECTING_FLAGS && !capable(CAP_LINUX_IMMUTABLE)) return -EPERM;
   if (flags & ~KNOWN_FLAGS) return -ENOTSUP;
@@ -77,6 +78,10 @@ export function setInodeFlags(fd: i32, flags: i32): i32 {
 
 function hasFlags(file: File): bool {
   return !isSpecial(file.inode) && !file.dentry.outside;
+}
+
+function refuseFlags(inode: Inode): i32 {
+  return inode.type == S_IFCHR ? refuseIoctl(changetype<Special>(inode)) : -ENOTTY;
 }
 
 function fileNamedBy(dirfd: i32, path: Pathname): File | null {

@@ -1,6 +1,6 @@
 // The character devices that have a driver, by Linux's numbers.
 
-import { ENOSPC } from "../abi/errno";
+import { EINVAL, ENOSPC, ENOTTY } from "../abi/errno";
 import { S_IFCHR } from "../abi/linux";
 import * as host from "../host";
 import { clearUser } from "../memory/user";
@@ -26,6 +26,11 @@ export function readDevice(inode: Special, user: usize, length: i32): i32 {
 
 export function writeDevice(inode: Special, length: i32): i32 {
   return inode.device == FULL ? -ENOSPC : length;
+}
+
+/** The answer to an ioctl that the driver does not know. */
+export function refuseIoctl(inode: Special): i32 {
+  return isRandom(inode) ? -EINVAL : -ENOTTY;
 }
 
 function isRandom(inode: Special): bool {

@@ -3,6 +3,7 @@ import { constants as c } from "#checked";
 
 const TOO_LONG = "n".repeat(256);
 const UNKNOWN_FLAG = 0x4000_0000;
+const DEV_URANDOM = 0x109;
 const RENAME_WHITEOUT = 4;
 const MS_MOVE = 1 << 13;
 const MS_NOATIME = 1 << 10;
@@ -179,6 +180,12 @@ export const OTHER_CASES = {
     p.call("futimens", fd, "1", "1");
     p.call("write", fd, "x", 1).gives("ENOSPC");
     p.call("fstat", fd).gives(({ mtime }) => mtime !== "1");
+  },
+  "urandom has no inode flags, in its own words"(p) {
+    p.mknod("/urandom", c.S_IFCHR, DEV_URANDOM);
+    const fd = p.open("/urandom");
+    p.call("getInodeFlags", fd).gives("EINVAL");
+    p.call("setInodeFlags", fd, 0).gives("EINVAL");
   },
 };
 
