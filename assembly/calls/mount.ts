@@ -1,6 +1,7 @@
 // mount(2) and umount2(2). Every mount is private: nothing propagates.
 
 import { CAP_SYS_ADMIN } from "../abi/capabilities";
+import { PATH_MAX } from "../abi/core";
 import { EBUSY, EINVAL, ENODEV, ENOENT, ENOMEM, ENOSPC, ENOTDIR, EPERM } from "../abi/errno";
 import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, MNT_DETACH, MNT_FORCE, UMOUNT_NOFOLLOW } from "../abi/linux";
 import { MS_BIND, MS_NODEV, MS_NOEXEC, MS_NOSUID, MS_RDONLY, MS_REC, MS_REMOUNT, S_ISVTX } from "../abi/linux";
@@ -16,6 +17,7 @@ const KNOWN_FLAGS = MS_RDONLY | MS_NOSUID | MS_NODEV | MS_NOEXEC | MS_REMOUNT | 
 
 export function mount(source: Pathname, target: Pathname, isTmpfs: bool, flags: i32): i32 {
   const at = firstWalk;
+  if (source.length >= <u32>PATH_MAX) return -EINVAL;
   const error = resolve(at, AT_FDCWD, target, 0);
   if (error) return error;
   if (!capable(CAP_SYS_ADMIN)) return -EPERM;
@@ -125,6 +127,7 @@ function cloneMount(original: Mount, root: Dentry): Mount | null {
   if (!added) return null;
   added.readOnly = original.readOnly;
   added.noDevices = original.noDevices;
+  added.noExecution = original.noExecution;
   return added;
 }
 
@@ -151,6 +154,7 @@ function isAttachedRoot(at: Walk): bool {
 function setOptions(mount: Mount, flags: i32): void {
   mount.readOnly = (flags & MS_RDONLY) != 0;
   mount.noDevices = (flags & MS_NODEV) != 0;
+  mount.noExecution = (flags & MS_NOEXEC) != 0;
 }
 
 /** The top dentry of the mount that was attached last, by which the host knows a store. */

@@ -1,8 +1,9 @@
 // Calls that only look: fstatat(2), statfs(2), faccessat(2) and readlinkat(2).
 
 import * as abi from "../abi/core";
-import { EBADF, EINVAL, ENOENT, EROFS } from "../abi/errno";
-import { AT_EMPTY_PATH, AT_NO_AUTOMOUNT, AT_SYMLINK_NOFOLLOW, R_OK, S_IFBLK, S_IFCHR, W_OK, X_OK } from "../abi/linux";
+import { EACCES, EBADF, EINVAL, ENOENT, EROFS } from "../abi/errno";
+import { AT_EACCESS, AT_EMPTY_PATH, AT_NO_AUTOMOUNT, AT_SYMLINK_NOFOLLOW } from "../abi/linux";
+import { R_OK, S_IFBLK, S_IFCHR, W_OK, X_OK } from "../abi/linux";
 import { copyToUser } from "../memory/user";
 import { fetchTarget, refresh, refreshWalk } from "../store/mirror";
 import { RegularFile } from "../tmpfs/contents";
@@ -28,6 +29,7 @@ export function resolveInode(walk: Walk, dirfd: i32, path: Pathname, flags: i32)
 }
 
 export function fstatat(dirfd: i32, path: Pathname, flags: i32): i32 {
+  if (path.length == 0 && flags & AT_EMPTY_PATH && dirfd >= 0) return fstat(dirfd);
   if (flags & ~(AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | AT_EMPTY_PATH)) return -EINVAL;
   return resolveInode(firstWalk, dirfd, path, flags) || fillStat(firstWalk.dentry.inode);
 }
@@ -49,11 +51,14 @@ export function statfs(dirfd: i32, path: Pathname): i32 {
   return 0;
 }
 
+/** A task has one identity, real and effective alike, so AT_EACCESS changes nothing. */
 export function faccessat(dirfd: i32, path: Pathname, wanted: i32, flags: i32): i32 {
   const walk = firstWalk;
-  if (wanted & ~(R_OK | W_OK | X_OK) || flags & ~(AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH)) return -EINVAL;
-  const error = resolveInode(walk, dirfd, path, flags) || mayAccess(walk.mount, walk.dentry, wanted);
+  if (wanted & ~(R_OK | W_OK | X_OK) || flags & ~(AT_EACCESS | AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH)) return -EINVAL;
+  let error = resolveInode(walk, dirfd, path, flags);
   if (error) return error;
+  if (wanted & X_OK && walk.dentry.inode.isRegular && walk.mount.noExecution) return -EACCES;
+  if ((error = mayAccess(walk.mount, walk.dentry, wanted))) return error;
   return wanted & W_OK && !isSpecial(walk.dentry.inode) && !walk.mount.writable ? -EROFS : 0;
 }
 

@@ -28,6 +28,7 @@ export class Mount {
   attached: bool;
   readOnly: bool;
   noDevices: bool;
+  noExecution: bool;
 
   get writable(): bool {
     return !this.readOnly && !this.volume.readOnly;

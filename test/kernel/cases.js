@@ -181,6 +181,26 @@ export const OTHER_CASES = {
     p.call("write", fd, "x", 1).gives("ENOSPC");
     p.call("fstat", fd).gives(({ mtime }) => mtime !== "1");
   },
+  "nothing on a noexec mount is executable, nor on a bind mount of it"(p) {
+    p.chmod("/d/file", 0o777);
+    p.bind("/d", "/d");
+    p.remount("/d", c.MS_BIND | c.MS_NOEXEC);
+    p.bind("/d", "/e");
+    p.access("/e/file", c.X_OK).gives("EACCES");
+    p.access("/e/sub", c.X_OK);
+    p.remount("/e", c.MS_BIND);
+    p.access("/e/file", c.X_OK);
+  },
+  "faccessat takes AT_EACCESS"(p) {
+    p.access("/file", c.R_OK, c.AT_EACCESS);
+  },
+  "fstatat of a descriptor ignores unknown flags"(p) {
+    p.call("fstatat", p.open("/file"), "", c.AT_EMPTY_PATH | UNKNOWN_FLAG);
+    p.call("fstatat", c.AT_FDCWD, "", c.AT_EMPTY_PATH | UNKNOWN_FLAG).gives("EINVAL");
+  },
+  "mount refuses an overlong source before all else"(p) {
+    p.bind("/".repeat(4096), "/gone").gives("EINVAL");
+  },
   "urandom has no inode flags, in its own words"(p) {
     p.mknod("/urandom", c.S_IFCHR, DEV_URANDOM);
     const fd = p.open("/urandom");
