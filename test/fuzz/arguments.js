@@ -32,6 +32,7 @@ const ODD_NAMES = [
 ];
 const EDGES_32 = [0, 1, 2, 255, 256, 1024, 1025, 4095, 4096, 65_535, 2 ** 31 - 1, 2 ** 31, 2 ** 32 - 100, 2 ** 32 - 1];
 const EDGES_64 = [0n, 1n, 2n, 3n, 4095n, 4096n, 2n ** 18n, 2n ** 31n, 2n ** 32n, 2n ** 40n, 2n ** 63n - 1n, 2n ** 63n];
+const PREOPEN = 3;
 const SUBSCRIPTION_BYTES = 48;
 const ALL_RIGHTS = 2n ** 30n - 1n;
 const WRITE_RIGHT = 1n << 6n;
@@ -46,17 +47,17 @@ export const CALLS = {
   clock_time_get: [1, "small offset pointer"],
   fd_advise: [1, "fd offset offset small"],
   fd_allocate: [3, "fd offset offset"],
-  fd_close: [10, "fd"],
+  fd_close: [5, "fd"],
   fd_datasync: [1, "fd"],
   fd_fdstat_get: [1, "fd pointer"],
   fd_fdstat_set_flags: [2, "fd flags"],
-  fd_fdstat_set_rights: [1, "fd rights rights"],
+  fd_fdstat_set_rights: [3, "fd rights rights"],
   fd_filestat_get: [2, "fd pointer"],
   fd_filestat_set_size: [4, "fd offset"],
   fd_filestat_set_times: [2, "fd offset offset flags"],
   fd_pread: [4, "fd iovecs offset pointer"],
-  fd_prestat_get: [1, "fd pointer"],
-  fd_prestat_dir_name: [1, "fd buffer"],
+  fd_prestat_get: [1, "directory pointer"],
+  fd_prestat_dir_name: [1, "directory buffer"],
   fd_pwrite: [8, "fd iovecs offset pointer"],
   fd_read: [5, "fd iovecs pointer"],
   fd_readdir: [6, "directory buffer offset pointer"],
@@ -105,12 +106,15 @@ export class Arguments {
   }
 
   fd() {
-    // Sparing the preopen, mostly, keeps a run from ending in nothing but EBADF.
-    return this.#usually(() => (this.#random.chance(0.98) ? 4 + this.#random.below(8) : this.#random.below(4)));
+    const random = this.#random;
+    // Mostly sparing the preopen, and preferring what is open, keeps a run from ending in nothing but EBADF.
+    if (random.chance(0.01)) return random.below(PREOPEN + 1);
+    const candidates = Array.from({ length: 8 }, () => PREOPEN + 1 + random.below(8));
+    return this.#usually(() => candidates.find((fd) => this.#isOpen(fd)) ?? candidates[0]);
   }
 
   directory() {
-    return this.#random.chance(0.75) ? 3 : this.fd();
+    return this.#random.chance(0.85) ? PREOPEN : this.fd();
   }
 
   small() {
@@ -122,12 +126,12 @@ export class Arguments {
   }
 
   flags() {
-    return this.#usually(() => this.#random.flags([1, 0.5], [2, 0.1], [4, 0.15], [8, 0.1], [16, 0.01]));
+    return this.#usually(() => this.#random.flags([1, 0.6], [2, 0.05], [4, 0.15], [8, 0.1], [16, 0.01]));
   }
 
   rights() {
     const random = this.#random;
-    if (random.chance(0.85)) return random.pick([ALL_RIGHTS, ALL_RIGHTS & ~WRITE_RIGHT]);
+    if (random.chance(0.85)) return random.pick([ALL_RIGHTS, ALL_RIGHTS, ALL_RIGHTS & ~WRITE_RIGHT]);
     return random.chance(0.5) ? 0n : this.#any64();
   }
 
@@ -175,6 +179,10 @@ export class Arguments {
   #preventSleep([input, , count]) {
     if (count > 0 && input + SUBSCRIPTION_BYTES <= this.#end)
       this.#guest.put(new Uint8Array(SUBSCRIPTION_BYTES), input);
+  }
+
+  #isOpen(fd) {
+    return this.#guest.call("sock_shutdown", fd, 0) !== "EBADF";
   }
 
   #perturb(values) {
