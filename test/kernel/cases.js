@@ -5,6 +5,8 @@ const TOO_LONG = "n".repeat(256);
 const UNKNOWN_FLAG = 0x4000_0000;
 const DEV_URANDOM = 0x109;
 const RENAME_WHITEOUT = 4;
+const O_DIRECT = 0o40000;
+const MNT_EXPIRE = 4;
 const MS_MOVE = 1 << 13;
 const MS_NOATIME = 1 << 10;
 const MS_PRIVATE = 1 << 18;
@@ -220,6 +222,13 @@ export const KNOWN_DIFFERENCES = {
     p.call("mount", null, "/e", null, MS_PRIVATE).gives("ok", "EINVAL");
     p.call("mount", "/e", "/d", null, MS_MOVE).gives("ok", "EINVAL");
   },
+  MNT_EXPIRE(p) {
+    p.mountTmpfs("/e");
+    p.call("umount2", "/e", MNT_EXPIRE).gives("EAGAIN", "EINVAL");
+  },
+  O_DIRECT(p) {
+    p.call("openat", c.AT_FDCWD, "/d", O_DIRECT, 0).gives("EINVAL", "ok");
+  },
   "unmounting the root"(p) {
     p.call("umount2", "/", 0).gives("ok", "EBUSY");
   },
@@ -230,6 +239,11 @@ export const KNOWN_DIFFERENCES = {
     p.call("write", p.open("/e/file", c.O_WRONLY | c.O_CREAT), "x", 1).gives("ok", "ENOSPC");
     p.mknod("/fifo", c.S_IFIFO);
     p.call("write", p.open("/fifo", c.O_RDWR), "x", 1).gives("ok", "ENOSPC");
+  },
+  "the range of times"(p) {
+    const year2300 = "10413792000000000000";
+    p.call("utimensat", c.AT_FDCWD, "/file", "omit", year2300, 0);
+    p.stat("/file").gives(has("mtime", year2300), has("mtime", String(2n ** 63n - 1n)));
   },
   "blocks from fallocate"(p) {
     const fd = p.open("/file", c.O_RDWR);

@@ -80,7 +80,7 @@ export class Subject {
 
   /** Descriptors go by the label of the step that opened them, so that they survive the shrinking of a program. */
   perform({ call, args, opens }) {
-    const given = args.map((arg) => (arg?.fd ? (this.#descriptors.get(arg.fd) ?? NEVER_OPENED) : arg));
+    const given = args.map((arg) => this.#decode(arg));
     try {
       const result = call in CALLS ? CALLS[call](this.process, ...given) : this.process[call](...given);
       if (opens) this.#descriptors.set(opens, result);
@@ -88,6 +88,11 @@ export class Subject {
     } catch (error) {
       return { errno: error.errno === undefined ? String(error) : error.code };
     }
+  }
+
+  #decode(arg) {
+    if (arg?.fd) return this.#descriptors.get(arg.fd) ?? NEVER_OPENED;
+    return arg?.bigint ? BigInt(arg.bigint) : arg;
   }
 }
 
