@@ -25,6 +25,8 @@ function bundle(outdir, platform, entryPoints) {
     packages: platform === "node" ? "external" : "bundle",
     bundle: true,
     splitting: true,
+    // A page may load these files as they are.
+    minify: platform === "browser",
     format: "esm",
     target: "es2022",
     plugins: [embedBinaries],

@@ -35,6 +35,6 @@ export async function compileWasm(checked) {
     restart: compileBridge("restart", false),
   };
   return Object.entries(binaries)
-    .map(([name, bytes]) => `export const ${name} = "${Buffer.from(bytes).toString("base64")}";`)
+    .map(([name, bytes]) => `export const ${name} = ${JSON.stringify(Buffer.from(bytes).toString("latin1"))};`)
     .join("\n");
 }

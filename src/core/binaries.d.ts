@@ -1,4 +1,5 @@
-// The Wasm modules in base64, which scripts/build.js compiles from assembly/ and embeds.
+// The Wasm modules, which scripts/build.js compiles from assembly/ and embeds. Each character is a byte: base64 would
+// hide the repeats from gzip.
 
 export const core: string;
 export const words: string;

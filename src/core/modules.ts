@@ -23,14 +23,13 @@ export function restartModule(): WebAssembly.Module {
   return compile(binaries.restart);
 }
 
-function compile(base64: string): WebAssembly.Module {
-  let module = compiled.get(base64);
-  if (!module) compiled.set(base64, (module = new WebAssembly.Module(decode(base64))));
+function compile(text: string): WebAssembly.Module {
+  let module = compiled.get(text);
+  if (!module) compiled.set(text, (module = new WebAssembly.Module(decode(text))));
   return module;
 }
 
-function decode(base64: string): Uint8Array<ArrayBuffer> {
-  const text = atob(base64);
+function decode(text: string): Uint8Array<ArrayBuffer> {
   const bytes = new Uint8Array(text.length);
   for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
   return bytes;
