@@ -60,7 +60,7 @@ export const platform: Platform = {
   openSink(fd) {
     if (fd !== 1 && fd !== 2)
       throw invalidValue("options.stdout and options.stderr", "1, 2 or a function in a browser", fd);
-    return consoleSink((line) => (fd === 1 ? console.log("%s", line) : console.error("%s", line)));
+    return consoleSink((line) => (fd === 1 ? console.log(line) : console.error(line)));
   },
   hostDirectory(path) {
     throw invalidValue("options.preopens", "paths in options.fs, since a browser has no host directories", path);
