@@ -5,6 +5,7 @@ import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { delimiter, extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
 
 export const REPOSITORY = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -64,6 +65,23 @@ export function skipWithoutChromium() {
 export async function launchChromium(args = []) {
   const { chromium } = await import("playwright-core");
   return chromium.launch({ executablePath: chromiumPath, args: [...QUIET, ...args] });
+}
+
+/** Like `launchChromium`, but keeps its storage in `folder`, and resolves to a `BrowserContext`. */
+export async function launchChromiumProfile(folder) {
+  const { chromium } = await import("playwright-core");
+  return chromium.launchPersistentContext(folder, { executablePath: chromiumPath, args: QUIET });
+}
+
+/** The text of one ES module that holds `contents` and all that they import, by paths from the repository's top. */
+export async function bundleForBrowser(contents) {
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir: REPOSITORY },
+    bundle: true,
+    format: "esm",
+    write: false,
+  });
+  return outputFiles[0].text;
 }
 
 /**

@@ -1,0 +1,3 @@
+import { visit } from "./visit.js";
+
+visit("worker").then(postMessage);

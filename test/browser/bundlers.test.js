@@ -1,0 +1,90 @@
+// The package installed in an application, with no settings, polyfills or isolation.
+
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import * as esbuild from "esbuild";
+import * as vite from "vite";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { REPOSITORY, serve, skipWithoutChromium } from "../support/browser.js";
+import { useChromium } from "./harness.js";
+
+const INSTALLED = "node_modules/wasi-linuxfs";
+
+function newApplication() {
+  const root = mkdtempSync(join(tmpdir(), "wasi-linuxfs-app-"));
+  onTestFinished(() => rmSync(root, { recursive: true, maxRetries: 10 }));
+  const copy = (from, to) => cpSync(join(REPOSITORY, from), join(root, to), { recursive: true });
+  copy("test/browser/app", ".");
+  copy("test/support/puppet.js", "puppet.js");
+  for (const path of ["package.json", "dist/browser"]) copy(path, join(INSTALLED, path));
+  writeFileSync(join(root, "package.json"), '{ "type": "module" }');
+  return root;
+}
+
+/** Each makes the application at `root` available, tells `warn` of any complaint, and resolves to `{ url, close }`. */
+const WAYS = {
+  "a plain module script"(root) {
+    const byUrl = (_, entry = "index") => `"/${INSTALLED}/dist/browser/${entry}.js"`;
+    const source = readFileSync(join(root, "visit.js"), "utf8").replace(/"wasi-linuxfs(?:\/(\w+))?"/g, byUrl);
+    return serve({ root, files: { "/visit.js": source } });
+  },
+  async esbuild(root, warn) {
+    const options = { absWorkingDir: root, entryPoints: ["main.js", "worker.js"], outdir: "out" };
+    (await esbuild.build({ ...options, bundle: true, format: "esm" })).warnings.forEach(warn);
+    cpSync(join(root, "index.html"), join(root, "out/index.html"));
+    return serve({ root: join(root, "out") });
+  },
+  async "vite build"(root, warn) {
+    await vite.build(viteOptions(root, warn));
+    return serve({ root: join(root, "dist") });
+  },
+  async "vite's development server"(root, warn) {
+    const server = await vite.createServer({ ...viteOptions(root, warn), server: { host: "127.0.0.1", port: 0 } });
+    await server.listen();
+    return { url: server.resolvedUrls.local[0], close: () => server.close() };
+  },
+};
+
+function viteOptions(root, warn) {
+  const customLogger = { ...vite.createLogger("silent"), warn, warnOnce: warn, error: warn };
+  return { root, configFile: false, logLevel: "warn", customLogger };
+}
+
+describe.skipIf(skipWithoutChromium())("the package works on a page and in a Worker", () => {
+  const chromium = useChromium();
+
+  test.for(Object.keys(WAYS))("through %s", async (way) => {
+    const complaints = [];
+    const server = await WAYS[way](newApplication(), (complaint) => complaints.push(complaint));
+    onTestFinished(() => server.close());
+    const page = await chromium.newPage();
+    page.on("pageerror", (error) => complaints.push(error));
+    await page.goto(server.url);
+    await page.waitForSelector("#worker:not(:empty)").catch((error) => complaints.push(error));
+    expect(complaints).toEqual([]);
+    expect(await page.locator("output").allTextContents()).toEqual(["page", "page,worker"]);
+  });
+});
+
+describe("the browser build", () => {
+  async function minified(...entries) {
+    const contents = entries.map((entry, index) => `export * as entry${index} from "${entry}";`).join("");
+    const options = { bundle: true, minify: true, format: "esm", write: false, metafile: true, external: ["node:*"] };
+    const { outputFiles, metafile } = await esbuild.build({ stdin: { contents, resolveDir: REPOSITORY }, ...options });
+    return { text: outputFiles[0].text, imports: Object.values(metafile.outputs).flatMap(({ imports }) => imports) };
+  }
+
+  test("is under 60 KiB gzipped, with the core and every export", async () => {
+    const { text } = await minified("wasi-linuxfs");
+    expect(text).toContain("\\0asm");
+    expect(gzipSync(text).length).toBeLessThan(60 * 1024);
+  });
+
+  test("uses nothing of Node's", async () => {
+    const { text, imports } = await minified("wasi-linuxfs", "wasi-linuxfs/browser", "wasi-linuxfs/preview2");
+    expect(imports).toEqual([]);
+    expect(text.match(/(?<![\w.#])(Buffer\.|process\.(env|versions|exit)\b|require\(|__dirname)/g)).toBeNull();
+  });
+});
