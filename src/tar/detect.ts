@@ -26,14 +26,14 @@ const OTHER_FORMATS = [
 ];
 
 /** The tar inside `chunks`, or an error that says what they hold instead. */
-export async function openArchive(chunks: Chunks): Promise<{ bytes: ByteReader; inflated?: Chunks }> {
+export async function openArchive(chunks: Chunks): Promise<{ bytes: ByteReader; gzipped: boolean }> {
   const file = await peek(chunks);
-  if (isTar(file.head)) return { bytes: new ByteReader(file.all) };
+  if (isTar(file.head)) return { bytes: new ByteReader(file.all), gzipped: false };
   if (!startsWith(file.head, GZIP)) throw damaged(`not a tar archive: it is ${describe(file.head)}`);
 
   const inflated = gunzip(file.all);
   const content = await peek(inflated);
-  if (isTar(content.head)) return { bytes: new ByteReader(content.all), inflated };
+  if (isTar(content.head)) return { bytes: new ByteReader(content.all), gzipped: true };
   await inflated.return();
   throw damaged(`not a tar archive: what its gzip holds is ${describe(content.head)}`);
 }

@@ -1,8 +1,8 @@
 import { damaged } from "./member.js";
 import type { Chunks } from "./source.js";
 
-/** A gzip file ends with the size of its content, and a tar's size has at most this many high bytes that are zero. */
-const ZEROS_IN_TRAILER = 2;
+/** A gzip file ends with the size of its content, low byte first. */
+const SIZE_BYTES = 4;
 
 /** Inflates `chunks`, taking another only once the output of the last is used up, so that a bomb cannot pile up. */
 export async function* gunzip(chunks: Chunks): Chunks {
@@ -10,7 +10,8 @@ export async function* gunzip(chunks: Chunks): Chunks {
   const output = readable.getReader();
   const input = writable.getWriter();
   const parts = splitOffZeros(chunks);
-  let zeros = 0;
+  const ending = new Ending();
+  let size = 0;
 
   /** Failures to inflate show on the reading side. */
   async function feed(): Promise<undefined> {
@@ -19,7 +20,7 @@ export async function* gunzip(chunks: Chunks): Chunks {
       input.close().catch(() => {});
       return new Promise(() => {});
     }
-    zeros = next.value.at(-1) === 0 ? zeros + next.value.length : 0;
+    ending.add(next.value);
     await input.write(next.value.slice()).catch(() => new Promise(() => {}));
   }
 
@@ -28,7 +29,7 @@ export async function* gunzip(chunks: Chunks): Chunks {
       return await output.read();
     } catch {
       // bsdtar pads what it writes to a pipe with zeros, which browsers refuse. They have checked the CRC by then.
-      if (zeros > ZEROS_IN_TRAILER) return {};
+      if (ending.isPaddedAfter(size)) return {};
       throw damaged("the archive's gzip data is truncated or damaged");
     }
   }
@@ -39,10 +40,35 @@ export async function* gunzip(chunks: Chunks): Chunks {
       let next;
       while (!(next = await Promise.race([reading, (feeding ??= feed())]))) feeding = undefined;
       if (!next.value) return;
+      size += next.value.length;
       yield next.value;
     }
   } finally {
     output.cancel().catch(() => {});
+  }
+}
+
+/** The last bytes of the input so far, which tell padding from the zeros that an unfinished download can end in. */
+class Ending {
+  #text = "";
+  #zeros = 0;
+
+  /** `part` is all zeros, or does not end in one. */
+  add(part: Uint8Array): void {
+    if (part.at(-1) === 0) {
+      this.#zeros += part.length;
+      return;
+    }
+    const gap = "\0".repeat(Math.min(this.#zeros, SIZE_BYTES));
+    this.#text = (this.#text + gap + String.fromCharCode(...part.subarray(-SIZE_BYTES))).slice(-SIZE_BYTES);
+    this.#zeros = 0;
+  }
+
+  /** Whether the input ends with `size`, as gzip writes it, and then at least one zero. */
+  isPaddedAfter(size: number): boolean {
+    const spelled = String.fromCharCode(...[0, 8, 16, 24].map((shift) => (size >>> shift) & 0xff));
+    const head = spelled.replace(/\0+$/, "");
+    return head.length + this.#zeros > SIZE_BYTES && this.#text.endsWith(head);
   }
 }
 

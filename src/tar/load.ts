@@ -3,10 +3,11 @@ import type { FileSystem } from "../file-system/file-system.js";
 import { Budget } from "./budget.js";
 import { checkPlan } from "./check.js";
 import { openArchive } from "./detect.js";
+import { BLOCK_SIZE, isHeader } from "./header.js";
 import { damaged, type TarProgress } from "./member.js";
 import { Plan } from "./plan.js";
 import { TarReader } from "./reader.js";
-import { chunksOf, type Chunks, type TarSource } from "./source.js";
+import { chunksOf, type ByteReader, type TarSource } from "./source.js";
 import { Unpacker } from "./unpack.js";
 
 export interface LoadTarOptions {
@@ -45,12 +46,12 @@ async function readPlan(source: TarSource, budget: Budget, onProgress: LoadTarOp
   });
   let reader;
   try {
-    const { bytes, inflated } = await openArchive(chunks);
+    const { bytes, gzipped } = await openArchive(chunks);
     reader = new TarReader(bytes, budget);
     for (let member; (member = await reader.nextMember()); progress.members++) {
       plan.add(member, await reader.readContent(member));
     }
-    if (inflated) await readToChecksum(inflated);
+    await readTail(bytes, gzipped);
     onProgress?.(progress);
     return plan;
   } catch (error) {
@@ -61,10 +62,14 @@ async function readPlan(source: TarSource, budget: Budget, onProgress: LoadTarOp
   }
 }
 
-/** Gzip's checksum comes last, after the padding that follows the end of the tar. */
-async function readToChecksum(inflated: Chunks): Promise<void> {
-  let length = 0;
-  for await (const chunk of inflated) {
-    if ((length += chunk.length) > LONGEST_TAIL) throw damaged("the gzip data goes on far past the end of the archive");
+/** What follows the end marker is ignored, unless it holds members that would be lost. Gzip's checksum comes last. */
+async function readTail(bytes: ByteReader, gzipped: boolean): Promise<void> {
+  for (const end = bytes.position + LONGEST_TAIL; bytes.position < end;) {
+    const block = await bytes.read(BLOCK_SIZE);
+    if (block.length < BLOCK_SIZE) return;
+    if (isHeader(block)) {
+      throw damaged("more members follow the end marker: the archive is damaged, or two are joined");
+    }
   }
+  if (gzipped) throw damaged("the gzip data goes on far past the end of the archive");
 }

@@ -201,8 +201,10 @@ describe("a load that is refused changes nothing:", () => {
     ["a cut between members", SAMPLE.subarray(0, 1536), 'the archive is truncated, after member "d/a"'],
     ["a cut in the first header", SAMPLE.subarray(0, 300), "the archive is truncated"],
     ["a cut in gzip's trailer", gzipSync(SAMPLE).subarray(0, -1), "gzip data is truncated or damaged"],
+    ["gzip whose end was never downloaded", gzipSync(Buffer.concat([SAMPLE], 40_960), { level: 0 }).fill(0, 2100), "gzip data"],
+    ["two archives joined", Buffer.concat([SAMPLE, END, SAMPLE]), 'more members follow the end marker'],
     ["a wrong CRC", gzipSync(SAMPLE).map((byte, at, all) => (at === all.length - 6 ? ~byte : byte)), "gzip data"],
-  ])("%s", (_, bytes, message) => expectRefusal(Buffer.from(bytes, "latin1"), message));
+  ])("%s", (_, bytes, message) => expectRefusal(Buffer.from(bytes, "latin1"), message)); // prettier-ignore
 
   test.each([
     ["a path", () => "files.tar", "not as a path"],
