@@ -2,9 +2,10 @@
 // `process.stdout` would also make a pipe non-blocking.
 
 import { ECONNRESET, EPIPE } from "../../assembly/abi/errno.js";
+import { errnoError, errnoName } from "../errors.js";
 import { StreamError, type OutputOption, type Sink } from "../guest/streams.js";
 import { descriptorSink } from "../platform/node-streams.js";
-import { Killed, PIPE_CLOSED } from "./failure.js";
+import { causeOf, Failure, Killed, PIPE_CLOSED } from "./failure.js";
 
 export const STDOUT = 1;
 export const STDERR = 2;
@@ -27,19 +28,31 @@ function write(fd: number, bytes: Uint8Array): boolean {
 }
 
 /** A guest has no signals, so one that ignores EPIPE would write for ever. It is ended as SIGPIPE would end it. */
+function writeOrKill(fd: number, bytes: Uint8Array): void {
+  if (!write(fd, bytes)) throw new Killed("", PIPE_CLOSED);
+}
+
 export function guestOutput(fd: number): OutputOption {
-  if (isTerminal(fd)) return fd;
-  return (bytes) => {
-    if (!write(fd, bytes)) throw new Killed("", PIPE_CLOSED);
-  };
+  return isTerminal(fd) ? fd : (bytes) => writeOrKill(fd, bytes);
+}
+
+/** A trace that cannot be written for another reason must not change what the guest does. */
+export function printTrace(line: string): void {
+  try {
+    writeOrKill(STDERR, Buffer.from(`${line}\n`));
+  } catch (error) {
+    if (!(error instanceof StreamError)) throw error;
+  }
 }
 
 export function print(fd: number, text: string): void {
   try {
     write(fd, Buffer.from(text));
   } catch (error) {
+    if (!(error instanceof StreamError)) throw error;
     // There is nowhere to say that standard error has failed.
-    if (fd !== STDERR) throw error;
+    if (fd === STDOUT)
+      throw new Failure(`cannot write to standard output: ${causeOf(errnoError(errnoName(error.errno)))}`);
   }
 }
 

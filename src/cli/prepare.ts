@@ -5,7 +5,7 @@ import { constants, FileSystem, hostDirectory, Overlay } from "../node.js";
 import type { MountRequest, Request } from "./arguments.js";
 import { attempt } from "./failure.js";
 import { withMountPoints } from "./mount-points.js";
-import { guestOutput, printLine, STDERR, STDOUT } from "./output.js";
+import { guestOutput, printTrace, STDERR, STDOUT } from "./output.js";
 import { Scaffold } from "./scaffold.js";
 import { loadSnapshot, SnapshotFile } from "./snapshot.js";
 
@@ -48,7 +48,7 @@ export async function prepare(request: Request): Promise<Setting> {
     credentials,
     resolve,
     maxOpenFiles,
-    trace: request.trace ? (line) => printLine(STDERR, line) : undefined,
+    trace: request.trace ? printTrace : undefined,
   };
   return { fs, options, scaffold, mounts, snapshot };
 }

@@ -12,11 +12,13 @@ const OTHER_FORMAT_NAME = /\.(zip|7z|t?xz|t?zst|t?bz2?|lz4?)$/i;
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 export async function loadSnapshot(fs: FileSystem, file: string): Promise<void> {
+  if (file === "-") throw new Error("standard input is the guest's; name a file or a pipe");
   const handle = await open(file);
   try {
-    const { size } = await handle.stat();
+    const stats = await handle.stat();
+    if (stats.isDirectory()) throw new Error("it is a directory; mount it with --overlay, --read-only or --dir");
     const chunks = handle.createReadStream({ autoClose: false, highWaterMark: 1 << 20 });
-    await withProgress(size, (onProgress) => loadTar(fs, chunks, { onProgress }));
+    await withProgress(stats.size, (onProgress) => loadTar(fs, chunks, { onProgress }));
   } finally {
     await handle.close();
   }

@@ -97,11 +97,14 @@ fails(lambda: [os.mkdir(f"/{n}") for n in range(30)])`;
     expect(command(["run", guest("(call $hello)", { memory })])).toEqual({ status: 0, stdout: "hello\n", stderr: "" });
   });
 
-  test("that writes for ever to a closed pipe ends quietly", () => {
-    const script = '{ "$@"; echo $? >&2; } | head -n 1';
-    const args = [process.execPath, CLI, "run", guest("(loop $again (call $hello) (br $again))")];
+  test.each([
+    ["writes", [], "$hello", "hello\n"],
+    ["is traced", ["--trace"], "$make", 'path_create_directory(3, "made") = 0\n'],
+  ])("that %s for ever into a closed pipe ends quietly", (_, flags, call, first) => {
+    const script = '{ "$@" 2>&1; echo $? >&2; } | head -n 1';
+    const args = [process.execPath, CLI, "run", ...flags, guest(`(loop $again (call ${call}) (br $again))`)];
     const { stdout, stderr } = spawnSync("sh", ["-c", script, "sh", ...args], { encoding: "utf8" });
-    expect({ stdout, stderr }).toEqual({ stdout: "hello\n", stderr: "141\n" });
+    expect({ stdout, stderr }).toEqual({ stdout: first, stderr: "141\n" });
   });
 });
 
@@ -173,6 +176,7 @@ describe("one line explains", () => {
     [["--overlay", "file::/a"], "cannot mount file on /a: not a directory"],
     [["--load", "missing.tar"], "cannot load missing.tar: no such file or directory"],
     [["--load", "file"], "cannot load file: not a tar archive: it is text"],
+    [["--load", "."], "it is a directory; mount it"],
     [["--save", "missing/a.tar"], "cannot save to missing/a.tar: no such file or directory"],
     [["--save", "."], "it is a directory"],
     [["--save", "a.zip"], "only .tar and .tar.gz"],
