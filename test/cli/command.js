@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import binaryen from "assemblyscript/binaryen";
 import { pythonPath } from "../support/guests.js";
-import { scratch } from "../tar/trees.js";
+import { scratch } from "../support/scratch.js";
 
 export const CLI = fileURLToPath(new URL("../../dist/node/cli.js", import.meta.url));
 

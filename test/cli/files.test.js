@@ -2,8 +2,9 @@ import { spawnSync } from "node:child_process";
 import * as host from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { scratch } from "../support/scratch.js";
 import { archive, directory, file, symlink } from "../tar/archives.js";
-import { has, listHostTree, loaded, makeHostTree, run, scratch } from "../tar/trees.js";
+import { has, listHostTree, loaded, makeHostTree, run } from "../tar/trees.js";
 import { CLI, command, guest, python } from "./command.js";
 
 const SILENT_SUCCESS = { status: 0, stdout: "", stderr: "" };

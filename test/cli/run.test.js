@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { pythonPath } from "../support/guests.js";
-import { scratch } from "../tar/trees.js";
+import { scratch } from "../support/scratch.js";
 import { assemble, CLI, command, guest, python } from "./command.js";
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), "utf8");

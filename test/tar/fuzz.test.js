@@ -5,6 +5,7 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { FileSystem, loadTar, saveTar, verify } from "#checked";
+import { Random } from "../support/random.js";
 import { archive, directory, file, hardLink, header, pad, pax, seal, symlink } from "./archives.js";
 import { describeTree } from "./trees.js";
 
@@ -35,36 +36,26 @@ const WORDS = ["..", "../", "/", ".", "\0", "l/", "up/", "old", "d", "/outside",
   .map((word) => Buffer.from(word, "latin1"));
 const FIELD_OFFSETS = [0, 100, 108, 116, 124, 136, 156, 157, 257, 329, 337, 345, 386, 398, 482, 483];
 
-/** Gives whole numbers below a bound. */
-function generator(seed) {
-  return (bound) => {
-    seed = (seed + 0x9e3779b9) | 0;
-    let mixed = Math.imul(seed ^ (seed >>> 16), 0x21f0aaad);
-    mixed = Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97);
-    return ((mixed ^ (mixed >>> 15)) >>> 0) % bound;
-  };
-}
-
-function mutate(bytes, below) {
-  const choose = (items) => items[below(items.length)];
-  const start = 512 * below(Math.ceil(bytes.length / 512) || 1);
+function mutate(bytes, random) {
+  const start = 512 * random.below(Math.ceil(bytes.length / 512) || 1);
   const wasHeader = bytes.toString("latin1", start + 257, start + 262) === "ustar" && start + 512 <= bytes.length;
-  const kind = below(12);
-  if (kind === 0) return bytes.subarray(0, below(bytes.length + 1));
+  const kind = random.below(12);
+  if (kind === 0) return bytes.subarray(0, random.below(bytes.length + 1));
   if (kind === 1) return Buffer.concat([bytes.subarray(0, start), bytes.subarray(start + 512)]);
-  if (kind === 2) return Buffer.concat([bytes.subarray(0, start), choose(SAMPLES).subarray(512 * below(8))]);
-  const at = start + (wasHeader && kind > 4 ? choose(FIELD_OFFSETS) : below(100));
-  if (at < bytes.length) (kind % 3 ? choose(WORDS) : Buffer.of(below(256))).copy(bytes, at);
+  if (kind === 2)
+    return Buffer.concat([bytes.subarray(0, start), random.pick(SAMPLES).subarray(512 * random.below(8))]);
+  const at = start + (wasHeader && kind > 4 ? random.pick(FIELD_OFFSETS) : random.below(100));
+  if (at < bytes.length) (kind % 3 ? random.pick(WORDS) : Buffer.of(random.below(256))).copy(bytes, at);
   // Without a right checksum, little would get past the first check.
-  return wasHeader && below(20) > 0 ? seal(bytes, start) : bytes;
+  return wasHeader && random.below(20) > 0 ? seal(bytes, start) : bytes;
 }
 
 function damagedArchive(seed) {
-  const below = generator(seed);
-  let bytes = Buffer.from(SAMPLES[below(SAMPLES.length)]);
-  for (let rounds = 1 + below(4); rounds > 0; rounds--) bytes = mutate(bytes, below);
-  if (below(10) > 0) return bytes;
-  return below(2) ? gzipSync(bytes) : mutate(gzipSync(bytes), below);
+  const random = new Random(seed);
+  let bytes = Buffer.from(random.pick(SAMPLES));
+  for (let rounds = 1 + random.below(4); rounds > 0; rounds--) bytes = mutate(bytes, random);
+  if (random.below(10) > 0) return bytes;
+  return random.below(2) ? gzipSync(bytes) : mutate(gzipSync(bytes), random);
 }
 
 const outsideOf = (tree) => Object.entries(tree).filter(([path]) => !/^in(\/|$)/.test(path));

@@ -4,8 +4,9 @@ import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { constants, FileSystem, hostDirectory, loadTar, Overlay } from "wasi-linuxfs";
+import { scratch } from "../support/scratch.js";
 import { archive, directory, END, file, hardLink, header, pad, pax, symlink } from "./archives.js";
-import { describeTree, loaded, pick, scratch, setFlags } from "./trees.js";
+import { describeTree, loaded, pick, setFlags } from "./trees.js";
 
 const SAMPLE = archive(directory("d/"), file("d/a", "alpha"), file("b", "beta".repeat(200)));
 const SAMPLE_JSON = { "/d/a": "alpha", "/b": "beta".repeat(200) };

@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { constants, FileSystem, hostDirectory, loadTar, Overlay, saveTar } from "wasi-linuxfs";
+import { scratch } from "../support/scratch.js";
 import { archive, file, pax } from "./archives.js";
-import { describeTree, everything, loaded, saved, scratch, writeAt } from "./trees.js";
+import { describeTree, everything, loaded, saved, writeAt } from "./trees.js";
 
 const { AT_FDCWD, MS_BIND, O_DIRECTORY, S_IFSOCK } = constants;
 

@@ -4,8 +4,9 @@ import { closeSync, mkdirSync, openSync, readFileSync, readSync, statSync, write
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { constants, FileSystem } from "wasi-linuxfs";
+import { scratch } from "../support/scratch.js";
 import { describeTree, everything, has, isRoot, listHostTree, loaded, LONG_DIRECTORY, LONG_NAME } from "./trees.js";
-import { makeHostTree, pick, run, saved, scratch, writeAt } from "./trees.js";
+import { makeHostTree, pick, run, saved, writeAt } from "./trees.js";
 
 const TOOLS = { tar: has("tar", "GNU tar"), bsdtar: has("bsdtar"), python3: has("python3") };
 const KEPT = ["mode", "uid", "gid", "nlink", "inode", "target", "size", "pages"];

@@ -3,9 +3,7 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import * as host from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { onTestFinished } from "vitest";
 import { constants, FileSystem, loadTar, saveTar } from "wasi-linuxfs";
 
 const { AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_CREAT, O_NOATIME, O_WRONLY, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } = constants;
@@ -16,13 +14,6 @@ export const LONG_DIRECTORY = `${"d".repeat(90)}/${"e".repeat(90)}/${"f".repeat(
 
 export const isRoot = process.getuid?.() === 0;
 export const has = (command, text = "") => String(spawnSync(command, ["--version"]).stdout ?? "").includes(text || " ");
-
-/** A folder that goes when the test ends. */
-export function scratch() {
-  const path = host.realpathSync(host.mkdtempSync(join(tmpdir(), "wasi-linuxfs-")));
-  onTestFinished(() => host.rmSync(path, { recursive: true, force: true }));
-  return path;
-}
 
 export function run(command, args, options = {}) {
   const env = { ...process.env, LC_ALL: "C.UTF-8" };
