@@ -87,11 +87,13 @@ export function freeRecord<T>(record: T): void {
 function addSlab(size: u32, mayGrow: bool): Slab | null {
   const page = allocatePages(1, mayGrow);
   if (!page) return null;
-  let block = page + SLAB_HEADER;
-  for (; block + 2 * size <= page + PAGE_SIZE; block += size) store<usize>(block, block + size);
+  // Blocks end where the page does, so that one the size of a cache line lies in a single line.
+  const first = page + SLAB_HEADER + ((PAGE_SIZE - SLAB_HEADER) % size);
+  let block = first;
+  for (; block + size < page + PAGE_SIZE; block += size) store<usize>(block, block + size);
   store<usize>(block, 0);
   const slab = changetype<Slab>(page);
-  slab.firstFree = page + SLAB_HEADER;
+  slab.firstFree = first;
   slab.blocksInUse = 0;
   enlist(slabsOf(size), slab);
   return slab;
