@@ -79,6 +79,14 @@ export interface StoreDirectory extends StoreHandle {
   rmdir?(name: string): void;
   /** Changes an entry that is not a directory and is not open. */
   setEntryAttributes?(name: string, changes: StoreChanges): void;
+
+  /** @internal For assembly/store/shortcut.ts: whether `path` still leads to `directory`, by no symlink. */
+  leadsTo?(path: string, directory: StoreDirectory): boolean;
+  /**
+   * @internal Likewise: this very handle, if `unlink` refuses a directory or a missing name by itself. A wrapper that
+   * forwards the property does not match it, so a name that its `lookup` hides stays safe.
+   */
+  readonly unlinksUnseen?: StoreDirectory;
 }
 
 export interface StoreFile extends StoreHandle {

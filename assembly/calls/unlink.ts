@@ -4,6 +4,7 @@ import { EBUSY, EINVAL, EISDIR, ENOENT, ENOTDIR, ENOTEMPTY } from "../abi/errno"
 import { AT_REMOVEDIR } from "../abi/linux";
 import { IS_DIRECTORY, MOUNT_POINT, NOT_A_NAME, NOT_DIRECTORY } from "../abi/rules";
 import * as host from "../host";
+import { unlinkUnseen } from "../store/shortcut";
 import { mayWrite } from "../vfs/mount";
 import { mustBeEmpty, removeName } from "../vfs/namespace";
 import { Pathname } from "../vfs/pathname";
@@ -24,6 +25,7 @@ function unlink(walk: Walk): i32 {
   if (walk.kind != NameKind.Plain) return refuse(EISDIR, NOT_A_NAME, mount, walk.dentry);
   let error = mayWrite(mount);
   if (error) return error;
+  if (walk.dentry.outside && unlinkUnseen(walk)) return 0;
   if ((error = lookup(walk))) return error;
   const victim = walk.found;
   if (!victim) return -ENOENT;

@@ -2,7 +2,6 @@
 // checks serve it. Two hard links are two mirrors with one `ino`.
 
 import * as abi from "../abi/core";
-import { CAP_DAC_OVERRIDE } from "../abi/capabilities";
 import { ENOENT, ENOMEM } from "../abi/errno";
 import { PERMISSION_BITS, Inode, allocateInode, releaseInode } from "../vfs/inode";
 import { S_IFMT } from "../abi/linux";
@@ -10,8 +9,8 @@ import { addEntry, removeEntry, reserveEntry } from "../tmpfs/directory";
 import { Symlink, setTarget } from "../tmpfs/symlink";
 import { Dentry, allocateDentry, releaseDentry } from "../vfs/dentry";
 import { File } from "../vfs/file";
+import { passesEveryMode } from "../vfs/permission";
 import { getStat } from "../vfs/stat-buffer";
-import { capable } from "../vfs/task";
 import { Volume } from "../vfs/volume";
 import { Walk } from "../vfs/walk";
 import { cache } from "./cache";
@@ -76,7 +75,7 @@ export function refreshWalk(walk: Walk, file: File | null): i32 {
 
 /** Spares a caller whom no mode can stop a question to the store at the start of every walk. */
 export function refreshPermissions(walk: Walk): i32 {
-  return capable(CAP_DAC_OVERRIDE) ? 0 : refreshWalk(walk, null);
+  return passesEveryMode() ? 0 : refreshWalk(walk, null);
 }
 
 /** Whether a directory that has lost its name is removed. A store's may only have been renamed from outside. */

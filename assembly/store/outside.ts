@@ -49,3 +49,9 @@ export declare function write(file: File, user: usize, length: i32, position: i6
 export declare function truncate(file: File, size: i64): i32;
 export declare function sync(dentry: Dentry, file: File): i32;
 export declare function close(file: File): void;
+
+// For shortcut.ts. Each returns 1 for yes.
+
+/** Whether `path` still leads from the store's top to `directory`, by no symlink. */
+export declare function leadsTo(top: Dentry, path: usize, length: i32, directory: Dentry): i32;
+export declare function unlinkUnseen(parent: Dentry, name: usize, length: i32): i32;

@@ -49,6 +49,11 @@ export function mayDelete(mount: Mount, victim: Dentry, expectDirectory: bool): 
   return 0;
 }
 
+/** Whether no directory's mode or owner can stop the caller. */
+export function passesEveryMode(): bool {
+  return capable(CAP_DAC_OVERRIDE) && capable(CAP_FOWNER);
+}
+
 export function actsAsOwner(inode: Inode): bool {
   return current.uid == inode.uid || capable(CAP_FOWNER);
 }

@@ -9,6 +9,7 @@ import { LEAVES_DIRECTORY, NOT_DIRECTORY } from "../abi/rules";
 import { lengthBefore } from "../memory/bytes";
 import { FIRST_WALK, SECOND_WALK } from "../memory/layout";
 import { fetchTarget, isRemoved, lookupOutside, refreshPermissions } from "../store/mirror";
+import { skipToLastName } from "../store/shortcut";
 import { findEntry } from "../tmpfs/directory";
 import { hashName } from "../tmpfs/hash";
 import { Symlink } from "../tmpfs/symlink";
@@ -52,6 +53,8 @@ export class Walk {
   topMount: Mount;
   top: Dentry;
   symlinksFollowed: i32;
+  /** The part of the path that `skipToLastName` took in one step, or 0. */
+  skipped: usize;
 }
 
 export const firstWalk = changetype<Walk>(FIRST_WALK);
@@ -62,6 +65,7 @@ export function resolveParent(walk: Walk, dirfd: i32, path: Pathname): i32 {
   let error = acceptPathname(path);
   if (error) return error;
   walk.symlinksFollowed = 0;
+  walk.skipped = 0;
   walk.found = null;
   if (current.unconfined && path.isAbsolute) {
     standAt(walk, kernel.root, kernel.root.root);
@@ -114,6 +118,7 @@ export function step(walk: Walk, follow: bool): i32 {
 
 /** Walks up to the last name of a symlink's target. The recursion is bounded by MOST_SYMLINKS. */
 export function followSymlink(walk: Walk, dentry: Dentry): i32 {
+  if (walk.skipped) return retrace(walk);
   if (++walk.symlinksFollowed > MOST_SYMLINKS) return -ELOOP;
   const error = dentry.outside ? fetchTarget(dentry) : 0;
   if (error) return error;
@@ -141,13 +146,25 @@ function walkToLastName(walk: Walk, cursor: usize): i32 {
     if (!load<u8>(cursor)) return 0;
   }
   while (true) {
-    let error = walk.dentry.outside ? refreshPermissions(walk) : 0;
-    if (error) return error;
+    let error = 0;
+    if (walk.dentry.outside) {
+      cursor = skipToLastName(walk, cursor);
+      if ((error = refreshPermissions(walk))) return error;
+    }
     if ((error = maySearch(walk.mount, walk.dentry))) return error;
     cursor = takeName(walk, cursor);
     if (!load<u8>(cursor)) return 0;
     if ((error = step(walk, true))) return error;
   }
+}
+
+/** Walks name by name what was skipped, which leaves the same last name in hand. */
+function retrace(walk: Walk): i32 {
+  const path = walk.skipped;
+  walk.skipped = 0;
+  walk.dentry = walk.mount.root;
+  const rest = takeName(walk, path);
+  return step(walk, true) || walkToLastName(walk, rest);
 }
 
 /** Takes the name at `cursor` in hand, and returns where the next one starts. */
@@ -160,7 +177,7 @@ function takeName(walk: Walk, cursor: usize): usize {
   return skipSlashes(cursor + length);
 }
 
-function kindOf(name: usize, length: i32): NameKind {
+export function kindOf(name: usize, length: i32): NameKind {
   if (load<u8>(name) != DOT || length > 2) return NameKind.Plain;
   if (length == 1) return NameKind.Dot;
   return load<u8>(name, 1) == DOT ? NameKind.DotDot : NameKind.Plain;

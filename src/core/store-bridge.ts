@@ -190,6 +190,18 @@ export class StoreBridge {
       truncate: (file: Pointer, to: bigint) => void able(handles.file(file), "truncate").truncate(size(to)),
       sync: (dentry: Pointer, file: Pointer) => void handles.handle(dentry, file)?.sync?.(),
       close: (file: Pointer) => handles.close(file),
+
+      leadsTo: (top: Pointer, path: Pointer, length: number, dentry: Pointer) => {
+        const { handle } = handles.directory(top);
+        const directory = handles.ifOpen(dentry);
+        return directory && handle.leadsTo?.(core.text(path, length), directory.handle) ? 1 : 0;
+      },
+      unlinkUnseen: (parent: Pointer, name: Pointer, length: number) => {
+        const { handle } = handles.directory(parent);
+        if (handle.unlinksUnseen !== handle) return 0;
+        able(handle, "unlink").unlink(core.text(name, length));
+        return 1;
+      },
     };
     return Object.fromEntries(Object.entries(imports).map(([name, call]) => [name, this.#guard<never[]>(call)]));
   }

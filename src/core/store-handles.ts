@@ -72,6 +72,10 @@ export class StoreHandles {
     return directory;
   }
 
+  ifOpen(dentry: Pointer): OpenDirectory | undefined {
+    return this.#directories.get(dentry);
+  }
+
   parent(dentry: Pointer): OpenDirectory {
     return this.directory(this.#core.calls.dentryParent(dentry));
   }

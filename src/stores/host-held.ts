@@ -2,6 +2,7 @@
 // to the directory that descriptor N holds, wherever that is now, and looks up one name in it.
 
 import fs from "node:fs";
+import { join } from "node:path";
 import { errnoError } from "../errors.js";
 import type { StoreAttributes, StoreChanges, StoreFile, StoreOwnership } from "../store.js";
 import { isFile, isSymlink } from "./attributes.js";
@@ -14,6 +15,9 @@ const { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } =
 /** Holds an inode without opening it, so that a FIFO or device notices nothing. `fs.constants` lacks it. */
 const O_PATH = 0o10000000;
 
+/** What /proc's spelling of another path could also be: one that is not UTF-8, or that of a removed directory. */
+const AMBIGUOUS = /\ufffd| \(deleted\)$/;
+
 const through = (fd: number) => `/proc/self/fd/${fd}`;
 
 /** Whether this is Linux with /proc mounted. */
@@ -22,8 +26,11 @@ export function canHoldDirectories(): boolean {
 }
 
 export class HeldDirectory extends NodeFsDirectory {
+  readonly unlinksUnseen = this;
   private readonly release: () => void;
   private path: string | undefined;
+  /** Where the kernel last said that this directory is, with a slash at the end, and when. */
+  private location = { prefix: "", time: 0 };
 
   /** The path is the host's own, so symlinks in it are followed. */
   static open(backend: Backend, path: string): HeldDirectory {
@@ -69,6 +76,14 @@ export class HeldDirectory extends NodeFsDirectory {
     } finally {
       fs.closeSync(fd);
     }
+  }
+
+  /** The kernel knows where a held directory is, and spells that with no symlink. */
+  leadsTo(path: string, directory: this): boolean {
+    // To go stale within a millisecond, this directory must be moved and `directory` put back under its old path.
+    const time = Date.now();
+    if (time !== this.location.time) this.location = { prefix: join(fs.readlinkSync(this.self()), "/"), time };
+    return fs.readlinkSync(directory.self()) === this.location.prefix + path && !AMBIGUOUS.test(path);
   }
 
   openDirectory(name: string): HeldDirectory {
