@@ -29,6 +29,22 @@ export function cache(dentry: Dentry): bool {
   return true;
 }
 
+/** Lets go of a directory that has been removed, so that its store can free it. The caller must `reap` it. */
+export function uncache(directory: Dentry): void {
+  let previous: CachedDentry | null = null;
+  let cached: CachedDentry | null = kernel.cachedDirectories;
+  while (cached && cached.dentry != directory) {
+    previous = cached;
+    cached = cached.next;
+  }
+  if (!cached) return;
+  if (previous) previous.next = cached.next;
+  else kernel.cachedDirectories = cached.next;
+  kernel.cachedDirectoryCount--;
+  directory.holders--;
+  freeRecord(cached);
+}
+
 /** Only between calls, when no walk stands on what it drops. */
 export function trimCache(): void {
   if (kernel.cachedDirectoryCount > MOST_DIRECTORIES) flushCache();

@@ -5,6 +5,7 @@ import { HAS_ENTRIES, STORE_REFUSED } from "../abi/rules";
 import { copyShort } from "../memory/bytes";
 import { free } from "../memory/heap";
 import { SCRATCH } from "../abi/core";
+import { uncache } from "../store/cache";
 import * as outside from "../store/outside";
 import { addEntry, fillSlot, newestEntry, removeEntry, reserveEntry, shrink, vacateSlot } from "../tmpfs/directory";
 import { now } from "./clock";
@@ -154,6 +155,7 @@ function uncountName(inode: Inode, parent: Inode | null): void {
 /** Accounts for a dentry that has just left its directory. */
 function dropName(dentry: Dentry): void {
   if (!dentry.outside) uncountName(dentry.inode, dentry.parent!.inode);
+  else if (dentry.inode.isDirectory) uncache(dentry);
   dentry.inode.ctime = now();
   reap(dentry);
 }

@@ -112,7 +112,8 @@ export class Layer {
         inode.baseline = inode.edits = undefined;
       } else {
         inode.attributes = { ...inode.attributes, nlink: 0 };
-        this.freeIfGone(inode);
+        // The core keeps directories open after its walks, and those must not go on counting.
+        if (!inode.opens || isDirectory(inode.attributes)) this.free(inode);
       }
       this.unpin(inode);
     }
