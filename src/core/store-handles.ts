@@ -8,8 +8,11 @@ import type { Core } from "./core.js";
 import type { StoreListing } from "./store-listing.js";
 import type { StoreMount } from "./store-mount.js";
 
-/** Beyond a store's `maxOpen`, and beside its top, so that walks go on working when guests have opened all they may. */
-const SPARE_DIRECTORIES = 63;
+/**
+ * Kept beyond a store's `maxOpen`, so that walks go on working when guests have opened all they may. The top, one end
+ * of a rename and a directory that is being opened make up the 64 that the contract allows.
+ */
+const SPARE_DIRECTORIES = 61;
 
 export interface OpenDirectory {
   readonly dentry: Pointer;
