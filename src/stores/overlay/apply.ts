@@ -191,9 +191,9 @@ export class Application {
     if (original.isDeleted) this.table.setIdentity(original, undefined);
   }
 
-  /** Last, since a mode can forbid what goes on inside, and all of that moves the times. */
+  /** For a new or edited one. Last, since a mode can forbid what goes on inside, and all of that moves the times. */
   private finishDirectory(inode: Inode): void {
-    if (!isDirectory(inode.attributes) || !inode.baseline) return;
+    if (!isDirectory(inode.attributes) || !inode.edits) return;
     this.inLower(inode, (lower) => writeAttributes(inode, (changes) => lower.setAttributes(changes)));
   }
 
