@@ -92,7 +92,7 @@ export interface StoreDirectory extends StoreHandle {
 export interface StoreFile extends StoreHandle {
   /** Returns the count of bytes read, which is 0 at the end. */
   read(buffer: Uint8Array, position: number): number;
-  /** Returns the count of bytes written. */
-  write?(bytes: Uint8Array, position: number): number;
+  /** Returns the count of bytes written. If `appending`, `position` is the end as `stat` has just given it. */
+  write?(bytes: Uint8Array, position: number, appending: boolean): number;
   truncate?(size: number): void;
 }

@@ -143,7 +143,7 @@ function writeSpecial(file: File, user: usize, length: i32): i32 {
 }
 
 function writeOutside(file: File, user: usize, length: i32, position: i64): i32 {
-  const count = outside.write(file, user, length, position);
+  const count = outside.write(file, user, length, position, file.appending);
   // O_SYNC includes this bit.
   return count > 0 && file.flags & O_DSYNC ? outside.sync(file.dentry, file) || count : count;
 }

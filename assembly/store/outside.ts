@@ -45,7 +45,7 @@ export declare function readEntry(directory: Dentry, cookie: u64, entry: usize):
 
 export declare function open(file: File, dentry: Dentry, read: bool, write: bool): i32;
 export declare function read(file: File, user: usize, length: i32, position: i64): i32;
-export declare function write(file: File, user: usize, length: i32, position: i64): i32;
+export declare function write(file: File, user: usize, length: i32, position: i64, appending: bool): i32;
 export declare function truncate(file: File, size: i64): i32;
 export declare function sync(dentry: Dentry, file: File): i32;
 export declare function close(file: File): void;

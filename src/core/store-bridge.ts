@@ -82,12 +82,10 @@ export class StoreBridge {
           ? 0
           : counted(this.#handles.file(file).read(caller.range(user, length), Number(position)), length),
       ),
-      write: this.#guard((file: Pointer, user: number, length: number, position: bigint) =>
-        counted(
-          able(this.#handles.file(file), "write").write(caller.range(user, length), size(position, length)),
-          length,
-        ),
-      ),
+      write: this.#guard((file: Pointer, user: number, length: number, position: bigint, appending: number) => {
+        const handle = able(this.#handles.file(file), "write");
+        return counted(handle.write(caller.range(user, length), size(position, length), appending !== 0), length);
+      }),
     };
   }
 

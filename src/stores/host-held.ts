@@ -3,7 +3,7 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
-import { errnoError } from "../errors.js";
+import { errnoError, hasCode } from "../errors.js";
 import type { StoreAttributes, StoreChanges, StoreFile, StoreOwnership } from "../store.js";
 import { isFile, isSymlink } from "./attributes.js";
 import type { Backend } from "./backend.js";
@@ -11,7 +11,7 @@ import { NodeFsDirectory } from "./node-fs-directory.js";
 import { NodeFsFile } from "./node-fs-file.js";
 import { releaseOnce } from "./release.js";
 
-const { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
+const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
 /** Holds an inode without opening it, so that a FIFO or device notices nothing. `fs.constants` lacks it. */
 const O_PATH = 0o10000000;
 
@@ -97,13 +97,13 @@ export class HeldDirectory extends NodeFsDirectory {
       if (!isFile(attributes)) throw errnoError(isSymlink(attributes) ? "ELOOP" : "ENXIO", "open", name);
       return fs.openSync(path, flags);
     });
-    return new NodeFsFile(this.backend, fd, closer(fd));
+    return new HeldFile(this.backend, fd, flags);
   }
 
   createFile(name: string, ownership: StoreOwnership): StoreFile {
     // O_EXCL never follows a symlink.
     const fd = open(this.backend, this.pathOf(name), O_CREAT | O_EXCL | O_RDWR, ownership.mode);
-    const file = new NodeFsFile(this.backend, fd, closer(fd));
+    const file = new HeldFile(this.backend, fd, O_RDWR);
     this.backend.noteMaker(this.pathOf(name), ownership);
     return file;
   }
@@ -128,6 +128,36 @@ export class HeldDirectory extends NodeFsDirectory {
     } finally {
       fs.closeSync(pin);
     }
+  }
+}
+
+/** Appends with O_APPEND, so that it overwrites nothing that another process is appending. */
+class HeldFile extends NodeFsFile {
+  constructor(
+    backend: Backend,
+    fd: number,
+    private flags: number,
+  ) {
+    super(backend, fd, closer(fd));
+  }
+
+  override write(bytes: Uint8Array, position: number, appending = false): number {
+    try {
+      if (appending !== Boolean(this.flags & O_APPEND)) this.reopen(this.flags ^ O_APPEND);
+    } catch (error) {
+      // Its mode may forbid opening it again. The end is still where the core has just seen it, unless others write.
+      if (!appending || !hasCode(error, "EACCES", "EMFILE", "ENFILE")) throw error;
+    }
+    return super.write(bytes, position);
+  }
+
+  /** Node has no fcntl. */
+  private reopen(flags: number): void {
+    const closeOld = this.close;
+    this.fd = fs.openSync(through(this.fd), flags);
+    this.flags = flags;
+    this.close = releaseOnce(closer(this.fd));
+    closeOld();
   }
 }
 

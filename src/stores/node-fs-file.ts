@@ -4,11 +4,11 @@ import { releaseOnce } from "./release.js";
 
 /** A regular file, held by a descriptor. */
 export class NodeFsFile implements StoreFile {
-  readonly close: () => void;
+  close: () => void;
 
   constructor(
     private readonly backend: Backend,
-    private readonly fd: number,
+    protected fd: number,
     release: () => void,
     /** Where the backend hands an open file's number to its successor, the number that it had when it was opened. */
     private readonly ino?: number | bigint,

@@ -63,7 +63,7 @@ export class Contents {
     for (const index of [...this.pages.keys()].sort((a, b) => a - b)) {
       const bytes = this.pages.get(index)!.subarray(0, this.size - index * PAGE);
       for (let done = 0; done < bytes.length;) {
-        const count = file.write(bytes.subarray(done), index * PAGE + done);
+        const count = file.write(bytes.subarray(done), index * PAGE + done, false);
         if (count <= 0) throw errnoError("EIO", "write");
         done += count;
       }
