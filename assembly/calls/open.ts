@@ -24,6 +24,7 @@ import { NameKind, Walk, descend, firstWalk, followSymlink, lookup, resolveParen
 import { resize } from "./truncate";
 
 const TMPFILE_BIT = O_TMPFILE & ~O_DIRECTORY;
+const MOST_CREATE_ATTEMPTS = 8;
 const LONGEST_NUMBER = 21;
 const NUMBER_SIGN = 0x23;
 const DIGIT_ZERO = 0x30;
@@ -58,12 +59,17 @@ function openLastName(walk: Walk, file: File, mode: i32): i32 {
 
 function openOrCreate(walk: Walk, file: File, mode: i32): i32 {
   const exclusive = (file.flags & O_EXCL) != 0;
+  let attempts = MOST_CREATE_ATTEMPTS;
   let error: i32;
   while (walk.kind == NameKind.Plain) {
     if (walk.slashFollows) return -EISDIR;
     if ((error = lookup(walk))) return error;
     const found = walk.found;
-    if (!found) return create(walk, file, mode);
+    if (!found) {
+      // In a store, another process may have made the name since the lookup.
+      if ((error = create(walk, file, mode)) != -EEXIST || exclusive || --attempts == 0) return error;
+      continue;
+    }
     if (exclusive) return -EEXIST;
     if (found.inode.isSymlink && !(file.flags & O_NOFOLLOW)) {
       if ((error = followSymlink(walk, found))) return error;
