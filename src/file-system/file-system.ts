@@ -1,5 +1,5 @@
 import { PAGE_SIZE } from "../../assembly/abi/core.js";
-import { checkFunction, checkInteger, checkObject } from "../arguments.js";
+import { checkInteger, checkObject } from "../arguments.js";
 import { Core, type Limits } from "../core/core.js";
 import type { Credentials } from "../core/credentials.js";
 import { readStat } from "../core/records.js";
@@ -7,6 +7,7 @@ import { Task } from "../core/task.js";
 import { errnoError, errnoName } from "../errors.js";
 import { Process } from "../process.js";
 import type { Store } from "../store.js";
+import { checkStore } from "../stores/check.js";
 import { FIRST_DESCRIPTOR, type PathLike, named, toPath } from "./conversions.js";
 import { type DirectoryJSON, type NestedDirectoryJSON, exportJSON, importJSON } from "./json.js";
 import { NodeCalls } from "./node-calls.js";
@@ -109,8 +110,7 @@ export class FileSystem extends NodeCalls {
 
   /** Shows a store at the directory `path`, which is made if it is missing. A mount on `/` becomes the root. */
   mount(path: PathLike, store: Store, options: { readOnly?: boolean } = {}): void {
-    checkObject(store, "store");
-    checkFunction(store.open, "store.open");
+    checkStore(store, "store");
     checkObject(options, "options");
     const target = toPath(path);
     if (!this.existsSync(target)) this.mkdirSync(target, { recursive: true });

@@ -1,5 +1,7 @@
 import fs from "node:fs";
 import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { checkInteger, checkObject, invalidType } from "../arguments.js";
 import { decodeName } from "../names.js";
 import type { Store } from "../store.js";
 import { Backend } from "./backend.js";
@@ -26,12 +28,12 @@ const DIALECT: Dialect = {
 };
 
 /** A directory of the host as a store. Nothing is opened until it is mounted. */
-export function hostDirectory(path: string, options: HostDirectoryOptions = {}): Store {
+export function hostDirectory(path: string | URL, options: HostDirectoryOptions = {}): Store {
+  if (path instanceof URL) path = fileURLToPath(path);
+  if (typeof path !== "string" || path === "") throw invalidType("path", "the path or URL of a directory", path);
+  checkObject(options, "options");
   const { maxOpen = defaultMaxOpen(), checkedPaths = false } = options;
-  if (typeof path !== "string" || path === "") throw new TypeError("hostDirectory needs the path of a directory");
-  if (!Number.isInteger(maxOpen) || maxOpen < 1) {
-    throw new RangeError(`maxOpen must be a positive integer, not ${String(maxOpen)}`);
-  }
+  checkInteger(maxOpen, "options.maxOpen", 1);
   const backend = new Backend(fs, true);
   const absolute = resolve(path);
   if (!checkedPaths && canHoldDirectories()) {

@@ -1,3 +1,4 @@
+import { invalidType } from "../arguments.js";
 import type { Store } from "../store.js";
 import { Backend } from "./backend.js";
 import { CheckedDirectory } from "./checked-directory.js";
@@ -12,7 +13,8 @@ const DIALECT: Dialect = { openFlags: ({ write }) => (write ? "r+" : "r"), renam
 /** The directory `path` of an object shaped like node:fs, such as a memfs `Volume`, as a store. */
 export function nodeFsStore(fsLike: NodeFsLike, path = "/"): Store {
   const missing = NEEDED.find((name) => typeof fsLike?.[name] !== "function");
-  if (missing) throw new TypeError(`nodeFsStore needs an object shaped like node:fs, and this one has no ${missing}`);
+  if (missing) throw invalidType("fsLike", `an object shaped like node:fs, with ${missing}`, fsLike);
+  if (typeof path !== "string") throw invalidType("path", "a string", path);
   const tree = new CheckedTree(new Backend(fsLike, false), DIALECT);
   return { open: () => new CheckedDirectory(tree, (fsLike.realpathSync?.(path) as string | undefined) || path) };
 }

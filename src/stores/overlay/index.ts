@@ -1,4 +1,5 @@
 import type { Store, StoreDirectory, StoreQuota } from "../../store.js";
+import { checkStore } from "../check.js";
 import { Application } from "./apply.js";
 import { listChanges, type OverlayChange } from "./changes.js";
 import { refuseConflicts } from "./conflicts.js";
@@ -30,9 +31,7 @@ export class Overlay implements Store {
   #layer: Layer;
 
   constructor(lower: Store) {
-    if (typeof lower?.open !== "function") {
-      throw new TypeError("Overlay needs a store to lie over, such as hostDirectory(path) or nodeFsStore(volume)");
-    }
+    checkStore(lower, "lower");
     this.maxOpen = lower.maxOpen;
     this.#layer = new Layer(new InodeTable(lower));
   }
