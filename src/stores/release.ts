@@ -1,4 +1,4 @@
-const abandoned = new FinalizationRegistry<() => void>((release) => {
+const abandoned = /* @__PURE__ */ new FinalizationRegistry<() => void>((release) => {
   try {
     release();
   } catch {

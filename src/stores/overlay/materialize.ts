@@ -8,11 +8,21 @@ import type { Inode } from "./inode.js";
 export type WritableDirectory = Required<StoreDirectory>;
 
 export const OWNER_ALL = 0o700;
-const WRITING = "createFile mkdir symlink link rename unlink rmdir setAttributes setEntryAttributes".split(" ");
+const WRITING = [
+  "createFile",
+  "mkdir",
+  "symlink",
+  "link",
+  "rename",
+  "unlink",
+  "rmdir",
+  "setAttributes",
+  "setEntryAttributes",
+] as const;
 
 export function writable(directory: StoreDirectory | undefined): WritableDirectory {
   if (!directory) throw errnoError("ESTALE", "open");
-  const missing = WRITING.find((method) => !(method in directory));
+  const missing = WRITING.find((method) => !directory[method]);
   if (missing) throw errnoError("EPERM", missing);
   return directory as WritableDirectory;
 }
