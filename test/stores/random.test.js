@@ -1,0 +1,172 @@
+// Random programs, run on a store and on the in-memory filesystem, which is itself compared with Linux.
+// STORE_SEEDS=2000 makes a long run.
+
+import { expect, test } from "vitest";
+import { constants as linux, FileSystem, Overlay, verify } from "#checked";
+import { BACKINGS, describeTree, mounted, OVERLAYS } from "./support.js";
+
+const SEEDS = Array.from({ length: Number(process.env.STORE_SEEDS ?? 8) }, (_, index) => index + 1);
+const NAMES = ["a", "b", "c"];
+const SLOTS = 5;
+const OFFSETS = [0, 0, 3, 4090, 4096, 9000];
+const { AT_FDCWD, O_CREAT, O_DIRECTORY, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY, O_APPEND } = linux;
+const OPEN_FLAGS = [O_RDONLY, O_DIRECTORY, O_RDWR, O_RDWR | O_CREAT, O_RDWR | O_CREAT, O_WRONLY | O_CREAT | O_EXCL];
+
+function randomSource(seed) {
+  let state = Math.imul(seed, 0x9e3779b1);
+  const below = (count) => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return Math.floor((state / 2 ** 32) * count);
+  };
+  return { below, pick: (items) => items[below(items.length)] };
+}
+
+/** Each call is `[name, ...arguments]`. A descriptor is given by its slot, and slot -1 is the working directory. */
+function drawCall({ below, pick }) {
+  const path = () => Array.from({ length: pick([1, 1, 2, 2, 3]) }, () => (below(25) ? pick(NAMES) : "..")).join("/");
+  const at = () => [below(5) ? -1 : below(SLOTS), path()];
+  const open = () => ["open", below(SLOTS), ...at(), pick([...OPEN_FLAGS, O_RDWR | O_TRUNC, O_WRONLY | O_APPEND])];
+  const mkdir = () => ["mkdir", ...at()];
+  const rename = () => ["rename", ...at(), ...at()];
+  const write = () => ["write", below(SLOTS), pick(OFFSETS), pick([1, 10, 4096, 5000]), below(255) + 1];
+  return pick([
+    ...[open, open, open, mkdir, mkdir, rename, rename, rename, write, write],
+    () => ["close", below(SLOTS)],
+    () => ["remove", ...at(), 0],
+    () => ["remove", ...at(), linux.AT_REMOVEDIR],
+    () => ["link", ...at(), ...at()],
+    () => ["symlink", path(), ...at()],
+    () => ["chmod", ...at(), pick([0o700, 0o755, 0o1777])],
+    () => ["truncate", below(SLOTS), pick(OFFSETS)],
+    () => ["read", below(SLOTS), pick(OFFSETS)],
+    () => ["stat", ...at()],
+    () => ["fstat", below(SLOTS)],
+    () => ["list", below(SLOTS)],
+  ])();
+}
+
+function runnerOn(fs) {
+  const process = fs.process();
+  const slots = { "-1": AT_FDCWD };
+  const fd = (slot) => slots[slot] ?? 999;
+  const summary = ({ mode, nlink, size }) => [mode, nlink, (mode & linux.S_IFMT) === linux.S_IFDIR || size];
+  const calls = {
+    open(slot, dir, path, flags) {
+      const opened = process.openat(fd(dir), path, flags, 0o644);
+      if (slot in slots) calls.close(slot);
+      slots[slot] = opened;
+    },
+    close(slot) {
+      process.close(fd(slot));
+      delete slots[slot];
+    },
+    read(slot, offset) {
+      const buffer = Buffer.alloc(6000, 0xff);
+      return buffer.toString("latin1", 0, process.pread(fd(slot), buffer, offset));
+    },
+    list(slot) {
+      const entries = [];
+      process.lseek(fd(slot), 0, linux.SEEK_SET);
+      for (let batch; (batch = process.getdents(fd(slot))).length;) entries.push(...batch);
+      return entries.map(({ name, type }) => `${name} ${type}`).sort();
+    },
+    mkdir: (dir, path) => process.mkdirat(fd(dir), path, 0o755),
+    remove: (dir, path, flags) => process.unlinkat(fd(dir), path, flags),
+    rename: (dir, path, newDir, newPath) => process.renameat2(fd(dir), path, fd(newDir), newPath, 0),
+    link: (dir, path, newDir, newPath) => process.linkat(fd(dir), path, fd(newDir), newPath, 0),
+    symlink: (target, dir, path) => process.symlinkat(target, fd(dir), path),
+    chmod: (dir, path, mode) => process.fchmodat(fd(dir), path, mode),
+    write: (slot, offset, length, byte) => process.pwrite(fd(slot), new Uint8Array(length).fill(byte), offset),
+    truncate: (slot, size) => process.ftruncate(fd(slot), size),
+    stat: (dir, path) => summary(process.fstatat(fd(dir), path, linux.AT_SYMLINK_NOFOLLOW)),
+    fstat: (slot) => summary(process.fstat(fd(slot))),
+  };
+  function run([name, ...args]) {
+    try {
+      return JSON.stringify(calls[name](...args));
+    } catch (error) {
+      return error.code ?? error;
+    }
+  }
+  return { run, exit: () => process.exit() };
+}
+
+/** Runs random calls on both filesystems, calling `between` after each. */
+function compare(fs, model, random, count, between) {
+  const [ours, theirs] = [runnerOn(fs), runnerOn(model)];
+  const history = [];
+  while (history.length < count) {
+    const call = drawCall(random);
+    const [actual, expected] = [ours.run(call), theirs.run(call)];
+    history.push(`${call.join(" ")}: ${String(expected).slice(0, 40)}`);
+    if (actual !== expected) expect(actual, history.filter((line) => !/: E/.test(line)).join("\n")).toBe(expected);
+    between?.();
+  }
+  ours.exit();
+  theirs.exit();
+  expect(describeTree(fs, "/")).toEqual(describeTree(model, "/"));
+  verify(fs);
+}
+
+/** The paths whose type, bytes or mode differ. */
+function differingPaths(before, after) {
+  const essence = (entry) => entry && JSON.stringify([entry.mode, entry.bytes, entry.target]);
+  return Object.keys({ ...before, ...after }).filter((path) => essence(before[path]) !== essence(after[path]));
+}
+
+function expectChangesToCover(changes, before, after) {
+  for (const { path, kind } of changes.filter(({ path }) => path !== ".")) {
+    expect(kind, path).toBe(!before[path] ? "added" : !after[path] ? "deleted" : "changed");
+    expect(before[path] ?? after[path], path).toBeDefined();
+  }
+  expect(changes.map(({ path }) => path)).toEqual(expect.arrayContaining(differingPaths(before, after)));
+}
+
+test.each(Object.entries(BACKINGS))("%s behaves as the in-memory filesystem", (_, make) => {
+  for (const seed of SEEDS) {
+    const fs = mounted(make().store, { path: "/" });
+    compare(fs, new FileSystem(), randomSource(seed), 500);
+    fs.unmount("/");
+  }
+});
+
+test.each(Object.entries(OVERLAYS))("%s does too, and applies what it shows", (_, make) => {
+  for (const seed of SEEDS) {
+    const { store, outside, root } = make();
+    const [fs, model, random] = [mounted(store, { path: "/" }), new FileSystem(), randomSource(seed)];
+    const { bfree, ffree } = fs.process().statfs("/");
+    for (let round = 0; round < 4; round++) {
+      const before = describeTree(outside, root);
+      compare(fs, model, random, 150);
+      const view = describeTree(fs, "/");
+      expect(describeTree(outside, root)).toEqual(before);
+      expectChangesToCover(store.changes(), before, view);
+      expect(describeTree(mounted(store.fork()), "/mnt")).toEqual(view);
+
+      store.apply();
+      expect(describeTree(outside, root)).toEqual(view);
+      expect(store.changes()).toEqual([]);
+      expect(fs.process().statfs("/")).toMatchObject({ bfree, ffree });
+    }
+    compare(fs, model, random, 300, () => random.below(10) || store.apply());
+
+    store.apply();
+    const applied = describeTree(outside, root);
+    compare(fs, model, random, 100);
+    store.drop();
+    expect(describeTree(fs, "/")).toEqual(applied);
+    expect(fs.process().statfs("/")).toMatchObject({ bfree, ffree });
+    fs.unmount("/");
+  }
+});
+
+test("an overlay can be applied to another overlay", () => {
+  for (const seed of SEEDS) {
+    const { store: middle } = OVERLAYS["an overlay on a memfs volume"]();
+    const top = new Overlay(middle);
+    const [fs, model, random] = [mounted(top, { path: "/" }), new FileSystem(), randomSource(seed)];
+    compare(fs, model, random, 400, () => random.below(40) || top.apply());
+    top.apply();
+    expect(describeTree(mounted(middle), "/mnt")).toEqual(describeTree(model, "/"));
+  }
+});

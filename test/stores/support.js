@@ -1,0 +1,105 @@
+import nodeFs from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { Volume } from "memfs";
+import { afterAll } from "vitest";
+import { FileSystem, hostDirectory, nodeFsStore, Overlay } from "#checked";
+
+export const onLinux = process.platform === "linux";
+
+// Host files get the modes that tests expect whatever the user's umask is.
+process.umask(0o022);
+
+const top = nodeFs.realpathSync(nodeFs.mkdtempSync(join(tmpdir(), "wasi-linuxfs-stores-")));
+afterAll(() => nodeFs.rmSync(top, { recursive: true }));
+
+export const scratch = () => nodeFs.mkdtempSync(`${top}/`);
+
+/** Each makes an empty store. `outside` and `root` reach the same files without it. */
+export const BACKINGS = {
+  "a host directory": () => host({}),
+  "a host directory by checked paths": () => host({ checkedPaths: true }),
+  "a memfs volume"() {
+    const outside = new Volume();
+    outside.mkdirSync("/data", 0o755);
+    return { store: nodeFsStore(outside, "/data"), outside, root: "/data" };
+  },
+};
+
+export const OVERLAYS = Object.fromEntries(
+  Object.entries(BACKINGS).map(([name, make]) => [
+    `an overlay on ${name}`,
+    () => {
+      const backing = make();
+      return { ...backing, store: new Overlay(backing.store), lower: backing.store };
+    },
+  ]),
+);
+
+export const STORES = { ...BACKINGS, ...OVERLAYS };
+
+function host(options) {
+  const root = scratch();
+  nodeFs.chmodSync(root, 0o755);
+  return { store: hostDirectory(root, options), outside: nodeFs, root };
+}
+
+/** A filesystem with `store` at `path`. */
+export function mounted(store, { path = "/mnt", readOnly, ...limits } = {}) {
+  const fs = new FileSystem(limits);
+  fs.mkdirSync(path, { recursive: true });
+  fs.mount(path, store, { readOnly });
+  return fs;
+}
+
+/** Writes `{ "dir/file": "text", "empty-dir": null }` below `root`. */
+export function fill({ outside, root }, tree) {
+  for (const [path, text] of Object.entries(tree)) {
+    const directory = text === null ? path : path.split("/").slice(0, -1).join("/");
+    outside.mkdirSync(`${root}/${directory}`, { recursive: true, mode: 0o755 });
+    if (text !== null) outside.writeFileSync(`${root}/${path}`, text, { mode: 0o644 });
+  }
+}
+
+/** All that is below `root`, by relative path. `fs` is shaped like node:fs. */
+export function describeTree(fs, root, { times = false } = {}) {
+  const tree = {};
+  const firstNames = new Map();
+  const pending = [""];
+  for (const directory of pending) {
+    for (const name of fs.readdirSync(`${root}/${directory}`).sort()) {
+      const path = directory + name;
+      const stats = fs.lstatSync(`${root}/${path}`);
+      if (!firstNames.has(stats.ino)) firstNames.set(stats.ino, path);
+      const entry = (tree[path] = { nlink: stats.nlink, sameAs: firstNames.get(stats.ino) });
+      if (stats.isSymbolicLink()) entry.target = fs.readlinkSync(`${root}/${path}`);
+      else entry.mode = stats.mode;
+      if (stats.isFile()) entry.bytes = Buffer.from(fs.readFileSync(`${root}/${path}`)).toString("latin1");
+      if (stats.isDirectory()) pending.push(`${path}/`);
+      if (times) entry.times = [stats.mtimeMs, stats.ctimeMs];
+    }
+  }
+  return tree;
+}
+
+/** The code of the error that `call` throws, or "none". */
+export function errorOf(call) {
+  try {
+    call();
+    return "none";
+  } catch (error) {
+    return error.code ?? error;
+  }
+}
+
+/** How many of this process's descriptors lead to `root` or below. Linux only. */
+export function descriptorsIn(root) {
+  const targets = nodeFs.readdirSync("/proc/self/fd").map((fd) => {
+    try {
+      return nodeFs.readlinkSync(`/proc/self/fd/${fd}`);
+    } catch {
+      return "";
+    }
+  });
+  return targets.filter((target) => target.startsWith(root)).length;
+}
