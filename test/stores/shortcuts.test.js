@@ -1,0 +1,82 @@
+// The shortcuts of assembly/store/shortcut.ts save system calls, and must change no answer.
+
+import nodeFs from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { afterEach, describe, expect, test, vi } from "vitest";
+import { hostDirectory, verify } from "#checked";
+import { errorOf, fill, mounted, onLinux, scratch } from "./support.js";
+
+/** Mounts `in`, and has the core remember the way to `in/a/b/c`. */
+function setUp(wrap = (store) => store) {
+  const root = scratch();
+  fill({ outside: nodeFs, root }, { "in/a/b/c/file": "deep", "in/a/b/c/sub": null, "in/a/file": "old" });
+  nodeFs.symlinkSync("../../file", `${root}/in/a/b/c/link`);
+  const fs = mounted(wrap(hostDirectory(`${root}/in`)));
+  fs.statSync("/mnt/a/b/c/file");
+  const move = (from, to) => nodeFs.renameSync(`${root}/${from}`, `${root}/${to}`);
+  return { fs, root, move, process: fs.process(), read: (path) => fs.readFileSync(`/mnt/${path}`, "utf8") };
+}
+
+afterEach(() => vi.restoreAllMocks());
+
+describe.skipIf(!onLinux)("on a host directory that is held open", () => {
+  test("the directories of a path are not looked up again, nor is a name that is unlinked", () => {
+    const { fs, root } = setUp();
+    const lstat = vi.spyOn(nodeFs, "lstatSync");
+    fs.statSync("/mnt/a/b/c/file");
+    expect(lstat).toHaveBeenCalledTimes(1);
+    fs.unlinkSync("/mnt/a/b/c/file");
+    expect(lstat).toHaveBeenCalledTimes(1);
+    expect(nodeFs.existsSync(`${root}/in/a/b/c/file`)).toBe(false);
+  });
+
+  test("an unlink that fails still has the usual errno and reason", () => {
+    const { process } = setUp();
+    const unlink = (name) => errorOf(() => process.unlink(`/mnt/a/b/c/${name}`));
+    expect(["missing", "sub", "file/", "n".repeat(256)].map(unlink)).toEqual([
+      "ENOENT",
+      "EISDIR",
+      "ENOTDIR",
+      "ENAMETOOLONG",
+    ]);
+    expect(() => process.unlink("/mnt/a/b/c/sub")).toThrow(/is a directory/);
+  });
+
+  test.each(["a/b/c/link", "a/b/c/../../file"])("%s does not climb into a directory that was moved out", (path) => {
+    const { fs, root, move, read } = setUp();
+    move("in/a", "out");
+    fill({ outside: nodeFs, root }, { "in/a/file": "new" });
+    move("out/b", "in/a/b");
+    expect(read(path)).toBe("new");
+    verify(fs);
+  });
+
+  test("a directory that is moved out, and left behind as a symlink, is not reached", () => {
+    const { root, move, read } = setUp();
+    move("in/a", "out");
+    nodeFs.symlinkSync(`${root}/out`, `${root}/in/a`);
+    expect(errorOf(() => read("a/b/c/file"))).toBe("ENOENT");
+  });
+
+  test("a directory that takes the old path of the top is not taken for it", async () => {
+    const { root, move, read } = setUp();
+    read("a/b/c/file");
+    move("in", "moved");
+    nodeFs.mkdirSync(`${root}/in`);
+    move("moved/a", "in/a");
+    await sleep(5);
+    expect(errorOf(() => read("a/b/c/file"))).toBe("ENOENT");
+  });
+
+  test("a name that a wrapper hides cannot be unlinked", () => {
+    const hide = (top) => {
+      const get = (_, key) =>
+        key === "lookup" ? (name) => (name === "secret" ? undefined : top.lookup(name)) : top[key];
+      return new Proxy(top, { get });
+    };
+    const { fs, root } = setUp((store) => ({ open: (quota) => hide(store.open(quota)) }));
+    nodeFs.writeFileSync(`${root}/in/secret`, "");
+    expect(errorOf(() => fs.unlinkSync("/mnt/secret"))).toBe("ENOENT");
+    expect(nodeFs.existsSync(`${root}/in/secret`)).toBe(true);
+  });
+});
