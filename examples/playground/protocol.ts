@@ -1,0 +1,66 @@
+// What the page and the Worker tell each other. The Worker has the filesystem and the guest, so that nothing a guest
+// does can hold up the page.
+
+import type { Usage } from "wasi-linuxfs";
+import type { SharedInput } from "wasi-linuxfs/browser";
+import type { StageName } from "./worker/stages.js";
+
+export interface Program {
+  module: WebAssembly.Module;
+  args: string[];
+}
+
+export interface Launch extends Program {
+  stage: StageName;
+  /** A tar archive of what an earlier guest left on this stage. */
+  files?: Blob;
+  /** Where there is no JSPI, input comes through this and not in commands. */
+  sharedInput?: SharedInput;
+}
+
+/** No bytes are the end of the input, as Ctrl+D is. */
+export type Command = { type: "launch"; launch: Launch } | { type: "input"; bytes: Uint8Array } | { type: "stop" };
+
+export type Report =
+  | { type: "output"; bytes: Uint8Array }
+  | { type: "survey"; survey: Survey; calls: Call[] }
+  | { type: "saved"; files: Blob }
+  /** Given `bytesRead`, the guest is waiting only if it has been sent no more than that. */
+  | { type: "waiting"; bytesRead?: number }
+  | { type: "ended"; outcome: string };
+
+export interface Survey {
+  rows: Row[];
+  /** How many descriptors belong to files that have no row. */
+  otherDescriptors: number;
+  usage: Usage;
+  /** The sizes of the files that are open and have no name. */
+  deletedBytes: number;
+}
+
+/** A name, a name that has gone from a file still open, or without `inode` a count of names left out. */
+export interface Row {
+  path: string;
+  label: string;
+  depth: number;
+  inode?: Inode;
+  note?: string;
+}
+
+export interface Inode {
+  ino: number;
+  mode: number;
+  nlink: number;
+  size: number;
+  owner?: string;
+  descriptors: number[];
+}
+
+export interface Call {
+  name: string;
+  parameters: string;
+  result: string;
+  reason?: string;
+  /** The names that it was not allowed to remove or replace. */
+  refused: string[];
+}
