@@ -16,6 +16,8 @@ export async function loadComponent(bytes: Uint8Array, request: Request): Promis
   if (!invoke && !component.exports.some((name) => RUN_EXPORT.test(name))) {
     throw new Error("it does not export wasi:cli/run 0.2; name a function of its world with --invoke");
   }
+  // jco's code reads a variable dozens of times in each call, which takes a third of its time unless this is a plain object.
+  process.env = { ...process.env };
   const instantiate = await component.load();
 
   return async (options) => {
