@@ -2,4 +2,4 @@
 // docs/performance.md. It exports a `title` and `measure({ nodes, runs, chosen })`, which resolves to `{ markdown }` and,
 // for the charted section, `chart`. `chosen(hosts)` drops those that --hosts leaves out.
 
-export const SECTIONS = ["calls", "growth", "memory", "startup", "fork", "python", "host-directory"];
+export const SECTIONS = ["calls", "growth", "memory", "startup", "fork", "python", "host-directory", "components"];
