@@ -1,0 +1,129 @@
+import * as linux from "./linux.js";
+import { PINNED_NS } from "./replay.js";
+
+const TYPES = { [linux.S_IFDIR]: "directory", [linux.S_IFREG]: "regular-file", [linux.S_IFLNK]: "symbolic-link" };
+const ERRNOS = {
+  "bad-descriptor": "EBADF",
+  exist: "EEXIST",
+  invalid: "EINVAL",
+  "is-directory": "EISDIR",
+  loop: "ELOOP",
+  "name-too-long": "ENAMETOOLONG",
+  "no-entry": "ENOENT",
+  "not-directory": "ENOTDIR",
+  "not-empty": "ENOTEMPTY",
+  "not-permitted": "EPERM",
+};
+const PINNED = { tag: "timestamp", val: { seconds: PINNED_NS / 1_000_000_000n, nanoseconds: 0 } };
+
+function recordedStats({ type, linkCount, size, dataModificationTimestamp }) {
+  const pinned = dataModificationTimestamp.seconds === PINNED.val.seconds;
+  return { type, nlink: Number(linkCount), pinned, ...(type !== "directory" && { size: Number(size) }) };
+}
+
+function* names(descriptor) {
+  const listing = descriptor.readDirectory();
+  try {
+    for (let entry; (entry = listing.readDirectoryEntry());) yield entry.name;
+  } finally {
+    listing[Symbol.dispose]();
+  }
+}
+
+function throwingErrnos(step) {
+  return (...args) => {
+    try {
+      return step(...args);
+    } catch (thrown) {
+      throw { code: ERRNOS[thrown] ?? String(thrown) };
+    }
+  };
+}
+
+/** Carries out steps as wasi:filesystem calls, with `root` as the working directory. Positions are kept here, as in libc. */
+export function preview2Driver(root) {
+  const files = [];
+  const at = (fd) => (fd === linux.AT_FDCWD ? root : files[fd].descriptor);
+  const read = (fd, length, offset) => at(fd).read(BigInt(length), BigInt(offset))[0];
+  const pwrite = (fd, text, offset) => Number(at(fd).write(new TextEncoder().encode(text), BigInt(offset)));
+  const decode = (bytes) => new TextDecoder().decode(bytes);
+
+  const steps = {
+    openat(dirfd, path, flags) {
+      const [create, directory, exclusive, truncate, append, noFollow] = [
+        linux.O_CREAT,
+        linux.O_DIRECTORY,
+        linux.O_EXCL,
+        linux.O_TRUNC,
+        linux.O_APPEND,
+        linux.O_NOFOLLOW,
+      ].map((flag) => (flags & flag) !== 0);
+      const mode = flags & linux.O_ACCMODE;
+      const access = { read: mode !== linux.O_WRONLY, write: mode !== linux.O_RDONLY };
+      const descriptor = at(dirfd).openAt(
+        { symlinkFollow: !noFollow },
+        path,
+        { create, directory, exclusive, truncate },
+        access,
+      );
+      const fd = [...files, { closed: true }].findIndex((file) => file.closed);
+      files[fd] = { descriptor, append, position: 0 };
+      return fd;
+    },
+
+    close(fd) {
+      at(fd)[Symbol.dispose]();
+      files[fd].closed = true;
+    },
+
+    read(fd, length) {
+      const bytes = read(fd, length, files[fd].position);
+      files[fd].position += bytes.length;
+      return decode(bytes);
+    },
+
+    write(fd, text) {
+      const start = files[fd].append ? Number(at(fd).stat().size) : files[fd].position;
+      const count = pwrite(fd, text, start);
+      files[fd].position = start + count;
+      return count;
+    },
+
+    drain(fd) {
+      let count = 0;
+      for (const name of names(at(fd))) {
+        at(fd).unlinkFileAt(name);
+        count++;
+      }
+      return count;
+    },
+
+    pwrite,
+    pread: (fd, length, offset) => decode(read(fd, length, offset)),
+    lseek: (fd, offset, whence) => (files[fd].position = offset + (whence === linux.SEEK_SET ? 0 : files[fd].position)),
+    ftruncate: (fd, size) => at(fd).setSize(BigInt(size)),
+    unlinkat: (dirfd, path, flags) =>
+      at(dirfd)[flags & linux.AT_REMOVEDIR ? "removeDirectoryAt" : "unlinkFileAt"](path),
+    mkdirat: (dirfd, path) => at(dirfd).createDirectoryAt(path),
+    symlinkat: (target, dirfd, path) => at(dirfd).symlinkAt(target, path),
+    readlinkat: (dirfd, path) => at(dirfd).readlinkAt(path),
+    linkat: (oldDirfd, oldPath, newDirfd, newPath, flags) =>
+      at(oldDirfd).linkAt({ symlinkFollow: !!(flags & linux.AT_SYMLINK_FOLLOW) }, oldPath, at(newDirfd), newPath),
+    renameat2: (oldDirfd, oldPath, newDirfd, newPath) => at(oldDirfd).renameAt(oldPath, at(newDirfd), newPath),
+    pin: (dirfd, path) => at(dirfd).setTimesAt({}, path, PINNED, PINNED),
+    fstat: (fd) => recordedStats(at(fd).stat()),
+    fstatat: (dirfd, path, flags) =>
+      recordedStats(at(dirfd).statAt({ symlinkFollow: !(flags & linux.AT_SYMLINK_NOFOLLOW) }, path)),
+    list: (fd) => [".", "..", ...names(at(fd))].sort(),
+  };
+
+  return {
+    ...Object.fromEntries(Object.entries(steps).map(([name, step]) => [name, throwingErrnos(step)])),
+    /** Preview 2 has no permission bits and no owners. */
+    expectation(answer) {
+      if (answer?.mode === undefined) return answer;
+      const { mode, nlink, pinned, size } = answer;
+      return { type: TYPES[mode & linux.S_IFMT], nlink, pinned, size };
+    },
+  };
+}
