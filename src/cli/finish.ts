@@ -1,6 +1,6 @@
 import { posix } from "node:path";
+import { coreOf } from "../file-system/file-system.js";
 import { printable } from "../names.js";
-import { constants } from "../node.js";
 import type { Request } from "./arguments.js";
 import { attempt } from "./failure.js";
 import { printLine, STDOUT, tell } from "./output.js";
@@ -34,10 +34,10 @@ export async function finish(request: Request, setting: Setting, ending: Ending)
   return failures;
 }
 
-async function save(request: Request, { fs, mounts, scaffold, snapshot }: Setting, { killed }: Ending): Promise<void> {
+async function save(request: Request, { fs, scaffold, snapshot }: Setting, { killed }: Ending): Promise<void> {
   if (!snapshot) return;
-  const process = fs.process();
-  for (const { path } of mounts.toReversed()) process.umount2(path, constants.MNT_DETACH);
+  // Not by path, since the guest may have renamed a directory above a mount.
+  coreOf(fs).calls.detachStores();
   scaffold.remove();
   if (!killed || !snapshot.exists) return snapshot.save(fs);
   const beside = await snapshot.saveBeside(fs);

@@ -133,6 +133,13 @@ describe("snapshots", () => {
     expect(namesIn(cwd)).toEqual(["link.tar", "reader", "real.tar"]);
   });
 
+  test("--save works after the guest has moved a mount, and holds nothing of the host", async () => {
+    const cwd = folderWith({ "data/secret": "" });
+    const code = 'os.rename("/a", "/moved"); write("/kept")';
+    expect(python(["--dir", "data::/a/b", "--save", "out.tar"], code, { cwd })).toEqual(SILENT_SUCCESS);
+    expect(await contentOf(cwd, "out.tar")).toEqual({ "/kept": "", "/moved/b": null });
+  });
+
   test("after a trap, both the old snapshot and the guest's work are kept", async () => {
     const cwd = folderWith({ "state.tar": "old", "state.crash-1.tar": "older" });
     const { status, stderr } = command(["run", "--save", "state.tar", guest("(call $make) (unreachable)")], { cwd });
