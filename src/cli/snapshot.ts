@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import { constants, existsSync, rmSync, type Stats } from "node:fs";
 import { access, open, readlink, realpath, rename, stat, writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve, sep } from "node:path";
@@ -118,7 +117,7 @@ function gzip(archive: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
 }
 
 function draftFor(path: string): string {
-  return join(dirname(path), `.wasi-linuxfs-${randomBytes(6).toString("hex")}.tmp`);
+  return join(dirname(path), `.wasi-linuxfs-${crypto.randomUUID()}.tmp`);
 }
 
 /** A symlink is written through, as by tar, even when its target is yet to be made. */
