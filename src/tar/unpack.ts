@@ -25,6 +25,8 @@ export class Unpacker {
   readonly #onProgress?: (progress: TarProgress) => void;
   readonly #asidePrefix = `.replaced-${Math.random().toString(36).slice(2)}-`;
   readonly #placed = new Map<PlannedFile, [PlannedDirectory, string]>();
+  /** Nothing in these can be in the way, and a lookup that fails costs more than making the file. */
+  readonly #newDirectories = new Set<PlannedDirectory>();
   readonly #undo: Step[] = [];
   readonly #removals: Step[] = [];
   readonly #finishes: Step[] = [];
@@ -72,9 +74,10 @@ export class Unpacker {
       changed = true;
     };
     const removals = this.#removals.length;
+    const isNew = this.#newDirectories.has(directory);
     for (const [name, entry] of directory.entries) {
       forMember(directory, name, () => {
-        const old = unless(["ENOENT"], () => this.#process.fstatat(dirfd, name, AT_SYMLINK_NOFOLLOW));
+        const old = !isNew && unless(["ENOENT"], () => this.#process.fstatat(dirfd, name, AT_SYMLINK_NOFOLLOW));
         if (entry instanceof PlannedDirectory && old && isDirectory(old)) return;
         beforeChange();
         if (old) this.#moveAside(directory, name, isDirectory(old));
@@ -109,6 +112,7 @@ export class Unpacker {
     if (entry instanceof PlannedDirectory) {
       process.mkdirat(dirfd, name, entry.member ? 0o700 : 0o755);
       made(AT_REMOVEDIR);
+      this.#newDirectories.add(entry);
       return;
     }
     const first = this.#placed.get(entry);
