@@ -1,3 +1,4 @@
+import { checkObject } from "../arguments.js";
 import { errnoError } from "../errors.js";
 import type { Store, StoreAttributes, StoreDirectory } from "../store.js";
 import type { Pointer } from "./calls.js";
@@ -29,7 +30,9 @@ export class StoreMount {
   }
 
   open(): StoreDirectory {
-    return this.#store.open({ charge: (blocks, inodes) => this.#charge(blocks, inodes) });
+    const top = this.#store.open({ charge: (blocks, inodes) => this.#charge(blocks, inodes) });
+    checkObject(top, "store.open()");
+    return top;
   }
 
   /** Books what the store charged while it was being opened. */

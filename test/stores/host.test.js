@@ -292,6 +292,7 @@ test("bad arguments are named", () => {
   expect(() => hostDirectory()).toThrow(/"path" must be the path or URL of a directory/);
   expect(() => hostDirectory(".", { maxOpen: 0 })).toThrow(/maxOpen/);
   expect(() => nodeFsStore({})).toThrow(/lstatSync/);
+  expect(() => mounted({ open() {} })).toThrow(/"store.open\(\)" must be an object/);
   for (const notStore of ["some/path", new Volume(), nodeFs, undefined]) {
     expect(() => new Overlay(notStore)).toThrow(/nodeFsStore\(volume\)/);
     expect(() => new FileSystem().mount("/", notStore)).toThrow(/hostDirectory\(path\)/);
