@@ -3,6 +3,7 @@ import type { Store } from "../store.js";
 import { Backend } from "./backend.js";
 import { CheckedDirectory } from "./checked-directory.js";
 import { CheckedTree, type Dialect } from "./checked-tree.js";
+import { isMemfs, withoutPermissionChecks } from "./memfs-permissions.js";
 import type { NodeFsLike } from "./node-fs-like.js";
 
 const NEEDED = ["lstatSync", "fstatSync", "readdirSync", "readlinkSync", "openSync", "readSync", "closeSync"] as const;
@@ -15,6 +16,7 @@ export function nodeFsStore(fsLike: NodeFsLike, path = "/"): Store {
   const missing = NEEDED.find((name) => typeof fsLike?.[name] !== "function");
   if (missing) throw invalidType("fsLike", `an object shaped like node:fs, with ${missing}`, fsLike);
   if (typeof path !== "string") throw invalidType("path", "a string", path);
-  const tree = new CheckedTree(new Backend(fsLike, false), DIALECT);
+  const backend = new Backend(isMemfs(fsLike) ? withoutPermissionChecks(fsLike) : fsLike, false);
+  const tree = new CheckedTree(backend, DIALECT);
   return { open: () => new CheckedDirectory(tree, (fsLike.realpathSync?.(path) as string | undefined) || path) };
 }
