@@ -3,7 +3,7 @@
 
 import { expect, test } from "vitest";
 import { constants as linux, FileSystem, Overlay, verify } from "#checked";
-import { BACKINGS, describeTree, mounted, OVERLAYS } from "./support.js";
+import { BACKINGS, describeTree, mounted, OVERLAYS, STORES } from "./support.js";
 
 const SEEDS = Array.from({ length: Number(process.env.STORE_SEEDS ?? 8) }, (_, index) => index + 1);
 const NAMES = ["a", "b", "c"];
@@ -168,5 +168,66 @@ test("an overlay can be applied to another overlay", () => {
     compare(fs, model, random, 400, () => random.below(40) || top.apply());
     top.apply();
     expect(describeTree(mounted(middle), "/mnt")).toEqual(describeTree(model, "/"));
+  }
+});
+
+test.each(Object.entries(STORES))(
+  "%s leaves the core sound while others change it, and then agrees with them",
+  (_, make) => {
+    for (const seed of SEEDS) {
+      const { store, lower = store } = make();
+      const [fs, other, random] = [mounted(store, { path: "/" }), mounted(lower, { path: "/" }), randomSource(seed)];
+      const runners = [runnerOn(fs), runnerOn(other)];
+      for (let count = 0; count < 500; count++) {
+        const call = drawCall(random);
+        // EIO would be an exception in a store.
+        expect(random.pick(runners).run(call) ?? "", `seed ${seed}: ${call}`).toMatch(/^(?!EIO)/);
+      }
+      for (const runner of runners) runner.exit();
+      store.drop?.();
+      expect(describeTree(fs, "/"), `seed ${seed}`).toEqual(describeTree(other, "/"));
+      for (const each of [fs, other]) verify(each);
+      for (const each of [fs, other]) each.unmount("/");
+    }
+  },
+);
+
+test("a store that tells random lies leaves the core sound, and nothing open", () => {
+  const LIES = [
+    { ino: 1 },
+    { nlink: 0 },
+    { size: 2 ** 62 },
+    ...["S_IFDIR", "S_IFREG", "S_IFLNK", "S_IFIFO"].map((type) => ({ mode: linux[type] | 0o777 })),
+  ];
+  for (const seed of SEEDS) {
+    const random = randomSource(seed);
+    let open = 0;
+    function lying(handle) {
+      open++;
+      const get = (_, method) =>
+        handle[method] &&
+        ((...args) => {
+          if (method === "close") open--;
+          const answer = handle[method](...args.map((arg) => honest.get(arg) ?? arg));
+          if (answer?.close) return lying(answer);
+          if (!isLying || random.below(10) || !["stat", "lookup"].includes(method)) return answer;
+          return random.below(8) ? { ...(answer ?? handle.stat()), ...random.pick(LIES) } : undefined;
+        });
+      const liar = new Proxy({}, { get });
+      honest.set(liar, handle);
+      return liar;
+    }
+    const honest = new WeakMap();
+    let isLying = false;
+    const { store } = BACKINGS["a memfs volume"]();
+    const fs = mounted({ open: (quota) => lying(store.open(quota)) }, { path: "/" });
+    const runner = runnerOn(fs);
+    isLying = true;
+    for (let count = 0; count < 1000; count++) expect(runner.run(drawCall(random)) ?? "").toBeTypeOf("string");
+    isLying = false;
+    runner.exit();
+    verify(fs);
+    fs.unmount("/");
+    expect(open, `seed ${seed}`).toBe(0);
   }
 });
