@@ -34,7 +34,17 @@ export function runCommand(node, host, path, args) {
 
 /** Runs `{ id, count }` workloads in one process and returns their figures, in nanoseconds. */
 export function runWorkloads(node, host, workloads) {
-  const args = [BUDGET_MS, ...workloads.flatMap(({ id, count }) => [id, count])];
+  const args = argumentsFor(workloads);
   if (host === NATIVE) return withScratch((scratch) => sample(NATIVE_GUEST, [scratch, ...args]));
   return runCommand(node, host, guestPath, ["guest", PREOPEN, ...args]);
+}
+
+/** Like `runWorkloads`, on a page. The figure `version` is the browser's. */
+export function runWorkloadsInChromium(host, workloads) {
+  const args = [host.id, guestPath, PREOPEN, "guest", PREOPEN, ...argumentsFor(workloads)];
+  return probe({ path: process.execPath }, "chromium", args);
+}
+
+function argumentsFor(workloads) {
+  return [BUDGET_MS, ...workloads.flatMap(({ id, count }) => [id, count])];
 }
