@@ -5,6 +5,7 @@
   (import "host" "call" (func $call (param i32 i32 i32 i32) (result i32)))
   (import "host" "wait" (func $wait))
   (import "host" "ERESTARTSYS" (global $ERESTARTSYS i32))
+  (export "wait" (func $wait))
   (func (export "call") (param $a i32) (param $b i32) (param $c i32) (param $d i32) (result i32)
     (local $errno i32)
     (loop $again

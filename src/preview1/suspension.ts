@@ -25,6 +25,8 @@ export class Suspension {
   #sliceEnd = 0;
   #next: { milliseconds: number; watch?: Watch } = { milliseconds: 0 };
   #wake: (() => void) | undefined;
+  /** `#wait` as a Wasm function. Linking a `Suspending` is slow in Firefox, so it is done once. */
+  #linkedWait: WebAssembly.ExportValue | undefined;
 
   /** Whether the call in progress may suspend. One that the host makes while the guest is suspended may not. */
   get allowed(): boolean {
@@ -52,8 +54,10 @@ export class Suspension {
   restartable(call: WASICall): WASICall {
     const Suspending = jspi()?.Suspending;
     if (!Suspending) return call;
-    const host = { call, wait: new Suspending(() => this.#wait()), ERESTARTSYS };
-    return new WebAssembly.Instance(restartModule(), { host }).exports.call as WASICall;
+    const host = { call, wait: this.#linkedWait ?? new Suspending(() => this.#wait()), ERESTARTSYS };
+    const { exports } = new WebAssembly.Instance(restartModule(), { host });
+    this.#linkedWait = exports.wait;
+    return exports.call as WASICall;
   }
 
   async run(entry: () => void): Promise<void> {
