@@ -13,6 +13,7 @@ const SUFFIX = ".tar";
 const VALID_NAME = /^[^/\\\p{Cc}\p{Cs}]{1,200}$/u;
 /** What Chromium adds to a file's name for its next contents. */
 const DRAFT_SUFFIX = /^(\.\d+)?\.crswap$/;
+const COPY_ATTEMPTS = 3;
 
 export function checkName(name: string): void {
   if (typeof name !== "string") throw invalidType("name", "a string", name);
@@ -47,6 +48,18 @@ export async function readArchive(name: string): Promise<File | undefined> {
   const handle = await (await openFolder()).getFileHandle(name + SUFFIX).catch(ignoreMissing);
   const file = await handle?.getFile();
   return file?.size ? file : undefined;
+}
+
+/** Like `readArchive`, for one who lacks the lock: the `File` of a stored archive is unreadable after the next save. */
+export async function copyArchive(name: string): Promise<File | undefined> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const file = await readArchive(name);
+      return file && new File([await file.arrayBuffer()], file.name, file);
+    } catch (error) {
+      if (attempt === COPY_ATTEMPTS) throw error;
+    }
+  }
 }
 
 /** The browser writes to a draft, and puts that in the file's place only once it is whole. */

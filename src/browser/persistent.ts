@@ -13,7 +13,7 @@ export interface SaveOptions {
 }
 
 export interface PersistentOptions extends FileSystemOptions, SaveOptions {
-  /** Saves changes this many milliseconds after they are made, at the latest. `true` is 500. Off unless given. */
+  /** How often to look for changes and save them, in milliseconds. `true` is 500. Off unless given. */
   autoSave?: boolean | number;
   /** Hears of automatic saves that fail. Unless it is given, they are reported as uncaught errors. */
   onError?: (error: Error) => void;
@@ -69,7 +69,7 @@ export class PersistentFileSystem extends FileSystem {
   /** The last save as a tar archive, if there is one, even while the filesystem is open elsewhere. */
   static async read(name: string): Promise<File | undefined> {
     archives.checkName(name);
-    return archives.readArchive(name);
+    return archives.copyArchive(name);
   }
 
   /** Removes what was saved, if anything was. Fails with EBUSY while the filesystem is open. */

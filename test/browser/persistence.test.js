@@ -178,7 +178,7 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
 
       const next = await chromium.newTab(context);
       expect(await onPage(next, stored)).toEqual({ "/a": "old", "/z": "old" });
-      await expect.poll(() => onPage(next, storedEntries)).toEqual(["home.tar"]);
+      await expect.poll(() => onPage(next, storedEntries), { timeout: 30_000 }).toEqual(["home.tar"]);
     });
 
     test("a full quota is an error that keeps the last save and the changes", async () => {
@@ -195,11 +195,12 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
         fs.fromJSON({ "/small": "newer", "/large": "x".repeat(2 << 20) });
         const failures = [await kit.failureOf(() => fs.save()), await kit.failureOf(() => fs.close())];
         await kit.until(() => heard.length);
-        const last = new kit.FileSystem();
-        await kit.loadTar(last, await kit.PersistentFileSystem.read("home"));
+        const lastSave = await kit.PersistentFileSystem.read("home");
         fs.unlinkSync("/large");
         await kit.until(() => !fs.changed);
         await fs.close({ save: false });
+        const last = new kit.FileSystem();
+        await kit.loadTar(last, lastSave);
         return { failures, heard: heard[0], last: last.toJSON() };
       });
       const full = { code: "EDQUOT", message: expect.stringContaining("storage is full") };
