@@ -15,7 +15,9 @@ function project() {
   const folder = scratch();
   mkdirSync(join(folder, "node_modules"));
   symlinkSync(ROOT, join(folder, "node_modules/wasi-linuxfs"));
-  symlinkSync(join(ROOT, "node_modules/memfs"), join(folder, "node_modules/memfs"));
+  for (const peer of ["node_modules/memfs", "node_modules/@bytecodealliance"]) {
+    symlinkSync(join(ROOT, peer), join(folder, peer));
+  }
   copyFileSync(pythonPath, join(folder, "python.wasm"));
   return folder;
 }
