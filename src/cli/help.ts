@@ -2,6 +2,7 @@ export const HELP = `Usage: wasi-linuxfs run [options] GUEST.wasm [guest argumen
 
 Runs a WASI program on a filesystem that behaves as Linux's does. The guest gets
 an in-memory / with /tmp and /dev/null, and nothing of the host unless asked.
+It is a preview 1 module, or a WASI 0.2 component if jco is installed.
 
 Host directories (each may be repeated; GUEST defaults to HOST):
   --dir HOST[::GUEST]        mount a directory, read-write
