@@ -1,9 +1,10 @@
 // The checks of deletion and renaming, where they hang on what a store answers.
-import { afterEach, expect, test, vi } from "vitest";
+import { afterEach, describe, expect, test, vi } from "vitest";
 import { constants, FileSystem, verify } from "#checked";
+import { codeOf, guestOn } from "./support/guest-on.js";
 import { failing, STUB_ENTRIES, stubStore } from "./support/stub-store.js";
 
-const { AT_FDCWD, O_DIRECTORY, O_RDWR, O_TMPFILE, RENAME_EXCHANGE, S_IFIFO } = constants;
+const { AT_FDCWD, MS_BIND, O_DIRECTORY, O_NOFOLLOW, O_PATH, O_RDWR, O_TMPFILE, RENAME_EXCHANGE, S_IFIFO } = constants;
 
 let fs;
 afterEach(() => verify(fs));
@@ -51,8 +52,76 @@ test("permissions are those that the store reports now", () => {
 
 test("a source that is replaced in the middle of a rename is missing", () => {
   let ino = 100;
-  const process = processOn({ lookup: () => ({ ...STUB_ENTRIES.file, ino: ino++ }), rename() {} });
-  expect(() => process.renameat2(AT_FDCWD, "file", AT_FDCWD, "file")).toThrow(/^ENOENT/);
+  processOn({ lookup: () => ({ ...STUB_ENTRIES.file, ino: ino++ }), rename() {} });
+  const beforeRemove = vi.fn();
+  expect(guestOn(fs, { beforeRemove }).guest.rename("store/file", "store/file")).toBe("ENOENT");
+  expect(beforeRemove).not.toHaveBeenCalled();
+});
+
+test("a directory that was renamed from outside still holds its names", () => {
+  const entries = { ...STUB_ENTRIES };
+  const unlink = vi.fn();
+  const process = processOn({ lookup: (name) => entries[name], unlink });
+  const dirfd = process.openat(AT_FDCWD, "sub", O_DIRECTORY);
+  process.unlinkat(dirfd, "file");
+  delete entries.sub;
+  expect(() => process.rmdir("sub")).toThrow(/^ENOENT/);
+  process.unlinkat(dirfd, "link");
+  expect(unlink.mock.calls).toEqual([["file"], ["link"]]);
+});
+
+describe("the shortcuts that host directories offer skip no check", () => {
+  const withOnly = (capability) => (process) => process.setCredentials({ uid: 1, gid: 1, capabilities: [capability] });
+  const nothing = () => {};
+
+  /** A store that agrees to both shortcuts, whose top is sticky and root's, and whose "link" leads to ".". */
+  function eagerStore() {
+    const [unlink, leadsTo] = [vi.fn(), vi.fn(() => true)];
+    const top = stubStore({ unlink, leadsTo, readlink: () => "." }).open();
+    Object.assign(top, { unlinksUnseen: top, stat: () => ({ ...STUB_ENTRIES.sub, ino: 1, mode: 0o41755 }) });
+    fs = new FileSystem();
+    fs.mount("/store", { open: () => top });
+    const process = fs.process();
+    process.chdir("/store");
+    return { process, unlink, leadsTo };
+  }
+
+  test.each([
+    ["a trailing slash", "file/", "ENOTDIR", nothing],
+    ["a long name", "n".repeat(256), "ENAMETOOLONG", nothing],
+    ["the sticky bit", "file", "EPERM", withOnly("CAP_DAC_OVERRIDE")],
+    ["the parent's mode", "file", "EACCES", withOnly("CAP_FOWNER")],
+    ["a mount point", "file", "EBUSY", (process) => process.mount("file", "file", null, MS_BIND)],
+  ])("%s stops an unlink", (_, path, errno, prepare) => {
+    const { process, unlink } = eagerStore();
+    prepare(process);
+    expect(codeOf(() => process.unlink(path))).toBe(errno);
+    expect(unlink).not.toHaveBeenCalled();
+  });
+
+  test("so does beforeRemove", () => {
+    eagerStore();
+    expect(guestOn(fs, { beforeRemove: () => "EPERM" }).guest.unlink("store/file")).toBe("EPERM");
+  });
+
+  test.each([
+    ["is plain", "sub/file", 1, nothing],
+    ["is a user's", "sub/file", 0, withOnly("CAP_FOWNER")],
+    ["starts below the top", "sub/file", 0, (process) => process.chdir("sub")],
+    ["crosses a mount", "sub/file", 0, (process) => process.mount("tmpfs", "sub", "tmpfs")],
+    ["has met a symlink", "link/sub/file", 0, nothing],
+    ["has one name", "file", 0, nothing],
+    ["ends in a slash", "sub/", 0, nothing],
+    ["ends in dot-dot", "sub/..", 0, nothing],
+  ])("for a path that %s, %s, the store vouches %i times", (_, path, count, prepare) => {
+    const { process, leadsTo } = eagerStore();
+    process.openat(AT_FDCWD, "link", O_PATH | O_NOFOLLOW);
+    process.fstatat(AT_FDCWD, "sub/sub/file");
+    prepare(process);
+    leadsTo.mockClear();
+    codeOf(() => process.unlink(path));
+    expect(leadsTo).toHaveBeenCalledTimes(count);
+  });
 });
 
 test.each([

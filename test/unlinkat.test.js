@@ -272,8 +272,12 @@ describe("errors", () => {
   });
 
   test("ENOTCAPABLE for a guest's path that leaves its directory", () => {
+    root.mount("tmpfs", "/dir/empty", "tmpfs", 0);
+    fs.mkdirSync("/dir/empty/sub");
     const puppet = guest({ preopens: { "/": "/dir/empty" } });
     for (const path of ["../file", "/dir/file", ".."]) expect(puppet.unlink(path)).toBe("ENOTCAPABLE");
+    expect(puppet.call("path_unlink_file", 99, ...puppet.put("/dir/file"))).toBe("EBADF");
+    expect(puppet.unlink("sub/..")).toBe("EISDIR");
     expect(guest({ preopens: { "/": "/dir/empty" }, resolve: "root" }).unlink("../file")).toBe("SUCCESS");
   });
 
@@ -299,5 +303,5 @@ test("every test that docs/unlinkat.md cites is here", ({ task }) => {
   const titles = (suite) => suite.tasks.flatMap((child) => (child.tasks ? titles(child) : child.name.split(":")[0]));
   const page = readFileSync(new URL("../docs/unlinkat.md", import.meta.url), "utf8");
   const cited = new Set(Array.from(page.matchAll(/“(.+?)”/g), (match) => match[1]));
-  expect(cited).toEqual(new Set(titles(task.file).filter((title) => title !== task.name)));
+  expect(cited).toEqual(new Set(titles(task.suite ?? task.file).filter((title) => title !== task.name)));
 });

@@ -82,6 +82,7 @@ export const DELETION_CASES = {
     p.access("/d/fifo", c.W_OK);
   },
   "dot-dot at the root, across mounts and out of a bind mount"(p) {
+    p.rmdir("/..").gives("ENOTEMPTY");
     p.unlink("/../../file");
     p.mkdir("/d/sub/inner");
     p.bind("/d/sub", "/e");
@@ -101,6 +102,13 @@ export const DELETION_CASES = {
     p.unlink("/e/absolute/file");
     p.stat("/d/file").gives("ENOENT");
     p.stat("/link").gives(has("size", 1));
+  },
+  "the root is the same from inside another mount"(p) {
+    p.mountTmpfs("/e");
+    p.symlink("/d", "/e/absolute");
+    p.call("chdir", "/e");
+    p.unlink("absolute/file");
+    p.unlink("../../file");
   },
   "rename's flags"(p) {
     p.rename("/file", "/new", UNKNOWN_FLAG).gives("EINVAL");

@@ -1,6 +1,6 @@
 import { FileSystem, constants } from "#checked";
 import { expect, test } from "vitest";
-import { guestOn } from "../support/guest-on.js";
+import { OFLAGS, guestOn } from "../support/guest-on.js";
 
 const { AT_FDCWD, FS_APPEND_FL, FS_IMMUTABLE_FL, MS_RDONLY, O_RDONLY } = constants;
 const USER = { uid: 1000, gid: 1000 };
@@ -42,6 +42,13 @@ test.each([
   const { guest } = guestOn(fs, { credentials: USER, trace: (line) => lines.push(line) });
   guest[call](path);
   expect(lines).toEqual([expect.stringContaining(`= ${code} (${reason})`)]);
+});
+
+test("a trace tells a refusal to read from a refusal to search", () => {
+  const lines = [];
+  const { guest } = guestOn(world(), { credentials: USER, trace: (line) => lines.push(line) });
+  expect(() => guest.open("secret", OFLAGS.directory)).toThrow("EACCES");
+  expect(lines).toEqual([expect.stringContaining("(uid 1000 may not read /secret)")]);
 });
 
 test("both ends of a rename give their reason", () => {
