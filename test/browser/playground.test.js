@@ -162,11 +162,16 @@ describe.skipIf(skipWithoutChromium())("the playground", () => {
       expect((await playground.paths()).slice(1, 5)).toEqual(["/a", "/b", "/c", "/d"]);
       expect(await playground.page.textContent(".xterm-rows")).not.toMatch(/junk|discarded|Error/);
 
+      // This mode changes what the arrow keys send, and must not outlive the guest that set it.
+      await playground.run('print("\\x1b[?1h")');
       await press("Control+d");
       await playground.says("python exited with code 0");
       await press("Enter");
       await playground.state("waiting");
-      expect(await playground.paths()).toContain("/d");
+      await keyboard.insertText('os.rmdir("")');
+      await press("ArrowLeft", "ArrowLeft", "c", "Enter");
+      await playground.state("waiting");
+      expect((await playground.paths()).slice(1, 4)).toEqual(["/a", "/b", "/d"]);
     });
 
     test("shows names as text, whatever they hold", async () => {

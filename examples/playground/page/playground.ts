@@ -101,6 +101,7 @@ export class Playground {
   }
 
   #offerPython(news: string): void {
+    this.#tty.resetModes();
     this.#tty.write("\n");
     this.#tty.remark(news);
     narrate(`${news} Press Enter in the terminal to start Python on these files.`);

@@ -62,6 +62,11 @@ export class Tty {
     this.#line.replace("");
   }
 
+  /** Undoes what a guest may have left set: colours, a hidden cursor, other key codes, mouse reports, a second screen. */
+  resetModes(): void {
+    this.write("\x1b[!p\x1b[?1000l\x1b[?47l");
+  }
+
   clear(): void {
     this.write("\x1bc");
   }
