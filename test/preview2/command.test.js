@@ -8,7 +8,7 @@ import { parse } from "@bytecodealliance/jco";
 import { afterAll, describe, expect, test } from "vitest";
 import { CLI, command } from "../cli/command.js";
 import { embed } from "../support/components.js";
-import { scratch } from "../tar/trees.js";
+import { scratch } from "../support/scratch.js";
 import { ADAPTED } from "./guests.js";
 
 const SHARED_CACHE = host.mkdtempSync(join(tmpdir(), "wasi-linuxfs-"));

@@ -12,7 +12,7 @@ import { FileSystem, verify, WASIPreview2 } from "#checked";
 import { fromComponent, HOSTS } from "../../bench/sections/components.js";
 import { cached, embed, instantiateComponent, runComponent, witFor } from "../support/components.js";
 import { guestOn } from "../support/guest-on.js";
-import { scratch } from "../tar/trees.js";
+import { scratch } from "../support/scratch.js";
 import { ADAPTED, DIRECT } from "./guests.js";
 
 /** Places in the WIT's enums, as direct.c prints them. */

@@ -3,7 +3,7 @@
 import * as host from "node:fs";
 import { describe, expect, test } from "vitest";
 import { constants, FileSystem } from "#checked";
-import { scratch } from "../tar/trees.js";
+import { scratch } from "../support/scratch.js";
 import { bytes, drop, FOLLOW, hostOn, names, outcome, READ_WRITE, text } from "./host.js";
 
 const U64_MAX = 2n ** 64n - 1n;
