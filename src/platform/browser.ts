@@ -65,6 +65,7 @@ export const platform: Platform = {
   hostDirectory(path) {
     throw invalidValue("options.preopens", "paths in options.fs, since a browser has no host directories", path);
   },
+  gunzip: async () => new DecompressionStream("gzip"),
   cpuMilliseconds: () => performance.now(),
   exit() {},
 };

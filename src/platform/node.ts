@@ -14,6 +14,11 @@ export const platform: Platform = {
   openSource: descriptorSource,
   openSink: descriptorSink,
   hostDirectory,
+  // Unlike zlib, the `DecompressionStream` of newer Nodes refuses a file made of several gzip members.
+  async gunzip() {
+    const [{ Duplex }, { createGunzip }] = await Promise.all([import("node:stream"), import("node:zlib")]);
+    return Duplex.toWeb(createGunzip()) as ReadableWritablePair;
+  },
   cpuMilliseconds() {
     const { user, system } = process.cpuUsage();
     return (user + system) / 1000;

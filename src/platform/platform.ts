@@ -13,6 +13,8 @@ export interface Platform {
   openSink(fd: number): Sink;
   hostDirectory(path: string): Store;
 
+  gunzip(): Promise<ReadableWritablePair<Uint8Array, Uint8Array<ArrayBuffer>>>;
+
   cpuMilliseconds(): number;
   /** Ends the host's process, where there is one. */
   exit(code: number): void;

@@ -1,3 +1,4 @@
+import { platform } from "#platform";
 import { damaged } from "./member.js";
 import type { Chunks } from "./source.js";
 
@@ -6,7 +7,7 @@ const SIZE_BYTES = 4;
 
 /** Inflates `chunks`, taking another only once the output of the last is used up, so that a bomb cannot pile up. */
 export async function* gunzip(chunks: Chunks): Chunks {
-  const { readable, writable } = new DecompressionStream("gzip");
+  const { readable, writable } = await platform.gunzip();
   const output = readable.getReader();
   const input = writable.getWriter();
   const parts = splitOffZeros(chunks);

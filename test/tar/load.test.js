@@ -19,6 +19,7 @@ function* slices(bytes, length) {
 describe.each([
   ["plain", SAMPLE],
   ["gzipped", gzipSync(SAMPLE)],
+  ["gzipped in two parts", Buffer.concat([gzipSync(SAMPLE.subarray(0, 999)), gzipSync(SAMPLE.subarray(999))])],
   ["gzipped and padded", Buffer.concat([gzipSync(SAMPLE), END])],
 ])("a %s archive loads from", (_, bytes) => {
   test.each([
