@@ -36,6 +36,8 @@ export interface OpenFile {
   ino: number;
   mode: number;
   nlink: number;
+  uid: number;
+  gid: number;
   size: number;
   /** A holder's name is a guest's first argument, "process" for a `Process`, or "host" for `openSync`. */
   holders: { name: string; uid: number; fd: number }[];
@@ -150,8 +152,8 @@ export class FileSystem extends NodeCalls {
     for (const task of core.tasks) {
       for (let fd = 0; (fd = task.enter().findOpenFile(fd)) >= 0; fd++) {
         const path = core.takePath();
-        const { dev, ino, mode, nlink, size } = readStat(core);
-        const file = files.get(`${dev}:${ino}`) ?? { path, dev, ino, mode, nlink, size, holders: [] };
+        const { dev, ino, mode, nlink, uid, gid, size } = readStat(core);
+        const file = files.get(`${dev}:${ino}`) ?? { path, dev, ino, mode, nlink, uid, gid, size, holders: [] };
         files.set(`${dev}:${ino}`, file);
         file.holders.push({ name: task.name, uid: task.uid, fd: task === this.#task ? fd + FIRST_DESCRIPTOR : fd });
       }

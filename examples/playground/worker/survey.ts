@@ -60,8 +60,8 @@ export function survey(fs: FileSystem): Survey {
 }
 
 function inodeOf(file: OpenFile): Inode {
-  const { ino, mode, nlink, size } = file;
-  return { ino, mode, nlink, size, descriptors: descriptorsOf(file) };
+  const { ino, mode, nlink, size, uid } = file;
+  return { ino, mode, nlink, size, owner: USER_NAMES[uid], descriptors: descriptorsOf(file) };
 }
 
 function descriptorsOf(file: OpenFile | undefined): number[] {

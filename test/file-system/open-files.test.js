@@ -6,6 +6,7 @@ const { AT_FDCWD, O_PATH, O_RDONLY, S_IFDIR, S_IFREG } = constants;
 test("lists each open inode once, with all its holders", () => {
   const fs = FileSystem.fromJSON({ "/held": "abc", "/idle": "" });
   fs.linkSync("/held", "/twin");
+  fs.chownSync("/held", 5, 6);
   expect(fs.openFiles()).toEqual([]);
 
   const hostFd = fs.openSync("/held");
@@ -16,7 +17,9 @@ test("lists each open inode once, with all its holders", () => {
     { name: "host", uid: 0, fd: hostFd },
     { name: "process", uid: 1000, fd: userFd },
   ];
-  expect(fs.openFiles()).toEqual([{ path: "/held", dev, ino, mode: S_IFREG | 0o644, nlink: 2, size: 3, holders }]);
+  expect(fs.openFiles()).toEqual([
+    { path: "/held", dev, ino, mode: S_IFREG | 0o644, nlink: 2, uid: 5, gid: 6, size: 3, holders },
+  ]);
 
   fs.closeSync(hostFd);
   user.exit();
