@@ -40,12 +40,14 @@ if (checked) {
   await bundle("dist/node", "node", {
     index: "src/node.ts",
     preview2: "src/preview2/index.ts",
+    tar: "src/tar/index.ts",
     cli: "src/cli/main.ts",
   });
   await bundle("dist/browser", "browser", {
     index: "src/index.ts",
     browser: "src/browser/index.ts",
     preview2: "src/preview2/index.ts",
+    tar: "src/tar/index.ts",
   });
   rmSync("dist/types", { recursive: true, force: true });
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");

@@ -5,8 +5,6 @@ export { FileSystem } from "./file-system/file-system.js";
 export { WASIExit } from "./guest/exit.js";
 export { WASI } from "./preview1/wasi.js";
 export { nodeFsStore } from "./stores/node-fs.js";
-export { loadTar } from "./tar/load.js";
-export { saveTar } from "./tar/save.js";
 export { Overlay } from "./stores/overlay/index.js";
 
 export type { Capability, Credentials } from "./core/credentials.js";
@@ -20,9 +18,5 @@ export type { WASIImport } from "./preview1/signatures.js";
 export type { WASIOptions } from "./preview1/wasi.js";
 export type { Process } from "./process.js";
 export type * from "./store.js";
-export type { LoadTarOptions } from "./tar/load.js";
-export type { TarProgress } from "./tar/member.js";
-export type { SaveTarOptions } from "./tar/save.js";
-export type { TarSource } from "./tar/source.js";
 export type { NodeFsLike } from "./stores/node-fs-like.js";
 export type { OverlayChange } from "./stores/overlay/index.js";

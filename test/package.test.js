@@ -13,7 +13,8 @@ const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const TSC = createRequire(import.meta.url).resolve("typescript/bin/tsc");
 
 const CONSUMER = `
-import { constants, FileSystem, loadTar, saveTar, WASI } from "wasi-linuxfs";
+import { constants, FileSystem, WASI } from "wasi-linuxfs";
+import { loadTar, saveTar } from "wasi-linuxfs/tar";
 
 const fs = new FileSystem({ maxBytes: 1 << 20 });
 fs.process().mkdirat(constants.AT_FDCWD, "/work", 0o755);

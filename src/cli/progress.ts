@@ -1,4 +1,4 @@
-import type { TarProgress } from "../node.js";
+import type { TarProgress } from "../tar/index.js";
 import { isTerminal, print, STDERR } from "./output.js";
 
 /** Quick work shows nothing. */

@@ -3,7 +3,8 @@ import { access, open, readlink, realpath, rename, stat, writeFile } from "node:
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { pipeline } from "node:stream";
 import { createGzip } from "node:zlib";
-import { loadTar, saveTar, type FileSystem } from "../node.js";
+import type { FileSystem } from "../node.js";
+import { loadTar, saveTar } from "../tar/index.js";
 import { withProgress } from "./progress.js";
 
 const GZIP_NAME = /\.t?gz$/i;

@@ -83,7 +83,9 @@ describe("the browser build", () => {
   });
 
   test("uses nothing of Node's", async () => {
-    const { text, imports } = await minified("wasi-linuxfs", "wasi-linuxfs/browser", "wasi-linuxfs/preview2");
+    const { text, imports } = await minified(
+      ...["", "/browser", "/preview2", "/tar"].map((entry) => `wasi-linuxfs${entry}`),
+    );
     expect(imports).toEqual([]);
     expect(text.match(/(?<![\w.#])(Buffer\.|process\.(env|versions|exit)\b|require\(|__dirname)/g)).toBeNull();
   });

@@ -4,6 +4,7 @@ import { FileSystem, WASI } from "wasi-linuxfs";
 
 export * from "wasi-linuxfs";
 export * from "wasi-linuxfs/browser";
+export * from "wasi-linuxfs/tar";
 export { WASI as Preview2 } from "wasi-linuxfs/preview2";
 export { Puppet } from "../support/puppet.js";
 export { replayTraces } from "../support/traces/everywhere.js";

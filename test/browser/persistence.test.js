@@ -2,7 +2,8 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { FileSystem, loadTar, saveTar } from "wasi-linuxfs";
+import { FileSystem } from "wasi-linuxfs";
+import { loadTar, saveTar } from "wasi-linuxfs/tar";
 import { launchChromiumProfile, skipWithoutChromium } from "../support/browser.js";
 import { inWorker, onPage, useChromium } from "./harness.js";
 

@@ -26,7 +26,12 @@ const TYPES = {
   ".svg": "image/svg+xml",
   ".wasm": "application/wasm",
 };
-const IMPORTS = { "wasi-linuxfs": "index", "wasi-linuxfs/browser": "browser", "wasi-linuxfs/preview2": "preview2" };
+const IMPORTS = {
+  "wasi-linuxfs": "index",
+  "wasi-linuxfs/browser": "browser",
+  "wasi-linuxfs/preview2": "preview2",
+  "wasi-linuxfs/tar": "tar",
+};
 const IMPORT_MAP = Object.fromEntries(
   Object.entries(IMPORTS).map(([name, file]) => [name, `/dist/browser/${file}.js`]),
 );

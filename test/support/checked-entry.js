@@ -2,6 +2,7 @@
 import { coreOf } from "../../src/file-system/file-system.js";
 
 export * from "../../src/node.js";
+export * from "../../src/tar/index.js";
 export { WASI as WASIPreview2 } from "../../src/preview2/index.js";
 
 /** Throws if an invariant of the core is broken or anything has leaked. Leaves `fs` as it is. */

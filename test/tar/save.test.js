@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { constants, FileSystem, hostDirectory, loadTar, Overlay, saveTar } from "wasi-linuxfs";
+import { constants, FileSystem, hostDirectory, Overlay } from "wasi-linuxfs";
+import { loadTar, saveTar } from "wasi-linuxfs/tar";
 import { scratch } from "../support/scratch.js";
 import { archive, file, pax } from "./archives.js";
 import { describeTree, everything, loaded, saved, writeAt } from "./trees.js";

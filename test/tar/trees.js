@@ -4,7 +4,8 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import * as host from "node:fs";
 import { join } from "node:path";
-import { constants, FileSystem, loadTar, saveTar } from "wasi-linuxfs";
+import { constants, FileSystem } from "wasi-linuxfs";
+import { loadTar, saveTar } from "wasi-linuxfs/tar";
 
 const { AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_CREAT, O_NOATIME, O_WRONLY, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } = constants;
 

@@ -1,6 +1,7 @@
 // Builds a stage's filesystem, and saves it so that it can outlive this Worker.
 
-import { FileSystem, constants, loadTar, saveTar } from "wasi-linuxfs";
+import { FileSystem, constants } from "wasi-linuxfs";
+import { loadTar, saveTar } from "wasi-linuxfs/tar";
 import { ADA, type Stage } from "./stages.js";
 
 const { MS_BIND, MS_RDONLY, MS_REMOUNT } = constants;
