@@ -23,14 +23,20 @@ export function encodeName(name: string): Uint8Array {
 
 /** `bytes` must not be shared memory, which browsers refuse to decode. */
 export function decodeName(bytes: Uint8Array): string {
-  return decodeShortAscii(bytes) ?? decodeUtf8(bytes) ?? decodeWithEscapes(bytes);
+  return decodeShortAscii(bytes, 0, bytes.length) ?? decodeUtf8(bytes) ?? decodeWithEscapes(bytes);
+}
+
+/** `decodeName` for a part of `bytes`, mostly without the cost of making a view of it. */
+export function decodeNameAt(bytes: Uint8Array, start: number, length: number): string {
+  return decodeShortAscii(bytes, start, length) ?? decodeName(bytes.subarray(start, start + length));
 }
 
 /** Most names are short and plain, and a loop beats the fixed cost of a `TextDecoder`. */
-function decodeShortAscii(bytes: Uint8Array): string | undefined {
-  if (bytes.length > SHORT_NAME) return undefined;
-  for (let index = 0; index < bytes.length; index++) if (bytes[index] > 0x7f) return undefined;
-  return Reflect.apply(String.fromCharCode, undefined, bytes) as string;
+function decodeShortAscii(bytes: Uint8Array, start: number, length: number): string | undefined {
+  if (length > SHORT_NAME) return undefined;
+  const codes = new Array<number>(length);
+  for (let index = 0; index < length; index++) if ((codes[index] = bytes[start + index]) > 0x7f) return undefined;
+  return String.fromCharCode(...codes);
 }
 
 function decodeUtf8(bytes: Uint8Array): string | undefined {

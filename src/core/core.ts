@@ -1,6 +1,6 @@
 import { HASH_KEY, HASH_KEY_SIZE, INITIAL_MEMORY, PAGE_SIZE } from "../../assembly/abi/core.js";
 import { errnoError } from "../errors.js";
-import { decodeName } from "../names.js";
+import { decodeNameAt } from "../names.js";
 import { fillRandom } from "../random.js";
 import type { CoreCalls, Pointer } from "./calls.js";
 import { instantiate } from "./instance.js";
@@ -79,7 +79,7 @@ export class Core {
   }
 
   text(address: Pointer, length: number): string {
-    return decodeName(this.view.range(address, length));
+    return decodeNameAt(this.view.bytes, address >>> 0, length);
   }
 
   reportName(name: Pointer, length: number): void {
