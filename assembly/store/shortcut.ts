@@ -7,7 +7,7 @@ import { lengthBefore } from "../memory/bytes";
 import { findEntry } from "../tmpfs/directory";
 import { hashName } from "../tmpfs/hash";
 import { Dentry } from "../vfs/dentry";
-import { markModified } from "../vfs/inode";
+import { kernel } from "../vfs/kernel";
 import { SLASH } from "../vfs/pathname";
 import { passesEveryMode } from "../vfs/permission";
 import { current } from "../vfs/task";
@@ -47,7 +47,7 @@ export function unlinkUnseen(walk: Walk): bool {
   if (walk.slashFollows || walk.nameLength > NAME_MAX || current.supervised || !passesEveryMode()) return false;
   if (remembered(walk.dentry, walk.name, walk.nameLength)) return false;
   if (outside.unlinkUnseen(walk.dentry, walk.name, walk.nameLength) != 1) return false;
-  markModified(walk.dentry.inode);
+  kernel.changeCount++;
   return true;
 }
 

@@ -196,8 +196,8 @@ export class StoreBridge {
       },
       unlinkUnseen: (parent: Pointer, name: Pointer, length: number) => {
         const { handle } = handles.directory(parent);
-        if (handle.unlinksUnseen !== handle) return 0;
-        able(handle, "unlink").unlink(core.text(name, length));
+        if (handle.unlinksUnseen !== handle || !handle.unlink) return 0;
+        handle.unlink(core.text(name, length));
         return 1;
       },
     };

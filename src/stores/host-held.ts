@@ -18,11 +18,20 @@ const O_PATH = 0o10000000;
 /** What /proc's spelling of another path could also be: one that is not UTF-8, or that of a removed directory. */
 const AMBIGUOUS = /\ufffd| \(deleted\)$/;
 
-const through = (fd: number) => `/proc/self/fd/${fd}`;
+/** /proc/self/fd, spelled without the symlink, which every call would otherwise pay for. */
+let descriptors: string | undefined;
 
-/** Whether this is Linux with /proc mounted. */
+const through = (fd: number) => `${descriptors}/${fd}`;
+
+/** Whether this is Linux, with /proc mounted and open to this program: Deno allows that only with --allow-all. */
 export function canHoldDirectories(): boolean {
-  return process.platform === "linux" && fs.existsSync("/proc/self/fd");
+  try {
+    if (process.platform !== "linux" || !fs.existsSync("/proc/self/fd")) return false;
+    descriptors = `/proc/${fs.readlinkSync("/proc/self")}/fd`;
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 export class HeldDirectory extends NodeFsDirectory {
@@ -31,6 +40,8 @@ export class HeldDirectory extends NodeFsDirectory {
   private path: string | undefined;
   /** Where the kernel last said that this directory is, with a slash at the end, and when. */
   private location = { prefix: "", time: 0 };
+  /** Where `leadsTo` last expected this directory to be, which spares it spelling that again. */
+  private expected = { prefix: "", path: "", whole: "" };
 
   /** The path is the host's own, so symlinks in it are followed. */
   static open(backend: Backend, path: string): HeldDirectory {
@@ -83,7 +94,18 @@ export class HeldDirectory extends NodeFsDirectory {
     // To go stale within a millisecond, this directory must be moved and `directory` put back under its old path.
     const time = Date.now();
     if (time !== this.location.time) this.location = { prefix: join(fs.readlinkSync(this.self()), "/"), time };
-    return fs.readlinkSync(directory.self()) === this.location.prefix + path && !AMBIGUOUS.test(path);
+    const { prefix } = this.location;
+    if (directory.expected.prefix !== prefix || directory.expected.path !== path) {
+      if (AMBIGUOUS.test(path)) return false;
+      directory.expected = { prefix, path, whole: prefix + path };
+    }
+    return fs.readlinkSync(directory.self()) === directory.expected.whole;
+  }
+
+  /** The commonest call goes straight to Node when there is nothing to forget. */
+  override unlink(name: string): void {
+    if (this.backend.notesMakers) super.unlink(name);
+    else fs.unlinkSync(this.spelled(name) as fs.PathLike);
   }
 
   openDirectory(name: string): HeldDirectory {
