@@ -28,10 +28,6 @@ export function changeCount(): f64 {
   return <f64>kernel.changeCount;
 }
 
-export function setInsideStore(inside: bool): void {
-  kernel.insideStore = inside;
-}
-
 export function dentryParent(dentry: Dentry): Dentry | null {
   return dentry.parent;
 }

@@ -13,6 +13,8 @@ export const SECOND_PATH = 0x3100;
 export const STAT = 0x4200;
 export const SCRATCH = 0x5000;
 export const SCRATCH_SIZE = 0x2000;
+/** A byte, set while a store runs in the middle of a call, so that no other call may start. */
+export const INSIDE_STORE = 0x0b00;
 export const HASH_KEY = 0x0c00;
 export const HASH_KEY_SIZE = 264;
 /** The core needs this many 64 KiB pages to start. */

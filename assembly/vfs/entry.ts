@@ -1,16 +1,16 @@
 // Every call into the core starts here, from any front.
 
+import { INSIDE_STORE } from "../abi/core";
 import { EDEADLK } from "../abi/errno";
 import * as host from "../host";
 import { trimCache } from "../store/cache";
 import { expireClock } from "./clock";
-import { kernel } from "./kernel";
 import { forgetRefusal } from "./refusal";
 import { Task, switchTo } from "./task";
 
 export function beginCall(): i32 {
   host.probeStack(false);
-  if (kernel.insideStore) return -EDEADLK;
+  if (load<bool>(INSIDE_STORE)) return -EDEADLK;
   expireClock();
   forgetRefusal();
   trimCache();

@@ -20,8 +20,6 @@ export class Kernel {
   cachedFiles: CachedDentry | null;
   cachedDirectories: CachedDentry | null;
   cachedDirectoryCount: i32;
-  /** A store is running in the middle of a call, so no other call may start. */
-  insideStore: bool;
 
   lastMillisecond: f64;
   lastTimestamp: i64;

@@ -36,7 +36,6 @@ export interface CoreCalls {
   newestMountRoot(): Pointer;
   detachStores(): void;
   chargeStore(dentry: Pointer, blocks: number, inodes: number): Result;
-  setInsideStore(inside: Flag): void;
   flushCache(): void;
 
   unlinkat(dirfd: number, path: Pointer, flags: number): Result;

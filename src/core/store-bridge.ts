@@ -23,8 +23,6 @@ const PERMISSIONS = 0o7777;
 const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
 
 export class StoreBridge {
-  /** A store is running in the middle of a call. */
-  busy = false;
   /** What the last store to fail said. */
   lastFailure = "";
   readonly #core: Core;
@@ -34,6 +32,11 @@ export class StoreBridge {
   constructor(core: Core) {
     this.#core = core;
     this.#handles = new StoreHandles(core);
+  }
+
+  /** A store is running in the middle of a call. */
+  get busy(): boolean {
+    return this.#core.view.bytes[abi.INSIDE_STORE] === 1;
   }
 
   mount(task: Task, path: Path, store: Store, readOnly: boolean): Result {
@@ -206,14 +209,14 @@ export class StoreBridge {
 
   #guard<Args extends unknown[]>(call: (...args: Args) => Result | void): (...args: Args) => Result {
     return (...args) => {
-      this.#core.calls.setInsideStore((this.busy = true));
+      this.#core.view.bytes[abi.INSIDE_STORE] = 1;
       try {
         return call(...args) ?? 0;
       } catch (error) {
         this.lastFailure = describeThrown(error);
         return -errnoOf(error);
       } finally {
-        this.#core.calls.setInsideStore((this.busy = false));
+        this.#core.view.bytes[abi.INSIDE_STORE] = 0;
       }
     };
   }
