@@ -29,6 +29,7 @@ export class Dentry {
   outside: bool;
 
   get directory(): Directory {
+    assert(this.inode.isDirectory, "a file is taken for a directory");
     return changetype<Directory>(this.inode);
   }
 }
