@@ -105,21 +105,21 @@ describe("the shortcuts that host directories offer skip no check", () => {
   });
 
   test.each([
-    ["is plain", "sub/file", 1, nothing],
-    ["is a user's", "sub/file", 0, withOnly("CAP_FOWNER")],
-    ["starts below the top", "sub/file", 0, (process) => process.chdir("sub")],
-    ["crosses a mount", "sub/file", 0, (process) => process.mount("tmpfs", "sub", "tmpfs")],
-    ["has met a symlink", "link/sub/file", 0, nothing],
-    ["has one name", "file", 0, nothing],
-    ["ends in a slash", "sub/", 0, nothing],
-    ["ends in dot-dot", "sub/..", 0, nothing],
-  ])("for a path that %s, %s, the store vouches %i times", (_, path, count, prepare) => {
+    ["is plain", "sub/file", 1, "SUCCESS", nothing],
+    ["is a user's", "sub/file", 0, "SUCCESS", withOnly("CAP_FOWNER")],
+    ["starts below the top", "sub/file", 0, "SUCCESS", (process) => process.chdir("sub")],
+    ["crosses a mount", "sub/file", 0, "ENOENT", (process) => process.mount("tmpfs", "sub", "tmpfs")],
+    ["has met a symlink", "link/sub/file", 0, "SUCCESS", nothing],
+    ["has one name", "file", 0, "SUCCESS", nothing],
+    ["ends in a slash", "sub/", 0, "EISDIR", nothing],
+    ["ends in dot-dot", "sub/..", 0, "EISDIR", nothing],
+  ])("for a path that %s, %s, the store vouches %i times", (_, path, count, outcome, prepare) => {
     const { process, leadsTo } = eagerStore();
     process.openat(AT_FDCWD, "link", O_PATH | O_NOFOLLOW);
     process.fstatat(AT_FDCWD, "sub/sub/file");
     prepare(process);
     leadsTo.mockClear();
-    codeOf(() => process.unlink(path));
+    expect(codeOf(() => process.unlink(path))).toBe(outcome);
     expect(leadsTo).toHaveBeenCalledTimes(count);
   });
 });

@@ -22,12 +22,12 @@ export const DELETION_CASES = {
     p.rename("/file", TOO_LONG).gives("ENAMETOOLONG");
     p.unlink(`${TOO_LONG}/file`).gives("ENAMETOOLONG");
   },
-  "a last name that is missing"(p) {
+  "a name that is missing"(p) {
     p.rmdir("/gone").gives("ENOENT");
     p.rename("/gone", "/new").gives("ENOENT");
     p.exchange("/file", "/gone").gives("ENOENT");
-    p.rename("/gone/file", "/new").gives("ENOENT");
-    p.rename("/file", "/gone/new").gives("ENOENT");
+    p.rename("/gone/file", "/d/.").gives("ENOENT");
+    p.rename("/d/.", "/gone/new").gives("ENOENT");
   },
   "an empty path wins over a bad descriptor"(p) {
     p.call("unlinkat", 99, "", 0).gives("ENOENT");
@@ -106,6 +106,7 @@ export const DELETION_CASES = {
   "the root is the same from inside another mount"(p) {
     p.mountTmpfs("/e");
     p.symlink("/d", "/e/absolute");
+    p.remount("/e", c.MS_RDONLY);
     p.call("chdir", "/e");
     p.unlink("absolute/file");
     p.unlink("../../file");
