@@ -103,11 +103,11 @@ function bind(source: Pathname, at: Walk, recursive: bool): i32 {
   const added = cloneMount(from.mount, from.dentry);
   if (!added) return -ENOMEM;
   if ((error = graft(added, at))) return error;
-  if (recursive && !bindChildren(from.mount, added, older)) {
-    detachTree(added);
-    return -ENOMEM;
-  }
-  return 0;
+  if (!recursive) return 0;
+  // As in `graft`, what ends up on top must not have been removed.
+  error = bindChildren(from.mount, added, older) ? mayMountOn(at) : -ENOMEM;
+  if (error) detachTree(added);
+  return error;
 }
 
 /** Repeats on `copy` the mounts that are on `original`. `older` lists the mounts there were before this call. */

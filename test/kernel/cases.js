@@ -212,6 +212,12 @@ export const OTHER_CASES = {
   "mount refuses an overlong source before all else"(p) {
     p.bind("/".repeat(4096), "/gone").gives("EINVAL");
   },
+  "a recursive bind mount cannot put a removed directory on top"(p) {
+    p.bind("/e", "/");
+    p.rmdir("/e");
+    p.call("mount", "/", "/d", null, c.MS_BIND | c.MS_REC).gives("ENOENT");
+    p.stat("/d/file");
+  },
   "urandom has no inode flags, in its own words"(p) {
     p.mknod("/urandom", c.S_IFCHR, DEV_URANDOM);
     const fd = p.open("/urandom");
