@@ -265,6 +265,11 @@ export const KNOWN_DIFFERENCES = {
     p.call("fallocate", fd, 0, 100);
     p.call("lseek", fd, 0, c.SEEK_HOLE).gives(has("offset", 0), has("offset", 100));
   },
+  "data in the last possible page"(p) {
+    const fd = p.open("/file", c.O_RDWR);
+    p.call("pwrite", fd, "x", 1, { bigint: String(2n ** 63n - 2n) });
+    p.call("lseek", fd, 0, c.SEEK_DATA).gives("ENXIO", has("offset", 2 ** 63 - 4096));
+  },
   "the place in a listing of a name that was renamed over"(p) {
     p.rename("/file", "/d/sub/old");
     p.mkdir("/d/sub/young");

@@ -9,6 +9,7 @@ const CAPABILITIES = "CHOWN DAC_OVERRIDE DAC_READ_SEARCH FOWNER FSETID LINUX_IMM
   .map((name) => `CAP_${name}`);
 const [DEV_NULL, DEV_ZERO, DEV_FULL, DEV_URANDOM] = [0x103, 0x105, 0x107, 0x109];
 const UNKNOWN_FLAG = 0x4000_0000;
+const LAST_PAGE = 2 ** 63 - 4096;
 const MOST_OPEN = 10;
 
 const isFile = ({ type }) => type !== c.DT_DIR;
@@ -192,11 +193,13 @@ function temporaryFile(author) {
 
 function seek(author) {
   const { random } = author;
-  // That fallocate's blocks count as data is a documented difference.
-  const extents = author.steps.some(({ call }) => call === "fallocate") ? [] : [c.SEEK_DATA, c.SEEK_HOLE];
-  const whence = random.chance(0.03) ? UNKNOWN_FLAG : random.pick([c.SEEK_SET, c.SEEK_CUR, c.SEEK_END, ...extents]);
   const fd = author.descriptor(isFile);
-  const fromCookie = whence === c.SEEK_CUR && (author.ask("fstat", fd).mode & c.S_IFMT) === c.S_IFDIR;
+  const stats = author.ask("fstat", fd);
+  // Blocks from fallocate, and the last possible page, are documented differences.
+  const differs = stats.size >= LAST_PAGE || author.steps.some(({ call }) => call === "fallocate");
+  const extents = differs ? [] : [c.SEEK_DATA, c.SEEK_HOLE];
+  const whence = random.chance(0.03) ? UNKNOWN_FLAG : random.pick([c.SEEK_SET, c.SEEK_CUR, c.SEEK_END, ...extents]);
+  const fromCookie = whence === c.SEEK_CUR && (stats.mode & c.S_IFMT) === c.S_IFDIR;
   author.call("lseek", fd, fromCookie ? 0 : random.chance(0.25) ? -offset(author) : position(author), whence);
 }
 
