@@ -39,13 +39,15 @@ export class StoreBridge {
     return this.#core.view.bytes[abi.INSIDE_STORE] === 1;
   }
 
-  mount(task: Task, path: Path, store: Store, readOnly: boolean): Result {
+  /** `makeMountPoint` runs only once the store has opened, so that one that cannot leaves nothing behind. */
+  mount(task: Task, store: Store, readOnly: boolean, makeMountPoint: () => Path): Result {
     const mount = new StoreMount(this.#core, store);
     const handle = mount.open();
     let result = -EIO;
     try {
       const attributes = handle.stat();
       if ((attributes.mode & S_IFMT) !== S_IFDIR) throw errnoError("ENOTDIR", "mount");
+      const path = makeMountPoint();
       const calls = task.enter();
       writeAttributes(this.#core, mount, attributes);
       result = calls.mountStore(task.path(path), readOnly ? MS_RDONLY : 0);

@@ -115,8 +115,11 @@ export class FileSystem extends NodeCalls {
     checkStore(store, "store");
     checkObject(options, "options");
     const target = toPath(path);
-    if (!this.existsSync(target)) this.mkdirSync(target, { recursive: true });
-    const result = this.#task.core.stores.mount(this.#task, target, store, Boolean(options.readOnly));
+    const makeMountPoint = (): string => {
+      if (!this.existsSync(target)) this.mkdirSync(target, { recursive: true });
+      return target;
+    };
+    const result = this.#task.core.stores.mount(this.#task, store, Boolean(options.readOnly), makeMountPoint);
     if (result < 0) throw errnoError(errnoName(-result), "mount", target);
   }
 

@@ -2,7 +2,7 @@
 
 import { Volume } from "memfs";
 import { expect, test } from "vitest";
-import { constants as linux, nodeFsStore, Overlay, verify } from "#checked";
+import { constants as linux, FileSystem, nodeFsStore, Overlay, verify } from "#checked";
 import { BACKINGS, errorOf, fill, mounted } from "./support.js";
 
 const { AT_FDCWD, O_DIRECTORY, O_RDONLY } = linux;
@@ -136,6 +136,12 @@ test("O_CREAT opens a file that appears after the lookup, and gives up on a stor
   denials = Infinity;
   expect(errorOf(() => fs.appendFileSync("/mnt/dir/file", "!"))).toBe("EEXIST");
   verify(fs);
+});
+
+test("a store that cannot be opened leaves no mount point behind", () => {
+  const fs = new FileSystem();
+  expect(errorOf(() => fs.mount("/a/b", nodeFsStore(new Volume(), "/missing")))).toBe("ENOENT");
+  expect(fs.readdirSync("/")).toEqual([]);
 });
 
 test("a store sees single plain names only", () => {
