@@ -1,6 +1,7 @@
 // What the host needs to start a filesystem, to copy one, and to read the records that it is handed.
 
 import { initializePages } from "./memory/pages";
+import { EXTRA_MIRRORS } from "./store/quota";
 import { Dentry } from "./vfs/dentry";
 import { kernel } from "./vfs/kernel";
 import { attach } from "./vfs/mount";
@@ -11,6 +12,7 @@ export function boot(blocks: i32, inodes: i32): void {
   initializePages();
   kernel.freeBlocks = blocks;
   kernel.freeInodes = inodes;
+  kernel.spareMirrors = <i64>inodes + EXTRA_MIRRORS;
   kernel.root = mountMemory(0o755)!;
   attach(kernel.root, null, null);
   kernel.streams = mountMemory(0, false)!;

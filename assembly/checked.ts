@@ -5,6 +5,7 @@ import { LARGEST_SMALL_BLOCK, slabsOf } from "./memory/heap";
 import { FIRST_FREE_PAGE } from "./memory/layout";
 import { findPage, pageCount } from "./memory/pages";
 import { flushCache } from "./store/cache";
+import { EXTRA_MIRRORS } from "./store/quota";
 import { RegularFile } from "./tmpfs/contents";
 import { findEntry } from "./tmpfs/directory";
 import { hashName } from "./tmpfs/hash";
@@ -31,6 +32,7 @@ export function audit(blocks: i32, inodes: i32): void {
   releaseMount(kernel.streams);
   assert(kernel.freeBlocks == blocks, "blocks have leaked");
   assert(kernel.freeInodes == inodes, "inodes have leaked");
+  assert(kernel.spareMirrors == <i64>inodes + EXTRA_MIRRORS, "mirrors have leaked");
   assert(pagesInUse() == idleSlabs(), "memory has leaked");
 }
 

@@ -8,6 +8,7 @@ import { S_IFBLK, S_IFCHR, S_IFIFO, S_IFREG, S_ISVTX, S_IWOTH } from "../abi/lin
 import { freeRecord } from "../memory/heap";
 import { refreshWalk } from "../store/mirror";
 import * as outside from "../store/outside";
+import { mayPinMirrors } from "../store/quota";
 import { hasDriver } from "../tmpfs/devices";
 import { Fifo, openFifo } from "../tmpfs/fifo";
 import { createInode, createNode, modeIn } from "../vfs/creation";
@@ -118,7 +119,7 @@ function openNameless(walk: Walk, file: File, mode: i32): i32 {
 function openExisting(walk: Walk, file: File): i32 {
   const mount = walk.mount;
   const dentry = walk.dentry;
-  let error = dentry.outside ? refreshWalk(walk, null) : 0;
+  let error = dentry.outside ? mayPinMirrors() || refreshWalk(walk, null) : 0;
   if (error) return error;
   const truncating = (file.flags & O_TRUNC) != 0 && dentry.inode.isRegular;
   if (!file.pathOnly) {

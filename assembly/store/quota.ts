@@ -3,6 +3,17 @@ import { Dentry } from "../vfs/dentry";
 import { kernel } from "../vfs/kernel";
 import { chargeBlocks, chargeInodes } from "../vfs/volume";
 
+/** Allowed beyond `maxInodes`, so that a small filesystem can still open a large store's files. */
+export const EXTRA_MIRRORS = 131_072;
+
+/**
+ * A descriptor keeps the mirror of every directory above its file, even of removed ones, which no store counts. Walks
+ * must be free to make mirrors, or deleting could fail, so it is opening and creating that are refused.
+ */
+export function mayPinMirrors(): i32 {
+  return kernel.spareMirrors > 0 ? 0 : -ENOSPC;
+}
+
 /** `StoreQuota.charge`, for the volume that `dentry` is on. It only counts, so it is safe in the middle of a call. */
 export function chargeStore(dentry: Dentry, blocks: i32, inodes: i32): i32 {
   if (blocks > kernel.freeBlocks || inodes > kernel.freeInodes) return -ENOSPC;

@@ -4,6 +4,7 @@ import { EEXIST, ENOENT, ENOMEM, ENOSPC } from "../abi/errno";
 import { FS_NOATIME_FL, FS_NODUMP_FL, S_IFDIR, S_IFLNK, S_IFMT, S_ISGID, S_IXGRP } from "../abi/linux";
 import { mirrorName } from "../store/mirror";
 import * as outside from "../store/outside";
+import { mayPinMirrors } from "../store/quota";
 import { Symlink, setTarget } from "../tmpfs/symlink";
 import { now } from "./clock";
 import { Dentry } from "./dentry";
@@ -35,7 +36,7 @@ export function resolveNewName(walk: Walk, dirfd: i32, path: Pathname, isDirecto
 export function createNode(walk: Walk, mode: i32, file: File | null): i32 {
   const parent = walk.dentry;
   mode = modeIn(parent.inode, mode);
-  if (parent.outside) return createOutside(walk, mode, file);
+  if (parent.outside) return mayPinMirrors() || createOutside(walk, mode, file);
   if (kernel.freeInodes < 1) return -ENOSPC;
   const inode = createInode(parent.inode, mode);
   return inode ? addName(walk, inode) : -ENOMEM;

@@ -83,6 +83,8 @@ export function allocateInode(volume: Volume, mode: i32): Inode | null {
   if (volume.metered) {
     chargeInodes(volume, 1);
     volume.orphans++;
+  } else if (volume.outside) {
+    kernel.spareMirrors--;
   }
   return inode;
 }
@@ -97,6 +99,8 @@ export function releaseInode(inode: Inode): void {
     assert(inode.nlink == 0, "an inode counts more links than it had names");
     chargeInodes(volume, -1);
     volume.orphans--;
+  } else if (volume.outside) {
+    kernel.spareMirrors++;
   }
   free(changetype<usize>(inode), recordSize(inode.type));
 }

@@ -16,6 +16,8 @@ export class Kernel {
   /** What is left of `maxBytes` and `maxInodes`. */
   freeBlocks: i32;
   freeInodes: i32;
+  /** How many more inodes may mirror a store's. See `mayPinMirrors`. */
+  spareMirrors: i64;
 
   cachedFiles: CachedDentry | null;
   cachedDirectories: CachedDentry | null;

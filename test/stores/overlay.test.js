@@ -134,6 +134,32 @@ describe("quota", () => {
     verify(fs);
   });
 
+  test("descriptors cannot hoard chains of removed directories without end", () => {
+    const DEPTH = 1000;
+    const { fs, process } = setUp({}, { maxInodes: 2 * DEPTH }, BACKINGS["a memfs volume"]());
+    const hoard = [];
+    process.chdir("/mnt");
+    const hoardOne = () => {
+      let depth = 0;
+      try {
+        for (; depth < DEPTH; depth++) {
+          process.mkdirat(AT_FDCWD, "d");
+          process.chdir("d");
+        }
+        hoard.push(process.openat(AT_FDCWD, ".", O_DIRECTORY));
+      } finally {
+        for (; depth > 0; depth--) {
+          process.chdir("..");
+          process.rmdir("d");
+        }
+      }
+    };
+    expect(errorOf(() => Array.from({ length: 200 }, hoardOne))).toBe("ENOSPC");
+    process.close(hoard.pop());
+    expect(errorOf(hoardOne)).toBe("none");
+    verify(fs);
+  });
+
   test("what an overlay holds is charged wherever it is mounted", () => {
     const { fs, overlay } = setUp({});
     fs.writeFileSync("/mnt/file", new Uint8Array(12_288));
