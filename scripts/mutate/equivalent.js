@@ -3,6 +3,7 @@ export const EQUIVALENT = {
   "unlink: walk.dentry.outside → true": "a shortcut: no store answers for a directory in memory",
   "isAncestorOfOtherEnd: found.inode.isDirectory → true": "a shortcut: nothing lies within a file",
   "isAncestorOfOtherEnd: end.dentry != other.dentry → true": "a shortcut: no directory lies within its own child",
+  "skipToLastName: directory == top → false": "a shortcut: asking about no directories fails, and so skips nothing",
   "followSymlink: dentry.outside → true": "a shortcut: a symlink in memory already has its target",
   "ascend: mount.root.parent → true": "a shortcut: all of a volume lies within its top",
   "maySearch: (directory.inode.mode & ANY_EXECUTE) == ANY_EXECUTE → false": "a shortcut: mayAccess would agree",
