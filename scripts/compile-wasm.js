@@ -13,7 +13,19 @@ async function compileCore(checked) {
     writeFile: (_name, contents) => void (binary = contents),
   });
   if (error) throw new Error(`${error.message}\n${stderr}`);
-  return binary;
+  return checked ? binary : inlineSmallFunctions(binary);
+}
+
+/** Node 20 inlines nothing in Wasm, and asc only the smallest functions. Higher limits than these just add size. */
+function inlineSmallFunctions(binary) {
+  const module = binaryen.readBinary(binary);
+  module.setFeatures(BASELINE);
+  binaryen.setOptimizeLevel(3);
+  binaryen.setShrinkLevel(0);
+  binaryen.setAlwaysInlineMaxSize(50);
+  binaryen.setFlexibleInlineMaxSize(100);
+  module.optimize();
+  return module.emitBinary();
 }
 
 function compileBridge(name, shared) {
