@@ -2,7 +2,7 @@ import { copyShort } from "../memory/bytes";
 import { allocate, free } from "../memory/heap";
 import * as outside from "../store/outside";
 import { Directory, removeEntry } from "../tmpfs/directory";
-import { Inode, releaseInode } from "./inode";
+import { Inode, releaseInode, roomForName } from "./inode";
 import { Mount } from "./mount";
 
 const INLINE_NAME = 32;
@@ -34,13 +34,14 @@ export class Dentry {
   }
 }
 
-const DENTRY_SIZE = <u32>offsetof<Dentry>() + INLINE_NAME;
+export const DENTRY_SIZE = <u32>offsetof<Dentry>() + INLINE_NAME;
 
 /** Returns a dentry that is not linked, has one holder and takes over one hold on `inode`; or null. */
 export function allocateDentry(parent: Dentry | null, name: usize, length: i32, inode: Inode): Dentry | null {
   const longName = reserveName(length);
   if (isLongName(length) && !longName) return null;
-  const dentry = changetype<Dentry | null>(allocate(DENTRY_SIZE));
+  const room = roomForName(inode);
+  const dentry = room.name ? changetype<Dentry | null>(allocate(DENTRY_SIZE)) : room;
   if (!dentry) {
     if (longName) free(longName, length);
     return null;
@@ -69,9 +70,10 @@ export function reap(dentry: Dentry): void {
     const parent = dentry.parent;
     if (dentry.outside) outside.forget(dentry);
     if (dentry.linked && parent) removeEntry(parent.directory, dentry);
-    releaseInode(dentry.inode);
+    const inode = dentry.inode;
     freeName(dentry);
-    free(changetype<usize>(dentry), DENTRY_SIZE);
+    if (dentry != roomForName(inode)) free(changetype<usize>(dentry), DENTRY_SIZE);
+    releaseInode(inode);
     if (!parent) return;
     assert(parent.holders > 0, "a dentry does not hold its parent");
     parent.holders--;

@@ -16,6 +16,7 @@ import { Directory } from "../tmpfs/directory";
 import { Fifo } from "../tmpfs/fifo";
 import { Symlink, freeTarget } from "../tmpfs/symlink";
 import { now } from "./clock";
+import { DENTRY_SIZE, Dentry } from "./dentry";
 import { kernel } from "./kernel";
 import { Volume, chargeInodes } from "./volume";
 
@@ -73,10 +74,16 @@ function recordSize(type: i32): u32 {
   return <u32>(type == S_IFIFO ? offsetof<Fifo>() : offsetof<Special>());
 }
 
+/** An inode's block begins with room for one dentry, so that finding a name and reaching its inode is one trip to memory. */
+export function roomForName(inode: Inode): Dentry {
+  return changetype<Dentry>(changetype<usize>(inode) - DENTRY_SIZE);
+}
+
 /** Returns an inode with no name and one holder. On a metered volume the caller has checked that there is room. */
 export function allocateInode(volume: Volume, mode: i32): Inode | null {
-  const inode = changetype<Inode | null>(allocateZeroed(recordSize(mode & S_IFMT)));
-  if (!inode) return null;
+  const block = allocateZeroed(DENTRY_SIZE + recordSize(mode & S_IFMT));
+  if (!block) return null;
+  const inode = changetype<Inode>(block + DENTRY_SIZE);
   inode.mode = <u16>mode;
   inode.volume = volume;
   inode.holders = 1;
@@ -102,7 +109,7 @@ export function releaseInode(inode: Inode): void {
   } else if (volume.outside) {
     kernel.spareMirrors++;
   }
-  free(changetype<usize>(inode), recordSize(inode.type));
+  free(changetype<usize>(roomForName(inode)), DENTRY_SIZE + recordSize(inode.type));
 }
 
 export function markChanged(inode: Inode): void {
