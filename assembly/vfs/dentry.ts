@@ -41,6 +41,7 @@ export function allocateDentry(parent: Dentry | null, name: usize, length: i32, 
   const longName = reserveName(length);
   if (isLongName(length) && !longName) return null;
   const room = roomForName(inode);
+  // Once used, the room stays used, even if that name goes before the inode does.
   const dentry = room.name ? changetype<Dentry | null>(allocate(DENTRY_SIZE)) : room;
   if (!dentry) {
     if (longName) free(longName, length);

@@ -27,7 +27,11 @@ export function mayAccess(mount: Mount, dentry: Dentry, wanted: i32): i32 {
 
 /** Asked at every step of a walk, and most directories let everyone in. */
 export function maySearch(mount: Mount, directory: Dentry): i32 {
-  return (directory.inode.mode & ANY_EXECUTE) == ANY_EXECUTE ? 0 : mayAccess(mount, directory, X_OK);
+  return everyoneMaySearch(directory.inode) ? 0 : mayAccess(mount, directory, X_OK);
+}
+
+export function everyoneMaySearch(directory: Inode): bool {
+  return (directory.mode & ANY_EXECUTE) == ANY_EXECUTE;
 }
 
 export function mayCreate(mount: Mount, parent: Dentry): i32 {

@@ -16,6 +16,7 @@ import { Symlink } from "../tmpfs/symlink";
 import { markAccessed } from "./atime";
 import { Dentry, isWithin } from "./dentry";
 import { fileOrPathOf } from "./descriptors";
+import { takeEasySteps } from "./easy-steps";
 import { kernel } from "./kernel";
 import { Mount, mountOn } from "./mount";
 import { Pathname, SLASH, acceptPathname } from "./pathname";
@@ -150,6 +151,8 @@ function walkToLastName(walk: Walk, cursor: usize): i32 {
     if (walk.dentry.outside) {
       cursor = skipToLastName(walk, cursor);
       if ((error = refreshPermissions(walk))) return error;
+    } else {
+      cursor = takeEasySteps(walk, cursor);
     }
     if ((error = maySearch(walk.mount, walk.dentry))) return error;
     cursor = takeName(walk, cursor);

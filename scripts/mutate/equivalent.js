@@ -6,5 +6,5 @@ export const EQUIVALENT = {
   "skipToLastName: directory == top → false": "a shortcut: asking about no directories fails, and so skips nothing",
   "followSymlink: dentry.outside → true": "a shortcut: a symlink in memory already has its target",
   "ascend: mount.root.parent → true": "a shortcut: all of a volume lies within its top",
-  "maySearch: (directory.inode.mode & ANY_EXECUTE) == ANY_EXECUTE → false": "a shortcut: mayAccess would agree",
+  "maySearch: everyoneMaySearch(directory.inode) → false": "a shortcut: mayAccess would agree",
 };

@@ -6,6 +6,7 @@ const DELETION_PATH = {
   "assembly/calls/unlink.ts": EVERY_FUNCTION,
   "assembly/calls/rename.ts": EVERY_FUNCTION,
   "assembly/store/shortcut.ts": ["skipToLastName", "unlinkUnseen"],
+  "assembly/vfs/easy-steps.ts": EVERY_FUNCTION,
   "assembly/vfs/pathname.ts": ["acceptPathname"],
   "assembly/vfs/walk.ts": [
     "resolveParent",
@@ -19,6 +20,7 @@ const DELETION_PATH = {
   "assembly/vfs/permission.ts": [
     "mayAccess",
     "maySearch",
+    "everyoneMaySearch",
     "passesEveryMode",
     "mayDelete",
     "stickyBitForbids",
