@@ -1,9 +1,8 @@
 // The package as a user gets it: packed, installed in an empty folder, run and type-checked.
 
 import { spawnSync } from "node:child_process";
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -15,6 +14,7 @@ const TSC = createRequire(import.meta.url).resolve("typescript/bin/tsc");
 const CONSUMER = `
 import { constants, FileSystem, WASI } from "wasi-linuxfs";
 import { loadTar, saveTar } from "wasi-linuxfs/tar";
+import { scratch } from "./support/scratch.js";
 
 const fs = new FileSystem({ maxBytes: 1 << 20 });
 fs.process().mkdirat(constants.AT_FDCWD, "/work", 0o755);
@@ -24,8 +24,8 @@ new WASI({ version: "preview1", fs, preopens: { "/": "/" } }).close();
 fs.process().unlinkat("/work");
 `;
 
-let folder;
-let app;
+const folder = scratch(afterAll);
+const app = join(folder, "app");
 
 function run(command, args, cwd = app) {
   // What `npm test` exports would point the inner npm at this repository.
@@ -36,8 +36,6 @@ function run(command, args, cwd = app) {
 }
 
 beforeAll(() => {
-  folder = mkdtempSync(join(tmpdir(), "wasi-linuxfs-"));
-  app = join(folder, "app");
   mkdirSync(app);
   // Packing runs "prepare", which would rebuild dist/ under the other tests. So a copy without it is packed.
   const copy = join(folder, "copy");
@@ -49,8 +47,6 @@ beforeAll(() => {
   writeFileSync(join(app, "package.json"), '{ "type": "module" }');
   run("npm", ["install", "--offline", "--no-audit", join(copy, `${manifest.name}-${manifest.version}.tgz`)]);
 });
-
-afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
 test("npx runs CPython", () => {
   const code = "import os; open('/tmp/a', 'w').close(); print(os.listdir('/tmp'))";

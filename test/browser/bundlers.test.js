@@ -1,20 +1,19 @@
 // The package installed in an application, with no settings, polyfills or isolation.
 
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import * as esbuild from "esbuild";
 import * as vite from "vite";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { REPOSITORY, serve, skipWithoutChromium } from "../support/browser.js";
+import { scratch } from "../support/scratch.js";
 import { useChromium } from "./harness.js";
 
 const INSTALLED = "node_modules/wasi-linuxfs";
 
 function newApplication() {
-  const root = mkdtempSync(join(tmpdir(), "wasi-linuxfs-app-"));
-  onTestFinished(() => rmSync(root, { recursive: true, maxRetries: 10 }));
+  const root = scratch();
   const copy = (from, to) => cpSync(join(REPOSITORY, from), join(root, to), { recursive: true });
   copy("test/browser/app", ".");
   copy("test/support/puppet.js", "puppet.js");

@@ -1,10 +1,8 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { FileSystem } from "wasi-linuxfs";
 import { loadTar, saveTar } from "wasi-linuxfs/tar";
 import { launchChromiumProfile, skipWithoutChromium } from "../support/browser.js";
+import { scratch } from "../support/scratch.js";
 import { inWorker, onPage, useChromium } from "./harness.js";
 
 /** What the filesystem "home" holds, as a new page finds it. */
@@ -144,11 +142,10 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
 
   describe("on a profile on disk", () => {
     function newProfile() {
-      const folder = mkdtempSync(join(tmpdir(), "wasi-linuxfs-profile-"));
+      const folder = scratch();
       const contexts = [];
       onTestFinished(async () => {
         for (const context of contexts) await context.close();
-        rmSync(folder, { recursive: true, maxRetries: 10 });
       });
       return async () => contexts[contexts.push(await launchChromiumProfile(folder)) - 1];
     }

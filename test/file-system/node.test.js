@@ -1,11 +1,10 @@
 // Runs each scene on node:fs, in a scratch folder, and on FileSystem, at the same path. Both must answer alike.
 
 import nodeFs from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { FileSystem } from "wasi-linuxfs";
+import { scratch } from "../support/scratch.js";
 
 const kinds = (entry) => [entry.isFile(), entry.isDirectory(), entry.isSymbolicLink(), entry.isFIFO()];
 const essentials = (stats) => [stats.mode, stats.nlink, stats.isDirectory() || stats.size, ...kinds(stats)];
@@ -124,8 +123,7 @@ function describeTree(fs, path) {
 
 // Other systems order their checks differently, and the modes compared assume the usual umask.
 test.runIf(process.platform === "linux" && process.umask() === 0o22).each(Object.keys(SCENES))("%s", (name) => {
-  const top = nodeFs.realpathSync(nodeFs.mkdtempSync(join(tmpdir(), "wasi-linuxfs-")));
-  onTestFinished(() => nodeFs.rmSync(top, { recursive: true }));
+  const top = scratch();
   expect(play(new FileSystem(), top, SCENES[name])).toEqual(play(nodeFs, top, SCENES[name]));
 });
 

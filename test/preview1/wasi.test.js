@@ -1,18 +1,12 @@
-import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { closeSync, mkdirSync, openSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { FileSystem, WASI, WASIExit } from "#checked";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { OFLAGS, ROOT, codeOf, guestOn } from "../support/guest-on.js";
 import { PREVIEW1_CALLS, Puppet } from "../support/puppet.js";
+import { scratch } from "../support/scratch.js";
 
 const memory = () => new WebAssembly.Memory({ initial: 1 });
 const command = (_start) => ({ exports: { memory: memory(), _start } });
-
-function scratch() {
-  const directory = mkdtempSync(`${tmpdir()}/wasi-`);
-  onTestFinished(() => rmSync(directory, { recursive: true }));
-  return directory;
-}
 
 describe("node:wasi's members", () => {
   test("the import object has the 46 calls, and those on files are Wasm functions", () => {

@@ -2,7 +2,6 @@
 
 import { spawnSync } from "node:child_process";
 import * as host from "node:fs";
-import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { parse } from "@bytecodealliance/jco";
 import { afterAll, describe, expect, test } from "vitest";
@@ -11,8 +10,7 @@ import { embed } from "../support/components.js";
 import { scratch } from "../support/scratch.js";
 import { ADAPTED } from "./guests.js";
 
-const SHARED_CACHE = host.mkdtempSync(join(tmpdir(), "wasi-linuxfs-"));
-afterAll(() => host.rmSync(SHARED_CACHE, { recursive: true }));
+const SHARED_CACHE = scratch(afterAll);
 
 const run = (args, cache = SHARED_CACHE) =>
   command(["run", ...args], { env: { ...process.env, XDG_CACHE_HOME: cache } });

@@ -7,7 +7,8 @@ import { Volume } from "memfs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { constants as linux, FileSystem, hostDirectory, nodeFsStore, Overlay, verify, WASI } from "#checked";
 import { Puppet } from "../support/puppet.js";
-import { descriptorsIn, describeTree, errorOf, fill, mounted, onLinux, scratch } from "./support.js";
+import { scratch } from "../support/scratch.js";
+import { descriptorsIn, describeTree, errorOf, fill, mounted, onLinux } from "./support.js";
 
 const { AT_FDCWD, O_DIRECTORY, O_RDONLY } = linux;
 const ROUTES = [

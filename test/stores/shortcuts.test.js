@@ -4,7 +4,8 @@ import nodeFs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { hostDirectory, verify } from "#checked";
-import { errorOf, fill, mounted, onLinux, scratch } from "./support.js";
+import { scratch } from "../support/scratch.js";
+import { errorOf, fill, mounted, onLinux } from "./support.js";
 
 /** Mounts `in`, and has the core remember the way to `in/a/b/c`. */
 function setUp(wrap = (store) => store) {

@@ -1,19 +1,12 @@
 import nodeFs from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { Volume } from "memfs";
-import { afterAll } from "vitest";
 import { FileSystem, hostDirectory, nodeFsStore, Overlay } from "#checked";
+import { scratch } from "../support/scratch.js";
 
 export const onLinux = process.platform === "linux";
 
 // Host files get the modes that tests expect whatever the user's umask is.
 process.umask(0o022);
-
-const top = nodeFs.realpathSync(nodeFs.mkdtempSync(join(tmpdir(), "wasi-linuxfs-stores-")));
-afterAll(() => nodeFs.rmSync(top, { recursive: true }));
-
-export const scratch = () => nodeFs.mkdtempSync(`${top}/`);
 
 /** Each makes an empty store. `outside` and `root` reach the same files without it. */
 export const BACKINGS = {
