@@ -1,7 +1,8 @@
 // The checks of deletion and renaming, where they hang on what a store answers.
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { constants, FileSystem, verify } from "#checked";
-import { codeOf, guestOn } from "./support/guest-on.js";
+import { codeOf } from "./support/code-of.js";
+import { guestOn } from "./support/guest-on.js";
 import { failing, STUB_ENTRIES, stubStore } from "./support/stub-store.js";
 
 const { AT_FDCWD, MS_BIND, O_DIRECTORY, O_NOFOLLOW, O_PATH, O_RDWR, O_TMPFILE, RENAME_EXCHANGE, S_IFIFO } = constants;

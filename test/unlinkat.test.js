@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
 import { constants, FileSystem, verify, WASI } from "#checked";
+import { codeOf } from "./support/code-of.js";
 import { Puppet } from "./support/puppet.js";
 import { failing, stubStore } from "./support/stub-store.js";
 
@@ -23,19 +24,9 @@ beforeEach(() => {
 
 afterEach(() => verify(fs));
 
-/** The errno that `action` fails with, or "SUCCESS". */
-function outcome(action) {
-  try {
-    action();
-    return "SUCCESS";
-  } catch (error) {
-    return error.code ?? error;
-  }
-}
-
-const unlink = (path, process = root) => outcome(() => process.unlink(path));
-const rmdir = (path, process = root) => outcome(() => process.rmdir(path));
-const unlinkat = (dirfd, path, flags) => outcome(() => root.unlinkat(dirfd, path, flags));
+const unlink = (path, process = root) => codeOf(() => process.unlink(path));
+const rmdir = (path, process = root) => codeOf(() => process.rmdir(path));
+const unlinkat = (dirfd, path, flags) => codeOf(() => root.unlinkat(dirfd, path, flags));
 const user = (uid, ...capabilities) => fs.process({ uid, gid: uid, groups: [], capabilities });
 const open = (path, flags = O_RDONLY) => root.openat(AT_FDCWD, path, flags);
 const chmod = (path, mode) => root.fchmodat(AT_FDCWD, path, mode);
@@ -140,8 +131,8 @@ describe("behaviour", () => {
   test("deleting works when the filesystem is full", () => {
     fs = new FileSystem({ maxBytes: 4096, maxInodes: 2 });
     fs.writeFileSync("/file", "hello");
-    expect(outcome(() => fs.mkdirSync("/dir"))).toBe("ENOSPC");
-    expect([unlink("/file", fs.process()), outcome(() => fs.writeFileSync("/other", "hello"))]).toEqual([
+    expect(codeOf(() => fs.mkdirSync("/dir"))).toBe("ENOSPC");
+    expect([unlink("/file", fs.process()), codeOf(() => fs.writeFileSync("/other", "hello"))]).toEqual([
       "SUCCESS",
       "SUCCESS",
     ]);

@@ -1,7 +1,8 @@
 import { closeSync, mkdirSync, openSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { FileSystem, WASI, WASIExit } from "#checked";
 import { describe, expect, test } from "vitest";
-import { OFLAGS, ROOT, codeOf, guestOn } from "../support/guest-on.js";
+import { codeOf } from "../support/code-of.js";
+import { OFLAGS, ROOT, guestOn } from "../support/guest-on.js";
 import { PREVIEW1_CALLS, Puppet } from "../support/puppet.js";
 import { scratch } from "../support/scratch.js";
 

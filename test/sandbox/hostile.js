@@ -1,6 +1,7 @@
 // Guests that take all they can. Each goes on until it is refused, and returns the errno.
 
-import { OFLAGS, ROOT, codeOf } from "../support/guest-on.js";
+import { codeOf } from "../support/code-of.js";
+import { OFLAGS, ROOT } from "../support/guest-on.js";
 
 function forEver(action) {
   return codeOf(() => {

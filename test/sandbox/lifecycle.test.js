@@ -2,7 +2,8 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { FileSystem, WASI, constants, verify } from "#checked";
 import { describe, expect, test } from "vitest";
-import { OFLAGS, codeOf, guestOn } from "../support/guest-on.js";
+import { codeOf } from "../support/code-of.js";
+import { OFLAGS, guestOn } from "../support/guest-on.js";
 
 const { AT_FDCWD, MS_BIND, MS_RDONLY, O_RDONLY } = constants;
 

@@ -2,7 +2,8 @@ import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { FileSystem, constants, verify } from "#checked";
 import { describe, expect, test } from "vitest";
-import { OFLAGS, ROOT, codeOf, guestOn } from "../support/guest-on.js";
+import { codeOf } from "../support/code-of.js";
+import { OFLAGS, ROOT, guestOn } from "../support/guest-on.js";
 import { HOSTILE, deleteEverything } from "./hostile.js";
 
 const { AT_FDCWD, AT_REMOVEDIR, O_DIRECTORY, O_NONBLOCK, O_RDWR, S_IFIFO } = constants;

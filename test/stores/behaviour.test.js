@@ -2,8 +2,9 @@
 
 import { describe, expect, test } from "vitest";
 import { constants as linux, verify, WASI } from "#checked";
+import { codeOf } from "../support/code-of.js";
 import { Puppet } from "../support/puppet.js";
-import { describeTree, errorOf, fill, mounted, onLinux, STORES } from "./support.js";
+import { describeTree, fill, mounted, onLinux, STORES } from "./support.js";
 
 const { AT_FDCWD, O_CREAT, O_DIRECTORY, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } = linux;
 
@@ -28,7 +29,7 @@ describe.each(Object.entries(STORES))("%s", (kind, make) => {
     expect(read("a/b/c/file")).toBe("longer");
 
     outside.renameSync(`${root}/a/b`, `${root}/a/moved`);
-    expect(errorOf(() => read("a/b/c/file"))).toBe("ENOENT");
+    expect(codeOf(() => read("a/b/c/file"))).toBe("ENOENT");
     expect(read("a/moved/c/file")).toBe("longer");
 
     outside.renameSync(`${root}/a/moved`, `${root}/a/old`);
@@ -37,14 +38,14 @@ describe.each(Object.entries(STORES))("%s", (kind, make) => {
 
     outside.rmSync(`${root}/a/moved`, { recursive: true });
     outside.writeFileSync(`${root}/a/moved`, "");
-    expect(errorOf(() => read("a/moved/c/file"))).toBe("ENOTDIR");
+    expect(codeOf(() => read("a/moved/c/file"))).toBe("ENOTDIR");
     expect(fs.readdirSync("/mnt/a").sort()).toEqual(["moved", "old"]);
     verify(fs);
   });
 
   test("notices a directory on the way that became a symlink, or lost its search permission", () => {
     const { fs, process, outside, root } = setUp({ "a/b/c/file": "one" });
-    const stat = (flags = 0) => errorOf(() => process.fstatat(AT_FDCWD, "/mnt/a/b/c/file", flags));
+    const stat = (flags = 0) => codeOf(() => process.fstatat(AT_FDCWD, "/mnt/a/b/c/file", flags));
     process.setCredentials({ uid: 4321, gid: 4321 });
     expect([stat(), stat()]).toEqual(["none", "none"]);
     outside.chmodSync(`${root}/a/b`, 0o700);
@@ -82,7 +83,7 @@ describe.each(Object.entries(STORES))("%s", (kind, make) => {
     expect(readAll(process, file)).toBe("mine");
     // A path cannot follow, so until the directory is seen again it is as if removed. It is never its successor.
     if (/checked|memfs/.test(kind) || !onLinux) {
-      expect(errorOf(() => process.unlinkat(directory, "file", 0))).toBe("ENOENT");
+      expect(codeOf(() => process.unlinkat(directory, "file", 0))).toBe("ENOENT");
     }
     expect(fs.readdirSync("/mnt/moved")).toEqual(["file"]);
     process.unlinkat(directory, "file", 0);
@@ -128,7 +129,7 @@ describe.each(Object.entries(STORES))("%s", (kind, make) => {
       ["EROFS", () => fs.mkdirSync("/mnt/new")],
       ["EROFS", () => fs.symlinkSync("x", "/mnt/new")],
     ];
-    expect(attempts.map(([, attempt]) => errorOf(attempt))).toEqual(attempts.map(([code]) => code));
+    expect(attempts.map(([, attempt]) => codeOf(attempt))).toEqual(attempts.map(([code]) => code));
 
     const guest = new Puppet(new WASI({ version: "preview1", fs, preopens: { "/": "/mnt" } }));
     const [path, other] = [guest.put("dir/file"), guest.put("other")];
@@ -152,7 +153,7 @@ describe.each(Object.entries(STORES))("%s", (kind, make) => {
       expect(guest.call("path_unlink_file", 3, ...guest.put(`${name}/secret`)), name).toBe("ENOTCAPABLE");
     }
     // An absolute target is a path in the `FileSystem`, never on the host.
-    expect(errorOf(() => fs.statSync("/mnt/absolute/dir"))).toBe("ENOENT");
+    expect(codeOf(() => fs.statSync("/mnt/absolute/dir"))).toBe("ENOENT");
   });
 
   test.skipIf(!onLinux)("keeps names and targets that are not UTF-8", () => {
@@ -181,14 +182,14 @@ describe.each(Object.entries(STORES))("%s", (kind, make) => {
     alice.renameat2(AT_FDCWD, "/mnt/tmp/file", AT_FDCWD, "/mnt/tmp/dir/file", 0);
     alice.renameat2(AT_FDCWD, "/mnt/tmp/dir/file", AT_FDCWD, "/mnt/tmp/file", 0);
     alice.close(alice.openat(AT_FDCWD, "/mnt/tmp/file", O_WRONLY));
-    expect([errorOf(() => bob.unlink("/mnt/tmp/file")), errorOf(() => bob.rmdir("/mnt/tmp/dir"))]).toEqual([
+    expect([codeOf(() => bob.unlink("/mnt/tmp/file")), codeOf(() => bob.rmdir("/mnt/tmp/dir"))]).toEqual([
       "EPERM",
       "EPERM",
     ]);
     alice.unlink("/mnt/tmp/file");
     alice.rmdir("/mnt/tmp/dir");
     fs.writeFileSync("/mnt/tmp/file", "");
-    expect(errorOf(() => alice.unlink("/mnt/tmp/file"))).toBe("EPERM");
+    expect(codeOf(() => alice.unlink("/mnt/tmp/file"))).toBe("EPERM");
   });
 
   test("sets one time and leaves the other, before 1970 too", () => {

@@ -3,7 +3,8 @@
 import { Volume } from "memfs";
 import { expect, test } from "vitest";
 import { constants as linux, FileSystem, nodeFsStore, Overlay, verify } from "#checked";
-import { BACKINGS, errorOf, fill, mounted } from "./support.js";
+import { codeOf } from "../support/code-of.js";
+import { BACKINGS, fill, mounted } from "./support.js";
 
 const { AT_FDCWD, O_DIRECTORY, O_RDONLY } = linux;
 
@@ -63,7 +64,7 @@ test.each([
     });
     const fs = mounted(store);
     countdown = failAt;
-    const first = WORKOUT.map((call) => errorOf(() => call(fs))).find((result) => result !== "none");
+    const first = WORKOUT.map((call) => codeOf(() => call(fs))).find((result) => result !== "SUCCESS");
     countdown = Infinity;
     // Closing always succeeds, as the descriptor is gone whatever the store says.
     expect(first, `${failed}, call ${failAt}`).toBe(failed && failed !== "close" ? code : undefined);
@@ -85,7 +86,7 @@ test.each([
   ["write", -1, (fs) => fs.writeFileSync("/mnt/dir/file", "x")],
 ])("a store whose %s answers %j gives EIO", (broken, answer, use) => {
   const fs = mounted(watched((method, call) => (method === broken ? answer : call())).store);
-  expect(errorOf(() => use(fs))).toBe("EIO");
+  expect(codeOf(() => use(fs))).toBe("EIO");
   verify(fs);
 });
 
@@ -96,7 +97,7 @@ test("a store that cannot unlink gives EPERM, once Linux's own checks have passe
   const withoutMethod = { open: () => Object.assign(nodeFsStore(volume, "/dir").open(), { unlink: undefined }) };
   const fs = mounted(withoutCalls);
   fs.mount("/other", withoutMethod);
-  const unlink = (path) => errorOf(() => fs.unlinkSync(path));
+  const unlink = (path) => codeOf(() => fs.unlinkSync(path));
   expect(["/mnt/dir/file", "/other/file", "/mnt/dir/missing", "/mnt/dir"].map(unlink)).toEqual([
     "EPERM",
     "EPERM",
@@ -106,7 +107,7 @@ test("a store that cannot unlink gives EPERM, once Linux's own checks have passe
 
   const overlay = new Overlay(withoutCalls);
   mounted(overlay).unlinkSync("/mnt/dir/file");
-  expect(errorOf(() => overlay.apply())).toBe("EPERM");
+  expect(codeOf(() => overlay.apply())).toBe("EPERM");
   expect(volume.toJSON()).toEqual({ "/dir/file": "text" });
 });
 
@@ -115,8 +116,8 @@ test("a store that calls back into its filesystem gets EDEADLK", () => {
   const { store } = watched((method, call) => {
     if (method === "unlink")
       results.push(
-        errorOf(() => fs.mkdirSync("/made")),
-        errorOf(() => fs.fork()),
+        codeOf(() => fs.mkdirSync("/made")),
+        codeOf(() => fs.fork()),
       );
     return call();
   });
@@ -134,13 +135,13 @@ test("O_CREAT opens a file that appears after the lookup, and gives up on a stor
   fs.appendFileSync("/mnt/dir/file", "!");
   expect(fs.readFileSync("/mnt/dir/file", "utf8")).toBe("text!");
   denials = Infinity;
-  expect(errorOf(() => fs.appendFileSync("/mnt/dir/file", "!"))).toBe("EEXIST");
+  expect(codeOf(() => fs.appendFileSync("/mnt/dir/file", "!"))).toBe("EEXIST");
   verify(fs);
 });
 
 test("a store that cannot be opened leaves no mount point behind", () => {
   const fs = new FileSystem();
-  expect(errorOf(() => fs.mount("/a/b", nodeFsStore(new Volume(), "/missing")))).toBe("ENOENT");
+  expect(codeOf(() => fs.mount("/a/b", nodeFsStore(new Volume(), "/missing")))).toBe("ENOENT");
   expect(fs.readdirSync("/")).toEqual([]);
 });
 
@@ -148,7 +149,7 @@ test("a store sees single plain names only", () => {
   const names = new Set();
   const fs = mounted(watched((method, call, [name]) => (typeof name === "string" && names.add(name), call())).store);
   fs.readFileSync("/mnt//dir/./../dir//file");
-  expect(errorOf(() => fs.statSync(`/mnt/${"n".repeat(256)}`))).toBe("ENAMETOOLONG");
+  expect(codeOf(() => fs.statSync(`/mnt/${"n".repeat(256)}`))).toBe("ENAMETOOLONG");
   expect([...names]).toEqual(["dir", "file"]);
 });
 
@@ -162,7 +163,7 @@ test("the core holds at most 64 handles beyond maxOpen, however deep the tree", 
   fs.writeFileSync(`${left}/file`, "");
   const directory = process.openat(AT_FDCWD, left, O_DIRECTORY);
   process.openat(AT_FDCWD, "/mnt/dir/file", O_RDONLY);
-  expect(errorOf(() => process.openat(AT_FDCWD, right, O_DIRECTORY))).toBe("EMFILE");
+  expect(codeOf(() => process.openat(AT_FDCWD, right, O_DIRECTORY))).toBe("EMFILE");
   fs.renameSync(`${left}/file`, `${right}/file`);
   fs.linkSync(`${right}/file`, `${left}/../up`);
   process.unlinkat(directory, "../up", 0);

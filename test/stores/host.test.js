@@ -6,9 +6,10 @@ import { pathToFileURL } from "node:url";
 import { Volume } from "memfs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { constants as linux, FileSystem, hostDirectory, nodeFsStore, Overlay, verify, WASI } from "#checked";
+import { codeOf } from "../support/code-of.js";
 import { Puppet } from "../support/puppet.js";
 import { scratch } from "../support/scratch.js";
-import { descriptorsIn, describeTree, errorOf, fill, mounted, onLinux } from "./support.js";
+import { descriptorsIn, describeTree, fill, mounted, onLinux } from "./support.js";
 
 const { AT_FDCWD, O_DIRECTORY, O_RDONLY } = linux;
 const ROUTES = [
@@ -33,8 +34,8 @@ describe.each(ROUTES)("a host directory %s", (_, options) => {
   test("must exist and be a directory, but may be reached by a symlink", () => {
     const root = scratchWith({ "dir/file": "text" });
     nodeFs.symlinkSync("dir", `${root}/link`);
-    expect(errorOf(() => mounted(hostDirectory(`${root}/missing`, options)))).toBe("ENOENT");
-    expect(errorOf(() => mounted(hostDirectory(`${root}/dir/file`, options)))).toBe("ENOTDIR");
+    expect(codeOf(() => mounted(hostDirectory(`${root}/missing`, options)))).toBe("ENOENT");
+    expect(codeOf(() => mounted(hostDirectory(`${root}/dir/file`, options)))).toBe("ENOTDIR");
     expect(mounted(hostDirectory(`${root}/link`, options)).readdirSync("/mnt")).toEqual(["file"]);
   });
 
@@ -43,9 +44,9 @@ describe.each(ROUTES)("a host directory %s", (_, options) => {
     execFileSync("mkfifo", [`${root}/fifo`]);
     const fs = mounted(hostDirectory(root, options));
     expect(fs.statSync("/mnt/fifo").isFIFO()).toBe(true);
-    expect(errorOf(() => fs.readFileSync("/mnt/fifo"))).not.toBe("none");
+    expect(codeOf(() => fs.readFileSync("/mnt/fifo"))).not.toBe("SUCCESS");
     const directory = hostDirectory(root, options).open();
-    expect(errorOf(() => directory.openFile("fifo", { read: true, write: false }))).toBe("ENXIO");
+    expect(codeOf(() => directory.openFile("fifo", { read: true, write: false }))).toBe("ENXIO");
     directory.close();
     fs.unlinkSync("/mnt/fifo");
     expect(nodeFs.readdirSync(root)).toEqual([]);
@@ -58,12 +59,12 @@ describe.each(ROUTES)("a host directory %s", (_, options) => {
     nodeFs.symlinkSync("../out/new", `${root}/in/dangling`);
     const before = describeTree(nodeFs, `${root}/out`, { times: true });
     const directory = hostDirectory(`${root}/in`, options).open();
-    expect(errorOf(() => directory.openFile("file", { read: true, write: true }))).toBe("ELOOP");
-    expect(errorOf(() => directory.openDirectory("dir"))).toBe("ENOTDIR");
-    expect(errorOf(() => directory.createFile("dangling", { mode: 0o644, uid: 0, gid: 0 }))).toBe("EEXIST");
-    expect(errorOf(() => directory.setEntryAttributes("file", { mode: 0o600 }))).toBe("ENOTSUP");
+    expect(codeOf(() => directory.openFile("file", { read: true, write: true }))).toBe("ELOOP");
+    expect(codeOf(() => directory.openDirectory("dir"))).toBe("ENOTDIR");
+    expect(codeOf(() => directory.createFile("dangling", { mode: 0o644, uid: 0, gid: 0 }))).toBe("EEXIST");
+    expect(codeOf(() => directory.setEntryAttributes("file", { mode: 0o600 }))).toBe("ENOTSUP");
     directory.setEntryAttributes("file", { mtimeNs: 0n });
-    errorOf(() => directory.link("file", directory, "second"));
+    codeOf(() => directory.link("file", directory, "second"));
     directory.close();
     expect(describeTree(nodeFs, `${root}/out`, { times: true })).toEqual(before);
   });
@@ -74,8 +75,8 @@ describe.each(ROUTES)("a host directory %s", (_, options) => {
     const process = fs.process();
     const open = () => process.openat(AT_FDCWD, "/mnt/file", O_RDONLY);
     const files = Array.from({ length: 8 }, open);
-    expect(errorOf(open)).toBe("EMFILE");
-    expect(errorOf(() => fs.writeFileSync("/mnt/new", ""))).toBe("EMFILE");
+    expect(codeOf(open)).toBe("EMFILE");
+    expect(codeOf(() => fs.writeFileSync("/mnt/new", ""))).toBe("EMFILE");
     process.unlink("/mnt/a/b/c/d/file");
     for (const path of ["a/b/c/d", "a/b/c", "a/b", "a"]) process.rmdir(`/mnt/${path}`);
     expect(nodeFs.readdirSync(root)).toEqual(["file"]);
@@ -129,7 +130,7 @@ describe.skipIf(!onLinux)("host descriptors", () => {
     const fs = mounted(hostDirectory(root, { maxOpen: 16 }));
     const process = fs.process();
     const results = Object.keys(manyDirectories).map((path) =>
-      errorOf(() => process.openat(AT_FDCWD, `/mnt/${path.split("/")[0]}`, O_DIRECTORY)),
+      codeOf(() => process.openat(AT_FDCWD, `/mnt/${path.split("/")[0]}`, O_DIRECTORY)),
     );
     expect(new Set(results)).toEqual(new Set(["none", "EMFILE"]));
     expect(descriptorsIn(root)).toBeLessThan(100);
@@ -181,7 +182,7 @@ test.skipIf(!onLinux)("a process that swaps names for symlinks never leads a gue
     guest.call("path_filestat_set_times", 3, FOLLOW, ...name, 1, 1, 0b0101);
     guest.call("path_link", 3, FOLLOW, ...name, 3, ...second);
     guest.call("path_unlink_file", 3, ...second);
-    errorOf(() => fs.chmodSync(`/mnt/${path}`, 0o600));
+    codeOf(() => fs.chmodSync(`/mnt/${path}`, 0o600));
   }
   // The race is run until both of its outcomes have been seen often.
   for (let round = 0; round < 1500 || Math.min(outcomes.SUCCESS, outcomes.ENOTCAPABLE) < 200; round++) {
@@ -203,7 +204,7 @@ test("checked paths refuse the names that Windows would read as something else",
   for (const fs of stores.map((store) => mounted(store))) {
     for (const name of ["..\\up", "C:", "file:stream", "NUL", "con.txt", "COM1 .log", "dot.", "space ", "a*", "a\tb"]) {
       expect(
-        errorOf(() => fs.writeFileSync(`/mnt/${name}`, "")),
+        codeOf(() => fs.writeFileSync(`/mnt/${name}`, "")),
         name,
       ).toBe("EINVAL");
     }

@@ -1,7 +1,8 @@
 import { memfs, Volume } from "memfs";
 import { expect, test, vi } from "vitest";
 import { constants as linux, nodeFsStore } from "#checked";
-import { errorOf, mounted } from "./support.js";
+import { codeOf } from "../support/code-of.js";
+import { mounted } from "./support.js";
 
 test.each([
   ["a Volume", () => new Volume()],
@@ -21,7 +22,7 @@ test.each([
   expect(["shut", "shut/moved", "shut/second"].map((path) => fs.statSync(`/mnt/${path}`).mode & ~linux.S_IFMT)).toEqual(
     [0, 0, 0],
   );
-  expect(errorOf(() => user.unlink("/mnt/shut/second"))).toBe("EACCES");
+  expect(codeOf(() => user.unlink("/mnt/shut/second"))).toBe("EACCES");
   fs.rmSync("/mnt/shut", { recursive: true });
   expect(volume.readdirSync("/")).toEqual([]);
 });
@@ -31,6 +32,6 @@ test("the refusals of an object that is not memfs stand", () => {
   volume.chmodSync("/shut", 0);
   const chmodSync = vi.spyOn(volume, "chmodSync");
   const fs = mounted(nodeFsStore(new Proxy({}, { get: (_, name) => volume[name]?.bind(volume) })));
-  expect(errorOf(() => fs.unlinkSync("/mnt/shut/file"))).toBe("EACCES");
+  expect(codeOf(() => fs.unlinkSync("/mnt/shut/file"))).toBe("EACCES");
   expect(chmodSync).not.toHaveBeenCalled();
 });

@@ -1,7 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { constants as linux, nodeFsStore, Overlay, verify, WASI } from "#checked";
+import { codeOf } from "../support/code-of.js";
 import { runPython } from "../support/guests.js";
-import { BACKINGS, describeTree, errorOf, fill, mounted } from "./support.js";
+import { BACKINGS, describeTree, fill, mounted } from "./support.js";
 
 const { AT_FDCWD, O_CREAT, O_DIRECTORY, O_RDWR } = linux;
 const PROJECT = { "README.md": "# app", "src/main.py": "print()", "src/lib/util.py": "pass", build: null };
@@ -113,10 +114,10 @@ describe("quota", () => {
     expect(process.write(file, new Uint8Array(10_000))).toBe(8192);
     process.close(file);
     let links = 0;
-    while (errorOf(() => fs.linkSync("/mnt/new", `/mnt/link-${links}`)) === "none") links++;
+    while (codeOf(() => fs.linkSync("/mnt/new", `/mnt/link-${links}`)) === "SUCCESS") links++;
     expect(links).toBe(empty[1] - 1);
-    expect(errorOf(() => fs.mkdirSync("/mnt/dir"))).toBe("ENOSPC");
-    expect(errorOf(() => fs.appendFileSync("/mnt/README.md", "!"))).toBe("ENOSPC");
+    expect(codeOf(() => fs.mkdirSync("/mnt/dir"))).toBe("ENOSPC");
+    expect(codeOf(() => fs.appendFileSync("/mnt/README.md", "!"))).toBe("ENOSPC");
     expect(changes()).not.toContain("changed README.md");
     for (const name of fs.readdirSync("/mnt")) fs.rmSync(`/mnt/${name}`, { recursive: true });
     expect(free(process)).toEqual(empty);
@@ -154,18 +155,18 @@ describe("quota", () => {
         }
       }
     };
-    expect(errorOf(() => Array.from({ length: 200 }, hoardOne))).toBe("ENOSPC");
+    expect(codeOf(() => Array.from({ length: 200 }, hoardOne))).toBe("ENOSPC");
     process.close(hoard.pop());
-    expect(errorOf(hoardOne)).toBe("none");
+    expect(codeOf(hoardOne)).toBe("SUCCESS");
     verify(fs);
   });
 
   test("what an overlay holds is charged wherever it is mounted", () => {
     const { fs, overlay } = setUp({});
     fs.writeFileSync("/mnt/file", new Uint8Array(12_288));
-    expect(errorOf(() => mounted(overlay, { maxBytes: 8192 }))).toBe("ENOSPC");
+    expect(codeOf(() => mounted(overlay, { maxBytes: 8192 }))).toBe("ENOSPC");
     const second = mounted(overlay, { maxBytes: 16_384 });
-    expect(errorOf(() => fs.appendFileSync("/mnt/file", new Uint8Array(8192)))).toBe("ENOSPC");
+    expect(codeOf(() => fs.appendFileSync("/mnt/file", new Uint8Array(8192)))).toBe("ENOSPC");
     second.unmount("/mnt");
     expect(second.process().statfs("/").bfree).toBe(4);
     fs.appendFileSync("/mnt/file", new Uint8Array(8192));

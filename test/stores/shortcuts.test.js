@@ -4,8 +4,9 @@ import nodeFs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { hostDirectory, verify } from "#checked";
+import { codeOf } from "../support/code-of.js";
 import { scratch } from "../support/scratch.js";
-import { errorOf, fill, mounted, onLinux } from "./support.js";
+import { fill, mounted, onLinux } from "./support.js";
 
 /** Mounts `in`, and has the core remember the way to `in/a/b/c`. */
 function setUp(wrap = (store) => store) {
@@ -33,7 +34,7 @@ describe.skipIf(!onLinux)("on a host directory that is held open", () => {
 
   test("an unlink that fails still has the usual errno and reason", () => {
     const { process } = setUp();
-    const unlink = (name) => errorOf(() => process.unlink(`/mnt/a/b/c/${name}`));
+    const unlink = (name) => codeOf(() => process.unlink(`/mnt/a/b/c/${name}`));
     expect(["missing", "sub", "file/", "n".repeat(256)].map(unlink)).toEqual([
       "ENOENT",
       "EISDIR",
@@ -56,7 +57,7 @@ describe.skipIf(!onLinux)("on a host directory that is held open", () => {
     const { root, move, read } = setUp();
     move("in/a", "out");
     nodeFs.symlinkSync(`${root}/out`, `${root}/in/a`);
-    expect(errorOf(() => read("a/b/c/file"))).toBe("ENOENT");
+    expect(codeOf(() => read("a/b/c/file"))).toBe("ENOENT");
   });
 
   test("a directory that takes the old path of the top is not taken for it", async () => {
@@ -66,7 +67,7 @@ describe.skipIf(!onLinux)("on a host directory that is held open", () => {
     nodeFs.mkdirSync(`${root}/in`);
     move("moved/a", "in/a");
     await sleep(5);
-    expect(errorOf(() => read("a/b/c/file"))).toBe("ENOENT");
+    expect(codeOf(() => read("a/b/c/file"))).toBe("ENOENT");
   });
 
   test("a name that a wrapper hides cannot be unlinked", () => {
@@ -77,7 +78,7 @@ describe.skipIf(!onLinux)("on a host directory that is held open", () => {
     };
     const { fs, root } = setUp((store) => ({ open: (quota) => hide(store.open(quota)) }));
     nodeFs.writeFileSync(`${root}/in/secret`, "");
-    expect(errorOf(() => fs.unlinkSync("/mnt/secret"))).toBe("ENOENT");
+    expect(codeOf(() => fs.unlinkSync("/mnt/secret"))).toBe("ENOENT");
     expect(nodeFs.existsSync(`${root}/in/secret`)).toBe(true);
   });
 });

@@ -1,6 +1,7 @@
 import nodeFs from "node:fs";
 import { Volume } from "memfs";
 import { FileSystem, hostDirectory, nodeFsStore, Overlay } from "#checked";
+import { codeOf } from "../support/code-of.js";
 import { scratch } from "../support/scratch.js";
 
 export const onLinux = process.platform === "linux";
@@ -76,7 +77,7 @@ export function describeTree(fs, root, { times = false } = {}) {
 }
 
 /** The code of the error that `call` throws, or "none". */
-export function errorOf(call) {
+export function codeOf(call) {
   try {
     call();
     return "none";

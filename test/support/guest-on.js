@@ -47,13 +47,3 @@ export function guestOn(files = {}, options = {}, memory = {}) {
   const wasi = new WASI({ fs, preopens: { "/": "/" }, stdin: "", ...options });
   return { fs, wasi, guest: new Guest(wasi, memory) };
 }
-
-/** The `code` of what `action` throws. */
-export function codeOf(action) {
-  try {
-    action();
-  } catch (error) {
-    return error.code ?? error;
-  }
-  return "SUCCESS";
-}
