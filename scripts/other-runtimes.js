@@ -1,7 +1,8 @@
 // Replays the preview 1 traces on the built package in runtimes that `npm test` does not use.
 
 import { execFileSync } from "node:child_process";
-import { REPOSITORY, bundleForBrowser, findProgram, serve } from "../test/support/browser.js";
+import { bundleForBrowser, findProgram, serve } from "../test/support/browser.js";
+import { REPOSITORY } from "../test/support/repository.js";
 import { readTraces } from "../test/support/traces/read.js";
 import { WASI_SETS } from "../test/support/traces/replay.js";
 import { reportingPage, runInFirefox } from "./firefox.js";

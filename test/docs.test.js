@@ -4,26 +4,27 @@ import { spawnSync } from "node:child_process";
 import { copyFileSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { PAGES, ROOT, blocksOf } from "./support/docs.js";
+import { PAGES, blocksOf } from "./support/docs.js";
 import { pythonPath } from "./support/guests.js";
+import { REPOSITORY } from "./support/repository.js";
 import { scratch } from "./support/scratch.js";
 
-const { scripts, bin } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+const { scripts, bin } = JSON.parse(readFileSync(join(REPOSITORY, "package.json"), "utf8"));
 
 /** A user's folder, with python.wasm and the package. */
 function project() {
   const folder = scratch();
   mkdirSync(join(folder, "node_modules"));
-  symlinkSync(ROOT, join(folder, "node_modules/wasi-linuxfs"));
+  symlinkSync(REPOSITORY, join(folder, "node_modules/wasi-linuxfs"));
   for (const peer of ["node_modules/memfs", "node_modules/@bytecodealliance"]) {
-    symlinkSync(join(ROOT, peer), join(folder, peer));
+    symlinkSync(join(REPOSITORY, peer), join(folder, peer));
   }
   copyFileSync(pythonPath, join(folder, "python.wasm"));
   return folder;
 }
 
 function shell(line, cwd) {
-  const command = line.replace(/^npx wasi-linuxfs/, `node "${join(ROOT, bin["wasi-linuxfs"])}"`);
+  const command = line.replace(/^npx wasi-linuxfs/, `node "${join(REPOSITORY, bin["wasi-linuxfs"])}"`);
   const { status, stdout, stderr } = spawnSync(command, { shell: true, cwd, encoding: "utf8" });
   expect(status, `${line}\n${stderr}`).toBe(0);
   return stdout;
@@ -48,10 +49,10 @@ describe.each(PAGES)("%s", (page) => {
   });
 
   test("its links and npm scripts exist", () => {
-    const text = readFileSync(join(ROOT, page), "utf8");
+    const text = readFileSync(join(REPOSITORY, page), "utf8");
     for (const [, script] of text.matchAll(/npm run ([\w:-]+)/g)) expect(scripts).toHaveProperty([script]);
     for (const [, file, anchor] of text.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)) {
-      const target = join(ROOT, file ? join(dirname(page), file) : page);
+      const target = join(REPOSITORY, file ? join(dirname(page), file) : page);
       expect(existsSync(target), file).toBe(true);
       if (anchor) expect(anchorsOf(target), file).toContain(anchor);
     }
@@ -69,7 +70,7 @@ function anchorsOf(path) {
 }
 
 test("npm run demo shows deletion at work", () => {
-  expect(shell(scripts.demo, ROOT).match(/(?<=^ {2}).*/gm)).toEqual([
+  expect(shell(scripts.demo, REPOSITORY).match(/(?<=^ {2}).*/gm)).toEqual([
     "/tmp holds []",
     "the file has 0 links and reads 'still here'",
     "old holds [], and the new build holds ['a.o']",
@@ -79,7 +80,7 @@ test("npm run demo shows deletion at work", () => {
 });
 
 test("the plugin host keeps its plugins apart", () => {
-  expect(shell("node examples/plugin-host/host.js", ROOT).trimEnd().split("\n")).toEqual([
+  expect(shell("node examples/plugin-host/host.js", REPOSITORY).trimEnd().split("\n")).toEqual([
     'audit: writer unlink "/shared/scratch": allowed',
     'writer: "wrote report.txt"',
     'host: writer still holds "/shared/scratch", 100000 bytes',

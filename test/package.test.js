@@ -4,17 +4,16 @@ import { spawnSync } from "node:child_process";
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { pythonPath } from "./support/guests.js";
+import { REPOSITORY } from "./support/repository.js";
+import { scratch } from "./support/scratch.js";
 
-const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const TSC = createRequire(import.meta.url).resolve("typescript/bin/tsc");
 
 const CONSUMER = `
 import { constants, FileSystem, WASI } from "wasi-linuxfs";
 import { loadTar, saveTar } from "wasi-linuxfs/tar";
-import { scratch } from "./support/scratch.js";
 
 const fs = new FileSystem({ maxBytes: 1 << 20 });
 fs.process().mkdirat(constants.AT_FDCWD, "/work", 0o755);
@@ -39,8 +38,9 @@ beforeAll(() => {
   mkdirSync(app);
   // Packing runs "prepare", which would rebuild dist/ under the other tests. So a copy without it is packed.
   const copy = join(folder, "copy");
-  const manifest = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
-  for (const name of [...manifest.files, "LICENSE"]) cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+  const manifest = JSON.parse(readFileSync(join(REPOSITORY, "package.json"), "utf8"));
+  for (const name of [...manifest.files, "LICENSE"])
+    cpSync(join(REPOSITORY, name), join(copy, name), { recursive: true });
   writeFileSync(join(copy, "package.json"), JSON.stringify({ ...manifest, scripts: {} }));
   run("npm", ["pack", "--offline"], copy);
 
@@ -60,7 +60,7 @@ test("the library imports", () => {
 });
 
 test.each([
-  ["Node", ["--module", "nodenext", "--types", "node", "--typeRoots", join(ROOT, "node_modules/@types")]],
+  ["Node", ["--module", "nodenext", "--types", "node", "--typeRoots", join(REPOSITORY, "node_modules/@types")]],
   ["a bundler, without Node's types", ["--module", "preserve"]],
 ])("the types resolve for %s", (_, flags) => {
   writeFileSync(join(app, "consumer.ts"), CONSUMER);

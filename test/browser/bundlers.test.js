@@ -6,7 +6,8 @@ import { gzipSync } from "node:zlib";
 import * as esbuild from "esbuild";
 import * as vite from "vite";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { REPOSITORY, serve, skipWithoutChromium } from "../support/browser.js";
+import { serve, skipWithoutChromium } from "../support/browser.js";
+import { REPOSITORY } from "../support/repository.js";
 import { scratch } from "../support/scratch.js";
 import { useChromium } from "./harness.js";
 

@@ -2,7 +2,7 @@
 
 import { join } from "node:path";
 import { createServer } from "vite";
-import { REPOSITORY } from "../support/browser.js";
+import { REPOSITORY } from "../support/repository.js";
 
 export async function startServer() {
   const server = await createServer({

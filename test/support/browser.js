@@ -4,10 +4,8 @@ import { accessSync, constants } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { delimiter, extname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
-
-export const REPOSITORY = fileURLToPath(new URL("../..", import.meta.url));
+import { REPOSITORY } from "./repository.js";
 
 const QUIET = [
   "--disable-gpu",
