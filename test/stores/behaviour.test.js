@@ -47,7 +47,7 @@ describe.each(Object.entries(STORES))("%s", (kind, make) => {
     const { fs, process, outside, root } = setUp({ "a/b/c/file": "one" });
     const stat = (flags = 0) => codeOf(() => process.fstatat(AT_FDCWD, "/mnt/a/b/c/file", flags));
     process.setCredentials({ uid: 4321, gid: 4321 });
-    expect([stat(), stat()]).toEqual(["none", "none"]);
+    expect([stat(), stat()]).toEqual(["SUCCESS", "SUCCESS"]);
     outside.chmodSync(`${root}/a/b`, 0o700);
     expect(stat()).toBe("EACCES");
 

@@ -132,7 +132,7 @@ describe.skipIf(!onLinux)("host descriptors", () => {
     const results = Object.keys(manyDirectories).map((path) =>
       codeOf(() => process.openat(AT_FDCWD, `/mnt/${path.split("/")[0]}`, O_DIRECTORY)),
     );
-    expect(new Set(results)).toEqual(new Set(["none", "EMFILE"]));
+    expect(new Set(results)).toEqual(new Set(["SUCCESS", "EMFILE"]));
     expect(descriptorsIn(root)).toBeLessThan(100);
     for (const path of Object.keys(manyDirectories)) process.unlink(`/mnt/${path}`);
     expect(nodeFs.readdirSync(`${root}/dir-299`)).toEqual([]);
@@ -219,7 +219,7 @@ test("a host user who is not root gets the host's refusals, and can apply an ove
   nodeFs.chmodSync(root, 0o777);
   const output = runNode(
     `if (process.getuid() === 0) (process.setgid(54321), process.setuid(54321));
-    const attempt = (call) => { try { call(); return "none"; } catch (error) { return error.code; } };
+    const attempt = (call) => { try { call(); return "SUCCESS"; } catch (error) { return error.code; } };
     const store = linuxfs.hostDirectory("${root}");
     const overlay = new linuxfs.Overlay(store);
     const fs = new linuxfs.FileSystem();
@@ -246,7 +246,7 @@ test("a host user who is not root gets the host's refusals, and can apply an ove
     console.log(["file", "new/file"].map((path) => nodeFs.readFileSync("${root}/locked/" + path, "utf8")).join(" "));
     fs.chmodSync("/host/locked/new", 0o755);`,
   );
-  expect(output.split("\n")).toEqual(["EACCES EPERM none", "EACCES", "one two three"]);
+  expect(output.split("\n")).toEqual(["EACCES EPERM SUCCESS", "EACCES", "one two three"]);
 });
 
 test("an overlay does not keep alive a filesystem that was dropped", () => {

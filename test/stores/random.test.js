@@ -3,6 +3,7 @@
 
 import { expect, test } from "vitest";
 import { constants as linux, FileSystem, Overlay, verify } from "#checked";
+import { Random } from "../support/random.js";
 import { BACKINGS, describeTree, mounted, OVERLAYS, STORES } from "./support.js";
 
 const SEEDS = Array.from({ length: Number(process.env.STORE_SEEDS ?? 8) }, (_, index) => index + 1);
@@ -12,36 +13,41 @@ const OFFSETS = [0, 0, 3, 4090, 4096, 9000];
 const { AT_FDCWD, O_CREAT, O_DIRECTORY, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY, O_APPEND } = linux;
 const OPEN_FLAGS = [O_RDONLY, O_DIRECTORY, O_RDWR, O_RDWR | O_CREAT, O_RDWR | O_CREAT, O_WRONLY | O_CREAT | O_EXCL];
 
-function randomSource(seed) {
-  let state = Math.imul(seed, 0x9e3779b1);
-  const below = (count) => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return Math.floor((state / 2 ** 32) * count);
-  };
-  return { below, pick: (items) => items[below(items.length)] };
-}
-
 /** Each call is `[name, ...arguments]`. A descriptor is given by its slot, and slot -1 is the working directory. */
-function drawCall({ below, pick }) {
-  const path = () => Array.from({ length: pick([1, 1, 2, 2, 3]) }, () => (below(25) ? pick(NAMES) : "..")).join("/");
-  const at = () => [below(5) ? -1 : below(SLOTS), path()];
-  const open = () => ["open", below(SLOTS), ...at(), pick([...OPEN_FLAGS, O_RDWR | O_TRUNC, O_WRONLY | O_APPEND])];
+function drawCall(random) {
+  const path = () =>
+    Array.from({ length: random.pick([1, 1, 2, 2, 3]) }, () => (random.below(25) ? random.pick(NAMES) : "..")).join(
+      "/",
+    );
+  const at = () => [random.below(5) ? -1 : random.below(SLOTS), path()];
+  const open = () => [
+    "open",
+    random.below(SLOTS),
+    ...at(),
+    random.pick([...OPEN_FLAGS, O_RDWR | O_TRUNC, O_WRONLY | O_APPEND]),
+  ];
   const mkdir = () => ["mkdir", ...at()];
   const rename = () => ["rename", ...at(), ...at()];
-  const write = () => ["write", below(SLOTS), pick(OFFSETS), pick([1, 10, 4096, 5000]), below(255) + 1];
-  return pick([
+  const write = () => [
+    "write",
+    random.below(SLOTS),
+    random.pick(OFFSETS),
+    random.pick([1, 10, 4096, 5000]),
+    random.below(255) + 1,
+  ];
+  return random.pick([
     ...[open, open, open, mkdir, mkdir, rename, rename, rename, write, write],
-    () => ["close", below(SLOTS)],
+    () => ["close", random.below(SLOTS)],
     () => ["remove", ...at(), 0],
     () => ["remove", ...at(), linux.AT_REMOVEDIR],
     () => ["link", ...at(), ...at()],
     () => ["symlink", path(), ...at()],
-    () => ["chmod", ...at(), pick([0o700, 0o755, 0o1777])],
-    () => ["truncate", below(SLOTS), pick(OFFSETS)],
-    () => ["read", below(SLOTS), pick(OFFSETS)],
+    () => ["chmod", ...at(), random.pick([0o700, 0o755, 0o1777])],
+    () => ["truncate", random.below(SLOTS), random.pick(OFFSETS)],
+    () => ["read", random.below(SLOTS), random.pick(OFFSETS)],
     () => ["stat", ...at()],
-    () => ["fstat", below(SLOTS)],
-    () => ["list", below(SLOTS)],
+    () => ["fstat", random.below(SLOTS)],
+    () => ["list", random.below(SLOTS)],
   ])();
 }
 
@@ -125,7 +131,7 @@ function expectChangesToCover(changes, before, after) {
 test.each(Object.entries(BACKINGS))("%s behaves as the in-memory filesystem", (_, make) => {
   for (const seed of SEEDS) {
     const fs = mounted(make().store, { path: "/" });
-    compare(fs, new FileSystem(), randomSource(seed), 500);
+    compare(fs, new FileSystem(), new Random(seed), 500);
     fs.unmount("/");
   }
 });
@@ -133,7 +139,7 @@ test.each(Object.entries(BACKINGS))("%s behaves as the in-memory filesystem", (_
 test.each(Object.entries(OVERLAYS))("%s does too, and applies what it shows", (_, make) => {
   for (const seed of SEEDS) {
     const { store, outside, root } = make();
-    const [fs, model, random] = [mounted(store, { path: "/" }), new FileSystem(), randomSource(seed)];
+    const [fs, model, random] = [mounted(store, { path: "/" }), new FileSystem(), new Random(seed)];
     const { bfree, ffree } = fs.process().statfs("/");
     for (let round = 0; round < 4; round++) {
       const before = describeTree(outside, root);
@@ -164,7 +170,7 @@ test("an overlay can be applied to another overlay", () => {
   for (const seed of SEEDS) {
     const { store: middle } = OVERLAYS["an overlay on a memfs volume"]();
     const top = new Overlay(middle);
-    const [fs, model, random] = [mounted(top, { path: "/" }), new FileSystem(), randomSource(seed)];
+    const [fs, model, random] = [mounted(top, { path: "/" }), new FileSystem(), new Random(seed)];
     compare(fs, model, random, 400, () => random.below(40) || top.apply());
     top.apply();
     expect(describeTree(mounted(middle), "/mnt")).toEqual(describeTree(model, "/"));
@@ -176,7 +182,7 @@ test.each(Object.entries(STORES))(
   (_, make) => {
     for (const seed of SEEDS) {
       const { store, lower = store } = make();
-      const [fs, other, random] = [mounted(store, { path: "/" }), mounted(lower, { path: "/" }), randomSource(seed)];
+      const [fs, other, random] = [mounted(store, { path: "/" }), mounted(lower, { path: "/" }), new Random(seed)];
       const runners = [runnerOn(fs), runnerOn(other)];
       for (let count = 0; count < 500; count++) {
         const call = drawCall(random);
@@ -200,7 +206,7 @@ test("a store that tells random lies leaves the core sound, and nothing open", (
     ...["S_IFDIR", "S_IFREG", "S_IFLNK", "S_IFIFO"].map((type) => ({ mode: linux[type] | 0o777 })),
   ];
   for (const seed of SEEDS) {
-    const random = randomSource(seed);
+    const random = new Random(seed);
     let open = 0;
     function lying(handle) {
       open++;

@@ -1,7 +1,6 @@
 import nodeFs from "node:fs";
 import { Volume } from "memfs";
 import { FileSystem, hostDirectory, nodeFsStore, Overlay } from "#checked";
-import { codeOf } from "../support/code-of.js";
 import { scratch } from "../support/scratch.js";
 
 export const onLinux = process.platform === "linux";
@@ -74,16 +73,6 @@ export function describeTree(fs, root, { times = false } = {}) {
     }
   }
   return tree;
-}
-
-/** The code of the error that `call` throws, or "none". */
-export function codeOf(call) {
-  try {
-    call();
-    return "none";
-  } catch (error) {
-    return error.code ?? error;
-  }
 }
 
 /** How many of this process's descriptors lead to `root` or below. Linux only. */

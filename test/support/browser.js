@@ -35,7 +35,7 @@ const IMPORT_MAP = Object.fromEntries(
 );
 
 /** An empty page on which the package can be imported by name. */
-export const BLANK_PAGE = `<!doctype html><link rel="icon" href="data:,">
+const BLANK_PAGE = `<!doctype html><link rel="icon" href="data:,">
 <script type="importmap">${JSON.stringify({ imports: IMPORT_MAP })}</script><body>`;
 
 /** The path of the first of these programs that is on PATH. */

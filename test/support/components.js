@@ -14,7 +14,7 @@ export const WASI_VERSION = "0.2.12";
 const CACHE = fileURLToPath(new URL("../../build/components", import.meta.url));
 const ADAPTER = jco.preview1AdapterCommandPath();
 const JCO_VERSION = JSON.parse(readFileSync(new URL("../package.json", ADAPTER), "utf8")).version;
-export const WASI_WIT = fileURLToPath(new URL(`wit/builtin/${WASI_VERSION}`, ADAPTER));
+const WASI_WIT = fileURLToPath(new URL(`wit/builtin/${WASI_VERSION}`, ADAPTER));
 
 /** Resolves to a folder of the files that `make` gives, by name. `make` runs only if `inputs` are new. */
 export async function cached(inputs, make) {

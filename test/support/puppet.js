@@ -101,7 +101,7 @@ function forwardingBody(call, importIndex) {
  * The guest's bytes: a reactor that exports each of the 46 calls under its own name. With `importMemory` it imports
  * `env.memory` and exports none.
  */
-export function puppetBytes({ pages = 4, maxPages = MAX_PAGES, importMemory = false, shared = false } = {}) {
+function puppetBytes({ pages = 4, maxPages = MAX_PAGES, importMemory = false, shared = false } = {}) {
   const calls = Object.keys(PREVIEW1_CALLS);
   const limits = [LIMITS.hasMaximum | (shared ? LIMITS.shared : 0), ...varint(pages), ...varint(maxPages)];
   const sections = {
@@ -126,7 +126,7 @@ export function puppetBytes({ pages = 4, maxPages = MAX_PAGES, importMemory = fa
 const modules = new Map();
 
 /** `puppetBytes(options)`, compiled once. */
-export function puppetModule(options = {}) {
+function puppetModule(options = {}) {
   const key = JSON.stringify(options);
   if (!modules.has(key)) modules.set(key, new WebAssembly.Module(puppetBytes(options)));
   return modules.get(key);

@@ -9,7 +9,7 @@ import { loadTar, saveTar } from "wasi-linuxfs/tar";
 
 const { AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_CREAT, O_NOATIME, O_WRONLY, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } = constants;
 
-export const TEBIBYTE = 2 ** 40;
+const TEBIBYTE = 2 ** 40;
 export const LONG_NAME = "n".repeat(255);
 export const LONG_DIRECTORY = `${"d".repeat(90)}/${"e".repeat(90)}/${"f".repeat(90)}`;
 

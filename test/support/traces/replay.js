@@ -6,7 +6,6 @@
 
 /** The sets that WASI can express. */
 export const WASI_SETS = ["paths", "lifetimes", "reports"];
-export const ALL_SETS = [...WASI_SETS, "manual", "precedence", "walks"];
 
 /** The time that a `pin` step sets. `pinned` in a stat says that the mtime has not moved since. */
 export const PINNED_NS = 1_000_000_000_000_000_000n;
