@@ -8,13 +8,22 @@ import { compileWasm } from "./compile-wasm.js";
 const checked = process.argv.includes("--checked");
 const binaries = await compileWasm(checked);
 
-const embedBinaries = {
-  name: "embed-binaries",
-  setup(bundler) {
-    bundler.onResolve({ filter: /^#binaries$/ }, ({ path }) => ({ path, namespace: "wasm" }));
-    bundler.onLoad({ filter: /./, namespace: "wasm" }, () => ({ contents: binaries }));
-  },
-};
+/** Base64 is the quicker to parse and decode, but hides the repeats from gzip. */
+const ENCODINGS = { node: "base64", browser: "latin1" };
+
+function embedBinaries(encoding) {
+  const texts = Object.entries(binaries).map(([name, bytes]) => [name, Buffer.from(bytes).toString(encoding)]);
+  const lines = [["encoding", encoding], ...texts].map(
+    ([name, text]) => `export const ${name} = ${JSON.stringify(text)};`,
+  );
+  return {
+    name: "embed-binaries",
+    setup(bundler) {
+      bundler.onResolve({ filter: /^#binaries$/ }, ({ path }) => ({ path, namespace: "wasm" }));
+      bundler.onLoad({ filter: /./, namespace: "wasm" }, () => ({ contents: lines.join("\n") }));
+    },
+  };
+}
 
 function bundle(outdir, platform, entryPoints) {
   rmSync(outdir, { recursive: true, force: true });
@@ -29,7 +38,7 @@ function bundle(outdir, platform, entryPoints) {
     minify: platform === "browser",
     format: "esm",
     target: "es2022",
-    plugins: [embedBinaries],
+    plugins: [embedBinaries(ENCODINGS[platform])],
     logLevel: "warning",
   });
 }

@@ -36,9 +36,9 @@ function compileBridge(name, shared) {
   return module.emitBinary();
 }
 
-/** Returns the source of a module with the exports that src/core/binaries.d.ts declares. */
+/** Returns the bytes of each module that src/core/binaries.d.ts declares. */
 export async function compileWasm(checked) {
-  const binaries = {
+  return {
     core: await compileCore(checked),
     words: compileBridge("words", false),
     sharedWords: compileBridge("words", true),
@@ -46,7 +46,4 @@ export async function compileWasm(checked) {
     sharedCopy: compileBridge("copy", true),
     restart: compileBridge("restart", false),
   };
-  return Object.entries(binaries)
-    .map(([name, bytes]) => `export const ${name} = ${JSON.stringify(Buffer.from(bytes).toString("latin1"))};`)
-    .join("\n");
 }

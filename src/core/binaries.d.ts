@@ -1,6 +1,6 @@
-// The Wasm modules, which scripts/build.js compiles from assembly/ and embeds. Each character is a byte: base64 would
-// hide the repeats from gzip.
+// The Wasm modules, which scripts/build.js compiles from assembly/ and embeds as text.
 
+export const encoding: "base64" | "latin1";
 export const core: string;
 export const words: string;
 export const sharedWords: string;

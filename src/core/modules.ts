@@ -1,6 +1,7 @@
 // Compiles each embedded module once, when it is first needed, so that importing the package costs little.
 
 import * as binaries from "#binaries";
+import { platform } from "#platform";
 
 const compiled = new Map<string, WebAssembly.Module>();
 let twoMemories: boolean | undefined;
@@ -30,7 +31,5 @@ function compile(text: string): WebAssembly.Module {
 }
 
 function decode(text: string): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(text.length);
-  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
-  return bytes;
+  return platform.encodeText(text, binaries.encoding) as Uint8Array<ArrayBuffer>;
 }

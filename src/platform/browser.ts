@@ -12,7 +12,11 @@ const utf8: Codec = {
   decode: (bytes) => new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes),
 };
 const latin1: Codec = {
-  encode: (text) => Uint8Array.from(text.split(""), (character) => character.charCodeAt(0)),
+  encode(text) {
+    const bytes = new Uint8Array(text.length);
+    for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
+    return bytes;
+  },
   decode: (bytes) => Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""),
 };
 const base64: Codec = {
