@@ -1,5 +1,6 @@
 import * as linux from "../../assembly/abi/linux.js";
 import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG, S_IFSOCK } from "../../assembly/abi/linux.js";
+import { errnoError } from "../errors.js";
 import { coreOf, FileSystem } from "../file-system/file-system.js";
 import type { Process } from "../process.js";
 import { Budget } from "./budget.js";
@@ -22,7 +23,12 @@ export interface SaveTarOptions {
  */
 export function saveTar(fs: FileSystem, options: SaveTarOptions = {}): ReadableStream<Uint8Array<ArrayBuffer>> {
   const { directory = "/", onProgress } = options;
-  const archiver = new Archiver(new FileSystem(coreOf(fs).forkWithoutStores()), directory);
+  const copy = new FileSystem(coreOf(fs).forkWithoutStores());
+  const { dev } = fs.statSync(directory);
+  if (copy.statSync(directory, { throwIfNoEntry: false })?.dev !== dev) {
+    throw errnoError("EINVAL", "saveTar", directory, undefined, "it is on a mounted store, and only memory is saved");
+  }
+  const archiver = new Archiver(copy, directory);
   const chunks = gather(archiver.parts());
   let bytes = 0;
   return new ReadableStream({

@@ -128,3 +128,10 @@ describe("saveTar", () => {
     await expect(saved(fs)).rejects.toThrow(/^member "d+…d+": the archive's paths .* are too long$/);
   });
 });
+
+test.each(["/host", "/host/sub"])("%s, on a store, is refused rather than saved empty", (directory) => {
+  const fs = new FileSystem();
+  fs.mount("/host", hostDirectory(scratch()));
+  fs.mkdirSync("/host/sub");
+  expect(() => saveTar(fs, { directory })).toThrow(/EINVAL.*on a mounted store/);
+});
