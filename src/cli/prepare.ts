@@ -66,7 +66,11 @@ function attach(fs: FileSystem, mount: MountRequest, all: MountRequest[]): Setti
     process.mount("tmpfs", `/${name}`, "tmpfs", 0);
     process.fchmodat(constants.AT_FDCWD, `/${name}`, name === "tmp" ? 0o1777 : 0o755);
   }
-  if (supplied.includes("dev")) new Scaffold(fs).addDevices();
+  if (supplied.includes("dev")) {
+    new Scaffold(fs).addDevices();
+    // A guest that means ./dev must be told that its files would be lost.
+    process.mount(null, "/dev", null, constants.MS_REMOUNT | constants.MS_RDONLY);
+  }
   return { ...mount, overlay };
 }
 

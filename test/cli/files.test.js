@@ -38,6 +38,11 @@ fails(os.unlink, "/ro/c")`;
     expect(namesIn(join(cwd, "inner"))).toEqual(["d", "new"]);
   });
 
+  test("a file meant for ./dev is refused, not lost", () => {
+    const { stdout } = python(["--dir", "."], `fails(write, "dev/config.json")`, { cwd: folderWith({}) });
+    expect(stdout).toBe("EROFS\n");
+  });
+
   test.each([
     [".::/", ["a", "b"]],
     [".", ["a", "b", "tmp", "tmp/t"]],
