@@ -31,9 +31,9 @@ export class DescriptorCalls {
     this.#process = process;
   }
 
-  openSync(path: PathLike, flags: OpenMode = "r", mode: Mode | null = 0o666): number {
+  openSync(path: PathLike, flags?: OpenMode | null, mode?: Mode | null): number {
     const text = toPath(path);
-    const open = (): number => this.#process.openat(AT_FDCWD, text, toOpenFlags(flags), toMode(mode ?? 0o666));
+    const open = (): number => this.#process.openat(AT_FDCWD, text, toOpenFlags(flags ?? "r"), toMode(mode ?? 0o666));
     return named("open", [text], open) + FIRST_DESCRIPTOR;
   }
 

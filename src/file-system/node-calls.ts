@@ -50,20 +50,23 @@ export class NodeCalls extends DescriptorCalls {
   constructor(process: Process) {
     super(process);
     this.#process = process;
+    // node:fs's calls are plain functions, which programs destructure and pass around.
+    const calls = this as unknown as Record<string, () => unknown>;
+    for (const name of CALL_NAMES) calls[name] = calls[name].bind(this);
   }
 
   readFileSync(file: PathLike | number, options?: { encoding?: null; flag?: OpenMode } | null): Bytes;
   readFileSync(file: PathLike | number, options: Encoding | { encoding: Encoding; flag?: OpenMode }): string;
   readFileSync(file: PathLike | number, options?: Encoding | WriteOptions | null): Uint8Array | string {
-    const { encoding, flag = "r" } = toOptions(options);
-    const bytes = this.#withFile(file, flag, 0o666, (fd) => readAll(this.#process, fd));
+    const { encoding, flag } = toOptions(options);
+    const bytes = this.#withFile(file, flag ?? "r", 0o666, (fd) => readAll(this.#process, fd));
     return encoding ? platform.decodeText(bytes, encoding) : platform.wrapBytes(bytes);
   }
 
   writeFileSync(file: PathLike | number, data: FileData, options?: Encoding | WriteOptions | null): void {
-    const { encoding, flag = "w", mode = 0o666 } = toOptions(options);
+    const { encoding, flag, mode } = toOptions(options);
     const bytes = toBytes(data, encoding);
-    this.#withFile(file, flag, mode, (fd) => writeAll(this.#process, fd, bytes));
+    this.#withFile(file, flag ?? "w", mode ?? 0o666, (fd) => writeAll(this.#process, fd, bytes));
   }
 
   appendFileSync(file: PathLike | number, data: FileData, options?: Encoding | WriteOptions | null): void {
@@ -89,7 +92,9 @@ export class NodeCalls extends DescriptorCalls {
     );
   }
 
-  mkdtempSync(prefix: PathLike): string {
+  mkdtempSync(prefix: PathLike, options?: AsText): string;
+  mkdtempSync(prefix: PathLike, options: AsBytes): Bytes;
+  mkdtempSync(prefix: PathLike, options?: AsText | AsBytes): string | Uint8Array {
     const choices = new Uint8Array(6);
     for (;;) {
       fillRandom(choices);
@@ -97,7 +102,7 @@ export class NodeCalls extends DescriptorCalls {
         toPath(prefix) + Array.from(choices, (byte) => TEMPORARY_LETTERS[byte % TEMPORARY_LETTERS.length]).join("");
       try {
         this.#call("mkdtemp", `${toPath(prefix)}XXXXXX`, () => this.#process.mkdirat(AT_FDCWD, path, 0o700));
-        return path;
+        return fromName(path, toOptions(options).encoding);
       } catch (error) {
         if (!hasCode(error, "EEXIST")) throw error;
       }
@@ -178,12 +183,15 @@ export class NodeCalls extends DescriptorCalls {
   readonly statSync = this.#statCall("stat", 0);
   readonly lstatSync = this.#statCall("lstat", AT_SYMLINK_NOFOLLOW);
 
-  statfsSync(path: PathLike): StatFs {
-    return this.#process.statfs(toPath(path));
+  statfsSync(path: PathLike, options?: { bigint?: false }): StatFs;
+  statfsSync(path: PathLike, options: { bigint: true }): Record<keyof StatFs, bigint>;
+  statfsSync(path: PathLike, options?: { bigint?: boolean }): object {
+    const counts = this.#process.statfs(toPath(path));
+    return options?.bigint ? Object.fromEntries(Object.entries(counts).map(([name, n]) => [name, BigInt(n)])) : counts;
   }
 
-  accessSync(path: PathLike, mode: number = F_OK): void {
-    this.#call("access", path, (text) => this.#process.faccessat(AT_FDCWD, text, mode));
+  accessSync(path: PathLike, mode?: number | null): void {
+    this.#call("access", path, (text) => this.#process.faccessat(AT_FDCWD, text, mode ?? F_OK));
   }
 
   existsSync(path: PathLike): boolean {
@@ -248,3 +256,7 @@ export class NodeCalls extends DescriptorCalls {
     named(syscall, paths, () => call(...paths));
   }
 }
+
+const CALL_NAMES = [NodeCalls, DescriptorCalls]
+  .flatMap(({ prototype }) => Object.getOwnPropertyNames(prototype))
+  .filter((name) => name.endsWith("Sync"));

@@ -58,6 +58,22 @@ const SCENES = {
     fs.writeFileSync(at("new"), "c3a9ff", "hex");
     return ["utf8", "latin1", "base64", "base64url", "hex"].map((encoding) => fs.readFileSync(at("new"), { encoding }));
   },
+  "calls that are taken off the object": ({ existsSync, readFileSync, openSync, closeSync }, at) => [
+    [at("file"), at("missing")].filter(existsSync),
+    readFileSync(at("file")),
+    closeSync(openSync(at("file"))),
+  ],
+  "null for a default": (fs, at) => [
+    fs.writeFileSync(at("new"), "x", { flag: null, mode: null }),
+    fs.readFileSync(at("new"), { flag: null }),
+    fs.closeSync(fs.openSync(at("new"), null)),
+    fs.accessSync(at("new"), null),
+  ],
+  "results of other types"(fs, at) {
+    const made = fs.mkdtempSync(at("job-"), "buffer");
+    fs.rmdirSync(made);
+    return [Buffer.isBuffer(made), typeof fs.statfsSync(at("file"), { bigint: true }).bfree];
+  },
   "paths as bytes and URLs": (fs, at) => [
     fs.readFileSync(Buffer.from(at("file"))),
     fs.readFileSync(pathToFileURL(at("file"))),
