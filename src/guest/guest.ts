@@ -45,6 +45,8 @@ export class Guest {
       // The host hands the preopens over, so they are opened before the guest takes on its credentials and its bounds.
       openFirst?.(this);
       this.preopens = openPreopens(this.task, options.preopens ?? {}, options.fs ? undefined : this.fs);
+      // On the host's directories, the host's umask is enough.
+      if (!options.fs) this.task.enter().umask(0);
       this.task.setCredentials(options.credentials ?? {});
       if (options.resolve !== "root") this.task.enter().confine();
     } catch (error) {

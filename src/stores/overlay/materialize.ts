@@ -8,6 +8,7 @@ import type { Inode } from "./inode.js";
 export type WritableDirectory = Required<StoreDirectory>;
 
 export const OWNER_ALL = 0o700;
+const MASKABLE = 0o777;
 const WRITING = [
   "createFile",
   "mkdir",
@@ -41,12 +42,22 @@ export function finishOrUnlink(lower: WritableDirectory, name: string, finish: (
 export function create(inode: Inode, lower: WritableDirectory, name: string): void {
   const { uid, gid } = inode.baseline!;
   const mode = inode.attributes.mode & PERMISSIONS;
-  if (inode.target === undefined) inode.edits = { ...inode.edits, mode };
-  if (isDirectory(inode.attributes)) return lower.mkdir(name, { mode: mode | OWNER_ALL, uid, gid });
+  const keepMode = (): void => {
+    // The lower store may have a umask of its own, which only `chmod` overrides.
+    const granted = lower.lookup(name)!.mode | ~MASKABLE;
+    inode.edits = { mode: mode & granted, ...inode.edits };
+  };
+  if (isDirectory(inode.attributes)) {
+    lower.mkdir(name, { mode: mode | OWNER_ALL, uid, gid });
+    return keepMode();
+  }
   const file = isFile(inode.attributes) ? lower.createFile(name, { mode, uid, gid }) : undefined;
   if (!file) lower.symlink(name, inode.target!, { mode, uid, gid });
   finishOrUnlink(lower, name, () => {
-    if (file) writeContents(inode, file);
+    if (file) {
+      writeContents(inode, file);
+      keepMode();
+    }
     writeAttributes(inode, (changes) => lower.setEntryAttributes(name, changes));
   });
 }
