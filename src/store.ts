@@ -19,6 +19,8 @@ export interface Store {
   fork?(): Store;
   /** How many files and directories guests may hold open in one mount. The core holds at most 64 more for its walks. */
   readonly maxOpen?: number;
+  /** @internal The same object for all stores in which equal `dev` and `ino` mean the same file. */
+  readonly inodeSpace?: object;
 }
 
 /** Counts what a store keeps in memory against the filesystem's limits. Unmounting refunds all of it. */

@@ -33,8 +33,8 @@ export function mount(source: Pathname, target: Pathname, isTmpfs: bool, flags: 
   return graft(added, at);
 }
 
-/** Mounts the store whose top directory STAT describes. */
-export function mountStore(target: Pathname, flags: i32): i32 {
+/** Mounts the store whose top directory STAT describes, as `device` or, given 0, as a new one. Returns that. */
+export function mountStore(target: Pathname, flags: i32, device: u32): i32 {
   const at = firstWalk;
   const added = mountOutside();
   if (!added) return -ENOMEM;
@@ -49,7 +49,8 @@ export function mountStore(target: Pathname, flags: i32): i32 {
   added.volume.readOnly = added.readOnly;
   if ((error = graft(added, at))) return error;
   if (replacesRoot) kernel.root = added;
-  return 0;
+  if (device) added.volume.device = device;
+  return added.volume.device;
 }
 
 export function umount2(target: Pathname, flags: i32): i32 {

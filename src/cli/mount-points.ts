@@ -54,7 +54,7 @@ export function withMountPoints(store: Store, paths: string[]): Store {
   if (paths.length === 0) return store;
   const top = new Placeholder();
   for (const path of paths) top.add(path.split("/"));
-  return { maxOpen: store.maxOpen, open: (quota) => wrap(store.open(quota), top) };
+  return { maxOpen: store.maxOpen, inodeSpace: store.inodeSpace, open: (quota) => wrap(store.open(quota), top) };
 }
 
 const wrapped = new WeakMap<object, StoreDirectory>();

@@ -32,7 +32,7 @@ export interface CoreCalls {
   dentryMode(dentry: Pointer): number;
   dentryIno(dentry: Pointer): bigint;
 
-  mountStore(target: Pointer, flags: number): Result;
+  mountStore(target: Pointer, flags: number, device: number): Result;
   newestMountRoot(): Pointer;
   detachStores(): void;
   chargeStore(dentry: Pointer, blocks: number, inodes: number): Result;

@@ -6,13 +6,14 @@ import { EIO, ENOENT } from "../../assembly/abi/errno.js";
 import { MS_RDONLY, S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
 import { describeThrown, errnoError, errnoOf, hasCode } from "../errors.js";
 import { encodeName } from "../names.js";
-import type { Store } from "../store.js";
+import type { Store, StoreDirectory } from "../store.js";
 import type { Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 import type { Caller } from "./instance.js";
 import { StoreHandles } from "./store-handles.js";
 import { StoreListing } from "./store-listing.js";
 import { StoreMount } from "./store-mount.js";
+import { StoreNumbering } from "./store-numbering.js";
 import { readChanges, writeAttributes, writeEntry } from "./store-records.js";
 import type { Path, Task } from "./task.js";
 
@@ -27,6 +28,7 @@ export class StoreBridge {
   lastFailure = "";
   readonly #core: Core;
   readonly #handles: StoreHandles;
+  readonly #numberings = new WeakMap<object, StoreNumbering>();
   #imports: Record<string, Import> | undefined;
 
   constructor(core: Core) {
@@ -41,7 +43,8 @@ export class StoreBridge {
 
   /** `makeMountPoint` runs only once the store has opened, so that one that cannot leaves nothing behind. */
   mount(task: Task, store: Store, readOnly: boolean, makeMountPoint: () => Path): Result {
-    const mount = new StoreMount(this.#core, store);
+    const numbering = this.#numberings.get(store.inodeSpace ?? store) ?? new StoreNumbering();
+    const mount = new StoreMount(this.#core, store, numbering);
     const handle = mount.open();
     let result = -EIO;
     try {
@@ -50,11 +53,13 @@ export class StoreBridge {
       const path = makeMountPoint();
       const calls = task.enter();
       writeAttributes(this.#core, mount, attributes);
-      result = calls.mountStore(task.path(path), readOnly ? MS_RDONLY : 0);
-      if (result === 0) this.#handles.addMount(calls.newestMountRoot(), mount, handle);
-      return result;
+      result = calls.mountStore(task.path(path), readOnly ? MS_RDONLY : 0, numbering.device);
+      if (result < 0) return result;
+      numbering.device = result;
+      this.#addMount(calls.newestMountRoot(), mount, handle);
+      return 0;
     } finally {
-      if (result !== 0) handle.close();
+      if (result < 0) handle.close();
     }
   }
 
@@ -63,7 +68,7 @@ export class StoreBridge {
     try {
       for (const [top, mount] of original.#handles.mounts) {
         const copy = mount.copyFor(this.#core, top);
-        this.#handles.addMount(top, copy, copy.open());
+        this.#addMount(top, copy, copy.open());
       }
     } catch (error) {
       this.closeAll();
@@ -92,6 +97,11 @@ export class StoreBridge {
         return counted(handle.write(caller.range(user, length), size(position, length), appending !== 0), length);
       }),
     };
+  }
+
+  #addMount(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
+    this.#numberings.set(mount.store.inodeSpace ?? mount.store, mount.numbering);
+    this.#handles.addMount(top, mount, handle);
   }
 
   #sharedImports(): Record<string, Import> {

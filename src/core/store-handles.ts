@@ -148,7 +148,7 @@ export class StoreHandles {
     const handle = parent.openDirectory(this.name(dentry));
     try {
       // The checks were made on the directory that the lookup found, and another may have taken its name since.
-      const ino = mount.inodeNumber(handle.stat());
+      const ino = mount.numbering.inodeNumber(handle.stat());
       if (BigInt.asUintN(64, ino ^ this.#core.calls.dentryIno(dentry))) throw errnoError("ENOENT");
     } catch (error) {
       handle.close();

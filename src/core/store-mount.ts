@@ -1,10 +1,10 @@
 import { checkObject } from "../arguments.js";
 import { errnoError } from "../errors.js";
-import type { Store, StoreAttributes, StoreDirectory } from "../store.js";
+import type { Store, StoreDirectory } from "../store.js";
 import type { Pointer } from "./calls.js";
 import type { Core } from "./core.js";
+import type { StoreNumbering } from "./store-numbering.js";
 
-const DEVICE_SHIFT = 48n;
 const LARGEST_CHARGE = 0x7fffffff;
 
 /** One mounting of a store: its share of the limits, and the numbering of its inodes. */
@@ -14,23 +14,24 @@ export class StoreMount {
   /** How many of the store's files and directories guests have open. */
   opened = 0;
   readonly maxOpen: number;
+  readonly store: Store;
+  readonly numbering: StoreNumbering;
   readonly #core: Core;
-  readonly #store: Store;
-  #devices: StoreAttributes["dev"][] = [];
   /** The dentry of its top directory, while it is mounted. */
   #top: Pointer | undefined;
   #blocks = 0;
   #inodes = 0;
   #detached = false;
 
-  constructor(core: Core, store: Store) {
+  constructor(core: Core, store: Store, numbering: StoreNumbering) {
     this.#core = core;
-    this.#store = store;
+    this.store = store;
+    this.numbering = numbering;
     this.maxOpen = store.maxOpen ?? Infinity;
   }
 
   open(): StoreDirectory {
-    const top = this.#store.open({ charge: (blocks, inodes) => this.#charge(blocks, inodes) });
+    const top = this.store.open({ charge: (blocks, inodes) => this.#charge(blocks, inodes) });
     checkObject(top, "store.open()");
     return top;
   }
@@ -48,17 +49,7 @@ export class StoreMount {
   /** The fork's memory has this mount's charges in it, and its store will make its own. */
   copyFor(fork: Core, top: Pointer): StoreMount {
     fork.calls.chargeStore(top, -this.#blocks, -this.#inodes);
-    const copy = new StoreMount(fork, this.#store.fork?.() ?? this.#store);
-    copy.#devices = [...this.#devices];
-    return copy;
-  }
-
-  /** The core shows one device for each mount, so a store's further devices are folded into its inode numbers. */
-  inodeNumber({ dev, ino }: Pick<StoreAttributes, "dev" | "ino">): bigint {
-    if (dev === undefined) return BigInt(ino);
-    let index = this.#devices.indexOf(dev);
-    if (index < 0) index = this.#devices.push(dev) - 1;
-    return index ? BigInt(ino) ^ (BigInt(index) << DEVICE_SHIFT) : BigInt(ino);
+    return new StoreMount(fork, this.store.fork?.() ?? this.store, this.numbering);
   }
 
   #charge(blocks: number, inodes: number): void {

@@ -20,7 +20,7 @@ export function writeAttributes(core: Core, mount: StoreMount, attributes: Store
     throw new Error(`mode ${mode} is of the wrong type`);
   if (!(size >= 0 && size < 2 ** 63)) throw new Error(`size ${size} is out of range`);
   const { data } = core.view;
-  data.setBigUint64(abi.STAT + abi.STAT_INO, mount.inodeNumber(attributes), true);
+  data.setBigUint64(abi.STAT + abi.STAT_INO, mount.numbering.inodeNumber(attributes), true);
   data.setBigInt64(abi.STAT + abi.STAT_SIZE, BigInt(size), true);
   data.setBigInt64(abi.STAT + abi.STAT_ATIME, clampTime(attributes.atimeNs), true);
   data.setBigInt64(abi.STAT + abi.STAT_MTIME, clampTime(attributes.mtimeNs), true);
@@ -48,7 +48,7 @@ export function writeEntry(core: Core, mount: StoreMount, entry: ListedEntry, at
   if (name.length > abi.NAME_MAX) throw new Error("it listed a name that is too long");
   const { bytes, data } = core.view;
   data.setBigUint64(at + abi.ENTRY_COOKIE, BigInt(cookie), true);
-  data.setBigUint64(at + abi.ENTRY_INO, attributes ? mount.inodeNumber(attributes) : 0n, true);
+  data.setBigUint64(at + abi.ENTRY_INO, attributes ? mount.numbering.inodeNumber(attributes) : 0n, true);
   data.setUint32(at + abi.ENTRY_NAME_LENGTH, name.length, true);
   data.setUint32(at + abi.ENTRY_TYPE, ((attributes?.mode ?? 0) & S_IFMT) >> abi.MODE_TO_TYPE_SHIFT, true);
   bytes.set(name, at + abi.ENTRY_NAME);

@@ -37,11 +37,11 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
   const backend = new Backend(fs, true);
   const absolute = resolve(path);
   if (!checkedPaths && canHoldDirectories()) {
-    return { maxOpen, open: () => HeldDirectory.open(backend, absolute) };
+    return { maxOpen, inodeSpace: fs, open: () => HeldDirectory.open(backend, absolute) };
   }
   const tree = new CheckedTree(backend, DIALECT);
   const real = () => decodeName(fs.realpathSync.native(backend.spell(absolute) as fs.PathLike, "buffer"));
-  return { maxOpen, open: () => new CheckedDirectory(tree, real()) };
+  return { maxOpen, inodeSpace: fs, open: () => new CheckedDirectory(tree, real()) };
 }
 
 /** Leaves the host enough descriptors for its own work, and the core enough to go on deleting. */

@@ -18,5 +18,8 @@ export function nodeFsStore(fsLike: NodeFsLike, path = "/"): Store {
   if (typeof path !== "string") throw invalidType("path", "a string", path);
   const backend = new Backend(isMemfs(fsLike) ? withoutPermissionChecks(fsLike) : fsLike, false);
   const tree = new CheckedTree(backend, DIALECT);
-  return { open: () => new CheckedDirectory(tree, (fsLike.realpathSync?.(path) as string | undefined) || path) };
+  return {
+    inodeSpace: fsLike,
+    open: () => new CheckedDirectory(tree, (fsLike.realpathSync?.(path) as string | undefined) || path),
+  };
 }

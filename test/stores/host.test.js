@@ -300,3 +300,41 @@ test("bad arguments are named", () => {
     expect(() => new FileSystem().mount("/", notStore)).toThrow(/hostDirectory\(path\)/);
   }
 });
+
+test("a file that shows through two mounts is one file, so it is not copied onto itself", () => {
+  const root = scratchWith({ "sub/file": "kept" });
+  const volume = Volume.fromJSON({ "/sub/file": "kept" });
+  for (const storeAt of [(path) => hostDirectory(root + path), (path) => nodeFsStore(volume, path)]) {
+    const original = mounted(storeAt("/"), { path: "/whole", readOnly: true });
+    for (const fs of [original.fork(), original]) {
+      fs.mount("/part", storeAt("/sub"));
+      fs.copyFileSync("/whole/sub/file", "/part/file");
+      expect(fs.readFileSync("/part/file", "utf8")).toBe("kept");
+      expect(fs.statSync("/part").dev).not.toBe(fs.statSync("/").dev);
+    }
+  }
+});
+
+test("without fs, only the host's umask applies, as in node:wasi", () => {
+  const root = scratch();
+  const umask = process.umask(0o002);
+  onTestFinished(() => void process.umask(umask));
+  const wasi = new WASI({ preopens: { "/": root } });
+  const guest = new Puppet(wasi);
+  guest.must("path_create_directory", 3, ...guest.put("made"));
+  wasi.close();
+  expect(nodeFs.statSync(`${root}/made`).mode & 0o777).toBe(0o775);
+});
+
+test("applying an overlay heeds the host's umask, but for a mode that was asked for", () => {
+  const root = scratch();
+  const overlay = new Overlay(hostDirectory(root));
+  const fs = mounted(overlay);
+  fs.fromJSON({ file: "", chosen: "", directory: null }, "/mnt");
+  fs.chmodSync("/mnt/chosen", 0o664);
+  const umask = process.umask(0o077);
+  onTestFinished(() => void process.umask(umask));
+  overlay.apply();
+  const modes = ["file", "directory", "chosen"].map((name) => nodeFs.statSync(`${root}/${name}`).mode & 0o777);
+  expect(modes).toEqual([0o600, 0o700, 0o664]);
+});
