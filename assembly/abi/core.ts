@@ -6,6 +6,13 @@ export const PATH_MAX = 4096;
 export const PAGE_SIZE = 4096;
 export const MAX_TRANSFER = 0x7ffff000;
 export const IOV_MAX = 1024;
+/** As on tmpfs, a symlink's target of this length or more takes a block. */
+export const LONG_TARGET = 128;
+/** One more would be the -1 that means "unchanged" to chown. */
+export const LARGEST_ID = 0xfffffffe;
+/** The most blocks or inodes that the core can count. */
+export const LARGEST_COUNT = 0x7fffffff;
+export const WASM_PAGE = 65536;
 
 // Buffers at fixed addresses in the core's memory, through which a call takes and returns more than numbers.
 export const FIRST_PATH = 0x2000;

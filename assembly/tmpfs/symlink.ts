@@ -1,12 +1,10 @@
+import { LONG_TARGET } from "../abi/core";
 import { ENOMEM, ENOSPC } from "../abi/errno";
 import { copyShort } from "../memory/bytes";
 import { allocate, free } from "../memory/heap";
 import { Inode } from "../vfs/inode";
 import { kernel } from "../vfs/kernel";
 import { chargeBlocks } from "../vfs/volume";
-
-/** On tmpfs a target of this length or more takes a block. */
-const LONG_TARGET = 128;
 
 @unmanaged
 export class Symlink extends Inode {

@@ -1,5 +1,6 @@
 import { basename, posix, sep } from "node:path";
 import * as capabilities from "../../assembly/abi/capabilities.js";
+import { LARGEST_COUNT, LARGEST_ID } from "../../assembly/abi/core.js";
 import type { Capability, Credentials, WASIOptions } from "../node.js";
 import { Misuse } from "./failure.js";
 
@@ -32,8 +33,6 @@ export interface Request {
   maxOpenFiles?: number;
 }
 
-const LARGEST_ID = 2 ** 32 - 2;
-const LARGEST_COUNT = 2 ** 31 - 1;
 const MOST_OPEN_FILES = 2 ** 28;
 
 const QUESTIONS = new Map<string, "help" | "version">([

@@ -1,4 +1,4 @@
-import { HASH_KEY, HASH_KEY_SIZE, INITIAL_MEMORY, PAGE_SIZE } from "../../assembly/abi/core.js";
+import { HASH_KEY, HASH_KEY_SIZE, INITIAL_MEMORY, PAGE_SIZE, WASM_PAGE } from "../../assembly/abi/core.js";
 import { errnoError } from "../errors.js";
 import { decodeNameAt } from "../names.js";
 import { fillRandom } from "../random.js";
@@ -14,7 +14,6 @@ export interface Limits {
   inodes: number;
 }
 
-const WASM_PAGE = 65_536;
 const NOTHING: Uint8Array = new Uint8Array();
 
 /** One filesystem's memory, and the instance through which the host calls it. */

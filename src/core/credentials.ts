@@ -1,4 +1,5 @@
 import * as bits from "../../assembly/abi/capabilities.js";
+import { LARGEST_ID } from "../../assembly/abi/core.js";
 import { checkInteger, checkObject, invalidType, invalidValue } from "../arguments.js";
 
 export type Capability = keyof typeof bits;
@@ -23,8 +24,6 @@ interface CheckedCredentials {
   capabilities: number;
 }
 
-/** One more would be the -1 that means "unchanged" to chown. */
-const LARGEST_ID = 0xfffffffe;
 const CAPABILITIES = Object.keys(bits) as Capability[];
 
 export function checkCredentials(credentials: Credentials): CheckedCredentials {

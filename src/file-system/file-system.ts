@@ -1,4 +1,4 @@
-import { PAGE_SIZE } from "../../assembly/abi/core.js";
+import { LARGEST_COUNT, PAGE_SIZE } from "../../assembly/abi/core.js";
 import { checkInteger, checkObject } from "../arguments.js";
 import { Core, type Limits } from "../core/core.js";
 import type { Credentials } from "../core/credentials.js";
@@ -45,7 +45,6 @@ export interface OpenFile {
 
 const DEFAULT_MAX_BYTES = 2 ** 31;
 const DEFAULT_MAX_INODES = 2_000_000;
-const LARGEST_COUNT = 2 ** 31 - 1;
 /** The host's own calls have no cause to be stingy: this is Linux's fs.nr_open. */
 const HOST_MAX_OPEN_FILES = 2 ** 20;
 

@@ -4,7 +4,6 @@ import type { CoreInstance } from "../core/instance.js";
 import { MemoryView } from "../core/memory-view.js";
 import { copyModule, wordsModule } from "../core/modules.js";
 
-const WASM_PAGE = 65_536;
 const SLOTS: Record<string, number> = {
   load8: abi.BRIDGE_LOAD_8,
   load64: abi.BRIDGE_LOAD_64,
@@ -43,7 +42,7 @@ export class GuestMemory {
   }
 
   pages(): number {
-    return this.view.memory.buffer.byteLength / WASM_PAGE;
+    return this.view.memory.buffer.byteLength / abi.WASM_PAGE;
   }
 
   /** A view of a range that the guest names, or nothing if it is not all inside the memory. */

@@ -1,5 +1,6 @@
 // Finds what would stop a plan from being unpacked while nothing, not even a ctime, has changed yet.
 
+import { LONG_TARGET } from "../../assembly/abi/core.js";
 import * as linux from "../../assembly/abi/linux.js";
 import { errnoError } from "../errors.js";
 import { encodeName } from "../names.js";
@@ -9,9 +10,6 @@ import { Cursor, forMember, listNames, withFile } from "./cursor.js";
 import { TarError } from "./member.js";
 import { directoryInTheWay, notADirectory, PlannedDirectory, type PlannedFile } from "./plan.js";
 import { unless } from "./unless.js";
-
-/** A longer symlink target takes a page, as on tmpfs. */
-const LONGEST_INLINE_TARGET = 127;
 
 export function checkPlan(process: Process, path: string, root: PlannedDirectory): void {
   new Checker(process, path).check(root);
@@ -50,7 +48,7 @@ class Checker {
 
   #pagesFor(file: PlannedFile): number {
     const { extents, target, mode } = file.member;
-    if ((mode & linux.S_IFMT) === linux.S_IFLNK) return encodeName(target).length > LONGEST_INLINE_TARGET ? 1 : 0;
+    if ((mode & linux.S_IFMT) === linux.S_IFLNK) return encodeName(target).length >= LONG_TARGET ? 1 : 0;
     if (extents.length === 0 || this.#counted.has(file)) return 0;
     this.#counted.add(file);
     return pagesOf(extents);

@@ -1,3 +1,4 @@
+import { LARGEST_ID } from "../../assembly/abi/core.js";
 import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import type { Budget } from "./budget.js";
 import * as ustar from "./header.js";
@@ -25,8 +26,6 @@ const OTHER_FILE_TYPES: Record<string, number> = {
   [GNU_SPARSE]: S_IFREG,
   [GNU_DUMPED_DIRECTORY]: S_IFDIR,
 };
-
-const LARGEST_ID = 0xffff_fffe;
 
 /** Parses v7, ustar, GNU and pax archives. */
 export class TarReader {

@@ -1,7 +1,6 @@
+import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { errnoError } from "../../errors.js";
 import type { StoreFile, StoreQuota } from "../../store.js";
-
-const PAGE = 4096;
 
 /** The bytes of a file that was written to: its own pages, over what still shows of the original, over zeros. */
 export class Contents {
@@ -17,11 +16,11 @@ export class Contents {
   read(buffer: Uint8Array, position: number, original: StoreFile | undefined): number {
     const end = Math.min(position + buffer.length, this.size);
     for (let at = position; at < end;) {
-      const page = this.pages.get(Math.floor(at / PAGE));
-      let stop = at - (at % PAGE) + PAGE;
-      while (!page && stop < end && !this.pages.has(stop / PAGE)) stop += PAGE;
+      const page = this.pages.get(Math.floor(at / PAGE_SIZE));
+      let stop = at - (at % PAGE_SIZE) + PAGE_SIZE;
+      while (!page && stop < end && !this.pages.has(stop / PAGE_SIZE)) stop += PAGE_SIZE;
       const piece = buffer.subarray(at - position, Math.min(stop, end) - position);
-      if (page) piece.set(page.subarray(at % PAGE, (at % PAGE) + piece.length));
+      if (page) piece.set(page.subarray(at % PAGE_SIZE, (at % PAGE_SIZE) + piece.length));
       else this.readBelow(piece, at, original);
       at = stop;
     }
@@ -34,8 +33,8 @@ export class Contents {
     try {
       while (done < bytes.length) {
         const at = position + done;
-        const piece = bytes.subarray(done, done + PAGE - (at % PAGE));
-        this.ownPage(Math.floor(at / PAGE), piece.length === PAGE, original).set(piece, at % PAGE);
+        const piece = bytes.subarray(done, done + PAGE_SIZE - (at % PAGE_SIZE));
+        this.ownPage(Math.floor(at / PAGE_SIZE), piece.length === PAGE_SIZE, original).set(piece, at % PAGE_SIZE);
         done += piece.length;
         this.size = Math.max(this.size, position + done);
       }
@@ -49,9 +48,9 @@ export class Contents {
   truncate(size: number): void {
     if (size < this.size) {
       const before = this.pages.size;
-      for (const index of this.pages.keys()) if (index * PAGE >= size) this.pages.delete(index);
+      for (const index of this.pages.keys()) if (index * PAGE_SIZE >= size) this.pages.delete(index);
       this.quota.charge(this.pages.size - before, 0);
-      this.pages.get(Math.floor(size / PAGE))?.fill(0, size % PAGE);
+      this.pages.get(Math.floor(size / PAGE_SIZE))?.fill(0, size % PAGE_SIZE);
       this.inherited = Math.min(this.inherited, size);
     }
     this.size = size;
@@ -61,9 +60,9 @@ export class Contents {
   writeTo(file: Required<Pick<StoreFile, "write" | "truncate">>): void {
     file.truncate(this.inherited);
     for (const index of [...this.pages.keys()].sort((a, b) => a - b)) {
-      const bytes = this.pages.get(index)!.subarray(0, this.size - index * PAGE);
+      const bytes = this.pages.get(index)!.subarray(0, this.size - index * PAGE_SIZE);
       for (let done = 0; done < bytes.length;) {
-        const count = file.write(bytes.subarray(done), index * PAGE + done, false);
+        const count = file.write(bytes.subarray(done), index * PAGE_SIZE + done, false);
         if (count <= 0) throw errnoError("EIO", "write");
         done += count;
       }
@@ -81,8 +80,8 @@ export class Contents {
   private ownPage(index: number, overwritten: boolean, original: StoreFile | undefined): Uint8Array {
     let page = this.pages.get(index);
     if (page) return page;
-    page = new Uint8Array(PAGE);
-    if (!overwritten) this.readBelow(page, index * PAGE, original);
+    page = new Uint8Array(PAGE_SIZE);
+    if (!overwritten) this.readBelow(page, index * PAGE_SIZE, original);
     this.quota.charge(1, 0);
     this.pages.set(index, page);
     return page;

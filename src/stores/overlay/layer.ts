@@ -1,11 +1,9 @@
+import { LONG_TARGET } from "../../../assembly/abi/core.js";
 import type { Store, StoreAttributes, StoreChanges } from "../../store.js";
 import { identityOf, inventIno, isDirectory, PERMISSIONS } from "../attributes.js";
 import { Account } from "./account.js";
 import { InodeTable } from "./inode-table.js";
 import { Inode } from "./inode.js";
-
-/** As on tmpfs, a symlink takes a block only if its target is this long. */
-const LONG_TARGET = 128;
 
 export const now = (): bigint => BigInt(Date.now()) * 1_000_000n;
 
