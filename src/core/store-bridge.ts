@@ -5,6 +5,7 @@ import * as abi from "../../assembly/abi/core.js";
 import { EIO, ENOENT } from "../../assembly/abi/errno.js";
 import { MS_RDONLY, S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
 import { describeThrown, errnoError, errnoOf, hasCode } from "../errors.js";
+import { isDirectory, PERMISSIONS } from "../modes.js";
 import { encodeName } from "../names.js";
 import type { Store, StoreDirectory } from "../store.js";
 import type { Pointer, Result } from "./calls.js";
@@ -19,7 +20,6 @@ import type { Path, Task } from "./task.js";
 
 type Import = (...args: never[]) => Result;
 
-const PERMISSIONS = 0o7777;
 /** A store's positions are numbers. */
 const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
 
@@ -49,7 +49,7 @@ export class StoreBridge {
     let result = -EIO;
     try {
       const attributes = handle.stat();
-      if ((attributes.mode & S_IFMT) !== S_IFDIR) throw errnoError("ENOTDIR", "mount");
+      if (!isDirectory(attributes)) throw errnoError("ENOTDIR", "mount");
       const path = makeMountPoint();
       const calls = task.enter();
       writeAttributes(this.#core, mount, attributes);

@@ -3,13 +3,13 @@
 import { AT_FDCWD, O_CREAT, O_EXCL, O_RDONLY, O_WRONLY, S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
 import { codedError } from "../arguments.js";
 import { errnoError } from "../errors.js";
+import { PERMISSIONS } from "../modes.js";
 import type { Process } from "../process.js";
 import { named } from "./conversions.js";
 
 /** As in Node. */
 const LARGEST_READ = 2 ** 31 - 1;
 const CHUNK = 65_536;
-const PERMISSIONS = 0o7777;
 
 export function withFile<T>(process: Process, path: string, flags: number, mode: number, use: (fd: number) => T): T {
   const fd = named("open", [path], () => process.openat(AT_FDCWD, path, flags, mode));

@@ -1,5 +1,6 @@
 import { LARGEST_COUNT, PAGE_SIZE } from "../../assembly/abi/core.js";
 import { checkInteger, checkObject } from "../arguments.js";
+import { checkStore } from "../check-store.js";
 import { Core, type Limits } from "../core/core.js";
 import type { Credentials } from "../core/credentials.js";
 import { readStat } from "../core/records.js";
@@ -7,7 +8,6 @@ import { Task } from "../core/task.js";
 import { errnoError, errnoName } from "../errors.js";
 import { Process } from "../process.js";
 import type { Store } from "../store.js";
-import { checkStore } from "../stores/check.js";
 import { FIRST_DESCRIPTOR, type PathLike, named, toPath } from "./conversions.js";
 import { type DirectoryJSON, type NestedDirectoryJSON, exportJSON, importJSON } from "./json.js";
 import { NodeCalls } from "./node-calls.js";

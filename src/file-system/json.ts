@@ -1,9 +1,10 @@
 // A tree as an object, in memfs's shape.
 
 import { platform } from "#platform";
-import { AT_FDCWD, DT_DIR, DT_REG, O_RDONLY, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
+import { AT_FDCWD, DT_DIR, DT_REG, O_RDONLY } from "../../assembly/abi/linux.js";
 import { checkObject, invalidType } from "../arguments.js";
 import { hasCode } from "../errors.js";
+import { isFile } from "../modes.js";
 import type { Process } from "../process.js";
 import { readAll } from "./contents.js";
 import type { NodeCalls } from "./node-calls.js";
@@ -63,7 +64,7 @@ export function exportJSON(
     }
   };
 
-  if ((process.fstatat(AT_FDCWD, top).mode & S_IFMT) === S_IFREG) {
+  if (isFile(process.fstatat(AT_FDCWD, top))) {
     return putFile(relative ? top.slice(top.lastIndexOf("/") + 1) : top, AT_FDCWD, top);
   }
   const base = relative ? "" : top;

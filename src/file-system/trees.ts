@@ -1,9 +1,10 @@
 // Whole trees, through a `Process`. A tree can be of any depth, so nothing here recurses, holds a descriptor for each
 // level, or hands the core a path that grows with the depth.
 
-import { AT_FDCWD, AT_REMOVEDIR, DT_DIR, O_DIRECTORY, O_NOFOLLOW, S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
+import { AT_FDCWD, AT_REMOVEDIR, DT_DIR, O_DIRECTORY, O_NOFOLLOW } from "../../assembly/abi/linux.js";
 import type { DirectoryEntry } from "../core/records.js";
 import { errnoError, hasCode } from "../errors.js";
+import { isDirectory } from "../modes.js";
 import type { Process } from "../process.js";
 import { named, renamed } from "./conversions.js";
 
@@ -100,6 +101,6 @@ export function makeDirectories(process: Process, path: string, mode: number): s
       if (!hasCode(error, "EEXIST")) throw error;
     }
   }
-  if ((process.fstatat(AT_FDCWD, path).mode & S_IFMT) !== S_IFDIR) throw errnoError("EEXIST");
+  if (!isDirectory(process.fstatat(AT_FDCWD, path))) throw errnoError("EEXIST");
   return first;
 }

@@ -1,14 +1,6 @@
-import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import type { StoreAttributes } from "../store.js";
 
-type Typed = Pick<StoreAttributes, "mode">;
 export type Identified = Pick<StoreAttributes, "dev" | "ino">;
-
-export const PERMISSIONS = 0o7777;
-
-export const isDirectory = ({ mode }: Typed): boolean => (mode & S_IFMT) === S_IFDIR;
-export const isFile = ({ mode }: Typed): boolean => (mode & S_IFMT) === S_IFREG;
-export const isSymlink = ({ mode }: Typed): boolean => (mode & S_IFMT) === S_IFLNK;
 
 /** Equal for two names of one inode. */
 export const identityOf = ({ dev = 0, ino }: Identified): string => `${dev}:${ino}`;

@@ -1,8 +1,9 @@
 import { S_IFLNK } from "../../assembly/abi/linux.js";
 import { errnoError, hasCode } from "../errors.js";
+import { isDirectory, isSymlink } from "../modes.js";
 import { decodeName, encodeName, isUtf8 } from "../names.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../store.js";
-import { identityOf, inventIno, isDirectory, isSymlink, type Identified } from "./attributes.js";
+import { identityOf, inventIno, type Identified } from "./attributes.js";
 import type { ChangingCall, NodeFsLike } from "./node-fs-like.js";
 
 type Numeric = number | bigint;

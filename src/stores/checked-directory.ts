@@ -2,8 +2,9 @@
 // confines a guest, but not another process that swaps a name between the check and the use.
 
 import { errnoError } from "../errors.js";
+import { isDirectory, isFile, isSymlink } from "../modes.js";
 import type { StoreAttributes, StoreChanges, StoreFile, StoreOwnership } from "../store.js";
-import { identityOf, isDirectory, isFile, isSymlink, scratchName } from "./attributes.js";
+import { identityOf, scratchName } from "./attributes.js";
 import type { CheckedTree, Place } from "./checked-tree.js";
 import { NodeFsDirectory } from "./node-fs-directory.js";
 import { NodeFsFile } from "./node-fs-file.js";

@@ -1,5 +1,6 @@
+import { isDirectory, isFile } from "../modes.js";
 import type { StoreAttributes } from "../store.js";
-import { identityOf, isDirectory, isFile } from "./attributes.js";
+import { identityOf } from "./attributes.js";
 import type { Backend } from "./backend.js";
 
 /** Where an open directory is. Without a descriptor to hold it by, its path is kept up to date instead. */

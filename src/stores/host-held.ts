@@ -4,8 +4,8 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { errnoError, hasCode } from "../errors.js";
+import { isFile, isSymlink } from "../modes.js";
 import type { StoreAttributes, StoreChanges, StoreFile, StoreOwnership } from "../store.js";
-import { isFile, isSymlink } from "./attributes.js";
 import type { Backend } from "./backend.js";
 import { NodeFsDirectory } from "./node-fs-directory.js";
 import { NodeFsFile } from "./node-fs-file.js";

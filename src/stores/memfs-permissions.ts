@@ -2,7 +2,7 @@
 // Linux's checks, so where memfs still refuses, the modes in its way are lifted for the length of that one call.
 
 import { hasCode } from "../errors.js";
-import { isSymlink, PERMISSIONS } from "./attributes.js";
+import { isSymlink, PERMISSIONS } from "../modes.js";
 import type { NodeFsLike } from "./node-fs-like.js";
 
 type Memfs = Required<NodeFsLike>;

@@ -1,6 +1,6 @@
 import { errnoError } from "../errors.js";
+import { isDirectory } from "../modes.js";
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile, StoreOwnership } from "../store.js";
-import { isDirectory } from "./attributes.js";
 import type { Backend } from "./backend.js";
 
 /** The calls that come down to one call of node:fs. Subclasses say how a name becomes a path that is safe to use. */

@@ -1,5 +1,6 @@
 import { LARGEST_ID } from "../../assembly/abi/core.js";
 import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
+import { isFile } from "../modes.js";
 import type { Budget } from "./budget.js";
 import * as ustar from "./header.js";
 import { BLOCK_SIZE, readNumber, readText } from "./header.js";
@@ -109,7 +110,7 @@ export class TarReader {
     const member = describe(path, header, fileTypeOf(type, path), records);
     const stored = countOf(header, ustar.SIZE, records.get("size"));
     if (type === GNU_DUMPED_DIRECTORY) await this.#readExtension(stored);
-    else if ((member.mode & S_IFMT) === S_IFREG) await this.#readLayout(member, header, records, stored);
+    else if (isFile(member)) await this.#readLayout(member, header, records, stored);
     return member;
   }
 

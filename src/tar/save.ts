@@ -2,6 +2,7 @@ import * as linux from "../../assembly/abi/linux.js";
 import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG, S_IFSOCK } from "../../assembly/abi/linux.js";
 import { errnoError } from "../errors.js";
 import { coreOf, FileSystem } from "../file-system/file-system.js";
+import { isDirectory } from "../modes.js";
 import type { Process } from "../process.js";
 import { Budget } from "./budget.js";
 import { Cursor, listNames, withFile } from "./cursor.js";
@@ -88,7 +89,7 @@ class Archiver {
       const member = this.#describe(name, level.prefix + name);
       if (!member) continue;
       yield* this.#encode(member, name);
-      if ((member.mode & S_IFMT) === S_IFDIR) {
+      if (isDirectory(member)) {
         this.#cursor.step(name);
         levels.push(this.#list(`${member.path}/`));
       }

@@ -2,8 +2,9 @@
 // inverse, until every member is in place. What cannot be undone comes last.
 
 import * as linux from "../../assembly/abi/linux.js";
-import { AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
+import { AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import { errnoError, type ErrnoName } from "../errors.js";
+import { isDirectory } from "../modes.js";
 import type { Process } from "../process.js";
 import { Cursor, forMember, withFile } from "./cursor.js";
 import { endOf, piecesOf, TarError, type Member, type TarProgress } from "./member.js";
@@ -97,12 +98,12 @@ export class Unpacker {
     }
   }
 
-  #moveAside(directory: PlannedDirectory, name: string, isDirectory: boolean): void {
+  #moveAside(directory: PlannedDirectory, name: string, wasDirectory: boolean): void {
     const process = this.#process;
     const aside = this.#asidePrefix + this.#removals.length;
     process.renameat2(this.#cursor.fd, name, this.#cursor.fd, aside, linux.RENAME_NOREPLACE);
     this.#undo.push([directory, name, (dirfd) => process.renameat2(dirfd, aside, dirfd, name, 0)]);
-    this.#removals.push([directory, aside, (dirfd) => process.unlinkat(dirfd, aside, isDirectory ? AT_REMOVEDIR : 0)]);
+    this.#removals.push([directory, aside, (dirfd) => process.unlinkat(dirfd, aside, wasDirectory ? AT_REMOVEDIR : 0)]);
   }
 
   #create(directory: PlannedDirectory, name: string, entry: PlannedDirectory | PlannedFile): void {
@@ -187,8 +188,4 @@ export class Unpacker {
     this.#bytes += bytes;
     this.#onProgress?.({ stage: "unpacking", members: this.#members, bytes: this.#bytes });
   }
-}
-
-function isDirectory({ mode }: { mode: number }): boolean {
-  return (mode & S_IFMT) === S_IFDIR;
 }

@@ -2,9 +2,10 @@
 // so the guest's view is the same after every one. If a step fails, the rest can still be applied later.
 
 import { describeThrown, errnoName, errnoOf } from "../../errors.js";
+import { isDirectory, PERMISSIONS } from "../../modes.js";
 import { printable } from "../../names.js";
 import type { StoreAttributes } from "../../store.js";
-import { identityOf, isDirectory, PERMISSIONS, scratchName } from "../attributes.js";
+import { identityOf, scratchName } from "../attributes.js";
 import type { InodeTable } from "./inode-table.js";
 import type { Entry, Inode } from "./inode.js";
 import type { Layer } from "./layer.js";

@@ -1,4 +1,4 @@
-import { isDirectory } from "../attributes.js";
+import { isDirectory } from "../../modes.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
 import { pathIn, runNested, type Step } from "./nested.js";

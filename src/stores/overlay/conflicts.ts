@@ -1,7 +1,8 @@
 import { errnoError } from "../../errors.js";
+import { isDirectory } from "../../modes.js";
 import { printable } from "../../names.js";
 import type { StoreAttributes } from "../../store.js";
-import { identityOf, isDirectory } from "../attributes.js";
+import { identityOf } from "../attributes.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
 import { pathIn, runNested, type Step } from "./nested.js";

@@ -1,5 +1,6 @@
 import { S_IFDIR, S_IFLNK, S_IFREG } from "../../../assembly/abi/linux.js";
 import { errnoError } from "../../errors.js";
+import { isDirectory, isFile } from "../../modes.js";
 import { encodeName } from "../../names.js";
 import type {
   StoreAttributes,
@@ -9,7 +10,6 @@ import type {
   StoreHandle,
   StoreOwnership,
 } from "../../store.js";
-import { isDirectory, isFile } from "../attributes.js";
 import { Contents } from "./contents.js";
 import type { Inode } from "./inode.js";
 import { now, type Layer } from "./layer.js";

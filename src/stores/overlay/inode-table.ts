@@ -1,7 +1,8 @@
 import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { hasCode, type ErrnoName } from "../../errors.js";
+import { isDirectory } from "../../modes.js";
 import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../../store.js";
-import { identityOf, inventIno, isDirectory, type Identified } from "../attributes.js";
+import { identityOf, inventIno, type Identified } from "../attributes.js";
 import { Inode, type Origin } from "./inode.js";
 
 /** What opening a name gives when something else has taken its place. */

@@ -1,6 +1,7 @@
 import { LONG_TARGET } from "../../../assembly/abi/core.js";
+import { isDirectory, PERMISSIONS } from "../../modes.js";
 import type { Store, StoreAttributes, StoreChanges } from "../../store.js";
-import { identityOf, inventIno, isDirectory, PERMISSIONS } from "../attributes.js";
+import { identityOf, inventIno } from "../attributes.js";
 import { Account } from "./account.js";
 import { InodeTable } from "./inode-table.js";
 import { Inode } from "./inode.js";

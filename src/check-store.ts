@@ -1,5 +1,5 @@
-import { checkInteger, invalidType } from "../arguments.js";
-import type { Store } from "../store.js";
+import { checkInteger, invalidType } from "./arguments.js";
+import type { Store } from "./store.js";
 
 /** A `Volume`, like node:fs, has an `open` of its own, so it could pass for a store. */
 export function checkStore(store: Store, name: string): void {
