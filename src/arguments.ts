@@ -19,7 +19,7 @@ export function invalidValue(name: string, expected: string, value: unknown): Ty
   return codedError(new TypeError(`"${name}" must be ${expected}; received ${show(value)}`), "ERR_INVALID_ARG_VALUE");
 }
 
-export function outOfRange(name: string, expected: string, value: unknown): RangeError {
+function outOfRange(name: string, expected: string, value: unknown): RangeError {
   return codedError(new RangeError(`"${name}" must be ${expected}; received ${show(value)}`), "ERR_OUT_OF_RANGE");
 }
 

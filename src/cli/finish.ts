@@ -6,7 +6,7 @@ import { attempt } from "./failure.js";
 import { printLine, STDOUT, tell } from "./output.js";
 import type { Setting } from "./prepare.js";
 
-export interface Ending {
+interface Ending {
   status: number;
   /** The guest did not exit, so it may have left its files half written. */
   killed: boolean;

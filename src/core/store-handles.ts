@@ -14,7 +14,7 @@ import type { StoreMount } from "./store-mount.js";
  */
 const SPARE_DIRECTORIES = 61;
 
-export interface OpenDirectory {
+interface OpenDirectory {
   readonly dentry: Pointer;
   readonly mount: StoreMount;
   readonly handle: StoreDirectory;

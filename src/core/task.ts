@@ -7,7 +7,7 @@ import { type Credentials, checkCredentials } from "./credentials.js";
 
 export type Path = string | Uint8Array;
 
-export interface TaskOptions {
+interface TaskOptions {
   /** Who this is, for the list of deleted files that are still open. */
   name: string;
   maxOpenFiles: number;

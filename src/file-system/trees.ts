@@ -15,7 +15,7 @@ export interface Visit extends DirectoryEntry {
   parent: string;
 }
 
-export interface Visitor {
+interface Visitor {
   /** Sees every entry, a directory before what it holds. */
   enter?(visit: Visit): void;
   /** Sees every entry, a directory after what it holds. */

@@ -8,7 +8,7 @@ import { type StreamContext, readStream, writeStream } from "./stdio.js";
 import { traced } from "./trace.js";
 import { UNSTABLE_CLOCK_PADDING, unstableCalls } from "./unstable.js";
 
-export interface ImportOptions {
+interface ImportOptions {
   unstable: boolean;
   trace?: (line: string) => void;
 }

@@ -22,12 +22,12 @@ interface Subscription {
 }
 
 /** What to wait for before looking again. */
-export interface Wait {
+interface Wait {
   milliseconds: number;
   forStdin: boolean;
 }
 
-export interface PollContext extends StreamContext {
+interface PollContext extends StreamContext {
   calls: CoreCalls;
   /** wasi_unstable has this many more bytes in a subscription, before a clock's fields. */
   clockPadding: number;

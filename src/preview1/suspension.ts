@@ -10,7 +10,7 @@ interface JSPI {
 }
 
 /** Arranges for `wake` to be called when it is worth looking again. */
-export type Watch = (wake: () => void) => void;
+type Watch = (wake: () => void) => void;
 
 /** As in Linux: the call did nothing, and is to be made again after a wait. No guest sees it. */
 export const ERESTARTSYS = 512;

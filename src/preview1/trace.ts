@@ -8,7 +8,7 @@ import type { GuestMemory } from "./guest-memory.js";
 import { type CallName, type Parameter, SIGNATURES, type WASICall } from "./signatures.js";
 import { ERESTARTSYS } from "./suspension.js";
 
-export interface Tracer {
+interface Tracer {
   memory: GuestMemory;
   explain(errno: number): string | undefined;
   write(line: string): void;

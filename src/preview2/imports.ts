@@ -29,7 +29,7 @@ export type WASIImports = ByName & {
   [Name in keyof ByName as `${Name}@0.2.${(typeof PATCH_VERSIONS)[number]}`]: ByName[Name];
 };
 
-export interface ImportOptions {
+interface ImportOptions {
   network?: object;
   trace?: (line: string) => void;
 }

@@ -12,7 +12,7 @@ type Stats = Record<"dev" | "ino" | "mode" | "nlink" | "uid" | "gid" | "size", N
   Partial<Record<"atimeNs" | "mtimeNs" | "ctimeNs", bigint>>;
 
 /** How to change one inode, whether it is reached by name or by descriptor. */
-export interface Setters {
+interface Setters {
   stat(): StoreAttributes;
   chown(uid: number, gid: number): void;
   chmod(mode: number): void;

@@ -7,7 +7,7 @@ import { drawPicture } from "./picture.js";
 import { drawSpace } from "./space.js";
 import type { Tty } from "./tty.js";
 
-export type State = "running" | "waiting" | "ended";
+type State = "running" | "waiting" | "ended";
 
 const HAS_JSPI = "Suspending" in WebAssembly;
 /** Whether a guest can wait for input here, on JSPI or else on shared memory. */

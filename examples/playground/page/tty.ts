@@ -11,7 +11,7 @@ const [CTRL_C, CTRL_D, CTRL_L] = ["\x03", "\x04", "\x0c"];
 /** A hidden tab shows output slowly. Beyond this many bytes of backlog, more is dropped. */
 const LONGEST_BACKLOG = 2 ** 21;
 
-export interface Reader {
+interface Reader {
   /** Called once the prompt has been shown, so that keys take effect. */
   onPrompt?(): void;
   /** Gets the line with its newline, or "" for Ctrl+D. */

@@ -8,7 +8,7 @@ const { MS_BIND, MS_RDONLY, MS_REMOUNT } = constants;
 /** Small, so that one file shows on the meter and a runaway guest soon gets ENOSPC. */
 const LIMITS = { maxBytes: 16 * 2 ** 20, maxInodes: 20_000 };
 
-export interface Files {
+interface Files {
   fs: FileSystem;
   save(): Promise<Blob>;
 }
