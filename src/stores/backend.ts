@@ -24,15 +24,18 @@ const STAT_OPTIONS = { bigint: true, throwIfNoEntry: false };
 /** An object shaped like node:fs, and what a store must remember because that object cannot. */
 export class Backend {
   /** Files belong to the host's user whoever makes them, but the sticky rule needs to know which guest did. */
-  private readonly makers = new Map<string, { uid: number; gid: number }>();
-  private readonly successors = new Map<string, number>();
-  private surplusRootLinks?: number;
+  readonly #makers = new Map<string, { uid: number; gid: number }>();
+  readonly #successors = new Map<string, number>();
+  #surplusRootLinks?: number;
+  readonly #takesBytes: boolean;
 
   /** `takesBytes`: paths are bytes, as the kernel's are, rather than strings, as memfs's are. */
   constructor(
     readonly fs: NodeFsLike,
-    private readonly takesBytes: boolean,
-  ) {}
+    takesBytes: boolean,
+  ) {
+    this.#takesBytes = takesBytes;
+  }
 
   call(name: ChangingCall, ...args: unknown[]): unknown {
     if (!this.fs[name]) throw errnoError("EPERM", name);
@@ -40,7 +43,7 @@ export class Backend {
   }
 
   spell(path: string): string | Uint8Array {
-    return this.takesBytes && !isUtf8(path) ? encodeName(path) : path;
+    return this.#takesBytes && !isUtf8(path) ? encodeName(path) : path;
   }
 
   lstat(path: string): StoreAttributes | undefined {
@@ -51,22 +54,22 @@ export class Backend {
       if (!hasCode(error, "ENOENT", "ENOTDIR")) throw error;
     }
     if (!stats) return undefined;
-    const attributes = this.describe(stats);
-    return this.takesBytes ? attributes : this.mend(attributes, path);
+    const attributes = this.#describe(stats);
+    return this.#takesBytes ? attributes : this.#mend(attributes, path);
   }
 
   fstat(fd: number): StoreAttributes {
-    return this.describe(this.fs.fstatSync(fd, STAT_OPTIONS) as Stats);
+    return this.#describe(this.fs.fstatSync(fd, STAT_OPTIONS) as Stats);
   }
 
   readdir(path: string): string[] {
     const names = this.fs.readdirSync(this.spell(path)) as string[];
-    if (!this.takesBytes || !names.some((name) => name.includes("\ufffd"))) return names;
+    if (!this.#takesBytes || !names.some((name) => name.includes("\ufffd"))) return names;
     return (this.fs.readdirSync(this.spell(path), "buffer") as Uint8Array[]).map(decodeName);
   }
 
   readlink(path: string): string {
-    if (!this.takesBytes) return this.fs.readlinkSync(path) as string;
+    if (!this.#takesBytes) return this.fs.readlinkSync(path) as string;
     return decodeName(this.fs.readlinkSync(this.spell(path), "buffer") as Uint8Array);
   }
 
@@ -74,7 +77,7 @@ export class Backend {
     const current = inode.stat();
     if (uid !== undefined || gid !== undefined) {
       inode.chown(uid ?? current.uid, gid ?? current.gid);
-      this.makers.delete(identityOf(current));
+      this.#makers.delete(identityOf(current));
     }
     if (mode !== undefined) inode.chmod(mode);
     if (atimeNs !== undefined || mtimeNs !== undefined) {
@@ -85,34 +88,34 @@ export class Backend {
   /** Notes who made the entry at `path`. Root is not noted: it needs to own nothing. */
   noteMaker(path: string, { uid, gid }: StoreOwnership): void {
     const made = uid === 0 ? undefined : this.lstat(path);
-    if (made && made.uid !== uid) this.makers.set(identityOf(made), { uid, gid });
+    if (made && made.uid !== uid) this.#makers.set(identityOf(made), { uid, gid });
   }
 
   get notesMakers(): boolean {
-    return this.makers.size > 0;
+    return this.#makers.size > 0;
   }
 
   forgetMaker(inode: Identified): void {
-    this.makers.delete(identityOf(inode));
+    this.#makers.delete(identityOf(inode));
   }
 
   /** Gives a fresh number to the inode at `path`, which has got that of one that is gone but still held open. */
   renumber(path: string): void {
-    this.successors.set(identityOf(this.fs.lstatSync(this.spell(path), STAT_OPTIONS) as Stats), inventIno());
+    this.#successors.set(identityOf(this.fs.lstatSync(this.spell(path), STAT_OPTIONS) as Stats), inventIno());
   }
 
   /** memfs gives its symlinks neither a size nor Linux's mode, and its root too many links. */
-  private mend(attributes: StoreAttributes, path: string): StoreAttributes {
+  #mend(attributes: StoreAttributes, path: string): StoreAttributes {
     if (isSymlink(attributes)) {
       return { ...attributes, mode: S_IFLNK | 0o777, size: encodeName(this.readlink(path)).length };
     }
     if (path !== "/") return attributes;
     const isSubdirectory = (name: string) => isDirectory(this.lstat(`/${name}`) ?? { mode: 0 });
-    this.surplusRootLinks ??= Math.max(0, attributes.nlink - 2 - this.readdir(path).filter(isSubdirectory).length);
-    return { ...attributes, nlink: attributes.nlink - this.surplusRootLinks };
+    this.#surplusRootLinks ??= Math.max(0, attributes.nlink - 2 - this.readdir(path).filter(isSubdirectory).length);
+    return { ...attributes, nlink: attributes.nlink - this.#surplusRootLinks };
   }
 
-  private describe(stats: Stats): StoreAttributes {
+  #describe(stats: Stats): StoreAttributes {
     const attributes = {
       dev: stats.dev,
       ino: stats.ino,
@@ -125,8 +128,8 @@ export class Backend {
       mtimeNs: stats.mtimeNs ?? nanoseconds(stats.mtimeMs),
       ctimeNs: stats.ctimeNs ?? nanoseconds(stats.ctimeMs),
     };
-    if (this.successors.size) attributes.ino = this.successors.get(identityOf(stats)) ?? stats.ino;
-    if (this.makers.size) Object.assign(attributes, this.makers.get(identityOf(attributes)));
+    if (this.#successors.size) attributes.ino = this.#successors.get(identityOf(stats)) ?? stats.ino;
+    if (this.#makers.size) Object.assign(attributes, this.#makers.get(identityOf(attributes)));
     return attributes;
   }
 }

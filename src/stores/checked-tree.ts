@@ -20,8 +20,8 @@ export interface Dialect {
 /** What is open in a store that works by paths, so that handles stay with their inodes. */
 export class CheckedTree {
   readonly windowsNames = globalThis.process?.platform === "win32";
-  private readonly places = new Map<string, Set<Place>>();
-  private readonly files = new Map<string, Set<number>>();
+  readonly #places = new Map<string, Set<Place>>();
+  readonly #files = new Map<string, Set<number>>();
 
   constructor(
     readonly backend: Backend,
@@ -30,11 +30,11 @@ export class CheckedTree {
 
   /** This and `trackFile` return what to call when the handle closes. */
   trackDirectory(place: Place): () => void {
-    return track(this.places, identityOf(place.lastSeen), place);
+    return track(this.#places, identityOf(place.lastSeen), place);
   }
 
   trackFile(attributes: StoreAttributes, fd: number): () => void {
-    const untrack = track(this.files, identityOf(attributes), fd);
+    const untrack = track(this.#files, identityOf(attributes), fd);
     return () => {
       untrack();
       this.backend.fs.closeSync(fd);
@@ -44,19 +44,19 @@ export class CheckedTree {
   lookup(path: string): StoreAttributes | undefined {
     const found = this.backend.lstat(path);
     if (!found) return undefined;
-    if (this.takesHeldNumber(found)) {
-      this.files.delete(identityOf(found));
-      this.places.delete(identityOf(found));
+    if (this.#takesHeldNumber(found)) {
+      this.#files.delete(identityOf(found));
+      this.#places.delete(identityOf(found));
       this.backend.renumber(path);
       return this.backend.lstat(path);
     }
     // This is how a directory that was renamed from outside is found again.
-    if (isDirectory(found)) this.places.get(identityOf(found))?.forEach((place) => (place.path = path));
+    if (isDirectory(found)) this.#places.get(identityOf(found))?.forEach((place) => (place.path = path));
     return found;
   }
 
   directoryMoved(from: string, to: string): void {
-    for (const places of this.places.values()) {
+    for (const places of this.#places.values()) {
       for (const place of places) {
         if (`${place.path}/`.startsWith(`${from}/`)) place.path = to + place.path!.slice(from.length);
       }
@@ -64,14 +64,14 @@ export class CheckedTree {
   }
 
   directoryRemoved(directory: StoreAttributes): void {
-    this.places.get(identityOf(directory))?.forEach((place) => (place.path = undefined));
+    this.#places.get(identityOf(directory))?.forEach((place) => (place.path = undefined));
   }
 
   /** The number of a removed directory is free at once. memfs frees even that of a deleted file that is still open. */
-  private takesHeldNumber(found: StoreAttributes): boolean {
-    const [place] = this.places.get(identityOf(found)) ?? [];
+  #takesHeldNumber(found: StoreAttributes): boolean {
+    const [place] = this.#places.get(identityOf(found)) ?? [];
     if (place) return place.path === undefined || !isDirectory(found);
-    const [fd] = this.files.get(identityOf(found)) ?? [];
+    const [fd] = this.#files.get(identityOf(found)) ?? [];
     return fd !== undefined && (!isFile(found) || this.backend.fstat(fd).nlink === 0);
   }
 }

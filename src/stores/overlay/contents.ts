@@ -4,24 +4,27 @@ import type { StoreFile, StoreQuota } from "../../store.js";
 
 /** The bytes of a file that was written to: its own pages, over what still shows of the original, over zeros. */
 export class Contents {
-  private readonly pages = new Map<number, Uint8Array>();
+  readonly #pages = new Map<number, Uint8Array>();
+  readonly #quota: StoreQuota;
 
   constructor(
-    private readonly quota: StoreQuota,
+    quota: StoreQuota,
     public size: number,
     /** How much of the original has never been cut off. */
     public inherited = size,
-  ) {}
+  ) {
+    this.#quota = quota;
+  }
 
   read(buffer: Uint8Array, position: number, original: StoreFile | undefined): number {
     const end = Math.min(position + buffer.length, this.size);
     for (let at = position; at < end;) {
-      const page = this.pages.get(Math.floor(at / PAGE_SIZE));
+      const page = this.#pages.get(Math.floor(at / PAGE_SIZE));
       let stop = at - (at % PAGE_SIZE) + PAGE_SIZE;
-      while (!page && stop < end && !this.pages.has(stop / PAGE_SIZE)) stop += PAGE_SIZE;
+      while (!page && stop < end && !this.#pages.has(stop / PAGE_SIZE)) stop += PAGE_SIZE;
       const piece = buffer.subarray(at - position, Math.min(stop, end) - position);
       if (page) piece.set(page.subarray(at % PAGE_SIZE, (at % PAGE_SIZE) + piece.length));
-      else this.readBelow(piece, at, original);
+      else this.#readBelow(piece, at, original);
       at = stop;
     }
     return Math.max(end - position, 0);
@@ -34,7 +37,7 @@ export class Contents {
       while (done < bytes.length) {
         const at = position + done;
         const piece = bytes.subarray(done, done + PAGE_SIZE - (at % PAGE_SIZE));
-        this.ownPage(Math.floor(at / PAGE_SIZE), piece.length === PAGE_SIZE, original).set(piece, at % PAGE_SIZE);
+        this.#ownPage(Math.floor(at / PAGE_SIZE), piece.length === PAGE_SIZE, original).set(piece, at % PAGE_SIZE);
         done += piece.length;
         this.size = Math.max(this.size, position + done);
       }
@@ -47,10 +50,10 @@ export class Contents {
   /** Never needs quota. */
   truncate(size: number): void {
     if (size < this.size) {
-      const before = this.pages.size;
-      for (const index of this.pages.keys()) if (index * PAGE_SIZE >= size) this.pages.delete(index);
-      this.quota.charge(this.pages.size - before, 0);
-      this.pages.get(Math.floor(size / PAGE_SIZE))?.fill(0, size % PAGE_SIZE);
+      const before = this.#pages.size;
+      for (const index of this.#pages.keys()) if (index * PAGE_SIZE >= size) this.#pages.delete(index);
+      this.#quota.charge(this.#pages.size - before, 0);
+      this.#pages.get(Math.floor(size / PAGE_SIZE))?.fill(0, size % PAGE_SIZE);
       this.inherited = Math.min(this.inherited, size);
     }
     this.size = size;
@@ -59,8 +62,8 @@ export class Contents {
   /** Turns the original, or an empty file if there is none, into these contents. Holes stay holes. */
   writeTo(file: Required<Pick<StoreFile, "write" | "truncate">>): void {
     file.truncate(this.inherited);
-    for (const index of [...this.pages.keys()].sort((a, b) => a - b)) {
-      const bytes = this.pages.get(index)!.subarray(0, this.size - index * PAGE_SIZE);
+    for (const index of [...this.#pages.keys()].sort((a, b) => a - b)) {
+      const bytes = this.#pages.get(index)!.subarray(0, this.size - index * PAGE_SIZE);
       for (let done = 0; done < bytes.length;) {
         const count = file.write(bytes.subarray(done), index * PAGE_SIZE + done, false);
         if (count <= 0) throw errnoError("EIO", "write");
@@ -72,22 +75,22 @@ export class Contents {
 
   copy(quota: StoreQuota): Contents {
     const copy = new Contents(quota, this.size, this.inherited);
-    for (const [index, page] of this.pages) copy.pages.set(index, page.slice());
-    quota.charge(this.pages.size, 0);
+    for (const [index, page] of this.#pages) copy.#pages.set(index, page.slice());
+    quota.charge(this.#pages.size, 0);
     return copy;
   }
 
-  private ownPage(index: number, overwritten: boolean, original: StoreFile | undefined): Uint8Array {
-    let page = this.pages.get(index);
+  #ownPage(index: number, overwritten: boolean, original: StoreFile | undefined): Uint8Array {
+    let page = this.#pages.get(index);
     if (page) return page;
     page = new Uint8Array(PAGE_SIZE);
-    if (!overwritten) this.readBelow(page, index * PAGE_SIZE, original);
-    this.quota.charge(1, 0);
-    this.pages.set(index, page);
+    if (!overwritten) this.#readBelow(page, index * PAGE_SIZE, original);
+    this.#quota.charge(1, 0);
+    this.#pages.set(index, page);
     return page;
   }
 
-  private readBelow(buffer: Uint8Array, position: number, original: StoreFile | undefined): void {
+  #readBelow(buffer: Uint8Array, position: number, original: StoreFile | undefined): void {
     const wanted = Math.min(buffer.length, this.inherited - position);
     let done = 0;
     while (done < wanted) {

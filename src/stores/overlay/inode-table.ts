@@ -12,7 +12,7 @@ const UNLIMITED = { charge() {} };
 /** Keeps one `Inode` for each inode of the lower store that is in use, and opens that store on its behalf. */
 export class InodeTable {
   readonly held = new Set<Inode>();
-  private readonly byIdentity = new Map<string, Inode>();
+  readonly #byIdentity = new Map<string, Inode>();
   root?: Inode;
 
   constructor(
@@ -26,13 +26,13 @@ export class InodeTable {
     const found = directory.lowerDirectory?.lookup(name);
     if (!found) return undefined;
     const identity = identityOf(found);
-    const known = this.byIdentity.get(identity);
-    if (known && this.recognize(known, found, { directory, name })) {
+    const known = this.#byIdentity.get(identity);
+    if (known && this.#recognize(known, found, { directory, name })) {
       known.refresh(found);
       return known;
     }
     if (known) {
-      this.byIdentity.delete(identity);
+      this.#byIdentity.delete(identity);
       this.renumbered.set(identity, { ino: inventIno() });
     }
     return new Inode({ ...found, ...this.renumbered.get(identity) }, identity, { directory, name });
@@ -75,14 +75,14 @@ export class InodeTable {
   hold(first: Inode): void {
     for (let inode: Inode | undefined = first; inode && inode.holds++ === 0; inode = inode.origin?.directory) {
       this.held.add(inode);
-      if (inode.identity) this.byIdentity.set(inode.identity, inode);
+      if (inode.identity) this.#byIdentity.set(inode.identity, inode);
     }
   }
 
   release(first: Inode): void {
     for (let inode: Inode | undefined = first; inode && --inode.holds === 0; inode = inode.origin?.directory) {
       this.held.delete(inode);
-      this.unindex(inode);
+      this.#unindex(inode);
     }
   }
 
@@ -95,10 +95,10 @@ export class InodeTable {
 
   /** The inode keeps the number that the guest knows it by. */
   setIdentity(inode: Inode, identity: string | undefined): void {
-    this.unindex(inode);
+    this.#unindex(inode);
     inode.identity = identity;
     if (!identity) return;
-    this.byIdentity.set(identity, inode);
+    this.#byIdentity.set(identity, inode);
     this.renumbered.set(identity, { dev: inode.attributes.dev, ino: inode.attributes.ino });
   }
 
@@ -122,12 +122,12 @@ export class InodeTable {
     }
   }
 
-  private unindex(inode: Inode): void {
-    if (inode.identity && this.byIdentity.get(inode.identity) === inode) this.byIdentity.delete(inode.identity);
+  #unindex(inode: Inode): void {
+    if (inode.identity && this.#byIdentity.get(inode.identity) === inode) this.#byIdentity.delete(inode.identity);
   }
 
   /** Whether `found`, which has the number of `known`, is that inode, and not one that got its number after it. */
-  private recognize(known: Inode, found: StoreAttributes, place: Origin): boolean {
+  #recognize(known: Inode, found: StoreAttributes, place: Origin): boolean {
     if ((known.attributes.mode ^ found.mode) & S_IFMT) return false;
     if (known.comesFrom(place.directory, place.name)) return true;
     // Renamed from outside, or another of its names.

@@ -39,7 +39,7 @@ export class Layer {
     try {
       this.table.close(inode);
     } finally {
-      this.freeIfGone(inode);
+      this.#freeIfGone(inode);
     }
   }
 
@@ -58,7 +58,7 @@ export class Layer {
   /** Every change to an inode comes through here. */
   update(inode: Inode, attributes: Partial<StoreAttributes>): void {
     inode.baseline ??= inode.attributes;
-    if (!inode.isDeleted) this.pin(inode);
+    if (!inode.isDeleted) this.#pin(inode);
     inode.attributes = { ...inode.attributes, ctimeNs: now(), ...attributes };
   }
 
@@ -95,8 +95,8 @@ export class Layer {
       inode.charged--;
       this.account.charge(0, -1);
     }
-    if (nlink === 0 && !inode.identity) this.unpin(inode);
-    this.freeIfGone(inode);
+    if (nlink === 0 && !inode.identity) this.#unpin(inode);
+    this.#freeIfGone(inode);
   }
 
   /** Makes the overlay show the lower store as it is. An open file that this store lacks lives on as a deleted one. */
@@ -106,15 +106,15 @@ export class Layer {
       inode.entries.clear();
       inode.parent = undefined;
       if (inode.identity) {
-        this.free(inode);
+        this.#free(inode);
         if (inode.isDeleted && inode.baseline) inode.attributes = { ...inode.attributes, nlink: inode.baseline.nlink };
         inode.baseline = inode.edits = undefined;
       } else {
         inode.attributes = { ...inode.attributes, nlink: 0 };
         // The core keeps directories open after its walks, and those must not go on counting.
-        if (!inode.opens || isDirectory(inode.attributes)) this.free(inode);
+        if (!inode.opens || isDirectory(inode.attributes)) this.#free(inode);
       }
-      this.unpin(inode);
+      this.#unpin(inode);
     }
     for (const inode of inodes) {
       try {
@@ -154,7 +154,7 @@ export class Layer {
     return layer;
   }
 
-  private pin(first: Inode): void {
+  #pin(first: Inode): void {
     for (let inode: Inode | undefined = first; inode; inode = inode.origin?.directory) {
       if (inode.pinned && inode !== first) return;
       if (!inode.pinned) this.table.hold(inode);
@@ -166,16 +166,16 @@ export class Layer {
     }
   }
 
-  private unpin(inode: Inode): void {
+  #unpin(inode: Inode): void {
     if (inode.pinned) this.table.release(inode);
     inode.pinned = false;
   }
 
-  private freeIfGone(inode: Inode): void {
-    if (inode.isDeleted && inode.opens === 0) this.free(inode);
+  #freeIfGone(inode: Inode): void {
+    if (inode.isDeleted && inode.opens === 0) this.#free(inode);
   }
 
-  private free(inode: Inode): void {
+  #free(inode: Inode): void {
     inode.contents?.truncate(0);
     this.account.charge(-blocksOfTarget(inode), -inode.charged);
     inode.contents = inode.target = undefined;
