@@ -11,6 +11,9 @@ import { scratch } from "./support/scratch.js";
 
 const { scripts, bin } = JSON.parse(readFileSync(join(REPOSITORY, "package.json"), "utf8"));
 
+/** What `npx NAME` would run. */
+const PROGRAMS = { "wasi-linuxfs": bin["wasi-linuxfs"], jco: "node_modules/.bin/jco" };
+
 /** A user's folder, with python.wasm and the package. */
 function project() {
   const folder = scratch();
@@ -24,8 +27,9 @@ function project() {
 }
 
 function shell(line, cwd) {
-  const command = line.replace(/^npx wasi-linuxfs/, `node "${join(REPOSITORY, bin["wasi-linuxfs"])}"`);
-  const { status, stdout, stderr } = spawnSync(command, { shell: true, cwd, encoding: "utf8" });
+  const command = line.replace(/^npx (\S+)/, (_, name) => `node "${join(REPOSITORY, PROGRAMS[name])}"`);
+  const env = { ...process.env, XDG_CACHE_HOME: scratch() };
+  const { status, stdout, stderr } = spawnSync(command, { shell: true, cwd, env, encoding: "utf8" });
   expect(status, `${line}\n${stderr}`).toBe(0);
   return stdout;
 }
@@ -33,7 +37,7 @@ function shell(line, cwd) {
 describe.each(PAGES)("%s", (page) => {
   const blocks = blocksOf(page);
   const programs = blocks.filter(({ language }) => language === "js");
-  const sessions = blocks.filter(({ language, code }) => language === "sh" && /^npx wasi-linuxfs/m.test(code));
+  const commands = blocks.filter(({ language, code }) => language === "sh" && /^npx /m.test(code));
 
   test.each(programs)("the program at line $line prints what the page says", ({ code, output }) => {
     const folder = project();
@@ -41,11 +45,15 @@ describe.each(PAGES)("%s", (page) => {
     expect(shell("node example.mjs", folder)).toBe(output ?? "");
   });
 
-  test.each(sessions)("the commands at line $line work", ({ code, output }) => {
+  test.each(commands)("the commands at line $line work", ({ code, output }) => {
     const folder = project();
-    const lines = code.split("\n").filter((line) => line.startsWith("npx wasi-linuxfs"));
+    const lines = code.split("\n").filter((line) => line.startsWith("npx "));
     const printed = lines.map((line) => shell(line, folder)).join("");
     if (output !== undefined) expect(printed).toBe(output);
+  });
+
+  test("no example hides from these tests behind another language's name", () => {
+    for (const { language } of blocks) expect(["js", "js browser", "sh", "ts", ""]).toContain(language);
   });
 
   test("its links and npm scripts exist", () => {

@@ -11,6 +11,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { FileSystem, verify, WASIPreview2 } from "#checked";
 import { fromComponent, HOSTS } from "../../bench/sections/components.js";
 import { cached, embed, instantiateComponent, runComponent, witFor } from "../support/components.js";
+import { blocksOf } from "../support/docs.js";
 import { guestOn } from "../support/guest-on.js";
 import { scratch } from "../support/scratch.js";
 import { ADAPTED, DIRECT } from "./guests.js";
@@ -183,7 +184,8 @@ test("the plugin example prints what its README says", async () => {
     const names = readdirSync(folder).filter((name) => name.startsWith("plugin."));
     return Object.fromEntries(names.map((name) => [name, readFileSync(join(folder, name))]));
   });
-  expect(readFileSync(example("README.md"), "utf8")).toContain(`host.js\n${node("host.js", built)}\`\`\``);
+  const [{ output }] = blocksOf("examples/component-plugin/README.md");
+  expect(node("host.js", built)).toBe(output);
 });
 
 test.for(HOSTS)("the benchmark's component runs on $label", (host) => {

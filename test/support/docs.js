@@ -1,9 +1,14 @@
-import { readFileSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { REPOSITORY } from "./repository.js";
 
-const docs = readdirSync(join(REPOSITORY, "docs")).filter((name) => name.endsWith(".md"));
-export const PAGES = ["README.md", ...docs.map((name) => `docs/${name}`)];
+const pathsIn = (folder) => readdirSync(join(REPOSITORY, folder)).map((name) => `${folder}/${name}`);
+
+export const PAGES = [
+  "README.md",
+  ...pathsIn("docs"),
+  ...pathsIn("examples").map((path) => `${path}/README.md`),
+].filter((path) => path.endsWith(".md") && existsSync(join(REPOSITORY, path)));
 
 /** A page's fenced blocks. A `text` block that follows one directly is its `output`. */
 export function blocksOf(page) {
