@@ -1,6 +1,7 @@
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { FileSystem, WASI, constants, verify } from "#checked";
+import { FileSystem, Overlay, WASI, constants, nodeFsStore, verify } from "#checked";
+import { Volume } from "memfs";
 import { describe, expect, test } from "vitest";
 import { codeOf } from "../support/code-of.js";
 import { OFLAGS, guestOn } from "../support/guest-on.js";
@@ -135,6 +136,16 @@ describe("memory stays flat", () => {
     const left = await survivors(() => new WASI({ fs: template.fork(), preopens: { "/": "/" } }).fs);
     expect(left).toBeLessThan(10);
     expect(template.usage()).toEqual(before);
+  });
+
+  test("over forks with an overlay, before the event loop has turned", () => {
+    const template = FileSystem.fromJSON({ "/big": new Uint8Array(2 ** 20) });
+    template.mount("/project", new Overlay(nodeFsStore(Volume.fromJSON({ "/f": "" }))));
+    // A second collection waits for the first to finish freeing.
+    const outsideHeap = () => (collect(), collect(), process.memoryUsage().external);
+    const before = outsideHeap();
+    for (let round = 0; round < 100; round++) template.fork().unlinkSync("/project/f");
+    expect(outsideHeap() - before).toBeLessThan(10 * 2 ** 20);
   });
 
   test("over 100,000 rounds of making and deleting a new name beside one that stays", () => {

@@ -4,13 +4,17 @@ import type { StoreQuota } from "../../store.js";
 export class Account implements StoreQuota {
   #blocks = 0;
   #inodes = 0;
-  /** Weak, so that an overlay does not keep alive the filesystems that were dropped without unmounting it. */
-  #payers: WeakRef<StoreQuota>[] = [];
+  /**
+   * Several are held weakly, so that an overlay does not keep alive the filesystems that were dropped without unmounting
+   * it. A lone one is not, because a `WeakRef` keeps its target until the event loop turns: every fork made in a loop.
+   */
+  #payers: Pick<WeakRef<StoreQuota>, "deref">[] = [];
 
   /** The caller must keep `quota` alive. */
   addPayer(quota: StoreQuota): void {
     quota.charge(this.#blocks, this.#inodes);
-    this.#payers = [...this.#payers.filter((payer) => payer.deref()), new WeakRef(quota)];
+    const others = this.#payers.flatMap((payer) => payer.deref() ?? []);
+    this.#payers = others.length ? [...others, quota].map((payer) => new WeakRef(payer)) : [{ deref: () => quota }];
   }
 
   removePayer(quota: StoreQuota): void {
