@@ -1,39 +1,7 @@
-import { codedError, invalidValue } from "../arguments.js";
+import { invalidValue } from "../arguments.js";
 import { type Sink, bytesSource } from "../guest/streams.js";
+import { codecFor } from "./encodings.js";
 import type { Platform } from "./platform.js";
-
-interface Codec {
-  encode(text: string): Uint8Array;
-  decode(bytes: Uint8Array): string;
-}
-
-const utf8: Codec = {
-  encode: (text) => new TextEncoder().encode(text),
-  decode: (bytes) => new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes),
-};
-const latin1: Codec = {
-  encode(text) {
-    const bytes = new Uint8Array(text.length);
-    for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
-    return bytes;
-  },
-  decode: (bytes) => Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""),
-};
-const base64: Codec = {
-  encode: (text) => latin1.encode(atob(text)),
-  decode: (bytes) => btoa(latin1.decode(bytes)),
-};
-const hex: Codec = {
-  encode: (text) => Uint8Array.from(text.match(/../g) ?? [], (pair) => parseInt(pair, 16)),
-  decode: (bytes) => Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join(""),
-};
-const CODECS = new Map(Object.entries({ utf8, "utf-8": utf8, latin1, binary: latin1, ascii: latin1, base64, hex }));
-
-function codecFor(encoding: string): Codec {
-  const codec = CODECS.get(encoding.toLowerCase());
-  if (codec) return codec;
-  throw codedError(new TypeError(`Unknown encoding: ${encoding}`), "ERR_UNKNOWN_ENCODING");
-}
 
 /** The console shows whole lines, so it gets them. */
 function consoleSink(show: (line: string) => void): Sink {
