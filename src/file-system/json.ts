@@ -15,7 +15,7 @@ export type DirectoryJSON = Record<string, string | Uint8Array | null>;
 
 /** An object stands for a directory and what it holds. */
 export interface NestedDirectoryJSON {
-  [path: string]: string | Uint8Array | null | NestedDirectoryJSON;
+  [path: string]: string | Uint8Array | ArrayBuffer | null | NestedDirectoryJSON;
 }
 
 export function importJSON(fs: NodeCalls, json: NestedDirectoryJSON, cwd: string): void {
@@ -31,9 +31,11 @@ function flatten(json: NestedDirectoryJSON, cwd: string): [string, DirectoryJSON
   return Object.entries(json).flatMap(([key, value]): [string, DirectoryJSON[string]][] => {
     const path = key.startsWith("/") ? key : join(cwd, key);
     if (value === null || typeof value === "string" || ArrayBuffer.isView(value)) return [[path, value]];
-    if (typeof value !== "object" || Array.isArray(value))
-      throw invalidType(path, "a string, bytes, null or an object", value);
-    return [[path, null], ...flatten(value, path)];
+    const kind = Object.prototype.toString.call(value);
+    if (kind === "[object ArrayBuffer]") return [[path, new Uint8Array(value as ArrayBuffer)]];
+    // A Blob or a promise would pass for an empty directory.
+    if (kind !== "[object Object]") throw invalidType(path, "a string, bytes, null or a plain object", value);
+    return [[path, null], ...flatten(value as NestedDirectoryJSON, path)];
   });
 }
 

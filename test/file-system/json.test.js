@@ -34,8 +34,14 @@ test("a file named __proto__ is a file like any other", () => {
   expect(Object.entries(json)).toEqual([["__proto__", "x"]]);
 });
 
-test("a bad value is named before anything is written", () => {
+test("an ArrayBuffer is a file's bytes", () => {
+  expect(FileSystem.fromJSON({ "/f": Uint8Array.of(104, 105).buffer }).toJSON()).toEqual({ "/f": "hi" });
+});
+
+const BAD_VALUES = [5, undefined, ["x"], new Blob(["x"]), Promise.resolve("x"), new Map()];
+
+test.for(BAD_VALUES)("the bad value %o is named before anything is written", (value) => {
   const fs = new FileSystem();
-  expect(() => fs.fromJSON({ "/good": "x", "/bad": 5 })).toThrow(/\/bad/);
+  expect(() => fs.fromJSON({ "/good": "x", "/bad": value })).toThrow(/\/bad/);
   expect(fs.toJSON()).toEqual({});
 });
