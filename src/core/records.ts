@@ -64,6 +64,11 @@ export function readStat({ view: { data } }: Core): Stat {
   };
 }
 
+/** `Stat.size` without its rounding past 2^53. */
+export function readExactSize({ view: { data } }: Core): bigint {
+  return data.getBigInt64(abi.STAT + abi.STAT_SIZE, true);
+}
+
 export function readStatFs({ view: { data } }: Core): StatFs {
   const bfree = data.getUint32(abi.STAT + abi.STATFS_FREE_BLOCKS, true);
   return {

@@ -67,7 +67,7 @@ export class WASI {
     }
   }
 
-  /** Like a process ending: releases every descriptor and stream. Their calls give `bad-descriptor` from then on. */
+  /** Like a process ending: releases every file that the guest holds. Calls on them give `bad-descriptor` from then on. */
   close(): void {
     this.#guest.close();
   }

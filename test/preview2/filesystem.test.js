@@ -161,6 +161,13 @@ describe("huge numbers", () => {
     expect([data.length, atEnd, text(data.subarray(0, 3))]).toEqual([2 ** 24, false, "abc"]);
   });
 
+  test("a size is exact up to the largest", () => {
+    const { root, open } = hostOn({ "/f": "" });
+    const file = open("f");
+    file.setSize(2n ** 63n - 1n);
+    expect([file.stat().size, root.statAt({}, "f").size]).toEqual([2n ** 63n - 1n, 2n ** 63n - 1n]);
+  });
+
   test("offsets past 2^63 and overlong paths are errors", () => {
     const { root, open } = hostOn({ "/f": "abc" });
     const file = open("f");

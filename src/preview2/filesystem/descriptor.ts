@@ -1,7 +1,7 @@
 import { EROFS } from "../../../assembly/abi/errno.js";
 import { AT_EMPTY_PATH, AT_REMOVEDIR, AT_SYMLINK_FOLLOW, S_IFDIR, S_IFIFO, W_OK } from "../../../assembly/abi/linux.js";
 import type { CoreCalls, Pointer } from "../../core/calls.js";
-import { type Stat, readStat } from "../../core/records.js";
+import { type Stat, readExactSize, readStat } from "../../core/records.js";
 import { dispose } from "../../dispose.js";
 import type { Guest } from "../../guest/guest.js";
 import { decodeName, isUtf8 } from "../../names.js";
@@ -160,11 +160,11 @@ export class Descriptor {
   }
 
   stat(): DescriptorStat {
-    return descriptorStat(this.#file.stat());
+    return descriptorStat(this.#file.stat(), readExactSize(this.#file.task.core));
   }
 
   statAt(pathFlags: PathFlags, path: string): DescriptorStat {
-    return descriptorStat(this.#statAt(pathFlags, path));
+    return descriptorStat(this.#statAt(pathFlags, path), readExactSize(this.#file.task.core));
   }
 
   metadataHash(): MetadataHash {

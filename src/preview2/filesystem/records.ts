@@ -60,11 +60,11 @@ export function descriptorType(mode: number): DescriptorType {
   return TYPES[(mode & linux.S_IFMT) as keyof typeof TYPES] ?? "unknown";
 }
 
-export function descriptorStat(stat: Stat): DescriptorStat {
+export function descriptorStat(stat: Stat, size: bigint): DescriptorStat {
   return {
     type: descriptorType(stat.mode),
     linkCount: BigInt(stat.nlink),
-    size: BigInt(stat.size),
+    size,
     dataAccessTimestamp: toDatetime(stat.atimeNs),
     dataModificationTimestamp: toDatetime(stat.mtimeNs),
     statusChangeTimestamp: toDatetime(stat.ctimeNs),
