@@ -85,7 +85,7 @@ export class Guest {
   close(calls?: CoreCalls): void {
     this.task.exit(calls);
     if (!this.#options.fs) this.task.core.stores.closeAll();
-    this.stdin.source.release?.();
+    this.stdin.release();
     this.flush();
   }
 }

@@ -27,8 +27,8 @@ export interface Source {
   pull(size: number, timeout: number): Uint8Array | undefined;
   /** After a pull that gave nothing: calls `wake` once there is something. A source without this has to be polled. */
   watch?(wake: () => void): void;
-  /** The guest has ended. */
-  release?(): void;
+  /** The guest has ended, and did not read `unread` of what it pulled. */
+  release?(unread?: Uint8Array): void;
 }
 
 export interface Sink {
@@ -75,6 +75,12 @@ export class Input {
     const bytes = this.#waiting ?? this.source.pull(Math.min(size, LARGEST_READ), timeout);
     this.#waiting = bytes && bytes.length > size ? bytes.subarray(size) : undefined;
     return bytes?.subarray(0, size);
+  }
+
+  release(): void {
+    if (!this.source.release) return;
+    this.source.release(this.#waiting);
+    this.#waiting = undefined;
   }
 }
 

@@ -6,15 +6,17 @@ import { type Sink, type Source, StreamError, toBytes } from "./streams.js";
 
 type Chunk = Uint8Array | string;
 
+/** What has been read from a stream but not taken by a guest. It outlasts the guest, for the next one's sake. */
+const arrivals = new WeakMap<ReadableStream<Chunk>, () => Uint8Array>();
+
 /** Reads only when asked, so that what one guest does not want is left in the stream for the next. */
 export function readableSource(stream: ReadableStream<Chunk>, name: string, terminal: boolean): Source {
   let reader: ReadableStreamDefaultReader<Chunk> | undefined;
   let reading = false;
-  let take: (() => Uint8Array) | undefined;
   let wake: (() => void) | undefined;
 
   function arrived(outcome: () => Uint8Array): void {
-    take = outcome;
+    arrivals.set(stream, outcome);
     reading = false;
     wake?.();
   }
@@ -23,13 +25,16 @@ export function readableSource(stream: ReadableStream<Chunk>, name: string, term
     (reader ??= stream.getReader()).read().then(
       ({ done, value }) => {
         // To the guest no bytes are the end, and an empty chunk is not that, except from a terminal: it is Ctrl-D.
-        if (!done && value?.length === 0 && !terminal) read();
-        else arrived(() => toBytes(done ? "" : value, `a chunk of ${name}`));
+        if (done || value?.length !== 0 || terminal) arrived(() => toBytes(done ? "" : value, `a chunk of ${name}`));
+        else if (reader) read();
       },
-      () =>
+      () => {
+        // Releasing the lock fails a read too.
+        if (!reader) return;
         arrived(() => {
           throw new StreamError(EIO);
-        }),
+        });
+      },
     );
     reading = true;
   }
@@ -38,18 +43,19 @@ export function readableSource(stream: ReadableStream<Chunk>, name: string, term
     terminal,
     pull(_size, timeout) {
       if (timeout > 0) {
-        const message = `${name} is a ReadableStream, which only a guest run by startAsync() can wait for`;
+        const message = `${name} is a ReadableStream, which a guest can wait for only under startAsync(), with fd_read and poll_oneoff not wrapped`;
         throw codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
       }
-      const outcome = take;
-      take = undefined;
+      const outcome = arrivals.get(stream);
+      arrivals.delete(stream);
       if (!outcome && !reading) read();
       return outcome?.();
     },
     watch(callback) {
       wake = callback;
     },
-    release() {
+    release(unread) {
+      if (unread?.length) arrivals.set(stream, () => unread);
       reader?.releaseLock();
       reader = undefined;
     },

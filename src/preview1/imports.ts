@@ -5,6 +5,7 @@ import { hostCalls } from "./host-calls.js";
 import { pollOneoff } from "./poll.js";
 import { type CallName, SIGNATURES, type WASIImport } from "./signatures.js";
 import { type StreamContext, readStream, writeStream } from "./stdio.js";
+import { WAITERS } from "./suspension.js";
 import { traced } from "./trace.js";
 import { UNSTABLE_CLOCK_PADDING, unstableCalls } from "./unstable.js";
 
@@ -15,7 +16,6 @@ interface ImportOptions {
 
 const NAMES = Object.keys(SIGNATURES) as CallName[];
 const REMOVALS = ["path_unlink_file", "path_remove_directory", "path_rename"] as const;
-const WAITERS = ["fd_read", "fd_write", "poll_oneoff"] as const;
 
 export function callerFor(context: StreamContext): Caller {
   const { memory } = context;

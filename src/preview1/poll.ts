@@ -62,7 +62,7 @@ export function pollOneoff(context: PollContext): WASICall {
 
   return (input: number, output: number, count: number, result: number) => {
     const begin = (): Generator<Wait, number> => poll(context, input, output, count >>> 0, result);
-    if (!suspension.allowed) return blocking(begin());
+    if (!suspension.allows("poll_oneoff")) return blocking(begin());
     suspension.takeRestarted();
     return suspending(suspended ?? begin());
   };
@@ -86,7 +86,7 @@ function* poll(
   if (subscriptions.some(({ type }) => type > p1.EVENTTYPE_FD_WRITE)) return EINVAL;
 
   // Even a poll that does not wait gives way once, with input asked for: it can only arrive while the event loop turns.
-  if (context.suspension.allowed) {
+  if (context.suspension.allows("poll_oneoff")) {
     const starved = subscriptions.some(({ onStdin, check }) => onStdin && check() === NOT_READY);
     if (starved || context.suspension.sliceOver) yield { milliseconds: 0, forStdin: false };
   }

@@ -27,14 +27,14 @@ const POLLING_INTERVAL = 10;
 export function readStream(context: StreamContext, count: number, mayWait: boolean): Result {
   const { guest, memory, suspension } = context;
   const restarted = suspension.takeRestarted();
+  const maySuspend = suspension.allows("fd_read");
   const iovecs = takeIovecs(guest, count);
   const size = totalLength(iovecs);
   if (size === 0) return 0;
   return catchingStreamErrors(() => {
-    const bytes = guest.stdin.read(size, mayWait && !suspension.allowed ? Infinity : 0);
+    const bytes = guest.stdin.read(size, mayWait && !maySuspend ? Infinity : 0);
     // Even a read that may not wait gives way once: input can only arrive while the event loop turns.
-    if (!bytes && suspension.allowed && (mayWait || !restarted))
-      return -restartOnInput(context, mayWait ? Infinity : 0);
+    if (!bytes && maySuspend && (mayWait || !restarted)) return -restartOnInput(context, mayWait ? Infinity : 0);
     if (!bytes) return -EAGAIN;
     forEachPiece(iovecs, bytes, (pointer, piece) => memory.view.range(pointer, piece.length).set(piece));
     return bytes.length;
@@ -43,7 +43,7 @@ export function readStream(context: StreamContext, count: number, mayWait: boole
 
 export function writeStream({ guest, memory, suspension }: StreamContext, stream: number, count: number): Result {
   const sink = stream === STDOUT ? guest.stdout : guest.stderr;
-  if (suspension.allowed) {
+  if (suspension.allows("fd_write")) {
     const restarted = suspension.takeRestarted();
     if (sink.full?.()) return -suspension.restartAfter(Infinity, (wake) => void sink.drained!().then(wake));
     if (!restarted && suspension.sliceOver) return -suspension.restartAfter(0);

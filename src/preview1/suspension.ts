@@ -2,7 +2,7 @@
 
 import { codedError } from "../arguments.js";
 import { restartModule } from "../core/modules.js";
-import type { WASICall } from "./signatures.js";
+import type { WASICall, WASIImport } from "./signatures.js";
 
 interface JSPI {
   Suspending: new (wait: () => Promise<void>) => WebAssembly.ImportValue;
@@ -12,6 +12,10 @@ interface JSPI {
 /** Arranges for `wake` to be called when it is worth looking again. */
 type Watch = (wake: () => void) => void;
 
+/** The calls that may wait. */
+export const WAITERS = ["fd_read", "fd_write", "poll_oneoff"] as const;
+type Waiter = (typeof WAITERS)[number];
+
 /** As in Linux: the call did nothing, and is to be made again after a wait. No guest sees it. */
 export const ERESTARTSYS = 512;
 /** For how many milliseconds a guest that keeps using its streams may hold up the event loop. */
@@ -20,6 +24,8 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 
 export class Suspension {
   #running = false;
+  #suspendable: readonly Waiter[] = [];
+  readonly #restartables = new WeakSet<WASICall>();
   #cancelled = false;
   #restarted = false;
   #sliceEnd = 0;
@@ -29,8 +35,8 @@ export class Suspension {
   #linkedWait: WebAssembly.ExportValue | undefined;
 
   /** Whether the call in progress may suspend. One that the host makes while the guest is suspended may not. */
-  get allowed(): boolean {
-    return this.#running;
+  allows(call: Waiter): boolean {
+    return this.#running && this.#suspendable.includes(call);
   }
 
   get sliceOver(): boolean {
@@ -57,10 +63,13 @@ export class Suspension {
     const host = { call, wait: this.#linkedWait ?? new Suspending(() => this.#wait()), ERESTARTSYS };
     const { exports } = new WebAssembly.Instance(restartModule(), { host });
     this.#linkedWait = exports.wait;
+    this.#restartables.add(exports.call as WASICall);
     return exports.call as WASICall;
   }
 
-  async run(entry: () => void): Promise<void> {
+  /** JSPI cannot suspend JavaScript, so an entry of `imports` that the embedder has wrapped blocks, as under `start`. */
+  async run(entry: () => void, imports: WASIImport): Promise<void> {
+    this.#suspendable = WAITERS.filter((name) => this.#restartables.has(imports[name]));
     this.#running = true;
     this.#sliceEnd = performance.now() + TIME_SLICE;
     try {
@@ -76,6 +85,16 @@ export class Suspension {
     this.#wake?.();
   }
 
+  /** Waits for `work`, unless `cancel` comes first. */
+  async unlessCancelled(work: Promise<unknown>): Promise<void> {
+    if (!this.#cancelled) await this.#sleep(Infinity, (wake) => void work.then(wake));
+    this.#throwIfCancelled();
+  }
+
+  #throwIfCancelled(): void {
+    if (this.#cancelled) throw codedError(new Error("wasi.close() ended the guest"), "ERR_WASI_CLOSED");
+  }
+
   async #wait(): Promise<void> {
     const { milliseconds, watch } = this.#next;
     this.#running = false;
@@ -85,7 +104,7 @@ export class Suspension {
       await nextTurn();
       this.#sliceEnd = performance.now() + TIME_SLICE;
     }
-    if (this.#cancelled) throw codedError(new Error("wasi.close() ended the guest"), "ERR_WASI_CLOSED");
+    this.#throwIfCancelled();
     this.#running = this.#restarted = true;
   }
 

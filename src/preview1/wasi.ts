@@ -86,15 +86,15 @@ export class WASI {
     const { stdin, stdout, stderr } = this.#guest;
     let code = 0;
     try {
-      await this.#suspension.run(start!);
+      await this.#suspension.run(start!, this.wasiImport);
     } catch (error) {
       if (!(error instanceof WASIExit)) throw error;
       code = error.code;
     } finally {
-      stdin.source.release?.();
+      stdin.release();
       this.#guest.flush();
     }
-    await Promise.all([stdout.drained?.(), stderr.drained?.()]);
+    await this.#suspension.unlessCancelled(Promise.all([stdout.drained?.(), stderr.drained?.()]));
     return code;
   }
 

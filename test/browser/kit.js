@@ -12,13 +12,14 @@ export { replayTraces } from "../support/traces/everywhere.js";
 let compiled;
 
 /** CPython, about to run `code`. Unless `options` has streams, `output()` is what it has written so far. */
-export async function python(code, options = {}) {
+export async function python(code, options = {}, beforeInstantiating = () => {}) {
   const decoder = new TextDecoder();
   let text = "";
   const collect = (bytes) => void (text += decoder.decode(bytes, { stream: true }));
   const args = ["python", "-u", "-c", code];
   const defaults = { args, fs: new FileSystem(), preopens: { "/": "/" }, stdout: collect, stderr: collect };
   const wasi = new WASI({ ...defaults, ...options });
+  beforeInstantiating(wasi);
   compiled ??= WebAssembly.compileStreaming(fetch(new URL("/python.wasm", import.meta.url)));
   const instance = await WebAssembly.instantiate(await compiled, wasi.getImportObject());
   return { wasi, instance, output: () => text };

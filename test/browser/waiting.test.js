@@ -169,6 +169,53 @@ except OSError as error: print(errno.errorcode[error.errno])`;
       expect(result).toEqual(["?\nstill here\n", ["fd_read(0, <9 bytes>, [2]) = 0"], []]);
     });
 
+    test("leaves the next guest what one has only polled or partly read", async () => {
+      const outputs = await onPage(await chromium.sharedPage(), async (kit) => {
+        const { stream, controller } = kit.pipe();
+        for (const chunk of ["abc", "d\n"]) controller.enqueue(chunk);
+        const outputs = [];
+        for (const code of [
+          "import select; select.select([0], [], [])",
+          "import os; os.read(0, 1)",
+          "print(input())",
+        ]) {
+          const { wasi, instance, output } = await kit.python(code, { stdin: stream });
+          await wasi.startAsync(instance);
+          wasi.close();
+          outputs.push(output());
+        }
+        return outputs;
+      });
+      expect(outputs).toEqual(["", "", "bcd\n"]);
+    });
+
+    test("runs a guest whose fd_write is wrapped", async () => {
+      const result = await onPage(await chromium.sharedPage(), async (kit) => {
+        let writes = 0;
+        const wrap = ({ wasiImport }) => {
+          const { fd_write } = wasiImport;
+          wasiImport.fd_write = (...args) => (writes++, fd_write(...args));
+        };
+        const { wasi, instance, output } = await kit.python("import os; os.write(1, b'hi')", {}, wrap);
+        return [await wasi.startAsync(instance), output(), writes];
+      });
+      expect(result).toEqual([0, "hi", 1]);
+    });
+
+    test("close() ends the wait for output that nobody reads", async () => {
+      const code = await onPage(await chromium.sharedPage(), async (kit) => {
+        const stdout = new TransformStream().writable;
+        const { wasi, instance, output } = await kit.python("import os; os.write(2, b'!'); os.write(1, b'x')", {
+          stdout,
+        });
+        const failure = kit.failureOf(() => wasi.startAsync(instance));
+        await kit.until(output).then(() => kit.pause(500));
+        wasi.close();
+        return (await failure).code;
+      });
+      expect(code).toBe("ERR_WASI_CLOSED");
+    });
+
     test.for(["input()", "time.sleep(1e9)"])("close() ends a guest in %s, and leaves the stream", async (wait) => {
       const task = async (kit, wait) => {
         const { stream, controller } = kit.pipe();
