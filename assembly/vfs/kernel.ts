@@ -4,7 +4,7 @@ import { Mount } from "./mount";
 
 /** The root of everything that a `FileSystem` knows. */
 @unmanaged
-export class Kernel {
+class Kernel {
   /** The mount at `/`. */
   root: Mount;
   /** Every mount that is attached, newest first. */

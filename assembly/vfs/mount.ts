@@ -92,7 +92,7 @@ export function detachTree(top: Mount): void {
   }
 }
 
-export function isMountedUnder(mount: Mount | null, top: Mount): bool {
+function isMountedUnder(mount: Mount | null, top: Mount): bool {
   while (mount && mount != top) mount = mount.parent;
   return mount != null;
 }

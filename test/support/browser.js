@@ -79,6 +79,8 @@ export async function launchChromiumProfile(folder) {
 /** The text of one ES module that holds `contents` and all that they import, by paths from the repository's top. */
 export async function bundleForBrowser(contents) {
   const { outputFiles } = await build({
+    // esbuild keeps this to itself for a package in node_modules, where users have it.
+    logOverride: { "ignored-bare-import": "silent" },
     stdin: { contents, resolveDir: REPOSITORY },
     bundle: true,
     format: "esm",
