@@ -147,7 +147,7 @@ function walkToLastName(walk: Walk, cursor: usize): i32 {
     if (!load<u8>(cursor)) return 0;
   }
   while (true) {
-    let error = 0;
+    let error: i32;
     if (walk.dentry.outside) {
       cursor = skipToLastName(walk, cursor);
       if ((error = refreshPermissions(walk))) return error;
