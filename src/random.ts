@@ -1,9 +1,16 @@
-const MOST_AT_ONCE = 65_536;
+/** Asking costs the same for a few bytes as for thousands. `getRandomValues` refuses shared memory and more than 65,536. */
+const pool = new Uint8Array(16_384);
+let used = pool.length;
 
-/** Goes through a buffer of its own, since `getRandomValues` refuses shared memory and long arrays. */
 export function fillRandom(target: Uint8Array): void {
-  const chunk = new Uint8Array(Math.min(target.length, MOST_AT_ONCE));
-  for (let at = 0; at < target.length; at += chunk.length) {
-    target.set(crypto.getRandomValues(chunk).subarray(0, target.length - at), at);
+  for (let filled = 0; filled < target.length;) {
+    if (used === pool.length) {
+      crypto.getRandomValues(pool);
+      used = 0;
+    }
+    const piece = pool.subarray(used, used + target.length - filled);
+    target.set(piece, filled);
+    used += piece.length;
+    filled += piece.length;
   }
 }
