@@ -34,8 +34,10 @@ function bundle(outdir, platform, entryPoints) {
     packages: platform === "node" ? "external" : "bundle",
     bundle: true,
     splitting: true,
-    // A page may load these files as they are.
-    minify: platform === "browser",
+    // A page may load these files as they are. In Node less text is quicker to import, but stack traces keep their names.
+    ...(platform === "browser"
+      ? { minify: true }
+      : !checked && { minifyWhitespace: true, minifySyntax: true, lineLimit: 200 }),
     format: "esm",
     target: "es2022",
     plugins: [embedBinaries(ENCODINGS[platform])],
