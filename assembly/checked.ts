@@ -6,11 +6,12 @@ import { FIRST_FREE_PAGE } from "./memory/layout";
 import { findPage, pageCount } from "./memory/pages";
 import { flushCache } from "./store/cache";
 import { EXTRA_MIRRORS } from "./store/quota";
+import { ownPages } from "./tmpfs/borrowed";
 import { RegularFile } from "./tmpfs/contents";
 import { findEntry } from "./tmpfs/directory";
 import { hashName } from "./tmpfs/hash";
 import { NO_PAGE, findPage as findFilePage, nextPage } from "./tmpfs/page-tree";
-import { Dentry } from "./vfs/dentry";
+import { Dentry, nextInTree } from "./vfs/dentry";
 import { kernel } from "./vfs/kernel";
 import { detachTree, releaseMount } from "./vfs/mount";
 
@@ -37,21 +38,9 @@ export function audit(blocks: i32, inodes: i32): void {
 }
 
 function auditTree(top: Dentry): void {
-  let directory = top;
-  let index = 0;
-  auditDirectory(top);
-  while (directory != top || index < top.directory.slotsUsed) {
-    if (index == directory.directory.slotsUsed) {
-      index = directory.slot + 1;
-      directory = directory.parent!;
-      continue;
-    }
-    const child = directory.directory.slot(index++).dentry;
-    if (child && child.inode.isRegular) auditFile(changetype<RegularFile>(child.inode));
-    if (child && child.inode.isDirectory) {
-      auditDirectory((directory = child));
-      index = 0;
-    }
+  for (let dentry: Dentry | null = top; dentry; dentry = nextInTree(top, dentry!)) {
+    if (dentry.inode.isDirectory) auditDirectory(dentry);
+    if (dentry.inode.isRegular) auditFile(changetype<RegularFile>(dentry.inode));
   }
 }
 
@@ -75,6 +64,7 @@ function auditDirectory(dentry: Dentry): void {
 }
 
 function auditFile(file: RegularFile): void {
+  ownPages(file);
   let blocks = 0;
   for (let page = nextPage(file, 0); page != NO_PAGE; page = nextPage(file, page + 1)) {
     const inUse = file.size - page * PAGE_SIZE;

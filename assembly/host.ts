@@ -6,6 +6,10 @@ import { Mount } from "./vfs/mount";
 /** Throws unless there is stack enough for any call. `never` is false. See src/core/stack-probe.ts. */
 export declare function probeStack(never: bool): void;
 
+/** See tmpfs/borrowed.ts. Neither can fail. */
+export declare function offerPage(page: usize): void;
+export declare function fetchPage(page: usize): void;
+
 /** `Date.now`. */
 export declare function milliseconds(): f64;
 

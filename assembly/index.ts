@@ -5,6 +5,7 @@ export { findPage, pageCount } from "./memory/pages";
 export { setRoute } from "./memory/user";
 export { flushCache } from "./store/cache";
 export { chargeStore } from "./store/quota";
+export { borrowPages, offerPages } from "./tmpfs/borrowed";
 export { close } from "./vfs/descriptors";
 export { enter } from "./vfs/entry";
 export { reportPath } from "./vfs/path-of";

@@ -9,6 +9,7 @@ import { clearUser, copyFromUser, copyToUser } from "../memory/user";
 import { Inode } from "../vfs/inode";
 import { kernel } from "../vfs/kernel";
 import { chargeBlocks } from "../vfs/volume";
+import { ownPages } from "./borrowed";
 import { NO_PAGE, dropPages, findPage, insertPage, nextPage } from "./page-tree";
 
 @unmanaged
@@ -19,6 +20,8 @@ export class RegularFile extends Inode {
   /** While page 0 is the only one, just this much of it is stored, though it counts as a block. */
   firstPageSize: i32;
   blocks: i32;
+  /** Unless this is the kernel's, its pages may be borrowed. See borrowed.ts. */
+  generation: u32;
 }
 
 function offsetInPage(position: i64): i32 {
@@ -35,6 +38,7 @@ function storedSize(file: RegularFile): i32 {
 }
 
 export function readContents(file: RegularFile, user: usize, length: i32, position: i64): i32 {
+  ownPages(file);
   const total = <i32>max(min(<i64>length, file.size - position), 0);
   for (let done = 0; done < total;) {
     const start = offsetInPage(position + done);
@@ -50,6 +54,7 @@ export function readContents(file: RegularFile, user: usize, length: i32, positi
 
 /** Writes as much as there is room for, as Linux does, and fails only if that is nothing. */
 export function writeContents(file: RegularFile, user: usize, length: i32, position: i64): i32 {
+  ownPages(file);
   let done = 0;
   while (done < length) {
     const index = (position + done) >> PAGE_SHIFT;
@@ -73,6 +78,7 @@ export function writeContents(file: RegularFile, user: usize, length: i32, posit
 export function truncateContents(file: RegularFile, size: i64): void {
   if (file.root && size <= file.size) {
     addBlocks(file, -dropPages(file, pagesBefore(size)));
+    ownPages(file);
     const last = findPage(file, size >> PAGE_SHIFT);
     const kept = offsetInPage(size);
     if (last && kept < storedSize(file)) memory.fill(last + kept, 0, storedSize(file) - kept);
@@ -88,6 +94,7 @@ export function allocateContents(file: RegularFile, from: i64, to: i64): i32 {
   for (let page = nextPage(file, first); page < end; page = nextPage(file, page + 1)) missing--;
   if (missing > kernel.freeBlocks) return -ENOSPC;
 
+  ownPages(file);
   for (let page = first; page < end; page++) {
     const error = findPage(file, page) ? 0 : providePage(file, page, PAGE_SIZE, false);
     if (error) {

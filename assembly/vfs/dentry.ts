@@ -107,3 +107,19 @@ export function isWithin(dentry: Dentry | null, ancestor: Dentry): bool {
   while (dentry && dentry != ancestor) dentry = dentry.parent;
   return dentry != null;
 }
+
+/** The name after `dentry` when a tree in memory is read from `top`, each directory before what it holds. */
+export function nextInTree(top: Dentry, dentry: Dentry): Dentry | null {
+  let index = 0;
+  while (true) {
+    if (dentry.inode.isDirectory) {
+      for (; index < dentry.directory.slotsUsed; index++) {
+        const child = dentry.directory.slot(index).dentry;
+        if (child) return child;
+      }
+    }
+    if (dentry == top) return null;
+    index = dentry.slot + 1;
+    dentry = dentry.parent!;
+  }
+}

@@ -27,6 +27,8 @@ class Kernel {
   lastTimestamp: i64;
   /** Rises with every change to a file or to the mounts, but for access times. */
   changeCount: i64;
+  /** How many forks lie between this filesystem and a new one. */
+  generation: u32;
 }
 
 export const kernel = changetype<Kernel>(KERNEL);

@@ -13,6 +13,8 @@ export interface CoreCalls {
   changeCount(): number;
   pageCount(): number;
   findPage(from: number, free: Flag, limit: number): number;
+  offerPages(): void;
+  borrowPages(): void;
   setRoute(route: number): void;
 
   createTask(descriptorLimit: number, supervised: Flag): Pointer;

@@ -3,6 +3,7 @@ import { errnoError } from "../errors.js";
 import { decodeNameAt } from "../names.js";
 import { fillRandom } from "../random.js";
 import type { CoreCalls, Pointer } from "./calls.js";
+import { FrozenPages } from "./frozen-pages.js";
 import { instantiate } from "./instance.js";
 import { MemoryView } from "./memory-view.js";
 import { StoreBridge } from "./store-bridge.js";
@@ -27,10 +28,14 @@ export class Core {
   /** The buffer that stands for the caller's memory during a host's call. */
   lent: Uint8Array = NOTHING;
   #reported: string[] = [];
+  readonly #offered = new Set<number>();
+  /** What its last fork borrowed, and what it borrowed itself if it is a fork. */
+  #frozen: FrozenPages | undefined;
+  #borrowed: FrozenPages | undefined;
 
   private constructor(limits: Limits, pages: number) {
     this.limits = limits;
-    this.view = new MemoryView(createMemory(pages));
+    this.view = new MemoryView(orOutOfMemory(() => new WebAssembly.Memory({ initial: pages })));
     this.calls = instantiate(this, { range: (address, length) => this.#lentRange(address, length) }).calls;
   }
 
@@ -42,7 +47,7 @@ export class Core {
   }
 
   fork(): Core {
-    const copy = this.copyWithoutTasks();
+    const copy = this.copyWithoutTasks(this.#freeze());
     copy.stores.inherit(this.stores);
     return copy;
   }
@@ -54,16 +59,20 @@ export class Core {
     return copy;
   }
 
-  /** All state is in the memory, so a copy of the pages in use is a copy of the filesystem. */
-  copyWithoutTasks(): Core {
+  /** All state is in the memory, so a copy of the pages in use is a copy of the filesystem. It borrows those in `frozen`. */
+  copyWithoutTasks(frozen?: FrozenPages): Core {
     if (this.stores.busy) throw errnoError("EDEADLK", "fork");
     const copy = new Core(this.limits, this.view.bytes.length / WASM_PAGE);
     const limit = this.calls.pageCount();
     for (let page = 0; page < limit;) {
       const end = this.calls.findPage(page, true, limit);
-      copy.view.bytes.set(this.view.range(page * PAGE_SIZE, (end - page) * PAGE_SIZE), page * PAGE_SIZE);
+      for (let address = page * PAGE_SIZE; address < end * PAGE_SIZE; address += PAGE_SIZE) {
+        if (!frozen?.has(address)) copy.view.bytes.set(this.view.range(address, PAGE_SIZE), address);
+      }
       page = this.calls.findPage(end, false, limit);
     }
+    copy.#borrowed = frozen ?? this.#borrowed;
+    if (frozen) copy.calls.borrowPages();
     for (const task of this.tasks) {
       copy.calls.enter(task.address);
       copy.calls.exit();
@@ -85,6 +94,14 @@ export class Core {
     this.#reported.push(this.text(name, length));
   }
 
+  offerPage(page: Pointer): void {
+    this.#offered.add(page >>> 0);
+  }
+
+  fetchPage(page: Pointer): void {
+    this.#borrowed?.thaw(page >>> 0, this.view.bytes);
+  }
+
   /** The path that the last call reported. */
   takePath(): string {
     return `/${this.#reported.splice(0).reverse().join("/")}`;
@@ -95,14 +112,27 @@ export class Core {
     return this.takePath();
   }
 
+  #freeze(): FrozenPages {
+    if (this.stores.busy) throw errnoError("EDEADLK", "fork");
+    const changeCount = this.calls.changeCount();
+    if (this.#frozen?.changeCount === changeCount) return this.#frozen;
+    this.#frozen = undefined;
+    try {
+      this.calls.offerPages();
+      return (this.#frozen = orOutOfMemory(() => new FrozenPages(this.view.bytes, this.#offered, changeCount)));
+    } finally {
+      this.#offered.clear();
+    }
+  }
+
   #lentRange(address: number, length: number): Uint8Array {
     return length === this.lent.length ? this.lent : this.lent.subarray(address, address + length);
   }
 }
 
-function createMemory(pages: number): WebAssembly.Memory {
+function orOutOfMemory<T>(allocate: () => T): T {
   try {
-    return new WebAssembly.Memory({ initial: pages });
+    return allocate();
   } catch (cause) {
     throw Object.assign(errnoError("ENOMEM"), { cause });
   }

@@ -41,6 +41,8 @@ export function instantiate(core: Core, caller: Caller): CoreInstance {
         caller.range(user, length).set(view.range(from, length)),
       fillRandom: (user: number, length: number) => fillRandom(caller.range(user, length)),
       reportName: (name: Pointer, length: number) => core.reportName(name, length),
+      offerPage: (page: Pointer) => core.offerPage(page),
+      fetchPage: (page: Pointer) => core.fetchPage(page),
       userPages: caller.userPages ?? onlyForGuests,
       readStream: caller.readStream ?? onlyForGuests,
       writeStream: caller.writeStream ?? onlyForGuests,
