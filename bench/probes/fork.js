@@ -12,12 +12,17 @@ const contentsOf = (number) => String(number).padEnd(FILE_SIZE, ".");
 const template = new FileSystem();
 for (let number = 0; number < FILES; number++) template.writeFileSync(`/file-${number}`, contentsOf(number));
 
+const since = (start) => (performance.now() - start) * 1e6;
+
 for (let number = 0; number < FORKS; number++) {
   const start = performance.now();
   const copy = template.fork();
-  console.log(`fork ${(performance.now() - start) * 1e6}`);
+  console.log(`${number === 0 ? "first" : "fork"} ${since(start)}`);
 
   assert.equal(copy.readdirSync("/").length, FILES);
-  assert.equal(copy.readFileSync(`/file-${number}`, "utf8"), contentsOf(number));
+  const readStart = performance.now();
+  const contents = copy.readFileSync(`/file-${number}`, "utf8");
+  console.log(`read ${since(readStart)}`);
+  assert.equal(contents, contentsOf(number));
   copy.unlinkSync(`/file-${number}`);
 }
