@@ -249,14 +249,14 @@ test("a host user who is not root gets the host's refusals, and can apply an ove
   expect(output.split("\n")).toEqual(["EACCES EPERM SUCCESS", "EACCES", "one two three"]);
 });
 
-test("an overlay does not keep alive a filesystem that was dropped", () => {
+test("an overlay that is mounted again does not keep alive a filesystem that was dropped", () => {
   const output = runNode(
     `const overlay = new linuxfs.Overlay(linuxfs.hostDirectory("${scratch()}"));
     (() => new linuxfs.FileSystem({ maxBytes: 0 }).mount("/", overlay))();
-    await new Promise((resolve) => setTimeout(resolve));
-    gc();
     const fs = new linuxfs.FileSystem();
     fs.mount("/", overlay);
+    await new Promise((resolve) => setTimeout(resolve));
+    gc();
     fs.writeFileSync("/file", "more than the first could hold");
     console.log(overlay.changes().length);`,
     { flags: ["--expose-gc"] },
