@@ -71,7 +71,15 @@ describe.skipIf(skipWithoutChromium())("the package works on a page and in a Wor
 describe("the browser build", () => {
   async function minified(...entries) {
     const contents = entries.map((entry, index) => `export * as entry${index} from "${entry}";`).join("");
-    const options = { bundle: true, minify: true, format: "esm", write: false, metafile: true, external: ["node:*"] };
+    const options = {
+      bundle: true,
+      minify: true,
+      format: "esm",
+      write: false,
+      metafile: true,
+      external: ["node:*"],
+      logLevel: "error",
+    };
     const { outputFiles, metafile } = await esbuild.build({ stdin: { contents, resolveDir: REPOSITORY }, ...options });
     return { text: outputFiles[0].text, imports: Object.values(metafile.outputs).flatMap(({ imports }) => imports) };
   }
