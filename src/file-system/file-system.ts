@@ -3,7 +3,7 @@ import { checkInteger, checkObject } from "../arguments.js";
 import { checkStore } from "../check-store.js";
 import { Core, type Limits } from "../core/core.js";
 import type { Credentials } from "../core/credentials.js";
-import { readStat } from "../core/records.js";
+import { type Stat, readStat } from "../core/records.js";
 import { Task } from "../core/task.js";
 import { errnoError, errnoName } from "../errors.js";
 import { Process } from "../process.js";
@@ -29,16 +29,9 @@ export interface Usage {
   memoryBytes: number;
 }
 
-export interface OpenFile {
+export interface OpenFile extends Pick<Stat, "dev" | "ino" | "mode" | "nlink" | "uid" | "gid" | "size"> {
   /** Where the name is, or was, through which its first holder opened it. */
   path: string;
-  dev: number;
-  ino: number;
-  mode: number;
-  nlink: number;
-  uid: number;
-  gid: number;
-  size: number;
   /** A holder's name is a guest's first argument, "process" for a `Process`, or "host" for `openSync`. */
   holders: { name: string; uid: number; fd: number }[];
 }
