@@ -12,9 +12,7 @@ export default defineConfig(
   // Members are #private, but for those of a store's handles: another store may wrap one in a Proxy.
   {
     files: ["src/**/*.ts"],
-    ignores: [
-      "src/stores/{checked-directory,host-held,node-fs-file,node-fs-directory,overlay/handles,overlay/index}.ts",
-    ],
+    ignores: ["src/stores/{host,node-fs}/**", "src/stores/overlay/{handles,index}.ts"],
     rules: {
       "no-restricted-syntax": [
         "error",

@@ -1,7 +1,7 @@
 // What the host needs to start a filesystem, to copy one, and to read the records that it is handed.
 
 import { initializePages } from "./memory/pages";
-import { EXTRA_MIRRORS } from "./store/quota";
+import { EXTRA_MIRRORS } from "./mirror/quota";
 import { Dentry } from "./vfs/dentry";
 import { kernel } from "./vfs/kernel";
 import { attach } from "./vfs/mount";

@@ -3,8 +3,8 @@
 export * from "./boot";
 export { findPage, pageCount } from "./memory/pages";
 export { setRoute } from "./memory/user";
-export { flushCache } from "./store/cache";
-export { chargeStore } from "./store/quota";
+export { flushCache } from "./mirror/cache";
+export { chargeStore } from "./mirror/quota";
 export { borrowPages, offerPages } from "./tmpfs/borrowed";
 export { close } from "./vfs/descriptors";
 export { enter } from "./vfs/entry";

@@ -1,12 +1,12 @@
-// Builds dist/, or with --checked the checking build that tests use.
+// Builds dist/, or with --checked the checking build that tests use. --no-types leaves out the declarations.
 import { execFileSync } from "node:child_process";
 import { rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { build } from "esbuild";
-import { compileWasm } from "./compile-wasm.js";
+import { cachedWasm } from "./wasm-cache.js";
 
 const checked = process.argv.includes("--checked");
-const binaries = await compileWasm(checked);
+const binaries = await cachedWasm(checked);
 
 /** Base64 is the quicker to parse and decode, but hides the repeats from gzip. */
 const ENCODINGS = { node: "base64", browser: "latin1" };
@@ -50,16 +50,19 @@ if (checked) {
 } else {
   await bundle("dist/node", "node", {
     index: "src/node.ts",
-    preview2: "src/preview2/index.ts",
+    preview2: "src/wasi/preview2/index.ts",
     tar: "src/tar/index.ts",
     cli: "src/cli/main.ts",
   });
   await bundle("dist/browser", "browser", {
     index: "src/index.ts",
     browser: "src/browser/index.ts",
-    preview2: "src/preview2/index.ts",
+    preview2: "src/wasi/preview2/index.ts",
     tar: "src/tar/index.ts",
   });
+}
+
+if (!checked && !process.argv.includes("--no-types")) {
   rmSync("dist/types", { recursive: true, force: true });
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
   execFileSync(process.execPath, [tsc, "--emitDeclarationOnly", "--noCheck"], { stdio: "inherit" });

@@ -1,4 +1,4 @@
 // The package's entry in Node.
 
 export * from "./index.js";
-export { hostDirectory, type HostDirectoryOptions } from "./stores/host.js";
+export { hostDirectory, type HostDirectoryOptions } from "./stores/host/index.js";

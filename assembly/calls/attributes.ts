@@ -4,7 +4,7 @@ import { CAP_LINUX_IMMUTABLE } from "../abi/capabilities";
 import { EBADF, EINVAL, ENOTSUP, ENOTTY, EPERM } from "../abi/errno";
 import { AT_EMPTY_PATH, AT_SYMLINK_NOFOLLOW } from "../abi/linux";
 import { FS_APPEND_FL, FS_IMMUTABLE_FL, FS_NOATIME_FL, FS_NODUMP_FL, S_IFCHR } from "../abi/linux";
-import { refresh } from "../store/mirror";
+import { refresh } from "../mirror/mirror";
 import { refuseIoctl } from "../tmpfs/devices";
 import { changeMode, changeOwner, changeTimes } from "../vfs/attributes";
 import { fileOf, fileOrPathOf } from "../vfs/descriptors";

@@ -3,8 +3,8 @@
 import { MAX_TRANSFER } from "../abi/core";
 import { EBADF, EFBIG, EINVAL, EISDIR, ENXIO, ESPIPE } from "../abi/errno";
 import { O_DSYNC, O_NOATIME, SEEK_CUR, SEEK_DATA, SEEK_END, SEEK_HOLE, SEEK_SET, S_IFIFO } from "../abi/linux";
-import { refresh } from "../store/mirror";
-import * as outside from "../store/outside";
+import { refresh } from "../mirror/mirror";
+import * as outside from "../mirror/outside";
 import { RegularFile, readContents, seekData, seekHole, writeContents } from "../tmpfs/contents";
 import { readDevice, writeDevice } from "../tmpfs/devices";
 import { Fifo, fifoReadiness, readFifo, writeFifo } from "../tmpfs/fifo";

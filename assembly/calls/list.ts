@@ -5,8 +5,8 @@ import { ENTRY_COOKIE, ENTRY_INO, ENTRY_NAME, ENTRY_NAME_LENGTH, ENTRY_TYPE } fr
 import { FIRST_ENTRY_COOKIE, MODE_TO_TYPE_SHIFT, SCRATCH } from "../abi/core";
 import { EBADF, ENOENT, ENOTDIR } from "../abi/errno";
 import { copyShort } from "../memory/bytes";
-import { isRemoved } from "../store/mirror";
-import * as outside from "../store/outside";
+import { isRemoved } from "../mirror/mirror";
+import * as outside from "../mirror/outside";
 import { slotsBefore } from "../tmpfs/directory";
 import { fileOf } from "../vfs/descriptors";
 import { File } from "../vfs/file";

@@ -2,7 +2,7 @@
 
 import { EBADF, ENOENT, ENOTDIR } from "../abi/errno";
 import { AT_FDCWD } from "../abi/linux";
-import { refresh } from "../store/mirror";
+import { refresh } from "../mirror/mirror";
 import { Dentry } from "../vfs/dentry";
 import { fileOrPathOf } from "../vfs/descriptors";
 import { Mount } from "../vfs/mount";

@@ -6,9 +6,9 @@ import { O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NOATIME, O_NOFOLLOW, O_PATH,
 import { O_TMPFILE, O_TRUNC, O_WRONLY, R_OK, W_OK } from "../abi/linux";
 import { S_IFBLK, S_IFCHR, S_IFIFO, S_IFREG, S_ISVTX, S_IWOTH } from "../abi/linux";
 import { freeRecord } from "../memory/heap";
-import { refreshWalk } from "../store/mirror";
-import * as outside from "../store/outside";
-import { mayPinMirrors } from "../store/quota";
+import { refreshWalk } from "../mirror/mirror";
+import * as outside from "../mirror/outside";
+import { mayPinMirrors } from "../mirror/quota";
 import { hasDriver } from "../tmpfs/devices";
 import { Fifo, openFifo } from "../tmpfs/fifo";
 import { createInode, createNode, modeIn } from "../vfs/creation";

@@ -5,7 +5,7 @@ import { EACCES, EBADF, EINVAL, ENOENT, EROFS } from "../abi/errno";
 import { AT_EACCESS, AT_EMPTY_PATH, AT_NO_AUTOMOUNT, AT_SYMLINK_NOFOLLOW } from "../abi/linux";
 import { R_OK, S_IFBLK, S_IFCHR, W_OK, X_OK } from "../abi/linux";
 import { copyToUser } from "../memory/user";
-import { fetchTarget, refresh, refreshWalk } from "../store/mirror";
+import { fetchTarget, refresh, refreshWalk } from "../mirror/mirror";
 import { RegularFile } from "../tmpfs/contents";
 import { Directory } from "../tmpfs/directory";
 import { Symlink } from "../tmpfs/symlink";

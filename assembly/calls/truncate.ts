@@ -2,8 +2,8 @@
 
 import { EBADF, EFBIG, EINVAL, ENODEV, EPERM, ESPIPE } from "../abi/errno";
 import { S_IFIFO } from "../abi/linux";
-import { refresh } from "../store/mirror";
-import * as outside from "../store/outside";
+import { refresh } from "../mirror/mirror";
+import * as outside from "../mirror/outside";
 import { RegularFile, allocateContents, truncateContents } from "../tmpfs/contents";
 import { dropPrivileges } from "../vfs/attributes";
 import { fileOf } from "../vfs/descriptors";

@@ -4,7 +4,7 @@ import { EBUSY, EINVAL, EISDIR, ENOENT, ENOTDIR, ENOTEMPTY } from "../abi/errno"
 import { AT_REMOVEDIR } from "../abi/linux";
 import { IS_DIRECTORY, MOUNT_POINT, NOT_A_NAME, NOT_DIRECTORY } from "../abi/rules";
 import * as host from "../host";
-import { unlinkUnseen } from "../store/shortcut";
+import { unlinkUnseen } from "../mirror/shortcut";
 import { mayWrite } from "../vfs/mount";
 import { mustBeEmpty, removeName } from "../vfs/namespace";
 import { Pathname } from "../vfs/pathname";

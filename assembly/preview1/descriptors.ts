@@ -8,7 +8,7 @@ import { futimens } from "../calls/attributes";
 import { fsync, lseek } from "../calls/io";
 import { fallocate, ftruncate } from "../calls/truncate";
 import { copyToUser, storeUser64 } from "../memory/user";
-import { refresh } from "../store/mirror";
+import { refresh } from "../mirror/mirror";
 import { close, fileOf, install } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
 import { closeFile } from "../vfs/file";

@@ -5,7 +5,7 @@ import * as abi from "../abi/core";
 import { ATIME_NOW, MTIME_NOW, SET_ATIME, SET_GID, SET_MODE, SET_MTIME, SET_UID } from "../abi/core";
 import { ENOTSUP, EPERM } from "../abi/errno";
 import { S_ISGID, S_ISUID, W_OK } from "../abi/linux";
-import * as outside from "../store/outside";
+import * as outside from "../mirror/outside";
 import { now } from "./clock";
 import { Dentry } from "./dentry";
 import { File } from "./file";

@@ -2,9 +2,9 @@
 
 import { EEXIST, ENOENT, ENOMEM, ENOSPC } from "../abi/errno";
 import { FS_NOATIME_FL, FS_NODUMP_FL, S_IFDIR, S_IFLNK, S_IFMT, S_ISGID, S_IXGRP } from "../abi/linux";
-import { mirrorName } from "../store/mirror";
-import * as outside from "../store/outside";
-import { mayPinMirrors } from "../store/quota";
+import { mirrorName } from "../mirror/mirror";
+import * as outside from "../mirror/outside";
+import { mayPinMirrors } from "../mirror/quota";
 import { Symlink, setTarget } from "../tmpfs/symlink";
 import { now } from "./clock";
 import { Dentry } from "./dentry";

@@ -1,6 +1,6 @@
 import { copyShort } from "../memory/bytes";
 import { allocate, free } from "../memory/heap";
-import * as outside from "../store/outside";
+import * as outside from "../mirror/outside";
 import { Directory, removeEntry } from "../tmpfs/directory";
 import { Inode, releaseInode, roomForName } from "./inode";
 import { Mount } from "./mount";

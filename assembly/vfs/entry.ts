@@ -3,7 +3,7 @@
 import { INSIDE_STORE } from "../abi/core";
 import { EDEADLK } from "../abi/errno";
 import * as host from "../host";
-import { trimCache } from "../store/cache";
+import { trimCache } from "../mirror/cache";
 import { expireClock } from "./clock";
 import { forgetRefusal } from "./refusal";
 import { Task, switchTo } from "./task";

@@ -1,6 +1,6 @@
 import { O_ACCMODE, O_APPEND, O_NONBLOCK, O_PATH, O_RDONLY, O_RDWR, O_WRONLY, S_IFIFO } from "../abi/linux";
 import { allocateRecord, freeRecord } from "../memory/heap";
-import * as outside from "../store/outside";
+import * as outside from "../mirror/outside";
 import { Fifo, closeFifo } from "../tmpfs/fifo";
 import { Dentry, releaseDentry } from "./dentry";
 import { Inode } from "./inode";

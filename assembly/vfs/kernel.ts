@@ -1,5 +1,5 @@
 import { KERNEL } from "../memory/layout";
-import { CachedDentry } from "../store/cache";
+import { CachedDentry } from "../mirror/cache";
 import { Mount } from "./mount";
 
 /** The root of everything that a `FileSystem` knows. */

@@ -3,7 +3,7 @@
 import { EROFS } from "../abi/errno";
 import { READ_ONLY_MOUNT } from "../abi/rules";
 import { allocateRecord, freeRecord } from "../memory/heap";
-import { flushCache } from "../store/cache";
+import { flushCache } from "../mirror/cache";
 import { removeTree } from "./namespace";
 import { Dentry, releaseDentry } from "./dentry";
 import { kernel } from "./kernel";

@@ -2,7 +2,7 @@
 
 import { S_IFDIR } from "../abi/linux";
 import { freeRecord } from "../memory/heap";
-import { mirrorInode } from "../store/mirror";
+import { mirrorInode } from "../mirror/mirror";
 import { createOwnInode } from "./creation";
 import { allocateDentry } from "./dentry";
 import { Inode, releaseInode } from "./inode";

@@ -2,7 +2,7 @@ import { ENOMEM } from "../abi/errno";
 import { allocate, allocateRecord, free, freeRecord } from "../memory/heap";
 import { EXITED_TASK } from "../memory/layout";
 import { copyFromUser } from "../memory/user";
-import { flushCache } from "../store/cache";
+import { flushCache } from "../mirror/cache";
 import { Dentry, releaseDentry } from "./dentry";
 import { closeAllDescriptors } from "./descriptors";
 import { Mount, releaseMount } from "./mount";

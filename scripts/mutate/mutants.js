@@ -5,7 +5,7 @@ const EVERY_FUNCTION = null;
 const DELETION_PATH = {
   "assembly/calls/unlink.ts": EVERY_FUNCTION,
   "assembly/calls/rename.ts": EVERY_FUNCTION,
-  "assembly/store/shortcut.ts": ["skipToLastName", "unlinkUnseen"],
+  "assembly/mirror/shortcut.ts": ["skipToLastName", "unlinkUnseen"],
   "assembly/vfs/easy-steps.ts": EVERY_FUNCTION,
   "assembly/vfs/pathname.ts": ["acceptPathname"],
   "assembly/vfs/walk.ts": [

@@ -11,9 +11,9 @@ import { findMutants, withSwitches } from "./mutants.js";
 
 /** The likeliest to fail come first. Each imports only the checking build, and none needs privilege. */
 const TEST_FILES = [
-  "test/unlinkat.test.js",
+  "test/unlinkat/unlinkat.test.js",
   "test/kernel/cases.test.js",
-  "test/unlinkat-stores.test.js",
+  "test/unlinkat/stores.test.js",
   "test/sandbox/reasons.test.js",
   "test/sandbox/before-remove.test.js",
   "test/stores/shortcuts.test.js",

@@ -4,8 +4,8 @@
 //   wasi-linuxfs/NAME.tar   what saveTar wrote, or an empty file if nothing has been saved yet
 //   "wasi-linuxfs/NAME"     the Web Lock that whoever may write or remove that file holds
 
-import { codedError, invalidType, invalidValue } from "../arguments.js";
-import { errnoError } from "../errors.js";
+import { codedError, invalidType, invalidValue } from "../base/arguments.js";
+import { errnoError } from "../base/errors.js";
 
 const FOLDER = "wasi-linuxfs";
 const SUFFIX = ".tar";

@@ -3,5 +3,5 @@
 export { PersistentFileSystem } from "./persistent.js";
 export { shareInput } from "./share-input.js";
 
-export type { SharedInput } from "../guest/shared-input.js";
+export type { SharedInput } from "../io/shared-input.js";
 export type { PersistentOptions, SaveOptions } from "./persistent.js";

@@ -1,6 +1,6 @@
-import { checkFunction, checkInteger, checkObject } from "../arguments.js";
-import { errnoError } from "../errors.js";
-import { FileSystem, type FileSystemOptions, coreOf } from "../file-system/file-system.js";
+import { checkFunction, checkInteger, checkObject } from "../base/arguments.js";
+import { errnoError } from "../base/errors.js";
+import { FileSystem, type FileSystemOptions, coreOf } from "../fs/file-system.js";
 import { loadTar } from "../tar/load.js";
 import type { TarProgress } from "../tar/member.js";
 import { saveTar } from "../tar/save.js";

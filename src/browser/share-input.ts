@@ -1,8 +1,8 @@
-// The page's side of ../guest/shared-input.ts.
+// The page's side of ../io/shared-input.ts.
 
-import { codedError, invalidType } from "../arguments.js";
-import { EMPTY, ENDED, FAILED, type SharedInput, viewsOf } from "../guest/shared-input.js";
-import { LARGEST_READ, toBytes } from "../guest/streams.js";
+import { codedError, invalidType } from "../base/arguments.js";
+import { EMPTY, ENDED, FAILED, type SharedInput, viewsOf } from "../io/shared-input.js";
+import { LARGEST_READ, toBytes } from "../io/streams.js";
 
 type WaitAsync = (state: Int32Array, index: number, value: number) => { value: unknown };
 

@@ -1,7 +1,7 @@
 // Runs a component on preview 2.
 
-import { WASI, WASIExit } from "../preview2/index.js";
-import { RUN_EXPORT } from "../preview2/wasi.js";
+import { WASI, WASIExit } from "../wasi/preview2/index.js";
+import { RUN_EXPORT } from "../wasi/preview2/wasi.js";
 import type { Request } from "./arguments.js";
 import { invocation } from "./component-invoke.js";
 import { transpile } from "./component-transpile.js";

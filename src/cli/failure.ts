@@ -1,5 +1,5 @@
 import { getSystemErrorMap } from "node:util";
-import { printable } from "../names.js";
+import { printable } from "../base/names.js";
 
 export const FAILED = 1;
 const MISUSED = 2;

@@ -1,6 +1,6 @@
 import { posix } from "node:path";
-import { coreOf } from "../file-system/file-system.js";
-import { printable } from "../names.js";
+import { coreOf } from "../fs/file-system.js";
+import { printable } from "../base/names.js";
 import type { Request } from "./arguments.js";
 import { attempt } from "./failure.js";
 import { printLine, STDOUT, tell } from "./output.js";

@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import type { GuestOptions } from "../guest/options.js";
+import type { GuestOptions } from "../wasi/guest/options.js";
 import type { Request } from "./arguments.js";
 import { attempt } from "./failure.js";
 import { loadModule } from "./module.js";

@@ -1,7 +1,7 @@
 // Runs a core module on preview 1.
 
 import { WASI, WASIExit } from "../node.js";
-import { SIGNATURES } from "../preview1/signatures.js";
+import { SIGNATURES } from "../wasi/preview1/signatures.js";
 import type { Request } from "./arguments.js";
 import { attempt, explainEnding, listOf, Misuse } from "./failure.js";
 import type { Guest } from "./guest.js";

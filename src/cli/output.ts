@@ -2,9 +2,9 @@
 // `process.stdout` would also make a pipe non-blocking.
 
 import { ECONNRESET, EPIPE } from "../../assembly/abi/errno.js";
-import { errnoError, errnoName } from "../errors.js";
-import { StreamError, type OutputOption, type Sink } from "../guest/streams.js";
-import { descriptorSink } from "../platform/node-streams.js";
+import { errnoError, errnoName } from "../base/errors.js";
+import { StreamError, type OutputOption, type Sink } from "../io/streams.js";
+import { descriptorSink } from "../io/node-streams.js";
 import { causeOf, Failure, Killed, PIPE_CLOSED } from "./failure.js";
 
 export const STDOUT = 1;

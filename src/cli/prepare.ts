@@ -1,10 +1,10 @@
 import { lstatSync } from "node:fs";
 import { join, posix } from "node:path";
-import type { GuestOptions } from "../guest/options.js";
+import type { GuestOptions } from "../wasi/guest/options.js";
 import { constants, FileSystem, hostDirectory, Overlay } from "../node.js";
 import type { MountRequest, Request } from "./arguments.js";
 import { attempt } from "./failure.js";
-import { withMountPoints } from "./mount-points.js";
+import { withMountPoints } from "../stores/mount-points.js";
 import { guestOutput, printTrace, STDERR, STDOUT } from "./output.js";
 import { Scaffold } from "./scaffold.js";
 import { loadSnapshot, SnapshotFile } from "./snapshot.js";

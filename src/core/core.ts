@@ -1,12 +1,12 @@
 import { HASH_KEY, HASH_KEY_SIZE, INITIAL_MEMORY, PAGE_SIZE, WASM_PAGE } from "../../assembly/abi/core.js";
-import { errnoError } from "../errors.js";
-import { decodeNameAt } from "../names.js";
-import { fillRandom } from "../random.js";
+import { errnoError } from "../base/errors.js";
+import { decodeNameAt } from "../base/names.js";
+import { fillRandom } from "../io/random.js";
 import type { CoreCalls, Pointer } from "./calls.js";
 import { FrozenPages } from "./frozen-pages.js";
 import { instantiate } from "./instance.js";
 import { MemoryView } from "./memory-view.js";
-import { StoreBridge } from "./store-bridge.js";
+import { StoreBridge } from "../stores/bridge/bridge.js";
 import { Supervision } from "./supervision.js";
 import type { Task } from "./task.js";
 

@@ -1,6 +1,6 @@
 import * as bits from "../../assembly/abi/capabilities.js";
 import { LARGEST_ID } from "../../assembly/abi/core.js";
-import { checkInteger, checkObject, invalidType, invalidValue } from "../arguments.js";
+import { checkInteger, checkObject, invalidType, invalidValue } from "../base/arguments.js";
 
 export type Capability = keyof typeof bits;
 

@@ -2,7 +2,7 @@
 // memory, and each knows its own caller. The host's calls share one instance, and each preview 1 guest has its own.
 
 import { BRIDGE_SLOTS } from "../../assembly/abi/core.js";
-import { fillRandom } from "../random.js";
+import { fillRandom } from "../io/random.js";
 import type { CoreCalls, Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 import { coreModule } from "./modules.js";

@@ -1,7 +1,7 @@
 // Words for the rule that the core says refused a call. Nothing here decides anything.
 
 import * as rule from "../../assembly/abi/rules.js";
-import { printable } from "../names.js";
+import { printable } from "../base/names.js";
 import type { CoreCalls } from "./calls.js";
 import type { Task } from "./task.js";
 

@@ -4,8 +4,8 @@
 
 import { EBUSY, EINTR, EIO, EPERM } from "../../assembly/abi/errno.js";
 import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
-import { type ErrnoName, describeThrown, errnoNumber } from "../errors.js";
-import { printable } from "../names.js";
+import { type ErrnoName, describeThrown, errnoNumber } from "../base/errors.js";
+import { printable } from "../base/names.js";
 import type { Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 

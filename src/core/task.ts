@@ -1,6 +1,6 @@
 import { FIRST_PATH, MAX_TRANSFER, PATH_BYTES, PATH_LENGTH, PATH_MAX, SECOND_PATH } from "../../assembly/abi/core.js";
-import { errnoError, errnoName } from "../errors.js";
-import { encodeName } from "../names.js";
+import { errnoError, errnoName } from "../base/errors.js";
+import { encodeName } from "../base/names.js";
 import type { CoreCalls, Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 import { type Credentials, checkCredentials } from "./credentials.js";

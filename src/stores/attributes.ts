@@ -1,4 +1,4 @@
-import type { StoreAttributes } from "../store.js";
+import type { StoreAttributes } from "./contract.js";
 
 export type Identified = Pick<StoreAttributes, "dev" | "ino">;
 

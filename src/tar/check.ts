@@ -2,9 +2,9 @@
 
 import { LONG_TARGET } from "../../assembly/abi/core.js";
 import * as linux from "../../assembly/abi/linux.js";
-import { errnoError } from "../errors.js";
-import { encodeName } from "../names.js";
-import type { Process } from "../process.js";
+import { errnoError } from "../base/errors.js";
+import { encodeName } from "../base/names.js";
+import type { Process } from "../fs/process.js";
 import { noSpace, pagesOf } from "./budget.js";
 import { Cursor, forMember, listNames, withFile } from "./cursor.js";
 import { TarError } from "./member.js";

@@ -1,6 +1,6 @@
 import { AT_FDCWD, O_DIRECTORY, O_NOATIME, O_NOFOLLOW, O_PATH } from "../../assembly/abi/linux.js";
-import type { ErrnoName } from "../errors.js";
-import type { Process } from "../process.js";
+import type { ErrnoName } from "../base/errors.js";
+import type { Process } from "../fs/process.js";
 import { TarError } from "./member.js";
 import type { PlannedDirectory } from "./plan.js";
 

@@ -1,7 +1,7 @@
 // The 512-byte header that every dialect of tar shares.
 
 import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFLNK, S_IFREG } from "../../assembly/abi/linux.js";
-import { decodeName } from "../names.js";
+import { decodeName } from "../base/names.js";
 import { damaged } from "./member.js";
 
 export const BLOCK_SIZE = 512;

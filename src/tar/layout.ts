@@ -1,5 +1,5 @@
 import { SEEK_DATA, SEEK_HOLE } from "../../assembly/abi/linux.js";
-import type { Process } from "../process.js";
+import type { Process } from "../fs/process.js";
 import type { Extent, Member } from "./member.js";
 import { unless } from "./unless.js";
 

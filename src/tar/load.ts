@@ -1,5 +1,5 @@
 import { AT_FDCWD, O_DIRECTORY, O_PATH } from "../../assembly/abi/linux.js";
-import type { FileSystem } from "../file-system/file-system.js";
+import type { FileSystem } from "../fs/file-system.js";
 import { Budget } from "./budget.js";
 import { checkPlan } from "./check.js";
 import { openArchive } from "./detect.js";

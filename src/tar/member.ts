@@ -1,5 +1,5 @@
-import type { ErrnoName } from "../errors.js";
-import { quoted } from "../names.js";
+import type { ErrnoName } from "../base/errors.js";
+import { quoted } from "../base/names.js";
 
 /** A stretch of a file that is not a hole. */
 export interface Extent {

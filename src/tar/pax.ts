@@ -1,7 +1,7 @@
 // Pax's extended headers: records of the form "LENGTH KEY=VALUE\n", where LENGTH counts the whole record.
 
 import { FS_APPEND_FL, FS_IMMUTABLE_FL, FS_NOATIME_FL, FS_NODUMP_FL } from "../../assembly/abi/linux.js";
-import { decodeName, encodeName } from "../names.js";
+import { decodeName, encodeName } from "../base/names.js";
 import { damaged, quote } from "./member.js";
 
 export type Records = Map<string, string>;

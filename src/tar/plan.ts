@@ -2,7 +2,7 @@
 
 import { NAME_MAX, PATH_MAX } from "../../assembly/abi/core.js";
 import { S_IFDIR, S_IFLNK, S_IFMT } from "../../assembly/abi/linux.js";
-import { encodeName } from "../names.js";
+import { encodeName } from "../base/names.js";
 import type { Budget } from "./budget.js";
 import { HARD_LINK } from "./header.js";
 import { damaged, quote, TarError, type Member } from "./member.js";

@@ -1,6 +1,6 @@
 import { LARGEST_ID } from "../../assembly/abi/core.js";
 import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
-import { isFile } from "../modes.js";
+import { isFile } from "../base/modes.js";
 import type { Budget } from "./budget.js";
 import * as ustar from "./header.js";
 import { BLOCK_SIZE, readNumber, readText } from "./header.js";

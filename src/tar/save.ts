@@ -1,9 +1,9 @@
 import * as linux from "../../assembly/abi/linux.js";
 import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG, S_IFSOCK } from "../../assembly/abi/linux.js";
-import { errnoError } from "../errors.js";
-import { coreOf, FileSystem } from "../file-system/file-system.js";
-import { isDirectory } from "../modes.js";
-import type { Process } from "../process.js";
+import { errnoError } from "../base/errors.js";
+import { coreOf, FileSystem } from "../fs/file-system.js";
+import { isDirectory } from "../base/modes.js";
+import type { Process } from "../fs/process.js";
 import { Budget } from "./budget.js";
 import { Cursor, listNames, withFile } from "./cursor.js";
 import { BLOCK_SIZE, HARD_LINK, paddingAfter } from "./header.js";

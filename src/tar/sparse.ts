@@ -1,6 +1,6 @@
 // GNU's four ways to say where a file's holes are. Each is a list of offsets and lengths, kept in a different place.
 
-import { decodeName, encodeName } from "../names.js";
+import { decodeName, encodeName } from "../base/names.js";
 import type { Budget } from "./budget.js";
 import { BLOCK_SIZE, readNumber, type Field } from "./header.js";
 import { damaged, endOf, type Extent } from "./member.js";

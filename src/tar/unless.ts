@@ -1,4 +1,4 @@
-import { hasCode, type ErrnoName } from "../errors.js";
+import { hasCode, type ErrnoName } from "../base/errors.js";
 
 /** Runs `call`, and gives nothing if it fails with one of `codes`. */
 export function unless<T>(codes: ErrnoName[], call: () => T): T | undefined {

@@ -3,9 +3,9 @@
 
 import * as linux from "../../assembly/abi/linux.js";
 import { AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
-import { errnoError, type ErrnoName } from "../errors.js";
-import { isDirectory } from "../modes.js";
-import type { Process } from "../process.js";
+import { errnoError, type ErrnoName } from "../base/errors.js";
+import { isDirectory } from "../base/modes.js";
+import type { Process } from "../fs/process.js";
 import { Cursor, forMember, withFile } from "./cursor.js";
 import { endOf, piecesOf, TarError, type Member, type TarProgress } from "./member.js";
 import { PlannedDirectory, type PlannedFile } from "./plan.js";

@@ -1,5 +1,5 @@
 import { S_IFDIR, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
-import { encodeName, isUtf8 } from "../names.js";
+import { encodeName, isUtf8 } from "../base/names.js";
 import type { Budget } from "./budget.js";
 import * as ustar from "./header.js";
 import { BLOCK_SIZE, writeOctal } from "./header.js";

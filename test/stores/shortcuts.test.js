@@ -1,4 +1,4 @@
-// The shortcuts of assembly/store/shortcut.ts save system calls, and must change no answer.
+// The shortcuts of assembly/mirror/shortcut.ts save system calls, and must change no answer.
 
 import nodeFs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";

@@ -1,9 +1,9 @@
 // The entry of the checking build, which tests import as "#checked".
-import { coreOf } from "../../src/file-system/file-system.js";
+import { coreOf } from "../../src/fs/file-system.js";
 
 export * from "../../src/node.js";
 export * from "../../src/tar/index.js";
-export { WASI as WASIPreview2 } from "../../src/preview2/index.js";
+export { WASI as WASIPreview2 } from "../../src/wasi/preview2/index.js";
 
 /** Throws if an invariant of the core is broken or anything has leaked. Leaves `fs` as it is. */
 export function verify(fs) {

@@ -1,4 +1,4 @@
-import type { StoreQuota } from "../../store.js";
+import type { StoreQuota } from "../contract.js";
 
 /** What an overlay holds in memory. Each filesystem that it is mounted in is charged all of it. */
 export class Account implements StoreQuota {

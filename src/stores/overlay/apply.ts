@@ -1,10 +1,10 @@
 // Writes an overlay's changes to its lower store. Each step changes the store and the overlay's record of it together,
 // so the guest's view is the same after every one. If a step fails, the rest can still be applied later.
 
-import { describeThrown, errnoName, errnoOf } from "../../errors.js";
-import { isDirectory, PERMISSIONS } from "../../modes.js";
-import { printable } from "../../names.js";
-import type { StoreAttributes } from "../../store.js";
+import { describeThrown, errnoName, errnoOf } from "../../base/errors.js";
+import { isDirectory, PERMISSIONS } from "../../base/modes.js";
+import { printable } from "../../base/names.js";
+import type { StoreAttributes } from "../contract.js";
 import { identityOf, scratchName } from "../attributes.js";
 import type { InodeTable } from "./inode-table.js";
 import type { Entry, Inode } from "./inode.js";

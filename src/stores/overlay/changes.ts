@@ -1,4 +1,4 @@
-import { isDirectory } from "../../modes.js";
+import { isDirectory } from "../../base/modes.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
 import { pathIn, runNested, type Step } from "./nested.js";

@@ -1,7 +1,7 @@
-import { errnoError } from "../../errors.js";
-import { isDirectory } from "../../modes.js";
-import { printable } from "../../names.js";
-import type { StoreAttributes } from "../../store.js";
+import { errnoError } from "../../base/errors.js";
+import { isDirectory } from "../../base/modes.js";
+import { printable } from "../../base/names.js";
+import type { StoreAttributes } from "../contract.js";
 import { identityOf } from "../attributes.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";

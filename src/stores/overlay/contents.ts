@@ -1,6 +1,6 @@
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
-import { errnoError } from "../../errors.js";
-import type { StoreFile, StoreQuota } from "../../store.js";
+import { errnoError } from "../../base/errors.js";
+import type { StoreFile, StoreQuota } from "../contract.js";
 
 /** The bytes of a file that was written to: its own pages, over what still shows of the original, over zeros. */
 export class Contents {

@@ -1,7 +1,7 @@
 import { S_IFDIR, S_IFLNK, S_IFREG } from "../../../assembly/abi/linux.js";
-import { errnoError } from "../../errors.js";
-import { isDirectory, isFile } from "../../modes.js";
-import { encodeName } from "../../names.js";
+import { errnoError } from "../../base/errors.js";
+import { isDirectory, isFile } from "../../base/modes.js";
+import { encodeName } from "../../base/names.js";
 import type {
   StoreAttributes,
   StoreChanges,
@@ -9,7 +9,7 @@ import type {
   StoreFile,
   StoreHandle,
   StoreOwnership,
-} from "../../store.js";
+} from "../contract.js";
 import { Contents } from "./contents.js";
 import type { Inode } from "./inode.js";
 import { now, type Layer } from "./layer.js";

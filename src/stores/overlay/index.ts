@@ -1,5 +1,5 @@
-import { checkStore } from "../../check-store.js";
-import type { Store, StoreDirectory, StoreQuota } from "../../store.js";
+import { checkStore } from "../check.js";
+import type { Store, StoreDirectory, StoreQuota } from "../contract.js";
 import { Application } from "./apply.js";
 import { listChanges, type OverlayChange } from "./changes.js";
 import { refuseConflicts } from "./conflicts.js";

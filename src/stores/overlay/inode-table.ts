@@ -1,7 +1,7 @@
 import { S_IFMT } from "../../../assembly/abi/linux.js";
-import { hasCode, type ErrnoName } from "../../errors.js";
-import { isDirectory } from "../../modes.js";
-import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../../store.js";
+import { hasCode, type ErrnoName } from "../../base/errors.js";
+import { isDirectory } from "../../base/modes.js";
+import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
 import { identityOf, inventIno, type Identified } from "../attributes.js";
 import { Inode, type Origin } from "./inode.js";
 

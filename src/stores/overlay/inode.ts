@@ -5,7 +5,7 @@
 // lower store has. A name without an entry is the same in both. A directory shows the lower directory that it came
 // from wherever it is moved, and a new directory came from none, which is what makes it opaque.
 
-import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile } from "../../store.js";
+import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
 import type { Contents } from "./contents.js";
 
 export interface Entry {

@@ -1,6 +1,6 @@
 import { LONG_TARGET } from "../../../assembly/abi/core.js";
-import { isDirectory, PERMISSIONS } from "../../modes.js";
-import type { Store, StoreAttributes, StoreChanges } from "../../store.js";
+import { isDirectory, PERMISSIONS } from "../../base/modes.js";
+import type { Store, StoreAttributes, StoreChanges } from "../contract.js";
 import { identityOf, inventIno } from "../attributes.js";
 import { Account } from "./account.js";
 import { InodeTable } from "./inode-table.js";

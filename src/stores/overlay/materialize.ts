@@ -1,8 +1,8 @@
 // Writes single inodes of an overlay to its lower store.
 
-import { errnoError, hasCode } from "../../errors.js";
-import { isDirectory, isFile, PERMISSIONS } from "../../modes.js";
-import type { StoreChanges, StoreDirectory, StoreFile } from "../../store.js";
+import { errnoError, hasCode } from "../../base/errors.js";
+import { isDirectory, isFile, PERMISSIONS } from "../../base/modes.js";
+import type { StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
 import type { Inode } from "./inode.js";
 
 export type WritableDirectory = Required<StoreDirectory>;

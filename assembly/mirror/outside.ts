@@ -1,0 +1,57 @@
+// What the core asks of a store, once its own checks have passed. src/stores/bridge/bridge.ts supplies these and keeps the
+// store's handles, keyed by the records passed here. Each returns an error, or else 0 or a count.
+
+import { Dentry } from "../vfs/dentry";
+import { File } from "../vfs/file";
+
+/** Fills STAT, or fails with ENOENT. */
+export declare function lookup(parent: Dentry, name: usize, length: i32): i32;
+/** Fills STAT, through `file` if there is one. */
+export declare function stat(dentry: Dentry, file: File | null): i32;
+/** Applies the fields of STAT that `which` names with the SET_ flags. */
+export declare function setAttributes(dentry: Dentry, file: File | null, which: i32): i32;
+/** Puts the target in SCRATCH. */
+export declare function readlink(dentry: Dentry): i32;
+/** The core is about to free `dentry`. */
+export declare function forget(dentry: Dentry): void;
+
+/** Given a `file`, also opens the new regular file as it and fills STAT. */
+export declare function create(
+  parent: Dentry,
+  name: usize,
+  length: i32,
+  mode: i32,
+  uid: u32,
+  gid: u32,
+  file: File | null,
+): i32;
+export declare function symlink(
+  parent: Dentry,
+  name: usize,
+  length: i32,
+  target: usize,
+  targetLength: i32,
+  uid: u32,
+  gid: u32,
+): i32;
+export declare function link(source: Dentry, parent: Dentry, name: usize, length: i32): i32;
+export declare function rename(source: Dentry, parent: Dentry, name: usize, length: i32): i32;
+export declare function remove(victim: Dentry): i32;
+
+/** Returns 1 if the directory has entries. */
+export declare function hasEntries(directory: Dentry): i32;
+/** Writes the entry that follows `cookie` and returns 1, or returns 0 at the end. */
+export declare function readEntry(directory: Dentry, cookie: u64, entry: usize): i32;
+
+export declare function open(file: File, dentry: Dentry, read: bool, write: bool): i32;
+export declare function read(file: File, user: usize, length: i32, position: i64): i32;
+export declare function write(file: File, user: usize, length: i32, position: i64, appending: bool): i32;
+export declare function truncate(file: File, size: i64): i32;
+export declare function sync(dentry: Dentry, file: File): i32;
+export declare function close(file: File): void;
+
+// For shortcut.ts. Each returns 1 for yes.
+
+/** Whether `path` still leads from the store's top to `directory`, by no symlink. */
+export declare function leadsTo(top: Dentry, path: usize, length: i32, directory: Dentry): i32;
+export declare function unlinkUnseen(parent: Dentry, name: usize, length: i32): i32;

@@ -1,0 +1,26 @@
+// Compiling the Wasm takes most of a build's time, so its result is kept for as long as its inputs stay the same.
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { deserialize, serialize } from "node:v8";
+
+const CACHE = "node_modules/.cache/wasi-linuxfs";
+const TOOLS = ["asconfig.json", "scripts/compile-wasm.js", "node_modules/assemblyscript/package.json"];
+
+/** What `compileWasm(checked)` returns. */
+export async function cachedWasm(checked) {
+  const sources = readdirSync("assembly", { recursive: true }).filter((name) => /\.(ts|wat)$/.test(name));
+  const hash = createHash("sha256").update(String(checked));
+  for (const path of [...TOOLS, ...sources.sort().map((name) => join("assembly", name))]) {
+    hash.update(path).update(readFileSync(path));
+  }
+  const entry = join(CACHE, hash.digest("hex"));
+  if (existsSync(entry)) return deserialize(readFileSync(entry));
+
+  const { compileWasm } = await import("./compile-wasm.js");
+  const binaries = await compileWasm(checked);
+  mkdirSync(CACHE, { recursive: true });
+  writeFileSync(`${entry}.${process.pid}`, serialize(binaries));
+  renameSync(`${entry}.${process.pid}`, entry);
+  return binaries;
+}

@@ -1,0 +1,116 @@
+import * as errno from "../../assembly/abi/errno.js";
+import { printable } from "./names.js";
+
+export type ErrnoName = keyof typeof errno;
+
+/** An error with the fields of Node's. */
+export interface ErrnoError extends Error {
+  code: ErrnoName;
+  /** Linux's number, negated, as in Node. */
+  errno: number;
+  syscall?: string;
+  path?: string;
+  dest?: string;
+  /** The rule that refused the call, in words. */
+  reason?: string;
+}
+
+/** Linux's number for each error that a filesystem gives, and Node's words for it. */
+const DESCRIPTIONS: Partial<Record<ErrnoName, [number, string]>> = {
+  EPERM: [1, "operation not permitted"],
+  ENOENT: [2, "no such file or directory"],
+  ESRCH: [3, "no such process"],
+  EINTR: [4, "interrupted system call"],
+  EIO: [5, "i/o error"],
+  ENXIO: [6, "no such device or address"],
+  EBADF: [9, "bad file descriptor"],
+  EAGAIN: [11, "resource temporarily unavailable"],
+  ENOMEM: [12, "not enough memory"],
+  EACCES: [13, "permission denied"],
+  EFAULT: [14, "bad address in system call argument"],
+  EBUSY: [16, "resource busy or locked"],
+  EEXIST: [17, "file already exists"],
+  EXDEV: [18, "cross-device link not permitted"],
+  ENODEV: [19, "no such device"],
+  ENOTDIR: [20, "not a directory"],
+  EISDIR: [21, "illegal operation on a directory"],
+  EINVAL: [22, "invalid argument"],
+  ENFILE: [23, "file table overflow"],
+  EMFILE: [24, "too many open files"],
+  ENOTTY: [25, "inappropriate ioctl for device"],
+  ETXTBSY: [26, "text file is busy"],
+  EFBIG: [27, "file too large"],
+  ENOSPC: [28, "no space left on device"],
+  ESPIPE: [29, "invalid seek"],
+  EROFS: [30, "read-only file system"],
+  EMLINK: [31, "too many links"],
+  EPIPE: [32, "broken pipe"],
+  ERANGE: [34, "result too large"],
+  EDEADLK: [35, "resource deadlock avoided"],
+  ENAMETOOLONG: [36, "name too long"],
+  ENOSYS: [38, "function not implemented"],
+  ENOTEMPTY: [39, "directory not empty"],
+  ELOOP: [40, "too many symbolic links encountered"],
+  EOVERFLOW: [75, "value too large for defined data type"],
+  EILSEQ: [84, "illegal byte sequence"],
+  ENOTSUP: [95, "operation not supported"],
+  ENOTCONN: [107, "socket is not connected"],
+  ETIMEDOUT: [110, "connection timed out"],
+  ESTALE: [116, "stale file handle"],
+  EDQUOT: [122, "disk quota exceeded"],
+};
+/** What libuv calls an error that it has no number for. */
+const UNKNOWN: [number, string] = [4094, "unknown error"];
+
+const NAMES: ErrnoName[] = [];
+for (const [name, number] of Object.entries(errno)) NAMES[number] = name as ErrnoName;
+
+/** The name of one of the core's errnos, which are positive here. */
+export function errnoName(number: number): ErrnoName {
+  return NAMES[number];
+}
+
+export function errnoNumber(name: unknown): number | undefined {
+  if (name === "EOPNOTSUPP") return errno.ENOTSUP;
+  return typeof name === "string" && Object.hasOwn(errno, name) ? errno[name as ErrnoName] : undefined;
+}
+
+/** The core's errno for something thrown: the one that its `code` names, or EIO. */
+export function errnoOf(thrown: unknown): number {
+  try {
+    return errnoNumber((thrown as ErrnoError).code) ?? errno.EIO;
+  } catch {
+    return errno.EIO;
+  }
+}
+
+/** Safe to print, whatever was thrown. */
+export function describeThrown(thrown: unknown): string {
+  try {
+    return printable(String(thrown instanceof Error ? thrown.message : thrown));
+  } catch {
+    return "an unprintable value";
+  }
+}
+
+export function errnoError(
+  code: ErrnoName,
+  syscall?: string,
+  path?: string,
+  dest?: string,
+  reason?: string,
+): ErrnoError {
+  const [number, description] = DESCRIPTIONS[code] ?? UNKNOWN;
+  let message = `${code}: ${description}`;
+  if (syscall) message += `, ${syscall}`;
+  if (path !== undefined) message += ` '${path}'`;
+  if (dest !== undefined) message += ` -> '${dest}'`;
+  if (reason) message += ` (${reason})`;
+  const fields = Object.entries({ syscall, path, dest, reason }).filter(([, value]) => value !== undefined);
+  return Object.assign(new Error(message), { errno: -number, code }, Object.fromEntries(fields));
+}
+
+/** Whether `thrown` is an error with one of these codes. */
+export function hasCode(thrown: unknown, ...codes: ErrnoName[]): boolean {
+  return codes.includes((thrown as ErrnoError | undefined)?.code as ErrnoName);
+}

@@ -1,0 +1,91 @@
+// A tree as an object, in memfs's shape.
+
+import { platform } from "#platform";
+import { AT_FDCWD, DT_DIR, DT_REG, O_RDONLY } from "../../assembly/abi/linux.js";
+import { checkObject, invalidType } from "../base/arguments.js";
+import { hasCode } from "../base/errors.js";
+import { isFile } from "../base/modes.js";
+import type { Process } from "./process.js";
+import { readAll } from "./contents.js";
+import type { NodeCalls } from "./node-calls.js";
+import { join, walkTree } from "./trees.js";
+
+/** Maps a path to a file's contents, or to null for an empty directory. */
+export type DirectoryJSON = Record<string, string | Uint8Array | null>;
+
+/** An object stands for a directory and what it holds. */
+export interface NestedDirectoryJSON {
+  [path: string]: string | Uint8Array | ArrayBuffer | null | NestedDirectoryJSON;
+}
+
+export function importJSON(fs: NodeCalls, json: NestedDirectoryJSON, cwd: string): void {
+  checkObject(json, "json");
+  // Flattening first finds a bad value before anything is written.
+  for (const [path, contents] of flatten(json, cwd)) {
+    fs.mkdirSync(contents === null ? path : path.slice(0, path.lastIndexOf("/") + 1) || ".", { recursive: true });
+    if (contents !== null) fs.writeFileSync(path, contents);
+  }
+}
+
+function flatten(json: NestedDirectoryJSON, cwd: string): [string, DirectoryJSON[string]][] {
+  return Object.entries(json).flatMap(([key, value]): [string, DirectoryJSON[string]][] => {
+    const path = key.startsWith("/") ? key : join(cwd, key);
+    if (value === null || typeof value === "string" || ArrayBuffer.isView(value)) return [[path, value]];
+    const kind = Object.prototype.toString.call(value);
+    if (kind === "[object ArrayBuffer]") return [[path, new Uint8Array(value as ArrayBuffer)]];
+    // A Blob or a promise would pass for an empty directory.
+    if (kind !== "[object Object]") throw invalidType(path, "a string, bytes, null or a plain object", value);
+    return [[path, null], ...flatten(value as NestedDirectoryJSON, path)];
+  });
+}
+
+/** Like memfs, leaves out symlinks and special files, and passes over a path that does not exist. */
+export function exportJSON(
+  process: Process,
+  path: string,
+  json: DirectoryJSON,
+  relative: boolean,
+  asBytes: boolean,
+): void {
+  let top: string;
+  try {
+    top = process.realpath(path);
+  } catch (error) {
+    if (hasCode(error, "ENOENT", "ENOTDIR")) return;
+    throw error;
+  }
+  const put = (key: string, value: DirectoryJSON[string]): void =>
+    void Object.defineProperty(json, key, { value, enumerable: true, writable: true, configurable: true });
+  const putFile = (key: string, dirfd: number, name: string): void => {
+    const fd = process.openat(dirfd, name, O_RDONLY);
+    try {
+      const bytes = readAll(process, fd);
+      put(key, (asBytes ? undefined : asText(bytes)) ?? platform.wrapBytes(bytes));
+    } finally {
+      process.close(fd);
+    }
+  };
+
+  if (isFile(process.fstatat(AT_FDCWD, top))) {
+    return putFile(relative ? top.slice(top.lastIndexOf("/") + 1) : top, AT_FDCWD, top);
+  }
+  const base = relative ? "" : top;
+  // A directory is listed until something turns up inside it.
+  if (base && base !== "/") put(base, null);
+  walkTree(process, top, {
+    enter({ dirfd, parent, name, type }) {
+      delete json[join(base, parent)];
+      if (type === DT_DIR) put(join(base, join(parent, name)), null);
+      if (type === DT_REG) putFile(join(base, join(parent, name)), dirfd, name);
+    },
+  });
+}
+
+/** Bytes that are not UTF-8 stay bytes, so that nothing is lost. */
+function asText(bytes: Uint8Array): string | undefined {
+  try {
+    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+  } catch {
+    return undefined;
+  }
+}

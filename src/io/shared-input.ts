@@ -1,0 +1,57 @@
+// Standard input that another thread feeds through shared memory, for a guest that blocks in a Worker. The memory holds
+// one chunk at a time: the feeder fills it and sets the state, and the guest's side copies it out and sets EMPTY.
+
+import { EIO } from "../../assembly/abi/errno.js";
+import { codedError } from "../base/arguments.js";
+import { type Source, StreamError } from "./streams.js";
+
+/** What `shareInput` returns. It can be posted to a Worker, and given there as `stdin`. */
+export interface SharedInput {
+  readonly sharedInput: SharedArrayBuffer;
+}
+
+// Any other state is the length of the chunk.
+export const EMPTY = -1;
+export const ENDED = -2;
+export const FAILED = -3;
+
+export function viewsOf({ sharedInput }: SharedInput): { state: Int32Array; chunk: Uint8Array } {
+  return { state: new Int32Array(sharedInput, 0, 1), chunk: new Uint8Array(sharedInput, Int32Array.BYTES_PER_ELEMENT) };
+}
+
+export function sharedSource(input: SharedInput, name: string, terminal: boolean): Source {
+  const { state, chunk } = viewsOf(input);
+
+  function wait(timeout: number): void {
+    try {
+      Atomics.wait(state, 0, EMPTY, timeout);
+    } catch (cause) {
+      const message = `${name} comes from shareInput(), which only a guest in a Worker can wait for`;
+      throw codedError(new Error(message, { cause }), "ERR_WASI_CANNOT_WAIT");
+    }
+  }
+
+  return {
+    terminal,
+    pull(_size, timeout) {
+      const deadline = performance.now() + timeout;
+      for (;;) {
+        const length = Atomics.load(state, 0);
+        if (length === ENDED) return new Uint8Array();
+        if (length === FAILED) throw new StreamError(EIO);
+        if (length === EMPTY) {
+          const left = deadline - performance.now();
+          if (left <= 0) return undefined;
+          wait(left);
+          continue;
+        }
+        const bytes = chunk.slice(0, length);
+        // The feeder may have given up meanwhile, and that must stand.
+        Atomics.compareExchange(state, 0, length, EMPTY);
+        Atomics.notify(state, 0);
+        // As with a ReadableStream, an empty chunk is Ctrl-D on a terminal, and otherwise nothing.
+        if (length > 0 || terminal) return bytes;
+      }
+    },
+  };
+}

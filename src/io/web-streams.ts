@@ -1,0 +1,87 @@
+// Web streams as a guest's standard streams. Neither is ever closed: they belong to the caller.
+
+import { EIO, EPIPE } from "../../assembly/abi/errno.js";
+import { codedError } from "../base/arguments.js";
+import { type Sink, type Source, StreamError, toBytes } from "./streams.js";
+
+type Chunk = Uint8Array | string;
+
+/** What has been read from a stream but not taken by a guest. It outlasts the guest, for the next one's sake. */
+const arrivals = new WeakMap<ReadableStream<Chunk>, () => Uint8Array>();
+
+/** Reads only when asked, so that what one guest does not want is left in the stream for the next. */
+export function readableSource(stream: ReadableStream<Chunk>, name: string, terminal: boolean): Source {
+  let reader: ReadableStreamDefaultReader<Chunk> | undefined;
+  let reading = false;
+  let wake: (() => void) | undefined;
+
+  function arrived(outcome: () => Uint8Array): void {
+    arrivals.set(stream, outcome);
+    reading = false;
+    wake?.();
+  }
+
+  function read(): void {
+    (reader ??= stream.getReader()).read().then(
+      ({ done, value }) => {
+        // To the guest no bytes are the end, and an empty chunk is not that, except from a terminal: it is Ctrl-D.
+        if (done || value?.length !== 0 || terminal) arrived(() => toBytes(done ? "" : value, `a chunk of ${name}`));
+        else if (reader) read();
+      },
+      () => {
+        // Releasing the lock fails a read too.
+        if (!reader) return;
+        arrived(() => {
+          throw new StreamError(EIO);
+        });
+      },
+    );
+    reading = true;
+  }
+
+  return {
+    terminal,
+    pull(_size, timeout) {
+      if (timeout > 0) {
+        const message = `${name} is a ReadableStream, which a guest can wait for only under startAsync(), with fd_read and poll_oneoff not wrapped`;
+        throw codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
+      }
+      const outcome = arrivals.get(stream);
+      arrivals.delete(stream);
+      if (!outcome && !reading) read();
+      return outcome?.();
+    },
+    watch(callback) {
+      wake = callback;
+    },
+    release(unread) {
+      if (unread?.length) arrivals.set(stream, () => unread);
+      reader?.releaseLock();
+      reader = undefined;
+    },
+  };
+}
+
+/** Holds the lock only while it writes, so that one stream can be both standard output and standard error. */
+export function writableSink(stream: WritableStream<Uint8Array>, terminal: boolean): Sink {
+  let written = Promise.resolve();
+  let queued = 0;
+  let full = false;
+  let broken = false;
+  return {
+    terminal,
+    push(bytes) {
+      if (broken) throw new StreamError(EPIPE);
+      const writer = stream.getWriter();
+      queued++;
+      written = writer
+        .write(bytes)
+        .catch(() => void (broken = true))
+        .then(() => void (--queued || (full = false)));
+      full = (writer.desiredSize ?? 0) <= 0;
+      writer.releaseLock();
+    },
+    full: () => full,
+    drained: () => written,
+  };
+}

@@ -1,0 +1,182 @@
+// Keeps the handles of mounted stores, keyed by the core's records, and keeps their number within each store's bound.
+
+import { S_IFDIR, S_IFMT } from "../../../assembly/abi/linux.js";
+import { errnoError } from "../../base/errors.js";
+import type { StoreDirectory, StoreFile, StoreHandle } from "../contract.js";
+import type { Pointer } from "../../core/calls.js";
+import type { Core } from "../../core/core.js";
+import type { StoreListing } from "./listing.js";
+import type { StoreMount } from "./mount.js";
+
+/**
+ * Kept beyond a store's `maxOpen`, so that walks go on working when guests have opened all they may. The top, one end
+ * of a rename and a directory that is being opened make up the 64 that the contract allows.
+ */
+const SPARE_DIRECTORIES = 61;
+
+interface OpenDirectory {
+  readonly dentry: Pointer;
+  readonly mount: StoreMount;
+  readonly handle: StoreDirectory;
+  /** Descriptors for it, a call that is using it, or being the top. With none, it can be closed and opened again. */
+  users: number;
+  listing?: StoreListing;
+}
+
+/** What a descriptor holds. */
+type Opened = { mount: StoreMount; file?: StoreFile; directory?: OpenDirectory };
+
+export class StoreHandles {
+  /** By the dentry of their top directories. */
+  readonly mounts = new Map<Pointer, StoreMount>();
+  readonly #core: Core;
+  readonly #directories = new Map<Pointer, OpenDirectory>();
+  readonly #opened = new Map<Pointer, Opened>();
+
+  constructor(core: Core) {
+    this.#core = core;
+  }
+
+  get files(): Pointer[] {
+    return [...this.#opened.keys()];
+  }
+
+  /** Tops come last. */
+  get dentries(): Pointer[] {
+    return [...this.#directories.keys()].reverse();
+  }
+
+  addMount(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
+    this.mounts.set(top, mount);
+    this.#directories.set(top, { dentry: top, mount, handle, users: 1 });
+    mount.attach(top);
+  }
+
+  forget(dentry: Pointer): void {
+    const directory = this.#directories.get(dentry);
+    if (!directory) return;
+    this.#directories.delete(dentry);
+    directory.mount.idle.delete(dentry);
+    if (this.mounts.delete(dentry)) directory.mount.detach();
+    directory.handle.close();
+  }
+
+  /** Opens the directory, and those above it, if they are not open. That may close others which have no users. */
+  directory(dentry: Pointer): OpenDirectory {
+    let directory = this.#directories.get(dentry);
+    if (directory) return directory;
+    const unopened: Pointer[] = [];
+    while (!directory) {
+      unopened.push(dentry);
+      if (!(dentry = this.#core.calls.dentryParent(dentry))) throw errnoError("ESTALE");
+      directory = this.#directories.get(dentry);
+    }
+    while (unopened.length) directory = this.#openChild(directory, unopened.pop()!);
+    return directory;
+  }
+
+  ifOpen(dentry: Pointer): OpenDirectory | undefined {
+    return this.#directories.get(dentry);
+  }
+
+  parent(dentry: Pointer): OpenDirectory {
+    return this.directory(this.#core.calls.dentryParent(dentry));
+  }
+
+  /** The parent of `source`, and `destination`, both open at once. */
+  bothEnds(source: Pointer, destination: Pointer): [StoreDirectory, StoreDirectory] {
+    const from = this.#use(this.parent(source));
+    try {
+      return [from.handle, this.directory(destination).handle];
+    } finally {
+      this.#stopUsing(from);
+    }
+  }
+
+  mountOf(dentry: Pointer, file: Pointer): StoreMount {
+    return (this.#opened.get(file) ?? this.#directories.get(dentry) ?? this.parent(dentry)).mount;
+  }
+
+  /** Undefined for what is neither a directory nor open. */
+  handle(dentry: Pointer, file: Pointer): StoreHandle | undefined {
+    return this.isDirectory(dentry) ? this.directory(dentry).handle : this.#opened.get(file)?.file;
+  }
+
+  file(file: Pointer): StoreFile {
+    const handle = this.#opened.get(file)?.file;
+    if (!handle) throw errnoError("ESTALE");
+    return handle;
+  }
+
+  openDirectory(file: Pointer, dentry: Pointer): void {
+    const directory = this.directory(dentry);
+    this.#open(file, directory.mount, () => ({ directory: this.#use(directory) }));
+  }
+
+  openFile(file: Pointer, mount: StoreMount, open: () => StoreFile): void {
+    this.#open(file, mount, () => ({ file: open() }));
+  }
+
+  close(file: Pointer): void {
+    const opened = this.#opened.get(file);
+    if (!opened) return;
+    this.#opened.delete(file);
+    opened.mount.opened--;
+    if (opened.directory) this.#stopUsing(opened.directory);
+    opened.file?.close();
+  }
+
+  /** A name that has gone may be another file's by now. */
+  name(dentry: Pointer): string {
+    const { calls } = this.#core;
+    if (!calls.dentryIsLinked(dentry)) throw errnoError("ENOENT");
+    return this.#core.text(calls.dentryName(dentry), calls.dentryNameLength(dentry));
+  }
+
+  isDirectory(dentry: Pointer): boolean {
+    return (this.#core.calls.dentryMode(dentry) & S_IFMT) === S_IFDIR;
+  }
+
+  #open(file: Pointer, mount: StoreMount, open: () => Omit<Opened, "mount">): void {
+    if (mount.opened >= mount.maxOpen) throw errnoError("EMFILE");
+    this.#opened.set(file, { mount, ...open() });
+    mount.opened++;
+    this.#trim(mount);
+  }
+
+  #openChild({ mount, handle: parent }: OpenDirectory, dentry: Pointer): OpenDirectory {
+    const handle = parent.openDirectory(this.name(dentry));
+    try {
+      // The checks were made on the directory that the lookup found, and another may have taken its name since.
+      const ino = mount.numbering.inodeNumber(handle.stat());
+      if (BigInt.asUintN(64, ino ^ this.#core.calls.dentryIno(dentry))) throw errnoError("ENOENT");
+    } catch (error) {
+      handle.close();
+      throw error;
+    }
+    const directory = { dentry, mount, handle, users: 0 };
+    this.#directories.set(dentry, directory);
+    mount.idle.add(dentry);
+    this.#trim(mount);
+    return directory;
+  }
+
+  /** Closes idle directories, oldest first. */
+  #trim(mount: StoreMount): void {
+    while (mount.opened + mount.idle.size > mount.maxOpen + SPARE_DIRECTORIES) {
+      const [oldest] = mount.idle;
+      this.forget(oldest);
+    }
+  }
+
+  #use(directory: OpenDirectory): OpenDirectory {
+    if (directory.users++ === 0) directory.mount.idle.delete(directory.dentry);
+    return directory;
+  }
+
+  #stopUsing(directory: OpenDirectory): void {
+    if (--directory.users > 0) return;
+    directory.listing = undefined;
+    directory.mount.idle.add(directory.dentry);
+  }
+}

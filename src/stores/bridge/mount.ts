@@ -1,0 +1,66 @@
+import { checkObject } from "../../base/arguments.js";
+import { errnoError } from "../../base/errors.js";
+import type { Store, StoreDirectory } from "../contract.js";
+import type { Pointer } from "../../core/calls.js";
+import type { Core } from "../../core/core.js";
+import type { StoreNumbering } from "./numbering.js";
+
+const LARGEST_CHARGE = 0x7fffffff;
+
+/** One mounting of a store: its share of the limits, and the numbering of its inodes. */
+export class StoreMount {
+  /** The store's directories that are open but have no users, oldest first. */
+  readonly idle = new Set<Pointer>();
+  /** How many of the store's files and directories guests have open. */
+  opened = 0;
+  readonly maxOpen: number;
+  readonly store: Store;
+  readonly numbering: StoreNumbering;
+  readonly #core: Core;
+  /** The dentry of its top directory, while it is mounted. */
+  #top: Pointer | undefined;
+  #blocks = 0;
+  #inodes = 0;
+  #detached = false;
+
+  constructor(core: Core, store: Store, numbering: StoreNumbering) {
+    this.#core = core;
+    this.store = store;
+    this.numbering = numbering;
+    this.maxOpen = store.maxOpen ?? Infinity;
+  }
+
+  open(): StoreDirectory {
+    const top = this.store.open({ charge: (blocks, inodes) => this.#charge(blocks, inodes) });
+    checkObject(top, "store.open()");
+    return top;
+  }
+
+  /** Books what the store charged while it was being opened. */
+  attach(top: Pointer): void {
+    this.#top = top;
+    this.#core.calls.chargeStore(top, this.#blocks, this.#inodes);
+  }
+
+  detach(): void {
+    this.#detached = true;
+  }
+
+  /** The fork's memory has this mount's charges in it, and its store will make its own. */
+  copyFor(fork: Core, top: Pointer): StoreMount {
+    fork.calls.chargeStore(top, -this.#blocks, -this.#inodes);
+    return new StoreMount(fork, this.store.fork?.() ?? this.store, this.numbering);
+  }
+
+  #charge(blocks: number, inodes: number): void {
+    if (this.#detached) return;
+    if (!(Math.abs(blocks) <= LARGEST_CHARGE && Math.abs(inodes) <= LARGEST_CHARGE)) throw errnoError("ENOSPC");
+    const { calls } = this.#core;
+    const refused = this.#top
+      ? calls.chargeStore(this.#top, blocks, inodes)
+      : this.#blocks + blocks > calls.freeBlocks() || this.#inodes + inodes > calls.freeInodes();
+    if (refused) throw errnoError("ENOSPC");
+    this.#blocks += blocks;
+    this.#inodes += inodes;
+  }
+}

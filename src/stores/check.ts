@@ -1,0 +1,10 @@
+import { checkInteger, invalidType } from "../base/arguments.js";
+import type { Store } from "./contract.js";
+
+/** A `Volume`, like node:fs, has an `open` of its own, so it could pass for a store. */
+export function checkStore(store: Store, name: string): void {
+  if (typeof store?.open !== "function" || "openSync" in store) {
+    throw invalidType(name, "a store, such as hostDirectory(path) or nodeFsStore(volume)", store);
+  }
+  if (store.maxOpen !== undefined) checkInteger(store.maxOpen, `${name}.maxOpen`, 1);
+}

@@ -1,0 +1,100 @@
+/**
+ * Files that live outside the core, to be attached with `FileSystem.mount`.
+ *
+ * The core walks every path and makes every check. A store only answers for one name in a directory that it holds:
+ *
+ * - A name is never empty, `.` or `..`, holds no slash or NUL, and is at most 255 bytes long. A byte that is not part
+ *   of valid UTF-8 appears as the lone surrogate U+DC00 + byte.
+ * - No method follows a symlink.
+ * - A directory or file handle stays with its inode when that is renamed or removed, until `close`.
+ * - An error whose `code` is an errno name reaches the caller as that errno. Anything else thrown gives EIO.
+ * - A method that is left out gives EPERM.
+ * - A `Uint8Array` argument is lent for the length of the call.
+ * - A store cannot call the `FileSystem` that is calling it: such a call fails with EDEADLK.
+ */
+export interface Store {
+  /** Opens the top directory, once for each mount. A store that already holds memory charges it to `quota` here. */
+  open(quota: StoreQuota): StoreDirectory;
+  /** An independent copy, for `FileSystem.fork`. Without it, both filesystems share this store. */
+  fork?(): Store;
+  /** How many files and directories guests may hold open in one mount. The core holds at most 64 more for its walks. */
+  readonly maxOpen?: number;
+  /** @internal The same object for all stores in which equal `dev` and `ino` mean the same file. */
+  readonly inodeSpace?: object;
+}
+
+/** Counts what a store keeps in memory against the filesystem's limits. Unmounting refunds all of it. */
+export interface StoreQuota {
+  /** Takes 4 KiB blocks and inodes, or throws ENOSPC and takes nothing. Negative counts give back, and never fail. */
+  charge(blocks: number, inodes: number): void;
+}
+
+export interface StoreAttributes {
+  /** With `dev`, tells one inode from another. */
+  ino: number | bigint;
+  dev?: number | bigint;
+  /** File type and permission bits, with Linux's values. */
+  mode: number;
+  nlink: number;
+  uid: number;
+  gid: number;
+  size: number | bigint;
+  atimeNs: bigint;
+  mtimeNs: bigint;
+  ctimeNs: bigint;
+}
+
+/** What `chmod`, `chown` and `utimensat` change. `mode` holds permission bits only. */
+export type StoreChanges = Partial<Pick<StoreAttributes, "mode" | "uid" | "gid" | "atimeNs" | "mtimeNs">>;
+
+/** The permission bits and owner of a new inode, with the umask and a setgid parent already applied. */
+export type StoreOwnership = Pick<StoreAttributes, "mode" | "uid" | "gid">;
+
+export interface StoreHandle {
+  stat(): StoreAttributes;
+  setAttributes?(changes: StoreChanges): void;
+  /** Makes earlier changes durable. Left out, there is nothing to do. */
+  sync?(): void;
+  close(): void;
+}
+
+export interface StoreDirectory extends StoreHandle {
+  /** Asked on every walk, so that changes made outside show up. */
+  lookup(name: string): StoreAttributes | undefined;
+  /** Every name but `.` and `..`, in any order. */
+  list(): string[];
+  readlink(name: string): string;
+  openDirectory(name: string): StoreDirectory;
+  /** Opens a regular file. */
+  openFile(name: string, access: { read: boolean; write: boolean }): StoreFile;
+
+  /** Makes a regular file, or fails if the name exists, and opens it for reading and writing. */
+  createFile?(name: string, ownership: StoreOwnership): StoreFile;
+  mkdir?(name: string, ownership: StoreOwnership): void;
+  symlink?(name: string, target: string, ownership: StoreOwnership): void;
+  /** `to` is a directory of the same mount, here and in `rename`. */
+  link?(name: string, to: StoreDirectory, newName: string): void;
+  /** Replaces `newName` if it exists. If that is a directory, the note on `rmdir` holds. */
+  rename?(name: string, to: StoreDirectory, newName: string): void;
+  unlink?(name: string): void;
+  /** The core has checked that the directory is empty, unless `list` gave EACCES. */
+  rmdir?(name: string): void;
+  /** Changes an entry that is not a directory and is not open. */
+  setEntryAttributes?(name: string, changes: StoreChanges): void;
+
+  /** @internal For assembly/mirror/shortcut.ts: whether `path` still leads to `directory`, by no symlink. */
+  leadsTo?(path: string, directory: StoreDirectory): boolean;
+  /**
+   * @internal Likewise: this very handle, if `unlink` refuses a directory or a missing name by itself. A wrapper that
+   * forwards the property does not match it, so a name that its `lookup` hides stays safe.
+   */
+  readonly unlinksUnseen?: StoreDirectory;
+}
+
+export interface StoreFile extends StoreHandle {
+  /** Returns the count of bytes read, which is 0 at the end. */
+  read(buffer: Uint8Array, position: number): number;
+  /** Returns the count of bytes written. If `appending`, `position` is the end as `stat` has just given it. */
+  write?(bytes: Uint8Array, position: number, appending: boolean): number;
+  truncate?(size: number): void;
+}

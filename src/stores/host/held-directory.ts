@@ -1,0 +1,193 @@
+// Host directories on Linux. Node has no openat, but /proc/self/fd/N/name is the same thing: the kernel jumps straight
+// to the directory that descriptor N holds, wherever that is now, and looks up one name in it.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import { errnoError, hasCode } from "../../base/errors.js";
+import { isFile, isSymlink } from "../../base/modes.js";
+import type { StoreAttributes, StoreChanges, StoreFile, StoreOwnership } from "../contract.js";
+import type { Backend } from "../node-fs/backend.js";
+import { NodeFsDirectory } from "../node-fs/directory.js";
+import { NodeFsFile } from "../node-fs/file.js";
+import { releaseOnce } from "../release.js";
+
+const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
+/** Holds an inode without opening it, so that a FIFO or device notices nothing. `fs.constants` lacks it. */
+const O_PATH = 0o10000000;
+
+/** What /proc's spelling of another path could also be: one that is not UTF-8, or that of a removed directory. */
+const AMBIGUOUS = /\ufffd| \(deleted\)$/;
+
+/** /proc/self/fd, spelled without the symlink, which every call would otherwise pay for. */
+let descriptors: string | undefined;
+
+const through = (fd: number) => `${descriptors}/${fd}`;
+
+/** Whether this is Linux, with /proc mounted and open to this program: Deno allows that only with --allow-all. */
+export function canHoldDirectories(): boolean {
+  try {
+    if (process.platform !== "linux" || !fs.existsSync("/proc/self/fd")) return false;
+    descriptors = `/proc/${fs.readlinkSync("/proc/self")}/fd`;
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export class HeldDirectory extends NodeFsDirectory {
+  readonly unlinksUnseen = this;
+  private readonly release: () => void;
+  private path: string | undefined;
+  /** Where the kernel last said that this directory is, with a slash at the end, and when. */
+  private location = { prefix: "", time: 0 };
+  /** Where `leadsTo` last expected this directory to be, which spares it spelling that again. */
+  private expected = { prefix: "", path: "", whole: "" };
+
+  /** The path is the host's own, so symlinks in it are followed. */
+  static open(backend: Backend, path: string): HeldDirectory {
+    return new HeldDirectory(backend, open(backend, path, O_PATH | O_DIRECTORY));
+  }
+
+  private constructor(
+    backend: Backend,
+    private readonly fd: number,
+  ) {
+    super(backend);
+    this.path = through(fd);
+    this.release = releaseOnce(closer(fd));
+  }
+
+  protected self(): string {
+    // Once closed, the number may belong to anything.
+    if (!this.path) throw errnoError("EBADF");
+    return this.path;
+  }
+
+  protected pathOf(name: string): string {
+    return `${this.self()}/${name}`;
+  }
+
+  stat(): StoreAttributes {
+    return this.backend.fstat(this.fd);
+  }
+
+  setAttributes(changes: StoreChanges): void {
+    this.backend.change(changes, {
+      stat: () => this.stat(),
+      chown: (uid, gid) => fs.chownSync(this.self(), uid, gid),
+      chmod: (mode) => fs.chmodSync(this.self(), mode),
+      utimes: (atime, mtime) => fs.utimesSync(this.self(), atime, mtime),
+    });
+  }
+
+  sync(): void {
+    const fd = fs.openSync(this.self(), O_RDONLY);
+    try {
+      fs.fsyncSync(fd);
+    } finally {
+      fs.closeSync(fd);
+    }
+  }
+
+  /** The kernel knows where a held directory is, and spells that with no symlink. */
+  leadsTo(path: string, directory: this): boolean {
+    // To go stale within a millisecond, this directory must be moved and `directory` put back under its old path.
+    const time = Date.now();
+    if (time !== this.location.time) this.location = { prefix: join(fs.readlinkSync(this.self()), "/"), time };
+    const { prefix } = this.location;
+    if (directory.expected.prefix !== prefix || directory.expected.path !== path) {
+      if (AMBIGUOUS.test(path)) return false;
+      directory.expected = { prefix, path, whole: prefix + path };
+    }
+    return fs.readlinkSync(directory.self()) === directory.expected.whole;
+  }
+
+  /** The commonest call goes straight to Node when there is nothing to forget. */
+  override unlink(name: string): void {
+    if (this.backend.notesMakers) super.unlink(name);
+    else fs.unlinkSync(this.spelled(name) as fs.PathLike);
+  }
+
+  openDirectory(name: string): HeldDirectory {
+    const fd = open(this.backend, this.pathOf(name), O_PATH | O_DIRECTORY | O_NOFOLLOW);
+    return new HeldDirectory(this.backend, fd);
+  }
+
+  openFile(name: string, { read, write }: { read: boolean; write: boolean }): StoreFile {
+    const flags = !write ? O_RDONLY : read ? O_RDWR : O_WRONLY;
+    const fd = this.pinning(name, (path, attributes) => {
+      if (!isFile(attributes)) throw errnoError(isSymlink(attributes) ? "ELOOP" : "ENXIO", "open", name);
+      return fs.openSync(path, flags);
+    });
+    return new HeldFile(this.backend, fd, flags);
+  }
+
+  createFile(name: string, ownership: StoreOwnership): StoreFile {
+    // O_EXCL never follows a symlink.
+    const fd = open(this.backend, this.pathOf(name), O_CREAT | O_EXCL | O_RDWR, ownership.mode);
+    const file = new HeldFile(this.backend, fd, O_RDWR);
+    this.backend.noteMaker(this.pathOf(name), ownership);
+    return file;
+  }
+
+  protected chmodEntry(name: string, mode: number): void {
+    this.pinning(name, (path, attributes) => {
+      if (isSymlink(attributes)) throw errnoError("ENOTSUP", "chmod", name);
+      fs.chmodSync(path, mode);
+    });
+  }
+
+  close(): void {
+    this.path = undefined;
+    this.release();
+  }
+
+  /** Gives `use` a path to the very inode that it is shown, even if the name is swapped meanwhile. */
+  private pinning<Result>(name: string, use: (path: string, attributes: StoreAttributes) => Result): Result {
+    const pin = open(this.backend, this.pathOf(name), O_PATH | O_NOFOLLOW);
+    try {
+      return use(through(pin), this.backend.fstat(pin));
+    } finally {
+      fs.closeSync(pin);
+    }
+  }
+}
+
+/** Appends with O_APPEND, so that it overwrites nothing that another process is appending. */
+class HeldFile extends NodeFsFile {
+  constructor(
+    backend: Backend,
+    fd: number,
+    private flags: number,
+  ) {
+    super(backend, fd, closer(fd));
+  }
+
+  override write(bytes: Uint8Array, position: number, appending = false): number {
+    try {
+      if (appending !== Boolean(this.flags & O_APPEND)) this.reopen(this.flags ^ O_APPEND);
+    } catch (error) {
+      // Its mode may forbid opening it again. The end is still where the core has just seen it, unless others write.
+      if (!appending || !hasCode(error, "EACCES", "EMFILE", "ENFILE")) throw error;
+    }
+    return super.write(bytes, position);
+  }
+
+  /** Node has no fcntl. */
+  private reopen(flags: number): void {
+    const closeOld = this.close;
+    this.fd = fs.openSync(through(this.fd), flags);
+    this.flags = flags;
+    this.close = releaseOnce(closer(this.fd));
+    closeOld();
+  }
+}
+
+function open(backend: Backend, path: string, flags: number, mode?: number): number {
+  return backend.fs.openSync(backend.spell(path), flags, mode) as number;
+}
+
+/** Made out here so that it refers to no handle, which could then never be collected. */
+function closer(fd: number): () => void {
+  return () => fs.closeSync(fd);
+}

@@ -1,0 +1,89 @@
+// Mounting inside a host directory needs a directory to mount on. Where the host has none we make nothing there: the
+// store is wrapped so that it answers for the missing names. They are not listed, as with nested preopens elsewhere.
+
+import { S_IFDIR } from "../../assembly/abi/linux.js";
+import { errnoError } from "../base/errors.js";
+import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "./contract.js";
+
+/** Far from the numbers that real filesystems use. */
+const PLACEHOLDER_DEVICE = 0xffff_ffff;
+
+/** Stands in for a missing directory. It can hold only others of its kind. */
+class Placeholder implements StoreDirectory {
+  static #count = 0;
+  readonly children = new Map<string, Placeholder>();
+  readonly #ino = ++Placeholder.#count;
+
+  add(names: string[]): void {
+    if (names.length === 0) return;
+    if (!this.children.has(names[0])) this.children.set(names[0], new Placeholder());
+    this.children.get(names[0])!.add(names.slice(1));
+  }
+
+  stat(): StoreAttributes {
+    const times = { atimeNs: 0n, mtimeNs: 0n, ctimeNs: 0n };
+    const identity = { dev: PLACEHOLDER_DEVICE, ino: this.#ino };
+    return { ...identity, mode: S_IFDIR | 0o555, nlink: 2, uid: 0, gid: 0, size: 0, ...times };
+  }
+
+  lookup(name: string): StoreAttributes | undefined {
+    return this.children.get(name)?.stat();
+  }
+
+  list(): string[] {
+    return [...this.children.keys()];
+  }
+
+  openDirectory(name: string): StoreDirectory {
+    return this.children.get(name)!;
+  }
+
+  readlink(): string {
+    throw errnoError("EINVAL");
+  }
+
+  openFile(): StoreFile {
+    throw errnoError("EISDIR");
+  }
+
+  close(): void {}
+}
+
+/** `store`, with a directory at each of `paths`, which are relative to its top. */
+export function withMountPoints(store: Store, paths: string[]): Store {
+  if (paths.length === 0) return store;
+  const top = new Placeholder();
+  for (const path of paths) top.add(path.split("/"));
+  return { maxOpen: store.maxOpen, inodeSpace: store.inodeSpace, open: (quota) => wrap(store.open(quota), top) };
+}
+
+const wrapped = new WeakMap<object, StoreDirectory>();
+
+function wrap(real: StoreDirectory, missing?: Placeholder): StoreDirectory {
+  // A placeholder that is mounted on must stay, even if the host makes the name meanwhile.
+  const used = new Set<string>();
+  const overrides: Partial<StoreDirectory> = {
+    lookup(name) {
+      const found = used.has(name) ? undefined : real.lookup(name);
+      if (found || !missing?.children.has(name)) return found;
+      used.add(name);
+      return missing.lookup(name);
+    },
+    openDirectory: (name) =>
+      used.has(name) ? missing!.openDirectory(name) : wrap(real.openDirectory(name), missing?.children.get(name)),
+  };
+  const wrapper = new Proxy(real, {
+    get(_, key: keyof StoreDirectory) {
+      const method = real[key] as ((...args: unknown[]) => unknown) | undefined;
+      return overrides[key] ?? (method && ((...args: unknown[]) => method.apply(real, args.map(unwrap))));
+    },
+  });
+  wrapped.set(wrapper, real);
+  return wrapper;
+}
+
+/** `link` and `rename` take a second directory, which the store must recognise as its own. */
+function unwrap(argument: unknown): unknown {
+  if (argument instanceof Placeholder) throw errnoError("EPERM");
+  return wrapped.get(argument as object) ?? argument;
+}

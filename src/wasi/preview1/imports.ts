@@ -1,0 +1,49 @@
+// Puts together the 46 calls for one guest. Most are the exports of its own instance of the core, as they are.
+
+import type { Caller, CoreInstance } from "../../core/instance.js";
+import { hostCalls } from "./host-calls.js";
+import { pollOneoff } from "./poll.js";
+import { type CallName, SIGNATURES, type WASIImport } from "./signatures.js";
+import { type StreamContext, readStream, writeStream } from "./stdio.js";
+import { WAITERS } from "./suspension.js";
+import { traced } from "./trace.js";
+import { UNSTABLE_CLOCK_PADDING, unstableCalls } from "./unstable.js";
+
+interface ImportOptions {
+  unstable: boolean;
+  trace?: (line: string) => void;
+}
+
+const NAMES = Object.keys(SIGNATURES) as CallName[];
+const REMOVALS = ["path_unlink_file", "path_remove_directory", "path_rename"] as const;
+
+export function callerFor(context: StreamContext): Caller {
+  const { memory } = context;
+  return {
+    range: (address, length) => memory.view.range(address, length),
+    userPages: () => memory.pages(),
+    readStream: (count, mayWait) => readStream(context, count, mayWait !== 0),
+    writeStream: (stream, count) => writeStream(context, stream, count),
+  };
+}
+
+export function createImports(context: StreamContext, { calls }: CoreInstance, options: ImportOptions): WASIImport {
+  const { guest, memory, suspension } = context;
+  const polling = { ...context, calls, clockPadding: options.unstable ? UNSTABLE_CLOCK_PADDING : 0 };
+  const inHost: Partial<WASIImport> = {
+    ...hostCalls(guest, memory, calls),
+    poll_oneoff: pollOneoff(polling),
+  };
+  const inCore = calls as unknown as WASIImport;
+  const imports = Object.fromEntries(NAMES.map((name) => [name, inHost[name] ?? inCore[name]])) as WASIImport;
+
+  if (guest.supervised) {
+    for (const name of REMOVALS) imports[name] = (...args) => Math.abs(guest.remove(() => -inCore[name](...args)));
+  }
+  if (options.trace) {
+    const tracer = { memory, write: options.trace, explain: (errno: number) => guest.explain(errno, calls) };
+    for (const name of NAMES) imports[name] = traced(name, imports[name], tracer);
+  }
+  for (const name of WAITERS) imports[name] = suspension.restartable(imports[name]);
+  return options.unstable ? { ...imports, ...unstableCalls(imports, memory) } : imports;
+}

@@ -1,0 +1,161 @@
+import { checkFunction, checkObject, codedError, invalidType, invalidValue } from "../../base/arguments.js";
+import { type CoreInstance, instantiate } from "../../core/instance.js";
+import { dispose } from "../../base/dispose.js";
+import { errnoError, errnoName } from "../../base/errors.js";
+import type { FileSystem } from "../../fs/file-system.js";
+import { WASIExit } from "../guest/exit.js";
+import { Guest } from "../guest/guest.js";
+import type { GuestOptions } from "../guest/options.js";
+import { GuestMemory } from "./guest-memory.js";
+import { callerFor, createImports } from "./imports.js";
+import type { WASIImport } from "./signatures.js";
+import { Suspension, requireJSPI } from "./suspension.js";
+
+export interface WASIOptions extends GuestOptions {
+  /** "preview1" unless given. "unstable" is for guests that import `wasi_unstable`. */
+  version?: "preview1" | "unstable";
+}
+
+export interface BindOptions {
+  /** For a guest that imports its memory and does not export it. */
+  memory?: WebAssembly.Memory;
+}
+
+/** A `WebAssembly.Instance`, or a stand-in for one. */
+export interface GuestInstance {
+  readonly exports: Record<string, unknown>;
+}
+
+const MODULE_NAMES = { preview1: "wasi_snapshot_preview1", unstable: "wasi_unstable" };
+
+/** Hosts one preview 1 guest, with the options and members of `node:wasi`'s class. */
+export class WASI {
+  /** The calls, by name. Entries may be wrapped or replaced before the guest is instantiated. */
+  wasiImport: WASIImport;
+  readonly #moduleName: string;
+  readonly #guest: Guest;
+  readonly #memory = new GuestMemory();
+  readonly #suspension = new Suspension();
+  readonly #instance: CoreInstance;
+  #started = false;
+
+  constructor(options: WASIOptions = {}) {
+    checkObject(options, "options");
+    const { version = "preview1", trace } = options;
+    if (!Object.hasOwn(MODULE_NAMES, version))
+      throw invalidValue("options.version", '"preview1" or "unstable"', version);
+    this.#moduleName = MODULE_NAMES[version];
+    const guest = (this.#guest = new Guest(options, openStandardStreams));
+    const context = { guest, memory: this.#memory, suspension: this.#suspension };
+    this.#instance = instantiate(guest.task.core, callerFor(context));
+    const calls = guest.task.enter(this.#instance.calls);
+    for (const [index, { fd }] of guest.preopens.entries()) calls.markPreopen(fd, index);
+    this.wasiImport = createImports(context, this.#instance, { unstable: version === "unstable", trace });
+  }
+
+  /** The filesystem that the guest sees: `options.fs`, or the one that was made for it. */
+  get fs(): FileSystem {
+    return this.#guest.fs;
+  }
+
+  getImportObject(): Record<string, WASIImport> {
+    return { [this.#moduleName]: this.wasiImport };
+  }
+
+  /** Runs a command, and returns its exit code. */
+  start(instance: GuestInstance, options?: BindOptions): number {
+    const start = this.#prepare(instance, options, "_start", "_initialize");
+    try {
+      start!();
+      return 0;
+    } catch (error) {
+      if (error instanceof WASIExit) return error.code;
+      throw error;
+    } finally {
+      this.#guest.flush();
+    }
+  }
+
+  /**
+   * Like `start`, but the guest is suspended while it sleeps or waits for a stream, and the thread goes on. Resolves
+   * once its output has been written. Needs JSPI.
+   */
+  async startAsync(instance: GuestInstance, options?: BindOptions): Promise<number> {
+    requireJSPI();
+    const start = this.#prepare(instance, options, "_start", "_initialize");
+    const { stdin, stdout, stderr } = this.#guest;
+    let code = 0;
+    try {
+      await this.#suspension.run(start!, this.wasiImport);
+    } catch (error) {
+      if (!(error instanceof WASIExit)) throw error;
+      code = error.code;
+    } finally {
+      stdin.release();
+      this.#guest.flush();
+    }
+    await this.#suspension.unlessCancelled(Promise.all([stdout.drained?.(), stderr.drained?.()]));
+    return code;
+  }
+
+  /** Makes a reactor ready to have its exports called. */
+  initialize(instance: GuestInstance, options?: BindOptions): void {
+    this.#prepare(instance, options, "_initialize", "_start")?.();
+  }
+
+  /** Binds the guest's memory and runs nothing. `start` and `initialize` do this themselves if it is not yet done. */
+  finalizeBindings(instance: GuestInstance, options: BindOptions = {}): void {
+    if (this.#memory.bound) throw alreadyStarted();
+    const memory = options.memory ?? exportsOf(instance).memory;
+    if (Object.prototype.toString.call(memory) !== "[object WebAssembly.Memory]") {
+      throw invalidType("instance.exports.memory", "a WebAssembly.Memory, unless one is given as { memory }", memory);
+    }
+    this.#memory.bind(memory as WebAssembly.Memory, this.#guest.task.core.view.memory, this.#instance);
+  }
+
+  /**
+   * Like a process ending: closes every descriptor of the guest. Its calls on descriptors give EBADF from then on. A guest
+   * that is suspended is unwound, and its `startAsync` rejects.
+   */
+  close(): void {
+    this.#suspension.cancel();
+    this.#guest.close(this.#instance.calls);
+  }
+
+  [dispose](): void {
+    this.close();
+  }
+
+  /** Returns the entry point. Only a reactor may lack one, and no guest may have both. */
+  #prepare(
+    instance: GuestInstance,
+    options: BindOptions | undefined,
+    entry: string,
+    other: string,
+  ): (() => void) | undefined {
+    if (this.#started) throw alreadyStarted();
+    const exports = exportsOf(instance);
+    if (entry === "_start" || exports[entry] !== undefined) checkFunction(exports[entry], `instance.exports.${entry}`);
+    if (exports[other] !== undefined) throw invalidType(`instance.exports.${other}`, "undefined", exports[other]);
+    if (!this.#memory.bound) this.finalizeBindings(instance, options);
+    this.#started = true;
+    return exports[entry] as (() => void) | undefined;
+  }
+}
+
+function openStandardStreams({ task, stdin, stdout, stderr }: Guest): void {
+  for (const [stream, { terminal }] of [stdin.source, stdout, stderr].entries()) {
+    const fd = task.enter().openStream(stream, terminal);
+    if (fd < 0) throw errnoError(errnoName(-fd), "open", `standard stream ${stream}`);
+  }
+}
+
+function exportsOf(instance: GuestInstance): Record<string, unknown> {
+  checkObject(instance, "instance");
+  checkObject(instance.exports, "instance.exports");
+  return instance.exports;
+}
+
+function alreadyStarted(): Error {
+  return codedError(new Error("WASI instance has already started"), "ERR_WASI_ALREADY_STARTED");
+}
