@@ -1,0 +1,102 @@
+// An option that guards or limits is honoured or refused, never ignored: a caller who misplaces or misspells one would
+// otherwise run unprotected without knowing it. Other unknown keys are accepted, as node:wasi accepts them.
+
+import { checkObject, codedError, invalidType } from "./arguments.js";
+
+/** The type that an option's value must have, unless it is `undefined`. With "any", the caller checks the value. */
+export type OptionType = "boolean" | "number" | "string" | "function" | "object" | "array" | "any";
+
+/** Every option that a function takes, with its type. */
+export type OptionTypes<Options = Record<string, unknown>> = { readonly [Key in keyof Options]-?: OptionType };
+
+interface Guard {
+  type: OptionType;
+  /** Where the option belongs, for the error message. */
+  home: string;
+}
+
+const FILE_SYSTEM = "new FileSystem()";
+const GUEST = "new WASI()";
+const CREDENTIALS = "credentials, as in new WASI({ credentials: { uid } })";
+const WORKER = 'run() from "wasi-linuxfs/worker"';
+
+const GUARDS: Readonly<Record<string, Guard>> = {
+  readOnly: { type: "boolean", home: "fs.mount(path, store, options)" },
+  maxOpen: { type: "number", home: "hostDirectory()" },
+  maxBytes: { type: "number", home: FILE_SYSTEM },
+  maxInodes: { type: "number", home: FILE_SYSTEM },
+  shared: { type: "boolean", home: FILE_SYSTEM },
+  credentials: { type: "object", home: GUEST },
+  resolve: { type: "string", home: GUEST },
+  beforeRemove: { type: "function", home: GUEST },
+  maxOpenFiles: { type: "number", home: GUEST },
+  maxThreads: { type: "number", home: WORKER },
+  maxMemory: { type: "number", home: WORKER },
+  signal: { type: "object", home: WORKER },
+  timeout: { type: "number", home: WORKER },
+  uid: { type: "number", home: CREDENTIALS },
+  gid: { type: "number", home: CREDENTIALS },
+  groups: { type: "array", home: CREDENTIALS },
+  capabilities: { type: "array", home: CREDENTIALS },
+  umask: { type: "number", home: CREDENTIALS },
+};
+const GUARD_NAMES = Object.keys(GUARDS);
+
+/**
+ * Throws a `TypeError` if `options` is no object, if an option in `takes` has the wrong type, or if any other key is a
+ * guard that belongs elsewhere or a misspelling of a guard. `callee` names the function in messages, as "fs.mount()".
+ */
+export function checkOptions(options: unknown, callee: string, takes: OptionTypes, name: string = "options"): void {
+  checkObject(options, name);
+  const values = options as Record<string, unknown>;
+  for (const key in takes) {
+    const value = values[key];
+    if (value !== undefined && !hasType(value, takes[key])) {
+      throw invalidType(`${name}.${key}`, `${/^[ao]/.test(takes[key]) ? "an" : "a"} ${takes[key]}`, value);
+    }
+  }
+  for (const key in values) {
+    if (Object.hasOwn(takes, key) || asksForNothing(values[key])) continue;
+    const guard = guardMeantBy(key, values[key]);
+    if (!guard) continue;
+    const advice = Object.hasOwn(takes, guard)
+      ? `did you mean "${guard}"?`
+      : `"${guard}" belongs in ${GUARDS[guard].home}`;
+    const message = `"${name}.${key}" would have no effect in ${callee}: ${advice}`;
+    throw codedError(new TypeError(message), "ERR_INVALID_ARG_VALUE");
+  }
+}
+
+function hasType(value: unknown, type: OptionType): boolean {
+  if (type === "any") return true;
+  return type === (Array.isArray(value) ? "array" : value === null ? "null" : typeof value);
+}
+
+function asksForNothing(value: unknown): boolean {
+  return value === undefined || value === null || value === false;
+}
+
+function guardMeantBy(key: string, value: unknown): string | undefined {
+  const typed = key.toLowerCase().replace(/[-_ ]/g, "");
+  return (
+    GUARD_NAMES.find((guard) => guard.toLowerCase() === typed) ??
+    GUARD_NAMES.find((guard) => {
+      // A plain word has innocent neighbours, such as "resolver" and "shard", so its value must fit the guard too.
+      const isPlainWord = guard === guard.toLowerCase();
+      if (isPlainWord && !hasType(value, GUARDS[guard].type)) return false;
+      return isWithinEdits(typed, guard.toLowerCase(), guard.length < 5 ? 0 : guard.length < 11 ? 1 : 2);
+    })
+  );
+}
+
+/** Whether at most `edits` slips turn `a` into `b`. A slip adds, drops or changes a letter, or swaps two neighbours. */
+export function isWithinEdits(a: string, b: string, edits: number): boolean {
+  if (a === b) return true;
+  if (edits === 0 || Math.abs(a.length - b.length) > edits) return false;
+  let at = 0;
+  while (a[at] === b[at]) at++;
+  const matchesAfter = (inA: number, inB: number): boolean =>
+    isWithinEdits(a.slice(at + inA), b.slice(at + inB), edits - 1);
+  const isSwap = a[at] === b[at + 1] && a[at + 1] === b[at];
+  return matchesAfter(1, 1) || matchesAfter(1, 0) || matchesAfter(0, 1) || (isSwap && matchesAfter(2, 2));
+}
