@@ -1,8 +1,9 @@
 import { platform } from "#platform";
 
+export { sleep } from "./sleep.js";
+
 /** How far the wall clock is ahead of the monotonic one, in milliseconds. */
 let wallOffset: number | undefined;
-let sleeper: Int32Array | undefined;
 
 /** The finest step that the clocks claim. Browsers round them further. */
 export const RESOLUTION_NS = 1000n;
@@ -22,16 +23,6 @@ export function wallClockNs(): bigint {
 
 export function cpuTimeNs(): bigint {
   return toNanoseconds(platform.cpuMilliseconds());
-}
-
-/** Blocks the thread. A page's main thread may not wait, nor can any thread without shared memory, so those spin. */
-export function sleep(milliseconds: number): void {
-  const deadline = performance.now() + milliseconds;
-  try {
-    Atomics.wait((sleeper ??= new Int32Array(new SharedArrayBuffer(4))), 0, 0, milliseconds);
-  } catch {
-    while (performance.now() < deadline);
-  }
 }
 
 function toNanoseconds(milliseconds: number): bigint {

@@ -6,8 +6,8 @@
 import { fstatSync, readSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
 import { errnoOf, hasCode } from "../base/errors.js";
-import { sleep } from "./clocks.js";
-import { type Sink, type Source, StreamError } from "./streams.js";
+import { sleep } from "./sleep.js";
+import { type Sink, type Source, StreamError } from "./source-sink.js";
 
 const SHORTEST_NAP = 0.05;
 const LONGEST_NAP = 10;

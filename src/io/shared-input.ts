@@ -3,7 +3,7 @@
 
 import { EIO } from "../../assembly/abi/errno.js";
 import { codedError } from "../base/arguments.js";
-import { type Source, StreamError } from "./streams.js";
+import { type Source, StreamError } from "./source-sink.js";
 
 /** What `shareInput` returns. It can be posted to a Worker, and given there as `stdin`. */
 export interface SharedInput {

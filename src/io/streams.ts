@@ -1,9 +1,12 @@
 // A guest's standard streams. Bytes pass unchanged.
 
 import { platform } from "#platform";
-import { checkBytes, checkInteger, invalidType, isBytes } from "../base/arguments.js";
+import { checkInteger, invalidType, isBytes } from "../base/arguments.js";
 import { type SharedInput, sharedSource } from "./shared-input.js";
+import { type Sink, type Source, bytesSource, toBytes } from "./source-sink.js";
 import { readableSource, writableSink } from "./web-streams.js";
+
+export { type Sink, type Source, StreamError, toBytes } from "./source-sink.js";
 
 /**
  * A host descriptor, all of the input, or a function that is asked for about `size` bytes and may block. What it
@@ -20,37 +23,6 @@ export type InputOption =
 
 /** A host descriptor, or a function or stream that gets a copy of each write. */
 export type OutputOption = number | WritableStream<Uint8Array> | ((bytes: Uint8Array) => void);
-
-export interface Source {
-  readonly terminal: boolean;
-  /** Waits up to `timeout` milliseconds, and returns nothing if they pass. No bytes is the end of the input. */
-  pull(size: number, timeout: number): Uint8Array | undefined;
-  /** After a pull that gave nothing: calls `wake` once there is something. A source without this has to be polled. */
-  watch?(wake: () => void): void;
-  /** The guest has ended, and did not read `unread` of what it pulled. */
-  release?(unread?: Uint8Array): void;
-}
-
-export interface Sink {
-  readonly terminal: boolean;
-  /** Takes all of `bytes`, and may keep them. */
-  push(bytes: Uint8Array): void;
-  flush?(): void;
-  /** Whether a guest that is able to should wait for `drained` before it writes more. */
-  full?(): boolean;
-  /** Resolves when all that was pushed has been dealt with. */
-  drained?(): Promise<void>;
-}
-
-/** A failure that the guest should see as an errno. Anything else that a stream throws unwinds the guest. */
-export class StreamError extends Error {
-  readonly errno: number;
-
-  constructor(errno: number) {
-    super("a standard stream failed");
-    this.errno = errno;
-  }
-}
 
 /** The most that one read or write moves, as through a pipe. It bounds what a guest can make the host allocate. */
 export const LARGEST_READ = 65_536;
@@ -84,17 +56,6 @@ export class Input {
   }
 }
 
-export function bytesSource(bytes: Uint8Array): Source {
-  return {
-    terminal: false,
-    pull() {
-      const all = bytes;
-      bytes = new Uint8Array();
-      return all;
-    },
-  };
-}
-
 export function sourceFor(option: InputOption, name: string, terminal = false): Source {
   if (typeof option === "number") return platform.openSource(checkInteger(option, name, 0, 2 ** 31 - 1));
   if (typeof option === "string" || isBytes(option)) return bytesSource(toBytes(option, name));
@@ -110,8 +71,4 @@ export function sinkFor(option: OutputOption, name: string, terminal = false): S
   if (typeof option === "function") return { terminal, push: (bytes) => option(platform.wrapBytes(bytes)) };
   if (typeof option.getWriter === "function") return writableSink(option, terminal);
   throw invalidType(name, "a descriptor, a function or a WritableStream", option);
-}
-
-export function toBytes(input: Uint8Array | string, name: string): Uint8Array {
-  return typeof input === "string" ? new TextEncoder().encode(input) : checkBytes(input, name);
 }

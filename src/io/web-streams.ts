@@ -2,7 +2,7 @@
 
 import { EIO, EPIPE } from "../../assembly/abi/errno.js";
 import { codedError } from "../base/arguments.js";
-import { type Sink, type Source, StreamError, toBytes } from "./streams.js";
+import { type Sink, type Source, StreamError, toBytes } from "./source-sink.js";
 
 type Chunk = Uint8Array | string;
 

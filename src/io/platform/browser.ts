@@ -1,5 +1,5 @@
 import { invalidValue } from "../../base/arguments.js";
-import { type Sink, bytesSource } from "../streams.js";
+import { type Sink, bytesSource } from "../source-sink.js";
 import { codecFor } from "./encodings.js";
 import type { Platform } from "./platform.js";
 

@@ -1,4 +1,4 @@
-import type { Sink, Source } from "../streams.js";
+import type { Sink, Source } from "../source-sink.js";
 
 /** What differs between Node and browsers. The build picks one of the two as "#platform". */
 export interface Platform {
