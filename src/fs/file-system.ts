@@ -10,7 +10,8 @@ import { Process } from "./process.js";
 import type { Store } from "../stores/contract.js";
 import { FIRST_DESCRIPTOR, type PathLike, named, toPath } from "./conversions.js";
 import { type DirectoryJSON, type NestedDirectoryJSON, exportJSON, importJSON } from "./json.js";
-import { NodeCalls } from "./node-calls.js";
+import { bindSyncCalls, defineSyncCalls } from "./sync/index.js";
+import type { Caller, SyncCalls } from "./sync/types.js";
 
 export interface FileSystemOptions {
   /** Rounded up to whole blocks of 4 KiB. 2 GiB unless given. */
@@ -48,10 +49,19 @@ export function coreOf(fs: FileSystem): Core {
   return cores.get(fs)!;
 }
 
+// The class gets these methods in its static block.
+/* eslint-disable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unsafe-declaration-merging */
+export interface FileSystem extends SyncCalls {}
+
 /** A Linux filesystem in memory, which any number of guests can share. It starts as an empty root, 0755, of root's. */
-export class FileSystem extends NodeCalls {
+export class FileSystem {
   readonly #task: Task;
   readonly #process: Process;
+  readonly #caller: Caller;
+
+  static {
+    defineSyncCalls(this.prototype, (fs) => fs.#caller);
+  }
 
   constructor(options?: FileSystemOptions);
   /** @internal */
@@ -60,9 +70,10 @@ export class FileSystem extends NodeCalls {
     const core = source instanceof Core ? source : Core.boot(toLimits(source));
     const task = new Task(core, { name: "host", maxOpenFiles: HOST_MAX_OPEN_FILES });
     const process = new Process(task);
-    super(process);
     this.#task = task;
     this.#process = process;
+    this.#caller = { task, process, fs: this };
+    bindSyncCalls(this);
     cores.set(this, core);
   }
 
@@ -85,7 +96,7 @@ export class FileSystem extends NodeCalls {
     asBuffer: boolean = false,
   ): DirectoryJSON {
     for (const path of Array.isArray(paths) ? paths : [paths || "/"]) {
-      exportJSON(this.#process, toPath(path), json, isRelative, asBuffer);
+      exportJSON(this.#caller, toPath(path), json, isRelative, asBuffer);
     }
     return json;
   }

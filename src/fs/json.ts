@@ -5,9 +5,8 @@ import { AT_FDCWD, DT_DIR, DT_REG, O_RDONLY } from "../../assembly/abi/linux.js"
 import { checkObject, invalidType } from "../base/arguments.js";
 import { hasCode } from "../base/errors.js";
 import { isFile } from "../base/modes.js";
-import type { Process } from "./process.js";
 import { readAll } from "./contents.js";
-import type { NodeCalls } from "./node-calls.js";
+import type { Caller, SyncCalls } from "./sync/types.js";
 import { join, walkTree } from "./trees.js";
 
 /** Maps a path to a file's contents, or to null for an empty directory. */
@@ -18,7 +17,7 @@ export interface NestedDirectoryJSON {
   [path: string]: string | Uint8Array | ArrayBuffer | null | NestedDirectoryJSON;
 }
 
-export function importJSON(fs: NodeCalls, json: NestedDirectoryJSON, cwd: string): void {
+export function importJSON(fs: SyncCalls, json: NestedDirectoryJSON, cwd: string): void {
   checkObject(json, "json");
   // Flattening first finds a bad value before anything is written.
   for (const [path, contents] of flatten(json, cwd)) {
@@ -41,7 +40,7 @@ function flatten(json: NestedDirectoryJSON, cwd: string): [string, DirectoryJSON
 
 /** Like memfs, leaves out symlinks and special files, and passes over a path that does not exist. */
 export function exportJSON(
-  process: Process,
+  { process }: Caller,
   path: string,
   json: DirectoryJSON,
   relative: boolean,
