@@ -1,6 +1,6 @@
 // Builds dist/, or with --checked the checking build that tests use. --no-types leaves out the declarations.
 import { execFileSync } from "node:child_process";
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { build } from "esbuild";
 import { cachedWasm } from "./wasm-cache.js";
@@ -45,21 +45,22 @@ function bundle(outdir, platform, entryPoints) {
   });
 }
 
+/** The entries that Node and browsers both have. Each is named in package.json's "exports" too. */
+const ENTRIES = Object.fromEntries(
+  Object.entries({
+    fs: "src/fs/node/index.ts",
+    preview2: "src/wasi/preview2/index.ts",
+    preview3: "src/wasi/preview3/index.ts",
+    tar: "src/tar/index.ts",
+    worker: "src/worker/index.ts",
+  }).filter(([, path]) => existsSync(path)),
+);
+
 if (checked) {
   await bundle("build/checked", "node", { index: "test/support/checked-entry.js" });
 } else {
-  await bundle("dist/node", "node", {
-    index: "src/node.ts",
-    preview2: "src/wasi/preview2/index.ts",
-    tar: "src/tar/index.ts",
-    cli: "src/cli/main.ts",
-  });
-  await bundle("dist/browser", "browser", {
-    index: "src/index.ts",
-    browser: "src/browser/index.ts",
-    preview2: "src/wasi/preview2/index.ts",
-    tar: "src/tar/index.ts",
-  });
+  await bundle("dist/node", "node", { ...ENTRIES, index: "src/node.ts", cli: "src/cli/main.ts" });
+  await bundle("dist/browser", "browser", { ...ENTRIES, index: "src/index.ts", browser: "src/browser/index.ts" });
 }
 
 if (!checked && !process.argv.includes("--no-types")) {
