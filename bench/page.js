@@ -1,15 +1,15 @@
-// Puts results into docs/.
+// Puts results into the docs.
 
 import { readFileSync, writeFileSync } from "node:fs";
 
 const PAGE = new URL("../docs/performance.md", import.meta.url);
 const CHART = new URL("../docs/benchmark.svg", import.meta.url);
 
-/** Replaces what stands between `<!-- name -->` and `<!-- /name -->` on the page. */
-export function publish(name, { markdown, chart }) {
-  const page = readFileSync(PAGE, "utf8");
+/** Replaces the text between `<!-- name -->` and `<!-- /name -->`. A section that the page lacks is added at its end. */
+export function publish(name, { title, markdown, chart }) {
   const block = new RegExp(`(?<=<!-- ${name} -->).*(?=<!-- /${name} -->)`, "s");
-  if (!block.test(page)) throw new Error(`docs/performance.md has no markers for ${name}`);
+  let page = readFileSync(PAGE, "utf8");
+  if (!block.test(page)) page += `\n## ${title}\n\n<!-- ${name} --><!-- /${name} -->\n`;
   writeFileSync(
     PAGE,
     page.replace(block, () => `\n\n${markdown}\n\n`),

@@ -53,10 +53,11 @@ async function main() {
 
   show("environment", { markdown: describeEnvironment(settings.nodes) });
   for (const name of sections) {
-    const { title, measure } = await import(`./sections/${name}.js`);
+    const { title, method, measure } = await import(`./sections/${name}.js`);
     console.log(`\n## ${title}\n`);
     try {
-      show(name, await measure(settings));
+      const result = await measure(settings);
+      show(name, { ...result, title, markdown: [method?.trim(), result.markdown].filter(Boolean).join("\n\n") });
     } catch (error) {
       fail(error); // The other sections are still worth their minutes.
     }

@@ -7,7 +7,6 @@ import { atLeast, atMost, ratio, size, time } from "../bench/format.js";
 import { guestPath, PREOPEN, runCommand } from "../bench/guest.js";
 import { BROWSER_WASI_SHIM, LINUXFS, WASM_UTIL } from "../bench/hosts/index.js";
 import { median } from "../bench/measure.js";
-import { SECTIONS } from "../bench/sections/index.js";
 import { WORKLOADS } from "../bench/workloads.js";
 import { runPython } from "./support/guests.js";
 
@@ -91,8 +90,4 @@ test("figures are summed up and judged rightly", () => {
   expect([time(87.25), time(2_345), size(0), size(1536)]).toEqual(["87.3 ns", "2.35 µs", "0 B", "1.5 KiB"]);
   expect([atLeast(6, 6, ratio), atLeast(5.999, 6, ratio)]).toEqual(["≥ 6×: met", "≥ 6×: **missed**"]);
   expect([atMost(2, 2, ratio), atMost(NaN, 2, ratio)]).toEqual(["≤ 2×: met", "≤ 2×: **missed**"]);
-});
-
-test.for(["environment", ...SECTIONS])("docs/performance.md has a place for %s", (name) => {
-  expect(read("../docs/performance.md")).toMatch(new RegExp(`<!-- ${name} -->.*<!-- /${name} -->`, "s"));
 });

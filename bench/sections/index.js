@@ -1,15 +1,18 @@
-// The sections, in the order in which they run. Each is the module of that name here, and has a pair of markers in
-// docs/performance.md. It exports a `title` and `measure({ nodes, runs, chosen })`, which resolves to `{ markdown }` and,
-// for the charted section, `chart`. `chosen(hosts)` drops those that --hosts leaves out.
+// Every other module in this folder is a section of the benchmark, and is named after its file. A section exports:
+//
+//   title              its heading in docs/performance.md
+//   method             optional Markdown that says what is measured and how; it is printed above the tables
+//   measure(settings)  resolves to { markdown }, the tables
+//
+// `settings.nodes` are the Node binaries to measure on, and `settings.runs` is how many processes each subject gets.
+// `settings.chosen(hosts)` drops the hosts that --hosts leaves out.
 
-export const SECTIONS = [
-  "calls",
-  "growth",
-  "memory",
-  "startup",
-  "fork",
-  "python",
-  "host-directory",
-  "components",
-  "chromium",
-];
+import { readdirSync } from "node:fs";
+
+const FIRST = ["calls", "first-use", "host-directory", "growth", "memory", "startup", "fork"];
+
+const names = readdirSync(new URL(".", import.meta.url))
+  .filter((file) => file.endsWith(".js") && file !== "index.js")
+  .map((file) => file.slice(0, -".js".length));
+
+export const SECTIONS = [...FIRST.filter((name) => names.includes(name)), ...names.filter((n) => !FIRST.includes(n))];
