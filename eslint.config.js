@@ -2,6 +2,7 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
+import { importRules } from "./scripts/import-rules.js";
 
 export default defineConfig(
   { ignores: ["build", "**/dist"] },
@@ -9,7 +10,9 @@ export default defineConfig(
   typescript.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
   { files: ["**/*.ts"], rules: { "@typescript-eslint/explicit-module-boundary-types": "error" } },
-  // Members are #private, but for those of a store's handles: another store may wrap one in a Proxy.
+  importRules,
+  // Members are #private, except in a store's handles. Another store may wrap a handle in a Proxy, which cannot reach
+  // #private members.
   {
     files: ["src/**/*.ts"],
     ignores: ["src/stores/{host,node-fs}/**", "src/stores/overlay/{handles,index}.ts"],
@@ -20,6 +23,6 @@ export default defineConfig(
       ],
     },
   },
-  // Wasm imports and exports have fixed signatures, whatever they use of them.
+  // Wasm imports and exports have fixed signatures, so they may not need every parameter.
   { rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }] } },
 );

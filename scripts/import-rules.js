@@ -1,0 +1,53 @@
+// The ESLint rules that keep the source in layers. docs/architecture.md says what each folder is for.
+
+import { fileURLToPath } from "node:url";
+import { createTypeScriptImportResolver } from "eslint-import-resolver-typescript";
+import importX from "eslint-plugin-import-x";
+
+/** Within each parent, a folder or file may import only from those before it. Types count too. */
+export const ORDERS = {
+  src: ["base", "io", "core", "stores", "fs", "tar", "wasi", "worker", "browser", "index.ts", "node.ts", "cli"],
+  "src/wasi": ["guest", "preview1", "component", "preview2", "preview3"],
+};
+
+/** The files that package.json's "imports" give to browsers only. */
+const BROWSER_VARIANTS = ["src/io/platform/browser.ts", "src/stores/host/absent.ts"];
+
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+
+const orderZones = Object.entries(ORDERS).flatMap(([parent, folders]) =>
+  folders.map((folder, index) => ({
+    target: `${parent}/${folder}`,
+    from: parent,
+    except: folders.slice(0, index + 1),
+    message: `The folders of ${parent}/ import only from earlier ones, in this order: ${folders.join(", ")}.`,
+  })),
+);
+
+const languageZones = [
+  { target: "src", from: "assembly", except: ["abi"], message: "Only assembly/abi is plain TypeScript." },
+  { target: "assembly", from: "src", message: "The core cannot import TypeScript." },
+];
+
+const resolver = (...conditions) => ({
+  "import-x/resolver-next": [createTypeScriptImportResolver({ conditionNames: [...conditions, "types", "import"] })],
+});
+
+export const importRules = [
+  {
+    files: ["src/**/*.ts", "assembly/**/*.ts"],
+    plugins: { "import-x": importX },
+    settings: { ...resolver("node"), "import-x/extensions": [".ts"] },
+    rules: { "import-x/no-restricted-paths": ["error", { basePath: ROOT, zones: [...orderZones, ...languageZones] }] },
+  },
+  {
+    files: ["src/**/*.ts"],
+    rules: {
+      "import-x/no-cycle": ["error", { ignoreExternal: true }],
+      "import-x/no-self-import": "error",
+      // `import { type A }` still loads the module, but no-cycle takes it for an import of types.
+      "@typescript-eslint/no-import-type-side-effects": "error",
+    },
+  },
+  { files: BROWSER_VARIANTS, settings: resolver("browser") },
+];
