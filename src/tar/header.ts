@@ -56,6 +56,13 @@ export function readNumber(header: Uint8Array, field: Field): number {
   return value;
 }
 
+/** Whether a field holds -1 as text, or in base 256 with all bits set, whether or not its first byte has a sign. */
+export function isMinusOne(header: Uint8Array, field: Field): boolean {
+  const [first, ...rest] = header.subarray(field[0], field[0] + field[1]);
+  if (first === 0xff || first === BASE_256) return rest.every((byte) => byte === 0xff);
+  return /^ *-0*1 *$/.test(readText(header, field));
+}
+
 function readOctal(header: Uint8Array, [offset, length]: Field): number {
   const end = offset + length;
   let at = offset;

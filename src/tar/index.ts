@@ -5,5 +5,6 @@ export { saveTar } from "./save.js";
 
 export type { LoadTarOptions } from "./load.js";
 export type { TarProgress } from "./member.js";
+export type { ProgressOptions } from "./options.js";
 export type { SaveTarOptions } from "./save.js";
 export type { TarSource } from "./source.js";

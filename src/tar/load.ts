@@ -5,16 +5,15 @@ import { checkPlan } from "./check.js";
 import { openArchive } from "./detect.js";
 import { BLOCK_SIZE, isHeader } from "./header.js";
 import { damaged, type TarProgress } from "./member.js";
+import { reporterFor, unlessAborted, type ProgressOptions, type Report } from "./options.js";
 import { Plan } from "./plan.js";
 import { TarReader } from "./reader.js";
 import { chunksOf, type ByteReader, type TarSource } from "./source.js";
 import { Unpacker } from "./unpack.js";
 
-export interface LoadTarOptions {
+export interface LoadTarOptions extends ProgressOptions {
   /** The existing directory to unpack into. The default is "/". */
   directory?: string;
-  /** Called often. Throwing from it cancels the load. It must not change the filesystem. */
-  onProgress?: (progress: TarProgress) => void;
 }
 
 const LONGEST_TAIL = 16 << 20;
@@ -22,27 +21,42 @@ const LONGEST_TAIL = 16 << 20;
 /**
  * Unpacks a tar archive, plain or gzipped, into `fs`. The whole archive is read and checked first and then unpacked in
  * one synchronous step, so guests never see a part of it, and after a failure `fs` is as it was.
+ *
+ * @example
+ * ```js
+ * import { FileSystem } from "wasi-linuxfs";
+ * import { loadTar, saveTar } from "wasi-linuxfs/tar";
+ *
+ * const archive = saveTar(FileSystem.fromJSON({ "/main.py": "print(1)" }));
+ * const fs = FileSystem.fromJSON({ "/app": null });
+ * await loadTar(fs, archive, { directory: "/app" });
+ * console.log(fs.readFileSync("/app/main.py", "utf8"));
+ * ```
+ * ```text
+ * print(1)
+ * ```
  */
 export async function loadTar(fs: FileSystem, source: TarSource, options: LoadTarOptions = {}): Promise<void> {
-  const { directory = "/", onProgress } = options;
+  const report = reporterFor(options, "loadTar()", { directory: "any" });
+  const { directory = "/", signal } = options;
   const { maxBytes, maxInodes } = fs.usage();
   const process = fs.process();
   try {
     process.close(process.openat(AT_FDCWD, directory, O_PATH | O_DIRECTORY));
-    const plan = await readPlan(source, new Budget(maxBytes, maxInodes), onProgress);
+    const plan = await unlessAborted(readPlan(source, new Budget(maxBytes, maxInodes), report), signal);
     checkPlan(process, directory, plan.root);
-    new Unpacker(process, directory, onProgress).unpack(plan.root);
+    new Unpacker(process, directory, report).unpack(plan.root);
   } finally {
     process.exit();
   }
 }
 
-async function readPlan(source: TarSource, budget: Budget, onProgress: LoadTarOptions["onProgress"]): Promise<Plan> {
+async function readPlan(source: TarSource, budget: Budget, report: Report): Promise<Plan> {
   const plan = new Plan(budget);
   const progress: TarProgress = { stage: "reading", members: 0, bytes: 0 };
   const chunks = chunksOf(source, (length) => {
     progress.bytes += length;
-    onProgress?.({ ...progress });
+    report({ ...progress });
   });
   let reader;
   try {
@@ -52,7 +66,7 @@ async function readPlan(source: TarSource, budget: Budget, onProgress: LoadTarOp
       plan.add(member, await reader.readContent(member));
     }
     await readTail(bytes, gzipped);
-    onProgress?.(progress);
+    report(progress);
     return plan;
   } catch (error) {
     throw reader ? reader.locate(error) : error;

@@ -7,11 +7,15 @@ export interface Extent {
   length: number;
 }
 
+/** The archive names no owner or no group. To chown, this value means "leave it as it is". */
+export const NO_OWNER = -1;
+
 /** One name in an archive, whichever dialect spelled it. */
 export interface Member {
   path: string;
   /** File type and permission bits. A hard link has no file type. */
   mode: number;
+  /** Either may be `NO_OWNER`. */
   uid: number;
   gid: number;
   atimeNs: bigint;

@@ -4,7 +4,7 @@ import { isFile } from "../base/modes.js";
 import type { Budget } from "./budget.js";
 import * as ustar from "./header.js";
 import { BLOCK_SIZE, readNumber, readText } from "./header.js";
-import { damaged, piecesOf, quote, storedSize, TarError, type Member } from "./member.js";
+import { damaged, NO_OWNER, piecesOf, quote, storedSize, TarError, type Member } from "./member.js";
 import { NS_PER_SECOND, parseCount, parseFlags, parseRecords, parseTime, type Records } from "./pax.js";
 import type { ByteReader } from "./source.js";
 import { extentsOf, OLD_GNU_REAL_SIZE, parseListedMap, readLeadingMap, readOldGnuMap } from "./sparse.js";
@@ -27,6 +27,9 @@ const OTHER_FILE_TYPES: Record<string, number> = {
   [GNU_SPARSE]: S_IFREG,
   [GNU_DUMPED_DIRECTORY]: S_IFDIR,
 };
+
+/** In a pax record: signed, or unsigned in 64 bits. */
+const MINUS_ONE = /^(-0*1|0*18446744073709551615)$/;
 
 /** Parses v7, ustar, GNU and pax archives. */
 export class TarReader {
@@ -180,8 +183,11 @@ function countOf(header: Uint8Array, field: ustar.Field, record: string | undefi
   return count;
 }
 
+/** An id of -1 means none. Programs write it signed or unsigned, in 32 bits or in as many as there is room for. */
 function idOf(header: Uint8Array, field: ustar.Field, record: string | undefined): number {
+  if (record ? MINUS_ONE.test(record) : ustar.isMinusOne(header, field)) return NO_OWNER;
   const id = countOf(header, field, record);
+  if (id === NO_OWNER >>> 0) return NO_OWNER;
   if (id > LARGEST_ID) throw damaged(`its owner or group ${id} is too large`);
   return id;
 }

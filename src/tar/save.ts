@@ -8,14 +8,13 @@ import { Budget } from "./budget.js";
 import { Cursor, listNames, withFile } from "./cursor.js";
 import { BLOCK_SIZE, HARD_LINK, paddingAfter } from "./header.js";
 import { findLayout } from "./layout.js";
-import { PIECE_SIZE, piecesOf, storedSize, TarError, type Member, type TarProgress } from "./member.js";
+import { PIECE_SIZE, piecesOf, storedSize, TarError, type Member } from "./member.js";
+import { reporterFor, type ProgressOptions } from "./options.js";
 import { encodeMember } from "./writer.js";
 
-export interface SaveTarOptions {
+export interface SaveTarOptions extends ProgressOptions {
   /** The directory whose tree is saved. The default is "/". */
   directory?: string;
-  /** Called for each chunk of the stream. Throwing from it fails the stream. */
-  onProgress?: (progress: TarProgress) => void;
 }
 
 /**
@@ -23,7 +22,8 @@ export interface SaveTarOptions {
  * is read and whatever happens to `fs` meanwhile.
  */
 export function saveTar(fs: FileSystem, options: SaveTarOptions = {}): ReadableStream<Uint8Array<ArrayBuffer>> {
-  const { directory = "/", onProgress } = options;
+  const report = reporterFor(options, "saveTar()", { directory: "any" });
+  const { directory = "/" } = options;
   const copy = new FileSystem(coreOf(fs).forkWithoutStores());
   const { dev } = fs.statSync(directory);
   if (copy.statSync(directory, { throwIfNoEntry: false })?.dev !== dev) {
@@ -37,7 +37,7 @@ export function saveTar(fs: FileSystem, options: SaveTarOptions = {}): ReadableS
       const { done, value } = chunks.next();
       if (done) return controller.close();
       bytes += value.length;
-      onProgress?.({ stage: "saving", members: archiver.members, bytes });
+      report({ stage: "saving", members: archiver.members, bytes });
       controller.enqueue(value);
     },
   });

@@ -7,7 +7,7 @@ import { errnoError, type ErrnoName } from "../base/errors.js";
 import { isDirectory } from "../base/modes.js";
 import type { Process } from "../fs/process.js";
 import { Cursor, forMember, withFile } from "./cursor.js";
-import { endOf, piecesOf, TarError, type Member, type TarProgress } from "./member.js";
+import { endOf, NO_OWNER, piecesOf, TarError, type Member, type TarProgress } from "./member.js";
 import { PlannedDirectory, type PlannedFile } from "./plan.js";
 import { unless } from "./unless.js";
 
@@ -162,14 +162,18 @@ export class Unpacker {
     if (member.flags) this.#setFlags(dirfd, ".", member);
   }
 
-  /** The owner goes first, since changing it clears the set-id bits. Those are only set for the owner they name. */
+  /**
+   * The owner is set first, since chown clears the set-id bits. A set-id bit is kept only if the file got the owner or
+   * group that the archive names: otherwise the program would run as whoever unpacked it.
+   */
   #setAttributes(dirfd: number, name: string, attributes: Attributes): void {
     const process = this.#process;
     const { mode, uid, gid } = attributes;
     let kept = ~(S_IFMT | linux.S_ISUID | linux.S_ISGID);
     unless(NOT_KEPT, () => {
       process.fchownat(dirfd, name, uid, gid, AT_SYMLINK_NOFOLLOW);
-      kept = ~S_IFMT;
+      if (uid !== NO_OWNER) kept |= linux.S_ISUID;
+      if (gid !== NO_OWNER) kept |= linux.S_ISGID;
     });
     this.#setTimes(dirfd, name, attributes);
     if ((mode & S_IFMT) !== S_IFLNK) unless(NOT_KEPT, () => process.fchmodat(dirfd, name, mode & kept));

@@ -4,7 +4,7 @@ import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { constants, FileSystem, hostDirectory, Overlay } from "wasi-linuxfs";
-import { loadTar } from "wasi-linuxfs/tar";
+import { loadTar, saveTar } from "wasi-linuxfs/tar";
 import { scratch } from "../support/scratch.js";
 import { archive, directory, END, file, hardLink, header, pad, pax, symlink } from "./archives.js";
 import { describeTree, loaded, pick, setFlags } from "./trees.js";
@@ -33,6 +33,63 @@ describe.each([
     ["an iterable that reuses its buffer", () => slices(bytes, 7)],
   ])("%s", async (_, source) => {
     expect((await loaded(source())).toJSON()).toEqual(SAMPLE_JSON);
+  });
+});
+
+describe("an owner of -1 means none", () => {
+  const inHeader = (bytes) => [file("a", "", { mode: 0o6755, raw: { 108: bytes, 116: bytes } })];
+  const inPax = (id, type) => [pax({ uid: id, gid: id }, type), file("a", "", { mode: 0o6755, uid: 7 })];
+
+  test.each([
+    ["in base 256, signed", inHeader(Array(8).fill(0xff))],
+    ["in base 256, in 32 bits", inHeader([0x80, 0, 0, 0, 0xff, 0xff, 0xff, 0xff])],
+    ["in base 256, filling the field", inHeader([0x80, ...Array(7).fill(0xff)])],
+    ["as text", inHeader("-000001\0")],
+    ["as text among spaces", inHeader("    -1 \0")],
+    ["in pax, signed", inPax("-1")],
+    ["in pax, in 32 bits", inPax("4294967295")],
+    ["in pax, in 64 bits", inPax("18446744073709551615")],
+    ["in a global pax header", inPax("-1", "g")],
+  ])("%s, and the file does not become set-id root", async (_, members) => {
+    expect((await loaded(archive(members))).statSync("/a")).toMatchObject({ uid: 0, gid: 0, mode: 0o100755 });
+  });
+
+  test("for the owner alone, and a directory keeps the owner that it has", async () => {
+    const fs = FileSystem.fromJSON({ "/d": null });
+    fs.chownSync("/d", 5, 6);
+    const owners = pax({ uid: -1, gid: 8 });
+    await loadTar(fs, archive(owners, directory("d"), owners, file("a", "", { mode: 0o6755 })));
+    expect(fs.statSync("/d")).toMatchObject({ uid: 5, gid: 8 });
+    expect(fs.statSync("/a")).toMatchObject({ uid: 0, gid: 8, mode: 0o102755 });
+  });
+});
+
+describe("options", () => {
+  test.each([{ maxBytes: 1 }, { readonly: true }, { singal: {} }, { signal: {} }, { onProgress: 1 }, "/d"])(
+    "%j is refused",
+    async (options) => {
+      const fs = new FileSystem();
+      await expect(loadTar(fs, SAMPLE, options)).rejects.toThrow(TypeError);
+      expect(() => saveTar(fs, options)).toThrow(TypeError);
+      expect(fs.toJSON()).toEqual({});
+    },
+  );
+
+  test("that are null or are not ours are accepted", async () => {
+    const fs = new FileSystem();
+    await loadTar(fs, SAMPLE, { onProgress: null, signal: null, label: "x" });
+    expect(fs.toJSON()).toEqual(SAMPLE_JSON);
+  });
+
+  test("a signal ends a load whose source has stalled, one that is unpacking, and a save", async () => {
+    const fs = new FileSystem();
+    const stalled = loadTar(fs, new ReadableStream(), { signal: AbortSignal.timeout(1) });
+    await expect(stalled).rejects.toMatchObject({ name: "TimeoutError" });
+    const aborter = new AbortController();
+    const onProgress = ({ stage }) => stage === "unpacking" && aborter.abort("enough");
+    await expect(loadTar(fs, SAMPLE, { signal: aborter.signal, onProgress })).rejects.toBe("enough");
+    expect(fs.toJSON()).toEqual({});
+    await expect(saveTar(fs, { signal: aborter.signal }).getReader().read()).rejects.toBe("enough");
   });
 });
 
