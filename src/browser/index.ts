@@ -4,4 +4,7 @@ export { PersistentFileSystem } from "./persistent.js";
 export { shareInput } from "./share-input.js";
 
 export type { SharedInput } from "../io/shared-input.js";
-export type { PersistentOptions, SaveOptions } from "./persistent.js";
+export type { TarProgress } from "../tar/member.js";
+export type { ProgressOptions } from "../tar/options.js";
+export type { CloseOptions, PersistentOptions, SaveOptions } from "./persistent.js";
+export type { ShareInputOptions } from "./share-input.js";

@@ -12,6 +12,11 @@ export interface SaveOptions {
   onProgress?: (progress: TarProgress) => void;
 }
 
+export interface CloseOptions {
+  /** Whether to save first. True unless given. */
+  save?: boolean;
+}
+
 export interface PersistentOptions extends FileSystemOptions, SaveOptions {
   /** How often to look for changes and save them, in milliseconds. `true` is 500. Off unless given. */
   autoSave?: boolean | number;

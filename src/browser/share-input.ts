@@ -1,19 +1,35 @@
 // The page's side of ../io/shared-input.ts.
 
 import { codedError, invalidType } from "../base/arguments.js";
+import { checkOptions } from "../base/options.js";
 import { EMPTY, ENDED, FAILED, type SharedInput, viewsOf } from "../io/shared-input.js";
 import { LARGEST_READ, toBytes } from "../io/streams.js";
+import { checkSignal } from "../tar/options.js";
+
+export interface ShareInputOptions {
+  /** Aborting it ends the guest's input and unlocks the stream. */
+  signal?: AbortSignal;
+}
 
 type WaitAsync = (state: Int32Array, index: number, value: number) => { value: unknown };
 
 /**
  * Feeds `stream` to a guest that runs in a Worker, where it can block. Post the result to the Worker, and give it as
- * `stdin`. Aborting `signal` ends the guest's input and unlocks the stream.
+ * `stdin`. The page must be cross-origin isolated.
+ *
+ * @example
+ * ```js browser
+ * import { shareInput } from "wasi-linuxfs/browser";
+ *
+ * const { readable, writable } = new TransformStream();
+ * const stdin = shareInput(readable); // worker.postMessage(stdin), and there: new WASI({ stdin })
+ * await writable.getWriter().write("a line for the guest\n");
+ * ```
  */
-export function shareInput(
-  stream: ReadableStream<Uint8Array | string>,
-  { signal }: { signal?: AbortSignal } = {},
-): SharedInput {
+export function shareInput(stream: ReadableStream<Uint8Array | string>, options: ShareInputOptions = {}): SharedInput {
+  checkOptions(options, "shareInput()", { signal: "any" });
+  const { signal } = options;
+  checkSignal(signal);
   if (typeof stream?.getReader !== "function") throw invalidType("stream", "a ReadableStream", stream);
   if (typeof SharedArrayBuffer === "undefined") {
     const message =
