@@ -1,34 +1,36 @@
-// Runs the examples in the README, docs/ and examples/. The browser tests run the blocks marked "js browser".
+// Runs the examples in the README, docs/, examples/ and the source's doc comments.
+// The browser tests run the blocks marked "js browser". A block marked "js jspi" is skipped on a Node without JSPI.
 
 import { spawnSync } from "node:child_process";
 import { copyFileSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { PAGES, blocksOf } from "./support/docs.js";
+import { blocksOf, PAGES, textOf } from "./support/docs.js";
 import { pythonPath } from "./support/guests.js";
 import { REPOSITORY } from "./support/repository.js";
 import { scratch } from "./support/scratch.js";
 
-const { scripts, bin } = JSON.parse(readFileSync(join(REPOSITORY, "package.json"), "utf8"));
+const { scripts, bin, devDependencies } = JSON.parse(readFileSync(join(REPOSITORY, "package.json"), "utf8"));
 
 /** What `npx NAME` would run. */
 const PROGRAMS = { "wasi-linuxfs": bin["wasi-linuxfs"], jco: "node_modules/.bin/jco" };
 
-/** A user's folder, with python.wasm and the package. */
-function project() {
+/** A user's folder, with the package, its development dependencies, and python.wasm if `code` names it. */
+function project(code) {
   const folder = scratch();
   mkdirSync(join(folder, "node_modules"));
   symlinkSync(REPOSITORY, join(folder, "node_modules/wasi-linuxfs"));
-  for (const peer of ["node_modules/memfs", "node_modules/@bytecodealliance"]) {
-    symlinkSync(join(REPOSITORY, peer), join(folder, peer));
+  for (const name of new Set(Object.keys(devDependencies).map((dependency) => dependency.split("/")[0]))) {
+    symlinkSync(join(REPOSITORY, "node_modules", name), join(folder, "node_modules", name));
   }
-  copyFileSync(pythonPath, join(folder, "python.wasm"));
+  if (code.includes("python.wasm")) copyFileSync(pythonPath, join(folder, "python.wasm"));
   return folder;
 }
 
 function shell(line, cwd) {
   const command = line.replace(/^npx (\S+)/, (_, name) => `node "${join(REPOSITORY, PROGRAMS[name])}"`);
-  const env = { ...process.env, XDG_CACHE_HOME: scratch() };
+  const PATH = [dirname(process.execPath), process.env.PATH].join(delimiter);
+  const env = { ...process.env, PATH, XDG_CACHE_HOME: scratch() };
   const { status, stdout, stderr } = spawnSync(command, { shell: true, cwd, env, encoding: "utf8" });
   expect(status, `${line}\n${stderr}`).toBe(0);
   return stdout;
@@ -36,28 +38,36 @@ function shell(line, cwd) {
 
 describe.each(PAGES)("%s", (page) => {
   const blocks = blocksOf(page);
-  const programs = blocks.filter(({ language }) => language === "js");
+  const programs = blocks.filter(({ language }) => language === "js" || language === "js jspi");
   const commands = blocks.filter(({ language, code }) => language === "sh" && /^npx /m.test(code));
 
-  test.each(programs)("the program at line $line prints what the page says", ({ code, output }) => {
-    const folder = project();
+  test.for(programs)("the program at line $line prints what the page says", ({ language, code, output }, { skip }) => {
+    skip(language === "js jspi" && !WebAssembly.Suspending, "this Node has no JSPI");
+    const folder = project(code);
     writeFileSync(join(folder, "example.mjs"), code);
     expect(shell("node example.mjs", folder)).toBe(output ?? "");
   });
 
   test.each(commands)("the commands at line $line work", ({ code, output }) => {
-    const folder = project();
+    const folder = project(code);
     const lines = code.split("\n").filter((line) => line.startsWith("npx "));
     const printed = lines.map((line) => shell(line, folder)).join("");
     if (output !== undefined) expect(printed).toBe(output);
   });
 
   test("no example hides from these tests behind another language's name", () => {
-    for (const { language } of blocks) expect(["js", "js browser", "sh", "ts", ""]).toContain(language);
+    for (const { language } of blocks) expect(["js", "js browser", "js jspi", "sh", "ts", ""]).toContain(language);
+  });
+
+  test("each @example has a program", () => {
+    for (const tag of textOf(page)
+      .split(/^@example/m)
+      .slice(1))
+      expect(tag).toMatch(/^[^@]*?^```js/m);
   });
 
   test("its links and npm scripts exist", () => {
-    const text = readFileSync(join(REPOSITORY, page), "utf8");
+    const text = textOf(page).replace(/^```js[^]*?^```/gm, "");
     for (const [, script] of text.matchAll(/npm run ([\w:-]+)/g)) expect(scripts).toHaveProperty([script]);
     for (const [, file, anchor] of text.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)) {
       const target = join(REPOSITORY, file ? join(dirname(page), file) : page);
