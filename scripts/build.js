@@ -1,14 +1,13 @@
 // Builds dist/, or with --checked the checking build that tests use. --no-types leaves out the declarations.
-import { execFileSync } from "node:child_process";
 import { existsSync, rmSync } from "node:fs";
-import { createRequire } from "node:module";
 import { build } from "esbuild";
+import { writeNotices } from "./notices.js";
 import { cachedWasm } from "./wasm-cache.js";
 
 const checked = process.argv.includes("--checked");
 const binaries = await cachedWasm(checked);
 
-/** Base64 is the quicker to parse and decode, but hides the repeats from gzip. */
+/** How the Wasm is embedded in JavaScript. Base64 is quicker to decode, and Latin-1 is smaller once gzipped. */
 const ENCODINGS = { node: "base64", browser: "latin1" };
 
 function embedBinaries(encoding) {
@@ -25,16 +24,18 @@ function embedBinaries(encoding) {
   };
 }
 
-function bundle(outdir, platform, entryPoints) {
+/** Resolves to `{ source, values }` for each entry: its source file and the names that it exports. */
+async function bundle(outdir, platform, entryPoints) {
   rmSync(outdir, { recursive: true, force: true });
-  return build({
+  const { metafile } = await build({
     entryPoints,
     outdir,
     platform,
     packages: platform === "node" ? "external" : "bundle",
     bundle: true,
     splitting: true,
-    // A page may load these files as they are. In Node less text is quicker to import, but stack traces keep their names.
+    // A page may load these files without a bundler, so they are fully minified. Node's files keep their identifiers for
+    // stack traces, and lose white space, which makes them quicker to import.
     ...(platform === "browser"
       ? { minify: true }
       : !checked && { minifyWhitespace: true, minifySyntax: true, lineLimit: 200 }),
@@ -42,7 +43,11 @@ function bundle(outdir, platform, entryPoints) {
     target: "es2022",
     plugins: [embedBinaries(ENCODINGS[platform])],
     logLevel: "warning",
+    metafile: true,
   });
+  writeNotices(outdir, Object.keys(metafile.inputs));
+  const describe = (name) => ({ source: entryPoints[name], values: metafile.outputs[`${outdir}/${name}.js`].exports });
+  return Object.fromEntries(Object.keys(entryPoints).map((name) => [name, describe(name)]));
 }
 
 /** The entries that Node and browsers both have. Each is named in package.json's "exports" too. */
@@ -59,12 +64,14 @@ const ENTRIES = Object.fromEntries(
 if (checked) {
   await bundle("build/checked", "node", { index: "test/support/checked-entry.js" });
 } else {
-  await bundle("dist/node", "node", { ...ENTRIES, index: "src/node.ts", cli: "src/cli/main.ts" });
-  await bundle("dist/browser", "browser", { ...ENTRIES, index: "src/index.ts", browser: "src/browser/index.ts" });
-}
-
-if (!checked && !process.argv.includes("--no-types")) {
-  rmSync("dist/types", { recursive: true, force: true });
-  const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
-  execFileSync(process.execPath, [tsc, "--emitDeclarationOnly", "--noCheck"], { stdio: "inherit" });
+  const node = await bundle("dist/node", "node", { ...ENTRIES, index: "src/node.ts", cli: "src/cli/main.ts" });
+  const browser = await bundle("dist/browser", "browser", {
+    ...ENTRIES,
+    index: "src/index.ts",
+    browser: "src/browser/index.ts",
+  });
+  if (!process.argv.includes("--no-types")) {
+    const { buildTypes } = await import("./build-types.js");
+    await buildTypes({ ...browser, node: node.index });
+  }
 }

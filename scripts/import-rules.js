@@ -1,5 +1,6 @@
 // The ESLint rules that keep the source in layers. docs/architecture.md says what each folder is for.
 
+import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { createTypeScriptImportResolver } from "eslint-import-resolver-typescript";
 import importX from "eslint-plugin-import-x";
@@ -10,10 +11,12 @@ export const ORDERS = {
   "src/wasi": ["guest", "preview1", "component", "preview2", "preview3"],
 };
 
-/** The files that package.json's "imports" give to browsers only. */
-const BROWSER_VARIANTS = ["src/io/platform/browser.ts", "src/stores/host/absent.ts"];
-
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
+
+/** The files that package.json's "imports" give to browsers only. */
+const BROWSER_VARIANTS = Object.values(JSON.parse(readFileSync(`${ROOT}/package.json`, "utf8")).imports).flatMap(
+  ({ browser }) => browser?.replace("./", "") ?? [],
+);
 
 const orderZones = Object.entries(ORDERS).flatMap(([parent, folders]) =>
   folders.map((folder, index) => ({

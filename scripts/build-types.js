@@ -1,0 +1,47 @@
+// Writes dist/types: a declaration file for each entry, which holds only what the entry's exports refer to.
+
+import { execFileSync } from "node:child_process";
+import { rmSync } from "node:fs";
+import { createRequire } from "node:module";
+import { rollup } from "rollup";
+import { dts } from "rollup-plugin-dts";
+
+/** tsconfig.json's `outDir`, where tsc writes a declaration file for every source file. */
+const UNBUNDLED = "build/types";
+
+/** `entries` maps the name of each entry to `{ source, values }`: its source file, and the names it exports at run time. */
+export async function buildTypes(entries) {
+  for (const folder of [UNBUNDLED, "dist/types"]) rmSync(folder, { recursive: true, force: true });
+  const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
+  execFileSync(process.execPath, [tsc, "--emitDeclarationOnly", "--noCheck"], { stdio: "inherit" });
+
+  const input = Object.entries(entries).map(([name, { source }]) => [name, `${UNBUNDLED}/${source.slice(0, -3)}.d.ts`]);
+  const bundle = await rollup({
+    input: Object.fromEntries(input),
+    external: [/^node:/],
+    treeshake: { moduleSideEffects: false },
+    plugins: [dts(), markTypeExports(entries)],
+  });
+  await bundle.write({
+    dir: "dist/types",
+    chunkFileNames: "shared/[name].ts",
+    minifyInternalExports: false,
+    banner: ({ isEntry }) => (isEntry ? '/// <reference lib="esnext.disposable" />' : ""),
+  });
+}
+
+/**
+ * The bundler turns `export type { Process }` into `export { Process }` when it moves the class to a shared file. That
+ * would let `new Process()` compile and then fail, so this plugin puts `type` back.
+ */
+function markTypeExports(entries) {
+  return {
+    name: "mark-type-exports",
+    generateBundle(_options, chunks) {
+      for (const chunk of Object.values(chunks).filter(({ isEntry }) => isEntry)) {
+        const mark = (item) => (entries[chunk.name].values.includes(item.split(" ").at(-1)) ? item : `type ${item}`);
+        chunk.code = chunk.code.replace(/(?<=^export \{ ).*(?= \})/gm, (list) => list.split(", ").map(mark).join(", "));
+      }
+    },
+  };
+}
