@@ -14,7 +14,7 @@ const generated = await transpile(await embed(witFor(world)));
 /** The messages for a module that sees the generated types as "./component.js". */
 function typeErrors(source) {
   const path = join(generated, "check.mts");
-  const entry = (name) => [fileURLToPath(new URL(`../../../dist/types/src/${name}.d.ts`, import.meta.url))];
+  const entry = (name) => [fileURLToPath(new URL(`../../../dist/types/${name}.d.ts`, import.meta.url))];
   const options = {
     strict: true,
     noEmit: true,
@@ -22,7 +22,7 @@ function typeErrors(source) {
     target: ts.ScriptTarget.ESNext,
     module: ts.ModuleKind.NodeNext,
     types: [],
-    paths: { "wasi-linuxfs/preview2": entry("wasi/preview2/index") },
+    paths: { "wasi-linuxfs/preview2": entry("preview2") },
   };
   const host = ts.createCompilerHost(options);
   const { readFile } = host;
