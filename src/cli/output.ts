@@ -1,45 +1,99 @@
-// The command writes straight to its descriptors, as the guest does, so that their output stays in order. Merely using
-// `process.stdout` would also make a pipe non-blocking.
+// The command's standard streams, which it shares with the guest. It writes straight to the descriptors, as the guest
+// does, so that their output stays in order. Merely using `process.stdout` would also make a pipe non-blocking.
 
+import { closeSync, openSync } from "node:fs";
 import { ECONNRESET, EPIPE } from "../../assembly/abi/errno.js";
+import { O_NONBLOCK, S_IFIFO, S_IFSOCK } from "../../assembly/abi/linux.js";
 import { errnoError, errnoName } from "../base/errors.js";
-import { StreamError, type OutputOption, type Sink } from "../io/streams.js";
-import { descriptorSink } from "../io/node-streams.js";
+import { descriptorSink } from "../io/descriptor.js";
+import { NodeDescriptor } from "../io/node/descriptor.js";
+import { type InputOption, type OutputOption, type Sink, StreamError } from "../io/streams.js";
 import { causeOf, Failure, Killed, PIPE_CLOSED } from "./failure.js";
 
+const STDIN = 0;
 export const STDOUT = 1;
 export const STDERR = 2;
 
-const sinks: Record<number, Sink> = { [STDOUT]: descriptorSink(STDOUT), [STDERR]: descriptorSink(STDERR) };
+/** One of the command's descriptors in the hands of the guest, which stands in for the whole process. */
+class GuestDescriptor extends NodeDescriptor {
+  readonly #closable: boolean;
 
-export function isTerminal(fd: number): boolean {
-  return sinks[fd].terminal;
+  constructor(fd: number, closable: boolean) {
+    super(fd);
+    this.#closable = closable;
+  }
+
+  /** Output always starts out blocking, because a guest that does not expect EAGAIN would drop what it writes. */
+  override get startsNonblocking(): boolean {
+    return this.fd === STDIN && ((this.flags() ?? 0) & O_NONBLOCK) !== 0;
+  }
+
+  /** A guest has no signals, so one that ignores EPIPE would write for ever. It is ended as SIGPIPE would end it. */
+  override write(bytes: Uint8Array, timeout: number): number | undefined {
+    try {
+      return super.write(bytes, timeout);
+    } catch (error) {
+      throw readerHasGone(error) ? new Killed("", PIPE_CLOSED) : error;
+    }
+  }
+
+  override close(): void {
+    super.close();
+    if (this.#closable && (this.type === S_IFIFO || this.type === S_IFSOCK)) replaceWithNull(this.fd);
+  }
 }
 
-/** Tells whether anyone was still reading. */
-function write(fd: number, bytes: Uint8Array): boolean {
+/** Node aborts if a file of its own gets the number 0, 1 or 2, so a closed one must be filled again at once. */
+function replaceWithNull(fd: number): void {
   try {
-    sinks[fd].push(bytes);
+    closeSync(openSync("/dev/null", "r+"));
+  } catch {
+    return;
+  }
+  closeSync(fd);
+  openSync("/dev/null", "r+");
+}
+
+function readerHasGone(error: unknown): boolean {
+  return error instanceof StreamError && (error.errno === EPIPE || error.errno === ECONNRESET);
+}
+
+// The options take a `HostDescriptor` too, but their public types do not say so.
+
+export function guestInput(): InputOption {
+  return new GuestDescriptor(STDIN, true) as unknown as InputOption;
+}
+
+/** If `closable`, the guest ends a pipe by closing it. The command can then print nothing more there. */
+export function guestOutput(fd: number, { closable = false } = {}): OutputOption {
+  return new GuestDescriptor(fd, closable) as unknown as OutputOption;
+}
+
+const sinks: Sink[] = [];
+
+function sinkOf(fd: number): Sink {
+  return (sinks[fd] ??= descriptorSink(new NodeDescriptor(fd)));
+}
+
+export function isTerminal(fd: number): boolean {
+  return sinkOf(fd).terminal;
+}
+
+/** Returns whether anyone was still reading. */
+function write(fd: number, text: string): boolean {
+  try {
+    sinkOf(fd).push(Buffer.from(text));
     return true;
   } catch (error) {
-    if (error instanceof StreamError && (error.errno === EPIPE || error.errno === ECONNRESET)) return false;
+    if (readerHasGone(error)) return false;
     throw error;
   }
 }
 
-/** A guest has no signals, so one that ignores EPIPE would write for ever. It is ended as SIGPIPE would end it. */
-function writeOrKill(fd: number, bytes: Uint8Array): void {
-  if (!write(fd, bytes)) throw new Killed("", PIPE_CLOSED);
-}
-
-export function guestOutput(fd: number): OutputOption {
-  return isTerminal(fd) ? fd : (bytes) => writeOrKill(fd, bytes);
-}
-
-/** A trace that cannot be written for another reason must not change what the guest does. */
+/** A closed pipe ends the guest. Any other failure to write the trace must not change what the guest does. */
 export function printTrace(line: string): void {
   try {
-    writeOrKill(STDERR, Buffer.from(`${line}\n`));
+    if (!write(STDERR, `${line}\n`)) throw new Killed("", PIPE_CLOSED);
   } catch (error) {
     if (!(error instanceof StreamError)) throw error;
   }
@@ -47,7 +101,7 @@ export function printTrace(line: string): void {
 
 export function print(fd: number, text: string): void {
   try {
-    write(fd, Buffer.from(text));
+    write(fd, text);
   } catch (error) {
     if (!(error instanceof StreamError)) throw error;
     // There is nowhere to say that standard error has failed.

@@ -3,6 +3,7 @@
 
 import { EIO } from "../../assembly/abi/errno.js";
 import { codedError } from "../base/arguments.js";
+import { nextWait } from "./sleep.js";
 import { type Source, StreamError } from "./source-sink.js";
 
 /** What `shareInput` returns. It can be posted to a Worker, and given there as `stdin`. */
@@ -42,14 +43,14 @@ export function sharedSource(input: SharedInput, name: string, terminal: boolean
         if (length === EMPTY) {
           const left = deadline - performance.now();
           if (left <= 0) return undefined;
-          wait(left);
+          wait(nextWait(left));
           continue;
         }
         const bytes = chunk.slice(0, length);
-        // The feeder may have given up meanwhile, and that must stand.
+        // The feeder may have set ENDED or FAILED meanwhile, which must not be overwritten.
         Atomics.compareExchange(state, 0, length, EMPTY);
         Atomics.notify(state, 0);
-        // As with a ReadableStream, an empty chunk is Ctrl-D on a terminal, and otherwise nothing.
+        // As with a ReadableStream, an empty chunk is Ctrl-D on a terminal, and is otherwise skipped.
         if (length > 0 || terminal) return bytes;
       }
     },

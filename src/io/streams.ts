@@ -2,6 +2,7 @@
 
 import { platform } from "#platform";
 import { checkInteger, invalidType, isBytes } from "../base/arguments.js";
+import { HostDescriptor, descriptorSink, descriptorSource } from "./descriptor.js";
 import { type SharedInput, sharedSource } from "./shared-input.js";
 import { type Sink, type Source, bytesSource, toBytes } from "./source-sink.js";
 import { readableSource, writableSink } from "./web-streams.js";
@@ -9,8 +10,8 @@ import { readableSource, writableSink } from "./web-streams.js";
 export { type Sink, type Source, StreamError, toBytes } from "./source-sink.js";
 
 /**
- * A host descriptor, all of the input, or a function that is asked for about `size` bytes and may block. What it
- * returns beyond that is kept for later reads; nothing, or no bytes, is the end of the input. A `ReadableStream`
+ * A host descriptor, all of the input, or a function that is asked for about `size` bytes and may block. If the
+ * function returns more, the rest is kept for later reads. If it returns nothing, the input has ended. A `ReadableStream`
  * needs `startAsync`.
  */
 export type InputOption =
@@ -28,7 +29,7 @@ export type OutputOption = number | WritableStream<Uint8Array> | ((bytes: Uint8A
 export const LARGEST_READ = 65_536;
 export const LARGEST_WRITE = 16 * 1024 * 1024;
 
-/** A source, and what has been pulled from it but not yet read. Only pulling can tell whether a source is ready. */
+/** A source, and what has been pulled from it but not yet read. Most sources must be pulled to see if they are ready. */
 export class Input {
   readonly source: Source;
   #waiting: Uint8Array | undefined;
@@ -37,8 +38,9 @@ export class Input {
     this.source = source;
   }
 
-  /** How many bytes a read would get, 0 at the end, or nothing if none came within `timeout` milliseconds. */
+  /** How many bytes a read would get at least, 0 at the end, or undefined if none came within `timeout` milliseconds. */
   available(timeout: number): number | undefined {
+    if (this.source.peek) return this.source.peek(timeout);
     return (this.#waiting ??= this.source.pull(LARGEST_READ, timeout))?.length;
   }
 
@@ -58,6 +60,7 @@ export class Input {
 
 export function sourceFor(option: InputOption, name: string, terminal = false): Source {
   if (typeof option === "number") return platform.openSource(checkInteger(option, name, 0, 2 ** 31 - 1));
+  if (option instanceof HostDescriptor) return descriptorSource(option);
   if (typeof option === "string" || isBytes(option)) return bytesSource(toBytes(option, name));
   if (typeof option === "function")
     return { terminal, pull: (size) => toBytes(option(size) ?? "", `what ${name} returns`) };
@@ -68,6 +71,7 @@ export function sourceFor(option: InputOption, name: string, terminal = false): 
 
 export function sinkFor(option: OutputOption, name: string, terminal = false): Sink {
   if (typeof option === "number") return platform.openSink(checkInteger(option, name, 0, 2 ** 31 - 1));
+  if (option instanceof HostDescriptor) return descriptorSink(option);
   if (typeof option === "function") return { terminal, push: (bytes) => option(platform.wrapBytes(bytes)) };
   if (typeof option.getWriter === "function") return writableSink(option, terminal);
   throw invalidType(name, "a descriptor, a function or a WritableStream", option);

@@ -1,0 +1,219 @@
+// A host descriptor in Node. It is only borrowed: nothing here closes it, or leaves it non-blocking.
+
+import * as fs from "node:fs";
+import { MAX_TRANSFER } from "../../../assembly/abi/core.js";
+import { EACCES, EBADF, EFBIG, ENOTSUP, ESPIPE } from "../../../assembly/abi/errno.js";
+import * as linux from "../../../assembly/abi/linux.js";
+import { errnoOf } from "../../base/errors.js";
+import { type DescriptorStat, HostDescriptor, type NewTime } from "../descriptor.js";
+import { StreamError } from "../source-sink.js";
+import { builtin } from "./builtin.js";
+import { DeferredOffset } from "./offset.js";
+import { Pipe } from "./pipe.js";
+import { descriptorInfo } from "./proc.js";
+import { SystemCalls } from "./system-calls.js";
+
+// Linux's major device numbers. The first has /dev/null and /dev/zero, which never keep anyone waiting. The second has
+// /dev/tty and /dev/ptmx, which may lead to another terminal each time they are opened.
+const MEMORY_DEVICES = 1n;
+const TERMINAL_ALIASES = 5n;
+
+const FLAG_NAMES = ["O_WRONLY", "O_RDWR", "O_APPEND", "O_NONBLOCK", "O_DSYNC", "O_SYNC"] as const;
+
+export class NodeDescriptor extends HostDescriptor {
+  readonly fd: number;
+  readonly type: number = 0;
+  readonly terminal: boolean = false;
+  /** Set unless the descriptor is always ready, as a file is. */
+  readonly #pipe: Pipe | undefined;
+  // Each of these is null until it is first needed.
+  #calls: SystemCalls | undefined | null = null;
+  #deferred: DeferredOffset | undefined | null = null;
+
+  constructor(fd: number) {
+    super();
+    this.fd = fd;
+    const stat = statIfOpen(fd);
+    if (!stat) return;
+    this.type = Number(stat.mode) & linux.S_IFMT;
+    const major = this.type === linux.S_IFCHR && process.platform === "linux" ? stat.rdev >> 8n : undefined;
+    if (stat.isFile() || stat.isDirectory() || stat.isBlockDevice() || major === MEMORY_DEVICES) return;
+    const terminal = (this.terminal = this.type === linux.S_IFCHR && builtin("node:tty").isatty(fd));
+    const reopenable = terminal ? major !== TERMINAL_ALIASES : this.type === linux.S_IFIFO;
+    // A terminal has no time of birth, and its number is soon used again.
+    const identity = `${stat.dev} ${stat.ino} ${terminal ? stat.ctimeNs : stat.birthtimeNs}`;
+    this.#pipe = new Pipe(fd, { terminal, reopenable, identity });
+  }
+
+  get seekable(): boolean {
+    if (this.type === linux.S_IFCHR) return !this.terminal;
+    return !this.#pipe && (this.#systemCalls ?? this.#deferredOffset) !== undefined;
+  }
+
+  /** Node makes a pipe non-blocking as soon as a program uses `process.stdout`, which a guest does not expect. */
+  get startsNonblocking(): boolean {
+    return false;
+  }
+
+  read(buffer: Uint8Array, timeout: number): number | undefined {
+    try {
+      if (buffer.length === 0) return this.#readNothing();
+      if (this.#pipe) return this.#pipe.read(buffer, timeout);
+      return this.#deferredOffset?.read(buffer) ?? fs.readSync(this.fd, buffer, 0, buffer.length, null);
+    } catch (error) {
+      throw asStreamError(error);
+    }
+  }
+
+  write(bytes: Uint8Array, timeout: number): number | undefined {
+    let done = 0;
+    try {
+      if (!this.#pipe) return fs.writeSync(this.fd, bytes, 0, bytes.length, null);
+      do {
+        const count = this.#pipe.write(bytes, done, timeout);
+        if (count === undefined) return done || undefined;
+        done += count;
+      } while (done < bytes.length && timeout > 0);
+      return done;
+    } catch (error) {
+      if (done && isSystemError(error)) return done;
+      throw asStreamError(error);
+    }
+  }
+
+  pread(buffer: Uint8Array, offset: bigint): number {
+    if (this.#pipe) throw new StreamError(ESPIPE);
+    return attempt(() =>
+      buffer.length ? fs.readSync(this.fd, buffer, 0, buffer.length, offset) : this.#readNothing(),
+    );
+  }
+
+  pwrite(bytes: Uint8Array, offset: bigint): number {
+    if (this.#pipe) throw new StreamError(ESPIPE);
+    return attempt(() => fs.writeSync(this.fd, bytes, 0, bytes.length, exactNumber(offset)));
+  }
+
+  poll(writing: boolean, timeout: number): number {
+    try {
+      if (this.#pipe) return this.#pipe.poll(writing, timeout);
+      const { size } = this.stat();
+      if (writing || this.type !== linux.S_IFREG) return 0;
+      const left = this.seekable ? size - this.seek(0n, linux.SEEK_CUR) : size;
+      return Math.min(Math.max(Number(left), 0), MAX_TRANSFER);
+    } catch (error) {
+      const failure = asStreamError(error);
+      if (failure instanceof StreamError) return -failure.errno;
+      throw failure;
+    }
+  }
+
+  seek(offset: bigint, whence: number): bigint {
+    if (!this.type) this.stat();
+    if (!this.seekable) throw new StreamError(ESPIPE);
+    // Without lseek, a device is taken to ignore seeking, as /dev/null does.
+    return attempt(() => (this.#systemCalls ?? this.#deferredOffset)?.seek(offset, whence) ?? 0n);
+  }
+
+  stat(): DescriptorStat {
+    return attempt(() => fs.fstatSync(this.fd, { bigint: true }));
+  }
+
+  truncate(size: bigint): void {
+    attempt(() => fs.ftruncateSync(this.fd, exactNumber(size)));
+  }
+
+  sync(dataOnly: boolean): void {
+    attempt(() => (dataOnly ? fs.fdatasyncSync(this.fd) : fs.fsyncSync(this.fd)));
+  }
+
+  setTimes(atime: NewTime, mtime: NewTime): void {
+    const { atimeNs, mtimeNs } = this.stat();
+    if (atime === "omit" && mtime === "omit") return;
+    attempt(() => fs.futimesSync(this.fd, secondsFor(atime, atimeNs), secondsFor(mtime, mtimeNs)));
+  }
+
+  flags(): number | undefined {
+    const flags = this.#hostFlags();
+    if (flags === undefined) return undefined;
+    const set = FLAG_NAMES.filter((name) => fs.constants[name] && (flags & fs.constants[name]) === fs.constants[name]);
+    return set.reduce((all, name) => all | linux[name], 0);
+  }
+
+  setAppending(appending: boolean): void {
+    const flags = this.#hostFlags();
+    if (flags === undefined || !this.#systemCalls) throw new StreamError(ENOTSUP);
+    this.#systemCalls.setFlags(appending ? flags | fs.constants.O_APPEND : flags & ~fs.constants.O_APPEND);
+  }
+
+  close(): void {
+    this.release();
+  }
+
+  release(): void {
+    this.#pipe?.release();
+    this.#deferred?.catchUp();
+  }
+
+  get #systemCalls(): SystemCalls | undefined {
+    return this.#calls === null ? (this.#calls = SystemCalls.on(this.fd)) : this.#calls;
+  }
+
+  /** Output cannot have one: the next program would overwrite whatever lay past the descriptor's own offset. */
+  get #deferredOffset(): DeferredOffset | undefined {
+    if (this.#deferred !== null) return this.#deferred;
+    const flags = this.type === linux.S_IFREG && !SystemCalls.allowed ? descriptorInfo(this.fd)?.flags : undefined;
+    const readOnly = flags !== undefined && (flags & linux.O_ACCMODE) === linux.O_RDONLY;
+    return (this.#deferred = readOnly ? new DeferredOffset(this.fd) : undefined);
+  }
+
+  #hostFlags(): number | undefined {
+    return process.platform === "win32" ? undefined : (descriptorInfo(this.fd)?.flags ?? this.#systemCalls?.flags());
+  }
+
+  /** Node skips the system call for an empty buffer. */
+  #readNothing(): number {
+    if (((this.flags() ?? 0) & linux.O_ACCMODE) === linux.O_WRONLY) throw new StreamError(EBADF);
+    return 0;
+  }
+}
+
+function statIfOpen(fd: number): fs.BigIntStats | undefined {
+  try {
+    return fs.fstatSync(fd, { bigint: true });
+  } catch {
+    return undefined;
+  }
+}
+
+/** Node takes a size or a position for writing only as a number, and ignores a position that is too large for one. */
+function exactNumber(offset: bigint): number {
+  if (offset > Number.MAX_SAFE_INTEGER) throw new StreamError(EFBIG);
+  return Number(offset);
+}
+
+/** Node cuts a time to microseconds, so half of one is added to keep rounding from making it the one before. */
+function secondsFor(time: NewTime, present: bigint): number {
+  const now = BigInt(Date.now()) * 1_000_000n;
+  const nanoseconds = time === "omit" ? present : time === "now" ? now + 999_000n : time;
+  return (Number(nanoseconds / 1000n) + 0.5) / 1e6;
+}
+
+function attempt<T>(call: () => T): T {
+  try {
+    return call();
+  } catch (error) {
+    throw asStreamError(error);
+  }
+}
+
+function isSystemError(error: unknown): boolean {
+  const { syscall, code } = error as NodeJS.ErrnoException;
+  return syscall !== undefined || code === "ERR_ACCESS_DENIED" || code === "ERR_OUT_OF_RANGE";
+}
+
+/** Anything but a failed call, such as an interruption, goes on to unwind the guest. */
+function asStreamError(error: unknown): unknown {
+  if (!isSystemError(error)) return error;
+  const { code } = error as NodeJS.ErrnoException;
+  return new StreamError(code === "ERR_ACCESS_DENIED" ? EACCES : errnoOf(error));
+}

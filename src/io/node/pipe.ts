@@ -1,0 +1,116 @@
+// Reads, writes and polls a descriptor that can keep its user waiting: a pipe, a socket or a terminal.
+
+import { readSync, writeSync } from "node:fs";
+import { HUNG_UP, NOT_READY } from "../../../assembly/abi/core.js";
+import { hasCode } from "../../base/errors.js";
+import { checkInterrupt, isInterruptible, LONGEST_WAIT, sleep } from "../sleep.js";
+import { Waiter } from "./waiting.js";
+
+export interface PipeKind {
+  terminal: boolean;
+  /** Opening its name in /proc gives the same file. */
+  reopenable: boolean;
+  /** Tells this file from any other that the process may be given. */
+  identity: string;
+}
+
+// In milliseconds. Where nothing can wake us, we look again after naps that double in length.
+const SHORTEST_NAP = 0.05;
+const LONGEST_NAP = 10;
+
+/** Node marks the functions that a Worker lacks. This check saves loading node:worker_threads, which is slow. */
+const IN_WORKER = "disabled" in process.abort;
+
+/**
+ * Where the host cannot poll, the only way to find out whether input is ready is to read a byte. That byte waits here
+ * for the next read of the same file, by any guest. No bytes at all are a terminal's Ctrl-D.
+ */
+const readAhead = new Map<string, Uint8Array>();
+
+export class Pipe {
+  readonly #fd: number;
+  readonly #kind: PipeKind;
+  #open: Waiter | undefined;
+
+  constructor(fd: number, kind: PipeKind) {
+    this.#fd = fd;
+    this.#kind = kind;
+  }
+
+  read(buffer: Uint8Array, timeout: number): number | undefined {
+    const ahead = readAhead.get(this.#kind.identity);
+    if (!ahead) return this.#transfer(false, timeout, (fd) => readSync(fd, buffer, 0, buffer.length, null));
+    readAhead.delete(this.#kind.identity);
+    buffer.set(ahead);
+    if (ahead.length === 0 || buffer.length === 1) return ahead.length;
+    try {
+      return 1 + (this.read(buffer.subarray(1), 0) ?? 0);
+    } catch {
+      return 1;
+    }
+  }
+
+  /** One write(2), from `start` on. */
+  write(bytes: Uint8Array, start: number, timeout: number): number | undefined {
+    return this.#transfer(true, timeout, (fd) => writeSync(fd, bytes, start, bytes.length - start, null));
+  }
+
+  poll(writing: boolean, timeout: number): number {
+    if (this.#waiter.canPoll) return this.#pollUntil(writing, performance.now() + timeout);
+    if (writing || readAhead.has(this.#kind.identity) || !this.#waiter.canAvoidBlocking) return 1;
+    const byte = new Uint8Array(1);
+    const count = this.read(byte, timeout);
+    if (count === undefined) return NOT_READY;
+    if (count === 0 && !this.#kind.terminal) return HUNG_UP;
+    readAhead.set(this.#kind.identity, byte.subarray(0, count));
+    return 1;
+  }
+
+  release(): void {
+    this.#open?.close();
+    this.#open = undefined;
+  }
+
+  get #waiter(): Waiter {
+    // Nobody tells us when a call into a reactor has returned, but a microtask runs only after it.
+    if (!this.#open) queueMicrotask(() => this.release());
+    return (this.#open ??= new Waiter(this.#fd, this.#kind));
+  }
+
+  #transfer(writing: boolean, timeout: number, transfer: (fd: number) => number): number | undefined {
+    const deadline = timeout === Infinity ? timeout : performance.now() + timeout;
+    let mayBlock = timeout === Infinity;
+    // Nothing can end a thread that is blocked in a system call, not even `worker.terminate()`.
+    if (mayBlock && (IN_WORKER || isInterruptible())) {
+      if (this.#waiter.hasTwin) mayBlock = false;
+      else if (!writing && this.#waiter.canPoll) this.#pollUntil(false, deadline);
+      else if (!writing) mayBlock = false;
+    }
+    for (let nap = SHORTEST_NAP; ; nap = Math.min(2 * nap, LONGEST_NAP)) {
+      try {
+        return mayBlock ? transfer(this.#fd) : this.#waiter.withoutBlocking(transfer);
+      } catch (error) {
+        // Windows reports the end of a pipe as an error.
+        if ((error as NodeJS.ErrnoException).code === "EOF") return 0;
+        // Even a call that may block can give EAGAIN: any program that shares the descriptor can set O_NONBLOCK.
+        if (!hasCode(error, "EAGAIN", "EINTR")) throw error;
+      }
+      const left = deadline - performance.now();
+      if (left <= 0) return undefined;
+      // A terminal can be called ready and still refuse a write, so the naps go on even where polling works.
+      if (nap > SHORTEST_NAP || !this.#waiter.canPoll) sleep(Math.min(nap, left));
+      if (this.#waiter.canPoll) this.#pollUntil(writing, deadline);
+    }
+  }
+
+  #pollUntil(writing: boolean, deadline: number): number {
+    const waiter = this.#waiter;
+    for (let nap = SHORTEST_NAP; ; nap = Math.min(2 * nap, LONGEST_NAP)) {
+      const state = waiter.poll(writing, Math.min(deadline - performance.now(), LONGEST_WAIT));
+      const left = deadline - performance.now();
+      if (state !== NOT_READY || left <= 0) return state;
+      if (waiter.hasTwin) checkInterrupt();
+      else sleep(Math.min(nap, left));
+    }
+  }
+}
