@@ -1,13 +1,14 @@
 // What the host needs to start a filesystem, to copy one, and to read the records that it is handed.
 
+import { ENOSPC } from "./abi/errno";
 import { initializePages } from "./memory/pages";
 import { EXTRA_MIRRORS } from "./mirror/quota";
-import { Dentry } from "./vfs/dentry";
-import { kernel } from "./vfs/kernel";
+import { kernel } from "./objects/kernel";
+import { Dentry } from "./objects/tree";
 import { attach } from "./vfs/mount";
 import { mountMemory } from "./vfs/new-volume";
 
-/** Once for each memory, after the host has filled HASH_KEY. The initial memory has room for all of this. */
+/** Starts a filesystem. The host must fill HASH_KEY first. The initial memory is large enough, so nothing here fails. */
 export function boot(blocks: i32, inodes: i32): void {
   initializePages();
   kernel.freeBlocks = blocks;
@@ -16,6 +17,15 @@ export function boot(blocks: i32, inodes: i32): void {
   kernel.root = mountMemory(0o755)!;
   attach(kernel.root, null, null);
   kernel.streams = mountMemory(0, false)!;
+}
+
+/** Raises or lowers the limits by these counts. Fails, changing nothing, if more is in use than would be allowed. */
+export function shiftLimits(blocks: i32, inodes: i32): i32 {
+  if (kernel.freeBlocks + blocks < 0 || kernel.freeInodes + inodes < 0) return -ENOSPC;
+  kernel.freeBlocks += blocks;
+  kernel.freeInodes += inodes;
+  kernel.spareMirrors += inodes;
+  return 0;
 }
 
 export function freeBlocks(): i32 {

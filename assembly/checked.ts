@@ -3,16 +3,16 @@
 import { PAGE_SIZE } from "./abi/core";
 import { LARGEST_SMALL_BLOCK, slabsOf } from "./memory/heap";
 import { FIRST_FREE_PAGE } from "./memory/layout";
-import { findPage, pageCount } from "./memory/pages";
+import { pageCount, scanPages } from "./memory/pages";
 import { flushCache } from "./mirror/cache";
 import { EXTRA_MIRRORS } from "./mirror/quota";
+import { findEntry, nextInTree, slotAt } from "./objects/directory";
+import { hashName } from "./objects/hash";
+import { kernel } from "./objects/kernel";
+import { Dentry } from "./objects/tree";
 import { ownPages } from "./tmpfs/borrowed";
-import { RegularFile } from "./tmpfs/contents";
-import { findEntry } from "./tmpfs/directory";
-import { hashName } from "./tmpfs/hash";
-import { NO_PAGE, findPage as findFilePage, nextPage } from "./tmpfs/page-tree";
-import { Dentry, nextInTree } from "./vfs/dentry";
-import { kernel } from "./vfs/kernel";
+import { NO_PAGE, findPage, nextPage } from "./tmpfs/page-tree";
+import { RegularFile } from "./tmpfs/regular-file";
 import { detachTree, releaseMount } from "./vfs/mount";
 
 export * from "./index";
@@ -38,7 +38,7 @@ export function audit(blocks: i32, inodes: i32): void {
 }
 
 function auditTree(top: Dentry): void {
-  for (let dentry: Dentry | null = top; dentry; dentry = nextInTree(top, dentry!)) {
+  for (let dentry: Dentry | null = top; dentry; dentry = nextInTree(top, dentry)) {
     if (dentry.inode.isDirectory) auditDirectory(dentry);
     if (dentry.inode.isRegular) auditFile(changetype<RegularFile>(dentry.inode));
   }
@@ -49,8 +49,8 @@ function auditDirectory(dentry: Dentry): void {
   let count = 0;
   let links: u32 = 2;
   for (let index = 0; index < directory.slotsUsed; index++) {
-    const slot = directory.slot(index);
-    assert(index == 0 || directory.slot(index - 1).cookie < slot.cookie, "cookies do not rise");
+    const slot = slotAt(directory, index);
+    assert(index == 0 || slotAt(directory, index - 1).cookie < slot.cookie, "cookies do not rise");
     const child = slot.dentry;
     if (!child) continue;
     assert(child.linked && child.parent == dentry && child.slot == index, "an entry does not know its place");
@@ -69,7 +69,7 @@ function auditFile(file: RegularFile): void {
   for (let page = nextPage(file, 0); page != NO_PAGE; page = nextPage(file, page + 1)) {
     const inUse = file.size - page * PAGE_SIZE;
     assert(inUse > 0, "a file has a page past its end");
-    const address = findFilePage(file, page);
+    const address = findPage(file, page);
     for (let at = inUse; at < (file.height ? PAGE_SIZE : file.firstPageSize); at++) {
       assert(load<u8>(address + <usize>at) == 0, "a file has bytes past its end");
     }
@@ -80,7 +80,7 @@ function auditFile(file: RegularFile): void {
 
 function pagesInUse(): u32 {
   let count: u32 = 0;
-  for (let page = FIRST_FREE_PAGE; page < pageCount(); page++) if (findPage(page, false, page + 1) == page) count++;
+  for (let page = FIRST_FREE_PAGE; page < pageCount(); page++) if (scanPages(page, false, page + 1) == page) count++;
   return count;
 }
 

@@ -1,7 +1,9 @@
-// Everything that the core exports. src/core/calls.ts gives the types.
+// Everything that the core exports. The build generates their TypeScript types from this.
 
 export * from "./boot";
-export { findPage, pageCount } from "./memory/pages";
+export { scanPages, pageCount } from "./memory/pages";
+export { nextTimestamp } from "./objects/clock";
+export { takeEvents } from "./objects/event-queue";
 export { setRoute } from "./memory/user";
 export { flushCache } from "./mirror/cache";
 export { chargeStore } from "./mirror/quota";
@@ -9,12 +11,13 @@ export { borrowPages, offerPages } from "./tmpfs/borrowed";
 export { close } from "./vfs/descriptors";
 export { enter } from "./vfs/entry";
 export { reportPath } from "./vfs/path-of";
-export { explainRefusal } from "./vfs/refusal";
+export { explainRefusal, forgetRefusal } from "./vfs/refusal";
 export { confine, createTask, exit, setCredentials, umask } from "./vfs/task";
+export { removeWatch } from "./vfs/watches";
 
 export * from "./calls/attributes";
 export * from "./calls/create";
-export { fsync, lseek, pread, pwrite, read, readiness, write } from "./calls/io";
+export { append, fsync, lseek, pread, pwrite, read, readiness, write } from "./calls/io";
 export * from "./calls/link";
 export { getdent } from "./calls/list";
 export * from "./calls/location";
@@ -24,6 +27,7 @@ export * from "./calls/rename";
 export { faccessat, fstat, fstatat, readlinkat, statfs } from "./calls/stat";
 export { fallocate, ftruncate } from "./calls/truncate";
 export * from "./calls/unlink";
+export * from "./calls/watch";
 
 export * from "./preview1/descriptors";
 export * from "./preview1/io";

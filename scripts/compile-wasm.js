@@ -2,18 +2,27 @@
 import { readFileSync } from "node:fs";
 import asc from "assemblyscript/asc";
 import binaryen from "assemblyscript/binaryen";
+import { describeExports } from "./core-types.js";
 
 const { BulkMemory, BulkMemoryOpt, SignExt, SIMD128, MutableGlobals, NontrappingFPToInt } = binaryen.Features;
 const BASELINE = BulkMemory | BulkMemoryOpt | SignExt | SIMD128 | MutableGlobals | NontrappingFPToInt;
 
+/** Resolves to the core's binary, and to the TypeScript types of its exports. */
 async function compileCore(checked) {
   let binary;
+  let types;
+  class DescribeExports {
+    afterCompile() {
+      types = describeExports(this.program);
+    }
+  }
   const entry = checked ? ["assembly/checked.ts", "--target", "checked"] : ["assembly/index.ts"];
   const { error, stderr } = await asc.main([...entry, "--outFile", "core.wasm"], {
     writeFile: (_name, contents) => void (binary = contents),
+    transforms: [DescribeExports],
   });
   if (error) throw new Error(`${error.message}\n${stderr}`);
-  return checked ? binary : inlineSmallFunctions(binary);
+  return { binary: checked ? binary : inlineSmallFunctions(binary), types };
 }
 
 /** Node 20 inlines nothing in Wasm, and asc only the smallest functions. Higher limits than these just add size. */
@@ -36,14 +45,16 @@ function compileBridge(name, shared) {
   return module.emitBinary();
 }
 
-/** Returns the bytes of each module that src/core/binaries.d.ts declares. */
+/** Resolves to the bytes of each module that src/core/binaries.d.ts declares, and the types of the core's exports. */
 export async function compileWasm(checked) {
-  return {
-    core: await compileCore(checked),
+  const { binary, types } = await compileCore(checked);
+  const binaries = {
+    core: binary,
     words: compileBridge("words", false),
     sharedWords: compileBridge("words", true),
     copy: compileBridge("copy", false),
     sharedCopy: compileBridge("copy", true),
     restart: compileBridge("restart", false),
   };
+  return { binaries, types };
 }

@@ -5,10 +5,22 @@ import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
 
 const CACHE = "node_modules/.cache/wasi-linuxfs";
-const TOOLS = ["asconfig.json", "scripts/compile-wasm.js", "node_modules/assemblyscript/package.json"];
+const TOOLS = [
+  "asconfig.json",
+  "scripts/compile-wasm.js",
+  "scripts/core-types.js",
+  "node_modules/assemblyscript/package.json",
+];
 
-/** What `compileWasm(checked)` returns. */
+/** Resolves to the binaries that the package embeds, and writes the types that src/core/calls.ts imports. */
 export async function cachedWasm(checked) {
+  const { binaries, types } = await compileOnce(checked);
+  mkdirSync("build", { recursive: true });
+  writeFileSync("build/core-calls.d.ts", types);
+  return binaries;
+}
+
+async function compileOnce(checked) {
   const sources = readdirSync("assembly", { recursive: true }).filter((name) => /\.(ts|wat)$/.test(name));
   const hash = createHash("sha256").update(String(checked));
   for (const path of [...TOOLS, ...sources.sort().map((name) => join("assembly", name))]) {
@@ -18,9 +30,9 @@ export async function cachedWasm(checked) {
   if (existsSync(entry)) return deserialize(readFileSync(entry));
 
   const { compileWasm } = await import("./compile-wasm.js");
-  const binaries = await compileWasm(checked);
+  const compiled = await compileWasm(checked);
   mkdirSync(CACHE, { recursive: true });
-  writeFileSync(`${entry}.${process.pid}`, serialize(binaries));
+  writeFileSync(`${entry}.${process.pid}`, serialize(compiled));
   renameSync(`${entry}.${process.pid}`, entry);
-  return binaries;
+  return compiled;
 }

@@ -1,4 +1,4 @@
-// What the core and the TypeScript around it agree on.
+// Limits, addresses and record layouts that both the core and the TypeScript around it use.
 
 export const NAME_MAX = 255;
 /** Counts the terminating NUL, as in Linux. */
@@ -8,18 +8,22 @@ export const MAX_TRANSFER = 0x7ffff000;
 export const IOV_MAX = 1024;
 /** As on tmpfs, a symlink's target of this length or more takes a block. */
 export const LONG_TARGET = 128;
-/** One more would be the -1 that means "unchanged" to chown. */
+/** The largest uid or gid. The next number is -1 in 32 bits, which chown takes to mean "unchanged". */
 export const LARGEST_ID = 0xfffffffe;
 /** The most blocks or inodes that the core can count. */
 export const LARGEST_COUNT = 0x7fffffff;
 export const WASM_PAGE = 65536;
 
-// Buffers at fixed addresses in the core's memory, through which a call takes and returns more than numbers.
-export const FIRST_PATH = 0x2000;
-export const SECOND_PATH = 0x3100;
-export const STAT = 0x4200;
+// A call takes and returns anything larger than a number through buffers in the core's memory. Each thread has a block
+// of its own that holds them. These are the first thread's addresses; add the distance between the blocks for another's.
+export const FIRST_THREAD = 0x2000;
+export const FIRST_PATH = 0x2100;
+export const SECOND_PATH = 0x3200;
+export const STAT = 0x4300;
 export const SCRATCH = 0x5000;
 export const SCRATCH_SIZE = 0x2000;
+export const THREAD_SIZE = 0x5000;
+
 /** A byte, set while a store runs in the middle of a call, so that no other call may start. */
 export const INSIDE_STORE = 0x0b00;
 export const HASH_KEY = 0x0c00;
@@ -69,7 +73,7 @@ export const SET_UID = 2;
 export const SET_GID = 4;
 export const SET_ATIME = 8;
 export const SET_MTIME = 16;
-/** With SET_ATIME: to the present. */
+/** Given with SET_ATIME, sets the access time to the present. MTIME_NOW does the same for SET_MTIME. */
 export const ATIME_NOW = 32;
 export const MTIME_NOW = 64;
 

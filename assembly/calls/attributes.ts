@@ -1,19 +1,18 @@
 // chmod(2), chown(2), utimensat(2) and the inode flags of ioctl_iflags(2).
 
 import { CAP_LINUX_IMMUTABLE } from "../abi/capabilities";
-import { EBADF, EINVAL, ENOTSUP, ENOTTY, EPERM } from "../abi/errno";
-import { AT_EMPTY_PATH, AT_SYMLINK_NOFOLLOW } from "../abi/linux";
-import { FS_APPEND_FL, FS_IMMUTABLE_FL, FS_NOATIME_FL, FS_NODUMP_FL, S_IFCHR } from "../abi/linux";
-import { refresh } from "../mirror/mirror";
-import { refuseIoctl } from "../tmpfs/devices";
+import { EBADF, EINVAL, ENOTSUP, EPERM } from "../abi/errno";
+import { AT_EMPTY_PATH, AT_SYMLINK_NOFOLLOW, FS_APPEND_FL, FS_IMMUTABLE_FL, FS_NOATIME_FL } from "../abi/linux";
+import { FS_NODUMP_FL } from "../abi/linux";
+import { File } from "../objects/file";
+import { Pathname } from "../objects/pathname";
+import { capable } from "../objects/task";
 import { changeMode, changeOwner, changeTimes } from "../vfs/attributes";
+import * as backing from "../vfs/backing";
 import { fileOf, fileOrPathOf } from "../vfs/descriptors";
-import { File } from "../vfs/file";
-import { Inode, Special, markChanged } from "../vfs/inode";
 import { mayWrite } from "../vfs/mount";
-import { Pathname } from "../vfs/pathname";
-import { actsAsOwner, isSpecial } from "../vfs/permission";
-import { capable } from "../vfs/task";
+import { notifyAttributes } from "../vfs/notify";
+import { actsAsOwner } from "../vfs/permission";
 import { firstWalk } from "../vfs/walk";
 import { resolveInode } from "./stat";
 
@@ -27,7 +26,7 @@ export function fchmodat(dirfd: i32, path: Pathname, mode: i32): i32 {
 
 export function fchmod(fd: i32, mode: i32): i32 {
   const file = fileOf(fd);
-  return file ? refresh(file.dentry, file) || changeMode(file.mount, file.dentry, file, mode) : -EBADF;
+  return file ? backing.refresh(file.dentry, file) || changeMode(file.mount, file.dentry, file, mode) : -EBADF;
 }
 
 export function fchownat(dirfd: i32, path: Pathname, uid: u32, gid: u32, flags: i32): i32 {
@@ -38,10 +37,10 @@ export function fchownat(dirfd: i32, path: Pathname, uid: u32, gid: u32, flags: 
 
 export function fchown(fd: i32, uid: u32, gid: u32): i32 {
   const file = fileOf(fd);
-  return file ? refresh(file.dentry, file) || changeOwner(file.mount, file.dentry, file, uid, gid) : -EBADF;
+  return file ? backing.refresh(file.dentry, file) || changeOwner(file.mount, file.dentry, file, uid, gid) : -EBADF;
 }
 
-/** Like Linux, with neither time to set it does not even look for the file. */
+/** As on Linux, a call that sets neither time succeeds without looking for the file. */
 export function utimensat(dirfd: i32, path: Pathname, which: i32, atime: i64, mtime: i64, flags: i32): i32 {
   if (!which) return 0;
   if (flags & ~PATH_FLAGS) return -EINVAL;
@@ -52,36 +51,29 @@ export function utimensat(dirfd: i32, path: Pathname, which: i32, atime: i64, mt
 export function futimens(fd: i32, which: i32, atime: i64, mtime: i64): i32 {
   if (!which) return 0;
   const file = fileOf(fd);
-  return file ? refresh(file.dentry, file) || changeTimes(file.mount, file.dentry, file, which, atime, mtime) : -EBADF;
+  return file
+    ? backing.refresh(file.dentry, file) || changeTimes(file.mount, file.dentry, file, which, atime, mtime)
+    : -EBADF;
 }
 
 export function getInodeFlags(fd: i32): i32 {
   const file = fileOf(fd);
   if (!file) return -EBADF;
-  return hasFlags(file) ? file.inode.flags : refuseFlags(file.inode);
+  return backing.mayHaveFlags(file.dentry) || <i32>file.inode.flags;
 }
 
 export function setInodeFlags(fd: i32, flags: i32): i32 {
   const file = fileOf(fd);
   if (!file) return -EBADF;
   const inode = file.inode;
-  const error = mayWrite(file.mount);
+  const error = mayWrite(file.mount) || backing.mayHaveFlags(file.dentry);
   if (error) return error;
-  if (!hasFlags(file)) return refuseFlags(inode);
   if (!actsAsOwner(inode)) return -EPERM;
   if ((flags ^ inode.flags) & PROTECTING_FLAGS && !capable(CAP_LINUX_IMMUTABLE)) return -EPERM;
   if (flags & ~KNOWN_FLAGS) return -ENOTSUP;
   inode.flags = <u8>flags;
-  markChanged(inode);
+  notifyAttributes(file.dentry, 0);
   return 0;
-}
-
-function hasFlags(file: File): bool {
-  return !isSpecial(file.inode) && !file.dentry.outside;
-}
-
-function refuseFlags(inode: Inode): i32 {
-  return inode.type == S_IFCHR ? refuseIoctl(changetype<Special>(inode)) : -ENOTTY;
 }
 
 function fileNamedBy(dirfd: i32, path: Pathname): File | null {

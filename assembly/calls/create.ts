@@ -3,16 +3,17 @@
 import { CAP_MKNOD } from "../abi/capabilities";
 import { EINVAL, ENOTCAPABLE, EPERM } from "../abi/errno";
 import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFMT, S_IFREG, S_IFSOCK, S_ISVTX } from "../abi/linux";
+import { Pathname, acceptPathname } from "../objects/pathname";
+import { capable, current } from "../objects/task";
+import { PERMISSION_BITS } from "../objects/tree";
+import { Walk } from "../objects/walk";
 import { createNode, createSymlink, resolveNewName } from "../vfs/creation";
-import { PERMISSION_BITS, Special } from "../vfs/inode";
-import { Pathname, acceptPathname } from "../vfs/pathname";
 import { mayCreate } from "../vfs/permission";
-import { capable, current } from "../vfs/task";
-import { Walk, firstWalk } from "../vfs/walk";
+import { firstWalk } from "../vfs/walk";
 
 export function mkdirat(dirfd: i32, path: Pathname, mode: i32): i32 {
   const error = resolveCreatable(firstWalk, dirfd, path, true);
-  return error ? error : createNode(firstWalk, S_IFDIR | (mode & (S_ISVTX | 0o777)), null);
+  return error ? error : createNode(firstWalk, S_IFDIR | (mode & (S_ISVTX | 0o777)), 0, null);
 }
 
 export function mknodat(dirfd: i32, path: Pathname, mode: i32, device: u32): i32 {
@@ -21,14 +22,11 @@ export function mknodat(dirfd: i32, path: Pathname, mode: i32, device: u32): i32
   const isDevice = type == S_IFCHR || type == S_IFBLK;
   if (type == S_IFDIR) return -EPERM;
   if (!isDevice && type != S_IFREG && type != S_IFIFO && type != S_IFSOCK) return -EINVAL;
-  let error = resolveCreatable(walk, dirfd, path, false);
+  const error = resolveCreatable(walk, dirfd, path, false);
   if (error) return error;
   // Character device 0 is overlayfs's whiteout, which anyone may make.
   if (isDevice && !(type == S_IFCHR && device == 0) && !capable(CAP_MKNOD)) return -EPERM;
-  if (walk.dentry.outside && type != S_IFREG) return -EPERM;
-  if ((error = createNode(walk, type | (mode & PERMISSION_BITS), null))) return error;
-  if (isDevice) changetype<Special>(walk.found!.inode).device = device;
-  return 0;
+  return createNode(walk, type | (mode & PERMISSION_BITS), device, null);
 }
 
 export function symlinkat(target: Pathname, dirfd: i32, path: Pathname): i32 {

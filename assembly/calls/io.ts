@@ -1,19 +1,14 @@
 // read(2), write(2) and their kin. `user` is an address in the caller's memory.
 
 import { MAX_TRANSFER } from "../abi/core";
-import { EBADF, EFBIG, EINVAL, EISDIR, ENXIO, ESPIPE } from "../abi/errno";
-import { O_DSYNC, O_NOATIME, SEEK_CUR, SEEK_DATA, SEEK_END, SEEK_HOLE, SEEK_SET, S_IFIFO } from "../abi/linux";
-import { refresh } from "../mirror/mirror";
-import * as outside from "../mirror/outside";
-import { RegularFile, readContents, seekData, seekHole, writeContents } from "../tmpfs/contents";
-import { readDevice, writeDevice } from "../tmpfs/devices";
-import { Fifo, fifoReadiness, readFifo, writeFifo } from "../tmpfs/fifo";
+import { EBADF, EFBIG, EINVAL, EISDIR, ESPIPE } from "../abi/errno";
+import { O_APPEND, O_NOATIME, SEEK_CUR, SEEK_END, SEEK_HOLE, SEEK_SET, S_IFIFO } from "../abi/linux";
+import { File } from "../objects/file";
 import { markAccessed } from "../vfs/atime";
 import { dropPrivileges } from "../vfs/attributes";
+import * as backing from "../vfs/backing";
 import { fileOf } from "../vfs/descriptors";
-import { File } from "../vfs/file";
-import { Special, markModified } from "../vfs/inode";
-import { isSpecial } from "../vfs/permission";
+import { notifyWrite } from "../vfs/notify";
 
 /** In place of an offset: use the file's position, and move it. */
 export const AT_POSITION: i64 = -1;
@@ -26,6 +21,17 @@ export function read(fd: i32, user: usize, length: i32): i32 {
 export function write(fd: i32, user: usize, length: i32): i32 {
   const file = fileOf(fd);
   return mayTransfer(file, true, AT_POSITION) || writeFile(file!, user, length, AT_POSITION);
+}
+
+/** One write as if the file were open with O_APPEND, for fronts in which appending belongs to a stream. */
+export function append(fd: i32, user: usize, length: i32): i32 {
+  const file = fileOf(fd);
+  if (!file || !file.inode.isRegular) return write(fd, user, length);
+  const flags = file.flags;
+  file.flags |= O_APPEND;
+  const count = write(fd, user, length);
+  file.flags = flags;
+  return count;
 }
 
 export function pread(fd: i32, user: usize, length: i32, offset: i64): i32 {
@@ -51,9 +57,7 @@ export function readFile(file: File, user: usize, length: i32, offset: i64): i32
   const position = offset == AT_POSITION ? file.position : offset;
   if (position + length < 0) return -EINVAL;
   if (!inode.isRegular) return readSpecial(file, user, length);
-  const count = file.dentry.outside
-    ? outside.read(file, user, length, position)
-    : readContents(changetype<RegularFile>(inode), user, length, position);
+  const count = backing.read(file, user, length, position);
   if (count > 0 && offset == AT_POSITION) file.position = position + count;
   markRead(file);
   return count;
@@ -68,17 +72,14 @@ export function writeFile(file: File, user: usize, length: i32, offset: i64): i3
   let error: i32;
   // As on Linux, O_APPEND wins even over the offset that pwrite was given.
   if (file.appending) {
-    if ((error = refresh(file.dentry, file))) return error;
+    if ((error = backing.refresh(file.dentry, file))) return error;
     position = inode.size;
     if (position == i64.MAX_VALUE) return -EFBIG;
     length = <i32>min(<i64>length, i64.MAX_VALUE - position);
   }
   if ((error = dropPrivileges(file))) return error;
-  // As on Linux, the times move even if there turns out to be no room.
-  markModified(inode);
-  const count = file.dentry.outside
-    ? writeOutside(file, user, length, position)
-    : writeContents(changetype<RegularFile>(inode), user, length, position);
+  const count = backing.write(file, user, length, position);
+  notifyWrite(file, count);
   if (count < 0) return count;
   if (offset == AT_POSITION) file.position = position + count;
   return count;
@@ -89,16 +90,16 @@ export function lseek(fd: i32, offset: i64, whence: i32): i64 {
   if (!file) return -EBADF;
   if (<u32>whence > <u32>SEEK_HOLE) return -EINVAL;
   if (file.inode.type == S_IFIFO) return -ESPIPE;
-  if (isSpecial(file.inode)) return 0;
+  if (file.inode.isSpecial) return 0;
   let position = offset;
   if (whence == SEEK_CUR) {
     position += file.position;
   } else if (whence != SEEK_SET) {
     if (file.inode.isDirectory) return -EINVAL;
-    const error = refresh(file.dentry, file);
+    const error = backing.refresh(file.dentry, file);
     if (error) return error;
     if (whence == SEEK_END) position += file.inode.size;
-    else if ((position = seekExtent(file, offset, whence)) < 0) return position;
+    else if ((position = backing.seekExtent(file, offset, whence)) < 0) return position;
   }
   return position < 0 ? -EINVAL : (file.position = position);
 }
@@ -106,8 +107,8 @@ export function lseek(fd: i32, offset: i64, whence: i32): i64 {
 export function fsync(fd: i32): i32 {
   const file = fileOf(fd);
   if (!file) return -EBADF;
-  if (isSpecial(file.inode)) return -EINVAL;
-  return file.dentry.outside ? outside.sync(file.dentry, file) : 0;
+  if (file.inode.isSpecial) return -EINVAL;
+  return backing.sync(file);
 }
 
 /** For poll: a count of bytes that could move now, NOT_READY, HUNG_UP or an error. */
@@ -115,9 +116,9 @@ export function readiness(fd: i32, forWriting: bool): i32 {
   const file = fileOf(fd);
   if (!file) return -EBADF;
   const inode = file.inode;
-  if (inode.type == S_IFIFO) return fifoReadiness(changetype<Fifo>(inode), forWriting);
+  if (inode.type == S_IFIFO) return backing.fifoReadiness(file, forWriting);
   if (forWriting || !inode.isRegular) return 0;
-  return refresh(file.dentry, file) || <i32>max(min(inode.size - file.position, MAX_TRANSFER), 0);
+  return backing.refresh(file.dentry, file) || <i32>max(min(inode.size - file.position, MAX_TRANSFER), 0);
 }
 
 export function markRead(file: File): void {
@@ -125,33 +126,14 @@ export function markRead(file: File): void {
 }
 
 function readSpecial(file: File, user: usize, length: i32): i32 {
-  const inode = file.inode;
-  if (inode.isDirectory) return -EISDIR;
-  if (length == 0) return 0;
-  if (inode.type != S_IFIFO) return readDevice(changetype<Special>(inode), user, length);
-  const count = readFifo(changetype<Fifo>(inode), file, user, length);
-  if (count > 0) markRead(file);
+  if (file.inode.isDirectory) return -EISDIR;
+  const count = length ? backing.readSpecial(file, user, length) : 0;
+  if (count > 0 && file.inode.type == S_IFIFO) markRead(file);
   return count;
 }
 
 function writeSpecial(file: File, user: usize, length: i32): i32 {
-  const inode = file.inode;
-  if (inode.type != S_IFIFO) return writeDevice(changetype<Special>(inode), length);
-  const count = length ? writeFifo(changetype<Fifo>(inode), file, user, length) : 0;
-  if (count > 0 && file.mount.writable) markModified(inode);
+  const count = backing.writeSpecial(file, user, length);
+  if (count > 0 && file.inode.type == S_IFIFO && file.mount.writable) notifyWrite(file, count);
   return count;
-}
-
-function writeOutside(file: File, user: usize, length: i32, position: i64): i32 {
-  const count = outside.write(file, user, length, position, file.appending);
-  // O_SYNC includes this bit.
-  return count > 0 && file.flags & O_DSYNC ? outside.sync(file.dentry, file) || count : count;
-}
-
-function seekExtent(file: File, offset: i64, whence: i32): i64 {
-  const inode = changetype<RegularFile>(file.inode);
-  if (!file.dentry.outside) return whence == SEEK_DATA ? seekData(inode, offset) : seekHole(inode, offset);
-  // A store's file counts as data throughout.
-  if (offset < 0 || offset >= inode.size) return -ENXIO;
-  return whence == SEEK_DATA ? offset : inode.size;
 }

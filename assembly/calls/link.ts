@@ -2,15 +2,16 @@
 
 import { CAP_DAC_READ_SEARCH } from "../abi/capabilities";
 import { EINVAL, ENOENT, EPERM, EXDEV } from "../abi/errno";
-import { AT_EMPTY_PATH, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW, R_OK, W_OK } from "../abi/linux";
-import { S_ISGID, S_ISUID, S_IXGRP } from "../abi/linux";
+import { AT_EMPTY_PATH, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW, R_OK, S_ISGID, S_ISUID, S_IXGRP } from "../abi/linux";
+import { W_OK } from "../abi/linux";
+import { Pathname } from "../objects/pathname";
+import { capable, current } from "../objects/task";
+import { Walk } from "../objects/walk";
 import { resolveNewName } from "../vfs/creation";
 import { fileOrPathOf } from "../vfs/descriptors";
 import { linkName } from "../vfs/namespace";
-import { Pathname } from "../vfs/pathname";
 import { actsAsOwner, mayAccess, mayCreate } from "../vfs/permission";
-import { capable, current } from "../vfs/task";
-import { Walk, firstWalk, resolve, secondWalk } from "../vfs/walk";
+import { firstWalk, resolve, secondWalk } from "../vfs/walk";
 
 export function linkat(oldDirfd: i32, oldPath: Pathname, newDirfd: i32, newPath: Pathname, flags: i32): i32 {
   const from = firstWalk;
@@ -30,7 +31,7 @@ export function linkat(oldDirfd: i32, oldPath: Pathname, newDirfd: i32, newPath:
   return linkName(to, from.dentry);
 }
 
-/** A descriptor that was opened under other credentials must not become a name. */
+/** Without CAP_DAC_READ_SEARCH, a file can be linked by descriptor only under the credentials that opened it. */
 function mayLinkThrough(fd: i32): bool {
   const file = fileOrPathOf(fd);
   return !file || file.openedAs == current.credentialsVersion || capable(CAP_DAC_READ_SEARCH);

@@ -1,15 +1,15 @@
-// The working directory, and the paths of things. Paths go to `host.reportName`.
+// chdir(2), and the calls that return a path. They send the path to the host through `host.reportName`.
 
 import { EBADF, ENOENT, ENOTDIR } from "../abi/errno";
 import { AT_FDCWD } from "../abi/linux";
-import { refresh } from "../mirror/mirror";
-import { Dentry } from "../vfs/dentry";
+import { Pathname } from "../objects/pathname";
+import { current } from "../objects/task";
+import { Dentry, Mount } from "../objects/tree";
+import * as backing from "../vfs/backing";
 import { fileOrPathOf } from "../vfs/descriptors";
-import { Mount } from "../vfs/mount";
 import { reportPath } from "../vfs/path-of";
-import { Pathname } from "../vfs/pathname";
 import { maySearch } from "../vfs/permission";
-import { current, setWorkingDirectory } from "../vfs/task";
+import { setWorkingDirectory } from "../vfs/task";
 import { firstWalk, resolve } from "../vfs/walk";
 import { fstat } from "./stat";
 
@@ -30,7 +30,7 @@ export function realpath(path: Pathname): i32 {
   return resolve(firstWalk, AT_FDCWD, path, 0) || reportLivePath(firstWalk.mount, firstWalk.dentry);
 }
 
-/** Returns the first open descriptor from `fd` on that is no standard stream, with its STAT and its name's path. */
+/** Returns the first open descriptor from `fd` on, skipping standard streams. Fills STAT and reports its path. */
 export function findOpenFile(fd: i32): i32 {
   for (; fd < current.descriptorCapacity; fd++) {
     const file = fileOrPathOf(fd);
@@ -43,7 +43,7 @@ export function findOpenFile(fd: i32): i32 {
 
 function moveInto(mount: Mount, dentry: Dentry): i32 {
   if (!dentry.inode.isDirectory) return -ENOTDIR;
-  const error = refresh(dentry, null) || maySearch(mount, dentry);
+  const error = backing.refresh(dentry, null) || maySearch(mount, dentry);
   if (!error) setWorkingDirectory(mount, dentry);
   return error;
 }

@@ -3,15 +3,18 @@
 import { CAP_SYS_ADMIN } from "../abi/capabilities";
 import { PATH_MAX } from "../abi/core";
 import { EBUSY, EINVAL, ENODEV, ENOENT, ENOMEM, ENOSPC, ENOTDIR, EPERM } from "../abi/errno";
-import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, MNT_DETACH, MNT_FORCE, UMOUNT_NOFOLLOW } from "../abi/linux";
-import { MS_BIND, MS_NODEV, MS_NOEXEC, MS_NOSUID, MS_RDONLY, MS_REC, MS_REMOUNT, S_ISVTX } from "../abi/linux";
-import { Dentry, isWithin } from "../vfs/dentry";
-import { kernel } from "../vfs/kernel";
-import { Mount, allocateMount, attach, detachTree, releaseMount } from "../vfs/mount";
+import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, MNT_DETACH, MNT_FORCE, MS_BIND, MS_NODEV, MS_NOEXEC } from "../abi/linux";
+import { MS_NOSUID, MS_RDONLY, MS_REC, MS_REMOUNT, S_ISVTX, UMOUNT_NOFOLLOW } from "../abi/linux";
+import { isWithin } from "../objects/dentry";
+import { kernel } from "../objects/kernel";
+import { Pathname } from "../objects/pathname";
+import { capable } from "../objects/task";
+import { Dentry, Mount } from "../objects/tree";
+import { Walk } from "../objects/walk";
+import * as backing from "../vfs/backing";
+import { allocateMount, attach, detachTree, releaseMount } from "../vfs/mount";
 import { mountMemory, mountOutside } from "../vfs/new-volume";
-import { Pathname } from "../vfs/pathname";
-import { capable } from "../vfs/task";
-import { Walk, descend, firstWalk, resolve, secondWalk } from "../vfs/walk";
+import { descend, firstWalk, resolve, secondWalk } from "../vfs/walk";
 
 const KNOWN_FLAGS = MS_RDONLY | MS_NOSUID | MS_NODEV | MS_NOEXEC | MS_REMOUNT | MS_BIND | MS_REC;
 
@@ -33,7 +36,7 @@ export function mount(source: Pathname, target: Pathname, isTmpfs: bool, flags: 
   return graft(added, at);
 }
 
-/** Mounts the store whose top directory STAT describes, as `device` or, given 0, as a new one. Returns that. */
+/** Mounts the store whose top directory STAT describes. Returns its device number: `device`, or a new one if that is 0. */
 export function mountStore(target: Pathname, flags: i32, device: u32): i32 {
   const at = firstWalk;
   const added = mountOutside();
@@ -45,7 +48,7 @@ export function mountStore(target: Pathname, flags: i32, device: u32): i32 {
   }
   const replacesRoot = at.mount == kernel.root && at.dentry == kernel.root.root;
   setOptions(added, flags);
-  // Not just the mount: a bind mount of it must not be a way to write.
+  // The volume is made read-only too, or a bind mount of it would be a way to write.
   added.volume.readOnly = added.readOnly;
   if ((error = graft(added, at))) return error;
   if (replacesRoot) kernel.root = added;
@@ -69,7 +72,7 @@ export function umount2(target: Pathname, flags: i32): i32 {
 /** Detaches every mount of a store, with the mounts on it. */
 export function detachStores(): void {
   for (let mount = kernel.mounts; mount;) {
-    if (mount.volume.outside) {
+    if (!backing.isInMemory(mount.volume)) {
       detachTree(mount);
       mount = kernel.mounts;
     } else {
@@ -85,7 +88,7 @@ function remount(at: Walk, flags: i32): i32 {
   if (flags & MS_BIND) {
     if (readOnly && at.mount.writers) return -EBUSY;
   } else {
-    // Closing an orphan would have to change the volume.
+    // Closing a deleted file that is still open would free its inode, which a read-only volume cannot do.
     if (readOnly && !volume.readOnly && (volume.writers || volume.orphans)) return -EBUSY;
     volume.readOnly = readOnly;
   }
@@ -105,7 +108,7 @@ function bind(source: Pathname, at: Walk, recursive: bool): i32 {
   if (!added) return -ENOMEM;
   if ((error = graft(added, at))) return error;
   if (!recursive) return 0;
-  // As in `graft`, what ends up on top must not have been removed.
+  // As in `graft`, the directory that ends up on top of the mounts must not have been removed.
   error = bindChildren(from.mount, added, older) ? mayMountOn(at) : -ENOMEM;
   if (error) detachTree(added);
   return error;
@@ -132,13 +135,13 @@ function cloneMount(original: Mount, root: Dentry): Mount | null {
   return added;
 }
 
-/** Moves to the top of the mounts that are already there. */
+/** Moves the walk to the top of any mounts that are already there, and checks that the place still exists. */
 function mayMountOn(at: Walk): i32 {
   descend(at, at.dentry);
   return at.dentry.linked && at.mount.attached ? 0 : -ENOENT;
 }
 
-/** Attaches `added`, or releases it. */
+/** Attaches `added` where the walk stands. If that fails, it releases the mount. */
 function graft(added: Mount, at: Walk): i32 {
   let error = mayMountOn(at);
   if (!error && added.root.inode.isDirectory != at.dentry.inode.isDirectory) error = -ENOTDIR;
@@ -158,7 +161,7 @@ function setOptions(mount: Mount, flags: i32): void {
   mount.noExecution = (flags & MS_NOEXEC) != 0;
 }
 
-/** The top dentry of the mount that was attached last, by which the host knows a store. */
+/** The top dentry of the mount that was attached last. The host identifies a mounted store by this dentry. */
 export function newestMountRoot(): Dentry {
   return kernel.mounts!.root;
 }

@@ -1,34 +1,25 @@
 // openat(2).
 
-import { SCRATCH } from "../abi/core";
-import { EACCES, EEXIST, EINVAL, EISDIR, ELOOP, ENOMEM, ENOSPC, ENOTDIR, ENOTSUP, ENXIO, EPERM } from "../abi/errno";
+import { EACCES, EEXIST, EINVAL, EISDIR, ELOOP, ENOMEM, ENOTDIR, EPERM } from "../abi/errno";
 import { O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NOATIME, O_NOFOLLOW, O_PATH, O_RDONLY } from "../abi/linux";
-import { O_TMPFILE, O_TRUNC, O_WRONLY, R_OK, W_OK } from "../abi/linux";
-import { S_IFBLK, S_IFCHR, S_IFIFO, S_IFREG, S_ISVTX, S_IWOTH } from "../abi/linux";
+import { O_TMPFILE, O_TRUNC, O_WRONLY, R_OK, S_IFIFO, S_IFREG, S_ISVTX, S_IWOTH, W_OK } from "../abi/linux";
 import { freeRecord } from "../memory/heap";
-import { refreshWalk } from "../mirror/mirror";
-import * as outside from "../mirror/outside";
-import { mayPinMirrors } from "../mirror/quota";
-import { hasDriver } from "../tmpfs/devices";
-import { Fifo, openFifo } from "../tmpfs/fifo";
-import { createInode, createNode, modeIn } from "../vfs/creation";
-import { Dentry, allocateDentry, releaseDentry } from "../vfs/dentry";
+import { File, allocateFile } from "../objects/file";
+import { Pathname, acceptPathname } from "../objects/pathname";
+import { current } from "../objects/task";
+import { Dentry, Inode, Mount, PERMISSION_BITS } from "../objects/tree";
+import { NameKind, Walk } from "../objects/walk";
+import * as backing from "../vfs/backing";
+import { createNameless, createNode } from "../vfs/creation";
 import { install, reserveDescriptor } from "../vfs/descriptors";
-import { File, allocateFile, attachFile, closeFile } from "../vfs/file";
-import { Inode, PERMISSION_BITS, Special, releaseInode } from "../vfs/inode";
-import { kernel } from "../vfs/kernel";
-import { Mount, mayWrite } from "../vfs/mount";
-import { Pathname, acceptPathname } from "../vfs/pathname";
-import { actsAsOwner, isSpecial, mayAccess, mayCreate } from "../vfs/permission";
-import { current } from "../vfs/task";
-import { NameKind, Walk, descend, firstWalk, followSymlink, lookup, resolveParent, step } from "../vfs/walk";
+import { attachFile, closeFile } from "../vfs/file";
+import { mayWrite } from "../vfs/mount";
+import { actsAsOwner, mayAccess, mayCreate } from "../vfs/permission";
+import { descend, firstWalk, followSymlink, lookup, resolveParent, step } from "../vfs/walk";
 import { resize } from "./truncate";
 
 const TMPFILE_BIT = O_TMPFILE & ~O_DIRECTORY;
 const MOST_CREATE_ATTEMPTS = 8;
-const LONGEST_NUMBER = 21;
-const NUMBER_SIGN = 0x23;
-const DIGIT_ZERO = 0x30;
 
 export function openat(dirfd: i32, path: Pathname, flags: i32, mode: i32): i32 {
   if (flags & O_PATH) flags &= O_PATH | O_DIRECTORY | O_NOFOLLOW;
@@ -90,43 +81,30 @@ function create(walk: Walk, file: File, mode: i32): i32 {
   let error = mayWrite(walk.mount);
   if (error) return error;
   if ((error = mayCreate(walk.mount, walk.dentry))) return error;
-  if ((error = createNode(walk, mode, file))) return error;
+  if ((error = createNode(walk, mode, 0, file))) return error;
   attachFile(file, walk.mount, walk.found!);
   return 0;
 }
 
 function openNameless(walk: Walk, file: File, mode: i32): i32 {
-  const parent = walk.dentry;
-  let error = mayWrite(walk.mount);
+  const error = mayWrite(walk.mount) || mayCreate(walk.mount, walk.dentry) || createNameless(walk, mode);
   if (error) return error;
-  if ((error = mayCreate(walk.mount, parent))) return error;
-  if (parent.outside) return -ENOTSUP;
-  if (kernel.freeInodes < 1) return -ENOSPC;
-  const inode = createInode(parent.inode, modeIn(parent.inode, mode));
-  if (!inode) return -ENOMEM;
-  inode.linkable = !(file.flags & O_EXCL);
-  const name = spellNumber(inode.ino);
-  const dentry = allocateDentry(parent, name, SCRATCH + LONGEST_NUMBER - <i32>name, inode);
-  if (!dentry) {
-    releaseInode(inode);
-    return -ENOMEM;
-  }
-  attachFile(file, walk.mount, dentry);
-  releaseDentry(dentry);
+  attachFile(file, walk.mount, walk.found!);
+  file.inode.linkable = !(file.flags & O_EXCL);
   return 0;
 }
 
 function openExisting(walk: Walk, file: File): i32 {
   const mount = walk.mount;
   const dentry = walk.dentry;
-  let error = dentry.outside ? mayPinMirrors() || refreshWalk(walk, null) : 0;
+  let error = backing.prepareOpen(walk);
   if (error) return error;
   const truncating = (file.flags & O_TRUNC) != 0 && dentry.inode.isRegular;
   if (!file.pathOnly) {
     if (truncating && (error = mayWrite(mount))) return error;
     if ((error = mayOpen(mount, dentry, file))) return error;
     if (file.writable && dentry.inode.isRegular && (error = mayWrite(mount))) return error;
-    if ((error = connect(file, dentry, truncating))) return error;
+    if ((error = backing.open(file, dentry, truncating))) return error;
   }
   attachFile(file, mount, dentry);
   return truncating ? resize(file, 0) : 0;
@@ -139,33 +117,18 @@ function mayOpen(mount: Mount, dentry: Dentry, file: File): i32 {
   const wanted = (access == O_WRONLY ? 0 : R_OK) | (access != O_RDONLY || truncating ? W_OK : 0);
   if (inode.isSymlink) return -ELOOP;
   if (inode.isDirectory && wanted & W_OK) return -EISDIR;
-  if ((inode.type == S_IFCHR || inode.type == S_IFBLK) && (mount.noDevices || dentry.outside)) return -EACCES;
+  if (inode.isDevice && (mount.noDevices || !backing.allowsDevices(dentry))) return -EACCES;
   const error = mayAccess(mount, dentry, wanted);
   if (error) return error;
   if (inode.isAppendOnly && (truncating || (access != O_RDONLY && !file.appending))) return -EPERM;
   return file.flags & O_NOATIME && !actsAsOwner(inode) ? -EPERM : 0;
 }
 
-/** Opens what stands behind the inode: a store's handle, a pipe or a driver. */
-function connect(file: File, dentry: Dentry, truncating: bool): i32 {
-  const inode = dentry.inode;
-  if (!isSpecial(inode))
-    return dentry.outside ? outside.open(file, dentry, file.readable, file.writable || truncating) : 0;
-  if (dentry.outside) return -ENXIO;
-  if (inode.type == S_IFIFO) return openFifo(changetype<Fifo>(inode), file);
-  return hasDriver(changetype<Special>(inode)) ? 0 : -ENXIO;
-}
-
-/** O_CREAT refuses what a stranger left in a directory like /tmp, but for the types that Linux's sysctls exempt. */
+/**
+ * O_CREAT refuses to open a file that a stranger left in a sticky directory such as /tmp. Regular files and FIFOs are
+ * exempt, as they are on Linux while fs.protected_regular and fs.protected_fifos are 0.
+ */
 function mayBeDecoy(directory: Inode, inode: Inode): bool {
   if (!(directory.mode & S_ISVTX) || !(directory.mode & S_IWOTH)) return false;
   return !inode.isRegular && inode.type != S_IFIFO && inode.uid != directory.uid && inode.uid != current.uid;
-}
-
-/** Linux calls a nameless file `#` and its number. Writes that so that it ends LONGEST_NUMBER bytes into SCRATCH. */
-function spellNumber(ino: u64): usize {
-  let at: usize = SCRATCH + LONGEST_NUMBER;
-  for (; ino; ino /= 10) store<u8>(--at, DIGIT_ZERO + <i32>(ino % 10));
-  store<u8>(--at, NUMBER_SIGN);
-  return at;
 }

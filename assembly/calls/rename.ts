@@ -3,15 +3,18 @@
 import { EBUSY, EEXIST, EINVAL, ENOENT, ENOTDIR, ENOTEMPTY, EXDEV } from "../abi/errno";
 import { RENAME_EXCHANGE, RENAME_NOREPLACE, W_OK } from "../abi/linux";
 import { HAS_ENTRIES, MOUNT_POINT, NOT_A_NAME, NOT_DIRECTORY } from "../abi/rules";
-import * as host from "../host";
-import { Dentry, isWithin } from "../vfs/dentry";
+import { isWithin } from "../objects/dentry";
+import { Pathname } from "../objects/pathname";
+import { current } from "../objects/task";
+import { Dentry } from "../objects/tree";
+import { NameKind, Walk } from "../objects/walk";
+import * as backing from "../vfs/backing";
 import { mayWrite } from "../vfs/mount";
 import { exchangeNames, moveName, mustBeEmpty } from "../vfs/namespace";
-import { Pathname } from "../vfs/pathname";
 import { mayAccess, mayCreate, mayDelete } from "../vfs/permission";
 import { refuse } from "../vfs/refusal";
-import { current } from "../vfs/task";
-import { NameKind, Walk, firstWalk, lookup, resolveParent, secondWalk } from "../vfs/walk";
+import * as supervisor from "../vfs/supervisor";
+import { firstWalk, lookup, resolveParent, secondWalk } from "../vfs/walk";
 
 export function renameat2(oldDirfd: i32, oldPath: Pathname, newDirfd: i32, newPath: Pathname, flags: i32): i32 {
   const from = firstWalk;
@@ -51,7 +54,7 @@ function move(from: Walk, to: Walk): i32 {
   if (target && isDirectory && (error = mustBeEmpty(mount, target))) return error;
   // Only another process, changing a store between the two lookups, can have taken the source away.
   if (!source.linked) return -ENOENT;
-  if (current.supervised && (error = host.mayRename(mount, source, target, to.dentry, to.name, to.nameLength))) {
+  if (current.supervised && (error = supervisor.mayRename(mount, source, target, to.dentry, to.name, to.nameLength))) {
     return error;
   }
   return moveName(source, to);
@@ -74,7 +77,7 @@ function exchange(from: Walk, to: Walk): i32 {
   if ((error = mayChangeParent(from, to))) return error;
   if ((error = mayChangeParent(to, from))) return error;
   if ((error = mustNotBeMountPoints(from, to))) return error;
-  if (source.outside) return -EINVAL;
+  if ((error = backing.mayExchange(source))) return error;
   exchangeNames(source, target);
   return 0;
 }

@@ -2,13 +2,11 @@
 
 import { EBADF, EFBIG, EINVAL, ENODEV, EPERM, ESPIPE } from "../abi/errno";
 import { S_IFIFO } from "../abi/linux";
-import { refresh } from "../mirror/mirror";
-import * as outside from "../mirror/outside";
-import { RegularFile, allocateContents, truncateContents } from "../tmpfs/contents";
+import { File } from "../objects/file";
 import { dropPrivileges } from "../vfs/attributes";
+import * as backing from "../vfs/backing";
 import { fileOf } from "../vfs/descriptors";
-import { File } from "../vfs/file";
-import { markModified } from "../vfs/inode";
+import { notifyResize } from "../vfs/notify";
 
 export function ftruncate(fd: i32, size: i64): i32 {
   if (size < 0) return -EINVAL;
@@ -19,12 +17,9 @@ export function ftruncate(fd: i32, size: i64): i32 {
 }
 
 export function resize(file: File, size: i64): i32 {
-  let error = dropPrivileges(file);
-  if (error) return error;
-  if (!file.dentry.outside) truncateContents(changetype<RegularFile>(file.inode), size);
-  else if ((error = outside.truncate(file, size))) return error;
-  markModified(file.inode);
-  return 0;
+  const error = dropPrivileges(file) || backing.truncate(file, size);
+  if (!error) notifyResize(file);
+  return error;
 }
 
 export function fallocate(fd: i32, offset: i64, length: i64): i32 {
@@ -38,10 +33,10 @@ export function fallocate(fd: i32, offset: i64, length: i64): i32 {
   const end = offset + length;
   if (end < 0) return -EFBIG;
 
-  // A store cannot set space aside, so there the file only grows.
-  if (file.dentry.outside) return refresh(file.dentry, file) || (end > inode.size ? resize(file, end) : 0);
-  const error = allocateContents(changetype<RegularFile>(inode), offset, end);
+  if (!backing.canAllocate(file))
+    return backing.refresh(file.dentry, file) || (end > inode.size ? resize(file, end) : 0);
+  const error = backing.allocate(file, offset, end);
   if (error) return error;
-  markModified(inode);
+  notifyResize(file);
   return dropPrivileges(file);
 }

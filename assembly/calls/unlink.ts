@@ -3,15 +3,16 @@
 import { EBUSY, EINVAL, EISDIR, ENOENT, ENOTDIR, ENOTEMPTY } from "../abi/errno";
 import { AT_REMOVEDIR } from "../abi/linux";
 import { IS_DIRECTORY, MOUNT_POINT, NOT_A_NAME, NOT_DIRECTORY } from "../abi/rules";
-import * as host from "../host";
-import { unlinkUnseen } from "../mirror/shortcut";
+import { Pathname } from "../objects/pathname";
+import { current } from "../objects/task";
+import { NameKind, Walk } from "../objects/walk";
+import * as backing from "../vfs/backing";
 import { mayWrite } from "../vfs/mount";
 import { mustBeEmpty, removeName } from "../vfs/namespace";
-import { Pathname } from "../vfs/pathname";
 import { mayDelete } from "../vfs/permission";
 import { refuse } from "../vfs/refusal";
-import { current } from "../vfs/task";
-import { NameKind, Walk, firstWalk, lookup, resolveParent } from "../vfs/walk";
+import * as supervisor from "../vfs/supervisor";
+import { firstWalk, lookup, resolveParent } from "../vfs/walk";
 
 export function unlinkat(dirfd: i32, path: Pathname, flags: i32): i32 {
   if (flags & ~AT_REMOVEDIR) return -EINVAL;
@@ -25,7 +26,7 @@ function unlink(walk: Walk): i32 {
   if (walk.kind != NameKind.Plain) return refuse(EISDIR, NOT_A_NAME, mount, walk.dentry);
   let error = mayWrite(mount);
   if (error) return error;
-  if (walk.dentry.outside && unlinkUnseen(walk)) return 0;
+  if (backing.removeUnseen(walk)) return 0;
   if ((error = lookup(walk))) return error;
   const victim = walk.found;
   if (!victim) return -ENOENT;
@@ -35,7 +36,7 @@ function unlink(walk: Walk): i32 {
   }
   if ((error = mayDelete(mount, victim, false))) return error;
   if (victim.coveredBy) return refuse(EBUSY, MOUNT_POINT, mount, victim);
-  if (current.supervised && (error = host.mayRemove(mount, victim, false))) return error;
+  if (current.supervised && (error = supervisor.mayRemove(mount, victim, false))) return error;
   return removeName(mount, victim);
 }
 
@@ -52,6 +53,6 @@ function rmdir(walk: Walk): i32 {
   if ((error = mayDelete(mount, victim, true))) return error;
   if (victim.coveredBy) return refuse(EBUSY, MOUNT_POINT, mount, victim);
   if ((error = mustBeEmpty(mount, victim))) return error;
-  if (current.supervised && (error = host.mayRemove(mount, victim, true))) return error;
+  if (current.supervised && (error = supervisor.mayRemove(mount, victim, true))) return error;
   return removeName(mount, victim);
 }

@@ -23,11 +23,11 @@ export function initializePages(): void {
 
 /** Returns `count` adjoining pages with whatever they last held, or 0. */
 export function allocatePages(count: u32, mayGrow: bool): usize {
-  let first = (pool.lowestFree = findPage(pool.lowestFree, true, pool.end));
+  let first = (pool.lowestFree = scanPages(pool.lowestFree, true, pool.end));
   while (true) {
-    const end = findPage(first, false, min(first + count, pool.end));
+    const end = scanPages(first, false, min(first + count, pool.end));
     if (end == first + count) break;
-    if (end < pool.end) first = findPage(end, true, pool.end);
+    if (end < pool.end) first = scanPages(end, true, pool.end);
     else if (!mayGrow || !grow(count)) return 0;
   }
   for (let page = first; page < first + count; page++) flip(page);
@@ -36,7 +36,7 @@ export function allocatePages(count: u32, mayGrow: bool): usize {
 
 export function freePages(address: usize, count: u32): void {
   const first = <u32>(address >> PAGE_SHIFT);
-  assert(findPage(first, true, first + count) == first + count, "a page is freed twice");
+  assert(scanPages(first, true, first + count) == first + count, "a page is freed twice");
   for (let page = first; page < first + count; page++) flip(page);
   pool.lowestFree = min(pool.lowestFree, first);
 }
@@ -50,7 +50,7 @@ export function pageCount(): u32 {
 }
 
 /** The first page from `page` on that is free, or in use; `limit` if there is none before it. */
-export function findPage(page: u32, free: bool, limit: u32): u32 {
+export function scanPages(page: u32, free: bool, limit: u32): u32 {
   while (page < limit) {
     const word = load<u64>(wordOf(page));
     const matches = (free ? word : ~word) >> (page & 63);

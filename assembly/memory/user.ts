@@ -1,22 +1,10 @@
 // The caller's memory: a guest's, or a JavaScript buffer whose addresses start at 0. A front checks a guest's range
 // with `accessible` before the call has any effect. Memories only grow, so the copies that follow cannot fail.
 
-import {
-  BRIDGE_COPY_IN,
-  BRIDGE_COPY_OUT,
-  BRIDGE_LOAD_8,
-  BRIDGE_LOAD_64,
-  BRIDGE_LOAD_128,
-  BRIDGE_STORE_8,
-  BRIDGE_STORE_32,
-  BRIDGE_STORE_64,
-  BRIDGE_STORE_128,
-  PAGE_SIZE,
-  ROUTE_HOST,
-  ROUTE_TWO_MEMORIES,
-  ROUTE_WORDS,
-} from "../abi/core";
-import * as host from "../host";
+import { BRIDGE_COPY_IN, BRIDGE_COPY_OUT, BRIDGE_LOAD_128, BRIDGE_LOAD_64, BRIDGE_LOAD_8 } from "../abi/core";
+import { BRIDGE_STORE_128, BRIDGE_STORE_32, BRIDGE_STORE_64, BRIDGE_STORE_8, PAGE_SIZE, ROUTE_HOST } from "../abi/core";
+import { ROUTE_TWO_MEMORIES, ROUTE_WORDS } from "../abi/core";
+import * as host from "../abi/host";
 import { ZERO_PAGE } from "./layout";
 
 /** Past this length one call to JavaScript beats many calls to the bridge. */

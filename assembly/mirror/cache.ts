@@ -1,30 +1,42 @@
-// Holds the dentries that walks have made for a store's names. A file's lasts until the next call. A directory's stays
-// longer, since the store keeps a handle open for it; every walk still asks the store whether its name holds.
+// Keeps alive the mirrors that walks have made. A file's mirror lasts until the next call. A directory's lasts longer,
+// because the store has a handle open for it. Every walk still asks the store whether the name leads to that directory.
 
 import { allocateRecord, freeRecord } from "../memory/heap";
-import { Dentry, releaseDentry } from "../vfs/dentry";
-import { kernel } from "../vfs/kernel";
+import { MIRROR_CACHE } from "../memory/layout";
+import { dropHold } from "../objects/dentry";
+import { Dentry } from "../objects/tree";
+import { reap } from "./records";
 
 const MOST_DIRECTORIES = 64;
 
 @unmanaged
-export class CachedDentry {
+class CachedDentry {
   dentry: Dentry;
   next: CachedDentry | null;
 }
 
-/** Takes over the caller's hold, unless memory is short. */
+@unmanaged
+class Cache {
+  files: CachedDentry | null;
+  directories: CachedDentry | null;
+  directoryCount: i32;
+}
+
+const lists = changetype<Cache>(MIRROR_CACHE);
+
+/** Holds `dentry` for a while. Returns false if memory has run out. */
 export function cache(dentry: Dentry): bool {
   const cached = allocateRecord<CachedDentry>();
   if (!cached) return false;
   cached.dentry = dentry;
+  dentry.holders++;
   if (dentry.inode.isDirectory) {
-    cached.next = kernel.cachedDirectories;
-    kernel.cachedDirectories = cached;
-    kernel.cachedDirectoryCount++;
+    cached.next = lists.directories;
+    lists.directories = cached;
+    lists.directoryCount++;
   } else {
-    cached.next = kernel.cachedFiles;
-    kernel.cachedFiles = cached;
+    cached.next = lists.files;
+    lists.files = cached;
   }
   return true;
 }
@@ -32,41 +44,42 @@ export function cache(dentry: Dentry): bool {
 /** Lets go of a directory that has been removed, so that its store can free it. The caller must `reap` it. */
 export function uncache(directory: Dentry): void {
   let previous: CachedDentry | null = null;
-  let cached: CachedDentry | null = kernel.cachedDirectories;
+  let cached: CachedDentry | null = lists.directories;
   while (cached && cached.dentry != directory) {
     previous = cached;
     cached = cached.next;
   }
   if (!cached) return;
   if (previous) previous.next = cached.next;
-  else kernel.cachedDirectories = cached.next;
-  kernel.cachedDirectoryCount--;
+  else lists.directories = cached.next;
+  lists.directoryCount--;
   directory.holders--;
   freeRecord(cached);
 }
 
-/** Only between calls, when no walk stands on what it drops. */
+/** Call this only between calls. A walk holds nothing, so it could be standing on a mirror that this frees. */
 export function trimCache(): void {
-  if (kernel.cachedDirectoryCount > MOST_DIRECTORIES) flushCache();
-  else if (kernel.cachedFiles) dropFiles();
+  if (lists.directoryCount > MOST_DIRECTORIES) flushCache();
+  else if (lists.files) dropFiles();
 }
 
 export function flushCache(): void {
   dropFiles();
-  releaseAll(kernel.cachedDirectories);
-  kernel.cachedDirectories = null;
-  kernel.cachedDirectoryCount = 0;
+  releaseAll(lists.directories);
+  lists.directories = null;
+  lists.directoryCount = 0;
 }
 
 function dropFiles(): void {
-  releaseAll(kernel.cachedFiles);
-  kernel.cachedFiles = null;
+  releaseAll(lists.files);
+  lists.files = null;
 }
 
 function releaseAll(cached: CachedDentry | null): void {
   while (cached) {
     const next: CachedDentry | null = cached.next;
-    releaseDentry(cached.dentry);
+    dropHold(cached.dentry);
+    reap(cached.dentry);
     freeRecord(cached);
     cached = next;
   }

@@ -1,8 +1,8 @@
 // What the core asks of a store, once its own checks have passed. src/stores/bridge/bridge.ts supplies these and keeps the
 // store's handles, keyed by the records passed here. Each returns an error, or else 0 or a count.
 
-import { Dentry } from "../vfs/dentry";
-import { File } from "../vfs/file";
+import { File } from "../objects/file";
+import { Dentry } from "../objects/tree";
 
 /** Fills STAT, or fails with ENOENT. */
 export declare function lookup(parent: Dentry, name: usize, length: i32): i32;
@@ -48,7 +48,7 @@ export declare function read(file: File, user: usize, length: i32, position: i64
 export declare function write(file: File, user: usize, length: i32, position: i64, appending: bool): i32;
 export declare function truncate(file: File, size: i64): i32;
 export declare function sync(dentry: Dentry, file: File): i32;
-export declare function close(file: File): void;
+export declare function close(file: File): i32;
 
 // For shortcut.ts. Each returns 1 for yes.
 

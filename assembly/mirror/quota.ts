@@ -1,7 +1,7 @@
 import { ENOSPC } from "../abi/errno";
-import { Dentry } from "../vfs/dentry";
-import { kernel } from "../vfs/kernel";
-import { chargeBlocks, chargeInodes } from "../vfs/volume";
+import { kernel } from "../objects/kernel";
+import { Dentry } from "../objects/tree";
+import { chargeBlocks, chargeInodes } from "../objects/volume";
 
 /** Allowed beyond `maxInodes`, so that a small filesystem can still open a large store's files. */
 export const EXTRA_MIRRORS = 131_072;

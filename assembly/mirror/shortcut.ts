@@ -4,14 +4,13 @@
 
 import { NAME_MAX } from "../abi/core";
 import { lengthBefore } from "../memory/bytes";
-import { findEntry } from "../tmpfs/directory";
-import { hashName } from "../tmpfs/hash";
-import { Dentry } from "../vfs/dentry";
-import { kernel } from "../vfs/kernel";
-import { SLASH } from "../vfs/pathname";
-import { passesEveryMode } from "../vfs/permission";
-import { current } from "../vfs/task";
-import { NameKind, Walk, kindOf } from "../vfs/walk";
+import { findEntry } from "../objects/directory";
+import { hashName } from "../objects/hash";
+import { kernel } from "../objects/kernel";
+import { SLASH } from "../objects/pathname";
+import { current, passesEveryMode } from "../objects/task";
+import { Dentry } from "../objects/tree";
+import { NameKind, Walk, kindOf } from "../objects/walk";
 import * as outside from "./outside";
 
 /**
@@ -44,11 +43,11 @@ export function skipToLastName(walk: Walk, path: usize): usize {
  * it is that it is missing or a directory, and the store must then refuse by itself.
  */
 export function unlinkUnseen(walk: Walk): bool {
-  if (walk.slashFollows || walk.nameLength > NAME_MAX || current.supervised || !passesEveryMode()) return false;
+  if (walk.slashFollows || walk.nameLength > NAME_MAX || !passesEveryMode()) return false;
+  // A hook or a watch must be told which file goes.
+  if (current.supervised || kernel.watches) return false;
   if (remembered(walk.dentry, walk.name, walk.nameLength)) return false;
-  if (outside.unlinkUnseen(walk.dentry, walk.name, walk.nameLength) != 1) return false;
-  kernel.changeCount++;
-  return true;
+  return outside.unlinkUnseen(walk.dentry, walk.name, walk.nameLength) == 1;
 }
 
 function remembered(directory: Dentry, name: usize, length: i32): Dentry | null {

@@ -1,19 +1,19 @@
 // Preview 1's other calls on descriptors.
 
-import { STAT } from "../abi/core";
 import { EBADF, EINVAL, EISDIR, ENOTCAPABLE, ENOTSOCK, EPERM, ESPIPE } from "../abi/errno";
 import { O_APPEND, O_NONBLOCK, SEEK_CUR, SEEK_END, S_IFIFO } from "../abi/linux";
 import * as p1 from "../abi/preview1";
 import { futimens } from "../calls/attributes";
 import { fsync, lseek } from "../calls/io";
 import { fallocate, ftruncate } from "../calls/truncate";
+import { STAT } from "../memory/buffers";
 import { copyToUser, storeUser64 } from "../memory/user";
-import { refresh } from "../mirror/mirror";
+import * as backing from "../vfs/backing";
 import { close, fileOf, install } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
 import { closeFile } from "../vfs/file";
-import { ALL_FDFLAGS, checkRange, fdflagsOf, filetypeOfFile, openFlagsFrom, putFilestat } from "./encoding";
-import { timesToSet, timestampFrom } from "./encoding";
+import { ALL_FDFLAGS, checkRange, fdflagsOf, filetypeOfFile, openFlagsFrom, putFilestat, timesToSet } from "./encoding";
+import { timestampFrom } from "./encoding";
 import { begin, grant, rightsOf } from "./rights";
 
 export function fd_close(fd: i32): i32 {
@@ -69,7 +69,7 @@ export function fd_filestat_get(fd: i32, filestat: usize): i32 {
   const error = beginOpen(fd, p1.RIGHT_FD_FILESTAT_GET) || checkRange(filestat, p1.FILESTAT_BYTES);
   if (error) return -error;
   const file = fileOf(fd)!;
-  return -(refresh(file.dentry, file) || putFilestat(filestat, file.inode, filetypeOfFile(file)));
+  return -(backing.refresh(file.dentry, file) || putFilestat(filestat, file.inode, filetypeOfFile(file)));
 }
 
 export function fd_filestat_set_size(fd: i32, size: i64): i32 {

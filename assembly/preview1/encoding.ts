@@ -1,15 +1,16 @@
 // Preview 1's values, from and to the core's.
 
-import { ATIME_NOW, FIRST_PATH, MTIME_NOW, PATH_MAX, SECOND_PATH, SET_ATIME, SET_MTIME, STAT } from "../abi/core";
+import { ATIME_NOW, MTIME_NOW, PATH_MAX, SET_ATIME, SET_MTIME } from "../abi/core";
 import { EFAULT, EINVAL } from "../abi/errno";
-import { O_APPEND, O_DSYNC, O_NONBLOCK, O_SYNC } from "../abi/linux";
-import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFLNK, S_IFREG, S_IFSOCK } from "../abi/linux";
+import { O_APPEND, O_DSYNC, O_NONBLOCK, O_SYNC, S_IFBLK, S_IFCHR, S_IFDIR, S_IFLNK, S_IFREG } from "../abi/linux";
+import { S_IFSOCK } from "../abi/linux";
 import * as p1 from "../abi/preview1";
-import { sizeOf } from "../calls/stat";
+import { FIRST_PATH, SECOND_PATH, STAT } from "../memory/buffers";
 import { accessible, copyFromUser, copyToUser } from "../memory/user";
-import { File } from "../vfs/file";
-import { Inode } from "../vfs/inode";
-import { Pathname } from "../vfs/pathname";
+import { File } from "../objects/file";
+import { Pathname } from "../objects/pathname";
+import { Inode } from "../objects/tree";
+import * as backing from "../vfs/backing";
 
 export const firstPath = changetype<Pathname>(FIRST_PATH);
 export const secondPath = changetype<Pathname>(SECOND_PATH);
@@ -50,7 +51,7 @@ export function putFilestat(user: usize, inode: Inode, filetype: u8): i32 {
   store<u64>(STAT, inode.ino, p1.FILESTAT_INO);
   store<u64>(STAT, filetype, p1.FILESTAT_FILETYPE);
   store<u64>(STAT, inode.nlink, p1.FILESTAT_NLINK);
-  store<i64>(STAT, sizeOf(inode), p1.FILESTAT_SIZE);
+  store<i64>(STAT, backing.sizeOf(inode), p1.FILESTAT_SIZE);
   // Preview 1 has no time before 1970.
   store<i64>(STAT, max(inode.atime, 0), p1.FILESTAT_ATIM);
   store<i64>(STAT, max(inode.mtime, 0), p1.FILESTAT_MTIM);

@@ -1,16 +1,17 @@
 // Preview 1's calls that move bytes or entries.
 
 import { ENTRY_COOKIE, ENTRY_NAME, ENTRY_NAME_LENGTH, ENTRY_TYPE, IOV_MAX, MAX_TRANSFER } from "../abi/core";
-import { MODE_TO_TYPE_SHIFT, NAME_MAX, SCRATCH, SCRATCH_SIZE } from "../abi/core";
+import { MODE_TO_TYPE_SHIFT, NAME_MAX, SCRATCH_SIZE } from "../abi/core";
 import { EBADF, EFAULT, EINVAL, EISDIR, ENOTCAPABLE } from "../abi/errno";
+import * as host from "../abi/host";
 import * as p1 from "../abi/preview1";
 import { AT_POSITION, mayTransfer, readFile, writeFile } from "../calls/io";
 import { beginListing, readEntry } from "../calls/list";
-import * as host from "../host";
+import { SCRATCH } from "../memory/buffers";
 import { accessible, copyFromUser, copyToUser, loadUser64, storeUser32 } from "../memory/user";
+import { File } from "../objects/file";
 import { fileOf } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
-import { File } from "../vfs/file";
 import { checkRange, filetypeOf } from "./encoding";
 import { begin } from "./rights";
 

@@ -1,8 +1,8 @@
 // Preview 1's path_ calls. Each checks its rights and pointers, calls the core, and returns a positive errno.
 
 import { EINVAL, ENOENT, ENOTCAPABLE } from "../abi/errno";
-import { AT_REMOVEDIR, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW } from "../abi/linux";
-import { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } from "../abi/linux";
+import { AT_REMOVEDIR, AT_SYMLINK_FOLLOW, AT_SYMLINK_NOFOLLOW, O_CREAT, O_DIRECTORY, O_EXCL } from "../abi/linux";
+import { O_NOFOLLOW, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } from "../abi/linux";
 import * as p1 from "../abi/preview1";
 import { utimensat } from "../calls/attributes";
 import { mkdirat, symlinkat } from "../calls/create";
@@ -12,9 +12,9 @@ import { renameat2 } from "../calls/rename";
 import { readlinkat, resolveInode } from "../calls/stat";
 import { unlinkat } from "../calls/unlink";
 import { storeUser32 } from "../memory/user";
+import { Pathname } from "../objects/pathname";
 import { fileOf } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
-import { Pathname } from "../vfs/pathname";
 import { firstWalk } from "../vfs/walk";
 import { ALL_FDFLAGS, asDirfd, checkRange, filetypeOf, firstPath, openFlagsFrom, putFilestat } from "./encoding";
 import { secondPath, takePath, timesToSet, timestampFrom } from "./encoding";

@@ -5,9 +5,9 @@ import { ENOTCAPABLE } from "../abi/errno";
 import { S_IFIFO } from "../abi/linux";
 import * as p1 from "../abi/preview1";
 import { RIGHT_WITHHELD } from "../abi/rules";
+import { File } from "../objects/file";
 import { fileOf } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
-import { File } from "../vfs/file";
 import { refuse } from "../vfs/refusal";
 
 const OF_ANY_FILE =

@@ -3,34 +3,28 @@
 import { EBADF, ENOMEM } from "../abi/errno";
 import { O_RDONLY, O_WRONLY, S_IFIFO } from "../abi/linux";
 import { RIGHT_FD_READ, RIGHT_FD_WRITE, RIGHT_POLL_FD_READWRITE } from "../abi/preview1";
-import { createOwnInode } from "../vfs/creation";
-import { allocateDentry, releaseDentry } from "../vfs/dentry";
+import { allocateFile } from "../objects/file";
+import { kernel } from "../objects/kernel";
+import * as backing from "../vfs/backing";
 import { fileOf, install, reserveDescriptor } from "../vfs/descriptors";
-import { allocateFile, attachFile } from "../vfs/file";
-import { releaseInode } from "../vfs/inode";
-import { kernel } from "../vfs/kernel";
+import { attachFile } from "../vfs/file";
 import { ALL_RIGHTS, begin, grant, rightsOf } from "./rights";
 
 /** Opens standard stream 0, 1 or 2 as the next descriptor. It looks like a pipe, but its bytes go to the host. */
 export function openStream(stream: i32, terminal: bool): i32 {
   const fd = reserveDescriptor();
   if (fd < 0) return fd;
-  const inode = createOwnInode(kernel.streams.volume, S_IFIFO | 0o600);
-  if (!inode) return -ENOMEM;
-  const dentry = allocateDentry(null, 0, 0, inode);
-  if (!dentry) {
-    releaseInode(inode);
-    return -ENOMEM;
-  }
+  const dentry = backing.createUnattached(kernel.streams.volume, S_IFIFO | 0o600);
+  if (!dentry) return -ENOMEM;
   const file = allocateFile(stream ? O_WRONLY : O_RDONLY);
   if (file) {
-    inode.nlink = 1;
+    dentry.inode.nlink = 1;
     file.stream = stream + 1;
     file.terminal = terminal;
     attachFile(file, kernel.streams, dentry);
     install(fd, file);
   }
-  releaseDentry(dentry);
+  backing.reap(dentry);
   return file ? fd : -ENOMEM;
 }
 

@@ -2,11 +2,12 @@
 // keeps for all forks of that state (src/core/frozen-pages.ts). A file fetches its own when they are first needed.
 
 import { PAGE_SIZE } from "../abi/core";
-import * as host from "../host";
-import { Dentry, nextInTree } from "../vfs/dentry";
-import { kernel } from "../vfs/kernel";
-import { RegularFile } from "./contents";
+import * as host from "../abi/host";
+import { nextInTree } from "../objects/directory";
+import { kernel } from "../objects/kernel";
+import { Dentry } from "../objects/tree";
 import { NO_PAGE, findPage, nextPage } from "./page-tree";
+import { RegularFile } from "./regular-file";
 
 /** Must come before a file's bytes are read or changed, and before it gains a page. */
 export function ownPages(file: RegularFile): void {
@@ -18,7 +19,7 @@ export function ownPages(file: RegularFile): void {
 /** In the original: names to the host every page that a fork can do without. */
 export function offerPages(): void {
   for (let mount = kernel.mounts; mount; mount = mount!.next) {
-    if (mount.volume.outside) continue;
+    if (!mount.volume.metered) continue;
     // A file that is mounted may have lost its name.
     offerFile(mount.root);
     const top = mount.volume.root;

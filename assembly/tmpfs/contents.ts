@@ -6,23 +6,11 @@ import { ENOMEM, ENOSPC, ENXIO } from "../abi/errno";
 import { allocate, allocateZeroed, blockSize, free } from "../memory/heap";
 import { PAGE_SHIFT } from "../memory/pages";
 import { clearUser, copyFromUser, copyToUser } from "../memory/user";
-import { Inode } from "../vfs/inode";
-import { kernel } from "../vfs/kernel";
-import { chargeBlocks } from "../vfs/volume";
+import { kernel } from "../objects/kernel";
+import { chargeBlocks } from "../objects/volume";
 import { ownPages } from "./borrowed";
 import { NO_PAGE, dropPages, findPage, insertPage, nextPage } from "./page-tree";
-
-@unmanaged
-export class RegularFile extends Inode {
-  /** See page-tree.ts. */
-  root: usize;
-  height: i32;
-  /** While page 0 is the only one, just this much of it is stored, though it counts as a block. */
-  firstPageSize: i32;
-  blocks: i32;
-  /** Unless this is the kernel's, its pages may be borrowed. See borrowed.ts. */
-  generation: u32;
-}
+import { RegularFile } from "./regular-file";
 
 function offsetInPage(position: i64): i32 {
   return (<i32>position) & (PAGE_SIZE - 1);

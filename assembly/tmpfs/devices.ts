@@ -1,10 +1,10 @@
 // The character devices that have a driver, by Linux's numbers.
 
 import { EINVAL, ENOSPC, ENOTTY } from "../abi/errno";
+import * as host from "../abi/host";
 import { S_IFCHR } from "../abi/linux";
-import * as host from "../host";
 import { clearUser } from "../memory/user";
-import { Special } from "../vfs/inode";
+import { Special } from "../objects/tree";
 
 const NULL = 0x103;
 const ZERO = 0x105;

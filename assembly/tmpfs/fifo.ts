@@ -5,9 +5,9 @@ import { HUNG_UP, NOT_READY, PAGE_SIZE } from "../abi/core";
 import { EAGAIN, EDEADLK, EINVAL, ENOMEM, ENOSPC, ENXIO, EPIPE } from "../abi/errno";
 import { allocate, allocateRecord, free, freeRecord } from "../memory/heap";
 import { copyFromUser, copyToUser } from "../memory/user";
-import { File } from "../vfs/file";
-import { Inode } from "../vfs/inode";
-import { kernel } from "../vfs/kernel";
+import { File } from "../objects/file";
+import { kernel } from "../objects/kernel";
+import { Inode } from "../objects/tree";
 
 const MOST_BUFFERS = 16;
 

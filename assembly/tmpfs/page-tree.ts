@@ -3,7 +3,7 @@
 
 import { PAGE_SIZE } from "../abi/core";
 import { allocateZeroed, free } from "../memory/heap";
-import { RegularFile } from "./contents";
+import { RegularFile } from "./regular-file";
 
 const BRANCH_BITS = 6;
 const BRANCHES = 1 << BRANCH_BITS;

@@ -1,14 +1,17 @@
 import { FS_NOATIME_FL } from "../abi/linux";
-import { now } from "./clock";
-import { Inode } from "./inode";
-import { kernel } from "./kernel";
-import { Mount } from "./mount";
+import { now } from "../objects/clock";
+import { kernel } from "../objects/kernel";
+import { Inode, Mount } from "../objects/tree";
+import * as backing from "./backing";
 
 const DAY: i64 = 86_400_000_000_000;
 
-/** Linux's default, relatime. The last known time stands in for the clock, so that most reads never ask for it. */
+/**
+ * Linux's default rule, relatime: the access time moves only if it is older than the last change, or a day old. Its age
+ * is measured against the last timestamp that was made, so that most reads never ask the host for the time.
+ */
 export function markAccessed(mount: Mount, inode: Inode): void {
   const atime = inode.atime;
   if (atime > inode.mtime && atime > inode.ctime && kernel.lastTimestamp - atime < DAY) return;
-  if (mount.writable && !(inode.flags & FS_NOATIME_FL) && !inode.volume.outside) inode.atime = now();
+  if (mount.writable && !(inode.flags & FS_NOATIME_FL) && backing.isInMemory(inode.volume)) inode.atime = now();
 }

@@ -5,15 +5,15 @@ import * as abi from "../abi/core";
 import { ATIME_NOW, MTIME_NOW, SET_ATIME, SET_GID, SET_MODE, SET_MTIME, SET_UID } from "../abi/core";
 import { ENOTSUP, EPERM } from "../abi/errno";
 import { S_ISGID, S_ISUID, W_OK } from "../abi/linux";
-import * as outside from "../mirror/outside";
-import { now } from "./clock";
-import { Dentry } from "./dentry";
-import { File } from "./file";
-import { Inode, PERMISSION_BITS, markChanged } from "./inode";
-import { Mount, mayWrite } from "./mount";
+import { setStat } from "../memory/buffers";
+import { now } from "../objects/clock";
+import { File } from "../objects/file";
+import { capable, current, inGroup } from "../objects/task";
+import { Dentry, Inode, Mount, PERMISSION_BITS } from "../objects/tree";
+import * as backing from "./backing";
+import { mayWrite } from "./mount";
+import { notifyAttributes } from "./notify";
 import { actsAsOwner, mayAccess, mayKeepSetgid, privilegesLost } from "./permission";
-import { setStat } from "./stat-buffer";
-import { capable, current, inGroup } from "./task";
 
 const UNCHANGED = u32.MAX_VALUE;
 const TOUCH = SET_ATIME | ATIME_NOW | SET_MTIME | MTIME_NOW;
@@ -65,7 +65,7 @@ export function changeTimes(mount: Mount, dentry: Dentry, file: File | null, whi
   return apply(dentry, file, which, 0, 0, 0, atime, mtime);
 }
 
-/** Before a write or a truncation: a changed program must not keep its owner's privileges. */
+/** Clears the setuid and setgid bits before a write or a truncation, so that a changed program loses its privileges. */
 export function dropPrivileges(file: File): i32 {
   const inode = file.inode;
   if (!(inode.mode & (S_ISUID | S_ISGID)) || capable(CAP_FSETID) || !privilegesLost(inode)) return 0;
@@ -87,21 +87,19 @@ function apply(
   mtime: i64 = 0,
 ): i32 {
   mode &= PERMISSION_BITS;
-  if (dentry.outside) {
-    setStat<i32>(abi.STAT_MODE, mode);
-    setStat<u32>(abi.STAT_UID, uid);
-    setStat<u32>(abi.STAT_GID, gid);
-    setStat<i64>(abi.STAT_ATIME, atime);
-    setStat<i64>(abi.STAT_MTIME, mtime);
-    const error = outside.setAttributes(dentry, file, which);
-    if (error) return error;
-  }
+  setStat<i32>(abi.STAT_MODE, mode);
+  setStat<u32>(abi.STAT_UID, uid);
+  setStat<u32>(abi.STAT_GID, gid);
+  setStat<i64>(abi.STAT_ATIME, atime);
+  setStat<i64>(abi.STAT_MTIME, mtime);
+  const error = backing.setAttributes(dentry, file, which);
+  if (error) return error;
   const inode = dentry.inode;
   if (which & SET_MODE) inode.mode = <u16>(inode.type | mode);
   if (which & SET_UID) inode.uid = uid;
   if (which & SET_GID) inode.gid = gid;
   if (which & SET_ATIME) inode.atime = atime;
   if (which & SET_MTIME) inode.mtime = mtime;
-  markChanged(inode);
+  notifyAttributes(dentry, which);
   return 0;
 }

@@ -1,25 +1,17 @@
-// New inodes, once the checks have passed.
+// Makes new files, and decides their mode and group.
 
-import { EEXIST, ENOENT, ENOMEM, ENOSPC } from "../abi/errno";
-import { FS_NOATIME_FL, FS_NODUMP_FL, S_IFDIR, S_IFLNK, S_IFMT, S_ISGID, S_IXGRP } from "../abi/linux";
-import { mirrorName } from "../mirror/mirror";
-import * as outside from "../mirror/outside";
-import { mayPinMirrors } from "../mirror/quota";
-import { Symlink, setTarget } from "../tmpfs/symlink";
-import { now } from "./clock";
-import { Dentry } from "./dentry";
-import { File } from "./file";
-import { Inode, allocateInode, releaseInode } from "./inode";
-import { kernel } from "./kernel";
+import { EEXIST, ENOENT } from "../abi/errno";
+import { S_IFDIR, S_IFMT, S_ISGID, S_IXGRP } from "../abi/linux";
+import { File } from "../objects/file";
+import { Pathname } from "../objects/pathname";
+import { current } from "../objects/task";
+import { Inode } from "../objects/tree";
+import { NameKind, Walk } from "../objects/walk";
+import * as backing from "./backing";
 import { mayWrite } from "./mount";
-import { addName } from "./namespace";
-import { Pathname } from "./pathname";
+import { notifyCreate } from "./notify";
 import { mayKeepSetgid } from "./permission";
-import { current } from "./task";
-import { Volume } from "./volume";
-import { NameKind, Walk, lookup, resolveParent } from "./walk";
-
-const INHERITED_FLAGS = FS_NODUMP_FL | FS_NOATIME_FL;
+import { lookup, resolveParent } from "./walk";
 
 /** Walks to a name that must not exist yet, on a mount that can take it. */
 export function resolveNewName(walk: Walk, dirfd: i32, path: Pathname, isDirectory: bool): i32 {
@@ -32,52 +24,28 @@ export function resolveNewName(walk: Walk, dirfd: i32, path: Pathname, isDirecto
   return mayWrite(walk.mount);
 }
 
-/** Makes the name in hand. In memory, or given the `file` that will be open on it, this sets `walk.found`. */
-export function createNode(walk: Walk, mode: i32, file: File | null): i32 {
-  const parent = walk.dentry;
-  mode = modeIn(parent.inode, mode);
-  if (parent.outside) return mayPinMirrors() || createOutside(walk, mode, file);
-  if (kernel.freeInodes < 1) return -ENOSPC;
-  const inode = createInode(parent.inode, mode);
-  return inode ? addName(walk, inode) : -ENOMEM;
-}
-
-export function createSymlink(walk: Walk, target: Pathname): i32 {
-  const parent = walk.dentry;
-  if (parent.outside) {
-    const gid = groupIn(parent.inode);
-    return outside.symlink(parent, walk.name, walk.nameLength, target.bytes, target.length, current.uid, gid);
-  }
-  if (kernel.freeInodes < 1) return -ENOSPC;
-  const inode = createInode(parent.inode, S_IFLNK | 0o777);
-  if (!inode) return -ENOMEM;
-  const error = setTarget(changetype<Symlink>(inode), target.bytes, target.length);
-  if (!error) return addName(walk, inode);
-  releaseInode(inode);
+/** Makes the name in hand. Give `file` to have a regular file opened as that file; `walk.found` is then its dentry. */
+export function createNode(walk: Walk, mode: i32, device: u32, file: File | null): i32 {
+  const parent = walk.dentry.inode;
+  const error = backing.createNode(walk, modeIn(parent, mode), groupIn(parent), device, file);
+  if (!error) notifyCreate(walk, (mode & S_IFMT) == S_IFDIR);
   return error;
 }
 
-/** Returns an inode with no name, as a child of `directory` would be, or null. */
-export function createInode(directory: Inode, mode: i32): Inode | null {
-  const inode = createOwnInode(directory.volume, mode);
-  if (!inode) return null;
-  inode.gid = groupIn(directory);
-  inode.flags = directory.flags & (<u8>INHERITED_FLAGS);
-  return inode;
+export function createSymlink(walk: Walk, target: Pathname): i32 {
+  const error = backing.createSymlink(walk, target, groupIn(walk.dentry.inode));
+  if (!error) notifyCreate(walk, false);
+  return error;
 }
 
-export function createOwnInode(volume: Volume, mode: i32): Inode | null {
-  const inode = allocateInode(volume, mode);
-  if (!inode) return null;
-  inode.ino = ++volume.lastIno;
-  inode.uid = current.uid;
-  inode.gid = current.gid;
-  inode.atime = inode.mtime = inode.ctime = inode.birthtime = now();
-  return inode;
+/** Makes a file with no name in the directory where the walk stands. The caller must hold `walk.found` at once. */
+export function createNameless(walk: Walk, mode: i32): i32 {
+  const parent = walk.dentry.inode;
+  return backing.createNameless(walk, modeIn(parent, mode), groupIn(parent));
 }
 
 /** The mode that a new child of `directory` gets when `mode` is asked for. */
-export function modeIn(directory: Inode, mode: i32): i32 {
+function modeIn(directory: Inode, mode: i32): i32 {
   if (directory.mode & S_ISGID) {
     if ((mode & S_IFMT) == S_IFDIR) mode |= S_ISGID;
     else if (mode & S_IXGRP && !mayKeepSetgid(directory.gid)) mode &= ~S_ISGID;
@@ -87,12 +55,4 @@ export function modeIn(directory: Inode, mode: i32): i32 {
 
 function groupIn(directory: Inode): u32 {
   return directory.mode & S_ISGID ? directory.gid : current.gid;
-}
-
-function createOutside(walk: Walk, mode: i32, file: File | null): i32 {
-  const parent: Dentry = walk.dentry;
-  let error = outside.create(parent, walk.name, walk.nameLength, mode, current.uid, groupIn(parent.inode), file);
-  if (error || !file) return error;
-  if ((error = mirrorName(walk))) outside.close(file);
-  return error;
 }

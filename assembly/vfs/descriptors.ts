@@ -2,8 +2,9 @@
 
 import { EBADF, EMFILE, ENOMEM } from "../abi/errno";
 import { allocateZeroed, free } from "../memory/heap";
-import { File, closeFile } from "./file";
-import { current } from "./task";
+import { File } from "../objects/file";
+import { current } from "../objects/task";
+import { closeFile } from "./file";
 
 const SMALLEST_TABLE = 16;
 
@@ -39,8 +40,7 @@ export function close(fd: i32): i32 {
   const file = fileOrPathOf(fd);
   if (!file) return -EBADF;
   install(fd, null);
-  closeFile(file);
-  return 0;
+  return closeFile(file);
 }
 
 export function closeAllDescriptors(): void {

@@ -2,18 +2,18 @@
 
 import { INSIDE_STORE } from "../abi/core";
 import { EDEADLK } from "../abi/errno";
-import * as host from "../host";
-import { trimCache } from "../mirror/cache";
-import { expireClock } from "./clock";
+import * as host from "../abi/host";
+import { expireClock } from "../objects/clock";
+import { Task, switchTo } from "../objects/task";
+import * as backing from "./backing";
 import { forgetRefusal } from "./refusal";
-import { Task, switchTo } from "./task";
 
 export function beginCall(): i32 {
   host.probeStack(false);
   if (load<bool>(INSIDE_STORE)) return -EDEADLK;
   expireClock();
   forgetRefusal();
-  trimCache();
+  backing.trimCache();
   return 0;
 }
 

@@ -3,39 +3,15 @@
 import { EROFS } from "../abi/errno";
 import { READ_ONLY_MOUNT } from "../abi/rules";
 import { allocateRecord, freeRecord } from "../memory/heap";
-import { flushCache } from "../mirror/cache";
-import { removeTree } from "./namespace";
-import { Dentry, releaseDentry } from "./dentry";
-import { kernel } from "./kernel";
+import { kernel } from "../objects/kernel";
+import { Dentry, Mount, Volume } from "../objects/tree";
+import { chargeBlocks, chargeInodes } from "../objects/volume";
+import * as backing from "./backing";
+import { releaseDentry } from "./namespace";
+import { notifyMount } from "./notify";
 import { refuse } from "./refusal";
-import { Volume, chargeBlocks, chargeInodes } from "./volume";
 
-/** Shows part of a volume at a place in the tree. */
-@unmanaged
-export class Mount {
-  volume: Volume;
-  root: Dentry;
-  /** Where it is attached. Both are held, and are null in the first mount and once detached. */
-  parent: Mount | null;
-  mountPoint: Dentry | null;
-  /** In `kernel.mounts`. */
-  next: Mount | null;
-  /** In `mountPoint.coveredBy`. */
-  nextOnPoint: Mount | null;
-  /** Open files, working directories, the mounts on this one, and one more while it is attached. */
-  holders: i32;
-  writers: i32;
-  attached: bool;
-  readOnly: bool;
-  noDevices: bool;
-  noExecution: bool;
-
-  get writable(): bool {
-    return !this.readOnly && !this.volume.readOnly;
-  }
-}
-
-/** The gate that every change to a mount's files passes. */
+/** Every call that changes a file asks this first. */
 export function mayWrite(mount: Mount): i32 {
   return mount.writable ? 0 : refuse(EROFS, READ_ONLY_MOUNT, mount, mount.root);
 }
@@ -59,10 +35,10 @@ export function allocateMount(root: Dentry): Mount | null {
   return mount;
 }
 
-/** Takes over the caller's hold on `mount`. */
+/** Attaches `mount` on `point`, which is seen through `parent`. Takes over the caller's hold on `mount`. */
 export function attach(mount: Mount, parent: Mount | null, point: Dentry | null): void {
   mount.attached = true;
-  kernel.changeCount++;
+  notifyMount(mount);
   mount.next = kernel.mounts;
   kernel.mounts = mount;
   if (!parent || !point) return;
@@ -108,12 +84,12 @@ export function releaseMount(mount: Mount): void {
 }
 
 export function destroyVolume(volume: Volume): void {
-  if (volume.outside) flushCache();
-  else removeTree(volume.root);
+  backing.emptyVolume(volume);
   assert(volume.root.holders == 1, "a volume that is not mounted is still in use");
   volume.root.linked = false;
   releaseDentry(volume.root);
-  assert(volume.outside || (!volume.blocks && !volume.inodes && !volume.orphans), "an empty volume counts space");
+  assert(!volume.metered || (!volume.blocks && !volume.inodes && !volume.orphans), "an empty volume counts space");
+  // A store may still have space charged to it.
   chargeBlocks(volume, -volume.blocks);
   chargeInodes(volume, -volume.inodes);
   freeRecord(volume);
@@ -123,7 +99,7 @@ function detach(mount: Mount): void {
   const parent = mount.parent;
   const point = mount.mountPoint;
   mount.attached = false;
-  kernel.changeCount++;
+  notifyMount(mount);
   mount.parent = null;
   mount.mountPoint = null;
   if (parent && point) {

@@ -1,70 +1,38 @@
 // Adds, removes and moves names, once the checks have passed. Whatever can fail comes before the first change.
 
-import { ENOENT, ENOMEM, ENOSPC, ENOTEMPTY } from "../abi/errno";
+import { ENOMEM, ENOTEMPTY } from "../abi/errno";
 import { HAS_ENTRIES, STORE_REFUSED } from "../abi/rules";
+import { SCRATCH } from "../memory/buffers";
 import { copyShort } from "../memory/bytes";
 import { free } from "../memory/heap";
-import { SCRATCH } from "../abi/core";
-import { uncache } from "../mirror/cache";
-import * as outside from "../mirror/outside";
-import { addEntry, fillSlot, newestEntry, removeEntry, reserveEntry, shrink, vacateSlot } from "../tmpfs/directory";
-import { now } from "./clock";
-import { Dentry, allocateDentry, freeName, isLongName, reap, releaseDentry, reserveName, writeName } from "./dentry";
-import { Inode, markModified, releaseInode } from "./inode";
-import { kernel } from "./kernel";
-import { Mount } from "./mount";
+import { dropHold, freeName, isLongName, reserveName, writeName } from "../objects/dentry";
+import { addEntry, fillSlot, removeEntry, reserveEntry, shrink, vacateSlot } from "../objects/directory";
+import { kernel } from "../objects/kernel";
+import { Dentry, Mount } from "../objects/tree";
+import { Walk } from "../objects/walk";
+import * as backing from "./backing";
+import { notifyDelete, notifyLink, notifyMoved, notifyMoving, notifyRelease } from "./notify";
 import { refuse } from "./refusal";
-import { chargeInodes } from "./volume";
-import { Walk } from "./walk";
-
-/** Gives an in-memory inode the name in hand, and sets `walk.found`. Takes over one hold on `inode`, even if it fails. */
-export function addName(walk: Walk, inode: Inode): i32 {
-  const parent = walk.dentry;
-  const dentry = allocateDentry(parent, walk.name, walk.nameLength, inode);
-  if (!dentry) {
-    releaseInode(inode);
-    return -ENOMEM;
-  }
-  if (!reserveEntry(parent.directory)) {
-    releaseDentry(dentry);
-    return -ENOMEM;
-  }
-  dentry.hash = walk.hash;
-  addEntry(parent.directory, dentry);
-  dentry.holders--;
-  countName(inode, parent.inode);
-  markModified(parent.inode);
-  walk.found = dentry;
-  return 0;
-}
 
 /** Makes the name in hand a further name for `source`. */
 export function linkName(walk: Walk, source: Dentry): i32 {
-  if (source.outside) return source.linked ? outside.link(source, walk.dentry, walk.name, walk.nameLength) : -ENOENT;
-  const inode = source.inode;
-  if (inode.nlink && kernel.freeInodes < 1) return -ENOSPC;
-  inode.holders++;
-  const error = addName(walk, inode);
-  if (error) return error;
-  inode.linkable = false;
-  inode.ctime = now();
-  return 0;
+  const error = backing.link(walk, source);
+  if (!error) notifyLink(walk, source);
+  return error;
 }
 
 export function mustBeEmpty(mount: Mount, directory: Dentry): i32 {
-  const entries = directory.outside ? outside.hasEntries(directory) : directory.directory.count;
+  const entries = backing.hasEntries(directory);
   return entries > 0 ? refuse(ENOTEMPTY, HAS_ENTRIES, mount, directory) : entries;
 }
 
 export function removeName(mount: Mount, victim: Dentry): i32 {
-  const parent = victim.parent!;
-  if (victim.outside) {
-    const error = outside.remove(victim);
-    if (error) return refuse(-error, STORE_REFUSED, mount, victim);
-  }
-  markModified(parent.inode);
-  removeEntry(parent.directory, victim);
-  dropName(victim);
+  const error = backing.remove(victim);
+  if (error) return refuse(-error, STORE_REFUSED, mount, victim);
+  removeEntry(victim.parent!.directory, victim);
+  backing.uncountName(victim);
+  notifyDelete(victim);
+  backing.reap(victim);
   return 0;
 }
 
@@ -77,7 +45,7 @@ export function moveName(source: Dentry, to: Walk): i32 {
   const longName = reserveName(to.nameLength);
   if (isLongName(to.nameLength) && !longName) return -ENOMEM;
   let error = replaced || reserveEntry(newParent.directory) ? 0 : -ENOMEM;
-  if (!error && source.outside && (error = outside.rename(source, newParent, to.name, to.nameLength))) {
+  if (!error && (error = backing.rename(source, to))) {
     refuse(-error, STORE_REFUSED, to.mount, source);
     shrink(newParent.directory);
   }
@@ -86,6 +54,7 @@ export function moveName(source: Dentry, to: Walk): i32 {
     return error;
   }
 
+  notifyMoving(source);
   vacateSlot(oldParent.directory, source);
   freeName(source);
   writeName(source, to.name, to.nameLength, longName);
@@ -94,13 +63,17 @@ export function moveName(source: Dentry, to: Walk): i32 {
     // Taking over the slot keeps the name in its place in any listing that is under way.
     vacateSlot(newParent.directory, replaced);
     fillSlot(newParent.directory, replaced.slot, source);
-    dropName(replaced);
+    backing.uncountName(replaced);
   } else {
     addEntry(newParent.directory, source);
   }
   shrink(oldParent.directory);
   reparent(source, newParent);
-  reap(oldParent);
+  notifyMoved(source, replaced);
+  // The hold keeps the old parent alive while `replaced`, which may be its only other holder, is freed.
+  oldParent.holders++;
+  if (replaced) backing.reap(replaced);
+  releaseDentry(oldParent);
   return 0;
 }
 
@@ -109,6 +82,8 @@ export function exchangeNames(a: Dentry, b: Dentry): void {
   const parentOfA = a.parent!;
   const parentOfB = b.parent!;
   const slotOfA = a.slot;
+  notifyMoving(a);
+  notifyMoving(b);
   vacateSlot(parentOfA.directory, a);
   vacateSlot(parentOfB.directory, b);
   swapNames(a, b);
@@ -116,48 +91,15 @@ export function exchangeNames(a: Dentry, b: Dentry): void {
   fillSlot(parentOfA.directory, slotOfA, b);
   reparent(a, parentOfB);
   reparent(b, parentOfA);
+  notifyMoved(a, null);
+  notifyMoved(b, null);
 }
 
-/** Removes every name below `top`, leaves first and without recursion, and then its own. */
-export function removeTree(top: Dentry): void {
-  let dentry = top;
-  while (dentry != top || top.directory.count) {
-    const child = dentry.inode.isDirectory ? newestEntry(dentry.directory) : null;
-    if (child) {
-      dentry = child;
-    } else {
-      const parent = dentry.parent!;
-      removeEntry(parent.directory, dentry);
-      dropName(dentry);
-      dentry = parent;
-    }
-  }
-  uncountName(top.inode, null);
-}
-
-/** A directory also counts its own `.`, and its `..` counts for the parent. */
-export function countName(inode: Inode, parent: Inode | null): void {
-  // As on tmpfs, each further hard link takes one of the inodes allowed.
-  if (inode.nlink) chargeInodes(inode.volume, 1);
-  else inode.volume.orphans--;
-  inode.nlink += inode.isDirectory ? 2 : 1;
-  if (inode.isDirectory && parent) parent.nlink++;
-}
-
-function uncountName(inode: Inode, parent: Inode | null): void {
-  assert(inode.isDirectory ? inode.nlink == 2 : inode.nlink > 0, "an inode's count of links is wrong");
-  inode.nlink -= inode.isDirectory ? 2 : 1;
-  if (inode.isDirectory && parent) parent.nlink--;
-  if (inode.nlink) chargeInodes(inode.volume, -1);
-  else inode.volume.orphans++;
-}
-
-/** Accounts for a dentry that has just left its directory. */
-function dropName(dentry: Dentry): void {
-  if (!dentry.outside) uncountName(dentry.inode, dentry.parent!.inode);
-  else if (dentry.inode.isDirectory) uncache(dentry);
-  dentry.inode.ctime = now();
-  reap(dentry);
+/** Drops one hold on `dentry`, and frees it if nothing else needs it. */
+export function releaseDentry(dentry: Dentry): void {
+  dropHold(dentry);
+  if (kernel.watches) notifyRelease(dentry);
+  backing.reap(dentry);
 }
 
 function reparent(dentry: Dentry, newParent: Dentry): void {
@@ -169,9 +111,6 @@ function reparent(dentry: Dentry, newParent: Dentry): void {
     newParent.inode.nlink++;
     oldParent.inode.nlink--;
   }
-  markModified(oldParent.inode);
-  markModified(newParent.inode);
-  dentry.inode.ctime = now();
 }
 
 function swapNames(a: Dentry, b: Dentry): void {

@@ -2,20 +2,17 @@
 
 import { S_IFDIR } from "../abi/linux";
 import { freeRecord } from "../memory/heap";
-import { mirrorInode } from "../mirror/mirror";
-import { createOwnInode } from "./creation";
-import { allocateDentry } from "./dentry";
-import { Inode, releaseInode } from "./inode";
-import { Mount, allocateMount, destroyVolume } from "./mount";
-import { countName } from "./namespace";
-import { Volume, allocateVolume } from "./volume";
+import { Mount, Volume } from "../objects/tree";
+import { allocateVolume } from "../objects/volume";
+import * as backing from "./backing";
+import { allocateMount, destroyVolume } from "./mount";
 
 /** The caller has checked that an inode is left for its top directory. */
 export function mountMemory(permissions: i32, metered: bool = true): Mount | null {
   const volume = allocateVolume();
   if (!volume) return null;
   volume.metered = metered;
-  return mountTop(volume, createOwnInode(volume, S_IFDIR | permissions));
+  return mountTop(volume, S_IFDIR | permissions);
 }
 
 /** STAT describes the store's top directory. */
@@ -23,19 +20,17 @@ export function mountOutside(): Mount | null {
   const volume = allocateVolume();
   if (!volume) return null;
   volume.outside = true;
-  return mountTop(volume, mirrorInode(volume));
+  return mountTop(volume, S_IFDIR);
 }
 
-function mountTop(volume: Volume, inode: Inode | null): Mount | null {
-  const top = inode ? allocateDentry(null, 0, 0, inode) : null;
+function mountTop(volume: Volume, mode: i32): Mount | null {
+  const top = backing.createTop(volume, mode);
   if (!top) {
-    if (inode) releaseInode(inode);
     freeRecord(volume);
     return null;
   }
-  top.linked = true;
+  top.holders++;
   volume.root = top;
-  if (!volume.outside) countName(top.inode, null);
   const mount = allocateMount(top);
   if (!mount) destroyVolume(volume);
   return mount;

@@ -1,9 +1,8 @@
-import * as host from "../host";
-import { Dentry } from "./dentry";
-import { kernel } from "./kernel";
-import { Mount } from "./mount";
+import * as host from "../abi/host";
+import { kernel } from "../objects/kernel";
+import { Dentry, Mount } from "../objects/tree";
 
-/** Reports the names from `dentry` up to `/` to the host. Returns false if they end somewhere else. */
+/** Reports the names from `dentry` up to `/` to the host. Returns false if `/` is not above it, as in a detached mount. */
 export function reportPath(mount: Mount, dentry: Dentry): bool {
   while (true) {
     if (dentry != mount.root) {

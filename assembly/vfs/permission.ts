@@ -4,11 +4,10 @@ import { CAP_DAC_OVERRIDE, CAP_DAC_READ_SEARCH, CAP_FOWNER, CAP_FSETID } from ".
 import { EACCES, EISDIR, ENOTDIR, EPERM, EROFS } from "../abi/errno";
 import { R_OK, S_ISGID, S_ISUID, S_ISVTX, S_IXGRP, W_OK, X_OK } from "../abi/linux";
 import * as rule from "../abi/rules";
-import { Dentry } from "./dentry";
-import { Inode } from "./inode";
-import { Mount } from "./mount";
+import { everyoneMaySearch } from "../objects/inode";
+import { capable, current, inGroup } from "../objects/task";
+import { Dentry, Inode, Mount } from "../objects/tree";
 import { refuse } from "./refusal";
-import { capable, current, inGroup } from "./task";
 
 const ANY_EXECUTE = 0o111;
 
@@ -16,7 +15,7 @@ const ANY_EXECUTE = 0o111;
 export function mayAccess(mount: Mount, dentry: Dentry, wanted: i32): i32 {
   const inode = dentry.inode;
   if (wanted & W_OK) {
-    if (inode.volume.readOnly && !isSpecial(inode)) return refuse(EROFS, rule.READ_ONLY_MOUNT, mount, mount.root);
+    if (inode.volume.readOnly && !inode.isSpecial) return refuse(EROFS, rule.READ_ONLY_MOUNT, mount, mount.root);
     if (inode.isImmutable) return refuse(EPERM, rule.IMMUTABLE, mount, dentry);
   }
   const missing = wanted & ~grantedByMode(inode);
@@ -25,13 +24,9 @@ export function mayAccess(mount: Mount, dentry: Dentry, wanted: i32): i32 {
   return refuse(EACCES, missing & R_OK ? rule.NO_READ_PERMISSION : rule.NO_SEARCH_PERMISSION, mount, dentry);
 }
 
-/** Asked at every step of a walk, and most directories let everyone in. */
+/** A walk asks this at every step, so the usual case, a directory that everyone may search, is tested first. */
 export function maySearch(mount: Mount, directory: Dentry): i32 {
   return everyoneMaySearch(directory.inode) ? 0 : mayAccess(mount, directory, X_OK);
-}
-
-export function everyoneMaySearch(directory: Inode): bool {
-  return (directory.mode & ANY_EXECUTE) == ANY_EXECUTE;
 }
 
 export function mayCreate(mount: Mount, parent: Dentry): i32 {
@@ -53,11 +48,6 @@ export function mayDelete(mount: Mount, victim: Dentry, expectDirectory: bool): 
   return 0;
 }
 
-/** Whether no directory's mode or owner can stop the caller. */
-export function passesEveryMode(): bool {
-  return capable(CAP_DAC_OVERRIDE) && capable(CAP_FOWNER);
-}
-
 export function actsAsOwner(inode: Inode): bool {
   return current.uid == inode.uid || capable(CAP_FOWNER);
 }
@@ -73,16 +63,11 @@ export function privilegesLost(inode: Inode): i32 {
   return mode & (losesSetgid ? S_ISUID | S_ISGID : S_ISUID);
 }
 
-/** A FIFO, a device or a socket: writing to it changes nothing on its volume. */
-export function isSpecial(inode: Inode): bool {
-  return !inode.isRegular && !inode.isDirectory && !inode.isSymlink;
-}
-
 function stickyBitForbids(directory: Inode, inode: Inode): bool {
   return (directory.mode & S_ISVTX) != 0 && current.uid != directory.uid && !actsAsOwner(inode);
 }
 
-/** Only the first class that the caller is in counts, even if a later one allows more. */
+/** Of owner, group and others, only the first class that the caller is in counts, even if a later one allows more. */
 function grantedByMode(inode: Inode): i32 {
   const mode = <i32>inode.mode;
   if (current.uid == inode.uid) return mode >> 6;

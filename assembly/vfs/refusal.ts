@@ -1,7 +1,8 @@
 // Remembers which rule refused the current call, so that an error can say why without a second copy of the rules.
 
-import { Dentry } from "./dentry";
-import { Mount } from "./mount";
+import * as host from "../abi/host";
+import { kernel } from "../objects/kernel";
+import { Dentry, Mount } from "../objects/tree";
 import { reportPath } from "./path-of";
 
 let refusedBy = 0;
@@ -9,12 +10,14 @@ let refusedWith = 0;
 let culpritMount: Mount | null = null;
 let culprit: Dentry | null = null;
 
-/** Notes that `rule` holds of `dentry`, and returns the error for the check to pass on. */
+/** Notes that `rule` refused the call because of `dentry`, and returns the error for the check to pass on. */
 export function refuse(errno: i32, rule: i32, mount: Mount, dentry: Dentry): i32 {
   refusedBy = rule;
   refusedWith = errno;
   culpritMount = mount;
   culprit = dentry;
+  // Another thread could free the dentry before anyone asks for the reason.
+  if (kernel.shared) reportCulprit();
   return -errno;
 }
 
@@ -22,9 +25,18 @@ export function forgetRefusal(): void {
   refusedWith = 0;
 }
 
-/** Returns the rule behind the `errno` that the last call gave, or 0, and reports the path that it holds of. */
+/**
+ * Returns the rule that made the last call fail with `errno`, or 0, and sends the host the path of the file that caused
+ * the refusal. A refusal is explained only once, so it cannot be taken for the reason of a later call.
+ */
 export function explainRefusal(errno: i32): i32 {
-  if (errno != refusedWith) return 0;
+  const known = errno == refusedWith;
+  forgetRefusal();
+  if (known && !kernel.shared) reportCulprit();
+  return known ? refusedBy : 0;
+}
+
+function reportCulprit(): void {
   reportPath(culpritMount!, culprit!);
-  return refusedBy;
+  host.keepRefusedPath();
 }

@@ -8,55 +8,23 @@ import { AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW } from "../abi/linux";
 import { LEAVES_DIRECTORY, NOT_DIRECTORY } from "../abi/rules";
 import { lengthBefore } from "../memory/bytes";
 import { FIRST_WALK, SECOND_WALK } from "../memory/layout";
-import { fetchTarget, isRemoved, lookupOutside, refreshPermissions } from "../mirror/mirror";
-import { skipToLastName } from "../mirror/shortcut";
-import { findEntry } from "../tmpfs/directory";
-import { hashName } from "../tmpfs/hash";
-import { Symlink } from "../tmpfs/symlink";
+import { isWithin } from "../objects/dentry";
+import { findEntry } from "../objects/directory";
+import { hashName } from "../objects/hash";
+import { kernel } from "../objects/kernel";
+import { Pathname, SLASH, acceptPathname } from "../objects/pathname";
+import { Symlink } from "../objects/symlink";
+import { current } from "../objects/task";
+import { Dentry, Mount } from "../objects/tree";
+import { NameKind, Walk, kindOf } from "../objects/walk";
 import { markAccessed } from "./atime";
-import { Dentry, isWithin } from "./dentry";
+import * as backing from "./backing";
 import { fileOrPathOf } from "./descriptors";
-import { takeEasySteps } from "./easy-steps";
-import { kernel } from "./kernel";
-import { Mount, mountOn } from "./mount";
-import { Pathname, SLASH, acceptPathname } from "./pathname";
+import { mountOn } from "./mount";
 import { maySearch } from "./permission";
 import { refuse } from "./refusal";
-import { current } from "./task";
 
 const MOST_SYMLINKS = 40;
-const DOT: u8 = 0x2e;
-
-export const enum NameKind {
-  Plain,
-  Dot,
-  DotDot,
-  /** The path was nothing but slashes. */
-  Root,
-}
-
-@unmanaged
-export class Walk {
-  /** Where the walk stands: after `resolveParent`, in the directory that holds the last name. */
-  mount: Mount;
-  dentry: Dentry;
-
-  /** The name in hand. */
-  name: usize;
-  nameLength: i32;
-  kind: NameKind;
-  slashFollows: bool;
-  /** Set by `lookup`: the name's hash, and its dentry if it has one. */
-  hash: u32;
-  found: Dentry | null;
-
-  /** What `..` cannot pass. */
-  topMount: Mount;
-  top: Dentry;
-  symlinksFollowed: i32;
-  /** The part of the path that `skipToLastName` took in one step, or 0. */
-  skipped: usize;
-}
 
 export const firstWalk = changetype<Walk>(FIRST_WALK);
 export const secondWalk = changetype<Walk>(SECOND_WALK);
@@ -91,11 +59,11 @@ export function resolve(walk: Walk, dirfd: i32, path: Pathname, flags: i32): i32
 /** Looks for the plain name in hand and sets `walk.found`. That the name is missing is no error. */
 export function lookup(walk: Walk): i32 {
   const parent = walk.dentry;
-  if (!parent.linked && isRemoved(parent)) return -ENOENT;
+  if (!parent.linked && backing.isRemoved(parent)) return -ENOENT;
   if (walk.nameLength > NAME_MAX) return -ENAMETOOLONG;
   walk.hash = hashName(walk.name, walk.nameLength);
   walk.found = findEntry(parent.directory, walk.name, walk.nameLength, walk.hash);
-  return parent.outside ? lookupOutside(walk) : 0;
+  return backing.confirmLookup(walk);
 }
 
 /** Moves onto the name in hand. A slash after it means that it must lead to a directory, through symlinks if need be. */
@@ -121,7 +89,7 @@ export function step(walk: Walk, follow: bool): i32 {
 export function followSymlink(walk: Walk, dentry: Dentry): i32 {
   if (walk.skipped) return retrace(walk);
   if (++walk.symlinksFollowed > MOST_SYMLINKS) return -ELOOP;
-  const error = dentry.outside ? fetchTarget(dentry) : 0;
+  const error = backing.loadTarget(dentry);
   if (error) return error;
   markAccessed(walk.mount, dentry.inode);
   return walkToLastName(walk, changetype<Symlink>(dentry.inode).target);
@@ -147,21 +115,16 @@ function walkToLastName(walk: Walk, cursor: usize): i32 {
     if (!load<u8>(cursor)) return 0;
   }
   while (true) {
-    let error: i32;
-    if (walk.dentry.outside) {
-      cursor = skipToLastName(walk, cursor);
-      if ((error = refreshPermissions(walk))) return error;
-    } else {
-      cursor = takeEasySteps(walk, cursor);
-    }
-    if ((error = maySearch(walk.mount, walk.dentry))) return error;
+    cursor = backing.skipAhead(walk, cursor);
+    let error = backing.refreshPermissions(walk) || maySearch(walk.mount, walk.dentry);
+    if (error) return error;
     cursor = takeName(walk, cursor);
     if (!load<u8>(cursor)) return 0;
     if ((error = step(walk, true))) return error;
   }
 }
 
-/** Walks name by name what was skipped, which leaves the same last name in hand. */
+/** Walks the skipped part of the path again, name by name. The same last name ends up in hand. */
 function retrace(walk: Walk): i32 {
   const path = walk.skipped;
   walk.skipped = 0;
@@ -178,12 +141,6 @@ function takeName(walk: Walk, cursor: usize): usize {
   walk.kind = kindOf(cursor, length);
   walk.slashFollows = load<u8>(cursor + length) == SLASH;
   return skipSlashes(cursor + length);
-}
-
-export function kindOf(name: usize, length: i32): NameKind {
-  if (load<u8>(name) != DOT || length > 2) return NameKind.Plain;
-  if (length == 1) return NameKind.Dot;
-  return load<u8>(name, 1) == DOT ? NameKind.DotDot : NameKind.Plain;
 }
 
 function skipSlashes(cursor: usize): usize {

@@ -6,8 +6,8 @@ const DELETION_PATH = {
   "assembly/calls/unlink.ts": EVERY_FUNCTION,
   "assembly/calls/rename.ts": EVERY_FUNCTION,
   "assembly/mirror/shortcut.ts": ["skipToLastName", "unlinkUnseen"],
-  "assembly/vfs/easy-steps.ts": EVERY_FUNCTION,
-  "assembly/vfs/pathname.ts": ["acceptPathname"],
+  "assembly/tmpfs/easy-steps.ts": EVERY_FUNCTION,
+  "assembly/objects/pathname.ts": ["acceptPathname"],
   "assembly/vfs/walk.ts": [
     "resolveParent",
     "lookup",

@@ -6,9 +6,10 @@ import type { CoreCalls, Pointer } from "./calls.js";
 import { FrozenPages } from "./frozen-pages.js";
 import { instantiate } from "./instance.js";
 import { MemoryView } from "./memory-view.js";
-import { StoreBridge } from "../stores/bridge/bridge.js";
+import type { StoreHost } from "./store-host.js";
 import { Supervision } from "./supervision.js";
 import type { Task } from "./task.js";
+import { Watching } from "./watching.js";
 
 export interface Limits {
   blocks: number;
@@ -18,58 +19,71 @@ export interface Limits {
 const NOTHING: Uint8Array = new Uint8Array();
 
 /** One filesystem's memory, and the instance through which the host calls it. */
-export class Core {
-  readonly limits: Limits;
+export class Core<Stores extends StoreHost = StoreHost> {
+  limits: Limits;
   readonly view: MemoryView;
   readonly calls: CoreCalls;
-  readonly stores: StoreBridge = new StoreBridge(this);
+  readonly stores: Stores;
+  readonly watching: Watching = new Watching(this);
   readonly supervision: Supervision = new Supervision(this);
   readonly tasks = new Set<Task>();
   /** The buffer that stands for the caller's memory during a host's call. */
   lent: Uint8Array = NOTHING;
+  /** Add this to the address of a buffer in assembly/abi/core.ts to get the calling thread's copy of that buffer. */
+  buffers = 0;
+  /** The path of the file that caused the last refusal. */
+  refusedPath = "";
+  readonly #makeStores: (core: Core) => Stores;
   #reported: string[] = [];
   readonly #offered = new Set<number>();
-  /** What its last fork borrowed, and what it borrowed itself if it is a fork. */
+  /** The pages that the last fork of this filesystem borrowed. The next fork reuses them if nothing has changed. */
   #frozen: FrozenPages | undefined;
+  /** If this filesystem is a fork, the pages that it borrows. */
   #borrowed: FrozenPages | undefined;
 
-  private constructor(limits: Limits, pages: number) {
+  private constructor(limits: Limits, pages: number, makeStores: (core: Core) => Stores) {
     this.limits = limits;
+    this.#makeStores = makeStores;
+    this.stores = makeStores(this);
     this.view = new MemoryView(orOutOfMemory(() => new WebAssembly.Memory({ initial: pages })));
     this.calls = instantiate(this, { range: (address, length) => this.#lentRange(address, length) }).calls;
   }
 
-  static boot(limits: Limits): Core {
-    const core = new Core(limits, INITIAL_MEMORY);
+  static boot<Stores extends StoreHost>(limits: Limits, makeStores: (core: Core) => Stores): Core<Stores> {
+    const core = new Core(limits, INITIAL_MEMORY, makeStores);
     fillRandom(core.view.range(HASH_KEY, HASH_KEY_SIZE));
     core.calls.boot(limits.blocks, limits.inodes);
     return core;
   }
 
-  fork(): Core {
+  fork(limits: Limits = this.limits): Core<Stores> {
     const copy = this.copyWithoutTasks(this.#freeze());
+    if (copy.calls.shiftLimits(limits.blocks - this.limits.blocks, limits.inodes - this.limits.inodes)) {
+      throw errnoError("ENOSPC", "fork", undefined, undefined, "the files already take more than the new limits allow");
+    }
+    copy.limits = limits;
     copy.stores.inherit(this.stores);
     return copy;
   }
 
   /** A copy of the in-memory tree alone. No store hears of it. */
-  forkWithoutStores(): Core {
+  forkWithoutStores(): Core<Stores> {
     const copy = this.copyWithoutTasks();
     copy.calls.detachStores();
     return copy;
   }
 
-  /** All state is in the memory, so a copy of the pages in use is a copy of the filesystem. It borrows those in `frozen`. */
-  copyWithoutTasks(frozen?: FrozenPages): Core {
+  /** All state is in the memory, so a copy of the pages in use is a copy of the filesystem. Pages in `frozen` are borrowed. */
+  copyWithoutTasks(frozen?: FrozenPages): Core<Stores> {
     if (this.stores.busy) throw errnoError("EDEADLK", "fork");
-    const copy = new Core(this.limits, this.view.bytes.length / WASM_PAGE);
+    const copy = new Core(this.limits, this.view.bytes.length / WASM_PAGE, this.#makeStores);
     const limit = this.calls.pageCount();
     for (let page = 0; page < limit;) {
-      const end = this.calls.findPage(page, true, limit);
+      const end = this.calls.scanPages(page, true, limit);
       for (let address = page * PAGE_SIZE; address < end * PAGE_SIZE; address += PAGE_SIZE) {
         if (!frozen?.has(address)) copy.view.bytes.set(this.view.range(address, PAGE_SIZE), address);
       }
-      page = this.calls.findPage(end, false, limit);
+      page = this.calls.scanPages(end, false, limit);
     }
     copy.#borrowed = frozen ?? this.#borrowed;
     if (frozen) copy.calls.borrowPages();

@@ -1,6 +1,7 @@
 import * as bits from "../../assembly/abi/capabilities.js";
 import { LARGEST_ID } from "../../assembly/abi/core.js";
-import { checkInteger, checkObject, invalidType, invalidValue } from "../base/arguments.js";
+import { checkInteger, invalidValue } from "../base/arguments.js";
+import { checkOptions, type OptionTypes } from "../base/options.js";
 
 export type Capability = keyof typeof bits;
 
@@ -24,17 +25,22 @@ interface CheckedCredentials {
   capabilities: number;
 }
 
+const TYPES: OptionTypes<Credentials> = {
+  uid: "number",
+  gid: "number",
+  groups: "array",
+  capabilities: "array",
+  umask: "number",
+};
 const CAPABILITIES = Object.keys(bits) as Capability[];
 
 export function checkCredentials(credentials: Credentials): CheckedCredentials {
-  checkObject(credentials, "credentials");
+  checkOptions(credentials, "credentials", TYPES, "credentials");
   const { uid = 0, gid = uid, groups = [], capabilities = uid === 0 ? CAPABILITIES : [], umask = 0 } = credentials;
   checkInteger(uid, "credentials.uid", 0, LARGEST_ID);
   checkInteger(gid, "credentials.gid", 0, LARGEST_ID);
   checkInteger(umask, "credentials.umask", 0, 0o777);
-  if (!Array.isArray(groups)) throw invalidType("credentials.groups", "an array", groups);
   for (const group of groups) checkInteger(group, "credentials.groups", 0, LARGEST_ID);
-  if (!Array.isArray(capabilities)) throw invalidType("credentials.capabilities", "an array", capabilities);
   return { uid, gid, groups, capabilities: capabilities.reduce((all: number, name) => all | bitOf(name), 0) };
 }
 

@@ -26,5 +26,5 @@ const REASONS: Record<number, (path: string, task: Task) => string> = {
 /** Why the call that `task` has just made in `calls` gave `errno`, if a rule refused it. */
 export function explain(task: Task, errno: number, calls: CoreCalls = task.core.calls): string | undefined {
   const refusedBy = calls.explainRefusal(errno);
-  return refusedBy ? REASONS[refusedBy](printable(task.core.takePath()), task) : undefined;
+  return refusedBy ? REASONS[refusedBy](printable(task.core.refusedPath), task) : undefined;
 }

@@ -1,12 +1,12 @@
-// Runs `beforeRemove`. The hook never runs inside the core: when a removal has passed its checks, the core asks here and
-// is told to give up, having changed nothing. The hook then runs, free to throw or to use the filesystem, and the call
-// is made again. This time it goes through, if it is about to remove the very things that the hook was shown.
+// Runs `beforeRemove`. The hook never runs inside the core. When a removal has passed its checks, the core asks here and
+// is told to give up, having changed nothing. The hook then runs, and is free to throw or to use the filesystem. After
+// that the call is made again, and it goes through if it is about to remove the same files that the hook was shown.
 
 import { EBUSY, EINTR, EIO, EPERM } from "../../assembly/abi/errno.js";
 import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import { type ErrnoName, describeThrown, errnoNumber } from "../base/errors.js";
 import { printable } from "../base/names.js";
-import type { Pointer, Result } from "./calls.js";
+import type { CoreCalls, Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 
 export interface RemoveEvent {
@@ -83,6 +83,12 @@ export class Supervision {
     const reason = this.#reason;
     this.#reason = undefined;
     return reason;
+  }
+
+  /** Drops the reasons of earlier calls, so that none can be taken for the reason of the next. */
+  forgetReasons(calls: CoreCalls = this.#core.calls): void {
+    this.#reason = undefined;
+    calls.forgetRefusal();
   }
 
   #conclude(result: Result, reason: string | undefined): Result {

@@ -8,16 +8,16 @@ import { type Credentials, checkCredentials } from "./credentials.js";
 export type Path = string | Uint8Array;
 
 interface TaskOptions {
-  /** Who this is, for the list of deleted files that are still open. */
+  /** The name that `FileSystem.openFiles` shows for this task. */
   name: string;
   maxOpenFiles: number;
-  /** Removals must go through `Supervision.run`. */
+  /** The task has a `beforeRemove` hook, so its removals must go through `Supervision.run`. */
   supervised?: boolean;
 }
 
 /**
- * One user of the core, and the marshalling that every front in TypeScript shares. A call reads
- * `task.enter().unlinkat(dirfd, task.path(path), flags)` and returns what the core does.
+ * One user of the core, with its own credentials and descriptors. It also copies arguments into the core's memory. To
+ * make a call, write `task.enter().unlinkat(dirfd, task.path(path), flags)`. The result is a count or a negated errno.
  */
 export class Task {
   readonly core: Core;
@@ -49,7 +49,7 @@ export class Task {
     return calls;
   }
 
-  /** Closes every descriptor. An instance of the task's own must be given, so that it lets go of the task too. */
+  /** Closes every descriptor. If the task has an instance of its own, give it, so that the instance forgets the task. */
   exit(calls?: CoreCalls): void {
     if (this.#exited) return;
     this.enter(calls).exit();
@@ -67,11 +67,11 @@ export class Task {
   }
 
   path(path: Path): Pointer {
-    return this.#putPath(FIRST_PATH, path);
+    return this.#putPath(this.core.buffers + FIRST_PATH, path);
   }
 
   secondPath(path: Path): Pointer {
-    return this.#putPath(SECOND_PATH, path);
+    return this.#putPath(this.core.buffers + SECOND_PATH, path);
   }
 
   /** At `offset`, or else at the descriptor's position. */
@@ -85,6 +85,12 @@ export class Task {
     const calls = this.enter();
     const length = this.#lend(bytes);
     return this.core.giveBack(offset === undefined ? calls.write(fd, 0, length) : calls.pwrite(fd, 0, length, offset));
+  }
+
+  /** One write at the end of the file, as with O_APPEND, whatever flags the descriptor has. */
+  append(fd: number, bytes: Uint8Array): Result {
+    const calls = this.enter();
+    return this.core.giveBack(calls.append(fd, 0, this.#lend(bytes)));
   }
 
   readlink(dirfd: number, path: Path): Uint8Array | Result {

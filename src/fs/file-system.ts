@@ -1,9 +1,11 @@
 import { LARGEST_COUNT, PAGE_SIZE } from "../../assembly/abi/core.js";
-import { checkInteger, checkObject } from "../base/arguments.js";
+import { checkInteger } from "../base/arguments.js";
+import { checkOptions } from "../base/options.js";
+import { StoreBridge } from "../stores/bridge/bridge.js";
 import { checkStore } from "../stores/check.js";
 import { Core, type Limits } from "../core/core.js";
 import type { Credentials } from "../core/credentials.js";
-import { type Stat, readStat } from "../core/records.js";
+import { type Stat, readExactIno, readStat } from "../core/records.js";
 import { Task } from "../core/task.js";
 import { errnoError, errnoName } from "../base/errors.js";
 import { Process } from "./process.js";
@@ -31,21 +33,20 @@ export interface Usage {
 }
 
 export interface OpenFile extends Pick<Stat, "dev" | "ino" | "mode" | "nlink" | "uid" | "gid" | "size"> {
-  /** Where the name is, or was, through which its first holder opened it. */
+  /** The current or last path of the name through which its first holder opened it. */
   path: string;
   /** A holder's name is a guest's first argument, "process" for a `Process`, or "host" for `openSync`. */
   holders: { name: string; uid: number; fd: number }[];
 }
 
-const DEFAULT_MAX_BYTES = 2 ** 31;
-const DEFAULT_MAX_INODES = 2_000_000;
-/** The host's own calls have no cause to be stingy: this is Linux's fs.nr_open. */
+const DEFAULT_LIMITS: Limits = { blocks: 2 ** 31 / PAGE_SIZE, inodes: 2_000_000 };
+/** How many descriptors the host's own calls may hold. It is the most that Linux allows by default (fs.nr_open). */
 const HOST_MAX_OPEN_FILES = 2 ** 20;
 
-const cores = new WeakMap<FileSystem, Core>();
+const cores = new WeakMap<FileSystem, Core<StoreBridge>>();
 
 /** @internal */
-export function coreOf(fs: FileSystem): Core {
+export function coreOf(fs: FileSystem): Core<StoreBridge> {
   return cores.get(fs)!;
 }
 
@@ -65,9 +66,9 @@ export class FileSystem {
 
   constructor(options?: FileSystemOptions);
   /** @internal */
-  constructor(core: Core);
-  constructor(source: FileSystemOptions | Core = {}) {
-    const core = source instanceof Core ? source : Core.boot(toLimits(source));
+  constructor(core: Core<StoreBridge>);
+  constructor(source: FileSystemOptions | Core<StoreBridge> = {}) {
+    const core = source instanceof Core ? source : Core.boot(toLimits(source, "new FileSystem()"), makeBridge);
     const task = new Task(core, { name: "host", maxOpenFiles: HOST_MAX_OPEN_FILES });
     const process = new Process(task);
     this.#task = task;
@@ -116,13 +117,14 @@ export class FileSystem {
   /** Shows a store at the directory `path`, which is made if it is missing. A mount on `/` becomes the root. */
   mount(path: PathLike, store: Store, options: { readOnly?: boolean } = {}): void {
     checkStore(store, "store");
-    checkObject(options, "options");
+    checkOptions(options, "fs.mount()", { readOnly: "any" });
+    const readOnly = Boolean(options.readOnly);
     const target = toPath(path);
     const makeMountPoint = (): string => {
       if (!this.existsSync(target)) this.mkdirSync(target, { recursive: true });
       return target;
     };
-    const result = this.#task.core.stores.mount(this.#task, store, Boolean(options.readOnly), makeMountPoint);
+    const result = coreOf(this).stores.mount(this.#task, store, readOnly, makeMountPoint);
     if (result < 0) throw errnoError(errnoName(-result), "mount", target);
   }
 
@@ -135,9 +137,11 @@ export class FileSystem {
   /**
    * An independent copy of the in-memory files and of every mount, without descriptors. A mounted store is shared with
    * the copy, unless it can fork too, as an `Overlay` can.
+   * It has this filesystem's limits, but for those in `options`.
    */
-  fork(): FileSystem {
-    return new FileSystem(this.#task.core.fork());
+  fork(options: FileSystemOptions = {}): FileSystem {
+    const core = coreOf(this);
+    return new FileSystem(core.fork(toLimits(options, "fs.fork()", core.limits)));
   }
 
   usage(): Usage {
@@ -159,8 +163,9 @@ export class FileSystem {
       for (let fd = 0; (fd = task.enter().findOpenFile(fd)) >= 0; fd++) {
         const path = core.takePath();
         const { dev, ino, mode, nlink, uid, gid, size } = readStat(core);
-        const file = files.get(`${dev}:${ino}`) ?? { path, dev, ino, mode, nlink, uid, gid, size, holders: [] };
-        files.set(`${dev}:${ino}`, file);
+        const identity = `${dev}:${readExactIno(core)}`;
+        const file = files.get(identity) ?? { path, dev, ino, mode, nlink, uid, gid, size, holders: [] };
+        files.set(identity, file);
         file.holders.push({ name: task.name, uid: task.uid, fd: task === this.#task ? fd + FIRST_DESCRIPTOR : fd });
       }
     }
@@ -173,9 +178,13 @@ export class FileSystem {
   }
 }
 
-function toLimits(options: FileSystemOptions): Limits {
-  checkObject(options, "options");
-  const { maxBytes = DEFAULT_MAX_BYTES, maxInodes = DEFAULT_MAX_INODES } = options;
+function makeBridge(core: Core): StoreBridge {
+  return new StoreBridge(core);
+}
+
+function toLimits(options: FileSystemOptions, callee: string, defaults: Limits = DEFAULT_LIMITS): Limits {
+  checkOptions(options, callee, { maxBytes: "number", maxInodes: "number" });
+  const { maxBytes = defaults.blocks * PAGE_SIZE, maxInodes = defaults.inodes } = options;
   const bounded = (limit: number, name: string, least: number): number =>
     limit === Infinity ? limit : checkInteger(limit, name, least, Number.MAX_SAFE_INTEGER);
   return {

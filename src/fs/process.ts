@@ -4,8 +4,8 @@ import { checkBytes, checkInteger, checkOffset, invalidType, isBytes } from "../
 import type { Pointer, Result } from "../core/calls.js";
 import type { Credentials } from "../core/credentials.js";
 import { explain } from "../core/reasons.js";
-import type { DirectoryEntry, Stat, StatFs, Time } from "../core/records.js";
-import { packTimes, readEntry, readStat, readStatFs } from "../core/records.js";
+import type { DirectoryEntry, ExactStat, Stat, StatFs, Time } from "../core/records.js";
+import { packTimes, readEntry, readExactStat, readStat, readStatFs } from "../core/records.js";
 import type { Path, Task } from "../core/task.js";
 import { dispose } from "../base/dispose.js";
 import { errnoError, errnoName } from "../base/errors.js";
@@ -141,20 +141,28 @@ export class Process {
   getdents(fd: number): DirectoryEntry[] {
     const calls = this.#task.enter();
     const entries: DirectoryEntry[] = [];
-    while (entries.length < ENTRIES_PER_BATCH && this.#check(calls.getdent(asFd(fd)), "getdents")) {
+    let found = 0;
+    while (entries.length < ENTRIES_PER_BATCH && (found = calls.getdent(asFd(fd))) > 0) {
       entries.push(readEntry(this.#task.core));
     }
+    // As on Linux, the entries that were read before a failure are returned. The next call tries the failed one again.
+    if (entries.length === 0) this.#check(found, "getdents");
     return entries;
   }
 
-  fstat(fd: number): Stat {
+  /** With `bigint`, inode numbers and sizes past 2^53 are exact. */
+  fstat(fd: number, options: { bigint: true }): ExactStat;
+  fstat(fd: number, options?: { bigint?: false }): Stat;
+  fstat(fd: number, options?: { bigint?: boolean }): Stat | ExactStat {
     this.#check(this.#task.enter().fstat(asFd(fd)), "fstat");
-    return readStat(this.#task.core);
+    return options?.bigint ? readExactStat(this.#task.core) : readStat(this.#task.core);
   }
 
-  fstatat(dirfd: number, path: Path, flags: number = 0): Stat {
+  fstatat(dirfd: number, path: Path, flags: number, options: { bigint: true }): ExactStat;
+  fstatat(dirfd: number, path: Path, flags?: number, options?: { bigint?: false }): Stat;
+  fstatat(dirfd: number, path: Path, flags: number = 0, options?: { bigint?: boolean }): Stat | ExactStat {
     this.#check(this.#task.enter().fstatat(asFd(dirfd), this.#path(path), asFlags(flags)), "fstatat", path);
-    return readStat(this.#task.core);
+    return options?.bigint ? readExactStat(this.#task.core) : readStat(this.#task.core);
   }
 
   statfs(path: Path): StatFs {

@@ -27,12 +27,16 @@ export interface Store {
 export interface StoreQuota {
   /** Takes 4 KiB blocks and inodes, or throws ENOSPC and takes nothing. Negative counts give back, and never fail. */
   charge(blocks: number, inodes: number): void;
+  /** The filesystem's clock, in nanoseconds since 1970. No two readings are equal, so every change moves a timestamp. */
+  now?(): bigint;
 }
 
 export interface StoreAttributes {
   /** With `dev`, tells one inode from another. */
   ino: number | bigint;
   dev?: number | bigint;
+  /** From `lookup` only: the name as `list` gives it, if the store accepted another spelling for it. */
+  name?: string;
   /** File type and permission bits, with Linux's values. */
   mode: number;
   nlink: number;

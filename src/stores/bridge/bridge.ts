@@ -11,6 +11,7 @@ import type { Store, StoreDirectory } from "../contract.js";
 import type { Pointer, Result } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
+import type { StoreHost, StoreImport } from "../../core/store-host.js";
 import { StoreHandles } from "./handles.js";
 import { StoreListing } from "./listing.js";
 import { StoreMount } from "./mount.js";
@@ -18,18 +19,16 @@ import { StoreNumbering } from "./numbering.js";
 import { readChanges, writeAttributes, writeEntry } from "./records.js";
 import type { Path, Task } from "../../core/task.js";
 
-type Import = (...args: never[]) => Result;
-
 /** A store's positions are numbers. */
 const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
 
-export class StoreBridge {
+export class StoreBridge implements StoreHost {
   /** What the last store to fail said. */
   lastFailure = "";
   readonly #core: Core;
   readonly #handles: StoreHandles;
   readonly #numberings = new WeakMap<object, StoreNumbering>();
-  #imports: Record<string, Import> | undefined;
+  #imports: Record<string, StoreImport> | undefined;
 
   constructor(core: Core) {
     this.#core = core;
@@ -65,9 +64,12 @@ export class StoreBridge {
 
   /** In a fork, opens the stores that the original has. Directories below their tops are opened when next needed. */
   inherit(original: StoreBridge): void {
+    // A store that is mounted twice is forked once, so that both mounts still show the same files.
+    const forks = new Map<Store, Store>();
     try {
       for (const [top, mount] of original.#handles.mounts) {
-        const copy = mount.copyFor(this.#core, top);
+        if (!forks.has(mount.store)) forks.set(mount.store, mount.store.fork?.() ?? mount.store);
+        const copy = mount.copyFor(this.#core, top, forks.get(mount.store)!);
         this.#addMount(top, copy, copy.open());
       }
     } catch (error) {
@@ -82,7 +84,7 @@ export class StoreBridge {
     for (const dentry of this.#handles.dentries) this.#guard(() => this.#handles.forget(dentry))();
   }
 
-  importsFor(caller: Caller): Record<string, Import> {
+  importsFor(caller: Caller): Record<string, StoreImport> {
     const counted = (count: number, length: number): Result =>
       Number.isInteger(count) && count >= 0 && count <= length ? count : -EIO;
     return {
@@ -104,7 +106,7 @@ export class StoreBridge {
     this.#handles.addMount(top, mount, handle);
   }
 
-  #sharedImports(): Record<string, Import> {
+  #sharedImports(): Record<string, StoreImport> {
     const core = this.#core;
     const handles = this.#handles;
     const imports = {
@@ -129,7 +131,7 @@ export class StoreBridge {
         const target = encodeName(handles.parent(dentry).handle.readlink(handles.name(dentry)));
         if (target.length >= abi.PATH_MAX) throw errnoError("ENAMETOOLONG");
         if (!target.length || target.includes(0)) return -ENOENT;
-        core.view.bytes.set(target, abi.SCRATCH);
+        core.view.bytes.set(target, core.buffers + abi.SCRATCH);
         return target.length;
       },
       forget: (dentry: Pointer) => handles.forget(dentry),

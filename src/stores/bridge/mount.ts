@@ -31,7 +31,10 @@ export class StoreMount {
   }
 
   open(): StoreDirectory {
-    const top = this.store.open({ charge: (blocks, inodes) => this.#charge(blocks, inodes) });
+    const top = this.store.open({
+      charge: (blocks, inodes) => this.#charge(blocks, inodes),
+      now: () => (this.#detached ? BigInt(Date.now()) * 1_000_000n : this.#core.calls.nextTimestamp()),
+    });
     checkObject(top, "store.open()");
     return top;
   }
@@ -46,10 +49,10 @@ export class StoreMount {
     this.#detached = true;
   }
 
-  /** The fork's memory has this mount's charges in it, and its store will make its own. */
-  copyFor(fork: Core, top: Pointer): StoreMount {
+  /** The fork's memory starts with this mount's charges. They are refunded, since `store` will charge for itself. */
+  copyFor(fork: Core, top: Pointer, store: Store): StoreMount {
     fork.calls.chargeStore(top, -this.#blocks, -this.#inodes);
-    return new StoreMount(fork, this.store.fork?.() ?? this.store, this.numbering);
+    return new StoreMount(fork, store, this.numbering);
   }
 
   #charge(blocks: number, inodes: number): void {

@@ -20,29 +20,32 @@ export function writeAttributes(core: Core, mount: StoreMount, attributes: Store
     throw new Error(`mode ${mode} is of the wrong type`);
   if (!(size >= 0 && size < 2 ** 63)) throw new Error(`size ${size} is out of range`);
   const { data } = core.view;
-  data.setBigUint64(abi.STAT + abi.STAT_INO, mount.numbering.inodeNumber(attributes), true);
-  data.setBigInt64(abi.STAT + abi.STAT_SIZE, BigInt(size), true);
-  data.setBigInt64(abi.STAT + abi.STAT_ATIME, clampTime(attributes.atimeNs), true);
-  data.setBigInt64(abi.STAT + abi.STAT_MTIME, clampTime(attributes.mtimeNs), true);
-  data.setBigInt64(abi.STAT + abi.STAT_CTIME, clampTime(attributes.ctimeNs), true);
-  data.setUint32(abi.STAT + abi.STAT_MODE, mode & 0xffff, true);
-  data.setUint32(abi.STAT + abi.STAT_NLINK, attributes.nlink, true);
-  data.setUint32(abi.STAT + abi.STAT_UID, attributes.uid, true);
-  data.setUint32(abi.STAT + abi.STAT_GID, attributes.gid, true);
+  const stat = core.buffers + abi.STAT;
+  data.setBigUint64(stat + abi.STAT_INO, mount.numbering.inodeNumber(attributes), true);
+  data.setBigInt64(stat + abi.STAT_SIZE, BigInt(size), true);
+  data.setBigInt64(stat + abi.STAT_ATIME, clampTime(attributes.atimeNs), true);
+  data.setBigInt64(stat + abi.STAT_MTIME, clampTime(attributes.mtimeNs), true);
+  data.setBigInt64(stat + abi.STAT_CTIME, clampTime(attributes.ctimeNs), true);
+  data.setUint32(stat + abi.STAT_MODE, mode & 0xffff, true);
+  data.setUint32(stat + abi.STAT_NLINK, attributes.nlink, true);
+  data.setUint32(stat + abi.STAT_UID, attributes.uid, true);
+  data.setUint32(stat + abi.STAT_GID, attributes.gid, true);
   return 0;
 }
 
-export function readChanges({ view: { data } }: Core, which: number): StoreChanges {
+export function readChanges({ view: { data }, buffers }: Core, which: number): StoreChanges {
+  const stat = buffers + abi.STAT;
   const changes: StoreChanges = {};
-  if (which & abi.SET_MODE) changes.mode = data.getUint32(abi.STAT + abi.STAT_MODE, true);
-  if (which & abi.SET_UID) changes.uid = data.getUint32(abi.STAT + abi.STAT_UID, true);
-  if (which & abi.SET_GID) changes.gid = data.getUint32(abi.STAT + abi.STAT_GID, true);
-  if (which & abi.SET_ATIME) changes.atimeNs = data.getBigInt64(abi.STAT + abi.STAT_ATIME, true);
-  if (which & abi.SET_MTIME) changes.mtimeNs = data.getBigInt64(abi.STAT + abi.STAT_MTIME, true);
+  if (which & abi.SET_MODE) changes.mode = data.getUint32(stat + abi.STAT_MODE, true);
+  if (which & abi.SET_UID) changes.uid = data.getUint32(stat + abi.STAT_UID, true);
+  if (which & abi.SET_GID) changes.gid = data.getUint32(stat + abi.STAT_GID, true);
+  if (which & abi.SET_ATIME) changes.atimeNs = data.getBigInt64(stat + abi.STAT_ATIME, true);
+  if (which & abi.SET_MTIME) changes.mtimeNs = data.getBigInt64(stat + abi.STAT_MTIME, true);
   return changes;
 }
 
-export function writeEntry(core: Core, mount: StoreMount, entry: ListedEntry, at: Pointer): 1 {
+export function writeEntry(core: Core, mount: StoreMount, entry: ListedEntry, address: Pointer): 1 {
+  const at = address >>> 0;
   const { cookie, attributes } = entry;
   const name = encodeName(entry.name);
   if (name.length > abi.NAME_MAX) throw new Error("it listed a name that is too long");

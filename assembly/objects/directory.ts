@@ -5,24 +5,24 @@
 //
 // Cookies only rise and are never reused, so a listing resumes by binary search whatever was deleted meanwhile.
 
-import { FIRST_ENTRY_COOKIE } from "../abi/core";
+import { ENTRY_COOKIE, ENTRY_INO, ENTRY_NAME_LENGTH, ENTRY_TYPE, FIRST_ENTRY_COOKIE } from "../abi/core";
+import { MODE_TO_TYPE_SHIFT } from "../abi/core";
 import { clearBlock, sameBytes } from "../memory/bytes";
 import { allocate, free } from "../memory/heap";
-import { Dentry } from "../vfs/dentry";
-import { Inode } from "../vfs/inode";
+import { Dentry, Directory, Inode } from "./tree";
 
 const SMALLEST_CAPACITY = 4;
 
 @unmanaged
 class Bucket {
-  /** A copy of the dentry's, so that probing and resizing stay inside the table. */
+  /** A copy of the dentry's hash, so that probing and resizing need not read the dentry. */
   hash: u32;
   dentry: Dentry | null;
 }
 
 @unmanaged
 class Slot {
-  /** In halves, so that a slot takes 12 bytes. */
+  /** The cookie is stored in halves, so that a slot takes 12 bytes and not 16. */
   cookieLow: u32;
   cookieHigh: u32;
   /** Null once the entry is removed. */
@@ -37,26 +37,16 @@ class Slot {
   }
 }
 
-@unmanaged
-export class Directory extends Inode {
-  /** 0 while there are no entries. */
-  table: usize;
-  /** The count of slots, a power of two. There are twice as many buckets. */
-  capacity: i32;
-  count: i32;
-  /** The slots that hold an entry or once did. */
-  slotsUsed: i32;
-  cookiesIssued: u64;
+function bucketMask(directory: Directory): u32 {
+  return 2 * directory.capacity - 1;
+}
 
-  get bucketMask(): u32 {
-    return 2 * this.capacity - 1;
-  }
-  bucket(index: u32): Bucket {
-    return changetype<Bucket>(this.table + index * offsetof<Bucket>());
-  }
-  slot(index: i32): Slot {
-    return changetype<Slot>(this.table + bucketBytes(this.capacity) + index * offsetof<Slot>());
-  }
+function bucketAt(directory: Directory, index: u32): Bucket {
+  return changetype<Bucket>(directory.table + index * offsetof<Bucket>());
+}
+
+export function slotAt(directory: Directory, index: i32): Slot {
+  return changetype<Slot>(directory.table + bucketBytes(directory.capacity) + index * offsetof<Slot>());
 }
 
 function bucketBytes(capacity: i32): u32 {
@@ -69,10 +59,10 @@ function tableBytes(capacity: i32): u32 {
 
 export function findEntry(directory: Directory, name: usize, length: i32, hash: u32): Dentry | null {
   if (!directory.table) return null;
-  const mask = directory.bucketMask;
+  const mask = bucketMask(directory);
   let index = hash & mask;
   while (true) {
-    const bucket = directory.bucket(index);
+    const bucket = bucketAt(directory, index);
     const dentry = bucket.dentry;
     if (!dentry) return null;
     if (bucket.hash == hash && dentry.nameLength == length && sameBytes(dentry.name, name, length)) return dentry;
@@ -80,26 +70,26 @@ export function findEntry(directory: Directory, name: usize, length: i32, hash: 
   }
 }
 
-/** Makes sure that `addEntry` has room. A directory without entries must be given one next, or `shrink`. */
+/** Makes sure that `addEntry` has room. If no entry is added after all, call `shrink` to free an unused table. */
 export function reserveEntry(directory: Directory): bool {
   const capacity = directory.capacity;
   if (directory.slotsUsed < capacity) return true;
   if (!capacity || directory.count > capacity >> 1)
     return resize(directory, max(2 * capacity, SMALLEST_CAPACITY), true);
-  packSlots(directory, directory.slot(0));
+  packSlots(directory, slotAt(directory, 0));
   return true;
 }
 
 export function addEntry(directory: Directory, dentry: Dentry): void {
   assert(directory.slotsUsed < directory.capacity, "an entry is added without room");
   const index = directory.slotsUsed++;
-  directory.slot(index).cookie = FIRST_ENTRY_COOKIE + ++directory.cookiesIssued;
+  slotAt(directory, index).cookie = FIRST_ENTRY_COOKIE + ++directory.cookiesIssued;
   fillSlot(directory, index, dentry);
 }
 
-/** Puts `dentry` in a slot, perhaps one that `vacateSlot` has just emptied: it then has its predecessor's cookie. */
+/** Puts `dentry` in a slot. If `vacateSlot` has just emptied that slot, the dentry takes over the old entry's cookie. */
 export function fillSlot(directory: Directory, index: i32, dentry: Dentry): void {
-  directory.slot(index).dentry = dentry;
+  slotAt(directory, index).dentry = dentry;
   dentry.slot = index;
   dentry.linked = true;
   directory.count++;
@@ -113,15 +103,15 @@ export function removeEntry(directory: Directory, dentry: Dentry): void {
 
 /** Takes `dentry` out and moves no other slot. `fillSlot` or `shrink` must follow. */
 export function vacateSlot(directory: Directory, dentry: Dentry): void {
-  directory.slot(dentry.slot).dentry = null;
+  slotAt(directory, dentry.slot).dentry = null;
   dentry.linked = false;
   directory.count--;
   removeBucket(directory, dentry);
 }
 
 /**
- * Keeps the cost of a directory in step with the entries that it has now. A smaller table is taken only from memory that
- * is already free, and done without otherwise, so deleting cannot fail and never makes the memory grow.
+ * Moves a directory that has lost most of its entries to a smaller table. If no free memory has room for that table, the
+ * directory keeps its large one, so deleting cannot fail and never makes the memory grow.
  */
 export function shrink(directory: Directory): void {
   const count = directory.count;
@@ -130,55 +120,55 @@ export function shrink(directory: Directory): void {
     directory.table = directory.capacity = directory.slotsUsed = 0;
     return;
   }
-  // Trying only at powers of two spares a full memory one search for each deletion.
+  // Trying only at powers of two avoids a failed search for free memory on every deletion when memory is full.
   if (count <= directory.capacity >> 4 && popcnt(count) == 1) resize(directory, 4 * count, false);
-  while (!directory.slot(directory.slotsUsed - 1).dentry) directory.slotsUsed--;
+  while (!slotAt(directory, directory.slotsUsed - 1).dentry) directory.slotsUsed--;
 }
 
 /** The count of slots whose cookie is below `cookie`. `guess` is tried first. */
 export function slotsBefore(directory: Directory, cookie: u64, guess: i32): i32 {
-  if (guess < directory.slotsUsed && directory.slot(guess).cookie == cookie) return guess;
+  if (guess < directory.slotsUsed && slotAt(directory, guess).cookie == cookie) return guess;
   let low = 0;
   for (let high = directory.slotsUsed; low < high;) {
     const middle = (low + high) >> 1;
-    if (directory.slot(middle).cookie < cookie) low = middle + 1;
+    if (slotAt(directory, middle).cookie < cookie) low = middle + 1;
     else high = middle;
   }
   return low;
 }
 
 export function newestEntry(directory: Directory): Dentry | null {
-  return directory.count ? directory.slot(directory.slotsUsed - 1).dentry : null;
+  return directory.count ? slotAt(directory, directory.slotsUsed - 1).dentry : null;
 }
 
 function insertBucket(directory: Directory, hash: u32, dentry: Dentry): void {
-  const mask = directory.bucketMask;
+  const mask = bucketMask(directory);
   let index = hash & mask;
-  while (directory.bucket(index).dentry) index = (index + 1) & mask;
-  directory.bucket(index).hash = hash;
-  directory.bucket(index).dentry = dentry;
+  while (bucketAt(directory, index).dentry) index = (index + 1) & mask;
+  bucketAt(directory, index).hash = hash;
+  bucketAt(directory, index).dentry = dentry;
 }
 
 /** Closes the gap by moving later buckets back, so that deletions leave nothing for lookups to step over. */
 function removeBucket(directory: Directory, dentry: Dentry): void {
-  const mask = directory.bucketMask;
+  const mask = bucketMask(directory);
   let gap = dentry.hash & mask;
-  while (directory.bucket(gap).dentry != dentry) gap = (gap + 1) & mask;
-  for (let index = (gap + 1) & mask; directory.bucket(index).dentry; index = (index + 1) & mask) {
-    const bucket = directory.bucket(index);
+  while (bucketAt(directory, gap).dentry != dentry) gap = (gap + 1) & mask;
+  for (let index = (gap + 1) & mask; bucketAt(directory, index).dentry; index = (index + 1) & mask) {
+    const bucket = bucketAt(directory, index);
     if (((index - bucket.hash) & mask) < ((index - gap) & mask)) continue;
-    directory.bucket(gap).hash = bucket.hash;
-    directory.bucket(gap).dentry = bucket.dentry;
+    bucketAt(directory, gap).hash = bucket.hash;
+    bucketAt(directory, gap).dentry = bucket.dentry;
     gap = index;
   }
-  directory.bucket(gap).dentry = null;
+  bucketAt(directory, gap).dentry = null;
 }
 
 /** Moves the slots that hold an entry, in order, to the array that starts at `first`. */
 function packSlots(directory: Directory, first: Slot): void {
   let kept = 0;
   for (let index = 0; index < directory.slotsUsed; index++) {
-    const from = directory.slot(index);
+    const from = slotAt(directory, index);
     const dentry = from.dentry;
     if (!dentry) continue;
     const to = changetype<Slot>(changetype<usize>(first) + kept * offsetof<Slot>());
@@ -207,4 +197,28 @@ function resize(directory: Directory, capacity: i32, mayGrow: bool): bool {
   }
   if (oldTable) free(oldTable, tableBytes(oldCapacity));
   return true;
+}
+
+/** Steps through the tree below `top`, visiting each directory before its entries. Returns null after the last name. */
+export function nextInTree(top: Dentry, dentry: Dentry): Dentry | null {
+  let index = 0;
+  while (true) {
+    if (dentry.inode.isDirectory) {
+      for (; index < dentry.directory.slotsUsed; index++) {
+        const child = slotAt(dentry.directory, index).dentry;
+        if (child) return child;
+      }
+    }
+    if (dentry == top) return null;
+    index = dentry.slot + 1;
+    dentry = dentry.parent!;
+  }
+}
+
+/** Writes an entry of a listing at `entry`, all but the bytes of its name. */
+export function describeEntry(entry: usize, cookie: u64, inode: Inode, nameLength: i32): void {
+  store<u64>(entry, cookie, ENTRY_COOKIE);
+  store<u64>(entry, inode.ino, ENTRY_INO);
+  store<i32>(entry, nameLength, ENTRY_NAME_LENGTH);
+  store<i32>(entry, inode.type >> MODE_TO_TYPE_SHIFT, ENTRY_TYPE);
 }

@@ -2,13 +2,13 @@ import { LONG_TARGET } from "../abi/core";
 import { ENOMEM, ENOSPC } from "../abi/errno";
 import { copyShort } from "../memory/bytes";
 import { allocate, free } from "../memory/heap";
-import { Inode } from "../vfs/inode";
-import { kernel } from "../vfs/kernel";
-import { chargeBlocks } from "../vfs/volume";
+import { kernel } from "./kernel";
+import { Inode } from "./tree";
+import { chargeBlocks } from "./volume";
 
 @unmanaged
 export class Symlink extends Inode {
-  /** Ends in a NUL. In a store's symlink it is 0 until first needed. */
+  /** The address of the target, which ends in a NUL. For a store's symlink it is 0 until the target is first needed. */
   target: usize;
   targetLength: i32;
 

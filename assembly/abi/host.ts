@@ -1,12 +1,12 @@
-// What the core asks of JavaScript, apart from stores. src/core/instance.ts supplies it.
+// What the core asks of JavaScript, apart from stores and `beforeRemove`. src/core/instance.ts supplies these.
 
-import { Dentry } from "./vfs/dentry";
-import { Mount } from "./vfs/mount";
+/** The address of the block that belongs to this instance's thread. See FIRST_THREAD in core.ts. */
+export declare const thread: usize;
 
-/** Throws unless there is stack enough for any call. `never` is false. See src/core/stack-probe.ts. */
+/** Throws unless there is stack enough for any call. Always pass false. src/core/stack-probe.ts explains. */
 export declare function probeStack(never: bool): void;
 
-/** See tmpfs/borrowed.ts. Neither can fail. */
+/** These two let forks share the pages of files. tmpfs/borrowed.ts explains. Neither can fail. */
 export declare function offerPage(page: usize): void;
 export declare function fetchPage(page: usize): void;
 
@@ -21,17 +21,11 @@ export declare function fillRandom(user: usize, length: i32): void;
 
 /** Receives a path one name at a time, last name first. */
 export declare function reportName(name: usize, length: i32): void;
+/** Says that the names just reported are the path of the file that caused a refusal. */
+export declare function keepRefusedPath(): void;
 
-/** The last word on a removal by a supervised task. Returns 0 or an error. */
-export declare function mayRemove(mount: Mount, victim: Dentry, isDirectory: bool): i32;
-export declare function mayRename(
-  mount: Mount,
-  source: Dentry,
-  replaced: Dentry | null,
-  newParent: Dentry,
-  newName: usize,
-  newNameLength: i32,
-): i32;
+/** Says that an empty queue of events has received one. The host reads the queue after the call has ended. */
+export declare function announceEvents(queue: usize): void;
 
 /**
  * Moves bytes between a standard stream and `count` iovecs in SCRATCH, and returns how many. These two run the

@@ -1,8 +1,7 @@
 import { KERNEL } from "../memory/layout";
-import { CachedDentry } from "../mirror/cache";
-import { Mount } from "./mount";
+import { Mount } from "./tree";
 
-/** The root of everything that a `FileSystem` knows. */
+/** The state of the whole filesystem. Every other record can be reached from here. */
 @unmanaged
 class Kernel {
   /** The mount at `/`. */
@@ -19,16 +18,18 @@ class Kernel {
   /** How many more inodes may mirror a store's. See `mayPinMirrors`. */
   spareMirrors: i64;
 
-  cachedFiles: CachedDentry | null;
-  cachedDirectories: CachedDentry | null;
-  cachedDirectoryCount: i32;
-
+  /** The last reading of the host's clock, and the last timestamp that was made from a reading. */
   lastMillisecond: f64;
   lastTimestamp: i64;
-  /** Rises with every change to a file or to the mounts, but for access times. */
+  /** Rises with every change to an in-memory file or mount. Access times do not count. */
   changeCount: i64;
-  /** How many forks lie between this filesystem and a new one. */
+  /** 0 in a new filesystem. A fork has one more than its original. */
   generation: u32;
+
+  /** Several threads use this memory, one at a time. */
+  shared: bool;
+  /** The hash table of watches, or 0 while nothing is watched. */
+  watches: usize;
 }
 
 export const kernel = changetype<Kernel>(KERNEL);

@@ -1,16 +1,16 @@
-// Most steps of most walks lead from one directory in memory that everyone may search into another. Taking those in a
-// loop of their own makes a call on a path of four names an eighth faster. It decides nothing: at anything else it stops,
-// and the walker goes on from there.
+// Most steps of a walk go from one in-memory directory that everyone may search into another. A tight loop for just those
+// steps makes a call on a path of four names an eighth faster. The loop never refuses a call: it stops at any other kind
+// of step, and the walker goes on from there.
 
 import { NAME_MAX } from "../abi/core";
 import { lengthBefore } from "../memory/bytes";
-import { findEntry } from "../tmpfs/directory";
-import { hashName } from "../tmpfs/hash";
-import { SLASH } from "./pathname";
-import { everyoneMaySearch } from "./permission";
-import { Walk } from "./walk";
+import { findEntry } from "../objects/directory";
+import { hashName } from "../objects/hash";
+import { everyoneMaySearch } from "../objects/inode";
+import { SLASH } from "../objects/pathname";
+import { Walk } from "../objects/walk";
 
-/** Returns where the walk goes on, which is at the last name or before. */
+/** Returns the rest of the path, which always includes the last name. */
 export function takeEasySteps(walk: Walk, name: usize): usize {
   let dentry = walk.dentry;
   while (everyoneMaySearch(dentry.inode)) {

@@ -1,0 +1,9 @@
+// What ../vfs/backing.ts uses of the in-memory filesystem.
+
+export { allocateContents, readContents, seekData, seekHole, truncateContents, writeContents } from "./contents";
+export { takeEasySteps } from "./easy-steps";
+export { Fifo, fifoReadiness } from "./fifo";
+export * from "./files";
+export { reap } from "./inodes";
+export * from "./names";
+export { RegularFile } from "./regular-file";

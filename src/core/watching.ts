@@ -1,0 +1,107 @@
+// Watches, as inotify has them. The core queues events during a call, and this reads the queue once the call is over.
+
+import { STAT } from "../../assembly/abi/core.js";
+import { ENOMEM } from "../../assembly/abi/errno.js";
+import * as events from "../../assembly/abi/events.js";
+import { errnoError, errnoName } from "../base/errors.js";
+import { decodeNameAt } from "../base/names.js";
+import type { Pointer } from "./calls.js";
+import type { Core } from "./core.js";
+import { type Path, Task } from "./task.js";
+
+export interface ChangeEvent {
+  /** The IN_ flags of assembly/abi/events.ts. IN_Q_OVERFLOW means that events are missing from here on. */
+  mask: number;
+  /** Relative to the watched directory. It is empty if the event is about the watched file itself. */
+  path: string;
+}
+
+export type ChangeListener = (events: ChangeEvent[]) => void;
+
+export interface Watch {
+  close(): void;
+  /** While a watch of a shared filesystem is referenced, as it is at first, it keeps a Node process running. */
+  ref(): void;
+  unref(): void;
+}
+
+/** All the watches that one thread has on one filesystem. They share a task, which owns their queue. */
+export class Watching {
+  readonly #core: Core;
+  readonly #listeners = new Map<number, ChangeListener>();
+  #task: Task | undefined;
+  #queue: Pointer = 0;
+  #lastId = events.EVERY_WATCH;
+  #announced = false;
+
+  constructor(core: Core) {
+    this.#core = core;
+  }
+
+  /** Follows symlinks. Throws an errno error if there is nothing at `path`. */
+  watch(path: Path, { recursive = false }: { recursive?: boolean }, listener: ChangeListener): Watch {
+    const core = this.#core;
+    const task = (this.#task ??= new Task(core, { name: "watch", maxOpenFiles: 0 }));
+    const id = ++this.#lastId;
+    this.#queue = task.enter().openQueue();
+    const error = this.#queue ? task.enter().addWatch(task.path(path), id, recursive) : -ENOMEM;
+    if (error) {
+      this.#endIfIdle();
+      throw errnoError(errnoName(-error), "watch", typeof path === "string" ? path : undefined);
+    }
+    const address = core.view.data.getUint32(core.buffers + STAT, true);
+    this.#listeners.set(id, listener);
+    const close = (): void => {
+      if (!this.#listeners.delete(id) || task.exited) return;
+      task.enter().removeWatch(address);
+      this.#endIfIdle();
+    };
+    return { close, ref() {}, unref() {} };
+  }
+
+  /** The core calls this in the middle of a call, so the queue is read later. */
+  announce(): void {
+    if (this.#announced) return;
+    this.#announced = true;
+    queueMicrotask(() => this.#deliver());
+  }
+
+  #deliver(): void {
+    this.#announced = false;
+    if (!this.#task || this.#task.exited) return;
+    for (const [id, batch] of this.#takeBatches(this.#task)) {
+      // Each listener gets a microtask of its own, so that one that throws costs the others nothing.
+      queueMicrotask(() => this.#listeners.get(id)?.(batch));
+    }
+  }
+
+  /** Splits the queue into runs of events for one watch, so that listeners hear of changes in the order they were made. */
+  #takeBatches(task: Task): [id: number, batch: ChangeEvent[]][] {
+    const bytes = (inbox ??= new Uint8Array(events.QUEUE_CAPACITY));
+    const calls = task.enter();
+    this.#core.lent = bytes;
+    const end = this.#core.giveBack(calls.takeEvents(this.#queue, 0));
+    const data = new DataView(bytes.buffer);
+    const batches: [number, ChangeEvent[]][] = [];
+    for (let at = 0; at < end;) {
+      const id = data.getInt32(at + events.EVENT_WATCH, true);
+      const length = data.getInt32(at + events.EVENT_PATH_LENGTH, true);
+      const mask = data.getInt32(at + events.EVENT_MASK, true);
+      const event = { mask, path: decodeNameAt(bytes, at + events.EVENT_PATH, length) };
+      if (id === events.EVERY_WATCH) for (const each of this.#listeners.keys()) batches.push([each, [event]]);
+      else if (batches.at(-1)?.[0] === id) batches.at(-1)![1].push(event);
+      else batches.push([id, [event]]);
+      at += (events.EVENT_PATH + length + 3) & ~3;
+    }
+    return batches;
+  }
+
+  #endIfIdle(): void {
+    if (this.#listeners.size > 0) return;
+    this.#task?.exit();
+    this.#task = undefined;
+  }
+}
+
+/** Where a queue's events are copied to be decoded. One buffer serves every filesystem. */
+let inbox: Uint8Array | undefined;
