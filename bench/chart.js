@@ -8,11 +8,11 @@ const HEADER = 76;
 const PANEL_WIDTH = 416;
 const PANEL_TITLE = 24;
 const PANEL_GAP = 22;
-const LABEL_WIDTH = 132;
-const LONGEST_BAR = 196;
+const LABEL_WIDTH = 178;
+const LONGEST_BAR = 170;
 const ROW = 21;
 
-// The chart brings its own background, as a page's theme need not be the one that the browser tells an image.
+// The chart brings its own background, because the page around it may not follow the browser's colour scheme.
 const STYLE = `
   svg { --paper: #fff; --edge: #d1d9e0; --ink: #1f2328; --faint: #59636e; --ours: #0969da; --peer: #9aa4af; }
   @media (prefers-color-scheme: dark) {

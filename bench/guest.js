@@ -32,16 +32,31 @@ export function runCommand(node, host, path, args) {
   return withScratch((scratch) => probe(node, "run-guest", [host.id, path, PREOPEN, scratch, ...args], host.nodeFlags));
 }
 
-/** Runs `{ id, count }` workloads in one process and returns their figures, in nanoseconds. */
+/**
+ * Runs `{ id, count }` workloads in one process, with a new guest and a new filesystem for each round. Returns their
+ * figures, in nanoseconds.
+ */
 export function runWorkloads(node, host, workloads) {
-  const args = argumentsFor(workloads);
-  if (host === NATIVE) return withScratch((scratch) => sample(NATIVE_GUEST, [scratch, ...args]));
-  return runCommand(node, host, guestPath, ["guest", PREOPEN, ...args]);
+  return withScratch((scratch) =>
+    host === NATIVE
+      ? sample(NATIVE_GUEST, [scratch, ...argumentsFor(workloads)])
+      : probe(
+          node,
+          "rounds",
+          [host.id, guestPath, JSON.stringify({ preopen: PREOPEN, scratch, workloads })],
+          host.nodeFlags,
+        ),
+  );
+}
+
+/** Like `runWorkloads`, but one guest runs all the rounds on one filesystem. */
+export function runWorkloadsOnOneFileSystem(node, host, workloads) {
+  return runCommand(node, host, guestPath, ["guest", PREOPEN, ...argumentsFor(workloads)]);
 }
 
 /** Like `runWorkloads`, on a page. The figure `version` is the browser's. */
 export function runWorkloadsInChromium(host, workloads) {
-  const args = [host.id, guestPath, PREOPEN, "guest", PREOPEN, ...argumentsFor(workloads)];
+  const args = [host.id, guestPath, JSON.stringify({ preopen: PREOPEN, workloads })];
   return probe({ path: process.execPath }, "chromium", args);
 }
 

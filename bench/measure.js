@@ -34,9 +34,9 @@ export function sample(command, args) {
   return medianByFigure(lines.map((line) => line.split(" ")));
 }
 
-/** Samples probes/`name`.js on the given Node. */
+/** Samples probes/`name`.js on the given Node. `node.bench` names another copy of this folder to take it from. */
 export function probe(node, name, args = [], flags = []) {
-  const script = fileURLToPath(new URL(`probes/${name}.js`, import.meta.url));
+  const script = fileURLToPath(new URL(`probes/${name}.js`, node.bench ?? import.meta.url));
   return sample(node.path, [...flags, script, ...args]);
 }
 

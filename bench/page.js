@@ -1,18 +1,46 @@
-// Puts results into the docs.
+// Puts results into the docs and the README.
 
 import { readFileSync, writeFileSync } from "node:fs";
+import { format } from "prettier";
+import { table } from "./format.js";
+import { BROWSER_WASI_SHIM, LINUXFS, LINUXFS_HOST_DIRECTORY, NODE_WASI, WASM_UTIL } from "./hosts/index.js";
 
-const PAGE = new URL("../docs/performance.md", import.meta.url);
-const CHART = new URL("../docs/benchmark.svg", import.meta.url);
+const inRepository = (path) => new URL(`../${path}`, import.meta.url);
 
-/** Replaces the text between `<!-- name -->` and `<!-- /name -->`. A section that the page lacks is added at its end. */
-export function publish(name, { title, markdown, chart }) {
+/** The columns of the README's table, by the section that last measured each. A section can then be recorded alone. */
+const HEADLINES = inRepository("bench/headlines.json");
+
+const HEADLINE_ROWS = {
+  [LINUXFS.id]: "**wasi-linuxfs**, in memory",
+  [LINUXFS_HOST_DIRECTORY.id]: "**wasi-linuxfs**, on a host directory",
+  [NODE_WASI.id]: "node:wasi, on a host directory",
+  [WASM_UTIL.id]: "@tybys/wasm-util, on memfs",
+  [BROWSER_WASI_SHIM.id]: "@bjorn3/browser_wasi_shim, in memory",
+};
+
+export const readHeadlines = () => JSON.parse(readFileSync(HEADLINES, "utf8"));
+
+export function headlineTable() {
+  const columns = Object.values(readHeadlines());
+  const cellsOf = (id) => Object.fromEntries(columns.map(({ heading, cells }) => [heading, cells[id]]));
+  return table(Object.entries(HEADLINE_ROWS).map(([id, Host]) => ({ Host, ...cellsOf(id) })));
+}
+
+/** Records what the section `name` measured. */
+export async function publish(name, { title, page = "docs/performance.md", markdown, chart, headline }) {
+  await replaceBlock(page, name, title, markdown);
+  if (chart) writeFileSync(inRepository("docs/benchmark.svg"), chart);
+  if (headline) {
+    writeFileSync(HEADLINES, `${JSON.stringify({ ...readHeadlines(), [name]: headline }, null, 2)}\n`);
+    await replaceBlock("README.md", "headlines", "Figures", headlineTable());
+  }
+}
+
+/** Replaces the text between `<!-- name -->` and `<!-- /name -->`. A block that the page lacks is added at its end. */
+async function replaceBlock(page, name, title, markdown) {
   const block = new RegExp(`(?<=<!-- ${name} -->).*(?=<!-- /${name} -->)`, "s");
-  let page = readFileSync(PAGE, "utf8");
-  if (!block.test(page)) page += `\n## ${title}\n\n<!-- ${name} --><!-- /${name} -->\n`;
-  writeFileSync(
-    PAGE,
-    page.replace(block, () => `\n\n${markdown}\n\n`),
-  );
-  if (chart) writeFileSync(CHART, chart);
+  let text = readFileSync(inRepository(page), "utf8");
+  if (!block.test(text)) text += `\n## ${title}\n\n<!-- ${name} --><!-- /${name} -->\n`;
+  const updated = text.replace(block, () => `\n\n${markdown}\n\n`);
+  writeFileSync(inRepository(page), await format(updated, { parser: "markdown" }));
 }

@@ -2,12 +2,12 @@
 
 import { parseArgs } from "node:util";
 import { describeEnvironment } from "./environment.js";
-import { BROWSER_WASI_SHIM, LINUXFS, NATIVE, NODE_WASI, WASM_UTIL } from "./hosts/index.js";
+import { BROWSER_WASI_SHIM, LINUXFS, LINUXFS_HOST_DIRECTORY, NATIVE, NODE_WASI, WASM_UTIL } from "./hosts/index.js";
 import { findNode } from "./nodes.js";
 import { publish } from "./page.js";
 import { SECTIONS } from "./sections/index.js";
 
-const HOSTS = [LINUXFS, BROWSER_WASI_SHIM, NODE_WASI, WASM_UTIL, NATIVE].map((host) => host.id);
+const HOSTS = [LINUXFS, LINUXFS_HOST_DIRECTORY, BROWSER_WASI_SHIM, NODE_WASI, WASM_UTIL, NATIVE].map((host) => host.id);
 
 const HELP = `Usage: npm run bench -- [options] [SECTION...]
 
@@ -16,7 +16,8 @@ Sections, all by default: ${SECTIONS.join(", ")}
   --node LIST   major versions, which npm supplies, or paths of binaries (default: 20,24)
   --hosts LIST  what "calls" runs beside linuxfs (default: ${HOSTS.slice(1)})
   --runs N      processes for each host in a comparison (default: 3)
-  --write       put the tables in docs/performance.md and draw docs/benchmark.svg`;
+  --write       put the tables in the docs and the README, and draw docs/benchmark.svg
+  --beside DIR  instead of the sections, compare this build with the one in the checkout DIR`;
 
 function requireKnown(kind, names, known) {
   const unknown = names.find((name) => !known.includes(name));
@@ -31,12 +32,16 @@ async function main() {
       node: { type: "string", default: "20,24" },
       hosts: { type: "string" },
       runs: { type: "string", default: "3" },
+      beside: { type: "string" },
       write: { type: "boolean" },
       help: { type: "boolean", short: "h" },
     },
   });
   if (values.help) return console.log(HELP);
   if (values.write && values.hosts) throw new Error("--write needs every host: leave out --hosts");
+  if (values.beside && (values.write || values.hosts || positionals.length > 0)) {
+    throw new Error("--beside takes only --node and --runs");
+  }
   if (!/^[1-9]\d*$/.test(values.runs)) throw new Error(`--runs must be a positive whole number, not "${values.runs}"`);
   const sections = requireKnown("section", positionals.length > 0 ? positionals : SECTIONS, SECTIONS);
   const hostIds = requireKnown("host", values.hosts?.split(",") ?? HOSTS, HOSTS);
@@ -46,20 +51,29 @@ async function main() {
     chosen: (hosts) => hosts.filter((host) => hostIds.includes(host.id)),
   };
 
-  function show(name, result) {
+  if (values.beside) return (await import("./beside.js")).compareWith(values.beside, settings);
+
+  async function show(name, result) {
     console.log(result.markdown);
-    if (values.write) publish(name, result);
+    if (values.write) await publish(name, result);
   }
 
-  show("environment", { markdown: describeEnvironment(settings.nodes) });
+  await show("environment", { markdown: describeEnvironment(settings.nodes) });
   for (const name of sections) {
-    const { title, method, measure } = await import(`./sections/${name}.js`);
-    console.log(`\n## ${title}\n`);
     try {
+      const start = performance.now();
+      const { title, page, method, measure } = await import(`./sections/${name}.js`);
+      console.log(`\n## ${title}\n`);
       const result = await measure(settings);
-      show(name, { ...result, title, markdown: [method?.trim(), result.markdown].filter(Boolean).join("\n\n") });
+      await show(name, {
+        ...result,
+        title,
+        page,
+        markdown: [method?.trim(), result.markdown].filter(Boolean).join("\n\n"),
+      });
+      console.error(`\n(${name} took ${Math.round((performance.now() - start) / 1000)} s)`);
     } catch (error) {
-      fail(error); // The other sections are still worth their minutes.
+      fail(error); // The other sections can still run.
     }
   }
 }

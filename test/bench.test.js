@@ -4,9 +4,11 @@ import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { FileSystem, verify, WASI } from "#checked";
 import { atLeast, atMost, ratio, size, time } from "../bench/format.js";
-import { guestPath, PREOPEN, runCommand } from "../bench/guest.js";
+import { guestPath, runWorkloads } from "../bench/guest.js";
 import { BROWSER_WASI_SHIM, LINUXFS, WASM_UTIL } from "../bench/hosts/index.js";
 import { median } from "../bench/measure.js";
+import { headlineTable, readHeadlines } from "../bench/page.js";
+import { runRounds } from "../bench/rounds.js";
 import { WORKLOADS } from "../bench/workloads.js";
 import { runPython } from "./support/guests.js";
 
@@ -32,7 +34,7 @@ function run(workload, count, replacedCalls = {}) {
 }
 
 describe("the C guest", () => {
-  test.for(WORKLOADS.map(({ id }) => id))("runs %s and leaves nothing", (workload) => {
+  test.for([...WORKLOADS.map(({ id }) => id), "fill"])("runs %s and leaves nothing", (workload) => {
     const { fs, ...result } = run(workload, 20);
     expect(result).toEqual({ code: 0, stderr: "", figures: [workload] });
     expect(fs.readdirSync("/")).toEqual([]);
@@ -71,9 +73,20 @@ describe("the C guest", () => {
   });
 
   test.for([LINUXFS, BROWSER_WASI_SHIM, WASM_UTIL])("runs on $label in a process of its own", (host) => {
-    const args = ["guest", PREOPEN, 0, ...WORKLOADS.flatMap(({ id }) => [id, 5])];
-    const figures = runCommand({ path: process.execPath }, host, guestPath, args);
-    expect(Object.keys(figures)).toEqual(WORKLOADS.map(({ id }) => id));
+    const figures = runWorkloads({ path: process.execPath }, host, [{ id: "tree", count: 5 }]);
+    expect(figures).toEqual({ tree: expect.any(Number) });
+  });
+
+  test("gets a new filesystem for each round, and unlinks files of 64 bytes", async () => {
+    const sizes = new Map();
+    function createWasi({ args }) {
+      const fs = new FileSystem();
+      const beforeRemove = ({ path }) => void (path.endsWith(".o") && sizes.set(fs, fs.statSync(path).size));
+      return new WASI({ args, fs, preopens: { "/": "/" }, beforeRemove, stdout() {} });
+    }
+    expect(await runRounds(createWasi, guest, { preopen: "/", workloads: [{ id: "unlink", count: 5 }] })).toBe(0);
+    expect(sizes.size).toBeGreaterThan(1);
+    expect(new Set(sizes.values())).toEqual(new Set([64]));
   });
 });
 
@@ -90,4 +103,13 @@ test("figures are summed up and judged rightly", () => {
   expect([time(87.25), time(2_345), size(0), size(1536)]).toEqual(["87.3 ns", "2.35 µs", "0 B", "1.5 KiB"]);
   expect([atLeast(6, 6, ratio), atLeast(5.999, 6, ratio)]).toEqual(["≥ 6×: met", "≥ 6×: **missed**"]);
   expect([atMost(2, 2, ratio), atMost(NaN, 2, ratio)]).toEqual(["≤ 2×: met", "≤ 2×: **missed**"]);
+});
+
+test("the README's figures are those that the benchmark recorded in the docs", () => {
+  expect(read("../README.md")).toContain(headlineTable());
+  const docs = read("../docs/performance.md") + read("../docs/testing.md");
+  for (const [name, { cells }] of Object.entries(readHeadlines())) {
+    const [block] = docs.match(new RegExp(`<!-- ${name} -->.*<!-- /${name} -->`, "s"));
+    for (const cell of Object.values(cells)) expect(block).toContain(`| ${cell} `);
+  }
 });

@@ -4,7 +4,9 @@
 
 #include "names.h"
 
-static Names object_paths; // Scattered.
+enum { REMOVED_FILE_SIZE = 64, SHORT_LIVED_FILE_SIZE = 256 };
+
+static Names object_paths; // In scattered order.
 
 static void spell_object_path(char *path, int number) { sprintf(path, "src/lib/gen/file-%d.o", number); }
 
@@ -22,11 +24,11 @@ static void tear_down_objects(void) {
   CHECK(unlinkat(root, "src", AT_REMOVEDIR) == 0);
 }
 
-static void create_objects(int count) {
+static void create_objects(int count, ssize_t size) {
   char path[LONGEST_NAME];
   for (int number = 0; number < count; number++) {
     spell_object_path(path, number);
-    create_empty_file(root, path);
+    create_filled_file(root, path, size);
   }
 }
 
@@ -35,7 +37,7 @@ static void unlink_objects(int count) {
 }
 
 static void unlink_round(int count) {
-  create_objects(count);
+  create_objects(count, REMOVED_FILE_SIZE);
   uint64_t start = now();
   unlink_objects(count);
   report(running, start, count);
@@ -60,20 +62,17 @@ static void stat_round(int count) {
 
 static void time_stat(int count) {
   set_up_objects(count);
-  create_objects(count);
+  create_objects(count, 0);
   repeat(stat_round, count);
   unlink_objects(count);
   tear_down_objects();
 }
 
 static void lifecycle_round(int count) {
-  static const char contents[256] = "contents";
   uint64_t start = now();
   for (int index = 0; index < count; index++) {
     const char *path = name_at(object_paths, index);
-    int fd = create_file(root, path);
-    CHECK(write(fd, contents, sizeof contents) == sizeof contents);
-    CHECK(close(fd) == 0);
+    create_filled_file(root, path, SHORT_LIVED_FILE_SIZE);
     CHECK(unlinkat(root, path, 0) == 0);
   }
   report(running, start, count);
@@ -95,14 +94,14 @@ static void make_tree(int width) {
     int directory = make_directory(tree, name);
     for (int leaf = 0; leaf < width; leaf++) {
       spell_plain(name, leaf);
-      create_empty_file(directory, name);
+      create_filled_file(directory, name, REMOVED_FILE_SIZE);
     }
     CHECK(close(directory) == 0);
   }
   CHECK(close(tree) == 0);
 }
 
-// Returns how many files went. It lists a directory to the end first, since some hosts skip entries otherwise.
+// Returns how many files were removed. Each directory is listed to its end first, since some hosts skip entries otherwise.
 static int remove_tree(int parent, const char *path) {
   struct {
     char name[TREE_NAME];
@@ -145,7 +144,7 @@ enum { SMALL_CHUNK = 100, LARGE_CHUNK = 65536 };
 // Each chunk begins with its number. The timed reads check that, and an untimed pass checks every byte.
 static void write_then_read(int count, ssize_t size) {
   static uint32_t sent[LARGE_CHUNK / 4], received[LARGE_CHUNK / 4];
-  for (int word = 0; word < size / 4; word++) sent[word] = next_random();
+  for (int word = 0; word < size / 4; word++) received[word] = sent[word] = next_random();
   int fd = create_file(root, "data");
 
   uint64_t start = now();
@@ -172,3 +171,18 @@ static void large_io_round(int count) { write_then_read(count, LARGE_CHUNK); }
 
 static void time_small_io(int count) { repeat(small_io_round, count); }
 static void time_large_io(int count) { repeat(large_io_round, count); }
+
+// Writes `count` large chunks to one file. The figure is the time for all of them.
+static void fill_round(int count) {
+  static char chunk[LARGE_CHUNK];
+  memset(chunk, 1, sizeof chunk);
+  int fd = create_file(root, "data");
+  uint64_t start = now();
+  for (int number = 0; number < count; number++) CHECK(write(fd, chunk, sizeof chunk) == sizeof chunk);
+  report(running, start, 1);
+  CHECK(lseek(fd, 0, SEEK_END) == (off_t)count * LARGE_CHUNK);
+  CHECK(close(fd) == 0);
+  CHECK(unlinkat(root, "data", 0) == 0);
+}
+
+static void time_fill(int count) { repeat(fill_round, count); }

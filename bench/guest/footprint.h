@@ -5,12 +5,9 @@
 #include "names.h"
 
 static void create_numbered_file(int number, ssize_t size) {
-  static const char contents[100] = "contents";
   char name[LONGEST_NAME];
   spell_plain(name, number);
-  int fd = create_file(root, name);
-  if (size > 0) CHECK(write(fd, contents, size) == size);
-  CHECK(close(fd) == 0);
+  create_filled_file(root, name, size);
 }
 
 static void leave_empty_files(int count) {

@@ -1,8 +1,10 @@
 // The benchmark's guest, the same source for every WASI host and for Linux.
 //
-//     guest DIRECTORY MILLISECONDS [WORKLOAD COUNT]...
+//     guest DIRECTORY ROUNDS [WORKLOAD COUNT]...
 //
-// It prints a line "figure nanoseconds" for each round, and exits with 1 as soon as a call gives a wrong result.
+// ROUNDS is "once" for a single round, "warm-up" for a single round that prints nothing, or a number of milliseconds
+// for which to repeat rounds.
+// The guest prints a line "figure nanoseconds" for each round. It exits with 1 if a call gives a wrong result.
 
 #include "calls.h"
 #include "footprint.h"
@@ -20,6 +22,7 @@ static const Workload WORKLOADS[] = {
     {"tree", time_tree},
     {"small-io", time_small_io},
     {"large-io", time_large_io},
+    {"fill", time_fill},
     {"plain-names", time_plain_names},
     {"times-31-names", time_times_31_names},
     {"fnv1a-names", time_fnv1a_names},
@@ -35,6 +38,8 @@ int main(int argc, char **argv) {
   running = "guest";
   CHECK(argc >= 3 && argc % 2 == 1);
   root = open_directory(AT_FDCWD, argv[1]);
+  warm = strcmp(argv[2], "once") == 0;
+  single_round = warm || strcmp(argv[2], "warm-up") == 0;
   budget_ns = atoi(argv[2]) * UINT64_C(1000000);
 
   for (int at = 3; at < argc; at += 2) {

@@ -21,7 +21,8 @@ enum { FEWEST_ROUNDS = 3 };
 static int root;            // The directory under which everything happens.
 static uint64_t budget_ns;  // How long to go on timing each workload.
 static const char *running; // The name of the current workload.
-static bool warm;
+static bool single_round;   // The host makes a new guest and a new filesystem for each round.
+static bool warm;           // Warming up is over, so rounds are reported.
 
 static _Noreturn void fail(const char *condition, const char *file, int line) {
   fprintf(stderr, "%s: %s:%d: expected %s (errno: %s)\n", running, file, line, condition, strerror(errno));
@@ -43,6 +44,11 @@ static void report(const char *figure, uint64_t start, int count) {
 // Warms up for half the budget, then samples for all of it. Engines optimize a Wasm function only between calls to it,
 // so `round` is volatile to keep it from being inlined into these loops.
 static void repeat(void (*volatile round)(int), int count) {
+  if (single_round) {
+    round(count);
+    return;
+  }
+
   warm = false;
   uint64_t end = now() + budget_ns / 2;
   do round(count);
@@ -65,7 +71,14 @@ static int create_file(int directory, const char *path) {
   return fd;
 }
 
-static void create_empty_file(int directory, const char *path) { CHECK(close(create_file(directory, path)) == 0); }
+static void create_filled_file(int directory, const char *path, ssize_t size) {
+  static const char contents[256] = "contents";
+  int fd = create_file(directory, path);
+  if (size > 0) CHECK(size <= (ssize_t)sizeof contents && write(fd, contents, size) == size);
+  CHECK(close(fd) == 0);
+}
+
+static void create_empty_file(int directory, const char *path) { create_filled_file(directory, path, 0); }
 
 static int open_directory(int parent, const char *path) {
   int fd = openat(parent, path, O_RDONLY | O_DIRECTORY);

@@ -7,10 +7,11 @@ export function createWasi({ args, preopen }) {
     ConsoleStdout.lineBuffered(console.error),
     new PreopenDirectory(preopen, new Map()),
   ];
-  // Its logging is on unless it is turned off.
+  // The shim logs every call by default.
   const wasi = new WASI(args, [], descriptors, { debug: false });
   return {
     getImportObject: () => ({ wasi_snapshot_preview1: wasi.wasiImport }),
     start: (instance) => wasi.start(instance),
+    initialize: (instance) => wasi.initialize(instance),
   };
 }

@@ -6,7 +6,7 @@ export function createWasi({ args, preopen }) {
   const wasi = new WASI({ version: "preview1", args, fs, preopens: { [preopen]: preopen }, returnOnExit: true });
   let memory;
 
-  // Its own clock counts whole milliseconds, too coarse for the guest to time a round by.
+  // wasm-util's clock counts whole milliseconds, which is too coarse to time a round.
   function clock_time_get(_clock, _precision, result) {
     new DataView(memory.buffer).setBigUint64(result, BigInt(Math.round(performance.now() * 1e6)), true);
     return 0;
@@ -14,6 +14,7 @@ export function createWasi({ args, preopen }) {
 
   return {
     getImportObject: () => ({ wasi_snapshot_preview1: { ...wasi.wasiImport, clock_time_get } }),
+    initialize: (instance) => wasi.initialize(instance),
     start(instance) {
       memory = instance.exports.memory;
       return wasi.start(instance);

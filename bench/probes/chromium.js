@@ -1,11 +1,11 @@
-// Runs a WASI command on one of ../hosts, on a page in Chromium, and prints what it logs.
+// Runs workloads on one of ../hosts, on a page in Chromium, and prints what they log.
 
 import { readFileSync } from "node:fs";
 import { bundleForBrowser, launchChromium, serve } from "../../test/support/browser.js";
 
-const [host, path, preopen, ...args] = process.argv.slice(2);
+const [host, path, options] = process.argv.slice(2);
 const files = {
-  "/host.js": await bundleForBrowser(`export * from "./bench/hosts/${host}.js";`),
+  "/host.js": await bundleForBrowser(`export * from "./bench/hosts/${host}.js"; export * from "./bench/rounds.js";`),
   "/guest.wasm": readFileSync(path),
 };
 
@@ -13,9 +13,9 @@ const files = {
 async function runOnPage(options) {
   const lines = [];
   console.log = console.error = (line) => lines.push(line);
-  const wasi = (await import("/host.js")).createWasi(options);
-  const { instance } = await WebAssembly.instantiateStreaming(fetch("/guest.wasm"), wasi.getImportObject());
-  return { code: wasi.start(instance), lines };
+  const { createWasi, runRounds } = await import("/host.js");
+  const module = await WebAssembly.compileStreaming(fetch("/guest.wasm"));
+  return { code: await runRounds(createWasi, module, options), lines };
 }
 
 const browser = await launchChromium();
@@ -23,7 +23,7 @@ const server = await serve({ files, isolated: true });
 try {
   const page = await browser.newPage();
   await page.goto(server.url);
-  const { code, lines } = await page.evaluate(runOnPage, { args, preopen });
+  const { code, lines } = await page.evaluate(runOnPage, JSON.parse(options));
   (code ? console.error : console.log)([...lines, `version ${parseInt(browser.version())}`].join("\n"));
   process.exitCode = code;
 } finally {

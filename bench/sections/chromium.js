@@ -7,6 +7,10 @@ import { WORKLOADS } from "../workloads.js";
 
 export const title = "Chromium";
 
+export const method = `
+The workloads of [Calls](#calls) on a page in headless Chromium, with a new browser for each run. The page is cross-origin
+isolated, which gives the guest a clock with steps of 5 µs. Set \`CHROMIUM\` if the browser is not on \`PATH\`.`;
+
 export function measure({ runs }) {
   if (!chromiumPath) return { markdown: `Not measured: ${NO_CHROMIUM}.` };
   const results = takeTurns([LINUXFS, BROWSER_WASI_SHIM], runs, (host) => runWorkloadsInChromium(host, WORKLOADS));

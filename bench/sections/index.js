@@ -2,14 +2,15 @@
 //
 //   title              its heading in docs/performance.md
 //   method             optional Markdown that says what is measured and how; it is printed above the tables
-//   measure(settings)  resolves to { markdown }, the tables
+//   page               optional: another page to record it on
+//   measure(settings)  resolves to { markdown }, the tables; with `headline` for a column of the README's table
 //
 // `settings.nodes` are the Node binaries to measure on, and `settings.runs` is how many processes each subject gets.
 // `settings.chosen(hosts)` drops the hosts that --hosts leaves out.
 
 import { readdirSync } from "node:fs";
 
-const FIRST = ["calls", "first-use", "host-directory", "growth", "memory", "startup", "fork"];
+const FIRST = ["traces", "calls", "first-use", "host-directory", "growth", "memory", "startup", "fork"];
 
 const names = readdirSync(new URL(".", import.meta.url))
   .filter((file) => file.endsWith(".js") && file !== "index.js")

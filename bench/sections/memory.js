@@ -1,8 +1,9 @@
 import { atMost, size, table } from "../format.js";
 import { guestPath } from "../guest.js";
-import { probe } from "../measure.js";
+import { probe, withScratch } from "../measure.js";
 
 const MILLION = 1_000_000;
+const OVERLAY_INODE_LIMIT = 400;
 
 // Each case runs its workload twice, and `figure` takes the memory in use after the first run and after the second.
 const CASES = [
@@ -28,6 +29,11 @@ const CASES = [
 
 export const title = "Memory";
 
+export const method = `
+"Core" is the size of the core's linear memory, \`fs.usage().memoryBytes\`, and the targets apply to it. RSS is the whole
+process, Node included. Files are named \`file-N\`, and each create-and-delete round writes 100 bytes under a new name.
+\`statfs\` and \`maxBytes\` count a 4 KiB block for each small file, as Linux does, so this section raises \`maxBytes\` to 8 GiB.`;
+
 // The core's memory is the same on every engine, so one Node is enough.
 export function measure({ nodes: [node] }) {
   const rows = CASES.map(({ label, args, figure, limit }) => {
@@ -35,5 +41,11 @@ export function measure({ nodes: [node] }) {
     const core = figure(core0, core1);
     return { [node.label]: label, Core: size(core), RSS: size(figure(rss0, rss1)), Target: atMost(core, limit, size) };
   });
-  return { markdown: table(rows) };
+  const { heap } = withScratch((scratch) => probe(node, "overlay-footprint", [scratch], ["--expose-gc"]));
+  const overlay = {
+    [node.label]: "each of 50,000 empty files in an overlay",
+    "JavaScript heap": size(heap),
+    Target: atMost(heap, OVERLAY_INODE_LIMIT, size),
+  };
+  return { markdown: [rows, [overlay]].map(table).join("\n\n") };
 }

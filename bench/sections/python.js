@@ -10,6 +10,12 @@ const STEPS = { create: "create 10,000 files", remove: "`shutil.rmtree` them" };
 
 export const title = "CPython";
 
+export const method = `
+CPython 3.12 runs [bench/guest/files.py](../bench/guest/files.py), which opens, writes and closes each file, and then
+removes their directory. It times three rounds after one to warm up. The times include the interpreter's own work. Our
+files are in memory, and node:wasi's are on tmpfs. Before Node 24, node:wasi runs here with \`--no-turbo-fast-api-calls\`:
+without that flag, Node 20 can crash when a guest's memory grows.`;
+
 export function measure({ nodes, runs }) {
   const args = ["python", "-c", readFileSync(new URL("../guest/files.py", import.meta.url), "utf8"), PREOPEN, FILES];
   const rows = nodes.flatMap((node) => {

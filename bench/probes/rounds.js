@@ -1,0 +1,8 @@
+// Runs workloads on one of ../hosts, with a new filesystem for each round.
+
+import { readFileSync } from "node:fs";
+import { runRounds } from "../rounds.js";
+
+const [host, path, options] = process.argv.slice(2);
+const { createWasi } = await import(`../hosts/${host}.js`);
+process.exitCode = await runRounds(createWasi, new WebAssembly.Module(readFileSync(path)), JSON.parse(options));
