@@ -1,13 +1,24 @@
 // Writes dist/types: a declaration file for each entry, which holds only what the entry's exports refer to.
 
 import { execFileSync } from "node:child_process";
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
+import { dirname, relative, resolve } from "node:path";
 import { rollup } from "rollup";
 import { dts } from "rollup-plugin-dts";
 
 /** tsconfig.json's `outDir`, where tsc writes a declaration file for every source file. */
 const UNBUNDLED = "build/types";
+
+/** tsc does not copy inputs that are already declaration files, such as build/core-calls.d.ts. They are read in place. */
+const findDeclarationInputs = {
+  name: "find-declaration-inputs",
+  resolveId(specifier, importer) {
+    if (!importer || !specifier.startsWith(".")) return;
+    const emitted = resolve(dirname(importer), specifier.replace(/\.js$/, ".d.ts"));
+    return [emitted, resolve(relative(UNBUNDLED, emitted))].find(existsSync);
+  },
+};
 
 /** `entries` maps the name of each entry to `{ source, values }`: its source file, and the names it exports at run time. */
 export async function buildTypes(entries) {
@@ -20,7 +31,7 @@ export async function buildTypes(entries) {
     input: Object.fromEntries(input),
     external: [/^node:/],
     treeshake: { moduleSideEffects: false },
-    plugins: [dts(), markTypeExports(entries)],
+    plugins: [findDeclarationInputs, dts(), markTypeExports(entries)],
   });
   await bundle.write({
     dir: "dist/types",

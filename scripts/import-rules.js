@@ -8,6 +8,19 @@ import importX from "eslint-plugin-import-x";
 /** Within each parent, a folder or file may import only from those before it. Types count too. */
 export const ORDERS = {
   src: ["base", "io", "core", "stores", "fs", "tar", "wasi", "worker", "browser", "index.ts", "node.ts", "cli"],
+  assembly: [
+    "abi",
+    "memory",
+    "objects",
+    "tmpfs",
+    "mirror",
+    "vfs",
+    "calls",
+    "preview1",
+    "boot.ts",
+    "index.ts",
+    "checked.ts",
+  ],
   "src/wasi": ["guest", "preview1", "component", "preview2", "preview3"],
 };
 
@@ -27,6 +40,17 @@ const orderZones = Object.entries(ORDERS).flatMap(([parent, folders]) =>
   })),
 );
 
+const BACKENDS = ["assembly/tmpfs", "assembly/mirror"];
+
+const backendZones = [
+  { target: "assembly/mirror", from: "assembly/tmpfs", message: "The two backends do not know each other." },
+  {
+    target: ["assembly/vfs/!(backing).ts", "assembly/calls", "assembly/preview1"],
+    from: BACKENDS,
+    message: "Reach tmpfs and mirror through vfs/backing.ts.",
+  },
+];
+
 const languageZones = [
   { target: "src", from: "assembly", except: ["abi"], message: "Only assembly/abi is plain TypeScript." },
   { target: "assembly", from: "src", message: "The core cannot import TypeScript." },
@@ -41,11 +65,11 @@ export const importRules = [
     files: ["src/**/*.ts", "assembly/**/*.ts"],
     plugins: { "import-x": importX },
     settings: { ...resolver("node"), "import-x/extensions": [".ts"] },
-    rules: { "import-x/no-restricted-paths": ["error", { basePath: ROOT, zones: [...orderZones, ...languageZones] }] },
-  },
-  {
-    files: ["src/**/*.ts"],
     rules: {
+      "import-x/no-restricted-paths": [
+        "error",
+        { basePath: ROOT, zones: [...orderZones, ...backendZones, ...languageZones] },
+      ],
       "import-x/no-cycle": ["error", { ignoreExternal: true }],
       "import-x/no-self-import": "error",
       // `import { type A }` still loads the module, but no-cycle takes it for an import of types.

@@ -8,7 +8,8 @@ export { nodeFsStore } from "./stores/node-fs/index.js";
 export { Overlay } from "./stores/overlay/index.js";
 
 export type { Capability, Credentials } from "./core/credentials.js";
-export type { DirectoryEntry, Stat, StatFs } from "./core/records.js";
+export type { DirectoryEntry, ExactStat, Stat, StatFs, Time } from "./core/records.js";
+export type { Path } from "./core/task.js";
 export type { BeforeRemove, RemoveEvent } from "./core/supervision.js";
 export type { ErrnoError, ErrnoName } from "./base/errors.js";
 export type { FileSystemOptions, OpenFile, Usage } from "./fs/file-system.js";

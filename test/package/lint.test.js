@@ -36,6 +36,14 @@ const TREE = {
 
   "assembly/abi/leaf.ts": [LEAF],
   "assembly/calls/leaf.ts": [LEAF],
+  "assembly/vfs/upward.ts": [uses("../calls/leaf.js"), ORDER],
+  "assembly/memory/a.ts": [uses("./b"), CYCLE],
+  "assembly/memory/b.ts": [uses("./a"), CYCLE],
+  "assembly/tmpfs/leaf.ts": [LEAF],
+  "assembly/vfs/backing.ts": [uses("../tmpfs/leaf")],
+  "assembly/vfs/bypass.ts": [uses("../tmpfs/leaf"), ORDER],
+  "assembly/calls/bypass.ts": [uses("../tmpfs/leaf"), ORDER],
+  "assembly/mirror/sideways.ts": [uses("../tmpfs/leaf"), ORDER],
   "src/core/abi.ts": [uses("../../assembly/abi/leaf.js")],
   "src/core/calls.ts": [uses("../../assembly/calls/leaf.js"), ORDER],
 };
