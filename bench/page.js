@@ -1,7 +1,7 @@
 // Puts results into the docs and the README.
 
 import { readFileSync, writeFileSync } from "node:fs";
-import { format } from "prettier";
+import { format, resolveConfig } from "prettier";
 import { table } from "./format.js";
 import { BROWSER_WASI_SHIM, LINUXFS, LINUXFS_HOST_DIRECTORY, NODE_WASI, WASM_UTIL } from "./hosts/index.js";
 
@@ -42,5 +42,8 @@ async function replaceBlock(page, name, title, markdown) {
   let text = readFileSync(inRepository(page), "utf8");
   if (!block.test(text)) text += `\n## ${title}\n\n<!-- ${name} --><!-- /${name} -->\n`;
   const updated = text.replace(block, () => `\n\n${markdown}\n\n`);
-  writeFileSync(inRepository(page), await format(updated, { parser: "markdown" }));
+  writeFileSync(
+    inRepository(page),
+    await format(updated, { ...(await resolveConfig(inRepository(page))), parser: "markdown" }),
+  );
 }
