@@ -1,7 +1,7 @@
 import { isDirectory } from "../../base/modes.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
-import { pathIn, runNested, type Step } from "./nested.js";
+import { pathIn, runNested, type Step } from "../journal/nested.js";
 
 export interface OverlayChange {
   /** Relative to the top of the overlay, which is `.`. */

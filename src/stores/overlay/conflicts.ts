@@ -5,20 +5,20 @@ import type { StoreAttributes } from "../contract.js";
 import { identityOf } from "../attributes.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
-import { pathIn, runNested, type Step } from "./nested.js";
+import { pathIn, runNested, type Step } from "../journal/nested.js";
 
 /** Throws if the lower store is no longer as the overlay found it, at any name that the changes depend on. */
 export function refuseConflicts({ table }: Layer, root: Inode): void {
   function* check(path: string, original: Inode | undefined, found: StoreAttributes | undefined): Step {
-    if (!original && found) throw conflict(path, "created");
+    if (!original && found) throw new Conflict(path, "created");
     if (!original) return;
-    if (!found) throw conflict(path, "deleted");
-    if (identityOf(found) !== original.identity) throw conflict(path, "replaced");
-    if (hasChanged(original, found)) throw conflict(path, "changed");
+    if (!found) throw new Conflict(path, "deleted");
+    if (identityOf(found) !== original.identity) throw new Conflict(path, "replaced");
+    if (hasChanged(original, found)) throw new Conflict(path, "changed");
     if (!isDirectory(found)) return;
     const lower = table.open(original).lowerDirectory;
     try {
-      if (!lower) throw conflict(path, "replaced");
+      if (!lower) throw new Conflict(path, "replaced");
       for (const name of original.isDeleted ? original.knownNames() : original.entries.keys()) {
         yield check(pathIn(path, name), original.entries.get(name)?.original, lower.lookup(name));
       }
@@ -42,7 +42,14 @@ function hasChanged({ baseline, edits }: Inode, found: StoreAttributes): boolean
   );
 }
 
-function conflict(path: string, how: string): Error {
-  const message = `ESTALE: '${printable(path)}' was ${how} in the original meanwhile, so nothing was applied`;
-  return Object.assign(errnoError("ESTALE", "apply", path), { message });
+/** Tells a file by what it is like, for disks on which its number does not last. */
+export function isSameFile(inode: Inode, found: StoreAttributes): boolean {
+  return identityOf(found) === inode.identity;
+}
+
+export class Conflict extends Error {
+  constructor(path: string, how: string, where = "in the original meanwhile") {
+    super(`ESTALE: '${printable(path)}' was ${how} ${where}, so nothing was applied`);
+    Object.assign(this, errnoError("ESTALE", "apply", path));
+  }
 }

@@ -59,18 +59,15 @@ export class Contents {
     this.size = size;
   }
 
-  /** Turns the original, or an empty file if there is none, into these contents. Holes stay holes. */
-  writeTo(file: Required<Pick<StoreFile, "write" | "truncate">>): void {
-    file.truncate(this.inherited);
+  /** The `[start, end]` of each stretch of pages that was written, in order. */
+  writtenRanges(): [number, number][] {
+    const ranges: [number, number][] = [];
     for (const index of [...this.#pages.keys()].sort((a, b) => a - b)) {
-      const bytes = this.#pages.get(index)!.subarray(0, this.size - index * PAGE_SIZE);
-      for (let done = 0; done < bytes.length;) {
-        const count = file.write(bytes.subarray(done), index * PAGE_SIZE + done, false);
-        if (count <= 0) throw errnoError("EIO", "write");
-        done += count;
-      }
+      const last = ranges.at(-1);
+      if (last?.[1] === index * PAGE_SIZE) last[1] += PAGE_SIZE;
+      else ranges.push([index * PAGE_SIZE, (index + 1) * PAGE_SIZE]);
     }
-    file.truncate(this.size);
+    return ranges;
   }
 
   copy(quota: StoreQuota): Contents {

@@ -119,7 +119,8 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
     const victim = to.find(newName);
     to.mustBeLinked();
     // The core checks this too, but cannot know of renames made through another mount.
-    if (isDirectory(moved.attributes) && to.inode.isWithin(moved)) throw errnoError("EINVAL", "rename", name);
+    if (isDirectory(moved.attributes) && to.inode !== this.inode && to.inode.isWithin(moved))
+      throw errnoError("EINVAL", "rename", name);
     this.layer.update(moved, {});
     if (victim) this.layer.dropLink(victim);
     this.layer.enter(this.inode, name, moved, undefined);

@@ -1,14 +1,23 @@
+import { invalidType, invalidValue } from "../../base/arguments.js";
+import { checkOptions, type OptionTypes } from "../../base/options.js";
+import { ApplyFailure, applyTogether, openForApplying, type ApplyProgress } from "../apply/transaction.js";
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory, StoreQuota } from "../contract.js";
-import { Application } from "./apply.js";
+import { closeQuietly } from "../journal/bytes.js";
 import { listChanges, type OverlayChange } from "./changes.js";
-import { refuseConflicts } from "./conflicts.js";
 import { OverlayDirectory } from "./handles.js";
 import { InodeTable } from "./inode-table.js";
 import type { Inode } from "./inode.js";
 import { Layer } from "./layer.js";
 
-export type { OverlayChange };
+export type { ApplyProgress, OverlayChange };
+
+export interface ApplyOptions {
+  /** Called after each step before the commit. Throwing from it undoes them all. It must not use the overlays. */
+  onProgress?: (progress: ApplyProgress) => void;
+}
+
+const APPLY_OPTIONS: OptionTypes<ApplyOptions> = { onProgress: "function" };
 
 class MountedRoot extends OverlayDirectory {
   constructor(
@@ -30,7 +39,8 @@ export class Overlay implements Store {
   readonly maxOpen: number | undefined;
   #layer: Layer;
 
-  constructor(lower: Store) {
+  constructor(lower: Store, options: object = {}) {
+    checkOptions(options, "new Overlay()", {});
     checkStore(lower, "lower");
     this.maxOpen = lower.maxOpen;
     this.#layer = new Layer(new InodeTable(lower));
@@ -57,14 +67,38 @@ export class Overlay implements Store {
     return this.#withRoot((root) => listChanges(this.#layer, root));
   }
 
-  /** Makes the changes in the lower store. If that has changed at one of their paths, throws ESTALE and makes none. */
-  apply(): void {
-    this.#withRoot((root) => {
-      if (!root.pinned) return;
-      refuseConflicts(this.#layer, root);
-      new Application(this.#layer, root).run();
-      this.#layer.reset();
-    });
+  /**
+   * Makes all of the changes in the lower store, or throws and makes none. The error is ESTALE if the lower store has
+   * changed at one of their paths.
+   */
+  apply(options: ApplyOptions = {}): void {
+    Overlay.applyAll([this], options);
+  }
+
+  /** Applies all of the overlays, or throws and applies none. The error's `overlay` is the one that failed. */
+  static applyAll(overlays: Iterable<Overlay>, options: ApplyOptions = {}): void {
+    checkOptions(options, "apply()", APPLY_OPTIONS);
+    const all = [...new Set(overlays)];
+    for (const overlay of all) {
+      if (!(overlay instanceof Overlay)) throw invalidType("overlays", "a list of overlays", overlay);
+      for (let { lower } = overlay.#layer.table; lower instanceof Overlay; { lower } = lower.#layer.table) {
+        if (all.includes(lower)) throw invalidValue("overlays", "overlays of which none lies on another", overlays);
+      }
+    }
+    const opened: { layer: Layer; root: Inode }[] = [];
+    try {
+      for (const overlay of all) {
+        const layer = overlay.#layer;
+        if (layer.table.root?.pinned) opened.push({ layer, root: openForApplying(layer) });
+      }
+      if (opened.length > 0) applyTogether(opened, options.onProgress);
+    } catch (failure) {
+      if (!(failure instanceof ApplyFailure)) throw failure;
+      const value = all.find((overlay) => overlay.#layer === failure.layer);
+      throw Object.defineProperty(failure.error, "overlay", { value });
+    } finally {
+      for (const { layer, root } of opened) closeQuietly({ close: () => layer.table.close(root) });
+    }
   }
 
   /** Forgets the changes. */

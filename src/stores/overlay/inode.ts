@@ -11,6 +11,8 @@ import type { Contents } from "./contents.js";
 export interface Entry {
   inode: Inode | undefined;
   original: Inode | undefined;
+  /** How the guest has spelled the name, if the lower store has another spelling of it. */
+  spelling?: string;
 }
 
 /** A name in the lower directory that `directory` came from. */

@@ -1,0 +1,197 @@
+import { errnoError, hasCode } from "../../base/errors.js";
+import { identityOf } from "../attributes.js";
+import type { Store, StoreDirectory } from "../contract.js";
+import { closeQuietly } from "../journal/bytes.js";
+import { complete } from "../journal/complete.js";
+import { Folder } from "../journal/folder.js";
+import { JOURNAL_NAME, type Header } from "../journal/format.js";
+import { Journal } from "../journal/journal.js";
+import * as plan from "../journal/plan.js";
+import { isDirectoryItem, stays, TOP, topDown, type Item, type Phase } from "../journal/plan.js";
+import { sightIn, sightOutside, unlessForbidden, type Sighting } from "../journal/search.js";
+import { sites, type Site } from "../journal/site.js";
+import { survey } from "../journal/survey.js";
+import { undo } from "../journal/undo.js";
+import { refuseConflicts } from "../overlay/conflicts.js";
+import type { Inode } from "../overlay/inode.js";
+import type { Layer } from "../overlay/layer.js";
+import { acceptUndone, adoptApplied, type Sourced } from "./aftermath.js";
+import { addChanges, type Draft } from "./planner.js";
+import * as steps from "./steps.js";
+
+/** An overlay's changes, and its top directory, which is open. */
+export interface Changes {
+  layer: Layer;
+  root: Inode;
+}
+
+/** Applies the changes to one folder. Usually they are those of one overlay, but several may show the same folder. */
+export class Application {
+  readonly store: Store;
+  readonly site: Site | undefined;
+  readonly folder: Folder;
+  journal?: Journal;
+  readonly sources: Sourced[] = [];
+  /** The items that each phase has work for, in the order of that work. */
+  readonly #work: Map<Phase, number[]>;
+  readonly #rewritten = new Set<number>();
+  /** The journal's directory, unless that is the top. */
+  #home?: StoreDirectory;
+
+  constructor(
+    readonly overlays: Changes[],
+    id: string,
+    reusesDirectories: boolean,
+  ) {
+    this.store = overlays[0].layer.table.lower;
+    this.site = sites.get(this.store);
+    const draft: Draft = { items: [], sources: [] };
+    for (const { layer, root } of overlays) {
+      addChanges(draft, root, reusesDirectories);
+      if (draft.sources[TOP].inode === root) this.sources[TOP] = { inode: root, layer };
+      for (const source of draft.sources.slice(this.sources.length)) this.sources.push({ ...source, layer });
+    }
+    this.folder = new Folder(overlays[0].root.lowerDirectory!, draft.items, id);
+    this.#work = scheduleWork(draft);
+  }
+
+  get stepCount(): number {
+    return [...this.#work.values()].reduce((count, indices) => count + indices.length, 0);
+  }
+
+  /** Another application's journal that is in the way of this one. */
+  sightOther(): Sighting | undefined {
+    const { folder, site } = this;
+    const sightings = sightOutside(site);
+    const directories = topDown(folder.items, "from").filter((index) => isDirectoryItem(folder.items[index]));
+    folder.each(directories, (_, index) => {
+      try {
+        const sighting = sightIn(folder.directory(index), site, () => [folder.pathOf(index, "from")]);
+        if (sighting) sightings.push(sighting);
+      } catch (error) {
+        // A directory that is gone is a conflict, and is reported as one.
+        if (!hasCode(error, "ENOENT", "ENOTDIR", "ELOOP")) throw error;
+      }
+    });
+    folder.close();
+    return sightings.find(({ id }) => id !== folder.id);
+  }
+
+  refuseConflicts(): void {
+    for (const { layer, root } of this.overlays) refuseConflicts(layer, root);
+  }
+
+  /** Makes the journal in the highest directory that can take it. Throws EEXIST if that directory has one. */
+  createJournal(): void {
+    const { folder, site } = this;
+    let refusal: unknown = errnoError("EACCES");
+    const tryIn = (home: StoreDirectory, name: string, where: Pick<Header, "home" | "folder">, path?: string) => {
+      try {
+        if (!home.createFile || !home.unlink) throw errnoError("EPERM");
+        this.journal = Journal.create(home as Required<StoreDirectory>, name);
+      } catch (error) {
+        if (home !== folder.top) closeQuietly(home);
+        if (!hasCode(error, "EACCES", "EPERM", "EROFS")) throw error;
+        refusal = error;
+        return false;
+      }
+      if (home !== folder.top) this.#home = home;
+      this.journal.hostPath = path;
+      this.journal.begin({ id: folder.id, holder: site?.holder(), ...where });
+      return true;
+    };
+
+    for (const index of lastingDirectories(folder.items, site !== undefined)) {
+      const home = index === TOP ? [] : folder.pathOf(index).split("/");
+      const path = site?.pathOf(...home, JOURNAL_NAME);
+      if (tryIn(folder.openAnew(index), JOURNAL_NAME, { home }, path)) return;
+    }
+    for (const path of site?.sparePaths() ?? []) {
+      const parent = unlessForbidden(() => site!.openParentOf(path));
+      if (parent && tryIn(parent.directory, parent.name, { folder: site!.realPath() }, path)) return;
+    }
+    throw refusal;
+  }
+
+  /** Does one phase, and flushes it. PLANNING only gathers the bytes for the journal. */
+  run(phase: Phase, onStep: () => void): void {
+    const { folder } = this;
+    const journal = this.journal!;
+    const work = this.#work.get(phase)!;
+    if (work.length === 0) return;
+    if (phase !== plan.PLANNING) journal.enter(phase);
+    folder.each(work, (item, index) => {
+      const step = { folder, journal, item, index, inode: this.sources[index].inode };
+      if (phase === plan.PLANNING) steps.recordPatch(step);
+      else if (phase === plan.UNLOCKING) steps.unlock(step);
+      else if (phase === plan.STAGING) steps.stage(step);
+      else if (phase === plan.VACATING) steps.vacate(step, () => this.#isNameNeeded(item));
+      else if (phase === plan.REWRITING) steps.rewrite(step, () => this.#rewritten.add(index));
+      else {
+        steps.fill(step);
+        this.sources[index].identity = identityOf(folder.stat(index));
+      }
+      onStep();
+    });
+    folder.flush();
+  }
+
+  undo(): void {
+    if (!this.journal) return;
+    const hasBegun = this.journal.phase !== plan.PLANNING;
+    undo(this.folder, this.journal, this.#rewritten);
+    if (hasBegun) acceptUndone(this.folder, this.sources, this.#rewritten);
+  }
+
+  /** `isRetry`: an earlier call failed, so where the items are is no longer certain. */
+  complete(isRetry: boolean): void {
+    if (isRetry && !this.journal!.isClosed) survey(this.folder, this.journal!);
+    complete(this.folder, this.journal!);
+  }
+
+  /** Makes the overlays show the folder as it is now, with no changes. */
+  adopt(): void {
+    adoptApplied(this.folder.items, this.sources);
+    for (const { layer } of this.overlays) layer.reset();
+  }
+
+  close(): void {
+    this.folder.close();
+    this.journal?.close();
+    if (this.#home) closeQuietly(this.#home);
+    this.journal = this.#home = undefined;
+  }
+
+  #isNameNeeded({ from }: Item): boolean {
+    return this.folder.items.some(({ to }) => plan.isSamePlace(to, from));
+  }
+}
+
+function scheduleWork({ items, sources }: Draft): Map<Phase, number[]> {
+  const [oldTree, newTree] = [topDown(items, "from"), topDown(items, "to")];
+  const select = (order: number[], hasWork: (item: Item, index: number) => unknown) =>
+    order.filter((index) => hasWork(items[index], index));
+  const isLink = (item: Item) => item.linkTo !== undefined;
+  return new Map([
+    [plan.PLANNING, select(oldTree, (item, index) => item.after && sources[index].inode.contents)],
+    [plan.UNLOCKING, select(oldTree, (item) => item.unlockedMode !== undefined)],
+    [plan.STAGING, [...select(newTree, (item) => item.to && !item.from && !isLink(item)), ...select(newTree, isLink)]],
+    [plan.VACATING, select(oldTree, (item) => !stays(item)).reverse()],
+    [plan.FILLING, select(newTree, (item) => !stays(item))],
+    [plan.REWRITING, select(oldTree, (item) => item.after)],
+  ]);
+}
+
+/**
+ * The directories that keep their paths and stay open to their owner all the way, the highest first. A store that is
+ * no host directory has nowhere else for a journal, so there the top always counts.
+ */
+function lastingDirectories(items: Item[], hasSite: boolean): number[] {
+  const isLocked = ({ lentMode, unlockedMode }: Item) => lentMode !== undefined || unlockedMode !== undefined;
+  if (isLocked(items[TOP])) return hasSite ? [] : [TOP];
+  const lasts = (item: Item) => isDirectoryItem(item) && stays(item) && !isLocked(item);
+  const children = plan.groupByDirectory(items, (item) => (lasts(item) ? item.from : undefined));
+  const found = [TOP];
+  for (const index of found) for (const child of children.get(index) ?? []) found.push(child);
+  return found;
+}

@@ -1,0 +1,136 @@
+// Turns an overlay's changes into the items of a plan. It reads only the overlay's memory.
+
+import { S_IFMT } from "../../../assembly/abi/linux.js";
+import { isDirectory, isFile, PERMISSIONS } from "../../base/modes.js";
+import type { StoreChanges } from "../contract.js";
+import { checksumOfFile } from "../journal/bytes.js";
+import { OWNER_ALL, TOP, type Item, type Place } from "../journal/plan.js";
+import type { Inode } from "../overlay/inode.js";
+
+const OWNER_READ_WRITE = 0o600;
+/** A larger file is told by its size and time, since most of it may be holes. */
+const LARGEST_CHECKSUMMED = 64 << 20;
+
+/** What an item stands for in its overlay. */
+export interface Source {
+  inode: Inode;
+  /** The directories of the item's two places. */
+  oldParent?: Inode;
+  newParent?: Inode;
+  /** The deleted directory that serves as this new one. */
+  reused?: Inode;
+}
+
+/** Items and their sources have the same indices. Several overlays of one folder share a draft. */
+export interface Draft {
+  items: Item[];
+  sources: Source[];
+}
+
+/** Adds the changes below `root` to `draft`. With `reusesDirectories`, see `isReused`. */
+export function addChanges(draft: Draft, root: Inode, reusesDirectories: boolean): void {
+  const { items, sources } = draft;
+  /** For each inode, the item that carries its contents and attributes. */
+  const firstItems = new Map<Inode, number>([[root, TOP]]);
+  /** The names that each inode loses. A name that it gains takes one of these, which makes the change a rename. */
+  const lostNames = new Map<Inode, number[]>();
+
+  function add(inode: Inode, place: Pick<Item, "from" | "to">, source: Omit<Source, "inode">): number {
+    const index = items.push({ type: inode.attributes.mode & S_IFMT, ...place }) - 1;
+    sources.push({ inode, ...source });
+    if (!firstItems.has(inode)) firstItems.set(inode, index);
+    return index;
+  }
+
+  /** Where a disk cannot rename a directory, one that was removed and made again is the old one, emptied. */
+  const isReused = (original: Inode, inode?: Inode) =>
+    reusesDirectories && original.isDeleted && isDirectory(original.attributes) && isNewDirectory(inode);
+
+  if (items.length === 0) add(root, {}, {});
+  else if (root.edits) sources[TOP] = { inode: root };
+  if (sources[TOP].inode === root) planEdits(items[TOP], root);
+
+  const oldDirectories = [root];
+  for (const oldParent of oldDirectories) {
+    for (const [name, { inode, original, spelling }] of oldParent.entries) {
+      if (!original) continue;
+      const from = { directory: firstItems.get(oldParent)!, name };
+      const index = add(original, { from }, { oldParent });
+      if (firstItems.get(original) === index) planEdits(items[index], original);
+      if (isDirectory(original.attributes)) oldDirectories.push(original);
+      if (isReused(original, inode)) {
+        firstItems.set(inode!, index);
+        planReuse(items[index], original, inode!);
+        sources[index] = { inode: inode!, oldParent, reused: original };
+      } else if (inode !== original || spelling !== undefined) {
+        if (!lostNames.get(original)?.push(index)) lostNames.set(original, [index]);
+        continue;
+      }
+      items[index].to = from;
+      sources[index].newParent = oldParent;
+    }
+  }
+
+  function giveName(inode: Inode, to: Place, newParent: Inode): void {
+    const renamed = lostNames.get(inode)?.pop();
+    if (renamed !== undefined) {
+      items[renamed].to = to;
+      sources[renamed].newParent = newParent;
+      return;
+    }
+    const linkTo = firstItems.get(inode);
+    const item = items[add(inode, { to }, { newParent })];
+    if (linkTo === undefined) planCreation(item, inode);
+    else item.linkTo = linkTo;
+  }
+
+  const newDirectories = [root];
+  for (const newParent of newDirectories) {
+    for (const [name, { inode, original, spelling }] of newParent.entries) {
+      if (!inode) continue;
+      const hasItsName = original && (inode === original ? spelling === undefined : isReused(original, inode));
+      if (!hasItsName) giveName(inode, { directory: firstItems.get(newParent)!, name: spelling ?? name }, newParent);
+      if (isDirectory(inode.attributes)) newDirectories.push(inode);
+    }
+  }
+}
+
+const isNewDirectory = (inode?: Inode) => inode !== undefined && !inode.identity && isDirectory(inode.attributes);
+
+/** For a file or directory that the lower store has. Its patch is added when the journal is written. */
+function planEdits(item: Item, inode: Inode): void {
+  const { baseline, contents, edits } = inode;
+  if (!contents && !edits) return;
+  const { mode, uid, gid, atimeNs, mtimeNs } = baseline!;
+  item.before = { mode: mode & PERMISSIONS, uid, gid, atimeNs, mtimeNs };
+  // A guest that had to make something writable before changing it needs the same to happen here.
+  const needed = isDirectory(baseline!) ? OWNER_ALL : contents && !inode.isDeleted ? OWNER_READ_WRITE : 0;
+  if (edits?.mode !== undefined && ~mode & needed) item.unlockedMode = (mode & PERMISSIONS) | needed;
+  if (!inode.isDeleted) planAttributes(item, inode, Boolean(contents) || edits?.mtimeNs !== undefined);
+}
+
+function planReuse(item: Item, original: Inode, inode: Inode): void {
+  const { mode, uid, gid, atimeNs, mtimeNs } = original.baseline!;
+  item.before = { mode: mode & PERMISSIONS, uid, gid, atimeNs, mtimeNs };
+  planAttributes(item, inode, false);
+  item.after!.mode = (inode.attributes.mode & PERMISSIONS) | OWNER_ALL;
+  item.lentMode = OWNER_ALL & ~inode.attributes.mode || undefined;
+}
+
+function planCreation(item: Item, inode: Inode): void {
+  const { attributes, contents, target } = inode;
+  planAttributes(item, inode, true);
+  item.target = target;
+  if (!isFile(attributes)) return;
+  const { size } = contents!;
+  const file = { read: (buffer: Uint8Array, position: number) => contents!.read(buffer, position, undefined) };
+  item.contents = { size, checksum: size <= LARGEST_CHECKSUMMED ? checksumOfFile(file, size) : undefined };
+}
+
+function planAttributes(item: Item, { attributes, edits }: Inode, setsTime: boolean): void {
+  const after: StoreChanges = { ...edits, mtimeNs: setsTime ? attributes.mtimeNs : undefined };
+  item.after = after;
+  if (!isDirectory(attributes) || (item.from && after.mode === undefined)) return;
+  if (after.mode !== undefined) after.mode |= OWNER_ALL;
+  item.lentMode = OWNER_ALL & ~attributes.mode || undefined;
+}

@@ -1,0 +1,158 @@
+// What each phase before the commit does to one item. ../journal/plan.ts explains the phases.
+
+import { hasCode } from "../../base/errors.js";
+import { isDirectory, PERMISSIONS } from "../../base/modes.js";
+import { identityOf } from "../attributes.js";
+import type { StoreAttributes, StoreChanges } from "../contract.js";
+import { chunksOf, flushFile, withFile, writable, writeAll } from "../journal/bytes.js";
+import { TEMPORARY_NAME, type Folder } from "../journal/folder.js";
+import type { Journal } from "../journal/journal.js";
+import { makePatch, writeVersion } from "../journal/patch.js";
+import { isDirectoryItem, OWNER_ALL, type Item } from "../journal/plan.js";
+import { Conflict, isSameFile } from "../overlay/conflicts.js";
+import type { Inode } from "../overlay/inode.js";
+
+export interface Step {
+  folder: Folder;
+  journal: Journal;
+  item: Item;
+  index: number;
+  inode: Inode;
+}
+
+/** The disk cannot rename a deleted directory whose name is needed. Docker's overlayfs does that to an image's. */
+export class ImmovableDirectory extends Error {
+  readonly code = "EXDEV";
+}
+
+/** Opening the file for writing finds out early whether that is allowed. */
+export function recordPatch({ folder, journal, item, index, inode }: Step): void {
+  const access = { read: true, write: item.unlockedMode === undefined };
+  const staysWritable = inode.edits?.mode === undefined;
+  item.patch = withFile(folder.openFile(index, access), (file) =>
+    makePatch(journal, file, Number(inode.baseline!.size), inode.contents!, staysWritable),
+  );
+}
+
+export function unlock({ folder, item, index }: Step): void {
+  folder.setAttributes(index, { mode: item.unlockedMode });
+}
+
+export function stage(step: Step): void {
+  const { folder, item, index, inode } = step;
+  const place = folder.temporaryPlace(index);
+  const directory = folder.changing(place.directory);
+  if (item.linkTo !== undefined) {
+    const source = folder.placeOf(item.linkTo);
+    folder.changing(source.directory).link(source.name, directory, place.name);
+    folder.places[index] = place;
+    return;
+  }
+  // The inode's file is gone from the lower store, and the overlay has only part of it.
+  if (inode.identity) throw new Conflict(folder.pathOf(index), "deleted");
+  const { uid, gid } = inode.baseline!;
+  const mode = inode.attributes.mode & PERMISSIONS;
+  folder.places[index] = place;
+  if (item.contents) {
+    return withFile(directory.createFile(place.name, { mode, uid, gid }), (file) => {
+      let end = 0;
+      for (const [start, stop] of inode.contents!.writtenRanges()) {
+        for (const [position, length] of chunksOf(start, (end = Math.min(stop, item.contents!.size)))) {
+          const bytes = new Uint8Array(length);
+          inode.contents!.read(bytes, position, undefined);
+          writeAll(writable(file), bytes, position);
+        }
+      }
+      if (end !== item.contents!.size) writable(file).truncate(item.contents!.size);
+      setAttributes(step, file.setAttributes?.bind(file));
+      flushFile(file);
+    });
+  }
+  if (isDirectoryItem(item)) directory.mkdir(place.name, { mode: mode | OWNER_ALL, uid, gid });
+  else directory.symlink(place.name, item.target!, { mode, uid, gid });
+  setAttributes(step);
+}
+
+/**
+ * A deleted file is renamed by itself even if its directory is deleted too. Renaming takes the same permissions as
+ * deleting, so this is what proves, before the commit, that the file can be deleted after it.
+ */
+export function vacate(step: Step, isNameNeeded: () => boolean): void {
+  const { folder, journal, item, index } = step;
+  refuseChanged(step, folder.lookup(item.from!));
+  const isDeletedDirectory = isDirectoryItem(item) && !item.to;
+  if (isDeletedDirectory) refuseNewEntries(step);
+  try {
+    folder.move(index, folder.temporaryPlace(index));
+  } catch (error) {
+    if (!isDeletedDirectory || !hasCode(error, "EXDEV")) throw error;
+    if (isNameNeeded()) throw new ImmovableDirectory("the disk cannot rename this directory");
+    // Linux has checked the permissions by the time that it gives EXDEV.
+    journal.addNote({ unmoved: [index] });
+  }
+}
+
+export function fill({ folder, item, index }: Step): void {
+  const found = folder.lookup(item.to!);
+  if (found?.name !== undefined) {
+    const message = `the disk takes this name and '${found.name}' for the same one`;
+    throw Object.assign(new Error(message), { code: "EEXIST" });
+  }
+  if (found) throw new Conflict(folder.pathOf(index), "created");
+  folder.move(index, item.to!);
+}
+
+/** Calls `begin` just before the first change. */
+export function rewrite(step: Step, begin: () => void): void {
+  const { folder, journal, item, index } = step;
+  const { patch } = item;
+  if (!patch) {
+    begin();
+    return setAttributes(step);
+  }
+  withFile(folder.openFile(index, { read: false, write: true }), (file) => {
+    refuseChanged(step, file.stat());
+    begin();
+    writeVersion(journal, writable(file), patch.old.size, patch.cut, patch.new);
+    setAttributes(step, file.setAttributes?.bind(file));
+    flushFile(file);
+  });
+  if (patch.finalSize !== undefined) journal.addNote({ rewritten: { index, mtimeNs: folder.stat(index).mtimeNs } });
+}
+
+function setAttributes(
+  { folder, item, index, inode }: Step,
+  set = (changes: StoreChanges) => folder.setAttributes(index, changes),
+): void {
+  try {
+    set(item.after!);
+  } catch (error) {
+    // Only an owner may set times. Others who write get the present, and so does a guest who asked for nothing else.
+    if (inode.edits || !hasCode(error, "EPERM")) throw error;
+  }
+}
+
+/** The overlay was checked for conflicts before staging, which may have taken a long time. */
+function refuseChanged({ folder, item, index, inode }: Step, found: StoreAttributes | undefined): void {
+  const conflict = (how: string) => new Conflict(folder.currentPathOf(item.from!), how);
+  if (!found) throw conflict("deleted");
+  // Some disks renumber a file that is renamed.
+  const isRenamed = folder.places[index] !== item.from;
+  if (!isRenamed && identityOf(found) !== inode.identity && !isSameFile(inode, found)) throw conflict("replaced");
+  const { size, mtimeNs } = inode.baseline ?? inode.attributes;
+  if (!isDirectory(found) && (Number(found.size) !== Number(size) || found.mtimeNs !== mtimeNs))
+    throw conflict("changed");
+}
+
+function refuseNewEntries({ folder, item, index, inode }: Step): void {
+  let names: string[] = [];
+  try {
+    names = folder.directory(index).list();
+  } catch (error) {
+    // Removing a directory takes no right to read it.
+    if (!hasCode(error, "EACCES")) throw error;
+  }
+  const isOurs = (name: string) => TEMPORARY_NAME.test(name) && name.includes(folder.id);
+  const added = names.find((name) => !isOurs(name) && !inode.entries.get(name)?.original);
+  if (added !== undefined) throw new Conflict(`${folder.currentPathOf(item.from!)}/${added}`, "created");
+}

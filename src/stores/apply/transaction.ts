@@ -1,0 +1,208 @@
+// Applies overlays all together or not at all. The folders go through each phase side by side, so nothing that a user
+// had is touched in any of them before the new contents of all of them are on disk.
+
+import { errnoName, errnoOf, hasCode } from "../../base/errors.js";
+import { isDirectory } from "../../base/modes.js";
+import { printable } from "../../base/names.js";
+import type { Store } from "../contract.js";
+import { StepError } from "../journal/folder.js";
+import * as plan from "../journal/plan.js";
+import { awaitQuiet, busy } from "../journal/search.js";
+import { Conflict } from "../overlay/conflicts.js";
+import type { Layer } from "../overlay/layer.js";
+import { Application, type Changes } from "./application.js";
+import { ImmovableDirectory } from "./steps.js";
+
+/** How far applying has come. A changed file takes two or three steps. */
+export interface ApplyProgress {
+  done: number;
+  total: number;
+}
+
+/** An error, with the layer whose folder it came from. */
+export class ApplyFailure {
+  constructor(
+    readonly error: Error,
+    readonly layer: Layer,
+  ) {}
+}
+
+const TRIES_TO_LOCK = 50;
+
+/** Opens the top directory. This and `applyTogether` throw an `ApplyFailure`. */
+export function openForApplying(layer: Layer): Changes["root"] {
+  try {
+    return layer.table.openRoot();
+  } catch (error) {
+    throw new ApplyFailure(explain(error), layer);
+  }
+}
+
+export function applyTogether(overlays: Changes[], onProgress?: (progress: ApplyProgress) => void): void {
+  try {
+    new Transaction(overlays, false).run(onProgress);
+  } catch (failure) {
+    if (!((failure as ApplyFailure).error?.cause instanceof ImmovableDirectory)) throw failure;
+    new Transaction(overlays, true).run(onProgress);
+  }
+}
+
+class Transaction {
+  /** The first one's journal decides for all. */
+  readonly #applications: Application[];
+  /** The one that is being worked on, which is the one to blame. */
+  #current: Application;
+
+  constructor(overlays: Changes[], reusesDirectories: boolean) {
+    const digits = Array.from(crypto.getRandomValues(new Uint8Array(8)), (byte) => byte.toString(16).padStart(2, "0"));
+    const applications = groupByFolder(overlays).map(
+      (same) => new Application(same, digits.join(""), reusesDirectories),
+    );
+    // A host directory goes first, since only its journal can be found from another folder.
+    this.#applications = applications.sort((a, b) => Number(!a.site) - Number(!b.site));
+    this.#current = applications[0];
+  }
+
+  run(onProgress?: (progress: ApplyProgress) => void): void {
+    try {
+      try {
+        this.#prepare(onProgress);
+        this.#current = this.#applications[0];
+        this.#current.journal!.enter(plan.COMMITTED);
+      } catch (error) {
+        const { layer } = this.#current.overlays[0];
+        const isUndone = this.#succeeds(() => this.#forEach((application) => application.undo()));
+        throw new ApplyFailure(isUndone ? explain(error) : this.#unfinished(error, false), layer);
+      }
+      this.#complete();
+    } finally {
+      for (const application of this.#applications) application.close();
+    }
+  }
+
+  #prepare(onProgress?: (progress: ApplyProgress) => void): void {
+    this.#refuseOverlaps();
+    this.#lock();
+    const total = this.#applications.reduce((count, { stepCount }) => count + stepCount, 0);
+    let done = 0;
+    const onStep = () => onProgress?.({ done: ++done, total });
+    const journals = this.#applications.flatMap(({ journal }) => journal!.hostPath ?? []);
+
+    this.#forEach((application, isFirst) => {
+      application.run(plan.PLANNING, onStep);
+      application.journal!.writePlan({ items: application.folder.items, journals, decides: isFirst });
+    });
+    // A folder inside or around one of ours has a journal of its own. Each side looks only after writing its own.
+    this.#forEach((application) => {
+      const other = application.sightOther();
+      if (other) throw busy(other);
+    });
+    for (const phase of [plan.UNLOCKING, plan.STAGING, plan.VACATING, plan.FILLING, plan.REWRITING]) {
+      this.#forEach((application) => application.run(phase, onStep));
+    }
+    this.#forEach(({ journal }, isFirst) => isFirst || journal!.enter(plan.PREPARED));
+  }
+
+  /** No journal is held while waiting for another, so two processes cannot wait for each other. */
+  #lock(): void {
+    for (let tries = 1; ; tries++) {
+      this.#forEach((application) => awaitQuiet(application.site, () => application.sightOther()));
+      this.#forEach((application) => application.refuseConflicts());
+      try {
+        return this.#forEach((application) => application.createJournal());
+      } catch (error) {
+        if (!hasCode(error, "EEXIST") || tries === TRIES_TO_LOCK) throw error;
+      }
+      for (const application of this.#applications) {
+        application.journal?.remove();
+        application.close();
+      }
+      this.#current.site?.sleep(Math.random() * tries);
+    }
+  }
+
+  /** Two overlays can show the same files. What one of them edits, or a directory that it moves, is its alone. */
+  #refuseOverlaps(): void {
+    if (this.#applications.length === 1 && this.#current.overlays.length === 1) return;
+    const seen = new Map<object, Map<string, { layer: Layer; isEdited: boolean; isMoved: boolean }[]>>();
+    this.#forEach(({ folder, sources, store, overlays }) => {
+      const files = seen.get(spaceOf(store)) ?? new Map();
+      seen.set(spaceOf(store), files);
+      const tops = overlays.map(({ layer, root }) => ({ layer, inode: root }));
+      [...tops, ...sources.slice(1)].forEach(({ layer, inode }, at) => {
+        if (!inode.identity) return;
+        const index = Math.max(plan.TOP, at - tops.length + 1);
+        const isMoved = isDirectory(inode.attributes) && !plan.stays(folder.items[index]);
+        const use = { layer, isEdited: Boolean(inode.contents ?? inode.edits), isMoved };
+        const uses: (typeof use)[] = files.get(inode.identity) ?? [];
+        const clashes = (other: typeof use) =>
+          other.layer !== layer && (other.isMoved || isMoved || (other.isEdited && use.isEdited));
+        if (uses.some(clashes)) throw new Conflict(folder.pathOf(index, "from"), "changed", "through another overlay");
+        files.set(inode.identity, [...uses, use]);
+      });
+    });
+  }
+
+  /** The changes are applied whatever happens here, so the overlays let go of them. */
+  #complete(): void {
+    const finished = new Set<Application>();
+    let failure: unknown;
+    const succeeded = this.#succeeds((isRetry) => {
+      try {
+        this.#forEach(({ journal }) => journal!.phase < plan.COMMITTED && journal!.enter(plan.COMMITTED));
+        this.#forEach((application) => {
+          if (!finished.has(application)) application.complete(isRetry);
+          finished.add(application);
+        });
+      } catch (error) {
+        throw (failure = error);
+      }
+    });
+    for (const application of this.#applications) application.adopt();
+    if (!succeeded) throw new ApplyFailure(this.#unfinished(failure, true), this.#current.overlays[0].layer);
+  }
+
+  /** Undoing and completing can be begun again at any point, so a passing fault need not be left to `recover`. */
+  #succeeds(work: (isRetry: boolean) => void): boolean {
+    return [false, true].some((isRetry) => {
+      try {
+        work(isRetry);
+        return true;
+      } catch {
+        return false;
+      }
+    });
+  }
+
+  #unfinished(cause: unknown, isCommitted: boolean): Error {
+    const error = explain(cause);
+    const folders = this.#applications.flatMap(({ journal }) => (journal?.header?.id ? [journal] : []));
+    const state = isCommitted ? "the changes were made, but not cleared up after" : "undoing failed too";
+    error.message += `; ${state}, so run wasi-linuxfs recover on ${folders.length > 1 ? "each folder" : "the folder"}`;
+    return Object.assign(error, { committed: isCommitted });
+  }
+
+  #forEach(work: (application: Application, isFirst: boolean) => unknown): void {
+    this.#applications.forEach((application, index) => work((this.#current = application), index === 0));
+  }
+}
+
+const spaceOf = (store: Store): object => store.inodeSpace ?? store;
+
+function groupByFolder(overlays: Changes[]): Changes[][] {
+  const groups: Changes[][] = [];
+  for (const overlay of overlays) {
+    const showsSameFolder = ([{ layer, root }]: Changes[]) =>
+      spaceOf(layer.table.lower) === spaceOf(overlay.layer.table.lower) && root.identity === overlay.root.identity;
+    if (!groups.find(showsSameFolder)?.push(overlay)) groups.push([overlay]);
+  }
+  return groups;
+}
+
+/** An error with Node's fields, whose path is the user's. */
+function explain(thrown: unknown): Error {
+  const { path, cause, problem } = thrown instanceof StepError ? thrown : new StepError(".", thrown);
+  if (cause instanceof Conflict) return cause;
+  const error = new Error(`cannot apply '${printable(path)}': ${problem}`, { cause });
+  return Object.assign(error, { code: errnoName(errnoOf(cause)), syscall: "apply", path });
+}

@@ -1,0 +1,89 @@
+import { errnoError, hasCode, type ErrnoName } from "../../base/errors.js";
+import type { StoreFile, StoreHandle } from "../contract.js";
+
+export type WritableFile = StoreFile & Required<Pick<StoreFile, "write" | "truncate">>;
+
+/** The most bytes that are read or written in one call. */
+export const CHUNK_SIZE = 1 << 20;
+
+/** Calls `use`, and closes `file`. A failed close counts as a failure, unless `use` has failed first. */
+export function withFile<Result>(file: StoreFile, use: (file: WritableFile) => Result): Result {
+  let result;
+  try {
+    result = use(file as WritableFile);
+  } catch (error) {
+    closeQuietly(file);
+    throw error;
+  }
+  file.close();
+  return result;
+}
+
+/** For a handle whose close has nothing to report: it was only read, or its writes have been flushed. */
+export function closeQuietly(handle: { close(): void }): void {
+  try {
+    handle.close();
+  } catch {
+    // The handle is gone either way.
+  }
+}
+
+export function flushFile(file: StoreHandle): void {
+  flushUnless(file, ["EINVAL", "ENOSYS", "ENOTSUP"]);
+}
+
+/** Some systems cannot flush a directory, and none can flush one that may not be read. */
+export function flushDirectory(directory: StoreHandle): void {
+  flushUnless(directory, ["EINVAL", "ENOSYS", "ENOTSUP", "EACCES", "EPERM", "EISDIR", "EROFS"]);
+}
+
+/** `impossible` lists the answers which mean that there is no way to flush, rather than that data was lost. */
+function flushUnless(handle: StoreHandle, impossible: ErrnoName[]): void {
+  try {
+    handle.sync?.();
+  } catch (error) {
+    if (!hasCode(error, ...impossible)) throw error;
+  }
+}
+
+export function writable(file: StoreFile): WritableFile {
+  if (!file.write || !file.truncate) throw errnoError("EPERM", "write");
+  return file as WritableFile;
+}
+
+export function writeAll(file: WritableFile, bytes: Uint8Array, position: number, appending = false): void {
+  for (let done = 0; done < bytes.length;) {
+    const count = file.write(done ? bytes.subarray(done) : bytes, position + done, appending);
+    if (count <= 0) throw errnoError("EIO", "write");
+    done += count;
+  }
+}
+
+/** Gives fewer than `length` bytes only at the end of the file. */
+export function readAll(file: Pick<StoreFile, "read">, position: number, length: number): Uint8Array {
+  const bytes = new Uint8Array(length);
+  let done = 0;
+  while (done < length) {
+    const count = file.read(done ? bytes.subarray(done) : bytes, position + done);
+    if (count === 0) return bytes.subarray(0, done);
+    done += count;
+  }
+  return bytes;
+}
+
+/** Splits a range into `[position, length]` pieces of at most `CHUNK_SIZE` bytes. */
+export function* chunksOf(start: number, end: number): Generator<[number, number]> {
+  for (let at = start; at < end; at += CHUNK_SIZE) yield [at, Math.min(CHUNK_SIZE, end - at)];
+}
+
+/** FNV-1a. It notices accidents and edits, and is no defence against forgery. `sum` continues an earlier result. */
+export function checksum(bytes: Uint8Array, sum = 0x811c9dc5): number {
+  for (let at = 0; at < bytes.length; at++) sum = Math.imul(sum ^ bytes[at], 0x01000193);
+  return sum >>> 0;
+}
+
+export function checksumOfFile(file: Pick<StoreFile, "read">, size: number): number | undefined {
+  let sum;
+  for (const [position, length] of chunksOf(0, size)) sum = checksum(readAll(file, position, length), sum);
+  return sum;
+}

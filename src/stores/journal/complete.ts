@@ -1,0 +1,65 @@
+// Finishes an application that has committed. Like undoing, it can be stopped and begun again.
+
+import { PERMISSIONS } from "../../base/modes.js";
+import { flushFile, withFile, writable } from "./bytes.js";
+import type { Folder } from "./folder.js";
+import type { Journal } from "./journal.js";
+import { COMMITTED, FINISHING, isDirectoryItem, TOP, topDown, type Item } from "./plan.js";
+import { setFinalMode, setIfAllowed } from "./restore.js";
+import { removeUnlessFilled } from "./undo.js";
+
+/** exFAT keeps times in steps of 10 ms. */
+const COARSEST_TICK = 10_000_000n;
+
+/** Removes what was displaced and then the journal. `folder` must know where its items are. */
+export function complete(folder: Folder, journal: Journal): void {
+  const { items } = folder;
+  const directories = topDown(items, "to").filter((index) => isDirectoryItem(items[index]) && items[index].after);
+  const home = findHome(folder, journal);
+
+  if (!journal.isClosed) {
+    if (journal.phase === COMMITTED) {
+      const notes = journal.readNotes().flatMap(({ rewritten }) => rewritten ?? []);
+      const tails = new Map(notes.map(({ index, mtimeNs }) => [index, mtimeNs]));
+      folder.each(topDown(items, "from").reverse(), (item, index) => {
+        if (index === TOP || !folder.exists(index)) return;
+        if (item.patch?.finalSize !== undefined) cutTail(folder, index, item, tails.get(index));
+        if (!item.to) removeUnlessFilled(folder, index, item.from!.name);
+      });
+      folder.flush();
+      if (directories.length > 0) journal.enter(FINISHING);
+    }
+    const others = directories.filter((index) => index !== home).reverse();
+    folder.each(others, (item, index) => finishDirectory(folder, item, index));
+    folder.flush();
+  }
+  journal.remove();
+  // Removing the journal has moved the times of its directory.
+  if (directories.includes(home)) folder.each([home], (item) => finishDirectory(folder, item, home));
+}
+
+/** The index of the directory that holds the journal, or -1. */
+function findHome({ items }: Folder, { header }: Journal): number {
+  const step = (directory: number, name: string) =>
+    items.findIndex(({ to }) => to?.directory === directory && to.name === name);
+  return header!.home?.reduce(step, TOP) ?? -1;
+}
+
+function cutTail(folder: Folder, index: number, { patch, after }: Item, rewrittenAt: bigint | undefined): void {
+  const { mtimeNs, size } = folder.stat(index);
+  if (Number(size) !== patch!.finalSize) {
+    const isUntouched = Number(size) === patch!.new.size && mtimeNs <= (rewrittenAt ?? 0n) + COARSEST_TICK;
+    if (!isUntouched) return void folder.kept.push(folder.pathOf(index));
+    withFile(folder.openFile(index, { read: false, write: true }), (file) => {
+      writable(file).truncate(patch!.finalSize!);
+      flushFile(file);
+    });
+  }
+  setIfAllowed(folder, index, { mtimeNs: after?.mtimeNs });
+}
+
+function finishDirectory(folder: Folder, { after, lentMode }: Item, index: number): void {
+  if (!folder.exists(index)) return;
+  setIfAllowed(folder, index, { atimeNs: after!.atimeNs, mtimeNs: after!.mtimeNs });
+  if (lentMode) setFinalMode(folder, index, folder.stat(index).mode & PERMISSIONS & ~lentMode);
+}
