@@ -6,10 +6,10 @@ import { gzipSync } from "node:zlib";
 import * as esbuild from "esbuild";
 import * as vite from "vite";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { serve, skipWithoutChromium } from "../support/browser.js";
+import { serve } from "../support/browser.js";
 import { REPOSITORY } from "../support/repository.js";
 import { scratch } from "../support/scratch.js";
-import { useChromium } from "./harness.js";
+import { engine, useBrowser } from "./harness.js";
 
 const INSTALLED = "node_modules/wasi-linuxfs";
 
@@ -52,23 +52,24 @@ function viteOptions(root, warn) {
   return { root, configFile: false, logLevel: "warn", customLogger };
 }
 
-describe.skipIf(skipWithoutChromium())("the package works on a page and in a Worker", () => {
-  const chromium = useChromium();
+describe.skipIf(engine.skip())("the package works on a page and in a Worker", () => {
+  const browser = useBrowser();
 
   test.for(Object.keys(WAYS))("through %s", async (way) => {
     const complaints = [];
     const server = await WAYS[way](newApplication(), (complaint) => complaints.push(complaint));
     onTestFinished(() => server.close());
-    const page = await chromium.newPage();
+    const page = await browser.newPage();
     page.on("pageerror", (error) => complaints.push(error));
     await page.goto(server.url);
-    await page.waitForSelector("#worker:not(:empty)").catch((error) => complaints.push(error));
-    expect(complaints).toEqual([]);
-    expect(await page.locator("output").allTextContents()).toEqual(["page", "page,worker"]);
+    const outputs = () => page.evaluate('[...document.querySelectorAll("output")].map((each) => each.textContent)');
+    await expect
+      .poll(async () => [...complaints, ...(await outputs())], { timeout: 60_000 })
+      .toEqual(["page", "page,worker"]);
   });
 });
 
-describe("the browser build", () => {
+describe.runIf(engine.name === "Chromium")("the browser build", () => {
   async function minified(...entries) {
     const contents = entries.map((entry, index) => `export * as entry${index} from "${entry}";`).join("");
     const options = {

@@ -2,9 +2,9 @@
 // after it is what it logs. A block whose first line is a comment such as "// worker.js" is a file for the others to load.
 
 import { describe, expect, test } from "vitest";
-import { bundleForBrowser, skipWithoutChromium } from "../support/browser.js";
+import { bundleForBrowser } from "../support/browser.js";
 import { blocksOf, PAGES } from "../support/docs.js";
-import { useChromium } from "./harness.js";
+import { engine, useBrowser } from "./harness.js";
 
 const blocks = PAGES.flatMap((page) =>
   blocksOf(page)
@@ -12,14 +12,16 @@ const blocks = PAGES.flatMap((page) =>
     .map((block) => ({ ...block, page, file: block.code.match(/^\/\/ (\S+\.js)\n/)?.[1] })),
 );
 
-describe.skipIf(skipWithoutChromium())("the browser example", () => {
-  const chromium = useChromium();
+describe.skipIf(engine.skip())("the browser example", () => {
+  const browser = useBrowser();
 
-  test.for(blocks.filter(({ file }) => !file))("at line $line of $page runs", async (example) => {
+  const examples = blocks.filter(({ file, code }) => !file && (engine.hasJSPI || !/startAsync|preview3/.test(code)));
+
+  test.for(examples)("at line $line of $page runs", async (example) => {
     for (const { file, code } of [example, ...blocks.filter(({ file, page }) => file && page === example.page)]) {
-      chromium.files[`/${file ?? "example.js"}`] = await bundleForBrowser(code);
+      browser.files[`/${file ?? "example.js"}`] = await bundleForBrowser(code);
     }
-    const page = await chromium.newPage({ isolated: example.code.includes("shareInput") });
+    const page = await browser.newPage({ isolated: example.code.includes("shareInput") });
     const errors = [];
     let logged = "";
     page.on("pageerror", (error) => errors.push(error));

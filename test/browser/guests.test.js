@@ -1,12 +1,11 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { skipWithoutChromium } from "../support/browser.js";
 import { adapt, transpile } from "../support/components.js";
 import { compileC } from "../support/guests.js";
 import { readTraces } from "../support/traces/read.js";
 import { WASI_SETS } from "../support/traces/replay.js";
-import { inWorker, onPage, useChromium } from "./harness.js";
+import { engine, inWorker, onPage, useBrowser } from "./harness.js";
 
 const REMOVE_TREE = `
 import os, shutil
@@ -18,16 +17,16 @@ held = open("/tree/a/b/leaf")
 shutil.rmtree("/tree")
 print(held.read(), os.fstat(held.fileno()).st_nlink)`;
 
-describe.skipIf(skipWithoutChromium())("in Chromium", () => {
-  const chromium = useChromium();
+describe.skipIf(engine.skip())(`in ${engine.name}`, () => {
+  const browser = useBrowser();
 
   describe.for([
     ["on a page", onPage],
     ["in a Worker", inWorker],
   ])("%s", ([, run]) => {
     test("the 730 preview 1 traces give Linux's answers, without isolation", async () => {
-      chromium.files["/traces.json"] = JSON.stringify(readTraces(...WASI_SETS));
-      const result = await run(await chromium.sharedPage(), async (kit) => {
+      browser.files["/traces.json"] = JSON.stringify(readTraces(...WASI_SETS));
+      const result = await run(await browser.sharedPage(), async (kit) => {
         const traces = await (await fetch(`${location.origin}/traces.json`)).json();
         return { ...kit.replayTraces(traces), sharedMemory: typeof SharedArrayBuffer };
       });
@@ -39,16 +38,16 @@ describe.skipIf(skipWithoutChromium())("in Chromium", () => {
         const { wasi, instance, output } = await kit.python(code);
         return [wasi.start(instance), output(), wasi.fs.toJSON()];
       };
-      const result = await run(await chromium.sharedPage(), task, REMOVE_TREE);
+      const result = await run(await browser.sharedPage(), task, REMOVE_TREE);
       expect(result).toEqual([0, "/tree/a/b/leaf 0\n", { "/kept": "/kept" }]);
     });
 
     test("a component deletes while it lists", async () => {
       const folder = await transpile(await adapt(await compileC(new URL("../guests/drain.c", import.meta.url))));
       for (const name of readdirSync(folder).filter((name) => /\.(js|wasm)$/.test(name))) {
-        chromium.files[`/${name}`] = readFileSync(join(folder, name));
+        browser.files[`/${name}`] = readFileSync(join(folder, name));
       }
-      const result = await run(await chromium.sharedPage(), async (kit) => {
+      const result = await run(await browser.sharedPage(), async (kit) => {
         let output = "";
         const stdout = (bytes) => void (output += new TextDecoder().decode(bytes));
         const wasi = new kit.Preview2({ fs: new kit.FileSystem(), preopens: { "/": "/" }, stdout });
@@ -61,7 +60,7 @@ describe.skipIf(skipWithoutChromium())("in Chromium", () => {
     });
 
     test.for([false, true])("start() sleeps and gives much randomness (isolated: %s)", async (isolated) => {
-      const result = await run(await chromium.sharedPage({ isolated }), async (kit) => {
+      const result = await run(await browser.sharedPage({ isolated }), async (kit) => {
         const { wasi, instance, output } = await kit.python(`import os, time
 start = time.monotonic(); time.sleep(0.02)
 print(time.monotonic() - start > 0.019, len(set(os.urandom(200_000)[-20_000:])))`);
@@ -71,7 +70,7 @@ print(time.monotonic() - start > 0.019, len(set(os.urandom(200_000)[-20_000:])))
     });
 
     test.for([false, true])("a guest's memory may be shared (isolated: %s)", async (isolated) => {
-      const result = await run(await chromium.sharedPage({ isolated }), (kit) => {
+      const result = await run(await browser.sharedPage({ isolated }), (kit) => {
         const [logged, traced, removed] = [[], [], []];
         const { log } = console;
         console.log = (line) => logged.push(line);

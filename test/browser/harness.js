@@ -1,10 +1,18 @@
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, onTestFinished } from "vitest";
-import { bundleForBrowser, launchChromium, serve } from "../support/browser.js";
+import { bundleForBrowser, launchChromium, serve, skipWithoutChromium } from "../support/browser.js";
 import { pythonPath } from "../support/guests.js";
 
-/** Starts Chromium and two servers, one of them isolated, for the enclosing `describe`. */
+/** The browser that `useBrowser` starts. webkit.system.test.js puts WebKit here, and then imports the test files. */
+export const engine = { name: "Chromium", launch: launchChromium, skip: skipWithoutChromium, hasJSPI: true };
+
+/** Like `useBrowser`, for tests that need Playwright's locators or Chromium's DevTools. */
 export function useChromium() {
+  return useBrowser(launchChromium);
+}
+
+/** Starts a browser and two servers, one of them isolated, for the enclosing `describe`. */
+export function useBrowser(launch = engine.launch) {
   const files = {};
   const kept = new Map();
   const session = {
@@ -32,7 +40,7 @@ export function useChromium() {
     files["/python.wasm"] = readFileSync(pythonPath);
     session.plain = await serve({ files });
     session.isolated = await serve({ files, isolated: true });
-    session.browser = await launchChromium();
+    session.browser = await launch();
   });
   afterAll(() => Promise.all([session.browser?.close(), session.plain?.close(), session.isolated?.close()]));
   return session;

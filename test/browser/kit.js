@@ -9,6 +9,9 @@ export { WASI as Preview2 } from "wasi-linuxfs/preview2";
 export { Puppet } from "../support/puppet.js";
 export { replayTraces } from "../support/traces/everywhere.js";
 
+// WebKitGTK offers shared memory to all pages or to none. Other browsers offer it to isolated pages alone.
+if (!crossOriginIsolated) delete globalThis.SharedArrayBuffer;
+
 let compiled;
 
 /** CPython, about to run `code`. Unless `options` has streams, `output()` is what it has written so far. */

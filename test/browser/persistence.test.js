@@ -1,9 +1,9 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { FileSystem } from "wasi-linuxfs";
 import { loadTar, saveTar } from "wasi-linuxfs/tar";
-import { launchChromiumProfile, skipWithoutChromium } from "../support/browser.js";
+import { launchChromiumProfile } from "../support/browser.js";
 import { scratch } from "../support/scratch.js";
-import { inWorker, onPage, useChromium } from "./harness.js";
+import { engine, inWorker, onPage, useBrowser } from "./harness.js";
 
 /** What the filesystem "home" holds, as a new page finds it. */
 async function stored(kit) {
@@ -17,11 +17,11 @@ async function storedEntries() {
   return Array.fromAsync(folder.keys());
 }
 
-describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () => {
-  const chromium = useChromium();
+describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
+  const browser = useBrowser();
 
   test("after a reload the files are there, without the deleted ones", async () => {
-    const page = await chromium.newPage();
+    const page = await browser.newPage();
     await onPage(page, async (kit) => {
       const fs = await kit.PersistentFileSystem.open("home");
       fs.fromJSON({ "/notes": "text", "/empty": "", "/doomed": "x", "/held": "x", "/dir": null });
@@ -52,7 +52,7 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
   });
 
   test("autoSave stores a change by itself, from a Worker too", async () => {
-    const page = await chromium.newPage();
+    const page = await browser.newPage();
     await inWorker(page, async (kit) => {
       const fs = await kit.PersistentFileSystem.open("home", { autoSave: 10 });
       fs.fromJSON({ "/kept": "1", "/doomed": "2" });
@@ -64,7 +64,7 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
   });
 
   test("autoSave does not wait for its timer when the page is hidden", async () => {
-    const page = await chromium.newPage();
+    const page = await browser.newPage();
     await onPage(page, async (kit) => {
       const fs = await kit.PersistentFileSystem.open("home", { autoSave: 3_600_000 });
       fs.writeFileSync("/last", "words");
@@ -77,7 +77,7 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
   });
 
   test("every kind of change counts as one, even during a save, and reading does not", async () => {
-    const counted = await onPage(await chromium.newPage(), async (kit) => {
+    const counted = await onPage(await browser.newPage(), async (kit) => {
       const fs = await kit.PersistentFileSystem.open("home");
       fs.fromJSON({ "/file": "text", "/dir": null });
       const process = fs.process();
@@ -115,8 +115,8 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
   });
 
   test("a second tab cannot open or delete it until the first has let go", async () => {
-    const first = await chromium.newPage();
-    const second = await chromium.newTab(first.context());
+    const first = await browser.newPage();
+    const second = await browser.newTab(first.context());
     await onPage(first, async (kit) => {
       globalThis.fs = await kit.PersistentFileSystem.open("home");
       globalThis.fs.writeFileSync("/first", "1");
@@ -140,7 +140,7 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
     expect(await onPage(second, stored)).toEqual({ "/first": "1" });
   });
 
-  describe("on a profile on disk", () => {
+  describe.runIf(engine.name === "Chromium")("on a profile on disk", () => {
     function newProfile() {
       const folder = scratch();
       const contexts = [];
@@ -153,7 +153,7 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
     test.for(["Page.crash", "Browser.crash"])("%s in mid-save leaves the old state, whole", async (crash) => {
       const launch = newProfile();
       let context = await launch();
-      const page = await chromium.newTab(context);
+      const page = await browser.newTab(context);
       const devTools = await context.newCDPSession(page);
       const halfway = page.waitForEvent("console", (message) => message.text() === "halfway");
       await onPage(page, async (kit) => {
@@ -174,16 +174,16 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
       await crashed;
       if (crash === "Browser.crash") context = await launch();
 
-      const next = await chromium.newTab(context);
+      const next = await browser.newTab(context);
       expect(await onPage(next, stored)).toEqual({ "/a": "old", "/z": "old" });
       await expect.poll(() => onPage(next, storedEntries), { timeout: 30_000 }).toEqual(["home.tar"]);
     });
 
     test("a full quota is an error that keeps the last save and the changes", async () => {
       const context = await newProfile()();
-      const page = await chromium.newTab(context);
+      const page = await browser.newTab(context);
       const devTools = await context.newCDPSession(page);
-      await devTools.send("Storage.overrideQuotaForOrigin", { origin: chromium.plain.url, quotaSize: 1 << 20 });
+      await devTools.send("Storage.overrideQuotaForOrigin", { origin: browser.plain.url, quotaSize: 1 << 20 });
       const result = await onPage(page, async (kit) => {
         const heard = [];
         const onError = ({ code }) => heard.push(code);
@@ -223,7 +223,7 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
       new Uint8Array(await new Response(saveTar(FileSystem.fromJSON(json))).arrayBuffer());
 
     test("is a tar archive at wasi-linuxfs/NAME.tar, under the lock wasi-linuxfs/NAME", async () => {
-      const page = await chromium.newPage();
+      const page = await browser.newPage();
       await plant(page, await archiveOf({ "/from-node": "1" }));
       const { bytes, locks } = await onPage(page, async (kit) => {
         const fs = await kit.PersistentFileSystem.open("home");
@@ -239,13 +239,13 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
     });
 
     test("is an empty file when the first save never finished", async () => {
-      const page = await chromium.newPage();
+      const page = await browser.newPage();
       await plant(page, []);
       expect(await onPage(page, stored)).toEqual({});
     });
 
     test("is left alone, and unlocked, when it is damaged or does not fit", async () => {
-      const page = await chromium.newPage();
+      const page = await browser.newPage();
       const archive = await archiveOf({ "/file": "x".repeat(10_000) });
       const attempt = async ({ PersistentFileSystem, failureOf }, maxBytes) => {
         const failure = await failureOf(() => PersistentFileSystem.open("home", { maxBytes, autoSave: 1, wait: 0 }));
@@ -259,7 +259,7 @@ describe.skipIf(skipWithoutChromium())("PersistentFileSystem in Chromium", () =>
   });
 
   test("names are listed and deleted, and bad arguments are refused", async () => {
-    const result = await onPage(await chromium.newPage(), async ({ PersistentFileSystem, failureOf }) => {
+    const result = await onPage(await browser.newPage(), async ({ PersistentFileSystem, failureOf }) => {
       for (const name of ["é 1", "..", "gone"]) await (await PersistentFileSystem.open(name)).close();
       for (const name of ["gone", "never"]) await PersistentFileSystem.delete(name);
       const bad = [[""], ["a/b"], ["\ud800"], [5], ["a", { autoSave: 0 }], ["a", { wait: -1 }], ["a", { onError: 1 }]];

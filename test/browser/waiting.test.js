@@ -1,6 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { skipWithoutChromium } from "../support/browser.js";
-import { onPage, useChromium } from "./harness.js";
+import { engine, onPage, useBrowser } from "./harness.js";
 
 /** Each runs `code` on the stream `stdin`, passes its output to `stdout`, and resolves to the exit code. */
 const ROUTES = {
@@ -18,13 +17,13 @@ const ROUTES = {
   },
 };
 
-describe.skipIf(skipWithoutChromium())("waiting in Chromium", () => {
-  const chromium = useChromium();
+describe.skipIf(engine.skip())(`waiting in ${engine.name}`, () => {
+  const browser = useBrowser();
 
-  describe.for(Object.keys(ROUTES))("by %s", (route) => {
+  describe.for(engine.hasJSPI ? ["JSPI", "Atomics"] : ["Atomics"])("by %s", (route) => {
     /** Gives the page `route`, and `outputOf(code, stdin, terminal)` for when typing is not the point. */
     async function routedPage() {
-      const page = await chromium.sharedPage({ isolated: route === "Atomics" });
+      const page = await browser.sharedPage({ isolated: route === "Atomics" });
       await page.evaluate(`void (globalThis.route = { ${ROUTES[route]} }.${route})`);
       await onPage(page, (kit) => {
         globalThis.output = "";
@@ -44,13 +43,15 @@ describe.skipIf(skipWithoutChromium())("waiting in Chromium", () => {
         const code = `print("hello", input("name? ")); raise SystemExit(int(input("code? ")))`;
         globalThis.exited = globalThis.route(kit, code, { stdin: keyboard, stdout: show });
       });
-      for (const [prompt, line] of Object.entries({ "name?": "Zoë", "code?": "7" })) {
-        await page.getByText(prompt).waitFor();
-        await page.locator("input").pressSequentially(line);
-        await page.keyboard.press("Enter");
-      }
+      await onPage(page, async (kit) => {
+        for (const [prompt, line] of Object.entries({ "name?": "Zoë", "code?": "7" })) {
+          await kit.until(() => document.querySelector("pre").textContent.includes(prompt));
+          const input = Object.assign(document.querySelector("input"), { value: line });
+          input.dispatchEvent(new KeyboardEvent("keydown", { key: "Enter" }));
+        }
+      });
       expect(await page.evaluate("exited")).toBe(7);
-      expect(await page.textContent("pre")).toBe("name? hello Zoë\ncode? ");
+      expect(await page.evaluate('document.querySelector("pre").textContent')).toBe("name? hello Zoë\ncode? ");
     });
 
     test("polls time out, reads that may not wait fail, and both see input once it comes", async () => {
@@ -106,7 +107,7 @@ except OSError as error: print(errno.errorcode[error.errno])`;
     });
   });
 
-  describe("startAsync", () => {
+  describe.runIf(engine.hasJSPI)("startAsync", () => {
     test.for([
       ["sleeps", "time.sleep(0.005)"],
       ["only prints", "print()"],
@@ -120,11 +121,11 @@ except OSError as error: print(errno.errorcode[error.errno])`;
           .then(() => wasi.fs.writeFileSync("/stop", ""));
         return wasi.startAsync(instance);
       };
-      expect(await onPage(await chromium.sharedPage(), task, step)).toBe(0);
+      expect(await onPage(await browser.sharedPage(), task, step)).toBe(0);
     });
 
     test("waits for a slow WritableStream, and resolves when all is written", async () => {
-      const result = await onPage(await chromium.sharedPage(), async (kit) => {
+      const result = await onPage(await browser.sharedPage(), async (kit) => {
         const seen = [];
         const fs = new kit.FileSystem();
         const stream = new WritableStream({
@@ -141,7 +142,7 @@ except OSError as error: print(errno.errorcode[error.errno])`;
     });
 
     test("gives EPIPE once the output stream has failed", async () => {
-      const output = await onPage(await chromium.sharedPage(), async (kit) => {
+      const output = await onPage(await browser.sharedPage(), async (kit) => {
         const stdout = new WritableStream({ write: () => Promise.reject(new Error("gone")) });
         const { wasi, instance, output } = await kit.python("import os\nwhile True: os.write(1, b'y')", { stdout });
         await wasi.startAsync(instance);
@@ -151,7 +152,7 @@ except OSError as error: print(errno.errorcode[error.errno])`;
     });
 
     test("traces a call that waited once, while another guest shares the files", async () => {
-      const result = await onPage(await chromium.sharedPage(), async (kit) => {
+      const result = await onPage(await browser.sharedPage(), async (kit) => {
         const { stream, controller } = kit.pipe();
         const lines = [];
         const fs = kit.FileSystem.fromJSON({ "/held": "still here" });
@@ -170,7 +171,7 @@ except OSError as error: print(errno.errorcode[error.errno])`;
     });
 
     test("leaves the next guest what one has only polled or partly read", async () => {
-      const outputs = await onPage(await chromium.sharedPage(), async (kit) => {
+      const outputs = await onPage(await browser.sharedPage(), async (kit) => {
         const { stream, controller } = kit.pipe();
         for (const chunk of ["abc", "d\n"]) controller.enqueue(chunk);
         const outputs = [];
@@ -190,7 +191,7 @@ except OSError as error: print(errno.errorcode[error.errno])`;
     });
 
     test("runs a guest whose fd_write is wrapped", async () => {
-      const result = await onPage(await chromium.sharedPage(), async (kit) => {
+      const result = await onPage(await browser.sharedPage(), async (kit) => {
         let writes = 0;
         const wrap = ({ wasiImport }) => {
           const { fd_write } = wasiImport;
@@ -203,7 +204,7 @@ except OSError as error: print(errno.errorcode[error.errno])`;
     });
 
     test("close() ends the wait for output that nobody reads", async () => {
-      const code = await onPage(await chromium.sharedPage(), async (kit) => {
+      const code = await onPage(await browser.sharedPage(), async (kit) => {
         const stdout = new TransformStream().writable;
         const { wasi, instance, output } = await kit.python("import os; os.write(2, b'!'); os.write(1, b'x')", {
           stdout,
@@ -228,7 +229,7 @@ except OSError as error: print(errno.errorcode[error.errno])`;
         await second.wasi.startAsync(second.instance);
         return [(await failure).code, second.output(), stream.locked];
       };
-      expect(await onPage(await chromium.sharedPage(), task, wait)).toEqual([
+      expect(await onPage(await browser.sharedPage(), task, wait)).toEqual([
         "ERR_WASI_CLOSED",
         "for the next\n",
         false,
@@ -237,7 +238,7 @@ except OSError as error: print(errno.errorcode[error.errno])`;
   });
 
   test("aborting shareInput ends the input and unlocks the stream", async () => {
-    const result = await onPage(await chromium.sharedPage({ isolated: true }), async (kit) => {
+    const result = await onPage(await browser.sharedPage({ isolated: true }), async (kit) => {
       const { stream } = kit.pipe();
       const aborter = new AbortController();
       const inWorker = async (kit, stdin, post) => {
@@ -251,7 +252,7 @@ except OSError as error: print(errno.errorcode[error.errno])`;
   });
 
   test("with neither JSPI nor isolation, each route names the other, and start() still works", async () => {
-    const [suspending, sharing, code] = await onPage(await chromium.newPage(), async (kit) => {
+    const [suspending, sharing, code] = await onPage(await browser.newPage(), async (kit) => {
       delete WebAssembly.Suspending;
       const { wasi, instance } = await kit.python("raise SystemExit(int(input()))", { stdin: "3\n" });
       const attempts = [() => wasi.startAsync(instance), () => kit.shareInput(kit.pipe().stream)];
@@ -263,7 +264,7 @@ except OSError as error: print(errno.errorcode[error.errno])`;
   });
 
   test("start() on a page refuses to wait for either kind of input", async () => {
-    const failures = await onPage(await chromium.sharedPage({ isolated: true }), (kit) => {
+    const failures = await onPage(await browser.sharedPage({ isolated: true }), (kit) => {
       const attempts = [kit.pipe().stream, kit.shareInput(kit.pipe().stream)].map(async (stdin) => {
         const { wasi, instance } = await kit.python("input()", { stdin });
         return kit.failureOf(() => wasi.start(instance));
