@@ -1,64 +1,74 @@
-// Whole files, through a `Process`.
+// Opens, reads and writes whole files. These are the busiest calls, so they use the core directly and not `Process`.
 
-import { AT_FDCWD, O_CREAT, O_EXCL, O_RDONLY, O_WRONLY, S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
+import { AT_FDCWD } from "../../assembly/abi/linux.js";
 import { codedError } from "../base/arguments.js";
-import { errnoError } from "../base/errors.js";
-import { PERMISSIONS } from "../base/modes.js";
-import type { Process } from "./process.js";
-import { named } from "./conversions.js";
+import { errnoError, errnoName } from "../base/errors.js";
+import { isDirectory } from "../base/modes.js";
+import type { Result } from "../core/calls.js";
+import { readStatMs } from "../core/records.js";
+import type { Caller } from "./sync/types.js";
 
-/** As in Node. */
+/** Node reads no larger file at once. */
 const LARGEST_READ = 2 ** 31 - 1;
-const CHUNK = 65_536;
+export const CHUNK_SIZE = 65_536;
 
-export function withFile<T>(process: Process, path: string, flags: number, mode: number, use: (fd: number) => T): T {
-  const fd = named("open", [path], () => process.openat(AT_FDCWD, path, flags, mode));
+/** Returns the core's result, or throws the error that it stands for. */
+export function check(result: Result, syscall: string, path?: string, dest?: string): number {
+  if (result < 0) throw errnoError(errnoName(-result), syscall, path, dest);
+  return result;
+}
+
+export function open({ task }: Caller, path: string, flags: number, mode: number = 0): number {
+  return check(task.enter().openat(AT_FDCWD, task.path(path), flags, mode), "open", path);
+}
+
+/**
+ * Calls `use` and closes `fd`. A store may report a failed write only when the file is closed, so a failed close is
+ * thrown, unless `use` has already thrown the first error.
+ */
+export function closing<T>({ task }: Caller, fd: number, use: (fd: number) => T): T {
+  let result: T;
   try {
-    return use(fd);
-  } finally {
-    process.close(fd);
+    result = use(fd);
+  } catch (error) {
+    task.enter().close(fd);
+    throw error;
+  }
+  check(task.enter().close(fd), "close");
+  return result;
+}
+
+/** Reads from the descriptor's position to the end. */
+export function readAll({ task }: Caller, fd: number): Uint8Array {
+  check(task.enter().fstat(fd), "fstat");
+  const stat = readStatMs(task.core);
+  let buffer = allocate(isDirectory(stat) ? 0 : stat.size);
+  for (let filled = 0; ;) {
+    if (filled < buffer.length) {
+      const count = check(task.read(fd, filled ? buffer.subarray(filled) : buffer), "read");
+      if (count === 0) return buffer.subarray(0, filled);
+      filled += count;
+    } else {
+      // The size is only a hint: the file may be growing, or be a FIFO. One more byte tells whether this is the end.
+      const next = new Uint8Array(1);
+      if (check(task.read(fd, next), "read") === 0) return buffer;
+      const full = buffer;
+      buffer = allocate(Math.max(filled + 1, Math.min(2 * filled + CHUNK_SIZE, LARGEST_READ)));
+      buffer.set(full);
+      buffer[filled++] = next[0];
+    }
   }
 }
 
-/** From the descriptor's position to the end. */
-export function readAll(process: Process, fd: number): Uint8Array {
-  const { size, mode } = process.fstat(fd);
-  // The byte to spare lets the read that finds the end fit without growing the buffer.
-  let buffer = allocate(((mode & S_IFMT) === S_IFDIR ? 0 : size) + 1);
-  let filled = 0;
-  for (let count; (count = process.read(fd, buffer.subarray(filled)));) {
-    filled += count;
-    if (filled < buffer.length) continue;
-    const full = buffer;
-    (buffer = allocate(2 * filled + CHUNK)).set(full);
-  }
-  return buffer.subarray(0, filled);
-}
-
-export function writeAll(process: Process, fd: number, bytes: Uint8Array): void {
+export function writeAll({ task }: Caller, fd: number, bytes: Uint8Array): void {
   for (let at = 0; at < bytes.length;) {
-    const count = process.write(fd, bytes.subarray(at));
+    const count = check(task.write(fd, at ? bytes.subarray(at) : bytes), "write");
     if (count === 0) throw errnoError("EIO", "write");
     at += count;
   }
 }
 
-export function copyFile(process: Process, from: string, to: string, exclusive: boolean): void {
-  withFile(process, from, O_RDONLY, 0, (source) => {
-    const { dev, ino, mode } = process.fstat(source);
-    if ((mode & S_IFMT) === S_IFDIR) throw errnoError("EISDIR");
-    withFile(process, to, O_WRONLY | O_CREAT | (exclusive ? O_EXCL : 0), mode & PERMISSIONS, (target) => {
-      const existing = process.fstat(target);
-      if (existing.dev === dev && existing.ino === ino) return;
-      process.ftruncate(target, 0);
-      process.fchmod(target, mode & PERMISSIONS);
-      const chunk = new Uint8Array(CHUNK);
-      for (let count; (count = process.read(source, chunk));) writeAll(process, target, chunk.subarray(0, count));
-    });
-  });
-}
-
 function allocate(size: number): Uint8Array {
-  if (size - 1 <= LARGEST_READ) return new Uint8Array(size);
-  throw codedError(new RangeError(`File size (${size - 1}) is greater than 2 GiB`), "ERR_FS_FILE_TOO_LARGE");
+  if (size <= LARGEST_READ) return new Uint8Array(size);
+  throw codedError(new RangeError(`File size (${size}) is greater than 2 GiB`), "ERR_FS_FILE_TOO_LARGE");
 }

@@ -1,17 +1,24 @@
-// node:fs's arguments, as `Process` takes them.
+// Checks the arguments of node:fs's calls as Node does, and converts them to what the core takes.
 
 import { platform } from "#platform";
 import { O_APPEND, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_SYNC, O_TRUNC, O_WRONLY } from "../../assembly/abi/linux.js";
-import { checkBytes, checkInteger, invalidType, invalidValue, isBytes } from "../base/arguments.js";
+import { checkBytes, checkInteger, codedError, invalidType, invalidValue, isBytes } from "../base/arguments.js";
 import { type ErrnoError, errnoError } from "../base/errors.js";
 import { decodeName, encodeName } from "../base/names.js";
 
-export type PathLike = string | Uint8Array | URL;
+/** The parts of a `URL` that are read. */
+export interface FileUrl {
+  readonly href: string;
+  readonly protocol: string;
+  readonly hostname: string;
+  readonly pathname: string;
+}
+export type PathLike = string | Uint8Array | FileUrl;
 /** Seconds since 1970, or a date. */
 export type TimeLike = number | string | Date;
 /** Permission bits, or their octal digits. */
 export type Mode = number | string;
-/** O_ flags, or a string such as "r+" or "wx". */
+/** Linux's O_ flags, or a string such as "r+" or "wx". */
 export type OpenMode = number | string;
 export type FileData = string | ArrayBufferView;
 export type Encoding =
@@ -28,17 +35,44 @@ export type Encoding =
   | "ucs2"
   | "ucs-2";
 
-/** As in Node, no descriptor that `openSync` returns is a standard stream's, or falsy. */
+/** Added to the core's descriptors so that, as in Node, `openSync` never returns 0, 1 or 2. */
 export const FIRST_DESCRIPTOR = 3;
 
-export function toPath(path: PathLike): string {
-  let text: string;
-  if (typeof path === "string") text = path;
-  else if (isBytes(path)) text = decodeName(Uint8Array.from(path));
-  else if (path instanceof URL && path.protocol === "file:") text = decodeURIComponent(path.pathname);
-  else throw invalidType("path", "a string, a Uint8Array or a file URL", path);
-  if (text.includes("\0")) throw invalidValue("path", "without null bytes", text);
+const WRITE = O_CREAT | O_TRUNC;
+const APPEND = O_CREAT | O_APPEND;
+const OPEN_FLAGS = new Map<unknown, number>();
+for (const [spellings, flags] of Object.entries({
+  r: O_RDONLY,
+  "rs sr": O_SYNC,
+  w: WRITE,
+  "wx xw": WRITE | O_EXCL,
+  a: APPEND,
+  "ax xa": APPEND | O_EXCL,
+  "as sa": APPEND | O_SYNC,
+})) {
+  for (const letters of spellings.split(" ")) {
+    OPEN_FLAGS.set(letters, flags & O_CREAT ? flags | O_WRONLY : flags).set(`${letters}+`, flags | O_RDWR);
+  }
+}
+
+export function toPath(path: PathLike, name: string = "path"): string {
+  const text =
+    typeof path === "string" ? path : isBytes(path) ? decodeName(Uint8Array.from(path)) : fromUrl(path, name);
+  if (text.includes("\0")) throw invalidValue(name, "a path without null bytes", text);
   return text;
+}
+
+/** Goes by the object's shape, as Node does, so that a URL from another realm or from a polyfill works too. */
+function fromUrl(url: FileUrl, name: string): string {
+  const isLegacyUrl = (url as { path?: unknown } | undefined)?.path !== undefined;
+  if (!url?.href || !url.protocol || isLegacyUrl) throw invalidType(name, "a string, a Uint8Array or a file URL", url);
+  const refuse = (rule: string, code: string): never => {
+    throw codedError(new TypeError(`"${name}" must be a URL ${rule}; received ${url.href}`), code);
+  };
+  if (url.protocol !== "file:") refuse("of scheme file", "ERR_INVALID_URL_SCHEME");
+  if (url.hostname) refuse("without a host", "ERR_INVALID_FILE_URL_HOST");
+  if (/%2f/i.test(url.pathname)) refuse("without an encoded slash", "ERR_INVALID_FILE_URL_PATH");
+  return decodeURIComponent(url.pathname);
 }
 
 export function toDescriptor(fd: number): number {
@@ -52,32 +86,40 @@ export function toMode(mode: Mode): number {
 }
 
 export function toOpenFlags(mode: OpenMode): number {
-  if (typeof mode === "number") return mode;
-  if (!/^(rs?|sr|[wa]x?|x[wa]|as|sa)\+?$/.test(mode)) throw invalidValue("flags", 'such as "r", "w+" or "ax"', mode);
-  const has = (letter: string, flags: number): number => (mode.includes(letter) ? flags : 0);
-  const access = has("+", O_RDWR) || (mode.includes("r") ? O_RDONLY : O_WRONLY);
-  return access | has("w", O_CREAT | O_TRUNC) | has("a", O_CREAT | O_APPEND) | has("x", O_EXCL) | has("s", O_SYNC);
+  if (typeof mode === "number") return checkInteger(mode, "flags", -(2 ** 31), 2 ** 31 - 1);
+  const flags = OPEN_FLAGS.get(mode);
+  if (flags === undefined) throw invalidValue("flags", 'a number or letters such as "r", "w+" or "ax"', mode);
+  return flags;
 }
 
-export function toNanoseconds(time: TimeLike): bigint {
-  if (time instanceof Date && !Number.isNaN(time.getTime())) return BigInt(time.getTime()) * 1_000_000n;
+/** A user's or a group's number, or -1 to leave it as it is. */
+export function toOwner(id: number, name: string): number {
+  return checkInteger(id, name, -1);
+}
+
+/** A file's new size. Node takes a negative size for 0. */
+export function toSize(size: number | bigint): number | bigint {
+  if (typeof size !== "bigint") checkInteger(size, "len", Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
+  return size < 0 ? 0 : size;
+}
+
+/** As in Node, a negative number means now, so a time before 1970 must be a `Date` or a string. */
+export function toTime(time: TimeLike): bigint | "now" {
+  if (Object.prototype.toString.call(time) === "[object Date]" && !Number.isNaN(+time)) {
+    return BigInt(+time) * 1_000_000n;
+  }
   const seconds = typeof time === "string" || typeof time === "number" ? Number(time) : NaN;
   if (!Number.isFinite(seconds)) throw invalidType("time", "a Date or a count of seconds", time);
+  if (typeof time === "number" && time < 0) return "now";
   // A double holds today's date to about a microsecond.
-  return BigInt(Math.round(seconds * 1e6)) * 1000n;
+  const whole = Math.floor(seconds);
+  return BigInt(whole) * 1_000_000_000n + BigInt(Math.round((seconds - whole) * 1e6)) * 1000n;
 }
 
 export function toBytes(data: FileData, encoding?: Encoding | null): Uint8Array {
-  if (typeof data === "string") return platform.encodeText(data, encoding ?? "utf8");
+  if (typeof data === "string") return platform.encodeText(data, encoding || "utf8");
   if (ArrayBuffer.isView(data)) return checkBytes(data, "data");
   throw invalidType("data", "a string or a Uint8Array", data);
-}
-
-/** Most calls take an encoding in place of their options. */
-export function toOptions<Options extends object>(options: Options | string | null | undefined): Partial<Options> {
-  if (typeof options === "string") return { encoding: options } as unknown as Options;
-  if (typeof options === "object" || options === undefined) return options ?? {};
-  throw invalidType("options", "an object or an encoding", options);
 }
 
 /** A name or a path in the encoding that was asked for. */
@@ -86,7 +128,7 @@ export function fromName(name: string, encoding?: Encoding | "buffer" | null): s
   return encoding === "buffer" ? platform.wrapBytes(encodeName(name)) : platform.decodeText(encodeName(name), encoding);
 }
 
-/** Runs `call`, and has its failure name the call and the paths that Node's would. */
+/** Runs `call`. If it fails, the error gets the system call and the paths that Node's error would have. */
 export function named<T>(syscall: string, paths: [path?: string, dest?: string], call: () => T): T {
   try {
     return call();
@@ -95,7 +137,8 @@ export function named<T>(syscall: string, paths: [path?: string, dest?: string],
   }
 }
 
+/** A copy of a system call's error that names another call and other paths. Any other error is returned as it is. */
 export function renamed(error: unknown, syscall: string, path?: string, dest?: string): unknown {
   const { code, errno, reason } = error as ErrnoError;
-  return errno === undefined ? error : errnoError(code, syscall, path, dest, reason);
+  return errno === undefined || code.startsWith("ERR_") ? error : errnoError(code, syscall, path, dest, reason);
 }

@@ -1,13 +1,14 @@
-// A tree as an object, in memfs's shape.
+// Converts between a tree of files and an object in the shape of memfs's `toJSON()`.
 
 import { platform } from "#platform";
 import { AT_FDCWD, DT_DIR, DT_REG, O_RDONLY } from "../../assembly/abi/linux.js";
 import { checkObject, invalidType } from "../base/arguments.js";
 import { hasCode } from "../base/errors.js";
 import { isFile } from "../base/modes.js";
-import { readAll } from "./contents.js";
+import { closing, readAll } from "./contents.js";
+import { join } from "./path-text.js";
 import type { Caller, SyncCalls } from "./sync/types.js";
-import { join, walkTree } from "./trees.js";
+import { walkTree } from "./trees.js";
 
 /** Maps a path to a file's contents, or to null for an empty directory. */
 export type DirectoryJSON = Record<string, string | Uint8Array | null>;
@@ -40,12 +41,13 @@ function flatten(json: NestedDirectoryJSON, cwd: string): [string, DirectoryJSON
 
 /** Like memfs, leaves out symlinks and special files, and passes over a path that does not exist. */
 export function exportJSON(
-  { process }: Caller,
+  caller: Caller,
   path: string,
   json: DirectoryJSON,
   relative: boolean,
   asBytes: boolean,
 ): void {
+  const { process } = caller;
   let top: string;
   try {
     top = process.realpath(path);
@@ -56,22 +58,17 @@ export function exportJSON(
   const put = (key: string, value: DirectoryJSON[string]): void =>
     void Object.defineProperty(json, key, { value, enumerable: true, writable: true, configurable: true });
   const putFile = (key: string, dirfd: number, name: string): void => {
-    const fd = process.openat(dirfd, name, O_RDONLY);
-    try {
-      const bytes = readAll(process, fd);
-      put(key, (asBytes ? undefined : asText(bytes)) ?? platform.wrapBytes(bytes));
-    } finally {
-      process.close(fd);
-    }
+    const bytes = closing(caller, process.openat(dirfd, name, O_RDONLY), (fd) => readAll(caller, fd));
+    put(key, (asBytes ? undefined : asText(bytes)) ?? platform.wrapBytes(bytes));
   };
 
   if (isFile(process.fstatat(AT_FDCWD, top))) {
     return putFile(relative ? top.slice(top.lastIndexOf("/") + 1) : top, AT_FDCWD, top);
   }
   const base = relative ? "" : top;
-  // A directory is listed until something turns up inside it.
+  // Only empty directories are listed, so each directory's key is deleted when its first entry is found.
   if (base && base !== "/") put(base, null);
-  walkTree(process, top, {
+  walkTree(caller, top, {
     enter({ dirfd, parent, name, type }) {
       delete json[join(base, parent)];
       if (type === DT_DIR) put(join(base, join(parent, name)), null);

@@ -1,61 +1,135 @@
+// node:fs's Stats, BigIntStats and Dirent. The fields are assigned in the order of Node's, so that they print alike.
+
 import { MODE_TO_TYPE_SHIFT } from "../../assembly/abi/core.js";
 import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFLNK, S_IFMT, S_IFREG, S_IFSOCK } from "../../assembly/abi/linux.js";
-import type { Stat } from "../core/records.js";
+import type { Core } from "../core/core.js";
+import { type ExactStat, type StatMs, readExactStat, readStatMs } from "../core/records.js";
 
-export class FileType {
-  readonly #type: number;
-
-  constructor(mode: number) {
-    this.#type = mode & S_IFMT;
-  }
-
-  isFile(): boolean {
-    return this.#type === S_IFREG;
-  }
-  isDirectory(): boolean {
-    return this.#type === S_IFDIR;
-  }
-  isSymbolicLink(): boolean {
-    return this.#type === S_IFLNK;
-  }
-  isFIFO(): boolean {
-    return this.#type === S_IFIFO;
-  }
-  isSocket(): boolean {
-    return this.#type === S_IFSOCK;
-  }
-  isCharacterDevice(): boolean {
-    return this.#type === S_IFCHR;
-  }
-  isBlockDevice(): boolean {
-    return this.#type === S_IFBLK;
-  }
+export interface FileType {
+  isFile(): boolean;
+  isDirectory(): boolean;
+  isSymbolicLink(): boolean;
+  isFIFO(): boolean;
+  isSocket(): boolean;
+  isCharacterDevice(): boolean;
+  isBlockDevice(): boolean;
 }
 
-const COUNTS = ["dev", "ino", "mode", "nlink", "uid", "gid", "rdev", "size", "blksize", "blocks"] as const;
-const TIMES = ["atime", "mtime", "ctime", "birthtime"] as const;
-type Count = (typeof COUNTS)[number];
-type Time = (typeof TIMES)[number];
+/** What `Stats` and `BigIntStats` share. `Count` is `number` or `bigint`. */
+export interface StatsBase<Count> extends FileType {
+  dev: Count;
+  mode: Count;
+  nlink: Count;
+  uid: Count;
+  gid: Count;
+  rdev: Count;
+  blksize: Count;
+  ino: Count;
+  size: Count;
+  blocks: Count;
+  atimeMs: Count;
+  mtimeMs: Count;
+  ctimeMs: Count;
+  birthtimeMs: Count;
+  atime: Date;
+  mtime: Date;
+  ctime: Date;
+  birthtime: Date;
+}
 
-/** The shapes of node:fs's classes of these names. */
-export type Stats = FileType & Record<Count | `${Time}Ms`, number> & Record<Time, Date>;
-export type BigIntStats = FileType & Record<Count | `${Time}Ms` | `${Time}Ns`, bigint> & Record<Time, Date>;
+export type Stats = StatsBase<number>;
+export type BigIntStats = StatsBase<bigint> & Record<"atimeNs" | "mtimeNs" | "ctimeNs" | "birthtimeNs", bigint>;
 export type Dirent<Name = string> = FileType & { name: Name; parentPath: string; path: string };
 
-export function toStats(stat: Stat, bigint: boolean | undefined): Stats | BigIntStats {
-  const fields: Record<string, number | bigint | Date> = {};
-  for (const count of COUNTS) fields[count] = bigint ? BigInt(stat[count]) : stat[count];
-  for (const time of TIMES) {
-    const nanoseconds = stat[`${time}Ns`];
-    const milliseconds = Number(nanoseconds / 1_000_000n) + Number(nanoseconds % 1_000_000n) / 1e6;
-    fields[`${time}Ms`] = bigint ? nanoseconds / 1_000_000n : milliseconds;
-    if (bigint) fields[`${time}Ns`] = nanoseconds;
-    fields[time] = new Date(Math.round(milliseconds));
+const COUNTS = ["dev", "mode", "nlink", "uid", "gid", "rdev", "blksize", "ino", "size", "blocks"] as const;
+const TIMES = ["atime", "mtime", "ctime", "birthtime"] as const;
+
+const TYPE_TESTS: Record<keyof FileType, number> = {
+  isFile: S_IFREG,
+  isDirectory: S_IFDIR,
+  isSymbolicLink: S_IFLNK,
+  isFIFO: S_IFIFO,
+  isSocket: S_IFSOCK,
+  isCharacterDevice: S_IFCHR,
+  isBlockDevice: S_IFBLK,
+};
+
+/** Gives a class `isFile()` and the other methods of `FileType`. */
+function defineTypeTests<T>(prototype: T, modeOf: (entry: T) => number): void {
+  for (const [name, type] of Object.entries(TYPE_TESTS)) {
+    const value = function (this: T): boolean {
+      return (modeOf(this) & S_IFMT) === type;
+    };
+    Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
   }
-  return Object.assign(new FileType(stat.mode), fields) as unknown as Stats;
 }
 
+export const StatsClass = class Stats {
+  static {
+    defineTypeTests(this.prototype as Record<"mode", number>, (stats) => stats.mode);
+  }
+} as new () => Stats;
+
+export const BigIntStatsClass = class BigIntStats {
+  static {
+    defineTypeTests(this.prototype as Record<"mode", bigint>, (stats) => Number(stats.mode));
+  }
+} as new () => BigIntStats;
+
 /** `type` is one of the DT_ constants. */
-export function toDirent<Name>(name: Name, type: number, parentPath: string): Dirent<Name> {
-  return Object.assign(new FileType(type << MODE_TO_TYPE_SHIFT), { name, parentPath, path: parentPath });
+export const DirentClass = class Dirent {
+  readonly #type: number;
+
+  static {
+    defineTypeTests(this.prototype, (entry) => entry.#type << MODE_TO_TYPE_SHIFT);
+  }
+
+  constructor(name: unknown, type: number, parentPath: string) {
+    this.#type = type;
+    Object.assign(this, { name, parentPath, path: parentPath });
+  }
+} as unknown as new <Name>(name: Name, type: number, parentPath: string) => Dirent<Name>;
+
+/** The result of the stat call that the core has just made. */
+export function readStats(core: Core, bigint: boolean | undefined): Stats | BigIntStats {
+  return bigint ? toBigIntStats(readExactStat(core)) : toStats(readStatMs(core));
+}
+
+/** Spelled out field by field, which is several times quicker than a loop over the names. */
+function toStats(stat: StatMs): Stats {
+  const stats = new StatsClass();
+  stats.dev = stat.dev;
+  stats.mode = stat.mode;
+  stats.nlink = stat.nlink;
+  stats.uid = stat.uid;
+  stats.gid = stat.gid;
+  stats.rdev = stat.rdev;
+  stats.blksize = stat.blksize;
+  stats.ino = stat.ino;
+  stats.size = stat.size;
+  stats.blocks = stat.blocks;
+  stats.atimeMs = stat.atimeMs;
+  stats.mtimeMs = stat.mtimeMs;
+  stats.ctimeMs = stat.ctimeMs;
+  stats.birthtimeMs = stat.birthtimeMs;
+  stats.atime = new Date(Math.round(stat.atimeMs));
+  stats.mtime = new Date(Math.round(stat.mtimeMs));
+  stats.ctime = new Date(Math.round(stat.ctimeMs));
+  stats.birthtime = new Date(Math.round(stat.birthtimeMs));
+  return stats;
+}
+
+function toBigIntStats(stat: ExactStat): BigIntStats {
+  const stats = new BigIntStatsClass();
+  for (const count of COUNTS) stats[count] = BigInt(stat[count]);
+  for (const time of TIMES) stats[`${time}Ms`] = stat[`${time}Ns`] / 1_000_000n;
+  for (const time of TIMES) stats[`${time}Ns`] = stat[`${time}Ns`];
+  for (const time of TIMES) stats[time] = new Date(Number(stats[`${time}Ms`]));
+  return stats;
+}
+
+/** Identifies the file of the last stat call. It is text because inode numbers may be too large for a number. */
+export function readIdentity(core: Core): string {
+  const { dev, ino } = readExactStat(core);
+  return `${dev}:${ino}`;
 }

@@ -1,106 +1,108 @@
-// Whole trees, through a `Process`. A tree can be of any depth, so nothing here recurses, holds a descriptor for each
-// level, or hands the core a path that grows with the depth.
+// Lists directories and walks trees. A tree can be of any depth, so a walk does not recurse, does not hold a descriptor
+// for each level, and does not give the core a path that grows with the depth.
 
-import { AT_FDCWD, AT_REMOVEDIR, DT_DIR, O_DIRECTORY, O_NOFOLLOW } from "../../assembly/abi/linux.js";
-import type { DirectoryEntry } from "../core/records.js";
+import { DT_DIR, O_DIRECTORY, O_NOFOLLOW } from "../../assembly/abi/linux.js";
 import { errnoError, hasCode } from "../base/errors.js";
-import { isDirectory } from "../base/modes.js";
-import type { Process } from "./process.js";
-import { named, renamed } from "./conversions.js";
+import { encodeName } from "../base/names.js";
+import { type DirectoryEntry, readEntry } from "../core/records.js";
+import { check, open } from "./contents.js";
+import { readIdentity } from "./stats.js";
+import type { Caller } from "./sync/types.js";
 
-export interface Visit extends DirectoryEntry {
-  /** The directory that holds the entry, open for as long as the visit lasts. */
+export interface Visit {
+  name: string;
+  /** One of the DT_ constants. */
+  type: number;
+  /** The directory that holds the entry. It stays open until the visitor returns. */
   dirfd: number;
-  /** Relative to the top of the walk, and empty there. */
+  /** That directory's path relative to the top of the walk, which is "" for the top itself. */
   parent: string;
+  /** 0 for the entries of the top. */
+  depth: number;
 }
 
 interface Visitor {
-  /** Sees every entry, a directory before what it holds. */
+  /** Called for every entry. For a directory, it is called before the directory's entries are visited. */
   enter?(visit: Visit): void;
-  /** Sees every entry, a directory after what it holds. */
+  /** Called for every entry. For a directory, it is called after the directory's entries were visited. */
   leave?(visit: Visit): void;
 }
 
-export function join(parent: string, name: string): string {
-  if (!parent || !name) return parent || name;
-  return parent.endsWith("/") ? parent + name : `${parent}/${name}`;
+interface Level {
+  parent: string;
+  identity: string;
+  entries: DirectoryEntry[];
+  index: number;
 }
 
-/** Sorted by name, without `.` and `..`. */
-export function listDirectory(process: Process, fd: number): DirectoryEntry[] {
+const SURROGATE = /[\ud800-\udfff]/;
+
+/** The entries in the order of their names' bytes, as Node sorts them, without `.` and `..`. */
+export function listDirectory({ task }: Caller, fd: number): DirectoryEntry[] {
   const entries: DirectoryEntry[] = [];
-  for (let batch; (batch = process.getdents(fd)).length;) entries.push(...batch);
-  return entries.filter(({ name }) => name !== "." && name !== "..").sort((a, b) => (a.name < b.name ? -1 : 1));
+  while (check(task.enter().getdent(fd), "scandir")) {
+    const entry = readEntry(task.core);
+    if (entry.name !== "." && entry.name !== "..") entries.push(entry);
+  }
+  // Strings compare as their UTF-8 bytes do, unless they hold surrogates.
+  if (!entries.some(({ name }) => SURROGATE.test(name))) return entries.sort((a, b) => (a.name < b.name ? -1 : 1));
+  const keyed = entries.map((entry) => ({ entry, key: String.fromCharCode(...encodeName(entry.name)) }));
+  return keyed.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ entry }) => entry);
 }
 
-/** Visits everything below `top`. Only `top` itself may be a symlink that is followed. */
-export function walkTree(process: Process, top: string, visitor: Visitor): void {
-  let dirfd = process.openat(AT_FDCWD, top, O_DIRECTORY);
+/** Visits everything below `top`. It follows `top` if that is a symlink, and follows no other symlink. */
+export function walkTree(caller: Caller, top: string, visitor: Visitor): void {
+  const { task, process } = caller;
+  let dirfd = open(caller, top, O_DIRECTORY);
   const moveTo = (name: string): void => {
-    const next = process.openat(dirfd, name, O_DIRECTORY | O_NOFOLLOW);
-    process.close(dirfd);
-    dirfd = next;
+    const previous = dirfd;
+    dirfd = process.openat(previous, name, O_DIRECTORY | O_NOFOLLOW);
+    process.close(previous);
   };
+  const identify = (): string => (check(task.enter().fstat(dirfd), "fstat"), readIdentity(task.core));
+  const list = (parent: string): Level => ({
+    parent,
+    identity: identify(),
+    entries: listDirectory(caller, dirfd),
+    index: 0,
+  });
+  const visitOf = ({ entries, index, parent }: Level, depth: number): Visit => {
+    const { name, type } = entries[index];
+    return { name, type, dirfd, parent, depth };
+  };
+  /** Returns false if another thread has removed the directory since it was listed. */
+  const descend = (name: string): boolean => {
+    try {
+      moveTo(name);
+      return true;
+    } catch (error) {
+      if (hasCode(error, "ENOENT")) return false;
+      throw error;
+    }
+  };
+
   try {
-    const levels = [{ parent: "", entries: listDirectory(process, dirfd), index: 0 }];
+    const levels = [list("")];
     for (let level = levels[0]; ; level = levels.at(-1)!) {
       if (level.index < level.entries.length) {
-        const entry = level.entries[level.index];
-        visitor.enter?.({ ...entry, dirfd, parent: level.parent });
-        if (entry.type === DT_DIR) {
-          moveTo(entry.name);
-          const parent = level.parent ? `${level.parent}/${entry.name}` : entry.name;
-          levels.push({ parent, entries: listDirectory(process, dirfd), index: 0 });
+        const { name, type } = level.entries[level.index];
+        visitor.enter?.(visitOf(level, levels.length - 1));
+        if (type === DT_DIR && descend(name)) {
+          levels.push(list(level.parent ? `${level.parent}/${name}` : name));
           continue;
         }
       } else {
         levels.pop();
         if (!levels.length) return;
-        moveTo("..");
         level = levels.at(-1)!;
+        moveTo("..");
+        // If someone has moved the directory meanwhile, its parent is now a directory that the walk must not touch.
+        if (identify() !== level.identity) throw errnoError("ESTALE", "scandir", top);
       }
-      visitor.leave?.({ ...level.entries[level.index], dirfd, parent: level.parent });
+      visitor.leave?.(visitOf(level, levels.length - 1));
       level.index++;
     }
   } finally {
-    process.close(dirfd);
+    task.enter().close(dirfd);
   }
-}
-
-export function removeTree(process: Process, top: string): void {
-  // rmdir refuses some paths whatever they hold, "d/." for one, and then nothing must have been removed.
-  try {
-    return named("rmdir", [top], () => process.rmdir(top));
-  } catch (error) {
-    if (!hasCode(error, "ENOTEMPTY", "EBUSY") || /(^|\/)\.\.\/*$/.test(top)) throw error;
-  }
-  walkTree(process, top, {
-    leave({ dirfd, parent, name, type }) {
-      try {
-        process.unlinkat(dirfd, name, type === DT_DIR ? AT_REMOVEDIR : 0);
-      } catch (error) {
-        // Spelling the path out costs its length, so it waits until it is needed.
-        throw renamed(error, type === DT_DIR ? "rmdir" : "unlink", join(top, join(parent, name)));
-      }
-    },
-  });
-  named("rmdir", [top], () => process.rmdir(top));
-}
-
-/** Like `mkdir -p`. Returns the first directory that it made. */
-export function makeDirectories(process: Process, path: string, mode: number): string | undefined {
-  if (!path) throw errnoError("ENOENT");
-  let first: string | undefined;
-  for (const { index, 0: name } of path.matchAll(/[^/]+/g)) {
-    const prefix = path.slice(0, index + name.length);
-    try {
-      process.mkdirat(AT_FDCWD, prefix, mode);
-      first ??= prefix;
-    } catch (error) {
-      if (!hasCode(error, "EEXIST")) throw error;
-    }
-  }
-  if (!isDirectory(process.fstatat(AT_FDCWD, path))) throw errnoError("EEXIST");
-  return first;
 }

@@ -157,7 +157,7 @@ test.each([
   [(fs) => fs.readFileSync(undefined), "ERR_INVALID_ARG_TYPE"],
   [(fs) => fs.unlinkSync("/dir/f\0"), "ERR_INVALID_ARG_VALUE"],
   [(fs) => fs.writeFileSync("/dir/f", 5), "ERR_INVALID_ARG_TYPE"],
-  [(fs) => fs.writeFileSync("/dir/f", "x", "utf-9"), "ERR_UNKNOWN_ENCODING"],
+  [(fs) => fs.writeFileSync("/dir/f", "x", "utf-9"), "ERR_INVALID_ARG_VALUE"],
   [(fs) => fs.openSync("/dir/f", "wr"), "ERR_INVALID_ARG_VALUE"],
   [(fs) => fs.closeSync(1), "EBADF"],
 ])("%s fails with %s, and loses nothing", (call, code) => {

@@ -1,97 +1,104 @@
-import { AT_FDCWD } from "../../../assembly/abi/linux.js";
-import { checkBytes, checkInteger } from "../../base/arguments.js";
+// Calls on descriptors.
+
+import { checkBytes, checkInteger, checkOffset, invalidValue } from "../../base/arguments.js";
+import { check, open } from "../contents.js";
 import type { Encoding, Mode, OpenMode, PathLike, TimeLike } from "../conversions.js";
-import {
-  FIRST_DESCRIPTOR,
-  named,
-  toBytes,
-  toDescriptor,
-  toMode,
-  toNanoseconds,
-  toOpenFlags,
-  toPath,
-} from "../conversions.js";
-import { type BigIntStats, type Stats, toStats } from "../stats.js";
-import type { Caller, Position, TransferOptions } from "./types.js";
+import { FIRST_DESCRIPTOR, named, toBytes, toDescriptor, toMode, toOpenFlags } from "../conversions.js";
+import { toOwner, toPath, toSize, toTime } from "../conversions.js";
+import { type BigIntStats, type Stats, readStats } from "../stats.js";
+import type { Caller, FilePosition, TransferOptions } from "./types.js";
 
 export function openSync(caller: Caller, path: PathLike, flags?: OpenMode | null, mode?: Mode | null): number {
-  const text = toPath(path);
-  const open = (): number => caller.process.openat(AT_FDCWD, text, toOpenFlags(flags ?? "r"), toMode(mode ?? 0o666));
-  return named("open", [text], open) + FIRST_DESCRIPTOR;
+  return open(caller, toPath(path), toOpenFlags(flags ?? "r"), toMode(mode ?? 0o666)) + FIRST_DESCRIPTOR;
 }
 
-export function closeSync(caller: Caller, fd: number): void {
-  caller.process.close(toDescriptor(fd));
+export function closeSync({ process }: Caller, fd: number): void {
+  process.close(toDescriptor(fd));
 }
 
 export function readSync(
-  caller: Caller,
+  { task }: Caller,
   fd: number,
   buffer: ArrayBufferView,
-  offset?: number | TransferOptions,
+  offset?: number | TransferOptions | null,
   length?: number,
-  position?: Position,
+  position?: FilePosition,
 ): number {
-  const [part, at] = select(
-    checkBytes(buffer, "buffer"),
-    typeof offset === "object" ? offset : { offset, length, position },
-  );
-  const [process, descriptor] = [caller.process, toDescriptor(fd)];
-  return named("read", [], () =>
-    at === undefined ? process.read(descriptor, part) : process.pread(descriptor, part, at),
-  );
+  const [descriptor, bytes] = [toDescriptor(fd), checkBytes(buffer, "buffer")];
+  const options = toTransferOptions(offset, length, position);
+  if (!bytes.length && options.length) throw invalidValue("buffer", "not empty", buffer);
+  const part = select(bytes, options);
+  // Node answers a read of nothing without looking at the descriptor.
+  if (!part.length) return 0;
+  const at = options.position ?? -1;
+  if (typeof at !== "bigint") checkInteger(at, "position", -1, Number.MAX_SAFE_INTEGER);
+  return check(task.read(descriptor, part, toOffset(at)), "read");
 }
 
-export function writeSync(caller: Caller, fd: number, data: ArrayBufferView | string, ...rest: unknown[]): number {
-  const [offset, length, position] = rest;
-  const options =
-    typeof data === "string"
-      ? { position: offset }
-      : offset && typeof offset === "object"
-        ? offset
-        : { offset, length, position };
-  const [part, at] = select(
-    toBytes(data, typeof data === "string" ? (length as Encoding) : null),
-    options as TransferOptions,
-  );
-  const [process, descriptor] = [caller.process, toDescriptor(fd)];
-  return named("write", [], () =>
-    at === undefined ? process.write(descriptor, part) : process.pwrite(descriptor, part, at),
-  );
+/** The arguments after a string are its position and its encoding. */
+export function writeSync(
+  { task }: Caller,
+  fd: number,
+  data: ArrayBufferView | string,
+  offset?: number | TransferOptions | null,
+  length?: number | Encoding,
+  position?: FilePosition,
+): number {
+  const descriptor = toDescriptor(fd);
+  if (typeof data === "string") {
+    return check(task.write(descriptor, toBytes(data, length as Encoding), toOffset(offset as FilePosition)), "write");
+  }
+  const options = toTransferOptions(offset, length as number, position);
+  return check(task.write(descriptor, select(toBytes(data), options), toOffset(options.position)), "write");
 }
 
-export function fstatSync(caller: Caller, fd: number, options?: { bigint?: boolean }): Stats | BigIntStats {
-  return toStats(caller.process.fstat(toDescriptor(fd)), options?.bigint);
+function toTransferOptions(
+  offset: number | TransferOptions | null | undefined,
+  length: number | undefined,
+  position: FilePosition | undefined,
+): TransferOptions {
+  return offset && typeof offset === "object" ? offset : { offset: offset as number, length, position };
 }
 
-export function ftruncateSync(caller: Caller, fd: number, size: number = 0): void {
-  caller.process.ftruncate(toDescriptor(fd), size < 0 ? 0 : size);
+/** The part of `bytes` to read into or to write. */
+function select(bytes: Uint8Array, options: TransferOptions): Uint8Array {
+  const offset = checkInteger(options.offset ?? 0, "offset", 0, bytes.length);
+  const length = checkInteger(options.length ?? bytes.length - offset, "length", 0, bytes.length - offset);
+  return length === bytes.length ? bytes : bytes.subarray(offset, offset + length);
 }
 
-export function fchmodSync(caller: Caller, fd: number, mode: Mode): void {
-  caller.process.fchmod(toDescriptor(fd), toMode(mode));
+/** A missing or negative position means the descriptor's own. */
+function toOffset(position: FilePosition | undefined): bigint | undefined {
+  const offset = checkOffset(position ?? -1n, "position");
+  return offset < 0n ? undefined : offset;
 }
 
-export function fchownSync(caller: Caller, fd: number, uid: number, gid: number): void {
-  caller.process.fchown(toDescriptor(fd), uid, gid);
+export function fstatSync({ task }: Caller, fd: number, options?: { bigint?: boolean }): Stats | BigIntStats {
+  const [descriptor, bigint] = [toDescriptor(fd), options?.bigint];
+  check(task.enter().fstat(descriptor), "fstat");
+  return readStats(task.core, bigint);
 }
 
-export function futimesSync(caller: Caller, fd: number, atime: TimeLike, mtime: TimeLike): void {
-  named("futime", [], () => caller.process.futimens(toDescriptor(fd), toNanoseconds(atime), toNanoseconds(mtime)));
+export function ftruncateSync({ process }: Caller, fd: number, size: number = 0): void {
+  process.ftruncate(toDescriptor(fd), toSize(size));
 }
 
-export function fsyncSync(caller: Caller, fd: number): void {
-  caller.process.fsync(toDescriptor(fd));
+export function fchmodSync({ process }: Caller, fd: number, mode: Mode): void {
+  process.fchmod(toDescriptor(fd), toMode(mode));
 }
 
-export function fdatasyncSync(caller: Caller, fd: number): void {
-  named("fdatasync", [], () => caller.process.fsync(toDescriptor(fd)));
+export function fchownSync({ process }: Caller, fd: number, uid: number, gid: number): void {
+  process.fchown(toDescriptor(fd), toOwner(uid, "uid"), toOwner(gid, "gid"));
 }
 
-/** The part of `bytes` to move, and where in the file, unless that is the descriptor's position. */
-function select(bytes: Uint8Array, options: TransferOptions | null): [Uint8Array, number | bigint | undefined] {
-  const offset = checkInteger(options?.offset ?? 0, "offset", 0, bytes.length);
-  const length = checkInteger(options?.length ?? bytes.length - offset, "length", 0, bytes.length - offset);
-  const position = options?.position ?? -1;
-  return [bytes.subarray(offset, offset + length), position === -1 || position === -1n ? undefined : position];
+export function futimesSync({ process }: Caller, fd: number, atime: TimeLike, mtime: TimeLike): void {
+  named("futime", [], () => process.futimens(toDescriptor(fd), toTime(atime), toTime(mtime)));
+}
+
+export function fsyncSync({ process }: Caller, fd: number): void {
+  process.fsync(toDescriptor(fd));
+}
+
+export function fdatasyncSync({ process }: Caller, fd: number): void {
+  named("fdatasync", [], () => process.fsync(toDescriptor(fd)));
 }

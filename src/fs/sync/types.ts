@@ -9,11 +9,13 @@ export type Bytes = typeof globalThis extends { Buffer: { isBuffer(value: unknow
   ? B
   : Uint8Array;
 
-export type AsText = Encoding | { encoding?: Encoding | null } | null;
-export type AsBytes = "buffer" | { encoding: "buffer" };
-export type WriteOptions = { encoding?: Encoding | null; flag?: OpenMode; mode?: Mode };
-export type ListOptions = { encoding?: Encoding | "buffer" | null; withFileTypes?: boolean; recursive?: boolean };
+export type TextOptions = Encoding | { encoding?: Encoding | null } | null;
+export type BytesOptions = "buffer" | { encoding: "buffer" };
+export type WriteFileOptions = { encoding?: Encoding | null; flag?: OpenMode; mode?: Mode; flush?: boolean };
+export type ReaddirOptions = { encoding?: Encoding | "buffer" | null; withFileTypes?: boolean; recursive?: boolean };
 export type StatOptions = { bigint?: boolean; throwIfNoEntry?: boolean };
+
+export type RemoveOptions = { recursive?: boolean; force?: boolean; maxRetries?: number; retryDelay?: number };
 
 export interface StatCall {
   (path: PathLike, options?: { bigint?: false; throwIfNoEntry?: true }): Stats;
@@ -22,12 +24,12 @@ export interface StatCall {
   (path: PathLike, options: { bigint: true; throwIfNoEntry: boolean }): BigIntStats | undefined;
 }
 
-export type Position = number | bigint | null;
+export type FilePosition = number | bigint | null;
 
 export interface TransferOptions {
   offset?: number;
   length?: number;
-  position?: Position;
+  position?: FilePosition;
 }
 
 /** The first argument of each call's implementation. */
@@ -44,33 +46,33 @@ export interface SyncCalls {
   readonly lstatSync: StatCall;
   readFileSync(file: PathLike | number, options?: { encoding?: null; flag?: OpenMode } | null): Bytes;
   readFileSync(file: PathLike | number, options: Encoding | { encoding: Encoding; flag?: OpenMode }): string;
-  writeFileSync(file: PathLike | number, data: FileData, options?: Encoding | WriteOptions | null): void;
-  appendFileSync(file: PathLike | number, data: FileData, options?: Encoding | WriteOptions | null): void;
+  writeFileSync(file: PathLike | number, data: FileData, options?: Encoding | WriteFileOptions | null): void;
+  appendFileSync(file: PathLike | number, data: FileData, options?: Encoding | WriteFileOptions | null): void;
   truncateSync(path: PathLike, size?: number): void;
   copyFileSync(from: PathLike, to: PathLike, mode?: number): void;
   mkdirSync(path: PathLike, options?: Mode | { recursive?: boolean; mode?: Mode } | null): string | undefined;
-  mkdtempSync(prefix: PathLike, options?: AsText): string;
-  mkdtempSync(prefix: PathLike, options: AsBytes): Bytes;
+  mkdtempSync(prefix: PathLike, options?: TextOptions): string;
+  mkdtempSync(prefix: PathLike, options: BytesOptions): Bytes;
   readdirSync(
     path: PathLike,
-    options?: Encoding | (ListOptions & { encoding?: Encoding | null; withFileTypes?: false }) | null,
+    options?: Encoding | (ReaddirOptions & { encoding?: Encoding | null; withFileTypes?: false }) | null,
   ): string[];
-  readdirSync(path: PathLike, options: ListOptions & { encoding?: Encoding | null; withFileTypes: true }): Dirent[];
+  readdirSync(path: PathLike, options: ReaddirOptions & { encoding?: Encoding | null; withFileTypes: true }): Dirent[];
   readdirSync(
     path: PathLike,
-    options: "buffer" | (ListOptions & { encoding: "buffer"; withFileTypes?: false }),
+    options: "buffer" | (ReaddirOptions & { encoding: "buffer"; withFileTypes?: false }),
   ): Bytes[];
-  readdirSync(path: PathLike, options: ListOptions & { encoding: "buffer"; withFileTypes: true }): Dirent<Bytes>[];
+  readdirSync(path: PathLike, options: ReaddirOptions & { encoding: "buffer"; withFileTypes: true }): Dirent<Bytes>[];
   unlinkSync(path: PathLike): void;
-  rmdirSync(path: PathLike, options?: { recursive?: boolean }): void;
-  rmSync(path: PathLike, options?: { recursive?: boolean; force?: boolean }): void;
+  rmdirSync(path: PathLike, options?: Omit<RemoveOptions, "force">): void;
+  rmSync(path: PathLike, options?: RemoveOptions): void;
   renameSync(from: PathLike, to: PathLike): void;
   linkSync(existing: PathLike, path: PathLike): void;
-  symlinkSync(target: PathLike, path: PathLike): void;
-  readlinkSync(path: PathLike, options?: AsText): string;
-  readlinkSync(path: PathLike, options: AsBytes): Bytes;
-  realpathSync(path: PathLike, options?: AsText): string;
-  realpathSync(path: PathLike, options: AsBytes): Bytes;
+  symlinkSync(target: PathLike, path: PathLike, type?: "dir" | "file" | "junction" | null): void;
+  readlinkSync(path: PathLike, options?: TextOptions): string;
+  readlinkSync(path: PathLike, options: BytesOptions): Bytes;
+  realpathSync(path: PathLike, options?: TextOptions): string;
+  realpathSync(path: PathLike, options: BytesOptions): Bytes;
   statfsSync(path: PathLike, options?: { bigint?: false }): StatFs;
   statfsSync(path: PathLike, options: { bigint: true }): Record<keyof StatFs, bigint>;
   accessSync(path: PathLike, mode?: number | null): void;
@@ -83,16 +85,16 @@ export interface SyncCalls {
   openSync(path: PathLike, flags?: OpenMode | null, mode?: Mode | null): number;
   closeSync(fd: number): void;
   readSync(fd: number, buffer: ArrayBufferView, options?: TransferOptions): number;
-  readSync(fd: number, buffer: ArrayBufferView, offset: number, length?: number, position?: Position): number;
+  readSync(fd: number, buffer: ArrayBufferView, offset: number, length?: number, position?: FilePosition): number;
   writeSync(fd: number, buffer: ArrayBufferView, options?: TransferOptions): number;
   writeSync(
     fd: number,
     buffer: ArrayBufferView,
     offset: number | null,
     length?: number | null,
-    position?: Position,
+    position?: FilePosition,
   ): number;
-  writeSync(fd: number, text: string, position?: Position, encoding?: Encoding | null): number;
+  writeSync(fd: number, text: string, position?: FilePosition, encoding?: Encoding | null): number;
   fstatSync(fd: number, options?: { bigint?: false }): Stats;
   fstatSync(fd: number, options: { bigint: true }): BigIntStats;
   ftruncateSync(fd: number, size?: number): void;

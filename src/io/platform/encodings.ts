@@ -1,4 +1,4 @@
-// The encodings of Node's `Buffer`, for where there is none. Like it, they make the best of bad input.
+// The encodings of Node's `Buffer`, for browsers. Like `Buffer`, they skip or replace malformed input and never throw.
 
 import { codedError } from "../../base/arguments.js";
 
@@ -7,7 +7,7 @@ export interface Codec {
   decode(bytes: Uint8Array): string;
 }
 
-/** Few enough to be one call's arguments. */
+/** How many character codes to pass to `String.fromCharCode` at once. Engines limit a call's arguments. */
 const CODES_AT_ONCE = 8192;
 const HEX_DIGITS = "0123456789abcdef";
 
@@ -24,9 +24,15 @@ function fromCodes(codes: Uint8Array | Uint16Array): string {
   return text;
 }
 
+/** Up to this length a loop is quicker than `TextEncoder.encode`, which has a high fixed cost in browsers. */
+const SHORT_TEXT = 512;
+const encoder = new TextEncoder();
+const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+
 const utf8: Codec = {
-  encode: (text) => new TextEncoder().encode(text),
-  decode: (bytes) => new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes),
+  encode: (text) =>
+    text.length <= SHORT_TEXT && !/[^\0-\x7f]/.test(text) ? latin1.encode(text) : encoder.encode(text),
+  decode: (bytes) => decoder.decode(bytes),
 };
 
 const latin1: Codec = { encode: (text) => toCodes(text, new Uint8Array(text.length)), decode: fromCodes };
@@ -71,7 +77,7 @@ const CODECS = new Map(
 );
 
 export function codecFor(encoding: string): Codec {
-  const codec = CODECS.get(encoding.toLowerCase().replace("-", ""));
+  const codec = CODECS.get(encoding) ?? CODECS.get(encoding.toLowerCase().replace("-", ""));
   if (codec) return codec;
   throw codedError(new TypeError(`Unknown encoding: ${encoding}`), "ERR_UNKNOWN_ENCODING");
 }

@@ -1,0 +1,87 @@
+// Calls on a file's whole contents.
+
+import { platform } from "#platform";
+import { AT_FDCWD, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_WRONLY } from "../../../assembly/abi/linux.js";
+import { errnoError, hasCode } from "../../base/errors.js";
+import { PERMISSIONS, isDirectory } from "../../base/modes.js";
+import { readStatMs } from "../../core/records.js";
+import { CHUNK_SIZE, check, closing, open, readAll, writeAll } from "../contents.js";
+import type { FileData, Mode, OpenMode, PathLike } from "../conversions.js";
+import { named, toBytes, toDescriptor, toMode, toOpenFlags, toPath, toSize } from "../conversions.js";
+import { readIdentity } from "../stats.js";
+import { checkWriteOptions, encodingOptionChecker, toModeBits } from "./options.js";
+import type { Caller, WriteFileOptions } from "./types.js";
+
+const COPYFILE_EXCL = 1;
+const COPYFILE_FICLONE_FORCE = 4;
+
+const readOptions = encodingOptionChecker<WriteFileOptions>("readFile()", "flag");
+
+export function readFileSync(caller: Caller, file: PathLike | number, options?: unknown): Uint8Array | string {
+  const { encoding, flag } = readOptions(options);
+  const bytes = withFile(caller, file, flag ?? O_RDONLY, 0o666, (fd) => readAll(caller, fd));
+  return encoding ? platform.decodeText(bytes, encoding) : platform.wrapBytes(bytes);
+}
+
+export function writeFileSync(caller: Caller, file: PathLike | number, data: FileData, options?: unknown): void {
+  const { encoding, flag, mode, flush } = checkWriteOptions(options);
+  const bytes = toBytes(data, encoding);
+  withFile(caller, file, flag ?? "w", mode ?? 0o666, (fd) => {
+    writeAll(caller, fd, bytes);
+    if (flush) caller.process.fsync(fd);
+  });
+}
+
+export function appendFileSync(caller: Caller, file: PathLike | number, data: FileData, options?: unknown): void {
+  const given = checkWriteOptions(options, "a");
+  caller.fs.writeFileSync(file, data, { ...given, flag: given.flag ?? "a" });
+}
+
+export function truncateSync(caller: Caller, path: PathLike | number, size: number = 0): void {
+  withFile(caller, path, O_RDWR, 0, (fd) => caller.process.ftruncate(fd, toSize(size)));
+}
+
+export function copyFileSync(caller: Caller, source: PathLike, destination: PathLike, mode?: number | null): void {
+  const [from, to, flags] = [toPath(source, "src"), toPath(destination, "dest"), toModeBits(mode)];
+  named("copyfile", [from, to], () =>
+    closing(caller, open(caller, from, O_RDONLY), (fd) => copyTo(caller, fd, to, flags)),
+  );
+}
+
+function copyTo(caller: Caller, source: number, path: string, flags: number): void {
+  const { task, process } = caller;
+  check(task.enter().fstat(source), "fstat");
+  const [stat, identity] = [readStatMs(task.core), readIdentity(task.core)];
+  const permissions = stat.mode & PERMISSIONS;
+  const [target, isNew] = openTarget(caller, path, permissions, (flags & COPYFILE_EXCL) !== 0);
+  try {
+    closing(caller, target, () => {
+      check(task.enter().fstat(target), "fstat");
+      if (readIdentity(task.core) === identity) return;
+      if (isDirectory(stat)) throw errnoError("EISDIR");
+      if (flags & COPYFILE_FICLONE_FORCE) throw errnoError("ENOTSUP");
+      process.ftruncate(target, 0);
+      process.fchmod(target, permissions);
+      const chunk = new Uint8Array(Math.min(stat.size || CHUNK_SIZE, CHUNK_SIZE));
+      for (let count; (count = process.read(source, chunk));) writeAll(caller, target, chunk.subarray(0, count));
+    });
+  } catch (error) {
+    // Node removes the destination of a failed copy even if the user had it before. Only a new one is removed here.
+    if (isNew) task.enter().unlinkat(AT_FDCWD, task.path(path), 0);
+    throw error;
+  }
+}
+
+function openTarget(caller: Caller, path: string, mode: number, mustBeNew: boolean): [fd: number, isNew: boolean] {
+  try {
+    return [open(caller, path, O_WRONLY | O_CREAT | O_EXCL, mode), true];
+  } catch (error) {
+    if (mustBeNew || !hasCode(error, "EEXIST")) throw error;
+    return [open(caller, path, O_WRONLY | O_CREAT, mode), false];
+  }
+}
+
+function withFile<T>(caller: Caller, file: PathLike | number, flags: OpenMode, mode: Mode, use: (fd: number) => T): T {
+  if (Number.isInteger(file)) return use(toDescriptor(file as number));
+  return closing(caller, open(caller, toPath(file as PathLike), toOpenFlags(flags), toMode(mode)), use);
+}

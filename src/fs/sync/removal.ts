@@ -1,0 +1,85 @@
+// Calls that remove names.
+
+import { ENOENT } from "../../../assembly/abi/errno.js";
+import { AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, DT_DIR } from "../../../assembly/abi/linux.js";
+import { hasCode } from "../../base/errors.js";
+import { isDirectory } from "../../base/modes.js";
+import { readStatMs } from "../../core/records.js";
+import { sleep } from "../../io/sleep.js";
+import { check } from "../contents.js";
+import { type PathLike, renamed, toPath } from "../conversions.js";
+import { join } from "../path-text.js";
+import { systemError } from "../system-error.js";
+import { walkTree } from "../trees.js";
+import { optionChecker, toBoolean } from "./options.js";
+import { type Retries, isWorthRetrying, toRetries } from "./retries.js";
+import type { Caller, RemoveOptions } from "./types.js";
+
+const removeOptions = optionChecker<RemoveOptions>("rm()", "recursive", "force", "maxRetries", "retryDelay");
+
+export function unlinkSync({ process }: Caller, path: PathLike): void {
+  process.unlink(toPath(path));
+}
+
+export function rmdirSync(caller: Caller, path: PathLike, options?: unknown): void {
+  const text = toPath(path);
+  const given = removeOptions(options);
+  const retries = toRetries(given);
+  if (toBoolean(given.recursive, "recursive") && isDirectoryAt(caller, text, false)) {
+    retrying(retries, () => removeTree(caller, text));
+  } else caller.process.rmdir(text);
+}
+
+export function rmSync(caller: Caller, path: PathLike, options?: unknown): void {
+  const text = toPath(path);
+  const given = removeOptions(options);
+  const [recursive, force] = [toBoolean(given.recursive, "recursive"), toBoolean(given.force, "force")];
+  const retries = toRetries(given);
+  const isTree = isDirectoryAt(caller, text, force);
+  if (isTree === undefined) return;
+  if (isTree && !recursive)
+    throw systemError("ERR_FS_EISDIR", "Path is a directory", "rm", "EISDIR", "is a directory", text);
+  retrying(retries, () => (isTree ? removeTree(caller, text) : caller.fs.unlinkSync(path)));
+}
+
+/** Does not follow a symlink. Returns nothing if the path is missing and `mayBeMissing`. */
+function isDirectoryAt({ task }: Caller, path: string, mayBeMissing: boolean): boolean | undefined {
+  const result = task.enter().fstatat(AT_FDCWD, task.path(path), AT_SYMLINK_NOFOLLOW);
+  if (result === -ENOENT && mayBeMissing) return undefined;
+  check(result, "lstat", path);
+  return isDirectory(readStatMs(task.core));
+}
+
+function removeTree(caller: Caller, top: string): void {
+  const { process } = caller;
+  // rmdir refuses some paths, such as "d/.", even if the directory is empty. Trying it first keeps their contents.
+  try {
+    return process.rmdir(top);
+  } catch (error) {
+    if (!hasCode(error, "ENOTEMPTY", "EBUSY") || /(^|\/)\.\.\/*$/.test(top)) throw error;
+  }
+  walkTree(caller, top, {
+    leave({ dirfd, parent, name, type }) {
+      try {
+        process.unlinkat(dirfd, name, type === DT_DIR ? AT_REMOVEDIR : 0);
+      } catch (error) {
+        if (hasCode(error, "ENOENT")) return;
+        throw renamed(error, type === DT_DIR ? "rmdir" : "unlink", join(top, join(parent, name)));
+      }
+    },
+  });
+  process.rmdir(top);
+}
+
+function retrying({ maxRetries, retryDelay }: Retries, remove: () => void): void {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return remove();
+    } catch (error) {
+      // Someone else has removed the path since it was found, which is as good.
+      if (hasCode(error, "ENOENT")) return;
+      if (attempt > maxRetries || !isWorthRetrying(error)) throw error;
+      sleep(attempt * retryDelay);
+    }
+  }
+}

@@ -1,0 +1,50 @@
+import { describe, expect, test } from "vitest";
+import { FileSystem } from "wasi-linuxfs";
+
+const TREE = { "/d/f": "kept" };
+
+describe("an option that cannot be honoured is refused, and nothing changes", () => {
+  test.each([
+    [(fs) => fs.rmSync("/d", { recursive: "false" }), "options.recursive"],
+    [(fs) => fs.rmSync("/d/f", { force: "no" }), "options.force"],
+    [(fs) => fs.rmSync("/d", { recursive: true, maxRetries: -1 }), "options.maxRetries"],
+    [(fs) => fs.rmSync("/d/f", true), "options"],
+    [(fs) => fs.rmSync("/d/f", { uid: 1000 }), "options.uid"],
+    [(fs) => fs.rmSync("/d/f", { beforeRemove: () => "EPERM" }), "options.beforeRemove"],
+    [(fs) => fs.rmdirSync("/d", { recursive: "false" }), "options.recursive"],
+    [(fs) => fs.mkdirSync("/a/b", { recursive: "false" }), "options.recursive"],
+    [(fs) => fs.mkdirSync("/a", { umask: 0o77 }), "options.umask"],
+    [(fs) => fs.readdirSync("/", { recursive: "false" }), "options.recursive"],
+    [(fs) => fs.statSync("/none", { throwIfNoEntry: "false" }), "options.throwIfNoEntry"],
+    [(fs) => fs.readFileSync("/d/f", { maxBytes: 1 }), "options.maxBytes"],
+    [(fs) => fs.readFileSync("/d/f", { flag: "w", encoding: "utf9" }), "encoding"],
+    [(fs) => fs.writeFileSync("/d/f", "new", { flags: "wx" }), "options.flags"],
+    [(fs) => fs.writeFileSync("/d/f", "new", { flush: "yes" }), "options.flush"],
+    [(fs) => fs.writeFileSync("/d/f", "new", { signal: 5 }), "options.signal"],
+    [(fs) => fs.appendFileSync("/d/f", "new", { flags: "ax" }), "options.flags"],
+    [(fs) => fs.copyFileSync("/d/f", "/d/g", "1"), "mode"],
+    [(fs) => fs.copyFileSync("/d/f", "/d/g", { force: false }), "mode"],
+    [(fs) => fs.truncateSync("/d/f", "2"), "len"],
+    [(fs) => fs.truncateSync("/d/f", null), "len"],
+  ])("%s", (call, name) => {
+    const fs = FileSystem.fromJSON(TREE);
+    expect(() => call(fs)).toThrow(`"${name}"`);
+    expect(fs.toJSON()).toEqual(TREE);
+  });
+});
+
+test("a call whose signal is already aborted does nothing", () => {
+  const fs = FileSystem.fromJSON(TREE);
+  const signal = AbortSignal.abort("why");
+  for (const call of [() => fs.writeFileSync("/d/f", "", { signal }), () => fs.rmSync("/d/f", { signal })]) {
+    expect(call).toThrow(expect.objectContaining({ name: "AbortError", code: "ABORT_ERR", cause: "why" }));
+  }
+  expect(fs.toJSON()).toEqual(TREE);
+});
+
+test("keys that mean nothing here are accepted", () => {
+  const fs = FileSystem.fromJSON(TREE);
+  fs.writeFileSync("/d/f", "new", { spaces: 2, flags: "w", signal: undefined });
+  fs.rmSync("/none", { force: true, recursive: undefined, glob: false });
+  expect(["/d/f"].map(fs.statSync)[0].size).toBe(3);
+});
