@@ -133,3 +133,10 @@ export function readIdentity(core: Core): string {
   const { dev, ino } = readExactStat(core);
   return `${dev}:${ino}`;
 }
+
+/** All zeros, which is what `watchFile` reports for a missing file. */
+export function emptyStats(bigint: boolean): Stats | BigIntStats {
+  const counts = COUNTS.map((count) => [count, 0]);
+  const stat = Object.fromEntries([...counts, ...TIMES.map((time) => (bigint ? [`${time}Ns`, 0n] : [`${time}Ms`, 0]))]);
+  return bigint ? toBigIntStats(stat) : toStats(stat);
+}

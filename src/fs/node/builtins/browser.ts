@@ -1,0 +1,73 @@
+// Stands in for ./node.ts in browsers, with the npm packages that are made from Node's own modules.
+
+import type * as NodeEvents from "node:events";
+import type * as NodeStreams from "node:stream";
+// The file names pick the packages, and not Node's modules of the same names.
+import { Buffer } from "buffer/index.js";
+// @ts-expect-error The package has no types.
+import events from "events/events.js";
+// @ts-expect-error The package has no types.
+import streams from "readable-stream";
+
+export { Buffer };
+export const { EventEmitter } = events as typeof NodeEvents;
+export const { Readable, Writable, finished } = streams as typeof NodeStreams;
+
+export const hostConstants = undefined;
+
+export function asBuffer(bytes: Uint8Array): Uint8Array {
+  return Object.setPrototypeOf(bytes, Buffer.prototype);
+}
+
+/** The part of `readline.Interface` that suits a file: iteration, the "line" and "close" events, and `close()`. */
+export function readLines(input: NodeStreams.Readable): AsyncIterable<string> {
+  const lines = new streams.PassThrough({ objectMode: true }) as NodeStreams.PassThrough;
+  const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+  async function* split(chunks: AsyncIterable<string | Uint8Array>): AsyncIterable<string> {
+    let rest = "";
+    for await (const chunk of chunks) {
+      // A final \r may be the first half of \r\n, so it waits for the next chunk.
+      const text = rest + (typeof chunk === "string" ? chunk : decoder.decode(chunk, { stream: true }));
+      const complete = text.split(/\r\n|\n|\r(?!$)/);
+      rest = complete.pop()!;
+      yield* complete;
+    }
+    if ((rest += decoder.decode())) yield rest.replace(/\r$/, "");
+  }
+  streams.pipeline(input, split, lines, () => {});
+  lines.on("newListener", (event, listener) => event === "line" && lines.on("data", listener));
+  return Object.assign(lines, { close: () => void lines.destroy() });
+}
+
+/** How long results may be delivered in microtasks before timers, input and painting get a turn. */
+const LONGEST_RUN_MS = 5;
+const CALLS_PER_CLOCK_READING = 32;
+
+let turn = Promise.resolve();
+let calls = 0;
+let runStart = 0;
+
+/**
+ * Resolves when the result of an asynchronous call may be delivered. A turn of a browser's event loop takes far longer
+ * than a call, so most results arrive in a microtask. A loop that awaits calls still cannot freeze the page.
+ */
+export function nextTurn(): Promise<void> {
+  if (++calls % CALLS_PER_CLOCK_READING === 0 && performance.now() - runStart > LONGEST_RUN_MS) {
+    runStart = Infinity;
+    turn = turn.then(yieldToEventLoop);
+  }
+  return turn;
+}
+
+/** A message, because browsers delay nested timers by 4 ms, and by far more in a background tab. */
+function yieldToEventLoop(): Promise<void> {
+  const { port1, port2 } = new MessageChannel();
+  return new Promise((resolve) => {
+    port1.onmessage = () => {
+      port1.close();
+      runStart = performance.now();
+      resolve();
+    };
+    port2.postMessage(null);
+  });
+}

@@ -1,0 +1,77 @@
+// The calls of node:fs that take a callback.
+
+import { Buffer } from "#builtins";
+import { cp } from "./cp.js";
+import { type Callback, callLater, callingBack, takeCallback } from "./later.js";
+import { rm } from "./rm.js";
+import type { AllSyncCalls, AnyCall } from "./sync.js";
+
+/** The calls whose callback gets just what the synchronous call returns. */
+const PLAIN = `access appendFile chmod chown copyFile fchmod fchown fdatasync fstat fsync ftruncate futimes glob lchown
+  link lstat lutimes mkdir mkdtemp open opendir readdir readFile readlink rename stat statfs symlink truncate unlink
+  utimes writeFile`.split(/\s+/);
+
+const PROMISIFY = Symbol.for("nodejs.util.promisify.custom");
+const DEFAULT_READ_SIZE = 16_384;
+
+export function callbackCallsOf(fs: AllSyncCalls): Record<string, AnyCall> {
+  const sync = fs as unknown as Record<string, AnyCall>;
+  const close = callingBack(fs.closeSync);
+  const read = callingBack(fs.readSync, countAndData);
+  const exists = (...args: unknown[]): void => {
+    const callback = takeCallback(args);
+    const found = fs.existsSync(args[0] as string);
+    callLater(() => callback(found));
+  };
+  return {
+    ...Object.fromEntries(PLAIN.map((name) => [name, callingBack(sync[`${name}Sync`])])),
+    close: (fd: number, callback: Callback = throwIfFailed) => close(fd, callback),
+    cp: callingBack((source, destination, options) => cp(fs, source, destination, options)),
+    exists: Object.assign(exists, { [PROMISIFY]: (path: unknown) => new Promise((done) => exists(path, done)) }),
+    read: withPromisified(
+      (fd: number, ...rest: unknown[]) => {
+        const callback = takeCallback(rest);
+        read(fd, ...withReadBuffer(rest), callback);
+      },
+      "bytesRead",
+      "buffer",
+    ),
+    readv: transfer(fs.readvSync, "bytesRead", "buffers"),
+    realpath: Object.assign(callingBack(fs.realpathSync), { native: callingBack(fs.realpathSync.native) }),
+    rm: callingBack((path, options) => rm(fs.rmSync, path, options)),
+    rmdir: callingBack((path, options) => rm(fs.rmdirSync, path, options)),
+    write: transfer(fs.writeSync, "bytesWritten", "buffer"),
+    writev: transfer(fs.writevSync, "bytesWritten", "buffers"),
+  };
+}
+
+/** An asynchronous read may have its buffer among its options, or have none. Returns the arguments, buffer first. */
+export function withReadBuffer(args: unknown[]): unknown[] {
+  const [first] = args;
+  if (ArrayBuffer.isView(first) || args.length > 1 || (typeof first !== "object" && first !== undefined)) return args;
+  return [(first as { buffer?: unknown } | null | undefined)?.buffer ?? Buffer.alloc(DEFAULT_READ_SIZE), first];
+}
+
+/** The callback of a read or a write gets the count, and then the buffer that the caller passed. */
+function countAndData(count: number, args: unknown[]): unknown[] {
+  return [count, args[1]];
+}
+
+function transfer(call: AnyCall, count: string, data: string): AnyCall {
+  return withPromisified(callingBack(call, countAndData), count, data);
+}
+
+/** Makes `util.promisify(call)` resolve to an object that has the callback's two results under these names. */
+function withPromisified(call: AnyCall, first: string, second: string): AnyCall {
+  const promisified = (...args: unknown[]): Promise<object> =>
+    new Promise((resolve, reject) => {
+      call(...args, (error: unknown, a: unknown, b: unknown) =>
+        error ? reject(error) : resolve({ [first]: a, [second]: b }),
+      );
+    });
+  return Object.assign(call, { [PROMISIFY]: promisified });
+}
+
+function throwIfFailed(error: unknown): void {
+  if (error) throw error;
+}

@@ -1,0 +1,150 @@
+import { EventEmitter, type Readable, type Writable, readLines } from "#builtins";
+import { codedError } from "../../base/arguments.js";
+import type { FileData, Mode, TimeLike } from "../conversions.js";
+import { asyncDispose } from "./async-dispose.js";
+import { withReadBuffer } from "./callbacks.js";
+import { promising } from "./later.js";
+import type { Streams } from "./streams.js";
+import type { AllSyncCalls, AnyCall } from "./sync.js";
+import { isChunks, writeChunks } from "./write-file.js";
+
+const CLOSED = -1;
+const WEB_STREAM_CHUNK = 16_384;
+
+/** What `promises.open` resolves to. */
+export class FileHandle extends EventEmitter {
+  readonly #fs: AllSyncCalls;
+  readonly #streams: Streams;
+  #fd: number;
+  #hasWebStream = false;
+
+  constructor(fs: AllSyncCalls, streams: Streams, fd: number) {
+    super();
+    this.#fs = fs;
+    this.#streams = streams;
+    this.#fd = fd;
+  }
+
+  get fd(): number {
+    return this.#fd;
+  }
+
+  chmod(mode: Mode): Promise<void> {
+    return this.#call("fchmod", this.#fs.fchmodSync, mode);
+  }
+
+  chown(uid: number, gid: number): Promise<void> {
+    return this.#call("fchown", this.#fs.fchownSync, uid, gid);
+  }
+
+  utimes(atime: TimeLike, mtime: TimeLike): Promise<void> {
+    return this.#call("futimes", this.#fs.futimesSync, atime, mtime);
+  }
+
+  stat(options?: unknown): Promise<unknown> {
+    return this.#call("fstat", this.#fs.fstatSync, options);
+  }
+
+  truncate(size?: number): Promise<void> {
+    return this.#call("ftruncate", this.#fs.ftruncateSync, size);
+  }
+
+  sync(): Promise<void> {
+    return this.#call("fsync", this.#fs.fsyncSync);
+  }
+
+  datasync(): Promise<void> {
+    return this.#call("fdatasync", this.#fs.fdatasyncSync);
+  }
+
+  async read(...args: unknown[]): Promise<{ bytesRead: number; buffer: unknown }> {
+    const [buffer, ...rest] = withReadBuffer(args);
+    return { bytesRead: await this.#call("read", this.#fs.readSync, buffer, ...rest), buffer };
+  }
+
+  async readv(buffers: unknown, position?: unknown): Promise<{ bytesRead: number; buffers: unknown }> {
+    return { bytesRead: await this.#call("readv", this.#fs.readvSync, buffers, position), buffers };
+  }
+
+  async write(buffer: FileData, ...rest: unknown[]): Promise<{ bytesWritten: number; buffer: unknown }> {
+    return { bytesWritten: await this.#call("write", this.#fs.writeSync, buffer, ...rest), buffer };
+  }
+
+  async writev(buffers: unknown, position?: unknown): Promise<{ bytesWritten: number; buffers: unknown }> {
+    return { bytesWritten: await this.#call("writev", this.#fs.writevSync, buffers, position), buffers };
+  }
+
+  readFile(options?: unknown): Promise<unknown> {
+    return this.#call("readFile", this.#fs.readFileSync, options);
+  }
+
+  writeFile(data: unknown, options?: unknown): Promise<void> {
+    if (isChunks(data)) return writeChunks(this.#fs, () => this.#openFd("writeFile"), data, options);
+    return this.#call("writeFile", this.#fs.writeFileSync, data, options);
+  }
+
+  /** As in Node, only the flags with which the file was opened decide whether this appends. */
+  appendFile(data: unknown, options?: unknown): Promise<void> {
+    return this.writeFile(data, options);
+  }
+
+  createReadStream(options?: object): Readable {
+    return this.#streams.createReadStream(undefined, { ...options, fd: this });
+  }
+
+  createWriteStream(options?: object): Writable {
+    return this.#streams.createWriteStream(undefined, { ...options, fd: this });
+  }
+
+  readLines(options?: object): AsyncIterable<string> {
+    return readLines(this.createReadStream(options));
+  }
+
+  readableWebStream({ autoClose = false }: { autoClose?: boolean } = {}): ReadableStream<Uint8Array> {
+    if (this.#fd === CLOSED || this.#hasWebStream) {
+      const state = this.#fd === CLOSED ? "closed" : "locked";
+      throw codedError(new Error(`Invalid state: The FileHandle is ${state}`), "ERR_INVALID_STATE");
+    }
+    this.#hasWebStream = true;
+    const finish = async (): Promise<void> => (autoClose ? this.close() : undefined);
+    return new ReadableStream({
+      type: "bytes",
+      autoAllocateChunkSize: WEB_STREAM_CHUNK,
+      pull: async (controller) => {
+        const request = controller.byobRequest!;
+        const count = this.#fd === CLOSED ? 0 : (await this.read(request.view)).bytesRead;
+        if (count === 0) {
+          await finish();
+          controller.close();
+        }
+        request.respond(count);
+      },
+      cancel: finish,
+    });
+  }
+
+  /** A property, because in Node `close` works when it is detached from its handle. */
+  readonly close: () => Promise<void> = promising(() => {
+    const fd = this.#fd;
+    if (fd === CLOSED) return;
+    this.#fd = CLOSED;
+    try {
+      this.#fs.closeSync(fd);
+    } finally {
+      this.emit("close");
+    }
+  });
+
+  [asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #call(syscall: string, call: AnyCall, ...args: unknown[]): Promise<never> {
+    return promising((...given) => call(this.#openFd(syscall), ...given))(...args);
+  }
+
+  #openFd(syscall: string): number {
+    if (this.#fd === CLOSED) throw Object.assign(new Error("file closed"), { code: "EBADF", syscall });
+    return this.#fd;
+  }
+}

@@ -1,0 +1,68 @@
+// The entry "wasi-linuxfs/fs".
+
+import { invalidType } from "../../base/arguments.js";
+import { checkOptions } from "../../base/options.js";
+import { FileSystem } from "../file-system.js";
+import { DirentClass, StatsClass } from "../stats.js";
+import { callbackCallsOf } from "./callbacks.js";
+import { constants } from "./constants.js";
+import { Dir } from "./dir.js";
+import { promising } from "./later.js";
+import { promiseCallsOf } from "./promises.js";
+import { streamsOf } from "./streams.js";
+import { syncCallsOf } from "./sync.js";
+import type { NodeFs } from "./types.js";
+import { fileWatchingOf } from "./watch-file.js";
+
+export type { NodeFs, PortableFs, PortablePromises, PortableWatcher } from "./types.js";
+
+const adapters = new WeakMap<FileSystem, NodeFs>();
+
+/**
+ * An object that stands in for `import fs from "node:fs"` and works on the files of `fileSystem`, in Node and in
+ * browsers. Pass it to any library that takes an `fs`. Its calls run as root, and relative paths start at `/`.
+ *
+ * @example
+ * ```js
+ * import { FileSystem } from "wasi-linuxfs";
+ * import { nodeFs } from "wasi-linuxfs/fs";
+ *
+ * const fileSystem = FileSystem.fromJSON({ "/src/main.c": "int main() {}" });
+ * const { cp, readdir } = nodeFs(fileSystem).promises;
+ * await cp("/src", "/backup", { recursive: true });
+ * console.log(await readdir("/backup"));
+ * ```
+ * ```text
+ * [ 'main.c' ]
+ * ```
+ */
+export function nodeFs(fileSystem: FileSystem): NodeFs;
+export function nodeFs(fileSystem: FileSystem, options?: unknown): NodeFs {
+  if (!(fileSystem instanceof FileSystem)) throw invalidType("fileSystem", "a FileSystem", fileSystem);
+  // There are no options, but one such as `readOnly` must not be ignored.
+  if (typeof options === "object" && options) checkOptions(options, "nodeFs()", {});
+  if (!adapters.has(fileSystem)) adapters.set(fileSystem, createAdapter(fileSystem));
+  return adapters.get(fileSystem)!;
+}
+
+/** Every member is an own, enumerable property. glob spreads the object over node:fs, and would miss any other. */
+function createAdapter(fileSystem: FileSystem): NodeFs {
+  const sync = syncCallsOf(fileSystem);
+  const callbacks = callbackCallsOf(sync);
+  const streams = streamsOf(callbacks);
+  const { F_OK, R_OK, W_OK, X_OK } = constants;
+  const adapter = {
+    ...sync,
+    ...callbacks,
+    ...streams,
+    ...fileWatchingOf(sync),
+    openAsBlob: promising((path, options) => new Blob([sync.readFileSync(path) as BlobPart], options)),
+    promises: promiseCallsOf(sync, streams),
+    constants,
+    ...{ F_OK, R_OK, W_OK, X_OK },
+    ...{ Dir, Dirent: DirentClass, Stats: StatsClass },
+    // Linux has no lchmod, so these are undefined in Node too.
+    ...{ lchmod: undefined, lchmodSync: undefined },
+  };
+  return adapter as unknown as NodeFs;
+}

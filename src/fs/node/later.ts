@@ -1,0 +1,73 @@
+// How a synchronous call becomes an asynchronous one. The call itself runs at once, so calls take effect in the order
+// in which they were made. Only its result is delivered later.
+
+import { nextTurn } from "#builtins";
+import { checkFunction } from "../../base/arguments.js";
+import type { AnyCall } from "./sync.js";
+
+export type Callback = (error: unknown, ...results: unknown[]) => void;
+
+/** Node throws these from a call that takes a callback, and passes all other errors to the callback. */
+const BAD_ARGUMENT = /^ERR_(INVALID_(ARG|URL|FILE_URL)|OUT_OF_RANGE|UNKNOWN_ENCODING|INCOMPATIBLE_OPTION)/;
+
+/** Calls `listener` in a later turn. What it throws is an uncaught exception, and not a rejection. */
+export function callLater(listener: () => void): void {
+  void nextTurn().then(() => callUncaught(listener));
+}
+
+function callUncaught(listener: () => void): void {
+  try {
+    listener();
+  } catch (error) {
+    queueMicrotask(() => {
+      throw error;
+    });
+  }
+}
+
+/** A call with a signal waits a turn before it runs, so that the caller can still abort it, as in Node. */
+function hasSignal(args: unknown[]): boolean {
+  return Boolean((args[args.length - 1] as { signal?: unknown } | undefined)?.signal);
+}
+
+export function promising(call: AnyCall): (...args: unknown[]) => Promise<never> {
+  return (...args) => {
+    if (hasSignal(args)) return nextTurn().then(() => call(...args) as never);
+    try {
+      const result = call(...args) as never;
+      return nextTurn().then(() => result);
+    } catch (error) {
+      return nextTurn().then(() => Promise.reject(error));
+    }
+  };
+}
+
+/** Removes the callback from the end of `args`. */
+export function takeCallback(args: unknown[]): Callback {
+  while (args.length && args.at(-1) === undefined) args.pop();
+  const callback = args.pop();
+  checkFunction(callback, "cb");
+  return callback as Callback;
+}
+
+/** `call` may return a promise. `resultsOf` gives the callback's arguments after the error. */
+export function callingBack(call: AnyCall, resultsOf?: (result: never, args: unknown[]) => unknown[]): AnyCall {
+  return (...args: unknown[]): void => {
+    const callback = takeCallback(args);
+    const fail = (error: unknown): void => callUncaught(() => callback(error));
+    const succeed = (result: unknown): void =>
+      callUncaught(() => {
+        if (resultsOf) callback(null, ...resultsOf(result as never, args));
+        else if (result === undefined) callback(null);
+        else callback(null, result);
+      });
+    if (hasSignal(args)) return void promising(call)(...args).then(succeed, fail);
+    try {
+      const result: unknown = call(...args);
+      void (result instanceof Promise ? result.then(succeed, fail) : nextTurn().then(() => succeed(result)));
+    } catch (error) {
+      if (BAD_ARGUMENT.test((error as { code: string })?.code)) throw error;
+      void nextTurn().then(() => fail(error));
+    }
+  };
+}

@@ -1,0 +1,78 @@
+// `fs.promises`.
+
+import { codedError } from "../../base/arguments.js";
+import { type PathLike, toPath } from "../conversions.js";
+import type { Dirent } from "../stats.js";
+import type { ReaddirOptions } from "../sync/types.js";
+import { normalize } from "../path-text.js";
+import { asyncDispose } from "./async-dispose.js";
+import { constants } from "./constants.js";
+import { cp } from "./cp.js";
+import { FileHandle } from "./file-handle.js";
+import { promising } from "./later.js";
+import { rm } from "./rm.js";
+import type { Streams } from "./streams.js";
+import type { AllSyncCalls, AnyCall } from "./sync.js";
+import { writeFile } from "./write-file.js";
+
+/** The calls that resolve to just what the synchronous call returns. */
+const PLAIN = `access chmod chown copyFile lchown link lstat lutimes mkdir mkdtemp opendir readlink rename stat statfs
+  symlink truncate unlink utimes`.split(/\s+/);
+
+export function promiseCallsOf(fs: AllSyncCalls, streams: Streams): Record<string, unknown> {
+  const sync = fs as unknown as Record<string, AnyCall>;
+  const glob = promising(fs.globSync);
+  const readFile = promising(fs.readFileSync);
+  const writing = (call: AnyCall, flag: string): AnyCall => {
+    const write = writeFile(fs, call, flag);
+    return (file, data, options) =>
+      file instanceof FileHandle ? file.writeFile(data, options) : write(file, data, options);
+  };
+  return {
+    ...Object.fromEntries(PLAIN.map((name) => [name, promising(sync[`${name}Sync`])])),
+    appendFile: writing(fs.appendFileSync, "a"),
+    constants,
+    cp: promising((source, destination, options) => cp(fs, source, destination, options)),
+    async *glob(pattern: unknown, options: unknown) {
+      yield* (await glob(pattern, options)) as unknown[];
+    },
+    lchmod: promising(() => {
+      throw codedError(new Error("Linux has no lchmod()"), "ERR_METHOD_NOT_IMPLEMENTED");
+    }),
+    mkdtempDisposable: promising((prefix, options) => {
+      const { path, remove: removeSync } = fs.mkdtempDisposableSync(prefix, options);
+      const remove = promising(removeSync);
+      return { path, remove, [asyncDispose]: remove };
+    }),
+    open: promising((path, flags, mode) => new FileHandle(fs, streams, fs.openSync(path, flags, mode))),
+    readdir: promising((path, options) => readdir(fs, path, options)),
+    readFile: (file: unknown, options: unknown) =>
+      file instanceof FileHandle ? file.readFile(options) : readFile(file, options),
+    realpath: promising(fs.realpathSync.native),
+    rm: promising((path, options) => rm(fs.rmSync, path, options)),
+    rmdir: promising((path, options) => rm(fs.rmdirSync, path, options)),
+    writeFile: writing(fs.writeFileSync, "w"),
+  };
+}
+
+/** Node's recursive `promises.readdir` has an order of its own: the directory that was found last is listed first. */
+function readdir(fs: AllSyncCalls, path: PathLike, options?: ReaddirOptions): unknown[] {
+  const entries = (fs.readdirSync as AnyCall)(path, options) as (string | Dirent)[];
+  if (!options?.recursive || !/^utf-?8$/i.test(options.encoding ?? "utf8")) return entries;
+  const pathOf = (entry: string | Dirent): string =>
+    typeof entry === "string" ? entry : normalize(`${entry.parentPath}/${entry.name}`);
+  const byDirectory = new Map<string, typeof entries>();
+  for (const entry of entries) {
+    const directory = normalize(`${pathOf(entry)}/..`);
+    if (!byDirectory.has(directory)) byDirectory.set(directory, []);
+    byDirectory.get(directory)!.push(entry);
+  }
+  const ordered: unknown[] = [];
+  for (const pending = [options.withFileTypes ? normalize(toPath(path)) : "."]; pending.length;) {
+    for (const entry of byDirectory.get(pending.pop()!) ?? []) {
+      ordered.push(entry);
+      pending.push(pathOf(entry));
+    }
+  }
+  return ordered;
+}
