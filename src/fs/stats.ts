@@ -3,7 +3,7 @@
 import { MODE_TO_TYPE_SHIFT } from "../../assembly/abi/core.js";
 import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFLNK, S_IFMT, S_IFREG, S_IFSOCK } from "../../assembly/abi/linux.js";
 import type { Core } from "../core/core.js";
-import { type ExactStat, type StatMs, readExactStat, readStatMs } from "../core/records.js";
+import { type ExactStat, type StatMs, readExactIno, readExactStat, readStatMs } from "../core/records.js";
 
 export interface FileType {
   isFile(): boolean;
@@ -130,8 +130,7 @@ function toBigIntStats(stat: ExactStat): BigIntStats {
 
 /** Identifies the file of the last stat call. It is text because inode numbers may be too large for a number. */
 export function readIdentity(core: Core): string {
-  const { dev, ino } = readExactStat(core);
-  return `${dev}:${ino}`;
+  return `${readStatMs(core).dev}:${readExactIno(core)}`;
 }
 
 /** All zeros, which is what `watchFile` reports for a missing file. */

@@ -4,7 +4,7 @@ import type { FileData, Mode, TimeLike } from "../conversions.js";
 import { asyncDispose } from "./async-dispose.js";
 import { withReadBuffer } from "./callbacks.js";
 import { promising } from "./later.js";
-import type { Streams } from "./streams.js";
+import { HOLD, type Streams } from "./streams.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 import { isChunks, writeChunks } from "./write-file.js";
 
@@ -17,6 +17,9 @@ export class FileHandle extends EventEmitter {
   readonly #streams: Streams;
   #fd: number;
   #hasWebStream = false;
+  /** One for each stream that still uses the descriptor. */
+  readonly #holds = new Set<Promise<void>>();
+  #closing: Promise<void> | undefined;
 
   constructor(fs: AllSyncCalls, streams: Streams, fd: number) {
     super();
@@ -123,17 +126,33 @@ export class FileHandle extends EventEmitter {
     });
   }
 
-  /** A property, because in Node `close` works when it is detached from its handle. */
-  readonly close: () => Promise<void> = promising(() => {
-    const fd = this.#fd;
-    if (fd === CLOSED) return;
-    this.#fd = CLOSED;
-    try {
+  /**
+   * Ends the handle's streams, and waits until they have written what they hold. It is a property because in Node it
+   * works when it is detached from its handle.
+   */
+  readonly close = (): Promise<void> => {
+    if (this.#fd === CLOSED) return Promise.resolve();
+    if (this.#closing) return this.#closing;
+    const closeNow = promising(() => {
+      const fd = this.#fd;
+      this.#fd = CLOSED;
       this.#fs.closeSync(fd);
-    } finally {
-      this.emit("close");
-    }
-  });
+    });
+    this.#closing = this.#holds.size ? Promise.all(this.#holds).then(() => closeNow()) : closeNow();
+    this.emit("close");
+    return this.#closing;
+  };
+
+  [HOLD](): () => void {
+    this.#openFd("open", this.#closing !== undefined);
+    let release!: () => void;
+    const hold = new Promise<void>((resolve) => (release = resolve));
+    this.#holds.add(hold);
+    return () => {
+      this.#holds.delete(hold);
+      release();
+    };
+  }
 
   [asyncDispose](): Promise<void> {
     return this.close();
@@ -143,8 +162,8 @@ export class FileHandle extends EventEmitter {
     return promising((...given) => call(this.#openFd(syscall), ...given))(...args);
   }
 
-  #openFd(syscall: string): number {
-    if (this.#fd === CLOSED) throw Object.assign(new Error("file closed"), { code: "EBADF", syscall });
+  #openFd(syscall: string, isClosed: boolean = this.#fd === CLOSED): number {
+    if (isClosed) throw Object.assign(new Error("file closed"), { code: "EBADF", syscall });
     return this.#fd;
   }
 }

@@ -12,6 +12,7 @@ import { promiseCallsOf } from "./promises.js";
 import { streamsOf } from "./streams.js";
 import { syncCallsOf } from "./sync.js";
 import type { NodeFs } from "./types.js";
+import { watch, watchEvents } from "./watch.js";
 import { fileWatchingOf } from "./watch-file.js";
 
 export type { NodeFs, PortableFs, PortablePromises, PortableWatcher } from "./types.js";
@@ -56,8 +57,9 @@ function createAdapter(fileSystem: FileSystem): NodeFs {
     ...callbacks,
     ...streams,
     ...fileWatchingOf(sync),
+    watch: watch.bind(null, fileSystem),
     openAsBlob: promising((path, options) => new Blob([sync.readFileSync(path) as BlobPart], options)),
-    promises: promiseCallsOf(sync, streams),
+    promises: { ...promiseCallsOf(sync, streams), watch: watchEvents.bind(null, fileSystem) },
     constants,
     ...{ F_OK, R_OK, W_OK, X_OK },
     ...{ Dir, Dirent: DirentClass, Stats: StatsClass },

@@ -15,7 +15,8 @@ export function callLater(listener: () => void): void {
   void nextTurn().then(() => callUncaught(listener));
 }
 
-function callUncaught(listener: () => void): void {
+/** Calls `listener` now. What it throws is an uncaught exception, and does not reach the caller. */
+export function callUncaught(listener: () => void): void {
   try {
     listener();
   } catch (error) {

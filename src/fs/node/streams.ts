@@ -5,16 +5,20 @@ import { Buffer, type EventEmitter, Readable, Writable, finished } from "#builti
 import { checkInteger, invalidType } from "../../base/arguments.js";
 import { errnoError } from "../../base/errors.js";
 import { type Encoding, type Mode, type OpenMode, type PathLike, toDescriptor, toPath } from "../conversions.js";
-import { encodingOptionChecker, refuseMisspeltFlag, toBoolean } from "../sync/options.js";
+import { allowingAborted, encodingOptionChecker, refuseMisspeltFlag, toBoolean } from "../sync/options.js";
 import type { AnyCall } from "./sync.js";
 
 type Done = (error?: Error | null) => void;
 type FileCalls = Record<string, AnyCall>;
 
+/** The key of the `FileHandle` method that keeps its descriptor open until the returned function is called. */
+export const HOLD = Symbol("hold");
+
 /** The parts of a `FileHandle` that a stream uses. */
 interface Handle extends EventEmitter {
   readonly fd: number;
   close(): Promise<void>;
+  [HOLD](): () => void;
 }
 
 interface Options {
@@ -51,7 +55,8 @@ interface FileFields {
   pos?: number;
   flush?: boolean;
   autoClose: boolean;
-  [SOURCE]: { fs: FileCalls; handle?: Handle };
+  [SOURCE]: { fs: FileCalls; handle?: Handle; release?: () => void };
+  close(): void;
 }
 type FileStream = (Readable | Writable) & FileFields;
 type ReadStream = Readable & FileFields & { end: number; bytesRead: number };
@@ -102,7 +107,9 @@ function defineStream<Stream extends FileStream>(
     const stream = (this instanceof Constructor ? this : Object.create(Constructor.prototype)) as Stream;
     const baseOptions = prepare(stream, path, options);
     Reflect.apply(Base, stream, [baseOptions]);
-    stream[SOURCE].handle?.once("close", () => stream.destroy());
+    const source = stream[SOURCE];
+    source.release = source.handle?.[HOLD]();
+    source.handle?.once("close", () => stream.close());
     return stream;
   }
   Object.setPrototypeOf(Constructor.prototype, Base.prototype);
@@ -120,9 +127,7 @@ function setUp(
   given: unknown,
   flags: string,
 ): Options & { autoDestroy: boolean } {
-  const isObject = typeof given === "object" && given !== null;
-  // An aborted signal must destroy the stream, which the base class does, and must not throw here.
-  const options = { ...streamOptions(isObject ? { ...given, signal: undefined } : given), ...(isObject && given) };
+  const options = allowingAborted(streamOptions, given);
   const { fd, start } = options;
   refuseMisspeltFlag(options, "flag", "flags", options.flags ?? flags);
   stream[SOURCE] = { fs: options.fs ?? fs };
@@ -133,14 +138,14 @@ function setUp(
     stream.flags = options.flags ?? flags;
     stream.mode = options.mode ?? 0o666;
   } else {
-    if (typeof fd !== "number" && typeof fd.close !== "function")
-      throw invalidType("options.fd", "a number or a FileHandle", fd);
+    if (typeof fd !== "number" && !fd[HOLD]) throw invalidType("options.fd", "a number or a FileHandle", fd);
     if (typeof fd !== "number") stream[SOURCE].handle = fd;
     toDescriptor((stream.fd = typeof fd === "number" ? fd : fd.fd));
   }
   stream.start = stream.pos = start === undefined ? start : checkInteger(start, "start", 0, Number.MAX_SAFE_INTEGER);
   const autoClose = toBoolean(options.autoClose, "autoClose", true);
-  return Object.assign(options, { autoDestroy: (stream.autoClose = autoClose) });
+  stream.autoClose = autoClose;
+  return { ...options, autoDestroy: autoClose };
 }
 
 const SHARED_METHODS = {
@@ -171,11 +176,11 @@ const SHARED_METHODS = {
     this.fd = null;
     const close = (flushError?: Error | null): void => {
       const closed: Done = (closeError) => done(error ?? flushError ?? closeError);
+      source.release?.();
       if (source.handle) source.handle.close().then(() => closed(), closed);
       else source.fs.close(fd, closed);
     };
-    const isHandleClosed = source.handle && source.handle.fd !== fd;
-    if (this.flush && !isHandleClosed) source.fs.fsync(fd, close);
+    if (this.flush) source.fs.fsync(fd, close);
     else close();
   },
 };
@@ -220,8 +225,9 @@ const WRITE_METHODS = {
   close(this: WriteStream, callback?: Done): void {
     if (callback && this.closed) return queueMicrotask(callback);
     if (callback) this.once("close", callback);
-    if (!this.autoClose) this.once("finish", () => this.destroy());
-    this.end();
+    if (this.destroyed) return;
+    if (!this.autoClose) finished(this, () => this.destroy());
+    if (!this.writableEnded) this.end();
   },
 
   destroySoon(this: WriteStream): void {

@@ -84,7 +84,13 @@ export function refuseMisspeltFlag(options: object, misspelt: string, meant: str
   throw codedError(new TypeError(message), "ERR_INVALID_ARG_VALUE");
 }
 
-export function checkSignal(signal: Signal | null | undefined): Signal | undefined {
+/** Runs an option checker for a stream or a watcher. An aborted signal closes those, and is no reason to throw. */
+export function allowingAborted<Options>(check: (options: unknown) => Options, options: unknown): Options {
+  const signal = checkSignal((options as { signal?: Signal } | null | undefined)?.signal);
+  return signal ? { ...check({ ...(options as object), signal: undefined }), signal } : check(options);
+}
+
+function checkSignal(signal: Signal | null | undefined): Signal | undefined {
   if (signal === undefined || signal === null) return undefined;
   if (typeof signal === "object" && "aborted" in signal) return signal;
   throw invalidType("options.signal", "an AbortSignal", signal);

@@ -1,0 +1,223 @@
+// `fs.watch` and `fs.promises.watch`. The core reports what inotify would, and this turns that into Node's events.
+
+import { EventEmitter, asBuffer } from "#builtins";
+import {
+  IN_ATTRIB,
+  IN_DELETE_SELF,
+  IN_ISDIR,
+  IN_MODIFY,
+  IN_MOVED_TO,
+  IN_MOVE_SELF,
+  IN_Q_OVERFLOW,
+} from "../../../assembly/abi/events.js";
+import { checkInteger, codedError, invalidType, invalidValue } from "../../base/arguments.js";
+import { hasCode } from "../../base/errors.js";
+import type { ChangeEvent, Watch } from "../../core/watching.js";
+import { type Encoding, type PathLike, fromName, toPath } from "../conversions.js";
+import { type FileSystem, coreOf } from "../file-system.js";
+import { join, normalize } from "../path-text.js";
+import { type Signal, allowingAborted, encodingOptionChecker, throwIfAborted, toBoolean } from "../sync/options.js";
+import { matchesPath, parsePattern } from "./glob-pattern.js";
+import { callLater, callUncaught } from "./later.js";
+import type { AnyCall } from "./sync.js";
+
+interface Options {
+  encoding?: Encoding | "buffer" | null;
+  persistent?: boolean;
+  recursive?: boolean;
+  throwIfNoEntry?: boolean;
+  ignore?: unknown;
+  signal?: Signal;
+  /** These two are for `promises.watch`. */
+  maxQueue?: number;
+  overflow?: "ignore" | "error";
+}
+
+interface WatchEvent {
+  eventType: "rename" | "change";
+  /** Null says that events were lost. */
+  filename: string | Uint8Array | null;
+}
+
+/** How many events may wait for a listener. It is inotify's default. */
+const MOST_WAITING = 16_384;
+const LOST_EVENTS: WatchEvent = { eventType: "rename", filename: null };
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+const checkWatchOptions = encodingOptionChecker<Options>(
+  "watch()",
+  "persistent",
+  "recursive",
+  "throwIfNoEntry",
+  "ignore",
+  "maxQueue",
+  "overflow",
+);
+
+export function watch(fs: FileSystem, path: PathLike, options?: unknown, listener?: AnyCall): FSWatcher {
+  if (typeof options === "function") [options, listener] = [undefined, options as AnyCall];
+  const watcher = new FSWatcher(fs, toPath(path, "filename"), allowingAborted(checkWatchOptions, options));
+  return listener ? watcher.on("change", listener) : watcher;
+}
+
+/** As in Node, watching begins when the first event is asked for. */
+export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unknown): AsyncGenerator<WatchEvent> {
+  const options = checkWatchOptions(given);
+  const { signal, overflow = "ignore" } = options;
+  const maxQueue = checkInteger(options.maxQueue ?? MOST_WAITING, "options.maxQueue", 1);
+  if (overflow !== "ignore" && overflow !== "error")
+    throw invalidValue("options.overflow", '"ignore" or "error"', overflow);
+
+  const waiting: WatchEvent[] = [];
+  let wake = (): void => {};
+  const watcher = new FSWatcher(fs, toPath(path, "filename"), options);
+  watcher.on("close", () => wake());
+  watcher.on("change", (eventType, filename) => {
+    const isLost = filename === null || waiting.length >= maxQueue;
+    if (!isLost || waiting.at(-1) !== LOST_EVENTS) waiting.push(isLost ? LOST_EVENTS : { eventType, filename });
+    wake();
+  });
+  try {
+    for (;;) {
+      throwIfAborted(signal);
+      const event = waiting.shift();
+      if (event === LOST_EVENTS && overflow === "error") {
+        throw codedError(new Error("fs.watch() queued too many events"), "ERR_FS_WATCH_QUEUE_OVERFLOW");
+      }
+      if (event) yield { ...event };
+      else await new Promise<void>((resolve) => (wake = resolve));
+    }
+  } finally {
+    watcher.close();
+  }
+}
+
+class FSWatcher extends EventEmitter {
+  readonly #fs: FileSystem;
+  readonly #path: string;
+  readonly #encoding: Options["encoding"];
+  readonly #isIgnored: (name: string) => boolean;
+  readonly #isTree: boolean;
+  readonly #signal: Signal | undefined;
+  readonly #watch: Watch | undefined;
+  /** Keeps a Node process running, as Node's watchers do. In a browser it is a number, which has no `ref`. */
+  readonly #timer: ReturnType<typeof setInterval>;
+  #waiting: ChangeEvent[] = [];
+  #closed = false;
+
+  constructor(fs: FileSystem, path: string, options: Options) {
+    super();
+    this.#fs = fs;
+    this.#path = path;
+    this.#encoding = options.encoding;
+    this.#isIgnored = toMatcher(options.ignore);
+    this.#signal = options.signal;
+    const recursive = toBoolean(options.recursive, "recursive");
+    const persistent = toBoolean(options.persistent, "persistent", true);
+    const mustExist = toBoolean(options.throwIfNoEntry, "throwIfNoEntry", true);
+    try {
+      this.#watch = coreOf(fs).watching.watch(path, { recursive }, (events) => this.#receive(events));
+    } catch (error) {
+      if (mustExist || !hasCode(error, "ENOENT")) throw Object.assign(error as Error, { filename: path });
+    }
+    this.#isTree = recursive && Boolean(fs.statSync(path, { throwIfNoEntry: false })?.isDirectory());
+    this.#timer = setInterval(() => {}, LONGEST_TIMER);
+    if (!persistent || !this.#watch) this.unref();
+    if (this.#signal?.aborted) this.close();
+    else this.#signal?.addEventListener("abort", this.#onAbort);
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    clearInterval(this.#timer);
+    this.#signal?.removeEventListener("abort", this.#onAbort);
+    this.#watch?.close();
+    queueMicrotask(() => this.emit("close"));
+  }
+
+  ref(): this {
+    this.#timer.ref?.();
+    this.#watch?.ref();
+    return this;
+  }
+
+  unref(): this {
+    this.#timer.unref?.();
+    this.#watch?.unref();
+    return this;
+  }
+
+  readonly #onAbort = (): void => this.close();
+
+  /** Events wait for a later turn. Otherwise a listener that changes a watched file would never let the event loop run. */
+  #receive(events: ChangeEvent[]): void {
+    const waiting = this.#waiting;
+    if (!waiting.length) callLater(() => this.#deliver());
+    for (const received of events) {
+      const event = waiting.length < MOST_WAITING ? received : { mask: IN_Q_OVERFLOW, path: "" };
+      // Like inotify, this drops an event that repeats the one before it.
+      if (event.mask !== waiting.at(-1)?.mask || event.path !== waiting.at(-1)!.path) waiting.push(event);
+    }
+  }
+
+  #deliver(): void {
+    const events = this.#waiting;
+    this.#waiting = [];
+    for (const { mask, path } of events) {
+      if (this.#closed) return;
+      if (mask & IN_Q_OVERFLOW) {
+        callUncaught(() => this.emit("overflow"));
+        this.#report("rename", null);
+      } else if (this.#isTree) this.#reportInTree(mask, path);
+      // libuv takes any other flag for a rename, even IN_ISDIR, so that is what a directory's chmod is.
+      else this.#report(mask & ~(IN_MODIFY | IN_ATTRIB) ? "rename" : "change", path || this.#path.replace(/.*\//s, ""));
+    }
+  }
+
+  /** Linux has no recursive watch, so Node compares listings. This gives the events that come of that. */
+  #reportInTree(mask: number, path: string): void {
+    if (mask & (IN_MODIFY | IN_ATTRIB)) {
+      if (!(mask & IN_ISDIR)) this.#report("change", path);
+    } else if (path || mask & (IN_DELETE_SELF | IN_MOVE_SELF)) {
+      this.#report("rename", path);
+      if (mask === (IN_MOVED_TO | IN_ISDIR)) for (const name of this.#namesBelow(path)) this.#report("rename", name);
+    }
+  }
+
+  #namesBelow(path: string): string[] {
+    const directory = join(this.#path, path);
+    try {
+      const start = normalize(directory).length;
+      const entries = this.#fs.readdirSync(directory, { recursive: true, withFileTypes: true });
+      return entries.map(({ parentPath, name }) => path + normalize(join(parentPath, name)).slice(start));
+    } catch {
+      // The directory has moved on, and a later event says so.
+      return [];
+    }
+  }
+
+  #report(eventType: WatchEvent["eventType"], name: string | null): void {
+    callUncaught(() => {
+      if (this.#closed || (name && this.#isIgnored(name))) return;
+      const filename = name === null ? null : fromName(name, this.#encoding);
+      this.emit("change", eventType, ArrayBuffer.isView(filename) ? asBuffer(filename) : filename);
+    });
+  }
+}
+
+/** `options.ignore` is a glob, a regular expression, a function, or an array of those. It covers what is below a match too. */
+function toMatcher(ignore: unknown): (name: string) => boolean {
+  const tests = [ignore ?? []].flat().map((rule): ((name: string) => unknown) => {
+    if (typeof rule === "function") return rule as AnyCall;
+    if (rule instanceof RegExp) return (name) => name.search(rule) >= 0;
+    if (typeof rule !== "string" || !rule) throw invalidType("options.ignore", "a glob, a RegExp or a function", rule);
+    const patterns = parsePattern(rule);
+    return (name) =>
+      patterns.some((pattern) => matchesPath(pattern, rule.includes("/") ? name : name.replace(/.*\//s, "")));
+  });
+  if (!tests.length) return () => false;
+  const prefixesOf = (name: string): string[] =>
+    Array.from(name.matchAll(/\/|$/g), ({ index }) => name.slice(0, index));
+  return (name) => prefixesOf(name).some((prefix) => tests.some((test) => test(prefix)));
+}
