@@ -5,6 +5,7 @@ export { FileSystem } from "./fs/file-system.js";
 export { WASIExit } from "./wasi/guest/exit.js";
 export { WASI } from "./wasi/preview1/wasi.js";
 export { nodeFsStore } from "./stores/node-fs/index.js";
+export { recover } from "./stores/journal/recover.js";
 export { Overlay } from "./stores/overlay/index.js";
 
 export type { Capability, Credentials } from "./core/credentials.js";
@@ -20,4 +21,5 @@ export type { WASIOptions } from "./wasi/preview1/wasi.js";
 export type { Process } from "./fs/process.js";
 export type * from "./stores/contract.js";
 export type { NodeFsLike } from "./stores/node-fs/fs-like.js";
-export type { OverlayChange } from "./stores/overlay/index.js";
+export type { Recovery } from "./stores/journal/recover.js";
+export type { ApplyOptions, ApplyProgress, OverlayChange } from "./stores/overlay/index.js";
