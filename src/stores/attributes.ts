@@ -11,5 +11,15 @@ let lastInventedIno = 2 ** 52;
 /** An inode number that no other file has, in this store or in one stacked on it. */
 export const inventIno = (): number => ++lastInventedIno;
 
-/** A name for something that is on its way to or from its real one. */
+/** A temporary name for a file that is in the middle of a move. */
 export const scratchName = (): string => `.wasi-linuxfs-${Math.random().toString(36).slice(2)}`;
+
+/**
+ * Equal for all names that some disk takes for the same: by case, by Unicode normalisation, or by dropping invisible
+ * characters and final dots. It only narrows a search. Whether two names are one is for the disk to say.
+ */
+export function looseKey(name: string): string {
+  if (/^[ -~]*\w$/.test(name)) return name.toLowerCase();
+  const folded = name.normalize("NFD").toLowerCase().toUpperCase().toLowerCase().normalize("NFD");
+  return folded.replace(/\p{Cf}|[. ]+$/gu, "");
+}

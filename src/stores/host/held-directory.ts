@@ -5,17 +5,19 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { errnoError, hasCode } from "../../base/errors.js";
 import { isFile, isSymlink } from "../../base/modes.js";
-import type { StoreAttributes, StoreChanges, StoreFile, StoreOwnership } from "../contract.js";
+import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
 import type { Backend } from "../node-fs/backend.js";
 import { NodeFsDirectory } from "../node-fs/directory.js";
 import { NodeFsFile } from "../node-fs/file.js";
 import { releaseOnce } from "../release.js";
+import { hostCalls } from "./calls.js";
+import type { SetToNow } from "../node-fs/times.js";
 
 const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
 /** Holds an inode without opening it, so that a FIFO or device notices nothing. `fs.constants` lacks it. */
 const O_PATH = 0o10000000;
 
-/** What /proc's spelling of another path could also be: one that is not UTF-8, or that of a removed directory. */
+/** Paths that prove nothing when /proc reports them: it also reports these for invalid UTF-8 and removed directories. */
 const AMBIGUOUS = /\ufffd| \(deleted\)$/;
 
 /** /proc/self/fd, spelled without the symlink, which every call would otherwise pay for. */
@@ -23,10 +25,13 @@ let descriptors: string | undefined;
 
 const through = (fd: number) => `${descriptors}/${fd}`;
 
-/** Whether this is Linux, with /proc mounted and open to this program: Deno allows that only with --allow-all. */
+/**
+ * Whether this is Linux, with /proc mounted and open to this program. Deno allows that only with --allow-all. Node's
+ * permission model judges a path by its text, so it must be given the real paths.
+ */
 export function canHoldDirectories(): boolean {
   try {
-    if (process.platform !== "linux" || !fs.existsSync("/proc/self/fd")) return false;
+    if (process.platform !== "linux" || process.permission || !fs.existsSync("/proc/self/fd")) return false;
     descriptors = `/proc/${fs.readlinkSync("/proc/self")}/fd`;
     return true;
   } catch {
@@ -35,12 +40,12 @@ export function canHoldDirectories(): boolean {
 }
 
 export class HeldDirectory extends NodeFsDirectory {
-  readonly unlinksUnseen = this;
+  lastSeen: StoreAttributes;
   private readonly release: () => void;
   private path: string | undefined;
   /** Where the kernel last said that this directory is, with a slash at the end, and when. */
   private location = { prefix: "", time: 0 };
-  /** Where `leadsTo` last expected this directory to be, which spares it spelling that again. */
+  /** The path that `leadsTo` last expected for this directory, kept so that the string is not built again. */
   private expected = { prefix: "", path: "", whole: "" };
 
   /** The path is the host's own, so symlinks in it are followed. */
@@ -55,42 +60,41 @@ export class HeldDirectory extends NodeFsDirectory {
     super(backend);
     this.path = through(fd);
     this.release = releaseOnce(closer(fd));
+    this.lastSeen = backend.fstat(fd);
   }
 
-  protected self(): string {
+  self(): string {
     // Once closed, the number may belong to anything.
     if (!this.path) throw errnoError("EBADF");
     return this.path;
   }
 
-  protected pathOf(name: string): string {
+  pathOf(name: string): string {
     return `${this.self()}/${name}`;
   }
 
   stat(): StoreAttributes {
-    return this.backend.fstat(this.fd);
-  }
-
-  setAttributes(changes: StoreChanges): void {
-    this.backend.change(changes, {
-      stat: () => this.stat(),
-      chown: (uid, gid) => fs.chownSync(this.self(), uid, gid),
-      chmod: (mode) => fs.chmodSync(this.self(), mode),
-      utimes: (atime, mtime) => fs.utimesSync(this.self(), atime, mtime),
-    });
-  }
-
-  sync(): void {
-    const fd = fs.openSync(this.self(), O_RDONLY);
     try {
-      fs.fsyncSync(fd);
-    } finally {
-      fs.closeSync(fd);
+      return (this.lastSeen = this.backend.fstat(this.fd));
+    } catch (error) {
+      // FUSE and NFS forget a directory once it is removed.
+      if (!hasCode(error, "ENOENT", "ESTALE")) throw error;
+      return { ...this.lastSeen, nlink: 0 };
     }
   }
 
+  setAttributes(changes: StoreChanges, now?: SetToNow): void {
+    const setters = {
+      stat: () => this.stat(),
+      chown: (uid: number, gid: number) => hostCalls.chownSync(this.self(), uid, gid),
+      chmod: (mode: number) => hostCalls.chmodSync(this.self(), mode),
+      utimes: (...times: unknown[]) => hostCalls.utimesSync(this.self(), ...times),
+    };
+    this.backend.change(setters, changes, now);
+  }
+
   /** The kernel knows where a held directory is, and spells that with no symlink. */
-  leadsTo(path: string, directory: this): boolean {
+  override leadsTo(path: string, directory: this): boolean {
     // To go stale within a millisecond, this directory must be moved and `directory` put back under its old path.
     const time = Date.now();
     if (time !== this.location.time) this.location = { prefix: join(fs.readlinkSync(this.self()), "/"), time };
@@ -104,8 +108,8 @@ export class HeldDirectory extends NodeFsDirectory {
 
   /** The commonest call goes straight to Node when there is nothing to forget. */
   override unlink(name: string): void {
-    if (this.backend.notesMakers) super.unlink(name);
-    else fs.unlinkSync(this.spelled(name) as fs.PathLike);
+    if (this.keepsNotes) super.unlink(name);
+    else hostCalls.unlinkSync(this.spelled(name));
   }
 
   openDirectory(name: string): HeldDirectory {
@@ -113,16 +117,16 @@ export class HeldDirectory extends NodeFsDirectory {
     return new HeldDirectory(this.backend, fd);
   }
 
-  openFile(name: string, { read, write }: { read: boolean; write: boolean }): StoreFile {
+  openFile(name: string, { read, write }: { read: boolean; write: boolean }): NodeFsFile {
     const flags = !write ? O_RDONLY : read ? O_RDWR : O_WRONLY;
     const fd = this.pinning(name, (path, attributes) => {
       if (!isFile(attributes)) throw errnoError(isSymlink(attributes) ? "ELOOP" : "ENXIO", "open", name);
-      return fs.openSync(path, flags);
+      return open(this.backend, path, flags);
     });
     return new HeldFile(this.backend, fd, flags);
   }
 
-  createFile(name: string, ownership: StoreOwnership): StoreFile {
+  createFile(name: string, ownership: StoreOwnership): NodeFsFile {
     // O_EXCL never follows a symlink.
     const fd = open(this.backend, this.pathOf(name), O_CREAT | O_EXCL | O_RDWR, ownership.mode);
     const file = new HeldFile(this.backend, fd, O_RDWR);
@@ -133,7 +137,7 @@ export class HeldDirectory extends NodeFsDirectory {
   protected chmodEntry(name: string, mode: number): void {
     this.pinning(name, (path, attributes) => {
       if (isSymlink(attributes)) throw errnoError("ENOTSUP", "chmod", name);
-      fs.chmodSync(path, mode);
+      hostCalls.chmodSync(path, mode);
     });
   }
 
@@ -142,7 +146,7 @@ export class HeldDirectory extends NodeFsDirectory {
     this.release();
   }
 
-  /** Gives `use` a path to the very inode that it is shown, even if the name is swapped meanwhile. */
+  /** Gives `use` the attributes of `name` and a path that leads to that same inode, even if the name is swapped. */
   private pinning<Result>(name: string, use: (path: string, attributes: StoreAttributes) => Result): Result {
     const pin = open(this.backend, this.pathOf(name), O_PATH | O_NOFOLLOW);
     try {
@@ -167,7 +171,7 @@ class HeldFile extends NodeFsFile {
     try {
       if (appending !== Boolean(this.flags & O_APPEND)) this.reopen(this.flags ^ O_APPEND);
     } catch (error) {
-      // Its mode may forbid opening it again. The end is still where the core has just seen it, unless others write.
+      // The file's mode may forbid opening it again. Writing at `position` is right unless another process appends.
       if (!appending || !hasCode(error, "EACCES", "EMFILE", "ENFILE")) throw error;
     }
     return super.write(bytes, position);
@@ -176,7 +180,7 @@ class HeldFile extends NodeFsFile {
   /** Node has no fcntl. */
   private reopen(flags: number): void {
     const closeOld = this.close;
-    this.fd = fs.openSync(through(this.fd), flags);
+    this.fd = open(this.backend, through(this.fd), flags);
     this.flags = flags;
     this.close = releaseOnce(closer(this.fd));
     closeOld();
@@ -187,7 +191,7 @@ function open(backend: Backend, path: string, flags: number, mode?: number): num
   return backend.fs.openSync(backend.spell(path), flags, mode) as number;
 }
 
-/** Made out here so that it refers to no handle, which could then never be collected. */
+/** A closure made inside a handle would refer to the handle, which could then never be collected. */
 function closer(fd: number): () => void {
   return () => fs.closeSync(fd);
 }

@@ -1,13 +1,20 @@
 import fs from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { checkInteger, checkObject, invalidType } from "../../base/arguments.js";
+import { checkInteger, invalidType } from "../../base/arguments.js";
 import { decodeName } from "../../base/names.js";
+import { checkOptions, type OptionTypes } from "../../base/options.js";
 import type { Store } from "../contract.js";
 import { Backend } from "../node-fs/backend.js";
 import { CheckedDirectory } from "../node-fs/checked-directory.js";
-import { CheckedTree, type Dialect } from "../node-fs/checked-tree.js";
+import { CheckedTree } from "../node-fs/checked-tree.js";
+import type { NodeFsDirectory } from "../node-fs/directory.js";
+import { DiskDirectory } from "../node-fs/disk/directory.js";
+import { FileTimes } from "../node-fs/times.js";
+import { hostCalls } from "./calls.js";
 import { canHoldDirectories, HeldDirectory } from "./held-directory.js";
+import { linuxHost, otherUnixHost } from "./unix.js";
+import { windowsCalls, windowsHost } from "./windows.js";
 
 export interface HostDirectoryOptions {
   /** How many files and directories guests may hold open in each mount: 4,096, or half the process's limit if less. */
@@ -16,32 +23,69 @@ export interface HostDirectoryOptions {
   checkedPaths?: boolean;
 }
 
+const OPTION_TYPES: OptionTypes<HostDirectoryOptions> = { maxOpen: "number", checkedPaths: "boolean" };
+
 const { O_NOCTTY = 0, O_NOFOLLOW = 0, O_NONBLOCK = 0, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
 
 const USUAL_MAX_OPEN = 4096;
 let processLimit: number | undefined;
 
-const DIALECT: Dialect = {
-  // Should the name be swapped after its check, these flags keep the damage small.
-  openFlags: ({ read, write }) => (!write ? O_RDONLY : read ? O_RDWR : O_WRONLY) | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY,
-  renamesAsLinux: true,
-};
+/** Shared by all host directories, since two of them can show the same file. */
+let times: FileTimes | undefined;
 
-/** A directory of the host as a store. Nothing is opened until it is mounted. */
+/**
+ * A directory of the host as a store. Nothing is opened until it is mounted.
+ *
+ * @example
+ * ```js
+ * import { mkdirSync, readdirSync } from "node:fs";
+ * import { FileSystem, hostDirectory } from "wasi-linuxfs";
+ *
+ * mkdirSync("output");
+ * const fs = new FileSystem();
+ * fs.mount("/out", hostDirectory("output"));
+ * fs.writeFileSync("/out/report.txt", "done");
+ * fs.unmount("/out");
+ * console.log(readdirSync("output"));
+ * ```
+ *
+ * ```text
+ * [ 'report.txt' ]
+ * ```
+ */
 export function hostDirectory(path: string | URL, options: HostDirectoryOptions = {}): Store {
   if (path instanceof URL) path = fileURLToPath(path);
   if (typeof path !== "string" || path === "") throw invalidType("path", "the path or URL of a directory", path);
-  checkObject(options, "options");
+  checkOptions(options, "hostDirectory()", OPTION_TYPES);
   const { maxOpen = defaultMaxOpen(), checkedPaths = false } = options;
   checkInteger(maxOpen, "options.maxOpen", 1);
-  const backend = new Backend(fs, true);
+
+  const isWindows = process.platform === "win32";
+  const backend = new Backend(isWindows ? windowsCalls() : hostCalls, {
+    isKernel: true,
+    isWindows,
+    // Should the name be swapped after its check, the last three flags keep the damage small.
+    openFlags: ({ read, write }) => (!write ? O_RDONLY : read ? O_RDWR : O_WRONLY) | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY,
+    times: (times ??= new FileTimes(takesNowAndOmit())),
+  });
+  const newHost = isWindows ? windowsHost : process.platform === "linux" ? linuxHost : otherUnixHost;
   const absolute = resolve(path);
-  if (!checkedPaths && canHoldDirectories()) {
-    return { maxOpen, inodeSpace: fs, open: () => HeldDirectory.open(backend, absolute) };
-  }
-  const tree = new CheckedTree(backend, DIALECT);
-  const real = () => decodeName(fs.realpathSync.native(backend.spell(absolute) as fs.PathLike, "buffer"));
-  return { maxOpen, inodeSpace: fs, open: () => new CheckedDirectory(tree, real()) };
+  const openTop =
+    !checkedPaths && canHoldDirectories() ? () => HeldDirectory.open(backend, absolute) : checking(backend, absolute);
+  return { maxOpen, inodeSpace: fs, open: () => new DiskDirectory(openTop(), newHost()) };
+}
+
+function checking(backend: Backend, path: string): () => NodeFsDirectory {
+  const tree = new CheckedTree(backend);
+  const realPath = () => decodeName(backend.call("realpathSync", backend.spell(path), "buffer") as Uint8Array);
+  return () => new CheckedDirectory(tree, realPath());
+}
+
+/** `utimes` has taken "now" and "omit" since libuv 1.51. Deno and Bun report a version of libuv without using it. */
+function takesNowAndOmit(): boolean {
+  const { uv = "0.0", deno, bun } = process.versions;
+  const [major, minor] = uv.split(".").map(Number);
+  return !deno && !bun && (major > 1 || minor >= 51);
 }
 
 /** Leaves the host enough descriptors for its own work, and the core enough to go on deleting. */

@@ -3,8 +3,9 @@ import { errnoError, hasCode } from "../../base/errors.js";
 import { isDirectory, isSymlink } from "../../base/modes.js";
 import { decodeName, encodeName, isUtf8 } from "../../base/names.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
-import { identityOf, inventIno, type Identified } from "../attributes.js";
-import type { ChangingCall, NodeFsLike } from "./fs-like.js";
+import type { NodeFsLike } from "./fs-like.js";
+import { Makers } from "./makers.js";
+import type { FileTimes, SetToNow, TimeSetter } from "./times.js";
 
 type Numeric = number | bigint;
 type Stats = Record<"dev" | "ino" | "mode" | "nlink" | "uid" | "gid" | "size", Numeric> &
@@ -12,38 +13,44 @@ type Stats = Record<"dev" | "ino" | "mode" | "nlink" | "uid" | "gid" | "size", N
   Partial<Record<"atimeNs" | "mtimeNs" | "ctimeNs", bigint>>;
 
 /** How to change one inode, whether it is reached by name or by descriptor. */
-interface Setters {
-  stat(): StoreAttributes;
+interface Setters extends TimeSetter {
   chown(uid: number, gid: number): void;
   chmod(mode: number): void;
-  utimes(atime: string, mtime: string): void;
+}
+
+/** The ways in which implementations of node:fs differ. */
+export interface Dialect {
+  /**
+   * Whether a kernel is behind the calls. If not, the store allows for memfs: paths are strings and not bytes, `rename`
+   * follows a symlink and leaks the file that it replaces, and an open file's inode number can be given to another.
+   */
+  isKernel: boolean;
+  /** Whether Windows reads the paths, and so gives some names a special meaning. */
+  isWindows: boolean;
+  openFlags(access: { read: boolean; write: boolean }): number | string;
+  times: FileTimes;
 }
 
 const STAT_OPTIONS = { bigint: true, throwIfNoEntry: false };
 
-/** An object shaped like node:fs, and what a store must remember because that object cannot. */
+/** Calls an object shaped like node:fs, and turns its answers into a store's. */
 export class Backend {
-  /** Files belong to the host's user whoever makes them, but the sticky rule needs to know which guest did. */
-  readonly #makers = new Map<string, { uid: number; gid: number }>();
-  readonly #successors = new Map<string, number>();
+  readonly makers = new Makers();
   #surplusRootLinks?: number;
-  readonly #takesBytes: boolean;
 
-  /** `takesBytes`: paths are bytes, as the kernel's are, rather than strings, as memfs's are. */
   constructor(
     readonly fs: NodeFsLike,
-    takesBytes: boolean,
-  ) {
-    this.#takesBytes = takesBytes;
-  }
+    readonly dialect: Dialect,
+  ) {}
 
-  call(name: ChangingCall, ...args: unknown[]): unknown {
+  call(name: keyof NodeFsLike, ...args: unknown[]): unknown {
     if (!this.fs[name]) throw errnoError("EPERM", name);
     return this.fs[name](...args);
   }
 
+  /** `path` in the form that the calls take. */
   spell(path: string): string | Uint8Array {
-    return this.#takesBytes && !isUtf8(path) ? encodeName(path) : path;
+    return this.dialect.isKernel && !isUtf8(path) ? encodeName(path) : path;
   }
 
   lstat(path: string): StoreAttributes | undefined {
@@ -55,7 +62,7 @@ export class Backend {
     }
     if (!stats) return undefined;
     const attributes = this.#describe(stats);
-    return this.#takesBytes ? attributes : this.#mend(attributes, path);
+    return this.dialect.isKernel ? attributes : this.#mend(attributes, path);
   }
 
   fstat(fd: number): StoreAttributes {
@@ -64,44 +71,45 @@ export class Backend {
 
   readdir(path: string): string[] {
     const names = this.fs.readdirSync(this.spell(path)) as string[];
-    if (!this.#takesBytes || !names.some((name) => name.includes("\ufffd"))) return names;
+    if (!this.dialect.isKernel || !names.some((name) => name.includes("\ufffd"))) return names;
     return (this.fs.readdirSync(this.spell(path), "buffer") as Uint8Array[]).map(decodeName);
   }
 
   readlink(path: string): string {
-    if (!this.#takesBytes) return this.fs.readlinkSync(path) as string;
+    if (!this.dialect.isKernel) return this.fs.readlinkSync(path) as string;
     return decodeName(this.fs.readlinkSync(this.spell(path), "buffer") as Uint8Array);
   }
 
-  change({ mode, uid, gid, atimeNs, mtimeNs }: StoreChanges, inode: Setters): void {
-    const current = inode.stat();
+  /** Flushes the file or directory at `path`. */
+  sync(path: string): void {
+    if (!this.fs.fsyncSync) return;
+    // Windows flushes only what is open for writing, and no other system opens a directory that way.
+    const fd = this.fs.openSync(this.spell(path), this.dialect.isWindows ? "r+" : "r");
+    try {
+      this.fs.fsyncSync(fd);
+    } finally {
+      this.fs.closeSync(fd);
+    }
+  }
+
+  change(inode: Setters, changes: StoreChanges, now: SetToNow | undefined): void {
+    const { mode, uid, gid, atimeNs, mtimeNs } = changes;
+    const before = inode.stat();
     if (uid !== undefined || gid !== undefined) {
-      inode.chown(uid ?? current.uid, gid ?? current.gid);
-      this.#makers.delete(identityOf(current));
+      inode.chown(uid ?? before.uid, gid ?? before.gid);
+      this.makers.forget(before);
     }
     if (mode !== undefined) inode.chmod(mode);
-    if (atimeNs !== undefined || mtimeNs !== undefined) {
-      inode.utimes(seconds(atimeNs ?? current.atimeNs), seconds(mtimeNs ?? current.mtimeNs));
-    }
+    if (atimeNs !== undefined || mtimeNs !== undefined) this.dialect.times.set(inode, before, changes, now);
   }
 
-  /** Notes who made the entry at `path`. Root is not noted: it needs to own nothing. */
-  noteMaker(path: string, { uid, gid }: StoreOwnership): void {
-    const made = uid === 0 ? undefined : this.lstat(path);
-    if (made && made.uid !== uid) this.#makers.set(identityOf(made), { uid, gid });
-  }
-
-  get notesMakers(): boolean {
-    return this.#makers.size > 0;
-  }
-
-  forgetMaker(inode: Identified): void {
-    this.#makers.delete(identityOf(inode));
-  }
-
-  /** Gives a fresh number to the inode at `path`, which has got that of one that is gone but still held open. */
-  renumber(path: string): void {
-    this.#successors.set(identityOf(this.fs.lstatSync(this.spell(path), STAT_OPTIONS) as Stats), inventIno());
+  /** Notes who made the entry at `path`. Root is not noted, since it needs to own nothing. */
+  noteMaker(path: string, ownership: StoreOwnership): void {
+    const made = ownership.uid === 0 && this.makers.isEmpty ? undefined : this.lstat(path);
+    if (!made) return;
+    // A note may be left from a file that had this inode number until another program deleted it.
+    if (ownership.uid === 0) this.makers.forget(made);
+    else if (made.uid !== ownership.uid) this.makers.note(made, ownership);
   }
 
   /** memfs gives its symlinks neither a size nor Linux's mode, and its root too many links. */
@@ -128,19 +136,10 @@ export class Backend {
       mtimeNs: stats.mtimeNs ?? nanoseconds(stats.mtimeMs),
       ctimeNs: stats.ctimeNs ?? nanoseconds(stats.ctimeMs),
     };
-    if (this.#successors.size) attributes.ino = this.#successors.get(identityOf(stats)) ?? stats.ino;
-    if (this.#makers.size) Object.assign(attributes, this.#makers.get(identityOf(attributes)));
+    this.makers.show(attributes);
+    this.dialect.times.show(attributes);
     return attributes;
   }
 }
 
 const nanoseconds = (milliseconds: Numeric) => BigInt(Math.round(Number(milliseconds) * 1000)) * 1000n;
-
-/**
- * A time for `utimes`. It is a string, because Node takes a negative number to mean now. A fraction is aimed at the
- * middle of its microsecond, because Node rounds it to a double and then cuts it down to microseconds.
- */
-function seconds(time: bigint): string {
-  const microseconds = Number(time / 1000n);
-  return String((microseconds % 1e6 ? microseconds + Math.sign(microseconds) / 2 : microseconds) / 1e6);
-}

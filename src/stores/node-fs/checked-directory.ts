@@ -3,12 +3,14 @@
 
 import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile, isSymlink } from "../../base/modes.js";
-import type { StoreAttributes, StoreChanges, StoreFile, StoreOwnership } from "../contract.js";
-import { identityOf, scratchName } from "../attributes.js";
+import { identityOf } from "../attributes.js";
+import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
+import { releaseOnce } from "../release.js";
+import { CheckedFile } from "./checked-file.js";
 import type { CheckedTree, Place } from "./checked-tree.js";
 import { NodeFsDirectory } from "./directory.js";
-import { NodeFsFile } from "./file.js";
-import { releaseOnce } from "../release.js";
+import { replaceInSteps } from "./replace.js";
+import type { SetToNow } from "./times.js";
 
 /** Separators, streams and wildcards; endings that Windows drops; and its devices, whatever their extension. */
 const SPECIAL_ON_WINDOWS =
@@ -28,85 +30,86 @@ export class CheckedDirectory extends NodeFsDirectory {
     const lastSeen = tree.lookup(path);
     if (!lastSeen || !isDirectory(lastSeen)) throw errnoError(lastSeen ? "ENOTDIR" : "ENOENT", "open", path);
     this.place = { path, lastSeen };
-    this.close = releaseOnce(tree.trackDirectory(this.place));
+    this.close = releaseOnce(tree.track(this.place));
   }
 
-  protected self(): string {
-    if (!this.isInPlace()) throw errnoError("ENOENT", "lstat", this.place.path);
-    return this.place.path!;
+  get lastSeen(): StoreAttributes {
+    return this.place.lastSeen;
   }
 
-  protected pathOf(name: string): string {
+  self(): string {
+    return this.tree.pathOf(this.place);
+  }
+
+  pathOf(name: string): string {
     return this.join(this.self(), name);
   }
 
   stat(): StoreAttributes {
-    return this.isInPlace() ? this.place.lastSeen : { ...this.place.lastSeen, nlink: 0 };
+    return this.tree.isInPlace(this.place) ? this.lastSeen : { ...this.lastSeen, nlink: 0 };
   }
 
-  setAttributes(changes: StoreChanges): void {
-    const path = this.backend.spell(this.self());
-    this.backend.change(changes, {
-      stat: () => this.place.lastSeen,
-      chown: (uid, gid) => this.backend.call("lchownSync", path, uid, gid),
-      chmod: (mode) => this.backend.call("chmodSync", path, mode),
-      utimes: (atime, mtime) => this.backend.call("lutimesSync", path, atime, mtime),
-    });
+  setAttributes(changes: StoreChanges, now?: SetToNow): void {
+    this.tree.setAttributes(this.place, changes, now);
   }
 
   override lookup(name: string): StoreAttributes | undefined {
-    return this.isInPlace() ? this.tree.lookup(this.join(this.place.path!, name)) : undefined;
+    return this.tree.isInPlace(this.place) ? this.tree.lookup(this.join(this.place.path!, name)) : undefined;
   }
 
   openDirectory(name: string): CheckedDirectory {
     return new CheckedDirectory(this.tree, this.pathOf(name));
   }
 
-  openFile(name: string, access: { read: boolean; write: boolean }): StoreFile {
+  openFile(name: string, access: { read: boolean; write: boolean }): CheckedFile {
     const expected = this.existing(name);
     if (!isFile(expected)) throw errnoError(isSymlink(expected) ? "ELOOP" : "ENXIO", "open", name);
-    const file = this.open(name, this.tree.dialect.openFlags(access));
+    const file = this.open(name, access.write, this.backend.dialect.openFlags(access));
     if (identityOf(file.stat()) === identityOf(expected)) return file;
     file.close();
     throw errnoError("ESTALE", "open", name);
   }
 
-  createFile(name: string, ownership: StoreOwnership): StoreFile {
+  createFile(name: string, ownership: StoreOwnership): CheckedFile {
     // memfs refuses to open a file that it has just made with a mode that forbids it.
-    const file = this.open(name, "wx+", ownership.mode | OWNER_READ_WRITE);
-    if (~ownership.mode & OWNER_READ_WRITE) file.setAttributes({ mode: file.stat().mode & ownership.mode });
+    const lifted = this.backend.dialect.isKernel ? 0 : ~ownership.mode & OWNER_READ_WRITE;
+    const file = this.open(name, true, "wx+", ownership.mode | lifted);
+    if (lifted) file.setAttributes({ mode: file.stat().mode & ownership.mode });
     this.backend.noteMaker(this.pathOf(name), ownership);
     return file;
   }
 
-  override link(name: string, to: this, newName: string): void {
-    const source = this.existing(name);
+  override link(name: string, to: NodeFsDirectory, newName: string): void {
+    const source = this.backend.lstat(this.pathOf(name));
     super.link(name, to, newName);
     // macOS links to what a symlink points at, which may be anywhere.
-    if (identityOf(to.existing(newName)) === identityOf(source)) return;
+    const made = this.backend.lstat(to.pathOf(newName));
+    if (!made || (source && identityOf(made) === identityOf(source))) return;
     to.unlink(newName);
     throw errnoError("EPERM", "link", name);
   }
 
-  override rename(name: string, to: this, newName: string): void {
+  override rename(name: string, to: NodeFsDirectory, newName: string): void {
     const [from, destination] = [this.pathOf(name), to.pathOf(newName)];
     // The core checks this too, but cannot know of every rename made outside; and memfs would oblige.
     if (destination.startsWith(`${from}/`)) throw errnoError("EINVAL", "rename", name);
-    const victim = to.lookup(newName);
-    if (victim && !this.tree.dialect.renamesAsLinux) return this.replaceInSteps(name, to, newName, victim);
     const moved = this.existing(name);
-    if (isSymlink(moved) && !this.tree.dialect.renamesAsLinux) {
-      return this.moveByLinking(name, to, newName);
+    if (!this.backend.dialect.isKernel) {
+      const victim = to.lookup(newName);
+      if (victim) return replaceInSteps(to, newName, victim, () => this.rename(name, to, newName));
+      if (isSymlink(moved)) return this.moveByLinking(name, to, newName);
     }
     super.rename(name, to, newName);
-    if (victim) this.tree.directoryRemoved(victim);
-    if (isDirectory(moved)) this.tree.directoryMoved(from, destination);
+    this.tree.moved(moved, from, destination);
   }
 
-  override rmdir(name: string): void {
-    const victim = this.existing(name);
-    super.rmdir(name);
-    this.tree.directoryRemoved(victim);
+  protected override get keepsNotes(): boolean {
+    return true;
+  }
+
+  protected override forget(inode: StoreAttributes): void {
+    super.forget(inode);
+    this.tree.removed(inode);
   }
 
   protected chmodEntry(name: string, mode: number): void {
@@ -114,7 +117,7 @@ export class CheckedDirectory extends NodeFsDirectory {
     this.backend.call("chmodSync", this.spelled(name), mode);
   }
 
-  private moveByLinking(name: string, to: this, newName: string): void {
+  private moveByLinking(name: string, to: NodeFsDirectory, newName: string): void {
     this.link(name, to, newName);
     try {
       this.unlink(name);
@@ -124,39 +127,23 @@ export class CheckedDirectory extends NodeFsDirectory {
     }
   }
 
-  /** The victim is only set aside at first, so that a failure loses nothing. */
-  private replaceInSteps(name: string, to: this, newName: string, victim: StoreAttributes): void {
-    const aside = scratchName();
-    to.rename(newName, to, aside);
+  private open(name: string, writable: boolean, flags: number | string, mode?: number): CheckedFile {
+    const { backend } = this;
+    const path = this.pathOf(name);
+    const fd = backend.fs.openSync(backend.spell(path), flags, mode) as number;
     try {
-      this.rename(name, to, newName);
+      // The store's number for the file comes from its name, so the name must still be that of the file opened.
+      const lastSeen = this.tree.lookup(path);
+      if (!lastSeen || !this.tree.isNumberOf(lastSeen, fd)) throw errnoError("ESTALE", "open", path);
+      return new CheckedFile(this.tree, { path, lastSeen, fd }, writable);
     } catch (error) {
-      to.rename(aside, to, newName);
+      backend.fs.closeSync(fd);
       throw error;
     }
-    if (isDirectory(victim)) to.rmdir(aside);
-    else to.unlink(aside);
-  }
-
-  private open(name: string, flags: number | string, mode?: number): NodeFsFile {
-    const path = this.pathOf(name);
-    const fd = this.backend.fs.openSync(this.backend.spell(path), flags, mode) as number;
-    // Looking it up settles the number of a file that has just been made.
-    if (mode !== undefined) this.tree.lookup(path);
-    const attributes = this.backend.fstat(fd);
-    return new NodeFsFile(this.backend, fd, this.tree.trackFile(attributes, fd), attributes.ino);
-  }
-
-  private isInPlace(): boolean {
-    const { path, lastSeen } = this.place;
-    const found = path === undefined ? undefined : this.backend.lstat(path);
-    if (!found || !isDirectory(found) || found.ino !== lastSeen.ino || found.dev !== lastSeen.dev) return false;
-    this.place.lastSeen = found;
-    return true;
   }
 
   private join(directory: string, name: string): string {
-    if (this.tree.windowsNames && SPECIAL_ON_WINDOWS.test(name)) throw errnoError("EINVAL", "open", name);
+    if (this.backend.dialect.isWindows && SPECIAL_ON_WINDOWS.test(name)) throw errnoError("EINVAL", "open", name);
     return directory.endsWith("/") ? directory + name : `${directory}/${name}`;
   }
 }

@@ -1,86 +1,121 @@
+import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile } from "../../base/modes.js";
-import type { StoreAttributes } from "../contract.js";
-import { identityOf } from "../attributes.js";
+import { identityOf, inventIno } from "../attributes.js";
+import type { StoreAttributes, StoreChanges } from "../contract.js";
 import type { Backend } from "./backend.js";
+import { RecentMap } from "./recent-map.js";
+import type { SetToNow } from "./times.js";
 
-/** Where an open directory is. Without a descriptor to hold it by, its path is kept up to date instead. */
+/** Where an open file or directory is. Its path is kept up to date as it moves. */
 export interface Place {
-  /** Undefined once the directory is removed. */
+  /** Undefined once it has lost its last name. */
   path: string | undefined;
   lastSeen: StoreAttributes;
+  /** A file has a descriptor, and a directory has none. */
+  fd?: number;
 }
 
-/** What the backend cannot be asked the same way everywhere. */
-export interface Dialect {
-  openFlags(access: { read: boolean; write: boolean }): number | string;
-  /** `renameSync` acts on a symlink itself, and unlinks what it replaces. memfs's does neither. */
-  renamesAsLinux: boolean;
-}
+/** Nothing tells us of a file that another program deletes, so the map of new numbers needs a bound. */
+const MOST_RENUMBERED = 2 ** 14;
 
 /** What is open in a store that works by paths, so that handles stay with their inodes. */
 export class CheckedTree {
-  readonly windowsNames = globalThis.process?.platform === "win32";
+  /** By the identity that the store shows. */
   readonly #places = new Map<string, Set<Place>>();
-  readonly #files = new Map<string, Set<number>>();
+  /**
+   * The backend may give a new file the inode number of one that is gone but still open here. The new file then goes by
+   * an invented number, which this map holds under the backend's identity until that file is deleted in turn.
+   */
+  readonly renumbered = new RecentMap<string, number>(MOST_RENUMBERED);
 
-  constructor(
-    readonly backend: Backend,
-    readonly dialect: Dialect,
-  ) {}
+  constructor(readonly backend: Backend) {}
 
-  /** This and `trackFile` return what to call when the handle closes. */
-  trackDirectory(place: Place): () => void {
-    return track(this.#places, identityOf(place.lastSeen), place);
-  }
-
-  trackFile(attributes: StoreAttributes, fd: number): () => void {
-    const untrack = track(this.#files, identityOf(attributes), fd);
+  /** Returns what to call when the handle closes. */
+  track(place: Place): () => void {
+    const identity = identityOf(place.lastSeen);
+    const places = this.#places.get(identity) ?? new Set();
+    this.#places.set(identity, places.add(place));
     return () => {
-      untrack();
-      this.backend.fs.closeSync(fd);
+      if (places.delete(place) && places.size === 0) this.#places.delete(identity);
+      if (place.fd !== undefined) this.backend.fs.closeSync(place.fd);
     };
   }
 
   lookup(path: string): StoreAttributes | undefined {
-    const found = this.backend.lstat(path);
-    if (!found) return undefined;
-    if (this.#takesHeldNumber(found)) {
-      this.#files.delete(identityOf(found));
-      this.#places.delete(identityOf(found));
-      this.backend.renumber(path);
-      return this.backend.lstat(path);
+    const original = this.backend.lstat(path);
+    if (!original) return undefined;
+    const found = this.#asShown(original);
+    const places = this.#places.get(identityOf(found));
+    if (!places) return found;
+    const [holder] = places;
+    if (this.#isAnother(holder, found)) {
+      this.renumbered.set(identityOf(original), inventIno());
+      return this.#asShown(original);
     }
-    // This is how a directory that was renamed from outside is found again.
-    if (isDirectory(found)) this.#places.get(identityOf(found))?.forEach((place) => (place.path = path));
+    // This is how a handle learns of a rename, even of one made outside.
+    for (const place of places) place.path = path;
     return found;
   }
 
-  directoryMoved(from: string, to: string): void {
-    for (const places of this.#places.values()) {
+  /** Whether the place's path still leads to its inode. If so, `lastSeen` is brought up to date. */
+  isInPlace(place: Place): boolean {
+    const { path, lastSeen } = place;
+    const original = path === undefined ? undefined : this.backend.lstat(path);
+    const found = original && this.#asShown(original);
+    if (!found || found.ino !== lastSeen.ino || found.dev !== lastSeen.dev) return false;
+    if (isDirectory(lastSeen) ? !isDirectory(found) : !isFile(found)) return false;
+    place.lastSeen = found;
+    return true;
+  }
+
+  /** Whether `shown`, which `lookup` gave, describes the file that is open as `fd`. */
+  isNumberOf(shown: StoreAttributes, fd: number): boolean {
+    const opened = this.backend.fstat(fd);
+    // Windows's `dev` for a descriptor can differ from its `dev` for a path.
+    if (this.backend.dialect.isWindows) opened.dev = shown.dev;
+    return identityOf(this.#asShown(opened)) === identityOf(shown);
+  }
+
+  pathOf(place: Place): string {
+    if (!this.isInPlace(place)) throw errnoError("ENOENT", "lstat", place.path);
+    return place.path!;
+  }
+
+  setAttributes(place: Place, changes: StoreChanges, now: SetToNow | undefined): void {
+    const { backend } = this;
+    const path = this.pathOf(place);
+    const setters = {
+      stat: () => backend.lstat(path) ?? place.lastSeen,
+      chown: (uid: number, gid: number) => backend.call("lchownSync", backend.spell(path), uid, gid),
+      chmod: (mode: number) => backend.call("chmodSync", backend.spell(path), mode),
+      utimes: (...times: unknown[]) => backend.call("lutimesSync", backend.spell(path), ...times),
+    };
+    backend.change(setters, changes, now);
+  }
+
+  moved(inode: StoreAttributes, from: string, to: string): void {
+    const affected = isDirectory(inode) ? this.#places.values() : [this.#places.get(identityOf(inode)) ?? []];
+    for (const places of affected) {
       for (const place of places) {
         if (`${place.path}/`.startsWith(`${from}/`)) place.path = to + place.path!.slice(from.length);
       }
     }
   }
 
-  directoryRemoved(directory: StoreAttributes): void {
-    this.#places.get(identityOf(directory))?.forEach((place) => (place.path = undefined));
+  /** `original`, as the backend describes it, has lost its last name. */
+  removed(original: StoreAttributes): void {
+    this.#places.get(identityOf(this.#asShown(original)))?.forEach((place) => (place.path = undefined));
+    this.renumbered.delete(identityOf(original));
+  }
+
+  #asShown(original: StoreAttributes): StoreAttributes {
+    const ino = this.renumbered.size ? this.renumbered.get(identityOf(original)) : undefined;
+    return ino === undefined ? original : { ...original, ino };
   }
 
   /** The number of a removed directory is free at once. memfs frees even that of a deleted file that is still open. */
-  #takesHeldNumber(found: StoreAttributes): boolean {
-    const [place] = this.#places.get(identityOf(found)) ?? [];
-    if (place) return place.path === undefined || !isDirectory(found);
-    const [fd] = this.#files.get(identityOf(found)) ?? [];
-    return fd !== undefined && (!isFile(found) || this.backend.fstat(fd).nlink === 0);
+  #isAnother({ path, fd }: Place, found: StoreAttributes): boolean {
+    if (fd === undefined) return path === undefined || !isDirectory(found);
+    return !this.backend.dialect.isKernel && (!isFile(found) || this.backend.fstat(fd).nlink === 0);
   }
-}
-
-function track<Item>(index: Map<string, Set<Item>>, identity: string, item: Item): () => void {
-  const items = index.get(identity) ?? new Set();
-  index.set(identity, items.add(item));
-  return () => {
-    items.delete(item);
-    if (items.size === 0 && index.get(identity) === items) index.delete(identity);
-  };
 }

@@ -1,24 +1,29 @@
 import { errnoError } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile, StoreOwnership } from "../contract.js";
+import type { StoreAttributes, StoreChanges, StoreDirectory, StoreOwnership } from "../contract.js";
 import type { Backend } from "./backend.js";
+import type { NodeFsFile } from "./file.js";
+import type { SetToNow } from "./times.js";
 
 /** The calls that come down to one call of node:fs. Subclasses say how a name becomes a path that is safe to use. */
 export abstract class NodeFsDirectory implements StoreDirectory {
   constructor(protected readonly backend: Backend) {}
 
+  /** What `stat` gave last, or what it would have given when the directory was opened. */
+  abstract readonly lastSeen: StoreAttributes;
   /** A path that leads to this directory. */
-  protected abstract self(): string;
+  abstract self(): string;
   /** A path whose last name is `name`, in this directory. */
-  protected abstract pathOf(name: string): string;
+  abstract pathOf(name: string): string;
   protected abstract chmodEntry(name: string, mode: number): void;
 
   abstract stat(): StoreAttributes;
-  abstract setAttributes(changes: StoreChanges): void;
-  abstract openDirectory(name: string): StoreDirectory;
-  abstract openFile(name: string, access: { read: boolean; write: boolean }): StoreFile;
-  abstract createFile(name: string, ownership: StoreOwnership): StoreFile;
+  abstract setAttributes(changes: StoreChanges, now?: SetToNow): void;
+  abstract openDirectory(name: string): NodeFsDirectory;
+  abstract openFile(name: string, access: { read: boolean; write: boolean }): NodeFsFile;
+  abstract createFile(name: string, ownership: StoreOwnership): NodeFsFile;
   abstract close(): void;
+  leadsTo?(path: string, directory: this): boolean;
 
   lookup(name: string): StoreAttributes | undefined {
     return this.backend.lstat(this.pathOf(name));
@@ -32,6 +37,10 @@ export abstract class NodeFsDirectory implements StoreDirectory {
     return this.backend.readlink(this.pathOf(name));
   }
 
+  sync(): void {
+    this.backend.sync(this.self());
+  }
+
   mkdir(name: string, ownership: StoreOwnership): void {
     this.backend.call("mkdirSync", this.spelled(name), ownership.mode);
     this.backend.noteMaker(this.pathOf(name), ownership);
@@ -43,12 +52,18 @@ export abstract class NodeFsDirectory implements StoreDirectory {
     this.backend.noteMaker(this.pathOf(name), ownership);
   }
 
-  link(name: string, to: this, newName: string): void {
+  link(name: string, to: NodeFsDirectory, newName: string): void {
     this.backend.call("linkSync", this.spelled(name), to.spelled(newName));
+    this.backend.makers.shareWith(to.backend.makers);
   }
 
-  rename(name: string, to: this, newName: string): void {
-    to.removing(newName, () => this.backend.call("renameSync", this.spelled(name), to.spelled(newName)));
+  rename(name: string, to: NodeFsDirectory, newName: string): void {
+    to.removing(
+      newName,
+      () => this.backend.call("renameSync", this.spelled(name), to.spelled(newName)),
+      this.pathOf(name),
+    );
+    this.backend.makers.shareWith(to.backend.makers);
   }
 
   unlink(name: string): void {
@@ -59,29 +74,48 @@ export abstract class NodeFsDirectory implements StoreDirectory {
     this.removing(name, () => this.backend.call("rmdirSync", this.spelled(name)));
   }
 
-  setEntryAttributes(name: string, changes: StoreChanges): void {
-    this.backend.change(changes, {
-      stat: () => this.existing(name),
-      chown: (uid, gid) => this.backend.call("lchownSync", this.spelled(name), uid, gid),
-      chmod: (mode) => this.chmodEntry(name, mode),
-      utimes: (atime, mtime) => this.backend.call("lutimesSync", this.spelled(name), atime, mtime),
-    });
+  setEntryAttributes(name: string, changes: StoreChanges, now?: SetToNow): void {
+    const path = this.pathOf(name);
+    const setters = {
+      stat: () => this.backend.lstat(path) ?? this.existing(name),
+      chown: (uid: number, gid: number) => this.backend.call("lchownSync", this.spelled(name), uid, gid),
+      chmod: (mode: number) => this.chmodEntry(name, mode),
+      utimes: (...times: unknown[]) => this.backend.call("lutimesSync", this.spelled(name), ...times),
+    };
+    this.backend.change(setters, changes, now);
+  }
+
+  existing(name: string): StoreAttributes {
+    const entry = this.lookup(name);
+    if (!entry) throw errnoError("ENOENT", "lstat", name);
+    return entry;
+  }
+
+  spelledSelf(): string | Uint8Array {
+    return this.backend.spell(this.self());
   }
 
   protected spelled(name: string): string | Uint8Array {
     return this.backend.spell(this.pathOf(name));
   }
 
-  protected existing(name: string): StoreAttributes {
-    const entry = this.lookup(name);
-    if (!entry) throw errnoError("ENOENT", "lstat", name);
-    return entry;
+  /** Whether the store keeps anything that `forget` would have to drop. */
+  protected get keepsNotes(): boolean {
+    return !this.backend.makers.isEmpty;
   }
 
-  /** Calls `remove`, and forgets who made an inode that lost its last name by it. */
-  private removing(name: string, remove: () => void): void {
-    const victim = this.backend.notesMakers ? this.lookup(name) : undefined;
+  /** `inode`, as the backend describes it, has lost its last name. */
+  protected forget(inode: StoreAttributes): void {
+    this.backend.makers.forget(inode);
+  }
+
+  /** Calls `remove`, which takes `name` away or gives it to the file at `successor`. */
+  private removing(name: string, remove: () => void, successor?: string): void {
+    const victim = this.keepsNotes ? this.backend.lstat(this.pathOf(name)) : undefined;
+    const isLastName = victim && (victim.nlink === 1 || isDirectory(victim));
+    // In a rename that changes only case, both names reach the same file.
+    const stays = isLastName && successor !== undefined && this.backend.lstat(successor)?.ino === victim.ino;
     remove();
-    if (victim && (victim.nlink === 1 || isDirectory(victim))) this.backend.forgetMaker(victim);
+    if (isLastName && !stays) this.forget(victim);
   }
 }

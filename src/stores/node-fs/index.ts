@@ -1,25 +1,55 @@
 import { invalidType } from "../../base/arguments.js";
+import { checkOptions } from "../../base/options.js";
 import type { Store } from "../contract.js";
 import { Backend } from "./backend.js";
 import { CheckedDirectory } from "./checked-directory.js";
-import { CheckedTree, type Dialect } from "./checked-tree.js";
-import { isMemfs, withoutPermissionChecks } from "./memfs-permissions.js";
+import { CheckedTree } from "./checked-tree.js";
+import { DiskDirectory } from "./disk/directory.js";
 import type { NodeFsLike } from "./fs-like.js";
+import { isMemfs, withoutPermissionChecks } from "./memfs-permissions.js";
+import { FileTimes } from "./times.js";
 
 const NEEDED = ["lstatSync", "fstatSync", "readdirSync", "readlinkSync", "openSync", "readSync", "closeSync"] as const;
 
-/** Numeric flags differ between implementations; these strings do not. */
-const DIALECT: Dialect = { openFlags: ({ write }) => (write ? "r+" : "r"), renamesAsLinux: false };
-
-/** The directory `path` of an object shaped like node:fs, such as a memfs `Volume`, as a store. */
-export function nodeFsStore(fsLike: NodeFsLike, path = "/"): Store {
+/**
+ * The directory `path` of an object shaped like node:fs, such as a memfs `Volume`, as a store.
+ *
+ * @example
+ * ```js
+ * import { Volume } from "memfs";
+ * import { FileSystem, nodeFsStore } from "wasi-linuxfs";
+ *
+ * const volume = Volume.fromJSON({ "/app/old.log": "", "/app/main.py": "" });
+ * const fs = new FileSystem();
+ * fs.mount("/work", nodeFsStore(volume, "/app"));
+ * fs.unlinkSync("/work/old.log");
+ * console.log(volume.readdirSync("/app"));
+ * ```
+ *
+ * ```text
+ * [ 'main.py' ]
+ * ```
+ */
+export function nodeFsStore(fsLike: NodeFsLike, path?: string): Store;
+export function nodeFsStore(fsLike: NodeFsLike, path: string = "/", misplacedOptions: unknown = {}): Store {
   const missing = NEEDED.find((name) => typeof fsLike?.[name] !== "function");
   if (missing) throw invalidType("fsLike", `an object shaped like node:fs, with ${missing}`, fsLike);
   if (typeof path !== "string") throw invalidType("path", "a string", path);
-  const backend = new Backend(isMemfs(fsLike) ? withoutPermissionChecks(fsLike) : fsLike, false);
-  const tree = new CheckedTree(backend, DIALECT);
+  checkOptions(misplacedOptions, "nodeFsStore()", {});
+  const backend = new Backend(isMemfs(fsLike) ? withoutPermissionChecks(fsLike) : fsLike, {
+    isKernel: false,
+    isWindows: globalThis.process?.platform === "win32",
+    // Numeric flags differ between implementations; these strings do not.
+    openFlags: ({ write }) => (write ? "r+" : "r"),
+    times: new FileTimes(false),
+  });
+  const tree = new CheckedTree(backend);
   return {
     inodeSpace: fsLike,
-    open: () => new CheckedDirectory(tree, (fsLike.realpathSync?.(path) as string | undefined) || path),
+    open() {
+      const top = new CheckedDirectory(tree, (fsLike.realpathSync?.(path) as string | undefined) || path);
+      // Any object but memfs may have a disk behind it that ignores case.
+      return isMemfs(fsLike) ? top : new DiskDirectory(top, {});
+    },
   };
 }

@@ -1,0 +1,102 @@
+// Turns Windows's answers, as libuv reports them, into Linux's.
+
+import { Buffer } from "node:buffer";
+import fs from "node:fs";
+import { S_IFDIR, S_IFLNK, S_IFMT } from "../../../assembly/abi/linux.js";
+import { errnoError, type ErrnoError, type ErrnoName, hasCode } from "../../base/errors.js";
+import { isDirectory, isSymlink } from "../../base/modes.js";
+import type { Habits, Host } from "../node-fs/disk/host.js";
+import { hostCalls, type HostCalls } from "./calls.js";
+
+/** libuv's UV_FS_O_EXLOCK, which opens a file only if no other handle is reading, writing or deleting it. */
+const O_EXCLUSIVE = 0x10000000;
+
+/** A virus scanner or an indexer holds a new file for a moment. These waits, in milliseconds, add up to a second. */
+const WAITS = [1, 2, 4, 8, 16, 32, 64, 128, 256, 512];
+
+/** libuv gives EBUSY for a sharing violation. It gives EPERM for "access denied", which a scanner can also cause. */
+const RETRIED: Partial<Record<keyof HostCalls, ErrnoName[]>> = {
+  openSync: ["EBUSY"],
+  linkSync: ["EBUSY"],
+  unlinkSync: ["EBUSY", "EPERM"],
+  rmdirSync: ["EBUSY", "EPERM"],
+  renameSync: ["EBUSY", "EPERM"],
+};
+
+export function windowsCalls(): HostCalls {
+  const names = Object.keys(hostCalls) as (keyof HostCalls)[];
+  const calls = Object.fromEntries(names.map((name) => [name, retrying(name)])) as HostCalls;
+  return {
+    ...calls,
+    lstatSync: (...args) => withLinuxMode(calls.lstatSync(...args) as fs.BigIntStats | undefined),
+    readlinkSync: (path) => Buffer.from(withSlashes(calls.readlinkSync(path) as string)),
+    realpathSync: (path) => Buffer.from(withSlashes(calls.realpathSync(path) as string)),
+    symlinkSync(target, ...rest) {
+      // Windows would store another target: one on the current drive or on a server, or with other separators.
+      if (typeof target !== "string" || /^\/|[\\:]/.test(target)) throw errnoError("EINVAL", "symlink", String(target));
+      return calls.symlinkSync(target, ...rest);
+    },
+  };
+}
+
+export function windowsHost(): Host {
+  const habits: Habits = { keepsName: true, foldsNames: true };
+  return {
+    respellsByRename: true,
+    habitsOf: () => habits,
+    isInUse(directory, name) {
+      try {
+        fs.closeSync(fs.openSync(directory.pathOf(name), fs.constants.O_RDONLY | O_EXCLUSIVE));
+        return false;
+      } catch (error) {
+        return hasCode(error, "EBUSY");
+      }
+    },
+    trueName(directory, name, found) {
+      // `realpath` follows a symlink, and may answer with any of a file's hard links.
+      if (isSymlink(found) || (found.nlink > 1 && !isDirectory(found))) return undefined;
+      try {
+        const path = directory.pathOf(name);
+        const real = withSlashes(fs.realpathSync.native(path));
+        const start = path.length - name.length;
+        // A folder with another volume mounted on it has its real path elsewhere.
+        return real.lastIndexOf("/") === start - 1 && real.startsWith(path.slice(0, start))
+          ? real.slice(start) || undefined
+          : undefined;
+      } catch {
+        return undefined;
+      }
+    },
+  };
+}
+
+const withSlashes = (path: string): string => path.replaceAll("\\", "/");
+
+function retrying(name: keyof HostCalls) {
+  return (...args: unknown[]): unknown => {
+    for (let attempt = 0; ; attempt++) {
+      try {
+        return hostCalls[name](...args);
+      } catch (error) {
+        if (attempt === WAITS.length || !hasCode(error, ...(RETRIED[name] ?? []))) {
+          throw asOnLinux(error as ErrnoError, name);
+        }
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, WAITS[attempt]);
+      }
+    }
+  };
+}
+
+function asOnLinux(error: ErrnoError, call: keyof HostCalls): Error {
+  const as = (code: ErrnoName) => errnoError(code, error.syscall, error.path, error.dest);
+  // libuv gives EISDIR for "invalid function", which is how FAT refuses links. A symlink's EPERM is a missing privilege.
+  if (call === "symlinkSync" || call === "linkSync") return error.code === "EISDIR" ? as("EPERM") : error;
+  return error.code === "EPERM" ? as("EACCES") : error;
+}
+
+/** libuv gives no directory a search bit, and takes its read-only attribute, which Windows ignores, for a mode. */
+function withLinuxMode(stats: fs.BigIntStats | undefined): fs.BigIntStats | undefined {
+  const type = Number(stats?.mode ?? 0) & S_IFMT;
+  if (stats && (type === S_IFDIR || type === S_IFLNK)) stats.mode |= 0o777n;
+  return stats;
+}

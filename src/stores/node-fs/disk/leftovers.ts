@@ -1,0 +1,69 @@
+// Some disks cannot yet remove what the guest has deleted: Windows keeps an open file's name, and NFS and FUSE keep a
+// hidden file in a directory that is otherwise empty. Such a file or directory is moved out of the way and becomes a
+// leftover. Its name says that it is already deleted, so any process may remove it at any time, also after a crash.
+
+import { hasCode } from "../../../base/errors.js";
+import { isDirectory } from "../../../base/modes.js";
+import type { NodeFsDirectory } from "../directory.js";
+import type { Habits } from "./host.js";
+import { OpenInode } from "./open-inodes.js";
+
+const LEFTOVER = /^\.wasi-linuxfs-deleted-[\da-f]{16}$/i;
+
+export const isLeftover = (name: string): boolean => LEFTOVER.test(name);
+
+/** Whether `name` belongs to something that has been deleted, and so must be kept from the guest. */
+export const isHidden = (name: string, habits: Habits): boolean =>
+  isLeftover(name) || (habits.hiddenNames?.test(name) ?? false);
+
+export function newLeftoverName(): string {
+  const digits = Array.from({ length: 16 }, () => Math.floor(Math.random() * 16).toString(16));
+  return `.wasi-linuxfs-deleted-${digits.join("")}`;
+}
+
+/**
+ * Removes the hidden entry `name` if the disk now allows it, and returns the open files that stand in the way. Nothing
+ * with an ordinary name is removed, even inside a leftover directory.
+ */
+export function clearHidden(parent: NodeFsDirectory, name: string, habits: Habits): OpenInode[] {
+  const blockers: OpenInode[] = [];
+  try {
+    const found = parent.lookup(name);
+    if (!found) return [];
+    if (!isDirectory(found)) {
+      // NFS and FUSE would only hide an open file again.
+      const open = habits.keepsName ? undefined : OpenInode.find(found);
+      if (open) return [open];
+      parent.unlink(name);
+    } else if (isLeftover(name)) {
+      for (const blocker of inDirectory(parent, name, (inner) => clearAllHidden(inner, habits))) blockers.push(blocker);
+      parent.rmdir(name);
+    }
+  } catch {
+    // The guest's call has succeeded by now. What stays is still hidden, and a later clean-up tries again.
+  }
+  return blockers;
+}
+
+function clearAllHidden(directory: NodeFsDirectory, habits: Habits): OpenInode[] {
+  return directory.list().flatMap((name) => (isHidden(name, habits) ? clearHidden(directory, name, habits) : []));
+}
+
+/** Whether `error` says that the directory `name` is not empty, though all that it holds is hidden. */
+export function onlySeemsFull(error: unknown, parent: NodeFsDirectory, name: string, habits: Habits): boolean {
+  if (!hasCode(error, "ENOTEMPTY", "EEXIST")) return false;
+  try {
+    return inDirectory(parent, name, (directory) => directory.list().every((entry) => isHidden(entry, habits)));
+  } catch {
+    return false;
+  }
+}
+
+function inDirectory<Result>(parent: NodeFsDirectory, name: string, use: (directory: NodeFsDirectory) => Result) {
+  const directory = parent.openDirectory(name);
+  try {
+    return use(directory);
+  } finally {
+    directory.close();
+  }
+}

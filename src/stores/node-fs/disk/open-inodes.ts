@@ -1,0 +1,111 @@
+// A disk that keeps a deleted file until it is closed goes on counting the name that keeps it. This module tracks what
+// is open on such disks, in all stores of the process, and gives the link counts that Linux would.
+
+import { isDirectory } from "../../../base/modes.js";
+import { identityOf, type Identified } from "../../attributes.js";
+import type { StoreAttributes, StoreChanges, StoreFile } from "../../contract.js";
+import { releaseOnce } from "../../release.js";
+import type { NodeFsFile } from "../file.js";
+import type { SetToNow } from "../times.js";
+
+const byIdentity = new Map<string, OpenInode>();
+
+export class OpenInode {
+  readonly afterLastClose: (() => void)[] = [];
+  #handles = 0;
+  #isDeleted = false;
+  /** How many names a change has just left it. The next answer from the disk shows how many more the disk counts. */
+  #expectedLinks: number | undefined;
+  #hiddenLinks = 0;
+
+  private constructor(private readonly identity: string) {}
+
+  static find(inode: Identified): OpenInode | undefined {
+    return byIdentity.size ? byIdentity.get(identityOf(inode)) : undefined;
+  }
+
+  /** Counts one more handle on `inode`. Also returns what to call when that handle closes. */
+  static hold(inode: Identified): [OpenInode, () => void] {
+    const open = OpenInode.find(inode) ?? new OpenInode(identityOf(inode));
+    byIdentity.set(open.identity, open);
+    open.#handles++;
+    return [open, releaseOnce(() => open.#release())];
+  }
+
+  /** `before` describes the inode as it was before the change. */
+  lostName(before: StoreAttributes): void {
+    this.#isDeleted = isDirectory(before) || before.nlink <= 1;
+    this.#expectedLinks = before.nlink - 1;
+    // A directory that we hold by its path does not keep its number from being used again.
+    if (isDirectory(before)) this.#unlist();
+  }
+
+  /** ntfs-3g renames by linking and unlinking, and so keeps a hidden name for an open file that is only moved. */
+  moved(before: StoreAttributes): void {
+    if (!isDirectory(before)) this.#expectedLinks = before.nlink;
+  }
+
+  correct(attributes: StoreAttributes): StoreAttributes {
+    if (this.#isDeleted) return { ...attributes, nlink: 0 };
+    if (this.#expectedLinks !== undefined) this.#hiddenLinks = Math.max(0, attributes.nlink - this.#expectedLinks);
+    this.#expectedLinks = undefined;
+    return this.#hiddenLinks ? { ...attributes, nlink: Math.max(1, attributes.nlink - this.#hiddenLinks) } : attributes;
+  }
+
+  #release(): void {
+    if (--this.#handles > 0) return;
+    this.#unlist();
+    for (const action of this.afterLastClose) action();
+  }
+
+  #unlist(): void {
+    if (byIdentity.get(this.identity) === this) byIdentity.delete(this.identity);
+  }
+}
+
+/** An open file that is counted in its `OpenInode`. */
+export class TrackedFile implements StoreFile {
+  readonly #inode: OpenInode;
+  readonly #release: () => void;
+
+  constructor(private readonly file: NodeFsFile) {
+    try {
+      [this.#inode, this.#release] = OpenInode.hold(file.stat());
+    } catch (error) {
+      file.close();
+      throw error;
+    }
+  }
+
+  stat(): StoreAttributes {
+    return this.#inode.correct(this.file.stat());
+  }
+
+  read(buffer: Uint8Array, position: number): number {
+    return this.file.read(buffer, position);
+  }
+
+  write(bytes: Uint8Array, position: number, appending: boolean): number {
+    return this.file.write(bytes, position, appending);
+  }
+
+  truncate(size: number): void {
+    this.file.truncate(size);
+  }
+
+  sync(): void {
+    this.file.sync();
+  }
+
+  setAttributes(changes: StoreChanges, now?: SetToNow): void {
+    this.file.setAttributes(changes, now);
+  }
+
+  close(): void {
+    try {
+      this.file.close();
+    } finally {
+      this.#release();
+    }
+  }
+}

@@ -1,0 +1,122 @@
+// Many disks take several spellings for one name: they ignore case or Unicode normalisation, or give each file a short
+// name too. Mounts, overlays and `beforeRemove` compare names, so they must get the one spelling that the disk lists.
+// The rules differ by disk and even by directory, so none is assumed here: each directory is asked.
+
+import { hasCode } from "../../../base/errors.js";
+import { identityOf } from "../../attributes.js";
+import type { StoreAttributes } from "../../contract.js";
+import type { NodeFsDirectory } from "../directory.js";
+import type { Habits, Host } from "./host.js";
+import { KnownNames } from "./listing.js";
+
+const NOT_ASCII = /[^ -~]/;
+/** What a disk that ignores case may fold: letters, invisible characters, a short name's tilde, and final dots. */
+const FOLDABLE = /[\p{Cased}\p{Cf}~]|[. ]$/u;
+/** Latin, Greek and Cyrillic letters whose two cases have been paired since the first version of Unicode. */
+const OTHER_LETTERS = /[À-ÖØ-Þà-öø-þΑ-ΡΣ-Ωα-ρσ-ωА-я]/g;
+
+export class Spellings {
+  /** Undefined until a name has shown which it is. */
+  #ignoresCase: boolean | undefined;
+  #known: KnownNames | undefined;
+
+  constructor(
+    private readonly directory: NodeFsDirectory,
+    private readonly host: Host,
+    private readonly habits: Habits | undefined,
+  ) {
+    // On FUSE, a spelling outlives its file in the kernel's cache, and that would mislead `#probe`.
+    if (habits?.foldsNames) this.#ignoresCase = true;
+  }
+
+  /** Whether `name`, if it reaches a file at all, is sure to be that file's own name. Makes no system call. */
+  isExact(name: string): boolean {
+    if (this.#ignoresCase ?? FOLDABLE.test(name)) return false;
+    return otherNormalForm(name) === undefined;
+  }
+
+  /** Given that `name` has reached `found`, returns the name that the disk lists for it, or undefined if none. */
+  trueName(name: string, found: StoreAttributes): string | undefined {
+    if (this.isExact(name)) return name;
+    const told = this.host.trueName?.(this.directory, name, found);
+    if (told !== undefined) return told;
+    if (this.#probe(name, found)) return name;
+    const remembered = this.#known?.isCurrent ? this.#match(this.#known.resembling(name), name, found) : undefined;
+    if (remembered !== undefined) return remembered;
+
+    const known = (this.#known = new KnownNames(this.directory));
+    // A short name looks nothing like the long one.
+    return this.#match(known.resembling(name), name, found) ?? only(this.#namesOf(found, known.all));
+  }
+
+  /** Tells of a change that the store has made in this directory. */
+  changed(removed: string | undefined, added: string | undefined): void {
+    try {
+      if (this.#known?.follow(removed, added)) return;
+    } catch {
+      // The change itself has worked, and the next lookup will list the directory again.
+    }
+    this.#known = undefined;
+  }
+
+  /** Whether the disk shows that `name` is exact, by finding nothing under its other spellings. */
+  #probe(name: string, found: StoreAttributes): boolean {
+    if (this.#ignoresCase === undefined && /[a-z]/i.test(name)) this.#ignoresCase = this.#testCase(name, found);
+    if (this.#ignoresCase) return false;
+    if (this.#ignoresCase === undefined && FOLDABLE.test(name)) {
+      // This speaks only for the name in hand, since some disks fold nothing but ASCII.
+      const swapped = swapCase(name, OTHER_LETTERS);
+      if (swapped === name || !this.#isMissing(swapped)) return false;
+    }
+    const other = otherNormalForm(name);
+    return other === undefined || this.#isMissing(other);
+  }
+
+  /** Only ASCII letters are swapped, since every disk that ignores case at all folds those. */
+  #testCase(name: string, found: StoreAttributes): boolean | undefined {
+    const swapped = swapCase(name, /[a-z]/gi);
+    // The file itself may have gone meanwhile, and then the answer says nothing.
+    if (this.#isMissing(swapped)) return this.directory.lookup(name)?.ino === found.ino ? false : undefined;
+    const listed = (this.#known = new KnownNames(this.directory)).resembling(name);
+    if (listed.includes(name) && listed.includes(swapped)) return false;
+    if (this.habits) this.habits.foldsNames = true;
+    return true;
+  }
+
+  #isMissing(name: string): boolean {
+    try {
+      return !this.directory.lookup(name);
+    } catch (error) {
+      if (hasCode(error, "ENAMETOOLONG", "EACCES")) return false;
+      throw error;
+    }
+  }
+
+  #match(candidates: string[], name: string, found: StoreAttributes): string | undefined {
+    if (candidates.includes(name)) return name;
+    if (candidates.length < 2) return candidates[0];
+    // Hard links share an inode number, and some FUSE drivers give each spelling its own, so the number may not decide.
+    const sameInode = this.#namesOf(found, candidates);
+    const rest = sameInode.length ? sameInode : candidates;
+    return only(rest) ?? only(rest.filter((other) => other.toLowerCase() === name.toLowerCase()));
+  }
+
+  #namesOf(found: StoreAttributes, names: string[]): string[] {
+    return names.filter((name) => {
+      const entry = this.directory.lookup(name);
+      return entry && identityOf(entry) === identityOf(found);
+    });
+  }
+}
+
+const only = (names: string[]): string | undefined => (names.length === 1 ? names[0] : undefined);
+
+function swapCase(name: string, letters: RegExp): string {
+  const swap = (letter: string) => (letter === letter.toLowerCase() ? letter.toUpperCase() : letter.toLowerCase());
+  return name.replace(letters, swap);
+}
+
+function otherNormalForm(name: string): string | undefined {
+  if (!NOT_ASCII.test(name)) return undefined;
+  return [name.normalize("NFD"), name.normalize("NFC")].find((form) => form !== name);
+}

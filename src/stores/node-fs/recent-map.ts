@@ -1,0 +1,35 @@
+/** A map of bounded size. When it is full, it forgets the entries that have gone unused the longest. */
+export class RecentMap<Key, Value> {
+  #recent = new Map<Key, Value>();
+  #older = new Map<Key, Value>();
+
+  /** Keeps at least the last `capacity` entries that were set or read, and at most twice as many. */
+  constructor(private readonly capacity: number) {}
+
+  get size(): number {
+    return this.#recent.size + this.#older.size;
+  }
+
+  get(key: Key): Value | undefined {
+    const recent = this.#recent.get(key);
+    if (recent !== undefined) return recent;
+    const older = this.#older.get(key);
+    if (older !== undefined) this.set(key, older);
+    return older;
+  }
+
+  set(key: Key, value: Value): void {
+    this.#older.delete(key);
+    this.#recent.set(key, value);
+    if (this.#recent.size >= this.capacity) [this.#older, this.#recent] = [this.#recent, new Map()];
+  }
+
+  delete(key: Key): void {
+    if (!this.#recent.delete(key)) this.#older.delete(key);
+  }
+
+  /** Oldest first. */
+  entries(): [Key, Value][] {
+    return [...this.#older, ...this.#recent];
+  }
+}

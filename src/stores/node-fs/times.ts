@@ -1,0 +1,87 @@
+// Sets a file's times through `utimes`, which takes seconds as a double. For today's dates a double has steps of 238 ns,
+// and before version 1.52 libuv also cuts the result to microseconds. Before 1.51 it cannot say "now" or "omit".
+
+import type { StoreAttributes, StoreChanges } from "../contract.js";
+import { RecentMap } from "./recent-map.js";
+
+/** Which of the times in a change stand for the present. */
+export type SetToNow = { atime: boolean; mtime: boolean };
+
+export interface TimeSetter {
+  stat(): StoreAttributes;
+  utimes(atime: string | Date, mtime: string | Date): void;
+}
+
+type Times = Pick<StoreAttributes, "atimeNs" | "mtimeNs">;
+
+/** What Node passes on as UTIME_NOW and UTIME_OMIT. */
+const NOW = "Infinity";
+const OMIT = /* @__PURE__ */ new Date(NaN);
+
+const FIELDS = ["atimeNs", "mtimeNs"] as const;
+const MICROSECOND = 1000n;
+const SECOND = 1_000_000_000n;
+/** The most that Node's rounding moves a time, which is on Windows. A larger error is the disk's, and is shown. */
+const ROUNDING = 2n * MICROSECOND;
+/** How far a kernel's stamps may lag behind its clock, since it reads the clock only at each tick. */
+const TICK = 20_000_000n;
+const MOST_NOTES = 2 ** 13;
+
+export class FileTimes {
+  /** By inode number, the files on which Node has rounded a time. */
+  readonly #rounded = new RecentMap<number | bigint, { wanted: Times; landed: StoreAttributes }>(MOST_NOTES);
+
+  constructor(private readonly takesNowAndOmit: boolean) {}
+
+  /** Undoes Node's rounding of the times that were set here, for as long as the file keeps them. */
+  show(attributes: StoreAttributes): void {
+    const note = this.#rounded.size ? this.#rounded.get(attributes.ino) : undefined;
+    if (!note || note.landed.dev !== attributes.dev) return;
+    for (const field of FIELDS) if (attributes[field] === note.landed[field]) attributes[field] = note.wanted[field];
+  }
+
+  /** `before` is the file as `stat` has just given it. */
+  set(file: TimeSetter, before: StoreAttributes, changes: StoreChanges, now: SetToNow | undefined): void {
+    const wanted = { atimeNs: changes.atimeNs ?? before.atimeNs, mtimeNs: changes.mtimeNs ?? before.mtimeNs };
+    const isNow = { atimeNs: now?.atime, mtimeNs: now?.mtime };
+    const argument = (field: keyof Times) => {
+      if (this.takesNowAndOmit && isNow[field]) return NOW;
+      return this.takesNowAndOmit && changes[field] === undefined ? OMIT : toSeconds(wanted[field]);
+    };
+    const write = () => {
+      file.utimes(argument("atimeNs"), argument("mtimeNs"));
+      this.#rounded.delete(before.ino);
+      return file.stat();
+    };
+    let landed = write();
+
+    // Our clock counts milliseconds, so its "now" may be earlier than the host's stamp on a write just before.
+    // The host has just put its own "now" in the change time, unless the disk keeps none.
+    const stale = FIELDS.filter((field) => isNow[field] && landed.ctimeNs > wanted[field] - TICK);
+    if (!this.takesNowAndOmit && stale.length) {
+      for (const field of stale) wanted[field] = roundUp(landed.ctimeNs);
+      landed = write();
+    }
+
+    for (const field of FIELDS) {
+      const error = landed[field] - wanted[field];
+      if (isNow[field] || error > ROUNDING || error < -ROUNDING) wanted[field] = landed[field];
+    }
+    if (FIELDS.some((field) => wanted[field] !== landed[field])) this.#rounded.set(before.ino, { wanted, landed });
+  }
+}
+
+const roundUp = (time: bigint): bigint => ((time + MICROSECOND - 1n) / MICROSECOND) * MICROSECOND;
+
+/**
+ * The first double that does not fall short of `time`, so that cutting it to microseconds loses none of them. It is a
+ * string because Node takes a negative number to mean now.
+ */
+function toSeconds(time: bigint): string {
+  if (time < 0n) return `-${toSeconds(-time)}`;
+  const [whole, nanoseconds] = [Number(time / SECOND), Number(time % SECOND)];
+  if (nanoseconds === 0) return String(whole);
+  const nearest = whole + (nanoseconds + 0.5) / 1e9;
+  const step = 2 ** Math.floor(Math.log2(nearest)) * Number.EPSILON;
+  return String((nearest - whole) * 1e9 < nanoseconds ? nearest + step : nearest);
+}
