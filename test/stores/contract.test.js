@@ -66,8 +66,9 @@ test.each([
     countdown = failAt;
     const first = WORKOUT.map((call) => codeOf(() => call(fs))).find((result) => result !== "SUCCESS");
     countdown = Infinity;
-    // Closing always succeeds, as the descriptor is gone whatever the store says.
-    expect(first, `${failed}, call ${failAt}`).toBe(failed && failed !== "close" ? code : undefined);
+    // The core also closes directories that it has only walked through, and nobody is waiting to hear of those.
+    const allowed = failed === "close" ? [code, undefined] : [failed && code];
+    expect(allowed, `${failed}, call ${failAt}`).toContain(first);
     verify(fs);
     fs.unmount("/mnt");
     expect(open.size).toBe(0);

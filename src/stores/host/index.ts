@@ -5,6 +5,7 @@ import { checkInteger, invalidType } from "../../base/arguments.js";
 import { decodeName } from "../../base/names.js";
 import { checkOptions, type OptionTypes } from "../../base/options.js";
 import type { Store } from "../contract.js";
+import { withSite } from "../journal/host-site.js";
 import { Backend } from "../node-fs/backend.js";
 import { CheckedDirectory } from "../node-fs/checked-directory.js";
 import { CheckedTree } from "../node-fs/checked-tree.js";
@@ -72,7 +73,8 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
   const absolute = resolve(path);
   const openTop =
     !checkedPaths && canHoldDirectories() ? () => HeldDirectory.open(backend, absolute) : checking(backend, absolute);
-  return { maxOpen, inodeSpace: fs, open: () => new DiskDirectory(openTop(), newHost()) };
+  const store = { maxOpen, inodeSpace: fs, open: () => new DiskDirectory(openTop(), newHost()) };
+  return withSite(store, absolute, hostDirectory);
 }
 
 function checking(backend: Backend, path: string): () => NodeFsDirectory {
