@@ -8,7 +8,7 @@ import type { NodeFsDirectory } from "../directory.js";
 import type { NodeFsFile } from "../file.js";
 import { replaceInSteps } from "../replace.js";
 import type { Habits, Host } from "./host.js";
-import { clearHidden, isHidden, isLeftover, newLeftoverName, onlySeemsFull } from "./leftovers.js";
+import { clearLeftover, isHidden, isLeftover, newLeftoverName, onlySeemsFull } from "./leftovers.js";
 import { OpenInode, TrackedFile } from "./open-inodes.js";
 import { Spellings } from "./spellings.js";
 import type { SetToNow } from "../times.js";
@@ -155,7 +155,7 @@ export class DiskDirectory implements StoreDirectory {
   clearLeftovers(): void {
     if (!this.habits) return;
     try {
-      for (const name of this.inner.list()) if (isLeftover(name)) clearHidden(this.inner, name, this.habits);
+      for (const name of this.inner.list()) if (isLeftover(name)) clearLeftover(this.inner, name);
     } catch {
       // A directory that cannot be listed keeps its leftovers until it is removed itself.
     }
@@ -246,7 +246,6 @@ export class DiskDirectory implements StoreDirectory {
   private clearWhenFree(leftover: string): void {
     if (!this.isOpen) return;
     this.hasLeftovers = true;
-    const [blocker] = clearHidden(this.inner, leftover, this.habits!);
-    blocker?.afterLastClose.push(() => this.clearWhenFree(leftover));
+    clearLeftover(this.inner, leftover)?.afterLastClose.push(() => this.clearWhenFree(leftover));
   }
 }

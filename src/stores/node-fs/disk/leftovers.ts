@@ -22,31 +22,29 @@ export function newLeftoverName(): string {
 }
 
 /**
- * Removes the hidden entry `name` if the disk now allows it, and returns the open files that stand in the way. Nothing
- * with an ordinary name is removed, even inside a leftover directory.
+ * Removes the leftover `name` if the disk now allows it. If a file that we hold open is in the way, returns that file.
+ * Only leftovers are removed. Deleting a name that the disk itself has hidden would take the file from whoever has it
+ * open, and an ordinary name is never ours.
  */
-export function clearHidden(parent: NodeFsDirectory, name: string, habits: Habits): OpenInode[] {
-  const blockers: OpenInode[] = [];
+export function clearLeftover(parent: NodeFsDirectory, name: string): OpenInode | undefined {
   try {
-    const found = parent.lookup(name);
-    if (!found) return [];
-    if (!isDirectory(found)) {
-      // NFS and FUSE would only hide an open file again.
-      const open = habits.keepsName ? undefined : OpenInode.find(found);
-      if (open) return [open];
-      parent.unlink(name);
-    } else if (isLeftover(name)) {
-      for (const blocker of inDirectory(parent, name, (inner) => clearAllHidden(inner, habits))) blockers.push(blocker);
-      parent.rmdir(name);
-    }
+    if (!isDirectory(parent.existing(name))) return void parent.unlink(name);
+    const blocker = inDirectory(parent, name, clearContents);
+    if (blocker) return blocker;
+    parent.rmdir(name);
   } catch {
     // The guest's call has succeeded by now. What stays is still hidden, and a later clean-up tries again.
   }
-  return blockers;
+  return undefined;
 }
 
-function clearAllHidden(directory: NodeFsDirectory, habits: Habits): OpenInode[] {
-  return directory.list().flatMap((name) => (isHidden(name, habits) ? clearHidden(directory, name, habits) : []));
+function clearContents(directory: NodeFsDirectory): OpenInode | undefined {
+  for (const name of directory.list()) {
+    const entry = directory.lookup(name);
+    const blocker = isLeftover(name) ? clearLeftover(directory, name) : entry && OpenInode.find(entry);
+    if (blocker) return blocker;
+  }
+  return undefined;
 }
 
 /** Whether `error` says that the directory `name` is not empty, though all that it holds is hidden. */
