@@ -20,6 +20,16 @@ const findDeclarationInputs = {
   },
 };
 
+/** `NodeFs` names Node's types only where they are installed, but the bundler hoists that into a plain import. */
+const allowMissingNodeTypes = {
+  name: "allow-missing-node-types",
+  generateBundle(_options, chunks) {
+    for (const chunk of Object.values(chunks)) {
+      chunk.code = chunk.code.replace(/^import .* from 'node:.*/gm, "// @ts-ignore @types/node is optional.\n$&");
+    }
+  },
+};
+
 /** `entries` maps the name of each entry to `{ source, values }`: its source file, and the names it exports at run time. */
 export async function buildTypes(entries) {
   for (const folder of [UNBUNDLED, "dist/types"]) rmSync(folder, { recursive: true, force: true });
@@ -31,7 +41,7 @@ export async function buildTypes(entries) {
     input: Object.fromEntries(input),
     external: [/^node:/],
     treeshake: { moduleSideEffects: false },
-    plugins: [findDeclarationInputs, dts(), markTypeExports(entries)],
+    plugins: [findDeclarationInputs, dts(), markTypeExports(entries), allowMissingNodeTypes],
   });
   await bundle.write({
     dir: "dist/types",

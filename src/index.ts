@@ -15,7 +15,20 @@ export type { BeforeRemove, RemoveEvent } from "./core/supervision.js";
 export type { ErrnoError, ErrnoName } from "./base/errors.js";
 export type { FileSystemOptions, OpenFile, Usage } from "./fs/file-system.js";
 export type { DirectoryJSON, NestedDirectoryJSON } from "./fs/json.js";
-export type { BigIntStats, Dirent, Stats } from "./fs/stats.js";
+export type { BigIntStats, Dirent, FileType, Stats, StatsBase } from "./fs/stats.js";
+export type { Encoding, FileData, FileUrl, Mode, OpenMode, PathLike, TimeLike } from "./fs/conversions.js";
+export type {
+  Bytes,
+  BytesOptions,
+  FilePosition,
+  ReaddirOptions,
+  RemoveOptions,
+  StatCall,
+  SyncCalls,
+  TextOptions,
+  TransferOptions,
+  WriteFileOptions,
+} from "./fs/sync/types.js";
 export type { WASIImport } from "./wasi/preview1/signatures.js";
 export type { WASIOptions } from "./wasi/preview1/wasi.js";
 export type { Process } from "./fs/process.js";
@@ -23,3 +36,6 @@ export type * from "./stores/contract.js";
 export type { NodeFsLike } from "./stores/node-fs/fs-like.js";
 export type { Recovery } from "./stores/journal/recover.js";
 export type { ApplyOptions, ApplyProgress, OverlayChange } from "./stores/overlay/index.js";
+export type { InputOption, OutputOption } from "./io/streams.js";
+export type { SharedInput } from "./io/shared-input.js";
+export type { GuestOptions } from "./wasi/guest/options.js";

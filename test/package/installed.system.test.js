@@ -95,11 +95,14 @@ describe.each([20, 24])("on Node %i", (major) => {
     expectHostToWork(outfile);
   });
 
-  test("it runs under the permission model, with access to its own files and one folder", () => {
+  test.each([
+    ["its own files", app],
+    ["everything", "*"],
+  ])("it runs under the permission model, allowed to read %s and write in one folder", (_, readable) => {
     writeFileSync(join(app, "host.js"), HOST + reexport(NODE_ENTRIES));
     expectHostToWork("host.js", (work) => [
       major < 22 ? "--experimental-permission" : "--permission",
-      `--allow-fs-read=${app}`,
+      `--allow-fs-read=${readable}`,
       `--allow-fs-read=${work}`,
       `--allow-fs-write=${work}`,
     ]);
