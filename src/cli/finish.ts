@@ -1,10 +1,15 @@
-import { posix } from "node:path";
-import { coreOf } from "../fs/file-system.js";
 import { printable } from "../base/names.js";
+import { coreOf } from "../fs/file-system.js";
+import { Overlay } from "../stores/overlay/index.js";
+import { saveTar } from "../tar/index.js";
 import type { Request } from "./arguments.js";
-import { attempt } from "./failure.js";
+import { attempt, causeOf, Failure } from "./failure.js";
+import { deferSignals } from "./finish-signals.js";
 import { printLine, STDOUT, tell } from "./output.js";
 import type { Setting } from "./prepare.js";
+import { withApplyProgress } from "./progress.js";
+import { archiveChanges, describeChange, type MountedOverlay } from "./rescue-changes.js";
+import { rescue } from "./rescue.js";
 
 interface Ending {
   status: number;
@@ -12,34 +17,70 @@ interface Ending {
   killed: boolean;
 }
 
+type OverlayMount = Setting["mounts"][number] & MountedOverlay;
+
 /** Lists, applies and saves. One step failing does not keep the others from their work, so all failures are returned. */
 export async function finish(request: Request, setting: Setting, ending: Ending): Promise<unknown[]> {
   const failures: unknown[] = [];
   const step = (context: string, work: () => unknown) => attempt(context, work).catch((error) => failures.push(error));
+  const overlays = setting.mounts.filter((mount): mount is OverlayMount => mount.overlay !== undefined);
+  const saveStep = () => step(`cannot save to ${request.save}`, () => save(request, setting, ending));
 
-  for (const { host, path, overlay } of setting.mounts) {
-    if (!overlay) continue;
-    if (request.diff) {
-      await step(`cannot list the changes to ${host}`, () => {
-        for (const change of overlay.changes()) {
-          printLine(STDOUT, `${change.kind.padEnd(7)} ${printable(posix.join(path, change.path))}`);
-        }
-      });
-    }
-    if (!request.apply) continue;
-    if (ending.status === 0) await step(`cannot apply the changes to ${host}`, () => overlay.apply());
-    else tell(`the guest failed, so nothing was applied to ${printable(host)}`);
+  for (const { host, path, overlay } of request.diff ? overlays : []) {
+    await step(`cannot list the changes to ${host}`, () => {
+      for (const change of overlay.changes()) printLine(STDOUT, describeChange(path, change));
+    });
   }
-  await step(`cannot save to ${request.save}`, () => save(request, setting, ending));
+  if (!request.apply || ending.status !== 0) {
+    for (const { host } of request.apply ? overlays : []) {
+      tell(`the guest failed, so nothing was applied to ${printable(host)}`);
+    }
+    await saveStep();
+    return failures;
+  }
+  // Once the folders have changed, the snapshot that goes with them is saved too. But a pipe could block for ever.
+  const isStream = setting.snapshot?.isStream;
+  await deferSignals(async () => {
+    await step("cannot apply the changes", () => apply(overlays, setting));
+    if (!isStream) await saveStep();
+  });
+  if (isStream) await saveStep();
   return failures;
 }
 
-async function save(request: Request, { fs, scaffold, snapshot }: Setting, { killed }: Ending): Promise<void> {
+async function apply(mounts: OverlayMount[], setting: Setting): Promise<void> {
+  const overlays = mounts.map(({ overlay }) => overlay);
+  try {
+    await withApplyProgress((onProgress) => Overlay.applyAll(overlays, { onProgress }));
+  } catch (error) {
+    const { overlay, committed } = error as { overlay?: Overlay; committed?: boolean };
+    const { host } = mounts.find((mount) => mount.overlay === overlay) ?? mounts[0];
+    const message = `cannot apply the changes to ${printable(host)}: ${causeOf(error).replace(/^cannot apply /, "")}`;
+    if (committed) throw new Failure(message);
+    const path = await rescue("changes", foldersOf(setting), () => archiveChanges(mounts));
+    throw new Failure(
+      `${message}; ${path ? `the changes are in ${printable(path)}` : "no place could take an archive of them"}`,
+    );
+  }
+}
+
+async function save(request: Request, setting: Setting, { killed }: Ending): Promise<void> {
+  const { fs, scaffold, snapshot } = setting;
   if (!snapshot) return;
   // Not by path, since the guest may have renamed a directory above a mount.
   coreOf(fs).calls.detachStores();
   scaffold.remove();
-  if (!killed || !snapshot.exists) return snapshot.save(fs);
-  const beside = await snapshot.saveBeside(fs);
-  tell(printable(`${request.save} is unchanged; what the guest left is in ${beside}`));
+  try {
+    if (!killed || !snapshot.exists) return await snapshot.save(fs);
+    const beside = await snapshot.saveBeside(fs);
+    tell(printable(`${request.save} is unchanged; what the guest left is in ${beside}`));
+  } catch (error) {
+    const path = await deferSignals(() => rescue("save", foldersOf(setting), () => saveTar(fs)));
+    if (!path) throw error;
+    throw new Failure(
+      `cannot save to ${printable(request.save!)}: ${causeOf(error)}; the files are in ${printable(path)}`,
+    );
+  }
 }
+
+const foldersOf = ({ mounts }: Setting) => mounts.map(({ host }) => host);

@@ -1,15 +1,17 @@
-import { constants, existsSync, rmSync, type Stats } from "node:fs";
+import { constants, createReadStream, existsSync, rmSync, writeFileSync, type Stats } from "node:fs";
 import { access, open, readlink, realpath, rename, stat, writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { pipeline } from "node:stream";
 import { createGzip } from "node:zlib";
 import type { FileSystem } from "../node.js";
 import { loadTar, saveTar } from "../tar/index.js";
+import { hasCode, type ErrnoName } from "../base/errors.js";
+import { cleanUpOnSignal, deferSignals } from "./finish-signals.js";
 import { withProgress } from "./progress.js";
+import { descriptorToAppendTo, isGzipName, promisesOtherFormat } from "./snapshot-names.js";
 
-const GZIP_NAME = /\.t?gz$/i;
-const OTHER_FORMAT_NAME = /\.(zip|7z|t?xz|t?zst|t?bz2?|lz4?)$/i;
-const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+/** What renaming over a file gives if the file is a mount point, or is another user's in a sticky directory. */
+const IRREPLACEABLE: ErrnoName[] = ["EBUSY", "EXDEV", "EPERM", "EACCES"];
 
 export async function loadSnapshot(fs: FileSystem, file: string): Promise<void> {
   if (file === "-") throw new Error("standard input is the guest's; name a file or a pipe");
@@ -29,36 +31,50 @@ export class SnapshotFile {
   readonly #path: string;
   readonly #gzip: boolean;
   readonly #old?: Stats;
+  /** One of the command's own descriptors, if the archive is to be written through that. */
+  readonly #fd?: number;
 
-  private constructor(path: string, gzip: boolean, old?: Stats) {
+  private constructor(path: string, gzip: boolean, old?: Stats, fd?: number) {
     this.#path = path;
     this.#gzip = gzip;
     this.#old = old;
+    this.#fd = fd;
   }
 
   static async reserve(file: string): Promise<SnapshotFile> {
     if (file === "-") throw new Error("standard output is the guest's; name a file or a pipe");
-    if (OTHER_FORMAT_NAME.test(file)) throw new Error("only .tar and .tar.gz can be written");
+    if (promisesOtherFormat(file)) throw new Error("only .tar and .tar.gz can be written");
     const old = existsSync(file) ? await stat(file) : undefined;
     if (old?.isDirectory() || file.endsWith(sep)) throw new Error("it is a directory");
+    const fd = old && descriptorToAppendTo(file, old);
+    if (fd !== undefined) return new SnapshotFile(file, isGzipName(file), old, fd);
+    if (old?.isSocket()) throw new Error("it is a socket");
     if (old) await access(file, constants.W_OK);
-    if (old && !old.isFile()) return new SnapshotFile(file, GZIP_NAME.test(file), old);
+    if (old && !old.isFile()) return new SnapshotFile(file, isGzipName(file), old);
 
     const path = await followLinks(file);
     const draft = draftFor(path);
     await writeFile(draft, "", { flag: "wx" });
     rmSync(draft);
-    return new SnapshotFile(path, GZIP_NAME.test(file), old);
+    return new SnapshotFile(path, isGzipName(file), old);
+  }
+
+  /** Whether the archive is written straight to a pipe, a device or a file that is being appended to. */
+  get isStream(): boolean {
+    return this.#fd !== undefined || (this.#old !== undefined && !this.#old.isFile());
   }
 
   /** Whether saving would replace an earlier snapshot. */
   get exists(): boolean {
-    return this.#old?.isFile() ?? false;
+    return this.#old !== undefined && !this.isStream;
   }
 
   async save(fs: FileSystem): Promise<void> {
-    if (this.#old && !this.exists) await this.#pour(fs, (archive) => writeFile(this.#path, archive));
-    else await this.#replace(fs, this.#path);
+    if (!this.isStream) return this.#replace(fs, this.#path);
+    await this.#pour(fs, async (archive) => {
+      if (this.#fd === undefined) return writeFile(this.#path, archive);
+      for await (const chunk of archive) writeFileSync(this.#fd, chunk);
+    });
   }
 
   /** Saves under a name that is not taken, and gives that name. */
@@ -81,17 +97,16 @@ export class SnapshotFile {
   /** The new file takes the name only once it is whole and on disk. */
   async #replace(fs: FileSystem, path: string): Promise<void> {
     const draft = draftFor(path);
-    const interrupt = (signal: NodeJS.Signals) => {
-      rmSync(draft, { force: true });
-      process.kill(process.pid, signal);
-    };
-    for (const signal of SIGNALS) process.once(signal, interrupt);
+    const removeDraft = () => rmSync(draft, { force: true });
     try {
-      await this.#writeDraft(fs, draft);
-      await rename(draft, path);
+      const isRenamed = await cleanUpOnSignal(removeDraft, async () => {
+        await this.#writeDraft(fs, draft);
+        return renameIfPossible(draft, path);
+      });
+      await flushDirectory(dirname(path));
+      if (!isRenamed) await deferSignals(() => copyInPlace(draft, path).finally(removeDraft));
     } finally {
-      rmSync(draft, { force: true });
-      for (const signal of SIGNALS) process.off(signal, interrupt);
+      removeDraft();
     }
   }
 
@@ -110,6 +125,48 @@ export class SnapshotFile {
       await handle.close();
     }
   }
+}
+
+async function renameIfPossible(draft: string, path: string): Promise<boolean> {
+  try {
+    await rename(draft, path);
+    return true;
+  } catch (error) {
+    if (hasCode(error, ...IRREPLACEABLE) && existsSync(path)) return false;
+    throw error;
+  }
+}
+
+/** The part that makes the file longer goes first, so that a full disk leaves the old archive as it was. */
+async function copyInPlace(draft: string, path: string): Promise<void> {
+  const handle = await open(path, "r+");
+  try {
+    const [oldSize, newSize] = [(await handle.stat()).size, (await stat(draft)).size];
+    const copy = async (start: number, end: number) => {
+      if (start >= end) return;
+      for await (const chunk of createReadStream(draft, { start, end: end - 1 }) as AsyncIterable<Buffer>) {
+        for (const stop = start + chunk.length; start < stop;) {
+          start += (await handle.write(chunk, chunk.length - (stop - start), stop - start, start)).bytesWritten;
+        }
+      }
+    };
+    await copy(oldSize, newSize).catch(async (error) => {
+      await handle.truncate(oldSize);
+      throw error;
+    });
+    await copy(0, Math.min(oldSize, newSize));
+    await handle.truncate(newSize);
+    await handle.sync();
+  } finally {
+    await handle.close();
+  }
+}
+
+/** Not every system can flush a directory. */
+export async function flushDirectory(path: string): Promise<void> {
+  const handle = await open(path).catch(() => undefined);
+  await handle?.sync().catch(() => {});
+  await handle?.close();
 }
 
 /** Node's `CompressionStream` would take in the whole archive before compressing it. */

@@ -18,13 +18,16 @@ export function withSite(store: Store, path: string, openStore: (path: string) =
 }
 
 class HostSite implements Site {
-  constructor(
-    private readonly path: string,
-    private readonly openStore: (path: string) => Store,
-  ) {}
+  readonly #path: string;
+  readonly #openStore: (path: string) => Store;
+
+  constructor(path: string, openStore: (path: string) => Store) {
+    this.#path = path;
+    this.#openStore = openStore;
+  }
 
   realPath(): string {
-    return decodeName(fs.realpathSync.native(asBytes(this.path), "buffer"));
+    return decodeName(fs.realpathSync.native(asBytes(this.#path), "buffer"));
   }
 
   pathOf(...names: string[]): string {
@@ -32,7 +35,7 @@ class HostSite implements Site {
   }
 
   openParentOf(path: string): ReturnType<Site["openParentOf"]> {
-    return { directory: this.openStore(dirname(path)).open(NO_QUOTA), name: basename(path) };
+    return { directory: this.#openStore(dirname(path)).open(NO_QUOTA), name: basename(path) };
   }
 
   /** /var/tmp comes first because it outlives a restart. */

@@ -51,12 +51,13 @@ export function recover(folder: string | Store): Recovery {
   try {
     const [above] = site ? sightAbove(site) : [];
     if (above) throw busy(above);
-    const search = new Search(top, site);
+    const recoverer = new Recoverer(top, site);
     const inside = findNames(top, (name) => name === JOURNAL_NAME);
     // The deepest go first, since recovering a folder may move the folders in it.
-    for (const path of inside.sort((a, b) => b.length - a.length)) search.recoverInside(path.split("/").slice(0, -1));
-    for (const path of site ? spareJournals(site, true) : []) search.recoverOutside(path);
-    const { outcome, kept } = search;
+    for (const path of inside.sort((a, b) => b.length - a.length))
+      recoverer.recoverInside(path.split("/").slice(0, -1));
+    for (const path of site ? spareJournals(site, true) : []) recoverer.recoverOutside(path);
+    const { outcome, kept } = recoverer;
     // A directory that was moved after the crash has taken its temporary names with it.
     if (outcome !== "nothing") kept.push(...findNames(top, (name) => TEMPORARY_NAME.test(name)));
     return { outcome, kept };
@@ -76,23 +77,25 @@ function findNames(top: StoreDirectory, matches: (name: string) => boolean): str
   return paths;
 }
 
-class Search implements Recovery {
+class Recoverer implements Recovery {
   outcome: Recovery["outcome"] = "nothing";
   readonly kept: string[] = [];
+  readonly #top: StoreDirectory;
+  readonly #site: Site | undefined;
 
-  constructor(
-    private readonly top: StoreDirectory,
-    private readonly site: Site | undefined,
-  ) {}
+  constructor(top: StoreDirectory, site: Site | undefined) {
+    this.#top = top;
+    this.#site = site;
+  }
 
   /** `names` lead from the top to a directory that holds a journal. */
   recoverInside(names: string[]): void {
-    const directories = [this.top];
+    const directories = [this.#top];
     try {
       for (const name of names) directories.push(directories.at(-1)!.openDirectory(name));
       withJournalIn(directories.at(-1)!, JOURNAL_NAME, true, (journal) => {
         const depth = names.length - (this.#headerOf(journal)?.home?.length ?? 0);
-        if (depth < 0) throw busy({ isInUse: false, folder: this.site?.pathOf(...Array(-depth).fill("..")) });
+        if (depth < 0) throw busy({ isInUse: false, folder: this.#site?.pathOf(...Array(-depth).fill("..")) });
         demand(!journal.header || journal.header.home?.every((name, at) => name === names[depth + at]));
         this.#recover(journal, directories[depth], names.slice(0, depth));
       });
@@ -102,20 +105,20 @@ class Search implements Recovery {
   }
 
   recoverOutside(path: string): void {
-    withJournalAt(this.site!, path, true, (journal) => {
+    withJournalAt(this.#site!, path, true, (journal) => {
       demand(!this.#headerOf(journal)?.home);
-      this.#recover(journal, this.top, []);
+      this.#recover(journal, this.#top, []);
     });
   }
 
   #headerOf(journal: Journal): Journal["header"] {
-    if (!journal.header) this.site?.sleep(BIRTH_MS);
+    if (!journal.header) this.#site?.sleep(BIRTH_MS);
     journal.reload();
     return journal.header;
   }
 
   #recover(journal: Journal, top: StoreDirectory, prefix: string[]): void {
-    const { site } = this;
+    const site = this.#site;
     if (!journal.claim(site)) throw busy({ isInUse: true });
     withOwnersRights(site, journal, top, () => {
       let isCommitted = false;

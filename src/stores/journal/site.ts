@@ -1,4 +1,4 @@
-import type { Store, StoreAttributes, StoreDirectory } from "../contract.js";
+import type { Store, StoreAttributes, StoreDirectory, StoreQuota } from "../contract.js";
 
 /** The process that is applying or recovering. */
 export interface Holder {
@@ -35,4 +35,4 @@ export interface Site {
 export const sites = new WeakMap<Store, Site>();
 
 /** For opening a store without mounting it. */
-export const NO_QUOTA = { charge() {}, now: (): bigint => BigInt(Date.now()) * 1_000_000n };
+export const NO_QUOTA: StoreQuota = { charge() {} };

@@ -1,3 +1,4 @@
+import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { S_IFDIR, S_IFLNK, S_IFREG } from "../../../assembly/abi/linux.js";
 import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile } from "../../base/modes.js";
@@ -34,7 +35,7 @@ class OverlayHandle implements StoreHandle {
   }
 }
 
-class OverlayFile extends OverlayHandle implements StoreFile {
+export class OverlayFile extends OverlayHandle implements StoreFile {
   read(buffer: Uint8Array, position: number): number {
     const { contents, lowerFile } = this.inode;
     if (contents) return contents.read(buffer, position, lowerFile);
@@ -48,6 +49,17 @@ class OverlayFile extends OverlayHandle implements StoreFile {
 
   truncate(size: number): void {
     this.modify((contents) => contents.truncate(size));
+  }
+
+  /** The `[start, end]` of each stretch of the file that may be more than a hole, in order. */
+  dataRanges(): [number, number][] {
+    const size = Number(this.stat().size);
+    const inherited = this.inode.contents?.inherited ?? size;
+    const written = this.inode.contents?.writtenRanges() ?? [];
+    const below = Math.ceil(inherited / PAGE_SIZE) * PAGE_SIZE;
+    return [[0, below], ...written.map(([start, end]) => [Math.max(start, below), end])]
+      .map(([start, end]): [number, number] => [start, Math.min(end, size)])
+      .filter(([start, end]) => start < end);
   }
 
   /** The file counts as changed only once `change` has succeeded. */

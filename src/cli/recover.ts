@@ -1,0 +1,64 @@
+import { accessSync, constants, readFileSync, realpathSync } from "node:fs";
+import { isAbsolute, join } from "node:path";
+import { hasCode } from "../base/errors.js";
+import { printable } from "../base/names.js";
+import { hostDirectory } from "../stores/host/index.js";
+import { recover, type Recovery } from "../stores/journal/recover.js";
+import { refuseUnfinished } from "../stores/journal/search.js";
+import type { MountRequest } from "./arguments.js";
+import { attempt, FAILED, type Failure } from "./failure.js";
+import { deferSignals } from "./finish-signals.js";
+import { printLine, STDOUT, tell } from "./output.js";
+
+const OUTCOMES: Record<Recovery["outcome"], string> = {
+  nothing: "nothing to recover",
+  undone: "the interrupted changes were undone",
+  completed: "the interrupted changes were completed",
+};
+
+/** `wasi-linuxfs recover DIR...`. Gives the exit status. */
+export function recoverFolders(folders: string[]): Promise<number> {
+  return deferSignals(async () => {
+    let status = 0;
+    for (const folder of folders) {
+      try {
+        const { outcome, kept } = await attempt(`cannot recover ${folder}`, () => recover(folder));
+        printLine(STDOUT, `${printable(folder)}: ${OUTCOMES[outcome]}`);
+        for (const path of kept) {
+          const whole = isAbsolute(path) ? path : join(folder, path);
+          printLine(STDOUT, `kept because of later changes: ${printable(whole)}`);
+        }
+      } catch (failure) {
+        tell((failure as Failure).message);
+        status = FAILED;
+      }
+    }
+    return status;
+  });
+}
+
+/** Refuses, before the guest has done any work, a folder that needs recovering or that `--apply` could never write to. */
+export function checkFolder({ host, kind }: MountRequest, apply: boolean | undefined): void {
+  refuseUnfinished(hostDirectory(host));
+  if (!apply || kind !== "overlay") return;
+  try {
+    accessSync(host, constants.W_OK);
+  } catch (error) {
+    // Any other refusal may not hold for the directories below.
+    if (hasCode(error, "EROFS") && !hasMountsBelow(host))
+      throw new Error("--apply cannot write to a read-only disk", { cause: error });
+  }
+}
+
+/** A writable disk may be mounted inside a read-only one, as in a container. Only Linux can tell. */
+function hasMountsBelow(folder: string): boolean {
+  try {
+    const prefix = join(realpathSync.native(folder), "/");
+    const unescape = (field: string) =>
+      field.replace(/\\(\d{3})/g, (_, code) => String.fromCharCode(parseInt(code, 8)));
+    const lines = readFileSync("/proc/self/mountinfo", "utf8").trim().split("\n");
+    return lines.some((line) => unescape(line.split(" ")[4]).startsWith(prefix));
+  } catch {
+    return true;
+  }
+}

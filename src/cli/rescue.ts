@@ -1,0 +1,57 @@
+// Where the guest's work goes when it cannot be applied or saved as the user asked.
+
+import { realpathSync, rmSync } from "node:fs";
+import { open, writeFile } from "node:fs/promises";
+import { homedir, tmpdir } from "node:os";
+import { isAbsolute, join, relative, sep } from "node:path";
+import { hasCode } from "../base/errors.js";
+import { flushDirectory } from "./snapshot.js";
+
+type Archive = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+
+/**
+ * Writes an archive to a new file, in the first place outside `folders` that has room for it, and gives the file's path.
+ * `makeArchive` is called again for each place. Gives nothing if no place will do.
+ */
+export async function rescue(stem: string, folders: string[], makeArchive: () => Archive): Promise<string | undefined> {
+  const tops = folders.flatMap((folder) => realPathOf(() => folder));
+  const isInside = (path: string) => tops.map((top) => relative(top, path)).some(leadsDown);
+  // /var/tmp outlives a restart, but a TMPDIR is the user's own choice.
+  const choices = [() => ".", () => process.env.TMPDIR || "/var/tmp", tmpdir, homedir, () => "/var/tmp"];
+  const places = [...new Set(choices.flatMap(realPathOf))];
+  const outside = places.filter((place) => !isInside(place));
+  for (const place of outside.length > 0 ? outside : places.reverse()) {
+    const path = await writeNewFile(place, stem, makeArchive).catch(() => undefined);
+    if (path) return path;
+  }
+}
+
+const leadsDown = (path: string) => !isAbsolute(path) && path.split(sep)[0] !== "..";
+
+function realPathOf(find: () => string): string[] {
+  try {
+    return [realpathSync.native(find())];
+  } catch {
+    return [];
+  }
+}
+
+async function writeNewFile(directory: string, stem: string, makeArchive: () => Archive): Promise<string> {
+  for (let number = 1; ; number++) {
+    const path = join(directory, `wasi-linuxfs-${stem}-${number}.tar`);
+    const handle = await open(path, "wx", 0o600).catch((error) =>
+      hasCode(error, "EEXIST") ? null : Promise.reject(error),
+    );
+    if (!handle) continue;
+    try {
+      await writeFile(handle, makeArchive())
+        .then(() => handle.sync())
+        .finally(() => handle.close());
+    } catch (error) {
+      rmSync(path, { force: true });
+      throw error;
+    }
+    await flushDirectory(directory);
+    return path;
+  }
+}
