@@ -41,6 +41,10 @@ export async function buildTypes(entries) {
     input: Object.fromEntries(input),
     external: [/^node:/],
     treeshake: { moduleSideEffects: false },
+    onwarn(warning, report) {
+      // Our `dispose` has the type of Symbol.dispose, so users can name it although no entry exports it.
+      if (!warning.message.includes("no public re-export: dispose.")) report(warning);
+    },
     plugins: [findDeclarationInputs, dts(), markTypeExports(entries), allowMissingNodeTypes],
   });
   await bundle.write({
