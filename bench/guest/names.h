@@ -46,7 +46,7 @@ static Names spell_scattered(Speller *spell, int count) {
 
 static void spell_plain(char *name, int number) { sprintf(name, "file-%d", number); }
 
-// "Aa" and "BB" are the same to h = 31 * h + byte, whatever h starts from.
+// "Aa" and "BB" have the same hash under h = 31 * h + byte, whatever h starts from.
 static void spell_times_31(char *name, int number) {
   for (int choice = 0; choice < CHOICES; choice++) name = stpcpy(name, number >> choice & 1 ? "Aa" : "BB");
 }

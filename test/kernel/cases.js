@@ -1,4 +1,5 @@
-// Corners that the recorded traces leave out, as `Script`s. The core always runs them, and the kernel where it can.
+// Corners that the recorded traces leave out, as `Script`s. They always run on the core, and the system tests
+// run them on the kernel too.
 import { constants as c } from "#checked";
 
 const TOO_LONG = "n".repeat(256);

@@ -14,7 +14,7 @@ async function compare(kernel, program, subject) {
   return { linux, difference: broken && { index: linux.length - 1, linux: "no broken invariant", ours: broken } };
 }
 
-/** Drops ever smaller runs of steps for as long as the same call still fails, or succeeds, in the same two ways. */
+/** Removes ever smaller runs of steps, as long as the kernel and the core still differ on the same call in the same way. */
 async function shrink(kernel, { limits, steps }, difference, subject) {
   const signature = (steps, { index, linux, ours }) => `${steps[index].call} ${linux?.errno} ${ours?.errno}`;
   const wanted = signature(steps, difference);

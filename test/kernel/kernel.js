@@ -1,4 +1,4 @@
-// The real kernel, as something that answers programs.
+// Runs programs on the real kernel, by way of oracle.py.
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmdirSync } from "node:fs";
@@ -8,7 +8,7 @@ import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 
 const ORACLE = fileURLToPath(new URL("oracle.py", import.meta.url));
-/** The kernel's behaviour that the core copies. */
+/** The kernel must have the settings that the core imitates. */
 const SYSCTLS = { protected_hardlinks: "1", protected_symlinks: "0", protected_regular: "0", protected_fifos: "0" };
 /** From this release on, a timestamp that was read is sure to differ after the next change. */
 const OLDEST_RELEASE = "6.13";

@@ -52,7 +52,7 @@ function data(author) {
   return [text, Math.ceil(length(author) / text.length)];
 }
 
-/** Set times are years old, which is how `observe.js` tells them from the clock's. */
+/** Programs set only times that are years old, so that `observe.js` can tell them from times that the clock gave. */
 function times({ random }) {
   const time = () =>
     random.pick(["now", "omit", String(10n ** 18n + BigInt(random.below(2e9))), String(random.below(5) - 2)]);
@@ -94,7 +94,7 @@ function openFlags({ random }) {
 
 export const lstat = (author, path) => author.call("fstatat", c.AT_FDCWD, path, c.AT_SYMLINK_NOFOLLOW);
 
-/** Often looks at `paths` and their parents on both sides of `action`, to see just what it changed. */
+/** Often stats `paths` and their parents before and after `action`, to see exactly what the action changed. */
 function watching(author, paths, action) {
   const watched = author.random.chance(0.15) ? [...paths, ...paths.map((path) => posix.dirname(path))] : [];
   for (const path of watched) lstat(author, path);
@@ -102,7 +102,7 @@ function watching(author, paths, action) {
   for (const path of watched) lstat(author, path);
 }
 
-/** The same for a call on a descriptor. */
+/** Often stats a descriptor before and after `action`. */
 function onDescriptor(author, fits, call, ...args) {
   const fd = author.descriptor(fits);
   const watched = author.random.chance(0.2);
@@ -363,5 +363,5 @@ export const THEMES = {
   ],
 };
 
-/** Here these count against the limits of the first tmpfs, and on Linux they do not. */
+/** In the core, further tmpfs mounts count against the limits of the first one. On Linux they do not. */
 export const THEMES_THAT_NEED_ROOM = [THEMES.fifos, THEMES.tmpfsMounts];

@@ -19,7 +19,7 @@ export function observe(steps, answers) {
     return numbers.get(inode);
   }
 
-  /** Times that the clock set are told by whether they moved since they were last seen. */
+  /** A time that the clock gave is reduced to whether it has moved since it was last seen. */
   function stats({ inode, atime, mtime, ctime, ...rest }) {
     const last = lastTimes.get(inode) ?? { atime, mtime, ctime };
     lastTimes.set(inode, { atime, mtime, ctime });
@@ -43,7 +43,7 @@ export function observe(steps, answers) {
         ...entry,
         inode: numberOf(entry.inode),
       })),
-    // Here every tmpfs draws on one pair of limits, so only what each one uses can agree.
+    // In the core every tmpfs draws on one pair of limits, so only what each one uses can agree.
     statfs: ({ bsize, blocks, bfree, files, ffree }) => ({ bsize, blocks: blocks - bfree, inodes: files - ffree }),
     lseek: ({ offset, mode }) => (isDirectory(mode) ? "a cookie" : offset),
   };

@@ -247,7 +247,7 @@ CALLS = {
 
 
 def advance_clock():
-    """Makes the next timestamp later than all before it, so that whether a time moves does not hang on the tick.
+    """Makes the next timestamp later than all before it, so that whether a time moves does not depend on the tick.
 
     Changing a file whose times were just read takes a fine-grained time, and no file gets an earlier one after that.
     """

@@ -1,4 +1,4 @@
-// The checking build of the core, as something that answers programs in the shapes that `oracle.py` uses.
+// Runs programs on the checking build of the core, and gives answers in the format of `oracle.py`.
 import { constants, FileSystem, verify } from "#checked";
 
 export const ROOMY = { maxBytes: 64 << 20, maxInodes: 10_000 };

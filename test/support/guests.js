@@ -67,7 +67,7 @@ function clangVersion() {
 
 async function clang(command, files) {
   const { runClang, runLLVM } = await import("@yowasp/clang");
-  // Loading the toolchain apart is the only way to keep its progress off standard output.
+  // runClang would print the progress of loading the toolchain. Loading it first, with this callback, prints nothing.
   await runLLVM(null, {}, { fetchProgress() {} });
   const messages = [];
   const collect = (bytes) => void (bytes && messages.push(Buffer.from(bytes)));
@@ -79,7 +79,7 @@ async function clang(command, files) {
   }
 }
 
-/** Several test workers may compile the same guest at once: by renaming, none of them ever sees half a file. */
+/** Several test workers may compile the same guest at once. Renaming keeps them from seeing half a file. */
 function publish(path, bytes) {
   mkdirSync(dirname(path), { recursive: true });
   const draft = `${path}.${randomUUID()}`;

@@ -175,7 +175,7 @@ export class Puppet {
     return address;
   }
 
-  /** The address of `size` zeroed bytes. Scratch space is a ring over the first 4 pages: old addresses come round. */
+  /** The address of `size` zeroed bytes. Scratch space is a ring over the first 4 pages, so old addresses are reused. */
   reserve(size) {
     const end = Math.min(this.memory.buffer.byteLength, 4 * PAGE_SIZE);
     if (SCRATCH_START + size > end) throw new RangeError(`${size} bytes do not fit in the puppet's scratch space`);
@@ -219,7 +219,7 @@ export class Puppet {
     return this.view.getBigUint64(address, true);
   }
 
-  /** A copy, never shared memory. */
+  /** Returns a copy of the guest's bytes, which is not shared even if the guest's memory is. */
   bytes(address, length) {
     return new Uint8Array(this.memory.buffer, address, length).slice();
   }

@@ -1,4 +1,4 @@
-// The preview 1 traces on the published build, with nothing but what every JavaScript runtime has.
+// Replays the preview 1 traces on the published build, using only what every JavaScript runtime has.
 
 import { FileSystem, WASI } from "wasi-linuxfs";
 import { preview1Driver } from "./preview1-driver.js";

@@ -27,7 +27,7 @@ function recordedStats({ filetype, nlink, size, mtim }) {
  */
 export function preview1Driver(wasi, { preopen = 3, ...puppetOptions } = {}) {
   const guest = new Puppet(wasi, puppetOptions);
-  // By the trace's numbers. A closed descriptor keeps its guest number, so that the host is the one to refuse it.
+  // Indexed by the trace's descriptor numbers. A closed descriptor keeps its guest number, so that the host gets to refuse it.
   const descriptors = [];
 
   const guestFd = (fd) => (fd === linux.AT_FDCWD ? preopen : (descriptors[fd]?.number ?? NEVER_OPENED));

@@ -33,7 +33,7 @@ function perform(driver, call, args) {
   }
 }
 
-/** Describes the first step at which `driver` parts from Linux. Returns undefined if there is none. */
+/** Describes the first step at which `driver` differs from Linux. Returns undefined if there is none. */
 export function replay({ name, steps }, driver) {
   for (const [index, [call, args, answer]] of steps.entries()) {
     const expected = canonical(driver.expectation ? driver.expectation(answer) : answer);
