@@ -30,7 +30,12 @@ function runTestsAsOrdinaryUser() {
     execFileSync("cp", ["-a", "node_modules/.", join(cwd, "node_modules")]);
     execFileSync("install", ["-D", node.path, join(home, "bin/node")]);
     execFileSync("chown", ["-R", `${ORDINARY_USER}:${ORDINARY_USER}`, home]);
-    return runTests(join(home, "bin/node"), { cwd, uid: ORDINARY_USER, gid: ORDINARY_USER, env: { HOME: home } });
+    return runTests(join(home, "bin/node"), {
+      cwd,
+      uid: ORDINARY_USER,
+      gid: ORDINARY_USER,
+      env: { HOME: home, TMPDIR: home },
+    });
   } finally {
     rmSync(home, { recursive: true, force: true });
   }
