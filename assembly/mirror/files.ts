@@ -1,18 +1,41 @@
 // Operations on a store's open files.
 
-import { PAGE_SIZE } from "../abi/core";
+import { PAGE_SIZE, STAT_SIZE } from "../abi/core";
 import { ENXIO } from "../abi/errno";
 import { O_DSYNC, SEEK_DATA } from "../abi/linux";
+import { getStat } from "../memory/buffers";
 import { File } from "../objects/file";
 import { Dentry, Inode } from "../objects/tree";
 import * as outside from "./outside";
+
+const POSITION_IN_STORE: i64 = -1;
 
 export function open(file: File, dentry: Dentry, truncating: bool): i32 {
   return dentry.inode.isSpecial ? -ENXIO : outside.open(file, dentry, file.readable, file.writable || truncating);
 }
 
 export function write(file: File, user: usize, length: i32, position: i64): i32 {
-  const count = outside.write(file, user, length, position, file.appending);
+  return syncIfAsked(file, outside.write(file, user, length, position, file.appending));
+}
+
+/**
+ * Appends without first asking the store for the file's size, or returns 0 if the store needs that. Few programs ask
+ * where an append has left the position, so it is left as POSITION_IN_STORE until `loadPosition` is called.
+ */
+export function append(file: File, user: usize, length: i32): i32 {
+  const count = outside.append(file, user, length);
+  if (count > 0) file.position = POSITION_IN_STORE;
+  return syncIfAsked(file, count);
+}
+
+export function loadPosition(file: File): i32 {
+  if (file.position != POSITION_IN_STORE) return 0;
+  const error = outside.endOfAppend(file);
+  if (!error) file.position = getStat<i64>(STAT_SIZE);
+  return error;
+}
+
+function syncIfAsked(file: File, count: i32): i32 {
   // O_SYNC includes this bit.
   return count > 0 && file.flags & O_DSYNC ? outside.sync(file.dentry, file) || count : count;
 }

@@ -1,6 +1,7 @@
 // What ../vfs/backing.ts uses of the mirrors, beside the store's own calls in outside.ts.
 
 export { flushCache, trimCache } from "./cache";
+export * from "./crossing";
 export * from "./files";
 export * from "./lookup";
 export * from "./names";

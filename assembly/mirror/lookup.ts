@@ -2,10 +2,12 @@
 
 import * as abi from "../abi/core";
 import { ENOENT, ENOMEM } from "../abi/errno";
-import { S_IFMT } from "../abi/linux";
+import { S_IFDIR, S_IFMT } from "../abi/linux";
 import { SCRATCH, getStat } from "../memory/buffers";
-import { addEntry, removeEntry, reserveEntry } from "../objects/directory";
+import { freeName, isLongName, reserveName, writeName } from "../objects/dentry";
+import { addEntry, fillSlot, findEntry, removeEntry, reserveEntry, slotAt, vacateSlot } from "../objects/directory";
 import { File } from "../objects/file";
+import { hashName } from "../objects/hash";
 import { Symlink, setTarget } from "../objects/symlink";
 import { passesEveryMode } from "../objects/task";
 import { Dentry, Inode } from "../objects/tree";
@@ -14,34 +16,77 @@ import { cache } from "./cache";
 import * as outside from "./outside";
 import { copyAttributes, createMirror, reap } from "./records";
 
-/** `walk.found` is what the core remembered of the name in hand. Asks the store, and corrects it. */
+/**
+ * `walk.found` is what the core remembered of the name in hand. Asks the store, and corrects it. A store may take several
+ * spellings for one name. They all lead to one dentry, which has the store's own spelling, so none gets past a mount.
+ */
 export function confirmLookup(walk: Walk): i32 {
   const known = walk.found;
   if (known && known.coveredBy) return 0;
-  const error = outside.lookup(walk.dentry, walk.name, walk.nameLength);
-  if (error && error != -ENOENT) return error;
-  if (known) {
-    if (!error && isSameFile(known.inode)) {
-      copyAttributes(known.inode);
-      return 0;
-    }
-    removeEntry(walk.dentry.directory, known);
-    walk.found = null;
+  let result = outside.lookup(walk.dentry, walk.name, walk.nameLength);
+  if (result < 0 && result != -ENOENT) return result;
+  if (result == 0) return findMirror(walk, walk.name, walk.nameLength, walk.hash, known);
+  walk.found = null;
+  if (result > 0) {
+    const hash = hashName(SCRATCH, result);
+    result = findMirror(walk, SCRATCH, result, hash, findEntry(walk.dentry.directory, SCRATCH, result, hash));
+    if (result) return result;
   }
-  return error ? 0 : mirrorName(walk);
+  if (known && known != walk.found && known.linked) removeEntry(walk.dentry.directory, known);
+  return 0;
 }
 
-/** Adds a mirror of the file that STAT describes under the name in hand, and sets `walk.found`. */
-export function mirrorName(walk: Walk): i32 {
+/** Sets `walk.found` to a mirror of the file that STAT describes. `known` is what the core has under `name`. */
+function findMirror(walk: Walk, name: usize, length: i32, hash: u32, known: Dentry | null): i32 {
+  if (known && (known.coveredBy || isSameFile(known.inode))) {
+    if (isSameFile(known.inode)) copyAttributes(known.inode);
+    walk.found = known;
+    return 0;
+  }
+  if (known) removeEntry(walk.dentry.directory, known);
+  walk.found = null;
+  const respelled = findRespelled(walk.dentry, name, length);
+  return respelled ? respell(walk, respelled, name, length, hash) : addMirror(walk, name, length, hash);
+}
+
+/**
+ * Finds the directory that STAT describes, if the core has it under a spelling that the store no longer lists. That
+ * happens when a disk changes the case of a new name, or another program does. The mounts below it must stay in force.
+ */
+function findRespelled(parent: Dentry, name: usize, length: i32): Dentry | null {
+  if ((getStat<i32>(abi.STAT_MODE) & S_IFMT) != S_IFDIR) return null;
+  for (let index = 0; index < parent.directory.slotsUsed; index++) {
+    const entry = slotAt(parent.directory, index).dentry;
+    if (entry && isSameFile(entry.inode) && outside.isSpellingOf(entry, name, length) == 1) return entry;
+  }
+  return null;
+}
+
+function respell(walk: Walk, dentry: Dentry, name: usize, length: i32, hash: u32): i32 {
+  const directory = walk.dentry.directory;
+  const longName = reserveName(length);
+  if (isLongName(length) && !longName) return -ENOMEM;
+  vacateSlot(directory, dentry);
+  freeName(dentry);
+  writeName(dentry, name, length, longName);
+  dentry.hash = hash;
+  fillSlot(directory, dentry.slot, dentry);
+  copyAttributes(dentry.inode);
+  walk.found = dentry;
+  return 0;
+}
+
+/** Adds a mirror of the file that STAT describes to the walk's directory, and sets `walk.found`. */
+export function addMirror(walk: Walk, name: usize, length: i32, hash: u32): i32 {
   const parent = walk.dentry;
-  const dentry = createMirror(parent.inode.volume, parent, walk.name, walk.nameLength);
+  const dentry = createMirror(parent.inode.volume, parent, name, length);
   if (!dentry) return -ENOMEM;
   if (!cache(dentry)) {
     reap(dentry);
     return -ENOMEM;
   }
   if (!reserveEntry(parent.directory)) return -ENOMEM;
-  dentry.hash = walk.hash;
+  dentry.hash = hash;
   addEntry(parent.directory, dentry);
   walk.found = dentry;
   return 0;

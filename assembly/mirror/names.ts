@@ -8,7 +8,7 @@ import { current } from "../objects/task";
 import { Dentry } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import { uncache } from "./cache";
-import { mirrorName } from "./lookup";
+import { addMirror } from "./lookup";
 import * as outside from "./outside";
 import { mayPinMirrors } from "./quota";
 
@@ -18,7 +18,7 @@ export function createNode(walk: Walk, mode: i32, gid: u32, file: File | null): 
   if (type != S_IFREG && type != S_IFDIR) return -EPERM;
   let error = mayPinMirrors() || outside.create(walk.dentry, walk.name, walk.nameLength, mode, current.uid, gid, file);
   if (error || !file) return error;
-  if ((error = mirrorName(walk))) outside.close(file);
+  if ((error = addMirror(walk, walk.name, walk.nameLength, walk.hash))) outside.close(file);
   return error;
 }
 

@@ -1,11 +1,13 @@
-// What the core asks of a store, once its own checks have passed. src/stores/bridge/bridge.ts supplies these and keeps the
-// store's handles, keyed by the records passed here. Each returns an error, or else 0 or a count.
+// What the core asks of a store, once its own checks have passed. src/stores/bridge supplies these and keeps the
+// store's handles, keyed by the records passed here. Each returns an error, or else 0 or a count or length.
 
 import { File } from "../objects/file";
 import { Dentry } from "../objects/tree";
 
-/** Fills STAT, or fails with ENOENT. */
+/** Fills STAT, or fails with ENOENT. If the store lists the file under another spelling, puts that in SCRATCH. */
 export declare function lookup(parent: Dentry, name: usize, length: i32): i32;
+/** Returns 1 if the store takes the name of `dentry` for `name`. */
+export declare function isSpellingOf(dentry: Dentry, name: usize, length: i32): i32;
 /** Fills STAT, through `file` if there is one. */
 export declare function stat(dentry: Dentry, file: File | null): i32;
 /** Applies the fields of STAT that `which` names with the SET_ flags. */
@@ -36,6 +38,8 @@ export declare function symlink(
 ): i32;
 export declare function link(source: Dentry, parent: Dentry, name: usize, length: i32): i32;
 export declare function rename(source: Dentry, parent: Dentry, name: usize, length: i32): i32;
+/** Returns 1 if the other end of a link or rename may be in another mount whose directory also gives 1. */
+export declare function crossesMounts(directory: Dentry): i32;
 export declare function remove(victim: Dentry): i32;
 
 /** Returns 1 if the directory has entries. */
@@ -46,6 +50,10 @@ export declare function readEntry(directory: Dentry, cookie: u64, entry: usize):
 export declare function open(file: File, dentry: Dentry, read: bool, write: bool): i32;
 export declare function read(file: File, user: usize, length: i32, position: i64): i32;
 export declare function write(file: File, user: usize, length: i32, position: i64, appending: bool): i32;
+/** Appends without being told where the end is. Returns 0 if the store cannot. */
+export declare function append(file: File, user: usize, length: i32): i32;
+/** Puts the position at which the last `append` ended in STAT's size. */
+export declare function endOfAppend(file: File): i32;
 export declare function truncate(file: File, size: i64): i32;
 export declare function sync(dentry: Dentry, file: File): i32;
 export declare function close(file: File): i32;

@@ -5,6 +5,7 @@
  *
  * - A name is never empty, `.` or `..`, holds no slash or NUL, and is at most 255 bytes long. A byte that is not part
  *   of valid UTF-8 appears as the lone surrogate U+DC00 + byte.
+ * - A store that takes several spellings for one name says so in `lookup`, and is then given the spelling that it lists.
  * - No method follows a symlink.
  * - A directory or file handle stays with its inode when that is renamed or removed, until `close`.
  * - An error whose `code` is an errno name reaches the caller as that errno. Anything else thrown gives EIO.
@@ -21,6 +22,11 @@ export interface Store {
   readonly maxOpen?: number;
   /** @internal The same object for all stores in which equal `dev` and `ino` mean the same file. */
   readonly inodeSpace?: object;
+  /**
+   * @internal Equal to `open` if that returns a host directory's own handles. A wrapper has another `open`, so the core
+   * never uses the calls that only a host directory has to reach past it.
+   */
+  readonly hostOpen?: Store["open"];
 }
 
 /** Counts what a store keeps in memory against the filesystem's limits. Unmounting refunds all of it. */
@@ -36,7 +42,7 @@ export interface StoreAttributes {
   ino: number | bigint;
   dev?: number | bigint;
   /** From `lookup` only: the name as `list` gives it, if the store accepted another spelling for it. */
-  name?: string;
+  trueName?: string;
   /** File type and permission bits, with Linux's values. */
   mode: number;
   nlink: number;
@@ -56,7 +62,8 @@ export type StoreOwnership = Pick<StoreAttributes, "mode" | "uid" | "gid">;
 
 export interface StoreHandle {
   stat(): StoreAttributes;
-  setAttributes?(changes: StoreChanges): void;
+  /** `now` tells which of the times in `changes` stand for the present. A store with a clock may use its own for those. */
+  setAttributes?(changes: StoreChanges, now?: { atime: boolean; mtime: boolean }): void;
   /** Makes earlier changes durable. Left out, there is nothing to do. */
   sync?(): void;
   close(): void;
@@ -78,21 +85,30 @@ export interface StoreDirectory extends StoreHandle {
   symlink?(name: string, target: string, ownership: StoreOwnership): void;
   /** `to` is a directory of the same mount, here and in `rename`. */
   link?(name: string, to: StoreDirectory, newName: string): void;
-  /** Replaces `newName` if it exists. If that is a directory, the note on `rmdir` holds. */
+  /**
+   * Replaces `newName` if it exists. If that is a directory, the note on `rmdir` holds. If `lookup` takes `newName` for
+   * `name` itself, only the spelling changes.
+   */
   rename?(name: string, to: StoreDirectory, newName: string): void;
   unlink?(name: string): void;
   /** The core has checked that the directory is empty, unless `list` gave EACCES. */
   rmdir?(name: string): void;
   /** Changes an entry that is not a directory and is not open. */
-  setEntryAttributes?(name: string, changes: StoreChanges): void;
+  setEntryAttributes?(name: string, changes: StoreChanges, now?: { atime: boolean; mtime: boolean }): void;
 
+  /** @internal With `hostOpen`: `link` and `rename` also take a directory of another mount that has this property. */
+  readonly crossesMounts?: boolean;
+  /** @internal With `hostOpen`: removes what a crashed process left of deleted files. Called on writable mounts only. */
+  clearLeftovers?(): void;
   /** @internal For assembly/mirror/shortcut.ts: whether `path` still leads to `directory`, by no symlink. */
   leadsTo?(path: string, directory: StoreDirectory): boolean;
   /**
-   * @internal Likewise: this very handle, if `unlink` refuses a directory or a missing name by itself. A wrapper that
-   * forwards the property does not match it, so a name that its `lookup` hides stays safe.
+   * @internal Set to the handle itself if `unlink` refuses a directory or a missing name without a `lookup` first. In a
+   * wrapper that forwards the property the two differ, so a name that the wrapper's `lookup` hides stays safe.
    */
   readonly unlinksUnseen?: StoreDirectory;
+  /** @internal Whether `name` must be looked up before `unlink` all the same, since it may be another name's spelling. */
+  needsLookup?(name: string): boolean;
 }
 
 export interface StoreFile extends StoreHandle {
@@ -101,4 +117,9 @@ export interface StoreFile extends StoreHandle {
   /** Returns the count of bytes written. If `appending`, `position` is the end as `stat` has just given it. */
   write?(bytes: Uint8Array, position: number, appending: boolean): number;
   truncate?(size: number): void;
+
+  /** @internal With `hostOpen`: appends without being told where the end is. Returns undefined if it cannot. */
+  append?(bytes: Uint8Array): number | undefined;
+  /** @internal Where the last `append` ended. */
+  endOfAppend?(): number;
 }

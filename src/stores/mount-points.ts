@@ -54,28 +54,39 @@ export function withMountPoints(store: Store, paths: string[]): Store {
   if (paths.length === 0) return store;
   const top = new Placeholder();
   for (const path of paths) top.add(path.split("/"));
-  return { maxOpen: store.maxOpen, inodeSpace: store.inodeSpace, open: (quota) => wrap(store.open(quota), top) };
+  const open: Store["open"] = (quota) => wrap(store.open(quota), [top]);
+  const hostOpen = store.hostOpen === store.open ? open : undefined;
+  return { maxOpen: store.maxOpen, inodeSpace: store.inodeSpace, open, hostOpen };
 }
 
 const wrapped = new WeakMap<object, StoreDirectory>();
 
-function wrap(real: StoreDirectory, missing?: Placeholder): StoreDirectory {
+/** `standIns` are the placeholders for `real`. There are several if the paths spell its name in several ways. */
+function wrap(real: StoreDirectory, standIns: Placeholder[]): StoreDirectory {
+  const wanted = standIns.flatMap(({ children }) => [...children]);
   // A placeholder that is mounted on must stay, even if the host makes the name meanwhile.
-  const used = new Set<string>();
+  const used = new Map<string, Placeholder>();
   const overrides: Partial<StoreDirectory> = {
     lookup(name) {
       const found = used.has(name) ? undefined : real.lookup(name);
-      if (found || !missing?.children.has(name)) return found;
-      used.add(name);
-      return missing.lookup(name);
+      if (found) return found;
+      for (const [missing, placeholder] of wanted) if (missing === name) used.set(name, placeholder);
+      return used.get(name)?.stat();
     },
-    openDirectory: (name) =>
-      used.has(name) ? missing!.openDirectory(name) : wrap(real.openDirectory(name), missing?.children.get(name)),
+    openDirectory(name) {
+      if (used.has(name)) return used.get(name)!;
+      const below = wanted.filter(([spelling]) => spelling === name || real.lookup(spelling)?.trueName === name);
+      return wrap(
+        real.openDirectory(name),
+        below.map(([, placeholder]) => placeholder),
+      );
+    },
   };
   const wrapper = new Proxy(real, {
     get(_, key: keyof StoreDirectory) {
-      const method = real[key] as ((...args: unknown[]) => unknown) | undefined;
-      return overrides[key] ?? (method && ((...args: unknown[]) => method.apply(real, args.map(unwrap))));
+      const value: unknown = real[key];
+      if (typeof value !== "function") return value;
+      return overrides[key] ?? ((...args: unknown[]) => value.apply(real, args.map(unwrap)));
     },
   });
   wrapped.set(wrapper, real);

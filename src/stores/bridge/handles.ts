@@ -18,7 +18,7 @@ interface OpenDirectory {
   readonly dentry: Pointer;
   readonly mount: StoreMount;
   readonly handle: StoreDirectory;
-  /** Descriptors for it, a call that is using it, or being the top. With none, it can be closed and opened again. */
+  /** Counts its descriptors, the call that is using it, and the mount if it is the top. At 0 it may be closed. */
   users: number;
   listing?: StoreListing;
 }
@@ -41,7 +41,7 @@ export class StoreHandles {
     return [...this.#opened.keys()];
   }
 
-  /** Tops come last. */
+  /** The open directories, with each mount's top after those below it. */
   get dentries(): Pointer[] {
     return [...this.#directories.keys()].reverse();
   }
@@ -97,7 +97,7 @@ export class StoreHandles {
     return (this.#opened.get(file) ?? this.#directories.get(dentry) ?? this.parent(dentry)).mount;
   }
 
-  /** Undefined for what is neither a directory nor open. */
+  /** Returns undefined for a file that is not a directory and is not open. */
   handle(dentry: Pointer, file: Pointer): StoreHandle | undefined {
     return this.isDirectory(dentry) ? this.directory(dentry).handle : this.#opened.get(file)?.file;
   }
@@ -106,6 +106,12 @@ export class StoreHandles {
     const handle = this.#opened.get(file)?.file;
     if (!handle) throw errnoError("ESTALE");
     return handle;
+  }
+
+  /** The handle for `file`, if it is a host directory's own. */
+  hostFile(file: Pointer): StoreFile | undefined {
+    const opened = this.#opened.get(file);
+    return opened?.mount.isHost ? opened.file : undefined;
   }
 
   openDirectory(file: Pointer, dentry: Pointer): void {
@@ -126,7 +132,7 @@ export class StoreHandles {
     opened.file?.close();
   }
 
-  /** A name that has gone may be another file's by now. */
+  /** Throws if the dentry has been unlinked, since its name may be another file's by now. */
   name(dentry: Pointer): string {
     const { calls } = this.#core;
     if (!calls.dentryIsLinked(dentry)) throw errnoError("ENOENT");

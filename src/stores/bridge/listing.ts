@@ -1,6 +1,7 @@
 import { FIRST_ENTRY_COOKIE } from "../../../assembly/abi/core.js";
 import { hasCode } from "../../base/errors.js";
 import type { StoreAttributes, StoreDirectory } from "../contract.js";
+import { checkListedName } from "./names.js";
 
 interface ListedName {
   name: string;
@@ -48,8 +49,7 @@ export class StoreListing {
 
   #relist(): ListedName[] {
     const names = this.#directory.list();
-    const invalid = names.findIndex((name) => typeof name !== "string" || /^\.{0,2}$|[/\0]/.test(name));
-    if (invalid >= 0) throw new Error(`it listed '${String(names[invalid])}', which is not a name`);
+    names.forEach(checkListedName);
     const known = new Map(this.#order?.map(({ name, cookie }) => [name, cookie]));
     const listed = names.map((name) => ({ name, cookie: known.get(name) ?? ++this.#lastCookie }));
     return (this.#order = listed.sort((a, b) => a.cookie - b.cookie));

@@ -16,6 +16,8 @@ export class StoreMount {
   readonly maxOpen: number;
   readonly store: Store;
   readonly numbering: StoreNumbering;
+  /** Whether the handles are a host directory's own, with no wrapper around them. */
+  readonly isHost: boolean;
   readonly #core: Core;
   /** The dentry of its top directory, while it is mounted. */
   #top: Pointer | undefined;
@@ -27,6 +29,7 @@ export class StoreMount {
     this.#core = core;
     this.store = store;
     this.numbering = numbering;
+    this.isHost = store.hostOpen === store.open;
     this.maxOpen = store.maxOpen ?? Infinity;
   }
 

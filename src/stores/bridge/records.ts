@@ -2,13 +2,13 @@
 
 import * as abi from "../../../assembly/abi/core.js";
 import * as linux from "../../../assembly/abi/linux.js";
-import { encodeName } from "../../base/names.js";
 import type { StoreAttributes, StoreChanges } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import { clampTime } from "../../core/records.js";
 import type { ListedEntry } from "./listing.js";
 import type { StoreMount } from "./mount.js";
+import { checkListedName, encodeListedName } from "./names.js";
 
 const { S_IFREG, S_IFDIR, S_IFLNK, S_IFIFO, S_IFSOCK, S_IFCHR, S_IFBLK, S_IFMT } = linux;
 const TYPES = [S_IFREG, S_IFDIR, S_IFLNK, S_IFIFO, S_IFSOCK, S_IFCHR, S_IFBLK];
@@ -33,6 +33,14 @@ export function writeAttributes(core: Core, mount: StoreMount, attributes: Store
   return 0;
 }
 
+/** Puts `name`, which `lookup` gave as the store's own spelling, in SCRATCH, and returns its length. */
+export function writeName(core: Core, name: string): number {
+  checkListedName(name);
+  const bytes = encodeListedName(name);
+  core.view.bytes.set(bytes, core.buffers + abi.SCRATCH);
+  return bytes.length;
+}
+
 export function readChanges({ view: { data }, buffers }: Core, which: number): StoreChanges {
   const stat = buffers + abi.STAT;
   const changes: StoreChanges = {};
@@ -47,8 +55,7 @@ export function readChanges({ view: { data }, buffers }: Core, which: number): S
 export function writeEntry(core: Core, mount: StoreMount, entry: ListedEntry, address: Pointer): 1 {
   const at = address >>> 0;
   const { cookie, attributes } = entry;
-  const name = encodeName(entry.name);
-  if (name.length > abi.NAME_MAX) throw new Error("it listed a name that is too long");
+  const name = encodeListedName(entry.name);
   const { bytes, data } = core.view;
   data.setBigUint64(at + abi.ENTRY_COOKIE, BigInt(cookie), true);
   data.setBigUint64(at + abi.ENTRY_INO, attributes ? mount.numbering.inodeNumber(attributes) : 0n, true);

@@ -8,36 +8,18 @@ import { isFile, isSymlink } from "../../base/modes.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
 import type { Backend } from "../node-fs/backend.js";
 import { NodeFsDirectory } from "../node-fs/directory.js";
-import { NodeFsFile } from "../node-fs/file.js";
 import { releaseOnce } from "../release.js";
 import { hostCalls } from "./calls.js";
+import { HeldFile } from "./held-file.js";
+import { closer, through } from "./proc.js";
 import type { SetToNow } from "../node-fs/times.js";
 
-const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
+const { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
 /** Holds an inode without opening it, so that a FIFO or device notices nothing. `fs.constants` lacks it. */
 const O_PATH = 0o10000000;
 
 /** Paths that prove nothing when /proc reports them: it also reports these for invalid UTF-8 and removed directories. */
 const AMBIGUOUS = /\ufffd| \(deleted\)$/;
-
-/** /proc/self/fd, spelled without the symlink, which every call would otherwise pay for. */
-let descriptors: string | undefined;
-
-const through = (fd: number) => `${descriptors}/${fd}`;
-
-/**
- * Whether this is Linux, with /proc mounted and open to this program. Deno allows that only with --allow-all. Node's
- * permission model judges a path by its text, so it must be given the real paths.
- */
-export function canHoldDirectories(): boolean {
-  try {
-    if (process.platform !== "linux" || process.permission || !fs.existsSync("/proc/self/fd")) return false;
-    descriptors = `/proc/${fs.readlinkSync("/proc/self")}/fd`;
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 export class HeldDirectory extends NodeFsDirectory {
   lastSeen: StoreAttributes;
@@ -117,7 +99,7 @@ export class HeldDirectory extends NodeFsDirectory {
     return new HeldDirectory(this.backend, fd);
   }
 
-  openFile(name: string, { read, write }: { read: boolean; write: boolean }): NodeFsFile {
+  openFile(name: string, { read, write }: { read: boolean; write: boolean }): HeldFile {
     const flags = !write ? O_RDONLY : read ? O_RDWR : O_WRONLY;
     const fd = this.pinning(name, (path, attributes) => {
       if (!isFile(attributes)) throw errnoError(isSymlink(attributes) ? "ELOOP" : "ENXIO", "open", name);
@@ -126,7 +108,7 @@ export class HeldDirectory extends NodeFsDirectory {
     return new HeldFile(this.backend, fd, flags);
   }
 
-  createFile(name: string, ownership: StoreOwnership): NodeFsFile {
+  createFile(name: string, ownership: StoreOwnership): HeldFile {
     // O_EXCL never follows a symlink.
     const fd = open(this.backend, this.pathOf(name), O_CREAT | O_EXCL | O_RDWR, ownership.mode);
     const file = new HeldFile(this.backend, fd, O_RDWR);
@@ -157,41 +139,6 @@ export class HeldDirectory extends NodeFsDirectory {
   }
 }
 
-/** Appends with O_APPEND, so that it overwrites nothing that another process is appending. */
-class HeldFile extends NodeFsFile {
-  constructor(
-    backend: Backend,
-    fd: number,
-    private flags: number,
-  ) {
-    super(backend, fd, closer(fd));
-  }
-
-  override write(bytes: Uint8Array, position: number, appending = false): number {
-    try {
-      if (appending !== Boolean(this.flags & O_APPEND)) this.reopen(this.flags ^ O_APPEND);
-    } catch (error) {
-      // The file's mode may forbid opening it again. Writing at `position` is right unless another process appends.
-      if (!appending || !hasCode(error, "EACCES", "EMFILE", "ENFILE")) throw error;
-    }
-    return super.write(bytes, position);
-  }
-
-  /** Node has no fcntl. */
-  private reopen(flags: number): void {
-    const closeOld = this.close;
-    this.fd = open(this.backend, through(this.fd), flags);
-    this.flags = flags;
-    this.close = releaseOnce(closer(this.fd));
-    closeOld();
-  }
-}
-
 function open(backend: Backend, path: string, flags: number, mode?: number): number {
   return backend.fs.openSync(backend.spell(path), flags, mode) as number;
-}
-
-/** A closure made inside a handle would refer to the handle, which could then never be collected. */
-function closer(fd: number): () => void {
-  return () => fs.closeSync(fd);
 }

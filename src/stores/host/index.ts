@@ -13,7 +13,8 @@ import type { NodeFsDirectory } from "../node-fs/directory.js";
 import { DiskDirectory } from "../node-fs/disk/directory.js";
 import { FileTimes } from "../node-fs/times.js";
 import { hostCalls } from "./calls.js";
-import { canHoldDirectories, HeldDirectory } from "./held-directory.js";
+import { HeldDirectory } from "./held-directory.js";
+import { canHoldDirectories } from "./proc.js";
 import { linuxHost, otherUnixHost } from "./unix.js";
 import { windowsCalls, windowsHost } from "./windows.js";
 
@@ -73,8 +74,8 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
   const absolute = resolve(path);
   const openTop =
     !checkedPaths && canHoldDirectories() ? () => HeldDirectory.open(backend, absolute) : checking(backend, absolute);
-  const store = { maxOpen, inodeSpace: fs, open: () => new DiskDirectory(openTop(), newHost()) };
-  return withSite(store, absolute, hostDirectory);
+  const open = () => new DiskDirectory(openTop(), newHost());
+  return withSite({ maxOpen, inodeSpace: fs, open, hostOpen: open }, absolute, hostDirectory);
 }
 
 function checking(backend: Backend, path: string): () => NodeFsDirectory {

@@ -16,6 +16,8 @@ import type { SetToNow } from "../times.js";
 const OWNER_WRITE = 0o200;
 
 export class DiskDirectory implements StoreDirectory {
+  readonly unlinksUnseen = this;
+  readonly crossesMounts = true;
   private readonly habits: Habits | undefined;
   private readonly spellings: Spellings;
   private readonly inode: OpenInode | undefined;
@@ -37,10 +39,6 @@ export class DiskDirectory implements StoreDirectory {
     if (parent?.habits === this.habits) this.parent = parent;
   }
 
-  get unlinksUnseen(): this | undefined {
-    return !this.habits && this.spellings.isExact("a") ? this : undefined;
-  }
-
   stat(): StoreAttributes {
     return this.inode ? this.inode.correct(this.inner.stat()) : this.inner.stat();
   }
@@ -52,7 +50,7 @@ export class DiskDirectory implements StoreDirectory {
     // Some FUSE drivers give each spelling an inode number and a cache of its own.
     let found = trueName === name ? reached : this.inner.lookup(trueName);
     if (found && this.habits) found = OpenInode.find(found)?.correct(found) ?? found;
-    return found && trueName !== name ? { ...found, name: trueName } : found;
+    return found && trueName !== name ? { ...found, trueName } : found;
   }
 
   list(): string[] {
@@ -96,7 +94,7 @@ export class DiskDirectory implements StoreDirectory {
     if (!to.habits && to.spellings.isExact(newName)) return this.move(name, to, newName);
     const victim = to.lookup(newName);
     if (!victim) return this.move(name, to, newName);
-    const victimName = victim.name ?? newName;
+    const victimName = victim.trueName ?? newName;
     if (victimName === name && identityOf(this.inner.lastSeen) === identityOf(to.inner.lastSeen)) {
       return newName === name ? undefined : this.respell(name, newName);
     }
@@ -127,11 +125,8 @@ export class DiskDirectory implements StoreDirectory {
     this.spellings.changed(name, undefined);
   }
 
-  /** The core has not looked `name` up, so it may be another spelling of a mount point. */
-  unlinkUnseen(name: string): boolean {
-    if (this.habits || !this.spellings.isExact(name)) return false;
-    this.unlink(name);
-    return true;
+  needsLookup(name: string): boolean {
+    return this.habits !== undefined || !this.spellings.isExact(name);
   }
 
   rmdir(name: string): void {

@@ -1,0 +1,176 @@
+// The functions that assembly/mirror/outside.ts declares. Each takes numbers, and reads and writes the core's memory.
+
+import * as abi from "../../../assembly/abi/core.js";
+import { EIO, ENOENT } from "../../../assembly/abi/errno.js";
+import { S_IFDIR, S_IFMT } from "../../../assembly/abi/linux.js";
+import { errnoError, hasCode } from "../../base/errors.js";
+import { PERMISSIONS } from "../../base/modes.js";
+import { encodeName } from "../../base/names.js";
+import type { Pointer, Result } from "../../core/calls.js";
+import type { Core } from "../../core/core.js";
+import type { Caller } from "../../core/instance.js";
+import type { StoreHandles } from "./handles.js";
+import { StoreListing } from "./listing.js";
+import { readChanges, writeAttributes, writeEntry, writeName } from "./records.js";
+
+/** A store's positions are numbers. */
+const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
+
+/** The functions that move bytes to or from one caller's memory. */
+export function transfers(caller: Caller, handles: StoreHandles) {
+  const counted = (count: number, length: number): Result =>
+    Number.isInteger(count) && count >= 0 && count <= length ? count : -EIO;
+  return {
+    read: (file: Pointer, user: number, length: number, position: bigint) =>
+      position > LARGEST_FILE - length
+        ? 0
+        : counted(handles.file(file).read(caller.range(user, length), Number(position)), length),
+    write: (file: Pointer, user: number, length: number, position: bigint, appending: number) => {
+      const handle = able(handles.file(file), "write");
+      return counted(handle.write(caller.range(user, length), size(position, length), appending !== 0), length);
+    },
+    append: (file: Pointer, user: number, length: number) =>
+      handles.hostFile(file)?.append?.(caller.range(user, length)),
+  };
+}
+
+/** The functions that are the same for every caller. */
+export function answers(core: Core, handles: StoreHandles) {
+  return {
+    lookup: (parent: Pointer, name: Pointer, length: number) => {
+      const { mount, handle } = handles.directory(parent);
+      const asked = core.text(name, length);
+      const attributes = handle.lookup(asked);
+      if (!attributes) return -ENOENT;
+      writeAttributes(core, mount, attributes);
+      const { trueName = asked } = attributes;
+      return trueName === asked ? 0 : writeName(core, trueName);
+    },
+    isSpellingOf: (dentry: Pointer, name: Pointer, length: number) =>
+      handles.parent(dentry).handle.lookup(handles.name(dentry))?.trueName === core.text(name, length) ? 1 : 0,
+    stat: (dentry: Pointer, file: Pointer) => {
+      const handle = handles.handle(dentry, file);
+      const attributes = handle ? handle.stat() : handles.parent(dentry).handle.lookup(handles.name(dentry));
+      return attributes ? writeAttributes(core, handles.mountOf(dentry, file), attributes) : -ENOENT;
+    },
+    setAttributes: (dentry: Pointer, file: Pointer, which: number) => {
+      const changes = readChanges(core, which);
+      const now = { atime: (which & abi.ATIME_NOW) !== 0, mtime: (which & abi.MTIME_NOW) !== 0 };
+      const handle = handles.handle(dentry, file);
+      if (handle) return void able(handle, "setAttributes").setAttributes(changes, now);
+      const parent = able(handles.parent(dentry).handle, "setEntryAttributes");
+      parent.setEntryAttributes(handles.name(dentry), changes, now);
+    },
+    readlink: (dentry: Pointer) => {
+      const target = encodeName(handles.parent(dentry).handle.readlink(handles.name(dentry)));
+      if (target.length >= abi.PATH_MAX) throw errnoError("ENAMETOOLONG");
+      if (!target.length || target.includes(0)) return -ENOENT;
+      core.view.bytes.set(target, core.buffers + abi.SCRATCH);
+      return target.length;
+    },
+    forget: (dentry: Pointer) => handles.forget(dentry),
+
+    create: (parent: Pointer, at: Pointer, length: number, mode: number, uid: number, gid: number, file: Pointer) => {
+      const { mount, handle } = handles.directory(parent);
+      const name = core.text(at, length);
+      const ownership = { mode: mode & PERMISSIONS, uid: uid >>> 0, gid: gid >>> 0 };
+      if ((mode & S_IFMT) === S_IFDIR) return void able(handle, "mkdir").mkdir(name, ownership);
+      const create = () => able(handle, "createFile").createFile(name, ownership);
+      if (!file) return void create().close();
+      try {
+        handles.openFile(file, mount, create);
+        writeAttributes(core, mount, handles.file(file).stat(), mode & S_IFMT);
+      } catch (error) {
+        handles.close(file);
+        throw error;
+      }
+    },
+    symlink: (
+      parent: Pointer,
+      name: Pointer,
+      length: number,
+      to: Pointer,
+      toLength: number,
+      uid: number,
+      gid: number,
+    ) => {
+      const ownership = { mode: 0o777, uid: uid >>> 0, gid: gid >>> 0 };
+      able(handles.directory(parent).handle, "symlink").symlink(
+        core.text(name, length),
+        core.text(to, toLength),
+        ownership,
+      );
+    },
+    link: (source: Pointer, parent: Pointer, name: Pointer, length: number) => {
+      const [from, to] = handles.bothEnds(source, parent);
+      able(from, "link").link(handles.name(source), to, core.text(name, length));
+    },
+    rename: (source: Pointer, parent: Pointer, name: Pointer, length: number) => {
+      const [from, to] = handles.bothEnds(source, parent);
+      able(from, "rename").rename(handles.name(source), to, core.text(name, length));
+    },
+    crossesMounts: (dentry: Pointer) => {
+      const { mount, handle } = handles.directory(dentry);
+      return mount.isHost && handle.crossesMounts ? 1 : 0;
+    },
+    remove: (victim: Pointer) => {
+      const { handle } = handles.parent(victim);
+      if (handles.isDirectory(victim)) able(handle, "rmdir").rmdir(handles.name(victim));
+      else able(handle, "unlink").unlink(handles.name(victim));
+    },
+
+    hasEntries: (directory: Pointer) => {
+      try {
+        return handles.directory(directory).handle.list().length ? 1 : 0;
+      } catch (error) {
+        // Removing a directory takes no right to read it. The store then finds out for itself.
+        if (!hasCode(error, "EACCES")) throw error;
+      }
+    },
+    readEntry: (dentry: Pointer, cookie: bigint, at: Pointer) => {
+      const directory = handles.directory(dentry);
+      const listed = (directory.listing ??= new StoreListing(directory.handle)).after(
+        Number(BigInt.asUintN(64, cookie)),
+      );
+      return listed ? writeEntry(core, directory.mount, listed, at) : 0;
+    },
+
+    open: (file: Pointer, dentry: Pointer, read: number, write: number) => {
+      if (handles.isDirectory(dentry)) return handles.openDirectory(file, dentry);
+      const { mount, handle } = handles.parent(dentry);
+      handles.openFile(file, mount, () => handle.openFile(handles.name(dentry), { read: !!read, write: !!write }));
+    },
+    endOfAppend: (file: Pointer) => {
+      const end = BigInt(handles.file(file).endOfAppend!());
+      core.view.data.setBigInt64(core.buffers + abi.STAT + abi.STAT_SIZE, end, true);
+    },
+    truncate: (file: Pointer, to: bigint) => void able(handles.file(file), "truncate").truncate(size(to)),
+    sync: (dentry: Pointer, file: Pointer) => void handles.handle(dentry, file)?.sync?.(),
+    close: (file: Pointer) => handles.close(file),
+
+    leadsTo: (top: Pointer, path: Pointer, length: number, dentry: Pointer) => {
+      const { handle } = handles.directory(top);
+      const directory = handles.ifOpen(dentry);
+      return directory && handle.leadsTo?.(core.text(path, length), directory.handle) ? 1 : 0;
+    },
+    unlinkUnseen: (parent: Pointer, name: Pointer, length: number) => {
+      const { handle } = handles.directory(parent);
+      if (handle.unlinksUnseen !== handle || !handle.unlink) return 0;
+      const victim = core.text(name, length);
+      if (handle.needsLookup?.(victim)) return 0;
+      handle.unlink(victim);
+      return 1;
+    },
+  };
+}
+
+/** Gives EPERM if the store has left `method` out. */
+function able<T, Method extends keyof T & string>(handle: T, method: Method): T & Required<Pick<T, Method>> {
+  if (!handle[method]) throw Object.assign(new Error(`it has no ${method}`), { code: "EPERM" });
+  return handle as T & Required<Pick<T, Method>>;
+}
+
+function size(bytes: bigint, more: number = 0): number {
+  if (bytes > LARGEST_FILE - more) throw errnoError("EFBIG");
+  return Number(bytes);
+}
