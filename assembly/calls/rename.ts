@@ -39,12 +39,18 @@ export function renameat2(oldDirfd: i32, oldPath: Pathname, newDirfd: i32, newPa
 function move(from: Walk, to: Walk): i32 {
   const mount = from.mount;
   const source = from.found!;
-  const target = to.found;
+  let target = to.found;
   const isDirectory = source.inode.isDirectory;
   if (!isDirectory && (from.slashFollows || to.slashFollows)) return refuse(ENOTDIR, NOT_DIRECTORY, mount, source);
   if (isAncestorOfOtherEnd(from, to)) return -EINVAL;
   if (isAncestorOfOtherEnd(to, from)) return refuse(ENOTEMPTY, HAS_ENTRIES, mount, target!);
-  if (target && target.inode.ino == source.inode.ino) return 0;
+  if (target == source && !hasNameInHand(to, source)) {
+    // The store takes both spellings for one name. The file gets the new spelling, and nothing is replaced.
+    target = to.found = null;
+  } else if (target) {
+    if (target.inode.ino == source.inode.ino) return 0;
+    takeNameOf(to, target);
+  }
 
   let error = mayDelete(mount, source, isDirectory);
   if (error) return error;
@@ -80,6 +86,17 @@ function exchange(from: Walk, to: Walk): i32 {
   if ((error = backing.mayExchange(source))) return error;
   exchangeNames(source, target);
   return 0;
+}
+
+function hasNameInHand(walk: Walk, dentry: Dentry): bool {
+  return walk.nameLength == dentry.nameLength && memory.compare(walk.name, dentry.name, walk.nameLength) == 0;
+}
+
+/** A name that is replaced keeps the spelling that its store has for it. */
+function takeNameOf(walk: Walk, dentry: Dentry): void {
+  walk.name = dentry.name;
+  walk.nameLength = dentry.nameLength;
+  walk.hash = dentry.hash;
 }
 
 /** Moving a directory below itself would cut it loose from the tree. */

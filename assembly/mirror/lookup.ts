@@ -38,7 +38,7 @@ export function confirmLookup(walk: Walk): i32 {
 
 /** Sets `walk.found` to a mirror of the file that STAT describes. `known` is what the core has under `name`. */
 function findMirror(walk: Walk, name: usize, length: i32, hash: u32, known: Dentry | null): i32 {
-  if (known && (known.coveredBy || isSameFile(known.inode))) {
+  if (known && (known.coveredBy != null || isSameFile(known.inode))) {
     if (isSameFile(known.inode)) copyAttributes(known.inode);
     walk.found = known;
     return 0;

@@ -43,6 +43,8 @@ export interface StoreAttributes {
   dev?: number | bigint;
   /** From `lookup` only: the name as `list` gives it, if the store accepted another spelling for it. */
   trueName?: string;
+  /** @internal The same as `trueName`. */
+  name?: string;
   /** File type and permission bits, with Linux's values. */
   mode: number;
   nlink: number;

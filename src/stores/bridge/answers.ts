@@ -16,8 +16,11 @@ import { readChanges, writeAttributes, writeEntry, writeName } from "./records.j
 /** A store's positions are numbers. */
 const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
 
+/** An answer of `undefined` counts as 0. */
+export type Answers = Record<string, (...args: never[]) => Result | void>;
+
 /** The functions that move bytes to or from one caller's memory. */
-export function transfers(caller: Caller, handles: StoreHandles) {
+export function transfers(caller: Caller, handles: StoreHandles): Answers {
   const counted = (count: number, length: number): Result =>
     Number.isInteger(count) && count >= 0 && count <= length ? count : -EIO;
   return {
@@ -35,7 +38,7 @@ export function transfers(caller: Caller, handles: StoreHandles) {
 }
 
 /** The functions that are the same for every caller. */
-export function answers(core: Core, handles: StoreHandles) {
+export function answers(core: Core, handles: StoreHandles): Answers {
   return {
     lookup: (parent: Pointer, name: Pointer, length: number) => {
       const { mount, handle } = handles.directory(parent);

@@ -10,7 +10,7 @@ import type { Pointer, Result } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
 import type { StoreHost, StoreImport } from "../../core/store-host.js";
-import { answers, transfers } from "./answers.js";
+import { answers, type Answers, transfers } from "./answers.js";
 import { StoreHandles } from "./handles.js";
 import { StoreMount } from "./mount.js";
 import { StoreNumbering } from "./numbering.js";
@@ -90,7 +90,7 @@ export class StoreBridge implements StoreHost {
     this.#handles.addMount(top, mount, handle);
   }
 
-  #guardAll(calls: Record<string, (...args: never[]) => Result | void>): Record<string, StoreImport> {
+  #guardAll(calls: Answers): Record<string, StoreImport> {
     return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, this.#guard(call)]));
   }
 

@@ -50,7 +50,7 @@ export class DiskDirectory implements StoreDirectory {
     // Some FUSE drivers give each spelling an inode number and a cache of its own.
     let found = trueName === name ? reached : this.inner.lookup(trueName);
     if (found && this.habits) found = OpenInode.find(found)?.correct(found) ?? found;
-    return found && trueName !== name ? { ...found, trueName } : found;
+    return found && trueName !== name ? { ...found, trueName, name: trueName } : found;
   }
 
   list(): string[] {
