@@ -1,18 +1,20 @@
 // Everything that the core exports. The build generates their TypeScript types from this.
 
 export * from "./boot";
+export * from "./inspect";
 export { scanPages, pageCount } from "./memory/pages";
 export { nextTimestamp } from "./objects/clock";
 export { takeEvents } from "./objects/event-queue";
+export { addThread, removeThread } from "./objects/thread";
 export { setRoute } from "./memory/user";
 export { flushCache } from "./mirror/cache";
 export { chargeStore } from "./mirror/quota";
 export { borrowPages, offerPages } from "./tmpfs/borrowed";
 export { close } from "./vfs/descriptors";
-export { enter } from "./vfs/entry";
+export { enter, leave } from "./vfs/entry";
 export { reportPath } from "./vfs/path-of";
 export { explainRefusal, forgetRefusal } from "./vfs/refusal";
-export { confine, createTask, exit, setCredentials, umask } from "./vfs/task";
+export { confine, createTask, exit, exitTasksOf, setCredentials, umask } from "./vfs/task";
 export { removeWatch } from "./vfs/watches";
 
 export * from "./calls/attributes";

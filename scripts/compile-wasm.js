@@ -3,9 +3,12 @@ import { readFileSync } from "node:fs";
 import asc from "assemblyscript/asc";
 import binaryen from "assemblyscript/binaryen";
 import { describeExports } from "./core-types.js";
+import { gateText } from "./gate.js";
 
 const { BulkMemory, BulkMemoryOpt, SignExt, SIMD128, MutableGlobals, NontrappingFPToInt } = binaryen.Features;
 const BASELINE = BulkMemory | BulkMemoryOpt | SignExt | SIMD128 | MutableGlobals | NontrappingFPToInt;
+
+const WASM_TYPES = { [binaryen.i32]: "i32", [binaryen.i64]: "i64", [binaryen.f64]: "f64" };
 
 /** Resolves to the core's binary, and to the TypeScript types of its exports. */
 async function compileCore(checked) {
@@ -37,12 +40,27 @@ function inlineSmallFunctions(binary) {
   return module.emitBinary();
 }
 
-function compileBridge(name, shared) {
-  const text = readFileSync(`assembly/bridge/${name}.wat`, "utf8");
-  const module = binaryen.parseText(shared ? text.replace("$guest 0", "$guest 0 65536 shared") : text);
+function compileText(name, text) {
+  const module = binaryen.parseText(text);
   module.setFeatures(BASELINE | binaryen.Features.Atomics | binaryen.Features.MultiMemory);
-  if (!module.validate()) throw new Error(`assembly/bridge/${name}.wat is not valid`);
+  if (!module.validate()) throw new Error(`${name} is not valid`);
   return module.emitBinary();
+}
+
+function compileBridge(name) {
+  const path = `assembly/bridge/${name}.wat`;
+  return compileText(path, readFileSync(path, "utf8"));
+}
+
+function compileGate(core) {
+  const module = binaryen.readBinary(core);
+  const typesOf = (tuple) => binaryen.expandType(tuple).map((type) => WASM_TYPES[type]);
+  const calls = Array.from({ length: module.getNumExports() }, (_, index) => {
+    const { name, value } = binaryen.getExportInfo(module.getExportByIndex(index));
+    const { params, results } = binaryen.getFunctionInfo(module.getFunction(value));
+    return { name, parameters: typesOf(params), result: typesOf(results)[0] };
+  });
+  return compileText("the gate", gateText(calls));
 }
 
 /** Resolves to the bytes of each module that src/core/binaries.d.ts declares, and the types of the core's exports. */
@@ -50,11 +68,10 @@ export async function compileWasm(checked) {
   const { binary, types } = await compileCore(checked);
   const binaries = {
     core: binary,
-    words: compileBridge("words", false),
-    sharedWords: compileBridge("words", true),
-    copy: compileBridge("copy", false),
-    sharedCopy: compileBridge("copy", true),
-    restart: compileBridge("restart", false),
+    gate: compileGate(binary),
+    words: compileBridge("words"),
+    copy: compileBridge("copy"),
+    restart: compileBridge("restart"),
   };
   return { binaries, types };
 }

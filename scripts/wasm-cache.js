@@ -9,6 +9,7 @@ const TOOLS = [
   "asconfig.json",
   "scripts/compile-wasm.js",
   "scripts/core-types.js",
+  "scripts/gate.js",
   "node_modules/assemblyscript/package.json",
 ];
 

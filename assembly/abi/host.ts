@@ -2,6 +2,12 @@
 
 /** The address of the block that belongs to this instance's thread. See FIRST_THREAD in core.ts. */
 export declare const thread: usize;
+/** The thread's id in a shared filesystem. It is 0 in one that is not shared. */
+export declare const threadId: i32;
+/** Whether this thread can wait for another. A page's main thread cannot, nor can any if the filesystem is not shared. */
+export declare const maySleep: bool;
+/** The value of `kernel.lifetime` for the filesystem that this instance was made for. */
+export declare const lifetime: i32;
 
 /** Throws unless there is stack enough for any call. Always pass false. src/core/stack-probe.ts explains. */
 export declare function probeStack(never: bool): void;
@@ -23,6 +29,10 @@ export declare function fillRandom(user: usize, length: i32): void;
 export declare function reportName(name: usize, length: i32): void;
 /** Says that the names just reported are the path of the file that caused a refusal. */
 export declare function keepRefusedPath(): void;
+
+/** Lets other threads run until one calls `wakeSleepers`. Any record may have changed or gone by the time it returns. */
+export declare function sleep(): void;
+export declare function wakeSleepers(): void;
 
 /** Says that an empty queue of events has received one. The host reads the queue after the call has ended. */
 export declare function announceEvents(queue: usize): void;

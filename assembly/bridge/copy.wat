@@ -1,5 +1,4 @@
-;; Copies between a guest's memory and the core's, on engines that allow a module two memories. The build also makes a
-;; variant for a shared memory.
+;; Copies between a guest's memory and the core's, on engines that allow a module two memories.
 (module
   (import "guest" "memory" (memory $guest 0))
   (import "core" "memory" (memory $core 0))

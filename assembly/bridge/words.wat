@@ -1,5 +1,4 @@
-;; Lets the core reach a guest's memory a word at a time, without JavaScript. The build also makes a variant for a
-;; shared memory.
+;; Lets the core reach a guest's memory a word at a time, without JavaScript.
 (module
   (import "guest" "memory" (memory $guest 0))
   (func (export "load8") (param $at i32) (result i32) (i32.load8_u (local.get $at)))

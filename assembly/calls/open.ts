@@ -1,6 +1,6 @@
 // openat(2).
 
-import { EACCES, EEXIST, EINVAL, EISDIR, ELOOP, ENOMEM, ENOTDIR, EPERM } from "../abi/errno";
+import { EACCES, EBADF, EEXIST, EINVAL, EISDIR, ELOOP, ENOMEM, ENOTDIR, EPERM } from "../abi/errno";
 import { O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NOATIME, O_NOFOLLOW, O_PATH, O_RDONLY } from "../abi/linux";
 import { O_TMPFILE, O_TRUNC, O_WRONLY, R_OK, S_IFIFO, S_IFREG, S_ISVTX, S_IWOTH, W_OK } from "../abi/linux";
 import { freeRecord } from "../memory/heap";
@@ -11,7 +11,7 @@ import { Dentry, Inode, Mount, PERMISSION_BITS } from "../objects/tree";
 import { NameKind, Walk } from "../objects/walk";
 import * as backing from "../vfs/backing";
 import { createNameless, createNode } from "../vfs/creation";
-import { install, reserveDescriptor } from "../vfs/descriptors";
+import { fileOf, install, reserveDescriptor } from "../vfs/descriptors";
 import { attachFile, closeFile } from "../vfs/file";
 import { mayWrite } from "../vfs/mount";
 import { actsAsOwner, mayAccess, mayCreate } from "../vfs/permission";
@@ -34,11 +34,17 @@ export function openat(dirfd: i32, path: Pathname, flags: i32, mode: i32): i32 {
   if (!error) error = openLastName(firstWalk, file, S_IFREG | (mode & PERMISSION_BITS));
   if (!error) {
     install(fd, file);
-    return fd;
+    return file.inode.type == S_IFIFO && !file.pathOnly ? finishOpeningFifo(fd, file) : fd;
   }
   if (changetype<usize>(file.inode)) closeFile(file);
   else freeRecord(file);
   return error;
+}
+
+/** The wait comes after the descriptor is installed, so that the file is closed even if the thread is ended meanwhile. */
+function finishOpeningFifo(fd: i32, file: File): i32 {
+  // Another thread of the same task may close or renumber the descriptor during the wait.
+  return backing.awaitOtherEnd(file) || (fileOf(fd) == file ? fd : -EBADF);
 }
 
 function openLastName(walk: Walk, file: File, mode: i32): i32 {
@@ -81,6 +87,7 @@ function create(walk: Walk, file: File, mode: i32): i32 {
   let error = mayWrite(walk.mount);
   if (error) return error;
   if ((error = mayCreate(walk.mount, walk.dentry))) return error;
+  file.mount = walk.mount;
   if ((error = createNode(walk, mode, 0, file))) return error;
   attachFile(file, walk.mount, walk.found!);
   return 0;
@@ -104,6 +111,7 @@ function openExisting(walk: Walk, file: File): i32 {
     if (truncating && (error = mayWrite(mount))) return error;
     if ((error = mayOpen(mount, dentry, file))) return error;
     if (file.writable && dentry.inode.isRegular && (error = mayWrite(mount))) return error;
+    file.mount = mount;
     if ((error = backing.open(file, dentry, truncating))) return error;
   }
   attachFile(file, mount, dentry);

@@ -4,6 +4,7 @@
 export const KERNEL: usize = 0x0400;
 export const PAGE_POOL: usize = 0x0500;
 export const MIRROR_CACHE: usize = 0x0580;
+export const TASK_LIST: usize = 0x05c0;
 export const SLAB_LISTS: usize = 0x0600;
 export const EXITED_TASK: usize = 0x0900;
 export const FIRST_WALK: usize = 0x0a00;
@@ -11,7 +12,7 @@ export const SECOND_WALK: usize = 0x0a80;
 export const ZERO_PAGE: usize = 0x1000;
 /** Where the path of a watch's event is put together. */
 export const EVENT_PATH_BUFFER: usize = 0x7000;
-// The checking build keeps its messages from 0x8000 (asconfig.json).
+// The checking build keeps its messages from 0x8000 (asconfig.json), below THREAD_TABLE of ../abi/threads.ts.
 /** A bit for each page of 4 GiB. */
 export const FREE_BITMAP: usize = 0x10000;
 export const FIRST_FREE_PAGE: u32 = 0x30;

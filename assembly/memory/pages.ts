@@ -1,16 +1,18 @@
 // Hands out 4 KiB pages, lowest first, which keeps a file's pages together and the memory compact.
 
-import { PAGE_SIZE } from "../abi/core";
+import { INITIAL_MEMORY, PAGE_SIZE } from "../abi/core";
 import { FIRST_FREE_PAGE, FREE_BITMAP, PAGE_POOL } from "./layout";
 
 export const PAGE_SHIFT = 12;
 const PAGES_PER_WASM_PAGE: u32 = 16;
+/** 64 MiB, in Wasm pages. A memory grows fourfold up to this size, and twofold after it. */
+const LARGE_MEMORY = 1024;
 
 @unmanaged
 class PagePool {
   /** No page below this one is free. */
   lowestFree: u32;
-  /** Stays one page short of the memory's end, so that a 16-byte load may start anywhere in a block. */
+  /** The pages from here on have never been used. At least one remains, so a 16-byte load may start anywhere in a block. */
   end: u32;
 }
 
@@ -18,7 +20,7 @@ const pool = changetype<PagePool>(PAGE_POOL);
 
 export function initializePages(): void {
   pool.lowestFree = pool.end = FIRST_FREE_PAGE;
-  adoptNewMemory();
+  extendPool(INITIAL_MEMORY);
 }
 
 /** Returns `count` adjoining pages with whatever they last held, or 0. */
@@ -68,18 +70,25 @@ function flip(page: u32): void {
   store<u64>(wordOf(page), load<u64>(wordOf(page)) ^ ((<u64>1) << (page & 63)));
 }
 
-/** Growing is slow, so take an eighth more; near the engine's limit, settle for what is needed. */
+/** Extends the pool by an eighth, or near the engine's limit by just `count` pages. The memory is often larger already. */
 function grow(count: u32): bool {
-  const needed = <i32>((count + PAGES_PER_WASM_PAGE - 1) / PAGES_PER_WASM_PAGE);
-  for (let wanted = max(needed, max(memory.size() >> 3, 2)); memory.grow(wanted) < 0;) {
-    if (wanted == needed) return false;
-    wanted = max(needed, wanted >> 1);
-  }
-  adoptNewMemory();
+  const size = <i32>((pool.end + 1) / PAGES_PER_WASM_PAGE);
+  const least = size + <i32>((count + PAGES_PER_WASM_PAGE - 1) / PAGES_PER_WASM_PAGE);
+  if (!growMemory(least)) return false;
+  extendPool(min(max(least, size + max(size >> 3, 2)), memory.size()));
   return true;
 }
 
-function adoptNewMemory(): void {
-  const end = <u32>memory.size() * PAGES_PER_WASM_PAGE - 1;
-  for (; pool.end < end; pool.end++) flip(pool.end);
+function growMemory(least: i32): bool {
+  const size = memory.size();
+  if (least <= size) return true;
+  // Each growth can set off a full garbage collection, and pages cost nothing until they are touched, so grow a lot.
+  let step = max(least - size, size < LARGE_MEMORY ? 3 * size : size);
+  for (; memory.grow(step) < 0; step = max(least - size, step >> 1)) if (step == least - size) return false;
+  return true;
+}
+
+/** Makes the pool end one page short of `size` Wasm pages. */
+function extendPool(size: i32): void {
+  for (const end = <u32>size * PAGES_PER_WASM_PAGE - 1; pool.end < end; pool.end++) flip(pool.end);
 }

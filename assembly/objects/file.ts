@@ -6,6 +6,7 @@ import { Dentry, Inode, Mount } from "./tree";
 /** What a descriptor refers to. It holds its dentry and mount, and knows no path. */
 @unmanaged
 export class File {
+  /** Set before a store hears of the file, since a shared filesystem finds the store's thread through it. */
   mount: Mount;
   dentry: Dentry;
   inode: Inode;

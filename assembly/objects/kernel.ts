@@ -26,8 +26,8 @@ class Kernel {
   /** 0 in a new filesystem. A fork has one more than its original. */
   generation: u32;
 
-  /** Several threads use this memory, one at a time. */
-  shared: bool;
+  /** Tells this filesystem from the others that have used, or will use, the same memory. */
+  lifetime: i32;
   /** The hash table of watches, or 0 while nothing is watched. */
   watches: usize;
 }

@@ -1,11 +1,20 @@
 import { CAP_DAC_OVERRIDE, CAP_FOWNER } from "../abi/capabilities";
-import { EXITED_TASK } from "../memory/layout";
+import { EXITED_TASK, TASK_LIST } from "../memory/layout";
 import { EventQueue } from "./event-queue";
 import { Dentry, Mount } from "./tree";
 
 /** One user of the filesystem: a guest or a `Process`. */
 @unmanaged
 export class Task {
+  /** Its neighbours in `tasks`. */
+  previous: Task | null;
+  next: Task | null;
+  /** The id of the thread that made it. The task ends with that thread. */
+  threadId: i32;
+  /** The name that `FileSystem.openFiles` shows. */
+  name: usize;
+  nameLength: i32;
+
   uid: u32;
   gid: u32;
   groups: usize;
@@ -34,6 +43,14 @@ export class Task {
   /** The task has a `beforeRemove` hook, which must allow each removal. */
   supervised: bool;
 }
+
+@unmanaged
+class TaskList {
+  first: Task | null;
+}
+
+/** Every task of every thread, newest first. */
+export const tasks = changetype<TaskList>(TASK_LIST);
 
 /** Stands in when there is no task. It has no descriptors and is confined, so it can reach nothing. */
 export const noTask = changetype<Task>(EXITED_TASK);

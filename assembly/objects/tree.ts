@@ -113,6 +113,8 @@ export class Volume {
   mountCount: i32;
   /** The files are a store's, and the core's records only mirror them. Only vfs/backing.ts branches on this. */
   outside: bool;
+  /** For a store, the id of the thread that mounted it. Only that thread can call the store. */
+  keeper: i32;
   /** Its inodes count against `maxInodes`. */
   metered: bool;
   readOnly: bool;

@@ -2,7 +2,7 @@
 
 export { allocateContents, readContents, seekData, seekHole, truncateContents, writeContents } from "./contents";
 export { takeEasySteps } from "./easy-steps";
-export { Fifo, fifoReadiness } from "./fifo";
+export { Fifo, awaitOtherEnd, fifoReadiness } from "./fifo";
 export * from "./files";
 export { reap } from "./inodes";
 export * from "./names";

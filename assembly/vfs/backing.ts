@@ -204,6 +204,10 @@ export function writeSpecial(file: File, user: usize, length: i32): i32 {
   return tmpfs.writeSpecial(file, user, length);
 }
 
+export function awaitOtherEnd(file: File): i32 {
+  return tmpfs.awaitOtherEnd(changetype<tmpfs.Fifo>(file.inode), file);
+}
+
 export function fifoReadiness(file: File, forWriting: bool): i32 {
   return tmpfs.fifoReadiness(changetype<tmpfs.Fifo>(file.inode), forWriting);
 }

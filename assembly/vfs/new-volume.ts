@@ -1,5 +1,6 @@
 // Each function returns the first mount of a new volume, attached nowhere, or null if memory is short.
 
+import * as host from "../abi/host";
 import { S_IFDIR } from "../abi/linux";
 import { freeRecord } from "../memory/heap";
 import { Mount, Volume } from "../objects/tree";
@@ -20,6 +21,7 @@ export function mountOutside(): Mount | null {
   const volume = allocateVolume();
   if (!volume) return null;
   volume.outside = true;
+  volume.keeper = host.threadId;
   return mountTop(volume, S_IFDIR);
 }
 

@@ -1,7 +1,6 @@
 // Remembers which rule refused the current call, so that an error can say why without a second copy of the rules.
 
 import * as host from "../abi/host";
-import { kernel } from "../objects/kernel";
 import { Dentry, Mount } from "../objects/tree";
 import { reportPath } from "./path-of";
 
@@ -17,7 +16,7 @@ export function refuse(errno: i32, rule: i32, mount: Mount, dentry: Dentry): i32
   culpritMount = mount;
   culprit = dentry;
   // Another thread could free the dentry before anyone asks for the reason.
-  if (kernel.shared) reportCulprit();
+  if (host.threadId) reportCulprit();
   return -errno;
 }
 
@@ -32,7 +31,7 @@ export function forgetRefusal(): void {
 export function explainRefusal(errno: i32): i32 {
   const known = errno == refusedWith;
   forgetRefusal();
-  if (known && !kernel.shared) reportCulprit();
+  if (known && !host.threadId) reportCulprit();
   return known ? refusedBy : 0;
 }
 

@@ -1,9 +1,10 @@
 // Makes, changes and ends tasks.
 
 import { ENOMEM } from "../abi/errno";
+import * as host from "../abi/host";
 import { allocate, allocateRecord, free, freeRecord } from "../memory/heap";
 import { copyFromUser } from "../memory/user";
-import { Task, current, noTask, switchTo } from "../objects/task";
+import { Task, current, noTask, switchTo, tasks } from "../objects/task";
 import { Dentry, Mount } from "../objects/tree";
 import * as backing from "./backing";
 import { closeAllDescriptors } from "./descriptors";
@@ -11,14 +12,39 @@ import { releaseMount } from "./mount";
 import { releaseDentry } from "./namespace";
 import { closeQueue } from "./watches";
 
-export function createTask(descriptorLimit: i32, supervised: bool): Task | null {
+/** `name` is in the caller's memory. */
+export function createTask(descriptorLimit: i32, supervised: bool, name: usize, nameLength: i32): Task | null {
   const task = allocateRecord<Task>();
   if (!task) return null;
+  if (!(task.name = allocate(nameLength + 1))) {
+    freeRecord(task);
+    return null;
+  }
+  if (nameLength) copyFromUser(task.name, name, nameLength);
+  task.nameLength = nameLength;
+  task.threadId = host.threadId;
   task.umask = 0o022;
   task.descriptorLimit = descriptorLimit;
   task.unconfined = true;
   task.supervised = supervised;
+
+  const next = tasks.first;
+  if (next) next.previous = task;
+  task.next = next;
+  tasks.first = task;
   return task;
+}
+
+/** Ends every task that the thread with this id made, or given 0, every task. */
+export function exitTasksOf(threadId: i32): void {
+  for (let task = tasks.first; task;) {
+    const next: Task | null = task.next;
+    if (!threadId || task.threadId == threadId) {
+      switchTo(task);
+      exit();
+    }
+    task = next;
+  }
 }
 
 export function confine(): void {
@@ -30,6 +56,8 @@ export function exit(): void {
   closeAllDescriptors();
   setWorkingDirectory(null, null);
   freeGroups();
+  free(current.name, current.nameLength + 1);
+  delist(current);
   freeRecord(current);
   switchTo(noTask);
   backing.flushCache();
@@ -69,4 +97,12 @@ export function setWorkingDirectory(mount: Mount | null, dentry: Dentry | null):
 
 function freeGroups(): void {
   if (current.groups) free(current.groups, current.groupCount * sizeof<u32>());
+}
+
+function delist(task: Task): void {
+  const previous = task.previous;
+  const next = task.next;
+  if (previous) previous.next = next;
+  else tasks.first = next;
+  if (next) next.previous = previous;
 }

@@ -58,6 +58,8 @@ const DESCRIPTIONS: Partial<Record<ErrnoName, [number, string]>> = {
   ETIMEDOUT: [110, "connection timed out"],
   ESTALE: [116, "stale file handle"],
   EDQUOT: [122, "disk quota exceeded"],
+  ECANCELED: [125, "operation canceled"],
+  ENOTRECOVERABLE: [131, "state not recoverable"],
 };
 /** What libuv calls an error that it has no number for. */
 const UNKNOWN: [number, string] = [4094, "unknown error"];

@@ -2,8 +2,7 @@
 
 export const encoding: "base64" | "latin1";
 export const core: string;
+export const gate: string;
 export const words: string;
-export const sharedWords: string;
 export const copy: string;
-export const sharedCopy: string;
 export const restart: string;

@@ -1,11 +1,15 @@
-import { HASH_KEY, HASH_KEY_SIZE, INITIAL_MEMORY, PAGE_SIZE, WASM_PAGE } from "../../assembly/abi/core.js";
+import { FIRST_THREAD, HASH_KEY, HASH_KEY_SIZE, INITIAL_MEMORY } from "../../assembly/abi/core.js";
+import { PAGE_SIZE, THREAD_SIZE, WASM_PAGE } from "../../assembly/abi/core.js";
+import { codedError } from "../base/arguments.js";
 import { errnoError } from "../base/errors.js";
-import { decodeNameAt } from "../base/names.js";
+import { decodeName, decodeNameAt } from "../base/names.js";
 import { fillRandom } from "../io/random.js";
 import type { CoreCalls, Pointer } from "./calls.js";
-import { FrozenPages } from "./frozen-pages.js";
+import type { FrozenPages } from "./frozen-pages.js";
 import { instantiate } from "./instance.js";
+import { emptyMemory, recycleMemory, takeMemory } from "./memories.js";
 import { MemoryView } from "./memory-view.js";
+import { type Share, Sharing } from "./shared/sharing.js";
 import type { StoreHost } from "./store-host.js";
 import { Supervision } from "./supervision.js";
 import type { Task } from "./task.js";
@@ -16,82 +20,99 @@ export interface Limits {
   inodes: number;
 }
 
-const NOTHING: Uint8Array = new Uint8Array();
+export type MakeStores<Stores> = (core: Core) => Stores;
 
-/** One filesystem's memory, and the instance through which the host calls it. */
+const NOTHING: Uint8Array = new Uint8Array();
+const DISPOSED = new Proxy({} as CoreCalls, { get: () => throwDisposed });
+
+let lastLifetime = 0;
+
+/** One filesystem's memory, and the instance through which this thread's JavaScript calls it. */
 export class Core<Stores extends StoreHost = StoreHost> {
   limits: Limits;
+  calls: CoreCalls;
   readonly view: MemoryView;
-  readonly calls: CoreCalls;
+  /** Tells this filesystem from others that use the same memory before or after it. */
+  readonly lifetime: number;
+  /** Set if the filesystem is shared between threads. */
+  readonly sharing: Sharing | undefined;
+  readonly makeStores: MakeStores<Stores>;
   readonly stores: Stores;
-  readonly watching: Watching = new Watching(this);
   readonly supervision: Supervision = new Supervision(this);
+  readonly watching: Watching = new Watching(this);
+  /** The tasks that this thread has made. */
   readonly tasks = new Set<Task>();
-  /** The buffer that stands for the caller's memory during a host's call. */
+
+  /** The buffer that stands for the caller's memory during a call from JavaScript. */
   lent: Uint8Array = NOTHING;
   /** Add this to the address of a buffer in assembly/abi/core.ts to get the calling thread's copy of that buffer. */
   buffers = 0;
   /** The path of the file that caused the last refusal. */
   refusedPath = "";
-  readonly #makeStores: (core: Core) => Stores;
   #reported: string[] = [];
-  readonly #offered = new Set<number>();
-  /** The pages that the last fork of this filesystem borrowed. The next fork reuses them if nothing has changed. */
-  #frozen: FrozenPages | undefined;
-  /** If this filesystem is a fork, the pages that it borrows. */
-  #borrowed: FrozenPages | undefined;
 
-  private constructor(limits: Limits, pages: number, makeStores: (core: Core) => Stores) {
+  /** The pages that the last fork of this filesystem borrowed. The next fork reuses them if nothing has changed. */
+  frozen: FrozenPages | undefined;
+  /** If this filesystem is a fork, the pages that it borrows. */
+  borrowed: FrozenPages | undefined;
+  /** The pages that the core has offered to a fork so far. */
+  readonly offered = new Set<number>();
+
+  /** Makes an instance over `memory` and calls nothing. Give `share` to join the threads that use that memory already. */
+  constructor(memory: WebAssembly.Memory, limits: Limits, makeStores: MakeStores<Stores>, share?: Share) {
     this.limits = limits;
-    this.#makeStores = makeStores;
+    this.view = new MemoryView(memory);
+    this.lifetime = share?.lifetime ?? (lastLifetime = (lastLifetime % 2 ** 30) + 1);
+    this.makeStores = makeStores;
     this.stores = makeStores(this);
-    this.view = new MemoryView(orOutOfMemory(() => new WebAssembly.Memory({ initial: pages })));
-    this.calls = instantiate(this, { range: (address, length) => this.#lentRange(address, length) }).calls;
+    this.sharing = this.view.shared ? new Sharing(this, share) : undefined;
+    if (share) this.#takeBuffers(share.thread?.block ?? this.#instantiate().addThread(this.sharing!.id));
+    this.calls = this.#instantiate();
   }
 
-  static boot<Stores extends StoreHost>(limits: Limits, makeStores: (core: Core) => Stores): Core<Stores> {
-    const core = new Core(limits, INITIAL_MEMORY, makeStores);
+  static boot<Stores extends StoreHost>(limits: Limits, shared: boolean, makeStores: MakeStores<Stores>): Core<Stores> {
+    const core = new Core(takeMemory(INITIAL_MEMORY, shared), limits, makeStores);
     fillRandom(core.view.range(HASH_KEY, HASH_KEY_SIZE));
     core.calls.boot(limits.blocks, limits.inodes);
     return core;
   }
 
-  fork(limits: Limits = this.limits): Core<Stores> {
-    const copy = this.copyWithoutTasks(this.#freeze());
-    if (copy.calls.shiftLimits(limits.blocks - this.limits.blocks, limits.inodes - this.limits.inodes)) {
-      throw errnoError("ENOSPC", "fork", undefined, undefined, "the files already take more than the new limits allow");
-    }
-    copy.limits = limits;
-    copy.stores.inherit(this.stores);
-    return copy;
+  get disposed(): boolean {
+    return this.calls === DISPOSED;
   }
 
-  /** A copy of the in-memory tree alone. No store hears of it. */
-  forkWithoutStores(): Core<Stores> {
-    const copy = this.copyWithoutTasks();
-    copy.calls.detachStores();
-    return copy;
+  /** How much of the memory the filesystem has put to use, in whole Wasm pages. The rest has never been touched. */
+  get usedBytes(): number {
+    return Math.ceil((this.calls.pageCount() * PAGE_SIZE) / WASM_PAGE) * WASM_PAGE;
   }
 
-  /** All state is in the memory, so a copy of the pages in use is a copy of the filesystem. Pages in `frozen` are borrowed. */
-  copyWithoutTasks(frozen?: FrozenPages): Core<Stores> {
-    if (this.stores.busy) throw errnoError("EDEADLK", "fork");
-    const copy = new Core(this.limits, this.view.bytes.length / WASM_PAGE, this.#makeStores);
-    const limit = this.calls.pageCount();
-    for (let page = 0; page < limit;) {
-      const end = this.calls.scanPages(page, true, limit);
-      for (let address = page * PAGE_SIZE; address < end * PAGE_SIZE; address += PAGE_SIZE) {
-        if (!frozen?.has(address)) copy.view.bytes.set(this.view.range(address, PAGE_SIZE), address);
-      }
-      page = this.calls.scanPages(end, false, limit);
+  /** Runs `work` so that no other thread comes between its calls. `name` is for the error if a store is running. */
+  atomically<T>(name: string, work: () => T): T {
+    const checked = (): T => {
+      if (this.disposed) throwDisposed();
+      if (this.stores.busy) throw errnoError("EDEADLK", name);
+      return work();
+    };
+    return this.sharing ? this.sharing.locked(checked) : checked();
+  }
+
+  /** Ends this thread's tasks and stores. Unless other threads share the memory, the next filesystem may then reuse it. */
+  dispose(): void {
+    if (this.disposed) return;
+    const { memory } = this.view;
+    const used = this.sharing ? 0 : this.atomically("dispose", () => this.usedBytes);
+    this.watching.closeAll();
+    if (this.sharing) {
+      this.sharing.detach();
+      for (const task of this.tasks) task.forget();
+    } else {
+      for (const task of this.tasks) task.exit();
+      this.stores.closeAll();
     }
-    copy.#borrowed = frozen ?? this.#borrowed;
-    if (frozen) copy.calls.borrowPages();
-    for (const task of this.tasks) {
-      copy.calls.enter(task.address);
-      copy.calls.exit();
-    }
-    return copy;
+    this.calls = DISPOSED;
+    this.frozen = this.borrowed = undefined;
+    this.view.replace(emptyMemory());
+    if (!this.sharing) recycleMemory(memory, used);
   }
 
   /** Ends a loan of `lent`, so that the buffer can be collected. */
@@ -100,8 +121,13 @@ export class Core<Stores extends StoreHost = StoreHost> {
     return result;
   }
 
+  /** Decodes a name that is in the core's memory. */
   text(address: Pointer, length: number): string {
-    return decodeNameAt(this.view.bytes, address >>> 0, length);
+    const { view } = this;
+    // Browsers refuse to decode shared memory.
+    return view.shared
+      ? decodeName(view.range(address, length).slice())
+      : decodeNameAt(view.bytes, address >>> 0, length);
   }
 
   reportName(name: Pointer, length: number): void {
@@ -109,11 +135,11 @@ export class Core<Stores extends StoreHost = StoreHost> {
   }
 
   offerPage(page: Pointer): void {
-    this.#offered.add(page >>> 0);
+    this.offered.add(page >>> 0);
   }
 
   fetchPage(page: Pointer): void {
-    this.#borrowed?.thaw(page >>> 0, this.view.bytes);
+    this.borrowed?.thaw(page >>> 0, this.view.bytes);
   }
 
   /** The path that the last call reported. */
@@ -126,28 +152,19 @@ export class Core<Stores extends StoreHost = StoreHost> {
     return this.takePath();
   }
 
-  #freeze(): FrozenPages {
-    if (this.stores.busy) throw errnoError("EDEADLK", "fork");
-    const changeCount = this.calls.changeCount();
-    if (this.#frozen?.changeCount === changeCount) return this.#frozen;
-    this.#frozen = undefined;
-    try {
-      this.calls.offerPages();
-      return (this.#frozen = orOutOfMemory(() => new FrozenPages(this.view.bytes, this.#offered, changeCount)));
-    } finally {
-      this.#offered.clear();
-    }
+  #instantiate(): CoreCalls {
+    const range = (address: number, length: number): Uint8Array =>
+      length === this.lent.length ? this.lent : this.lent.subarray(address, address + length);
+    return instantiate(this, { range }).calls;
   }
 
-  #lentRange(address: number, length: number): Uint8Array {
-    return length === this.lent.length ? this.lent : this.lent.subarray(address, address + length);
+  #takeBuffers(block: Pointer): void {
+    if (!block) throw errnoError("ENOMEM", "attach");
+    this.buffers = (block >>> 0) - FIRST_THREAD;
+    this.view.contains(block >>> 0, THREAD_SIZE);
   }
 }
 
-function orOutOfMemory<T>(allocate: () => T): T {
-  try {
-    return allocate();
-  } catch (cause) {
-    throw Object.assign(errnoError("ENOMEM"), { cause });
-  }
+export function throwDisposed(): never {
+  throw codedError(new Error("the FileSystem has been disposed of"), "ERR_WASI_DISPOSED");
 }

@@ -6,6 +6,7 @@ import { fillRandom } from "../io/random.js";
 import type { CoreCalls, Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 import { coreModule } from "./modules.js";
+import { mayBlock } from "./shared/words.js";
 import { stackProbe } from "./stack-probe.js";
 
 /** What an instance knows of its caller. assembly/abi/host.ts says when each is asked. */
@@ -24,41 +25,78 @@ export interface CoreInstance {
   table: WebAssembly.Table;
 }
 
+type Import = (...args: unknown[]) => unknown;
+
 const NO_STREAMS = new Proxy({}, { get: () => onlyForGuests });
 
 export function instantiate(core: Core, caller: Caller): CoreInstance {
-  const { view } = core;
+  const { sharing } = core;
   const table = new WebAssembly.Table({ element: "anyfunc", initial: BRIDGE_SLOTS });
-  const { exports } = new WebAssembly.Instance(coreModule(), {
-    env: {
-      memory: view.memory,
-      table,
-      abort: (message: Pointer, file: Pointer, line: number) => {
-        throw new Error(`${readString(core, message)} (${readString(core, file)}:${line})`);
-      },
+  const abort = (message: Pointer, file: Pointer, line: number): never => {
+    throw new Error(`${readString(core, message)} (${readString(core, file)}:${line})`);
+  };
+  const stores = core.stores.importsFor(caller);
+  const { exports } = new WebAssembly.Instance(coreModule(core.view.shared), {
+    env: { memory: core.view.memory, table, abort },
+    host: hostImports(core, caller),
+    supervisor: core.supervision.imports,
+    streams: caller.streams ? withoutLock(core, caller.streams) : NO_STREAMS,
+    outside: sharing ? sharing.requests.route(stores, caller, () => ungated) : stores,
+  });
+  // The build generates this type from the same source as the module.
+  const ungated = exports as unknown as CoreCalls;
+  return { calls: sharing ? sharing.gate(exports) : ungated, table };
+}
+
+function hostImports(core: Core, caller: Caller): WebAssembly.ModuleImports {
+  const { view, sharing } = core;
+  return {
+    thread: FIRST_THREAD + core.buffers,
+    threadId: sharing?.id ?? 0,
+    maySleep: Number(sharing !== undefined && mayBlock()),
+    lifetime: core.lifetime,
+    milliseconds: Date.now,
+    probeStack: stackProbe(),
+    copyIn(to: Pointer, user: number, length: number) {
+      view.contains(to >>> 0, length);
+      view.bytes.set(caller.range(user, length), to >>> 0);
     },
-    host: {
-      thread: FIRST_THREAD + core.buffers,
-      milliseconds: Date.now,
-      probeStack: stackProbe(),
-      copyIn: (to: Pointer, user: number, length: number) => view.bytes.set(caller.range(user, length), to >>> 0),
-      copyOut: (user: number, from: Pointer, length: number) =>
-        caller.range(user, length).set(view.range(from, length)),
-      fillRandom: (user: number, length: number) => fillRandom(caller.range(user, length)),
-      reportName: (name: Pointer, length: number) => core.reportName(name, length),
-      keepRefusedPath: () => void (core.refusedPath = core.takePath()),
-      announceEvents: () => core.watching.announce(),
-      offerPage: (page: Pointer) => core.offerPage(page),
-      fetchPage: (page: Pointer) => core.fetchPage(page),
-      userPages: caller.userPages ?? onlyForGuests,
+    copyOut: (user: number, from: Pointer, length: number) => caller.range(user, length).set(view.range(from, length)),
+    fillRandom: (user: number, length: number) => fillRandom(caller.range(user, length)),
+    reportName: (name: Pointer, length: number) => core.reportName(name, length),
+    keepRefusedPath: () => void (core.refusedPath = core.takePath()),
+    announceEvents: () => core.watching.announce(),
+    offerPage: (page: Pointer) => core.offerPage(page),
+    fetchPage: (page: Pointer) => core.fetchPage(page),
+    sleep() {
+      const seen = sharing!.fifoChanges;
+      sharing!.unlocked(() => sharing!.waitForFifo(seen));
+    },
+    wakeSleepers: () => sharing!.announceFifoChange(),
+    userPages() {
+      try {
+        return (caller.userPages ?? onlyForGuests)();
+      } catch (error) {
+        // The guest has called before its memory was bound. No call has changed anything by this point.
+        sharing?.abandonCall();
+        throw error;
+      }
+    },
+    ...withoutLock(core, {
       readStream: caller.readStream ?? onlyForGuests,
       writeStream: caller.writeStream ?? onlyForGuests,
-    },
-    supervisor: core.supervision.imports,
-    streams: caller.streams ?? NO_STREAMS,
-    outside: core.stores.importsFor(caller),
-  });
-  return { calls: exports as unknown as CoreCalls, table };
+    }),
+  };
+}
+
+/** A stream may block, throw or use the filesystem, so other threads must be free to go on while it runs. */
+function withoutLock({ sharing }: Core, imports: WebAssembly.ModuleImports): WebAssembly.ModuleImports {
+  if (!sharing) return imports;
+  const release =
+    (call: Import): Import =>
+    (...args) =>
+      sharing.unlocked(() => call(...args));
+  return Object.fromEntries(Object.entries(imports).map(([name, call]) => [name, release(call as Import)]));
 }
 
 function onlyForGuests(): never {
@@ -66,7 +104,7 @@ function onlyForGuests(): never {
 }
 
 /** An assertion's message, in the checking build. */
-function readString(core: Core, string: Pointer): string {
+function readString({ view }: Core, string: Pointer): string {
   if (!string) return "assertion failed";
-  return new TextDecoder("utf-16le").decode(core.view.range(string, core.view.data.getUint32(string - 4, true)));
+  return new TextDecoder("utf-16le").decode(view.range(string, view.data.getUint32(string - 4, true)).slice());
 }

@@ -1,16 +1,21 @@
 /** Views of a Wasm memory that stay right when it grows. */
 export class MemoryView {
-  readonly memory: WebAssembly.Memory;
+  memory: WebAssembly.Memory;
+  readonly shared: boolean;
   #bytes: Uint8Array;
   #data: DataView;
 
   constructor(memory: WebAssembly.Memory) {
     this.memory = memory;
+    this.shared = Object.prototype.toString.call(memory.buffer) === "[object SharedArrayBuffer]";
     this.#bytes = new Uint8Array(memory.buffer);
     this.#data = new DataView(memory.buffer);
   }
 
-  /** Growing empties the views of an ordinary memory. Those of a shared one just stay short: `contains` mends both. */
+  /**
+   * Growing an ordinary memory empties its views, and these getters then make new ones. Growing a shared memory leaves
+   * its views too short, so call `contains` before using an address that may be new.
+   */
   get bytes(): Uint8Array {
     if (this.#bytes.length === 0) this.#refresh();
     return this.#bytes;
@@ -23,15 +28,24 @@ export class MemoryView {
 
   /** `address` is unsigned. */
   contains(address: number, length: number): boolean {
-    if (address + length > this.#bytes.length) this.#refresh();
+    if (address + length <= this.#bytes.length) return true;
+    // An engine may be slow to tell this thread that another has grown the memory. Growing by nothing makes it look.
+    if (this.shared && address + length > this.memory.buffer.byteLength) this.memory.grow(0);
+    this.#refresh();
     return address + length <= this.#bytes.length;
   }
 
-  /** The bytes of a range that is known to be inside, not a copy of them. */
+  /** A view, not a copy, of a range that is known to be inside the memory. */
   range(address: number, length: number): Uint8Array {
     const start = address >>> 0;
     this.contains(start, length);
     return this.#bytes.subarray(start, start + length);
+  }
+
+  /** Shows `memory` from now on, so that whoever still holds this object can no longer reach the old one. */
+  replace(memory: WebAssembly.Memory): void {
+    this.memory = memory;
+    this.#refresh();
   }
 
   #refresh(): void {

@@ -16,22 +16,42 @@ interface TaskOptions {
 }
 
 /**
+ * A task that another thread made, for threads that share descriptors. The thread that made the task must evict every
+ * thread that has borrowed it before the task exits.
+ */
+export interface BorrowedTask {
+  address: Pointer;
+  uid: number;
+}
+
+/**
  * One user of the core, with its own credentials and descriptors. It also copies arguments into the core's memory. To
  * make a call, write `task.enter().unlinkat(dirfd, task.path(path), flags)`. The result is a count or a negated errno.
  */
 export class Task {
   readonly core: Core;
   readonly address: Pointer;
-  readonly name: string;
   uid = 0;
+  readonly #borrowed: boolean;
+  /** The instance of the core that this task has to itself, if it has one. */
+  #ownCalls: CoreCalls | undefined;
   #exited = false;
 
   /** Starts as root with every capability, and with all of the filesystem in reach. */
-  constructor(core: Core, options: TaskOptions) {
-    if (core.stores.busy) throw errnoError("EDEADLK");
+  constructor(core: Core, options: TaskOptions | BorrowedTask) {
     this.core = core;
-    this.name = options.name;
-    this.address = core.calls.createTask(options.maxOpenFiles, options.supervised ?? false);
+    this.#borrowed = "address" in options;
+    if ("address" in options) {
+      this.address = options.address;
+      this.uid = options.uid;
+      core.tasks.add(this);
+      return;
+    }
+    const name = encodeName(options.name);
+    this.address = core.atomically("process", () => {
+      core.lent = name;
+      return core.giveBack(core.calls.createTask(options.maxOpenFiles, options.supervised ?? false, 0, name.length));
+    });
     if (!this.address) throw errnoError("ENOMEM");
     core.tasks.add(this);
     this.setCredentials({});
@@ -43,16 +63,24 @@ export class Task {
 
   /** Begins a call, in the host's instance unless another is given. */
   enter(calls: CoreCalls = this.core.calls): CoreCalls {
-    if (this.#exited) throw errnoError("ESRCH");
-    const error = calls.enter(this.address);
+    if (this.#exited && !this.core.disposed) throw errnoError("ESRCH");
+    // The calls of a disposed filesystem throw an error that says so.
+    const error = (this.#exited ? this.core.calls : calls).enter(this.address);
+    if (calls !== this.core.calls) this.#ownCalls = calls;
     if (error) throw errnoError(errnoName(-error));
     return calls;
   }
 
-  /** Closes every descriptor. If the task has an instance of its own, give it, so that the instance forgets the task. */
-  exit(calls?: CoreCalls): void {
+  /** Closes every descriptor, unless the task is borrowed. Its own instance, if it has one, forgets the task. */
+  exit(calls: CoreCalls | undefined = this.#ownCalls): void {
     if (this.#exited) return;
-    this.enter(calls).exit();
+    if (this.#borrowed) calls?.leave();
+    else this.enter(calls).exit();
+    this.forget();
+  }
+
+  /** Marks the task as ended without calling the core, which has ended it already. */
+  forget(): void {
     this.#exited = true;
     this.core.tasks.delete(this);
   }

@@ -25,6 +25,8 @@ export interface Watch {
   unref(): void;
 }
 
+const KEEP_ALIVE_INTERVAL = 60_000;
+
 /** All the watches that one thread has on one filesystem. They share a task, which owns their queue. */
 export class Watching {
   readonly #core: Core;
@@ -33,6 +35,8 @@ export class Watching {
   #queue: Pointer = 0;
   #lastId = events.EVERY_WATCH;
   #announced = false;
+  readonly #referenced = new Set<number>();
+  #keepAlive: ReturnType<typeof setInterval> | undefined;
 
   constructor(core: Core) {
     this.#core = core;
@@ -52,15 +56,35 @@ export class Watching {
     const address = core.view.data.getUint32(core.buffers + STAT, true);
     this.#listeners.set(id, listener);
     const close = (): void => {
+      this.#setReferenced(id, false);
       if (!this.#listeners.delete(id) || task.exited) return;
       task.enter().removeWatch(address);
       this.#endIfIdle();
     };
-    return { close, ref() {}, unref() {} };
+    const ref = (): void => this.#setReferenced(id, this.#listeners.has(id));
+    ref();
+    core.sharing?.listen();
+    return { close, ref, unref: () => this.#setReferenced(id, false) };
+  }
+
+  /** Stops every watch, and delivers nothing more. */
+  closeAll(): void {
+    for (const id of this.#listeners.keys()) this.#setReferenced(id, false);
+    this.#listeners.clear();
+  }
+
+  /** Delivers the events that other threads have queued. It looks at the queue's length without taking the lock. */
+  deliverIfAny(): void {
+    if (this.#task && this.#core.view.range(this.#queue, 4).some(Boolean)) this.#deliverSoon();
   }
 
   /** The core calls this in the middle of a call, so the queue is read later. */
   announce(): void {
+    this.#core.sharing?.ring();
+    if (this.#task) this.#deliverSoon();
+  }
+
+  #deliverSoon(): void {
     if (this.#announced) return;
     this.#announced = true;
     queueMicrotask(() => this.#deliver());
@@ -94,6 +118,15 @@ export class Watching {
       at += (events.EVENT_PATH + length + 3) & ~3;
     }
     return batches;
+  }
+
+  /** Only another thread can change files while the event loop is idle, so only then is there anything to wait for. */
+  #setReferenced(id: number, referenced: boolean): void {
+    if (referenced && this.#core.sharing) this.#referenced.add(id);
+    else this.#referenced.delete(id);
+    // The timer also keeps this object, and so the filesystem, from being collected.
+    if (this.#referenced.size > 0) this.#keepAlive ??= setInterval(() => this.deliverIfAny(), KEEP_ALIVE_INTERVAL);
+    else this.#keepAlive = void clearInterval(this.#keepAlive);
   }
 
   #endIfIdle(): void {

@@ -1,26 +1,24 @@
-import { LARGEST_COUNT, PAGE_SIZE } from "../../assembly/abi/core.js";
-import { checkInteger } from "../base/arguments.js";
+import { PAGE_SIZE } from "../../assembly/abi/core.js";
+import { dispose } from "../base/dispose.js";
+import { errnoError, errnoName } from "../base/errors.js";
 import { checkOptions } from "../base/options.js";
+import { Core, throwDisposed } from "../core/core.js";
+import type { Credentials } from "../core/credentials.js";
+import { fork } from "../core/fork.js";
+import { Task } from "../core/task.js";
 import { StoreBridge } from "../stores/bridge/bridge.js";
 import { checkStore } from "../stores/check.js";
-import { Core, type Limits } from "../core/core.js";
-import type { Credentials } from "../core/credentials.js";
-import { type Stat, readExactIno, readStat } from "../core/records.js";
-import { Task } from "../core/task.js";
-import { errnoError, errnoName } from "../base/errors.js";
-import { Process } from "./process.js";
 import type { Store } from "../stores/contract.js";
-import { FIRST_DESCRIPTOR, type PathLike, named, toPath } from "./conversions.js";
+import { type PathLike, named, toPath } from "./conversions.js";
 import { type DirectoryJSON, type NestedDirectoryJSON, exportJSON, importJSON } from "./json.js";
+import { HOST_TASK, type OpenFile, listOpenFiles } from "./open-files.js";
+import { type FileSystemOptions, toSettings } from "./options.js";
+import { Process } from "./process.js";
+import { type SharedFileSystem, attachCore, toHandle } from "./sharing.js";
 import { bindSyncCalls, defineSyncCalls } from "./sync/index.js";
 import type { Caller, SyncCalls } from "./sync/types.js";
 
-export interface FileSystemOptions {
-  /** Rounded up to whole blocks of 4 KiB. 2 GiB unless given. */
-  maxBytes?: number;
-  /** The root counts, and so does each further hard link. 2,000,000 unless given. */
-  maxInodes?: number;
-}
+export type { SharedFileSystem, FileSystemOptions, OpenFile };
 
 export interface Usage {
   /** What counts against `maxBytes`, in all mounts. */
@@ -28,33 +26,44 @@ export interface Usage {
   inodes: number;
   maxBytes: number;
   maxInodes: number;
-  /** The size of the core's linear memory, which never shrinks but is reused. */
+  /** How much memory the filesystem has put to use. This never shrinks, but freed memory is reused. */
   memoryBytes: number;
 }
 
-export interface OpenFile extends Pick<Stat, "dev" | "ino" | "mode" | "nlink" | "uid" | "gid" | "size"> {
-  /** The current or last path of the name through which its first holder opened it. */
-  path: string;
-  /** A holder's name is a guest's first argument, "process" for a `Process`, or "host" for `openSync`. */
-  holders: { name: string; uid: number; fd: number }[];
-}
-
-const DEFAULT_LIMITS: Limits = { blocks: 2 ** 31 / PAGE_SIZE, inodes: 2_000_000 };
 /** How many descriptors the host's own calls may hold. It is the most that Linux allows by default (fs.nr_open). */
 const HOST_MAX_OPEN_FILES = 2 ** 20;
 
 const cores = new WeakMap<FileSystem, Core<StoreBridge>>();
+/** How many `FileSystem` objects use each core. There are several if one thread has attached more than once. */
+const users = new WeakMap<Core, number>();
 
 /** @internal */
 export function coreOf(fs: FileSystem): Core<StoreBridge> {
-  return cores.get(fs)!;
+  return cores.get(fs) ?? throwDisposed();
 }
 
 // The class gets these methods in its static block.
 /* eslint-disable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unsafe-declaration-merging */
 export interface FileSystem extends SyncCalls {}
 
-/** A Linux filesystem in memory, which any number of guests can share. It starts as an empty root, 0755, of root's. */
+/**
+ * A Linux filesystem in memory, which any number of guests can share. It starts as an empty root directory that belongs
+ * to root and has mode 0755.
+ *
+ * @example
+ * ```js
+ * import { FileSystem } from "wasi-linuxfs";
+ *
+ * const fs = FileSystem.fromJSON({ "/notes.txt": "still here" });
+ * const fd = fs.openSync("/notes.txt");
+ * fs.unlinkSync("/notes.txt");
+ * console.log(fs.readdirSync("/"), fs.readFileSync(fd, "utf8"));
+ * ```
+ *
+ * ```text
+ * [] still here
+ * ```
+ */
 export class FileSystem {
   readonly #task: Task;
   readonly #process: Process;
@@ -68,14 +77,20 @@ export class FileSystem {
   /** @internal */
   constructor(core: Core<StoreBridge>);
   constructor(source: FileSystemOptions | Core<StoreBridge> = {}) {
-    const core = source instanceof Core ? source : Core.boot(toLimits(source, "new FileSystem()"), makeBridge);
-    const task = new Task(core, { name: "host", maxOpenFiles: HOST_MAX_OPEN_FILES });
+    const core = source instanceof Core ? source : boot(source);
+    const task = new Task(core, { name: HOST_TASK, maxOpenFiles: HOST_MAX_OPEN_FILES });
     const process = new Process(task);
     this.#task = task;
     this.#process = process;
     this.#caller = { task, process, fs: this };
     bindSyncCalls(this);
     cores.set(this, core);
+    users.set(core, (users.get(core) ?? 0) + 1);
+  }
+
+  /** The same files as the filesystem that `handle` came from, for this thread. Descriptors are not shared. */
+  static attach(handle: SharedFileSystem): FileSystem {
+    return new FileSystem(attachCore(handle, makeBridge));
   }
 
   static fromJSON(json: NestedDirectoryJSON, cwd?: string): FileSystem {
@@ -104,7 +119,7 @@ export class FileSystem {
 
   /** A new process: in `/`, with umask 022 and no descriptors, and root with every capability unless told otherwise. */
   process(credentials: Credentials = {}): Process {
-    const process = new Process(new Task(this.#task.core, { name: "process", maxOpenFiles: HOST_MAX_OPEN_FILES }));
+    const process = new Process(new Task(coreOf(this), { name: "process", maxOpenFiles: HOST_MAX_OPEN_FILES }));
     try {
       process.setCredentials(credentials);
     } catch (error) {
@@ -124,52 +139,67 @@ export class FileSystem {
       if (!this.existsSync(target)) this.mkdirSync(target, { recursive: true });
       return target;
     };
-    const result = coreOf(this).stores.mount(this.#task, store, readOnly, makeMountPoint);
+    const core = coreOf(this);
+    const result = core.atomically("mount", () => core.stores.mount(this.#task, store, readOnly, makeMountPoint));
     if (result < 0) throw errnoError(errnoName(-result), "mount", target);
+    core.sharing?.keepStores();
   }
 
   /** Fails with EBUSY while anything is open or mounted under `path`. */
   unmount(path: PathLike): void {
     const target = toPath(path);
+    coreOf(this).sharing?.reap();
     named("umount", [target], () => this.#process.umount2(target));
   }
 
   /**
    * An independent copy of the in-memory files and of every mount, without descriptors. A mounted store is shared with
    * the copy, unless it can fork too, as an `Overlay` can.
-   * It has this filesystem's limits, but for those in `options`.
+   * It has this filesystem's options, except those that are given.
    */
   fork(options: FileSystemOptions = {}): FileSystem {
     const core = coreOf(this);
-    return new FileSystem(core.fork(toLimits(options, "fs.fork()", core.limits)));
+    const { limits, shared } = toSettings(options, "fs.fork()", { limits: core.limits, shared: core.view.shared });
+    return new FileSystem(fork(core, limits, shared));
+  }
+
+  /** A handle that `FileSystem.attach` takes in another thread. The filesystem must have been made with `shared`. */
+  share(): SharedFileSystem {
+    return toHandle(coreOf(this));
+  }
+
+  /**
+   * Closes every descriptor and lets go of every store. Later calls throw, and the next filesystem may reuse the memory.
+   * For a shared filesystem this ends only this thread's use of it.
+   */
+  [dispose](): void {
+    const core = cores.get(this);
+    if (!core) return;
+    const others = users.get(core)! - 1;
+    if (others > 0) this.#task.exit();
+    else core.dispose();
+    users.set(core, others);
+    cores.delete(this);
   }
 
   usage(): Usage {
-    const { calls, limits, view } = this.#task.core;
+    const core = coreOf(this);
+    core.sharing?.reap();
+    const { calls, limits } = core;
     return {
       bytes: (limits.blocks - calls.freeBlocks()) * PAGE_SIZE,
       inodes: limits.inodes - calls.freeInodes(),
       maxBytes: limits.blocks * PAGE_SIZE,
       maxInodes: limits.inodes,
-      memoryBytes: view.bytes.length,
+      memoryBytes: core.usedBytes,
     };
   }
 
   /** Every file and directory that is open, as `lsof` lists them. Guests' standard streams are not files here. */
   openFiles(): OpenFile[] {
-    const { core } = this.#task;
-    const files = new Map<string, OpenFile>();
-    for (const task of core.tasks) {
-      for (let fd = 0; (fd = task.enter().findOpenFile(fd)) >= 0; fd++) {
-        const path = core.takePath();
-        const { dev, ino, mode, nlink, uid, gid, size } = readStat(core);
-        const identity = `${dev}:${readExactIno(core)}`;
-        const file = files.get(identity) ?? { path, dev, ino, mode, nlink, uid, gid, size, holders: [] };
-        files.set(identity, file);
-        file.holders.push({ name: task.name, uid: task.uid, fd: task === this.#task ? fd + FIRST_DESCRIPTOR : fd });
-      }
-    }
-    return [...files.values()];
+    const core = coreOf(this);
+    core.sharing?.reap();
+    return core.atomically("openFiles", () => listOpenFiles(core));
   }
 
   /** The open files that have no name left, as `lsof +L1` lists them. */
@@ -178,17 +208,11 @@ export class FileSystem {
   }
 }
 
-function makeBridge(core: Core): StoreBridge {
-  return new StoreBridge(core);
+function boot(options: FileSystemOptions): Core<StoreBridge> {
+  const { limits, shared } = toSettings(options, "new FileSystem()");
+  return Core.boot(limits, shared, makeBridge);
 }
 
-function toLimits(options: FileSystemOptions, callee: string, defaults: Limits = DEFAULT_LIMITS): Limits {
-  checkOptions(options, callee, { maxBytes: "number", maxInodes: "number" });
-  const { maxBytes = defaults.blocks * PAGE_SIZE, maxInodes = defaults.inodes } = options;
-  const bounded = (limit: number, name: string, least: number): number =>
-    limit === Infinity ? limit : checkInteger(limit, name, least, Number.MAX_SAFE_INTEGER);
-  return {
-    blocks: Math.min(Math.ceil(bounded(maxBytes, "options.maxBytes", 0) / PAGE_SIZE), LARGEST_COUNT),
-    inodes: Math.min(bounded(maxInodes, "options.maxInodes", 1), LARGEST_COUNT),
-  };
+function makeBridge(core: Core): StoreBridge {
+  return new StoreBridge(core);
 }

@@ -1,6 +1,7 @@
 import * as linux from "../../assembly/abi/linux.js";
 import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG, S_IFSOCK } from "../../assembly/abi/linux.js";
 import { errnoError } from "../base/errors.js";
+import { copyWithoutTasks } from "../core/fork.js";
 import { coreOf, FileSystem } from "../fs/file-system.js";
 import { isDirectory } from "../base/modes.js";
 import type { Process } from "../fs/process.js";
@@ -24,7 +25,9 @@ export interface SaveTarOptions extends ProgressOptions {
 export function saveTar(fs: FileSystem, options: SaveTarOptions = {}): ReadableStream<Uint8Array<ArrayBuffer>> {
   const report = reporterFor(options, "saveTar()", { directory: "any" });
   const { directory = "/" } = options;
-  const copy = new FileSystem(coreOf(fs).forkWithoutStores());
+  const core = copyWithoutTasks(coreOf(fs));
+  core.calls.detachStores();
+  const copy = new FileSystem(core);
   const { dev } = fs.statSync(directory);
   if (copy.statSync(directory, { throwIfNoEntry: false })?.dev !== dev) {
     throw errnoError("EINVAL", "saveTar", directory, undefined, "it is on a mounted store, and only memory is saved");

@@ -1,4 +1,5 @@
 // The entry of the checking build, which tests import as "#checked".
+import { copyWithoutTasks } from "../../src/core/fork.js";
 import { coreOf } from "../../src/fs/file-system.js";
 
 export * from "../../src/node.js";
@@ -7,6 +8,6 @@ export { WASI as WASIPreview2 } from "../../src/wasi/preview2/index.js";
 
 /** Throws if an invariant of the core is broken or anything has leaked. Leaves `fs` as it is. */
 export function verify(fs) {
-  const copy = coreOf(fs).copyWithoutTasks();
+  const copy = copyWithoutTasks(coreOf(fs));
   copy.calls.audit(copy.limits.blocks, copy.limits.inodes);
 }

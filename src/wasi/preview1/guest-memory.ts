@@ -31,14 +31,15 @@ export class GuestMemory {
 
   /** Fills the instance's table with the bridges (assembly/bridge) through which the core reaches this memory. */
   bind(memory: WebAssembly.Memory, coreMemory: WebAssembly.Memory, { calls, table }: CoreInstance): void {
-    const shared = Object.prototype.toString.call(memory.buffer) === "[object SharedArrayBuffer]";
-    const copier = copyModule(shared);
+    const view = new MemoryView(memory);
+    const { shared } = view;
+    const copier = copyModule(shared, new MemoryView(coreMemory).shared);
     for (const module of copier ? [wordsModule(shared), copier] : [wordsModule(shared)]) {
       const { exports } = new WebAssembly.Instance(module, { guest: { memory }, core: { memory: coreMemory } });
       for (const [name, bridge] of Object.entries(exports)) table.set(SLOTS[name], bridge);
     }
     calls.setRoute(copier ? abi.ROUTE_TWO_MEMORIES : abi.ROUTE_WORDS);
-    this.#view = new MemoryView(memory);
+    this.#view = view;
   }
 
   pages(): number {

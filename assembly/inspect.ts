@@ -1,0 +1,72 @@
+// Lets the host read the records that it is handed, without knowing their layout.
+
+import * as host from "./abi/host";
+import { File } from "./objects/file";
+import { kernel } from "./objects/kernel";
+import { Task, tasks } from "./objects/task";
+import { Dentry } from "./objects/tree";
+import * as backing from "./vfs/backing";
+
+export function freeBlocks(): i32 {
+  return kernel.freeBlocks;
+}
+
+export function freeInodes(): i32 {
+  return kernel.freeInodes;
+}
+
+export function changeCount(): f64 {
+  return <f64>kernel.changeCount;
+}
+
+export function dentryParent(dentry: Dentry): Dentry | null {
+  return dentry.parent;
+}
+
+export function dentryName(dentry: Dentry): usize {
+  return dentry.name;
+}
+
+export function dentryNameLength(dentry: Dentry): i32 {
+  return dentry.nameLength;
+}
+
+export function dentryIsLinked(dentry: Dentry): bool {
+  return dentry.linked;
+}
+
+export function dentryMode(dentry: Dentry): i32 {
+  return dentry.inode.mode;
+}
+
+export function dentryIno(dentry: Dentry): u64 {
+  return dentry.inode.ino;
+}
+
+/** The task after `task`, or given null, the newest task. */
+export function nextTask(task: Task | null): Task | null {
+  return task ? task.next : tasks.first;
+}
+
+/** Sends the task's name to `host.reportName`, and returns its uid. */
+export function describeTask(task: Task): u32 {
+  host.reportName(task.name, task.nameLength);
+  return task.uid;
+}
+
+/** The id of the thread that mounted the store which holds this file. */
+export function keeperOfDentry(dentry: Dentry): i32 {
+  return dentry.inode.volume.keeper;
+}
+
+export function keeperOfFile(file: File): i32 {
+  return file.mount.volume.keeper;
+}
+
+/** Whether a store that some other thread mounted is attached. */
+export function hasForeignStores(): bool {
+  for (let mount = kernel.mounts; mount; mount = mount!.next) {
+    if (!backing.isInMemory(mount.volume) && mount.volume.keeper != host.threadId) return true;
+  }
+  return false;
+}

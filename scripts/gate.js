@@ -1,0 +1,40 @@
+// The gate is a Wasm module with the same exports as the core. Each takes the lock of a shared filesystem, calls the
+// core and releases the lock, so a guest's calls still never pass through JavaScript. A filesystem that is not shared
+// has no gate, and pays nothing. src/core/shared/lock.ts takes over whenever the lock is not free.
+import { readFileSync } from "node:fs";
+
+const LAYOUT = readFileSync("assembly/abi/threads.ts", "utf8");
+const address = (name) => new RegExp(`const ${name} = (\\w+);`).exec(LAYOUT)[1];
+
+function gatedCall({ name, parameters, result }) {
+  const signature = `${parameters.map((type) => `(param ${type})`).join(" ")} ${result ? `(result ${result})` : ""}`;
+  const call = `(call $core.${name} ${parameters.map((_, index) => `(local.get ${index})`).join(" ")})`;
+  return {
+    imported: `(import "core" "${name}" (func $core.${name} ${signature}))`,
+    exported: `
+      (func (export "${name}") ${signature} (local $taken i32) (local $result ${result ?? "i32"})
+        ;; A stack overflow must come before the lock is taken.
+        (call $probeStack (i32.const 0))
+        (local.set $taken (i32.and
+          (i32.eqz (i32.atomic.rmw.cmpxchg (i32.const ${address("LOCK")}) (i32.const 0) (global.get $id)))
+          (i32.eq (i32.atomic.load (global.get $permit)) (global.get $id))))
+        (if (i32.eqz (local.get $taken)) (then (local.set $taken (call $contend))))
+        ${result ? `(local.set $result ${call})` : call}
+        (if (local.get $taken)
+          (then (i32.atomic.store (i32.const ${address("LOCK")}) (i32.atomic.load (i32.const ${address("NEXT_HOLDER")})))))
+        ${result ? "(local.get $result)" : ""})`,
+  };
+}
+
+/** The gate's text. Each of `calls` has a `name`, and the Wasm types of its `parameters` and its `result`. */
+export function gateText(calls) {
+  const gated = calls.map(gatedCall);
+  return `(module
+    (import "gate" "memory" (memory 0 65536 shared))
+    (import "gate" "id" (global $id i32))
+    (import "gate" "permit" (global $permit i32))
+    (import "gate" "probeStack" (func $probeStack (param i32)))
+    (import "gate" "contend" (func $contend (result i32)))
+    ${gated.map(({ imported }) => imported).join("\n")}
+    ${gated.map(({ exported }) => exported).join("\n")})`;
+}

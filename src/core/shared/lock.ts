@@ -1,0 +1,177 @@
+// The one lock of a shared filesystem. The gate (scripts/gate.js) takes it when it is free; this file does the rest.
+//
+// Releasing the lock wakes nobody, which keeps an uncontended call cheap. Waiters spin briefly and then nap. A waiter
+// that has napped for long reserves the lock, so that a busy thread cannot keep it out for ever.
+
+import { BELL, HELD_SINCE, LOCK, NEXT_HOLDER, POISONED } from "../../../assembly/abi/threads.js";
+import { errnoError } from "../../base/errors.js";
+import { ID_LIMIT, type ThreadTable } from "./thread-table.js";
+import { type Words, mayBlock } from "./words.js";
+
+/** In LOCK: nobody holds the lock, but it is kept for the thread with this id. */
+const RESERVED = ID_LIMIT;
+/** In LOCK: a waiter has seen this hold and set HELD_SINCE. Releasing the lock clears the flag. */
+const SEEN = 2 * ID_LIMIT;
+
+const SPINS = 200;
+// Times are in milliseconds.
+const SHORTEST_NAP = 0.02;
+const LONGEST_NAP = 0.5;
+/** After waiting this long, a thread reserves the lock. A reservation that is not taken up for this long lapses. */
+const PATIENCE = 2;
+/** How often a waiter checks that the holder is still running. */
+const LIVENESS_INTERVAL = 20;
+/** How long a hold may last if there is no telling whether the holder is still running. */
+const LONGEST_HOLD = 5000;
+
+/** This many collisions within BURST_TIME mean that two threads are both busy with the filesystem. */
+const BURST_COLLISIONS = 16;
+const BURST_TIME = 0.05;
+const TURN = 0.25;
+
+/** The work that other threads may need from this one while it waits. */
+export interface Duties {
+  /** Whether this thread is running a store for the holder of the lock, and so may act as the holder. */
+  readonly serving: boolean;
+  /** Whether the holder is waiting for some thread's store. */
+  readonly requestPending: boolean;
+  /** Answers a request to this thread's stores, if there is one, and says whether there was. */
+  serve(): boolean;
+}
+
+export class Lock {
+  readonly #words: Words;
+  readonly #threads: ThreadTable;
+  readonly #id: number;
+  readonly #duties: Duties;
+  #collisions = 0;
+  #burstStart = 0;
+
+  constructor(words: Words, threads: ThreadTable, id: number, duties: Duties) {
+    this.#words = words;
+    this.#threads = threads;
+    this.#id = id;
+    this.#duties = duties;
+  }
+
+  /** Returns true if it took the lock, which the caller must then release, and false if this thread has it already. */
+  acquire(): boolean {
+    if (this.#words.replace(LOCK, 0, this.#id)) return this.#checkPermit();
+    return this.contend();
+  }
+
+  /** `acquire`, after a first try that failed. */
+  contend(): boolean {
+    this.#checkPermit();
+    if (this.#duties.serving || (this.#words.load(LOCK) & ~SEEN) === this.#id) return false;
+    this.#takeTurns();
+    if (!this.#spin()) this.#wait();
+    return this.#checkPermit();
+  }
+
+  /** Does nothing if this thread does not hold the lock, as after a failure to take it again. */
+  release(): void {
+    const words = this.#words;
+    for (let word; ((word = words.load(LOCK)) & ~SEEN) === this.#id;) {
+      if (words.replace(LOCK, word, words.load(NEXT_HOLDER))) return;
+    }
+  }
+
+  #checkPermit(): true {
+    if (this.#threads.isPermitted(this.#id)) return true;
+    this.release();
+    throw errnoError(
+      "ECANCELED",
+      undefined,
+      undefined,
+      undefined,
+      "this thread's use of the filesystem has been ended",
+    );
+  }
+
+  /** Two busy threads get far more done in long turns than by passing the lock and the caches to and fro on each call. */
+  #takeTurns(): void {
+    if (++this.#collisions < BURST_COLLISIONS) return;
+    if (performance.now() - this.#burstStart < BURST_TIME && mayBlock()) this.#nap(TURN);
+    this.#collisions = 0;
+    this.#burstStart = performance.now();
+  }
+
+  #spin(): boolean {
+    const words = this.#words;
+    for (let spin = 0; spin < SPINS; spin++) {
+      const word = words.load(LOCK);
+      if ((word === 0 || (word & ~SEEN) === (this.#id | RESERVED)) && words.replace(LOCK, word, this.#id)) return true;
+    }
+    return false;
+  }
+
+  #wait(): void {
+    const words = this.#words;
+    const reservation = this.#id | RESERVED;
+    const start = performance.now();
+    let checked = start;
+    try {
+      for (let nap = SHORTEST_NAP; !this.#spin(); nap = Math.min(2 * nap, LONGEST_NAP)) {
+        if (words.load(POISONED)) throw poisoned();
+        this.#checkPermit();
+        const now = performance.now();
+        if (now - start > PATIENCE) {
+          words.replace(NEXT_HOLDER, 0, reservation);
+          const thorough = now - checked > LIVENESS_INTERVAL;
+          if (thorough) checked = now;
+          this.#examineHolder(thorough);
+        }
+        this.#nap(words.load(NEXT_HOLDER) === reservation && now - start < LIVENESS_INTERVAL ? SHORTEST_NAP : nap);
+      }
+    } finally {
+      words.replace(NEXT_HOLDER, reservation, 0);
+    }
+  }
+
+  /** The holder may be waiting for one of this thread's stores, so a nap ends when the bell rings. */
+  #nap(milliseconds: number): void {
+    const heard = this.#words.load(BELL);
+    if (!this.#duties.serve()) this.#words.wait(BELL, heard, milliseconds);
+  }
+
+  /** Frees a lock that nobody is really using, and throws if its holder has ended in the middle of a call. */
+  #examineHolder(thorough: boolean): void {
+    const words = this.#words;
+    const word = words.load(LOCK);
+    const holder = word % ID_LIMIT;
+    if (holder === 0 || holder === this.#id) return;
+    // A thread without a permit backs out as soon as it has the lock, so it cannot have changed anything.
+    if (!this.#threads.isPermitted(holder)) return this.#takeAway(word);
+    if (!(word & SEEN)) {
+      words.store(HELD_SINCE, Date.now());
+      return void words.replace(LOCK, word, word | SEEN);
+    }
+    const heldFor = (Date.now() - words.load(HELD_SINCE)) | 0;
+    if (word & RESERVED) return heldFor > PATIENCE ? this.#takeAway(word) : undefined;
+    if (!thorough) return;
+
+    const running = this.#threads.isRunning(holder);
+    // The holder may have released the lock and then ended in good order while it was being looked for.
+    if (words.load(LOCK) !== word) return;
+    if (running === false) {
+      words.store(POISONED, 1);
+      words.ring();
+    } else if (this.#duties.requestPending) {
+      words.store(HELD_SINCE, Date.now());
+    } else if (running === undefined && heldFor > LONGEST_HOLD) {
+      const reason = "another thread has been in one call for seconds, and may have been terminated there";
+      throw errnoError("ETIMEDOUT", undefined, undefined, undefined, reason);
+    }
+  }
+
+  #takeAway(word: number): void {
+    this.#words.replace(NEXT_HOLDER, (word % ID_LIMIT) | RESERVED, 0);
+    this.#words.replace(LOCK, word, 0);
+  }
+}
+
+export function poisoned(): Error {
+  const reason = "a thread was terminated in the middle of a call, so the shared filesystem can no longer be trusted";
+  return errnoError("ENOTRECOVERABLE", undefined, undefined, undefined, reason);
+}

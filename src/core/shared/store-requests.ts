@@ -1,0 +1,203 @@
+// A store is JavaScript, so it lives in the thread that mounted it: its keeper. When the core needs that store in
+// another thread, the call's numbers go to the keeper through a mailbox. The requester holds the lock until the answer
+// comes, so one mailbox is enough, and the keeper may use the core's memory meanwhile as if it were the requester.
+
+import { FIRST_THREAD, INSIDE_STORE, THREAD_SIZE } from "../../../assembly/abi/core.js";
+import { ESTALE } from "../../../assembly/abi/errno.js";
+import { decodeName, encodeName } from "../../base/names.js";
+import type { CoreCalls, Pointer, Result } from "../calls.js";
+import type { Core } from "../core.js";
+import type { Caller } from "../instance.js";
+import type { StoreImport } from "../store-host.js";
+import type { Duties } from "./lock.js";
+import type { ThreadTable } from "./thread-table.js";
+import { type Words, mayBlock } from "./words.js";
+
+type Argument = number | bigint;
+type Call = (...args: Argument[]) => Result;
+
+// The mailbox, in 32-bit words.
+/** The id of the keeper that is asked, or 0 once it has answered. */
+const ASKED = 0;
+const CALL = 1;
+const REQUESTER_BUFFERS = 2;
+const ARGUMENT_COUNT = 3;
+/** A bit for each argument that is 64 bits wide. */
+const WIDE_ARGUMENTS = 4;
+const RESULT = 5;
+const FAILURE_LENGTH = 6;
+// And in bytes.
+const ARGUMENTS = 64;
+const FAILURE = 256;
+/** The bytes of a read or a write pass through here, since the keeper cannot reach the requester's guest. */
+const TRANSFER = 4096;
+const TRANSFER_SIZE = 2 ** 20;
+export const MAILBOX_SIZE = TRANSFER + TRANSFER_SIZE;
+
+/** The first argument of these calls is an open file. That of every other is a dentry. */
+const ON_FILES = new Set(["open", "read", "write", "truncate", "close"]);
+/** Most answers come within this many milliseconds, which is less than a thread takes to fall asleep and wake. */
+const SPIN_TIME = 0.05;
+const LIVENESS_INTERVAL = 50;
+
+export class StoreRequests implements Duties {
+  serving = false;
+  readonly #core: Core;
+  readonly #words: Words;
+  readonly #threads: ThreadTable;
+  readonly #id: number;
+  readonly #fields: Int32Array;
+  readonly #data: DataView;
+  readonly #transfer: Uint8Array;
+  readonly #failure: Uint8Array;
+  /** This thread's store calls, in the order by which requests name them. */
+  #served: Call[] | undefined;
+
+  constructor(core: Core, words: Words, threads: ThreadTable, id: number, mailbox: SharedArrayBuffer) {
+    this.#core = core;
+    this.#words = words;
+    this.#threads = threads;
+    this.#id = id;
+    this.#fields = new Int32Array(mailbox);
+    this.#data = new DataView(mailbox);
+    this.#transfer = new Uint8Array(mailbox, TRANSFER);
+    this.#failure = new Uint8Array(mailbox, FAILURE, TRANSFER - FAILURE);
+  }
+
+  get requestPending(): boolean {
+    return Atomics.load(this.#fields, ASKED) !== 0;
+  }
+
+  /** `local`, changed so that a call for another thread's store goes to that thread. `calls` must not take the lock. */
+  route(local: Record<string, StoreImport>, caller: Caller, calls: () => CoreCalls): Record<string, StoreImport> {
+    const routed = Object.entries(local as Record<string, Call>).map(([name, call], index) => {
+      const keeperOf = ON_FILES.has(name) ? "keeperOfFile" : "keeperOfDentry";
+      const route: Call = (...args) => {
+        const keeper = calls()[keeperOf](args[0] as Pointer);
+        if (keeper === this.#id) return call(...args);
+        const ask: Call = (...sent) => this.#ask(keeper, index, sent);
+        return name === "read" || name === "write" ? this.#move(name, ask, caller, args) : ask(...args);
+      };
+      return [name, route];
+    });
+    return Object.fromEntries(routed);
+  }
+
+  serve(): boolean {
+    const fields = this.#fields;
+    if (Atomics.load(fields, ASKED) !== this.#id || this.serving) return false;
+    const core = this.#core;
+    const ownBuffers = core.buffers;
+    const args = Array.from({ length: fields[ARGUMENT_COUNT] }, (_, index) =>
+      fields[WIDE_ARGUMENTS] & (1 << index)
+        ? this.#data.getBigInt64(ARGUMENTS + 8 * index, true)
+        : this.#data.getInt32(ARGUMENTS + 8 * index, true),
+    );
+    this.serving = true;
+    core.buffers = fields[REQUESTER_BUFFERS] >>> 0;
+    core.stores.lastFailure = "";
+    fields[RESULT] = -ESTALE;
+    try {
+      core.view.contains(core.buffers + FIRST_THREAD, THREAD_SIZE);
+      fields[RESULT] = this.#servedCalls()[fields[CALL]](...args);
+      const failure = core.stores.lastFailure
+        ? encodeName(core.stores.lastFailure).subarray(0, this.#failure.length)
+        : [];
+      this.#failure.set(failure);
+      fields[FAILURE_LENGTH] = failure.length;
+    } finally {
+      this.serving = false;
+      core.buffers = ownBuffers;
+      Atomics.store(fields, ASKED, 0);
+      Atomics.notify(fields, ASKED);
+    }
+    return true;
+  }
+
+  /** Serves requests for as long as they keep coming, but for no more than `milliseconds`. */
+  serveBurst(milliseconds: number): void {
+    if (!this.serve()) return;
+    let now = performance.now();
+    for (let last = now, end = now + milliseconds; now < end && now - last < SPIN_TIME; now = performance.now()) {
+      if (this.serve()) last = performance.now();
+    }
+  }
+
+  #servedCalls(): Call[] {
+    // A store gets a copy of the bytes, since many of a browser's functions refuse shared memory.
+    let copy = new Uint8Array();
+    const transfer = this.#transfer;
+    this.#served ??= Object.entries(this.#core.stores.importsFor({ range: () => copy }) as Record<string, Call>).map(
+      ([name, call]): Call => {
+        if (name !== "read" && name !== "write") return call;
+        return (...args) => {
+          copy = transfer.slice(0, args[2] as number);
+          if (name === "read") copy.fill(0);
+          const count = call(...args);
+          if (name === "read" && count > 0) transfer.set(copy.subarray(0, count));
+          return count;
+        };
+      },
+    );
+    return this.#served;
+  }
+
+  /** Makes a read or a write in pieces that fit the mailbox. */
+  #move(direction: "read" | "write", ask: Call, caller: Caller, args: Argument[]): Result {
+    const [file, user, length, position, ...rest] = args as [Pointer, number, number, bigint, ...Argument[]];
+    const bytes = caller.range(user, length);
+    let done = 0;
+    do {
+      const piece = bytes.subarray(done, done + TRANSFER_SIZE);
+      if (direction === "write") this.#transfer.set(piece);
+      const count = ask(file, 0, piece.length, position + BigInt(done), ...rest);
+      if (count < 0) return done || count;
+      if (direction === "read") piece.set(this.#transfer.subarray(0, count));
+      done += count;
+      if (count < piece.length) break;
+    } while (done < length);
+    return done;
+  }
+
+  #ask(keeper: number, call: number, args: Argument[]): Result {
+    const fields = this.#fields;
+    fields[CALL] = call;
+    fields[REQUESTER_BUFFERS] = this.#core.buffers;
+    fields[ARGUMENT_COUNT] = args.length;
+    fields[WIDE_ARGUMENTS] = fields[FAILURE_LENGTH] = 0;
+    for (const [index, value] of args.entries()) {
+      if (typeof value === "bigint") {
+        fields[WIDE_ARGUMENTS] |= 1 << index;
+        this.#data.setBigInt64(ARGUMENTS + 8 * index, value, true);
+      } else {
+        this.#data.setInt32(ARGUMENTS + 8 * index, value, true);
+      }
+    }
+    if (!this.#threads.isPermitted(keeper) || !this.#awaitAnswer(keeper)) {
+      this.#core.stores.lastFailure = "the thread that mounted it has ended";
+      return -ESTALE;
+    }
+    if (fields[FAILURE_LENGTH])
+      this.#core.stores.lastFailure = decodeName(this.#failure.slice(0, fields[FAILURE_LENGTH]));
+    return fields[RESULT];
+  }
+
+  /** Returns false if the keeper has ended. */
+  #awaitAnswer(keeper: number): boolean {
+    const fields = this.#fields;
+    Atomics.store(fields, ASKED, keeper);
+    this.#words.ring();
+    for (let checked = performance.now(), start = checked; Atomics.load(fields, ASKED) !== 0;) {
+      const now = performance.now();
+      if (now - start > SPIN_TIME && mayBlock()) Atomics.wait(fields, ASKED, keeper, LIVENESS_INTERVAL);
+      if (now - checked < LIVENESS_INTERVAL) continue;
+      checked = now;
+      if (this.#threads.isRunning(keeper) !== false) continue;
+      // The keeper may have ended inside its store, which would leave every later call refused.
+      this.#core.view.bytes[INSIDE_STORE] = 0;
+      this.#threads.revoke(keeper);
+      return Atomics.exchange(fields, ASKED, 0) === 0;
+    }
+    return true;
+  }
+}

@@ -1,0 +1,66 @@
+import { BELL, MOST_THREADS, SLOT_SIZE, THREAD_TABLE } from "../../../assembly/abi/threads.js";
+
+type WaitAsync = (words: Int32Array, index: number, value: number) => { value: unknown };
+
+/** How often an engine without `Atomics.waitAsync` looks at the bell, in milliseconds. */
+const POLLING_INTERVAL = 2;
+
+let blockable: boolean | undefined;
+
+/** Whether this thread may block. A page's main thread may not. */
+export function mayBlock(): boolean {
+  try {
+    blockable ??= Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 1, 0) === "not-equal";
+  } catch {
+    blockable = false;
+  }
+  return blockable;
+}
+
+/** Atomic access, by byte address, to the words of assembly/abi/threads.ts. */
+export class Words {
+  readonly #words: Int32Array;
+
+  constructor(memory: WebAssembly.Memory) {
+    this.#words = new Int32Array(memory.buffer, 0, (THREAD_TABLE + MOST_THREADS * SLOT_SIZE) / 4);
+  }
+
+  load(address: number): number {
+    return Atomics.load(this.#words, address >> 2);
+  }
+
+  store(address: number, value: number): void {
+    Atomics.store(this.#words, address >> 2, value);
+  }
+
+  increment(address: number): void {
+    Atomics.add(this.#words, address >> 2, 1);
+  }
+
+  /** Stores `value` if the word is `expected`, and says whether it was. */
+  replace(address: number, expected: number, value: number): boolean {
+    return Atomics.compareExchange(this.#words, address >> 2, expected, value) === expected;
+  }
+
+  /** Wakes every thread that waits for the bell. */
+  ring(): void {
+    this.increment(BELL);
+    Atomics.notify(this.#words, BELL >> 2);
+  }
+
+  /** Waits while the word is `value`, but no longer than `milliseconds`. A thread that may not block spins. */
+  wait(address: number, value: number, milliseconds: number): void {
+    if (mayBlock()) return void Atomics.wait(this.#words, address >> 2, value, milliseconds);
+    for (const end = performance.now() + milliseconds; this.load(address) === value && performance.now() < end;);
+  }
+
+  /** Resolves some time after the bell has rung. `heard` is the value that BELL had before. */
+  async nextRing(heard: number): Promise<void> {
+    const { waitAsync } = Atomics as { waitAsync?: WaitAsync };
+    const rung = waitAsync?.(this.#words, BELL >> 2, heard).value;
+    // If the bell has rung already, a timer still lets the event loop turn.
+    await (rung instanceof Promise
+      ? rung
+      : new Promise((resolve) => setTimeout(resolve, waitAsync ? 0 : POLLING_INTERVAL)));
+  }
+}
