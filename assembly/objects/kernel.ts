@@ -30,6 +30,8 @@ class Kernel {
   lifetime: i32;
   /** The hash table of watches, or 0 while nothing is watched. */
   watches: usize;
+  /** The first of the trackers (tracker.ts), or 0 while no save needs to hear of changes. */
+  trackers: usize;
 }
 
 export const kernel = changetype<Kernel>(KERNEL);
