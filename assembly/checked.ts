@@ -13,7 +13,7 @@ import { Dentry } from "./objects/tree";
 import { ownPages } from "./tmpfs/borrowed";
 import { NO_PAGE, findPage, nextPage } from "./tmpfs/page-tree";
 import { RegularFile } from "./tmpfs/regular-file";
-import { detachTree, releaseMount } from "./vfs/mount";
+import { detachTree, mountAboveRoot, releaseMount } from "./vfs/mount";
 
 export * from "./index";
 
@@ -29,6 +29,7 @@ export function audit(blocks: i32, inodes: i32): void {
   }
   while (kernel.root.parent) detachTree(kernel.root);
   detachTree(kernel.root);
+  for (let level = 1; mountAboveRoot(level); level++) detachTree(mountAboveRoot(level)!);
   assert(!kernel.mounts, "a mount is not in the tree");
   releaseMount(kernel.streams);
   assert(kernel.freeBlocks == blocks, "blocks have leaked");

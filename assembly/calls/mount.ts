@@ -12,7 +12,7 @@ import { capable } from "../objects/task";
 import { Dentry, Mount } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import * as backing from "../vfs/backing";
-import { allocateMount, attach, detachTree, releaseMount } from "../vfs/mount";
+import { allocateMount, attach, detachTree, mountAboveRoot, releaseMount } from "../vfs/mount";
 import { mountMemory, mountOutside } from "../vfs/new-volume";
 import { descend, firstWalk, resolve, secondWalk } from "../vfs/walk";
 
@@ -54,6 +54,22 @@ export function mountStore(target: Pathname, flags: i32, device: u32): i32 {
   if (replacesRoot) kernel.root = added;
   if (device) added.volume.device = device;
   return added.volume.device;
+}
+
+/**
+ * Gives `/` a parent, a grandparent and so on, each an empty directory. A guest starts in `/`, so these are where the host
+ * can mount a directory that the guest calls `../data` without its also being `data`. No listing shows them.
+ */
+export function addLevelsAboveRoot(levels: i32): i32 {
+  for (let level = 1; level <= levels; level++) {
+    if (mountAboveRoot(level)) continue;
+    if (kernel.freeInodes < 1) return -ENOSPC;
+    const added = mountMemory(0o755);
+    if (!added) return -ENOMEM;
+    added.levelAboveRoot = level;
+    attach(added, null, null);
+  }
+  return 0;
 }
 
 export function umount2(target: Pathname, flags: i32): i32 {

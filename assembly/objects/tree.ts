@@ -143,6 +143,8 @@ export class Mount {
   /** Counts open files, working directories and the mounts on this one, plus one while it is attached. */
   holders: i32;
   writers: i32;
+  /** For a mount that `addLevelsAboveRoot` made, how many `..` lead to it from `/`. Otherwise 0. */
+  levelAboveRoot: i32;
   attached: bool;
   readOnly: bool;
   noDevices: bool;

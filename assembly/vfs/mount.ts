@@ -23,6 +23,13 @@ export function mountOn(mount: Mount, dentry: Dentry): Mount | null {
   return cover;
 }
 
+/** The mount that `level` times `..` lead to from `/`, if the host has made one. */
+export function mountAboveRoot(level: i32): Mount | null {
+  let mount = kernel.mounts;
+  while (mount && mount.levelAboveRoot != level) mount = mount.next;
+  return mount;
+}
+
 /** Returns a mount with one holder that is attached nowhere, or null. */
 export function allocateMount(root: Dentry): Mount | null {
   const mount = allocateRecord<Mount>();

@@ -1,4 +1,5 @@
 import * as host from "../abi/host";
+import { SCRATCH } from "../memory/buffers";
 import { kernel } from "../objects/kernel";
 import { Dentry, Mount } from "../objects/tree";
 
@@ -12,9 +13,15 @@ export function reportPath(mount: Mount, dentry: Dentry): bool {
       dentry = parent;
     } else {
       const parent = mount.parent;
-      if (mount == kernel.root || !parent) return mount == kernel.root;
+      for (let level = 0; level < mount.levelAboveRoot; level++) reportDotDot();
+      if (mount == kernel.root || !parent) return mount == kernel.root || mount.levelAboveRoot > 0;
       dentry = mount.mountPoint!;
       mount = parent;
     }
   }
+}
+
+function reportDotDot(): void {
+  store<u16>(SCRATCH, 0x2e2e);
+  host.reportName(SCRATCH, 2);
 }

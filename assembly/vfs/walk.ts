@@ -20,7 +20,7 @@ import { NameKind, Walk, kindOf } from "../objects/walk";
 import { markAccessed } from "./atime";
 import * as backing from "./backing";
 import { fileOrPathOf } from "./descriptors";
-import { mountOn } from "./mount";
+import { mountAboveRoot, mountOn } from "./mount";
 import { maySearch } from "./permission";
 import { refuse } from "./refusal";
 
@@ -151,15 +151,16 @@ function skipSlashes(cursor: usize): usize {
 function ascend(walk: Walk): i32 {
   if (isAtTop(walk)) {
     if (!current.unconfined) return refuseEscape(walk);
-    descend(walk, walk.dentry);
+    climbAboveRoot(walk, 1);
     return 0;
   }
   let mount = walk.mount;
   let dentry = walk.dentry;
   for (; dentry == mount.root && mount.parent; mount = mount.parent!) dentry = mount.mountPoint!;
   if (dentry == mount.root) {
-    // The top of a detached mount has no parent.
-    descend(walk, walk.dentry);
+    // A mount with no parent is above the root, or detached.
+    if (mount.levelAboveRoot) climbAboveRoot(walk, mount.levelAboveRoot + 1);
+    else descend(walk, walk.dentry);
     return 0;
   }
   // A rename may have carried this directory out of the subtree that a bind mount shows.
@@ -168,6 +169,13 @@ function ascend(walk: Walk): i32 {
   walk.mount = mount;
   descend(walk, parent);
   return 0;
+}
+
+/** If there is no such level, `..` leads back to the same directory, as it does at the root on Linux. */
+function climbAboveRoot(walk: Walk, level: i32): void {
+  const above = mountAboveRoot(level);
+  if (above) standAt(walk, above, above.root);
+  descend(walk, walk.dentry);
 }
 
 /** Whether the walk stands at its top, or on a mount that covers it. */
