@@ -11,3 +11,8 @@ export function verify(fs) {
   const copy = copyWithoutTasks(coreOf(fs));
   copy.calls.audit(copy.limits.blocks, copy.limits.inodes);
 }
+
+/** The core's own watch, with inotify's events. */
+export const watchChanges = (fs, ...args) => coreOf(fs).watching.watch(...args);
+
+export const memoryOf = (fs) => coreOf(fs).view.memory;
