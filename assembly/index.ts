@@ -13,8 +13,8 @@ export { borrowPages, offerPages } from "./tmpfs/borrowed";
 export { close } from "./vfs/descriptors";
 export { enter, leave } from "./vfs/entry";
 export { reportPath } from "./vfs/path-of";
-export { explainRefusal, forgetRefusal } from "./vfs/refusal";
 export { confine, createTask, exit, exitTasksOf, setCredentials, umask } from "./vfs/task";
+export { explainRefusal, forgetRefusal, hasRefusedEscape } from "./vfs/refusal";
 export { removeWatch } from "./vfs/watches";
 
 export * from "./calls/attributes";

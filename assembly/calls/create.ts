@@ -3,6 +3,7 @@
 import { CAP_MKNOD } from "../abi/capabilities";
 import { EINVAL, ENOTCAPABLE, EPERM } from "../abi/errno";
 import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFMT, S_IFREG, S_IFSOCK, S_ISVTX } from "../abi/linux";
+import { kernel } from "../objects/kernel";
 import { Pathname, acceptPathname } from "../objects/pathname";
 import { capable, current } from "../objects/task";
 import { PERMISSION_BITS } from "../objects/tree";
@@ -32,7 +33,10 @@ export function mknodat(dirfd: i32, path: Pathname, mode: i32, device: u32): i32
 export function symlinkat(target: Pathname, dirfd: i32, path: Pathname): i32 {
   let error = acceptPathname(target);
   if (error) return error;
-  if (target.isAbsolute && !current.unconfined) return -ENOTCAPABLE;
+  if (target.isAbsolute && !current.unconfined) {
+    kernel.refusedEscape = true;
+    return -ENOTCAPABLE;
+  }
   if ((error = resolveCreatable(firstWalk, dirfd, path, false))) return error;
   return createSymlink(firstWalk, target);
 }

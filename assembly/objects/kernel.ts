@@ -23,6 +23,8 @@ class Kernel {
   lastTimestamp: i64;
   /** Rises with every change to an in-memory file or mount. Access times do not count. */
   changeCount: i64;
+  /** Whether a confined task was ever refused something that `resolve: "root"` allows. The command gives advice then. */
+  refusedEscape: bool;
   /** 0 in a new filesystem. A fork has one more than its original. */
   generation: u32;
 

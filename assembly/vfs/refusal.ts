@@ -1,6 +1,8 @@
 // Remembers which rule refused the current call, so that an error can say why without a second copy of the rules.
 
 import * as host from "../abi/host";
+import { LEAVES_DIRECTORY } from "../abi/rules";
+import { kernel } from "../objects/kernel";
 import { Dentry, Mount } from "../objects/tree";
 import { reportPath } from "./path-of";
 
@@ -11,6 +13,7 @@ let culprit: Dentry | null = null;
 
 /** Notes that `rule` refused the call because of `dentry`, and returns the error for the check to pass on. */
 export function refuse(errno: i32, rule: i32, mount: Mount, dentry: Dentry): i32 {
+  if (rule == LEAVES_DIRECTORY) kernel.refusedEscape = true;
   refusedBy = rule;
   refusedWith = errno;
   culpritMount = mount;
@@ -18,6 +21,10 @@ export function refuse(errno: i32, rule: i32, mount: Mount, dentry: Dentry): i32
   // Another thread could free the dentry before anyone asks for the reason.
   if (host.threadId) reportCulprit();
   return -errno;
+}
+
+export function hasRefusedEscape(): bool {
+  return kernel.refusedEscape;
 }
 
 export function forgetRefusal(): void {
