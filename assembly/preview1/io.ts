@@ -3,7 +3,6 @@
 import { ENTRY_COOKIE, ENTRY_NAME, ENTRY_NAME_LENGTH, ENTRY_TYPE, IOV_MAX, MAX_TRANSFER } from "../abi/core";
 import { MODE_TO_TYPE_SHIFT, NAME_MAX, SCRATCH_SIZE } from "../abi/core";
 import { EBADF, EFAULT, EINVAL, EISDIR, ENOTCAPABLE } from "../abi/errno";
-import * as host from "../abi/host";
 import * as p1 from "../abi/preview1";
 import { AT_POSITION, mayTransfer, readFile, writeFile } from "../calls/io";
 import { beginListing, readEntry } from "../calls/list";
@@ -14,6 +13,8 @@ import { fileOf } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
 import { checkRange, filetypeOf } from "./encoding";
 import { begin } from "./rights";
+import { streamNumber } from "./stream-files";
+import * as streams from "./streams";
 
 /** The most that `readEntry` writes. */
 const LARGEST_ENTRY = ENTRY_NAME + NAME_MAX + 15;
@@ -81,17 +82,14 @@ function transfer(fd: i32, writing: bool, iovecs: usize, count: u32, offset: i64
   if (error) return -error;
 
   const file = fileOf(fd)!;
-  let total: i32;
-  if (!file.stream) total = transferEach(file, writing, count, offset);
-  else if (writing) total = host.writeStream(file.stream - 1, count);
-  else total = host.readStream(count, !file.nonblocking);
+  const total = file.stream ? transferStream(file, writing, count, offset) : transferEach(file, writing, count, offset);
   if (total < 0) return -total;
   storeUser32(moved, total);
   return 0;
 }
 
 function checkTransferRights(file: File, writing: bool, offset: i64): i32 {
-  // To the guest this is a descriptor that is not open for that, and Linux calls that EBADF.
+  // To the guest, a descriptor without the right is one that was not opened for reading or writing. Linux gives EBADF.
   if (file.withheldRights & (writing ? p1.RIGHT_FD_WRITE : p1.RIGHT_FD_READ)) return -EBADF;
   if (file.inode.isDirectory) return -EISDIR;
   return offset != AT_POSITION && file.withheldRights & p1.RIGHT_FD_SEEK ? -ENOTCAPABLE : 0;
@@ -115,6 +113,13 @@ function takeIovecs(iovecs: usize, count: u32): i32 {
     room -= piece.length;
   }
   return 0;
+}
+
+function transferStream(file: File, writing: bool, count: u32, offset: i64): i32 {
+  const stream = streamNumber(file);
+  if (offset != AT_POSITION)
+    return writing ? streams.writeAt(stream, count, offset) : streams.readAt(stream, count, offset);
+  return writing ? streams.write(stream, count, file.flags) : streams.read(stream, count, file.flags);
 }
 
 function transferEach(file: File, writing: bool, count: u32, offset: i64): i32 {

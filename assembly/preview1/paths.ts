@@ -19,6 +19,7 @@ import { firstWalk } from "../vfs/walk";
 import { ALL_FDFLAGS, asDirfd, checkRange, filetypeOf, firstPath, openFlagsFrom, putFilestat } from "./encoding";
 import { secondPath, takePath, timesToSet, timestampFrom } from "./encoding";
 import { ALL_RIGHTS, checkRights, grant } from "./rights";
+import { followStreamDevice, isStreamDevice } from "./stream-files";
 
 const ALL_OFLAGS = (p1.OFLAG_TRUNC << 1) - 1;
 
@@ -130,16 +131,18 @@ export function path_open(
     checkLookup(lookup) || beginAt(dirfd, rightsToOpen(oflags), path, length) || checkRange(opened, sizeof<u32>());
   if (error) return -error;
 
-  // Libraries ask for more rights than they need, so those that cannot be had are just left out. Reading and writing
-  // decide how the file is opened, so there a refusal must show.
+  // Libraries ask for more rights than they need, so a right that the directory cannot pass on is left out without an
+  // error. The rights to read and write are the exception, because they decide how the file is opened.
   const directory = fileOf(dirfd);
   const allowed = directory && directory.inode.isDirectory ? directory.inheritingRights : ALL_RIGHTS;
   if ((<i32>rights) & ~allowed & (p1.RIGHT_FD_READ | p1.RIGHT_FD_WRITE)) return ENOTCAPABLE;
 
   const flags = accessModeFor(<i32>rights) | creationFlagsFrom(oflags) | openFlagsFrom(fdflags);
-  const fd = openat(asDirfd(dirfd), firstPath, lookup ? flags : flags | O_NOFOLLOW, 0o666);
+  let fd = openat(asDirfd(dirfd), firstPath, lookup ? flags : flags | O_NOFOLLOW, 0o666);
+  if (fd >= 0 && isStreamDevice(fileOf(fd)!)) fd = followStreamDevice(fd);
   if (fd < 0) return -fd;
-  grant(fileOf(fd)!, (<i32>rights) & allowed, (<i32>inheriting) & allowed);
+  const file = fileOf(fd)!;
+  grant(file, (<i32>rights) & allowed & ~file.withheldRights, (<i32>inheriting) & allowed);
   storeUser32(opened, fd);
   return 0;
 }

@@ -1,10 +1,10 @@
 import { posix } from "node:path";
-import { AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFCHR, S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
-import type { FileSystem, Process } from "../node.js";
+import { AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, MS_BIND, RENAME_NOREPLACE } from "../../assembly/abi/linux.js";
+import { S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
+import type { FileSystem } from "../fs/file-system.js";
+import type { Process } from "../fs/process.js";
 import { unless } from "../tar/unless.js";
-
-const MEMORY_DEVICES = 1 << 8;
-const DEVICE_MINORS = { null: 3, zero: 5, full: 7, urandom: 9 };
+import { DEVICE_MODE, DEVICES, isDevice, STREAM_DEVICES } from "../wasi/guest/devices.js";
 
 /**
  * What the command adds to the in-memory tree for the length of a run: /tmp, /dev and mount points. It makes only what
@@ -13,6 +13,7 @@ const DEVICE_MINORS = { null: 3, zero: 5, full: 7, urandom: 9 };
 export class Scaffold {
   readonly #process: Process;
   readonly #made: { path: string; ino: number; mode: number }[] = [];
+  readonly #setAside: { path: string; aside: string }[] = [];
 
   constructor(fs: FileSystem) {
     this.#process = fs.process();
@@ -25,9 +26,15 @@ export class Scaffold {
 
   addDevices(): void {
     this.#make("/dev", S_IFDIR | 0o755);
-    for (const [name, minor] of Object.entries(DEVICE_MINORS)) {
-      this.#make(`/dev/${name}`, S_IFCHR | 0o666, MEMORY_DEVICES | minor);
-    }
+    for (const [name, device] of Object.entries(STREAM_DEVICES)) this.#moveAsideUnlessDevice(name, device);
+    for (const [name, device] of Object.entries(DEVICES)) this.#make(`/dev/${name}`, DEVICE_MODE, device);
+    // `showDevice` must still reach the devices when a host directory covers them.
+    unless(["ENOTDIR", "ENOENT", "ELOOP"], () => this.#process.chdir("/dev"));
+  }
+
+  /** Mounts one of the in-memory devices on the file of the same name in a host directory that has covered /dev. */
+  showDevice(name: string): void {
+    this.#process.mount(name, `/dev/${name}`, null, MS_BIND);
   }
 
   addDirectory(path: string): void {
@@ -38,16 +45,37 @@ export class Scaffold {
 
   /** What the guest has filled, moved or replaced is the guest's, and stays. */
   remove(): void {
+    const process = this.#process;
     for (const { path, ino, mode } of this.#made.reverse()) {
       unless(["ENOENT", "ENOTDIR", "ELOOP", "ENOTEMPTY", "EPERM"], () => {
-        if (this.#process.fstatat(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW).ino !== ino) return;
+        if (process.fstatat(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW).ino !== ino) return;
         const flags = (mode & S_IFMT) === S_IFDIR ? AT_REMOVEDIR : 0;
-        this.#keepingParentTimes(path, () => this.#process.unlinkat(AT_FDCWD, path, flags));
+        this.#keepingParentTimes(path, () => process.unlinkat(AT_FDCWD, path, flags));
       });
     }
+    for (const { path, aside } of this.#setAside) this.#rename(aside, path);
   }
 
-  /** A snapshot may have its own, a file in place of the parent, or an immutable parent. */
+  /** A snapshot's own /dev/stdout is a symlink into /proc, which is not there, or a file that would swallow the output. */
+  #moveAsideUnlessDevice(name: string, device: number): void {
+    const [path, aside] = [`/dev/${name}`, `/dev/.${name}.loaded`];
+    unless(["ENOENT", "ENOTDIR", "ELOOP"], () => {
+      const stat = this.#process.fstatat(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW);
+      if (!isDevice(stat, device) && this.#rename(path, aside)) this.#setAside.push({ path, aside });
+    });
+  }
+
+  /** Returns whether it worked. It never replaces a file. */
+  #rename(from: string, to: string): boolean {
+    let renamed = false;
+    unless(["ENOENT", "ENOTDIR", "ELOOP", "EEXIST", "EPERM"], () => {
+      this.#keepingParentTimes(from, () => this.#process.renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE));
+      renamed = true;
+    });
+    return renamed;
+  }
+
+  /** Does nothing if a snapshot already has the name, has a file in place of the parent, or has an immutable parent. */
   #make(path: string, mode: number, rdev = 0): void {
     const process = this.#process;
     unless(["EEXIST", "ENOTDIR", "ENOENT", "ELOOP", "EPERM"], () =>

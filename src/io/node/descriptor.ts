@@ -141,8 +141,9 @@ export class NodeDescriptor extends HostDescriptor {
 
   setAppending(appending: boolean): void {
     const flags = this.#hostFlags();
-    if (flags === undefined || !this.#systemCalls) throw new StreamError(ENOTSUP);
-    this.#systemCalls.setFlags(appending ? flags | fs.constants.O_APPEND : flags & ~fs.constants.O_APPEND);
+    if (appending === Boolean((flags ?? 0) & fs.constants.O_APPEND)) return;
+    if (flags !== undefined && this.#systemCalls) this.#systemCalls.setFlags(flags ^ fs.constants.O_APPEND);
+    else if (this.type === linux.S_IFREG) throw new StreamError(ENOTSUP);
   }
 
   close(): void {

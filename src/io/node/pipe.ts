@@ -57,7 +57,8 @@ export class Pipe {
 
   poll(writing: boolean, timeout: number): number {
     if (this.#waiter.canPoll) return this.#pollUntil(writing, performance.now() + timeout);
-    if (writing || readAhead.has(this.#kind.identity) || !this.#waiter.canAvoidBlocking) return 1;
+    if (writing) return 0;
+    if (readAhead.has(this.#kind.identity) || !this.#waiter.canAvoidBlocking) return 1;
     const byte = new Uint8Array(1);
     const count = this.read(byte, timeout);
     if (count === undefined) return NOT_READY;

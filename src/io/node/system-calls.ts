@@ -68,7 +68,7 @@ export class SystemCalls {
   }
 
   /**
-   * Waits for at least a millisecond, unless the descriptor is ready. Returns 1, NOT_READY, HUNG_UP or a negated errno.
+   * Waits for at least a millisecond, unless the descriptor is ready. The result is like `HostDescriptor.poll`'s.
    *
    * node:wasi starts its timer before it looks at the descriptor, and if the timer is already due it does not look at
    * all. So the call is repeated until it has looked: until it reports the witness or, without one, until it takes the
@@ -78,6 +78,8 @@ export class SystemCalls {
     const timeout = Math.max(Math.floor(milliseconds), 1);
     const fdflags = fdflagsFrom(this.flags());
     const { poll_oneoff, fd_fdstat_set_flags } = this.#calls;
+    // node:wasi does not count the bytes, but there is at least one to read.
+    const ready = writing ? 0 : 1;
     subscribe(writing, timeout);
     for (let tries = 0; tries < MOST_POLLS; tries++) {
       const started = performance.now();
@@ -86,8 +88,8 @@ export class SystemCalls {
       const errno = poll_oneoff(SUBSCRIPTIONS, EVENTS, this.#hasWitness ? 3 : 2, RESULT);
       fd_fdstat_set_flags(SUBJECT, fdflags);
       // As in poll(2), a device that cannot be polled is always ready.
-      if (errno) return 1;
-      if (data.getUint8(EVENTS + p1.EVENT_TYPE) !== p1.EVENTTYPE_CLOCK) return firstEvent();
+      if (errno) return ready;
+      if (data.getUint8(EVENTS + p1.EVENT_TYPE) !== p1.EVENTTYPE_CLOCK) return firstEvent(ready);
       if (!this.#hasWitness && performance.now() - started >= timeout) break;
     }
     return NOT_READY;
@@ -119,11 +121,11 @@ function subscribe(writing: boolean, milliseconds: number): void {
 }
 
 /** Events come in the order of the subscriptions, so the first is the subject's if it has one. */
-function firstEvent(): number {
+function firstEvent(ready: number): number {
   if (data.getUint8(EVENTS + p1.EVENT_USERDATA) !== SUBJECT) return NOT_READY;
   const errno = data.getUint16(EVENTS + p1.EVENT_ERROR, true);
   if (errno) return -errno;
-  return data.getUint16(EVENTS + p1.EVENT_FLAGS, true) & p1.EVENT_FLAG_HANGUP ? HUNG_UP : 1;
+  return data.getUint16(EVENTS + p1.EVENT_FLAGS, true) & p1.EVENT_FLAG_HANGUP ? HUNG_UP : ready;
 }
 
 function fdflagsFrom(flags: number): number {

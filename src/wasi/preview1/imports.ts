@@ -4,7 +4,8 @@ import type { Caller, CoreInstance } from "../../core/instance.js";
 import { hostCalls } from "./host-calls.js";
 import { pollOneoff } from "./poll.js";
 import { type CallName, SIGNATURES, type WASIImport } from "./signatures.js";
-import { type StreamContext, readStream, writeStream } from "./stdio.js";
+import type { StreamContext } from "./stdio.js";
+import { streamCalls } from "./stream-calls.js";
 import { WAITERS } from "./suspension.js";
 import { traced } from "./trace.js";
 import { UNSTABLE_CLOCK_PADDING, unstableCalls } from "./unstable.js";
@@ -22,8 +23,7 @@ export function callerFor(context: StreamContext): Caller {
   return {
     range: (address, length) => memory.view.range(address, length),
     userPages: () => memory.pages(),
-    readStream: (count, mayWait) => readStream(context, count, mayWait !== 0),
-    writeStream: (stream, count) => writeStream(context, stream, count),
+    streams: streamCalls(context),
   };
 }
 
@@ -41,7 +41,12 @@ export function createImports(context: StreamContext, { calls }: CoreInstance, o
     for (const name of REMOVALS) imports[name] = (...args) => Math.abs(guest.remove(() => -inCore[name](...args)));
   }
   if (options.trace) {
-    const tracer = { memory, write: options.trace, explain: (errno: number) => guest.explain(errno, calls) };
+    const tracer = {
+      memory,
+      write: options.trace,
+      explain: (errno: number) => guest.explain(errno, calls),
+      forgetReasons: () => guest.task.core.supervision.forgetReasons(calls),
+    };
     for (const name of NAMES) imports[name] = traced(name, imports[name], tracer);
   }
   for (const name of WAITERS) imports[name] = suspension.restartable(imports[name]);

@@ -1,30 +1,24 @@
-// poll_oneoff. Files and output streams are always ready, and nothing can fill a FIFO while its guest waits, so the only
-// things worth waiting for are clocks and standard input.
+// poll_oneoff. Files are always ready, and nothing can fill a FIFO while its guest waits, so the only things worth
+// waiting for are clocks and the standard streams.
 
 import { HUNG_UP, NOT_READY } from "../../../assembly/abi/core.js";
 import { EDEADLK, EFAULT, EINVAL, ENOTSUP } from "../../../assembly/abi/errno.js";
 import * as p1 from "../../../assembly/abi/preview1.js";
 import type { CoreCalls, Result } from "../../core/calls.js";
-import { monotonicNs, sleep } from "../../io/clocks.js";
+import { monotonicNs } from "../../io/clocks.js";
 import type { GuestMemory } from "./guest-memory.js";
 import { readClock } from "./host-calls.js";
 import type { WASICall } from "./signatures.js";
-import { type StreamContext, catchingStreamErrors, restartOnInput } from "./stdio.js";
+import { type StreamContext, restartOnStreams } from "./stdio.js";
+import { StreamWatch } from "./stream-watch.js";
 
 interface Subscription {
   userdata: bigint;
   type: number;
   /** For a clock: when it fires, on the monotonic clock. */
   deadline?: bigint;
-  onStdin?: boolean;
   /** A count of bytes, an error, HUNG_UP or NOT_READY. */
   check(): Result;
-}
-
-/** What to wait for before looking again. */
-interface Wait {
-  milliseconds: number;
-  forStdin: boolean;
 }
 
 interface PollContext extends StreamContext {
@@ -33,62 +27,48 @@ interface PollContext extends StreamContext {
   clockPadding: number;
 }
 
-const STDIN = 0;
 /** Bounds what a guest can make the host allocate: twice the default limit on descriptors, and a clock. */
 const MOST_SUBSCRIPTIONS = 2 * 65_536 + 1;
 
 export function pollOneoff(context: PollContext): WASICall {
-  const { guest, suspension } = context;
-  /** The call that the guest is suspended in. A restart goes on with it, so that its deadlines stand. */
-  let suspended: Generator<Wait, number> | undefined;
-
-  function blocking(polling: Generator<Wait, number>): number {
-    for (let step = polling.next(); ; step = polling.next()) {
-      if (step.done) return step.value;
-      const { milliseconds, forStdin } = step.value;
-      // If standard input fails, the next look reports that.
-      if (forStdin) catchingStreamErrors(() => guest.stdin.available(milliseconds) ?? 0);
-      else sleep(milliseconds);
-    }
-  }
-
-  function suspending(polling: Generator<Wait, number>): number {
-    const step = polling.next();
-    suspended = step.done ? undefined : polling;
-    if (step.done) return step.value;
-    const { milliseconds, forStdin } = step.value;
-    return forStdin ? restartOnInput(context, milliseconds) : suspension.restartAfter(milliseconds);
-  }
+  const { suspension } = context;
+  /** The call that the guest is suspended in. A restart goes on with it, so that its deadlines still hold. */
+  let suspended: Generator<number, number> | undefined;
 
   return (input: number, output: number, count: number, result: number) => {
-    const begin = (): Generator<Wait, number> => poll(context, input, output, count >>> 0, result);
-    if (!suspension.allows("poll_oneoff")) return blocking(begin());
-    suspension.takeRestarted();
-    return suspending(suspended ?? begin());
+    const maySuspend = suspension.allows("poll_oneoff");
+    if (maySuspend) suspension.takeRestarted();
+    const polling = (maySuspend && suspended) || poll(context, input, output, count >>> 0, result);
+    const { done, value } = polling.next();
+    if (maySuspend) suspended = done ? undefined : polling;
+    return value;
   };
 }
 
-/** Yields whenever it has to wait, and returns the errno. */
+/** Returns the errno. Where the guest can be suspended, it yields ERESTARTSYS instead of blocking. */
 function* poll(
   context: PollContext,
   input: number,
   output: number,
   count: number,
   result: number,
-): Generator<Wait, number> {
-  const { memory } = context;
+): Generator<number, number> {
+  const { guest, memory, suspension } = context;
   if (count === 0) return EINVAL;
   const size = p1.SUBSCRIPTION_BYTES + context.clockPadding;
   const records = memory.record(input, count * size);
   if (!records || !memory.record(output, count * p1.EVENT_BYTES) || !memory.record(result, 4)) return EFAULT;
   if (count > MOST_SUBSCRIPTIONS) return EINVAL;
-  const subscriptions = Array.from({ length: count }, (_, index) => subscribe(context, records, index * size));
+  const streams = new StreamWatch(guest);
+  const subscriptions = Array.from({ length: count }, (_, index) => subscribe(context, streams, records, index * size));
   if (subscriptions.some(({ type }) => type > p1.EVENTTYPE_FD_WRITE)) return EINVAL;
 
-  // Even a poll that does not wait gives way once, with input asked for: it can only arrive while the event loop turns.
-  if (context.suspension.allows("poll_oneoff")) {
-    const starved = subscriptions.some(({ onStdin, check }) => onStdin && check() === NOT_READY);
-    if (starved || context.suspension.sliceOver) yield { milliseconds: 0, forStdin: false };
+  const maySuspend = suspension.allows("poll_oneoff");
+  streams.look(0);
+  // Even a poll that does not wait gives way once, because the input just asked for arrives only as the event loop turns.
+  if (maySuspend && (streams.pending || suspension.sliceOver)) {
+    yield suspension.restartAfter(0);
+    streams.look(0);
   }
 
   for (;;) {
@@ -102,18 +82,20 @@ function* poll(
       memory.record(result, 4)!.setUint32(0, events.length, true);
       return 0;
     }
-    const wait = nextWait(subscriptions);
-    if (wait.milliseconds === Infinity && !wait.forStdin) return EDEADLK;
-    yield wait;
+    const wait = untilFirstDeadline(subscriptions);
+    if (wait === Infinity && !streams.pending) return EDEADLK;
+    if (maySuspend)
+      yield streams.pending ? restartOnStreams(context, wait, streams.forOutput) : suspension.restartAfter(wait);
+    streams.look(maySuspend ? 0 : wait);
   }
 }
 
-function subscribe(context: PollContext, records: DataView, at: number): Subscription {
+function subscribe(context: PollContext, streams: StreamWatch, records: DataView, at: number): Subscription {
   const userdata = records.getBigUint64(at + p1.SUBSCRIPTION_USERDATA, true);
   const type = records.getUint8(at + p1.SUBSCRIPTION_TYPE);
   if (type === p1.EVENTTYPE_CLOCK) return { userdata, type, ...watchClock(records, at + context.clockPadding) };
   const fd = records.getInt32(at + p1.SUBSCRIPTION_FD, true);
-  return { userdata, type, ...watchDescriptor(context, fd, type === p1.EVENTTYPE_FD_WRITE) };
+  return { userdata, type, check: watchDescriptor(context.calls, streams, fd, type === p1.EVENTTYPE_FD_WRITE) };
 }
 
 function watchClock(records: DataView, at: number): Pick<Subscription, "deadline" | "check"> {
@@ -127,26 +109,21 @@ function watchClock(records: DataView, at: number): Pick<Subscription, "deadline
   return { deadline, check: () => (monotonicNs() >= deadline ? 0 : NOT_READY) };
 }
 
-function watchDescriptor(
-  { guest, calls }: PollContext,
-  fd: number,
-  writing: boolean,
-): Pick<Subscription, "onStdin" | "check"> {
+function watchDescriptor(calls: CoreCalls, streams: StreamWatch, fd: number, writing: boolean): () => Result {
   const error = calls.mayPoll(fd, writing);
-  if (error) return { check: () => error };
+  if (error) return () => error;
   const stream = calls.streamOf(fd);
-  if (stream < 0) return { check: () => calls.readiness(fd, writing) };
-  if (stream !== STDIN) return { check: () => 0 };
-  return { onStdin: true, check: () => catchingStreamErrors(() => (guest.stdin.available(0) ?? NOT_READY) || HUNG_UP) };
+  return stream < 0 ? () => calls.readiness(fd, writing) : streams.add(stream, writing);
 }
 
-function nextWait(subscriptions: Subscription[]): Wait {
+/** In milliseconds. */
+function untilFirstDeadline(subscriptions: Subscription[]): number {
   const now = monotonicNs();
   let milliseconds = Infinity;
   for (const { deadline } of subscriptions) {
     if (deadline !== undefined) milliseconds = Math.min(milliseconds, Math.max(Number(deadline - now) / 1e6, 0));
   }
-  return { milliseconds, forStdin: subscriptions.some(({ onStdin }) => onStdin) };
+  return milliseconds;
 }
 
 function putEvent(memory: GuestMemory, pointer: number, { userdata, type }: Subscription, state: Result): void {

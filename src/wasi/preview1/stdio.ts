@@ -1,12 +1,15 @@
-// Moves bytes between a guest's iovecs, which the core has checked and left in SCRATCH, and its standard streams.
+// Opens a guest's standard streams, and moves bytes between them and the guest's memory.
 
-import { SCRATCH } from "../../../assembly/abi/core.js";
 import { EAGAIN } from "../../../assembly/abi/errno.js";
-import { IOVEC_BUFFER, IOVEC_BYTES, IOVEC_LENGTH } from "../../../assembly/abi/preview1.js";
+import { O_APPEND, O_NONBLOCK, O_RDONLY, O_RDWR, O_WRONLY, SEEK_END } from "../../../assembly/abi/linux.js";
+import * as streams from "../../../assembly/abi/streams.js";
+import { errnoError, errnoName } from "../../base/errors.js";
 import type { Result } from "../../core/calls.js";
+import type { HostDescriptor } from "../../io/descriptor.js";
+import { type Sink, type Source, StreamError } from "../../io/streams.js";
 import type { Guest } from "../guest/guest.js";
-import { LARGEST_WRITE, StreamError } from "../../io/streams.js";
 import type { GuestMemory } from "./guest-memory.js";
+import { Iovecs } from "./stream-iovecs.js";
 import type { Suspension } from "./suspension.js";
 
 export interface StreamContext {
@@ -15,78 +18,121 @@ export interface StreamContext {
   suspension: Suspension;
 }
 
-interface Iovec {
-  pointer: number;
-  length: number;
-}
-
-const STDOUT = 1;
-/** How often a suspended guest looks at a source that cannot wake it, in milliseconds. */
+const STREAMS = [streams.STDIN, streams.STDOUT, streams.STDERR];
+/** How often a suspended guest looks at a stream that cannot wake it, in milliseconds. */
 const POLLING_INTERVAL = 10;
 
-export function readStream(context: StreamContext, count: number, mayWait: boolean): Result {
-  const { guest, memory, suspension } = context;
-  const restarted = suspension.takeRestarted();
-  const maySuspend = suspension.allows("fd_read");
-  const iovecs = takeIovecs(guest, count);
-  const size = totalLength(iovecs);
-  if (size === 0) return 0;
-  return catchingStreamErrors(() => {
-    const bytes = guest.stdin.read(size, mayWait && !maySuspend ? Infinity : 0);
-    // Even a read that may not wait gives way once: input can only arrive while the event loop turns.
-    if (!bytes && maySuspend && (mayWait || !restarted)) return -restartOnInput(context, mayWait ? Infinity : 0);
-    if (!bytes) return -EAGAIN;
-    forEachPiece(iovecs, bytes, (pointer, piece) => memory.view.range(pointer, piece.length).set(piece));
-    return bytes.length;
-  });
+/** Saves allocating for each small transfer. A host descriptor keeps no bytes that it is lent. */
+const spare = new Uint8Array(16_384);
+
+export function openStandardStreams(guest: Guest): void {
+  // A terminal can be read through standard output. That must not undo a caller's choice to give the guest other input.
+  const bothWays = STREAMS.every((stream) => descriptorOf(guest, stream));
+  for (const stream of STREAMS) {
+    const { descriptor, terminal } = endOf(guest, stream);
+    const kind = descriptor ? streams.HOST_DESCRIPTOR : terminal ? streams.LIKE_A_TERMINAL : streams.LIKE_A_PIPE;
+    const access = bothWays ? O_RDWR : stream === streams.STDIN ? O_RDONLY : O_WRONLY;
+    const flags = access | (descriptor?.startsNonblocking ? O_NONBLOCK : 0);
+    const fd = guest.task.enter().openStream(stream, kind, flags);
+    if (fd < 0) throw errnoError(errnoName(-fd), "open", `standard stream ${stream}`);
+  }
 }
 
-export function writeStream({ guest, memory, suspension }: StreamContext, stream: number, count: number): Result {
-  const sink = stream === STDOUT ? guest.stdout : guest.stderr;
+export function descriptorOf(guest: Guest, stream: number): HostDescriptor | undefined {
+  return endOf(guest, stream).descriptor;
+}
+
+function endOf(guest: Guest, stream: number): Source | Sink {
+  return stream === streams.STDIN ? guest.stdin.source : stream === streams.STDOUT ? guest.stdout : guest.stderr;
+}
+
+/** The imports that move bytes. assembly/preview1/streams.ts declares them. */
+export function transferCalls(context: StreamContext): WebAssembly.ModuleImports {
+  const { guest, memory } = context;
+  const iovecsOf = (count: number): Iovecs => new Iovecs(guest.task.core, memory, count);
+  return {
+    read: (stream: number, count: number, flags: number) =>
+      catchingStreamErrors(() => read(context, stream, iovecsOf(count), flags)),
+    write: (stream: number, count: number, flags: number) =>
+      catchingStreamErrors(() => write(context, stream, iovecsOf(count), flags)),
+    readAt: (stream: number, count: number, offset: bigint) =>
+      catchingStreamErrors(() => fill(iovecsOf(count), (into) => descriptorOf(guest, stream)!.pread(into, offset))!),
+    writeAt: (stream: number, count: number, offset: bigint) =>
+      catchingStreamErrors(() => descriptorOf(guest, stream)!.pwrite(lend(iovecsOf(count)), offset)),
+  };
+}
+
+function read(context: StreamContext, stream: number, iovecs: Iovecs, flags: number): Result {
+  const { guest, suspension } = context;
+  const restarted = suspension.takeRestarted();
+  const maySuspend = suspension.allows("fd_read");
+  const mayWait = !(flags & O_NONBLOCK);
+  const timeout = mayWait && !maySuspend ? Infinity : 0;
+  const descriptor = descriptorOf(guest, stream);
+  const count = descriptor ? fill(iovecs, (into) => descriptor.read(into, timeout)) : pull(guest, iovecs, timeout);
+  if (count !== undefined) return count;
+  // Even a read that may not wait gives way once, because input can only arrive while the event loop turns.
+  return maySuspend && (mayWait || !restarted) ? -restartOnStreams(context, mayWait ? Infinity : 0) : -EAGAIN;
+}
+
+function write({ guest, suspension }: StreamContext, stream: number, iovecs: Iovecs, flags: number): Result {
+  const sink = endOf(guest, stream) as Sink;
   if (suspension.allows("fd_write")) {
     const restarted = suspension.takeRestarted();
     if (sink.full?.()) return -suspension.restartAfter(Infinity, (wake) => void sink.drained!().then(wake));
     if (!restarted && suspension.sliceOver) return -suspension.restartAfter(0);
   }
-  const iovecs = takeIovecs(guest, count);
-  const size = Math.min(totalLength(iovecs), LARGEST_WRITE);
-  if (size === 0) return 0;
-  const bytes = new Uint8Array(size);
-  forEachPiece(iovecs, bytes, (pointer, piece) => piece.set(memory.view.range(pointer, piece.length)));
-  return catchingStreamErrors(() => {
-    sink.push(bytes);
-    return size;
-  });
+  const { descriptor } = sink;
+  if (descriptor) {
+    // The flag is set only if the guest has opened /dev/stdout or /dev/stderr for appending.
+    if (flags & O_APPEND && descriptor.seekable) descriptor.seek(0n, SEEK_END);
+    return descriptor.write(lend(iovecs), flags & O_NONBLOCK ? 0 : Infinity) ?? -EAGAIN;
+  }
+  if (iovecs.size > 0) sink.push(iovecs.gather(new Uint8Array(iovecs.size)));
+  return iovecs.size;
 }
 
-export function restartOnInput({ guest, suspension }: StreamContext, milliseconds: number): number {
+function pull({ stdin }: Guest, iovecs: Iovecs, timeout: number): number | undefined {
+  if (iovecs.size === 0) return 0;
+  const bytes = stdin.read(iovecs.size, timeout);
+  if (bytes) iovecs.scatter(bytes);
+  return bytes?.length;
+}
+
+/** Fills the guest's buffers with one call of `read`. */
+function fill(iovecs: Iovecs, read: (into: Uint8Array) => number | undefined): number | undefined {
+  const { only } = iovecs;
+  if (only) return read(only);
+  const buffer = temporary(iovecs.size);
+  const count = read(buffer);
+  if (count) iovecs.scatter(buffer.subarray(0, count));
+  return count;
+}
+
+/** The guest's bytes in one piece, so that one write takes them all. They are good until the guest runs again. */
+function lend(iovecs: Iovecs): Uint8Array {
+  return iovecs.only ?? iovecs.gather(temporary(iovecs.size));
+}
+
+function temporary(size: number): Uint8Array {
+  return size <= spare.length ? spare.subarray(0, size) : new Uint8Array(size);
+}
+
+/** Suspends the guest until its streams may have changed, but for no longer than `milliseconds`. */
+export function restartOnStreams(
+  { guest, suspension }: StreamContext,
+  milliseconds: number,
+  forOutput = false,
+): number {
   const { watch } = guest.stdin.source;
-  return suspension.restartAfter(watch ? milliseconds : Math.min(milliseconds, POLLING_INTERVAL), watch);
+  return suspension.restartAfter(watch && !forOutput ? milliseconds : Math.min(milliseconds, POLLING_INTERVAL), watch);
 }
 
-export function catchingStreamErrors(transfer: () => Result): Result {
+export function catchingStreamErrors<T>(transfer: () => T): T | Result {
   try {
     return transfer();
   } catch (error) {
     if (error instanceof StreamError) return -error.errno;
     throw error;
   }
-}
-
-/** Before the embedder's code runs, since that may call the core and so reuse SCRATCH. */
-function takeIovecs(guest: Guest, count: number): Iovec[] {
-  const { data } = guest.task.core.view;
-  return Array.from({ length: count }, (_, index) => ({
-    pointer: data.getUint32(SCRATCH + index * IOVEC_BYTES + IOVEC_BUFFER, true),
-    length: data.getUint32(SCRATCH + index * IOVEC_BYTES + IOVEC_LENGTH, true),
-  }));
-}
-
-function totalLength(iovecs: Iovec[]): number {
-  return iovecs.reduce((sum, { length }) => sum + length, 0);
-}
-
-function forEachPiece(iovecs: Iovec[], bytes: Uint8Array, move: (pointer: number, piece: Uint8Array) => void): void {
-  let at = 0;
-  for (const { pointer, length } of iovecs) move(pointer, bytes.subarray(at, (at += length)));
 }

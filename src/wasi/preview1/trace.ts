@@ -11,6 +11,8 @@ import { ERESTARTSYS } from "./suspension.js";
 interface Tracer {
   memory: GuestMemory;
   explain(errno: number): string | undefined;
+  /** Many calls never enter the core, so the core cannot know that its last refusal is out of date. */
+  forgetReasons(): void;
   write(line: string): void;
 }
 
@@ -66,13 +68,14 @@ export function traced(name: CallName, call: WASICall, tracer: Tracer): WASICall
   return (...args: number[]) => {
     const finish = beginLine(name, args, tracer);
     if (name === "proc_exit") finish();
+    tracer.forgetReasons();
     const errno = call(...args);
     if (errno !== ERESTARTSYS) finish(errno);
     return errno;
   };
 }
 
-/** Shows the arguments now, since the call may overwrite them, and the results when the function returned is called. */
+/** Formats the arguments now, since the call may overwrite them. Returns a function that adds the results and writes the line. */
 function beginLine(name: CallName, args: number[], { memory, explain, write }: Tracer): (errno?: number) => void {
   let next = 0;
   const shown = SIGNATURES[name].map((parameter: Parameter) => {

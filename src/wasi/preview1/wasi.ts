@@ -1,7 +1,6 @@
 import { checkFunction, checkObject, codedError, invalidType, invalidValue } from "../../base/arguments.js";
 import { type CoreInstance, instantiate } from "../../core/instance.js";
 import { dispose } from "../../base/dispose.js";
-import { errnoError, errnoName } from "../../base/errors.js";
 import type { FileSystem } from "../../fs/file-system.js";
 import { WASIExit } from "../guest/exit.js";
 import { Guest } from "../guest/guest.js";
@@ -9,6 +8,7 @@ import type { GuestOptions } from "../guest/options.js";
 import { GuestMemory } from "./guest-memory.js";
 import { callerFor, createImports } from "./imports.js";
 import type { WASIImport } from "./signatures.js";
+import { openStandardStreams } from "./stdio.js";
 import { Suspension, requireJSPI } from "./suspension.js";
 
 export interface WASIOptions extends GuestOptions {
@@ -17,8 +17,8 @@ export interface WASIOptions extends GuestOptions {
 }
 
 export interface BindOptions {
-  /** For a guest that imports its memory and does not export it. */
-  memory?: WebAssembly.Memory;
+  /** A `WebAssembly.Memory`, for a guest that imports its memory and does not export it. */
+  memory?: { readonly buffer: ArrayBufferLike };
 }
 
 /** A `WebAssembly.Instance`, or a stand-in for one. */
@@ -140,13 +140,6 @@ export class WASI {
     if (!this.#memory.bound) this.finalizeBindings(instance, options);
     this.#started = true;
     return exports[entry] as (() => void) | undefined;
-  }
-}
-
-function openStandardStreams({ task, stdin, stdout, stderr }: Guest): void {
-  for (const [stream, { terminal }] of [stdin.source, stdout, stderr].entries()) {
-    const fd = task.enter().openStream(stream, terminal);
-    if (fd < 0) throw errnoError(errnoName(-fd), "open", `standard stream ${stream}`);
   }
 }
 
