@@ -12,7 +12,7 @@ const DIGEST_BYTES = 32;
 const WRITABLE_BY_OTHERS = 0o022;
 const ENTRY_OR_DRAFT = /^[0-9a-f]{64}(\.|$)/;
 
-/** The value that was kept for `inputs`, or else what `make` gives, which is then kept. */
+/** Returns the value that was stored for `inputs`. If there is none, calls `make` and stores its result. */
 export async function cached<T>(inputs: (string | Uint8Array)[], make: () => Promise<T>): Promise<T> {
   const folder = ignoringFailure(privateFolder);
   if (!folder) return make();
@@ -39,12 +39,12 @@ function privateFolder(): string | undefined {
   return isPrivate(fs.statSync(folder)) ? folder : undefined;
 }
 
-/** Windows has no such bits, and keeps each user's folder private itself. */
+/** Windows has no owner or mode to check, and keeps each user's cache folder private itself. */
 function isPrivate({ uid, mode }: fs.Stats): boolean {
   return !process.geteuid || (uid === process.geteuid() && !(mode & WRITABLE_BY_OTHERS));
 }
 
-/** An entry begins with the digest of the rest, so one that a crash has cut short is made again. */
+/** An entry begins with the digest of the rest, so an entry that a crash has cut short is ignored. */
 function read(path: string): unknown {
   const fd = fs.openSync(path, "r");
   try {

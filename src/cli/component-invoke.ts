@@ -1,4 +1,5 @@
-// --invoke for components. jco's code converts a wrong argument in silence, so the types are read from its declarations.
+// --invoke for components. jco's code silently converts a wrong argument, so the parameters' types are read from
+// the TypeScript declarations that jco generates.
 
 import type { Transpiled } from "./component-transpile.js";
 import { Failure, Misuse } from "./failure.js";
@@ -12,8 +13,12 @@ const PARSERS: Record<string, (text: string) => unknown> = {
   boolean: (text) => (text === "true" ? true : text === "false" ? false : undefined),
 };
 
-/** Checks the call of a function that the world itself exports. What it gives makes the call, and words the result. */
-export function invocation(component: Transpiled, name: string, args: string[]): (on: Instance) => string | undefined {
+/** Checks the arguments for a function that the world exports. Returns a function that calls it and formats its result. */
+export function invocation(
+  component: Transpiled,
+  name: string,
+  args: string[],
+): (on: Instance) => Promise<string | undefined> {
   const key = name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
   const types = parameterTypes(component, key);
   if (!types) throw new Error(`its world exports no function ${name}`);
@@ -24,9 +29,9 @@ export function invocation(component: Transpiled, name: string, args: string[]):
     if (value === undefined) throw new Misuse(`"${args[index]}" is not a ${type === "bigint" ? "whole number" : type}`);
     return value;
   });
-  return (instance) => {
+  return async (instance) => {
     try {
-      const result = (instance[key] as (...values: unknown[]) => unknown)(...values);
+      const result = await (instance[key] as (...values: unknown[]) => unknown)(...values);
       return result === undefined ? undefined : typeof result === "object" ? toJson(result) : String(result);
     } catch (error) {
       if (!(error instanceof Error && "payload" in error)) throw error;

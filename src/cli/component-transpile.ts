@@ -3,21 +3,22 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
+import { type LoadedComponent, loadComponent } from "../wasi/component/jco/load.js";
+import { transpileOptions } from "../wasi/component/jco/options.js";
 import { cached } from "./component-cache.js";
 import { causeOf } from "./failure.js";
 
 export interface Transpiled {
-  /** Without versions. */
+  /** The names under which jco's code looks for its imports. */
   imports: string[];
   exports: string[];
   /** The TypeScript declarations of its world. */
   declarations: string;
-  /** Compiles, and gives what makes an instance. */
-  load(): Promise<(imports: object) => Promise<Record<string, unknown>>>;
+  load(): Promise<LoadedComponent>;
 }
 
 const JCO = "@bytecodealliance/jco";
-const OPTIONS = { name: "component", instantiation: "async", wasiShim: false, quiet: true } as const;
+const OPTIONS = transpileOptions();
 
 export async function transpile(bytes: Uint8Array): Promise<Transpiled> {
   const { files, imports, exports } = await cached([JSON.stringify([jcoVersion(), OPTIONS]), bytes], async () => {
@@ -30,21 +31,11 @@ export async function transpile(bytes: Uint8Array): Promise<Transpiled> {
     imports,
     exports: exports.map(([name]) => name),
     declarations: Buffer.from(files[`${OPTIONS.name}.d.ts`]).toString(),
-    async load() {
-      const compiling = Object.entries(files)
-        .filter(([name]) => name.endsWith(".wasm"))
-        .map(async ([name, core]) => {
-          return [name, await WebAssembly.compile(core as Uint8Array<ArrayBuffer>)] as const;
-        });
-      const modules = new Map(await Promise.all(compiling));
-      const source = Buffer.from(files[`${OPTIONS.name}.js`]).toString("base64");
-      const { instantiate } = await import(`data:text/javascript;base64,${source}`);
-      return async (supplied) => instantiate((name: string) => modules.get(name), supplied);
-    },
+    load: () => loadComponent(files),
   };
 }
 
-/** Loading jco takes longer than many guests run, so this only finds it. */
+/** Reads the version without loading jco, which takes longer than many guests run. */
 function jcoVersion(): string {
   let entry;
   try {

@@ -1,7 +1,8 @@
-// Runs a component on preview 2.
+// Runs a component on preview 2 or preview 3.
 
-import { WASI, WASIExit } from "../wasi/preview2/index.js";
-import { RUN_EXPORT } from "../wasi/preview2/wasi.js";
+import { WASIExit } from "../wasi/guest/exit.js";
+import { WASI as Preview2 } from "../wasi/preview2/wasi.js";
+import { WASI as Preview3 } from "../wasi/preview3/wasi.js";
 import type { Request } from "./arguments.js";
 import { invocation } from "./component-invoke.js";
 import { transpile } from "./component-transpile.js";
@@ -9,23 +10,24 @@ import { attempt, explainEnding, listOf } from "./failure.js";
 import type { Guest } from "./guest.js";
 import { printLine, STDOUT } from "./output.js";
 
+const RUN_EXPORT = /^wasi:cli\/run@0\.[23]\./;
+
 export async function loadComponent(bytes: Uint8Array, request: Request): Promise<Guest> {
-  const component = await transpile(bytes);
-  checkImports(component.imports);
-  const invoke = request.invoke === undefined ? undefined : invocation(component, request.invoke, request.args);
-  if (!invoke && !component.exports.some((name) => RUN_EXPORT.test(name))) {
-    throw new Error("it does not export wasi:cli/run 0.2; name a function of its world with --invoke");
+  const transpiled = await transpile(bytes);
+  const component = await transpiled.load();
+  const WASI = component.preview === 3 ? Preview3 : Preview2;
+  checkImports(transpiled.imports, new WASI(), component.preview);
+  const invoke = request.invoke === undefined ? undefined : invocation(transpiled, request.invoke, request.args);
+  if (!invoke && !transpiled.exports.some((name) => RUN_EXPORT.test(name))) {
+    throw new Error("it does not export wasi:cli/run 0.2 or 0.3; name a function of its world with --invoke");
   }
-  // jco's code reads a variable dozens of times in each call, which takes a third of its time unless this is a plain object.
-  process.env = { ...process.env };
-  const instantiate = await component.load();
 
   return async (options) => {
     const wasi = await attempt("cannot start the guest", () => new WASI(options));
     try {
-      const instance = await instantiate(wasi.getImportObject());
-      if (!invoke) return wasi.start(instance);
-      const result = invoke(instance);
+      const instance = await component.instantiate(wasi);
+      if (!invoke) return await wasi.start(instance);
+      const result = await invoke(instance);
       if (result !== undefined) printLine(STDOUT, result);
       return 0;
     } catch (error) {
@@ -37,8 +39,9 @@ export async function loadComponent(bytes: Uint8Array, request: Request): Promis
   };
 }
 
-function checkImports(names: string[]): void {
-  const supplied = new WASI().getImportObject();
+function checkImports(names: string[], wasi: Preview2 | Preview3, preview: number): void {
+  const supplied = wasi.getImportObject();
+  wasi.close();
   const foreign = names.filter((name) => !Object.hasOwn(supplied, name));
-  if (foreign.length > 0) throw new Error(`it imports ${listOf(foreign)}, which WASI 0.2 does not supply`);
+  if (foreign.length > 0) throw new Error(`it imports ${listOf(foreign)}, which WASI 0.${preview} does not supply`);
 }

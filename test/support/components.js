@@ -8,13 +8,14 @@ import * as jco from "@bytecodealliance/jco";
 import { WASI } from "wasi-linuxfs/preview2";
 import { compileC } from "./guests.js";
 
-/** The version of the WIT that jco ships. */
+/** The versions of the WIT that jco ships. */
 export const WASI_VERSION = "0.2.12";
+export const WASI_3_VERSION = "0.3.0";
 
 const CACHE = fileURLToPath(new URL("../../build/components", import.meta.url));
 const ADAPTER = jco.preview1AdapterCommandPath();
 const JCO_VERSION = JSON.parse(readFileSync(new URL("../package.json", ADAPTER), "utf8")).version;
-const WASI_WIT = fileURLToPath(new URL(`wit/builtin/${WASI_VERSION}`, ADAPTER));
+const witFolder = (version) => fileURLToPath(new URL(`wit/builtin/${version}`, ADAPTER));
 
 /** Resolves to a folder of the files that `make` gives, by name. `make` runs only if `inputs` are new. */
 export async function cached(inputs, make) {
@@ -48,12 +49,14 @@ export function adapt(modulePath) {
   return cachedComponent(["adapt", module], () => jco.componentNew(module, adapters));
 }
 
-/** WIT source for a world with this body, which may name any of WASI's interfaces, as if they had this version. */
+/** WIT source for a world with this body. It may name any interface of WASI 0.3, and any of 0.2 as if of this version. */
 export function witFor(body, version = WASI_VERSION) {
-  const packages = readdirSync(WASI_WIT).map((name) => {
-    const source = readFileSync(join(WASI_WIT, name, "package.wit"), "utf8");
-    return `${source.replace(";", " {").replaceAll(WASI_VERSION, version)}}`;
-  });
+  const packages = [WASI_VERSION, WASI_3_VERSION].map(witFolder).flatMap((folder) =>
+    readdirSync(folder).map((name) => {
+      const source = readFileSync(join(folder, name, "package.wit"), "utf8");
+      return `${source.replace(";", " {").replaceAll(WASI_VERSION, version)}}`;
+    }),
+  );
   return [`package test:guest;\nworld guest { ${body} }`, ...packages].join("\n");
 }
 
@@ -75,18 +78,32 @@ export async function compileDirect(source) {
   return embed(witFor(world), readFileSync(module));
 }
 
-/**
- * Resolves to a folder with `component.js`, which exports `instantiate` and runs in browsers too, its types, and the
- * core modules that it asks for by name.
- */
-export function transpile(componentPath) {
-  const bytes = readFileSync(componentPath);
-  const options = { name: "component", instantiation: "async", wasiShim: false };
-  return cached(["transpile", bytes], async () => (await jco.transpile(bytes, options)).files);
+/** Compiles a C file that calls WASI 0.3 directly, and may call 0.2's wasi:filesystem too. Resolves to its path. */
+export async function compilePreview3(source, flags = []) {
+  const world = `include wasi:cli/command@${WASI_3_VERSION}; import wasi:http/client@${WASI_3_VERSION};
+    import wasi:filesystem/preopens@${WASI_VERSION};`;
+  const module = await compileC(source, ["-nostartfiles", "-Wl,--no-entry", ...flags]);
+  return embed(witFor(world), readFileSync(module));
 }
 
-export async function instantiateComponent(componentPath, imports) {
-  const folder = await transpile(componentPath);
+/**
+ * Resolves to a folder with `component.js`, which exports `instantiate` and runs in browsers too, its types, and the
+ * core modules that it asks for by name. `options` go to jco.
+ */
+export function transpile(componentPath, options = { name: "component", instantiation: "async", wasiShim: false }) {
+  const bytes = readFileSync(componentPath);
+  return cached(["transpile", bytes, JSON.stringify(options)], async () => (await jco.transpile(bytes, options)).files);
+}
+
+/** The code and core modules in a folder from `transpile`, as `loadComponent` takes them. */
+export function filesIn(folder) {
+  const names = readdirSync(folder).filter((name) => /\.(js|wasm)$/.test(name));
+  return Object.fromEntries(names.map((name) => [name, readFileSync(join(folder, name))]));
+}
+
+/** Instantiates what jco generated as it is, without `loadComponent`. */
+export async function instantiateComponent(componentPath, imports, options) {
+  const folder = await transpile(componentPath, options);
   const { instantiate } = await import(pathToFileURL(join(folder, "component.js")));
   return instantiate((name) => WebAssembly.compile(readFileSync(join(folder, name))), imports);
 }

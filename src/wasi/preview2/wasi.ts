@@ -1,78 +1,88 @@
-import { checkObject, invalidType, invalidValue } from "../../base/arguments.js";
+import { invalidValue } from "../../base/arguments.js";
 import { dispose } from "../../base/dispose.js";
 import type { FileSystem } from "../../fs/file-system.js";
-import { WASIExit } from "../guest/exit.js";
-import { Guest } from "../guest/guest.js";
-import type { GuestOptions } from "../guest/options.js";
-import { type WASIImports, createImports } from "./imports.js";
+import { Host, type Interfaces, hosts, runOf } from "../component/host.js";
+import { checkSuspendable } from "../component/jco/options.js";
+import type { ComponentOptions } from "../component/options.js";
+import { type WASIImports, preview2Imports } from "./imports.js";
 
-export interface WASIOptions extends GuestOptions {
-  /**
-   * When true, a directory that is opened without `mutate-directory` is read-only, as the specification has it. False
-   * unless given, since C libraries never ask for the flag: a directory then has it if its base does.
-   */
-  strictMutateDirectory?: boolean;
-  /** Another shim's import object, from which wasi:sockets and wasi:http are taken. Without it they are denied. */
-  network?: object;
-}
-
-export const RUN_EXPORT = /^wasi:cli\/run@0\.2\./;
-
-/** Hosts one component that jco has transpiled. */
+/**
+ * Hosts one component of WASI 0.2 that jco has transpiled.
+ *
+ * @example
+ * ```js
+ * import { readFileSync } from "node:fs";
+ * import * as jco from "@bytecodealliance/jco";
+ * import { FileSystem } from "wasi-linuxfs";
+ * import { WASI, loadComponent, transpileOptions } from "wasi-linuxfs/preview2";
+ *
+ * const adapter = ["wasi_snapshot_preview1", readFileSync(jco.preview1AdapterCommandPath())];
+ * const bytes = await jco.componentNew(readFileSync("python.wasm"), [adapter]);
+ * const component = await loadComponent((await jco.transpile(bytes, transpileOptions())).files);
+ *
+ * const fs = FileSystem.fromJSON({ "/old.txt": "", "/new.txt": "" });
+ * const wasi = new WASI({ fs, preopens: { "/": "/" }, args: ["python", "-c", "import os; os.unlink('/old.txt')"] });
+ * console.log(wasi.start(await component.instantiate(wasi)), fs.readdirSync("/"));
+ * wasi.close();
+ * ```
+ * ```text
+ * 0 [ 'new.txt' ]
+ * ```
+ */
 export class WASI {
-  readonly #guest: Guest;
-  readonly #imports: WASIImports;
+  readonly #host: Host;
+  readonly #imports: Interfaces;
 
-  constructor(options: WASIOptions = {}) {
-    checkObject(options, "options");
-    const { strictMutateDirectory = false, network, resolve } = options;
-    if (typeof strictMutateDirectory !== "boolean") {
-      throw invalidType("options.strictMutateDirectory", "a boolean", strictMutateDirectory);
-    }
-    if (network !== undefined) checkObject(network, "options.network");
-    const guest = (this.#guest = new Guest(options));
-    try {
-      this.#imports = createImports({ guest, confined: resolve !== "root", strictMutateDirectory }, options);
-    } catch (error) {
-      guest.close();
-      throw error;
-    }
+  constructor(options: ComponentOptions = {}) {
+    const host = (this.#host = new Host(options));
+    this.#imports = host.link(() => preview2Imports(host, options.network));
+    hosts.set(this, host);
   }
 
   /** The filesystem that the guest sees: `options.fs`, or the one that was made for it. */
   get fs(): FileSystem {
-    return this.#guest.fs;
+    return this.#host.guest.fs;
   }
 
-  /** For the `instantiate` that jco generates. */
+  /** The imports for the `instantiate` function that jco generates. */
   getImportObject(): WASIImports {
-    return { ...this.#imports };
+    return { ...this.#imports } as unknown as WASIImports;
   }
 
-  /** Runs a command, which is what `instantiate` gave, and returns its exit code. */
+  /** Runs a command and returns its exit code. `component` is what `instantiate` gave. */
   start(component: object): number {
-    checkObject(component, "component");
-    const command = Object.entries(component).find(([name]) => RUN_EXPORT.test(name))?.[1];
-    if (!command) throw invalidValue("component", "an instance that exports wasi:cli/run 0.2", component);
-    try {
-      command.run();
-      return 0;
-    } catch (error) {
-      if (error instanceof WASIExit) return error.code;
-      // This is how jco throws the error of the `result` that `run` returned.
-      if (error === undefined || (error instanceof Error && Object.hasOwn(error, "payload"))) return 1;
-      throw error;
-    } finally {
-      this.#guest.flush();
+    const run = commandOf(component);
+    if (run.constructor !== Function) {
+      throw invalidValue("component", "transpiled without JSPI, or else run with startAsync()", component);
     }
+    return this.#host.run(run);
   }
 
-  /** Like a process ending: releases every file that the guest holds. Calls on them give `bad-descriptor` from then on. */
+  /**
+   * Like `start`, but the guest is suspended while it sleeps or waits for a stream, and the thread goes on. Resolves once
+   * the guest's output has been written. Needs JSPI, and a component transpiled with `transpileOptions({ suspend: true })`.
+   */
+  async startAsync(component: object): Promise<number> {
+    const run = commandOf(component);
+    checkSuspendable(run);
+    return this.#host.suspending(() => this.#host.runAsync(run));
+  }
+
+  /**
+   * Like a process ending: releases every file that the guest holds. Calls on those files give `bad-descriptor` from
+   * then on. A guest that is suspended is unwound, and its `startAsync` rejects.
+   */
   close(): void {
-    this.#guest.close();
+    this.#host.close();
   }
 
   [dispose](): void {
     this.close();
   }
+}
+
+function commandOf(component: object): () => unknown {
+  const run = runOf(component, "0.2");
+  if (!run) throw invalidValue("component", "an instance that exports wasi:cli/run 0.2", component);
+  return run;
 }

@@ -18,34 +18,55 @@ const PINNED = { tag: "timestamp", val: { seconds: PINNED_NS / 1_000_000_000n, n
 
 function recordedStats({ type, linkCount, size, dataModificationTimestamp }) {
   const pinned = dataModificationTimestamp.seconds === PINNED.val.seconds;
-  return { type, nlink: Number(linkCount), pinned, ...(type !== "directory" && { size: Number(size) }) };
+  return {
+    type: type.tag ?? type,
+    nlink: Number(linkCount),
+    pinned,
+    ...((type.tag ?? type) !== "directory" && { size: Number(size) }),
+  };
 }
 
-function* names(descriptor) {
+function names(descriptor, visit) {
   const listing = descriptor.readDirectory();
   try {
-    for (let entry; (entry = listing.readDirectoryEntry());) yield entry.name;
+    for (let entry; (entry = listing.readDirectoryEntry());) visit(entry.name);
   } finally {
-    listing[Symbol.dispose]();
+    listing[Symbol.dispose]?.();
   }
+}
+
+const PREVIEW2_CONTENTS = {
+  names,
+  read: (descriptor, length, offset) => descriptor.read(BigInt(length), offset)[0],
+  write: (descriptor, bytes, offset) => Number(descriptor.write(bytes, offset)),
+};
+
+const after = (result, next) => (result instanceof Promise ? result.then(next) : next(result));
+
+function throwErrno(thrown) {
+  throw { code: ERRNOS[thrown.tag ?? thrown] ?? String(thrown.tag ?? thrown) };
 }
 
 function throwingErrnos(step) {
   return (...args) => {
     try {
-      return step(...args);
+      const result = step(...args);
+      return result instanceof Promise ? result.catch(throwErrno) : result;
     } catch (thrown) {
-      throw { code: ERRNOS[thrown] ?? String(thrown) };
+      throwErrno(thrown);
     }
   };
 }
 
-/** Carries out steps as wasi:filesystem calls, with `root` as the working directory. Positions are kept here, as in libc. */
-export function preview2Driver(root) {
+/**
+ * Carries out steps as wasi:filesystem calls, with `root` as the working directory. Positions are kept here, as in libc.
+ * `contents` holds the calls that differ in WASI 0.3. If one of those returns a promise, so does the step.
+ */
+export function preview2Driver(root, contents = PREVIEW2_CONTENTS) {
   const files = [];
   const at = (fd) => (fd === linux.AT_FDCWD ? root : files[fd].descriptor);
-  const read = (fd, length, offset) => at(fd).read(BigInt(length), BigInt(offset))[0];
-  const pwrite = (fd, text, offset) => Number(at(fd).write(new TextEncoder().encode(text), BigInt(offset)));
+  const read = (fd, length, offset) => contents.read(at(fd), length, BigInt(offset));
+  const pwrite = (fd, text, offset) => contents.write(at(fd), new TextEncoder().encode(text), BigInt(offset));
   const decode = (bytes) => new TextDecoder().decode(bytes);
 
   const steps = {
@@ -72,34 +93,33 @@ export function preview2Driver(root) {
     },
 
     close(fd) {
-      at(fd)[Symbol.dispose]();
+      at(fd)[Symbol.dispose]?.();
       files[fd].closed = true;
     },
 
     read(fd, length) {
-      const bytes = read(fd, length, files[fd].position);
-      files[fd].position += bytes.length;
-      return decode(bytes);
+      return after(read(fd, length, files[fd].position), (bytes) => {
+        files[fd].position += bytes.length;
+        return decode(bytes);
+      });
     },
 
     write(fd, text) {
       const start = files[fd].append ? Number(at(fd).stat().size) : files[fd].position;
-      const count = pwrite(fd, text, start);
-      files[fd].position = start + count;
-      return count;
+      return after(pwrite(fd, text, start), (count) => {
+        files[fd].position = start + count;
+        return count;
+      });
     },
 
     drain(fd) {
       let count = 0;
-      for (const name of names(at(fd))) {
-        at(fd).unlinkFileAt(name);
-        count++;
-      }
-      return count;
+      const unlink = (name) => after(at(fd).unlinkFileAt(name), () => count++);
+      return after(contents.names(at(fd), unlink), () => count);
     },
 
     pwrite,
-    pread: (fd, length, offset) => decode(read(fd, length, offset)),
+    pread: (fd, length, offset) => after(read(fd, length, offset), decode),
     lseek: (fd, offset, whence) => (files[fd].position = offset + (whence === linux.SEEK_SET ? 0 : files[fd].position)),
     ftruncate: (fd, size) => at(fd).setSize(BigInt(size)),
     unlinkat: (dirfd, path, flags) =>
@@ -114,7 +134,13 @@ export function preview2Driver(root) {
     fstat: (fd) => recordedStats(at(fd).stat()),
     fstatat: (dirfd, path, flags) =>
       recordedStats(at(dirfd).statAt({ symlinkFollow: !(flags & linux.AT_SYMLINK_NOFOLLOW) }, path)),
-    list: (fd) => [".", "..", ...names(at(fd))].sort(),
+    list(fd) {
+      const found = [".", ".."];
+      return after(
+        contents.names(at(fd), (name) => found.push(name)),
+        () => found.sort(),
+      );
+    },
   };
 
   return {

@@ -1,38 +1,40 @@
-import { monotonicNs, sleep } from "../../../io/clocks.js";
-import { trap } from "../errors.js";
-
-/** Something to wait for. At most one of its optional members says how. */
-export interface Watch {
-  ready(): boolean;
-  /** On the monotonic clock, when it becomes ready. */
-  deadline?: bigint;
-  /** Blocks until it is ready, but no longer than this. */
-  wait?(milliseconds: number): void;
-  /** It can never become ready. From now on it must say that it is, and fail what is tried. */
-  abandon?(): void;
-}
+import { dispose } from "../../../base/dispose.js";
+import { monotonicNs } from "../../../io/clocks.js";
+import type { Watch } from "../../component/channels.js";
+import { trap } from "../../component/errors.js";
+import type { Host } from "../../component/host.js";
+import { CALL_WORK } from "../../component/pace.js";
+import { blockUntilAny, readyAmong } from "../../component/waiter.js";
 
 /** What another shim's pollables have in common with ours. */
 export type AnyPollable = Pick<Pollable, "ready" | "block">;
 
 /** How often another shim's pollables are asked, when they share a `poll` with ours. */
-const NAP_MS = 1;
+const NAP_NS = 1_000_000n;
+/** A call that can suspend the guest takes far longer than other calls, so it counts for more. */
+const SUSPENDING_CALL_WORK = 32 * CALL_WORK;
 
 export class Pollable {
+  /** @internal */
+  static readonly witName = "pollable";
+  readonly #host: Host;
   readonly #watch: Watch;
+  readonly #refund: () => void;
 
   /** @internal */
-  constructor(watch: Watch) {
+  constructor(host: Host, watch: Watch) {
+    this.#refund = host.budget.claim();
+    this.#host = host;
     this.#watch = watch;
   }
 
-  /** The indices of those that are ready, once there are any. */
-  static poll(pollables: AnyPollable[]): Uint32Array {
+  /** @internal Gives the indices of the pollables that are ready, once there are any. */
+  static poll(host: Host, pollables: AnyPollable[]): Uint32Array {
     if (pollables.length === 0) trap("poll was given nothing to wait for");
     const watches = pollables.map((pollable) =>
       #watch in pollable ? (pollable as Pollable).#watch : napping(pollable),
     );
-    return Uint32Array.from(waitForAny(watches));
+    return whenAnyReady(host, watches, (ready) => Uint32Array.from(ready));
   }
 
   ready(): boolean {
@@ -40,34 +42,34 @@ export class Pollable {
   }
 
   block(): void {
-    waitForAny([this.#watch]);
+    return whenAnyReady(this.#host, [this.#watch], () => {});
   }
+
+  [dispose](): void {
+    this.#refund();
+  }
+}
+
+/**
+ * Waits until some of `watches` are ready, and returns what `proceed` makes of their indices. Under `startAsync` the
+ * result may be a promise, on which jco suspends the guest. The type hides that, as jco's types for a plain build do.
+ */
+export function whenAnyReady<T>(host: Host, watches: Watch[], proceed: (ready: number[]) => T): T {
+  if (!host.suspends) return proceed(blockUntilAny(watches));
+  host.pace.add(SUSPENDING_CALL_WORK);
+  const { pause } = host.pace;
+  const ready = pause ? [] : readyAmong(watches);
+  if (ready.length > 0) return proceed(ready);
+  return Promise.resolve(pause)
+    .then(() => host.waiter.untilAny(watches))
+    .then(proceed) as T;
 }
 
 function napping(pollable: AnyPollable): Watch {
   return {
     ready: () => pollable.ready(),
     get deadline() {
-      return monotonicNs() + BigInt(NAP_MS * 1e6);
+      return monotonicNs() + NAP_NS;
     },
   };
-}
-
-function waitForAny(watches: Watch[]): number[] {
-  for (;;) {
-    const ready = watches.flatMap((watch, index) => (watch.ready() ? index : []));
-    if (ready.length > 0) return ready;
-    const milliseconds = watches.reduce(
-      (least, { deadline }) => Math.min(least, millisecondsUntil(deadline)),
-      Infinity,
-    );
-    const waiter = watches.find((watch) => watch.wait);
-    if (waiter) waiter.wait!(milliseconds);
-    else if (milliseconds < Infinity) sleep(milliseconds);
-    else for (const watch of watches) watch.abandon!();
-  }
-}
-
-function millisecondsUntil(deadline: bigint | undefined): number {
-  return deadline === undefined ? Infinity : Math.max(Number(deadline - monotonicNs()) / 1e6, 0);
 }

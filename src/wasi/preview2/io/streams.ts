@@ -1,41 +1,35 @@
-// wasi:io's streams. What stands behind one throws an `ErrorCode` when it fails, and that closes the stream.
+// wasi:io's streams. When the channel behind a stream fails, the stream reports that once and is closed afterwards.
 
 import { dispose } from "../../../base/dispose.js";
-import { type ErrorCode, errnosBehind, fail } from "../errors.js";
-import { Pollable, type Watch } from "./poll.js";
-
-interface Channel extends Watch {
-  release?(): void;
-}
-
-export interface Reader extends Channel {
-  /** Returns nothing at the end. Unless `blocking`, no bytes means none yet. */
-  read(length: bigint, blocking: boolean): Uint8Array | undefined;
-}
-
-export interface Writer extends Channel {
-  /** How many bytes it would take now. */
-  permit(): number;
-  /** Takes all of `bytes`, and has nothing left to flush. */
-  write(bytes: Uint8Array): void;
-}
-
-/** The most that `check-write` allows, and so the most zeroes that one call can ask for. */
-export const WRITE_PERMIT = 1024 * 1024;
-export const NO_BYTES: Uint8Array = new Uint8Array();
+import { RESOURCE_BYTES } from "../../component/budget.js";
+import {
+  type Channel,
+  NO_BYTES,
+  type Reader,
+  WRITE_PERMIT,
+  type Watch,
+  type Writer,
+} from "../../component/channels.js";
+import { type ErrorCode, fail, isErrorCode } from "../../component/errors.js";
+import { releaseOrTrap } from "../../component/filesystem/open-file.js";
+import type { Host } from "../../component/host.js";
+import { Pollable, whenAnyReady } from "./poll.js";
 
 const CLOSED = Object.freeze({ tag: "closed" });
+const STREAM_BYTES = 2 * RESOURCE_BYTES;
 
 /** wasi:io's `error`. */
 export class IoError {
   readonly #code: ErrorCode;
+  readonly #refund: () => void;
 
   /** @internal */
-  constructor(code: ErrorCode) {
+  constructor(host: Host, code: ErrorCode) {
+    this.#refund = host.budget.claim();
     this.#code = code;
   }
 
-  /** `error` may come from another shim. */
+  /** Returns nothing for an error that comes from another shim. */
   static codeOf(error: object): ErrorCode | undefined {
     return #code in error ? error.#code : undefined;
   }
@@ -43,14 +37,22 @@ export class IoError {
   toDebugString(): string {
     return this.#code;
   }
+
+  [dispose](): void {
+    this.#refund();
+  }
 }
 
 /** What the two kinds of stream have in common. */
 class Lifetime<C extends Channel> {
+  readonly host: Host;
   readonly #channel: C;
+  readonly #refund: () => void;
   #closed = false;
 
-  constructor(channel: C) {
+  constructor(host: Host, channel: C) {
+    this.#refund = host.budget.claim(STREAM_BYTES);
+    this.host = host;
     this.#channel = channel;
   }
 
@@ -59,33 +61,43 @@ class Lifetime<C extends Channel> {
     try {
       return operation(this.#channel);
     } catch (error) {
-      if (errnosBehind(error).length === 0) throw error;
+      if (!isErrorCode(error)) throw error;
       this.#closed = true;
-      throw { tag: "last-operation-failed", val: new IoError(error as ErrorCode) };
+      const failure = { tag: "last-operation-failed", val: new IoError(this.host, error) };
+      this.host.tracer?.remark(failure, this.host.tracer.reasonFor(error));
+      throw failure;
     }
   }
 
-  subscribe(): Pollable {
+  watch(): Watch {
     const channel = this.#channel;
-    return new Pollable({
+    return {
       ready: () => this.#closed || channel.ready(),
-      wait: channel.wait?.bind(channel),
+      wait: channel.wait,
+      notify: channel.notify,
       abandon: channel.abandon?.bind(channel),
-    });
+    };
+  }
+
+  whenReady<T>(proceed: () => T): T {
+    return whenAnyReady(this.host, [this.watch()], proceed);
   }
 
   end(): void {
     this.#closed = true;
-    this.#channel.release?.();
+    this.#refund();
+    releaseOrTrap(this.#channel);
   }
 }
 
 export class InputStream {
+  /** @internal */
+  static readonly witName = "input-stream";
   readonly #lifetime: Lifetime<Reader>;
 
   /** @internal */
-  constructor(reader: Reader) {
-    this.#lifetime = new Lifetime(reader);
+  constructor(host: Host, reader: Reader) {
+    this.#lifetime = new Lifetime(host, reader);
   }
 
   read(length: bigint): Uint8Array {
@@ -93,7 +105,7 @@ export class InputStream {
   }
 
   blockingRead(length: bigint): Uint8Array {
-    return this.#read(length, true);
+    return this.#blockingRead(length);
   }
 
   skip(length: bigint): bigint {
@@ -101,18 +113,27 @@ export class InputStream {
   }
 
   blockingSkip(length: bigint): bigint {
-    return BigInt(this.#read(length, true).length);
+    return andThen(this.#blockingRead(length), (bytes) => BigInt(bytes.length));
   }
 
   subscribe(): Pollable {
-    return this.#lifetime.subscribe();
+    return new Pollable(this.#lifetime.host, this.#lifetime.watch());
   }
 
   [dispose](): void {
     this.#lifetime.end();
   }
 
-  /** The end is not final: a file may grow, and a terminal goes on after Ctrl-D. */
+  #blockingRead(length: bigint): Uint8Array {
+    if (!this.#lifetime.host.suspends || !length) return this.#read(length, true);
+    return this.#lifetime.whenReady(() => {
+      const bytes = this.#read(length, false);
+      // Another reader may have taken the bytes first.
+      return bytes.length > 0 ? bytes : this.#blockingRead(length);
+    });
+  }
+
+  /** Reaching the end does not close the stream for good: a file may grow, and a terminal goes on after Ctrl-D. */
   #read(length: bigint, blocking: boolean): Uint8Array {
     const bytes = this.#lifetime.use((reader) => reader.read(length, blocking));
     if (!bytes) throw CLOSED;
@@ -120,15 +141,14 @@ export class InputStream {
   }
 }
 
-/** A source to splice from, which may be another shim's. */
-type Source = Pick<InputStream, "read" | "blockingRead">;
-
 export class OutputStream {
+  /** @internal */
+  static readonly witName = "output-stream";
   readonly #lifetime: Lifetime<Writer>;
 
   /** @internal */
-  constructor(writer: Writer) {
-    this.#lifetime = new Lifetime(writer);
+  constructor(host: Host, writer: Writer) {
+    this.#lifetime = new Lifetime(host, writer);
   }
 
   checkWrite(): bigint {
@@ -140,7 +160,7 @@ export class OutputStream {
   }
 
   blockingWriteAndFlush(contents: Uint8Array): void {
-    this.#write(contents);
+    return this.#blockingWrite(contents);
   }
 
   flush(): void {
@@ -152,24 +172,24 @@ export class OutputStream {
   }
 
   writeZeroes(length: bigint): void {
-    this.#writeZeroes(length);
+    this.#write(this.#zeroes(length));
   }
 
   blockingWriteZeroesAndFlush(length: bigint): void {
-    this.#writeZeroes(length);
+    return this.#blockingWrite(this.#zeroes(length));
   }
 
-  splice(source: Source, length: bigint): bigint {
+  /** `source` may be another shim's stream. */
+  splice(source: Pick<InputStream, "read">, length: bigint): bigint {
     return this.#splice(length, (most) => source.read(most));
   }
 
-  blockingSplice(source: Source, length: bigint): bigint {
-    if (!this.#permit()) this.#lifetime.subscribe().block();
-    return this.#splice(length, (most) => source.blockingRead(most));
+  blockingSplice(source: Pick<InputStream, "blockingRead">, length: bigint): bigint {
+    return this.#lifetime.whenReady(() => this.#splice(length, (most) => source.blockingRead(most)));
   }
 
   subscribe(): Pollable {
-    return this.#lifetime.subscribe();
+    return new Pollable(this.#lifetime.host, this.#lifetime.watch());
   }
 
   [dispose](): void {
@@ -184,15 +204,30 @@ export class OutputStream {
     this.#lifetime.use((writer) => bytes.length && writer.write(bytes));
   }
 
-  #writeZeroes(length: bigint): void {
+  #blockingWrite(bytes: Uint8Array): void {
+    if (!this.#lifetime.host.suspends || !bytes.length) return this.#write(bytes);
+    return this.#lifetime.whenReady(() => {
+      const permit = Number(this.#permit());
+      this.#write(bytes.subarray(0, permit));
+      return this.#blockingWrite(bytes.subarray(permit));
+    });
+  }
+
+  #zeroes(length: bigint): Uint8Array {
     if (length > WRITE_PERMIT) this.#lifetime.use(() => fail("invalid"));
-    this.#write(new Uint8Array(Number(length)));
+    return new Uint8Array(Number(length));
   }
 
   #splice(length: bigint, read: (most: bigint) => Uint8Array): bigint {
     const permit = this.#permit();
-    const bytes = read(length < permit ? length : permit);
-    this.#write(bytes);
-    return BigInt(bytes.length);
+    return andThen(read(length < permit ? length : permit), (bytes) => {
+      this.#write(bytes);
+      return BigInt(bytes.length);
+    });
   }
+}
+
+/** Applies `next` to the result of a blocking call, which under `startAsync` may be a promise. */
+function andThen<T, U>(result: T, next: (value: T) => U): U {
+  return result instanceof Promise ? (result.then(next) as U) : next(result);
 }

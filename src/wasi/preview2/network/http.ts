@@ -1,79 +1,80 @@
-// wasi:http, denied. Building a request has few errors to return, so that works, and sending it is what fails. Nothing
-// ever comes in, so the resources for that need no methods.
+// wasi:http, denied. The calls that build a request have few errors to return, so building works and sending fails.
+// Nothing ever comes in, so the resources for incoming messages need no methods.
 
-import { sinkWriter } from "../io/stdio.js";
+import { dispose } from "../../../base/dispose.js";
+import { WRITE_PERMIT, type Writer } from "../../component/channels.js";
+import { Token } from "../../component/cli.js";
+import type { Host, Interfaces } from "../../component/host.js";
+import { Fields, REQUEST_SETTINGS, RESPONSE_SETTINGS, TIMEOUT_SETTINGS, withSettings } from "../../component/http.js";
 import { OutputStream } from "../io/streams.js";
-import { Fields } from "./http-fields.js";
 
-/** A class with a getter and a setter for each of `defaults`, named as jco names them: `scheme` and `setScheme`. */
-function withSettings(defaults: Record<string, unknown>): new () => object {
-  const values = new WeakMap<object, Record<string, unknown>>();
-  class Settings {
-    constructor() {
-      values.set(this, { ...defaults });
+export type HttpName = "wasi:http/types" | "wasi:http/outgoing-handler";
+
+const DISCARD: Writer = { permit: () => WRITE_PERMIT, write() {}, ready: () => true };
+
+class Unobtainable {}
+
+/** A call that takes a resource from the guest must dispose of it, because jco no longer will. */
+export function deniedHttp(host: Host): Record<HttpName, Interfaces[string]> {
+  const { budget } = host;
+
+  class OutgoingBody extends Token {
+    static finish(body: OutgoingBody, trailers?: Fields): void {
+      body[dispose]();
+      trailers?.[dispose]();
+    }
+
+    write(): OutputStream {
+      return new OutputStream(host, DISCARD);
     }
   }
-  for (const name of Object.keys(defaults)) {
-    Object.assign(Settings.prototype, {
-      [name](this: object) {
-        return values.get(this)![name];
-      },
-      [`set${name[0].toUpperCase()}${name.slice(1)}`](this: object, value: unknown) {
-        values.get(this)![name] = value;
-      },
-    });
+
+  /** Makes the class of a request or of a response. */
+  function message(settings: Record<string, unknown>): new (headers: Fields) => Disposable {
+    return class Message extends withSettings(budget, settings) {
+      readonly #headers: Fields;
+
+      constructor(headers: Fields) {
+        super();
+        this.#headers = headers;
+      }
+
+      headers(): Fields {
+        return this.#headers.immutableCopy();
+      }
+
+      body(): OutgoingBody {
+        return new OutgoingBody(budget);
+      }
+
+      override [dispose](): void {
+        super[dispose]();
+        this.#headers[dispose]();
+      }
+    };
   }
-  return Settings;
-}
 
-/** A request or a response. */
-function message(defaults: Record<string, unknown>): new (headers: Fields) => object {
-  return class Message extends withSettings(defaults) {
-    readonly #headers: Fields;
-
-    constructor(headers: Fields) {
-      super();
-      this.#headers = headers;
-    }
-
-    headers(): Fields {
-      return Fields.immutableCopy(this.#headers);
-    }
-
-    body(): OutgoingBody {
-      return new OutgoingBody();
-    }
+  return {
+    "wasi:http/types": {
+      Fields: Fields.chargedTo(budget),
+      OutgoingBody,
+      OutgoingRequest: message(REQUEST_SETTINGS),
+      OutgoingResponse: message(RESPONSE_SETTINGS),
+      RequestOptions: withSettings(budget, TIMEOUT_SETTINGS),
+      httpErrorCode: () => undefined,
+      IncomingRequest: Unobtainable,
+      IncomingResponse: Unobtainable,
+      IncomingBody: Unobtainable,
+      ResponseOutparam: Unobtainable,
+      FutureIncomingResponse: Unobtainable,
+      FutureTrailers: Unobtainable,
+    },
+    "wasi:http/outgoing-handler": {
+      handle(request: Disposable, options?: Disposable): never {
+        request[dispose]();
+        options?.[dispose]();
+        throw { tag: "HTTP-request-denied" };
+      },
+    },
   };
 }
-
-class OutgoingBody {
-  static finish(): void {}
-
-  write(): OutputStream {
-    return new OutputStream(sinkWriter({ push() {} }));
-  }
-}
-
-const NONE = undefined;
-
-export const HTTP = {
-  "wasi:http/types": {
-    Fields,
-    OutgoingBody,
-    OutgoingRequest: message({ method: { tag: "get" }, pathWithQuery: NONE, scheme: NONE, authority: NONE }),
-    OutgoingResponse: message({ statusCode: 200 }),
-    RequestOptions: withSettings({ connectTimeout: NONE, firstByteTimeout: NONE, betweenBytesTimeout: NONE }),
-    httpErrorCode: (): undefined => undefined,
-    IncomingRequest: class {},
-    IncomingResponse: class {},
-    IncomingBody: class {},
-    ResponseOutparam: class {},
-    FutureIncomingResponse: class {},
-    FutureTrailers: class {},
-  },
-  "wasi:http/outgoing-handler": {
-    handle(): never {
-      throw { tag: "HTTP-request-denied" };
-    },
-  },
-};

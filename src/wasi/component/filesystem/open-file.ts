@@ -2,16 +2,16 @@ import { S_IFMT } from "../../../../assembly/abi/linux.js";
 import type { CoreCalls } from "../../../core/calls.js";
 import { type Stat, readStat } from "../../../core/records.js";
 import type { Task } from "../../../core/task.js";
-import { check, fail } from "../errors.js";
+import { check, fail, isErrorCode, trap } from "../errors.js";
 
-/** One of the task's descriptors in the core. Several resources may hold it, and it closes when the last lets go. */
+/** One of the task's descriptors in the core. It is closed when the last resource that holds it is dropped. */
 interface Shared {
   readonly fd: number;
   holds: number;
   type?: number;
 }
 
-/** One resource's hold on an open file. A stream takes its own, so it may outlive the descriptor that made it. */
+/** One resource's hold on an open file. A stream has its own hold, so it can outlive its descriptor. */
 export class OpenFile {
   readonly task: Task;
   readonly #shared: Shared;
@@ -31,7 +31,7 @@ export class OpenFile {
     return this.#released || this.task.exited;
   }
 
-  /** The core gives a closed file's number to the next, so it must not be used again. */
+  /** Fails once the file is closed, because the core gives the number to the next file that is opened. */
   get fd(): number {
     return this.closed ? fail("bad-descriptor") : this.#shared.fd;
   }
@@ -55,10 +55,25 @@ export class OpenFile {
     return this.closed ? fail("bad-descriptor") : new OpenFile(this.task, this.#shared);
   }
 
+  /** Throws an error code if this was the last hold and the store failed to close the file. The file is closed anyway. */
   release(): void {
     if (this.closed) return;
-    if (this.#shared.holds === 1) this.enter().close(this.fd);
+    const result = this.#shared.holds === 1 ? this.enter().close(this.fd) : 0;
     this.#shared.holds--;
     this.#released = true;
+    check(result);
+  }
+}
+
+/**
+ * Releases a file for a resource that the guest drops. A drop has no error to return, so a failed close traps the guest.
+ * Otherwise the guest would believe that its data is stored, and might delete the only other copy.
+ */
+export function releaseOrTrap(holder: { release?(): void }): void {
+  try {
+    holder.release?.();
+  } catch (error) {
+    if (!isErrorCode(error)) throw error;
+    trap(`closing a file failed (${error}), so what was written to it may be lost`);
   }
 }

@@ -1,41 +1,45 @@
-// A file's bytes, for `read` and for streams.
+// Reads and writes a file's bytes, for WASI 0.2's `read` and for the streams of both versions.
 
 import { NOT_READY, PAGE_SIZE } from "../../../../assembly/abi/core.js";
-import { SEEK_END, S_IFIFO, S_IFREG } from "../../../../assembly/abi/linux.js";
+import { S_IFDIR, S_IFIFO, S_IFREG } from "../../../../assembly/abi/linux.js";
 import { LARGEST_READ, LARGEST_WRITE } from "../../../io/streams.js";
+import { NO_BYTES, type Reader, WRITE_PERMIT, type Writer } from "../channels.js";
 import { check, fail } from "../errors.js";
-import type { Watch } from "../io/poll.js";
-import { NO_BYTES, type Reader, WRITE_PERMIT, type Writer } from "../io/streams.js";
+import { type CommonDescriptor, isReadable } from "./descriptor.js";
 import type { OpenFile } from "./open-file.js";
 
-/** At `offset`, or else at the file's position. The guest's `length` alone never decides how much is allocated. */
+/** Reads at `offset`, or else at the file's position. A huge `length` allocates no more than the file can fill. */
 export function readBytes(file: OpenFile, length: bigint, offset?: bigint): [bytes: Uint8Array, atEnd: boolean] {
   const buffer = new Uint8Array(length > PAGE_SIZE ? Math.min(Number(length), roomFor(file, offset)) : Number(length));
   const count = check(file.task.read(file.fd, buffer, offset));
   return count < buffer.length ? [buffer.slice(0, count), true] : [buffer, false];
 }
 
-/** A page more than is left, so that the read meets the end. */
+/** Allows a page more than the file has left, so that a short read shows that the end was reached. */
 function roomFor(file: OpenFile, offset = 0n): number {
   if (file.type !== S_IFREG) return LARGEST_READ;
   return Math.min(Math.max(file.stat().size - Number(offset), 0) + PAGE_SIZE, LARGEST_WRITE);
 }
 
-export function readerOf(file: OpenFile, offset: bigint): Reader {
+export function readerOf({ file, flags }: CommonDescriptor, offset: bigint): Reader {
+  if (file.type === S_IFDIR) fail("is-directory");
+  if (!isReadable(flags)) fail("bad-descriptor");
   return file.type === S_IFIFO ? new PipeEnd(file, false) : new Cursor(file, offset);
 }
 
-/** Without an offset, it appends. */
-export function writerOf(file: OpenFile, offset?: bigint): Writer {
+/** Without an offset, the writer appends. */
+export function writerOf({ file, flags }: CommonDescriptor, offset?: bigint): Writer {
+  if (!flags.write) fail("bad-descriptor");
   return file.type === S_IFIFO ? new PipeEnd(file, true) : new Cursor(file, offset);
 }
 
-/** A write that stops short is made again, which gives the reason. */
+/** After a short write this tries the rest, so that the core reports why the write stopped. */
 function writeAll(bytes: Uint8Array, write: (rest: Uint8Array) => number): void {
   for (let done = 0; done < bytes.length;) done += write(done ? bytes.subarray(done) : bytes) || fail("io");
 }
 
 class Cursor implements Reader, Writer {
+  readonly rereadable = true;
   readonly #file: OpenFile;
   #offset: bigint | undefined;
 
@@ -56,10 +60,10 @@ class Cursor implements Reader, Writer {
 
   write(bytes: Uint8Array): void {
     const { task, fd } = this.#file;
-    if (this.#offset === undefined) check(Number(task.enter().lseek(fd, 0n, SEEK_END)));
     writeAll(bytes, (rest) => {
+      if (this.#offset === undefined) return check(task.append(fd, rest));
       const count = check(task.write(fd, rest, this.#offset));
-      if (this.#offset !== undefined) this.#offset += BigInt(count);
+      this.#offset += BigInt(count);
       return count;
     });
   }
@@ -73,8 +77,8 @@ class Cursor implements Reader, Writer {
   }
 }
 
-/** Nobody can reach a FIFO's other end while the guest waits, so a wait that only it could end fails with `deadlock`. */
-class PipeEnd implements Reader, Writer, Watch {
+/** One end of a FIFO. A wait that nobody could end is abandoned, and the call then fails with `deadlock`. */
+class PipeEnd implements Reader, Writer {
   readonly #file: OpenFile;
   readonly #writing: boolean;
   #abandoned = false;

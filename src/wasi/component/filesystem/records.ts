@@ -1,9 +1,9 @@
-// wasi:filesystem's values in the shapes that jco gives them, from and to the core's.
+// Converts between the core's values and the records of wasi:filesystem, in the shapes that jco gives them.
 
 import * as linux from "../../../../assembly/abi/linux.js";
 import { type Stat, type Time, packTimes } from "../../../core/records.js";
-import { type Datetime, NS_PER_SECOND, toDatetime } from "../clocks.js";
 import { fail } from "../errors.js";
+import { type Instant, NS_PER_SECOND } from "../time.js";
 
 export interface DescriptorFlags {
   read?: boolean;
@@ -25,13 +25,14 @@ export interface OpenFlags {
   truncate?: boolean;
 }
 
-export interface DescriptorStat {
-  type: DescriptorType;
+/** `Type` is how a WASI version spells the type of a file. */
+export interface DescriptorStat<Type = FileType> {
+  type: Type;
   linkCount: bigint;
   size: bigint;
-  dataAccessTimestamp: Datetime;
-  dataModificationTimestamp: Datetime;
-  statusChangeTimestamp: Datetime;
+  dataAccessTimestamp: Instant;
+  dataModificationTimestamp: Instant;
+  statusChangeTimestamp: Instant;
 }
 
 export interface MetadataHash {
@@ -39,11 +40,18 @@ export interface MetadataHash {
   upper: bigint;
 }
 
-export type NewTimestamp = { tag: "no-change" } | { tag: "now" } | { tag: "timestamp"; val: Datetime };
+export type NewTimestamp = { tag: "no-change" } | { tag: "now" } | { tag: "timestamp"; val: Instant };
 
-export type DescriptorType = (typeof TYPES)[keyof typeof TYPES] | "unknown";
+export interface DirectoryEntry<Type = FileType> {
+  type: Type;
+  name: string;
+}
 
-const TYPES = {
+/** wasi:filesystem's `descriptor-type`, as WASI 0.2 spells it. */
+export type FileType =
+  "regular-file" | "directory" | "symbolic-link" | "fifo" | "character-device" | "block-device" | "socket" | "unknown";
+
+const TYPES: Record<number, FileType> = {
   [linux.S_IFREG]: "regular-file",
   [linux.S_IFDIR]: "directory",
   [linux.S_IFLNK]: "symbolic-link",
@@ -51,31 +59,31 @@ const TYPES = {
   [linux.S_IFCHR]: "character-device",
   [linux.S_IFBLK]: "block-device",
   [linux.S_IFSOCK]: "socket",
-} as const;
+};
 
-/** Odd, so that multiplying by it loses nothing. */
+/** An odd multiplier, so that different numbers stay different modulo 2^64. */
 const SPREAD = 0x9e3779b97f4a7c15n;
 
-export function descriptorType(mode: number): DescriptorType {
-  return TYPES[(mode & linux.S_IFMT) as keyof typeof TYPES] ?? "unknown";
+export function fileType(mode: number): FileType {
+  return TYPES[mode & linux.S_IFMT] ?? "unknown";
 }
 
-export function descriptorStat(stat: Stat, size: bigint): DescriptorStat {
+export function descriptorStat(stat: Stat, size: bigint, toInstant: (time: bigint) => Instant): DescriptorStat {
   return {
-    type: descriptorType(stat.mode),
+    type: fileType(stat.mode),
     linkCount: BigInt(stat.nlink),
     size,
-    dataAccessTimestamp: toDatetime(stat.atimeNs),
-    dataModificationTimestamp: toDatetime(stat.mtimeNs),
-    statusChangeTimestamp: toDatetime(stat.ctimeNs),
+    dataAccessTimestamp: toInstant(stat.atimeNs),
+    dataModificationTimestamp: toInstant(stat.mtimeNs),
+    statusChangeTimestamp: toInstant(stat.ctimeNs),
   };
 }
 
-/** C libraries give `lower` as the inode number, so it only says which file this is. `upper` moves when it changes. */
-export function metadataHash({ dev, ino, size, mtimeNs }: Stat): MetadataHash {
+/** C libraries report `lower` as the inode number, so `lower` only identifies the file. `upper` changes with the file. */
+export function metadataHash({ dev, size, mtimeNs }: Stat, ino: bigint): MetadataHash {
   return {
-    lower: BigInt.asUintN(64, (BigInt(dev) << 48n) ^ BigInt(ino)),
-    upper: BigInt.asUintN(64, mtimeNs * SPREAD + BigInt(size)),
+    lower: BigInt.asUintN(64, (BigInt(dev) << 48n) ^ ino),
+    upper: BigInt.asUintN(64, mtimeNs * SPREAD + BigInt(size) + (BigInt(dev) << 48n)),
   };
 }
 
@@ -83,7 +91,7 @@ export function lookupFlags({ symlinkFollow }: PathFlags): number {
   return symlinkFollow ? 0 : linux.AT_SYMLINK_NOFOLLOW;
 }
 
-/** Asking for neither reading nor writing opens for reading, as O_RDONLY's being 0 does. */
+/** With neither `read` nor `write` the file is opened for reading, as on Linux, where O_RDONLY is 0. */
 export function openFlagsFrom(lookup: PathFlags, open: OpenFlags, flags: DescriptorFlags): number {
   let result: number = !flags.write ? linux.O_RDONLY : flags.read ? linux.O_RDWR : linux.O_WRONLY;
   if (!lookup.symlinkFollow) result |= linux.O_NOFOLLOW;

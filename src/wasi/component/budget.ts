@@ -1,0 +1,43 @@
+// Bounds the memory that one component can make the host hold. Whatever the host keeps for a guest is charged here, and
+// refunded when the guest drops it. The charges are estimates, rounded up from what V8's heap showed.
+
+import { trap } from "./errors.js";
+
+export const DEFAULT_MAX_HOST_BYTES = 128 * 1024 * 1024;
+
+/** A descriptor, a pollable, or any other resource that holds no data. */
+export const RESOURCE_BYTES = 384;
+
+export class Budget {
+  readonly #limit: number;
+  #used = 0;
+
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
+  get available(): number {
+    return this.#limit - this.#used;
+  }
+
+  /** Traps past the limit. Many calls have no error to return, and in WASI 0.3 even an error takes a new future. */
+  charge(bytes: number): void {
+    if (bytes > this.available) {
+      trap(`it holds too many streams, handles or buffered bytes (maxHostBytes is ${this.#limit})`);
+    }
+    this.#used += bytes;
+  }
+
+  refund(bytes: number): void {
+    this.#used -= bytes;
+  }
+
+  /** Charges `bytes`, and returns a function that refunds them. Calling that function again does nothing. */
+  claim(bytes: number = RESOURCE_BYTES): () => void {
+    this.charge(bytes);
+    return () => {
+      this.refund(bytes);
+      bytes = 0;
+    };
+  }
+}

@@ -1,0 +1,182 @@
+import { checkInteger, checkObject, codedError, invalidType } from "../../base/arguments.js";
+import { WASIExit } from "../guest/exit.js";
+import { Guest } from "../guest/guest.js";
+import { Budget, DEFAULT_MAX_HOST_BYTES } from "./budget.js";
+import { OpenFile } from "./filesystem/open-file.js";
+import type { ComponentOptions } from "./options.js";
+import { Pace } from "./pace.js";
+import { Tracer } from "./trace.js";
+import { Waiter } from "./waiter.js";
+
+/** An import object: the members of each interface, by the interface's name. */
+export type Interfaces = Record<string, Record<string, unknown>>;
+
+/** The host behind each `WASI` object, for code that is given only that object. */
+export const hosts = new WeakMap<object, Host>();
+
+/** What all the resources of one component share, whichever versions of WASI the component imports. */
+export class Host {
+  readonly guest: Guest;
+  readonly budget: Budget;
+  readonly waiter = new Waiter();
+  readonly pace = new Pace();
+  readonly tracer: Tracer | undefined;
+  /** These holds last until the guest is closed, so the guest may drop its preopens and ask for them again. */
+  readonly #preopens: { name: string; file: OpenFile }[];
+  /** Whether a path must stay beneath the directory that it is looked up in. */
+  readonly confined: boolean;
+  readonly strictMutateDirectory: boolean;
+  /** Whether the blocking calls of WASI 0.2 may return promises. True during `startAsync`. */
+  suspends = false;
+  /** The streams of WASI 0.3 that the host is still copying from the guest. */
+  readonly copying = new Set<Promise<unknown>>();
+  /** Set while `runAsync` runs. Makes `runAsync` end as if the guest had thrown `error`. */
+  #interrupt: ((error: unknown) => void) | undefined;
+  #closed: Error | undefined;
+  readonly #cleanups: (() => void)[] = [];
+
+  constructor(options: ComponentOptions) {
+    checkObject(options, "options");
+    const { strictMutateDirectory = false, maxHostBytes = DEFAULT_MAX_HOST_BYTES, network } = options;
+    if (typeof strictMutateDirectory !== "boolean") {
+      throw invalidType("options.strictMutateDirectory", "a boolean", strictMutateDirectory);
+    }
+    if (network !== undefined && !Array.isArray(network)) checkObject(network, "options.network");
+    if (maxHostBytes !== Infinity) checkInteger(maxHostBytes, "options.maxHostBytes", 0, Number.MAX_SAFE_INTEGER);
+    this.strictMutateDirectory = strictMutateDirectory;
+    this.confined = options.resolve !== "root";
+    this.budget = new Budget(maxHostBytes);
+    // `Guest` refuses a limit that it does not enforce itself.
+    const guest = (this.guest = new Guest({ ...options, maxHostBytes: undefined } as ComponentOptions));
+    this.tracer = options.trace && new Tracer(guest, options.trace, (error) => this.interrupt(error));
+    this.#preopens = guest.preopens.map(({ name, fd }) => ({ name, file: OpenFile.adopt(guest.task, fd) }));
+  }
+
+  /** The answer to `get-directories`, with descriptors from `make`. */
+  directories<T>(make: (file: OpenFile) => T): [T, string][] {
+    return this.guest.task.exited ? [] : this.#preopens.map(({ name, file }) => [make(file.hold()), name]);
+  }
+
+  /** Builds an import object, and closes the guest if that fails. */
+  link<T>(build: () => T): T {
+    try {
+      return build();
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  /** Lists each interface under its plain name, which jco's code reads, and under each of `versions`. */
+  publish(interfaces: Record<string, object>, versions: readonly string[]): Interfaces {
+    const imports: Interfaces = {};
+    for (const [name, members] of Object.entries(interfaces)) {
+      // A copy, so that replacing a member for one guest does not affect the others.
+      const own = (imports[name] = this.tracer ? this.tracer.wrapInterface(name, members) : { ...members });
+      for (const version of versions) imports[`${name}@${version}`] = own;
+    }
+    return imports;
+  }
+
+  exit(code: number): never {
+    if (!this.#interrupt) return this.guest.exit(code);
+    // Output may still be on its way, so `runAsync` completes the exit once that output is written.
+    const exit = new WASIExit(code);
+    this.#interrupt(exit);
+    throw exit;
+  }
+
+  /** Ends a running command with `error`, which the host met outside any call from the guest. */
+  interrupt(error: unknown): void {
+    this.#interrupt?.(error);
+  }
+
+  /** Calls a command's `run`, and returns the exit code. */
+  run(run: () => unknown): number {
+    try {
+      run();
+      return 0;
+    } catch (error) {
+      if (!isExit(error)) throw error;
+      return error instanceof WASIExit ? error.code : 1;
+    } finally {
+      this.guest.flush();
+    }
+  }
+
+  /**
+   * Like `run`, for a command that returns a promise. When the command ends, `stop` must end its other tasks. Resolves
+   * once the command's output has been written.
+   */
+  async runAsync(run: () => unknown, stop?: () => void): Promise<number> {
+    const ending = await this.#interruptibly(run);
+    const lateFailure = await this.#interruptibly(() => this.#finishOutput(stop));
+    // Output that was lost matters more than an exit code.
+    const failure = ending && !isExit(ending.error) ? ending : (lateFailure ?? ending);
+    return this.run(() => {
+      if (failure?.error instanceof WASIExit) this.guest.exit(failure.error.code);
+      if (failure) throw failure.error;
+    });
+  }
+
+  /** Lets the blocking calls of WASI 0.2 return promises until `work` is done. */
+  async suspending<T>(work: () => Promise<T>): Promise<T> {
+    this.suspends = true;
+    try {
+      return await work();
+    } finally {
+      this.suspends = false;
+    }
+  }
+
+  /** Registers what `close` must do once the guest's files are closed. */
+  onClose(cleanup: () => void): void {
+    this.#cleanups.push(cleanup);
+  }
+
+  close(): void {
+    this.#closed ??= codedError(new Error("wasi.close() ended the guest"), "ERR_WASI_CLOSED");
+    this.waiter.cancel(this.#closed);
+    this.interrupt(this.#closed);
+    this.guest.close();
+    for (const cleanup of this.#cleanups.splice(0)) cleanup();
+  }
+
+  /** Resolves to what `work` threw or was interrupted with, or to nothing if `work` succeeded. */
+  #interruptibly(work: () => unknown): Promise<{ error: unknown } | undefined> {
+    return new Promise<{ error: unknown } | undefined>((settle) => {
+      const interrupt = (this.#interrupt = (error: unknown): void => settle({ error }));
+      if (this.#closed) interrupt(this.#closed);
+      new Promise((resolve) => resolve(work())).then(() => settle(undefined), interrupt);
+    }).finally(() => (this.#interrupt = undefined));
+  }
+
+  async #finishOutput(stop: (() => void) | undefined): Promise<void> {
+    const { stdin, stdout, stderr } = this.guest;
+    try {
+      stop?.();
+    } catch (error) {
+      // jco gathers the failures of the resources that it drops.
+      throw error instanceof AggregateError ? error.errors[0] : error;
+    } finally {
+      stdin.release();
+      if (stop) this.waiter.abandonFifos();
+      if (stop) await Promise.all(this.copying);
+      this.guest.flush();
+      await Promise.all([stdout.drained?.(), stderr.drained?.()]);
+    }
+  }
+}
+
+/** Finds `run` in the export `wasi:cli/run` of this version, such as "0.2". */
+export function runOf(instance: object, version: string): (() => unknown) | undefined {
+  checkObject(instance, "component");
+  return Object.entries(instance).find(([name]) => name.startsWith(`wasi:cli/run@${version}.`))?.[1].run;
+}
+
+/** Whether `error` is an exit, or the way in which jco throws the error that `run` returned. */
+function isExit(error: unknown): boolean {
+  return (
+    error instanceof WASIExit || error === undefined || (error instanceof Error && Object.hasOwn(error, "payload"))
+  );
+}

@@ -1,0 +1,61 @@
+// jco moves a stream's bytes one by one through arrays, and waits for a timer at each read and write. When the other end
+// of a guest's stream is ours, and is ready, the repairs skip all that and copy straight to or from the guest's memory.
+
+import { type HostQueue, type StreamEnd, completed } from "./internals.js";
+
+/** Our end of a stream that the guest reads. */
+export interface DirectSource {
+  /** Returns between 1 and `count` bytes, or nothing to have jco take them through the stream's iterator. */
+  take(count: number): Uint8Array | undefined;
+  /** The guest has dropped its end. jco reports that too, but later. */
+  dropped(): void;
+}
+
+/** Our end of a stream that the guest writes. */
+export interface DirectSink {
+  /** Returns how many of `bytes` were written, or 0 to have jco deliver them to the pending read. */
+  give(bytes: Uint8Array): number;
+  dropped(): void;
+}
+
+/** Both maps go by the object that stands for the stream in a call. */
+export const directSources = new WeakMap<object, DirectSource>();
+export const directSinks = new WeakMap<object, DirectSink>();
+
+/** A direct read waits until `queue` is empty, so that it cannot overtake the bytes that a cancelled read left there. */
+export function readDirectly(end: StreamEnd, source: DirectSource, queue: HostQueue): void {
+  const { copy, drop } = end;
+  end.copy = (request) => {
+    const { memory, ptr, count } = request;
+    const bytes = memory && count > 0 && isQuiet(end) && queue.isEmpty() ? source.take(count) : undefined;
+    if (!bytes) return copy.call(end, request);
+    new Uint8Array(memory!.buffer, ptr, bytes.length).set(bytes);
+    return completed(bytes.length);
+  };
+  end.drop = (...args) => {
+    drop.apply(end, args);
+    source.dropped();
+  };
+}
+
+export function writeDirectly(end: StreamEnd, stream: object): void {
+  const { copy, drop } = end;
+  /** While the host's read waits with nothing in it, every earlier byte has been written, so none can be overtaken. */
+  const idleSink = (): DirectSink | undefined =>
+    isQuiet(end) && end.getPendingBufferMeta().buffer?.processed === 0 ? directSinks.get(stream) : undefined;
+
+  end.copy = (request) => {
+    const { memory, ptr, count } = request;
+    const written = memory && count > 0 && idleSink()?.give(new Uint8Array(memory.buffer, ptr, count));
+    return written ? completed(written) : copy.call(end, request);
+  };
+  end.drop = (...args) => {
+    const sink = idleSink();
+    drop.apply(end, args);
+    sink?.dropped();
+  };
+}
+
+function isQuiet(end: StreamEnd): boolean {
+  return end.isIdleState() && !end.hasPendingEvent() && !end.isPeerDropped();
+}

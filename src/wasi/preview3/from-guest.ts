@@ -1,0 +1,100 @@
+// Streams that the guest writes: to a file, or to standard output or error.
+
+import { dispose } from "../../base/dispose.js";
+import { WRITE_PERMIT, type Writer } from "../component/channels.js";
+import type { ErrorCode } from "../component/errors.js";
+import type { Host } from "../component/host.js";
+import { directSinks } from "../component/jco/direct.js";
+import type { Outcome } from "./results.js";
+import type { ByteStream } from "./to-guest.js";
+import { Transfer } from "./transfer.js";
+
+/** What jco makes of a guest's stream. Its iterator gives one byte at a time, but `read` gives many. */
+interface JcoStream extends Disposable {
+  read(options: { count: number; rejectLength?: number }): Promise<IteratorResult<Uint8Array>>;
+}
+
+type Chunk = Uint8Array | number[] | number;
+
+/** jco holds the bytes that it has taken from the guest in an array of numbers. */
+const HEAP_BYTES_PER_BYTE = 8;
+
+/**
+ * jco normally tells the guest that a write is done before it gives us the bytes. With `inStep`, the guest waits until
+ * the bytes are written, so that its next call sees them.
+ */
+export function bytesFromGuest<E>(
+  host: Host,
+  spell: (code: ErrorCode) => E,
+  stream: ByteStream,
+  open: () => Writer,
+  inStep: boolean,
+): Outcome<E> {
+  const transfer = new Transfer(host, spell, open);
+
+  /** Writes as much as the writer takes now, and returns how much that was. */
+  function writeSome(bytes: Uint8Array): number {
+    const count = transfer.use((writer) => {
+      const piece = bytes.subarray(0, writer.permit());
+      if (piece.length > 0) writer.write(piece);
+      return piece.length;
+    });
+    return count ?? 0;
+  }
+
+  async function copy(): Promise<void> {
+    if (!transfer.channel) return void (stream as Partial<Disposable>)[dispose]?.();
+    for await (const chunk of "read" in stream ? chunksOf(host, stream as unknown as JcoStream, inStep) : stream) {
+      let rest = toBytes(chunk);
+      while (transfer.channel && (rest = rest.subarray(writeSome(rest))).length > 0) {
+        await transfer.untilReady(transfer.channel);
+      }
+      if (!transfer.channel) return;
+    }
+  }
+
+  directSinks.set(stream, {
+    give: (bytes) => (host.pace.pause ? 0 : writeSome(bytes)),
+    dropped: () => transfer.finish(),
+  });
+  const copying: Promise<void> = copy()
+    .then(
+      () => transfer.finish(),
+      (error: unknown) => transfer.fail(error),
+    )
+    .finally(() => {
+      transfer.refund();
+      host.copying.delete(copying);
+    });
+  host.copying.add(copying);
+  return transfer.outcome;
+}
+
+/** Drops the stream when its consumer stops, which is how the guest learns that writing has failed. */
+async function* chunksOf(host: Host, stream: JcoStream, inStep: boolean): AsyncGenerator<Chunk> {
+  try {
+    for (;;) {
+      // A read of no bytes waits for the guest to write, and leaves that write waiting.
+      if (inStep) await stream.read({ count: 0, rejectLength: Number.MAX_SAFE_INTEGER });
+      // Many streams at once each take less, so that their buffers never exhaust the budget.
+      const count = Math.max(Math.min(Math.floor(host.budget.available / 16 / HEAP_BYTES_PER_BYTE), WRITE_PERMIT), 1);
+      const refund = host.budget.claim(count * HEAP_BYTES_PER_BYTE);
+      try {
+        const { done, value } = await stream.read({ count });
+        if (done) return;
+        yield value;
+      } finally {
+        refund();
+      }
+    }
+  } catch (error) {
+    // The instance was stopped, so the guest will write no more.
+    if ((error as { code?: string }).code !== "ERR_COMPONENT_STOPPED") throw error;
+  } finally {
+    stream[dispose]();
+  }
+}
+
+function toBytes(chunk: Chunk): Uint8Array {
+  return chunk instanceof Uint8Array ? chunk : Uint8Array.from(typeof chunk === "number" ? [chunk] : chunk);
+}

@@ -1,0 +1,42 @@
+// How WASI 0.3 spells the outcome of a call. Its errors are variants, where those of 0.2 are plain names.
+
+import { type ErrorCode, isErrorCode } from "../component/errors.js";
+import type { Host } from "../component/host.js";
+import { CALL_WORK } from "../component/pace.js";
+
+/** wasi:filesystem's `error-code`. */
+export type FilesystemError =
+  { [Code in ErrorCode]: { tag: Code } }[Exclude<ErrorCode, "would-block">] | { tag: "other"; val: string | undefined };
+
+/** wasi:cli's `error-code`. */
+export type StdioError = "io" | "illegal-byte-sequence" | "pipe";
+
+/** A `future<result<_, E>>`, which tells how a stream ended. */
+export type Outcome<E> = Promise<{ tag: "ok"; val: undefined } | { tag: "err"; val: E }>;
+
+export function filesystemError(code: ErrorCode): FilesystemError {
+  return code === "would-block" ? { tag: "other", val: code } : ({ tag: code } as FilesystemError);
+}
+
+export function stdioError(code: ErrorCode): StdioError {
+  return code === "pipe" || code === "illegal-byte-sequence" ? code : "io";
+}
+
+/**
+ * Carries out a function that the WIT declares `async`. It nearly always returns or throws at once, because jco takes
+ * hundreds of times longer over a promise. The type is the one that jco declares, and `await` accepts both.
+ */
+export function answer<T>(host: Host, call: () => T): Promise<T> {
+  host.pace.add(CALL_WORK);
+  const { pause } = host.pace;
+  try {
+    const result = call();
+    return pause ? pause.then(() => result) : (result as Promise<T>);
+  } catch (thrown) {
+    if (!isErrorCode(thrown)) throw thrown;
+    const error = filesystemError(thrown);
+    host.tracer?.remark(error, host.tracer.reasonFor(thrown));
+    if (pause) return pause.then(() => Promise.reject(error));
+    throw error;
+  }
+}

@@ -1,0 +1,107 @@
+// Streams that the guest reads: the bytes of a file or of standard input, and the entries of a directory. Each is an
+// iterator, whose `return` jco calls when the guest drops the stream.
+
+import { LARGEST_READ } from "../../io/streams.js";
+import type { Reader } from "../component/channels.js";
+import type { ErrorCode } from "../component/errors.js";
+import type { Listing } from "../component/filesystem/listing.js";
+import type { DirectoryEntry } from "../component/filesystem/records.js";
+import type { Host } from "../component/host.js";
+import { directSources } from "../component/jco/direct.js";
+import type { Outcome } from "./results.js";
+import { Transfer } from "./transfer.js";
+
+/** A `stream<u8>` as jco's types declare it. In fact each item is a `Uint8Array`, which jco accepts too. */
+export type ByteStream = AsyncIterable<number>;
+
+/** jco does not say how many bytes the guest wants, and each chunk costs a wait, so a file is read well ahead. */
+const READ_AHEAD = 1024 * 1024;
+const DONE = { done: true, value: undefined } as const;
+
+export function bytesToGuest<E>(
+  host: Host,
+  spell: (code: ErrorCode) => E,
+  open: () => Reader,
+): [ByteStream, Outcome<E>] {
+  const transfer = new Transfer(host, spell, open);
+  /** How much the guest is asking for, where the repairs to jco tell us. */
+  let wanted: number | undefined;
+  let refundChunk = (): void => {};
+
+  function chunkSize({ rereadable }: Reader): number {
+    const ahead = rereadable ? READ_AHEAD : LARGEST_READ;
+    // Many streams at once each read less, so that reading ahead never exhausts the budget.
+    return Math.max(Math.min(wanted ?? ahead, ahead, Math.floor(host.budget.available / 16)), 1);
+  }
+
+  async function next(): Promise<IteratorResult<Uint8Array>> {
+    refundChunk();
+    for (let reader; (reader = transfer.channel); await transfer.untilReady(reader)) {
+      const bytes = transfer.use((reader) => reader.read(BigInt(chunkSize(reader)), false));
+      if (!bytes) break;
+      if (bytes.length === 0) continue;
+      refundChunk = host.budget.claim(bytes.length);
+      return { done: false, value: bytes };
+    }
+    return end();
+  }
+
+  function end(): typeof DONE {
+    refundChunk();
+    transfer.refund();
+    transfer.finish();
+    return DONE;
+  }
+
+  // The iterator is asynchronous because jco would drain a synchronous one into an array as long as the guest's buffer.
+  const stream = { [Symbol.asyncIterator]: () => ({ next, return: async () => end() }) };
+  directSources.set(stream, {
+    take(count) {
+      wanted = count;
+      if (host.pace.pause) return undefined;
+      const bytes = transfer.use((reader) => reader.read(BigInt(count), false) ?? void transfer.finish());
+      return bytes?.length ? bytes : undefined;
+    },
+    dropped: () => transfer.finish(),
+  });
+  return [stream as unknown as ByteStream, transfer.outcome];
+}
+
+/** A name that is not UTF-8 is left out. The other names still follow, and then the future reports the error. */
+export function entriesToGuest<T, E>(
+  host: Host,
+  spell: (code: ErrorCode) => E,
+  open: () => Listing,
+  convert: (entry: DirectoryEntry) => T,
+): [AsyncIterable<T>, Outcome<E>] {
+  const transfer = new Transfer(host, spell, open);
+  let skipped = false;
+
+  function nextEntry(listing: Listing): DirectoryEntry | undefined {
+    for (;;) {
+      try {
+        return listing.next();
+      } catch (error) {
+        if (error !== "illegal-byte-sequence") throw error;
+        skipped = true;
+      }
+    }
+  }
+
+  function end(): typeof DONE {
+    transfer.refund();
+    if (skipped) transfer.fail("illegal-byte-sequence");
+    else transfer.finish();
+    return DONE;
+  }
+
+  const iterator = {
+    next(): IteratorResult<T> {
+      const entry = transfer.use(nextEntry);
+      return entry ? { done: false, value: convert(entry) } : end();
+    },
+    return: end,
+  };
+  // From a synchronous iterator jco fills the guest's buffer in one go, and `for await` accepts one too.
+  return [{ [Symbol.iterator]: () => iterator } as unknown as AsyncIterable<T>, transfer.outcome];
+}

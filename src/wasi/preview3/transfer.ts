@@ -1,0 +1,96 @@
+import type { Watch } from "../component/channels.js";
+import { type ErrorCode, isErrorCode } from "../component/errors.js";
+import type { Host } from "../component/host.js";
+import { STREAM_WORK } from "../component/pace.js";
+import type { Outcome } from "./results.js";
+
+/** What we and jco keep for one stream and its future. */
+const TRANSFER_BYTES = 24 * 1024;
+
+/**
+ * The life of one stream between the host and a guest, and the future that tells how the stream ended. The future
+ * settles when the stream reaches its end, fails, or is dropped.
+ */
+export class Transfer<C extends { release?(): void }, E> {
+  readonly outcome: Outcome<E>;
+  /** The file or stream at our end. It is gone once the transfer is over. */
+  channel: C | undefined;
+  /** Gives the transfer's memory back to the budget. */
+  readonly refund: () => void;
+  readonly #host: Host;
+  readonly #spell: (code: ErrorCode) => E;
+  #resolve!: (result: Awaited<Outcome<E>>) => void;
+  #reject!: (error: unknown) => void;
+  #waiting: AbortController | undefined;
+
+  /** If `open` throws an error code, the stream is empty and the future holds the error. */
+  constructor(host: Host, spell: (code: ErrorCode) => E, open: () => C) {
+    this.refund = host.budget.claim(TRANSFER_BYTES);
+    host.pace.add(STREAM_WORK);
+    this.#host = host;
+    this.#spell = spell;
+    this.outcome = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+    try {
+      this.channel = open();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** Applies `operation` to the channel. Returns nothing if the transfer is over, or if `operation` fails and ends it. */
+  use<T>(operation: (channel: C) => T): T | undefined {
+    try {
+      return this.channel && operation(this.channel);
+    } catch (error) {
+      this.fail(error);
+      return undefined;
+    }
+  }
+
+  /** Resolves when `watch` is ready or the transfer is over. */
+  async untilReady(watch: Watch): Promise<void> {
+    if (!this.channel) return;
+    this.#waiting ??= new AbortController();
+    await this.#host.waiter.untilAny([watch], this.#waiting.signal).catch((error: unknown) => {
+      this.fail(this.#host.guest.task.exited ? "bad-descriptor" : error);
+    });
+  }
+
+  /** The future reports success, unless closing the file fails. */
+  finish(): void {
+    try {
+      this.#release();
+      this.#resolve({ tag: "ok", val: undefined });
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** An error code goes to the guest. Anything else, such as an exception from a `stdout` function, ends the guest. */
+  fail(error: unknown): void {
+    if (isErrorCode(error)) {
+      const result = { tag: "err", val: this.#spell(error) } as const;
+      this.#host.tracer?.remark(result, this.#host.tracer.reasonFor(error));
+      this.#resolve(result);
+    } else {
+      this.#host.interrupt(error);
+      this.outcome.catch(() => {});
+      this.#reject(error);
+    }
+    try {
+      this.#release();
+    } catch {
+      // The future already holds the first failure.
+    }
+  }
+
+  #release(): void {
+    const { channel } = this;
+    this.channel = undefined;
+    this.#waiting?.abort();
+    channel?.release?.();
+  }
+}
