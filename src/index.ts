@@ -2,6 +2,7 @@
 
 export * as constants from "../assembly/abi/linux.js";
 export { FileSystem } from "./fs/file-system.js";
+export { addDevices } from "./wasi/guest/devices.js";
 export { WASIExit } from "./wasi/guest/exit.js";
 export { WASI } from "./wasi/preview1/wasi.js";
 export { nodeFsStore } from "./stores/node-fs/index.js";
@@ -29,8 +30,7 @@ export type {
   TransferOptions,
   WriteFileOptions,
 } from "./fs/sync/types.js";
-export type { WASIImport } from "./wasi/preview1/signatures.js";
-export type { WASIOptions } from "./wasi/preview1/wasi.js";
+export type { CallName, WASICall, WASIImport } from "./wasi/preview1/signatures.js";
 export type { Process } from "./fs/process.js";
 export type * from "./stores/contract.js";
 export type { NodeFsLike } from "./stores/node-fs/fs-like.js";
@@ -39,3 +39,5 @@ export type { ApplyOptions, ApplyProgress, OverlayChange } from "./stores/overla
 export type { InputOption, OutputOption } from "./io/streams.js";
 export type { SharedInput } from "./io/shared-input.js";
 export type { GuestOptions } from "./wasi/guest/options.js";
+export type { SharedFileSystem } from "./fs/sharing.js";
+export type { BindOptions, GuestInstance, WASIOptions } from "./wasi/preview1/wasi.js";
