@@ -11,6 +11,8 @@ export interface Sourced extends Source {
   layer: Layer;
   /** The file's identity in the lower store, once it has its new name. */
   identity?: string;
+  /** That name as the disk lists it, if the disk has changed its spelling. */
+  name?: string;
 }
 
 /** Files that are open must go on working, so each inode learns where the lower store has it now. */
@@ -24,9 +26,9 @@ export function adoptApplied(items: Item[], sources: Sourced[]): void {
     if (inode.isDeleted) layer.table.setIdentity(inode, undefined);
   });
   items.forEach(({ to }, index) => {
-    const { inode, newParent, layer, identity } = sources[index];
+    const { inode, newParent, layer, identity, name = to?.name } = sources[index];
     if (!to || inode.origin) return;
-    layer.table.setOrigin(inode, { directory: newParent!, name: to.name });
+    layer.table.setOrigin(inode, { directory: newParent!, name: name! });
     if (identity && identity !== inode.identity) layer.table.setIdentity(inode, identity);
   });
 }
@@ -34,14 +36,16 @@ export function adoptApplied(items: Item[], sources: Sourced[]): void {
 /** Renaming, linking and restoring a file all move its ctime, which must not look like a conflict to the next attempt. */
 export function acceptUndone(folder: Folder, sources: Sourced[], rewritten: Set<number>): void {
   try {
-    folder.each(topDown(folder.items, "from"), (_, index) => {
-      const { inode } = sources[index];
+    folder.each(topDown(folder.items, "from"), ({ from }, index) => {
+      const { inode, oldParent, layer } = sources[index];
       const { baseline } = inode;
       if (!baseline || isDirectory(baseline) || !folder.exists(index)) return;
       const found = folder.stat(index);
-      if (identityOf(found) !== inode.identity) return;
+      if (identityOf(found) !== inode.identity && !layer.table.ignoresCase) return;
       const mtimeNs = rewritten.has(index) ? found.mtimeNs : baseline.mtimeNs;
       inode.baseline = { ...baseline, mtimeNs, ctimeNs: found.ctimeNs };
+      // This inode came from a grave, which has the old ctime still.
+      if (!inode.holds) oldParent!.entries.set(from!.name, { ...oldParent!.entries.get(from!.name)!, original: inode });
     });
   } catch {
     // The failure that led to undoing is the one to report. At worst the next attempt finds a conflict.

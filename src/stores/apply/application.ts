@@ -121,7 +121,8 @@ export class Application {
     if (work.length === 0) return;
     if (phase !== plan.PLANNING) journal.enter(phase);
     folder.each(work, (item, index) => {
-      const step = { folder, journal, item, index, inode: this.sources[index].inode };
+      const source = this.sources[index];
+      const step = { folder, journal, item, index, inode: source.inode, layer: source.layer };
       if (phase === plan.PLANNING) steps.recordPatch(step);
       else if (phase === plan.UNLOCKING) steps.unlock(step);
       else if (phase === plan.STAGING) steps.stage(step);
@@ -129,7 +130,9 @@ export class Application {
       else if (phase === plan.REWRITING) steps.rewrite(step, () => this.#rewritten.add(index));
       else {
         steps.fill(step);
-        this.sources[index].identity = identityOf(folder.stat(index));
+        const filled = folder.stat(index);
+        source.identity = identityOf(filled);
+        source.name = filled.trueName;
       }
       onStep();
     });

@@ -36,7 +36,7 @@ export function addChanges(draft: Draft, root: Inode, reusesDirectories: boolean
   const lostNames = new Map<Inode, number[]>();
 
   function add(inode: Inode, place: Pick<Item, "from" | "to">, source: Omit<Source, "inode">): number {
-    const index = items.push({ type: inode.attributes.mode & S_IFMT, ...place }) - 1;
+    const index = items.push({ type: inode.mode & S_IFMT, ...place }) - 1;
     sources.push({ inode, ...source });
     if (!firstItems.has(inode)) firstItems.set(inode, index);
     return index;
@@ -44,7 +44,7 @@ export function addChanges(draft: Draft, root: Inode, reusesDirectories: boolean
 
   /** Where a disk cannot rename a directory, one that was removed and made again is the old one, emptied. */
   const isReused = (original: Inode, inode?: Inode) =>
-    reusesDirectories && original.isDeleted && isDirectory(original.attributes) && isNewDirectory(inode);
+    reusesDirectories && original.isDeleted && isDirectory(original) && isNewDirectory(inode);
 
   if (items.length === 0) add(root, {}, {});
   else if (root.edits) sources[TOP] = { inode: root };
@@ -57,7 +57,7 @@ export function addChanges(draft: Draft, root: Inode, reusesDirectories: boolean
       const from = { directory: firstItems.get(oldParent)!, name };
       const index = add(original, { from }, { oldParent });
       if (firstItems.get(original) === index) planEdits(items[index], original);
-      if (isDirectory(original.attributes)) oldDirectories.push(original);
+      if (isDirectory(original)) oldDirectories.push(original);
       if (isReused(original, inode)) {
         firstItems.set(inode!, index);
         planReuse(items[index], original, inode!);
@@ -90,21 +90,21 @@ export function addChanges(draft: Draft, root: Inode, reusesDirectories: boolean
       if (!inode) continue;
       const hasItsName = original && (inode === original ? spelling === undefined : isReused(original, inode));
       if (!hasItsName) giveName(inode, { directory: firstItems.get(newParent)!, name: spelling ?? name }, newParent);
-      if (isDirectory(inode.attributes)) newDirectories.push(inode);
+      if (isDirectory(inode)) newDirectories.push(inode);
     }
   }
 }
 
-const isNewDirectory = (inode?: Inode) => inode !== undefined && !inode.identity && isDirectory(inode.attributes);
+const isNewDirectory = (inode?: Inode) => inode !== undefined && !inode.identity && isDirectory(inode);
 
 /** For a file or directory that the lower store has. Its patch is added when the journal is written. */
 function planEdits(item: Item, inode: Inode): void {
   const { baseline, contents, edits } = inode;
-  if (!contents && !edits) return;
-  const { mode, uid, gid, atimeNs, mtimeNs } = baseline!;
+  if (!baseline || (!contents && !edits)) return;
+  const { mode, uid, gid, atimeNs, mtimeNs } = baseline;
   item.before = { mode: mode & PERMISSIONS, uid, gid, atimeNs, mtimeNs };
   // A guest that had to make something writable before changing it needs the same to happen here.
-  const needed = isDirectory(baseline!) ? OWNER_ALL : contents && !inode.isDeleted ? OWNER_READ_WRITE : 0;
+  const needed = isDirectory(baseline) ? OWNER_ALL : contents && !inode.isDeleted ? OWNER_READ_WRITE : 0;
   if (edits?.mode !== undefined && ~mode & needed) item.unlockedMode = (mode & PERMISSIONS) | needed;
   if (!inode.isDeleted) planAttributes(item, inode, Boolean(contents) || edits?.mtimeNs !== undefined);
 }
@@ -113,15 +113,15 @@ function planReuse(item: Item, original: Inode, inode: Inode): void {
   const { mode, uid, gid, atimeNs, mtimeNs } = original.baseline!;
   item.before = { mode: mode & PERMISSIONS, uid, gid, atimeNs, mtimeNs };
   planAttributes(item, inode, false);
-  item.after!.mode = (inode.attributes.mode & PERMISSIONS) | OWNER_ALL;
-  item.lentMode = OWNER_ALL & ~inode.attributes.mode || undefined;
+  item.after!.mode = (inode.mode & PERMISSIONS) | OWNER_ALL;
+  item.lentMode = OWNER_ALL & ~inode.mode || undefined;
 }
 
 function planCreation(item: Item, inode: Inode): void {
-  const { attributes, contents, target } = inode;
+  const { contents, target } = inode;
   planAttributes(item, inode, true);
   item.target = target;
-  if (!isFile(attributes)) return;
+  if (!isFile(inode)) return;
   const { size } = contents!;
   const file = { read: (buffer: Uint8Array, position: number) => contents!.read(buffer, position, undefined) };
   item.contents = { size, checksum: size <= LARGEST_CHECKSUMMED ? checksumOfFile(file, size) : undefined };

@@ -2,15 +2,15 @@
 
 import { hasCode } from "../../base/errors.js";
 import { isDirectory, PERMISSIONS } from "../../base/modes.js";
-import { identityOf } from "../attributes.js";
 import type { StoreAttributes, StoreChanges } from "../contract.js";
 import { chunksOf, flushFile, withFile, writable, writeAll } from "../journal/bytes.js";
 import { TEMPORARY_NAME, type Folder } from "../journal/folder.js";
 import type { Journal } from "../journal/journal.js";
 import { makePatch, writeVersion } from "../journal/patch.js";
 import { isDirectoryItem, OWNER_ALL, type Item } from "../journal/plan.js";
-import { Conflict, isSameFile } from "../overlay/conflicts.js";
+import { Conflict } from "../overlay/conflicts.js";
 import type { Inode } from "../overlay/inode.js";
+import type { Layer } from "../overlay/layer.js";
 
 export interface Step {
   folder: Folder;
@@ -18,6 +18,7 @@ export interface Step {
   item: Item;
   index: number;
   inode: Inode;
+  layer: Layer;
 }
 
 /** The disk cannot rename a deleted directory whose name is needed. Docker's overlayfs does that to an image's. */
@@ -50,8 +51,8 @@ export function stage(step: Step): void {
   }
   // The inode's file is gone from the lower store, and the overlay has only part of it.
   if (inode.identity) throw new Conflict(folder.pathOf(index), "deleted");
-  const { uid, gid } = inode.baseline!;
-  const mode = inode.attributes.mode & PERMISSIONS;
+  const { uid, gid } = inode;
+  const mode = inode.mode & PERMISSIONS;
   folder.places[index] = place;
   if (item.contents) {
     return withFile(directory.createFile(place.name, { mode, uid, gid }), (file) => {
@@ -94,8 +95,8 @@ export function vacate(step: Step, isNameNeeded: () => boolean): void {
 
 export function fill({ folder, item, index }: Step): void {
   const found = folder.lookup(item.to!);
-  if (found?.name !== undefined) {
-    const message = `the disk takes this name and '${found.name}' for the same one`;
+  if (found?.trueName !== undefined) {
+    const message = `the disk takes this name and '${found.trueName}' for the same one`;
     throw Object.assign(new Error(message), { code: "EEXIST" });
   }
   if (found) throw new Conflict(folder.pathOf(index), "created");
@@ -133,13 +134,13 @@ function setAttributes(
 }
 
 /** The overlay was checked for conflicts before staging, which may have taken a long time. */
-function refuseChanged({ folder, item, index, inode }: Step, found: StoreAttributes | undefined): void {
+function refuseChanged({ folder, item, index, inode, layer }: Step, found: StoreAttributes | undefined): void {
   const conflict = (how: string) => new Conflict(folder.currentPathOf(item.from!), how);
   if (!found) throw conflict("deleted");
   // Some disks renumber a file that is renamed.
   const isRenamed = folder.places[index] !== item.from;
-  if (!isRenamed && identityOf(found) !== inode.identity && !isSameFile(inode, found)) throw conflict("replaced");
-  const { size, mtimeNs } = inode.baseline ?? inode.attributes;
+  if (!isRenamed && !layer.table.isSameFile(inode, found)) throw conflict("replaced");
+  const { size, mtimeNs } = inode.baseline ?? inode;
   if (!isDirectory(found) && (Number(found.size) !== Number(size) || found.mtimeNs !== mtimeNs))
     throw conflict("changed");
 }

@@ -132,7 +132,7 @@ class Transaction {
       [...tops, ...sources.slice(1)].forEach(({ layer, inode }, at) => {
         if (!inode.identity) return;
         const index = Math.max(plan.TOP, at - tops.length + 1);
-        const isMoved = isDirectory(inode.attributes) && !plan.stays(folder.items[index]);
+        const isMoved = isDirectory(inode) && !plan.stays(folder.items[index]);
         const use = { layer, isEdited: Boolean(inode.contents ?? inode.edits), isMoved };
         const uses: (typeof use)[] = files.get(inode.identity) ?? [];
         const clashes = (other: typeof use) =>

@@ -4,9 +4,11 @@ import type { StoreQuota } from "../contract.js";
 export class Account implements StoreQuota {
   #blocks = 0;
   #inodes = 0;
+  #lastTime = 0n;
   /**
-   * Several are held weakly, so that an overlay does not keep alive the filesystems that were dropped without unmounting
-   * it. A lone one is not, because a `WeakRef` keeps its target until the event loop turns: every fork made in a loop.
+   * The quotas of the filesystems that have the overlay mounted. If there are several they are held weakly, so that the
+   * overlay does not keep alive a filesystem that was dropped without unmounting it. A single one is held strongly: a
+   * `WeakRef` keeps its target until the event loop turns, and so would keep every fork that a loop makes.
    */
   #payers: Pick<WeakRef<StoreQuota>, "deref">[] = [];
 
@@ -20,6 +22,16 @@ export class Account implements StoreQuota {
   removePayer(quota: StoreQuota): void {
     this.#payers = this.#payers.filter((payer) => payer.deref() !== quota);
     quota.charge(-this.#blocks, -this.#inodes);
+  }
+
+  /** The time by the clock of a filesystem that the overlay is mounted in. No two readings are equal. */
+  now(): bigint {
+    let time;
+    for (let at = 0; time === undefined && at < this.#payers.length; at++) time = this.#payers[at].deref()?.now?.();
+    time ??= BigInt(Date.now()) * 1_000_000n;
+    // Each filesystem counts the nanoseconds within a millisecond for itself.
+    const isBehind = time <= this.#lastTime && this.#lastTime - time < 1_000_000n;
+    return (this.#lastTime = isBehind ? this.#lastTime + 1n : time);
   }
 
   charge(blocks: number, inodes: number): void {

@@ -1,7 +1,7 @@
 import { isDirectory } from "../../base/modes.js";
+import { pathIn, runNested, type Step } from "../journal/nested.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
-import { pathIn, runNested, type Step } from "../journal/nested.js";
 
 export interface OverlayChange {
   /** Relative to the top of the overlay, which is `.`. */
@@ -10,35 +10,47 @@ export interface OverlayChange {
 }
 
 const isEdited = (inode: Inode) => Boolean(inode.contents ?? inode.edits);
-const asDirectory = (inode?: Inode) => (inode && isDirectory(inode.attributes) ? inode : undefined);
+const asDirectory = (inode?: Inode) => (inode && isDirectory(inode) ? inode : undefined);
+const isSame = (before: Inode, after: Inode) => before === after || before.identity === after.identity;
+
+/** Whether a file was changed through a descriptor after the only name that the overlay knew it by was deleted. */
+export const hasNamelessEdits = ({ table }: Layer): boolean =>
+  table.held.some((inode) => isEdited(inode) && inode.identity && !inode.origin && inode !== table.root);
 
 /** Compares the lower store's tree with the guest's, path by path. `root` must be open. */
-export function listChanges({ table }: Layer, root: Inode): OverlayChange[] {
+export function listChanges(layer: Layer, root: Inode): OverlayChange[] {
+  const { table } = layer;
   const changes: OverlayChange[] = [];
   // The other names of a hard-linked file can be anywhere. Short of that, only the names with entries can differ.
-  const everywhere = [...table.held].some((inode) => isEdited(inode) && inode.identity && hasOtherNames(inode));
+  const hasOtherNames = (inode: Inode) => isEdited(inode) && !isDirectory(inode) && (inode.baseline?.nlink ?? 0) > 1;
+  const everywhere = table.held.some(hasOtherNames) || hasNamelessEdits(layer);
 
-  function child(directory: Inode | undefined, name: string, side: "original" | "inode"): Inode | undefined {
-    const entry = directory?.entries.get(name);
-    return entry ? entry[side] : directory && table.lookup(directory, name);
+  /** The inodes in an open directory on one side, by name. Unless `all`, only those that have entries. */
+  function childrenOf(directory: Inode | undefined, side: "original" | "inode", all: boolean): Map<string, Inode> {
+    const children = new Map<string, Inode>();
+    for (const key of !directory ? [] : all ? directory.knownNames() : directory.entries.keys()) {
+      const entry = directory!.entries.get(key);
+      const inode = entry ? entry[side] : layer.resolve(directory!, key).inode;
+      if (inode) children.set((side === "inode" && entry?.spelling) || key, inode);
+    }
+    return children;
   }
 
   function* compare(path: string, before?: Inode, after?: Inode): Step {
-    if (before && after) {
-      if (!isSame(before, after) || isEdited(after)) changes.push({ path, kind: "changed" });
-    } else if (before || after) {
-      changes.push({ path, kind: after ? "added" : "deleted" });
-    }
+    if (!before || !after) changes.push({ path, kind: after ? "added" : "deleted" });
+    else if (!isSame(before, after) || isEdited(after)) changes.push({ path, kind: "changed" });
     const [from, to] = [asDirectory(before), asDirectory(after)];
+    if (!from && !to) return;
     const opened: Inode[] = [];
     try {
       for (const directory of new Set([from, to])) if (directory) opened.push(table.open(directory));
-      const names =
-        from && from === to && !everywhere ? from.entries.keys() : opened.flatMap((d) => [...d.knownNames()]);
-      for (const name of [...new Set(names)].sort()) {
-        const original = child(from, name, "original");
-        const inode = from === to && !from!.entries.has(name) ? original : child(to, name, "inode");
-        yield compare(pathIn(path, name), original, inode);
+      const all = from !== to || everywhere;
+      const [originals, inodes] = [childrenOf(from, "original", all), childrenOf(to, "inode", all)];
+      for (const name of [...new Set([...originals.keys(), ...inodes.keys()])].sort()) {
+        const [original, inode] = [originals.get(name), inodes.get(name)];
+        // Two lookups of an unchanged directory give two inodes, and a walk may open only one.
+        const isUnchanged = original && inode && !original.holds && !inode.holds && isSame(original, inode);
+        yield compare(pathIn(path, name), original, isUnchanged ? original : inode);
       }
     } finally {
       for (const directory of opened) table.close(directory);
@@ -48,6 +60,3 @@ export function listChanges({ table }: Layer, root: Inode): OverlayChange[] {
   runNested(compare(".", root, root));
   return changes;
 }
-
-const hasOtherNames = ({ baseline }: Inode) => !isDirectory(baseline!) && baseline!.nlink > 1;
-const isSame = (before: Inode, after: Inode) => before === after || before.identity === after.identity;

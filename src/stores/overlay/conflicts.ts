@@ -2,7 +2,6 @@ import { errnoError } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
 import type { StoreAttributes } from "../contract.js";
-import { identityOf } from "../attributes.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
 import { pathIn, runNested, type Step } from "../journal/nested.js";
@@ -13,21 +12,24 @@ export function refuseConflicts({ table }: Layer, root: Inode): void {
     if (!original && found) throw new Conflict(path, "created");
     if (!original) return;
     if (!found) throw new Conflict(path, "deleted");
-    if (identityOf(found) !== original.identity) throw new Conflict(path, "replaced");
+    if (!table.isSameFile(original, found)) throw new Conflict(path, "replaced");
     if (hasChanged(original, found)) throw new Conflict(path, "changed");
     if (!isDirectory(found)) return;
     const lower = table.open(original).lowerDirectory;
     try {
       if (!lower) throw new Conflict(path, "replaced");
       for (const name of original.isDeleted ? original.knownNames() : original.entries.keys()) {
-        yield check(pathIn(path, name), original.entries.get(name)?.original, lower.lookup(name));
+        const expected = original.entries.get(name)?.original;
+        const found = lower.lookup(name);
+        if (expected && found?.trueName !== undefined) throw new Conflict(pathIn(path, name), "renamed");
+        yield check(pathIn(path, name), expected, found);
       }
     } finally {
       table.close(original);
     }
   }
 
-  runNested(check(".", root, root.lower!.stat()));
+  runNested(check(".", root, root.lowerDirectory!.stat()));
 }
 
 /** A directory's times move with every name in it, and those names are checked one by one. */
@@ -40,11 +42,6 @@ function hasChanged({ baseline, edits }: Inode, found: StoreAttributes): boolean
     found.mtimeNs !== baseline.mtimeNs ||
     found.ctimeNs !== baseline.ctimeNs
   );
-}
-
-/** Tells a file by what it is like, for disks on which its number does not last. */
-export function isSameFile(inode: Inode, found: StoreAttributes): boolean {
-  return identityOf(found) === inode.identity;
 }
 
 export class Conflict extends Error {

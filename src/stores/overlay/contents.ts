@@ -1,30 +1,32 @@
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { errnoError } from "../../base/errors.js";
-import type { StoreFile, StoreQuota } from "../contract.js";
+import type { StoreFile } from "../contract.js";
+import type { Pages } from "./pages.js";
 
 /** The bytes of a file that was written to: its own pages, over what still shows of the original, over zeros. */
 export class Contents {
-  readonly #pages = new Map<number, Uint8Array>();
-  readonly #quota: StoreQuota;
+  readonly #pool: Pages;
+  /** The file's own pages, by their index in the file. If it has only its first page, that is stored bare. */
+  #own?: Map<number, number> | number;
 
   constructor(
-    quota: StoreQuota,
+    pool: Pages,
     public size: number,
     /** How much of the original has never been cut off. */
     public inherited = size,
   ) {
-    this.#quota = quota;
+    this.#pool = pool;
   }
 
   read(buffer: Uint8Array, position: number, original: StoreFile | undefined): number {
     const end = Math.min(position + buffer.length, this.size);
     for (let at = position; at < end;) {
-      const page = this.#pages.get(Math.floor(at / PAGE_SIZE));
+      const page = find(this.#own, Math.floor(at / PAGE_SIZE));
       let stop = at - (at % PAGE_SIZE) + PAGE_SIZE;
-      while (!page && stop < end && !this.#pages.has(stop / PAGE_SIZE)) stop += PAGE_SIZE;
+      while (page === undefined && stop < end && find(this.#own, stop / PAGE_SIZE) === undefined) stop += PAGE_SIZE;
       const piece = buffer.subarray(at - position, Math.min(stop, end) - position);
-      if (page) piece.set(page.subarray(at % PAGE_SIZE, (at % PAGE_SIZE) + piece.length));
-      else this.#readBelow(piece, at, original);
+      if (page === undefined) readOriginal(piece, at, this.inherited, original);
+      else piece.set(this.#pool.bytesOf(page).subarray(at % PAGE_SIZE, (at % PAGE_SIZE) + piece.length));
       at = stop;
     }
     return Math.max(end - position, 0);
@@ -36,8 +38,15 @@ export class Contents {
     try {
       while (done < bytes.length) {
         const at = position + done;
+        const index = Math.floor(at / PAGE_SIZE);
         const piece = bytes.subarray(done, done + PAGE_SIZE - (at % PAGE_SIZE));
-        this.#ownPage(Math.floor(at / PAGE_SIZE), piece.length === PAGE_SIZE, original).set(piece, at % PAGE_SIZE);
+        let page = find(this.#own, index);
+        if (page === undefined) {
+          const inherited = piece.length === PAGE_SIZE ? 0 : this.inherited;
+          page = copyPage(this.#pool, index * PAGE_SIZE, inherited, original);
+          this.#own = withPage(this.#own, index, page);
+        }
+        this.#pool.bytesOf(page).set(piece, at % PAGE_SIZE);
         done += piece.length;
         this.size = Math.max(this.size, position + done);
       }
@@ -50,10 +59,14 @@ export class Contents {
   /** Never needs quota. */
   truncate(size: number): void {
     if (size < this.size) {
-      const before = this.#pages.size;
-      for (const index of this.#pages.keys()) if (index * PAGE_SIZE >= size) this.#pages.delete(index);
-      this.#quota.charge(this.#pages.size - before, 0);
-      this.#pages.get(Math.floor(size / PAGE_SIZE))?.fill(0, size % PAGE_SIZE);
+      for (const [index, page] of listOf(this.#own)) {
+        if (index * PAGE_SIZE < size) continue;
+        this.#pool.give(page);
+        if (this.#own instanceof Map) this.#own.delete(index);
+      }
+      if (size === 0) this.#own = undefined;
+      const last = find(this.#own, Math.floor(size / PAGE_SIZE));
+      if (last !== undefined) this.#pool.bytesOf(last).fill(0, size % PAGE_SIZE);
       this.inherited = Math.min(this.inherited, size);
     }
     this.size = size;
@@ -62,7 +75,7 @@ export class Contents {
   /** The `[start, end]` of each stretch of pages that was written, in order. */
   writtenRanges(): [number, number][] {
     const ranges: [number, number][] = [];
-    for (const index of [...this.#pages.keys()].sort((a, b) => a - b)) {
+    for (const [index] of [...listOf(this.#own)].sort(([a], [b]) => a - b)) {
       const last = ranges.at(-1);
       if (last?.[1] === index * PAGE_SIZE) last[1] += PAGE_SIZE;
       else ranges.push([index * PAGE_SIZE, (index + 1) * PAGE_SIZE]);
@@ -70,32 +83,48 @@ export class Contents {
     return ranges;
   }
 
-  copy(quota: StoreQuota): Contents {
-    const copy = new Contents(quota, this.size, this.inherited);
-    for (const [index, page] of this.#pages) copy.#pages.set(index, page.slice());
-    quota.charge(this.#pages.size, 0);
+  copy(pool: Pages): Contents {
+    const copy = new Contents(pool, this.size, this.inherited);
+    for (const [index, page] of listOf(this.#own)) {
+      const twin = pool.take();
+      pool.bytesOf(twin).set(this.#pool.bytesOf(page));
+      copy.#own = withPage(copy.#own, index, twin);
+    }
     return copy;
   }
+}
 
-  #ownPage(index: number, overwritten: boolean, original: StoreFile | undefined): Uint8Array {
-    let page = this.#pages.get(index);
-    if (page) return page;
-    page = new Uint8Array(PAGE_SIZE);
-    if (!overwritten) this.#readBelow(page, index * PAGE_SIZE, original);
-    this.#quota.charge(1, 0);
-    this.#pages.set(index, page);
+type Own = Map<number, number> | number | undefined;
+
+const find = (own: Own, index: number) => (own instanceof Map ? own.get(index) : index === 0 ? own : undefined);
+
+const listOf = (own: Own): Iterable<[number, number]> => (typeof own === "number" ? [[0, own]] : (own ?? []));
+
+function withPage(own: Own, index: number, page: number): Own {
+  if (own === undefined && index === 0) return page;
+  return (own instanceof Map ? own : new Map(listOf(own))).set(index, page);
+}
+
+function copyPage(pool: Pages, position: number, inherited: number, original: StoreFile | undefined): number {
+  const page = pool.take();
+  try {
+    if (position < inherited) readOriginal(pool.bytesOf(page), position, inherited, original);
     return page;
+  } catch (error) {
+    pool.give(page);
+    throw error;
   }
+}
 
-  #readBelow(buffer: Uint8Array, position: number, original: StoreFile | undefined): void {
-    const wanted = Math.min(buffer.length, this.inherited - position);
-    let done = 0;
-    while (done < wanted) {
-      if (!original) throw errnoError("ESTALE", "read");
-      const count = original.read(buffer.subarray(done, wanted), position + done);
-      if (count === 0) break;
-      done += count;
-    }
-    buffer.fill(0, done);
+/** Fills `buffer` from the first `inherited` bytes of the original, and with zeros past those. */
+function readOriginal(buffer: Uint8Array, position: number, inherited: number, original: StoreFile | undefined): void {
+  const wanted = Math.min(buffer.length, inherited - position);
+  let done = 0;
+  while (done < wanted) {
+    if (!original) throw errnoError("ESTALE", "read");
+    const count = original.read(buffer.subarray(done, wanted), position + done);
+    if (count === 0) break;
+    done += count;
   }
+  buffer.fill(0, done);
 }

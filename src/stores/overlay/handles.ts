@@ -13,7 +13,9 @@ import type {
 } from "../contract.js";
 import { Contents } from "./contents.js";
 import type { Inode } from "./inode.js";
-import { now, type Layer } from "./layer.js";
+import type { Layer, Slot } from "./layer.js";
+
+type FullSlot = Slot & { inode: Inode };
 
 class OverlayHandle implements StoreHandle {
   /** Takes over one of the inode's opens. */
@@ -44,11 +46,11 @@ export class OverlayFile extends OverlayHandle implements StoreFile {
   }
 
   write(bytes: Uint8Array, position: number): number {
-    return this.modify((contents) => contents.write(bytes, position, this.inode.lowerFile));
+    return this.#modify((contents) => contents.write(bytes, position, this.inode.lowerFile));
   }
 
   truncate(size: number): void {
-    this.modify((contents) => contents.truncate(size));
+    this.#modify((contents) => contents.truncate(size));
   }
 
   /** The `[start, end]` of each stretch of the file that may be more than a hole, in order. */
@@ -63,86 +65,98 @@ export class OverlayFile extends OverlayHandle implements StoreFile {
   }
 
   /** The file counts as changed only once `change` has succeeded. */
-  private modify<Result>(change: (contents: Contents) => Result): Result {
-    const contents = this.inode.contents ?? new Contents(this.layer.account, Number(this.stat().size));
+  #modify<Result>(change: (contents: Contents) => Result): Result {
+    const { inode, layer } = this;
+    const contents = inode.contents ?? new Contents(layer.pages, Number(this.stat().size));
     const result = change(contents);
-    this.inode.contents = contents;
-    this.layer.update(this.inode, { size: contents.size, mtimeNs: now() });
+    inode.setBody(contents);
+    inode.mtimeNs = layer.touch(inode);
+    inode.size = contents.size;
     return result;
   }
 }
 
 export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
   lookup(name: string): StoreAttributes | undefined {
-    return this.find(name)?.attributes;
+    const { inode, spelling } = this.#resolve(name);
+    return inode && (spelling === name ? inode.attributes : { ...inode.attributes, trueName: spelling });
   }
 
   list(): string[] {
     const { entries, isDeleted } = this.inode;
-    return isDeleted
-      ? []
-      : [...this.inode.knownNames()].filter((name) => !entries.has(name) || entries.get(name)!.inode);
+    const names = [];
+    for (const key of isDeleted ? [] : this.inode.knownNames()) {
+      const entry = entries.get(key);
+      if (!entry || entry.inode) names.push(entry?.spelling ?? key);
+    }
+    return names;
   }
 
   readlink(name: string): string {
-    const link = this.existing(name);
+    const link = this.#existing(name).inode;
     const target = link.target ?? this.layer.table.reach(link, (directory, name) => directory.readlink(name));
     if (target === undefined) throw errnoError("ESTALE", "readlink", name);
     return target;
   }
 
   openDirectory(name: string): StoreDirectory {
-    const inode = this.existing(name);
-    if (!isDirectory(inode.attributes)) throw errnoError("ENOTDIR", "open", name);
+    const { inode } = this.#existing(name);
+    if (!isDirectory(inode)) throw errnoError("ENOTDIR", "open", name);
     return new OverlayDirectory(this.layer, this.layer.table.open(inode));
   }
 
   openFile(name: string): StoreFile {
-    const inode = this.existing(name);
-    if (!isFile(inode.attributes)) throw errnoError("ENXIO", "open", name);
+    const { inode } = this.#existing(name);
+    if (!isFile(inode)) throw errnoError("ENXIO", "open", name);
     return new OverlayFile(this.layer, this.layer.table.open(inode));
   }
 
   createFile(name: string, { mode, uid, gid }: StoreOwnership): StoreFile {
-    const inode = this.add(name, () => this.layer.create({ mode: S_IFREG | mode, uid, gid, size: 0 }));
-    inode.contents = new Contents(this.layer.account, 0);
+    const inode = this.#add(name, () => this.layer.create({ mode: S_IFREG | mode, uid, gid, size: 0 }));
+    inode.setBody(new Contents(this.layer.pages, 0));
     return new OverlayFile(this.layer, this.layer.table.open(inode));
   }
 
   mkdir(name: string, { mode, uid, gid }: StoreOwnership): void {
-    this.add(name, () => this.layer.create({ mode: S_IFDIR | mode, uid, gid, size: 0 }));
+    this.#add(name, () => this.layer.create({ mode: S_IFDIR | mode, uid, gid, size: 0 }));
   }
 
   symlink(name: string, target: string, { uid, gid }: StoreOwnership): void {
     const size = encodeName(target).length;
-    this.add(name, () => this.layer.create({ mode: S_IFLNK | 0o777, uid, gid, size }, target));
+    this.#add(name, () => this.layer.create({ mode: S_IFLNK | 0o777, uid, gid, size }, target));
   }
 
   link(name: string, to: OverlayDirectory, newName: string): void {
-    const inode = this.existing(name);
-    to.add(newName, () => {
+    const { inode } = this.#existing(name);
+    this.#refuseOtherDisk(to);
+    to.#add(newName, () => {
       this.layer.addLink(inode);
       return inode;
     });
   }
 
   rename(name: string, to: OverlayDirectory, newName: string): void {
-    const moved = this.existing(name);
-    const victim = to.find(newName);
-    to.mustBeLinked();
-    // The core checks this too, but cannot know of renames made through another mount.
-    if (isDirectory(moved.attributes) && to.inode !== this.inode && to.inode.isWithin(moved))
-      throw errnoError("EINVAL", "rename", name);
-    this.layer.update(moved, {});
-    if (victim) this.layer.dropLink(victim);
-    this.layer.enter(this.inode, name, moved, undefined);
-    this.layer.enter(to.inode, newName, victim, moved);
+    const source = this.#existing(name);
+    const destination = to.#resolve(newName);
+    const moved = source.inode;
+    to.#mustBeLinked();
+    if (to.inode !== this.inode) {
+      // The core checks this too, but cannot know of renames made through another mount.
+      if (isDirectory(moved) && to.inode.isWithin(moved)) throw errnoError("EINVAL", "rename", name);
+      this.#refuseOtherDisk(to);
+    }
+    this.layer.touch(moved);
+    const changesOnlySpelling = to.inode === this.inode && destination.key === source.key;
+    if (changesOnlySpelling) return this.layer.enter(this.inode, source, moved, newName);
+    if (destination.inode) this.layer.dropLink(destination.inode);
+    this.layer.enter(this.inode, source);
+    this.layer.enter(to.inode, destination, moved, newName);
   }
 
   unlink(name: string): void {
-    const victim = this.existing(name);
-    this.layer.dropLink(victim);
-    this.layer.enter(this.inode, name, victim, undefined);
+    const slot = this.#existing(name);
+    this.layer.dropLink(slot.inode);
+    this.layer.enter(this.inode, slot);
   }
 
   rmdir(name: string): void {
@@ -150,28 +164,44 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
   }
 
   setEntryAttributes(name: string, changes: StoreChanges): void {
-    this.layer.edit(this.existing(name), changes);
+    this.layer.edit(this.#existing(name).inode, changes);
   }
 
-  private add(name: string, make: () => Inode): Inode {
-    this.mustBeLinked();
-    if (this.find(name)) throw errnoError("EEXIST", "open", name);
+  #add(name: string, make: () => Inode): Inode {
+    this.#mustBeLinked();
+    const slot = this.#resolve(name);
+    if (slot.inode) throw errnoError("EEXIST", "open", name);
     const inode = make();
-    this.layer.enter(this.inode, name, undefined, inode);
+    this.layer.enter(this.inode, slot, inode, name);
     return inode;
   }
 
-  private mustBeLinked(): void {
+  /** Applying could not move a file across a mount point of the host. A guest that is told so copies the file instead. */
+  #refuseOtherDisk(to: OverlayDirectory): void {
+    const [here, there] = [diskOf(this.inode), diskOf(to.inode)];
+    if (here !== undefined && there !== undefined && here !== there) throw errnoError("EXDEV", "rename");
+  }
+
+  #mustBeLinked(): void {
     if (this.stat().nlink === 0) throw errnoError("ENOENT", "open");
   }
 
-  private find(name: string): Inode | undefined {
-    return this.inode.isDeleted ? undefined : this.layer.lookup(this.inode, name);
+  #resolve(name: string): Slot {
+    return this.inode.isDeleted
+      ? { key: name, spelling: name, inode: undefined }
+      : this.layer.resolve(this.inode, name);
   }
 
-  private existing(name: string): Inode {
-    const inode = this.find(name);
-    if (!inode) throw errnoError("ENOENT", "open", name);
-    return inode;
+  #existing(name: string): FullSlot {
+    const slot = this.#resolve(name);
+    if (!slot.inode) throw errnoError("ENOENT", "open", name);
+    return slot as FullSlot;
   }
+}
+
+/** A directory that the guest made is on the disk of the nearest one above it that the lower store has. */
+function diskOf(first: Inode): StoreAttributes["dev"] {
+  let directory: Inode | undefined = first;
+  while (directory && directory.attributes.dev === undefined) directory = directory.parent;
+  return directory?.attributes.dev;
 }

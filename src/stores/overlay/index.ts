@@ -4,7 +4,7 @@ import { ApplyFailure, applyTogether, openForApplying, type ApplyProgress } from
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory, StoreQuota } from "../contract.js";
 import { closeQuietly } from "../journal/bytes.js";
-import { listChanges, type OverlayChange } from "./changes.js";
+import { hasNamelessEdits, listChanges, type OverlayChange } from "./changes.js";
 import { OverlayDirectory } from "./handles.js";
 import { InodeTable } from "./inode-table.js";
 import type { Inode } from "./inode.js";
@@ -20,21 +20,42 @@ export interface ApplyOptions {
 const APPLY_OPTIONS: OptionTypes<ApplyOptions> = { onProgress: "function" };
 
 class MountedRoot extends OverlayDirectory {
-  constructor(
-    layer: Layer,
-    root: Inode,
-    private readonly quota: StoreQuota,
-  ) {
+  readonly #quota: StoreQuota;
+
+  constructor(layer: Layer, root: Inode, quota: StoreQuota) {
     super(layer, root);
+    this.#quota = quota;
   }
 
   override close(): void {
-    this.layer.account.removePayer(this.quota);
+    this.layer.account.removePayer(this.#quota);
     super.close();
   }
 }
 
-/** Shows another store, and keeps every change in memory until `apply` or `drop`. Both work while it is mounted. */
+/**
+ * Shows another store, and keeps every change in memory until `apply` or `drop`. Both work while it is mounted.
+ *
+ * @example
+ * ```js
+ * import { existsSync, mkdirSync } from "node:fs";
+ * import { FileSystem, hostDirectory, Overlay } from "wasi-linuxfs";
+ *
+ * mkdirSync("site");
+ * const overlay = new Overlay(hostDirectory("site"));
+ * const fs = new FileSystem();
+ * fs.mount("/site", overlay);
+ * fs.writeFileSync("/site/index.html", "hello");
+ * console.log(existsSync("site/index.html"));
+ * overlay.apply();
+ * console.log(existsSync("site/index.html"));
+ * ```
+ *
+ * ```text
+ * false
+ * true
+ * ```
+ */
 export class Overlay implements Store {
   readonly maxOpen: number | undefined;
   #layer: Layer;
@@ -89,6 +110,8 @@ export class Overlay implements Store {
     try {
       for (const overlay of all) {
         const layer = overlay.#layer;
+        // Listing the changes searches the tree for such a file's other names.
+        if (hasNamelessEdits(layer)) overlay.changes();
         if (layer.table.root?.pinned) opened.push({ layer, root: openForApplying(layer) });
       }
       if (opened.length > 0) applyTogether(opened, options.onProgress);

@@ -1,19 +1,23 @@
 import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { hasCode, type ErrnoName } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
 import { identityOf, inventIno, type Identified } from "../attributes.js";
-import { Inode, type Origin } from "./inode.js";
+import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
+import { NO_QUOTA } from "../journal/site.js";
+import { ignoresCase } from "./folding.js";
+import { Inode, toAsciiLowerCase, type Origin } from "./inode.js";
 
 /** What opening a name gives when something else has taken its place. */
 const DISPLACED: ErrnoName[] = ["ENOENT", "ENOTDIR", "EISDIR", "ELOOP", "ENXIO"];
-const UNLIMITED = { charge() {} };
+/** Past this many, the file that was renumbered longest ago goes back to the lower store's number once it is closed. */
+const MOST_RENUMBERED = 1 << 16;
 
 /** Keeps one `Inode` for each inode of the lower store that is in use, and opens that store on its behalf. */
 export class InodeTable {
-  readonly held = new Set<Inode>();
+  readonly held: Inode[] = [];
   readonly #byIdentity = new Map<string, Inode>();
   root?: Inode;
+  #ignoresCase?: boolean;
 
   constructor(
     readonly lower: Store,
@@ -21,27 +25,53 @@ export class InodeTable {
     readonly renumbered = new Map<string, Identified>(),
   ) {}
 
-  /** What the lower store has at `name`. `directory` must be open. */
-  lookup(directory: Inode, name: string): Inode | undefined {
+  /** Whether the lower store ignores the case of ASCII letters. The root must be open. */
+  get ignoresCase(): boolean {
+    return (this.#ignoresCase ??= ignoresCase(this.lower, this.root!.lowerDirectory!));
+  }
+
+  /** Asks the lower store for `name`, which may be any spelling. `directory` must be open. */
+  ask(directory: Inode, name: string): StoreAttributes | undefined {
     const found = directory.lowerDirectory?.lookup(name);
-    if (!found) return undefined;
+    if (found?.trueName !== undefined && toAsciiLowerCase(found.trueName) === toAsciiLowerCase(name))
+      this.#ignoresCase = true;
+    return found;
+  }
+
+  /** The inode for `found`, which the lower store has at `origin`. */
+  inodeFor(found: StoreAttributes, origin: Origin): Inode {
     const identity = identityOf(found);
     const known = this.#byIdentity.get(identity);
-    if (known && this.#recognize(known, found, { directory, name })) {
+    if (known && this.#recognize(known, found, origin)) {
       known.refresh(found);
       return known;
     }
     if (known) {
       this.#byIdentity.delete(identity);
-      this.renumbered.set(identity, { ino: inventIno() });
+      this.#renumber(identity, { ino: inventIno() });
     }
-    return new Inode({ ...found, ...this.renumbered.get(identity) }, identity, { directory, name });
+    const number = this.renumbered.get(identity);
+    return new Inode(number ? { ...found, ...number } : found, identity, origin);
+  }
+
+  /**
+   * Whether `found`, at the name that `inode` came from, is still its file. FAT and exFAT have no inode numbers, and the
+   * ones made up for them do not last. So on a disk that ignores case, as those do, a file is also known by its times.
+   */
+  isSameFile(inode: Inode, found: StoreAttributes): boolean {
+    if (identityOf(found) === inode.identity) return true;
+    const { mode, size, mtimeNs, ctimeNs } = inode.baseline ?? inode;
+    if ((found.mode ^ mode) & S_IFMT || !this.ignoresCase) return false;
+    const isAlike = Number(found.size) === Number(size) && found.mtimeNs === mtimeNs && found.ctimeNs === ctimeNs;
+    if (!isAlike && !isDirectory(found)) return false;
+    this.setIdentity(inode, identityOf(found));
+    return true;
   }
 
   /** Everything else can be opened only while the root is. */
   openRoot(): Inode {
-    if (this.root?.opens) return this.open(this.root);
-    const lower = this.lower.open(UNLIMITED);
+    if (this.root?.opened) return this.open(this.root);
+    const lower = this.lower.open(NO_QUOTA);
     try {
       const attributes = lower.stat();
       if (!this.root?.pinned) this.root = new Inode(attributes, identityOf(attributes));
@@ -49,57 +79,61 @@ export class InodeTable {
       lower.close();
       throw error;
     }
-    this.root.lower = lower;
-    return this.open(this.root);
+    this.root.opened = { count: 1, lower };
+    this.hold(this.root);
+    return this.root;
   }
 
   open(inode: Inode): Inode {
-    this.attach(inode);
-    if (inode.opens++ === 0) this.hold(inode);
+    const lower = inode.opened?.lower ?? this.openOriginal(inode);
+    if (!inode.opened) this.hold(inode);
+    inode.opened = { count: (inode.opened?.count ?? 0) + 1, lower };
     return inode;
   }
 
   close(inode: Inode): void {
-    if (--inode.opens > 0) return;
-    const { lower } = inode;
-    inode.lower = undefined;
+    const opened = inode.opened!;
+    if (--opened.count > 0) return;
+    inode.opened = undefined;
     this.release(inode);
-    lower?.close();
+    opened.lower?.close();
   }
 
-  /** Opens the original, unless it is open already or nothing of it shows. */
-  attach(inode: Inode): void {
-    if (inode.contents?.inherited !== 0) inode.lower ??= this.reach(inode, (from) => openOriginal(from, inode));
+  /** Gives nothing if the original is gone, or if nothing of it shows. */
+  openOriginal(inode: Inode): StoreDirectory | StoreFile | undefined {
+    return inode.contents?.inherited === 0 ? undefined : this.reach(inode, (from) => this.#openIn(from, inode));
   }
 
   hold(first: Inode): void {
     for (let inode: Inode | undefined = first; inode && inode.holds++ === 0; inode = inode.origin?.directory) {
-      this.held.add(inode);
+      inode.heldAt = this.held.push(inode) - 1;
       if (inode.identity) this.#byIdentity.set(inode.identity, inode);
     }
   }
 
   release(first: Inode): void {
     for (let inode: Inode | undefined = first; inode && --inode.holds === 0; inode = inode.origin?.directory) {
-      this.held.delete(inode);
+      const last = this.held.pop()!;
+      if (last !== inode) this.held[(last.heldAt = inode.heldAt)] = last;
       this.#unindex(inode);
     }
   }
 
-  /** This and `setIdentity` are for inodes that are held. */
   setOrigin(inode: Inode, origin: Origin | undefined): void {
-    if (origin) this.hold(origin.directory);
-    if (inode.origin) this.release(inode.origin.directory);
+    if (origin && inode.holds) this.hold(origin.directory);
+    if (inode.origin && inode.holds) this.release(inode.origin.directory);
     inode.origin = origin;
   }
 
   /** The inode keeps the number that the guest knows it by. */
   setIdentity(inode: Inode, identity: string | undefined): void {
     this.#unindex(inode);
+    if (inode.identity) this.renumbered.delete(inode.identity);
     inode.identity = identity;
-    if (!identity) return;
+    if (!identity || !inode.holds) return;
     this.#byIdentity.set(identity, inode);
-    this.renumbered.set(identity, { dev: inode.attributes.dev, ino: inode.attributes.ino });
+    const { dev, ino } = inode.attributes;
+    this.#renumber(identity, { dev, ino });
   }
 
   /** Calls `use` with the lower directory and the name that `inode` came from, unless that directory is gone. */
@@ -107,12 +141,12 @@ export class InodeTable {
     if (!inode.origin) return undefined;
     const closed = [];
     let nearest = inode.origin.directory;
-    for (; !nearest.lower && nearest.origin; nearest = nearest.origin.directory) closed.push(nearest);
+    for (; !nearest.lowerDirectory && nearest.origin; nearest = nearest.origin.directory) closed.push(nearest);
     let directory = nearest.lowerDirectory;
-    const closeOurs = () => directory !== nearest.lower && directory?.close();
+    const closeOurs = () => directory !== nearest.lowerDirectory && directory?.close();
     try {
       while (directory && closed.length) {
-        const next = openOriginal(directory, closed.pop()!) as StoreDirectory | undefined;
+        const next = this.#openIn(directory, closed.pop()!) as StoreDirectory | undefined;
         closeOurs();
         directory = next;
       }
@@ -122,21 +156,42 @@ export class InodeTable {
     }
   }
 
+  #openIn(from: StoreDirectory, inode: Inode): StoreDirectory | StoreFile | undefined {
+    const { name } = inode.origin!;
+    let handle, isSame;
+    try {
+      handle = isDirectory(inode) ? from.openDirectory(name) : from.openFile(name, { read: true, write: false });
+      isSame = this.isSameFile(inode, handle.stat());
+    } catch (error) {
+      if (!hasCode(error, ...DISPLACED)) throw error;
+    } finally {
+      if (!isSame) handle?.close();
+    }
+    return isSame ? handle : undefined;
+  }
+
+  #renumber(identity: string, number: Identified): void {
+    this.renumbered.delete(identity);
+    this.renumbered.set(identity, number);
+    if (this.renumbered.size <= MOST_RENUMBERED) return;
+    for (const oldest of [...this.renumbered.keys()].slice(0, MOST_RENUMBERED / 4)) this.renumbered.delete(oldest);
+  }
+
   #unindex(inode: Inode): void {
     if (inode.identity && this.#byIdentity.get(inode.identity) === inode) this.#byIdentity.delete(inode.identity);
   }
 
-  /** Whether `found`, which has the number of `known`, is that inode, and not one that got its number after it. */
+  /** Whether `found`, which has the number of `known`, is that inode, and not a later one that was given its number. */
   #recognize(known: Inode, found: StoreAttributes, place: Origin): boolean {
-    if ((known.attributes.mode ^ found.mode) & S_IFMT) return false;
+    if ((known.mode ^ found.mode) & S_IFMT) return false;
     if (known.comesFrom(place.directory, place.name)) return true;
-    // Renamed from outside, or another of its names.
+    // The file was renamed from outside, or this is another of its names.
     if ((!known.pinned || !known.origin) && !isAbove(known, place.directory)) {
       this.setOrigin(known, place);
       return true;
     }
     if (isDirectory(found)) return false;
-    const atOrigin = known.lower?.stat() ?? this.reach(known, (directory, name) => directory.lookup(name));
+    const atOrigin = known.lowerFile?.stat() ?? this.reach(known, (directory, name) => directory.lookup(name));
     return atOrigin !== undefined && identityOf(atOrigin) === known.identity;
   }
 }
@@ -145,20 +200,4 @@ function isAbove(ancestor: Inode, first: Inode): boolean {
   let inode: Inode | undefined = first;
   while (inode && inode !== ancestor) inode = inode.origin?.directory;
   return inode !== undefined;
-}
-
-function openOriginal(from: StoreDirectory, inode: Inode): StoreDirectory | StoreFile | undefined {
-  const { name } = inode.origin!;
-  let handle, isSame;
-  try {
-    handle = isDirectory(inode.attributes)
-      ? from.openDirectory(name)
-      : from.openFile(name, { read: true, write: false });
-    isSame = identityOf(handle.stat()) === inode.identity;
-  } catch (error) {
-    if (!hasCode(error, ...DISPLACED)) throw error;
-  } finally {
-    if (!isSame) handle?.close();
-  }
-  return isSame ? handle : undefined;
 }

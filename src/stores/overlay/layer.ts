@@ -1,37 +1,53 @@
 import { LONG_TARGET } from "../../../assembly/abi/core.js";
 import { isDirectory, PERMISSIONS } from "../../base/modes.js";
+import { inventIno } from "../attributes.js";
 import type { Store, StoreAttributes, StoreChanges } from "../contract.js";
-import { identityOf, inventIno } from "../attributes.js";
 import { Account } from "./account.js";
 import { InodeTable } from "./inode-table.js";
-import { Inode } from "./inode.js";
+import { Grave, Inode } from "./inode.js";
+import { Pages } from "./pages.js";
 
-export const now = (): bigint => BigInt(Date.now()) * 1_000_000n;
+/** What a name leads to in the guest's tree. */
+export interface Slot {
+  /** The key of the name's entry, if it has or gets one. */
+  key: string;
+  /** The name as the directory lists it. */
+  spelling: string;
+  inode: Inode | undefined;
+}
 
-const blocksOfTarget = ({ target, attributes }: Inode) => (target && attributes.size >= LONG_TARGET ? 1 : 0);
+const blocksOfTarget = ({ target, size }: Inode) => (target && size >= LONG_TARGET ? 1 : 0);
 
 /**
- * The changes that an overlay holds. What is new is charged to the quota. A record that something in the lower store
- * was deleted, moved or given other attributes is free, so that deleting always works: the lower store bounds those.
+ * The changes that an overlay holds. What is new is charged to the quota. Recording that a file of the lower store was
+ * deleted, moved or given other attributes is free, so that deleting always works. The lower store's size bounds those.
  */
 export class Layer {
   readonly account = new Account();
+  readonly pages = new Pages(this.account);
 
   constructor(readonly table: InodeTable) {}
 
-  /** What the guest sees at `name`. `directory` must be open. */
-  lookup(directory: Inode, name: string): Inode | undefined {
-    const entry = directory.entries.get(name);
-    if (!entry) return this.table.lookup(directory, name);
-    if (entry.inode && !entry.inode.baseline) {
-      const found = directory.lowerDirectory?.lookup(name);
-      if (found && identityOf(found) === entry.inode.identity) entry.inode.refresh(found);
+  /** What the guest finds at `name`, which may be any spelling that the disk accepts. `directory` must be open. */
+  resolve(directory: Inode, name: string): Slot {
+    const { entries } = directory;
+    let key = name;
+    if (!entries.has(name)) {
+      const found = this.table.ask(directory, name);
+      if (found) key = found.trueName ?? name;
+      else if (this.table.ignoresCase) key = entries.findIgnoringCase(name) ?? name;
+      if (!entries.has(key)) return { key, spelling: key, inode: found && this.#inodeFor(found, directory, key) };
     }
-    return entry.inode;
+    const { inode, spelling = key } = entries.get(key)!;
+    if (inode?.followsLower) {
+      const found = directory.lowerDirectory?.lookup(key);
+      if (found && this.table.isSameFile(inode, found)) inode.refresh(found);
+    }
+    return { key, spelling, inode };
   }
 
   stat(inode: Inode): StoreAttributes {
-    if (!inode.baseline && inode.lower) inode.refresh(inode.lower.stat());
+    if (inode.followsLower && inode.opened?.lower) inode.refresh(inode.opened.lower.stat());
     return inode.attributes;
   }
 
@@ -45,57 +61,59 @@ export class Layer {
 
   /** A new inode, with one link that the caller must enter in a directory. */
   create(attributes: Pick<StoreAttributes, "mode" | "uid" | "gid" | "size">, target?: string): Inode {
-    const time = now();
+    const time = this.account.now();
     const nlink = isDirectory(attributes) ? 2 : 1;
     const inode = new Inode({ ...attributes, ino: inventIno(), nlink, atimeNs: time, mtimeNs: time, ctimeNs: time });
-    inode.target = target;
+    inode.setBody(target);
     this.account.charge(blocksOfTarget(inode), 1);
     inode.charged = 1;
-    this.update(inode, {});
+    this.#pin(inode);
     return inode;
   }
 
-  /** Every change to an inode comes through here. */
-  update(inode: Inode, attributes: Partial<StoreAttributes>): void {
-    inode.baseline ??= inode.attributes;
+  /** Every change to an inode begins here. Moves its ctime, and gives that time. */
+  touch(inode: Inode): bigint {
+    if (inode.followsLower) inode.baseline = inode.attributes;
     if (!inode.isDeleted) this.#pin(inode);
-    inode.attributes = { ...inode.attributes, ctimeNs: now(), ...attributes };
+    return (inode.ctimeNs = this.account.now());
   }
 
   edit(inode: Inode, changes: StoreChanges): void {
     const given: StoreChanges = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
     const { mode } = this.stat(inode);
-    this.update(inode, { ...given, mode: (mode & ~PERMISSIONS) | (given.mode ?? mode) });
+    this.touch(inode);
+    Object.assign(inode, given, { mode: (mode & ~PERMISSIONS) | (given.mode ?? mode) });
     inode.edits = { ...inode.edits, ...given };
   }
 
-  /** Puts `inode` at `name` in place of `previous`, which has been updated already. Either may be absent. */
-  enter(directory: Inode, name: string, previous: Inode | undefined, inode: Inode | undefined): void {
+  /** Puts `inode` in `slot`, spelled as `name`, or empties the slot. What the slot held has been touched already. */
+  enter(directory: Inode, slot: Slot, inode?: Inode, name = slot.key): void {
     const { nlink } = this.stat(directory);
-    const subdirectories = (entry?: Inode) => (entry && isDirectory(entry.attributes) ? 1 : 0);
+    const subdirectories = (entry?: Inode) => (entry && isDirectory(entry) ? 1 : 0);
+    directory.mtimeNs = this.touch(directory);
     // Some filesystems give every directory one link.
-    const links = nlink < 2 ? nlink : Math.max(2, nlink + subdirectories(inode) - subdirectories(previous));
-    this.update(directory, { mtimeNs: now(), nlink: links });
-    if (inode && isDirectory(inode.attributes)) inode.parent = directory;
-    const { original } = directory.entries.get(name) ?? { original: previous };
-    if (inode || original) directory.entries.set(name, { inode, original });
-    else directory.entries.delete(name);
+    if (nlink >= 2) directory.nlink = Math.max(2, nlink + subdirectories(inode) - subdirectories(slot.inode));
+    if (inode && isDirectory(inode)) inode.entries.parent = directory;
+    const { original } = directory.entries.get(slot.key) ?? { original: slot.inode };
+    if (!inode && original && this.#bury(directory, slot.key, original)) return;
+    directory.entries.set(slot.key, name === slot.key ? { inode, original } : { inode, original, spelling: name });
   }
 
   addLink(inode: Inode): void {
     this.account.charge(0, 1);
     inode.charged++;
-    this.update(inode, { nlink: inode.attributes.nlink + 1 });
+    this.touch(inode);
+    inode.nlink++;
   }
 
   dropLink(inode: Inode): void {
-    const nlink = isDirectory(inode.attributes) ? 0 : inode.attributes.nlink - 1;
-    this.update(inode, { nlink });
-    if (nlink > 0 && inode.charged > (inode.identity ? 0 : 1)) {
+    this.touch(inode);
+    inode.nlink = isDirectory(inode) ? 0 : inode.nlink - 1;
+    if (inode.nlink > 0 && inode.charged > (inode.identity ? 0 : 1)) {
       inode.charged--;
       this.account.charge(0, -1);
     }
-    if (nlink === 0 && !inode.identity) this.#unpin(inode);
+    if (inode.isDeleted && !inode.identity) this.#unpin(inode);
     this.#freeIfGone(inode);
   }
 
@@ -103,24 +121,23 @@ export class Layer {
   reset(): void {
     const inodes = [...this.table.held];
     for (const inode of inodes) {
-      inode.entries.clear();
-      inode.parent = undefined;
+      if (isDirectory(inode)) inode.setBody();
       if (inode.identity) {
         this.#free(inode);
-        if (inode.isDeleted && inode.baseline) inode.attributes = { ...inode.attributes, nlink: inode.baseline.nlink };
+        if (inode.isDeleted && inode.baseline) inode.nlink = inode.baseline.nlink;
         inode.baseline = inode.edits = undefined;
       } else {
-        inode.attributes = { ...inode.attributes, nlink: 0 };
+        inode.nlink = 0;
         // The core keeps directories open after its walks, and those must not go on counting.
-        if (!inode.opens || isDirectory(inode.attributes)) this.#free(inode);
+        if (!inode.opened || isDirectory(inode)) this.#free(inode);
       }
       this.#unpin(inode);
     }
     for (const inode of inodes) {
       try {
-        if (inode.opens) this.table.attach(inode);
+        if (inode.opened) inode.opened.lower ??= this.table.openOriginal(inode);
       } catch {
-        // Reading it then gives ESTALE.
+        // Reading the file then gives ESTALE.
       }
     }
   }
@@ -128,30 +145,45 @@ export class Layer {
   /** An independent copy of the changes, over `lower`, with nothing open. */
   copy(lower: Store): Layer {
     const layer = new Layer(new InodeTable(lower, new Map(this.table.renumbered)));
-    const copies = new Map<Inode | undefined, Inode>();
-    for (const inode of this.table.held)
-      if (inode.pinned) copies.set(inode, new Inode(inode.attributes, inode.identity));
-    for (const [inode, copy] of copies as Map<Inode, Inode>) {
+    const pinned = this.table.held.filter((inode) => inode.pinned);
+    const copies = new Map(pinned.map((inode) => [inode, new Inode(inode.attributes, inode.identity)]));
+    // An inode from a grave is not held. Nothing changes one but applying, which gives it up.
+    const fromGrave = ({ identity, baseline, origin }: Inode) =>
+      new Grave(identity!, baseline!).exhume({ directory: copies.get(origin!.directory)!, name: origin!.name });
+    const copyOf = (inode?: Inode) =>
+      inode && (copies.get(inode) ?? (inode.holds ? undefined : inode.origin && fromGrave(inode)));
+    for (const [inode, copy] of copies) {
       const { origin, baseline, edits } = inode;
-      Object.assign(copy, { baseline, edits, parent: copies.get(inode.parent) });
+      Object.assign(copy, { baseline, edits });
       if (origin) copy.origin = { directory: copies.get(origin.directory)!, name: origin.name };
-      for (const [name, entry] of inode.entries) {
-        copy.entries.set(name, { inode: copies.get(entry.inode), original: copies.get(entry.original) });
-      }
+      if (isDirectory(inode)) inode.entries.copyTo(copy.entries, copyOf);
       if (inode.isDeleted) continue;
-      Object.assign(copy, {
-        target: inode.target,
-        charged: inode.charged,
-        contents: inode.contents?.copy(layer.account),
-      });
+      if (!isDirectory(inode)) copy.setBody(inode.target ?? inode.contents?.copy(layer.pages));
+      copy.charged = inode.charged;
       layer.account.charge(blocksOfTarget(copy), copy.charged);
     }
     for (const copy of copies.values()) {
       copy.pinned = true;
       layer.table.hold(copy);
     }
-    layer.table.root = copies.get(this.table.root);
+    layer.table.root = this.table.root && copies.get(this.table.root);
     return layer;
+  }
+
+  #inodeFor(found: StoreAttributes, directory: Inode, name: string): Inode {
+    const inode = this.table.inodeFor(found, { directory, name });
+    // A file that was written to after it had lost the name it was opened by is tied to the first other name found.
+    if (inode.pinned && inode.comesFrom(directory, name)) this.#pin(inode);
+    return inode;
+  }
+
+  /** Keeps a grave in place of a deleted file's inode, if nothing else can refer to the inode. */
+  #bury(directory: Inode, key: string, inode: Inode): boolean {
+    const isSimple = inode.isDeleted && !inode.opened && !isDirectory(inode) && inode.baseline?.nlink === 1;
+    if (!isSimple || !inode.comesFrom(directory, key)) return false;
+    directory.entries.set(key, new Grave(inode.identity!, inode.baseline!));
+    this.#unpin(inode);
+    return true;
   }
 
   #pin(first: Inode): void {
@@ -172,13 +204,13 @@ export class Layer {
   }
 
   #freeIfGone(inode: Inode): void {
-    if (inode.isDeleted && inode.opens === 0) this.#free(inode);
+    if (inode.isDeleted && !inode.opened) this.#free(inode);
   }
 
   #free(inode: Inode): void {
     inode.contents?.truncate(0);
     this.account.charge(-blocksOfTarget(inode), -inode.charged);
-    inode.contents = inode.target = undefined;
+    if (!isDirectory(inode)) inode.setBody();
     inode.charged = 0;
   }
 }
