@@ -1,5 +1,5 @@
 // The bytes of a regular file. Every byte that the file owns but that was never written, or lies past its size, is zero,
-// so growing a file can never show what another one held.
+// so growing a file can never show what another file held.
 
 import { PAGE_SIZE } from "../abi/core";
 import { ENOMEM, ENOSPC, ENXIO } from "../abi/errno";
@@ -7,22 +7,15 @@ import { allocate, allocateZeroed, blockSize, free } from "../memory/heap";
 import { PAGE_SHIFT } from "../memory/pages";
 import { clearUser, copyFromUser, copyToUser } from "../memory/user";
 import { kernel } from "../objects/kernel";
+import { pagesBefore } from "../objects/tracker";
 import { chargeBlocks } from "../objects/volume";
 import { ownPages } from "./borrowed";
-import { NO_PAGE, dropPages, findPage, insertPage, nextPage } from "./page-tree";
+import { NO_PAGE, dropPages, findPage, insertPage, nextPage, storedSize } from "./page-tree";
 import { RegularFile } from "./regular-file";
+import { willChangePages, willDropPages, willWritePage } from "./tracked-pages";
 
 function offsetInPage(position: i64): i32 {
   return (<i32>position) & (PAGE_SIZE - 1);
-}
-
-/** The count of pages that start before `position`. */
-function pagesBefore(position: i64): i64 {
-  return <i64>((<u64>position + PAGE_SIZE - 1) >> PAGE_SHIFT);
-}
-
-function storedSize(file: RegularFile): i32 {
-  return file.height ? PAGE_SIZE : file.firstPageSize;
 }
 
 export function readContents(file: RegularFile, user: usize, length: i32, position: i64): i32 {
@@ -43,18 +36,22 @@ export function readContents(file: RegularFile, user: usize, length: i32, positi
 /** Writes as much as there is room for, as Linux does, and fails only if that is nothing. */
 export function writeContents(file: RegularFile, user: usize, length: i32, position: i64): i32 {
   ownPages(file);
+  const tracked = kernel.trackers != 0;
+  if (tracked) willChangePages(file);
   let done = 0;
   while (done < length) {
     const index = (position + done) >> PAGE_SHIFT;
     const start = offsetInPage(position + done);
     const count = min(PAGE_SIZE - start, length - done);
     let page = findPage(file, index);
-    if (!page || start + count > storedSize(file)) {
+    const wasHole = !page;
+    if (wasHole || start + count > storedSize(file)) {
       const error = providePage(file, index, start + count, count == PAGE_SIZE);
       if (error && !done) return error;
       if (error) break;
       page = findPage(file, index);
     }
+    if (tracked) willWritePage(file, index, wasHole);
     copyFromUser(page + start, user + done, count);
     done += count;
   }
@@ -62,14 +59,18 @@ export function writeContents(file: RegularFile, user: usize, length: i32, posit
   return done;
 }
 
-/** Never allocates. */
+/** Cannot fail. */
 export function truncateContents(file: RegularFile, size: i64): void {
+  if (kernel.trackers) addBlocks(file, -willDropPages(file, pagesBefore(size)));
   if (file.root && size <= file.size) {
     addBlocks(file, -dropPages(file, pagesBefore(size)));
     ownPages(file);
     const last = findPage(file, size >> PAGE_SHIFT);
     const kept = offsetInPage(size);
-    if (last && kept < storedSize(file)) memory.fill(last + kept, 0, storedSize(file) - kept);
+    if (last && kept < storedSize(file)) {
+      if (kernel.trackers) willWritePage(file, size >> PAGE_SHIFT, false);
+      memory.fill(last + kept, 0, storedSize(file) - kept);
+    }
   }
   file.size = size;
 }
@@ -83,12 +84,15 @@ export function allocateContents(file: RegularFile, from: i64, to: i64): i32 {
   if (missing > kernel.freeBlocks) return -ENOSPC;
 
   ownPages(file);
+  if (kernel.trackers) willChangePages(file);
   for (let page = first; page < end; page++) {
-    const error = findPage(file, page) ? 0 : providePage(file, page, PAGE_SIZE, false);
+    if (findPage(file, page)) continue;
+    const error = providePage(file, page, PAGE_SIZE, false);
     if (error) {
       truncateContents(file, file.size);
       return error;
     }
+    if (kernel.trackers) willWritePage(file, page, true);
   }
   file.size = max(file.size, to);
   return 0;
@@ -107,7 +111,7 @@ export function seekHole(file: RegularFile, position: i64): i64 {
   return page < pagesBefore(file.size) ? max(position, page << PAGE_SHIFT) : file.size;
 }
 
-/** Sees that the first `size` bytes of a page are stored. One that is about to be overwritten whole is not cleared. */
+/** Makes sure that the first `size` bytes of a page are stored. A new page is cleared, unless it will be `overwritten`. */
 function providePage(file: RegularFile, index: i64, size: i32, overwritten: bool): i32 {
   const isNew = !findPage(file, index);
   if (isNew && kernel.freeBlocks < 1) return -ENOSPC;

@@ -27,8 +27,11 @@ const TYPES = {
 const IMPORTS = {
   "wasi-linuxfs": "index",
   "wasi-linuxfs/browser": "browser",
+  "wasi-linuxfs/fs": "fs",
   "wasi-linuxfs/preview2": "preview2",
+  "wasi-linuxfs/preview3": "preview3",
   "wasi-linuxfs/tar": "tar",
+  "wasi-linuxfs/worker": "worker",
 };
 const IMPORT_MAP = Object.fromEntries(
   Object.entries(IMPORTS).map(([name, file]) => [name, `/dist/browser/${file}.js`]),
