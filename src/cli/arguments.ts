@@ -1,100 +1,151 @@
-import { basename, posix, sep } from "node:path";
-import * as capabilities from "../../assembly/abi/capabilities.js";
-import { LARGEST_COUNT, LARGEST_ID } from "../../assembly/abi/core.js";
-import type { Capability, Credentials, WASIOptions } from "../node.js";
+// `util.parseArgs` is not used here. It cannot stop at the guest's file, so the loop over the options would remain, and
+// loading it would add a millisecond to every start.
+
+import { basename } from "node:path";
+import { LARGEST_COUNT } from "../../assembly/abi/core.js";
+import type { Credentials } from "../core/credentials.js";
+import { type GuestOptions, MOST_OPEN_FILES } from "../wasi/guest/options.js";
 import { Misuse } from "./failure.js";
+import { describeUnknownFlag } from "./unknown-flags.js";
+import { parseCapability, parseId, parseList, parseMount, parseSize, parseUmask, parseWhole } from "./values.js";
+import { parseDirectory, setVariable, wanted } from "./values.js";
 
 export interface MountRequest {
   kind: "dir" | "read-only" | "overlay";
   host: string;
-  /** As typed, which is how the guest will look for it among its preopens. */
+  /** The guest's name for the directory, as typed. The guest looks for this name among its preopens. */
   guest: string;
-  /** Where that is in the filesystem. A guest starts in "/". */
+  /** Where the directory is mounted in the filesystem. */
   path: string;
 }
 
 /** What `wasi-linuxfs run` was asked to do. */
 export interface Request {
+  command: "run";
   file: string;
   args: string[];
+  /** The guest's arguments that look like guards of ours, typed after the file by mistake. */
+  strayGuards: string[];
   argv0?: string;
   invoke?: string;
   env: Map<string, string>;
+  cwd?: string;
   mounts: MountRequest[];
   loads: string[];
   save?: string;
   diff?: boolean;
   apply?: boolean;
   trace?: boolean;
-  resolve?: WASIOptions["resolve"];
+  resolve?: GuestOptions["resolve"];
   credentials: Credentials;
   maxBytes?: number;
   maxInodes?: number;
   maxOpenFiles?: number;
 }
 
-const MOST_OPEN_FILES = 2 ** 28;
+type Question = { command: "help" | "version" };
 
-const QUESTIONS = new Map<string, "help" | "version">([
-  ["-h", "help"],
-  ["--help", "help"],
-  ["-V", "version"],
-  ["--version", "version"],
+const QUESTIONS = new Map<string, Question>([
+  ["-h", { command: "help" }],
+  ["--help", { command: "help" }],
+  ["-V", { command: "version" }],
+  ["--version", { command: "version" }],
 ]);
 
 const SWITCHES = ["diff", "apply", "trace"] as const;
 
 /** A setter throws an error that says what it wanted. */
-const SETTERS: Record<string, (request: Request, value: string) => unknown> = {
-  dir: (request, value) => request.mounts.push(parseMount("dir", value)),
+type Setter = (request: Request, value: string) => unknown;
+
+/** The flags that restrict the guest. */
+const GUARDS: Record<string, Setter> = {
   "read-only": (request, value) => request.mounts.push(parseMount("read-only", value)),
   overlay: (request, value) => request.mounts.push(parseMount("overlay", value)),
+  resolve(request, value) {
+    if (value !== "beneath" && value !== "root") wanted("beneath or root");
+    if (value === "root" && request.resolve === "beneath") wanted("one value only");
+    request.resolve = value;
+  },
+  uid: ({ credentials }, value) => setOnce(credentials, "uid", parseId(value)),
+  gid: ({ credentials }, value) => setOnce(credentials, "gid", parseId(value)),
+  groups: ({ credentials }, value) => setOnce(credentials, "groups", parseList(value).map(parseId)),
+  capabilities: ({ credentials }, value) => setOnce(credentials, "capabilities", parseList(value).map(parseCapability)),
+  umask: ({ credentials }, value) => setOnce(credentials, "umask", parseUmask(value)),
+  "max-bytes": (request, value) => setLimit(request, "maxBytes", parseSize(value)),
+  "max-inodes": (request, value) => setLimit(request, "maxInodes", parseWhole(value, 1, LARGEST_COUNT)),
+  "max-open-files": (request, value) => setLimit(request, "maxOpenFiles", parseWhole(value, 1, MOST_OPEN_FILES)),
+};
+
+const SETTERS: Record<string, Setter> = {
+  ...GUARDS,
+  dir: (request, value) => request.mounts.push(parseMount("dir", value)),
   load: (request, value) => request.loads.push(value || wanted("a file")),
   save: (request, value) => (request.save = request.save ? wanted("one file only") : value || wanted("a file")),
   env: (request, value) => setVariable(request.env, value),
+  cwd: (request, value) => setOnce(request, "cwd", parseDirectory(value)),
   argv0: (request, value) => (request.argv0 = value),
   invoke: (request, value) => (request.invoke = value),
-  resolve: (request, value) =>
-    (request.resolve = value === "beneath" || value === "root" ? value : wanted("beneath or root")),
-  uid: (request, value) => (request.credentials.uid = parseId(value)),
-  gid: (request, value) => (request.credentials.gid = parseId(value)),
-  groups: (request, value) => (request.credentials.groups = listOf(value).map(parseId)),
-  capabilities: (request, value) => (request.credentials.capabilities = listOf(value).map(parseCapability)),
-  umask: (request, value) => (request.credentials.umask = parseUmask(value)),
-  "max-bytes": (request, value) => (request.maxBytes = parseSize(value)),
-  "max-inodes": (request, value) => (request.maxInodes = parseWhole(value, 1, LARGEST_COUNT)),
-  "max-open-files": (request, value) => (request.maxOpenFiles = parseWhole(value, 1, MOST_OPEN_FILES)),
 };
 
-/** As in Wasmtime, options end at the guest's file, and all that follows is the guest's. */
-export function parseArguments([command, ...rest]: string[]): Request | "help" | "version" {
+export function parseArguments([command, ...rest]: string[]):
+  Request | Question | { command: "recover"; folders: string[] } {
   if (command === undefined) throw new Misuse("usage: wasi-linuxfs run [options] GUEST.wasm [arguments]; try --help");
-  const question = command === "help" ? command : QUESTIONS.get(command);
+  if (command === "help") return { command };
+  if (command === "run") return parseRun(rest);
+  if (command === "recover") return QUESTIONS.get(rest[0]) ?? { command, folders: parseFolders(rest) };
+  const question = QUESTIONS.get(command);
   if (question) return question;
-  if (command !== "run") throw new Misuse(`unknown command ${command}: the command is "run"; try --help`);
+  const meansRun = command.startsWith("-") || command.endsWith(".wasm");
+  const advice = meansRun ? 'put "run" before it' : 'the commands are "run" and "recover"; try --help';
+  throw new Misuse(`unknown command ${command}: ${advice}`);
+}
 
-  const request: Request = { file: "", args: [], env: new Map(), mounts: [], loads: [], credentials: {} };
-  while (rest[0]?.startsWith("-")) {
-    const option = rest.shift()!;
-    if (option === "--") break;
+function parseFolders(words: string[]): string[] {
+  const folders = words[0] === "--" ? words.slice(1) : words;
+  const option = folders === words && words.find((word) => word.startsWith("-"));
+  if (option) throw new Misuse(`recover takes no options, such as ${option}`);
+  if (folders.length === 0) throw new Misuse("recover needs a directory; try --help");
+  return folders;
+}
+
+/** As in Wasmtime, options end at the guest's file, and all that follows is the guest's. */
+function parseRun(words: string[]): Request | Question {
+  const lists = { args: [], strayGuards: [], mounts: [], loads: [] };
+  const request: Request = { command: "run", file: "", env: new Map(), credentials: {}, ...lists };
+  let endIsMarked = false;
+  while (!endIsMarked && words[0]?.startsWith("-")) {
+    const option = words.shift()!;
     if (QUESTIONS.has(option)) return QUESTIONS.get(option)!;
-    parseOption(request, option, rest);
+    if (option === "--") endIsMarked = true;
+    else parseOption(request, option, words);
   }
-  const [file, ...args] = rest;
+  const [file, ...args] = words;
   if (file === undefined) throw new Misuse("run needs a .wasm file; try --help");
   checkCombination(request);
-  return { ...request, file, args, argv0: request.argv0 ?? basename(file) };
+  const strayGuards = endIsMarked ? [] : args.map((word) => splitOption(word).name).filter(isGuard);
+  return { ...request, file, args, strayGuards, argv0: request.argv0 ?? basename(file) };
+}
+
+function splitOption(option: string): { name: string; attached?: string } {
+  const [, name = "", attached] = /^--([^=]*)(?:=(.*))?$/s.exec(option) ?? [];
+  return { name, attached };
+}
+
+function isGuard(name: string): boolean {
+  return Object.hasOwn(GUARDS, name);
 }
 
 function parseOption(request: Request, option: string, rest: string[]): void {
-  const [, name = "", attached] = /^--([^=]*)(?:=(.*))?$/s.exec(option) ?? [];
+  const { name, attached } = splitOption(option);
   const isSwitch = SWITCHES.find((candidate) => candidate === name);
   if (isSwitch) {
     if (attached !== undefined) throw new Misuse(`--${name} takes no value`);
     request[isSwitch] = true;
     return;
   }
-  if (!Object.hasOwn(SETTERS, name)) throw new Misuse(`unknown option ${option}; try --help`);
+  if (!Object.hasOwn(SETTERS, name)) {
+    throw new Misuse(describeUnknownFlag(option, rest[0], [...Object.keys(SETTERS), ...SWITCHES]));
+  }
   const value = attached ?? (rest[0]?.startsWith("--") ? undefined : rest.shift());
   if (value === undefined) throw new Misuse(`--${name} needs a value`);
   try {
@@ -102,6 +153,18 @@ function parseOption(request: Request, option: string, rest: string[]): void {
   } catch (error) {
     throw new Misuse(`--${name} needs ${(error as Error).message}, not "${value}"`);
   }
+}
+
+/** A second value would silently replace the first. */
+function setOnce<Target, Key extends keyof Target>(target: Target, key: Key, value: Target[Key]): void {
+  if (target[key] !== undefined && String(target[key]) !== String(value)) wanted("one value only");
+  target[key] = value;
+}
+
+/** A second limit may tighten the first, since both then hold. */
+function setLimit<Key extends string>(limits: { [key in NoInfer<Key>]?: number }, key: Key, value: number): void {
+  if (value > (limits[key] ?? Infinity)) wanted("one value only, or a lower one the second time");
+  limits[key] = value;
 }
 
 function checkCombination({ mounts, diff, apply, loads, save }: Request): void {
@@ -117,48 +180,4 @@ function checkCombination({ mounts, diff, apply, loads, save }: Request): void {
     const flag = save ? "--save" : "--load";
     throw new Misuse(`${flag} needs the in-memory /, which --${kind} ${host} would hide; try --${kind} ${host}::/work`);
   }
-}
-
-function wanted(what: string): never {
-  throw new Error(what);
-}
-
-function parseMount(kind: MountRequest["kind"], value: string): MountRequest {
-  const [, host = value, guest = value.replaceAll(sep, "/")] = /^(.*?)::(.*)$/s.exec(value) ?? [];
-  if (host === "" || guest === "") wanted("HOST or HOST::GUEST");
-  return { kind, host, guest, path: posix.resolve("/", guest) };
-}
-
-/** As in Wasmtime, a name that the host has no value for is left out. */
-function setVariable(env: Map<string, string>, text: string): void {
-  const [, name, value = process.env[name]] = /^([^=]+)(?:=(.*))?$/s.exec(text) ?? wanted("NAME or NAME=VALUE");
-  if (typeof value === "string") env.set(name, value);
-}
-
-function listOf(text: string): string[] {
-  return text === "" || text === "none" ? [] : text.split(",").map((item) => item.trim());
-}
-
-function parseWhole(text: string, least: number, most: number): number {
-  const number = /^\d+$/.test(text) ? Number(text) : NaN;
-  return number >= least && number <= most ? number : wanted(`a whole number from ${least} to ${most}`);
-}
-
-function parseId(text: string): number {
-  return parseWhole(text, 0, LARGEST_ID);
-}
-
-function parseUmask(text: string): number {
-  return /^0?[0-7]{1,3}$/.test(text) ? parseInt(text, 8) : wanted("an octal mask such as 077");
-}
-
-function parseCapability(text: string): Capability {
-  const name = text.toUpperCase().replace(/^(CAP_)?/, "CAP_");
-  return name in capabilities ? (name as Capability) : wanted(`some of ${Object.keys(capabilities).join(", ")}`);
-}
-
-/** As for tmpfs, every suffix is a power of 1024. */
-function parseSize(text: string): number {
-  const [, number, suffix = ""] = /^(\d+(?:\.\d+)?) ?(?:([KMGT])i?)?B?$/i.exec(text) ?? wanted("a size such as 64M");
-  return Math.floor(Number(number) * 1024 ** ["", "K", "M", "G", "T"].indexOf(suffix.toUpperCase()));
 }

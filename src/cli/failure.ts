@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { getSystemErrorMap } from "node:util";
 import { printable } from "../base/names.js";
 
@@ -45,6 +46,16 @@ export async function attempt<T>(context: string, work: () => T | Promise<T>): P
     return await work();
   } catch (error) {
     throw error instanceof Failure ? error : new Failure(`${printable(context)}: ${causeOf(error)}`);
+  }
+}
+
+/** `attempt`, for work on a host path that the user typed. */
+export async function attemptOnPath<T>(context: string, path: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await attempt(context, work);
+  } catch (error) {
+    if (!path.startsWith("~") || existsSync(path.split(/[\\/]/)[0])) throw error;
+    throw new Failure(`${(error as Failure).message}; the shell did not expand ~, so write $HOME instead`);
   }
 }
 

@@ -1,8 +1,10 @@
-import { readFile } from "node:fs/promises";
+import { readFileSync } from "node:fs";
 import type { GuestOptions } from "../wasi/guest/options.js";
 import type { Request } from "./arguments.js";
-import { attempt } from "./failure.js";
+import { attemptOnPath } from "./failure.js";
 import { loadModule } from "./module.js";
+import { tell } from "./output.js";
+import { hostPath } from "./raw-text.js";
 
 /** Runs once, closes what it opened and gives the exit status. If it ends without exiting, it throws `Killed`. */
 export type Guest = (options: GuestOptions) => Promise<number>;
@@ -13,12 +15,20 @@ const COMPONENT_LAYER = 1;
 
 /** Finds out whether the guest can run at all, before any time goes into its filesystem. */
 export function loadGuest(request: Request): Promise<Guest> {
-  return attempt(`cannot run ${request.file}`, async () => {
-    const bytes = await readFile(request.file);
+  return attemptOnPath(`cannot run ${request.file}`, request.file, async () => {
+    const bytes = readFileSync(hostPath(request.file));
     if (bytes.toString("latin1", 0, MAGIC.length) !== MAGIC) throw new Error(`not WebAssembly${hintFor(bytes)}`);
-    if (bytes[6] !== COMPONENT_LAYER) return loadModule(bytes, request);
-    return (await import("./component.js")).loadComponent(bytes, request);
+    const load = bytes[6] === COMPONENT_LAYER ? (await import("./component.js")).loadComponent : loadModule;
+    const guest = await load(bytes, request);
+    warnOfStrayGuard(bytes, request);
+    return guest;
   });
+}
+
+/** A guest that has such a flag of its own has the flag's name among its strings. */
+function warnOfStrayGuard(bytes: Buffer, { strayGuards }: Request): void {
+  const stray = strayGuards.find((name) => !bytes.includes(`--${name}`));
+  if (stray) tell(`--${stray} follows the guest's file, so it is only passed to the guest; put it before the file`);
 }
 
 function hintFor(bytes: Buffer): string {

@@ -1,8 +1,10 @@
 export const HELP = `Usage: wasi-linuxfs run [options] GUEST.wasm [guest arguments]
+       wasi-linuxfs recover DIR...
 
 Runs a WASI program on a filesystem that behaves as Linux's does. The guest gets
 an in-memory / with /tmp and /dev/null, and nothing of the host unless asked.
-It is a preview 1 module, or a WASI 0.2 component if jco is installed.
+It is a preview 1 module, or a WASI 0.2 or 0.3 component if jco is installed.
+"recover" finishes or undoes an --apply that was killed.
 
 Host directories (each may be repeated; GUEST defaults to HOST):
   --dir HOST[::GUEST]        mount a directory, read-write
@@ -17,6 +19,8 @@ Snapshots:
 
 The guest:
   --env NAME[=VALUE]         set a variable, or pass on the host's; may be repeated
+  --cwd DIR                  the guest's first directory, if it reads PWD or
+                             initial-cwd (programs built on wasi-libc do not)
   --argv0 NAME               the program's name (default: the file's name)
   --invoke FUNCTION          call this export, with the guest arguments as numbers
   --trace                    print each WASI call on standard error

@@ -1,17 +1,21 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
+import { printable } from "../base/names.js";
+import { coreOf } from "../fs/file-system.js";
 import { parseArguments, type Request } from "./arguments.js";
 import { causeOf, FAILED, Failure, Killed } from "./failure.js";
-import { finish } from "./finish.js";
 import { loadGuest } from "./guest.js";
-import { HELP } from "./help.js";
 import { printLine, STDOUT, tell } from "./output.js";
-import { prepare } from "./prepare.js";
+import { prepare, type Setting } from "./prepare.js";
+import { commandArguments } from "./raw-text.js";
+
+// Whatever a plain run does not need is imported when it is needed, here and in the other files of the command.
 
 async function main(args: string[]): Promise<number> {
   const request = parseArguments(args);
-  if (typeof request === "object") return run(request);
-  printLine(STDOUT, request === "help" ? HELP : `wasi-linuxfs ${version()}`);
+  if (request.command === "run") return run(request);
+  if (request.command === "recover") return (await import("./recover.js")).recoverFolders(request.folders);
+  printLine(STDOUT, request.command === "help" ? (await import("./help.js")).HELP : `wasi-linuxfs ${version()}`);
   return 0;
 }
 
@@ -25,10 +29,18 @@ async function run(request: Request): Promise<number> {
     if (!(error instanceof Killed)) throw error;
     ending = { status: report(error), killed: true };
   }
-  const failures = await finish(request, setting, ending);
+  if (ending.status !== 0 && !ending.killed) await advise(request, setting);
+  const hasMoreToDo = request.diff || request.apply || request.save;
+  const failures = hasMoreToDo ? await (await import("./finish.js")).finish(request, setting, ending) : [];
   failures.forEach(report);
   // Only the low byte reaches the shell, and a failure must not look like success.
   return ending.status % 256 || (ending.status !== 0 || failures.length > 0 ? FAILED : 0);
+}
+
+async function advise(request: Request, { fs }: Setting): Promise<void> {
+  const triedToEscape = Boolean(coreOf(fs).calls.hasRefusedEscape());
+  const advice = (await import("./advice.js")).adviceOnFailure(request, fs, triedToEscape);
+  if (advice) tell(printable(advice));
 }
 
 function version(): string {
@@ -42,4 +54,4 @@ function report(error: unknown): number {
   return failure.status;
 }
 
-process.exitCode = await main(process.argv.slice(2)).catch(report);
+process.exitCode = await main(commandArguments()).catch(report);

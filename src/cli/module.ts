@@ -1,12 +1,14 @@
 // Runs a core module on preview 1.
 
-import { WASI, WASIExit } from "../node.js";
+import { WASIExit } from "../wasi/guest/exit.js";
 import { SIGNATURES } from "../wasi/preview1/signatures.js";
+import { WASI } from "../wasi/preview1/wasi.js";
 import type { Request } from "./arguments.js";
 import { attempt, explainEnding, listOf, Misuse } from "./failure.js";
 import type { Guest } from "./guest.js";
+import { adviceOnImports, describeImports } from "./imports.js";
 import { importedMemories } from "./memory-imports.js";
-import { printLine, STDOUT } from "./output.js";
+import { printLine, STDOUT, tell } from "./output.js";
 
 const VERSIONS = new Map<string, "preview1" | "unstable">([
   ["wasi_snapshot_preview1", "preview1"],
@@ -24,11 +26,10 @@ export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Reques
     ({ module, name, kind }) => module !== wasiModule || kind !== "function" || !Object.hasOwn(SIGNATURES, name),
   );
   if (foreign.length > 0) {
-    throw new Error(
-      `it imports ${listOf(foreign.map(({ module, name }) => `${module}.${name}`))}, which WASI does not supply`,
-    );
+    throw new Error(`it imports ${describeImports(foreign)}, which WASI does not supply${adviceOnImports(foreign)}`);
   }
   checkEntry(module, request.invoke);
+  checkIsHeard(new Set(calls.map(({ name }) => name)), request);
   const memories = importedMemories(bytes).map((limits) => new WebAssembly.Memory(limits));
   const version = VERSIONS.get(wasiModule ?? "");
 
@@ -49,6 +50,16 @@ export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Reques
       wasi.close();
     }
   };
+}
+
+/** A guest that never asks for its arguments or variables cannot be told anything through them. */
+function checkIsHeard(calls: Set<string>, { strayGuards, cwd }: Request): void {
+  if (strayGuards.length > 0 && !calls.has("args_get")) {
+    throw new Misuse(`--${strayGuards[0]} must come before the guest's file; this guest takes no arguments`);
+  }
+  if (cwd !== undefined && cwd !== "/" && !calls.has("environ_get")) {
+    tell("this guest does not read PWD, so it starts in / in spite of --cwd");
+  }
 }
 
 function checkEntry(module: WebAssembly.Module, invoke: string | undefined): void {

@@ -1,75 +1,112 @@
 import { lstatSync } from "node:fs";
-import { join, posix } from "node:path";
-import type { GuestOptions } from "../wasi/guest/options.js";
-import { constants, FileSystem, hostDirectory, Overlay } from "../node.js";
-import type { MountRequest, Request } from "./arguments.js";
-import { attempt } from "./failure.js";
+import { join } from "node:path";
+import { AT_FDCWD, MS_RDONLY, MS_REMOUNT } from "../../assembly/abi/linux.js";
+import { errnoError } from "../base/errors.js";
+import { FileSystem } from "../fs/file-system.js";
+import { hostDirectory } from "../stores/host/index.js";
 import { withMountPoints } from "../stores/mount-points.js";
-import { guestOutput, printTrace, STDERR, STDOUT } from "./output.js";
+import type { Overlay } from "../stores/overlay/index.js";
+import { levelsAboveRoot, pathBelow } from "../wasi/guest/mount-names.js";
+import type { GuestOptions } from "../wasi/guest/options.js";
+import { makeMountPointsAboveRoot } from "../wasi/guest/preopens.js";
+import type { MountRequest, Request } from "./arguments.js";
+import { attempt, attemptOnPath, causeOf } from "./failure.js";
+import { guestInput, guestOutput, printTrace, STDERR, STDOUT } from "./output.js";
+import { hostPath } from "./raw-text.js";
 import { Scaffold } from "./scaffold.js";
-import { loadSnapshot, SnapshotFile } from "./snapshot.js";
+import type { SnapshotFile } from "./snapshot.js";
+
+type Mounted = MountRequest & { overlay?: Overlay };
 
 /** Everything around a run, from `prepare` to `finish`. */
 export interface Setting {
   fs: FileSystem;
   options: GuestOptions;
   scaffold: Scaffold;
-  /** In the order they were made, each after any that it lies in. */
-  mounts: (MountRequest & { overlay?: Overlay })[];
+  /** In the order in which they were mounted: a mount comes after any mount that contains it. */
+  mounts: Mounted[];
   snapshot?: SnapshotFile;
 }
 
 export async function prepare(request: Request): Promise<Setting> {
-  const { save, maxBytes, maxInodes, credentials, resolve, maxOpenFiles } = request;
-  const snapshot = save ? await attempt(`cannot save to ${save}`, () => SnapshotFile.reserve(save)) : undefined;
+  const { save, maxBytes, maxInodes, cwd } = request;
+  const snapshots = () => import("./snapshot.js");
+  const reserve = async (file: string) => (await snapshots()).SnapshotFile.reserve(file);
+  const snapshot = save ? await attemptOnPath(`cannot save to ${save}`, save, () => reserve(save)) : undefined;
   const fs = await attempt("cannot make the filesystem", () => new FileSystem({ maxBytes, maxInodes }));
-  for (const file of request.loads) await attempt(`cannot load ${file}`, () => loadSnapshot(fs, file));
+  for (const file of request.loads) {
+    await attemptOnPath(`cannot load ${file}`, file, async () => (await snapshots()).loadSnapshot(fs, file));
+  }
 
-  // The scaffold goes up before any host directory is there, so that no symlink of a snapshot can lead it onto one.
+  // The scaffold is made before anything is mounted, so that a symlink in a snapshot cannot lead it into a host directory.
   const requests = request.mounts.toSorted((a, b) => a.path.length - b.path.length);
+  const paths = requests.map(({ path }) => path);
   const scaffold = new Scaffold(fs);
   await attempt("cannot make /tmp, /dev and the mount points", () => {
     scaffold.addTemporaryDirectory();
     scaffold.addDevices();
-    for (const { path } of requests) scaffold.addDirectory(path);
+    for (const path of paths) if (levelsAboveRoot(path) === 0) scaffold.addDirectory(path);
+    makeMountPointsAboveRoot(fs, paths);
   });
   const mounts = [];
   for (const mount of requests) {
-    mounts.push(await attempt(`cannot mount ${mount.host} on ${mount.path}`, () => attach(fs, mount, requests)));
+    const context = `cannot mount ${mount.host} on ${mount.path}`;
+    mounts.push(await attemptOnPath(context, mount.host, () => attachOrAdvise(fs, mount, request)));
   }
+  if (cwd !== undefined) await attempt(`cannot start in the guest's ${cwd}`, () => checkDirectory(fs, cwd));
+  return { fs, options: guestOptions(request, fs), scaffold, mounts, snapshot };
+}
 
-  const options: GuestOptions = {
+function guestOptions(request: Request, fs: FileSystem): GuestOptions {
+  const { cwd, credentials, resolve, maxOpenFiles } = request;
+  const printsAfterwards = request.diff || request.invoke !== undefined || request.save !== undefined;
+  return {
     fs,
     args: [request.argv0!, ...request.args],
     env: Object.fromEntries(request.env),
+    cwd,
     preopens: preopensFor(request.mounts),
-    stdout: guestOutput(STDOUT),
+    stdin: guestInput(),
+    stdout: guestOutput(STDOUT, { closable: !printsAfterwards }),
     stderr: guestOutput(STDERR),
     credentials,
     resolve,
     maxOpenFiles,
     trace: request.trace ? printTrace : undefined,
   };
-  return { fs, options, scaffold, mounts, snapshot };
 }
 
-function attach(fs: FileSystem, mount: MountRequest, all: MountRequest[]): Setting["mounts"][number] {
-  const inner = all.map(({ path }) => posix.relative(mount.path, path)).filter((path) => !/^(\.\.(\/|$)|$)/.test(path));
+function checkDirectory(fs: FileSystem, path: string): void {
+  if (!fs.statSync(path).isDirectory()) throw errnoError("ENOTDIR");
+}
+
+async function attachOrAdvise(fs: FileSystem, mount: MountRequest, request: Request): Promise<Mounted> {
+  try {
+    return await attach(fs, mount, request);
+  } catch (error) {
+    const advice = (await import("./advice.js")).adviceOnMount(mount);
+    throw advice ? new Error(`${causeOf(error)}; ${advice}`) : error;
+  }
+}
+
+async function attach(fs: FileSystem, mount: MountRequest, request: Request): Promise<Mounted> {
+  (await import("./recover.js")).checkFolder(mount, request.apply);
+  const inner = request.mounts.flatMap(({ path }) => pathBelow(mount.path, path) ?? []);
   const supplied = mount.path === "/" ? missingFromRoot(mount, inner) : [];
   const host = hostDirectory(mount.host);
-  const overlay = mount.kind === "overlay" ? new Overlay(host) : undefined;
+  const overlay = mount.kind === "overlay" ? new (await import("../stores/overlay/index.js")).Overlay(host) : undefined;
   const store = withMountPoints(overlay ?? host, [...inner, ...supplied]);
   fs.mount(mount.path, store, { readOnly: mount.kind === "read-only" });
 
   const process = fs.process();
   for (const name of supplied) {
     process.mount("tmpfs", `/${name}`, "tmpfs", 0);
-    process.fchmodat(constants.AT_FDCWD, `/${name}`, name === "tmp" ? 0o1777 : 0o755);
+    process.fchmodat(AT_FDCWD, `/${name}`, name === "tmp" ? 0o1777 : 0o755);
   }
   if (supplied.includes("dev")) {
     new Scaffold(fs).addDevices();
-    // A guest that means ./dev must be told that its files would be lost.
-    process.mount(null, "/dev", null, constants.MS_REMOUNT | constants.MS_RDONLY);
+    // A file that the guest meant for ./dev would be lost in memory, so writing there fails.
+    process.mount(null, "/dev", null, MS_REMOUNT | MS_RDONLY);
   }
   return { ...mount, overlay };
 }
@@ -81,12 +118,17 @@ function attach(fs: FileSystem, mount: MountRequest, all: MountRequest[]): Setti
 function missingFromRoot({ host, guest }: MountRequest, inner: string[]): string[] {
   const names = guest.startsWith("/") ? ["dev", "tmp"] : ["dev"];
   const isMounted = (name: string) => inner.some((path) => path.split("/")[0] === name);
-  return names.filter((name) => !isMounted(name) && !lstatSync(join(host, name), { throwIfNoEntry: false }));
+  return names.filter((name) => !isMounted(name) && !lstatSync(hostPath(join(host, name)), { throwIfNoEntry: false }));
 }
 
 /** The root comes first. Each mount is also a preopen under the name typed, as in Wasmtime. */
 function preopensFor(mounts: MountRequest[]): Record<string, string> {
-  // An object would put a name such as "2024" before the root.
-  const entries = mounts.map(({ guest, path }) => [/^\d+$/.test(guest) ? path : guest, path]);
-  return Object.fromEntries([["/", "/"], ...entries]);
+  return Object.fromEntries([["/", "/"], ...mounts.map((mount) => [preopenName(mount), mount.path])]);
+}
+
+function preopenName({ guest, path }: MountRequest): string {
+  // An object would put a key such as "2024" before the root.
+  if (/^\d+$/.test(guest)) return path;
+  // wasi-libc does not match the path `../data` with the name `../data/`, and the root preopen does not lead there.
+  return levelsAboveRoot(path) > 0 ? guest.replace(/\/+$/, "") : guest;
 }

@@ -5,6 +5,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import binaryen from "assemblyscript/binaryen";
+import { expect } from "vitest";
 import { pythonPath } from "../support/guests.js";
 import { scratch } from "../support/scratch.js";
 
@@ -13,6 +14,11 @@ export const CLI = fileURLToPath(new URL("../../dist/node/cli.js", import.meta.u
 export function command(args, options = {}) {
   const { status, stdout, stderr } = spawnSync(process.execPath, [CLI, ...args], { encoding: "utf8", ...options });
   return { status, stdout, stderr };
+}
+
+export function expectOneLine(result, status, text) {
+  expect(result).toEqual({ status, stdout: "", stderr: expect.stringMatching(/^wasi-linuxfs: \P{Cc}+\n$/u) });
+  expect(result.stderr).toContain(text);
 }
 
 /** `code` can call `fails(function, ...arguments)`, which prints the name of the errno. */

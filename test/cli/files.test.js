@@ -26,14 +26,14 @@ describe("host directories", () => {
     const cwd = folderWith({ "work/rw/a": "a", "work/2024/b": "b", "ro/c": "c", "inner/d": "d" });
     const flags = ["--dir", "../inner::/rw/x/y", "--dir", "rw", "--read-only", "../ro", "--dir", "2024"];
     const code = `
-print([open(path).read() for path in ["rw/a", "2024/b", "../ro/c", "/ro/c", "/rw/x/y/d"]], os.listdir("/rw"), os.listdir("/rw/x"))
+print([open(path).read() for path in ["rw/a", "2024/b", "../ro/c", "/rw/x/y/d"]], os.listdir("/rw"), os.listdir("/rw/x"))
 os.mkdir("/rw/sub")
 os.rename("/rw/a", "/rw/sub/a")
 os.rename("/rw/sub/a", "/rw/moved")
 write("/rw/x/y/new")
-fails(os.unlink, "/ro/c")`;
+fails(os.unlink, "../ro/c")`;
     const result = python(flags, code, { cwd: join(cwd, "work") });
-    expect(result).toEqual({ ...SILENT_SUCCESS, stdout: "['a', 'b', 'c', 'c', 'd'] ['a'] ['y']\nEROFS\n" });
+    expect(result).toEqual({ ...SILENT_SUCCESS, stdout: "['a', 'b', 'c', 'd'] ['a'] ['y']\nEROFS\n" });
     expect(namesIn(join(cwd, "work/rw"))).toEqual(["moved", "sub"]);
     expect(namesIn(join(cwd, "inner"))).toEqual(["d", "new"]);
   });

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { pythonPath } from "../support/guests.js";
 import { scratch } from "../support/scratch.js";
-import { assemble, CLI, command, guest, python } from "./command.js";
+import { assemble, CLI, command, expectOneLine, guest, python } from "./command.js";
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), "utf8");
 
@@ -12,11 +12,6 @@ function fileOf(content) {
   const path = join(scratch(), "guest.wasm");
   writeFileSync(path, content, "latin1");
   return path;
-}
-
-function expectOneLine(result, status, text) {
-  expect(result).toEqual({ status, stdout: "", stderr: expect.stringMatching(/^wasi-linuxfs: \P{Cc}+\n$/u) });
-  expect(result.stderr).toContain(text);
 }
 
 test("--version", () => {

@@ -1,40 +1,71 @@
 import { hostDirectory } from "#host";
-import { AT_FDCWD, O_DIRECTORY } from "../../../assembly/abi/linux.js";
+import { AT_FDCWD, MS_RDONLY, MS_REMOUNT, O_DIRECTORY } from "../../../assembly/abi/linux.js";
+import { errnoError, errnoName, hasCode } from "../../base/errors.js";
 import type { Task } from "../../core/task.js";
-import { errnoError, errnoName } from "../../base/errors.js";
-import type { FileSystem } from "../../fs/file-system.js";
+import { type FileSystem, coreOf } from "../../fs/file-system.js";
+import { levelsAboveRoot, mountPathOf } from "./mount-names.js";
 
 export interface Preopen {
-  /** What the guest calls it. */
+  /** The guest's name for the directory. */
   name: string;
   fd: number;
 }
 
-/** Opens the preopens in order. Given `hostMounts`, their paths are the host's, and are mounted in that filesystem. */
-export function openPreopens(task: Task, paths: Readonly<Record<string, string>>, hostMounts?: FileSystem): Preopen[] {
-  const entries = Object.entries(paths).map(([name, path]) => ({ name, path: String(path) }));
-  if (!hostMounts) return entries.map(({ name, path }) => ({ name, fd: openDirectory(task, path) }));
+type Paths = Readonly<Record<string, string>>;
 
-  // Each goes where the guest believes it is. Going deepest first, no mount point has to be made inside a host
-  // directory; so stand-ins keep the descriptors' numbers in order until each is replaced.
-  const preopens = entries.map(({ name, path }) => ({
+/** Opens directories of the task's filesystem, in order. */
+export function openPreopens(task: Task, paths: Paths): Preopen[] {
+  return Object.entries(paths).map(([name, path]) => ({ name, fd: openDirectory(task, String(path)) }));
+}
+
+/** Mounts directories of the host in `fs`, each where its name says, and opens them in order. */
+export function openHostPreopens(task: Task, paths: Paths, fs: FileSystem): Preopen[] {
+  // The deepest is mounted first, so that no mount point has to be made inside a host directory. Until its turn comes,
+  // each preopen's number is held by a descriptor for "/".
+  const preopens = Object.entries(paths).map(([name, path]) => ({
     name,
-    path,
-    at: mountPoint(name),
+    host: String(path),
+    at: mountPathOf(name),
     fd: openDirectory(task, "/"),
   }));
-  for (const { path, at, fd } of [...preopens].sort((a, b) => b.at.length - a.at.length)) {
-    hostMounts.mkdirSync(at, { recursive: true });
-    hostMounts.mount(at, hostDirectory(path));
+  const mountPaths = preopens.map(({ at }) => at);
+  makeMountPointsAboveRoot(fs, mountPaths);
+  for (const { host, at, fd } of [...preopens].sort((a, b) => b.at.length - a.at.length)) {
+    if (levelsAboveRoot(at) === 0) fs.mkdirSync(at, { recursive: true });
+    fs.mount(at, hostDirectory(host));
     task.enter().close(fd);
     openDirectory(task, at);
   }
   return preopens;
 }
 
-function mountPoint(name: string): string {
-  const names = name.split("/").filter((part) => !/^\.{0,2}$/.test(part));
-  return `/${names.join("/")}`;
+/** Makes a directory to mount on for each of `paths` that is above the root. */
+export function makeMountPointsAboveRoot(fs: FileSystem, paths: string[]): void {
+  const above = paths.filter((path) => levelsAboveRoot(path) > 0);
+  if (above.length === 0) return;
+  // With a spare level on top, one `..` too many finds nothing, where it would otherwise find the highest mount again.
+  const levels = Math.max(...above.map(levelsAboveRoot)) + 1;
+  const result = coreOf(fs).calls.addLevelsAboveRoot(levels);
+  if (result < 0) throw errnoError(errnoName(-result), "mount", above[0]);
+
+  const process = fs.process();
+  try {
+    for (const path of above) {
+      const names = path.split("/");
+      for (let count = 2; count <= names.length; count++) {
+        try {
+          process.mkdirat(AT_FDCWD, names.slice(0, count).join("/"), 0o755);
+        } catch (error) {
+          if (!hasCode(error, "EEXIST")) throw error;
+        }
+      }
+    }
+    // Nothing saves these levels, so a file that a guest put there would be lost.
+    for (let level = 1; level <= levels; level++)
+      process.mount(null, "/..".repeat(level), null, MS_REMOUNT | MS_RDONLY);
+  } finally {
+    process.exit();
+  }
 }
 
 function openDirectory(task: Task, path: string): number {

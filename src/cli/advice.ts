@@ -1,0 +1,53 @@
+// One line of advice for each mistake that people make on their first try. None of it is loaded until a run fails.
+
+import { existsSync, statSync } from "node:fs";
+import { isAbsolute, relative, resolve, sep } from "node:path";
+import type { FileSystem } from "../fs/file-system.js";
+import { mountPathOf } from "../wasi/guest/mount-names.js";
+import type { MountRequest, Request } from "./arguments.js";
+import { hostPath } from "./raw-text.js";
+
+/** For a directory that could not be mounted. */
+export function adviceOnMount({ kind, host }: MountRequest): string | undefined {
+  if (existsSync(hostPath(host))) return undefined;
+  const [, from, to, mode] = /^((?:[a-z]:[\\/])?[^:]+):([^:]+)(?::(ro|rw))?$/i.exec(host) ?? [];
+  // On Windows, one letter and a colon are a drive.
+  if (!from || (sep === "\\" && from.length === 1)) return undefined;
+  return `two colons separate HOST from GUEST: try --${mode === "ro" ? "read-only" : kind} ${from}::${to}`;
+}
+
+/** For a guest that has failed. */
+export function adviceOnFailure(request: Request, fs: FileSystem, triedToEscape: boolean): string | undefined {
+  for (const argument of request.args) {
+    const advice = isHostFile(argument) && adviceOnFile(argument, request.mounts, fs);
+    if (advice) return advice;
+  }
+  if (!triedToEscape) return undefined;
+  return (
+    'the guest got ENOTCAPABLE for an absolute symlink or a ".." that leaves its directory; ' +
+    "--resolve root allows those within the guest's own filesystem"
+  );
+}
+
+function isHostFile(path: string): boolean {
+  try {
+    return statSync(hostPath(path)).isFile();
+  } catch {
+    return false;
+  }
+}
+
+function adviceOnFile(file: string, mounts: MountRequest[], fs: FileSystem): string | undefined {
+  const typed = file.replaceAll(sep, "/");
+  if (fs.existsSync(mountPathOf(file)) && !typed.startsWith("../")) return undefined;
+  const names = mounts.flatMap(({ host, guest }) => {
+    const below = relative(resolve(host), resolve(file));
+    const isInside = below.split(sep)[0] !== ".." && !isAbsolute(below);
+    return isInside ? `${guest.replace(/\/+$/, "")}/${below.replaceAll(sep, "/")}` : [];
+  });
+  // The guest could reach the file by this name, and may have deleted it from an overlay.
+  if (names.some((name) => mountPathOf(name) === mountPathOf(file))) return undefined;
+  if (names.length > 0) return `the guest knows the host's ${file} as ${names[0]}`;
+  const directory = typed.includes("/") ? typed.replace(/\/+[^/]*$/, "") || "/" : ".";
+  return `the guest cannot see the host's ${file}; mount its directory, as with --read-only ${directory}`;
+}

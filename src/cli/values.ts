@@ -1,0 +1,62 @@
+// Parses the values of flags. Each parser throws an error that says what it wanted.
+
+import { sep } from "node:path";
+import * as capabilities from "../../assembly/abi/capabilities.js";
+import { LARGEST_ID } from "../../assembly/abi/core.js";
+import type { Capability } from "../core/credentials.js";
+import { levelsAboveRoot, mountPathOf } from "../wasi/guest/mount-names.js";
+import type { MountRequest } from "./arguments.js";
+import { hostVariable } from "./raw-text.js";
+
+export function wanted(what: string): never {
+  throw new Error(what);
+}
+
+export function parseMount(kind: MountRequest["kind"], value: string): MountRequest {
+  // The colon of a drive letter is part of HOST, even in `D:::/data`.
+  const parts = sep === "\\" ? /^((?:[a-z]:(?!:[^:]))?.*?)::(.*)$/is : /^(.*?)::(.*)$/s;
+  const [, host = value, typed = value] = parts.exec(value) ?? [];
+  if (host === "" || typed === "") wanted("HOST or HOST::GUEST");
+  const guest = typed.replaceAll(sep, "/");
+  return { kind, host, guest, path: mountPathOf(guest) };
+}
+
+/** A guest would shorten a working directory such as /../data to /data, which is another directory. */
+export function parseDirectory(text: string): string {
+  const path = mountPathOf(text);
+  return text !== "" && levelsAboveRoot(path) === 0 ? path : wanted("a directory below the guest's /");
+}
+
+/** As in Wasmtime, a name that the host has no value for is left out. */
+export function setVariable(env: Map<string, string>, text: string): void {
+  const [, name, value = hostVariable(name)] = /^([^=]+)(?:=(.*))?$/s.exec(text) ?? wanted("NAME or NAME=VALUE");
+  if (typeof value === "string") env.set(name, value);
+}
+
+export function parseList(text: string): string[] {
+  return text === "" || text === "none" ? [] : text.split(",").map((item) => item.trim());
+}
+
+export function parseWhole(text: string, least: number, most: number): number {
+  const number = /^\d+$/.test(text) ? Number(text) : NaN;
+  return number >= least && number <= most ? number : wanted(`a whole number from ${least} to ${most}`);
+}
+
+export function parseId(text: string): number {
+  return parseWhole(text, 0, LARGEST_ID);
+}
+
+export function parseUmask(text: string): number {
+  return /^0?[0-7]{1,3}$/.test(text) ? parseInt(text, 8) : wanted("an octal mask such as 077");
+}
+
+export function parseCapability(text: string): Capability {
+  const name = text.toUpperCase().replace(/^(CAP_)?/, "CAP_");
+  return name in capabilities ? (name as Capability) : wanted(`some of ${Object.keys(capabilities).join(", ")}`);
+}
+
+/** As for tmpfs, every suffix is a power of 1024. */
+export function parseSize(text: string): number {
+  const [, number, suffix = ""] = /^(\d+(?:\.\d+)?) ?(?:([KMGT])i?)?B?$/i.exec(text) ?? wanted("a size such as 64M");
+  return Math.floor(Number(number) * 1024 ** ["", "K", "M", "G", "T"].indexOf(suffix.toUpperCase()));
+}
