@@ -3,7 +3,7 @@
 
 import { EIO } from "../../assembly/abi/errno.js";
 import { codedError } from "../base/arguments.js";
-import { nextWait } from "./sleep.js";
+import { hasSleeper, sleep } from "./sleep.js";
 import { type Source, StreamError } from "./source-sink.js";
 
 /** What `shareInput` returns. It can be posted to a Worker, and given there as `stdin`. */
@@ -16,6 +16,9 @@ export const EMPTY = -1;
 export const ENDED = -2;
 export const FAILED = -3;
 
+/** In milliseconds. */
+const NAP = 2;
+
 export function viewsOf({ sharedInput }: SharedInput): { state: Int32Array; chunk: Uint8Array } {
   return { state: new Int32Array(sharedInput, 0, 1), chunk: new Uint8Array(sharedInput, Int32Array.BYTES_PER_ELEMENT) };
 }
@@ -25,11 +28,12 @@ export function sharedSource(input: SharedInput, name: string, terminal: boolean
 
   function wait(timeout: number): void {
     try {
-      Atomics.wait(state, 0, EMPTY, timeout);
+      Atomics.wait(state, 0, EMPTY, hasSleeper() ? 0 : timeout);
     } catch (cause) {
       const message = `${name} comes from shareInput(), which only a guest in a Worker can wait for`;
       throw codedError(new Error(message, { cause }), "ERR_WASI_CANNOT_WAIT");
     }
+    if (hasSleeper()) sleep(Math.min(timeout, NAP));
   }
 
   return {
@@ -43,7 +47,7 @@ export function sharedSource(input: SharedInput, name: string, terminal: boolean
         if (length === EMPTY) {
           const left = deadline - performance.now();
           if (left <= 0) return undefined;
-          wait(nextWait(left));
+          wait(left);
           continue;
         }
         const bytes = chunk.slice(0, length);

@@ -1,7 +1,7 @@
 // A host descriptor in Node. It is only borrowed: nothing here closes it, or leaves it non-blocking.
 
 import * as fs from "node:fs";
-import { MAX_TRANSFER } from "../../../assembly/abi/core.js";
+import { HUNG_UP, MAX_TRANSFER } from "../../../assembly/abi/core.js";
 import { EACCES, EBADF, EFBIG, ENOTSUP, ESPIPE } from "../../../assembly/abi/errno.js";
 import * as linux from "../../../assembly/abi/linux.js";
 import { errnoOf } from "../../base/errors.js";
@@ -95,7 +95,11 @@ export class NodeDescriptor extends HostDescriptor {
 
   poll(writing: boolean, timeout: number): number {
     try {
-      if (this.#pipe) return this.#pipe.poll(writing, timeout);
+      if (this.#pipe) {
+        const state = this.#pipe.poll(writing, timeout);
+        // node:wasi reports a hang-up as soon as a socket's peer stops sending, even with bytes still to be read.
+        return state === HUNG_UP && !writing && this.type === linux.S_IFSOCK ? 1 : state;
+      }
       const { size } = this.stat();
       if (writing || this.type !== linux.S_IFREG) return 0;
       const left = this.seekable ? size - this.seek(0n, linux.SEEK_CUR) : size;

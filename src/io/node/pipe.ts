@@ -3,7 +3,7 @@
 import { readSync, writeSync } from "node:fs";
 import { HUNG_UP, NOT_READY } from "../../../assembly/abi/core.js";
 import { hasCode } from "../../base/errors.js";
-import { checkInterrupt, isInterruptible, LONGEST_WAIT, sleep } from "../sleep.js";
+import { hasSleeper, sleep } from "../sleep.js";
 import { Waiter } from "./waiting.js";
 
 export interface PipeKind {
@@ -17,6 +17,8 @@ export interface PipeKind {
 // In milliseconds. Where nothing can wake us, we look again after naps that double in length.
 const SHORTEST_NAP = 0.05;
 const LONGEST_NAP = 10;
+/** `worker.terminate()` takes effect only between two polls. */
+const LONGEST_POLL = 50;
 
 /** Node marks the functions that a Worker lacks. This check saves loading node:worker_threads, which is slow. */
 const IN_WORKER = "disabled" in process.abort;
@@ -82,7 +84,7 @@ export class Pipe {
     const deadline = timeout === Infinity ? timeout : performance.now() + timeout;
     let mayBlock = timeout === Infinity;
     // Nothing can end a thread that is blocked in a system call, not even `worker.terminate()`.
-    if (mayBlock && (IN_WORKER || isInterruptible())) {
+    if (mayBlock && (IN_WORKER || hasSleeper())) {
       if (this.#waiter.hasTwin) mayBlock = false;
       else if (!writing && this.#waiter.canPoll) this.#pollUntil(false, deadline);
       else if (!writing) mayBlock = false;
@@ -106,12 +108,12 @@ export class Pipe {
 
   #pollUntil(writing: boolean, deadline: number): number {
     const waiter = this.#waiter;
+    const napping = !waiter.hasTwin || hasSleeper();
     for (let nap = SHORTEST_NAP; ; nap = Math.min(2 * nap, LONGEST_NAP)) {
-      const state = waiter.poll(writing, Math.min(deadline - performance.now(), LONGEST_WAIT));
+      const state = waiter.poll(writing, napping ? 0 : Math.min(deadline - performance.now(), LONGEST_POLL));
       const left = deadline - performance.now();
       if (state !== NOT_READY || left <= 0) return state;
-      if (waiter.hasTwin) checkInterrupt();
-      else sleep(Math.min(nap, left));
+      if (napping) sleep(Math.min(nap, left));
     }
   }
 }

@@ -1,6 +1,7 @@
 // Puts together the 46 calls for one guest. Most are the exports of its own instance of the core, as they are.
 
 import type { Caller, CoreInstance } from "../../core/instance.js";
+import { withSleeper } from "../../io/sleep.js";
 import { hostCalls } from "./host-calls.js";
 import { pollOneoff } from "./poll.js";
 import { type CallName, SIGNATURES, type WASIImport } from "./signatures.js";
@@ -23,7 +24,9 @@ export function callerFor(context: StreamContext): Caller {
   return {
     range: (address, length) => memory.view.range(address, length),
     userPages: () => memory.pages(),
-    streams: streamCalls(context),
+    streams: Object.fromEntries(
+      Object.entries(streamCalls(context)).map(([name, call]) => [name, attentive(context, call)]),
+    ),
   };
 }
 
@@ -32,7 +35,7 @@ export function createImports(context: StreamContext, { calls }: CoreInstance, o
   const polling = { ...context, calls, clockPadding: options.unstable ? UNSTABLE_CLOCK_PADDING : 0 };
   const inHost: Partial<WASIImport> = {
     ...hostCalls(guest, memory, calls),
-    poll_oneoff: pollOneoff(polling),
+    poll_oneoff: attentive(context, pollOneoff(polling)),
   };
   const inCore = calls as unknown as WASIImport;
   const imports = Object.fromEntries(NAMES.map((name) => [name, inHost[name] ?? inCore[name]])) as WASIImport;
@@ -51,4 +54,12 @@ export function createImports(context: StreamContext, { calls }: CoreInstance, o
   }
   for (const name of WAITERS) imports[name] = suspension.restartable(imports[name]);
   return options.unstable ? { ...imports, ...unstableCalls(imports, memory) } : imports;
+}
+
+/** While a call waits on a shared filesystem, its thread must go on serving the others, and notice if it is ended. */
+function attentive<Call extends (...args: never[]) => unknown>({ guest }: StreamContext, call: Call): Call {
+  const { sharing } = guest.task.core;
+  if (!sharing) return call;
+  const sleeper = (milliseconds: number): void => sharing.waitUntil(() => false, milliseconds);
+  return ((...args) => withSleeper(sleeper, () => call(...args))) as Call;
 }

@@ -1,10 +1,11 @@
-// poll_oneoff. Files are always ready, and nothing can fill a FIFO while its guest waits, so the only things worth
-// waiting for are clocks and the standard streams.
+// poll_oneoff. Files are always ready. What can keep a guest waiting is a clock, a standard stream, or a FIFO that
+// another thread may use.
 
 import { HUNG_UP, NOT_READY } from "../../../assembly/abi/core.js";
 import { EDEADLK, EFAULT, EINVAL, ENOTSUP } from "../../../assembly/abi/errno.js";
 import * as p1 from "../../../assembly/abi/preview1.js";
 import type { CoreCalls, Result } from "../../core/calls.js";
+import { mayBlock } from "../../core/shared/words.js";
 import { monotonicNs } from "../../io/clocks.js";
 import type { GuestMemory } from "./guest-memory.js";
 import { readClock } from "./host-calls.js";
@@ -17,6 +18,8 @@ interface Subscription {
   type: number;
   /** For a clock: when it fires, on the monotonic clock. */
   deadline?: bigint;
+  /** It is for a file in the filesystem. If that is not ready, it is a FIFO. */
+  onFile?: boolean;
   /** A count of bytes, an error, HUNG_UP or NOT_READY. */
   check(): Result;
 }
@@ -27,6 +30,8 @@ interface PollContext extends StreamContext {
   clockPadding: number;
 }
 
+/** How often a FIFO gets a look while the guest waits for something else too, in milliseconds. */
+const FIFO_INTERVAL = 5;
 /** Bounds what a guest can make the host allocate: twice the default limit on descriptors, and a clock. */
 const MOST_SUBSCRIPTIONS = 2 * 65_536 + 1;
 
@@ -71,7 +76,9 @@ function* poll(
     streams.look(0);
   }
 
+  const { sharing } = guest.task.core;
   for (;;) {
+    const fifoChanges = sharing?.fifoChanges;
     const events = subscriptions
       .map((subscription) => ({ subscription, state: subscription.check() }))
       .filter(({ state }) => state !== NOT_READY);
@@ -82,11 +89,21 @@ function* poll(
       memory.record(result, 4)!.setUint32(0, events.length, true);
       return 0;
     }
+
     const wait = untilFirstDeadline(subscriptions);
-    if (wait === Infinity && !streams.pending) return EDEADLK;
-    if (maySuspend)
-      yield streams.pending ? restartOnStreams(context, wait, streams.forOutput) : suspension.restartAfter(wait);
-    streams.look(maySuspend ? 0 : wait);
+    const forFifo = sharing && (maySuspend || mayBlock()) && subscriptions.some(({ onFile }) => onFile);
+    if (wait === Infinity && !streams.pending && !forFifo) return EDEADLK;
+    const untilNextLook = forFifo ? Math.min(wait, FIFO_INTERVAL) : wait;
+    if (maySuspend) {
+      yield streams.pending
+        ? restartOnStreams(context, untilNextLook, streams.forOutput)
+        : suspension.restartAfter(untilNextLook);
+      streams.look(0);
+    } else if (forFifo && !streams.pending) {
+      sharing.waitForFifo(fifoChanges!, wait);
+    } else {
+      streams.look(untilNextLook);
+    }
   }
 }
 
@@ -95,7 +112,7 @@ function subscribe(context: PollContext, streams: StreamWatch, records: DataView
   const type = records.getUint8(at + p1.SUBSCRIPTION_TYPE);
   if (type === p1.EVENTTYPE_CLOCK) return { userdata, type, ...watchClock(records, at + context.clockPadding) };
   const fd = records.getInt32(at + p1.SUBSCRIPTION_FD, true);
-  return { userdata, type, check: watchDescriptor(context.calls, streams, fd, type === p1.EVENTTYPE_FD_WRITE) };
+  return { userdata, type, ...watchDescriptor(context.calls, streams, fd, type === p1.EVENTTYPE_FD_WRITE) };
 }
 
 function watchClock(records: DataView, at: number): Pick<Subscription, "deadline" | "check"> {
@@ -109,11 +126,17 @@ function watchClock(records: DataView, at: number): Pick<Subscription, "deadline
   return { deadline, check: () => (monotonicNs() >= deadline ? 0 : NOT_READY) };
 }
 
-function watchDescriptor(calls: CoreCalls, streams: StreamWatch, fd: number, writing: boolean): () => Result {
+function watchDescriptor(
+  calls: CoreCalls,
+  streams: StreamWatch,
+  fd: number,
+  writing: boolean,
+): Pick<Subscription, "onFile" | "check"> {
   const error = calls.mayPoll(fd, writing);
-  if (error) return () => error;
+  if (error) return { check: () => error };
   const stream = calls.streamOf(fd);
-  return stream < 0 ? () => calls.readiness(fd, writing) : streams.add(stream, writing);
+  if (stream >= 0) return { check: streams.add(stream, writing) };
+  return { onFile: true, check: () => calls.readiness(fd, writing) };
 }
 
 /** In milliseconds. */

@@ -18,6 +18,8 @@ export interface StreamContext {
   suspension: Suspension;
 }
 
+export type StreamImports = Record<string, (...args: never[]) => unknown>;
+
 const STREAMS = [streams.STDIN, streams.STDOUT, streams.STDERR];
 /** How often a suspended guest looks at a stream that cannot wake it, in milliseconds. */
 const POLLING_INTERVAL = 10;
@@ -47,7 +49,7 @@ function endOf(guest: Guest, stream: number): Source | Sink {
 }
 
 /** The imports that move bytes. assembly/preview1/streams.ts declares them. */
-export function transferCalls(context: StreamContext): WebAssembly.ModuleImports {
+export function transferCalls(context: StreamContext): StreamImports {
   const { guest, memory } = context;
   const iovecsOf = (count: number): Iovecs => new Iovecs(guest.task.core, memory, count);
   return {

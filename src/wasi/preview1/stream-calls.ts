@@ -6,7 +6,7 @@ import * as linux from "../../../assembly/abi/linux.js";
 import * as p1 from "../../../assembly/abi/preview1.js";
 import type { Result } from "../../core/calls.js";
 import type { HostDescriptor, NewTime } from "../../io/descriptor.js";
-import { type StreamContext, catchingStreamErrors, descriptorOf, transferCalls } from "./stdio.js";
+import { type StreamContext, type StreamImports, catchingStreamErrors, descriptorOf, transferCalls } from "./stdio.js";
 
 /** Preview 1 has no type for a pipe, so a pipe's type is 0, "unknown". */
 const FILETYPES: Record<number, number> = {
@@ -20,7 +20,7 @@ const FILETYPES: Record<number, number> = {
 const SEEKING_RIGHTS = p1.RIGHT_FD_SEEK | p1.RIGHT_FD_TELL;
 const WRITING_RIGHTS = p1.RIGHT_FD_WRITE | p1.RIGHT_FD_ALLOCATE | p1.RIGHT_FD_FILESTAT_SET_SIZE;
 
-export function streamCalls(context: StreamContext): WebAssembly.ModuleImports {
+export function streamCalls(context: StreamContext): StreamImports {
   const { guest, memory } = context;
 
   /** Makes an import that returns 0, or the errno that `call` has thrown. */
