@@ -69,9 +69,9 @@ export class Waiter {
     const calls = this.#systemCalls()!;
     if (this.#twin === undefined) return calls.poll(writing, 0);
     // If a FIFO's last writer left before the twin was opened, Linux tells only the original descriptor.
-    if (!writing && !this.#terminal && !this.#hasSeenWriter && !isAnonymousPipe(this.#fd)) {
-      const state = calls.poll(false, 0);
-      const original = state === NOT_READY ? SystemCalls.on(this.#fd, this.#witness)!.poll(false, 0) : state;
+    if (!this.#terminal && !this.#hasSeenWriter && !isAnonymousPipe(this.#fd)) {
+      const state = calls.poll(writing, 0);
+      const original = state === NOT_READY ? SystemCalls.on(this.#fd, this.#witness)!.poll(writing, 0) : state;
       if (original !== NOT_READY) return original;
       this.#hasSeenWriter = true;
     }

@@ -17,6 +17,8 @@ export class Iovecs {
 
   /** The core has checked the list and left it in SCRATCH. It is copied, because the next call of the core reuses that. */
   constructor(core: Core, memory: GuestMemory, count: number) {
+    // Another thread may have grown the memory, and this call renews the view if so.
+    core.view.contains(core.buffers + SCRATCH, count * IOVEC_BYTES);
     const { data } = core.view;
     let size = 0;
     for (let at = core.buffers + SCRATCH; count > 0; count--, at += IOVEC_BYTES) {
