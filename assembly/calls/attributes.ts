@@ -11,7 +11,7 @@ import { changeMode, changeOwner, changeTimes } from "../vfs/attributes";
 import * as backing from "../vfs/backing";
 import { fileOf, fileOrPathOf } from "../vfs/descriptors";
 import { mayWrite } from "../vfs/mount";
-import { notifyAttributes } from "../vfs/notify";
+import { notifyAttributes, prepareChange } from "../vfs/notify";
 import { actsAsOwner } from "../vfs/permission";
 import { firstWalk } from "../vfs/walk";
 import { resolveInode } from "./stat";
@@ -71,6 +71,7 @@ export function setInodeFlags(fd: i32, flags: i32): i32 {
   if (!actsAsOwner(inode)) return -EPERM;
   if ((flags ^ inode.flags) & PROTECTING_FLAGS && !capable(CAP_LINUX_IMMUTABLE)) return -EPERM;
   if (flags & ~KNOWN_FLAGS) return -ENOTSUP;
+  prepareChange(inode);
   inode.flags = <u8>flags;
   notifyAttributes(file.dentry, 0);
   return 0;

@@ -9,6 +9,8 @@ import { ENTRY_COOKIE, ENTRY_INO, ENTRY_NAME_LENGTH, ENTRY_TYPE, FIRST_ENTRY_COO
 import { MODE_TO_TYPE_SHIFT } from "../abi/core";
 import { clearBlock, sameBytes } from "../memory/bytes";
 import { allocate, free } from "../memory/heap";
+import { kernel } from "./kernel";
+import { willAddEntry, willRemoveEntry } from "./tracker";
 import { Dentry, Directory, Inode } from "./tree";
 
 const SMALLEST_CAPACITY = 4;
@@ -82,6 +84,7 @@ export function reserveEntry(directory: Directory): bool {
 
 export function addEntry(directory: Directory, dentry: Dentry): void {
   assert(directory.slotsUsed < directory.capacity, "an entry is added without room");
+  if (kernel.trackers) willAddEntry(directory, dentry);
   const index = directory.slotsUsed++;
   slotAt(directory, index).cookie = FIRST_ENTRY_COOKIE + ++directory.cookiesIssued;
   fillSlot(directory, index, dentry);
@@ -103,6 +106,7 @@ export function removeEntry(directory: Directory, dentry: Dentry): void {
 
 /** Takes `dentry` out and moves no other slot. `fillSlot` or `shrink` must follow. */
 export function vacateSlot(directory: Directory, dentry: Dentry): void {
+  if (kernel.trackers) willRemoveEntry(directory, dentry, slotAt(directory, dentry.slot).cookie);
   slotAt(directory, dentry.slot).dentry = null;
   dentry.linked = false;
   directory.count--;

@@ -4,8 +4,10 @@ import { FS_NOATIME_FL, FS_NODUMP_FL, S_IFDIR, S_IFIFO, S_IFLNK, S_IFMT, S_IFREG
 import { now } from "../objects/clock";
 import { freeDentry } from "../objects/dentry";
 import { allocateInode, freeInode } from "../objects/inode";
+import { kernel } from "../objects/kernel";
 import { Symlink } from "../objects/symlink";
 import { current } from "../objects/task";
+import { willFree } from "../objects/tracker";
 import { Dentry, Directory, Inode, Special, Volume } from "../objects/tree";
 import { chargeInodes } from "../objects/volume";
 import { truncateContents } from "./contents";
@@ -42,6 +44,7 @@ export function createChild(directory: Inode, mode: i32, gid: u32): Inode | null
 export function releaseInode(inode: Inode): void {
   assert(inode.holders > 0, "an inode is released more often than held");
   if (--inode.holders) return;
+  if (kernel.trackers) willFree(inode);
   const volume = inode.volume;
   if (inode.isRegular) truncateContents(changetype<RegularFile>(inode), 0);
   if (volume.metered) {

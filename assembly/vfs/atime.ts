@@ -3,6 +3,7 @@ import { now } from "../objects/clock";
 import { kernel } from "../objects/kernel";
 import { Inode, Mount } from "../objects/tree";
 import * as backing from "./backing";
+import { prepareChange } from "./notify";
 
 const DAY: i64 = 86_400_000_000_000;
 
@@ -13,5 +14,7 @@ const DAY: i64 = 86_400_000_000_000;
 export function markAccessed(mount: Mount, inode: Inode): void {
   const atime = inode.atime;
   if (atime > inode.mtime && atime > inode.ctime && kernel.lastTimestamp - atime < DAY) return;
-  if (mount.writable && !(inode.flags & FS_NOATIME_FL) && backing.isInMemory(inode.volume)) inode.atime = now();
+  if (!mount.writable || inode.flags & FS_NOATIME_FL || !backing.isInMemory(inode.volume)) return;
+  prepareChange(inode);
+  inode.atime = now();
 }

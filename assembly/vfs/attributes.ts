@@ -12,7 +12,7 @@ import { capable, current, inGroup } from "../objects/task";
 import { Dentry, Inode, Mount, PERMISSION_BITS } from "../objects/tree";
 import * as backing from "./backing";
 import { mayWrite } from "./mount";
-import { notifyAttributes } from "./notify";
+import { notifyAttributes, prepareChange } from "./notify";
 import { actsAsOwner, mayAccess, mayKeepSetgid, privilegesLost } from "./permission";
 
 const UNCHANGED = u32.MAX_VALUE;
@@ -95,6 +95,7 @@ function apply(
   const error = backing.setAttributes(dentry, file, which);
   if (error) return error;
   const inode = dentry.inode;
+  prepareChange(inode);
   if (which & SET_MODE) inode.mode = <u16>(inode.type | mode);
   if (which & SET_UID) inode.uid = uid;
   if (which & SET_GID) inode.gid = gid;

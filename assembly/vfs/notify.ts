@@ -8,10 +8,16 @@ import { IN_MOVE_SELF } from "../abi/events";
 import { now } from "../objects/clock";
 import { File } from "../objects/file";
 import { kernel } from "../objects/kernel";
+import { willChange } from "../objects/tracker";
 import { Dentry, Inode, Mount } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import * as backing from "./backing";
 import { postToDirectory, postToSelf } from "./watches";
+
+/** The one notice that comes before a change: a save in progress may need the inode's attributes as they are now. */
+export function prepareChange(inode: Inode): void {
+  if (kernel.trackers) willChange(inode);
+}
 
 /** The name that the walk has in hand has been made. */
 export function notifyCreate(walk: Walk, isDirectory: bool): void {
@@ -97,6 +103,7 @@ function postIfDeleted(dentry: Dentry): void {
 
 function markChanged(inode: Inode): void {
   if (!backing.isInMemory(inode.volume)) return;
+  prepareChange(inode);
   inode.ctime = now();
   kernel.changeCount++;
 }

@@ -10,6 +10,7 @@ import * as backing from "./backing";
 import { closeAllDescriptors } from "./descriptors";
 import { releaseMount } from "./mount";
 import { releaseDentry } from "./namespace";
+import { endTrackers } from "./trackers";
 import { closeQueue } from "./watches";
 
 /** `name` is in the caller's memory. */
@@ -53,6 +54,7 @@ export function confine(): void {
 
 export function exit(): void {
   closeQueue(current);
+  endTrackers(current);
   closeAllDescriptors();
   setWorkingDirectory(null, null);
   freeGroups();
