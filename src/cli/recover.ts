@@ -9,6 +9,7 @@ import type { MountRequest } from "./arguments.js";
 import { attempt, FAILED, type Failure } from "./failure.js";
 import { deferSignals } from "./finish-signals.js";
 import { printLine, STDOUT, tell } from "./output.js";
+import { hostPath } from "./raw-text.js";
 
 const OUTCOMES: Record<Recovery["outcome"], string> = {
   nothing: "nothing to recover",
@@ -42,7 +43,7 @@ export function checkFolder({ host, kind }: MountRequest, apply: boolean | undef
   refuseUnfinished(hostDirectory(host));
   if (!apply || kind !== "overlay") return;
   try {
-    accessSync(host, constants.W_OK);
+    accessSync(hostPath(host), constants.W_OK);
   } catch (error) {
     // Any other refusal may not hold for the directories below.
     if (hasCode(error, "EROFS") && !hasMountsBelow(host))

@@ -1,6 +1,5 @@
 // The changes of overlays as a tar archive: each added or changed path, as the guest saw it, and a list of all changes.
 
-import { posix } from "node:path";
 import { PAGE_SIZE } from "../../assembly/abi/core.js";
 import { S_IFREG } from "../../assembly/abi/linux.js";
 import { isDirectory, isFile, isSymlink, PERMISSIONS } from "../base/modes.js";
@@ -26,7 +25,11 @@ export interface MountedOverlay {
 
 /** A line of `--diff`. */
 export const describeChange = (mountPath: string, { kind, path }: OverlayChange): string =>
-  `${kind.padEnd(7)} ${printable(posix.join(mountPath, path))}`;
+  `${kind.padEnd(7)} ${printable(guestPath(mountPath, path))}`;
+
+/** A mount may lie above the root, as "/../data" does, so the path must not be tidied. */
+const guestPath = (mountPath: string, path: string) =>
+  path === "." ? mountPath : `${mountPath.replace(/\/$/, "")}/${path}`;
 
 export function* archiveChanges(mounts: MountedOverlay[]): Generator<Uint8Array> {
   const lines: string[] = [];
@@ -47,8 +50,10 @@ function* archiveOverlay({ overlay, path: mountPath }: MountedOverlay, lines: st
     for (const change of overlay.changes()) {
       lines.push(describeChange(mountPath, change));
       if (change.kind === "deleted" || change.path === ".") continue;
-      const path = posix.join(mountPath, change.path).slice(1);
-      const markPartial = () => lines.push(`partial /${printable(path)}`);
+      const whole = guestPath(mountPath, change.path);
+      // tar refuses to unpack a name with ".." in it.
+      const path = whole.replace(/\/\.\.(?=\/)/g, "/_up").slice(1);
+      const markPartial = () => lines.push(`partial ${printable(whole)}`);
       const found = cursor.open(change.path);
       if (!found) {
         markPartial();

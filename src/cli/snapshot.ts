@@ -6,7 +6,9 @@ import { createGzip } from "node:zlib";
 import type { FileSystem } from "../node.js";
 import { loadTar, saveTar } from "../tar/index.js";
 import { hasCode, type ErrnoName } from "../base/errors.js";
+import { decodeName } from "../base/names.js";
 import { cleanUpOnSignal, deferSignals } from "./finish-signals.js";
+import { hostPath } from "./raw-text.js";
 import { withProgress } from "./progress.js";
 import { descriptorToAppendTo, isGzipName, promisesOtherFormat } from "./snapshot-names.js";
 
@@ -15,7 +17,7 @@ const IRREPLACEABLE: ErrnoName[] = ["EBUSY", "EXDEV", "EPERM", "EACCES"];
 
 export async function loadSnapshot(fs: FileSystem, file: string): Promise<void> {
   if (file === "-") throw new Error("standard input is the guest's; name a file or a pipe");
-  const handle = await open(file);
+  const handle = await open(hostPath(file));
   try {
     const stats = await handle.stat();
     if (stats.isDirectory()) throw new Error("it is a directory; mount it with --overlay, --read-only or --dir");
@@ -44,18 +46,18 @@ export class SnapshotFile {
   static async reserve(file: string): Promise<SnapshotFile> {
     if (file === "-") throw new Error("standard output is the guest's; name a file or a pipe");
     if (promisesOtherFormat(file)) throw new Error("only .tar and .tar.gz can be written");
-    const old = existsSync(file) ? await stat(file) : undefined;
+    const old = existsSync(hostPath(file)) ? await stat(hostPath(file)) : undefined;
     if (old?.isDirectory() || file.endsWith(sep)) throw new Error("it is a directory");
     const fd = old && descriptorToAppendTo(file, old);
     if (fd !== undefined) return new SnapshotFile(file, isGzipName(file), old, fd);
     if (old?.isSocket()) throw new Error("it is a socket");
-    if (old) await access(file, constants.W_OK);
+    if (old) await access(hostPath(file), constants.W_OK);
     if (old && !old.isFile()) return new SnapshotFile(file, isGzipName(file), old);
 
     const path = await followLinks(file);
     const draft = draftFor(path);
-    await writeFile(draft, "", { flag: "wx" });
-    rmSync(draft);
+    await writeFile(hostPath(draft), "", { flag: "wx" });
+    rmSync(hostPath(draft));
     return new SnapshotFile(path, isGzipName(file), old);
   }
 
@@ -72,7 +74,7 @@ export class SnapshotFile {
   async save(fs: FileSystem): Promise<void> {
     if (!this.isStream) return this.#replace(fs, this.#path);
     await this.#pour(fs, async (archive) => {
-      if (this.#fd === undefined) return writeFile(this.#path, archive);
+      if (this.#fd === undefined) return writeFile(hostPath(this.#path), archive);
       for await (const chunk of archive) writeFileSync(this.#fd, chunk);
     });
   }
@@ -81,7 +83,7 @@ export class SnapshotFile {
   async saveBeside(fs: FileSystem): Promise<string> {
     for (let number = 1; ; number++) {
       const path = this.#path.replace(/(\.tar)?(\.t?gz)?$/i, `.crash-${number}$&`);
-      if (existsSync(path)) continue;
+      if (existsSync(hostPath(path))) continue;
       await this.#replace(fs, path);
       return path;
     }
@@ -97,7 +99,7 @@ export class SnapshotFile {
   /** The new file takes the name only once it is whole and on disk. */
   async #replace(fs: FileSystem, path: string): Promise<void> {
     const draft = draftFor(path);
-    const removeDraft = () => rmSync(draft, { force: true });
+    const removeDraft = () => rmSync(hostPath(draft), { force: true });
     try {
       const isRenamed = await cleanUpOnSignal(removeDraft, async () => {
         await this.#writeDraft(fs, draft);
@@ -112,7 +114,7 @@ export class SnapshotFile {
 
   async #writeDraft(fs: FileSystem, draft: string): Promise<void> {
     const old = this.#old;
-    const handle = await open(draft, "wx", old ? 0o600 : 0o666);
+    const handle = await open(hostPath(draft), "wx", old ? 0o600 : 0o666);
     try {
       await this.#pour(fs, (archive) => writeFile(handle, archive));
       if (old) {
@@ -129,22 +131,22 @@ export class SnapshotFile {
 
 async function renameIfPossible(draft: string, path: string): Promise<boolean> {
   try {
-    await rename(draft, path);
+    await rename(hostPath(draft), hostPath(path));
     return true;
   } catch (error) {
-    if (hasCode(error, ...IRREPLACEABLE) && existsSync(path)) return false;
+    if (hasCode(error, ...IRREPLACEABLE) && existsSync(hostPath(path))) return false;
     throw error;
   }
 }
 
 /** The part that makes the file longer goes first, so that a full disk leaves the old archive as it was. */
 async function copyInPlace(draft: string, path: string): Promise<void> {
-  const handle = await open(path, "r+");
+  const handle = await open(hostPath(path), "r+");
   try {
-    const [oldSize, newSize] = [(await handle.stat()).size, (await stat(draft)).size];
+    const [oldSize, newSize] = [(await handle.stat()).size, (await stat(hostPath(draft))).size];
     const copy = async (start: number, end: number) => {
       if (start >= end) return;
-      for await (const chunk of createReadStream(draft, { start, end: end - 1 }) as AsyncIterable<Buffer>) {
+      for await (const chunk of createReadStream(hostPath(draft), { start, end: end - 1 }) as AsyncIterable<Buffer>) {
         for (const stop = start + chunk.length; start < stop;) {
           start += (await handle.write(chunk, chunk.length - (stop - start), stop - start, start)).bytesWritten;
         }
@@ -164,7 +166,7 @@ async function copyInPlace(draft: string, path: string): Promise<void> {
 
 /** Not every system can flush a directory. */
 export async function flushDirectory(path: string): Promise<void> {
-  const handle = await open(path).catch(() => undefined);
+  const handle = await open(hostPath(path)).catch(() => undefined);
   await handle?.sync().catch(() => {});
   await handle?.close();
 }
@@ -178,14 +180,16 @@ function draftFor(path: string): string {
   return join(dirname(path), `.wasi-linuxfs-${crypto.randomUUID()}.tmp`);
 }
 
+const realPathOf = async (path: string) => decodeName(await realpath(hostPath(path), "buffer"));
+
 /** A symlink is written through, as by tar, even when its target is yet to be made. */
 async function followLinks(file: string): Promise<string> {
   try {
-    return await realpath(file);
+    return await realPathOf(file);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== "ENOENT") throw error;
   }
-  const directory = await realpath(dirname(file));
-  const target = await readlink(file).catch(() => undefined);
+  const directory = await realPathOf(dirname(file));
+  const target = await readlink(hostPath(file), "buffer").then(decodeName, () => undefined);
   return target === undefined ? join(directory, basename(file)) : followLinks(resolve(directory, target));
 }

@@ -10,6 +10,7 @@ import { NO_QUOTA, sites, type Holder, type Site } from "./site.js";
 
 /** The time of boot is worked out from two clocks, so it wavers. */
 const BOOT_TIME_SLACK = 120;
+const THREAD = Math.floor(Math.random() * 2 ** 48);
 
 /** Notes that `store` is the host directory `path`, and returns it. `openStore` makes a store of any other directory. */
 export function withSite(store: Store, path: string, openStore: (path: string) => Store): Store {
@@ -82,11 +83,12 @@ class HostSite implements Site {
   }
 
   holder(): Holder {
-    return { pid: process.pid, bootTime: bootTime() };
+    return { pid: process.pid, bootTime: bootTime(), thread: THREAD };
   }
 
   isRunning(holder: Holder, journal: StoreAttributes): boolean {
     const isThisProcess = holder.pid === process.pid;
+    if (isThisProcess && holder.thread === THREAD) return false;
     const opens = countOpens(holder.pid, journal);
     if (opens !== undefined) return opens > (isThisProcess ? 1 : 0);
     if (isThisProcess || !(Math.abs(holder.bootTime - bootTime()) < BOOT_TIME_SLACK)) return false;

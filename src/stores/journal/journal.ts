@@ -50,7 +50,14 @@ export class Journal {
 
   /** Fails with EEXIST if there is a journal already, which makes it a lock too. Call `begin` next. */
   static create(directory: Required<StoreDirectory>, name: string): Journal {
-    return new Journal(directory, name, directory.createFile(name, OWNERSHIP) as WritableFile);
+    try {
+      return new Journal(directory, name, directory.createFile(name, OWNERSHIP) as WritableFile);
+    } catch (error) {
+      // The store may have failed after making the file.
+      const isRefusal = hasCode(error, "EEXIST", "EACCES", "EPERM", "EROFS");
+      if (!isRefusal && Number(directory.lookup(name)?.size) === 0) directory.unlink(name);
+      throw error;
+    }
   }
 
   static open(directory: StoreDirectory, name: string, write: boolean): Journal {

@@ -5,6 +5,8 @@ export interface Holder {
   pid: number;
   /** When its machine started, in seconds since 1970. After a restart the same pid is another process. */
   bootTime: number;
+  /** A random number that tells the threads of one process apart. */
+  thread: number;
 }
 
 /** What a journal needs from the host beyond the store's own methods. Only a host directory has one. */

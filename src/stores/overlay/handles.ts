@@ -39,7 +39,7 @@ class OverlayHandle implements StoreHandle {
 
 export class OverlayFile extends OverlayHandle implements StoreFile {
   read(buffer: Uint8Array, position: number): number {
-    const { contents, lowerFile } = this.inode;
+    const { contents, lowerFile } = this.layer.table.reattach(this.inode);
     if (contents) return contents.read(buffer, position, lowerFile);
     if (!lowerFile) throw errnoError("ESTALE", "read");
     return lowerFile.read(buffer, position);
@@ -67,6 +67,7 @@ export class OverlayFile extends OverlayHandle implements StoreFile {
   /** The file counts as changed only once `change` has succeeded. */
   #modify<Result>(change: (contents: Contents) => Result): Result {
     const { inode, layer } = this;
+    layer.table.reattach(inode);
     const contents = inode.contents ?? new Contents(layer.pages, Number(this.stat().size));
     const result = change(contents);
     inode.setBody(contents);
@@ -83,7 +84,7 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
   }
 
   list(): string[] {
-    const { entries, isDeleted } = this.inode;
+    const { entries, isDeleted } = this.layer.table.reattach(this.inode);
     const names = [];
     for (const key of isDeleted ? [] : this.inode.knownNames()) {
       const entry = entries.get(key);

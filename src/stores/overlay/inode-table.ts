@@ -85,7 +85,7 @@ export class InodeTable {
   }
 
   open(inode: Inode): Inode {
-    const lower = inode.opened?.lower ?? this.openOriginal(inode);
+    const lower = inode.opened?.lower ?? this.#openOriginal(inode);
     if (!inode.opened) this.hold(inode);
     inode.opened = { count: (inode.opened?.count ?? 0) + 1, lower };
     return inode;
@@ -99,8 +99,14 @@ export class InodeTable {
     opened.lower?.close();
   }
 
+  /** Opens the original of an open inode, if applying or dropping has given it one that is not open yet. */
+  reattach(inode: Inode): Inode {
+    if (inode.opened?.lacksLower) inode.opened = { count: inode.opened.count, lower: this.#openOriginal(inode) };
+    return inode;
+  }
+
   /** Gives nothing if the original is gone, or if nothing of it shows. */
-  openOriginal(inode: Inode): StoreDirectory | StoreFile | undefined {
+  #openOriginal(inode: Inode): StoreDirectory | StoreFile | undefined {
     return inode.contents?.inherited === 0 ? undefined : this.reach(inode, (from) => this.#openIn(from, inode));
   }
 

@@ -52,7 +52,7 @@ export class Inode {
   /** Its index in the table's list of held inodes. */
   heldAt = 0;
   /** While the inode is open: how many times, and its file or directory in the lower store. */
-  opened?: { count: number; lower?: StoreDirectory | StoreFile };
+  opened?: { count: number; lower?: StoreDirectory | StoreFile; lacksLower?: boolean };
 
   readonly #ino: number | bigint;
   /** A directory's entries, a written file's contents, or a new symlink's target. */

@@ -30,7 +30,7 @@ export class Layer {
 
   /** What the guest finds at `name`, which may be any spelling that the disk accepts. `directory` must be open. */
   resolve(directory: Inode, name: string): Slot {
-    const { entries } = directory;
+    const { entries } = this.table.reattach(directory);
     let key = name;
     if (!entries.has(name)) {
       const found = this.table.ask(directory, name);
@@ -134,10 +134,12 @@ export class Layer {
       this.#unpin(inode);
     }
     for (const inode of inodes) {
+      if (!inode.opened || inode.opened.lower) continue;
+      inode.opened.lacksLower = true;
       try {
-        if (inode.opened) inode.opened.lower ??= this.table.openOriginal(inode);
+        this.table.reattach(inode);
       } catch {
-        // Reading the file then gives ESTALE.
+        // The next use of the inode tries again, and reports the error.
       }
     }
   }
