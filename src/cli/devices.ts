@@ -1,19 +1,25 @@
-import { lstatSync } from "node:fs";
+import { lstatSync, type Stats } from "node:fs";
 import { join } from "node:path";
 import { STREAM_DEVICES } from "../wasi/guest/devices.js";
+import type { MountRequest } from "./arguments.js";
 import { hostPath } from "./raw-text.js";
 
 /**
- * If the guest's /dev is `dev` on the host, the names in it that must lead to the guest's streams. A file or directory
- * of the user's keeps its name. A symlink does not, since it would lead to the host's /proc.
+ * If `mount` covers /dev, the paths in it that must still lead to the guest's streams. `inner` has the paths of the
+ * mounts inside it. A file or directory of the user's keeps its name. A symlink does not: it leads to the host's /proc.
  */
-export function streamNamesIn(dev: string): string[] {
-  return Object.keys(STREAM_DEVICES).filter((name) => {
-    try {
-      const stat = lstatSync(hostPath(join(dev, name)), { throwIfNoEntry: false });
-      return !stat?.isFile() && !stat?.isDirectory();
-    } catch {
-      return false;
-    }
-  });
+export function streamPathsIn({ host, path }: MountRequest, inner: string[]): string[] {
+  if (path !== "/" && path !== "/dev") return [];
+  const dev = path === "/" ? "dev/" : "";
+  const statusOf = (name: string): Stats | undefined =>
+    lstatSync(hostPath(join(host, name)), { throwIfNoEntry: false });
+  try {
+    if (dev && (inner.includes("dev") || statusOf("dev")?.isDirectory() === false)) return [];
+    return Object.keys(STREAM_DEVICES)
+      .map((name) => dev + name)
+      .filter((name) => !inner.includes(name) && !statusOf(name)?.isFile() && !statusOf(name)?.isDirectory());
+  } catch {
+    // The guest cannot search the directory either, so it gets an error there.
+    return [];
+  }
 }
