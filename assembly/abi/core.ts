@@ -13,6 +13,8 @@ export const LARGEST_ID = 0xfffffffe;
 /** The most blocks or inodes that the core can count. */
 export const LARGEST_COUNT = 0x7fffffff;
 export const WASM_PAGE = 65536;
+/** A 32-bit memory ends at 4 GiB. */
+export const MOST_WASM_PAGES = 65536;
 
 // A call takes and returns anything larger than a number through buffers in the core's memory. Each thread has a block
 // of its own that holds them. These are the first thread's addresses; add the distance between the blocks for another's.

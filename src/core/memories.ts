@@ -1,13 +1,12 @@
 // The memories of filesystems. Touching a new page costs some thirty times more than writing to one that has been used,
 // so the memories of a few disposed filesystems are wiped and kept for the next ones.
 
-import { WASM_PAGE } from "../../assembly/abi/core.js";
+import { MOST_WASM_PAGES, WASM_PAGE } from "../../assembly/abi/core.js";
 import { codedError } from "../base/arguments.js";
 import { errnoError } from "../base/errors.js";
 
 const MOST_KEPT = 4;
 const MOST_BYTES_KEPT = 128 * 2 ** 20;
-const MOST_PAGES = 65_536;
 
 /** The most recently disposed is last. `touched` is how many bytes from its start have ever been used. */
 const kept: { memory: WebAssembly.Memory; touched: number }[] = [];
@@ -48,11 +47,11 @@ export function emptyMemory(): WebAssembly.Memory {
 
 /** A shared memory reserves its maximum at once, which a phone may refuse. A smaller filesystem is better than none. */
 function newSharedMemory(initial: number): WebAssembly.Memory {
-  for (let maximum = MOST_PAGES; ; maximum /= 2) {
+  for (let maximum = MOST_WASM_PAGES; ; maximum /= 2) {
     try {
       return new WebAssembly.Memory({ initial, maximum, shared: true });
     } catch (error) {
-      if (maximum / 2 < Math.max(initial, MOST_PAGES / 16)) throw error;
+      if (maximum / 2 < Math.max(initial, MOST_WASM_PAGES / 16)) throw error;
     }
   }
 }

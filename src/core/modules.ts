@@ -2,7 +2,9 @@
 
 import * as binaries from "#binaries";
 import { platform } from "#platform";
-import { withSharedMemory } from "./shared-import.js";
+import { MOST_WASM_PAGES } from "../../assembly/abi/core.js";
+import { decodeName } from "../base/names.js";
+import { LIMITS, SECTION, encodeLimits, findImportedMemories, findSection, replaceSection } from "../base/wasm-binary.js";
 
 type Name = Exclude<keyof typeof binaries, "encoding">;
 
@@ -41,6 +43,14 @@ function compile(name: Name, memories: Record<string, boolean> = {}): WebAssembl
   let module = compiled.get(key);
   if (!module) compiled.set(key, (module = new WebAssembly.Module(shared.reduce(withSharedMemory, decode(name)))));
   return module;
+}
+
+/** A module must declare whether a memory that it imports is shared. Changing that here saves shipping it twice. */
+function withSharedMemory(module: Uint8Array<ArrayBuffer>, importedFrom: string): Uint8Array<ArrayBuffer> {
+  const { start, end, initial } = findImportedMemories(module).find(({ from }) => decodeName(from) === importedFrom)!;
+  const imports = [...findSection(module, SECTION.import)!.reader.bytes];
+  imports.splice(start, end - start, ...encodeLimits({ flags: LIMITS.shared, initial, maximum: MOST_WASM_PAGES }));
+  return replaceSection(module, SECTION.import, imports);
 }
 
 function decode(name: Name): Uint8Array<ArrayBuffer> {

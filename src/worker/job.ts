@@ -1,0 +1,191 @@
+// One run of a guest, as the parent sees it. The parent owns the guest's task and streams, and starts every Worker, so it
+// can end them all at once, whatever they are doing.
+
+import { threads } from "#threads";
+import { EAGAIN } from "../../assembly/abi/errno.js";
+import { WASM_PAGE } from "../../assembly/abi/core.js";
+import type { Sharing } from "../core/shared/sharing.js";
+import { FileSystem, coreOf } from "../fs/file-system.js";
+import { sharingOf, toHandle } from "../fs/sharing.js";
+import { clockOrigin } from "../io/clocks.js";
+import { StreamError } from "../io/streams.js";
+import { Guest } from "../wasi/guest/guest.js";
+import type { GuestOptions } from "../wasi/guest/options.js";
+import { openStandardStreams } from "../wasi/preview1/stdio.js";
+import { DEFAULT_MAX_THREADS, type RunOptions } from "./options.js";
+import { type Assignment, type Invocation, type PreparedProgram, type Report, type Setup, restore } from "./protocol.js";
+import { type Reply, newReplyBuffer, sendReply } from "./replies.js";
+import { Services } from "./services.js";
+import type { WorkerHandle } from "./threads/threads.js";
+
+interface Member {
+  worker: WorkerHandle;
+  /** Its id in the shared filesystem. */
+  id: number;
+  replies: SharedArrayBuffer;
+}
+
+type Outcome = { value: unknown } | { code: number } | { error: unknown };
+
+/** wasi-threads keeps the top bits of a thread's id for the guest's C library. */
+const LAST_TID = 2 ** 29 - 1;
+/** A guest may join a thread and spawn the next before the parent hears that the first is done. In milliseconds. */
+const GRACE = 50;
+
+export class Job {
+  readonly #program: PreparedProgram;
+  readonly #options: RunOptions;
+  readonly #signal: AbortSignal;
+  readonly #guest: Guest;
+  readonly #sharing: Sharing;
+  readonly #services: Services;
+  readonly #members: Member[] = [];
+  readonly #idle: Member[] = [];
+  #lastTid = 0;
+  #ended = false;
+  #settle: (outcome: Outcome) => void = () => {};
+
+  constructor(program: PreparedProgram, options: RunOptions, signal: AbortSignal) {
+    signal.throwIfAborted();
+    // This throws for a filesystem that is not shared, before anything has been opened in it.
+    if (options.fs instanceof FileSystem) sharingOf(coreOf(options.fs));
+    this.#program = program;
+    this.#options = options;
+    this.#signal = signal;
+    const isModule = "module" in program;
+    const guest = (this.#guest = new Guest(guestOptionsIn(options), isModule ? openStandardStreams : undefined, true));
+    if (isModule) for (const [index, { fd }] of guest.preopens.entries()) guest.task.enter().markPreopen(fd, index);
+    this.#sharing = sharingOf(coreOf(guest.fs));
+    this.#services = new Services(guest, options);
+  }
+
+  /** Resolves to what the first thread returned, and rejects with a `WASIExit` if any thread exits. */
+  async run(invocation: Invocation | undefined): Promise<unknown> {
+    const aborted = new Promise<Outcome>((resolve) => {
+      this.#signal.addEventListener("abort", () => resolve({ error: this.#signal.reason }));
+    });
+    let outcome = await new Promise<Outcome>((resolve) => {
+      this.#settle = resolve;
+      void aborted.then(resolve);
+      this.#start({ invocation });
+    }).catch((error): Outcome => ({ error }));
+
+    try {
+      await this.#end();
+    } catch (error) {
+      if (!("error" in outcome)) outcome = { error };
+    }
+    if (!("error" in outcome)) {
+      const { stdout, stderr } = this.#guest;
+      const written = Promise.all([stdout.drained?.(), stderr.drained?.()]);
+      outcome = (await Promise.race([written.then(() => undefined), aborted])) ?? outcome;
+    }
+    if ("error" in outcome) throw outcome.error;
+    return "code" in outcome ? this.#guest.exit(outcome.code) : outcome.value;
+  }
+
+  /** Evicting the Workers first proves that none is inside a call, so they can then be terminated at any instant. */
+  async #end(): Promise<void> {
+    this.#ended = true;
+    this.#services.stop();
+    try {
+      this.#sharing.evict(...this.#members.map(({ id }) => id));
+      this.#guest.close();
+    } finally {
+      await Promise.all(this.#members.map(({ worker, id }) => worker.terminate(() => this.#forget(id))));
+    }
+  }
+
+  #forget(id: number): void {
+    if (this.#sharing.core.disposed) return;
+    try {
+      this.#sharing.forget(id);
+    } catch {
+      // The filesystem is poisoned, which its next caller will hear.
+    }
+  }
+
+  #start(assignment: Assignment): void {
+    (this.#idle.pop() ?? this.#addMember()).worker.post(assignment);
+  }
+
+  #addMember(): Member {
+    const thread = this.#sharing.invite();
+    const replies = newReplyBuffer();
+    const { maxMemory = Infinity } = this.#options;
+    let worker: WorkerHandle;
+    try {
+      worker = threads.spawn({
+        mostHeapBytes: "module" in this.#program ? Math.max(maxMemory, WASM_PAGE) : Infinity,
+        onMessage: (report) => this.#receive(member, report as Report),
+        onFailure: (error) => this.#settle({ error }),
+      });
+    } catch (error) {
+      this.#forget(thread.id);
+      throw error;
+    }
+    const member = { worker, id: thread.id, replies };
+    this.#members.push(member);
+    worker.post({ ...this.#describeGuest(), fs: toHandle(this.#sharing.core, thread), replies } satisfies Setup);
+    return member;
+  }
+
+  #describeGuest(): Omit<Setup, "fs" | "replies"> {
+    const { task, preopens, args, env, supervised } = this.#guest;
+    const { cwd, resolve, strictMutateDirectory, maxHostBytes, trace } = this.#options;
+    const forComponents = "files" in this.#program && { strictMutateDirectory, maxHostBytes };
+    return {
+      program: this.#program,
+      task: { address: task.address, uid: task.uid },
+      preopens,
+      options: { args, env: Object.fromEntries(env), cwd, resolve, ...forComponents },
+      streams: this.#services.facts,
+      supervised,
+      traced: trace !== undefined,
+      clockOrigin: clockOrigin(),
+    };
+  }
+
+  #receive(member: Member, report: Report): void {
+    if (this.#ended) return;
+    if (report.kind === "call") void this.#answer(member, report.service, report.args);
+    else if (report.kind === "idle") this.#idle.push(member);
+    else if (report.kind === "returned") this.#settle({ value: report.value });
+    else if (report.kind === "exited") this.#settle({ code: report.code });
+    else this.#settle({ error: restore(report.error) });
+  }
+
+  async #answer(member: Member, service: string, args: unknown[]): Promise<void> {
+    try {
+      const serve = service === "spawn" ? this.#spawn.bind(this) : Reflect.get(this.#services, service).bind(this.#services);
+      const reply: Reply = await serve(...args);
+      // A hook or a stream may have aborted the run, and the guest must not take another step after that.
+      if (!this.#signal.aborted) sendReply(member.replies, reply);
+    } catch (error) {
+      if (error instanceof StreamError) sendReply(member.replies, { errno: error.errno });
+      else this.#settle({ error });
+    }
+  }
+
+  /** `thread-spawn`: the value is the new thread's id, or a negated errno. */
+  async #spawn(argument: number, memories: WebAssembly.Memory[]): Promise<Reply> {
+    const { maxThreads = DEFAULT_MAX_THREADS } = this.#options;
+    const isFull = (): boolean => this.#members.length - this.#idle.length > maxThreads;
+    if (isFull() && maxThreads > 0) await new Promise((resolve) => setTimeout(resolve, GRACE));
+    if (isFull() || this.#ended) return { value: -EAGAIN };
+    const tid = (this.#lastTid = (this.#lastTid % LAST_TID) + 1);
+    try {
+      this.#start({ tid, argument, memories });
+    } catch {
+      // The system, or the filesystem, has no room for another thread.
+      return { value: -EAGAIN };
+    }
+    return { value: tid };
+  }
+}
+
+/** `Guest` refuses the limits that it does not enforce itself. */
+function guestOptionsIn(options: RunOptions): GuestOptions {
+  const ours = { signal: undefined, timeout: undefined, maxMemory: undefined, maxThreads: undefined, maxHostBytes: undefined };
+  return { ...options, ...ours } as GuestOptions;
+}

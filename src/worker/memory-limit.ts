@@ -1,0 +1,71 @@
+// An engine has no setting that caps a guest's memory, so `maxMemory` is written into the guest's own limits.
+
+import { MOST_WASM_PAGES, WASM_PAGE } from "../../assembly/abi/core.js";
+import { codedError } from "../base/arguments.js";
+import { type MemoryLimits, SECTION, type WasmLimits } from "../base/wasm-binary.js";
+import { encodeLimits, encodeNumber, findSection, replaceSection } from "../base/wasm-binary.js";
+
+type Bytes = Uint8Array<ArrayBuffer>;
+
+interface Growable {
+  initial: number;
+  maximum?: number;
+}
+
+/** A memory or a table that a module defines. `prefix` is a table's type of element. */
+type Definition = WasmLimits & { prefix: number[] };
+
+/** About what an engine spends on one element of a table. */
+const BYTES_PER_ELEMENT = 32;
+/** Engines refuse a table that could grow past this. */
+const MOST_ELEMENTS = 10_000_000;
+/** A table whose elements start with a value. The value is an expression, which this file cannot step over. */
+const TABLE_WITH_VALUE = 0x40;
+
+/**
+ * Lowers the maximum of every memory, defined by `modules` or `imported` from the host, so that together they cannot pass
+ * `mostPages`. A table could hold as much as a memory, so the tables get an allowance of the same size.
+ */
+export function limitMemory(
+  modules: Bytes[],
+  imported: MemoryLimits[],
+  mostPages: number,
+): { modules: Bytes[]; memories: MemoryLimits[] } {
+  const memories = imported.map((limits) => ({ ...limits }));
+  const defined = modules.map((module) => definitionsIn(module, SECTION.memory));
+  const tables = modules.map((module) => definitionsIn(module, SECTION.table));
+  shareOut([...memories, ...defined.flat()], mostPages, MOST_WASM_PAGES, WASM_PAGE, "memory");
+  shareOut(tables.flat(), (mostPages * WASM_PAGE) / BYTES_PER_ELEMENT, MOST_ELEMENTS, BYTES_PER_ELEMENT, "tables");
+  const rewrite = (module: Bytes, index: number): Bytes =>
+    withDefinitions(withDefinitions(module, SECTION.memory, defined[index]), SECTION.table, tables[index]);
+  return { modules: modules.map(rewrite), memories };
+}
+
+/** Gives each that can grow an equal part of what is left of `allowance` once all have their initial sizes. */
+function shareOut(all: Growable[], allowance: number, most: number, unitBytes: number, what: string): void {
+  const needed = all.reduce((sum, { initial }) => sum + initial, 0);
+  if (needed > allowance) {
+    const message = `the guest needs ${needed * unitBytes} bytes of ${what} to start, which is more than maxMemory`;
+    throw codedError(new RangeError(message), "ERR_WASI_MEMORY_LIMIT");
+  }
+  const growing = all.filter(({ initial, maximum }) => maximum !== initial);
+  const part = Math.floor((allowance - needed) / growing.length);
+  for (const each of growing) each.maximum = Math.min(each.maximum ?? most, each.initial + part);
+}
+
+function definitionsIn(module: Bytes, section: number): Definition[] {
+  const reader = findSection(module, section)?.reader;
+  const definitions = reader?.vector(() => {
+    if (section === SECTION.table && reader.bytes[reader.at] === TABLE_WITH_VALUE) {
+      throw codedError(new Error("maxMemory cannot limit a table whose elements have an initial value"), "ERR_WASI_MEMORY_LIMIT");
+    }
+    return { prefix: section === SECTION.table ? [...reader.valueType()] : [], ...reader.limits() };
+  });
+  return definitions ?? [];
+}
+
+function withDefinitions(module: Bytes, section: number, definitions: Definition[]): Bytes {
+  if (definitions.length === 0) return module;
+  const entries = definitions.flatMap((definition) => [...definition.prefix, ...encodeLimits(definition)]);
+  return replaceSection(module, section, [...encodeNumber(definitions.length), ...entries]);
+}

@@ -1,0 +1,63 @@
+import { checkInteger, checkObject, invalidType, invalidValue } from "../base/arguments.js";
+import { type OptionTypes, checkOptions } from "../base/options.js";
+import type { ErrnoName } from "../base/errors.js";
+import type { RemoveEvent } from "../core/supervision.js";
+import { GUEST_OPTION_TYPES } from "../wasi/guest/check-options.js";
+import type { GuestOptions } from "../wasi/guest/options.js";
+
+/**
+ * A preview 1 module, as bytes or as a `WebAssembly.Module`, or the `files` that jco's `transpile` made of a component.
+ * In Node, if jco is installed, it may also be the bytes of a component.
+ */
+export type Program = ArrayBuffer | ArrayBufferView | object;
+
+/** The options of `WASI`, and those that only a guest in another thread can have. `fs` must be a shared filesystem. */
+export interface RunOptions extends Omit<GuestOptions, "beforeRemove"> {
+  /** As for `WASI`, except that it may be async. It runs in the thread that called `run`. */
+  beforeRemove?: (event: RemoveEvent) => ErrnoName | void | Promise<ErrnoName | void>;
+  /** Ends the guest, whatever it is doing. `run` then rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** Ends the guest after this many milliseconds, as `AbortSignal.timeout` would. */
+  timeout?: number;
+  /** How many bytes the guest's memories may grow to, in all. Past this, `memory.grow` fails. */
+  maxMemory?: number;
+  /** How many threads the guest may have running beside its first. Past this, `thread-spawn` fails. 64 unless given. */
+  maxThreads?: number;
+  /** For components, as for their `WASI`. */
+  strictMutateDirectory?: boolean;
+  /** For components, as for their `WASI`. */
+  maxHostBytes?: number;
+  /** Accepted for node:wasi's sake. The version is read from the guest's imports. */
+  version?: string;
+}
+
+const TYPES: OptionTypes<RunOptions> = {
+  ...GUEST_OPTION_TYPES,
+  signal: "object",
+  timeout: "number",
+  maxMemory: "number",
+  maxThreads: "number",
+  strictMutateDirectory: "boolean",
+  maxHostBytes: "number",
+  version: "any",
+};
+
+export const DEFAULT_MAX_THREADS = 64;
+/** A filesystem has room for 1,024 threads in all. */
+const MOST_THREADS = 1000;
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+export function checkRunOptions(options: RunOptions): void {
+  checkObject(options, "options");
+  checkOptions(options, "run()", TYPES);
+  const { signal, timeout, maxMemory, maxThreads, network } = options as RunOptions & { network?: unknown };
+  if (signal !== undefined && typeof signal.addEventListener !== "function") {
+    throw invalidType("options.signal", "an AbortSignal", signal);
+  }
+  if (timeout !== undefined && timeout !== Infinity) checkInteger(timeout, "options.timeout", 0, LONGEST_TIMER);
+  if (maxMemory !== undefined && maxMemory !== Infinity) {
+    checkInteger(maxMemory, "options.maxMemory", 0, Number.MAX_SAFE_INTEGER);
+  }
+  if (maxThreads !== undefined) checkInteger(maxThreads, "options.maxThreads", 0, MOST_THREADS);
+  if (network !== undefined) throw invalidValue("options.network", "left out, since a shim cannot cross threads", network);
+}

@@ -1,0 +1,65 @@
+import { threads } from "#threads";
+import { WASIExit } from "../wasi/guest/exit.js";
+import { Job } from "./job.js";
+import { type Program, type RunOptions, checkRunOptions } from "./options.js";
+import { prepareProgram } from "./program.js";
+import type { Invocation } from "./protocol.js";
+
+/**
+ * Runs a guest in a Worker, and its wasi-threads threads in further ones. Resolves to its exit code. Rejects if the guest
+ * traps, or with the reason of `signal` if that ends it. Either way its descriptors are closed by then.
+ *
+ * @example
+ * ```js
+ * import { readFileSync } from "node:fs";
+ * import { FileSystem } from "wasi-linuxfs";
+ * import { run } from "wasi-linuxfs/worker";
+ *
+ * const fs = new FileSystem({ shared: true });
+ * const stop = new AbortController();
+ * const code = "open('/result', 'w').write('kept'); print(flush=True)\nwhile True: pass";
+ * const options = { fs, preopens: { "/": "/" }, args: ["python", "-c", code], maxMemory: 64 << 20 };
+ * await run(readFileSync("python.wasm"), { ...options, stdout: () => stop.abort(), signal: stop.signal }).catch(
+ *   (error) => console.log(error.name, fs.readFileSync("/result", "utf8")),
+ * );
+ * ```
+ *
+ * ```text
+ * AbortError kept
+ * ```
+ */
+export async function run(program: Program, options: RunOptions = {}): Promise<number> {
+  try {
+    return (await runOrInvoke(program, options)) as number;
+  } catch (error) {
+    if (error instanceof WASIExit) return error.code;
+    throw error;
+  }
+}
+
+/** Like `run`, but given `invocation` it calls that export and resolves to the result. An exit is a `WASIExit`. */
+export async function runOrInvoke(program: Program, options: RunOptions, invocation?: Invocation): Promise<unknown> {
+  checkRunOptions(options);
+  const { signal, timeout = Infinity, maxMemory = Infinity } = options;
+  signal?.throwIfAborted();
+
+  const stop = new AbortController();
+  const abort = (): void => stop.abort(signal!.reason);
+  const expire = (): void => stop.abort(new DOMException("The guest ran for too long", "TimeoutError"));
+  signal?.addEventListener("abort", abort);
+  const timer = timeout === Infinity ? undefined : setTimeout(expire, timeout);
+  try {
+    const prepared = await untilAborted(prepareProgram(program, maxMemory, threads.transpile), stop.signal);
+    return await new Job(prepared, options, stop.signal).run(invocation);
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", abort);
+  }
+}
+
+function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener("abort", () => reject(signal.reason));
+    work.then(resolve, reject);
+  });
+}
