@@ -5,6 +5,7 @@ import { coreOf } from "../../src/fs/file-system.js";
 export * from "../../src/node.js";
 export * from "../../src/tar/index.js";
 export { WASI as WASIPreview2 } from "../../src/wasi/preview2/index.js";
+export { loadComponent, WASI as WASIPreview3 } from "../../src/wasi/preview3/index.js";
 
 /** Throws if an invariant of the core is broken or anything has leaked. Leaves `fs` as it is. */
 export function verify(fs) {
