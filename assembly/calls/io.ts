@@ -54,6 +54,8 @@ export function mayTransfer(file: File | null, writing: bool, offset: i64): i32 
 
 export function readFile(file: File, user: usize, length: i32, offset: i64): i32 {
   const inode = file.inode;
+  const error = backing.loadPosition(file);
+  if (error) return error;
   const position = offset == AT_POSITION ? file.position : offset;
   if (position + length < 0) return -EINVAL;
   if (!inode.isRegular) return readSpecial(file, user, length);
@@ -65,13 +67,17 @@ export function readFile(file: File, user: usize, length: i32, offset: i64): i32
 
 export function writeFile(file: File, user: usize, length: i32, offset: i64): i32 {
   const inode = file.inode;
+  let error = file.appending ? 0 : backing.loadPosition(file);
+  if (error) return error;
   let position = offset == AT_POSITION ? file.position : offset;
   if (position + length < 0) return -EINVAL;
   if (!inode.isRegular) return writeSpecial(file, user, length);
   if (length == 0) return 0;
-  let error: i32;
   // As on Linux, O_APPEND wins even over the offset that pwrite was given.
   if (file.appending) {
+    const appended = offset == AT_POSITION ? dropPrivileges(file) || backing.appendUnseen(file, user, length) : 0;
+    if (appended > 0) notifyWrite(file, appended);
+    if (appended) return appended;
     if ((error = backing.refresh(file.dentry, file))) return error;
     position = inode.size;
     if (position == i64.MAX_VALUE) return -EFBIG;
@@ -93,6 +99,8 @@ export function lseek(fd: i32, offset: i64, whence: i32): i64 {
   if (file.inode.isSpecial) return 0;
   let position = offset;
   if (whence == SEEK_CUR) {
+    const error = backing.loadPosition(file);
+    if (error) return error;
     position += file.position;
   } else if (whence != SEEK_SET) {
     if (file.inode.isDirectory) return -EINVAL;
@@ -118,7 +126,8 @@ export function readiness(fd: i32, forWriting: bool): i32 {
   const inode = file.inode;
   if (inode.type == S_IFIFO) return backing.fifoReadiness(file, forWriting);
   if (forWriting || !inode.isRegular) return 0;
-  return backing.refresh(file.dentry, file) || <i32>max(min(inode.size - file.position, MAX_TRANSFER), 0);
+  const error = backing.loadPosition(file) || backing.refresh(file.dentry, file);
+  return error || <i32>max(min(inode.size - file.position, MAX_TRANSFER), 0);
 }
 
 export function markRead(file: File): void {

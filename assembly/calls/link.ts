@@ -7,6 +7,7 @@ import { W_OK } from "../abi/linux";
 import { Pathname } from "../objects/pathname";
 import { capable, current } from "../objects/task";
 import { Walk } from "../objects/walk";
+import * as backing from "../vfs/backing";
 import { resolveNewName } from "../vfs/creation";
 import { fileOrPathOf } from "../vfs/descriptors";
 import { linkName } from "../vfs/namespace";
@@ -21,7 +22,7 @@ export function linkat(oldDirfd: i32, oldPath: Pathname, newDirfd: i32, newPath:
   let error = resolve(from, oldDirfd, oldPath, flags & AT_SYMLINK_FOLLOW ? flags : flags | AT_SYMLINK_NOFOLLOW);
   if (error) return error;
   if ((error = resolveNewName(to, newDirfd, newPath, false))) return error;
-  if (from.mount != to.mount) return -EXDEV;
+  if (from.mount != to.mount && !mayCross(from, to)) return -EXDEV;
 
   const inode = from.dentry.inode;
   if (!actsAsOwner(inode) && !isSafeToPin(from)) return -EPERM;
@@ -29,6 +30,11 @@ export function linkat(oldDirfd: i32, oldPath: Pathname, newDirfd: i32, newPath:
   if (inode.isImmutable || inode.isAppendOnly || inode.isDirectory) return -EPERM;
   if (inode.nlink == 0 && !inode.linkable) return -ENOENT;
   return linkName(to, from.dentry);
+}
+
+function mayCross(from: Walk, to: Walk): bool {
+  const oldParent = from.dentry.parent;
+  return oldParent != null && backing.mayCross(from.mount, oldParent, to.mount, to.dentry);
 }
 
 /** Without CAP_DAC_READ_SEARCH, a file can be linked by descriptor only under the credentials that opened it. */

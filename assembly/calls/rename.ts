@@ -10,7 +10,7 @@ import { Dentry } from "../objects/tree";
 import { NameKind, Walk } from "../objects/walk";
 import * as backing from "../vfs/backing";
 import { mayWrite } from "../vfs/mount";
-import { exchangeNames, moveName, mustBeEmpty } from "../vfs/namespace";
+import { exchangeNames, moveName, moveNameAcross, mustBeEmpty } from "../vfs/namespace";
 import { mayAccess, mayCreate, mayDelete } from "../vfs/permission";
 import { refuse } from "../vfs/refusal";
 import * as supervisor from "../vfs/supervisor";
@@ -23,7 +23,7 @@ export function renameat2(oldDirfd: i32, oldPath: Pathname, newDirfd: i32, newPa
   let error = resolveParent(from, oldDirfd, oldPath);
   if (error) return error;
   if ((error = resolveParent(to, newDirfd, newPath))) return error;
-  if (from.mount != to.mount) return -EXDEV;
+  if (from.mount != to.mount && !backing.mayCross(from.mount, from.dentry, to.mount, to.dentry)) return -EXDEV;
   if (from.kind != NameKind.Plain) return refuse(EBUSY, NOT_A_NAME, from.mount, from.dentry);
   if (to.kind != NameKind.Plain) {
     return refuse(flags == RENAME_NOREPLACE ? EEXIST : EBUSY, NOT_A_NAME, to.mount, to.dentry);
@@ -32,6 +32,7 @@ export function renameat2(oldDirfd: i32, oldPath: Pathname, newDirfd: i32, newPa
   if ((error = lookup(from))) return error;
   if (!from.found) return -ENOENT;
   if ((error = lookup(to))) return error;
+  if (from.mount != to.mount && !(mayLeaveMount(from.found) && mayLeaveMount(to.found))) return -EXDEV;
   if (flags == RENAME_NOREPLACE && to.found) return -EEXIST;
   return flags == RENAME_EXCHANGE ? exchange(from, to) : move(from, to);
 }
@@ -43,7 +44,7 @@ function move(from: Walk, to: Walk): i32 {
   const isDirectory = source.inode.isDirectory;
   if (!isDirectory && (from.slashFollows || to.slashFollows)) return refuse(ENOTDIR, NOT_DIRECTORY, mount, source);
   if (isAncestorOfOtherEnd(from, to)) return -EINVAL;
-  if (isAncestorOfOtherEnd(to, from)) return refuse(ENOTEMPTY, HAS_ENTRIES, mount, target!);
+  if (isAncestorOfOtherEnd(to, from)) return refuse(ENOTEMPTY, HAS_ENTRIES, to.mount, target!);
   if (target == source && !hasNameInHand(to, source)) {
     // The store takes both spellings for one name. The file gets the new spelling, and nothing is replaced.
     target = to.found = null;
@@ -54,16 +55,17 @@ function move(from: Walk, to: Walk): i32 {
 
   let error = mayDelete(mount, source, isDirectory);
   if (error) return error;
-  if ((error = target ? mayDelete(mount, target, isDirectory) : mayCreate(mount, to.dentry))) return error;
+  if ((error = target ? mayDelete(to.mount, target, isDirectory) : mayCreate(to.mount, to.dentry))) return error;
   if ((error = mayChangeParent(from, to))) return error;
   if ((error = mustNotBeMountPoints(from, to))) return error;
-  if (target && isDirectory && (error = mustBeEmpty(mount, target))) return error;
+  if (target && isDirectory && (error = mustBeEmpty(to.mount, target))) return error;
   // Only another process, changing a store between the two lookups, can have taken the source away.
   if (!source.linked) return -ENOENT;
-  if (current.supervised && (error = supervisor.mayRename(mount, source, target, to.dentry, to.name, to.nameLength))) {
-    return error;
+  if (current.supervised) {
+    if ((error = supervisor.mayRename(mount, source, target, to.mount, to.dentry, to.name, to.nameLength)))
+      return error;
   }
-  return moveName(source, to);
+  return mount == to.mount ? moveName(source, to) : moveNameAcross(source, to);
 }
 
 function exchange(from: Walk, to: Walk): i32 {
@@ -86,6 +88,10 @@ function exchange(from: Walk, to: Walk): i32 {
   if ((error = backing.mayExchange(source))) return error;
   exchangeNames(source, target);
   return 0;
+}
+
+function mayLeaveMount(dentry: Dentry | null): bool {
+  return !dentry || backing.mayLeaveMount(dentry);
 }
 
 function hasNameInHand(walk: Walk, dentry: Dentry): bool {

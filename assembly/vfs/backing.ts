@@ -7,7 +7,7 @@ import * as mirror from "../mirror/index";
 import * as outside from "../mirror/outside";
 import { File } from "../objects/file";
 import { Pathname } from "../objects/pathname";
-import { Dentry, Inode, Volume } from "../objects/tree";
+import { Dentry, Inode, Mount, Volume } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import * as tmpfs from "../tmpfs/index";
 
@@ -106,6 +106,16 @@ export function rename(source: Dentry, to: Walk): i32 {
   return source.outside ? outside.rename(source, to.dentry, to.name, to.nameLength) : 0;
 }
 
+/** Whether a name may pass between these directories of two mounts. Only host directories allow that. */
+export function mayCross(from: Mount, oldParent: Dentry, to: Mount, newParent: Dentry): bool {
+  return oldParent.outside && newParent.outside && mirror.mayCross(from, oldParent, to, newParent);
+}
+
+/** After `mayCross`: whether this name may be one end of such a rename. */
+export function mayLeaveMount(dentry: Dentry): bool {
+  return mirror.mayLeaveMount(dentry);
+}
+
 /** No store can swap two names in one step. */
 export function mayExchange(source: Dentry): i32 {
   return source.outside ? -EINVAL : 0;
@@ -163,6 +173,16 @@ export function read(file: File, user: usize, length: i32, position: i64): i32 {
 export function write(file: File, user: usize, length: i32, position: i64): i32 {
   if (file.dentry.outside) return mirror.write(file, user, length, position);
   return tmpfs.writeContents(contentsOf(file), user, length, position);
+}
+
+/** Appends and moves the position without a `refresh` first, which is quicker in some stores. Returns 0 elsewhere. */
+export function appendUnseen(file: File, user: usize, length: i32): i32 {
+  return file.dentry.outside ? mirror.append(file, user, length) : 0;
+}
+
+/** Makes sure that `file.position` is known. `appendUnseen` leaves it negative. */
+export function loadPosition(file: File): i32 {
+  return file.position < 0 && file.dentry.outside ? mirror.loadPosition(file) : 0;
 }
 
 export function truncate(file: File, size: i64): i32 {

@@ -11,7 +11,7 @@ import { kernel } from "../objects/kernel";
 import { Dentry, Mount } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import * as backing from "./backing";
-import { notifyDelete, notifyLink, notifyMoved, notifyMoving, notifyRelease } from "./notify";
+import { notifyCreate, notifyDelete, notifyLink, notifyMoved, notifyMoving, notifyRelease } from "./notify";
 import { refuse } from "./refusal";
 
 /** Makes the name in hand a further name for `source`. */
@@ -74,6 +74,22 @@ export function moveName(source: Dentry, to: Walk): i32 {
   oldParent.holders++;
   if (replaced) backing.reap(replaced);
   releaseDentry(oldParent);
+  return 0;
+}
+
+/** `moveName` between two mounts of one disk. A mirror belongs to one volume, so the next walk makes a new one. */
+export function moveNameAcross(source: Dentry, to: Walk): i32 {
+  const error = backing.rename(source, to);
+  if (error) return refuse(-error, STORE_REFUSED, to.mount, to.dentry);
+  const replaced = to.found;
+  removeEntry(source.parent!.directory, source);
+  notifyMoving(source);
+  notifyCreate(to, source.inode.isDirectory);
+  if (replaced) {
+    removeEntry(to.dentry.directory, replaced);
+    backing.uncountName(replaced);
+    backing.reap(replaced);
+  }
   return 0;
 }
 

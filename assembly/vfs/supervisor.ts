@@ -8,6 +8,7 @@ export declare function mayRename(
   mount: Mount,
   source: Dentry,
   replaced: Dentry | null,
+  newMount: Mount,
   newParent: Dentry,
   newName: usize,
   newNameLength: i32,

@@ -48,13 +48,14 @@ export class Supervision {
       mount: Pointer,
       source: Pointer,
       replaced: Pointer,
+      newMount: Pointer,
       parent: Pointer,
       name: Pointer,
       length: number,
     ): Result => {
       const moved = this.#describe("rename", mount, source);
-      moved.event.destination = `${this.#core.pathOf(mount, parent).replace(/\/$/, "")}/${this.#core.text(name, length)}`;
-      return this.#ask(replaced ? [moved, this.#describe("replace", mount, replaced)] : [moved]);
+      moved.event.destination = `${this.#core.pathOf(newMount, parent).replace(/\/$/, "")}/${this.#core.text(name, length)}`;
+      return this.#ask(replaced ? [moved, this.#describe("replace", newMount, replaced)] : [moved]);
     },
   };
 
