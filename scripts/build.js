@@ -2,6 +2,7 @@
 import { existsSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 import { writeNotices } from "./notices.js";
+import { embedThreadScript } from "./thread-script.js";
 import { cachedWasm } from "./wasm-cache.js";
 
 const checked = process.argv.includes("--checked");
@@ -41,7 +42,7 @@ async function bundle(outdir, platform, entryPoints) {
       : !checked && { minifyWhitespace: true, minifySyntax: true, lineLimit: 200 }),
     format: "esm",
     target: "es2022",
-    plugins: [embedBinaries(ENCODINGS[platform])],
+    plugins: [embedBinaries(ENCODINGS[platform]), embedThreadScript(platform, [embedBinaries("base64")])],
     logLevel: "warning",
     metafile: true,
   });

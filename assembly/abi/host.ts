@@ -36,10 +36,3 @@ export declare function wakeSleepers(): void;
 
 /** Says that an empty queue of events has received one. The host reads the queue after the call has ended. */
 export declare function announceEvents(queue: usize): void;
-
-/**
- * Moves bytes between a standard stream and `count` iovecs in SCRATCH, and returns how many. These two run the
- * embedder's code, which may call the core again, throw or suspend, so their callers must have nothing in progress.
- */
-export declare function readStream(count: i32, mayWait: bool): i32;
-export declare function writeStream(stream: i32, count: i32): i32;

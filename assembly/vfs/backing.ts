@@ -108,7 +108,8 @@ export function rename(source: Dentry, to: Walk): i32 {
 
 /** Whether a name may pass between these directories of two mounts. Only host directories allow that. */
 export function mayCross(from: Mount, oldParent: Dentry, to: Mount, newParent: Dentry): bool {
-  return oldParent.outside && newParent.outside && mirror.mayCross(from, oldParent, to, newParent);
+  if (!oldParent.outside || !newParent.outside || from.volume.keeper != to.volume.keeper) return false;
+  return mirror.mayCross(from, oldParent, to, newParent);
 }
 
 /** After `mayCross`: whether this name may be one end of such a rename. */

@@ -74,7 +74,10 @@ export function encodeLimits({ flags, initial, maximum }: WasmLimits): number[] 
 }
 
 /** A reader of the contents of a section, and where in `module` the section starts and ends. */
-export function findSection(module: Uint8Array, id: number): { reader: WasmReader; start: number; end: number } | undefined {
+export function findSection(
+  module: Uint8Array,
+  id: number,
+): { reader: WasmReader; start: number; end: number } | undefined {
   for (const reader = new WasmReader(module); reader.at < module.length;) {
     const start = reader.at++;
     const contents = reader.sized();
@@ -95,7 +98,9 @@ export function replaceSection(module: Uint8Array, id: number, contents: number[
 }
 
 /** Each memory that the module imports: the module name it comes from, its limits, and their place in the section. */
-export function findImportedMemories(module: Uint8Array): (WasmLimits & { from: Uint8Array; start: number; end: number })[] {
+export function findImportedMemories(
+  module: Uint8Array,
+): (WasmLimits & { from: Uint8Array; start: number; end: number })[] {
   const reader = findSection(module, SECTION.import)?.reader;
   const imports = reader?.vector(() => {
     const from = reader.sized();

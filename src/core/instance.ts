@@ -3,7 +3,7 @@
 
 import { BRIDGE_SLOTS, FIRST_THREAD } from "../../assembly/abi/core.js";
 import { fillRandom } from "../io/random.js";
-import type { CoreCalls, Pointer, Result } from "./calls.js";
+import type { CoreCalls, Pointer } from "./calls.js";
 import type { Core } from "./core.js";
 import { coreModule } from "./modules.js";
 import { mayBlock } from "./shared/words.js";
@@ -15,8 +15,6 @@ export interface Caller {
   userPages?(): number;
   /** What the core imports from the module "streams". Only a preview 1 guest has them. */
   streams?: WebAssembly.ModuleImports;
-  readStream?(count: number, mayWait: number): Result;
-  writeStream?(stream: number, count: number): Result;
 }
 
 export interface CoreInstance {
@@ -82,10 +80,6 @@ function hostImports(core: Core, caller: Caller): WebAssembly.ModuleImports {
         throw error;
       }
     },
-    ...withoutLock(core, {
-      readStream: caller.readStream ?? onlyForGuests,
-      writeStream: caller.writeStream ?? onlyForGuests,
-    }),
   };
 }
 

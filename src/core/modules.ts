@@ -4,7 +4,14 @@ import * as binaries from "#binaries";
 import { platform } from "#platform";
 import { MOST_WASM_PAGES } from "../../assembly/abi/core.js";
 import { decodeName } from "../base/names.js";
-import { LIMITS, SECTION, encodeLimits, findImportedMemories, findSection, replaceSection } from "../base/wasm-binary.js";
+import {
+  LIMITS,
+  SECTION,
+  encodeLimits,
+  findImportedMemories,
+  findSection,
+  replaceSection,
+} from "../base/wasm-binary.js";
 
 type Name = Exclude<keyof typeof binaries, "encoding">;
 

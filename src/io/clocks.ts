@@ -4,12 +4,26 @@ export { sleep } from "./sleep.js";
 
 /** How far the wall clock is ahead of the monotonic one, in milliseconds. */
 let wallOffset: number | undefined;
+let monotonicOffset = 0;
 
 /** The finest step that the clocks claim. Browsers round them further. */
 export const RESOLUTION_NS = 1000n;
 
 export function monotonicNs(): bigint {
-  return toNanoseconds(performance.now());
+  return toNanoseconds(performance.now() + monotonicOffset);
+}
+
+/** When this thread's `performance.now()` was zero, in milliseconds on a clock that all threads share. */
+export function clockOrigin(): number {
+  const { hrtime } = globalThis.process ?? {};
+  if (!hrtime?.bigint) return performance.timeOrigin;
+  // A pause between the two readings can only make the difference too small.
+  return Math.max(...Array.from({ length: 8 }, () => Number(hrtime.bigint()) / 1e6 - performance.now()));
+}
+
+/** Makes this thread's monotonic clock agree with that of the thread whose `clockOrigin` is given. */
+export function setClockOrigin(origin: number): void {
+  monotonicOffset = clockOrigin() - origin;
 }
 
 /** `Date.now` gives the millisecond, which files' times share, and the monotonic clock fills in the rest. */

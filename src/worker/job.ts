@@ -13,7 +13,14 @@ import { Guest } from "../wasi/guest/guest.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
 import { openStandardStreams } from "../wasi/preview1/stdio.js";
 import { DEFAULT_MAX_THREADS, type RunOptions } from "./options.js";
-import { type Assignment, type Invocation, type PreparedProgram, type Report, type Setup, restore } from "./protocol.js";
+import {
+  type Assignment,
+  type Invocation,
+  type PreparedProgram,
+  type Report,
+  type Setup,
+  restore,
+} from "./protocol.js";
 import { type Reply, newReplyBuffer, sendReply } from "./replies.js";
 import { Services } from "./services.js";
 import type { WorkerHandle } from "./threads/threads.js";
@@ -157,7 +164,8 @@ export class Job {
 
   async #answer(member: Member, service: string, args: unknown[]): Promise<void> {
     try {
-      const serve = service === "spawn" ? this.#spawn.bind(this) : Reflect.get(this.#services, service).bind(this.#services);
+      const serve =
+        service === "spawn" ? this.#spawn.bind(this) : Reflect.get(this.#services, service).bind(this.#services);
       const reply: Reply = await serve(...args);
       // A hook or a stream may have aborted the run, and the guest must not take another step after that.
       if (!this.#signal.aborted) sendReply(member.replies, reply);
@@ -186,6 +194,12 @@ export class Job {
 
 /** `Guest` refuses the limits that it does not enforce itself. */
 function guestOptionsIn(options: RunOptions): GuestOptions {
-  const ours = { signal: undefined, timeout: undefined, maxMemory: undefined, maxThreads: undefined, maxHostBytes: undefined };
+  const ours = {
+    signal: undefined,
+    timeout: undefined,
+    maxMemory: undefined,
+    maxThreads: undefined,
+    maxHostBytes: undefined,
+  };
   return { ...options, ...ours } as GuestOptions;
 }

@@ -57,7 +57,10 @@ function definitionsIn(module: Bytes, section: number): Definition[] {
   const reader = findSection(module, section)?.reader;
   const definitions = reader?.vector(() => {
     if (section === SECTION.table && reader.bytes[reader.at] === TABLE_WITH_VALUE) {
-      throw codedError(new Error("maxMemory cannot limit a table whose elements have an initial value"), "ERR_WASI_MEMORY_LIMIT");
+      throw codedError(
+        new Error("maxMemory cannot limit a table whose elements have an initial value"),
+        "ERR_WASI_MEMORY_LIMIT",
+      );
     }
     return { prefix: section === SECTION.table ? [...reader.valueType()] : [], ...reader.limits() };
   });

@@ -59,5 +59,6 @@ export function checkRunOptions(options: RunOptions): void {
     checkInteger(maxMemory, "options.maxMemory", 0, Number.MAX_SAFE_INTEGER);
   }
   if (maxThreads !== undefined) checkInteger(maxThreads, "options.maxThreads", 0, MOST_THREADS);
-  if (network !== undefined) throw invalidValue("options.network", "left out, since a shim cannot cross threads", network);
+  if (network !== undefined)
+    throw invalidValue("options.network", "left out, since a shim cannot cross threads", network);
 }

@@ -24,7 +24,8 @@ export async function prepareProgram(
     return { module: program };
   }
   const bytes = asBytes(program);
-  if (bytes) return bytes[LAYER] === 1 ? prepareComponent(await transpile(bytes), mostPages) : prepareModule(bytes, mostPages);
+  if (bytes)
+    return bytes[LAYER] === 1 ? prepareComponent(await transpile(bytes), mostPages) : prepareModule(bytes, mostPages);
   if (typeof program !== "object" || !program || !Object.keys(program).some((name) => name.endsWith(".js"))) {
     throw invalidType("program", "bytes, a WebAssembly.Module or the files of a transpiled component", program);
   }
@@ -66,5 +67,9 @@ function asBytes(value: unknown): Bytes | undefined {
 }
 
 function compiledTooSoon(module: unknown): Error {
-  return invalidValue("program", "bytes if maxMemory is given, since a compiled module's limits cannot be lowered", module);
+  return invalidValue(
+    "program",
+    "bytes if maxMemory is given, since a compiled module's limits cannot be lowered",
+    module,
+  );
 }

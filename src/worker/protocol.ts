@@ -50,7 +50,8 @@ export interface Setup {
 }
 
 /** Each later message has the Worker run one of the guest's threads. */
-export type Assignment = { invocation?: Invocation } | { tid: number; argument: number; memories: WebAssembly.Memory[] };
+export type Assignment =
+  { invocation?: Invocation } | { tid: number; argument: number; memories: WebAssembly.Memory[] };
 
 /** An error, which structured cloning alone would strip of its class and its other properties. */
 export interface FlatError {
@@ -70,7 +71,8 @@ export type Report =
   | { kind: "idle" };
 
 export function flatten(thrown: unknown): FlatError {
-  if (!(thrown instanceof Error)) return flatten(new WebAssembly.RuntimeError("it threw an exception that it did not catch"));
+  if (!(thrown instanceof Error))
+    return flatten(new WebAssembly.RuntimeError("it threw an exception that it did not catch"));
   const { name, message, stack } = thrown;
   const properties = Object.entries(Object.getOwnPropertyDescriptors(thrown))
     .filter(([key]) => key === "code" || key === "payload")

@@ -28,7 +28,11 @@ export function newReplyBuffer(): SharedArrayBuffer {
 export function sendReply(buffer: SharedArrayBuffer, { bytes, ...rest }: Reply): void {
   const words = new Int32Array(buffer);
   const encode = (_: string, value: unknown): unknown =>
-    typeof value === "bigint" ? { bigint: String(value) } : typeof value === "string" ? value.slice(0, LONGEST_STRING) : value;
+    typeof value === "bigint"
+      ? { bigint: String(value) }
+      : typeof value === "string"
+        ? value.slice(0, LONGEST_STRING)
+        : value;
   const text = new TextEncoder().encode(JSON.stringify(rest, encode));
   new Uint8Array(buffer, TEXT, BYTES - TEXT).set(text);
   if (bytes) new Uint8Array(buffer, BYTES).set(bytes);

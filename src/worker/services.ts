@@ -12,7 +12,8 @@ import type { StreamFacts } from "./protocol.js";
 import type { Reply } from "./replies.js";
 
 /** The methods of a `HostDescriptor` that never wait and move no bytes out of the stream. */
-export type PlainMethod = "pwrite" | "seek" | "stat" | "truncate" | "sync" | "setTimes" | "flags" | "setAppending" | "close";
+export type PlainMethod =
+  "pwrite" | "seek" | "stat" | "truncate" | "sync" | "setTimes" | "flags" | "setAppending" | "close";
 
 /** The longest pause between two tries, in milliseconds. */
 const LONGEST_PAUSE = 10;

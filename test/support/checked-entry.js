@@ -17,3 +17,5 @@ export function verify(fs) {
 export const watchChanges = (fs, ...args) => coreOf(fs).watching.watch(...args);
 
 export const memoryOf = (fs) => coreOf(fs).view.memory;
+
+export { run } from "../../src/worker/index.js";

@@ -35,7 +35,9 @@ const TRANSFER_SIZE = 2 ** 20;
 export const MAILBOX_SIZE = TRANSFER + TRANSFER_SIZE;
 
 /** The first argument of these calls is an open file. That of every other is a dentry. */
-const ON_FILES = new Set(["open", "read", "write", "truncate", "close"]);
+const ON_FILES = new Set(["open", "read", "write", "append", "endOfAppend", "truncate", "close"]);
+/** These calls move bytes of the caller's. Their arguments are a file, an address, a length and perhaps a position. */
+const TRANSFERS = new Set(["read", "write", "append"]);
 /** Most answers come within this many milliseconds, which is less than a thread takes to fall asleep and wake. */
 const SPIN_TIME = 0.05;
 const LIVENESS_INTERVAL = 50;
@@ -76,7 +78,7 @@ export class StoreRequests implements Duties {
         const keeper = calls()[keeperOf](args[0] as Pointer);
         if (keeper === this.#id) return call(...args);
         const ask: Call = (...sent) => this.#ask(keeper, index, sent);
-        return name === "read" || name === "write" ? this.#move(name, ask, caller, args) : ask(...args);
+        return TRANSFERS.has(name) ? this.#move(name === "read", ask, caller, args) : ask(...args);
       };
       return [name, route];
     });
@@ -129,10 +131,9 @@ export class StoreRequests implements Duties {
     const transfer = this.#transfer;
     this.#served ??= Object.entries(this.#core.stores.importsFor({ range: () => copy }) as Record<string, Call>).map(
       ([name, call]): Call => {
-        if (name !== "read" && name !== "write") return call;
+        if (!TRANSFERS.has(name)) return call;
         return (...args) => {
-          copy = transfer.slice(0, args[2] as number);
-          if (name === "read") copy.fill(0);
+          copy = name === "read" ? new Uint8Array(args[2] as number) : transfer.slice(0, args[2] as number);
           const count = call(...args);
           if (name === "read" && count > 0) transfer.set(copy.subarray(0, count));
           return count;
@@ -143,16 +144,17 @@ export class StoreRequests implements Duties {
   }
 
   /** Makes a read or a write in pieces that fit the mailbox. */
-  #move(direction: "read" | "write", ask: Call, caller: Caller, args: Argument[]): Result {
-    const [file, user, length, position, ...rest] = args as [Pointer, number, number, bigint, ...Argument[]];
+  #move(reading: boolean, ask: Call, caller: Caller, args: Argument[]): Result {
+    const [file, user, length, position, ...rest] = args as [Pointer, number, number, bigint?, ...Argument[]];
     const bytes = caller.range(user, length);
     let done = 0;
     do {
       const piece = bytes.subarray(done, done + TRANSFER_SIZE);
-      if (direction === "write") this.#transfer.set(piece);
-      const count = ask(file, 0, piece.length, position + BigInt(done), ...rest);
+      if (!reading) this.#transfer.set(piece);
+      const place = position === undefined ? [] : [position + BigInt(done)];
+      const count = ask(file, 0, piece.length, ...place, ...(rest as Argument[]));
       if (count < 0) return done || count;
-      if (direction === "read") piece.set(this.#transfer.subarray(0, count));
+      if (reading) piece.set(this.#transfer.subarray(0, count));
       done += count;
       if (count < piece.length) break;
     } while (done < length);

@@ -6,6 +6,7 @@ import { FileSystem, coreOf } from "../../fs/file-system.js";
 import { Input, type Sink, sinkFor, sourceFor } from "../../io/streams.js";
 import { checkGuestOptions } from "./check-options.js";
 import { WASIExit } from "./exit.js";
+import { JOIN, type Joining } from "./joining.js";
 import { mountPathOf } from "./mount-names.js";
 import type { GuestOptions } from "./options.js";
 import { type Preopen, openHostPreopens, openPreopens } from "./preopens.js";
@@ -24,11 +25,18 @@ export class Guest {
   readonly stdout: Sink;
   readonly stderr: Sink;
   readonly preopens: Preopen[];
+  /** Another thread has set up the task, and this one only runs code for it. */
+  readonly joined: boolean;
   readonly #options: GuestOptions;
 
-  /** `openFirst` opens the descriptors that come before the preopens. */
-  constructor(options: GuestOptions, openFirst?: (guest: Guest) => void) {
+  /**
+   * `openFirst` opens the descriptors that come before the preopens. With `shared`, the filesystem that is made for a
+   * guest without `options.fs` can be used from other threads.
+   */
+  constructor(options: GuestOptions, openFirst?: (guest: Guest) => void, shared: boolean = false) {
     checkGuestOptions(options);
+    const joining = (options as { [JOIN]?: Joining })[JOIN];
+    this.joined = joining !== undefined;
     this.#options = { ...options };
     this.args = (options.args ?? []).map(String);
     this.cwd = options.cwd === undefined ? undefined : mountPathOf(options.cwd);
@@ -36,10 +44,15 @@ export class Guest {
     this.env = Object.entries(env ?? {}).flatMap(([name, value]) =>
       value === undefined ? [] : [[name, String(value)]],
     );
-    this.stdin = new Input(sourceFor(options.stdin ?? 0, "options.stdin", options.terminal));
-    this.stdout = sinkFor(options.stdout ?? 1, "options.stdout", options.terminal);
-    this.stderr = sinkFor(options.stderr ?? 2, "options.stderr", options.terminal);
-    this.fs = options.fs ?? new FileSystem({ maxBytes: options.maxBytes, maxInodes: options.maxInodes });
+    this.stdin = new Input(joining?.stdin ?? sourceFor(options.stdin ?? 0, "options.stdin", options.terminal));
+    this.stdout = joining?.stdout ?? sinkFor(options.stdout ?? 1, "options.stdout", options.terminal);
+    this.stderr = joining?.stderr ?? sinkFor(options.stderr ?? 2, "options.stderr", options.terminal);
+    this.fs = options.fs ?? new FileSystem({ maxBytes: options.maxBytes, maxInodes: options.maxInodes, shared });
+    if (joining) {
+      this.task = new Task(coreOf(this.fs), joining.task);
+      this.preopens = joining.preopens;
+      return;
+    }
     this.task = new Task(coreOf(this.fs), {
       name: this.args[0] ?? "guest",
       maxOpenFiles: options.maxOpenFiles ?? DEFAULT_MAX_OPEN_FILES,

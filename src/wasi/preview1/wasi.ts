@@ -49,7 +49,7 @@ export class WASI {
     const context = { guest, memory: this.#memory, suspension: this.#suspension };
     this.#instance = instantiate(guest.task.core, callerFor(context));
     const calls = guest.task.enter(this.#instance.calls);
-    for (const [index, { fd }] of guest.preopens.entries()) calls.markPreopen(fd, index);
+    if (!guest.joined) for (const [index, { fd }] of guest.preopens.entries()) calls.markPreopen(fd, index);
     this.wasiImport = createImports(context, this.#instance, { unstable: version === "unstable", trace });
   }
 

@@ -21,7 +21,8 @@ onMessage(async (message) => {
     const value = await carryOut(setup, message as Assignment);
     report = "tid" in (message as Assignment) ? { kind: "idle" } : { kind: "returned", value };
   } catch (error) {
-    report = error instanceof WASIExit ? { kind: "exited", code: error.code } : { kind: "failed", error: flatten(error) };
+    report =
+      error instanceof WASIExit ? { kind: "exited", code: error.code } : { kind: "failed", error: flatten(error) };
   }
   post(report);
 });

@@ -22,7 +22,10 @@ export async function runModule(
   parent: Parent,
 ): Promise<unknown> {
   const imports = WebAssembly.Module.imports(module);
-  const wasi = new WASI({ ...options, version: imports.some(({ module }) => module === "wasi_unstable") ? "unstable" : "preview1" });
+  const wasi = new WASI({
+    ...options,
+    version: imports.some(({ module }) => module === "wasi_unstable") ? "unstable" : "preview1",
+  });
   let memories: WebAssembly.Memory[] = [];
 
   function spawn(argument: number): number {
@@ -43,7 +46,8 @@ export async function runModule(
   let instance: WebAssembly.Instance;
   if ("tid" in assignment) instance = await instantiate(assignment.memories);
   else if (limits) instance = await instantiate(limits.map((each) => new WebAssembly.Memory(each)));
-  else if (imports.some(({ kind }) => kind === "memory")) instance = await guessingLimits((memory) => instantiate([memory]));
+  else if (imports.some(({ kind }) => kind === "memory"))
+    instance = await guessingLimits((memory) => instantiate([memory]));
   else instance = await instantiate([]);
   wasi.finalizeBindings(instance, { memory: guestMemoryOf(instance, memories[0]) });
 
@@ -64,7 +68,10 @@ function entryOf({ exports }: WebAssembly.Instance, name: string): Entry {
 }
 
 /** WASI asks for the export "memory", but some toolchains name it otherwise, and a guest may have none. */
-function guestMemoryOf({ exports }: WebAssembly.Instance, imported: WebAssembly.Memory | undefined): WebAssembly.Memory {
+function guestMemoryOf(
+  { exports }: WebAssembly.Instance,
+  imported: WebAssembly.Memory | undefined,
+): WebAssembly.Memory {
   const candidates = [exports.memory, imported, ...Object.values(exports)];
   return candidates.find((value) => value instanceof WebAssembly.Memory) ?? new WebAssembly.Memory({ initial: 0 });
 }

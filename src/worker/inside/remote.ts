@@ -1,7 +1,13 @@
 // Stand-ins for the guest's streams and hooks, which stay with the parent. All of the guest's threads then share one
 // position in each stream, and none ever blocks in a system call, where it could not be terminated.
 
-import { type DescriptorStat, HostDescriptor, type NewTime, descriptorSink, descriptorSource } from "../../io/descriptor.js";
+import {
+  type DescriptorStat,
+  HostDescriptor,
+  type NewTime,
+  descriptorSink,
+  descriptorSource,
+} from "../../io/descriptor.js";
 import { LARGEST_READ, type Sink, type Source, StreamError } from "../../io/streams.js";
 import type { ErrnoName } from "../../base/errors.js";
 import type { Joining } from "../../wasi/guest/joining.js";
@@ -36,7 +42,10 @@ export function remoteStreams(parent: Parent, facts: StreamFacts[]): Pick<Joinin
   return { stdin: source(), stdout: sink(1), stderr: sink(2) };
 }
 
-export function remoteHooks(parent: Parent, { supervised, traced }: Setup): Pick<GuestOptions, "beforeRemove" | "trace"> {
+export function remoteHooks(
+  parent: Parent,
+  { supervised, traced }: Setup,
+): Pick<GuestOptions, "beforeRemove" | "trace"> {
   const beforeRemove: GuestOptions["beforeRemove"] = (event) => {
     const { answer, thrown } = parent.call("beforeRemove", event).value as { answer?: ErrnoName; thrown?: string };
     if (thrown !== undefined) throw new Error(thrown);
@@ -70,7 +79,10 @@ class RemoteDescriptor extends HostDescriptor {
   }
 
   pread(buffer: Uint8Array, offset: bigint): number {
-    return this.#fill(buffer, (size, done) => this.#parent.call("pread", this.#stream, size, offset + BigInt(done)).bytes)!;
+    return this.#fill(
+      buffer,
+      (size, done) => this.#parent.call("pread", this.#stream, size, offset + BigInt(done)).bytes,
+    )!;
   }
 
   write(bytes: Uint8Array, timeout: number): number | undefined {

@@ -14,7 +14,9 @@ export const threads: Threads = {
     worker.onmessageerror = () => onFailure(new Error("a message from the guest's Worker could not be read"));
     worker.onerror = (event) => {
       event.preventDefault();
-      onFailure(new Error(event.message ?? 'a Worker could not start; a Content-Security-Policy must allow "worker-src blob:"'));
+      onFailure(
+        new Error(event.message ?? 'a Worker could not start; a Content-Security-Policy must allow "worker-src blob:"'),
+      );
     };
     return {
       post: (message) => worker.postMessage(message),
@@ -26,6 +28,8 @@ export const threads: Threads = {
   },
 
   async transpile() {
-    throw new TypeError("in a browser, give run() the files that jco's transpile has made of a component, not its bytes");
+    throw new TypeError(
+      "in a browser, give run() the files that jco's transpile has made of a component, not its bytes",
+    );
   },
 };
