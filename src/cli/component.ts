@@ -1,5 +1,6 @@
-// Runs a component on preview 2 or preview 3.
+// Runs a component on preview 2 or preview 3, or on preview 1 if it only wraps a preview 1 command.
 
+import { adaptedCommand } from "../wasi/component/adapted.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import { WASI as Preview2 } from "../wasi/preview2/wasi.js";
 import { WASI as Preview3 } from "../wasi/preview3/wasi.js";
@@ -8,11 +9,15 @@ import { invocation } from "./component-invoke.js";
 import { transpile } from "./component-transpile.js";
 import { attempt, explainEnding, listOf } from "./failure.js";
 import type { Guest } from "./guest.js";
+import { loadModule } from "./module.js";
 import { printLine, STDOUT } from "./output.js";
 
 const RUN_EXPORT = /^wasi:cli\/run@0\.[23]\./;
 
-export async function loadComponent(bytes: Uint8Array, request: Request): Promise<Guest> {
+export async function loadComponent(bytes: Uint8Array<ArrayBuffer>, request: Request): Promise<Guest> {
+  const command = request.invoke === undefined ? adaptedCommand(bytes) : undefined;
+  if (command) return loadModule(command, request);
+
   const transpiled = await transpile(bytes);
   const component = await transpiled.load();
   const WASI = component.preview === 3 ? Preview3 : Preview2;

@@ -100,6 +100,7 @@ export class Host {
       if (!isExit(error)) throw error;
       return error instanceof WASIExit ? error.code : 1;
     } finally {
+      this.guest.stdin.release();
       this.guest.flush();
     }
   }

@@ -1,6 +1,8 @@
 // The two ways in which a component waits: by blocking its thread, or by a promise while the thread goes on.
 
-import { monotonicNs, sleep } from "../../io/clocks.js";
+import type { Sharing } from "../../core/shared/sharing.js";
+import { monotonicNs } from "../../io/clocks.js";
+import { nextWait, sleep } from "../../io/sleep.js";
 import type { Watch } from "./channels.js";
 
 /** A watch that cannot wake its waiter is polled, at intervals that double between these two. */
@@ -13,13 +15,19 @@ export function timer(deadline: bigint): Watch {
 }
 
 /** Blocks the thread until some of `watches` are ready, and returns their indices. */
-export function blockUntilAny(watches: Watch[]): number[] {
+export function blockUntilAny(watches: Watch[], sharing: Sharing | undefined): number[] {
   for (;;) {
+    const fifoChanges = sharing?.fifoChanges;
     const ready = readyAmong(watches);
     if (ready.length > 0) return ready;
     const milliseconds = untilFirstDeadline(watches);
     const blocker = watches.find((watch) => watch.wait);
-    if (blocker) blocker.wait!(milliseconds);
+    if (sharing) {
+      // Another thread may change a FIFO, or need a store of this thread, so the thread never blocks for input alone.
+      blocker?.wait!(Math.min(milliseconds, SHORTEST_NAP_MS));
+      const nap = nextWait(blocker ? Math.min(milliseconds, SHORTEST_NAP_MS) : milliseconds);
+      sharing.waitForFifo(fifoChanges!, nap);
+    } else if (blocker) blocker.wait!(milliseconds);
     else if (milliseconds < Infinity) sleep(milliseconds);
     else for (const watch of watches) watch.abandon!();
   }

@@ -1,8 +1,9 @@
 // wasi:filesystem.
 
 import { dispose } from "../../base/dispose.js";
+import { NO_BYTES } from "../component/channels.js";
 import { type ErrorCode, check } from "../component/errors.js";
-import { readBytes, readerOf, writerOf } from "../component/filesystem/contents.js";
+import { readBytes, readerOf, standardStreamOf, writerOf } from "../component/filesystem/contents.js";
 import { CommonDescriptor } from "../component/filesystem/descriptor.js";
 import { Listing } from "../component/filesystem/listing.js";
 import { releaseOrTrap } from "../component/filesystem/open-file.js";
@@ -35,11 +36,15 @@ export class Descriptor extends CommonDescriptor {
   }
 
   read(length: bigint, offset: bigint): [Uint8Array, boolean] {
-    return readBytes(this.file, length, offset);
+    if (!standardStreamOf(this.file)) return readBytes(this.file, length, offset);
+    const bytes = readerOf(this, offset).read(length, true);
+    return [bytes ?? NO_BYTES, !bytes];
   }
 
   write(buffer: Uint8Array, offset: bigint): bigint {
-    return BigInt(check(this.file.task.write(this.file.fd, buffer, offset)));
+    if (!standardStreamOf(this.file)) return BigInt(check(this.file.task.write(this.file.fd, buffer, offset)));
+    writerOf(this, offset, () => false).write(buffer);
+    return BigInt(buffer.length);
   }
 
   readViaStream(offset: bigint): InputStream {
@@ -47,11 +52,17 @@ export class Descriptor extends CommonDescriptor {
   }
 
   writeViaStream(offset: bigint): OutputStream {
-    return new OutputStream(this.host, writerOf(this, offset));
+    return new OutputStream(
+      this.host,
+      writerOf(this, offset, () => this.host.suspends),
+    );
   }
 
   appendViaStream(): OutputStream {
-    return new OutputStream(this.host, writerOf(this));
+    return new OutputStream(
+      this.host,
+      writerOf(this, undefined, () => this.host.suspends),
+    );
   }
 }
 

@@ -37,11 +37,11 @@ export class Descriptor {
   }
 
   writeViaStream(data: ByteStream, offset: bigint): Outcome<FilesystemError> {
-    return bytesFromGuest(this.#host, filesystemError, data, () => writerOf(this.#common, offset), true);
+    return bytesFromGuest(this.#host, filesystemError, data, () => writerOf(this.#common, offset, () => true), true);
   }
 
   appendViaStream(data: ByteStream): Outcome<FilesystemError> {
-    return bytesFromGuest(this.#host, filesystemError, data, () => writerOf(this.#common), true);
+    return bytesFromGuest(this.#host, filesystemError, data, () => writerOf(this.#common, undefined, () => true), true);
   }
 
   readDirectory(): [AsyncIterable<DirectoryEntry<DescriptorType>>, Outcome<FilesystemError>] {

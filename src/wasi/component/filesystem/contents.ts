@@ -1,10 +1,12 @@
 // Reads and writes a file's bytes, for WASI 0.2's `read` and for the streams of both versions.
 
 import { NOT_READY, PAGE_SIZE } from "../../../../assembly/abi/core.js";
-import { S_IFDIR, S_IFIFO, S_IFREG } from "../../../../assembly/abi/linux.js";
+import { S_IFCHR, S_IFDIR, S_IFIFO, S_IFREG } from "../../../../assembly/abi/linux.js";
 import { LARGEST_READ, LARGEST_WRITE } from "../../../io/streams.js";
+import { streamBehind } from "../../guest/devices.js";
 import { NO_BYTES, type Reader, WRITE_PERMIT, type Writer } from "../channels.js";
 import { check, fail } from "../errors.js";
+import { inputReader, sinkWriter } from "../stdio.js";
 import { type CommonDescriptor, isReadable } from "./descriptor.js";
 import type { OpenFile } from "./open-file.js";
 
@@ -21,16 +23,29 @@ function roomFor(file: OpenFile, offset = 0n): number {
   return Math.min(Math.max(file.stat().size - Number(offset), 0) + PAGE_SIZE, LARGEST_WRITE);
 }
 
-export function readerOf({ file, flags }: CommonDescriptor, offset: bigint): Reader {
+export function readerOf({ host, file, flags }: CommonDescriptor, offset: bigint): Reader {
   if (file.type === S_IFDIR) fail("is-directory");
   if (!isReadable(flags)) fail("bad-descriptor");
+  const stream = standardStreamOf(file);
+  if (stream) return stream === "stdin" ? inputReader(host.guest.stdin) : fail("bad-descriptor");
   return file.type === S_IFIFO ? new PipeEnd(file, false) : new Cursor(file, offset);
 }
 
-/** Without an offset, the writer appends. */
-export function writerOf({ file, flags }: CommonDescriptor, offset?: bigint): Writer {
+/** Without an offset, the writer appends. `mayWait` is as for `sinkWriter`. */
+export function writerOf(
+  { host, file, flags }: CommonDescriptor,
+  offset: bigint | undefined,
+  mayWait: () => boolean,
+): Writer {
   if (!flags.write) fail("bad-descriptor");
+  const stream = standardStreamOf(file);
+  if (stream) return stream === "stdin" ? fail("bad-descriptor") : sinkWriter(host.guest[stream], host.budget, mayWait);
   return file.type === S_IFIFO ? new PipeEnd(file, true) : new Cursor(file, offset);
+}
+
+/** /dev/stdin, /dev/stdout and /dev/stderr lead to the guest's own streams, which the core cannot read or write. */
+export function standardStreamOf(file: OpenFile): "stdin" | "stdout" | "stderr" | undefined {
+  return file.type === S_IFCHR ? streamBehind(file.stat()) : undefined;
 }
 
 /** After a short write this tries the rest, so that the core reports why the write stopped. */
@@ -89,9 +104,9 @@ class PipeEnd implements Reader, Writer {
   }
 
   read(length: bigint, blocking: boolean): Uint8Array | undefined {
-    if (!blocking && !this.ready()) return NO_BYTES;
-    const [bytes] = readBytes(this.#file, length);
-    return bytes.length || !length ? bytes : undefined;
+    if (blocking) return this.#read(length);
+    // Otherwise another thread could empty the FIFO between the two calls, and the read would block.
+    return this.#file.task.core.atomically("read", () => (this.ready() ? this.#read(length) : NO_BYTES));
   }
 
   permit(): number {
@@ -114,6 +129,11 @@ class PipeEnd implements Reader, Writer {
 
   release(): void {
     this.#file.release();
+  }
+
+  #read(length: bigint): Uint8Array | undefined {
+    const [bytes] = readBytes(this.#file, length);
+    return bytes.length || !length ? bytes : undefined;
   }
 
   #readiness(): number {
