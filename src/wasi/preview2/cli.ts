@@ -18,7 +18,7 @@ export interface CliInterfaces extends CommonCliInterfaces {
 }
 
 export function cliInterfaces(host: Host): CliInterfaces {
-  const { args, env, stdin, stdout, stderr } = host.guest;
+  const { args, env, cwd, stdin, stdout, stderr } = host.guest;
   const output = (sink: Sink): OutputStream =>
     new OutputStream(
       host,
@@ -26,7 +26,7 @@ export function cliInterfaces(host: Host): CliInterfaces {
     );
   return {
     ...commonCliInterfaces(host),
-    "wasi:cli/environment": { getEnvironment: () => env, getArguments: () => args, initialCwd: () => undefined },
+    "wasi:cli/environment": { getEnvironment: () => env, getArguments: () => args, initialCwd: () => cwd },
     "wasi:cli/stdin": { getStdin: () => new InputStream(host, inputReader(stdin)) },
     "wasi:cli/stdout": { getStdout: () => output(stdout) },
     "wasi:cli/stderr": { getStderr: () => output(stderr) },

@@ -21,7 +21,7 @@ export interface CliInterfaces extends CommonCliInterfaces {
 }
 
 export function cliInterfaces(host: Host): CliInterfaces {
-  const { args, env, stdin, stdout, stderr } = host.guest;
+  const { args, env, cwd, stdin, stdout, stderr } = host.guest;
   const output = (sink: Sink): CliInterfaces["wasi:cli/stdout"] => {
     const writer = sinkWriter(sink, host.budget, () => true);
     return { writeViaStream: (data) => bytesFromGuest(host, stdioError, data, () => writer, false) };
@@ -29,7 +29,7 @@ export function cliInterfaces(host: Host): CliInterfaces {
   return {
     ...commonCliInterfaces(host),
     "wasi:cli/types": {},
-    "wasi:cli/environment": { getEnvironment: () => env, getArguments: () => args, getInitialCwd: () => undefined },
+    "wasi:cli/environment": { getEnvironment: () => env, getArguments: () => args, getInitialCwd: () => cwd },
     "wasi:cli/stdin": { readViaStream: () => bytesToGuest(host, stdioError, () => inputReader(stdin)) },
     "wasi:cli/stdout": output(stdout),
     "wasi:cli/stderr": output(stderr),
