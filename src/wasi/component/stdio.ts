@@ -1,18 +1,23 @@
 // A guest's standard streams as channels.
 
-import { type Input, type Sink, StreamError } from "../../io/streams.js";
-import { type Budget, RESOURCE_BYTES } from "./budget.js";
+import { type Sink, StreamError } from "../../io/streams.js";
+import type { Guest } from "../guest/guest.js";
+import { RESOURCE_BYTES } from "./budget.js";
 import { NO_BYTES, type Reader, WRITE_PERMIT, type Writer } from "./channels.js";
 import { errorCode, fail } from "./errors.js";
+import type { Host } from "./host.js";
+import { servingOthers } from "./waiter.js";
 
 /** What a write costs beyond its bytes while it waits in a `WritableStream`. */
 const QUEUED_WRITE_BYTES = 3 * RESOURCE_BYTES;
 
-export function inputReader(input: Input): Reader {
+export function inputReader({ guest }: Host): Reader {
+  const input = guest.stdin;
+
   /** An input that has failed counts as ready, so that the next read reports the failure. */
   function arrivesWithin(milliseconds: number): boolean {
     try {
-      return input.available(milliseconds) !== undefined;
+      return servingOthers(guest, () => input.available(milliseconds)) !== undefined;
     } catch (error) {
       if (error instanceof StreamError) return true;
       throw error;
@@ -21,7 +26,9 @@ export function inputReader(input: Input): Reader {
 
   return {
     read(length, blocking) {
-      const bytes = length ? withErrorCodes(() => input.read(Number(length), blocking ? Infinity : 0)) : undefined;
+      const bytes = length
+        ? withErrorCodes(guest, () => input.read(Number(length), blocking ? Infinity : 0))
+        : undefined;
       if (!bytes) return NO_BYTES;
       return bytes.length > 0 ? bytes : undefined;
     },
@@ -32,14 +39,14 @@ export function inputReader(input: Input): Reader {
 }
 
 /** A guest that `mayWait` is held back while the sink is full. For any other guest, the sink's queue grows. */
-export function sinkWriter(sink: Sink, budget: Budget, mayWait: () => boolean): Writer {
+export function sinkWriter({ guest, budget }: Host, sink: Sink, mayWait: () => boolean): Writer {
   const ready = (): boolean => !(sink.full?.() && mayWait());
   return {
     permit: () => (ready() ? WRITE_PERMIT : 0),
     write(bytes) {
       const refund = sink.drained && budget.claim(bytes.length + QUEUED_WRITE_BYTES);
       try {
-        withErrorCodes(() => sink.push(new Uint8Array(bytes)));
+        withErrorCodes(guest, () => sink.push(new Uint8Array(bytes)));
       } finally {
         void sink.drained?.().then(refund);
       }
@@ -49,9 +56,9 @@ export function sinkWriter(sink: Sink, budget: Budget, mayWait: () => boolean): 
   };
 }
 
-function withErrorCodes<T>(transfer: () => T): T {
+function withErrorCodes<T>(guest: Guest, transfer: () => T): T {
   try {
-    return transfer();
+    return servingOthers(guest, transfer);
   } catch (error) {
     if (error instanceof StreamError) fail(errorCode(error.errno));
     throw error;

@@ -1,8 +1,9 @@
 // The two ways in which a component waits: by blocking its thread, or by a promise while the thread goes on.
 
-import type { Sharing } from "../../core/shared/sharing.js";
+import { mayBlock } from "../../core/shared/words.js";
 import { monotonicNs } from "../../io/clocks.js";
-import { nextWait, sleep } from "../../io/sleep.js";
+import { sleep, withSleeper } from "../../io/sleep.js";
+import type { Guest } from "../guest/guest.js";
 import type { Watch } from "./channels.js";
 
 /** A watch that cannot wake its waiter is polled, at intervals that double between these two. */
@@ -14,21 +15,26 @@ export function timer(deadline: bigint): Watch {
   return { deadline, ready: () => monotonicNs() >= deadline };
 }
 
+/** Runs `work` so that, while it waits, this thread still serves its stores to the threads that share the filesystem. */
+export function servingOthers<T>({ task }: Guest, work: () => T): T {
+  const { sharing } = task.core;
+  return sharing ? withSleeper((milliseconds) => sharing.waitUntil(() => false, milliseconds), work) : work();
+}
+
 /** Blocks the thread until some of `watches` are ready, and returns their indices. */
-export function blockUntilAny(watches: Watch[], sharing: Sharing | undefined): number[] {
+export function blockUntilAny(guest: Guest, watches: Watch[]): number[] {
+  const { sharing } = guest.task.core;
   for (;;) {
     const fifoChanges = sharing?.fifoChanges;
     const ready = readyAmong(watches);
     if (ready.length > 0) return ready;
     const milliseconds = untilFirstDeadline(watches);
     const blocker = watches.find((watch) => watch.wait);
-    if (sharing) {
-      // Another thread may change a FIFO, or need a store of this thread, so the thread never blocks for input alone.
-      blocker?.wait!(Math.min(milliseconds, SHORTEST_NAP_MS));
-      const nap = nextWait(blocker ? Math.min(milliseconds, SHORTEST_NAP_MS) : milliseconds);
-      sharing.waitForFifo(fifoChanges!, nap);
-    } else if (blocker) blocker.wait!(milliseconds);
-    else if (milliseconds < Infinity) sleep(milliseconds);
+    // Only another thread can change a FIFO while this thread is blocked.
+    const forFifo = sharing && mayBlock() && watches.some((watch) => watch.abandon);
+    if (blocker) blocker.wait!(forFifo ? Math.min(milliseconds, LONGEST_NAP_MS) : milliseconds);
+    else if (forFifo) sharing.waitForFifo(fifoChanges!, milliseconds);
+    else if (milliseconds < Infinity) servingOthers(guest, () => sleep(milliseconds));
     else for (const watch of watches) watch.abandon!();
   }
 }

@@ -18,16 +18,16 @@ export interface CliInterfaces extends CommonCliInterfaces {
 }
 
 export function cliInterfaces(host: Host): CliInterfaces {
-  const { args, env, cwd, stdin, stdout, stderr } = host.guest;
+  const { args, env, cwd, stdout, stderr } = host.guest;
   const output = (sink: Sink): OutputStream =>
     new OutputStream(
       host,
-      sinkWriter(sink, host.budget, () => host.suspends),
+      sinkWriter(host, sink, () => host.suspends),
     );
   return {
     ...commonCliInterfaces(host),
     "wasi:cli/environment": { getEnvironment: () => env, getArguments: () => args, initialCwd: () => cwd },
-    "wasi:cli/stdin": { getStdin: () => new InputStream(host, inputReader(stdin)) },
+    "wasi:cli/stdin": { getStdin: () => new InputStream(host, inputReader(host)) },
     "wasi:cli/stdout": { getStdout: () => output(stdout) },
     "wasi:cli/stderr": { getStderr: () => output(stderr) },
   };

@@ -21,16 +21,16 @@ export interface CliInterfaces extends CommonCliInterfaces {
 }
 
 export function cliInterfaces(host: Host): CliInterfaces {
-  const { args, env, cwd, stdin, stdout, stderr } = host.guest;
+  const { args, env, cwd, stdout, stderr } = host.guest;
   const output = (sink: Sink): CliInterfaces["wasi:cli/stdout"] => {
-    const writer = sinkWriter(sink, host.budget, () => true);
+    const writer = sinkWriter(host, sink, () => true);
     return { writeViaStream: (data) => bytesFromGuest(host, stdioError, data, () => writer, false) };
   };
   return {
     ...commonCliInterfaces(host),
     "wasi:cli/types": {},
     "wasi:cli/environment": { getEnvironment: () => env, getArguments: () => args, getInitialCwd: () => cwd },
-    "wasi:cli/stdin": { readViaStream: () => bytesToGuest(host, stdioError, () => inputReader(stdin)) },
+    "wasi:cli/stdin": { readViaStream: () => bytesToGuest(host, stdioError, () => inputReader(host)) },
     "wasi:cli/stdout": output(stdout),
     "wasi:cli/stderr": output(stderr),
   };

@@ -27,7 +27,7 @@ export function readerOf({ host, file, flags }: CommonDescriptor, offset: bigint
   if (file.type === S_IFDIR) fail("is-directory");
   if (!isReadable(flags)) fail("bad-descriptor");
   const stream = standardStreamOf(file);
-  if (stream) return stream === "stdin" ? inputReader(host.guest.stdin) : fail("bad-descriptor");
+  if (stream) return stream === "stdin" ? inputReader(host) : fail("bad-descriptor");
   return file.type === S_IFIFO ? new PipeEnd(file, false) : new Cursor(file, offset);
 }
 
@@ -39,7 +39,7 @@ export function writerOf(
 ): Writer {
   if (!flags.write) fail("bad-descriptor");
   const stream = standardStreamOf(file);
-  if (stream) return stream === "stdin" ? fail("bad-descriptor") : sinkWriter(host.guest[stream], host.budget, mayWait);
+  if (stream) return stream === "stdin" ? fail("bad-descriptor") : sinkWriter(host, host.guest[stream], mayWait);
   return file.type === S_IFIFO ? new PipeEnd(file, true) : new Cursor(file, offset);
 }
 

@@ -55,7 +55,7 @@ export class Pollable {
  * result may be a promise, on which jco suspends the guest. The type hides that, as jco's types for a plain build do.
  */
 export function whenAnyReady<T>(host: Host, watches: Watch[], proceed: (ready: number[]) => T): T {
-  if (!host.suspends) return proceed(blockUntilAny(watches, host.guest.task.core.sharing));
+  if (!host.suspends) return proceed(blockUntilAny(host.guest, watches));
   host.pace.add(SUSPENDING_CALL_WORK);
   const { pause } = host.pace;
   const ready = pause ? [] : readyAmong(watches);
