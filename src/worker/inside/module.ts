@@ -86,7 +86,7 @@ async function guessingLimits(
       return await instantiate(new WebAssembly.Memory(limits));
     } catch (error) {
       if (!(error instanceof WebAssembly.LinkError) || !/memory/i.test(error.message)) throw error;
-      const [, which, number] = /declared (initial|maximum)\D*(\d+)/.exec(error.message) ?? [];
+      const [, which, number] = /(?:declared|than) (initial|maximum)\D*(\d+)/.exec(error.message) ?? [];
       if (guess < MOST_GUESSES && which) limits[which as "initial" | "maximum"] = Number(number);
       else if (guess < MOST_GUESSES && limits.shared) limits.shared = false;
       else throw new WebAssembly.LinkError(`${error.message}; give run() the guest's bytes, which tell its limits`);

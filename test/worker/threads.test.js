@@ -1,0 +1,85 @@
+import { describe, expect, test } from "vitest";
+import { FileSystem, constants, run, verify } from "#checked";
+import { OPEN_FIFO, SPAWN, SPIN, threaded } from "./guests.js";
+
+function withFifo() {
+  const fs = new FileSystem({ shared: true });
+  fs.process().mknodat(constants.AT_FDCWD, "/fifo", constants.S_IFIFO | 0o600);
+  return { fs, preopens: { "/": "/" }, stdin: new ReadableStream() };
+}
+
+test("threads share descriptors", async () => {
+  const options = withFifo();
+  const create = "(call $open (i32.const 256) (i32.const 5) (i32.const 1) (i64.const 64) (i32.const 520))";
+  const guest = threaded(
+    `(drop (call $spawn ${create})) (call $await (i32.const 512)) (call $exit (call $write (i32.load (i32.const 520))))`,
+    "(drop (call $write (local.get $argument))) (drop (call $fd_close (local.get $argument))) (call $signal (i32.const 512))",
+  );
+  const EBADF = 8;
+  expect(await run(guest, options)).toBe(EBADF);
+  expect(options.fs.readFileSync("/hello", "utf8")).toBe("hello");
+});
+
+test("a FIFO carries bytes from one thread to another", async () => {
+  const guest = threaded(
+    `${SPAWN} (drop (call $read ${OPEN_FIFO(2, 520)})) (call $exit (i32.load (i32.const 16)))`,
+    `(drop (call $write ${OPEN_FIFO(64, 524)}))`,
+  );
+  expect(await run(guest, withFifo())).toBe(5);
+});
+
+test("the monotonic clock of a new thread does not start again", async () => {
+  const now = (at) => `(drop (call $clock_time_get (i32.const 1) (i64.const 0) (i32.const ${at})))`;
+  const guest = threaded(
+    `(call $pause) ${now(520)} ${SPAWN} (call $await (i32.const 512)) ${now(536)}
+     (call $exit (i32.and (i64.lt_u (i64.load (i32.const 520)) (i64.load (i32.const 528)))
+                          (i64.le_u (i64.load (i32.const 528)) (i64.load (i32.const 536)))))`,
+    `${now(528)} (call $pause) (call $signal (i32.const 512))`,
+  );
+  expect(await run(guest)).toBe(1);
+});
+
+describe.each([
+  ["spins", SPIN],
+  ["waits on a word", "(call $await (i32.const 600))"],
+  ["waits for input", "(drop (call $read (i32.const 0)))"],
+  ["waits for a FIFO", `(drop ${OPEN_FIFO(2, 520)})`],
+])("a thread that %s", (_, block) => {
+  test("is ended by another's exit", async () => {
+    const options = withFifo();
+    expect(
+      await run(threaded(`${SPAWN} ${block} unreachable`, "(call $pause) (call $exit (i32.const 7))"), options),
+    ).toBe(7);
+    expect(options.fs.openFiles()).toEqual([]);
+    verify(options.fs);
+  });
+
+  test("is ended by a trap in the first", async () => {
+    const guest = threaded(
+      `${SPAWN} (call $await (i32.const 512)) (call $pause) unreachable`,
+      `(call $signal (i32.const 512)) ${block}`,
+    );
+    await expect(run(guest, withFifo())).rejects.toThrow(WebAssembly.RuntimeError);
+  });
+});
+
+test("maxThreads bounds the threads that run at once, and not those that have ended", async () => {
+  const spawnUpTo = (most, between) => `(loop $again
+    (if (i32.gt_s (call $spawn (local.get $count)) (i32.const 0)) (then
+      ${between}
+      (local.set $count (i32.add (local.get $count) (i32.const 1)))
+      (br_if $again (i32.lt_u (local.get $count) (i32.const ${most}))))))
+    (call $exit (local.get $count))`;
+  expect(await run(threaded(spawnUpTo(9, ""), "(call $await (i32.const 600))"), { maxThreads: 2 })).toBe(2);
+  const word = (index) => `(i32.add (i32.const 512) (i32.shl (local.get ${index}) (i32.const 2)))`;
+  const inTurn = threaded(
+    spawnUpTo(9, `(call $await ${word("$count")}) (call $pause)`),
+    `(call $signal ${word("$argument")})`,
+  );
+  expect(await run(inTurn, { maxThreads: 3 })).toBe(9);
+});
+
+test("a compiled module's imported memory is made with the limits that it declares", async () => {
+  const guest = threaded(`${SPAWN} (call $await (i32.const 600))`, "(call $exit (memory.size))");
+  expect(await run(await WebAssembly.compile(guest))).toBe(1);
+});
