@@ -7,13 +7,16 @@
 // so it asks for the room and touches none of it. It is assembled here because an optimiser would see through it:
 //
 //   (func (param $never i32)
-//     (if (local.get $never)
-//       (then (call_indirect $produce) ×3 (call_indirect $consume) ×3)))
+//     (if (i32.eqz (local.get $never)) (then (return)))
+//     (call_indirect $produce) ×3 (call_indirect $consume) ×3)
+//
+// The return comes first because V8 counts the code before a return as work done. With the return last, 20 calls made V8
+// optimise this function, which takes it 60 ms, and Node waits for that before it exits.
 
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 const SECTION = { type: 1, function: 3, table: 4, export: 7, code: 10 };
 const TYPE = { function: 0x60, i32: 0x7f, v128: 0x7b, funcref: 0x70, none: 0x40 };
-const OP = { if: 0x04, end: 0x0b, callIndirect: 0x11, localGet: 0x20 };
+const OP = { if: 0x04, end: 0x0b, callIndirect: 0x11, localGet: 0x20, return: 0x0f, eqz: 0x45 };
 const [PROBE, PRODUCE, CONSUME] = [0, 1, 2];
 /** Engines allow a function no more results than this. */
 const VECTORS_PER_CALL = 1000;
@@ -28,7 +31,18 @@ export function stackProbe(): WebAssembly.ExportValue {
 function assemble(): Uint8Array<ArrayBuffer> {
   const vectors = sized(Array<number>(VECTORS_PER_CALL).fill(TYPE.v128));
   const calls = (type: number): number[] => Array(CALLS).fill([OP.localGet, 0, OP.callIndirect, type, 0]).flat();
-  const body = [OP.localGet, 0, OP.if, TYPE.none, ...calls(PRODUCE), ...calls(CONSUME), OP.end, OP.end];
+  const body = [
+    OP.localGet,
+    0,
+    OP.eqz,
+    OP.if,
+    TYPE.none,
+    OP.return,
+    OP.end,
+    ...calls(PRODUCE),
+    ...calls(CONSUME),
+    OP.end,
+  ];
   const section = (id: number, ...items: number[][]): number[] => [id, ...sized([items.length].concat(...items))];
   return Uint8Array.from(
     HEADER.concat(
