@@ -25,7 +25,7 @@ export * from "./calls/link";
 export { getdent } from "./calls/list";
 export * from "./calls/location";
 export * from "./calls/mount";
-export * from "./calls/open";
+export { openat } from "./calls/open";
 export * from "./calls/rename";
 export * from "./calls/snapshot";
 export { faccessat, fstat, fstatat, readlinkat, statfs } from "./calls/stat";

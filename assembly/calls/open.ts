@@ -30,8 +30,25 @@ export function openat(dirfd: i32, path: Pathname, flags: i32, mode: i32): i32 {
   const file = allocateFile(flags);
   if (!file) return -ENOMEM;
 
-  let error = resolveParent(firstWalk, dirfd, path);
-  if (!error) error = openLastName(firstWalk, file, S_IFREG | (mode & PERMISSION_BITS));
+  const error =
+    resolveParent(firstWalk, dirfd, path) || openLastName(firstWalk, file, S_IFREG | (mode & PERMISSION_BITS));
+  return finishOpening(fd, file, error);
+}
+
+/** Opens the file behind a descriptor again, as opening its name in /proc/self/fd does. */
+export function reopen(original: File, flags: i32): i32 {
+  const fd = reserveDescriptor();
+  if (fd < 0) return fd;
+  const file = allocateFile(flags);
+  if (!file) return -ENOMEM;
+  firstWalk.mount = original.mount;
+  firstWalk.dentry = original.dentry;
+  firstWalk.found = null;
+  firstWalk.skipped = 0;
+  return finishOpening(fd, file, openExisting(firstWalk, file));
+}
+
+function finishOpening(fd: i32, file: File, error: i32): i32 {
   if (!error) {
     install(fd, file);
     return file.inode.type == S_IFIFO && !file.pathOnly ? finishOpeningFifo(fd, file) : fd;
