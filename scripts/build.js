@@ -1,5 +1,5 @@
 // Builds dist/, or with --checked the checking build that tests use. --no-types leaves out the declarations.
-import { existsSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { build } from "esbuild";
 import { writeNotices } from "./notices.js";
 import { embedThreadScript } from "./thread-script.js";
@@ -52,15 +52,13 @@ async function bundle(outdir, platform, entryPoints) {
 }
 
 /** The entries that Node and browsers both have. Each is named in package.json's "exports" too. */
-const ENTRIES = Object.fromEntries(
-  Object.entries({
-    fs: "src/fs/node/index.ts",
-    preview2: "src/wasi/preview2/index.ts",
-    preview3: "src/wasi/preview3/index.ts",
-    tar: "src/tar/index.ts",
-    worker: "src/worker/index.ts",
-  }).filter(([, path]) => existsSync(path)),
-);
+const ENTRIES = {
+  fs: "src/fs/node/index.ts",
+  preview2: "src/wasi/preview2/index.ts",
+  preview3: "src/wasi/preview3/index.ts",
+  tar: "src/tar/index.ts",
+  worker: "src/worker/index.ts",
+};
 
 if (checked) {
   await bundle("build/checked", "node", { index: "test/support/checked-entry.js" });
