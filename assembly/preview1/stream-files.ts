@@ -1,8 +1,10 @@
 // The open files that stand for a guest's standard streams, and how /dev/stdin, /dev/stdout and /dev/stderr reach them.
 
-import { EACCES, ENOENT, ENOMEM, ENXIO } from "../abi/errno";
-import { S_IFCHR, S_IFIFO } from "../abi/linux";
+import { EACCES, ENOENT, ENOMEM } from "../abi/errno";
+import { O_TRUNC, S_IFCHR, S_IFIFO } from "../abi/linux";
+import { RIGHT_FD_READ, RIGHT_FD_WRITE } from "../abi/preview1";
 import { FIRST_STREAM_DEVICE, HOST_DESCRIPTOR, LIKE_A_TERMINAL, STDERR } from "../abi/streams";
+import { reopen } from "../calls/open";
 import { File, allocateFile } from "../objects/file";
 import { kernel } from "../objects/kernel";
 import { current } from "../objects/task";
@@ -10,6 +12,7 @@ import { Dentry, Special } from "../objects/tree";
 import * as backing from "../vfs/backing";
 import { close, fileOf, install, reserveDescriptor } from "../vfs/descriptors";
 import { attachFile } from "../vfs/file";
+import { rightsOf } from "./rights";
 import * as streams from "./streams";
 
 /** Opens standard stream 0, 1 or 2 as the next descriptor. abi/streams.ts lists the kinds. */
@@ -52,7 +55,7 @@ export function followStreamDevice(fd: i32): i32 {
 
   const original = fileOf(number);
   if (!original) return -ENOENT;
-  if (!original.stream) return -ENXIO;
+  if (!original.stream) return reopenWithRightsOf(original, flags, reading, writing);
   if (!(reading && original.readable) && !(writing && original.writable)) return -EACCES;
   if ((fd = installStream(original.dentry, streamNumber(original), original.terminal, flags)) < 0) return fd;
   const file = fileOf(fd)!;
@@ -69,6 +72,16 @@ export function closeStreamIfUnused(stream: i32): void {
     if (file && streamNumber(file) == stream) return;
   }
   streams.close(stream);
+}
+
+/** The guest has put a file of its own in the stream's place, as `freopen` does. */
+function reopenWithRightsOf(original: File, flags: i32, reading: bool, writing: bool): i32 {
+  const needed = (reading ? RIGHT_FD_READ : 0) | (writing || flags & O_TRUNC ? RIGHT_FD_WRITE : 0);
+  if (needed & ~rightsOf(original)) return -EACCES;
+  const withheld = original.withheldRights;
+  const fd = reopen(original, flags);
+  if (fd >= 0) fileOf(fd)!.withheldRights = withheld;
+  return fd;
 }
 
 function installStream(dentry: Dentry, stream: i32, terminal: bool, flags: i32): i32 {
