@@ -35,6 +35,7 @@ export const platform: Platform = {
     return consoleSink((line) => (fd === 1 ? console.log(line) : console.error(line)));
   },
   gunzip: async () => new DecompressionStream("gzip"),
+  fillRandom: (bytes) => void crypto.getRandomValues(bytes),
   cpuMilliseconds: () => performance.now(),
   exit() {},
 };

@@ -1,10 +1,27 @@
 import { Buffer } from "node:buffer";
+import { closeSync, openSync, readSync } from "node:fs";
 import { descriptorSink, descriptorSource } from "../descriptor.js";
 import { NodeDescriptor } from "../node/descriptor.js";
 import type { Platform } from "./platform.js";
 
 function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+let hasFilledBefore = false;
+
+/** Returns false where there is no such device, or Node's permission model hides it. */
+function readRandomDevice(bytes: Uint8Array): boolean {
+  if (process.platform === "win32") return false;
+  let fd;
+  try {
+    fd = openSync("/dev/urandom", "r");
+    return readSync(fd, bytes) === bytes.length;
+  } catch {
+    return false;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
 }
 
 export const platform: Platform = {
@@ -17,6 +34,11 @@ export const platform: Platform = {
   async gunzip() {
     const [{ Duplex }, { createGunzip }] = await Promise.all([import("node:stream"), import("node:zlib")]);
     return Duplex.toWeb(createGunzip()) as ReadableWritablePair;
+  },
+  // Loading `crypto` takes 6 ms, and most runs of the command need random bytes only once.
+  fillRandom(bytes) {
+    if (hasFilledBefore || !readRandomDevice(bytes)) crypto.getRandomValues(bytes);
+    hasFilledBefore = true;
   },
   cpuMilliseconds() {
     const { user, system } = process.cpuUsage();

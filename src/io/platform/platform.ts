@@ -13,6 +13,8 @@ export interface Platform {
 
   gunzip(): Promise<ReadableWritablePair<Uint8Array, Uint8Array<ArrayBuffer>>>;
 
+  /** Takes at most 65,536 bytes, of memory that is not shared. */
+  fillRandom(bytes: Uint8Array<ArrayBuffer>): void;
   cpuMilliseconds(): number;
   /** Ends the host's process, where there is one. */
   exit(code: number): void;
