@@ -18,14 +18,14 @@ export interface Launch extends Program {
   sharedInput?: SharedInput;
 }
 
-/** No bytes are the end of the input, as Ctrl+D is. */
+/** An input of no bytes ends the input, as Ctrl+D does. */
 export type Command = { type: "launch"; launch: Launch } | { type: "input"; bytes: Uint8Array } | { type: "stop" };
 
 export type Report =
   | { type: "output"; bytes: Uint8Array }
   | { type: "survey"; survey: Survey; calls: Call[] }
   | { type: "saved"; files: Blob }
-  /** Given `bytesRead`, the guest is waiting only if it has been sent no more than that. */
+  /** If `bytesRead` is less than the page has sent, the guest has input on its way and is not really waiting. */
   | { type: "waiting"; bytesRead?: number }
   | { type: "ended"; outcome: string };
 
@@ -38,13 +38,15 @@ export interface Survey {
   deletedBytes: number;
 }
 
-/** A name, a name that has gone from a file still open, or without `inode` a count of names left out. */
+/** A name, or the former name of a file that is still open. A row without `inode` counts the names that were left out. */
 export interface Row {
   path: string;
   label: string;
   depth: number;
   inode?: Inode;
   note?: string;
+  /** The guest has made or changed this name since the visitor's last input. */
+  changed?: boolean;
 }
 
 export interface Inode {
@@ -61,6 +63,6 @@ export interface Call {
   parameters: string;
   result: string;
   reason?: string;
-  /** The names that it was not allowed to remove or replace. */
+  /** The paths that the call was not allowed to remove or replace. */
   refused: string[];
 }

@@ -116,6 +116,10 @@ export class PlaygroundPage {
     return Object.keys((await this.picture()).names);
   }
 
+  changedPaths() {
+    return this.page.locator("#names li.changed:not(.leaving)").evaluateAll((items) => items.map(({ title }) => title));
+  }
+
   tags(path) {
     return this.page.locator(`#names li[title="${path}"] .tag`).allTextContents();
   }

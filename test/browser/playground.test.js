@@ -174,6 +174,14 @@ describe.skipIf(skipWithoutChromium())("the playground", () => {
       expect((await playground.paths()).slice(1, 4)).toEqual(["/a", "/b", "/d"]);
     });
 
+    test("marks the names that the last line changed", async () => {
+      await playground.choose("Free play");
+      await playground.run('open("/notes/todo.txt", "a").write("x"); open("/new", "w").close()');
+      expect(await playground.changedPaths()).toEqual(["/new", "/notes/todo.txt"]);
+      await playground.run('open("/new").read()');
+      expect(await playground.changedPaths()).toEqual([]);
+    });
+
     test("shows names as text, whatever they hold", async () => {
       const name = "<img src=x onerror=alert(1)>";
       await playground.choose("Free play");

@@ -2,6 +2,7 @@
 
 import nodeFs from "node:fs";
 import { pathToFileURL } from "node:url";
+import { runInNewContext } from "node:vm";
 import { expect, test } from "vitest";
 import { FileSystem } from "wasi-linuxfs";
 import { scratch } from "../support/scratch.js";
@@ -37,6 +38,8 @@ const ON_ANY_PATH = {
   "lstat without throwing": (fs, path) => fs.lstatSync(path, { throwIfNoEntry: false })?.mode,
   exists: (fs, path) => fs.existsSync(path),
   access: (fs, path) => fs.accessSync(path),
+  realpath: (fs, path) => fs.realpathSync(path),
+  "realpath.native": (fs, path) => fs.realpathSync.native(path),
   readlink: (fs, path) => fs.readlinkSync(path),
   unlink: (fs, path) => fs.unlinkSync(path),
   rmdir: (fs, path) => fs.rmdirSync(path),
@@ -80,8 +83,28 @@ const SCENES = {
     fs.readdirSync(at("dir"), "buffer"),
   ],
   "views of part of a buffer": (fs, at) => fs.writeFileSync(at("new"), new Uint16Array([1, 2, 3, 4]).subarray(1, 3)),
-  "readdir recursive": (fs, at) => fs.readdirSync(at("dir"), { recursive: true }).sort(),
-  realpath: (fs, at) => fs.realpathSync(at("dirlink/sub")),
+  "readdir recursive goes level by level, and through symlinks": (fs, at) =>
+    fs.readdirSync(at(""), { recursive: true }),
+  "readdir recursive of a cycle"(fs, at) {
+    fs.symlinkSync(".", at("empty/self"));
+    return fs.readdirSync(at("empty"), { recursive: true });
+  },
+  "names are sorted by their bytes"(fs, at) {
+    for (const name of ["😀", "～", "é", "Z", "a"]) fs.mkdirSync(at(`empty/${name}`));
+    return fs.readdirSync(at("empty"));
+  },
+  "the two realpaths"(fs, at) {
+    fs.symlinkSync("dir/sub", at("deep"));
+    return [fs.realpathSync(at("deep/..")), fs.realpathSync.native(at("deep/.."))];
+  },
+  "a Date from another realm, and times before 1970"(fs, at) {
+    fs.utimesSync(at("file"), runInNewContext("new Date(1500)"), new Date(-2000));
+    fs.utimesSync(at("dir"), "-3", -1);
+    const [file, dir] = [fs.statSync(at("file")), fs.statSync(at("dir"), { bigint: true })];
+    return [file.atime, file.mtimeMs, dir.atimeNs, dir.mtimeMs > 1e12];
+  },
+  "the fields of Stats, in order": (fs, at) => Object.keys(fs.statSync(at("file"))).slice(0, 14),
+  "a read of nothing from a closed descriptor": (fs) => fs.readSync(9999, Buffer.alloc(4), 0, 0),
   "rm recursive": (fs, at) => ["dirlink", "dir", "file"].map((name) => fs.rmSync(at(name), { recursive: true })),
   "rm force": (fs, at) => fs.rmSync(at("missing"), { force: true }),
   "rm of a missing file": (fs, at) => fs.rmSync(at("missing")),
@@ -160,8 +183,25 @@ test.each([
   [(fs) => fs.writeFileSync("/dir/f", "x", "utf-9"), "ERR_INVALID_ARG_VALUE"],
   [(fs) => fs.openSync("/dir/f", "wr"), "ERR_INVALID_ARG_VALUE"],
   [(fs) => fs.closeSync(1), "EBADF"],
+  [(fs) => fs.unlinkSync(new URL("https://example.com/dir/f")), "ERR_INVALID_URL_SCHEME"],
+  [(fs) => fs.unlinkSync(new URL("file://host/dir/f")), "ERR_INVALID_FILE_URL_HOST"],
+  [(fs) => fs.unlinkSync(new URL("file:///dir%2Ff")), "ERR_INVALID_FILE_URL_PATH"],
+  [(fs) => fs.copyFileSync("/dir", "/dir/f"), "EISDIR"],
+  [(fs) => fs.copyFileSync("/dir/f", "/dir/g", 4), "ENOTSUP"],
+  [(fs) => fs.accessSync("/dir/f", 8), "ERR_OUT_OF_RANGE"],
+  [(fs) => fs.chownSync("/dir/f", -2, 0), "ERR_OUT_OF_RANGE"],
 ])("%s fails with %s, and loses nothing", (call, code) => {
   const fs = FileSystem.fromJSON({ "/dir/f": "kept" });
   expect(() => call(fs)).toThrow(expect.objectContaining({ code }));
   expect(fs.toJSON()).toEqual({ "/dir/f": "kept" });
+});
+
+test("statSync takes a path below a file for a missing one, as Node does from version 22", () => {
+  expect(FileSystem.fromJSON({ "/f": "" }).statSync("/f/x", { throwIfNoEntry: false })).toBeUndefined();
+});
+
+test("a recursive listing of two cycles, which Node never finishes, fails with ELOOP", () => {
+  const fs = new FileSystem();
+  for (const name of ["/a", "/b"]) fs.symlinkSync(".", name);
+  expect(() => fs.readdirSync("/", { recursive: true })).toThrow(expect.objectContaining({ code: "ELOOP" }));
 });

@@ -43,10 +43,13 @@ export function clearPicture(): void {
   for (const layer of [names, inodes, descriptors, links, holds]) layer.clear();
 }
 
-function paintName(element: HTMLElement, { line, path, label, depth, inode, note }: Layout["names"][number]): void {
+function paintName(
+  element: HTMLElement,
+  { line, path, label, depth, inode, note, changed }: Layout["names"][number],
+): void {
   const gone = inode?.nlink === 0;
   const isDirectory = inode && formatMode(inode.mode).startsWith("d");
-  place(element, line, { gone, more: !inode, directory: Boolean(isDirectory) });
+  place(element, line, { gone, more: !inode, directory: Boolean(isDirectory), changed: Boolean(changed) });
   element.style.setProperty("--depth", String(depth));
   element.title = visible(path);
   element.replaceChildren(span("label", visible(label) + (isDirectory && label !== "/" ? "/" : "")));

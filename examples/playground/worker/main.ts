@@ -3,7 +3,6 @@
 import { WASI } from "wasi-linuxfs";
 import type { Command, Launch } from "../protocol.js";
 import { watchInput } from "./blocking.js";
-import { isFilesystemCall } from "./calls.js";
 import { prepareFiles } from "./files.js";
 import { Reporter, report } from "./reporter.js";
 import { ADA, STAGES, type Stage } from "./stages.js";
@@ -26,12 +25,15 @@ async function run({ module, args, stage: name, files, sharedInput }: Launch): P
   const stage: Stage = STAGES[name];
   const { fs, save } = await prepareFiles(stage, files);
   const reporter = new Reporter(fs);
-  let touched = false;
+  const { changes } = reporter;
 
   async function checkpoint(): Promise<void> {
+    await changes.settle();
     reporter.survey();
-    if (touched) report({ type: "saved", files: await save() });
-    touched = false;
+    changes.paths.clear();
+    if (!changes.unsaved) return;
+    changes.unsaved = false;
+    report({ type: "saved", files: await save() });
   }
 
   wasi = new WASI({
@@ -43,10 +45,7 @@ async function run({ module, args, stage: name, files, sharedInput }: Launch): P
     resolve: "root",
     maxOpenFiles: 256,
     beforeRemove: stage.beforeRemove,
-    trace(line) {
-      touched ||= isFilesystemCall(line);
-      reporter.trace(line);
-    },
+    trace: (line) => reporter.trace(line),
     terminal: true,
     stdin: sharedInput ?? typedStream(checkpoint),
     stdout: (bytes) => reporter.write(bytes),

@@ -3,6 +3,7 @@
 import type { FileSystem } from "wasi-linuxfs";
 import type { Report } from "../protocol.js";
 import { Allowance } from "./allowance.js";
+import { Changes } from "./changes.js";
 import { isFilesystemCall, parseCall } from "./calls.js";
 import { survey } from "./survey.js";
 
@@ -19,6 +20,7 @@ export function report(message: Report): void {
 }
 
 export class Reporter {
+  readonly changes: Changes;
   readonly #fs: FileSystem;
   readonly #surveys = new Allowance(500);
   readonly #output = new Allowance(500);
@@ -27,18 +29,22 @@ export class Reporter {
 
   constructor(fs: FileSystem) {
     this.#fs = fs;
+    this.changes = new Changes(fs, () => this.#surveySoon());
   }
 
-  /** A guest that is busy lets no timer fire, so any of its calls is also a chance to catch up. */
+  /** While a guest is busy no timer fires and no watcher hears anything, so each of its calls is a chance to survey. */
   trace(line: string): void {
     if (isFilesystemCall(line) && this.#calls.push(line) > CALLS_PER_SURVEY) this.#calls.shift();
     if (this.#calls.length === 0) return;
-    const { wait } = this.#surveys;
-    if (wait === 0) this.survey();
-    else this.#timer ??= setTimeout(() => this.survey(), wait);
+    if (this.#surveys.wait === 0) this.survey();
+    else this.#surveySoon();
   }
 
-  /** For when the guest is about to block this thread. */
+  #surveySoon(): void {
+    this.#timer ??= setTimeout(() => this.survey(), this.#surveys.wait);
+  }
+
+  /** Call this before the guest blocks the thread. */
   catchUp(): void {
     if (this.#calls.length > 0) this.survey();
   }
@@ -47,7 +53,11 @@ export class Reporter {
     const began = performance.now();
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    report({ type: "survey", survey: survey(this.#fs), calls: this.#calls.splice(0).map(parseCall) });
+    report({
+      type: "survey",
+      survey: survey(this.#fs, this.changes.paths),
+      calls: this.#calls.splice(0).map(parseCall),
+    });
     this.#surveys.spend(Math.max((performance.now() - began) / SURVEY_SHARE, MS_PER_SURVEY));
   }
 

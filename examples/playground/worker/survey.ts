@@ -10,7 +10,7 @@ const DEEPEST = 6;
 /** Open files get a row even if their names were left out, or went with their directory. */
 const MOST_STRAYS = 8;
 
-export function survey(fs: FileSystem): Survey {
+export function survey(fs: FileSystem, changed: ReadonlySet<string>): Survey {
   const open = fs.openFiles();
   const deleted = fs.deletedOpenFiles();
   const rows: Row[] = [];
@@ -20,6 +20,7 @@ export function survey(fs: FileSystem): Survey {
     const { ino, mode, nlink, size, uid } = stats;
     const descriptors = descriptorsOf(open.find((file) => file.ino === ino));
     const row: Row = { path, label, depth, inode: { ino, mode, nlink, size, owner: USER_NAMES[uid], descriptors } };
+    row.changed = changed.has(path);
     rows.push(row);
     if (stats.isSymbolicLink()) row.note = `→ ${fs.readlinkSync(path)}`;
     if (!stats.isDirectory()) return;

@@ -44,7 +44,10 @@ export function cpSync(fs: AllSyncCalls, source: PathLike, destination: PathLike
 export function cp(fs: AllSyncCalls, source: PathLike, destination: PathLike, options: unknown): Promise<void> {
   const steps = start(fs, source, destination, options);
   return nextTurn().then(async () => {
-    for (let step = steps.next(); !step.done; step = steps.next(await step.value)) await nextTurn();
+    for (let step = steps.next(); !step.done;) {
+      const [answer] = await Promise.all([step.value, nextTurn()]);
+      step = steps.next(answer);
+    }
   });
 }
 

@@ -31,12 +31,13 @@ function hasSignal(args: unknown[]): boolean {
   return Boolean((args[args.length - 1] as { signal?: unknown } | undefined)?.signal);
 }
 
+/** `call` may itself return a promise. */
 export function promising(call: AnyCall): (...args: unknown[]) => Promise<never> {
   return (...args) => {
     if (hasSignal(args)) return nextTurn().then(() => call(...args) as never);
     try {
-      const result = call(...args) as never;
-      return nextTurn().then(() => result);
+      const result: unknown = call(...args);
+      return (result instanceof Promise ? result : nextTurn().then(() => result)) as Promise<never>;
     } catch (error) {
       return nextTurn().then(() => Promise.reject(error));
     }
