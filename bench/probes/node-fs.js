@@ -9,8 +9,9 @@ const SUBJECTS = {
   linuxfs: `import { FileSystem } from "wasi-linuxfs"; import { nodeFs } from "wasi-linuxfs/fs";
     let last; export const create = () => (last?.[Symbol.dispose](), nodeFs((last = new FileSystem())));`,
   memfs: `import { memfs } from "memfs"; export const create = () => memfs().fs;`,
-  zenfs: `import { InMemory, configureSingle, fs } from "@zenfs/core";
-    export const create = async () => (await configureSingle({ backend: InMemory, disableAccessChecks: true }), fs);`,
+  zenfs: `import { InMemory, configure, fs } from "@zenfs/core";
+    const options = { mounts: { "/": InMemory }, disableAccessChecks: true, onlySyncOnClose: true };
+    export const create = () => configure(options).then(() => fs);`,
 };
 
 /** memfs imports Node's own modules, so its users give their bundler stand-ins like these. */
@@ -18,8 +19,8 @@ const STAND_INS = {
   "node:buffer": "buffer",
   "node:events": "events",
   "node:path": "path-browserify",
-  "node:process": "process/browser.js",
   "node:stream": "readable-stream",
+  "node:url": "data:text/javascript,export const { URL } = globalThis",
 };
 
 async function runOnPage() {
@@ -45,7 +46,8 @@ async function runOnPage() {
       await time("writeFile", contents);
       const sizes = [(await time("stat")).size, (await time("readFile")).length];
       await time("rm");
-      if (sizes.some((size) => size !== contents.length) || paths.some((path) => fs.existsSync(path))) throw new Error("wrong result");
+      if (sizes.some((size) => size !== contents.length) || paths.some((path) => fs.existsSync(path)))
+        throw new Error("wrong result");
     }
   }
   return lines;

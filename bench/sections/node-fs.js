@@ -5,7 +5,7 @@ import { probe, takeTurns } from "../measure.js";
 export const title = "node:fs in Chromium";
 
 export const method = `
-\`nodeFs\` beside memfs and ZenFS (its \`InMemory\` backend, without access checks), on a page in headless Chromium. Each round
+\`nodeFs\` beside memfs and ZenFS (its \`InMemory\` backend, with \`disableAccessChecks\` and \`onlySyncOnClose\`), on a page in headless Chromium. Each round
 makes a new filesystem, and then writes, stats, reads and removes 1,000 files of 1 KiB, four names deep. A figure is the
 median time of one call over seven rounds, after three to warm up. Each promise is awaited before the next call.`;
 
@@ -25,6 +25,9 @@ export function measure({ runs }) {
       Target: atLeast(lead, 1, ratio),
     };
   };
-  const rows = [...CALLS.map((call) => row(`${call}Sync`, `sync.${call}`)), ...CALLS.map((call) => row(`promises.${call}`, `promises.${call}`))];
+  const rows = [
+    ...CALLS.map((call) => row(`${call}Sync`, `sync.${call}`)),
+    ...CALLS.map((call) => row(`promises.${call}`, `promises.${call}`)),
+  ];
   return { markdown: table(rows) };
 }

@@ -8,7 +8,8 @@ import { scratch } from "../support/scratch.js";
 
 function plant(fs, top) {
   for (const directory of ["src/deep", ".hidden"]) fs.mkdirSync(`${top}/${directory}`, { recursive: true });
-  for (const file of ["a.js", "b.ts", "1.md", ".rc", "src/c.js", "src/deep/d.js", ".hidden/e.js"]) fs.writeFileSync(`${top}/${file}`, "");
+  for (const file of ["a.js", "b.ts", "1.md", ".rc", "src/c.js", "src/deep/d.js", ".hidden/e.js"])
+    fs.writeFileSync(`${top}/${file}`, "");
   fs.symlinkSync("src", `${top}/link`);
   return fs;
 }
@@ -18,7 +19,8 @@ test.each([
   ["**", ". 1.md a.js b.ts link src src/c.js src/deep src/deep/d.js"],
   ["**/*.js", "a.js src/c.js src/deep/d.js"],
   ["src/**", "src src/c.js src/deep src/deep/d.js"],
-  ["*/c.js", "link/c.js src/c.js"],
+  ["*/c.js", "src/c.js"],
+  ["link/*.js", "link/c.js"],
   ["./src/*/", "src/deep"],
   ["src/../?.js", "a.js"],
   [".*", ".hidden .rc"],
@@ -36,7 +38,12 @@ test.each([
 ])("glob %j finds %s", (pattern, expected, options = {}) => {
   const cwd = scratch();
   for (const fs of [nodeFs(new FileSystem()), ...(realFs.globSync ? [realFs] : [])]) {
-    expect(plant(fs, cwd).globSync(pattern, { cwd, ...options }).sort().join(" ")).toBe(expected);
+    expect(
+      plant(fs, cwd)
+        .globSync(pattern, { cwd, ...options })
+        .sort()
+        .join(" "),
+    ).toBe(expected);
   }
 });
 

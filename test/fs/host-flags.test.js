@@ -3,7 +3,15 @@ import { FileSystem } from "wasi-linuxfs";
 // From the source, because a mock does not reach the built package.
 import { syncCallsOf } from "../../src/fs/node/sync.js";
 
-const MACOS = vi.hoisted(() => ({ O_RDONLY: 0, O_WRONLY: 1, O_RDWR: 2, O_APPEND: 8, O_CREAT: 0x200, O_TRUNC: 0x400, O_EXCL: 0x800 }));
+const MACOS = vi.hoisted(() => ({
+  O_RDONLY: 0,
+  O_WRONLY: 1,
+  O_RDWR: 2,
+  O_APPEND: 8,
+  O_CREAT: 0x200,
+  O_TRUNC: 0x400,
+  O_EXCL: 0x800,
+}));
 vi.mock("node:fs", async (original) => ({ ...(await original()), constants: MACOS }));
 
 test("nodeFs takes the host's O_ flags, though macOS's O_CREAT is Linux's O_TRUNC", () => {

@@ -52,9 +52,10 @@ export function globSync(fs: SyncCalls, patterns: string | string[], options: un
     for (const entry of entries ?? []) {
       const below = normalize(join(path, entry.name));
       if (segment !== ANY_DEPTH) {
-        if (segment.test(entry.name)) search(below, pattern, index + 1, id);
+        // As in Node, no wildcard goes through a symlink, though a pattern may end at one.
+        if (segment.test(entry.name) && (entry.isDirectory() || index + 1 === pattern.length))
+          search(below, pattern, index + 1, id);
       } else if (!entry.name.startsWith(".")) {
-        // `**` does not go through symlinks, though it may end at one.
         if (entry.isDirectory()) search(below, pattern, index, id);
         else if (index + 1 === pattern.length) search(below, pattern, index + 1, id);
       }
