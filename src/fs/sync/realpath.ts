@@ -24,6 +24,10 @@ export function realpathNative({ process }: Caller, path: PathLike, options?: un
 export function realpathSync(caller: Caller, path: PathLike, options?: unknown): string | Uint8Array {
   const { encoding } = realpathOptions(options);
   let current = resolve("/", toPath(path));
+  // Most paths have no symlink, and then one walk shows that they are their own answer.
+  const { task } = caller;
+  const result = task.enter().realpath(task.path(current));
+  if (task.core.takePath() === current && result >= 0) return fromName(current, encoding);
   for (let count = 0; count < MOST_SYMLINKS; count++) {
     const next = replaceFirstSymlink(caller, current);
     if (next === undefined) return fromName(current, encoding);

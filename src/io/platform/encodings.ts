@@ -25,7 +25,7 @@ function fromCodes(codes: Uint8Array | Uint16Array): string {
 }
 
 /** Up to this length a loop is quicker than `TextEncoder.encode`, which has a high fixed cost in browsers. */
-const SHORT_TEXT = 512;
+const SHORT_TEXT = 64;
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
