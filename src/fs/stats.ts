@@ -54,25 +54,26 @@ const TYPE_TESTS: Record<keyof FileType, number> = {
   isBlockDevice: S_IFBLK,
 };
 
-/** Gives a class `isFile()` and the other methods of `FileType`. */
-function defineTypeTests<T>(prototype: T, modeOf: (entry: T) => number): void {
+/** Gives a class the methods of `FileType`, and Node's name for it, which the bundler would otherwise replace. */
+function defineClass<T>(Class: { prototype: T }, className: string, modeOf: (entry: T) => number): void {
+  Object.defineProperty(Class, "name", { value: className });
   for (const [name, type] of Object.entries(TYPE_TESTS)) {
     const value = function (this: T): boolean {
       return (modeOf(this) & S_IFMT) === type;
     };
-    Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
+    Object.defineProperty(Class.prototype, name, { value, writable: true, configurable: true });
   }
 }
 
 export const StatsClass = class Stats {
   static {
-    defineTypeTests(this.prototype as Record<"mode", number>, (stats) => stats.mode);
+    defineClass(this as unknown as { prototype: { mode: number } }, "Stats", (stats) => stats.mode);
   }
 } as new () => Stats;
 
 export const BigIntStatsClass = class BigIntStats {
   static {
-    defineTypeTests(this.prototype as Record<"mode", bigint>, (stats) => Number(stats.mode));
+    defineClass(this as unknown as { prototype: { mode: bigint } }, "BigIntStats", (stats) => Number(stats.mode));
   }
 } as new () => BigIntStats;
 
@@ -81,7 +82,7 @@ export const DirentClass = class Dirent {
   readonly #type: number;
 
   static {
-    defineTypeTests(this.prototype, (entry) => entry.#type << MODE_TO_TYPE_SHIFT);
+    defineClass(this, "Dirent", (entry) => entry.#type << MODE_TO_TYPE_SHIFT);
   }
 
   constructor(name: unknown, type: number, parentPath: string) {
