@@ -40,14 +40,13 @@ export interface TarProgress {
   bytes: number;
 }
 
-/** The most of a file that is moved in one step. */
+/** The most of a file that a load moves in one step. */
 export const PIECE_SIZE = 1 << 20;
 
-export function* piecesOf(extents: Extent[]): Generator<Extent> {
+export function* piecesOf(extents: Extent[], most: number = PIECE_SIZE): Generator<Extent> {
   for (const { offset, length } of extents) {
-    for (let at = 0; at < length; at += PIECE_SIZE) {
-      yield { offset: offset + BigInt(at), length: Math.min(PIECE_SIZE, length - at) };
-    }
+    for (let at = 0; at < length; at += most)
+      yield { offset: offset + BigInt(at), length: Math.min(most, length - at) };
   }
 }
 

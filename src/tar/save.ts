@@ -1,15 +1,12 @@
-import * as linux from "../../assembly/abi/linux.js";
-import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG, S_IFSOCK } from "../../assembly/abi/linux.js";
-import { errnoError } from "../base/errors.js";
-import { copyWithoutTasks } from "../core/fork.js";
-import { coreOf, FileSystem } from "../fs/file-system.js";
-import { isDirectory } from "../base/modes.js";
-import type { Process } from "../fs/process.js";
+import { PAGE_SIZE } from "../../assembly/abi/core.js";
+import { S_IFMT, S_IFSOCK } from "../../assembly/abi/linux.js";
+import { isDirectory, isFile, isSymlink } from "../base/modes.js";
+import { Snapshot, type SnapshotEntry, type SnapshotFile } from "../core/snapshot.js";
+import { toPath } from "../fs/conversions.js";
+import { coreOf, type FileSystem } from "../fs/file-system.js";
 import { Budget } from "./budget.js";
-import { Cursor, listNames, withFile } from "./cursor.js";
 import { BLOCK_SIZE, HARD_LINK, paddingAfter } from "./header.js";
-import { findLayout } from "./layout.js";
-import { PIECE_SIZE, piecesOf, storedSize, TarError, type Member } from "./member.js";
+import { piecesOf, storedSize, TarError, type Extent, type Member } from "./member.js";
 import { reporterFor, type ProgressOptions } from "./options.js";
 import { encodeMember } from "./writer.js";
 
@@ -18,146 +15,137 @@ export interface SaveTarOptions extends ProgressOptions {
   directory?: string;
 }
 
+const CHUNK_SIZE = 256 << 10;
+const PAGE = BigInt(PAGE_SIZE);
+const ZEROS = new Uint8Array(2 * BLOCK_SIZE);
+
 /**
  * The in-memory tree of `fs` as a pax archive. It holds the state at the time of this call, however slowly the stream
- * is read and whatever happens to `fs` meanwhile.
+ * is read and however the files change meanwhile. Nothing is copied up front: `fs` keeps the old state of what changes
+ * until the stream ends or is cancelled.
+ *
+ * @example
+ * ```js
+ * import { writeFile } from "node:fs/promises";
+ * import { FileSystem } from "wasi-linuxfs";
+ * import { saveTar } from "wasi-linuxfs/tar";
+ *
+ * const fs = FileSystem.fromJSON({ "/notes/today.txt": "hello" });
+ * await writeFile("notes.tar", saveTar(fs, { directory: "/notes" }));
+ * ```
  */
 export function saveTar(fs: FileSystem, options: SaveTarOptions = {}): ReadableStream<Uint8Array<ArrayBuffer>> {
   const report = reporterFor(options, "saveTar()", { directory: "any" });
   const { directory = "/" } = options;
-  const core = copyWithoutTasks(coreOf(fs));
-  core.calls.detachStores();
-  const copy = new FileSystem(core);
-  const { dev } = fs.statSync(directory);
-  if (copy.statSync(directory, { throwIfNoEntry: false })?.dev !== dev) {
-    throw errnoError("EINVAL", "saveTar", directory, undefined, "it is on a mounted store, and only memory is saved");
-  }
-  const archiver = new Archiver(copy, directory);
+  const budget = new Budget(fs.usage().maxBytes, Infinity);
+  const snapshot = new Snapshot(coreOf(fs), "saveTar", toPath(directory));
+  const archiver = new Archiver(snapshot, budget);
   const chunks = gather(archiver.parts());
   let bytes = 0;
   return new ReadableStream({
     pull(controller) {
-      const { done, value } = chunks.next();
-      if (done) return controller.close();
-      bytes += value.length;
-      report({ stage: "saving", members: archiver.members, bytes });
-      controller.enqueue(value);
+      try {
+        const { done, value } = chunks.next();
+        if (done) return controller.close();
+        bytes += value.length;
+        report({ stage: "saving", members: archiver.members, bytes });
+        controller.enqueue(value);
+      } catch (error) {
+        snapshot.close();
+        throw error;
+      }
     },
+    cancel: () => snapshot.close(),
   });
 }
 
 /** Joins small parts, since each chunk of a stream costs a write. */
 function* gather(parts: Iterable<Uint8Array>): Generator<Uint8Array<ArrayBuffer>, void> {
-  const buffer = new Uint8Array(2 * PIECE_SIZE);
+  let chunk = new Uint8Array(CHUNK_SIZE);
   let filled = 0;
   for (let part of parts) {
     while (part.length > 0) {
-      const taken = part.subarray(0, buffer.length - filled);
-      buffer.set(taken, filled);
+      const taken = part.subarray(0, chunk.length - filled);
+      chunk.set(taken, filled);
       part = part.subarray(taken.length);
-      if ((filled += taken.length) < buffer.length) continue;
-      yield buffer.slice();
+      if ((filled += taken.length) < chunk.length) continue;
+      yield chunk;
+      chunk = new Uint8Array(CHUNK_SIZE);
       filled = 0;
     }
   }
-  if (filled > 0) yield buffer.slice(0, filled);
+  if (filled > 0) yield chunk.slice(0, filled);
 }
 
 class Archiver {
   members = 0;
-  readonly #process: Process;
-  readonly #cursor: Cursor;
+  readonly #snapshot: Snapshot;
   readonly #budget: Budget;
-  readonly #piece = new Uint8Array(PIECE_SIZE);
-  /** The first member of each inode that has several names. */
-  readonly #firstMembers = new Map<string, Member>();
+  readonly #piece = new Uint8Array(CHUNK_SIZE);
+  /** The path of the first member of each inode that has several names. */
+  readonly #firstPaths = new Map<number, string>();
 
-  constructor(fs: FileSystem, directory: string) {
-    this.#process = fs.process();
-    this.#cursor = new Cursor(this.#process, directory);
-    this.#budget = new Budget(fs.usage().maxBytes, Infinity);
+  constructor(snapshot: Snapshot, budget: Budget) {
+    this.#snapshot = snapshot;
+    this.#budget = budget;
   }
 
   /** The archive, in order of name. Each part is only valid until the next. */
   *parts(): Generator<Uint8Array> {
-    yield* this.#encode(this.#describe(".", ".")!, ".");
-    const levels = [this.#list("")];
+    const { top } = this.#snapshot;
+    yield* this.#encode(this.#describe(top, ".")!, top);
+    const levels = [this.#list(top, "")];
     for (let level; (level = levels.at(-1));) {
-      const name = level.names.pop();
-      if (name === undefined) {
-        levels.pop();
-        this.#cursor.step("..");
-        continue;
-      }
-      const member = this.#describe(name, level.prefix + name);
+      const entry = level.entries.pop();
+      if (!entry) levels.pop();
+      const member = entry && this.#describe(entry, level.prefix + entry.name);
       if (!member) continue;
-      yield* this.#encode(member, name);
-      if (isDirectory(member)) {
-        this.#cursor.step(name);
-        levels.push(this.#list(`${member.path}/`));
-      }
+      yield* this.#encode(member, entry);
+      if (isDirectory(member)) levels.push(this.#list(entry, `${member.path}/`));
     }
-    yield new Uint8Array(2 * BLOCK_SIZE);
+    this.#snapshot.close();
+    yield ZEROS;
   }
 
-  #list(prefix: string): { prefix: string; names: string[] } {
-    const names = withFile(this.#process, this.#cursor.fd, ".", (fd) => listNames(this.#process, fd));
-    return { prefix, names: names.sort().reverse() };
+  /** The entries come last name first, to be taken from the end. */
+  #list(directory: SnapshotFile, prefix: string): { prefix: string; entries: SnapshotEntry[] } {
+    return { prefix, entries: [...this.#snapshot.entries(directory)].sort((a, b) => (a.name < b.name ? 1 : -1)) };
   }
 
-  /** Gives nothing for a socket, which tar cannot hold. */
-  #describe(name: string, path: string): Member | undefined {
-    const process = this.#process;
-    const dirfd = this.#cursor.fd;
-    const stats = process.fstatat(dirfd, name, linux.AT_SYMLINK_NOFOLLOW);
-    const { mode, uid, gid, atimeNs, mtimeNs, rdev } = stats;
-    const fileType = mode & S_IFMT;
-    if (fileType === S_IFSOCK) return undefined;
-    const member: Member = {
-      path,
-      mode,
-      uid,
-      gid,
-      atimeNs,
-      mtimeNs,
-      rdev,
-      flags: 0,
-      target: "",
-      size: 0n,
-      extents: [],
-    };
-
-    if (fileType !== S_IFDIR && stats.nlink > 1) {
-      const inode = `${stats.dev}:${stats.ino}`;
-      const first = this.#firstMembers.get(inode);
-      if (first) return { ...member, mode: HARD_LINK | (mode & ~S_IFMT), atimeNs: first.atimeNs, target: first.path };
-      this.#firstMembers.set(inode, member);
+  /** Returns nothing for a socket, which tar cannot hold. */
+  #describe(file: SnapshotFile, path: string): Member | undefined {
+    const { mode, uid, gid, atimeNs, mtimeNs, rdev, flags, size, nlink } = this.#snapshot.stat(file);
+    if ((mode & S_IFMT) === S_IFSOCK) return undefined;
+    const member: Member = { path, mode, uid, gid, atimeNs, mtimeNs, rdev, flags, target: "", size: 0n, extents: [] };
+    if (!isDirectory(member) && nlink > 1) {
+      const target = this.#firstPaths.get(file.inode);
+      if (target !== undefined) return { ...member, mode: HARD_LINK | (mode & ~S_IFMT), flags: 0, target };
+      this.#firstPaths.set(file.inode, path);
     }
-    if (fileType === S_IFLNK) member.target = process.readlinkat(dirfd, name);
-    if (fileType === S_IFREG || fileType === S_IFDIR) {
-      withFile(process, dirfd, name, (fd) => {
-        member.flags = process.getInodeFlags(fd);
-        if (fileType === S_IFREG) Object.assign(member, findLayout(process, fd, stats.size));
-      });
-    }
+    if (isSymlink(member)) member.target = this.#snapshot.readLink(file);
+    if (isFile(member)) Object.assign(member, { size, extents: this.#extentsOf(file, size) });
     return member;
   }
 
-  *#encode(member: Member, name: string): Generator<Uint8Array> {
+  #extentsOf(file: SnapshotFile, size: bigint): Extent[] {
+    return Array.from(this.#snapshot.runs(file), ({ first, count }) => {
+      const offset = BigInt(first) * PAGE;
+      return { offset, length: Math.min(count * PAGE_SIZE, Number(size - offset)) };
+    });
+  }
+
+  *#encode(member: Member, file: SnapshotFile): Generator<Uint8Array> {
     this.members++;
     try {
       yield* encodeMember(member, this.#budget);
     } catch (error) {
       throw error instanceof TarError ? new TarError(error.code, error.message, member.path) : error;
     }
-    if (member.extents.length === 0) return;
-    const fd = this.#process.openat(this.#cursor.fd, name, linux.O_RDONLY | linux.O_NOATIME);
-    for (const { offset, length } of piecesOf(member.extents)) {
+    for (const { offset, length } of piecesOf(member.extents, CHUNK_SIZE)) {
       const piece = this.#piece.subarray(0, length);
-      this.#process.pread(fd, piece, offset);
+      this.#snapshot.read(file, Number(offset / PAGE), piece);
       yield piece;
     }
-    this.#process.close(fd);
-    yield this.#piece.fill(0, 0, BLOCK_SIZE).subarray(0, paddingAfter(storedSize(member.extents)));
+    yield ZEROS.subarray(0, paddingAfter(storedSize(member.extents)));
   }
 }

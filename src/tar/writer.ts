@@ -9,6 +9,7 @@ import { formatLeadingMap } from "./sparse.js";
 
 const POSIX_MAGIC = encodeName("ustar\x0000");
 const PAX_NAME = encodeName("PaxHeaders/member");
+const NOTICE_TYPE = "W";
 const SLASH = 0x2f;
 
 /**
@@ -59,18 +60,30 @@ export function encodeMember(member: Member, budget: Budget): Uint8Array[] {
   return [extension, header, map];
 }
 
+/** An archive whose one member has `text` for a name, and a type that no reader knows. Readers show it in their error. */
+export function encodeNotice(text: string): Uint8Array<ArrayBuffer> {
+  const blocks = new Uint8Array(3 * BLOCK_SIZE);
+  writeBareHeader(blocks, encodeName(text), 0, NOTICE_TYPE);
+  return blocks;
+}
+
 function encodeExtension(records: Records): Uint8Array {
   if (records.size === 0) return new Uint8Array();
   const binary = ![...records.values()].every(isUtf8);
   const text = formatRecords(binary ? new Map([["hdrcharset", "BINARY"], ...records]) : records);
   const blocks = new Uint8Array(BLOCK_SIZE + text.length + ustar.paddingAfter(text.length));
-  writePath(blocks, PAX_NAME);
-  writeOctal(blocks, ustar.MODE, 0o644);
-  for (const field of [ustar.UID, ustar.GID, ustar.MTIME]) writeOctal(blocks, field, 0);
-  writeOctal(blocks, ustar.SIZE, text.length);
-  seal(blocks, "x");
+  writeBareHeader(blocks, PAX_NAME, text.length, "x");
   blocks.set(text, BLOCK_SIZE);
   return blocks;
+}
+
+/** A header for something other than a file, with no owner and no time. */
+function writeBareHeader(header: Uint8Array, name: Uint8Array, size: number, type: string): void {
+  writePath(header, name);
+  writeOctal(header, ustar.MODE, 0o644);
+  for (const field of [ustar.UID, ustar.GID, ustar.MTIME]) writeOctal(header, field, 0);
+  writeOctal(header, ustar.SIZE, size);
+  seal(header, type);
 }
 
 /** Writes as much as fits, and tells whether that was all. */

@@ -1,0 +1,92 @@
+// A save reads the live filesystem, which keeps the old state of whatever changes meanwhile.
+
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+import { expect, test } from "vitest";
+import { constants, FileSystem, saveTar, verify } from "#checked";
+import { Random } from "../support/random.js";
+import { changer } from "./changes.js";
+
+const ROUNDS = Number(process.env.SAVE_ROUNDS ?? 20);
+const MIB = 1 << 20;
+
+const bytesOf = async (stream) => Buffer.from(await new Response(stream).arrayBuffer());
+
+/** Reads a chunk at each call, and resolves to the whole archive once there is none left. */
+function slowly(stream) {
+  const reader = stream.getReader();
+  const chunks = [];
+  return async () => {
+    const { done, value } = await reader.read();
+    return done ? Buffer.concat(chunks) : void chunks.push(value);
+  };
+}
+
+test("saves that overlap each hold their own instant, whatever changes while they are read", async () => {
+  for (let seed = 0; seed < ROUNDS; seed++) {
+    const random = new Random(seed);
+    // The first member is long, so that the others are read after changes.
+    let fs = FileSystem.fromJSON({ "/0": "x".repeat(MIB / 2) });
+    changer(fs, random)(150);
+    if (random.chance(0.5)) fs = fs.fork();
+    const change = changer(fs, random);
+    const saves = new Set();
+    for (let step = 0; step < 4 || saves.size > 0; step++) {
+      if (step < 4) saves.add({ read: slowly(saveTar(fs)), expected: await bytesOf(saveTar(fs.fork())) });
+      change(random.below(60));
+      for (const save of saves) {
+        const archive = await save.read();
+        if (archive && saves.delete(save)) expect(archive.equals(save.expected), `seed ${seed}`).toBe(true);
+      }
+      if (step === 3) verify(fs);
+    }
+    verify(fs);
+  }
+}, 3_600_000);
+
+test("a save takes no copy, and neither does deleting a file that it has yet to read", async () => {
+  const content = Buffer.alloc(32 * MIB, "0123456");
+  const fs = FileSystem.fromJSON({ "/big": content });
+  const expected = await bytesOf(saveTar(fs));
+  const before = [fs.usage().memoryBytes, process.memoryUsage().arrayBuffers];
+  const stream = saveTar(fs);
+  fs.unlinkSync("/big");
+  expect(fs.usage()).toMatchObject({ bytes: 0, memoryBytes: before[0] });
+  expect(process.memoryUsage().arrayBuffers).toBeLessThan(before[1] + MIB);
+  expect((await bytesOf(stream)).equals(expected)).toBe(true);
+});
+
+test("a guest cannot make a save hold more than the files that it began with", () => {
+  const fs = new FileSystem();
+  const process = fs.process();
+  const fd = process.openat(constants.AT_FDCWD, "/sparse", constants.O_CREAT | constants.O_RDWR);
+  process.ftruncate(fd, 2 ** 50);
+  const stream = saveTar(fs);
+  const { memoryBytes } = fs.usage();
+  for (let step = 5000; step > 0; step--) {
+    process.pwrite(fd, Uint8Array.of(1), step * 2 ** 30);
+    process.ftruncate(fd, step * 2 ** 30);
+    fs.writeFileSync(`/${step}`, "x");
+    fs.unlinkSync(`/${step}`);
+  }
+  expect(fs.usage().memoryBytes).toBe(memoryBytes);
+  return stream.cancel();
+});
+
+test.for([
+  ["is read to its end", (fs) => bytesOf(saveTar(fs))],
+  ["is cancelled", (fs) => saveTar(fs).cancel()],
+  ["fails", (fs) => bytesOf(saveTar(fs, { signal: AbortSignal.abort() })).catch(() => {})],
+  ["is dropped", async (fs) => void saveTar(fs)],
+])("the old state is let go when the stream %s", async ([how, save]) => {
+  const fs = FileSystem.fromJSON({ "/big": Buffer.alloc(4 * MIB) });
+  await save(fs);
+  setFlagsFromString("--expose-gc");
+  for (let round = 0; how === "is dropped" && round < 3; round++) {
+    await new Promise((resolve) => setTimeout(resolve));
+    runInNewContext("gc")();
+  }
+  const { memoryBytes } = fs.usage();
+  fs.writeFileSync("/big", Buffer.alloc(4 * MIB, 1));
+  expect(fs.usage().memoryBytes).toBe(memoryBytes);
+});
