@@ -1,9 +1,8 @@
 const MOST_BACKOFF = 32;
 
 /**
- * Calls `save` every `interval` milliseconds, less often while it fails, and at once when the page is hidden, which is
- * the last that a closing tab can count on. Returns the function that stops it. Looking on a timer keeps all cost off the
- * guest's calls.
+ * Calls `save` every `interval` milliseconds, and less often while it fails. It also calls `save` when the page is
+ * hidden, which is the last event that a closing tab is sure to get. Returns the function that stops the calls.
  */
 export function autoSave(save: () => Promise<void>, interval: number, onError: (error: Error) => void): () => void {
   let timer = setTimeout(attempt, interval);

@@ -1,16 +1,17 @@
-import { checkFunction, checkInteger, checkObject } from "../base/arguments.js";
+import { checkInteger } from "../base/arguments.js";
+import { dispose } from "../base/dispose.js";
 import { errnoError } from "../base/errors.js";
+import { checkOptions, type OptionTypes } from "../base/options.js";
 import { FileSystem, type FileSystemOptions, coreOf } from "../fs/file-system.js";
-import { loadTar } from "../tar/load.js";
-import type { TarProgress } from "../tar/member.js";
-import { saveTar } from "../tar/save.js";
-import * as archives from "./archives.js";
+import { reporterFor, type ProgressOptions, type Report } from "../tar/options.js";
 import { autoSave } from "./auto-save.js";
+import { exportArchive } from "./storage/export.js";
+import { listNames, Log } from "./storage/log.js";
+import { checkName, lock } from "./storage/opfs.js";
+import { Saver } from "./storage/saver.js";
 
-export interface SaveOptions {
-  /** Called often. Throwing from it cancels the work, and changes nothing. */
-  onProgress?: (progress: TarProgress) => void;
-}
+/** Cancelling a save changes nothing, in memory or in storage. */
+export type SaveOptions = ProgressOptions;
 
 export interface CloseOptions {
   /** Whether to save first. True unless given. */
@@ -20,121 +21,173 @@ export interface CloseOptions {
 export interface PersistentOptions extends FileSystemOptions, SaveOptions {
   /** How often to look for changes and save them, in milliseconds. `true` is 500. Off unless given. */
   autoSave?: boolean | number;
-  /** Hears of automatic saves that fail. Unless it is given, they are reported as uncaught errors. */
+  /** Called when an automatic save fails. Unless it is given, the failure is reported as an uncaught error. */
   onError?: (error: Error) => void;
   /** How many milliseconds to wait for another tab to close the filesystem. 1,000 unless given; may be `Infinity`. */
   wait?: number;
 }
+
+const asyncDispose: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for("asyncDispose");
 
 const DEFAULT_INTERVAL = 500;
 /** After a reload, the old page's lock may linger for a moment. */
 const DEFAULT_WAIT = 1000;
 const LONGEST_INTERVAL = 3_600_000;
 
-/** A `FileSystem` whose in-memory tree is kept in the browser's storage. One tab or Worker has it open at a time. */
+const OPEN_OPTIONS: OptionTypes<Omit<PersistentOptions, keyof SaveOptions>> = {
+  maxBytes: "number",
+  maxInodes: "number",
+  shared: "boolean",
+  autoSave: "any",
+  onError: "function",
+  wait: "number",
+};
+
+/**
+ * A `FileSystem` whose in-memory tree is kept in the browser's storage. One tab or Worker has it open at a time.
+ *
+ * @example
+ * ```js browser
+ * import { PersistentFileSystem } from "wasi-linuxfs/browser";
+ *
+ * const fs = await PersistentFileSystem.open("home");
+ * fs.appendFileSync("/visits", "one more");
+ * await fs.close();
+ * console.log((await PersistentFileSystem.open("home")).readFileSync("/visits", "utf8"));
+ * ```
+ * ```text
+ * one more
+ * ```
+ */
 export class PersistentFileSystem extends FileSystem {
   readonly name: string;
-  #unlock: (() => Promise<void>) | undefined;
-  #stopAutoSave: (() => void) | undefined;
-  #savedChanges: number | undefined;
+  /** Set while the name is open. */
+  #storage: { saver: Saver; unlock: () => Promise<void>; stopAutoSave?: () => void } | undefined;
+  /** The core's count of changes at the last save, or when the name was opened. */
+  #savedChanges = 0;
+  /** Nothing has ever been saved under the name. */
+  #isNew = true;
   #queue: Promise<unknown> = Promise.resolve();
 
-  private constructor(name: string, limits: FileSystemOptions) {
-    super(limits);
+  private constructor(name: string, options: FileSystemOptions) {
+    super(options);
     this.name = name;
   }
 
   /** Opens the filesystem of that name as it was last saved, or a new and empty one. */
   static async open(name: string, options: PersistentOptions = {}): Promise<PersistentFileSystem> {
-    archives.checkName(name);
-    const { interval, onError, onProgress, wait } = checkOptions(options);
-    const fs = new PersistentFileSystem(name, options);
-    const unlock = await archives.lockArchive(name, wait);
+    checkName(name);
+    const report = reporterFor(options, "PersistentFileSystem.open()", OPEN_OPTIONS);
+    const {
+      maxBytes,
+      maxInodes,
+      shared,
+      onError = (error) => reportError(error),
+      signal,
+      wait = DEFAULT_WAIT,
+    } = options;
+    const interval = options.autoSave === true ? DEFAULT_INTERVAL : (options.autoSave ?? false);
+    if (interval !== false) checkInteger(interval, "options.autoSave", 1, LONGEST_INTERVAL);
+    if (wait !== Infinity) checkInteger(wait, "options.wait", 0);
+
+    const fs = new PersistentFileSystem(name, { maxBytes, maxInodes, shared });
+    const unlock = await lock(name, wait, signal);
     try {
-      await archives.removeDrafts(name);
-      const archive = await archives.readArchive(name);
-      if (archive) {
-        await loadTar(fs, archive, { onProgress });
-        fs.#savedChanges = fs.#changes();
-      }
+      fs.#storage = { saver: await Saver.open(fs, name, report), unlock };
     } catch (error) {
       await unlock();
       throw error;
     }
-    fs.#unlock = unlock;
-    if (interval !== false) fs.#stopAutoSave = autoSave(() => fs.#inTurn(() => fs.#write()), interval, onError);
+    fs.#savedChanges = fs.#changes();
+    fs.#isNew = !fs.#storage.saver.wasStored;
+    if (interval !== false) fs.#storage.stopAutoSave = autoSave(() => fs.#inTurn(() => fs.#write()), interval, onError);
     return fs;
   }
 
   /** The names that have been saved to. */
   static list(): Promise<string[]> {
-    return archives.listArchives();
+    return listNames();
   }
 
   /** The last save as a tar archive, if there is one, even while the filesystem is open elsewhere. */
   static async read(name: string): Promise<File | undefined> {
-    archives.checkName(name);
-    return archives.copyArchive(name);
+    checkName(name);
+    return exportArchive(name);
   }
 
   /** Removes what was saved, if anything was. Fails with EBUSY while the filesystem is open. */
   static async delete(name: string): Promise<void> {
-    archives.checkName(name);
-    const unlock = await archives.lockArchive(name, DEFAULT_WAIT);
-    await archives.removeArchive(name).finally(unlock);
+    checkName(name);
+    const unlock = await lock(name, DEFAULT_WAIT);
+    await Log.delete(name).finally(unlock);
   }
 
-  /** Whether there are changes that have not been saved. Being new is one, and reading a file is not. */
+  /** Whether there is anything to save. That is so for a new filesystem. Reading a file does not count as a change. */
   get changed(): boolean {
-    return this.#changes() !== this.#savedChanges;
+    return this.#isNew || this.#changes() !== this.#savedChanges;
   }
 
   /** Resolves when every change made before this call is stored. After a failure the last save is still whole. */
-  save(options: SaveOptions = {}): Promise<void> {
+  async save(options: SaveOptions = {}): Promise<void> {
+    const report = reporterFor(options, "fs.save()");
     return this.#inTurn(() => {
-      if (!this.#unlock) throw errnoError("EBADF", "save", this.name, undefined, "it has been closed");
-      return this.#write(options);
+      if (!this.#storage) throw errnoError("EBADF", "save", this.name, undefined, "it has been closed");
+      return this.#write(report);
     });
   }
 
   /**
-   * Saves, unless told not to, and lets others open the name. If that save fails it stays open. The files remain usable
-   * in memory.
+   * Saves, unless told not to, and lets others open the name. If that save fails, the name stays open. The files remain
+   * usable in memory.
    */
-  close({ save = true }: { save?: boolean } = {}): Promise<void> {
+  async close(options: CloseOptions = {}): Promise<void> {
+    checkOptions(options, "fs.close()", { save: "boolean" });
+    const { save = true } = options;
     return this.#inTurn(async () => {
       if (save) await this.#write();
-      this.#stopAutoSave?.();
-      await this.#unlock?.();
-      this.#unlock = undefined;
+      await this.#release();
     });
+  }
+
+  /** Closes the name and frees the memory. It cannot wait for a save, so it throws EBUSY while changes are unsaved. */
+  override [dispose](): void {
+    if (this.#storage && this.#changes() !== this.#savedChanges) {
+      throw errnoError("EBUSY", "dispose", this.name, undefined, "it has unsaved changes; await close() first");
+    }
+    void this.#release();
+    super[dispose]();
+  }
+
+  /** For `await using`: saves, closes the name and frees the memory. */
+  async [asyncDispose](): Promise<void> {
+    await this.close();
+    this[dispose]();
+  }
+
+  async #release(): Promise<void> {
+    const storage = this.#storage;
+    this.#storage = undefined;
+    storage?.stopAutoSave?.();
+    await storage?.unlock();
+    storage?.saver.close();
   }
 
   #changes(): number {
     return coreOf(this).calls.changeCount();
   }
 
+  /** Runs `task` once the saves that were asked for earlier have ended. */
   #inTurn(task: () => Promise<void>): Promise<void> {
     const done = this.#queue.then(task);
     this.#queue = done.catch(() => {});
     return done;
   }
 
-  async #write({ onProgress }: SaveOptions = {}): Promise<void> {
-    if (!this.#unlock || !this.changed) return;
+  async #write(report: Report = () => {}): Promise<void> {
+    if (!this.#storage || !this.changed) return;
     const changes = this.#changes();
-    await archives.writeArchive(this.name, saveTar(this, { onProgress }));
+    await this.#storage.saver.save(report);
     this.#savedChanges = changes;
+    this.#isNew = false;
   }
-}
-
-function checkOptions(options: PersistentOptions) {
-  checkObject(options, "options");
-  const { autoSave = false, onError = (error) => reportError(error), onProgress, wait = DEFAULT_WAIT } = options;
-  const interval = autoSave === true ? DEFAULT_INTERVAL : autoSave;
-  if (interval !== false) checkInteger(interval, "options.autoSave", 1, LONGEST_INTERVAL);
-  checkFunction(onError, "options.onError");
-  if (onProgress !== undefined) checkFunction(onProgress, "options.onProgress");
-  if (wait !== Infinity) checkInteger(wait, "options.wait", 0);
-  return { interval, onError, onProgress, wait };
 }

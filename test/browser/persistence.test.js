@@ -5,6 +5,8 @@ import { launchChromiumProfile } from "../support/browser.js";
 import { scratch } from "../support/scratch.js";
 import { engine, inWorker, onPage, useBrowser } from "./harness.js";
 
+const ONE_SMALL_SAVE = ["head", "home.log", "home.tar"];
+
 /** What the filesystem "home" holds, as a new page finds it. */
 async function stored(kit) {
   const fs = await kit.PersistentFileSystem.open("home", { wait: Infinity });
@@ -12,9 +14,30 @@ async function stored(kit) {
   return fs.toJSON();
 }
 
+/** The path of every stored file, with the digests and numbers in their names left out. */
 async function storedEntries() {
-  const folder = await (await navigator.storage.getDirectory()).getDirectoryHandle("wasi-linuxfs");
-  return Array.fromAsync(folder.keys());
+  const top = await (await navigator.storage.getDirectory()).getDirectoryHandle("wasi-linuxfs");
+  const log = await top.getDirectoryHandle("home.log");
+  const names = [...(await Array.fromAsync(top.keys())), ...(await Array.fromAsync(log.keys()))];
+  return names.map((name) => name.replace(/^[0-9a-f]{64}/, "SEGMENT").replace(/-\d+/, "")).sort();
+}
+
+/** Saves the old state. Then starts to save a new one, and stops dead when some of it is written. */
+async function stallInMidSave(kit) {
+  const fs = await kit.PersistentFileSystem.open("home");
+  fs.fromJSON({ "/a": "old", "/z": "old" });
+  await fs.save();
+  fs.fromJSON({ "/a": "new", "/m": "x".repeat(8 << 20), "/z": "new" });
+  const { close } = FileSystemWritableFileStream.prototype;
+  let closed = 0;
+  await new Promise((resolve) => {
+    FileSystemWritableFileStream.prototype.close = function () {
+      if (closed++ === 0) return close.call(this);
+      globalThis.unfinished = this;
+      return new Promise(() => resolve());
+    };
+    void fs.save();
+  });
 }
 
 describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
@@ -140,6 +163,47 @@ describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
     expect(await onPage(second, stored)).toEqual({ "/first": "1" });
   });
 
+  test.runIf(engine.name === "WebKit")("killing the browser in mid-save leaves the old state, whole", async () => {
+    const page = await browser.newPage();
+    await onPage(page, stallInMidSave);
+    await browser.browser.crashAndRestart();
+    const next = await browser.newTab(page.context());
+    expect(await onPage(next, stored)).toEqual({ "/a": "old", "/z": "old" });
+    expect(await onPage(next, storedEntries)).toEqual(ONE_SMALL_SAVE);
+  });
+
+  test("read() gives a whole save while another tab keeps saving", async () => {
+    const writer = await browser.newPage();
+    const reader = await browser.newTab(writer.context());
+    await onPage(writer, async (kit) => {
+      const fs = await kit.PersistentFileSystem.open("home");
+      const save = (round) => (fs.fromJSON({ "/a": `${round}`, "/b": `${round} `.repeat(100_000) }), fs.save());
+      await save(0);
+      void (async () => {
+        for (let round = 1; ; round++) await save(round).then(() => kit.pause(20));
+      })();
+    });
+    const pairs = await onPage(reader, async (kit) => {
+      const pairs = [];
+      while (pairs.length < 5 || pairs[0][0] === pairs.at(-1)[0]) {
+        const fs = new kit.FileSystem();
+        await kit.loadTar(fs, await kit.PersistentFileSystem.read("home"));
+        pairs.push(["/a", "/b"].map((path) => parseInt(fs.readFileSync(path, "utf8"))));
+      }
+      return pairs;
+    });
+    expect(pairs.filter(([a, b]) => a !== b)).toEqual([]);
+  });
+
+  test("a signal ends the wait for another tab", async () => {
+    const failure = await onPage(await browser.newPage(), async ({ PersistentFileSystem }) => {
+      await PersistentFileSystem.open("home");
+      const options = { wait: Infinity, signal: AbortSignal.timeout(20) };
+      return PersistentFileSystem.open("home", options).catch(({ name }) => name);
+    });
+    expect(failure).toBe("TimeoutError");
+  });
+
   describe.runIf(engine.name === "Chromium")("on a profile on disk", () => {
     function newProfile() {
       const folder = scratch();
@@ -155,20 +219,7 @@ describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
       let context = await launch();
       const page = await browser.newTab(context);
       const devTools = await context.newCDPSession(page);
-      const halfway = page.waitForEvent("console", (message) => message.text() === "halfway");
-      await onPage(page, async (kit) => {
-        const fs = await kit.PersistentFileSystem.open("home");
-        fs.fromJSON({ "/a": "old", "/z": "old" });
-        await fs.save();
-        fs.fromJSON({ "/a": "new", "/m": "x".repeat(8 << 20), "/z": "new" });
-        function onProgress({ bytes }) {
-          if (bytes < 4 << 20) return;
-          console.log("halfway");
-          for (;;);
-        }
-        setTimeout(() => fs.save({ onProgress }), 100);
-      });
-      await halfway;
+      await onPage(page, stallInMidSave);
       const crashed = crash === "Page.crash" ? page.waitForEvent("crash") : context.waitForEvent("close");
       devTools.send(crash).catch(() => {});
       await crashed;
@@ -176,7 +227,7 @@ describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
 
       const next = await browser.newTab(context);
       expect(await onPage(next, stored)).toEqual({ "/a": "old", "/z": "old" });
-      await expect.poll(() => onPage(next, storedEntries), { timeout: 30_000 }).toEqual(["home.tar"]);
+      await expect.poll(() => onPage(next, storedEntries), { timeout: 30_000 }).toEqual(ONE_SMALL_SAVE);
     });
 
     test("a full quota is an error that keeps the last save and the changes", async () => {
@@ -207,8 +258,8 @@ describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
     });
   });
 
-  describe("the stored format", () => {
-    /** Puts `bytes` where the documented layout has the filesystem "home". */
+  describe("the layout that was released first", () => {
+    /** Puts `bytes` where that layout has the filesystem "home". */
     function plant(page, bytes) {
       const write = async (_kit, bytes) => {
         const root = await navigator.storage.getDirectory();
@@ -222,7 +273,7 @@ describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
     const archiveOf = async (json) =>
       new Uint8Array(await new Response(saveTar(FileSystem.fromJSON(json))).arrayBuffer());
 
-    test("is a tar archive at wasi-linuxfs/NAME.tar, under the lock wasi-linuxfs/NAME", async () => {
+    test("opens, is changed and opens again, under the lock wasi-linuxfs/NAME", async () => {
       const page = await browser.newPage();
       await plant(page, await archiveOf({ "/from-node": "1" }));
       const { bytes, locks } = await onPage(page, async (kit) => {
@@ -230,12 +281,15 @@ describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
         fs.writeFileSync("/from-page", "2");
         await fs.save();
         const bytes = new Uint8Array(await (await kit.PersistentFileSystem.read("home")).arrayBuffer());
-        return { bytes: [...bytes], locks: (await navigator.locks.query()).held.map(({ name }) => name) };
+        const locks = (await navigator.locks.query()).held.map(({ name }) => name);
+        await fs.close();
+        return { bytes: [...bytes], locks };
       });
       const fs = new FileSystem();
       await loadTar(fs, Uint8Array.from(bytes));
       expect(fs.toJSON()).toEqual({ "/from-node": "1", "/from-page": "2" });
-      expect([locks, await onPage(page, storedEntries)]).toEqual([["wasi-linuxfs/home"], ["home.tar"]]);
+      expect([locks, await onPage(page, storedEntries)]).toEqual([["wasi-linuxfs/home"], ONE_SMALL_SAVE]);
+      expect(await onPage(page, stored)).toEqual(fs.toJSON());
     });
 
     test("is an empty file when the first save never finished", async () => {

@@ -40,8 +40,12 @@ export function skipWithoutWebKit() {
 async function agent(UNDEFINED) {
   const { fetch, location } = globalThis;
   const replacer = (_, value) => (value === undefined ? UNDEFINED : value);
+  // Requests fail when the window closes or reloads, which is no error of the page's.
+  const never = () => new Promise(() => {});
   const send = (type, value) =>
-    fetch(`/.agent/${location.hash.slice(1)}/${type}`, { method: "POST", body: JSON.stringify([value], replacer) });
+    fetch(`/.agent/${location.hash.slice(1)}/${type}`, { method: "POST", body: JSON.stringify([value], replacer) })
+      .then((response) => response.text())
+      .catch(never);
   let logged = Promise.resolve();
   for (const type of ["log", "error"]) {
     console[type] = (...values) => void (logged = logged.then(() => send("console", [type, values.join(" ")])));
@@ -51,7 +55,7 @@ async function agent(UNDEFINED) {
   await new Promise((resolve) => globalThis.addEventListener("load", resolve));
   await send("load");
   for (;;) {
-    const { id, code } = await (await send("poll")).json();
+    const { id, code } = JSON.parse(await send("poll"));
     new Promise((resolve) => resolve((0, eval)(code))).then(
       (value) => send(`result-${id}`, { value }),
       (error) => send(`result-${id}`, { error: `${error}\n${error?.stack}` }),

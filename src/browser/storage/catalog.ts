@@ -1,0 +1,169 @@
+// Which of the files in memory the log already has, and how they have changed since.
+
+import type { Pointer } from "../../core/calls.js";
+import type { Attributes, Change, Snapshot, SnapshotFile, SnapshotMount } from "../../core/snapshot.js";
+import { isDirectory } from "../../base/modes.js";
+import { BLOCK, DATA_SIZE, INODE_SIZE, ROOT_ID } from "./records.js";
+
+export interface Stored {
+  /** What the records call the inode. */
+  readonly id: number;
+  /** About how many bytes a log that was written afresh would take for the inode. A directory's entries count. */
+  readonly size: number;
+}
+
+/** The changes to a stored inode that the log does not have yet. They add up until a save succeeds. */
+export interface Unsaved {
+  isDirectory: boolean;
+  /** As in `Change`. */
+  firstNew: number;
+  writtenPages: Set<number>;
+  /** The entries to look at again, by cookie: the name if the entry was removed, and nothing if only a mount changed. */
+  entries: Map<number, string | undefined>;
+}
+
+/**
+ * The stored inodes of one volume or mount. The log has no mounts, so a directory that two mounts show is stored twice,
+ * once in the scope of each mount. Any other file is stored once, in the scope of its volume.
+ */
+interface Scope {
+  mount: SnapshotMount;
+  inodes: Map<Pointer, Stored>;
+}
+
+/** The size of an inode's records, without a directory's entries. */
+export function sizeOf({ size, pages }: Attributes & { pages: number }): number {
+  // A symlink has a size and no pages.
+  return INODE_SIZE + DATA_SIZE + Math.min(Number(size), Math.max(pages, 1) * BLOCK);
+}
+
+export class Catalog {
+  readonly unsaved = new Map<Pointer, Unsaved>();
+  nextId: number;
+  /** The sum of every `Stored.size`. */
+  #size = 0;
+  readonly #scopes = new Map<string | number, Scope>();
+  #mounts: SnapshotMount[] = [];
+  /** How to take back what a save in progress has entered. */
+  #undo: [Scope, Pointer, Stored | undefined][] | undefined;
+
+  constructor(snapshot: Snapshot, nextId: number = ROOT_ID) {
+    this.nextId = nextId;
+    this.#takeMounts(snapshot.mounts);
+  }
+
+  /** `type` is the file's attributes, or anything else with its mode. */
+  find(file: SnapshotFile, type: { mode: number }): Stored | undefined {
+    return this.#scopeOf(file, type).inodes.get(file.inode);
+  }
+
+  enter(file: SnapshotFile, type: { mode: number }, stored: Stored): void {
+    const scope = this.#scopeOf(file, type);
+    this.#undo?.push([scope, file.inode, scope.inodes.get(file.inode)]);
+    this.#set(scope, file.inode, stored);
+  }
+
+  /** Every stored copy of an inode. */
+  *copiesOf(inode: Pointer): Generator<[SnapshotFile, Stored]> {
+    for (const { mount, inodes } of this.#scopes.values()) {
+      const stored = inodes.get(inode);
+      if (stored) yield [{ inode, mount }, stored];
+    }
+  }
+
+  /** Takes in the changes that `snapshot` carries. It yields often, so that the caller can pause. */
+  *absorb(snapshot: Snapshot): Generator<void> {
+    const changedMounts = this.#takeMounts(snapshot.mounts);
+    for (const change of snapshot.changes()) {
+      if (change.freed) this.#forget(change.inode);
+      else this.#note(change);
+      yield;
+    }
+    for (const { directory, cookie } of changedMounts) {
+      const entries = this.#unsavedOf(directory, true)?.entries;
+      if (entries && !entries.has(cookie)) entries.set(cookie, undefined);
+    }
+  }
+
+  /** About how many bytes of the log will still count once the unsaved changes have been added to it. */
+  unchangedSize(): number {
+    let size = this.#size;
+    for (const [inode, { isDirectory, firstNew, writtenPages }] of this.unsaved) {
+      if (isDirectory) continue;
+      for (const [, stored] of this.copiesOf(inode)) {
+        size -= Math.min(stored.size, writtenPages.size * BLOCK + Math.max(0, stored.size - firstNew * BLOCK));
+      }
+    }
+    return size;
+  }
+
+  /** Runs a save that adds the unsaved changes to the log. If it fails, the catalog is as it was. */
+  async whileAppending(save: () => Promise<void>): Promise<void> {
+    this.#undo = [];
+    try {
+      await save();
+      this.unsaved.clear();
+    } catch (error) {
+      for (const [scope, inode, stored] of this.#undo.reverse()) this.#set(scope, inode, stored);
+      throw error;
+    } finally {
+      this.#undo = undefined;
+    }
+  }
+
+  /** Gives each mount and volume a scope, drops those that have gone, and returns the mounts that came or went. */
+  #takeMounts(mounts: SnapshotMount[]): SnapshotMount[] {
+    const current = new Map<string | number, SnapshotMount>();
+    for (const mount of mounts) current.set(mount.key, mount).set(mount.device, mount);
+    const changed = [
+      ...this.#mounts.filter(({ key }) => !current.has(key)),
+      ...mounts.filter(({ key }) => !this.#scopes.has(key)),
+    ];
+    for (const [key, { inodes }] of this.#scopes) {
+      if (current.has(key)) continue;
+      for (const { size } of inodes.values()) this.#size -= size;
+      this.#scopes.delete(key);
+    }
+    for (const [key, mount] of current)
+      this.#scopes.set(key, { mount, inodes: this.#scopes.get(key)?.inodes ?? new Map() });
+    // The address of an inode that is no longer stored may be reused without notice.
+    if (changed.length > 0) for (const inode of this.unsaved.keys()) if (!this.#has(inode)) this.unsaved.delete(inode);
+    this.#mounts = mounts;
+    return changed;
+  }
+
+  #note({ inode, isDirectory, firstNew, writtenPages, removedEntries }: Change): void {
+    const unsaved = this.#unsavedOf(inode, isDirectory);
+    if (!unsaved) return;
+    unsaved.firstNew = Math.min(unsaved.firstNew, firstNew);
+    for (const page of writtenPages) unsaved.writtenPages.add(page);
+    for (const { cookie, name } of removedEntries) if (cookie < unsaved.firstNew) unsaved.entries.set(cookie, name);
+  }
+
+  /** Returns nothing for an inode that is not stored. A save writes such an inode whole, when an entry leads to it. */
+  #unsavedOf(inode: Pointer, isDirectory: boolean): Unsaved | undefined {
+    if (!this.unsaved.has(inode) && this.#has(inode)) {
+      this.unsaved.set(inode, { isDirectory, firstNew: Infinity, writtenPages: new Set(), entries: new Map() });
+    }
+    return this.unsaved.get(inode);
+  }
+
+  #has(inode: Pointer): boolean {
+    return !this.copiesOf(inode).next().done;
+  }
+
+  #forget(inode: Pointer): void {
+    this.unsaved.delete(inode);
+    for (const scope of this.#scopes.values()) this.#set(scope, inode, undefined);
+  }
+
+  #set({ inodes }: Scope, inode: Pointer, stored: Stored | undefined): void {
+    this.#size += (stored?.size ?? 0) - (inodes.get(inode)?.size ?? 0);
+    if (stored) inodes.set(inode, stored);
+    else inodes.delete(inode);
+  }
+
+  #scopeOf({ mount }: SnapshotFile, type: { mode: number }): Scope {
+    return this.#scopes.get(isDirectory(type) ? mount.key : mount.device)!;
+  }
+}

@@ -1,0 +1,196 @@
+// The files that hold one filesystem's log of records (records.ts). docs/storage.md describes the layout.
+//
+//   NAME.tar          a notice that makes older versions refuse the name, or the tar archive that they saved
+//   NAME.log/head-N   the list of segments, and the newest records
+//   NAME.log/SHA256   a segment of older records
+//
+// A save writes any new segments and then a new head, and only then removes what the new head no longer needs. The
+// head's last byte is the point of no return. No file of the log is ever overwritten, because WebKit replaces a file by
+// copying over it, and so could leave it half written.
+
+import { errnoError } from "../../base/errors.js";
+import { BLOCK_SIZE, NAME, readText } from "../../tar/header.js";
+import { encodeNotice } from "../../tar/writer.js";
+import { concat, decodeHead, digestOf, encodeHead, type Head, type Segment } from "./head.js";
+import * as opfs from "./opfs.js";
+import type { Bytes, Folder } from "./opfs.js";
+
+const ARCHIVE_SUFFIX = ".tar";
+const FOLDER_SUFFIX = ".log";
+const HEAD_PREFIX = "head-";
+const NOTICE = "This filesystem was saved by a newer wasi-linuxfs. Upgrade the package to open it";
+/** What Chromium adds to a file's name while it writes the file's next contents. */
+const DRAFT_SUFFIX = /^(\.\d+)?\.crswap$/;
+
+/** Each save writes the tail again, so a longer tail becomes a segment. */
+const LONGEST_TAIL = 32 << 10;
+/** Small segments are joined up to this size, so that many small saves do not leave many files. */
+const LARGEST_JOINED_SEGMENT = 1 << 20;
+
+export async function listNames(): Promise<string[]> {
+  const entries = await opfs.namesIn(await opfs.openTopFolder());
+  return entries
+    .flatMap((entry) => (entry.endsWith(ARCHIVE_SUFFIX) ? entry.slice(0, -ARCHIVE_SUFFIX.length) : []))
+    .sort();
+}
+
+/** Anyone may read a log. Whoever changes one must hold its lock. */
+export class Log {
+  /** The last save, if an older version made it. */
+  archive: File | undefined;
+  /** The last save, if it is in the log. */
+  head: Head | undefined;
+  /** When the last save was made, in milliseconds since 1970. */
+  savedAt = 0;
+  /** The N of `head`. */
+  number = 0;
+  readonly #name: string;
+  readonly #top: Folder;
+  #folder: Folder | undefined;
+  #hasNotice = false;
+  /** The N of the last head that this log has tried to write. No N is used twice. */
+  #lastNumber = 0;
+
+  private constructor(name: string, top: Folder) {
+    this.#name = name;
+    this.#top = top;
+  }
+
+  /** Finds the last save, and changes nothing. */
+  static async find(name: string): Promise<Log> {
+    const log = new Log(name, await opfs.openTopFolder());
+    log.#folder = await log.#top.getDirectoryHandle(name + FOLDER_SUFFIX).catch(opfs.ignoreMissing);
+    const file = await opfs.findFile(log.#top, name + ARCHIVE_SUFFIX);
+    // Without that file, any log is left over: from a first save that never finished, or from an older version's delete.
+    if (!file) return log;
+    log.#hasNotice = readText(await opfs.bytesOf(file.slice(0, BLOCK_SIZE)), NAME) === NOTICE;
+    if (file.size > 0 && !log.#hasNotice) log.archive = file;
+    else await log.#findHead();
+    if (log.#hasNotice && !log.head) throw log.damaged("it has no whole head");
+    return log;
+  }
+
+  static async delete(name: string): Promise<void> {
+    const log = new Log(name, await opfs.openTopFolder());
+    await opfs.remove(log.#top, name + ARCHIVE_SUFFIX);
+    await opfs.remove(log.#top, name + FOLDER_SUFFIX);
+    await log.#removeDrafts();
+  }
+
+  /** The bytes of all records. */
+  get size(): number {
+    return this.head?.segments.reduce((total, { size }) => total + size, this.head.tail.length) ?? 0;
+  }
+
+  damaged(problem: string): Error {
+    return errnoError("EINVAL", "open", this.#name, undefined, `the stored filesystem is damaged: ${problem}`);
+  }
+
+  /** The records from the oldest on, in batches. */
+  async *read(): AsyncGenerator<Bytes> {
+    const { segments, tail } = this.head!;
+    for (const segment of segments) yield this.#readSegment(segment);
+    yield tail;
+  }
+
+  /** Finishes or clears away what a save left when its tab died. */
+  async repair(): Promise<void> {
+    await this.sweep();
+    await this.#removeDrafts();
+    if (this.head) await this.#writeNotice();
+  }
+
+  /** Stores records that no head lists yet. */
+  async writeSegment(records: Bytes): Promise<Segment> {
+    const name = await digestOf(records);
+    const isInUse = this.head?.segments.some((segment) => segment.name === name);
+    if (!isInUse) await opfs.writeFile(await this.#makeFolder(), name, records);
+    return { name, size: records.length };
+  }
+
+  /** Makes `segments`, followed by `tail`, the whole log. */
+  async commit(segments: Segment[], tail: Bytes): Promise<void> {
+    const head = tail.length > LONGEST_TAIL ? await this.#spill(segments, tail) : { segments, tail: tail.slice() };
+    const folder = await this.#makeFolder();
+    const number = ++this.#lastNumber;
+    await opfs.writeFile(folder, HEAD_PREFIX + number, await encodeHead(head));
+
+    const oldNames = this.#namesInUse();
+    Object.assign(this, { head, number });
+    await this.#writeNotice();
+    const names = this.#namesInUse();
+    // The save has succeeded. If a file cannot be removed now, the next `sweep` removes it.
+    for (const name of oldNames) if (!names.has(name)) await opfs.remove(folder, name).catch(() => {});
+  }
+
+  /** Removes every file that the last save does not need. */
+  async sweep(): Promise<void> {
+    if (!this.#folder) return;
+    const inUse = this.#namesInUse();
+    const unused = (await opfs.namesIn(this.#folder)).filter((name) => !inUse.has(name));
+    // A save that failed may still have written its head, and a head must never outlive one of its segments.
+    for (const name of unused) if (numberOf(name)) await opfs.remove(this.#folder, name);
+    // The browser may be removing a draft too.
+    for (const name of unused) if (!numberOf(name)) await opfs.remove(this.#folder, name).catch(() => {});
+  }
+
+  /** A head that is not whole belongs to a save that never finished, and the head before it is then still there. */
+  async #findHead(): Promise<void> {
+    const numbers = this.#folder ? (await opfs.namesIn(this.#folder)).map(numberOf).filter(Boolean) : [];
+    this.#lastNumber = Math.max(0, ...numbers);
+    for (const number of numbers.sort((a, b) => b - a)) {
+      const file = await opfs.findFile(this.#folder!, HEAD_PREFIX + number);
+      const head = file && (await decodeHead(await opfs.bytesOf(file), this.#name));
+      if (head) return void Object.assign(this, { head, number, savedAt: file.lastModified });
+    }
+  }
+
+  async #readSegment({ name }: Segment): Promise<Bytes> {
+    const file = await opfs.findFile(this.#folder!, name);
+    if (!file) throw this.damaged(`the segment ${name} is missing`);
+    const records = await opfs.bytesOf(file);
+    if ((await digestOf(records)) !== name) throw this.damaged(`the segment ${name} fails its checksum`);
+    return records;
+  }
+
+  /** Joining only segments that are at most twice as large copies each record a few times at most. */
+  async #spill(segments: Segment[], records: Bytes): Promise<Head> {
+    const kept = [...segments];
+    for (let last; (last = kept.at(-1)) && last.size <= 2 * records.length; kept.pop()) {
+      if (last.size + records.length > LARGEST_JOINED_SEGMENT) break;
+      records = concat(await this.#readSegment(last), records);
+    }
+    return { segments: [...kept, await this.writeSegment(records)], tail: new Uint8Array() };
+  }
+
+  /** Until this has replaced an older version's archive, that archive is still the last save. */
+  async #writeNotice(): Promise<void> {
+    if (this.#hasNotice) return;
+    await opfs.writeFile(this.#top, this.#name + ARCHIVE_SUFFIX, encodeNotice(NOTICE));
+    this.#hasNotice = true;
+    this.archive = undefined;
+  }
+
+  /** The head comes first. */
+  #namesInUse(): Set<string> {
+    return new Set(this.head ? [HEAD_PREFIX + this.number, ...this.head.segments.map(({ name }) => name)] : []);
+  }
+
+  async #makeFolder(): Promise<Folder> {
+    return (this.#folder ??= await this.#top.getDirectoryHandle(this.#name + FOLDER_SUFFIX, { create: true }));
+  }
+
+  /** A browser that was killed during a write leaves its draft, which would count against the quota for ever. */
+  async #removeDrafts(): Promise<void> {
+    const file = this.#name + ARCHIVE_SUFFIX;
+    for (const entry of await opfs.namesIn(this.#top)) {
+      const isDraft = entry.startsWith(file) && DRAFT_SUFFIX.test(entry.slice(file.length));
+      if (isDraft) await opfs.remove(this.#top, entry).catch(() => {});
+    }
+  }
+}
+
+/** The N of a head's name, or 0 for any other name. */
+function numberOf(name: string): number {
+  return /^head-\d+$/.test(name) ? Number(name.slice(HEAD_PREFIX.length)) : 0;
+}

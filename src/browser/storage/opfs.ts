@@ -1,0 +1,99 @@
+// The origin private file system (OPFS), and the Web Lock that guards each stored filesystem. Every version of this
+// package has to use the same folder and take the same lock.
+
+import { codedError, invalidType, invalidValue } from "../../base/arguments.js";
+import { errnoError } from "../../base/errors.js";
+
+const FOLDER = "wasi-linuxfs";
+/** Lone surrogates are refused, since two names could then share a file but not a lock. */
+const VALID_NAME = /^[^/\\\p{Cc}\p{Cs}]{1,200}$/u;
+
+export type Folder = FileSystemDirectoryHandle;
+export type Bytes = Uint8Array<ArrayBuffer>;
+
+export function checkName(name: string): void {
+  if (typeof name !== "string") throw invalidType("name", "a string", name);
+  if (!VALID_NAME.test(name)) {
+    throw invalidValue("name", "1 to 200 characters, with no slash, backslash or control character", name);
+  }
+}
+
+/**
+ * Waits up to `wait` milliseconds for the lock, and resolves to the function that unlocks. The browser also unlocks when
+ * the tab or Worker ends, however it ends.
+ */
+export async function lock(name: string, wait: number, signal?: AbortSignal): Promise<() => Promise<void>> {
+  checkSupport();
+  signal?.throwIfAborted();
+  const busy = errnoError("EBUSY", "open", name, undefined, "it is already open, here or in another tab or Worker");
+  const waiting = new AbortController();
+  const timeout = wait > 0 && wait < Infinity ? AbortSignal.timeout(wait) : undefined;
+  const giveUp = (): void => waiting.abort(signal?.aborted ? signal.reason : busy);
+  for (const source of [signal, timeout]) source?.addEventListener("abort", giveUp);
+  try {
+    return await new Promise((resolve, reject) => {
+      const options = wait === 0 ? { ifAvailable: true } : { signal: waiting.signal };
+      const released: Promise<unknown> = navigator.locks
+        .request(`${FOLDER}/${name}`, options, (granted) => {
+          if (!granted) return reject(busy);
+          return new Promise<void>((unlock) => resolve(async () => void (unlock(), await released)));
+        })
+        .catch((error) => reject(waiting.signal.aborted ? waiting.signal.reason : error));
+    });
+  } finally {
+    for (const source of [signal, timeout]) source?.removeEventListener("abort", giveUp);
+  }
+}
+
+/** The folder that holds every stored filesystem. */
+export async function openTopFolder(): Promise<Folder> {
+  checkSupport();
+  return (await navigator.storage.getDirectory()).getDirectoryHandle(FOLDER, { create: true });
+}
+
+export async function namesIn(folder: Folder): Promise<string[]> {
+  const names = [];
+  for await (const name of folder.keys()) names.push(name);
+  return names;
+}
+
+/** Resolves to nothing if there is no such file. The `File` becomes unreadable once the file is changed or removed. */
+export async function findFile(folder: Folder, name: string): Promise<File | undefined> {
+  return (await folder.getFileHandle(name).catch(ignoreMissing))?.getFile();
+}
+
+export async function bytesOf(file: Blob): Promise<Bytes> {
+  return new Uint8Array(await file.arrayBuffer());
+}
+
+export async function writeFile(folder: Folder, name: string, bytes: Bytes): Promise<void> {
+  const stream = await (await folder.getFileHandle(name, { create: true })).createWritable();
+  try {
+    await stream.write(bytes);
+    await stream.close();
+  } catch (error) {
+    // A file cannot be removed while a stream is open on it.
+    await stream.abort().catch(() => {});
+    throw error;
+  }
+}
+
+export function remove(folder: Folder, name: string): Promise<void> {
+  return folder.removeEntry(name, { recursive: true }).catch(ignoreMissing);
+}
+
+export function isQuotaError(error: unknown): boolean {
+  return (error as Error | undefined)?.name === "QuotaExceededError";
+}
+
+export function ignoreMissing(error: Error): undefined {
+  if (error.name !== "NotFoundError") throw error;
+}
+
+function checkSupport(): void {
+  if (globalThis.navigator?.locks && "createWritable" in (globalThis.FileSystemFileHandle?.prototype ?? {})) return;
+  const message =
+    "PersistentFileSystem needs Web Locks and OPFS with createWritable(). " +
+    "Browsers that have them offer them only to pages from https: or localhost.";
+  throw codedError(new Error(message), "ERR_WASI_NO_STORAGE");
+}

@@ -1,0 +1,151 @@
+// Keeps one filesystem's log up to date. A save adds what has changed to the log, or writes the log afresh once too much
+// of it is out of date.
+
+import { errnoError } from "../../base/errors.js";
+import { ChangeList, Snapshot } from "../../core/snapshot.js";
+import { coreOf, type FileSystem } from "../../fs/file-system.js";
+import { loadTar } from "../../tar/load.js";
+import type { Report } from "../../tar/options.js";
+import { Catalog } from "./catalog.js";
+import type { Head } from "./head.js";
+import { Log } from "./log.js";
+import { isQuotaError } from "./opfs.js";
+import { Pacer } from "./pacer.js";
+import { Recorder } from "./recorder.js";
+import { RecordWriter } from "./records.js";
+import { Replay } from "./restore.js";
+
+const SEGMENT_SIZE = 4 << 20;
+/** The log may hold out-of-date records of half the size of the current ones, plus this many bytes. */
+const SLACK = 256 << 10;
+const EMPTY: Head = { segments: [], tail: new Uint8Array() };
+
+export class Saver {
+  /** Whether `open` found a save. */
+  readonly wasStored: boolean;
+  readonly #fs: FileSystem;
+  readonly #name: string;
+  readonly #log: Log;
+  readonly #changes: ChangeList;
+  /** Without a catalog, the next save writes everything. */
+  #catalog: Catalog | undefined;
+  /** If the quota had no room for a second copy of the log: the sizes of the log and of its current part at that time. */
+  #refused: { log: number; unchanged: number } | undefined;
+
+  private constructor(fs: FileSystem, name: string, log: Log) {
+    this.wasStored = Boolean(log.archive ?? log.head);
+    this.#fs = fs;
+    this.#name = name;
+    this.#log = log;
+    this.#changes = new ChangeList(coreOf(fs));
+  }
+
+  /** Loads the last save into `fs`, which is empty. The caller holds the lock. If this fails, storage is untouched. */
+  static async open(fs: FileSystem, name: string, report: Report): Promise<Saver> {
+    const log = await Log.find(name);
+    if (log.archive) await loadTar(fs, log.archive, { onProgress: report });
+    const replay = log.head && (await Replay.restore(log, fs, report));
+    const saver = new Saver(fs, name, log);
+    if (replay) await saver.#withSnapshot(async (snapshot) => void (saver.#catalog = replay.catalog(snapshot)));
+    // The files can be used without this, and the next `open` tries again.
+    await log.repair().catch(() => {});
+    return saver;
+  }
+
+  /** Stores the state at the time of this call. Only one save may run at a time. */
+  save(report: Report): Promise<void> {
+    return this.#withSnapshot(async (snapshot) => {
+      const catalog = await this.#absorb(snapshot);
+      try {
+        if (!catalog) await this.#rewrite(snapshot, report);
+        else if (!(await this.#rewriteIfDue(snapshot, catalog, report))) await this.#append(snapshot, catalog, report);
+      } catch (cause) {
+        if (!isQuotaError(cause)) throw cause;
+        const reason = "the site's storage is full; the last save is kept";
+        throw Object.assign(errnoError("EDQUOT", "save", this.#name, undefined, reason), { cause });
+      }
+    });
+  }
+
+  close(): void {
+    this.#changes.close();
+    this.#catalog = undefined;
+  }
+
+  async #withSnapshot(use: (snapshot: Snapshot) => Promise<void>): Promise<void> {
+    const snapshot = new Snapshot(coreOf(this.#fs), "save", "/", this.#changes);
+    try {
+      await use(snapshot);
+    } finally {
+      snapshot.close();
+    }
+  }
+
+  /** A catalog that has missed any change is dropped. */
+  async #absorb(snapshot: Snapshot): Promise<Catalog | undefined> {
+    const catalog = this.#catalog;
+    this.#catalog = undefined;
+    if (!catalog || !snapshot.hasAllChanges) return undefined;
+    const pacer = new Pacer();
+    for (const steps = catalog.absorb(snapshot); !steps.next().done;) if (pacer.isDue) await pacer.pause();
+    return (this.#catalog = catalog);
+  }
+
+  /** Says whether the log was rewritten. */
+  async #rewriteIfDue(snapshot: Snapshot, catalog: Catalog, report: Report): Promise<boolean> {
+    const sizes = { log: this.#log.size, unchanged: catalog.unchangedSize() };
+    if (sizes.log <= 1.5 * sizes.unchanged + SLACK) return false;
+    // Trying again at every save would write the whole filesystem each time.
+    const refused = this.#refused;
+    if (refused && sizes.unchanged > 0.75 * refused.unchanged && sizes.log < 1.25 * refused.log) return false;
+    try {
+      await this.#rewrite(snapshot, report);
+      return true;
+    } catch (error) {
+      if (!isQuotaError(error) || !this.#catalog) throw error;
+      this.#refused = sizes;
+      return false;
+    }
+  }
+
+  async #rewrite(snapshot: Snapshot, report: Report): Promise<void> {
+    const catalog = new Catalog(snapshot);
+    await this.#write(snapshot, catalog, EMPTY, report);
+    this.#catalog = catalog;
+    this.#refused = undefined;
+  }
+
+  #append(snapshot: Snapshot, catalog: Catalog, report: Report): Promise<void> {
+    return catalog.whileAppending(() => this.#write(snapshot, catalog, this.#log.head!, report));
+  }
+
+  /** Makes the log hold the records of `base`, and then those that bring `catalog` up to `snapshot`. */
+  async #write(snapshot: Snapshot, catalog: Catalog, base: Head, report: Report): Promise<void> {
+    const log = this.#log;
+    const oldHead = log.head;
+    const segments = [...base.segments];
+    const out = new RecordWriter(base.tail);
+    const recorder = new Recorder(snapshot, catalog, out);
+    const pacer = new Pacer();
+    let written = -base.tail.length;
+    const reportProgress = (): void =>
+      report({ stage: "saving", members: recorder.inodes, bytes: written + out.length });
+    try {
+      for (const steps = recorder.steps(); !steps.next().done;) {
+        if (out.length >= SEGMENT_SIZE) {
+          written += out.length;
+          segments.push(await log.writeSegment(out.take()));
+        } else if (!pacer.isDue) continue;
+        reportProgress();
+        await pacer.pause();
+      }
+      reportProgress();
+      await log.commit(segments, out.take());
+    } catch (error) {
+      // If only the notice could not be written, the log has the new head, which the old catalog does not describe.
+      if (log.head !== oldHead) this.#catalog = undefined;
+      await log.sweep().catch(() => {});
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,93 @@
+// OPFS and Web Locks in memory, so that Node can stop a save or make it fail at every step.
+
+const notFound = () => new DOMException("no such entry", "NotFoundError");
+
+export class FakeStorage {
+  /** The bytes of each file, and null for each folder, by path. */
+  entries;
+  /** Called before each change to `entries`. It may throw. */
+  beforeStep = () => {};
+  quota = Infinity;
+  bytesWritten = 0;
+  #locked = new Set();
+
+  constructor(entries = []) {
+    this.entries = new Map(entries);
+  }
+
+  get size() {
+    return [...this.entries.values()].reduce((total, bytes) => total + (bytes?.length ?? 0), 0);
+  }
+
+  /** Makes this the storage that the next `PersistentFileSystem.open` finds. */
+  install() {
+    const locks = { request: (name, _options, use) => this.#withLock(name, use) };
+    const storage = { getDirectory: async () => this.#folder("") };
+    Object.defineProperty(globalThis, "navigator", { value: { locks, storage }, configurable: true });
+    globalThis.FileSystemFileHandle = { prototype: { createWritable() {} } };
+    return this;
+  }
+
+  /** What the next tab would find if this one died now. */
+  copy() {
+    return new FakeStorage(this.entries);
+  }
+
+  async #withLock(name, use) {
+    if (this.#locked.has(name)) return use(null);
+    this.#locked.add(name);
+    await use({});
+    this.#locked.delete(name);
+  }
+
+  #set(path, bytes) {
+    this.beforeStep();
+    this.entries.set(path, bytes);
+  }
+
+  #folder(prefix) {
+    const find = (name, { create } = {}, initial) => {
+      if (!this.entries.has(prefix + name) && !create) throw notFound();
+      if (!this.entries.has(prefix + name)) this.#set(prefix + name, initial);
+      return prefix + name;
+    };
+    const below = (path) => [...this.entries.keys()].filter((other) => other.startsWith(path));
+    return {
+      getDirectoryHandle: async (name, options) => this.#folder(`${find(name, options, null)}/`),
+      getFileHandle: async (name, options) => this.#file(find(name, options, new Uint8Array()), name),
+      keys: () => below(prefix).flatMap((path) => (path.includes("/", prefix.length) ? [] : path.slice(prefix.length))),
+      removeEntry: async (name) => {
+        for (const path of [...below(`${find(name)}/`), prefix + name]) {
+          this.beforeStep();
+          this.entries.delete(path);
+        }
+      },
+    };
+  }
+
+  #file(path, name) {
+    let draft;
+    const stream = {
+      write: async (bytes) => {
+        if (this.size + bytes.length > this.quota) throw new DOMException("full", "QuotaExceededError");
+        this.bytesWritten += bytes.length;
+        draft = bytes.slice();
+      },
+      // As in WebKit, the draft is copied over the file. A disk writes its first 4 KiB at once.
+      close: async () => {
+        this.#set(path, new Uint8Array());
+        if (draft.length > 4096) this.#set(path, draft.subarray(0, 4096));
+        this.#set(path, draft);
+        this.beforeStep();
+      },
+      abort: async () => {},
+    };
+    return {
+      createWritable: async () => stream,
+      getFile: async () => {
+        if (!this.entries.has(path)) throw notFound();
+        return new File([this.entries.get(path)], name);
+      },
+    };
+  }
+}
