@@ -1,5 +1,5 @@
 import fs from "node:fs";
-import { resolve } from "node:path";
+import { isAbsolute, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { checkInteger, invalidType } from "../../base/arguments.js";
 import { decodeName } from "../../base/names.js";
@@ -71,11 +71,17 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
     times: (times ??= new FileTimes(takesNowAndOmit())),
   });
   const newHost = isWindows ? windowsHost : process.platform === "linux" ? linuxHost : otherUnixHost;
-  const absolute = resolve(path);
+  const absolute = absolutePath(path);
   const openTop =
     !checkedPaths && canHoldDirectories() ? () => HeldDirectory.open(backend, absolute) : checking(backend, absolute);
   const open = () => new DiskDirectory(openTop(), newHost());
   return withSite({ maxOpen, inodeSpace: fs, open, hostOpen: open }, absolute, hostDirectory);
+}
+
+/** `process.cwd()` has U+FFFD for each byte that is not UTF-8, so the real bytes are then asked for. */
+function absolutePath(path: string): string {
+  if (isAbsolute(path) || !process.cwd().includes("\ufffd")) return resolve(path);
+  return resolve(decodeName(fs.realpathSync.native(".", "buffer")), path);
 }
 
 function checking(backend: Backend, path: string): () => NodeFsDirectory {
