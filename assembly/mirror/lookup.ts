@@ -15,6 +15,7 @@ import { Walk } from "../objects/walk";
 import { cache } from "./cache";
 import * as outside from "./outside";
 import { copyAttributes, createMirror, reap } from "./records";
+import { revisit } from "./shortcut";
 
 /**
  * `walk.found` is what the core remembered of the name in hand. Asks the store, and corrects it. A store may take several
@@ -22,7 +23,7 @@ import { copyAttributes, createMirror, reap } from "./records";
  */
 export function confirmLookup(walk: Walk): i32 {
   const known = walk.found;
-  if (known && known.coveredBy) return 0;
+  if (known && (known.coveredBy != null || revisit(walk, known))) return 0;
   let result = outside.lookup(walk.dentry, walk.name, walk.nameLength);
   if (result < 0 && result != -ENOENT) return result;
   if (result == 0) return findMirror(walk, walk.name, walk.nameLength, walk.hash, known);

@@ -62,4 +62,6 @@ export declare function close(file: File): i32;
 
 /** Whether `path` still leads from the store's top to `directory`, by no symlink. */
 export declare function leadsTo(top: Dentry, path: usize, length: i32, directory: Dentry): i32;
+/** Fills STAT from the open `directory`, if its parent's ctime shows that the directory still has its name there. */
+export declare function revisit(directory: Dentry, parentCtime: i64): i32;
 export declare function unlinkUnseen(parent: Dentry, name: usize, length: i32): i32;

@@ -1,4 +1,5 @@
-import type { StoreAttributes } from "./contract.js";
+import { hasCode } from "../base/errors.js";
+import type { StoreAttributes, StoreDirectory } from "./contract.js";
 
 export type Identified = Pick<StoreAttributes, "dev" | "ino">;
 
@@ -22,4 +23,17 @@ export function looseKey(name: string): string {
   if (/^[ -~]*\w$/.test(name)) return name.toLowerCase();
   const folded = name.normalize("NFD").toLowerCase().toUpperCase().toLowerCase().normalize("NFD");
   return folded.replace(/\p{Cf}|[. ]+$/gu, "");
+}
+
+/**
+ * `lookup`, with a name that the host cannot store, such as `C:` on Windows, taken as missing. A host directory gives
+ * EINVAL for such a name, so that an overlay on it refuses at once what could never be applied.
+ */
+export function lookUpIfStorable(directory: StoreDirectory, name: string): StoreAttributes | undefined {
+  try {
+    return directory.lookup(name);
+  } catch (error) {
+    if (hasCode(error, "EINVAL")) return undefined;
+    throw error;
+  }
 }

@@ -43,8 +43,6 @@ export interface StoreAttributes {
   dev?: number | bigint;
   /** From `lookup` only: the name as `list` gives it, if the store accepted another spelling for it. */
   trueName?: string;
-  /** @internal The same as `trueName`. */
-  name?: string;
   /** File type and permission bits, with Linux's values. */
   mode: number;
   nlink: number;
@@ -102,6 +100,8 @@ export interface StoreDirectory extends StoreHandle {
   readonly crossesMounts?: boolean;
   /** @internal With `hostOpen`: removes what a crashed process left of deleted files. Called on writable mounts only. */
   clearLeftovers?(): void;
+  /** @internal With `hostOpen`: whether any change to the entries from now on is sure to move the ctime off `ctimeNs`. */
+  hasSettled?(ctimeNs: bigint): boolean;
   /** @internal For assembly/mirror/shortcut.ts: whether `path` still leads to `directory`, by no symlink. */
   leadsTo?(path: string, directory: StoreDirectory): boolean;
   /**

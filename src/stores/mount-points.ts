@@ -3,6 +3,7 @@
 
 import { S_IFDIR } from "../../assembly/abi/linux.js";
 import { errnoError } from "../base/errors.js";
+import { lookUpIfStorable } from "./attributes.js";
 import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "./contract.js";
 
 /** Far from the numbers that real filesystems use. */
@@ -68,14 +69,17 @@ function wrap(real: StoreDirectory, standIns: Placeholder[]): StoreDirectory {
   const used = new Map<string, Placeholder>();
   const overrides: Partial<StoreDirectory> = {
     lookup(name) {
-      const found = used.has(name) ? undefined : real.lookup(name);
+      const isWanted = wanted.some(([missing]) => missing === name);
+      const found = used.has(name) ? undefined : isWanted ? lookUpIfStorable(real, name) : real.lookup(name);
       if (found) return found;
       for (const [missing, placeholder] of wanted) if (missing === name) used.set(name, placeholder);
       return used.get(name)?.stat();
     },
     openDirectory(name) {
       if (used.has(name)) return used.get(name)!;
-      const below = wanted.filter(([spelling]) => spelling === name || real.lookup(spelling)?.trueName === name);
+      const below = wanted.filter(
+        ([spelling]) => spelling === name || lookUpIfStorable(real, spelling)?.trueName === name,
+      );
       return wrap(
         real.openDirectory(name),
         below.map(([, placeholder]) => placeholder),

@@ -3,10 +3,12 @@
 import nodeFs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { hostDirectory, verify } from "#checked";
+import { constants, hostDirectory, verify } from "#checked";
 import { codeOf } from "../support/code-of.js";
 import { scratch } from "../support/scratch.js";
 import { fill, mounted, onLinux } from "./support.js";
+
+const { AT_FDCWD } = constants;
 
 /** Mounts `in`, and has the core remember the way to `in/a/b/c`. */
 function setUp(wrap = (store) => store) {
@@ -80,5 +82,59 @@ describe.skipIf(!onLinux)("on a host directory that is held open", () => {
     nodeFs.writeFileSync(`${root}/in/secret`, "");
     expect(codeOf(() => fs.unlinkSync("/mnt/secret"))).toBe("ENOENT");
     expect(nodeFs.existsSync(`${root}/in/secret`)).toBe(true);
+  });
+});
+
+describe.skipIf(!onLinux)("for a user whom modes can stop", () => {
+  /** Lets the directories' ctimes settle, and walks to `a/b/c` until the store relies on them. */
+  function setUpUser() {
+    const setting = setUp();
+    nodeFs.chmodSync(`${setting.root}/in/a/b/c`, 0o777);
+    vi.spyOn(Date, "now").mockReturnValue(Date.now() + 5000);
+    const user = setting.fs.process({ uid: 4321, gid: 4321 });
+    const stat = () => codeOf(() => user.fstatat(AT_FDCWD, "/mnt/a/b/c/file"));
+    expect([stat(), stat()]).toEqual(["SUCCESS", "SUCCESS"]);
+    return { ...setting, user, stat };
+  }
+
+  test("directories that have not changed are not looked up again, nor is a name that is unlinked", () => {
+    const { user, stat } = setUpUser();
+    const lstat = vi.spyOn(nodeFs, "lstatSync");
+    stat();
+    user.unlink("/mnt/a/b/c/file");
+    expect(lstat).toHaveBeenCalledTimes(1);
+  });
+
+  test("a directory that has only just changed is looked up every time", () => {
+    const { root, stat } = setUpUser();
+    nodeFs.writeFileSync(`${root}/in/a/new`, "");
+    Date.now.mockReturnValue(Math.floor(nodeFs.statSync(`${root}/in/a`).ctimeMs));
+    stat();
+    const lstat = vi.spyOn(nodeFs, "lstatSync");
+    stat();
+    expect(lstat.mock.calls.map(([path]) => path.split("/").pop())).toContain("b");
+  });
+
+  test.each(["in/a", "in/a/b", "in/a/b/c"])("a change to %s is seen by the next call", async (path) => {
+    const { fs, root, move, stat } = setUpUser();
+    // The clock above only pretends that the kernel's has ticked.
+    await sleep(20);
+    nodeFs.chmodSync(`${root}/${path}`, 0o700);
+    expect(stat()).toBe("EACCES");
+    nodeFs.chmodSync(`${root}/${path}`, 0o755);
+    expect(stat()).toBe("SUCCESS");
+    move(path, "out");
+    nodeFs.symlinkSync(`${root}/out`, `${root}/${path}`);
+    expect(stat()).toBe("ENOENT");
+    verify(fs);
+  });
+
+  test.each([
+    [0o1777, "EPERM"],
+    [0o755, "EACCES"],
+  ])("mode %o on the directory still stops an unlink", (mode, errno) => {
+    const { root, user } = setUpUser();
+    nodeFs.chmodSync(`${root}/in/a/b/c`, mode);
+    expect(codeOf(() => user.unlink("/mnt/a/b/c/file"))).toBe(errno);
   });
 });

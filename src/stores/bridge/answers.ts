@@ -9,6 +9,7 @@ import { encodeName } from "../../base/names.js";
 import type { Pointer, Result } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
+import { identityOf, lookUpIfStorable } from "../attributes.js";
 import type { StoreHandles } from "./handles.js";
 import { StoreListing } from "./listing.js";
 import { readChanges, writeAttributes, writeEntry, writeName } from "./records.js";
@@ -43,7 +44,7 @@ export function answers(core: Core, handles: StoreHandles): Answers {
     lookup: (parent: Pointer, name: Pointer, length: number) => {
       const { mount, handle } = handles.directory(parent);
       const asked = core.text(name, length);
-      const attributes = handle.lookup(asked);
+      const attributes = mount.isHost ? lookUpIfStorable(handle, asked) : handle.lookup(asked);
       if (!attributes) return -ENOENT;
       writeAttributes(core, mount, attributes);
       const { trueName = asked } = attributes;
@@ -155,6 +156,19 @@ export function answers(core: Core, handles: StoreHandles): Answers {
       const { handle } = handles.directory(top);
       const directory = handles.ifOpen(dentry);
       return directory && handle.leadsTo?.(core.text(path, length), directory.handle) ? 1 : 0;
+    },
+    revisit: (dentry: Pointer, parentCtime: bigint) => {
+      const [directory, parent] = [handles.ifOpen(dentry), handles.ifOpen(core.calls.dentryParent(dentry))?.handle];
+      if (!directory?.mount.isHost || !parent) return 0;
+      if (directory.foundAt !== parentCtime) {
+        // The lookup comes after the check, so it sees any change that was too soon to move the ctime.
+        const found = parent.hasSettled?.(parentCtime) ? parent.lookup(handles.name(dentry)) : undefined;
+        if (!found || found.trueName) return 0;
+        if (identityOf(found) !== identityOf(directory.handle.stat())) return 0;
+        directory.foundAt = parentCtime;
+      }
+      writeAttributes(core, directory.mount, directory.handle.stat());
+      return 1;
     },
     unlinkUnseen: (parent: Pointer, name: Pointer, length: number) => {
       const { handle } = handles.directory(parent);

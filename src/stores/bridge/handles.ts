@@ -21,6 +21,8 @@ interface OpenDirectory {
   /** Counts its descriptors, the call that is using it, and the mount if it is the top. At 0 it may be closed. */
   users: number;
   listing?: StoreListing;
+  /** The parent's ctime when a lookup last found this directory there, if every later change was sure to move it. */
+  foundAt?: bigint;
 }
 
 /** What a descriptor holds. */

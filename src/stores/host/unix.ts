@@ -1,4 +1,4 @@
-// Tells which disks of Linux, macOS and the BSDs hide an open file that is deleted, and under which names.
+// What kind of disk a directory is on, on Linux, macOS and the BSDs.
 
 import fs from "node:fs";
 import type { NodeFsDirectory } from "../node-fs/directory.js";
@@ -8,27 +8,37 @@ const FUSE = /^\.(fuse_hidden[\da-f]{16}|ghost-ntfs-3g-\d{20})$/;
 const NFS = /^\.nfs[\da-f]{24}$/;
 const ON_OTHER_SYSTEMS = /^\.(fuse_hidden[\da-f]{16}|nfs\.[\da-f]{8}\.[\da-f]{4,8}|smbdelete[A-Z]{1,3}[\da-f.]+)$/;
 
-/** By the type that Linux's statfs reports. Every other filesystem deletes as tmpfs does. */
+/** The names under which a disk hides a deleted file that is open, by the type that Linux's statfs reports. */
 const HIDDEN_NAMES: Record<number, RegExp> = { 0x65735546: FUSE, 0x6969: NFS };
 
+/** tmpfs, ext2 to ext4, XFS, Btrfs, F2FS, ZFS and overlayfs. */
+const LOCAL = [0x01021994, 0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc1, 0x794c7630];
+
 export function linuxHost(): Host {
-  return { habitsOf: byDevice((directory) => HIDDEN_NAMES[typeOfDisk(directory)]) };
+  const diskOf = byDevice((directory) => {
+    const type = typeOfDisk(directory);
+    const hiddenNames: RegExp | undefined = HIDDEN_NAMES[type];
+    return { habits: hiddenNames && { hiddenNames }, isLocal: LOCAL.includes(type) };
+  });
+  return {
+    habitsOf: (directory) => diskOf(directory).habits,
+    stampsEveryChange: (directory) => diskOf(directory).isLocal,
+  };
 }
 
 /** Elsewhere the type is a number given out at boot, so any disk may be one that hides files. */
 export function otherUnixHost(): Host {
-  return { habitsOf: byDevice(() => ON_OTHER_SYSTEMS), respellsByRename: process.platform === "darwin" };
+  const habitsOf = byDevice((): Habits => ({ hiddenNames: ON_OTHER_SYSTEMS }));
+  return { habitsOf, respellsByRename: process.platform === "darwin" };
 }
 
-function byDevice(hiddenNamesIn: (directory: NodeFsDirectory) => RegExp | undefined): Host["habitsOf"] {
-  const known = new Map<unknown, Habits | undefined>();
+/** Calls `describe` once for each disk. */
+function byDevice<Answer>(describe: (directory: NodeFsDirectory) => Answer): (directory: NodeFsDirectory) => Answer {
+  const known = new Map<unknown, Answer>();
   return (directory) => {
     const { dev } = directory.lastSeen;
-    if (!known.has(dev)) {
-      const hiddenNames = hiddenNamesIn(directory);
-      known.set(dev, hiddenNames && { hiddenNames });
-    }
-    return known.get(dev);
+    if (!known.has(dev)) known.set(dev, describe(directory));
+    return known.get(dev)!;
   };
 }
 

@@ -1,6 +1,8 @@
-import { identityOf, type Identified } from "../attributes.js";
+import type { Identified } from "../attributes.js";
 import type { StoreAttributes, StoreOwnership } from "../contract.js";
 import { RecentMap } from "./recent-map.js";
+
+type Note = Pick<StoreAttributes, "dev" | "uid" | "gid">;
 
 /** Nothing tells us of a file that another program deletes, so the notes need a bound. */
 const MOST_NOTES = 2 ** 17;
@@ -10,7 +12,8 @@ const MOST_NOTES = 2 ** 17;
  * and the sticky rule need the guest's. A file whose note has been forgotten shows its owner on the host.
  */
 export class Makers {
-  #own = new RecentMap<string, { uid: number; gid: number }>(MOST_NOTES);
+  /** By inode number alone, which is much quicker to look up than a whole identity. */
+  #own = new RecentMap<Identified["ino"], Note[]>(MOST_NOTES);
   #sharedWith: Makers | undefined;
 
   get #keeper(): Makers {
@@ -21,17 +24,20 @@ export class Makers {
     return this.#keeper.#own.size === 0;
   }
 
-  note(made: StoreAttributes, { uid, gid }: StoreOwnership): void {
-    this.#keeper.#own.set(identityOf(made), { uid, gid });
+  note({ dev, ino }: Identified, { uid, gid }: Pick<StoreOwnership, "uid" | "gid">): void {
+    this.#keeper.#own.set(ino, [...this.#onOtherDisks({ dev, ino }), { dev, uid, gid }]);
   }
 
   forget(inode: Identified): void {
-    this.#keeper.#own.delete(identityOf(inode));
+    const others = this.#onOtherDisks(inode);
+    if (others.length) this.#keeper.#own.set(inode.ino, others);
+    else this.#keeper.#own.delete(inode.ino);
   }
 
   /** Puts the maker in place of the owner. */
   show(attributes: StoreAttributes): void {
-    const maker = this.isEmpty ? undefined : this.#keeper.#own.get(identityOf(attributes));
+    if (this.isEmpty) return;
+    const maker = this.#keeper.#own.get(attributes.ino)?.find(({ dev }) => dev === attributes.dev);
     if (!maker) return;
     attributes.uid = maker.uid;
     attributes.gid = maker.gid;
@@ -41,8 +47,12 @@ export class Makers {
   shareWith(other: Makers): void {
     const [ours, theirs] = [this.#keeper, other.#keeper];
     if (ours === theirs) return;
-    for (const [identity, maker] of ours.#own.entries()) theirs.#own.set(identity, maker);
+    for (const [ino, notes] of ours.#own.entries()) for (const note of notes) theirs.note({ dev: note.dev, ino }, note);
     ours.#own = theirs.#own;
     ours.#sharedWith = theirs;
+  }
+
+  #onOtherDisks({ dev, ino }: Identified): Note[] {
+    return this.#keeper.#own.get(ino)?.filter((note) => note.dev !== dev) ?? [];
   }
 }

@@ -50,7 +50,7 @@ export class DiskDirectory implements StoreDirectory {
     // Some FUSE drivers give each spelling an inode number and a cache of its own.
     let found = trueName === name ? reached : this.inner.lookup(trueName);
     if (found && this.habits) found = OpenInode.find(found)?.correct(found) ?? found;
-    return found && trueName !== name ? { ...found, trueName, name: trueName } : found;
+    return found && trueName !== name ? { ...found, trueName } : found;
   }
 
   list(): string[] {
@@ -60,6 +60,12 @@ export class DiskDirectory implements StoreDirectory {
 
   readlink(name: string): string {
     return this.inner.readlink(name);
+  }
+
+  hasSettled(ctimeNs: bigint): boolean {
+    // A kernel stamps with a clock that moves only at each tick, and some disks keep only whole seconds.
+    const margin = ctimeNs % 1_000_000_000n ? 50 : 3000;
+    return Date.now() - Number(ctimeNs / 1_000_000n) > margin && this.host.stampsEveryChange?.(this.inner) === true;
   }
 
   leadsTo(path: string, directory: this): boolean {

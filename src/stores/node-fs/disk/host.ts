@@ -15,6 +15,8 @@ export interface Habits {
 export interface Host {
   /** The same object for all directories on one disk, or undefined if the disk deletes as Linux does. */
   habitsOf?(directory: NodeFsDirectory): Habits | undefined;
+  /** Whether the directory's ctime shows every change to its entries at once. That of a network disk may lag. */
+  stampsEveryChange?(directory: NodeFsDirectory): boolean;
   /** Whether the system renames a file to another spelling of its own name in one step, as Windows and macOS do. */
   respellsByRename?: boolean;
   /** Whether any process has this regular file open. */
