@@ -285,6 +285,21 @@ test.skipIf(!onLinux)("appending overwrites nothing that another process has jus
   expect(descriptorsIn(root)).toBe(0);
 });
 
+test.each(ROUTES)("an append %s leaves the position at its own end, whoever appends next", (_, options) => {
+  const root = scratchWith({ log: "old " });
+  const process = mounted(hostDirectory(root, options)).process();
+  const fd = process.openat(AT_FDCWD, "/mnt/log", linux.O_RDWR | linux.O_APPEND);
+  const append = (text) => process.write(fd, Buffer.from(text));
+  append("one ");
+  nodeFs.appendFileSync(`${root}/log`, "theirs ");
+  expect(Number(process.lseek(fd, 0, linux.SEEK_CUR))).toBe(8);
+  append("two ");
+  process.pwrite(fd, Buffer.from("three"), 0);
+  const rest = Buffer.alloc(16);
+  expect(rest.toString("utf8", 0, process.read(fd, rest))).toBe("three");
+  expect(nodeFs.readFileSync(`${root}/log`, "utf8")).toBe("old one theirs two three");
+});
+
 test("a directory can be given as a URL", () => {
   const url = pathToFileURL(`${scratchWith({ "a b/file": "" })}/a b`);
   expect(mounted(hostDirectory(url)).readdirSync("/mnt")).toEqual(["file"]);
