@@ -1,7 +1,7 @@
 // Mounting inside a host directory needs a directory to mount on. Where the host has none we make nothing there: the
 // store is wrapped so that it answers for the missing names. They are not listed, as with nested preopens elsewhere.
 
-import { S_IFDIR } from "../../assembly/abi/linux.js";
+import { S_IFDIR, S_IFREG } from "../../assembly/abi/linux.js";
 import { errnoError } from "../base/errors.js";
 import { lookUpIfStorable } from "./attributes.js";
 import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "./contract.js";
@@ -15,16 +15,28 @@ class Placeholder implements StoreDirectory {
   readonly children = new Map<string, Placeholder>();
   readonly #ino = ++Placeholder.#count;
 
-  add(names: string[]): void {
-    if (names.length === 0) return;
+  /** It stands in for a file, and hides whatever the host has under that name. */
+  isFile = false;
+
+  /** Returns the placeholder for the last of `names`. */
+  add(names: string[]): Placeholder {
+    if (names.length === 0) return this;
     if (!this.children.has(names[0])) this.children.set(names[0], new Placeholder());
-    this.children.get(names[0])!.add(names.slice(1));
+    return this.children.get(names[0])!.add(names.slice(1));
   }
 
   stat(): StoreAttributes {
     const times = { atimeNs: 0n, mtimeNs: 0n, ctimeNs: 0n };
     const identity = { dev: PLACEHOLDER_DEVICE, ino: this.#ino };
-    return { ...identity, mode: S_IFDIR | 0o555, nlink: 2, uid: 0, gid: 0, size: 0, ...times };
+    return {
+      ...identity,
+      mode: (this.isFile ? S_IFREG : S_IFDIR) | 0o555,
+      nlink: 2,
+      uid: 0,
+      gid: 0,
+      size: 0,
+      ...times,
+    };
   }
 
   lookup(name: string): StoreAttributes | undefined {
@@ -50,11 +62,12 @@ class Placeholder implements StoreDirectory {
   close(): void {}
 }
 
-/** `store`, with a directory at each of `paths`, which are relative to its top. */
-export function withMountPoints(store: Store, paths: string[]): Store {
-  if (paths.length === 0) return store;
+/** `store`, with a directory at each of `paths` and a file at each of `files`. Both are relative to its top. */
+export function withMountPoints(store: Store, paths: string[], files: string[] = []): Store {
+  if (paths.length + files.length === 0) return store;
   const top = new Placeholder();
   for (const path of paths) top.add(path.split("/"));
+  for (const path of files) top.add(path.split("/")).isFile = true;
   const open: Store["open"] = (quota) => wrap(store.open(quota), [top]);
   const hostOpen = store.hostOpen === store.open ? open : undefined;
   return { maxOpen: store.maxOpen, inodeSpace: store.inodeSpace, open, hostOpen };
@@ -66,7 +79,7 @@ const wrapped = new WeakMap<object, StoreDirectory>();
 function wrap(real: StoreDirectory, standIns: Placeholder[]): StoreDirectory {
   const wanted = standIns.flatMap(({ children }) => [...children]);
   // A placeholder that is mounted on must stay, even if the host makes the name meanwhile.
-  const used = new Map<string, Placeholder>();
+  const used = new Map(wanted.filter(([, { isFile }]) => isFile));
   const overrides: Partial<StoreDirectory> = {
     lookup(name) {
       const isWanted = wanted.some(([missing]) => missing === name);
