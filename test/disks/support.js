@@ -69,7 +69,7 @@ export function windowsNode(onEnd, major = 20) {
     NODE_SKIP_PLATFORM_CHECK: "1",
     LC_ALL: "C.UTF-8",
   };
-  const wine = (args, options) => spawnSync("wine", args, { env, stdio: "ignore", timeout: 110_000, ...options });
+  const wine = (args, options) => spawnSync("wine", args, { env, stdio: "ignore", timeout: 600_000, ...options });
   onEnd(() => {
     for (const flag of ["--kill", "--wait"]) spawnSync("wineserver", [flag], { env });
     rmSync(folder, { recursive: true, maxRetries: 10 });

@@ -1,0 +1,34 @@
+import { mkdtempSync, readdirSync, readFileSync } from "node:fs";
+import { afterAll, describe, expect, test } from "vitest";
+import { python } from "../cli/command.js";
+import { runScenario, SCENARIOS } from "./scenarios.js";
+import { DISKS, mountDisk } from "./support.js";
+import { replayBelow } from "./traces.js";
+
+describe.each(DISKS)("on %s", (kind) => {
+  const disk = mountDisk(kind, afterAll);
+  const folder = () => mkdtempSync(`${disk}/test-`);
+
+  describe.each([
+    ["held open", {}],
+    ["by checked paths", { checkedPaths: true }],
+  ])("%s", (_, options) => {
+    test.each(Object.keys(SCENARIOS))("%s", (name) => runScenario(name, folder(), options));
+  });
+
+  test("the command leaves nothing of a tree whose file was still open when the guest ended", () => {
+    const root = folder();
+    const code = `os.makedirs("/w/t/a"); write("/w/t/a/f"); os.open("/w/t/a/f", os.O_RDONLY)
+shutil.rmtree("/w/t"); write("/w/done", "yes"); os._exit(0)`;
+    expect(python(["--dir", `${root}::/w`], code)).toMatchObject({ status: 0, stderr: "" });
+    expect(readdirSync(root)).toEqual(["done"]);
+    expect(readFileSync(`${root}/done`, "utf8")).toBe("yes");
+  });
+});
+
+test("on NTFS, every trace gives Linux's answers but the one that needs case to matter", () => {
+  expect(replayBelow(mountDisk("NTFS"), { symlinks: true })).toEqual({
+    count: 730,
+    failed: ["names are compared as bytes"],
+  });
+});
