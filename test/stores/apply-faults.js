@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import fs from "node:fs";
+import { tmpdir } from "node:os";
 import { FileSystem, hostDirectory, recover } from "#checked";
 import { Random } from "../support/random.js";
 import { atCall, describeFolder, intercepting, isChange, overlaysOn, withFault } from "./apply-support.js";
@@ -68,10 +69,20 @@ function changeRandomly(view, root, random, count) {
 }
 
 /**
- * Tries the faults of one seed in `scratch`, and gives how many calls were tried. `stride` skips that many of the calls
+ * Tries the faults of one seed, and gives how many calls were tried. `stride` skips that many of the calls
  * that only read. A seed decides how many folders commit together, and whether they are reached by checked paths.
  */
-export function tryFaults(seed, scratch, { stride = 1, changes = 8 } = {}) {
+export function tryFaults(seed, options = {}) {
+  // Flushing costs nothing in memory, and there is a lot of it.
+  const scratch = fs.mkdtempSync(`${fs.existsSync("/dev/shm") ? "/dev/shm" : tmpdir()}/wasi-linuxfs-`);
+  try {
+    return tryFaultsIn(scratch, seed, options);
+  } finally {
+    fs.rmSync(scratch, { recursive: true });
+  }
+}
+
+function tryFaultsIn(scratch, seed, { stride = 1, changes = 8 }) {
   const folders = ["first", "second"].slice(0, seed % 3 === 1 ? 2 : 1).map((name) => `${scratch}/${name}`);
   const options = { checkedPaths: seed % 5 === 3 };
   const onDisk = () => folders.map((folder) => describeFolder(fs, folder));

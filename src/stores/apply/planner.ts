@@ -128,7 +128,8 @@ function planCreation(item: Item, inode: Inode): void {
 }
 
 function planAttributes(item: Item, { attributes, edits }: Inode, setsTime: boolean): void {
-  const after: StoreChanges = { ...edits, mtimeNs: setsTime ? attributes.mtimeNs : undefined };
+  const { mode, uid, gid, atimeNs } = edits ?? {};
+  const after: StoreChanges = { mode, uid, gid, atimeNs, mtimeNs: setsTime ? attributes.mtimeNs : undefined };
   item.after = after;
   if (!isDirectory(attributes) || (item.from && after.mode === undefined)) return;
   if (after.mode !== undefined) after.mode |= OWNER_ALL;

@@ -2,7 +2,7 @@
 
 import { hasCode } from "../../base/errors.js";
 import { isDirectory, PERMISSIONS } from "../../base/modes.js";
-import type { StoreAttributes, StoreChanges } from "../contract.js";
+import type { StoreAttributes, StoreHandle } from "../contract.js";
 import { chunksOf, flushFile, withFile, writable, writeAll } from "../journal/bytes.js";
 import { TEMPORARY_NAME, type Folder } from "../journal/folder.js";
 import type { Journal } from "../journal/journal.js";
@@ -123,13 +123,14 @@ export function rewrite(step: Step, begin: () => void): void {
 
 function setAttributes(
   { folder, item, index, inode }: Step,
-  set = (changes: StoreChanges) => folder.setAttributes(index, changes),
+  set: NonNullable<StoreHandle["setAttributes"]> = (changes, now) => folder.setAttributes(index, changes, now),
 ): void {
   try {
     set(item.after!);
   } catch (error) {
     // Only an owner may set times. Others who write get the present, and so does a guest who asked for nothing else.
-    if (inode.edits || !hasCode(error, "EPERM")) throw error;
+    if (!hasCode(error, "EPERM") || (inode.edits && !inode.edits.isTouch)) throw error;
+    if (inode.edits && !item.patch) set(item.after!, { atime: true, mtime: true });
   }
 }
 

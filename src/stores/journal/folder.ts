@@ -130,14 +130,14 @@ export class Folder {
     return this.directory(directory).openFile(name, access);
   }
 
-  setAttributes(index: number, changes: StoreChanges): void {
+  setAttributes(index: number, changes: StoreChanges, now?: { atime: boolean; mtime: boolean }): void {
     const isDirectory = isDirectoryItem(this.items[index]);
     const owner = isDirectory ? index : this.placeOf(index).directory;
     const directory = this.directory(owner);
     if (!directory.setAttributes || !directory.setEntryAttributes) throw errnoError("EPERM", "chmod");
     this.#unflushed.add(owner);
-    if (isDirectory) directory.setAttributes(changes);
-    else directory.setEntryAttributes(this.placeOf(index).name, changes);
+    if (isDirectory) directory.setAttributes(changes, now);
+    else directory.setEntryAttributes(this.placeOf(index).name, changes, now);
   }
 
   /** Replaces whatever is at `to`, so the caller must have seen that nothing is. */

@@ -18,6 +18,8 @@ export function survey(folder: Folder, journal: Journal): void {
     try {
       if (((folder.lookup(place)?.mode ?? 0) & S_IFMT) !== items[index].type) return false;
     } catch (error) {
+      // The disk does not take such a name.
+      if (hasCode(error, "EINVAL", "EILSEQ", "ENAMETOOLONG")) return false;
       // In these two phases, a directory that cannot be searched has its own mode, and so has everything below it.
       if (hasCode(error, "EACCES") && (phase === plan.UNLOCKING || phase === plan.FINISHING)) return false;
       throw error;

@@ -15,6 +15,7 @@ import { Contents } from "./contents.js";
 import type { Inode } from "./inode.js";
 import type { Layer, Slot } from "./layer.js";
 
+type Now = Parameters<Layer["edit"]>[2];
 type FullSlot = Slot & { inode: Inode };
 
 class OverlayHandle implements StoreHandle {
@@ -28,8 +29,8 @@ class OverlayHandle implements StoreHandle {
     return this.layer.stat(this.inode);
   }
 
-  setAttributes(changes: StoreChanges): void {
-    this.layer.edit(this.inode, changes);
+  setAttributes(changes: StoreChanges, now?: Now): void {
+    this.layer.edit(this.inode, changes, now);
   }
 
   close(): void {
@@ -164,8 +165,8 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
     this.unlink(name);
   }
 
-  setEntryAttributes(name: string, changes: StoreChanges): void {
-    this.layer.edit(this.#existing(name).inode, changes);
+  setEntryAttributes(name: string, changes: StoreChanges, now?: Now): void {
+    this.layer.edit(this.#existing(name).inode, changes, now);
   }
 
   #add(name: string, make: () => Inode): Inode {

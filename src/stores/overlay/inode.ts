@@ -23,6 +23,11 @@ export interface Origin {
   name: string;
 }
 
+export interface Edits extends StoreChanges {
+  /** The guest has only set both times to the present, which anyone who may write to the file may do. */
+  isTouch?: boolean;
+}
+
 /** What ties an inode to a file of the lower store. */
 interface Provenance {
   dev: StoreAttributes["dev"];
@@ -41,7 +46,7 @@ export class Inode {
   mtimeNs = 0n;
   ctimeNs = 0n;
   /** What was set by `chmod`, `chown` or `utimensat`. */
-  edits?: StoreChanges;
+  edits?: Edits;
   /** How many inodes of the quota this one takes. As on tmpfs, each hard link takes one. */
   charged = 0;
 

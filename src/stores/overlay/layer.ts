@@ -78,12 +78,13 @@ export class Layer {
     return (inode.ctimeNs = this.account.now());
   }
 
-  edit(inode: Inode, changes: StoreChanges): void {
+  edit(inode: Inode, changes: StoreChanges, now?: { atime: boolean; mtime: boolean }): void {
     const given: StoreChanges = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
     const { mode } = this.stat(inode);
     this.touch(inode);
     Object.assign(inode, given, { mode: (mode & ~PERMISSIONS) | (given.mode ?? mode) });
-    inode.edits = { ...inode.edits, ...given };
+    const isTouch = now?.atime && now.mtime && Object.keys(given).length === 2 && (!inode.edits || inode.edits.isTouch);
+    inode.edits = { ...inode.edits, ...given, isTouch };
   }
 
   /** Puts `inode` in `slot`, spelled as `name`, or empties the slot. What the slot held has been touched already. */
