@@ -9,7 +9,7 @@ import type { HostDescriptor } from "../../io/descriptor.js";
 import { type Sink, type Source, StreamError } from "../../io/streams.js";
 import type { Guest } from "../guest/guest.js";
 import type { GuestMemory } from "./guest-memory.js";
-import { Iovecs } from "./stream-iovecs.js";
+import { Iovecs, lendIfShort } from "./stream-iovecs.js";
 import type { Suspension } from "./suspension.js";
 
 export interface StreamContext {
@@ -55,8 +55,13 @@ export function transferCalls(context: StreamContext): StreamImports {
   return {
     read: (stream: number, count: number, flags: number) =>
       catchingStreamErrors(() => read(context, stream, iovecsOf(count), flags)),
-    write: (stream: number, count: number, flags: number) =>
-      catchingStreamErrors(() => write(context, stream, iovecsOf(count), flags)),
+    write(stream: number, count: number, flags: number) {
+      try {
+        return write(context, stream, count, flags);
+      } catch (error) {
+        return failureOf(error);
+      }
+    },
     readAt: (stream: number, count: number, offset: bigint) =>
       catchingStreamErrors(() => fill(iovecsOf(count), (into) => descriptorOf(guest, stream)!.pread(into, offset))!),
     writeAt: (stream: number, count: number, offset: bigint) =>
@@ -77,7 +82,7 @@ function read(context: StreamContext, stream: number, iovecs: Iovecs, flags: num
   return maySuspend && (mayWait || !restarted) ? -restartOnStreams(context, mayWait ? Infinity : 0) : -EAGAIN;
 }
 
-function write({ guest, suspension }: StreamContext, stream: number, iovecs: Iovecs, flags: number): Result {
+function write({ guest, memory, suspension }: StreamContext, stream: number, count: number, flags: number): Result {
   const sink = endOf(guest, stream) as Sink;
   if (suspension.allows("fd_write")) {
     const restarted = suspension.takeRestarted();
@@ -85,11 +90,14 @@ function write({ guest, suspension }: StreamContext, stream: number, iovecs: Iov
     if (!restarted && suspension.sliceOver) return -suspension.restartAfter(0);
   }
   const { descriptor } = sink;
+  const { core } = guest.task;
   if (descriptor) {
+    const bytes = lendIfShort(core, memory, count) ?? lend(new Iovecs(core, memory, count));
     // The flag is set only if the guest has opened /dev/stdout or /dev/stderr for appending.
     if (flags & O_APPEND && descriptor.seekable) descriptor.seek(0n, SEEK_END);
-    return descriptor.write(lend(iovecs), flags & O_NONBLOCK ? 0 : Infinity) ?? -EAGAIN;
+    return descriptor.write(bytes, flags & O_NONBLOCK ? 0 : Infinity) ?? -EAGAIN;
   }
+  const iovecs = new Iovecs(core, memory, count);
   if (iovecs.size > 0) sink.push(iovecs.gather(new Uint8Array(iovecs.size)));
   return iovecs.size;
 }
@@ -134,7 +142,11 @@ export function catchingStreamErrors<T>(transfer: () => T): T | Result {
   try {
     return transfer();
   } catch (error) {
-    if (error instanceof StreamError) return -error.errno;
-    throw error;
+    return failureOf(error);
   }
+}
+
+function failureOf(error: unknown): Result {
+  if (error instanceof StreamError) return -error.errno;
+  throw error;
 }

@@ -4,8 +4,42 @@ import type { Core } from "../../core/core.js";
 import { LARGEST_WRITE } from "../../io/streams.js";
 import type { GuestMemory } from "./guest-memory.js";
 
-/** Up to this length, a loop copies bytes sooner than making the two views that `set` needs. */
-const SHORT_COPY = 64;
+/** Up to this length, a loop copies bytes sooner than a view of them can be made. */
+const SHORT_WRITE = 128;
+const shortBuffer = new Uint8Array(SHORT_WRITE);
+const shortData = new DataView(shortBuffer.buffer);
+/** Views of the start of `shortBuffer`, by length. */
+const shortViews: (Uint8Array | undefined)[] = new Array(SHORT_WRITE + 1);
+
+/**
+ * A shortcut for the short writes that most output is made of, which allocates nothing. Returns the guest's bytes in a
+ * buffer that the next call reuses, or undefined if there are too many.
+ */
+export function lendIfShort(core: Core, { view }: GuestMemory, count: number): Uint8Array | undefined {
+  const list = listOf(core, count);
+  let size = 0;
+  for (let at = core.buffers + SCRATCH; count > 0; count--, at += IOVEC_BYTES) {
+    const pointer = list.getUint32(at + IOVEC_BUFFER, true);
+    const length = list.getUint32(at + IOVEC_LENGTH, true);
+    if (size + length > SHORT_WRITE || !view.contains(pointer, length)) return undefined;
+    copyWords(view.data, pointer, length, size);
+    size += length;
+  }
+  return (shortViews[size] ??= shortBuffer.subarray(0, size));
+}
+
+function copyWords(source: DataView, from: number, length: number, to: number): void {
+  const target = shortData;
+  let done = 0;
+  for (; done + 4 <= length; done += 4) target.setInt32(to + done, source.getInt32(from + done, true), true);
+  for (; done < length; done++) target.setUint8(to + done, source.getUint8(from + done));
+}
+
+/** A view of the core's memory that reaches the list of iovecs, even if another thread has grown the memory. */
+function listOf({ view, buffers }: Core, count: number): DataView {
+  view.contains(buffers + SCRATCH, count * IOVEC_BYTES);
+  return view.data;
+}
 
 /** The buffers that a guest has passed to a read or a write. */
 export class Iovecs {
@@ -17,9 +51,7 @@ export class Iovecs {
 
   /** The core has checked the list and left it in SCRATCH. It is copied, because the next call of the core reuses that. */
   constructor(core: Core, memory: GuestMemory, count: number) {
-    // Another thread may have grown the memory, and this call renews the view if so.
-    core.view.contains(core.buffers + SCRATCH, count * IOVEC_BYTES);
-    const { data } = core.view;
+    const data = listOf(core, count);
     let size = 0;
     for (let at = core.buffers + SCRATCH; count > 0; count--, at += IOVEC_BYTES) {
       const length = data.getUint32(at + IOVEC_LENGTH, true);
@@ -37,16 +69,9 @@ export class Iovecs {
 
   /** Copies the buffers into `bytes`, which is `size` long. */
   gather(bytes: Uint8Array): Uint8Array {
-    const { view } = this.#memory;
     for (let index = 0, at = 0; at < bytes.length; index += 2) {
-      const pointer = this.#ranges[index];
       const length = Math.min(this.#ranges[index + 1], bytes.length - at);
-      if (length <= SHORT_COPY && view.contains(pointer, length)) {
-        const source = view.bytes;
-        for (let byte = 0; byte < length; byte++) bytes[at + byte] = source[pointer + byte];
-      } else {
-        bytes.set(view.range(pointer, length), at);
-      }
+      bytes.set(this.#memory.view.range(this.#ranges[index], length), at);
       at += length;
     }
     return bytes;
