@@ -18,6 +18,7 @@ import { SystemCalls } from "./system-calls.js";
 const MEMORY_DEVICES = 1n;
 const TERMINAL_ALIASES = 5n;
 
+const UNKNOWN_STAT = { dev: 0n, ino: 0n, nlink: 1n, size: 0n, atimeNs: 0n, mtimeNs: 0n, ctimeNs: 0n };
 const FLAG_NAMES = ["O_WRONLY", "O_RDWR", "O_APPEND", "O_NONBLOCK", "O_DSYNC", "O_SYNC"] as const;
 
 export class NodeDescriptor extends HostDescriptor {
@@ -34,7 +35,14 @@ export class NodeDescriptor extends HostDescriptor {
     super();
     this.fd = fd;
     const stat = statIfOpen(fd);
-    if (!stat) return;
+    if (!stat) {
+      // Windows refuses fstat on a console and on a file that is open only for writing. Both can still move bytes.
+      if (process.platform !== "win32") return;
+      this.terminal = builtin("node:tty").isatty(fd);
+      this.type = this.terminal ? linux.S_IFCHR : linux.S_IFIFO;
+      this.#pipe = new Pipe(fd, { terminal: this.terminal, reopenable: false, identity: String(fd) });
+      return;
+    }
     this.type = Number(stat.mode) & linux.S_IFMT;
     const major = this.type === linux.S_IFCHR && process.platform === "linux" ? stat.rdev >> 8n : undefined;
     if (stat.isFile() || stat.isDirectory() || stat.isBlockDevice() || major === MEMORY_DEVICES) return;
@@ -119,6 +127,7 @@ export class NodeDescriptor extends HostDescriptor {
   }
 
   stat(): DescriptorStat {
+    if (process.platform === "win32" && this.#pipe) return statIfOpen(this.fd) ?? UNKNOWN_STAT;
     return attempt(() => fs.fstatSync(this.fd, { bigint: true }));
   }
 

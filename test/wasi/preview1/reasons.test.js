@@ -29,6 +29,7 @@ describe.each(Object.entries(REFUSALS))("after a refusal by %s", (_, [options, r
         for (const filler of FILLERS) {
           if (refusing) refuse(guest);
           if (refusing) expect(lines.at(-1)).toMatch(/ = E[A-Z]+ \(.+\)$/);
+          new Uint8Array(guest.memory.buffer, 0, 65_536).fill(0);
           guest.call(
             name,
             ...parameters
