@@ -19,3 +19,5 @@ export const watchChanges = (fs, ...args) => coreOf(fs).watching.watch(...args);
 export const memoryOf = (fs) => coreOf(fs).view.memory;
 
 export { run } from "../../src/worker/index.js";
+
+export const frozenPagesOf = (fs) => coreOf(fs).frozen;

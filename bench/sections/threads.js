@@ -1,0 +1,43 @@
+import { atLeast, atMost, ratio, table, time } from "../format.js";
+import { guestPath } from "../guest.js";
+import { probe, takeTurns } from "../measure.js";
+
+const MOST_SLOWDOWN = 1.3;
+const LEAST_SHARE = 0.7;
+
+export const title = "Threads";
+
+export const method = `
+The guest's stat and unlink workloads on a filesystem that is shared and on one that is not, with no other thread. Then the
+stat workload from one Worker, and from two at once that do nothing else. For Workers the figure is the time for each call
+that they achieve together.`;
+
+export function measure({ nodes, runs }) {
+  const alone = [];
+  const together = [];
+  for (const node of nodes) {
+    const results = takeTurns(["unshared", "shared", "1", "2"], runs, (mode) =>
+      probe(node, "threads", [mode, guestPath]),
+    );
+    for (const call of ["stat", "unlink"]) {
+      const [unshared, shared] = ["unshared", "shared"].map((mode) => results.get(mode)[call]);
+      alone.push({
+        Engine: node.label,
+        Call: call,
+        "Not shared": time(unshared),
+        Shared: time(shared),
+        Ratio: ratio(shared / unshared),
+        Target: atMost(shared / unshared, MOST_SLOWDOWN, ratio),
+      });
+    }
+    const [one, two] = ["1", "2"].map((mode) => results.get(mode).stat);
+    together.push({
+      Engine: node.label,
+      "One thread": time(one),
+      "Two threads": time(two),
+      "Work done by two": ratio(one / two),
+      Target: atLeast(one / two, LEAST_SHARE, ratio),
+    });
+  }
+  return { markdown: `${table(alone)}\n\n${table(together)}` };
+}
