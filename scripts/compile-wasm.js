@@ -1,4 +1,5 @@
 // Compiles assembly/ into the binaries that the package embeds.
+import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import asc from "assemblyscript/asc";
 import binaryen from "assemblyscript/binaryen";
@@ -68,6 +69,7 @@ export async function compileWasm(checked) {
   const { binary, types } = await compileCore(checked);
   const binaries = {
     core: binary,
+    digest: createHash("sha256").update(binary).digest().subarray(0, 8),
     gate: compileGate(binary),
     words: compileBridge("words"),
     copy: compileBridge("copy"),

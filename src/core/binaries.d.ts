@@ -2,6 +2,8 @@
 
 export const encoding: "base64" | "latin1";
 export const core: string;
+/** A hash of `core`. */
+export const digest: string;
 export const gate: string;
 export const words: string;
 export const copy: string;

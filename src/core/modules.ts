@@ -15,11 +15,13 @@ import {
 
 type Name = Exclude<keyof typeof binaries, "encoding">;
 
-/** Differs between builds whose cores differ, in all likelihood. */
-export const BUILD = binaries.core.length;
-
 const compiled = new Map<string, WebAssembly.Module>();
 let twoMemories: boolean | undefined;
+
+/** Differs between builds of the package whose cores differ. */
+export function buildId(): string {
+  return decode("digest").join();
+}
 
 export function coreModule(shared: boolean): WebAssembly.Module {
   return compile("core", { env: shared });

@@ -2,7 +2,7 @@
 
 import { codedError, invalidType } from "../base/arguments.js";
 import { Core, type MakeStores } from "../core/core.js";
-import { BUILD } from "../core/modules.js";
+import { buildId } from "../core/modules.js";
 import { type Share, type Sharing, attachedCore } from "../core/shared/sharing.js";
 import type { StoreHost } from "../core/store-host.js";
 
@@ -33,7 +33,7 @@ export function attachCore<Stores extends StoreHost>(
     throw invalidType("handle", "what fs.share() returned, carried by postMessage or workerData", handle);
   }
   const { build, name, memory, limits } = share!;
-  if (build !== BUILD) {
+  if (build !== buildId()) {
     const message = "the handle comes from another version of wasi-linuxfs; every thread must load the same one";
     throw codedError(new Error(message), "ERR_WASI_VERSION_MISMATCH");
   }

@@ -33,16 +33,16 @@ test("a failed close gives its errno, and the descriptor is closed all the same"
 });
 
 test("inode numbers past 2^53 stay apart", () => {
-  const widen = (attributes) => attributes && { ...attributes, ino: 2n ** 60n + BigInt(attributes.ino) };
-  const fs = altered({ "/a": "", "/b": "" }, (top) => {
-    const [lookup, openFile] = [top.lookup.bind(top), top.openFile.bind(top)];
-    top.lookup = (name) => widen(lookup(name));
-    top.openFile = (...args) => {
-      const file = openFile(...args);
-      const stat = file.stat.bind(file);
-      return Object.assign(file, { stat: () => widen(stat()) });
+  const volume = Volume.fromJSON({ "/a": "", "/b": "" });
+  for (const call of ["lstatSync", "fstatSync"]) {
+    const stat = volume[call].bind(volume);
+    volume[call] = (...args) => {
+      const stats = stat(...args);
+      return stats && Object.assign(stats, { ino: 2n ** 60n + BigInt(stats.ino) });
     };
-  });
+  }
+  const fs = new FileSystem();
+  fs.mount("/", nodeFsStore(volume));
   const process = fs.process();
   const [a, b] = ["/a", "/b"].map((path) => process.fstat(process.openat(AT_FDCWD, path, O_RDONLY), { bigint: true }));
   expect([a.ino > 2n ** 60n, a.ino === b.ino]).toEqual([true, false]);

@@ -5,7 +5,7 @@ import { BELL, FIFO_CHANGES, POISONED, SLOT_PERMIT } from "../../../assembly/abi
 import { errnoError } from "../../base/errors.js";
 import type { CoreCalls, Pointer } from "../calls.js";
 import type { Core, Limits } from "../core.js";
-import { BUILD, gateModule } from "../modules.js";
+import { buildId, gateModule } from "../modules.js";
 import { stackProbe } from "../stack-probe.js";
 import * as liveness from "./liveness.js";
 import { Lock, poisoned } from "./lock.js";
@@ -16,7 +16,7 @@ import { Words } from "./words.js";
 /** All that another thread needs to attach. It survives structured cloning. */
 export interface Share {
   /** Tells one build of the package from another. Both threads must run the same one. */
-  build: number;
+  build: string;
   /** Unique to the filesystem. */
   name: string;
   memory: WebAssembly.Memory;
@@ -163,7 +163,7 @@ export class Sharing {
   /** What another thread needs to attach. */
   share(thread?: Share["thread"]): Share {
     const { view, limits, lifetime } = this.core;
-    return { build: BUILD, name: this.name, memory: view.memory, mailbox: this.mailbox, limits, lifetime, thread };
+    return { build: buildId(), name: this.name, memory: view.memory, mailbox: this.mailbox, limits, lifetime, thread };
   }
 
   /** Keeps a place for a thread that is about to start, so that it can be evicted even before it has attached. */
