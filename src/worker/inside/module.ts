@@ -2,6 +2,7 @@
 
 import { MOST_WASM_PAGES } from "../../../assembly/abi/core.js";
 import { ENOTSUP } from "../../../assembly/abi/errno.js";
+import { codedError } from "../../base/arguments.js";
 import type { MemoryLimits } from "../../base/wasm-binary.js";
 import { MemoryView } from "../../core/memory-view.js";
 import { WASIExit } from "../../wasi/guest/exit.js";
@@ -58,6 +59,10 @@ export async function runModule(
   }
   const { name = "_start", args = [] } = assignment.invocation ?? {};
   if (name === "_start") throw new WASIExit(wasi.start({ exports: { _start: entryOf(instance, name) } }));
+  const count = entryOf(instance, name).length;
+  if (args.length !== count) {
+    throw codedError(new TypeError(`${name} takes ${count} arguments, not ${args.length}`), "ERR_WASI_ARGUMENT_COUNT");
+  }
   wasi.initialize({ exports: { _initialize: exports._initialize } });
   return entryOf(instance, name)(...args);
 }
