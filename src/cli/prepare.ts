@@ -10,6 +10,7 @@ import { levelsAboveRoot, pathBelow } from "../wasi/guest/mount-names.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
 import { makeMountPointsAboveRoot } from "../wasi/guest/preopens.js";
 import type { MountRequest, Request } from "./arguments.js";
+import { streamPathsIn } from "./devices.js";
 import { attempt, attemptOnPath, causeOf } from "./failure.js";
 import { guestInput, guestOutput, printTrace, STDERR, STDOUT } from "./output.js";
 import { hostPath } from "./raw-text.js";
@@ -51,7 +52,7 @@ export async function prepare(request: Request): Promise<Setting> {
   const mounts = [];
   for (const mount of requests) {
     const context = `cannot mount ${mount.host} on ${mount.path}`;
-    mounts.push(await attemptOnPath(context, mount.host, () => attachOrAdvise(fs, mount, request)));
+    mounts.push(await attemptOnPath(context, mount.host, () => attachOrAdvise(fs, scaffold, mount, request)));
   }
   if (cwd !== undefined) await attempt(`cannot start in the guest's ${cwd}`, () => checkDirectory(fs, cwd));
   return { fs, options: guestOptions(request, fs), scaffold, mounts, snapshot };
@@ -80,23 +81,30 @@ function checkDirectory(fs: FileSystem, path: string): void {
   if (!fs.statSync(path).isDirectory()) throw errnoError("ENOTDIR");
 }
 
-async function attachOrAdvise(fs: FileSystem, mount: MountRequest, request: Request): Promise<Mounted> {
+async function attachOrAdvise(
+  fs: FileSystem,
+  scaffold: Scaffold,
+  mount: MountRequest,
+  request: Request,
+): Promise<Mounted> {
   try {
-    return await attach(fs, mount, request);
+    return await attach(fs, scaffold, mount, request);
   } catch (error) {
     const advice = (await import("./advice.js")).adviceOnMount(mount);
     throw advice ? new Error(`${causeOf(error)}; ${advice}`) : error;
   }
 }
 
-async function attach(fs: FileSystem, mount: MountRequest, request: Request): Promise<Mounted> {
+async function attach(fs: FileSystem, scaffold: Scaffold, mount: MountRequest, request: Request): Promise<Mounted> {
   (await import("./recover.js")).checkFolder(mount, request.apply);
   const inner = request.mounts.flatMap(({ path }) => pathBelow(mount.path, path) ?? []);
   const supplied = mount.path === "/" ? missingFromRoot(mount, inner) : [];
+  const streams = supplied.includes("dev") ? [] : streamPathsIn(mount, inner);
   const host = hostDirectory(mount.host);
   const overlay = mount.kind === "overlay" ? new (await import("../stores/overlay/index.js")).Overlay(host) : undefined;
-  const store = withMountPoints(overlay ?? host, [...inner, ...supplied]);
+  const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams);
   fs.mount(mount.path, store, { readOnly: mount.kind === "read-only" });
+  for (const path of streams) scaffold.showDevice(path.replace("dev/", ""));
 
   const process = fs.process();
   for (const name of supplied) {
