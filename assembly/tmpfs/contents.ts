@@ -111,7 +111,9 @@ export function seekHole(file: RegularFile, position: i64): i64 {
   return page < pagesBefore(file.size) ? max(position, page << PAGE_SHIFT) : file.size;
 }
 
-/** Makes sure that the first `size` bytes of a page are stored. A new page is cleared, unless it will be `overwritten`. */
+/**
+ * Makes sure that the first `size` bytes of a page are stored. A new page is cleared, unless it will be `overwritten`.
+ */
 function providePage(file: RegularFile, index: i64, size: i32, overwritten: bool): i32 {
   const isNew = !findPage(file, index);
   if (isNew && kernel.freeBlocks < 1) return -ENOSPC;

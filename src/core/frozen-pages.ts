@@ -22,7 +22,7 @@ export class FrozenPages {
     return this.#places.has(address);
   }
 
-  /** Does nothing for a page that is not here, which the fork got with the rest of its memory. */
+  /** Copies a page into a fork's memory. A page that is not frozen was copied when the fork was made. */
   thaw(address: number, memory: Uint8Array): void {
     const place = this.#places.get(address);
     if (place !== undefined) memory.set(this.#bytes.subarray(place, place + PAGE_SIZE), address);

@@ -11,7 +11,7 @@ export function noSpace(limit: "maxBytes" | "maxInodes", path?: string): TarErro
   return new TarError("ENOSPC", `no space left: it would pass the filesystem's limit on ${what}`, path);
 }
 
-/** The pages that `extents`, which are in order, touch. */
+/** Counts the pages that `extents` touch. The extents must be in order. */
 export function pagesOf(extents: Extent[]): number {
   const page = BigInt(PAGE_SIZE);
   let pages = 0;
@@ -25,8 +25,8 @@ export function pagesOf(extents: Extent[]): number {
 }
 
 /**
- * Ties the time and memory that an archive can take to a filesystem's limits. Everything is charged before it is read,
- * and nothing is refunded when a member replaces an earlier one, so no archive can go on for ever.
+ * Bounds the time and memory that an archive can take by the filesystem's limits. Each part is charged before it is read,
+ * and nothing is refunded when a member replaces an earlier one, so even an endless archive soon fails.
  */
 export class Budget {
   #pages: number;
@@ -49,7 +49,7 @@ export class Budget {
     if (this.#pages < 0) throw noSpace("maxBytes");
   }
 
-  /** Refuses a sparse map before it is parsed, if its extents could not be paid for. */
+  /** Refuses a sparse map before it is parsed, if it has more extents than the remaining pages allow. */
   expectExtents(count: number): void {
     if (count > (this.#pages + 1) * EXTENTS_PER_PAGE) throw noSpace("maxBytes");
   }

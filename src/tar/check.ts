@@ -1,4 +1,4 @@
-// Finds what would stop a plan from being unpacked while nothing, not even a ctime, has changed yet.
+// Looks for anything that would stop a plan from being unpacked. It changes nothing, not even a ctime.
 
 import { LONG_TARGET } from "../../assembly/abi/core.js";
 import * as linux from "../../assembly/abi/linux.js";
@@ -54,7 +54,7 @@ class Checker {
     return pagesOf(extents);
   }
 
-  /** Tells whether the entry must be made, as opposed to being a directory that is there already. */
+  /** Throws if the entry could not be made. Returns false if it is a directory that already exists. */
   #checkName(directory: PlannedDirectory, name: string): boolean {
     const process = this.#process;
     const dirfd = this.#cursor.fd;
@@ -89,7 +89,7 @@ class Checker {
   }
 }
 
-/** A directory that is only implied has a member somewhere below it. */
+/** The path of a member to name in an error. A directory with no member of its own has one somewhere below it. */
 function firstMemberIn(entry: PlannedDirectory | PlannedFile): string {
   while (!entry.member) [entry] = (entry as PlannedDirectory).entries.values();
   return entry.member.path;

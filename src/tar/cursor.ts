@@ -4,7 +4,9 @@ import type { Process } from "../fs/process.js";
 import { TarError } from "./member.js";
 import type { PlannedDirectory } from "./plan.js";
 
-/** Moves one descriptor about a tree a name at a time, so that no depth needs a long path or many descriptors. */
+/**
+ * Moves one descriptor through a tree a name at a time, so that a deep tree needs no long path and no more descriptors.
+ */
 export class Cursor {
   fd: number;
   readonly #process: Process;
@@ -21,7 +23,7 @@ export class Cursor {
     this.fd = fd;
   }
 
-  /** Goes to the place of a plan whose root is where the cursor began, and gives the descriptor. */
+  /** Moves to a directory of the plan, and returns the descriptor. The plan's root is where the cursor began. */
   moveTo(target: PlannedDirectory): number {
     const descent: PlannedDirectory[] = [];
     for (let goal = target; this.#directory ? this.#directory !== goal : goal.parent;) {
@@ -58,7 +60,7 @@ export function listNames(process: Process, fd: number): string[] {
   return names;
 }
 
-/** Runs `work`, and names the member in any error of the filesystem's. */
+/** Runs `work`. If a filesystem call fails, the error is rewritten to name the member. */
 export function forMember<T>(directory: PlannedDirectory, name: string, work: () => T): T {
   try {
     return work();

@@ -25,7 +25,7 @@ const OTHER_FORMATS = [
   ["\xfe\xff", "text"],
 ];
 
-/** The tar inside `chunks`, or an error that says what they hold instead. */
+/** Returns the bytes of the tar, inflated if need be. If `chunks` hold no tar, the error says what they hold. */
 export async function openArchive(chunks: Chunks): Promise<{ bytes: ByteReader; gzipped: boolean }> {
   const file = await peek(chunks);
   if (isTar(file.head)) return { bytes: new ByteReader(file.all), gzipped: false };
@@ -44,12 +44,15 @@ async function peek(chunks: Chunks): Promise<{ head: Uint8Array; all: Chunks }> 
   return { head, all: reader.restartWith(head) };
 }
 
-/** A first header that is cut short or damaged still counts if it has the magic, so that the parser can say so. */
+/**
+ * A first header that is cut short or damaged still counts if it has tar's magic, so that the parser reports the
+ * damage.
+ */
 function isTar(head: Uint8Array): boolean {
   return isHeader(head) || (head.length === BLOCK_SIZE && isZero(head)) || hasMagic(head);
 }
 
-/** Compressors store short inputs as they are, but not at this offset. */
+/** A compressed tar can contain "ustar" as plain text too, but not at this offset. */
 function hasMagic(head: Uint8Array): boolean {
   return startsWith(head.subarray(257), "ustar") && head.includes(0);
 }

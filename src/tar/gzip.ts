@@ -5,7 +5,10 @@ import type { Chunks } from "./source.js";
 /** A gzip file ends with the size of its content, low byte first. */
 const SIZE_BYTES = 4;
 
-/** Inflates `chunks`, taking another only once the output of the last is used up, so that a bomb cannot pile up. */
+/**
+ * Inflates `chunks`. It takes the next chunk only once the output so far has been read, so a gzip bomb cannot fill
+ * memory.
+ */
 export async function* gunzip(chunks: Chunks): Chunks {
   const { readable, writable } = await platform.gunzip();
   const output = readable.getReader();
@@ -14,7 +17,7 @@ export async function* gunzip(chunks: Chunks): Chunks {
   const ending = new Ending();
   let size = 0;
 
-  /** Failures to inflate show on the reading side. */
+  /** Writes one part of the input. At the end or on a failure it never resolves, and `read` reports what happened. */
   async function feed(): Promise<undefined> {
     const next = await parts.next();
     if (next.done) {
@@ -49,12 +52,15 @@ export async function* gunzip(chunks: Chunks): Chunks {
   }
 }
 
-/** The last bytes of the input so far, which tell padding from the zeros that an unfinished download can end in. */
+/**
+ * Remembers the last bytes of the input, to tell zeros that pad a whole gzip file from zeros that end an unfinished
+ * one.
+ */
 class Ending {
   #text = "";
   #zeros = 0;
 
-  /** `part` is all zeros, or does not end in one. */
+  /** `part` must be all zeros, or must not end in a zero. */
   add(part: Uint8Array): void {
     if (part.at(-1) === 0) {
       this.#zeros += part.length;

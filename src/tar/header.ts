@@ -32,7 +32,7 @@ const DIGIT_ZERO = 0x30;
 const BASE_256 = 0x80;
 const NEGATIVE = 0x40;
 
-/** The zeros that follow `size` bytes of content. */
+/** How many zeros follow `size` bytes of content, to fill the last block. */
 export function paddingAfter(size: number): number {
   return (BLOCK_SIZE - (size % BLOCK_SIZE)) % BLOCK_SIZE;
 }
@@ -75,7 +75,7 @@ function readOctal(header: Uint8Array, [offset, length]: Field): number {
   return value;
 }
 
-/** GNU's spelling of what octal cannot hold: big-endian two's complement below a marker bit. */
+/** GNU's format for numbers that octal cannot hold: a marker bit, and then big-endian two's complement. */
 function readBase256(header: Uint8Array, [offset, length]: Field): number {
   let value = (header[offset] & (NEGATIVE - 1)) - (header[offset] & NEGATIVE);
   for (let at = offset + 1; at < offset + length; at++) value = value * 256 + header[at];

@@ -1,4 +1,4 @@
-// The entry wasi-linuxfs/tar. It stands apart so that a page without snapshots does not load it.
+// The entry wasi-linuxfs/tar. It is separate so that a page that uses no archives does not load this code.
 
 export { loadTar } from "./load.js";
 export { saveTar } from "./save.js";

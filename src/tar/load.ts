@@ -71,12 +71,14 @@ async function readPlan(source: TarSource, budget: Budget, report: Report): Prom
   } catch (error) {
     throw reader ? reader.locate(error) : error;
   } finally {
-    // Not awaited: a source that has stalled would hold back the answer.
+    // Not awaited, because a source that has stalled would keep the load from ending.
     chunks.return().catch(() => {});
   }
 }
 
-/** What follows the end marker is ignored, unless it holds members that would be lost. Gzip's checksum comes last. */
+/**
+ * Reads on past the end marker, to reach gzip's checksum and to refuse further members, which would otherwise be lost.
+ */
 async function readTail(bytes: ByteReader, gzipped: boolean): Promise<void> {
   for (const end = bytes.position + LONGEST_TAIL; bytes.position < end;) {
     const block = await bytes.read(BLOCK_SIZE);

@@ -10,7 +10,7 @@ export interface Extent {
 /** The archive names no owner or no group. To chown, this value means "leave it as it is". */
 export const NO_OWNER = -1;
 
-/** One name in an archive, whichever dialect spelled it. */
+/** One name in an archive, in the same form for every dialect of tar. */
 export interface Member {
   path: string;
   /** File type and permission bits. A hard link has no file type. */
@@ -20,12 +20,12 @@ export interface Member {
   gid: number;
   atimeNs: bigint;
   mtimeNs: bigint;
-  /** `FS_IMMUTABLE_FL` and its kin. */
+  /** `FS_IMMUTABLE_FL` and the other inode flags. */
   flags: number;
   /** What a symlink holds, or the path of the member that a hard link shares its inode with. */
   target: string;
   rdev: number;
-  /** A sparse file can be larger than a number can say. */
+  /** A bigint, since a sparse file can be larger than 2^53 bytes. */
   size: bigint;
   extents: Extent[];
 }
@@ -34,7 +34,7 @@ export interface Member {
 export interface TarProgress {
   /** A load first reads the whole archive, then unpacks it. */
   stage: "reading" | "unpacking" | "saving";
-  /** Members that this stage has reached. */
+  /** How many members this stage has handled so far. */
   members: number;
   /** Bytes taken from the source, unpacked into files or added to the archive. */
   bytes: number;

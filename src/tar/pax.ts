@@ -53,7 +53,7 @@ export function formatRecords(records: Records): Uint8Array {
   return encodeName(text);
 }
 
-/** Reads what fits in a file offset. */
+/** Parses a decimal number from 0 up to the largest file offset. */
 export function parseCount(text: string): bigint {
   const count = /^\d{1,24}$/.test(text) ? BigInt(text) : -1n;
   if (count < 0n || count >> 63n) throw damaged(`the number ${quote(text)} is malformed or too large`);
@@ -61,7 +61,7 @@ export function parseCount(text: string): bigint {
 }
 
 export function parseTime(text: string): bigint {
-  // Python writes its floats as they print, which is with an exponent when they are tiny.
+  // Python writes a very small time with an exponent, as in 1e-09.
   const decimal = /^-?[\d.]{1,20}e-\d+$/.test(text) ? Number(text).toFixed(9) : text;
   const match = /^(-?)(\d{1,20})(?:\.(\d*))?$/.exec(decimal);
   if (!match) throw damaged(`the time ${quote(text)} is malformed`);

@@ -88,7 +88,7 @@ export class Plan {
     return { member, content };
   }
 
-  /** Only members count: a link to a file that is already there would hand it to the archive's author. */
+  /** The target must be a member. A link to a file that was already there would give the archive a name for that file. */
   #findLinked(target: string): PlannedFile {
     let entry: PlannedDirectory | PlannedFile | undefined = this.root;
     for (const name of namesOf(target, `its hard link to ${quote(target)}`)) {

@@ -69,7 +69,7 @@ export class TarReader {
     return pieces;
   }
 
-  /** Says where in the archive `error` arose. */
+  /** Returns `error` with the path of the member at which it arose. */
   locate(error: unknown): unknown {
     if (!(error instanceof TarError) || error.path !== undefined) return error;
     if (this.#path !== undefined) return new TarError(error.code, error.message, this.#path);
@@ -99,7 +99,7 @@ export class TarReader {
     return (await this.#read(padded)).subarray(0, size);
   }
 
-  /** Global records are charged at every use, since a long one makes work for every member. */
+  /** Global records are charged once for each member, since a long record slows down every member. */
   #withGlobalRecords(own: Records): Records {
     for (const [key, value] of this.#globalRecords) {
       this.#budget.chargeHeader(value.length);

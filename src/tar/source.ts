@@ -10,7 +10,7 @@ export type TarSource =
 
 export type Chunks = AsyncGenerator<Uint8Array, void, undefined>;
 
-/** Small enough that one chunk of a gzip bomb is harmless, and that progress is reported often. */
+/** Small enough that one chunk of a gzip bomb is harmless once inflated, and that progress is reported often. */
 const LARGEST_CHUNK = 64 << 10;
 
 export async function* chunksOf(source: TarSource, onChunk: (length: number) => void): Chunks {
@@ -79,7 +79,7 @@ export class ByteReader {
     return filled < length ? bytes.subarray(0, filled) : bytes;
   }
 
-  /** Gives up `head`, which was read to see what kind of file this is, and everything after it. */
+  /** Yields `head`, which was read to find the kind of file, and then the rest of the input. */
   async *restartWith(head: Uint8Array): Chunks {
     yield head;
     yield this.#chunk;

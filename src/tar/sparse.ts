@@ -15,7 +15,10 @@ const OLD_GNU_NUMBER = 12;
 const OLD_GNU_IN_HEADER = { start: 386, end: 482 };
 const OLD_GNU_IN_EXTENSION = { start: 0, end: 504 };
 const LONGEST_NUMBER = 20;
-/** They only mark the start or the end of a file, and would otherwise be work that nothing pays for. */
+/**
+ * An empty extent only marks the start or the end of a file. The budget does not charge for one, so they are limited
+ * here.
+ */
 const MOST_EMPTY_EXTENTS = 2;
 
 /** Old GNU: in the header and then in further blocks, each followed by a byte that says whether more come. */

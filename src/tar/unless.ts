@@ -1,6 +1,6 @@
 import { hasCode, type ErrnoName } from "../base/errors.js";
 
-/** Runs `call`, and gives nothing if it fails with one of `codes`. */
+/** Runs `call`, and returns `undefined` if it fails with one of `codes`. */
 export function unless<T>(codes: ErrnoName[], call: () => T): T | undefined {
   try {
     return call();

@@ -1,5 +1,5 @@
-// Makes a plan real, or changes nothing. What a member replaces is only renamed aside, and each step is logged with its
-// inverse, until every member is in place. What cannot be undone comes last.
+// Unpacks all of a plan, or none of it. Until every member is in place, a file that a member replaces is only renamed
+// aside, and each step is logged with the step that undoes it. Steps that cannot be undone come last.
 
 import * as linux from "../../assembly/abi/linux.js";
 import { AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
@@ -26,7 +26,7 @@ export class Unpacker {
   readonly #onProgress?: (progress: TarProgress) => void;
   readonly #asidePrefix = `.replaced-${Math.random().toString(36).slice(2)}-`;
   readonly #placed = new Map<PlannedFile, [PlannedDirectory, string]>();
-  /** Nothing in these can be in the way, and a lookup that fails costs more than making the file. */
+  /** These start empty, so names in them are not looked up first. A lookup that fails costs more than making the file. */
   readonly #newDirectories = new Set<PlannedDirectory>();
   readonly #undo: Step[] = [];
   readonly #removals: Step[] = [];
@@ -53,7 +53,7 @@ export class Unpacker {
     if (failure) throw new TarError(failure.code, `the archive was unpacked, but not finished: ${failure.message}`);
   }
 
-  /** Goes on past a failure, and gives the first. */
+  /** Runs every step even if some fail, and returns the first failure. */
   #runAll(steps: Step[]): TarError | undefined {
     let failure;
     for (const [directory, name, run] of steps) {
@@ -89,7 +89,7 @@ export class Unpacker {
 
     const { member } = directory;
     if (!member) return;
-    // On a host directory, the user must be able to work in it until the end.
+    // On a host, the user needs full access to the directory until the load ends.
     const mode = member.mode | linux.S_IRWXU;
     this.#undo.push([directory, ".", (dirfd) => this.#setAttributes(dirfd, ".", before)]);
     forMember(directory, ".", () => this.#setAttributes(dirfd, ".", { ...member, mode }));
@@ -145,7 +145,7 @@ export class Unpacker {
   #write(fd: number, file: PlannedFile): void {
     const pieces = file.content.reverse();
     for (const { offset, length } of piecesOf(file.member.extents)) {
-      // Each piece is let go as it is written, so that memory does not hold the whole archive twice.
+      // Each piece is released once it is written, so that memory does not hold the whole archive twice.
       const piece = pieces.pop()!;
       for (let done = 0; done < length;) {
         const count = this.#process.pwrite(fd, piece.subarray(done), offset + BigInt(done));

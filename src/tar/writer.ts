@@ -14,7 +14,7 @@ const SLASH = 0x2f;
 
 /**
  * Everything that goes before a member's content: a ustar header, pax records for what that cannot hold, and the map
- * of a sparse file. It is charged to `budget` as a reader will, so that we never write what we could not read back.
+ * of a sparse file. All of it is charged to `budget` as a load would charge it, so that no saved archive fails to load.
  */
 export function encodeMember(member: Member, budget: Budget): Uint8Array[] {
   const header = new Uint8Array(BLOCK_SIZE);
@@ -86,13 +86,13 @@ function writeBareHeader(header: Uint8Array, name: Uint8Array, size: number, typ
   seal(header, type);
 }
 
-/** Writes as much as fits, and tells whether that was all. */
+/** Writes as many bytes as fit, and returns whether all of them did. */
 function writeBytes(header: Uint8Array, [offset, length]: ustar.Field, bytes: Uint8Array): boolean {
   header.set(bytes.subarray(0, length), offset);
   return bytes.length <= length;
 }
 
-/** A path too long for the name field may be split at a slash between that and the prefix. */
+/** Splits a long path at a slash, between the prefix field and the name field. Returns whether the path fitted. */
 function writePath(header: Uint8Array, path: Uint8Array): boolean {
   const [longestName, longestPrefix] = [ustar.NAME[1], ustar.PREFIX[1]];
   const slash = path.length > longestName ? path.indexOf(SLASH, path.length - longestName - 1) : -1;

@@ -264,6 +264,18 @@ describe("the stored layout", () => {
     expect([headOf(deleted), segmentOf(deleted), headOf(saved), segmentOf(saved)]).toEqual(Array(4).fill(undefined));
   });
 
+  test("never brings back a deleted log that could not be cleared", async () => {
+    const storage = fixture();
+    storage.entries.delete(ARCHIVE);
+    storage.beforeStep = () => {
+      throw new Error("injected");
+    };
+    const fs = await open(storage);
+    storage.beforeStep = () => {};
+    await fs.close();
+    expect((await reopened(storage)).readdirSync("/")).toEqual([]);
+  });
+
   const flip = (bytes, at) => bytes.map((byte, index) => (index === at ? byte ^ 1 : byte));
 
   test.for([

@@ -1,9 +1,13 @@
 // A save reads the live filesystem, which keeps the old state of whatever changes meanwhile.
 
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { fileURLToPath } from "node:url";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
+import { Worker } from "node:worker_threads";
 import { expect, test } from "vitest";
-import { constants, FileSystem, saveTar, verify } from "#checked";
+import { constants, FileSystem, loadTar, saveTar, verify } from "#checked";
 import { Random } from "../support/random.js";
 import { changer } from "./changes.js";
 
@@ -89,4 +93,41 @@ test.for([
   const { memoryBytes } = fs.usage();
   fs.writeFileSync("/big", Buffer.alloc(4 * MIB, 1));
   expect(fs.usage().memoryBytes).toBe(memoryBytes);
+});
+
+test("with no memory for the old state, changes go ahead: a stream fails, and a persistent save writes everything", () => {
+  const script = fileURLToPath(new URL("starved.js", import.meta.url));
+  const result = JSON.parse(execFileSync(process.execPath, ["--wasm-max-mem-pages=64", script]));
+  expect(result).toEqual({ snapshot: "ENOMEM", written: true, missing: 0 });
+});
+
+test("a save is of one instant while another thread writes", async () => {
+  const fs = new FileSystem({ shared: true });
+  fs.fromJSON({ "/a": Buffer.alloc(MIB), "/z": Buffer.alloc(MIB) });
+  // Each write is one call, so at any instant each file has one value, and /z is at most one round behind /a.
+  const source = `const { parentPort, workerData } = require("node:worker_threads");
+    import(workerData.entry).then(({ FileSystem }) => {
+      const fs = FileSystem.attach(workerData.handle);
+      const fds = ["/a", "/z"].map((path) => fs.openSync(path, "r+"));
+      parentPort.postMessage("ready");
+      for (let round = 1; !fs.existsSync("/stop"); round++) {
+        for (const fd of fds) fs.writeSync(fd, Buffer.alloc(${MIB}, round), 0, ${MIB}, 0);
+      }
+    });`;
+  const entry = new URL("../../build/checked/index.js", import.meta.url).href;
+  const worker = new Worker(source, { eval: true, workerData: { entry, handle: fs.share() } });
+  await once(worker, "message");
+  for (let round = 0; round < 5; round++) {
+    const read = slowly(saveTar(fs));
+    let archive;
+    while (!(archive = await read())) await new Promise((resolve) => setTimeout(resolve));
+    const copy = new FileSystem();
+    await loadTar(copy, archive);
+    const [a, z] = ["/a", "/z"].map((path) => copy.readFileSync(path));
+    expect([a, z].map((bytes) => bytes.equals(Buffer.alloc(MIB, bytes[0])))).toEqual([true, true]);
+    expect((a[0] - z[0]) & 0xff).toBeLessThan(2);
+  }
+  fs.writeFileSync("/stop", "");
+  await once(worker, "exit");
+  verify(fs);
 });

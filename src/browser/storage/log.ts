@@ -48,7 +48,7 @@ export class Log {
   readonly #top: Folder;
   #folder: Folder | undefined;
   #hasNotice = false;
-  /** The N of the last head that this log has tried to write. No N is used twice. */
+  /** The highest N so far. A new head gets a higher one, so that it wins over any head that could not be removed. */
   #lastNumber = 0;
 
   private constructor(name: string, top: Folder) {
@@ -60,12 +60,14 @@ export class Log {
   static async find(name: string): Promise<Log> {
     const log = new Log(name, await opfs.openTopFolder());
     log.#folder = await log.#top.getDirectoryHandle(name + FOLDER_SUFFIX).catch(opfs.ignoreMissing);
+    const numbers = log.#folder ? (await opfs.namesIn(log.#folder)).map(numberOf).filter(Boolean) : [];
+    log.#lastNumber = Math.max(0, ...numbers);
     const file = await opfs.findFile(log.#top, name + ARCHIVE_SUFFIX);
     // Without that file, any log is left over: from a first save that never finished, or from an older version's delete.
     if (!file) return log;
     log.#hasNotice = readText(await opfs.bytesOf(file.slice(0, BLOCK_SIZE)), NAME) === NOTICE;
     if (file.size > 0 && !log.#hasNotice) log.archive = file;
-    else await log.#findHead();
+    else await log.#findHead(numbers);
     if (log.#hasNotice && !log.head) throw log.damaged("it has no whole head");
     return log;
   }
@@ -135,9 +137,7 @@ export class Log {
   }
 
   /** A head that is not whole belongs to a save that never finished, and the head before it is then still there. */
-  async #findHead(): Promise<void> {
-    const numbers = this.#folder ? (await opfs.namesIn(this.#folder)).map(numberOf).filter(Boolean) : [];
-    this.#lastNumber = Math.max(0, ...numbers);
+  async #findHead(numbers: number[]): Promise<void> {
     for (const number of numbers.sort((a, b) => b - a)) {
       const file = await opfs.findFile(this.#folder!, HEAD_PREFIX + number);
       const head = file && (await decodeHead(await opfs.bytesOf(file), this.#name));

@@ -27,7 +27,9 @@ export class Recorder {
     this.#out = out;
   }
 
-  /** Writes the unsaved changes, and whatever they lead to that is not stored. An empty catalog so gets the whole tree. */
+  /**
+   * Writes the unsaved changes, and whatever they lead to that is not stored. An empty catalog so gets the whole tree.
+   */
   *steps(): Steps {
     const catalog = this.#catalog;
     const firstNewId = catalog.nextId;
