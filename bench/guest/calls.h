@@ -68,6 +68,41 @@ static void time_stat(int count) {
   tear_down_objects();
 }
 
+// Like stat_round, but by name alone in a directory that is open, so that there is no path to walk.
+static void stat_at_round(int count) {
+  int directory = open_directory(root, "src/lib/gen");
+  uint64_t start = now();
+  for (int index = 0; index < count; index++) {
+    struct stat status;
+    CHECK(fstatat(directory, name_at(object_paths, index) + strlen("src/lib/gen/"), &status, 0) == 0);
+    CHECK(S_ISREG(status.st_mode));
+  }
+  report(running, start, count);
+  CHECK(close(directory) == 0);
+}
+
+static void time_stat_at(int count) {
+  set_up_objects(count);
+  create_objects(count, 0);
+  repeat(stat_at_round, count);
+  unlink_objects(count);
+  tear_down_objects();
+}
+
+static void append_round(int count) {
+  static const char line[100] = "a line of a log";
+  int fd = openat(root, "log", O_WRONLY | O_CREAT | O_EXCL | O_APPEND, 0644);
+  CHECK(fd >= 0);
+  uint64_t start = now();
+  for (int index = 0; index < count; index++) CHECK(write(fd, line, sizeof line) == sizeof line);
+  report(running, start, count);
+  CHECK(lseek(fd, 0, SEEK_CUR) == (off_t)count * sizeof line);
+  CHECK(close(fd) == 0);
+  CHECK(unlinkat(root, "log", 0) == 0);
+}
+
+static void time_append(int count) { repeat(append_round, count); }
+
 static void lifecycle_round(int count) {
   uint64_t start = now();
   for (int index = 0; index < count; index++) {

@@ -18,6 +18,8 @@ typedef struct {
 static const Workload WORKLOADS[] = {
     {"unlink", time_unlink},
     {"stat", time_stat},
+    {"stat-at", time_stat_at},
+    {"append", time_append},
     {"lifecycle", time_lifecycle},
     {"tree", time_tree},
     {"small-io", time_small_io},

@@ -1,6 +1,7 @@
 import { mkdtempSync, readdirSync, readFileSync } from "node:fs";
 import { afterAll, describe, expect, test } from "vitest";
 import { python } from "../cli/command.js";
+import { compareWithMemory } from "./random.js";
 import { runScenario, SCENARIOS } from "./scenarios.js";
 import { DISKS, mountDisk } from "./support.js";
 import { replayBelow } from "./traces.js";
@@ -14,6 +15,10 @@ describe.each(DISKS)("on %s", (kind) => {
     ["by checked paths", { checkedPaths: true }],
   ])("%s", (_, options) => {
     test.each(Object.keys(SCENARIOS))("%s", (name) => runScenario(name, folder(), options));
+
+    test("random calls in random spellings do what they do in memory", () => {
+      for (let seed = 1; seed <= 10; seed++) compareWithMemory(folder(), options, seed);
+    });
   });
 
   test("the command leaves nothing of a tree whose file was still open when the guest ended", () => {
