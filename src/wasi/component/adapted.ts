@@ -4,7 +4,7 @@
 // Such a component has four core modules, each instantiated once: the command, the adapter, and two modules (the shim
 // and the fixup) that only connect those through a table.
 
-import { BinaryReader, type Section, sectionsOf } from "./binary.js";
+import { type Bytes, CheckedReader, type Section, sectionsOf } from "./binary.js";
 
 const COMPONENT = {
   custom: 0,
@@ -39,7 +39,7 @@ interface Instantiation {
   argumentNames: string[];
 }
 
-export function adaptedCommand(component: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> | undefined {
+export function adaptedCommand(component: Bytes): Bytes | undefined {
   try {
     const sections = sectionsOf(component);
     const modules = bodiesOf(sections, COMPONENT.module);
@@ -58,7 +58,7 @@ export function adaptedCommand(component: Uint8Array<ArrayBuffer>): Uint8Array<A
 /** Whether the component imports only WASI, exports only `run`, and has no code outside its own four modules. */
 function isPlainCommand(sections: Section[]): boolean {
   const imports = itemsOf(sections, COMPONENT.import, readImport);
-  const exports = bodiesOf(sections, COMPONENT.export).map((bytes) => new BinaryReader(bytes));
+  const exports = bodiesOf(sections, COMPONENT.export).map((bytes) => new CheckedReader(bytes, 0));
   const nested = bodiesOf(sections, COMPONENT.component).flatMap(sectionsOf);
   return (
     imports.every((name) => WASI_0_2.test(name)) &&
@@ -86,7 +86,7 @@ function isWiredAsWrapper(sections: Section[]): boolean {
   );
 }
 
-function isAdapter(bytes: Uint8Array<ArrayBuffer>): boolean {
+function isAdapter(bytes: Bytes): boolean {
   if (!ADAPTER_MARKS.some((mark) => contains(bytes, mark))) return false;
   const adapter = new WebAssembly.Module(bytes);
   const imports = WebAssembly.Module.imports(adapter);
@@ -98,14 +98,13 @@ function isAdapter(bytes: Uint8Array<ArrayBuffer>): boolean {
 }
 
 /** The shim only calls through its table, and the fixup only fills that table. */
-function isGlue(shim: Uint8Array<ArrayBuffer>, fixup: Uint8Array<ArrayBuffer>): boolean {
-  const lacks = (module: Uint8Array<ArrayBuffer>, ...ids: number[]): boolean =>
-    !ids.some((id) => has(sectionsOf(module), id));
+function isGlue(shim: Bytes, fixup: Bytes): boolean {
+  const lacks = (module: Bytes, ...ids: number[]): boolean => !ids.some((id) => has(sectionsOf(module), id));
   return lacks(shim, MODULE.import, MODULE.memory, MODULE.start) && lacks(fixup, MODULE.code, MODULE.start);
 }
 
 /** Returns the name of an imported instance, or "" for any other import. */
-function readImport(reader: BinaryReader): string {
+function readImport(reader: CheckedReader): string {
   const name = readExternalName(reader);
   const sort = reader.byte();
   reader.number();
@@ -113,20 +112,20 @@ function readImport(reader: BinaryReader): string {
 }
 
 /** The first byte is 0 for a plain name. */
-function readExternalName(reader: BinaryReader): string {
+function readExternalName(reader: CheckedReader): string {
   return reader.byte() === 0 ? reader.name() : "";
 }
 
 /** Returns nothing for an instance that only bundles exports. */
-function readCoreInstance(reader: BinaryReader): Instantiation | undefined {
+function readCoreInstance(reader: CheckedReader): Instantiation | undefined {
   const module = reader.byte() === 0 ? reader.number() : undefined;
   // An argument and an export are both a name, a sort and an index.
-  const names = reader.list(() => [reader.name(), reader.byte(), reader.number()][0] as string);
+  const names = reader.vector(() => [reader.name(), reader.byte(), reader.number()][0] as string);
   return module === undefined ? undefined : { module, argumentNames: names };
 }
 
 /** Returns nothing unless the alias names an export of a core instance. */
-function readAlias(reader: BinaryReader): { instance: number; name: string } | undefined {
+function readAlias(reader: CheckedReader): { instance: number; name: string } | undefined {
   const [CORE_SORT, CORE_EXPORT, OUTER] = [0, 1, 2];
   if (reader.byte() === CORE_SORT) reader.byte();
   const target = reader.byte();
@@ -135,14 +134,14 @@ function readAlias(reader: BinaryReader): { instance: number; name: string } | u
   return target === CORE_EXPORT ? { instance, name } : undefined;
 }
 
-function bodiesOf(sections: Section[], id: number): Uint8Array<ArrayBuffer>[] {
+function bodiesOf(sections: Section[], id: number): Bytes[] {
   return sections.flatMap((section) => (section.id === id ? [section.bytes] : []));
 }
 
-function itemsOf<T>(sections: Section[], id: number, read: (reader: BinaryReader) => T): T[] {
+function itemsOf<T>(sections: Section[], id: number, read: (reader: CheckedReader) => T): T[] {
   return bodiesOf(sections, id).flatMap((bytes) => {
-    const reader = new BinaryReader(bytes);
-    return reader.list(() => read(reader));
+    const reader = new CheckedReader(bytes, 0);
+    return reader.vector(() => read(reader));
   });
 }
 

@@ -1,59 +1,42 @@
-// Reads the framing of a WebAssembly module or component. It validates nothing, and throws a `RangeError` at the end.
+// Reads the framing of a component, which nothing has validated yet.
 
-const HEADER_BYTES = 8;
+import { WasmReader } from "../../base/wasm-binary.js";
+
+export type Bytes = Uint8Array<ArrayBuffer>;
 
 export interface Section {
   id: number;
-  bytes: Uint8Array<ArrayBuffer>;
+  bytes: Bytes;
 }
 
-export class BinaryReader {
-  readonly #bytes: Uint8Array<ArrayBuffer>;
-  #at = 0;
-
-  constructor(bytes: Uint8Array<ArrayBuffer>) {
-    this.#bytes = bytes;
+/** Throws a `RangeError` where its base class would read past the end. */
+export class CheckedReader extends WasmReader {
+  override number(): number {
+    return this.#checked(super.number());
   }
 
-  get atEnd(): boolean {
-    return this.#at === this.#bytes.length;
-  }
-
-  take(length: number): Uint8Array<ArrayBuffer> {
-    if (length > this.#bytes.length - this.#at) throw new RangeError("the binary is cut short");
-    return this.#bytes.subarray(this.#at, (this.#at += length));
+  override sized(): Bytes {
+    return this.#checked(super.sized() as Bytes);
   }
 
   byte(): number {
-    return this.take(1)[0];
-  }
-
-  /** An unsigned LEB128 of up to 32 bits. */
-  number(): number {
-    for (let value = 0, shift = 0; shift < 35; shift += 7) {
-      const byte = this.byte();
-      value += (byte & 0x7f) * 2 ** shift;
-      if (byte < 0x80) return value;
-    }
-    throw new RangeError("a number in the binary is too long");
+    return this.#checked(this.bytes[this.at++]);
   }
 
   name(): string {
-    return new TextDecoder().decode(this.take(this.number()));
+    return new TextDecoder().decode(this.sized());
   }
 
-  /** A count, and then that many items. */
-  list<T>(item: () => T): T[] {
-    const items = [];
-    for (let left = this.number(); left > 0; left--) items.push(item());
-    return items;
+  #checked<T>(value: T): T {
+    if (this.at <= this.bytes.length) return value;
+    throw new RangeError("the binary is cut short");
   }
 }
 
-export function sectionsOf(binary: Uint8Array<ArrayBuffer>): Section[] {
-  const reader = new BinaryReader(binary);
+/** Modules and components frame their sections in the same way. */
+export function sectionsOf(binary: Bytes): Section[] {
+  const reader = new CheckedReader(binary);
   const sections = [];
-  for (reader.take(HEADER_BYTES); !reader.atEnd;)
-    sections.push({ id: reader.byte(), bytes: reader.take(reader.number()) });
+  while (reader.at < binary.length) sections.push({ id: reader.byte(), bytes: reader.sized() });
   return sections;
 }

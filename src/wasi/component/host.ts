@@ -28,6 +28,8 @@ export class Host {
   readonly strictMutateDirectory: boolean;
   /** Whether the blocking calls of WASI 0.2 may return promises. True during `startAsync`. */
   suspends = false;
+  /** Whether the instance comes from `loadComponent`, which repairs jco's runtime. */
+  repaired = false;
   /** The streams of WASI 0.3 that the host is still copying from the guest. */
   readonly copying = new Set<Promise<unknown>>();
   /** Set while `runAsync` runs. Makes `runAsync` end as if the guest had thrown `error`. */

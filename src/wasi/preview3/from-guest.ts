@@ -18,10 +18,12 @@ type Chunk = Uint8Array | number[] | number;
 
 /** jco holds the bytes that it has taken from the guest in an array of numbers. */
 const HEAP_BYTES_PER_BYTE = 8;
+/** While a read waits, jco gathers writes for it, and copies all that it has gathered at each one. So the read is small. */
+const BATCH_BYTES = 8192;
 
 /**
  * jco normally tells the guest that a write is done before it gives us the bytes. With `inStep`, the guest waits until
- * the bytes are written, so that its next call sees them.
+ * the bytes are written, so that its next call sees them. That costs a turn of jco's timers unless jco is repaired.
  */
 export function bytesFromGuest<E>(
   host: Host,
@@ -31,6 +33,7 @@ export function bytesFromGuest<E>(
   inStep: boolean,
 ): Outcome<E> {
   const transfer = new Transfer(host, spell, open);
+  const dropStream = (): void => (stream as Partial<Disposable>)[dispose]?.();
 
   /** Writes as much as the writer takes now, and returns how much that was. */
   function writeSome(bytes: Uint8Array): number {
@@ -43,8 +46,10 @@ export function bytesFromGuest<E>(
   }
 
   async function copy(): Promise<void> {
-    if (!transfer.channel) return void (stream as Partial<Disposable>)[dispose]?.();
-    for await (const chunk of "read" in stream ? chunksOf(host, stream as unknown as JcoStream, inStep) : stream) {
+    if (!transfer.channel) return dropStream();
+    for await (const chunk of "read" in stream
+      ? chunksOf(host, stream as unknown as JcoStream, inStep || host.repaired)
+      : stream) {
       let rest = toBytes(chunk);
       while (transfer.channel && (rest = rest.subarray(writeSome(rest))).length > 0) {
         await transfer.untilReady(transfer.channel);
@@ -54,7 +59,11 @@ export function bytesFromGuest<E>(
   }
 
   directSinks.set(stream, {
-    give: (bytes) => (host.pace.pause ? 0 : writeSome(bytes)),
+    give(bytes) {
+      const count = host.pace.pause ? 0 : writeSome(bytes);
+      if (!transfer.channel) dropStream();
+      return count;
+    },
     dropped: () => transfer.finish(),
   });
   const copying: Promise<void> = copy()
@@ -73,15 +82,20 @@ export function bytesFromGuest<E>(
 /** Drops the stream when its consumer stops, which is how the guest learns that writing has failed. */
 async function* chunksOf(host: Host, stream: JcoStream, inStep: boolean): AsyncGenerator<Chunk> {
   try {
-    for (;;) {
+    for (let crowded = false; ;) {
       // A read of no bytes waits for the guest to write, and leaves that write waiting.
-      if (inStep) await stream.read({ count: 0, rejectLength: Number.MAX_SAFE_INTEGER });
+      const waitsFirst = inStep || crowded;
+      if (waitsFirst) await stream.read({ count: 0, rejectLength: Number.MAX_SAFE_INTEGER });
       // Many streams at once each take less, so that their buffers never exhaust the budget.
-      const count = Math.max(Math.min(Math.floor(host.budget.available / 16 / HEAP_BYTES_PER_BYTE), WRITE_PERMIT), 1);
+      const count = Math.max(
+        Math.min(Math.floor(host.budget.available / 16 / HEAP_BYTES_PER_BYTE), waitsFirst ? WRITE_PERMIT : BATCH_BYTES),
+        1,
+      );
       const refund = host.budget.claim(count * HEAP_BYTES_PER_BYTE);
       try {
         const { done, value } = await stream.read({ count });
         if (done) return;
+        crowded = value.length >= BATCH_BYTES;
         yield value;
       } finally {
         refund();

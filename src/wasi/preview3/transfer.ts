@@ -4,8 +4,9 @@ import type { Host } from "../component/host.js";
 import { STREAM_WORK } from "../component/pace.js";
 import type { Outcome } from "./results.js";
 
-/** What we and jco keep for one stream and its future. */
-const TRANSFER_BYTES = 24 * 1024;
+/** What we keep for one stream and its future, and what jco keeps. A repaired jco charges for its own part. */
+const OWN_BYTES = 4 * 1024;
+const JCO_BYTES = 28 * 1024;
 
 /**
  * The life of one stream between the host and a guest, and the future that tells how the stream ended. The future
@@ -25,7 +26,7 @@ export class Transfer<C extends { release?(): void }, E> {
 
   /** If `open` throws an error code, the stream is empty and the future holds the error. */
   constructor(host: Host, spell: (code: ErrorCode) => E, open: () => C) {
-    this.refund = host.budget.claim(TRANSFER_BYTES);
+    this.refund = host.budget.claim(OWN_BYTES + (host.repaired ? 0 : JCO_BYTES));
     host.pace.add(STREAM_WORK);
     this.#host = host;
     this.#spell = spell;
@@ -46,6 +47,7 @@ export class Transfer<C extends { release?(): void }, E> {
       return this.channel && operation(this.channel);
     } catch (error) {
       this.fail(error);
+      if (!isErrorCode(error)) throw error;
       return undefined;
     }
   }

@@ -11,9 +11,9 @@ export const text = (data) => new TextDecoder().decode(data);
 export const drop = (resource) => resource[Symbol.dispose]();
 
 /** `files` is a `FileSystem`, or JSON for a new one. The core is audited when the test ends. */
-export function hostOn(files = {}, options = {}) {
+export function hostOn(files = {}, options = {}, WASI = WASIPreview2) {
   const fs = files instanceof FileSystem ? files : FileSystem.fromJSON(files);
-  const wasi = new WASIPreview2({ fs, preopens: { "/": "/" }, stdin: "", ...options });
+  const wasi = new WASI({ fs, preopens: { "/": "/" }, stdin: "", ...options });
   onTestFinished(() => {
     wasi.close();
     verify(fs);

@@ -56,6 +56,7 @@ export async function loadComponent(files: Readonly<Record<string, string | obje
       if (preview === 3 && !("wasi:cli/types" in supplied)) {
         throw invalidValue("wasi", 'from "wasi-linuxfs/preview3", because the component uses WASI 0.3', wasi);
       }
+      host.repaired = true;
       const instance = await evaluate(repairsFor(host))((name) => modules.get(name), supplied);
       // Otherwise jco would go on polling for the tasks that the guest left waiting.
       if (preview === 3) host.onClose(() => stopperOf(instance)?.());

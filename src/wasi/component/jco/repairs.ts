@@ -16,7 +16,7 @@ import type { FutureEnd, HostQueue, IndexSpace, StreamEnd, Table, ValueQueue } f
 /** What jco keeps for a handle, and for a stream or future. A future carries the code that converts its value. */
 const HANDLE_BYTES = 256;
 const STREAM_BYTES = 4096;
-const FUTURE_BYTES = 16_384;
+const FUTURE_BYTES = 24_576;
 
 export const REPAIRED = [
   "initializeHandleIndexSpaces",

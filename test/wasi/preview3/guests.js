@@ -1,0 +1,3 @@
+import { compilePreview3 } from "../../support/components.js";
+
+export const DIRECT = await compilePreview3(new URL("guests/direct.c", import.meta.url));
