@@ -1,8 +1,7 @@
-// What the page and the Worker tell each other. The Worker has the filesystem and the guest, so that nothing a guest
-// does can hold up the page.
+// What the page and the Worker tell each other. The Worker has the filesystem and starts the guests, so that nothing
+// a guest does can hold up the page.
 
 import type { Usage } from "wasi-linuxfs";
-import type { SharedInput } from "wasi-linuxfs/browser";
 import type { StageName } from "./worker/stages.js";
 
 export interface Program {
@@ -12,10 +11,6 @@ export interface Program {
 
 export interface Launch extends Program {
   stage: StageName;
-  /** A tar archive of what an earlier guest left on this stage. */
-  files?: Blob;
-  /** Where there is no JSPI, input comes through this and not in commands. */
-  sharedInput?: SharedInput;
 }
 
 /** An input of no bytes ends the input, as Ctrl+D does. */
@@ -24,9 +19,7 @@ export type Command = { type: "launch"; launch: Launch } | { type: "input"; byte
 export type Report =
   | { type: "output"; bytes: Uint8Array }
   | { type: "survey"; survey: Survey; calls: Call[] }
-  | { type: "saved"; files: Blob }
-  /** If `bytesRead` is less than the page has sent, the guest has input on its way and is not really waiting. */
-  | { type: "waiting"; bytesRead?: number }
+  | { type: "waiting" }
   | { type: "ended"; outcome: string };
 
 export interface Survey {

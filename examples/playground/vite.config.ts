@@ -1,7 +1,7 @@
 import { defineConfig } from "vite";
 
 export default defineConfig({
-  // Only browsers without JSPI need these: they wait for input on shared memory, which takes an isolated page.
+  // These isolate the page, which a shared filesystem needs.
   server: {
     headers: { "Cross-Origin-Opener-Policy": "same-origin", "Cross-Origin-Embedder-Policy": "require-corp" },
   },

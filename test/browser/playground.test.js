@@ -21,6 +21,12 @@ describe.skipIf(skipWithoutChromium())("the playground", () => {
     await server?.close();
   });
 
+  /** Serves the page without the two headers. */
+  const withoutIsolation = (page) =>
+    page.route(server.url, async (route) => {
+      route.fulfill({ contentType: "text/html", body: await (await route.fetch()).text() });
+    });
+
   async function openAnother(options) {
     const another = await PlaygroundPage.open(browser, server.url, options);
     onTestFinished(() => another.page.close());
@@ -177,7 +183,7 @@ describe.skipIf(skipWithoutChromium())("the playground", () => {
     test("marks the names that the last line changed", async () => {
       await playground.choose("Free play");
       await playground.run('open("/notes/todo.txt", "a").write("x"); open("/new", "w").close()');
-      expect(await playground.changedPaths()).toEqual(["/new", "/notes/todo.txt"]);
+      await expect.poll(() => playground.changedPaths(), { timeout: 30_000 }).toEqual(["/new", "/notes/todo.txt"]);
       await playground.run('open("/new").read()');
       expect(await playground.changedPaths()).toEqual([]);
     });
@@ -205,15 +211,15 @@ describe.skipIf(skipWithoutChromium())("the playground", () => {
     });
 
     test.each([
-      ["floods the terminal", 'print("spam" * 50)', /was stopped|was killed/],
-      ["makes no calls", "pass", /was killed, and the files are as they were at its last prompt/],
-    ])("stops a guest that %s, and keeps the files", async (_, body, outcome) => {
+      ["floods the terminal", 'print("spam" * 50)'],
+      ["makes no calls", "pass"],
+    ])("stops a guest that %s, and keeps what it has changed since its last prompt", async (_, body) => {
       await playground.choose("Free play");
-      await playground.send('os.rename("video.mp4", "kept")', `while True: ${body}`, "");
-      if (body !== "pass") await playground.prints("spam".repeat(60));
-      await playground.page.keyboard.press("Control+c");
-      await playground.says("This is a new Python");
-      await playground.says(outcome);
+      await playground.send(`exec('os.rename("video.mp4", "kept")\\nwhile True: ${body}')`);
+      await playground.page.locator('#names li[title="/kept"]').waitFor();
+      if (body !== "pass") await playground.prints("spam".repeat(50));
+      await playground.page.click("#stop");
+      await playground.says("python was stopped. This is a new Python");
       await playground.run('print(os.path.getsize("kept"))');
       await playground.prints("4194304");
     });
@@ -301,12 +307,15 @@ describe.skipIf(skipWithoutChromium())("the playground", () => {
     expect(narrow.errors).toEqual([]);
   });
 
-  test("waits on shared memory where there is no JSPI", async () => {
-    const older = await openAnother({ prepare: withoutJSPI });
+  test.each([
+    ["JSPI", withoutJSPI],
+    ["isolation", withoutIsolation],
+  ])("works without %s", async (_, prepare) => {
+    const older = await openAnother({ prepare });
     await playDeletedStillOpen(older);
     await older.run("import select; select.select([0], [], []); print(input()[::-1])", "desrever");
     await older.prints("reversed");
-    await older.page.click("#stop");
+    await older.page.keyboard.press("Control+c");
     await older.says("python was stopped");
     await older.state("waiting");
     expect(await older.paths()).toEqual(["/", "/config.toml", "/data", "/data/users.db", "/logs"]);
@@ -317,9 +326,7 @@ describe.skipIf(skipWithoutChromium())("the playground", () => {
     const stranded = await openAnother({
       async prepare(page) {
         await withoutJSPI(page);
-        await page.route(server.url, async (route) => {
-          route.fulfill({ contentType: "text/html", body: await (await route.fetch()).text() });
-        });
+        await withoutIsolation(page);
       },
     });
     await stranded.says("this browser has no JSPI, and the page is not cross-origin isolated");

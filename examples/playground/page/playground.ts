@@ -87,7 +87,7 @@ export class Playground {
   #start(program: Program): Session {
     const name = visible(program.args[0]);
     this.#tty.hangUp();
-    const session = new Session({ ...program, stage: this.#stage, files: this.#session?.files }, this.#tty);
+    const session = new Session({ ...program, stage: this.#stage }, this.#tty, this.#session);
     const showState = (): void => {
       byId("state").dataset.state = session.state;
       byId("state").textContent = STATE_LABELS[session.state];

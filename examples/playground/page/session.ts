@@ -1,6 +1,5 @@
-// One guest, in a Worker of its own, joined to the terminal and the picture.
+// One guest, joined to the terminal and the picture.
 
-import { shareInput } from "wasi-linuxfs/browser";
 import type { Command, Launch, Report } from "../protocol.js";
 import { addCalls } from "./calls.js";
 import { drawPicture } from "./picture.js";
@@ -9,37 +8,31 @@ import type { Tty } from "./tty.js";
 
 type State = "running" | "waiting" | "ended";
 
-const HAS_JSPI = "Suspending" in WebAssembly;
-/** Whether a guest can wait for input here, on JSPI or else on shared memory. */
-export const CAN_WAIT = HAS_JSPI || crossOriginIsolated;
+/** Whether a guest can wait for input here, on shared memory or else by JSPI. */
+export const CAN_WAIT = crossOriginIsolated || "Suspending" in WebAssembly;
 
-/** How long a guest has to stop by itself, and so keep its latest changes. One at a prompt is no runaway. */
-const GRACE_MS = { running: 1500, waiting: 10_000, ended: 0 };
+/** Without shared memory, how long a busy guest has to stop before its Worker is ended, and the files with it. */
+const GRACE_MS = 3000;
 
 /** Fires "change" when `state` does. */
 export class Session extends EventTarget {
   state: State = "running";
-  /** The latest copy of the files, from which the next guest can start. */
-  files: Blob | undefined;
   /** Once it has ended: how, in words. */
   outcome = "";
-  readonly #worker = new Worker(new URL("../worker/main.ts", import.meta.url), { type: "module" });
+  /** It holds the files, and passes to the next guest. Missing once it has been killed. */
+  #worker: Worker | undefined;
   readonly #tty: Tty;
-  readonly #stopping = new AbortController();
-  readonly #sharedStream = HAS_JSPI ? undefined : new TransformStream<Uint8Array, Uint8Array>();
-  readonly #sharedWriter = this.#sharedStream?.writable.getWriter();
-  #bytesSent = 0;
-  /** Where `files` date from. */
-  #lastSave = "when it started";
+  #stopping = false;
 
-  constructor(launch: Launch, tty: Tty) {
+  /** The guest runs on the files that `previous` has left, or else on those that its stage starts with. */
+  constructor(launch: Launch, tty: Tty, previous?: Session) {
     super();
     this.#tty = tty;
-    this.files = launch.files;
+    this.#worker =
+      (previous && previous.#worker) ?? new Worker(new URL("../worker/main.ts", import.meta.url), { type: "module" });
     this.#worker.onmessage = ({ data }: MessageEvent<Report>) => this.#receive(data);
     this.#worker.onerror = ({ message }) => this.kill(`failed: ${message ?? "its Worker did not load"}`);
-    const sharedInput = this.#sharedStream && shareInput(this.#sharedStream.readable, this.#stopping);
-    this.#send({ type: "launch", launch: { ...launch, sharedInput } });
+    this.#send({ type: "launch", launch });
   }
 
   /** Resolves once the guest is in `state`, or has ended. */
@@ -50,21 +43,25 @@ export class Session extends EventTarget {
   }
 
   async stop(): Promise<void> {
-    this.#stopping.abort();
+    if (this.state === "ended") return;
+    this.#stopping = true;
     this.#send({ type: "stop" });
-    const timer = setTimeout(
-      () => this.kill(`was killed, and the files are as they were ${this.#lastSave}`),
-      GRACE_MS[this.state],
-    );
+    const giveUp = (): void => this.kill("was killed, and the files were reset, because the page is not isolated");
+    const timer = crossOriginIsolated || this.state === "waiting" ? undefined : setTimeout(giveUp, GRACE_MS);
     await this.reaches("ended");
     clearTimeout(timer);
   }
 
+  /** Ends the Worker, and so discards the files too. */
   kill(outcome: string = "was killed"): void {
+    if (this.#worker) this.#worker.onmessage = null;
+    this.#worker?.terminate();
+    this.#worker = undefined;
+    this.#end(outcome);
+  }
+
+  #end(outcome: string): void {
     if (this.state === "ended") return;
-    this.#worker.onmessage = null;
-    this.#worker.terminate();
-    this.#stopping.abort();
     this.#tty.hangUp();
     this.outcome = outcome;
     this.#enter("ended");
@@ -78,24 +75,17 @@ export class Session extends EventTarget {
         drawPicture(report.survey, report.calls);
         drawSpace(report.survey);
         return addCalls(report.calls);
-      case "saved":
-        this.files = report.files;
-        this.#lastSave = "at its last prompt";
-        return;
       case "waiting":
-        if (this.#stopping.signal.aborted || (report.bytesRead ?? Infinity) < this.#bytesSent) return;
+        if (this.#stopping || this.state === "ended") return;
         return this.#tty.read({ onPrompt: () => this.#enter("waiting"), onLine: (text) => this.#type(text) });
       case "ended":
-        return this.kill(this.#stopping.signal.aborted ? "was stopped" : report.outcome);
+        return this.#end(this.#stopping ? "was stopped" : report.outcome);
     }
   }
 
   #type(text: string): void {
-    const bytes = new TextEncoder().encode(text);
-    this.#bytesSent += bytes.length;
     this.#enter("running");
-    if (this.#sharedWriter) void this.#sharedWriter.write(bytes);
-    else this.#send({ type: "input", bytes });
+    this.#send({ type: "input", bytes: new TextEncoder().encode(text) });
   }
 
   #enter(state: State): void {
@@ -104,6 +94,6 @@ export class Session extends EventTarget {
   }
 
   #send(command: Command): void {
-    this.#worker.postMessage(command);
+    this.#worker?.postMessage(command);
   }
 }

@@ -1,42 +1,36 @@
-// Runs one guest. The page starts a Worker for each, and can end it whatever the guest is doing.
+// Holds one stage's filesystem, and runs guests on it, one after another.
 
-import { WASI } from "wasi-linuxfs";
+import { type FileSystem, WASI, type WASIOptions } from "wasi-linuxfs";
+import { run } from "wasi-linuxfs/worker";
 import type { Command, Launch } from "../protocol.js";
-import { watchInput } from "./blocking.js";
-import { prepareFiles } from "./files.js";
+import { createFiles } from "./files.js";
 import { Reporter, report } from "./reporter.js";
 import { ADA, STAGES, type Stage } from "./stages.js";
 
+let fs: FileSystem | undefined;
+let reporter: Reporter;
 let typed: ReadableStreamDefaultController<Uint8Array>;
-let wasi: WASI | undefined;
+let stop: AbortController;
 
 onmessage = ({ data }: MessageEvent<Command>) => {
-  if (data.type === "input") typed.enqueue(data.bytes);
-  else if (data.type === "stop") wasi?.close();
-  else {
-    run(data.launch).then(
+  if (data.type === "stop") stop.abort();
+  else if (data.type === "input") {
+    reporter.forgetChanges();
+    typed.enqueue(data.bytes);
+  } else {
+    launch(data.launch).then(
       (code) => report({ type: "ended", outcome: `exited with code ${code}` }),
       (error) => report({ type: "ended", outcome: `failed: ${error.message}` }),
     );
   }
 };
 
-async function run({ module, args, stage: name, files, sharedInput }: Launch): Promise<number> {
+async function launch({ module, args, stage: name }: Launch): Promise<number> {
   const stage: Stage = STAGES[name];
-  const { fs, save } = await prepareFiles(stage, files);
-  const reporter = new Reporter(fs);
-  const { changes } = reporter;
-
-  async function checkpoint(): Promise<void> {
-    await changes.settle();
-    reporter.survey();
-    changes.paths.clear();
-    if (!changes.unsaved) return;
-    changes.unsaved = false;
-    report({ type: "saved", files: await save() });
-  }
-
-  wasi = new WASI({
+  const { signal } = (stop = new AbortController());
+  if (!fs) reporter = new Reporter((fs = createFiles(stage)));
+  const output = reporter.output(signal);
+  const options = {
     fs,
     args,
     env: { HOME: "/", USER: "ada", TERM: "xterm-256color" },
@@ -47,34 +41,39 @@ async function run({ module, args, stage: name, files, sharedInput }: Launch): P
     beforeRemove: stage.beforeRemove,
     trace: (line) => reporter.trace(line),
     terminal: true,
-    stdin: sharedInput ?? typedStream(checkpoint),
-    stdout: (bytes) => reporter.write(bytes),
-    stderr: (bytes) => reporter.write(bytes),
-  });
+    stdin: typedStream(),
+    stdout: output,
+    stderr: output,
+  } satisfies WASIOptions;
+  reporter.forgetChanges();
   reporter.survey();
-
-  if (sharedInput) {
-    const memory = (): DataView => new DataView((instance.exports.memory as WebAssembly.Memory).buffer);
-    watchInput(wasi, memory, (bytesRead) => {
-      reporter.catchUp();
-      report({ type: "waiting", bytesRead });
-    });
-  }
-  const instance = await WebAssembly.instantiate(module, wasi.getImportObject());
   try {
-    return sharedInput ? wasi.start(instance) : await wasi.startAsync(instance);
+    return await (crossOriginIsolated ? run(module, { ...options, signal }) : runInThisThread(module, options, signal));
+  } finally {
+    reporter.survey();
+  }
+}
+
+/** For a page without shared memory. The guest waits by JSPI, and can be stopped only while it waits. */
+async function runInThisThread(module: WebAssembly.Module, options: WASIOptions, signal: AbortSignal): Promise<number> {
+  const wasi = new WASI(options);
+  signal.addEventListener("abort", () => wasi.close());
+  try {
+    return await wasi.startAsync(await WebAssembly.instantiate(module, wasi.getImportObject()));
   } finally {
     wasi.close();
-    await checkpoint();
   }
 }
 
 /** With no queue to fill, the stream is pulled exactly when the guest has run out of input. */
-function typedStream(beforeWaiting: () => Promise<void>): ReadableStream<Uint8Array> {
+function typedStream(): ReadableStream<Uint8Array> {
   return new ReadableStream(
     {
       start: (controller) => void (typed = controller),
-      pull: () => beforeWaiting().then(() => report({ type: "waiting" })),
+      pull() {
+        reporter.survey();
+        report({ type: "waiting" });
+      },
     },
     { highWaterMark: 0 },
   );
