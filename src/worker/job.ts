@@ -11,7 +11,7 @@ import { clockOrigin } from "../io/clocks.js";
 import { StreamError } from "../io/streams.js";
 import { Guest } from "../wasi/guest/guest.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
-import { openStandardStreams } from "../wasi/preview1/stdio.js";
+import { openSharedGuest } from "../wasi/preview1/shared-guest.js";
 import { DEFAULT_MAX_THREADS, type RunOptions } from "./options.js";
 import {
   type Assignment,
@@ -59,9 +59,8 @@ export class Job {
     this.#program = program;
     this.#options = options;
     this.#signal = signal;
-    const isModule = "module" in program;
-    const guest = (this.#guest = new Guest(guestOptionsIn(options), isModule ? openStandardStreams : undefined, true));
-    if (isModule) for (const [index, { fd }] of guest.preopens.entries()) guest.task.enter().markPreopen(fd, index);
+    const given = guestOptionsIn(options);
+    const guest = (this.#guest = "module" in program ? openSharedGuest(given) : new Guest(given, undefined, true));
     this.#sharing = sharingOf(coreOf(guest.fs));
     this.#services = new Services(guest, options);
   }

@@ -12,7 +12,8 @@ export const JOIN = Symbol("join");
 export interface Joining {
   task: BorrowedTask;
   preopens: Preopen[];
-  stdin: Source;
-  stdout: Sink;
-  stderr: Sink;
+  /** Without these, the thread opens the streams that its own options name. */
+  stdin?: Source;
+  stdout?: Sink;
+  stderr?: Sink;
 }

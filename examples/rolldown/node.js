@@ -1,0 +1,10 @@
+// The same in Node, where no alias is needed. Prints the bundle.
+
+import { FileSystem } from "../../dist/node/index.js";
+import { withNapi } from "../../dist/node/napi.js";
+import { bundle, project } from "./project.js";
+
+const fs = new FileSystem({ shared: true });
+fs.fromJSON(project(1000));
+const { rolldown } = await withNapi(fs, () => import("@rolldown/browser"));
+console.log(await bundle(rolldown));

@@ -1,0 +1,23 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vite";
+
+/** In your own project, use the package's names as they are. Here they have to lead to the build two folders up. */
+const built = (name) => fileURLToPath(new URL(`../../dist/browser/${name}.js`, import.meta.url));
+
+const headers = { "Cross-Origin-Opener-Policy": "same-origin", "Cross-Origin-Embedder-Policy": "require-corp" };
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      // This line puts napi-rs's builds on wasi-linuxfs.
+      { find: /^@napi-rs\/wasm-runtime(\/fs)?$/, replacement: built("napi") },
+      { find: "wasi-linuxfs/napi", replacement: built("napi") },
+      { find: "wasi-linuxfs", replacement: built("index") },
+    ],
+  },
+  // Rolldown's loader finds its Wasm and its Worker beside itself, so Vite must leave it where it is.
+  optimizeDeps: { exclude: ["@rolldown/browser"] },
+  worker: { format: "es" },
+  server: { headers, fs: { allow: ["../.."] } },
+  preview: { headers },
+});
