@@ -54,4 +54,6 @@ function report(error: unknown): number {
   return failure.status;
 }
 
-process.exitCode = await main(commandArguments()).catch(report);
+void main(commandArguments())
+  .catch(report)
+  .then((status) => (process.exitCode = status));
