@@ -1,0 +1,59 @@
+import { lstatSync } from "node:fs";
+import { join } from "node:path";
+import { AT_FDCWD, MS_RDONLY, MS_REMOUNT } from "../../assembly/abi/linux.js";
+import type { FileSystem } from "../fs/file-system.js";
+import { hostDirectory } from "../stores/host/index.js";
+import { withMountPoints } from "../stores/mount-points.js";
+import type { Overlay } from "../stores/overlay/index.js";
+import { pathBelow } from "../wasi/guest/mount-names.js";
+import type { MountRequest, Request } from "./arguments.js";
+import { streamPathsIn } from "./devices.js";
+import { causeOf } from "./failure.js";
+import { hostPath } from "./raw-text.js";
+import { checkFolder } from "./recover.js";
+import { Scaffold } from "./scaffold.js";
+
+export type Mounted = MountRequest & { overlay?: Overlay };
+
+export async function mountDirectory(fs: FileSystem, scaffold: Scaffold, mount: MountRequest, request: Request): Promise<Mounted> {
+  try {
+    return await attach(fs, scaffold, mount, request);
+  } catch (error) {
+    const advice = (await import("./advice.js")).adviceOnMount(mount);
+    throw advice ? new Error(`${causeOf(error)}; ${advice}`, { cause: error }) : error;
+  }
+}
+
+async function attach(fs: FileSystem, scaffold: Scaffold, mount: MountRequest, request: Request): Promise<Mounted> {
+  checkFolder(mount, request.apply);
+  const inner = request.mounts.flatMap(({ path }) => pathBelow(mount.path, path) ?? []);
+  const supplied = mount.path === "/" ? missingFromRoot(mount, inner) : [];
+  const streams = supplied.includes("dev") ? [] : streamPathsIn(mount, inner);
+  const host = hostDirectory(mount.host);
+  const overlay = mount.kind === "overlay" ? new (await import("../stores/overlay/index.js")).Overlay(host) : undefined;
+  const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams);
+  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only" });
+  for (const path of streams) scaffold.showDevice(path.replace("dev/", ""));
+
+  const process = fs.process();
+  for (const name of supplied) {
+    process.mount("tmpfs", `/${name}`, "tmpfs", 0);
+    process.fchmodat(AT_FDCWD, `/${name}`, name === "tmp" ? 0o1777 : 0o755);
+  }
+  if (supplied.includes("dev")) {
+    new Scaffold(fs).addDevices();
+    // A file that the guest meant for ./dev would be lost in memory, so writing there fails.
+    process.mount(null, "/dev", null, MS_REMOUNT | MS_RDONLY);
+  }
+  return { ...mount, overlay };
+}
+
+/**
+ * A host directory that replaces the root still gets an in-memory /tmp and /dev, unless it has its own. One given as
+ * "." gets no /tmp: the guest cannot tell that from ./tmp, and what it wrote there would be lost.
+ */
+function missingFromRoot({ host, guest }: MountRequest, inner: string[]): string[] {
+  const names = guest.startsWith("/") ? ["dev", "tmp"] : ["dev"];
+  const isMounted = (name: string) => inner.some((path) => path.split("/")[0] === name);
+  return names.filter((name) => !isMounted(name) && !lstatSync(hostPath(join(host, name)), { throwIfNoEntry: false }));
+}
