@@ -8,7 +8,7 @@ import { type GuestOptions, MOST_OPEN_FILES } from "../wasi/guest/options.js";
 import { Misuse } from "./failure.js";
 import { describeUnknownFlag } from "./unknown-flags.js";
 import { parseCapability, parseId, parseList, parseMount, parseSize, parseUmask, parseWhole } from "./values.js";
-import { parseDirectory, setVariable, wanted } from "./values.js";
+import { parseDirectory, parseDuration, setVariable, wanted } from "./values.js";
 
 export interface MountRequest {
   kind: "dir" | "read-only" | "overlay";
@@ -41,6 +41,10 @@ export interface Request {
   maxBytes?: number;
   maxInodes?: number;
   maxOpenFiles?: number;
+  maxMemory?: number;
+  maxThreads?: number;
+  /** In milliseconds. */
+  timeout?: number;
 }
 
 type Question = { command: "help" | "version" };
@@ -51,6 +55,8 @@ const QUESTIONS = new Map<string, Question>([
   ["-V", { command: "version" }],
   ["--version", { command: "version" }],
 ]);
+
+const MOST_THREADS = 1000;
 
 const SWITCHES = ["diff", "apply", "trace"] as const;
 
@@ -74,6 +80,9 @@ const GUARDS: Record<string, Setter> = {
   "max-bytes": (request, value) => setLimit(request, "maxBytes", parseSize(value)),
   "max-inodes": (request, value) => setLimit(request, "maxInodes", parseWhole(value, 1, LARGEST_COUNT)),
   "max-open-files": (request, value) => setLimit(request, "maxOpenFiles", parseWhole(value, 1, MOST_OPEN_FILES)),
+  "max-memory": (request, value) => setLimit(request, "maxMemory", parseSize(value)),
+  "max-threads": (request, value) => setLimit(request, "maxThreads", parseWhole(value, 0, MOST_THREADS)),
+  timeout: (request, value) => setLimit(request, "timeout", parseDuration(value)),
 };
 
 const SETTERS: Record<string, Setter> = {
@@ -124,6 +133,11 @@ function parseRun(words: string[]): Request | Question {
   checkCombination(request);
   const strayGuards = endIsMarked ? [] : args.map((word) => splitOption(word).name).filter(isGuard);
   return { ...request, file, args, strayGuards, argv0: request.argv0 ?? basename(file) };
+}
+
+/** Only a guest in a Worker can be stopped, or have its memory limited. */
+export function needsWorker({ timeout, maxMemory }: Request): boolean {
+  return timeout !== undefined || maxMemory !== undefined;
 }
 
 function splitOption(option: string): { name: string; attached?: string } {

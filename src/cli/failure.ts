@@ -4,11 +4,19 @@ import { printable } from "../base/names.js";
 
 export const FAILED = 1;
 const MISUSED = 2;
+/** What the `timeout` command reports. */
+export const TIMED_OUT = 124;
 /** What a shell reports for a program that SIGABRT or SIGPIPE ended. */
 const TRAPPED = 134;
 export const PIPE_CLOSED = 141;
 
 const MOST_NAMES_SHOWN = 8;
+
+const PERMISSION_FLAGS = new Map([
+  ["FileSystemRead", "--allow-fs-read"],
+  ["FileSystemWrite", "--allow-fs-write"],
+  ["WorkerThreads", "--allow-worker"],
+]);
 
 /** Ends the command with one line, which must be safe to print. */
 export class Failure extends Error {
@@ -34,10 +42,17 @@ export class Killed extends Failure {}
 export function causeOf(error: unknown): string {
   if (!(error instanceof Error)) return printable(String(error));
   const { code, errno } = error as NodeJS.ErrnoException;
+  if (code === "ERR_ACCESS_DENIED") return describeDenial(error);
   const known = errno === undefined ? undefined : getSystemErrorMap().get(errno);
   if (known && known[0] === code) return known[1];
   // Our own messages have made their names printable already, so backslashes stay as they are.
   return error.message.split("\\").map(printable).join("\\");
+}
+
+function describeDenial({ permission = "", resource }: Error & { permission?: string; resource?: string }): string {
+  const flag = PERMISSION_FLAGS.get(permission);
+  const advice = flag ? `; give Node ${flag}${resource ? `=${printable(resource)}` : ""}` : "";
+  return `Node's permission model forbids it${advice}`;
 }
 
 /** Runs `work`, and turns an error into a `Failure` that begins with `context`. */

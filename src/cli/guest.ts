@@ -6,8 +6,14 @@ import { loadModule } from "./module.js";
 import { tell } from "./output.js";
 import { hostPath } from "./raw-text.js";
 
-/** Runs once, closes what it opened and gives the exit status. If it ends without exiting, it throws `Killed`. */
-export type Guest = (options: GuestOptions) => Promise<number>;
+/** The options hold `timeout` and `maxMemory` too, so that a `WASI`, which cannot keep those limits, refuses them. */
+export type CommandOptions = GuestOptions & { timeout?: number; maxMemory?: number };
+
+export interface Guest {
+  /** Runs once, closes what it opened and gives the exit status. If the guest ends without exiting, throws `Killed`. */
+  (options: CommandOptions): Promise<number>;
+  hasThreads?: boolean;
+}
 
 const MAGIC = "\0asm";
 /** The word after the magic is a version, and then a layer that is 0 for a module. */

@@ -38,9 +38,12 @@ Limits:
   --max-bytes SIZE           file content, such as 64M (default: 2G)
   --max-inodes N             inodes and further hard links (default: 2000000)
   --max-open-files N         open descriptors (default: 65536)
+  --max-memory SIZE          the guest's own memory (default: no limit)
+  --max-threads N            threads beside the first (default: 64)
+  --timeout DURATION         stop the guest after this long, such as 30, 1.5s or 2m
 
   -h, --help                 print this help
   -V, --version              print the version
 
-The exit status is the guest's; 134 after a trap, 2 for a bad flag, and 1 for
-any other failure of the command.`;
+The exit status is the guest's; 124 after a timeout, 134 after a trap, 2 for a
+bad flag, and 1 for any other failure of the command.`;

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { printable } from "../base/names.js";
 import { coreOf } from "../fs/file-system.js";
-import { parseArguments, type Request } from "./arguments.js";
+import { needsWorker, parseArguments, type Request } from "./arguments.js";
 import { causeOf, FAILED, Failure, Killed } from "./failure.js";
 import { loadGuest } from "./guest.js";
 import { printLine, STDOUT, tell } from "./output.js";
@@ -21,7 +21,7 @@ async function main(args: string[]): Promise<number> {
 
 async function run(request: Request): Promise<number> {
   const guest = await loadGuest(request);
-  const setting = await prepare(request);
+  const setting = await prepare(request, guest.hasThreads || needsWorker(request));
   let ending;
   try {
     ending = { status: await guest(setting.options), killed: false };

@@ -1,13 +1,13 @@
 // Runs a core module on preview 1.
 
+import { importedMemories } from "../base/wasm-binary.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import { SIGNATURES } from "../wasi/preview1/signatures.js";
 import { WASI } from "../wasi/preview1/wasi.js";
-import type { Request } from "./arguments.js";
+import { needsWorker, type Request } from "./arguments.js";
 import { attempt, explainEnding, listOf, Misuse } from "./failure.js";
-import type { Guest } from "./guest.js";
+import type { CommandOptions, Guest } from "./guest.js";
 import { adviceOnImports, describeImports } from "./imports.js";
-import { importedMemories } from "./memory-imports.js";
 import { printLine, STDOUT, tell } from "./output.js";
 
 const VERSIONS = new Map<string, "preview1" | "unstable">([
@@ -20,7 +20,7 @@ export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Reques
     throw new Error(`not valid WebAssembly for this version of Node: ${error.message.replace(/^\S+: /, "")}`);
   });
   const imports = WebAssembly.Module.imports(module);
-  const calls = imports.filter(({ kind }) => kind !== "memory");
+  const calls = imports.filter(({ kind }) => kind !== "memory").filter((entry) => !isThreadSpawn(entry));
   const wasiModule = calls.find(({ module }) => VERSIONS.has(module))?.module;
   const foreign = calls.filter(
     ({ module, name, kind }) => module !== wasiModule || kind !== "function" || !Object.hasOwn(SIGNATURES, name),
@@ -30,26 +30,56 @@ export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Reques
   }
   checkEntry(module, request.invoke);
   checkIsHeard(new Set(calls.map(({ name }) => name)), request);
-  const memories = importedMemories(bytes).map((limits) => new WebAssembly.Memory(limits));
-  const version = VERSIONS.get(wasiModule ?? "");
 
-  return async (options) => {
-    const wasi = await attempt("cannot start the guest", () => new WASI({ ...options, version }));
-    const supplied: WebAssembly.Imports = Object.assign(Object.create(null), wasi.getImportObject());
-    for (const [index, { module, name }] of imports.filter(({ kind }) => kind === "memory").entries()) {
-      supplied[module] = { ...supplied[module], [name]: memories[index] };
-    }
+  const hasThreads = imports.some(isThreadSpawn);
+  const run = async (options: CommandOptions): Promise<number> => {
     try {
-      const instance = await WebAssembly.instantiate(module, supplied);
-      wasi.finalizeBindings(instance, { memory: memoryOf(instance, memories[0]) });
-      return enter(wasi, instance, request);
+      if (hasThreads || needsWorker(request)) return await runInWorker(bytes, options, request);
+      return await runHere(module, bytes, options, request);
     } catch (error) {
       if (error instanceof WASIExit) return error.code;
       throw explainEnding(error, request.file);
-    } finally {
-      wasi.close();
     }
   };
+  return Object.assign(run, { hasThreads });
+}
+
+function isThreadSpawn({ module, name, kind }: WebAssembly.ModuleImportDescriptor): boolean {
+  return module === "wasi" && name === "thread-spawn" && kind === "function";
+}
+
+async function runHere(
+  module: WebAssembly.Module,
+  bytes: Uint8Array,
+  options: CommandOptions,
+  request: Request,
+): Promise<number> {
+  const imports = WebAssembly.Module.imports(module);
+  const version = imports.map(({ module }) => VERSIONS.get(module)).find(Boolean);
+  const { memories, wasi } = await attempt("cannot start the guest", () => ({
+    memories: importedMemories(bytes).map((limits) => new WebAssembly.Memory(limits)),
+    wasi: new WASI({ ...options, version }),
+  }));
+  const supplied: WebAssembly.Imports = Object.assign(Object.create(null), wasi.getImportObject());
+  for (const [index, { module, name }] of imports.filter(({ kind }) => kind === "memory").entries()) {
+    supplied[module] = { ...supplied[module], [name]: memories[index] };
+  }
+  try {
+    const instance = await WebAssembly.instantiate(module, supplied);
+    wasi.finalizeBindings(instance, { memory: memoryOf(instance, memories[0]) });
+    return enter(wasi, instance, request);
+  } finally {
+    wasi.close();
+  }
+}
+
+/** The Worker is given the bytes, which tell the guest's limits. V8 does not compile the same bytes a second time. */
+async function runInWorker(bytes: Uint8Array, options: CommandOptions, request: Request): Promise<number> {
+  const { invoke: name = "_start", args, maxThreads } = request;
+  const invocation = name === "_start" ? undefined : { name, args: checkNumbers(args) };
+  const { callInWorker } = await import("./in-worker.js");
+  printResults(await callInWorker(bytes, { ...options, maxThreads }, request, invocation));
+  return 0;
 }
 
 /** A guest that never asks for its arguments or variables cannot be told anything through them. */
@@ -79,15 +109,20 @@ function memoryOf(instance: WebAssembly.Instance, imported: WebAssembly.Memory |
 function enter(wasi: WASI, { exports }: WebAssembly.Instance, { invoke = "_start", args }: Request): number {
   const entry = exports[invoke] as (...args: string[]) => unknown;
   if (invoke === "_start") return wasi.start({ exports: { _start: entry } });
-  checkArguments(invoke, entry.length, args);
+  if (args.length !== entry.length) throw new Misuse(`${invoke} takes ${entry.length} arguments, not ${args.length}`);
+  checkNumbers(args);
   wasi.initialize({ exports: { _initialize: exports._initialize } });
-  // The engine converts each string to its parameter's type, so 64-bit integers stay exact.
-  for (const result of [entry(...args) ?? []].flat()) printLine(STDOUT, String(result));
+  printResults(entry(...args));
   return 0;
 }
 
-function checkArguments(name: string, count: number, args: string[]): void {
-  if (args.length !== count) throw new Misuse(`${name} takes ${count} arguments, not ${args.length}`);
+/** They stay strings. The engine converts each to its parameter's type, so 64-bit integers stay exact. */
+function checkNumbers(args: string[]): string[] {
   const wrong = args.find((text) => text.trim() === "" || Number.isNaN(Number(text)));
   if (wrong !== undefined) throw new Misuse(`"${wrong}" is not a number`);
+  return args;
+}
+
+function printResults(results: unknown): void {
+  for (const result of [results ?? []].flat()) printLine(STDOUT, String(result));
 }

@@ -1,10 +1,10 @@
 import { errnoError } from "../base/errors.js";
 import { FileSystem } from "../fs/file-system.js";
 import { levelsAboveRoot } from "../wasi/guest/mount-names.js";
-import type { GuestOptions } from "../wasi/guest/options.js";
 import { makeMountPointsAboveRoot } from "../wasi/guest/preopens.js";
 import type { MountRequest, Request } from "./arguments.js";
 import { attempt, attemptOnPath } from "./failure.js";
+import type { CommandOptions } from "./guest.js";
 import type { Mounted } from "./mount.js";
 import { guestInput, guestOutput, printTrace, STDERR, STDOUT } from "./output.js";
 import { Scaffold } from "./scaffold.js";
@@ -13,19 +13,20 @@ import type { SnapshotFile } from "./snapshot.js";
 /** Everything around a run, from `prepare` to `finish`. */
 export interface Setting {
   fs: FileSystem;
-  options: GuestOptions;
+  options: CommandOptions;
   scaffold: Scaffold;
   /** In the order in which they were mounted: a mount comes after any mount that contains it. */
   mounts: Mounted[];
   snapshot?: SnapshotFile;
 }
 
-export async function prepare(request: Request): Promise<Setting> {
+/** With `shared`, the filesystem can be used from Workers. */
+export async function prepare(request: Request, shared: boolean): Promise<Setting> {
   const { save, maxBytes, maxInodes, cwd } = request;
   const snapshots = () => import("./snapshot.js");
   const reserve = async (file: string) => (await snapshots()).SnapshotFile.reserve(file);
   const snapshot = save ? await attemptOnPath(`cannot save to ${save}`, save, () => reserve(save)) : undefined;
-  const fs = await attempt("cannot make the filesystem", () => new FileSystem({ maxBytes, maxInodes }));
+  const fs = await attempt("cannot make the filesystem", () => new FileSystem({ maxBytes, maxInodes, shared }));
   for (const file of request.loads) {
     await attemptOnPath(`cannot load ${file}`, file, async () => (await snapshots()).loadSnapshot(fs, file));
   }
@@ -50,8 +51,8 @@ export async function prepare(request: Request): Promise<Setting> {
   return { fs, options: guestOptions(request, fs), scaffold, mounts, snapshot };
 }
 
-function guestOptions(request: Request, fs: FileSystem): GuestOptions {
-  const { cwd, credentials, resolve, maxOpenFiles } = request;
+function guestOptions(request: Request, fs: FileSystem): CommandOptions {
+  const { cwd, credentials, resolve, maxOpenFiles, maxMemory, timeout } = request;
   const printsAfterwards = request.diff || request.invoke !== undefined || request.save !== undefined;
   return {
     fs,
@@ -65,6 +66,8 @@ function guestOptions(request: Request, fs: FileSystem): GuestOptions {
     credentials,
     resolve,
     maxOpenFiles,
+    maxMemory,
+    timeout,
     trace: request.trace ? printTrace : undefined,
   };
 }

@@ -60,3 +60,15 @@ export function parseSize(text: string): number {
   const [, number, suffix = ""] = /^(\d+(?:\.\d+)?) ?(?:([KMGT])i?)?B?$/i.exec(text) ?? wanted("a size such as 64M");
   return Math.floor(Number(number) * 1024 ** ["", "K", "M", "G", "T"].indexOf(suffix.toUpperCase()));
 }
+
+const MILLISECONDS_IN: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+/** Node's timers cannot wait much longer. */
+const LONGEST_DURATION = 24 * MILLISECONDS_IN.d;
+
+/** Returns milliseconds. As for the `timeout` command, a plain number is seconds. */
+export function parseDuration(text: string): number {
+  const [, number, unit = "s"] = /^(\d+\.?\d*|\.\d+)(ms|[smhd])?$/.exec(text) ?? [];
+  const milliseconds = Math.round(Number(number) * MILLISECONDS_IN[unit]);
+  const isInRange = milliseconds >= 1 && milliseconds <= LONGEST_DURATION;
+  return isInRange ? milliseconds : wanted("a duration from 1ms to 24d, such as 30, 1.5s or 2m");
+}
