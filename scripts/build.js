@@ -1,6 +1,7 @@
 // Builds dist/, or with --checked the checking build that tests use. --no-types leaves out the declarations.
 import { rmSync } from "node:fs";
 import { build } from "esbuild";
+import { buildCommand } from "./build-command.js";
 import { writeNotices } from "./notices.js";
 import { embedThreadScript } from "./thread-script.js";
 import { cachedWasm } from "./wasm-cache.js";
@@ -25,11 +26,8 @@ function embedBinaries(encoding) {
   };
 }
 
-/** Resolves to `{ source, values }` for each entry: its source file and the names that it exports. */
-async function bundle(outdir, platform, entryPoints) {
-  rmSync(outdir, { recursive: true, force: true });
-  const { metafile } = await build({
-    entryPoints,
+function bundlerOptions(outdir, platform) {
+  return {
     outdir,
     platform,
     packages: platform === "node" ? "external" : "bundle",
@@ -44,8 +42,13 @@ async function bundle(outdir, platform, entryPoints) {
     target: "es2022",
     plugins: [embedBinaries(ENCODINGS[platform]), embedThreadScript(platform, [embedBinaries("base64")])],
     logLevel: "warning",
-    metafile: true,
-  });
+  };
+}
+
+/** Resolves to `{ source, values }` for each entry: its source file and the names that it exports. */
+async function bundle(outdir, platform, entryPoints) {
+  rmSync(outdir, { recursive: true, force: true });
+  const { metafile } = await build({ ...bundlerOptions(outdir, platform), entryPoints, metafile: true });
   writeNotices(outdir, Object.keys(metafile.inputs));
   const describe = (name) => ({ source: entryPoints[name], values: metafile.outputs[`${outdir}/${name}.js`].exports });
   return Object.fromEntries(Object.keys(entryPoints).map((name) => [name, describe(name)]));
@@ -63,7 +66,8 @@ const ENTRIES = {
 if (checked) {
   await bundle("build/checked", "node", { index: "test/support/checked-entry.js" });
 } else {
-  const node = await bundle("dist/node", "node", { ...ENTRIES, index: "src/node.ts", cli: "src/cli/main.ts" });
+  const node = await bundle("dist/node", "node", { ...ENTRIES, index: "src/node.ts" });
+  await buildCommand(bundlerOptions("dist/node", "node"));
   const browser = await bundle("dist/browser", "browser", {
     ...ENTRIES,
     index: "src/index.ts",

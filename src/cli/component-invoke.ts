@@ -4,7 +4,8 @@
 import type { Transpiled } from "./component-transpile.js";
 import { Failure, Misuse } from "./failure.js";
 
-type Instance = Record<string, unknown>;
+/** Calls an export, by the name that jco gives it. */
+type Call = (name: string, args: unknown[]) => unknown;
 
 const PARSERS: Record<string, (text: string) => unknown> = {
   string: (text) => text,
@@ -18,7 +19,7 @@ export function invocation(
   component: Transpiled,
   name: string,
   args: string[],
-): (on: Instance) => Promise<string | undefined> {
+): (call: Call) => Promise<string | undefined> {
   const key = name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
   const types = parameterTypes(component, key);
   if (!types) throw new Error(`its world exports no function ${name}`);
@@ -29,9 +30,9 @@ export function invocation(
     if (value === undefined) throw new Misuse(`"${args[index]}" is not a ${type === "bigint" ? "whole number" : type}`);
     return value;
   });
-  return async (instance) => {
+  return async (call) => {
     try {
-      const result = await (instance[key] as (...values: unknown[]) => unknown)(...values);
+      const result = await call(key, values);
       return result === undefined ? undefined : typeof result === "object" ? toJson(result) : String(result);
     } catch (error) {
       if (!(error instanceof Error && "payload" in error)) throw error;

@@ -14,6 +14,8 @@ export interface Transpiled {
   exports: string[];
   /** The TypeScript declarations of its world. */
   declarations: string;
+  /** What jco wrote, for a Worker to load. */
+  files: object;
   load(): Promise<LoadedComponent>;
 }
 
@@ -31,6 +33,7 @@ export async function transpile(bytes: Uint8Array): Promise<Transpiled> {
     imports,
     exports: exports.map(([name]) => name),
     declarations: Buffer.from(files[`${OPTIONS.name}.d.ts`]).toString(),
+    files,
     load: () => loadComponent(files),
   };
 }

@@ -4,11 +4,11 @@ import { adaptedCommand } from "../wasi/component/adapted.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import { WASI as Preview2 } from "../wasi/preview2/wasi.js";
 import { WASI as Preview3 } from "../wasi/preview3/wasi.js";
-import type { Request } from "./arguments.js";
+import { needsWorker, type Request } from "./arguments.js";
 import { invocation } from "./component-invoke.js";
 import { transpile } from "./component-transpile.js";
 import { attempt, explainEnding, listOf } from "./failure.js";
-import type { Guest } from "./guest.js";
+import type { CommandOptions, Guest } from "./guest.js";
 import { loadModule } from "./module.js";
 import { printLine, STDOUT } from "./output.js";
 
@@ -27,21 +27,33 @@ export async function loadComponent(bytes: Uint8Array<ArrayBuffer>, request: Req
     throw new Error("it does not export wasi:cli/run 0.2 or 0.3; name a function of its world with --invoke");
   }
 
-  return async (options) => {
+  async function runHere(options: CommandOptions): Promise<number> {
     const wasi = await attempt("cannot start the guest", () => new WASI(options));
     try {
       const instance = await component.instantiate(wasi);
       if (!invoke) return await wasi.start(instance);
-      const result = await invoke(instance);
-      if (result !== undefined) printLine(STDOUT, result);
-      return 0;
-    } catch (error) {
-      if (error instanceof WASIExit) return error.code;
-      throw explainEnding(error, request.file);
+      return printResult(await invoke((name, args) => (instance[name] as (...args: unknown[]) => unknown)(...args)));
     } finally {
       wasi.close();
     }
-  };
+  }
+
+  async function runInWorker(options: CommandOptions): Promise<number> {
+    const { callInWorker } = await import("./in-worker.js");
+    if (!invoke) return (await callInWorker(transpiled.files, options, request)) as number;
+    return printResult(await invoke((name, args) => callInWorker(transpiled.files, options, request, { name, args })));
+  }
+
+  return (options) =>
+    (needsWorker(request) ? runInWorker : runHere)(options).catch((error: unknown) => {
+      if (error instanceof WASIExit) return error.code;
+      throw explainEnding(error, request.file);
+    });
+}
+
+function printResult(result: string | undefined): number {
+  if (result !== undefined) printLine(STDOUT, result);
+  return 0;
 }
 
 function checkImports(names: string[], wasi: Preview2 | Preview3, preview: number): void {
