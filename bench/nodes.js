@@ -1,7 +1,7 @@
 // Finds other versions of Node for the benchmark and the tests, and installs them when they are first asked for.
 
-import { execFileSync, execSync } from "node:child_process";
-import { chmodSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { execFileSync, spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -9,37 +9,48 @@ const CACHE = fileURLToPath(new URL("../node_modules/.cache/wasi-linuxfs-nodes",
 
 /** `choice` is a major version or the path of a binary. Returns `{ path, version, label }`. */
 export function findNode(choice) {
-  const path = /^\d+$/.test(choice) ? binaryOfMajor(String(choice)) : choice;
+  const path = /^\d+$/.test(choice) ? binaryOfMajor(choice) : choice;
   const version = execFileSync(path, ["-p", "process.versions.node"], { encoding: "utf8" }).trim();
   return { path, version, label: `Node ${parseInt(version)}` };
 }
 
-/**
- * The npm package `node` only fetches a package with the binary for this platform. As a dependency it would replace
- * `node` in every npm script, so the platform's package is installed in a cache folder instead.
- */
-function binaryOfMajor(major) {
-  if (process.versions.node.startsWith(`${major}.`)) return process.execPath;
-  const windows = process.platform === "win32";
-  const target = `${windows ? "win" : process.platform}-${process.arch}`;
-  const name = target === "darwin-arm64" ? `node-bin-${target}` : `node-${target}`;
-  const folder = join(CACHE, major);
-  if (!existsSync(folder)) install(`${name}@${major}`, folder);
-  return join(folder, "node_modules", name, "bin", windows ? "node.exe" : "node");
+/** The path of node.exe, for Wine. */
+export function findWindowsNode(major) {
+  const variable = `NODE_${major}_WINDOWS`;
+  return process.env[variable] ?? join(installed(variable, major, ["--platform=win-64", "--no-deps"]), "node.exe");
 }
 
-/** Installs in a draft folder and renames it, because several test workers may want the same Node at once. */
-function install(specifier, folder) {
-  console.error(`Installing ${specifier} in ${folder}`);
+function binaryOfMajor(major) {
+  if (process.versions.node.startsWith(`${major}.`)) return process.execPath;
+  const variable = `NODE_${major}`;
+  return (
+    process.env[variable] ?? join(installed(variable, major), process.platform === "win32" ? "node.exe" : "bin/node")
+  );
+}
+
+/**
+ * Returns a folder that holds conda-forge's build, for want of a binary named in `variable`. It is installed as a draft
+ * and renamed, because several test workers may want the same Node at once.
+ */
+function installed(variable, major, flags = []) {
+  const folder = join(CACHE, variable.toLowerCase());
+  if (existsSync(folder)) return folder;
+  console.error(`Installing Node ${major} in ${folder}`);
   mkdirSync(CACHE, { recursive: true });
   const draft = mkdtempSync(`${folder}-`);
   try {
-    execSync(`npm install --prefix . --no-save --ignore-scripts ${specifier}`, { cwd: draft, stdio: "pipe" });
-    chmodSync(draft, 0o755);
-    renameSync(draft, folder);
+    const prefix = join(draft, "prefix");
+    const args = ["create", "--quiet", "--yes", "--prefix", prefix, "--override-channels", "--channel=conda-forge"];
+    const { error, status, stderr } = spawnSync("micromamba", [...args, ...flags, `nodejs=${major}`]);
+    if (status !== 0) {
+      const cause = error?.code === "ENOENT" ? "micromamba is not installed" : (error?.message ?? stderr);
+      throw new Error(`Cannot install Node ${major}: ${cause}. Set ${variable} to the path of a binary of your own.`);
+    }
+    renameSync(prefix, folder);
   } catch (error) {
     if (!existsSync(folder)) throw error;
   } finally {
     rmSync(draft, { recursive: true, force: true });
   }
+  return folder;
 }

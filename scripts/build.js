@@ -31,6 +31,8 @@ function bundlerOptions(outdir, platform) {
     outdir,
     platform,
     packages: platform === "node" ? "external" : "bundle",
+    // An addon and its loader must use the same copy of emnapi.
+    external: ["@emnapi/*"],
     bundle: true,
     splitting: true,
     // A page may load these files without a bundler, so they are fully minified. Node's files keep their identifiers for
@@ -66,15 +68,16 @@ const ENTRIES = {
 if (checked) {
   await bundle("build/checked", "node", { index: "test/support/checked-entry.js" });
 } else {
-  const node = await bundle("dist/node", "node", { ...ENTRIES, index: "src/node.ts" });
+  const node = await bundle("dist/node", "node", { ...ENTRIES, index: "src/node.ts", napi: "src/napi/node.ts" });
   await buildCommand(bundlerOptions("dist/node", "node"));
   const browser = await bundle("dist/browser", "browser", {
     ...ENTRIES,
     index: "src/index.ts",
     browser: "src/browser/index.ts",
+    napi: "src/napi/browser.ts",
   });
   if (!process.argv.includes("--no-types")) {
     const { buildTypes } = await import("./build-types.js");
-    await buildTypes({ ...browser, node: node.index });
+    await buildTypes({ ...browser, node: node.index, napi: { ...node.napi, source: "src/napi/index.ts" } });
   }
 }

@@ -17,6 +17,7 @@ export const ORDERS = {
     "vfs",
     "calls",
     "preview1",
+    "inspect.ts",
     "boot.ts",
     "index.ts",
     "checked.ts",

@@ -2,7 +2,7 @@
 // Started by root, it runs them as an ordinary user, in a copy of the repository that this user owns.
 
 import { execFileSync, spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { findNode } from "../bench/nodes.js";
@@ -28,7 +28,11 @@ function runTestsAsOrdinaryUser() {
     // Naming node_modules/. copies its contents even where node_modules is a symlink.
     execFileSync("cp", ["-a", ...readdirSync(".").filter((name) => !/^(\.git|node_modules)$/.test(name)), cwd]);
     execFileSync("cp", ["-a", "node_modules/.", join(cwd, "node_modules")]);
+    // The user may not be able to reach the binary where it is. One from conda-forge needs the libraries beside it.
+    const prefix = dirname(dirname(node.path));
+    const libraries = existsSync(join(prefix, "conda-meta")) ? [join(prefix, "lib")] : [];
     execFileSync("install", ["-D", node.path, join(home, "bin/node")]);
+    for (const folder of libraries) execFileSync("cp", ["-a", folder, home]);
     execFileSync("chown", ["-R", `${ORDINARY_USER}:${ORDINARY_USER}`, home]);
     return runTests(join(home, "bin/node"), {
       cwd,

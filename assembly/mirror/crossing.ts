@@ -25,7 +25,7 @@ export function mayLeaveMount(dentry: Dentry): bool {
 function isShownReadOnly(dentry: Dentry): bool {
   for (let mount = kernel.mounts; mount; mount = mount!.next) {
     if (mount.writable || mount.volume.device != dentry.inode.volume.device) continue;
-    for (let above: Dentry | null = dentry; above; above = above!.parent) {
+    for (let above: Dentry | null = dentry; above; above = above.parent) {
       if (above.inode.ino == mount.root.inode.ino) return true;
     }
   }

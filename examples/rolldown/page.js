@@ -10,5 +10,6 @@ const { rolldown } = await withNapi(fs, () => import("@rolldown/browser"));
 
 const start = performance.now();
 const code = await bundle(rolldown);
-document.querySelector("#status").textContent = `Bundled ${MODULES} modules in ${Math.round(performance.now() - start)} ms.`;
+document.querySelector("#status").textContent =
+  `Bundled ${MODULES} modules in ${Math.round(performance.now() - start)} ms.`;
 document.querySelector("#output").textContent = code;

@@ -15,7 +15,12 @@ import { Scaffold } from "./scaffold.js";
 
 export type Mounted = MountRequest & { overlay?: Overlay };
 
-export async function mountDirectory(fs: FileSystem, scaffold: Scaffold, mount: MountRequest, request: Request): Promise<Mounted> {
+export async function mountDirectory(
+  fs: FileSystem,
+  scaffold: Scaffold,
+  mount: MountRequest,
+  request: Request,
+): Promise<Mounted> {
   try {
     return await attach(fs, scaffold, mount, request);
   } catch (error) {

@@ -23,7 +23,9 @@ const WRAPPED = await wrapped(command("fd_close"));
 
 test.for(["fd_close", "proc_exit"])("the command that calls only %s is found", async (call) => {
   const found = new WebAssembly.Module(adaptedCommand(await wrapped(command(call))));
-  expect(WebAssembly.Module.imports(found)).toEqual([{ module: "wasi_snapshot_preview1", name: call, kind: "function" }]);
+  expect(WebAssembly.Module.imports(found)).toEqual([
+    { module: "wasi_snapshot_preview1", name: call, kind: "function" },
+  ]);
 });
 
 describe("nothing is found in a component", async () => {
@@ -41,7 +43,10 @@ describe("nothing is found in a component", async () => {
     ["with code in a nested component", append("(component (core module))")],
     ["that makes a second instance", append("(core instance (instantiate 2))")],
     ["that uses another export of the command", append('(alias core export $main "other" (core func))')],
-    ["whose adapter is not the official one", (text) => text.replaceAll("560490357", "1").replaceAll("22wasi_", "22fake_")],
+    [
+      "whose adapter is not the official one",
+      (text) => text.replaceAll("560490357", "1").replaceAll("22wasi_", "22fake_"),
+    ],
   ])("%s", async ([, change]) => {
     expect(adaptedCommand(readFileSync(await binary(change(text))))).toBeUndefined();
   });

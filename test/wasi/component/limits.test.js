@@ -65,6 +65,9 @@ test("output counts while it waits in a WritableStream", async () => {
   write();
 });
 
-test.for([{ maxHostBytes: "1" }, { maxHostBytes: -1 }, { maxHostBytes: NaN }, { maxHostByte: 1 }])("%o is refused", (options) => {
-  for (const WASI of [WASIPreview2, WASIPreview3]) expect(() => new WASI(options)).toThrow("maxHostByte");
-});
+test.for([{ maxHostBytes: "1" }, { maxHostBytes: -1 }, { maxHostBytes: NaN }, { maxHostByte: 1 }])(
+  "%o is refused",
+  (options) => {
+    for (const WASI of [WASIPreview2, WASIPreview3]) expect(() => new WASI(options)).toThrow("maxHostByte");
+  },
+);

@@ -33,7 +33,9 @@ describe.for([
 ])("in WASI %s", ([, WASI, append]) => {
   test("an append lands after what another process has just written", async () => {
     const folder = scratch();
-    const intrude = (write) => (...args) => (node.appendFileSync(join(folder, "log"), "theirs "), write(...args));
+    const intrude =
+      (write) =>
+      (...args) => (node.appendFileSync(join(folder, "log"), "theirs "), write(...args));
     const fs = mounted(nodeFsStore({ ...node, writeSync: intrude(node.writeSync) }, folder));
     await append(hostOn(fs, {}, WASI).open("m/log", { create: true }), bytes("ours"));
     expect(node.readFileSync(join(folder, "log"), "utf8")).toBe("theirs ours");

@@ -19,7 +19,10 @@ async function collect([stream, future]) {
 describe("a file's streams", () => {
   test("write at an offset or at the end, and read from an offset", async () => {
     const file = hostOn({ "/f": "0123" }).open("f");
-    expect([await file.writeViaStream([bytes("ab"), 99], 2n), await file.appendViaStream([bytes("!")])]).toEqual([OK, OK]);
+    expect([await file.writeViaStream([bytes("ab"), 99], 2n), await file.appendViaStream([bytes("!")])]).toEqual([
+      OK,
+      OK,
+    ]);
     expect(await collect(file.readViaStream(1n))).toEqual(["1abc!", OK]);
   });
 
@@ -85,7 +88,11 @@ test("the answers in which 0.3 differs from Linux", () => {
   const { fs, root, open } = hostOn({ "/d": null });
   fs.symlinkSync("..", "/out");
   fs.symlinkSync("d", "/in");
-  expect(["out/", "out", "in/"].map((path) => outcome(() => root.removeDirectoryAt(path)))).toEqual(["not-permitted", "not-directory", "not-directory"]);
+  expect(["out/", "out", "in/"].map((path) => outcome(() => root.removeDirectoryAt(path)))).toEqual([
+    "not-permitted",
+    "not-directory",
+    "not-directory",
+  ]);
   expect(outcome(() => root.advise(0n, 0n, "normal"))).toBe("bad-descriptor");
   expect(open("f", { create: true }, {}).getFlags()).toMatchObject({ read: true, write: true });
   const directories = [root, open("d", {}, {}), open("d", {}, { mutateDirectory: true })];
@@ -117,11 +124,13 @@ test("a trace gives each reason with its own call, and follows futures", async (
   const { root } = hostOn(fs, { trace: (line) => lines.push(line) });
   outcome(() => root.unlinkFileAt("d"));
   await collect(root.readViaStream(0n));
-  await expect.poll(() => lines.slice(1)).toEqual([
-    'descriptor#1.unlink-file-at("d") = is-directory (/d is a directory)',
-    "descriptor#1.read-via-stream(0) = [stream, future#2]",
-    "future#2 = err(is-directory)",
-  ]);
+  await expect
+    .poll(() => lines.slice(1))
+    .toEqual([
+      'descriptor#1.unlink-file-at("d") = is-directory (/d is a directory)',
+      "descriptor#1.read-via-stream(0) = [stream, future#2]",
+      "future#2 = err(is-directory)",
+    ]);
 });
 
 test("clocks, random numbers and the environment", async () => {
