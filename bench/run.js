@@ -13,7 +13,7 @@ const HELP = `Usage: npm run bench -- [options] [SECTION...]
 
 Sections, all by default: ${SECTIONS.join(", ")}
 
-  --node LIST   major versions, which npm supplies, or paths of binaries (default: 20,24)
+  --node LIST   major versions, which conda-forge supplies, or paths of binaries (default: 20,24)
   --hosts LIST  what "calls" runs beside linuxfs (default: ${HOSTS.slice(1)})
   --runs N      processes for each host in a comparison (default: 3)
   --write       put the tables in the docs and the README, and draw docs/benchmark.svg

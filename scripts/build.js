@@ -68,7 +68,12 @@ const ENTRIES = {
 if (checked) {
   await bundle("build/checked", "node", { index: "test/support/checked-entry.js" });
 } else {
-  const node = await bundle("dist/node", "node", { ...ENTRIES, index: "src/node.ts", napi: "src/napi/node.ts" });
+  const node = await bundle("dist/node", "node", {
+    ...ENTRIES,
+    index: "src/node.ts",
+    napi: "src/napi/node.ts",
+    "napi-thread": "src/napi/node-thread.ts",
+  });
   await buildCommand(bundlerOptions("dist/node", "node"));
   const browser = await bundle("dist/browser", "browser", {
     ...ENTRIES,

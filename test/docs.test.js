@@ -99,15 +99,17 @@ test("npm run demo shows deletion at work", () => {
 
 test("the plugin host keeps its plugins apart", () => {
   expect(shell("node examples/plugin-host/host.js", REPOSITORY).trimEnd().split("\n")).toEqual([
-    'audit: writer unlink "/shared/scratch": allowed',
     'writer: "wrote report.txt"',
-    'host: writer still holds "/shared/scratch", 100000 bytes',
     'audit: cleaner unlink "/shared/cleaner.log": EPERM',
     'audit: cleaner unlink "/shared/filler": allowed',
     'cleaner: "fill the filesystem: ENOSPC"',
     'cleaner: "delete cleaner.log: EPERM"',
     'cleaner: "delete filler: done"',
     'cleaner: "delete report.txt: EPERM"',
+    'audit: spinner unlink "/shared/scratch": allowed',
+    'host: spinner still holds "/shared/scratch", 100000 bytes',
+    "host: spinner was stopped: it missed its deadline",
+    'spinner: "working"',
     "host: the job left { '/shared/cleaner.log': '', '/shared/report.txt': '42 widgets' } in 4096 bytes",
     "host: the template is still { '/shared': null }",
   ]);

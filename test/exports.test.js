@@ -29,7 +29,7 @@ describe.each([...api])("%s", (entry, exports) => {
     expect(Object.keys(await import(entry)).sort()).toEqual(declared.sort());
   });
 
-  test.runIf(process.env.STRICT_API)("names only types that it or the main entry exports", () => {
+  test("names only types that it or the main entry exports", () => {
     const hidden = exports.flatMap(({ name, mentions }) =>
       mentions
         .filter(({ exportedBy }) => !exportedBy.includes(entry) && !exportedBy.includes("wasi-linuxfs"))
@@ -38,7 +38,7 @@ describe.each([...api])("%s", (entry, exports) => {
     expect(hidden).toEqual([]);
   });
 
-  test.runIf(process.env.STRICT_API)("has an @example on each function, and on each class that is not an error", () => {
+  test("has an @example on each function, and on each class that is not an error", () => {
     const main = exports.filter(({ isValue, isCallable, isError }) => isValue && isCallable && !isError);
     expect(main.filter(({ hasExample }) => !hasExample).map(({ name }) => name)).toEqual([]);
   });

@@ -5,6 +5,6 @@ import { withNapi } from "../../dist/node/napi.js";
 import { bundle, project } from "./project.js";
 
 const fs = new FileSystem({ shared: true });
-fs.fromJSON(project(1000));
+fs.fromJSON(project());
 const { rolldown } = await withNapi(fs, () => import("@rolldown/browser"));
 console.log(await bundle(rolldown));

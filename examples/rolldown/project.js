@@ -1,9 +1,10 @@
-const GROUP = 25;
+const MODULES = 1000;
+const MODULES_IN_A_FOLDER = 25;
 
 /** The files of a project with an entry and `count` modules, which import each other as a tree. */
-export function project(count) {
+export function project(count = MODULES) {
   const files = { "/app/main.js": 'import { sum } from "./src/0/m0.js";\nconsole.log(sum);\n' };
-  const pathOf = (index) => `${Math.floor(index / GROUP)}/m${index}.js`;
+  const pathOf = (index) => `${Math.floor(index / MODULES_IN_A_FOLDER)}/m${index}.js`;
   for (let index = 0; index < count; index++) {
     const children = [1, 2, 3, 4].map((nth) => 4 * index + nth).filter((child) => child < count);
     const imports = children.map((child) => `import { sum as sum${child} } from "../${pathOf(child)}";\n`);
@@ -19,4 +20,13 @@ export async function bundle(rolldown) {
   const { output } = await build.generate({ format: "es" });
   await build.close();
   return output[0].code;
+}
+
+/** Bundles, and puts the result on the page. */
+export async function show(rolldown) {
+  const start = performance.now();
+  const code = await bundle(rolldown);
+  const milliseconds = Math.round(performance.now() - start);
+  document.querySelector("#status").textContent = `Bundled ${MODULES} modules in ${milliseconds} ms.`;
+  document.querySelector("#output").textContent = code;
 }

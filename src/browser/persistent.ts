@@ -11,7 +11,10 @@ import { checkName, lock } from "./storage/opfs.js";
 import { Saver } from "./storage/saver.js";
 
 /** Cancelling a save changes nothing, in memory or in storage. */
-export type SaveOptions = ProgressOptions;
+export interface SaveOptions {
+  onProgress?: ProgressOptions["onProgress"];
+  signal?: ProgressOptions["signal"];
+}
 
 export interface CloseOptions {
   /** Whether to save first. True unless given. */

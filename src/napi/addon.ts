@@ -1,15 +1,17 @@
 // What napi-rs's loaders and Workers get in place of their usual WASI class. All of an addon's threads join one guest, so
 // they share its descriptors, and each reaches the files directly.
 
-import { invalidType } from "../base/arguments.js";
 import type { BorrowedTask } from "../core/task.js";
-import { FileSystem, coreOf } from "../fs/file-system.js";
-import { type SharedFileSystem, sharingOf } from "../fs/sharing.js";
+import { FileSystem } from "../fs/file-system.js";
+import type { SharedFileSystem } from "../fs/sharing.js";
 import { clockOrigin, setClockOrigin } from "../io/clocks.js";
 import { JOIN } from "../wasi/guest/joining.js";
 import type { Preopen } from "../wasi/guest/preopens.js";
 import { openSharedGuest } from "../wasi/preview1/shared-guest.js";
 import { type GuestInstance, WASI, type WASIOptions } from "../wasi/preview1/wasi.js";
+
+/** The key under which a Worker gets its `Invitation`. */
+export const INVITATION = "wasi-linuxfs/napi";
 
 /** All that a thread needs to join an addon's guest. It survives structured cloning. */
 export interface Invitation {
@@ -17,11 +19,6 @@ export interface Invitation {
   task: BorrowedTask;
   preopens: Preopen[];
   clockOrigin: number;
-}
-
-export function checkShared(fs: FileSystem): void {
-  if (!(fs instanceof FileSystem)) throw invalidType("fs", "a FileSystem", fs);
-  sharingOf(coreOf(fs));
 }
 
 /** Opens a guest that sees all of `fs` as its `/`. It lasts as long as the filesystem, as a loaded addon does. */

@@ -2,40 +2,28 @@
 // "@napi-rs/wasm-runtime/fs", so it exports the names that napi-rs's loaders and Workers import from those.
 
 import * as emnapi from "@emnapi/core";
-import { checkFunction } from "../base/arguments.js";
 import { FileSystem } from "../fs/file-system.js";
 import { nodeFs } from "../fs/node/index.js";
 import type { WASIOptions } from "../wasi/preview1/wasi.js";
-import { AddonWASI, type Invitation, checkShared, invite, prepareThread } from "./addon.js";
+import { AddonWASI, INVITATION, type Invitation, invite, prepareThread } from "./addon.js";
+import { lend, lentFileSystem } from "./loan.js";
 
 export { MessageHandler } from "@emnapi/core";
 export { createContext, getDefaultContext } from "@emnapi/runtime";
 
 type LoadOptions = Parameters<typeof emnapi.instantiateNapiModule>[1];
 
-const INVITATION = "wasi-linuxfs/napi";
-
-/** The filesystem that `withNapi` is lending to the addons that load now. */
-let lent: FileSystem | undefined;
 /** The filesystem behind each `fs` that `memfs` has returned. */
 const filesystems = new WeakMap<object, FileSystem>();
 /** In an addon's Worker: the first message, which arrives before any of emnapi's. */
 let received: Invitation | undefined;
 
-export async function withNapi<T>(fs: FileSystem, load: () => T | Promise<T>): Promise<T> {
-  checkShared(fs);
-  checkFunction(load, "load");
-  const outer = lent;
-  lent = fs;
-  try {
-    return await load();
-  } finally {
-    lent = outer;
-  }
+export function withNapi<T>(fs: FileSystem, load: () => T | Promise<T>): Promise<T> {
+  return lend(fs, load);
 }
 
 export function memfs(): { fs: object; vol: FileSystem } {
-  const vol = lent ?? new FileSystem({ shared: true });
+  const vol = lentFileSystem() ?? new FileSystem({ shared: true });
   const fs = nodeFs(vol);
   filesystems.set(fs, vol);
   return { fs, vol };

@@ -19,11 +19,13 @@ test("--version", () => {
   expect(command(["--version"])).toEqual({ status: 0, stdout: `wasi-linuxfs ${version}\n`, stderr: "" });
 });
 
+const NODES_FLAGS = /--allow-[a-z-]+|--(experimental-)?permission/g;
+
 test("--help and the manual name the same flags", () => {
   const flags = (text) => [...new Set(text.match(/(?<![\w-])--[a-z][a-z\d-]+/g))].sort();
   const { status, stdout } = command(["run", "--help"]);
   expect(status).toBe(0);
-  expect(flags(stdout)).toEqual(flags(read("../../docs/command.md")));
+  expect(flags(stdout)).toEqual(flags(read("../../docs/command.md").replace(NODES_FLAGS, "")));
 });
 
 describe("a guest", () => {
@@ -37,7 +39,7 @@ fails(write, "/dev/full", "x")
 sys.exit(7)`;
     expect(python(flags, code, { input: "typed\n", env: { PASSED: "on", SECRET: "no" } })).toEqual({
       status: 7,
-      stdout: `snake {'A': 'b=c', 'PASSED': 'on', 'EMPTY': ''} typed ['dev', 'tmp'] ['full', 'null', 'urandom', 'zero']
+      stdout: `snake {'A': 'b=c', 'PASSED': 'on', 'EMPTY': ''} typed ['dev', 'tmp'] ['full', 'null', 'stderr', 'stdin', 'stdout', 'tty', 'urandom', 'zero']
  b'\\x00\\x00' 9
 ENOSPC
 `,

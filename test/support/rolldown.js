@@ -1,0 +1,61 @@
+// examples/rolldown for the tests and the benchmark. Its dependency cannot be one of the repository's: see its .npmrc.
+
+import { execSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { build } from "vite";
+import { launchChromium, serve } from "./browser.js";
+import { REPOSITORY } from "./repository.js";
+
+export const EXAMPLE = join(REPOSITORY, "examples/rolldown");
+
+/** Takes the place of the example's script, to run Rolldown on the memfs and the WASI host that it comes with. */
+const OWN_STACK = `
+import { rolldown } from "@rolldown/browser";
+import { memfs } from "@rolldown/browser/experimental";
+import { project, show } from "./project.js";
+memfs.volume.fromJSON(project());
+await show(rolldown);`;
+
+export function installRolldown() {
+  if (existsSync(join(EXAMPLE, "node_modules/@rolldown/browser"))) return;
+  execSync("npm install --no-audit --no-fund", { cwd: EXAMPLE, stdio: "pipe" });
+}
+
+/** Builds the page, and resolves to its folder. `stack` is "wasi-linuxfs" for the example as it is, or "own". */
+export async function buildPage(stack) {
+  installRolldown();
+  const outDir = join(REPOSITORY, "build/rolldown", stack);
+  const settings = { root: EXAMPLE, logLevel: "error", build: { outDir, emptyOutDir: true } };
+  const swapScript = { name: "own-stack", load: (id) => (id === join(EXAMPLE, "page.js") ? OWN_STACK : undefined) };
+  await build(
+    stack === "own" ? { ...settings, configFile: false, worker: { format: "es" }, plugins: [swapScript] } : settings,
+  );
+  return outDir;
+}
+
+/** Opens the page at `url` in a new browser. Resolves to the bundle that it shows, and how long bundling took. */
+export async function readPage(url) {
+  const browser = await launchChromium();
+  try {
+    const page = await browser.newPage();
+    const failed = new Promise((_, reject) => page.on("pageerror", reject));
+    await Promise.race([
+      failed,
+      page.goto(url).then(() => page.waitForSelector("#output:not(:empty)", { timeout: 100_000 })),
+    ]);
+    const milliseconds = Number(/in (\d+) ms/.exec(await page.textContent("#status"))[1]);
+    return { code: await page.textContent("#output"), milliseconds };
+  } finally {
+    await browser.close();
+  }
+}
+
+export async function readBuiltPage(folder) {
+  const server = await serve({ root: folder, isolated: true });
+  try {
+    return await readPage(server.url);
+  } finally {
+    await server.close();
+  }
+}
