@@ -18,8 +18,9 @@ import { detachTree, mountAboveRoot, releaseMount } from "./vfs/mount";
 export * from "./index";
 
 /**
- * Checks every tree, then takes the filesystem apart and checks that nothing is left: a count that was too low trips an
- * assertion on the way, and one that was too high leaves something behind. So it runs on a fork, which has no tasks.
+ * Checks every tree, then takes the filesystem apart and checks that nothing is left. A reference count that was too
+ * low fails an assertion on the way, and one that was too high leaves a leak. This destroys the filesystem, so run it
+ * on a fork, which also has no tasks.
  */
 export function audit(blocks: i32, inodes: i32): void {
   flushCache();

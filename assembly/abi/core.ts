@@ -16,8 +16,9 @@ export const WASM_PAGE = 65536;
 /** A 32-bit memory ends at 4 GiB. */
 export const MOST_WASM_PAGES = 65536;
 
-// A call takes and returns anything larger than a number through buffers in the core's memory. Each thread has a block
-// of its own that holds them. These are the first thread's addresses; add the distance between the blocks for another's.
+// Arguments and results larger than a number pass through buffers in the core's memory. Each thread has its own block
+// of these buffers. The addresses here are the first thread's; for another thread, add the distance between the two
+// blocks.
 export const FIRST_THREAD = 0x2000;
 export const FIRST_PATH = 0x2100;
 export const SECOND_PATH = 0x3200;
@@ -58,7 +59,7 @@ export const STATFS_FREE_BLOCKS = 4;
 export const STATFS_INODES = 8;
 export const STATFS_FREE_INODES = 12;
 
-// A directory entry. It is preview 1's dirent, but for the type, which is one of Linux's DT_ values.
+// A directory entry. The layout is preview 1's dirent, except that the type is one of Linux's DT_ values.
 export const ENTRY_COOKIE = 0;
 export const ENTRY_INO = 8;
 export const ENTRY_NAME_LENGTH = 16;
@@ -96,6 +97,6 @@ export const BRIDGE_COPY_IN = 8;
 export const BRIDGE_COPY_OUT = 9;
 export const BRIDGE_SLOTS = 10;
 
-// What `readiness` reports beside a count of bytes.
+// The two states that `readiness` can return instead of a count of bytes.
 export const NOT_READY = -1000;
 export const HUNG_UP = -1001;

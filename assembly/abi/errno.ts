@@ -1,5 +1,5 @@
-// Errors carry WASI preview 1's numbers, so that the hottest front translates nothing. As in Linux, a function that
-// can fail returns a negated errno.
+// Errors use WASI preview 1's numbers, so that preview 1 calls, the most frequent, need no translation. As in Linux, a
+// function that can fail returns a negated errno.
 
 export const E2BIG = 1;
 export const EACCES = 2;

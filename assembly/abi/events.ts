@@ -19,5 +19,5 @@ export const EVENT_PATH = 12;
 
 /** How many bytes of events a queue holds. With short names that is more than inotify's 16,384 events. */
 export const QUEUE_CAPACITY = 512 * 1024;
-/** In place of a watch's number: the event is for every watch of the queue. */
+/** Used instead of a watch's number when an event is for every watch of the queue. */
 export const EVERY_WATCH = 0;

@@ -4,12 +4,14 @@
 export declare const thread: usize;
 /** The thread's id in a shared filesystem. It is 0 in one that is not shared. */
 export declare const threadId: i32;
-/** Whether this thread can wait for another. A page's main thread cannot, nor can any if the filesystem is not shared. */
+/**
+ * Whether this thread can block until another acts. False on a page's main thread, and if the filesystem is not shared.
+ */
 export declare const maySleep: bool;
 /** The value of `kernel.lifetime` for the filesystem that this instance was made for. */
 export declare const lifetime: i32;
 
-/** Throws unless there is stack enough for any call. Always pass false. src/core/stack-probe.ts explains. */
+/** Throws if too little stack is left for a call. Always pass false. See src/core/stack-probe.ts. */
 export declare function probeStack(never: bool): void;
 
 /** These two let forks share the pages of files. tmpfs/borrowed.ts explains. Neither can fail. */

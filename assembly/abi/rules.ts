@@ -1,4 +1,4 @@
-// The rules that can refuse a call. The check that fails names its rule, and src/core/reasons.ts words it.
+// The rules that can refuse a call. A check that fails records its rule, and src/core/reasons.ts makes a message of it.
 
 export const NO_SEARCH_PERMISSION = 1;
 export const NO_WRITE_PERMISSION = 2;

@@ -1,4 +1,4 @@
-// What the calls on a snapshot leave in SCRATCH. Each number is an f64, which spares JavaScript a bigint. Inode
+// What the calls on a snapshot leave in SCRATCH. Each number is an f64, so JavaScript needs no bigint to read it. Inode
 // numbers, cookies and page numbers all stay below 2^53.
 
 // After takeSnapshot: the snapshot, and the mount and inode of the directory that the path named.

@@ -10,7 +10,8 @@ export const STDERR = 2;
  */
 export const FIRST_STREAM_DEVICE = 60 << 8;
 
-// What a stream is to a preview 1 guest. The core answers for the first two, and the host for a descriptor of its own.
+// How a stream appears to a preview 1 guest. The core answers calls about the first two kinds, and the host about the
+// third.
 export const LIKE_A_PIPE = 0;
 export const LIKE_A_TERMINAL = 1;
 export const HOST_DESCRIPTOR = 2;

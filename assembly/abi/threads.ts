@@ -1,5 +1,5 @@
-// The words through which the threads of a shared filesystem take turns. src/core/shared explains how they are used.
-// The gate (scripts/gate.js) and the TypeScript read them with atomic operations; the core itself never does.
+// The 32-bit words that coordinate the threads of a shared filesystem; src/core/shared explains how. Only the locking
+// wrapper (scripts/gate.js) and the TypeScript use them, with atomic operations. The core itself never does.
 
 export const SHARED_WORDS = 0x0e00;
 export const SHARED_WORDS_SIZE = 0x100;
@@ -10,13 +10,13 @@ export const LOCK = 0x0e00;
 export const NEXT_HOLDER = 0x0e04;
 
 // These are on another cache line than the lock.
-/** Rises whenever something happens that a waiting thread may care about. */
+/** A counter that waiting threads sleep on. Incrementing it ("ringing the bell") wakes them to check for work. */
 export const BELL = 0x0e80;
 /** Rises whenever a FIFO changes. */
 export const FIFO_CHANGES = 0x0e84;
 /** Set for good once a thread has been ended in the middle of a call. */
 export const POISONED = 0x0e88;
-/** The time, in milliseconds and cut to 32 bits, at which a waiter first saw the present hold of the lock. */
+/** When a waiter first saw that the current holder had the lock, in milliseconds truncated to 32 bits. */
 export const HELD_SINCE = 0x0e8c;
 /** How many slots of THREAD_TABLE have ever been used. */
 export const SLOTS_USED = 0x0e90;
@@ -26,7 +26,7 @@ export const THREAD_TABLE = 0xc000;
 export const MOST_THREADS = 1024;
 export const SLOT_SIZE = 16;
 export const SLOT_ID = 0;
-/** The thread's id for as long as it may use the filesystem, and then 0. */
+/** Holds the thread's id while the thread may use the filesystem, and 0 once it has been shut out. */
 export const SLOT_PERMIT = 4;
 export const SLOT_STATE = 8;
 export const SLOT_SYSTEM_ID = 12;

@@ -23,7 +23,9 @@ export function write(fd: i32, user: usize, length: i32): i32 {
   return mayTransfer(file, true, AT_POSITION) || writeFile(file!, user, length, AT_POSITION);
 }
 
-/** One write as if the file were open with O_APPEND, for fronts in which appending belongs to a stream. */
+/**
+ * One write as if the file were open with O_APPEND. In WASI 0.2 and 0.3, a stream appends and its descriptor does not.
+ */
 export function append(fd: i32, user: usize, length: i32): i32 {
   const file = fileOf(fd);
   if (!file || !file.inode.isRegular) return write(fd, user, length);

@@ -43,7 +43,7 @@ function mayLinkThrough(fd: i32): bool {
   return !file || file.openedAs == current.credentialsVersion || capable(CAP_DAC_READ_SEARCH);
 }
 
-/** Whether someone who does not own a file may keep it alive under a name of their own. */
+/** Whether the caller may hard-link a file that it does not own: Linux's safe_hardlink_source. */
 function isSafeToPin(source: Walk): bool {
   const inode = source.dentry.inode;
   if (!inode.isRegular || inode.mode & S_ISUID) return false;

@@ -57,8 +57,8 @@ export function mountStore(target: Pathname, flags: i32, device: u32): i32 {
 }
 
 /**
- * Gives `/` a parent, a grandparent and so on, each an empty directory. A guest starts in `/`, so these are where the host
- * can mount a directory that the guest calls `../data` without its also being `data`. No listing shows them.
+ * Gives `/` a parent, a grandparent and so on, each an empty directory that no listing shows. A guest starts in `/`, so
+ * the host needs these to mount a directory that the guest reaches as `../data` but not as `data`.
  */
 export function addLevelsAboveRoot(levels: i32): i32 {
   for (let level = 1; level <= levels; level++) {
@@ -130,7 +130,7 @@ function bind(source: Pathname, at: Walk, recursive: bool): i32 {
   return error;
 }
 
-/** Repeats on `copy` the mounts that are on `original`. `older` lists the mounts there were before this call. */
+/** Copies the mounts that are on `original` to `copy`. `older` lists the mounts that existed before the bind began. */
 function bindChildren(original: Mount, copy: Mount, older: Mount | null): bool {
   for (let child = older; child; child = child!.next) {
     if (child.parent != original || !isWithin(child.mountPoint, copy.root)) continue;

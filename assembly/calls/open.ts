@@ -58,7 +58,10 @@ function finishOpening(fd: i32, file: File, error: i32): i32 {
   return error;
 }
 
-/** The wait comes after the descriptor is installed, so that the file is closed even if the thread is ended meanwhile. */
+/**
+ * Waits only after the descriptor is installed, so that the file still gets closed if the thread is ended while
+ * waiting.
+ */
 function finishOpeningFifo(fd: i32, file: File): i32 {
   // Another thread of the same task may close or renumber the descriptor during the wait.
   return backing.awaitOtherEnd(file) || (fileOf(fd) == file ? fd : -EBADF);
@@ -150,7 +153,7 @@ function mayOpen(mount: Mount, dentry: Dentry, file: File): i32 {
 }
 
 /**
- * O_CREAT refuses to open a file that a stranger left in a sticky directory such as /tmp. Regular files and FIFOs are
+ * O_CREAT refuses to open a file that another user left in a sticky directory such as /tmp. Regular files and FIFOs are
  * exempt, as they are on Linux while fs.protected_regular and fs.protected_fifos are 0.
  */
 function mayBeDecoy(directory: Inode, inode: Inode): bool {

@@ -46,7 +46,7 @@ function move(from: Walk, to: Walk): i32 {
   if (isAncestorOfOtherEnd(from, to)) return -EINVAL;
   if (isAncestorOfOtherEnd(to, from)) return refuse(ENOTEMPTY, HAS_ENTRIES, to.mount, target!);
   if (target == source && !hasNameInHand(to, source)) {
-    // The store takes both spellings for one name. The file gets the new spelling, and nothing is replaced.
+    // The store treats both spellings as one name, so the file gets the new spelling and nothing is replaced.
     target = to.found = null;
   } else if (target) {
     if (target.inode.ino == source.inode.ino) return 0;
@@ -59,7 +59,7 @@ function move(from: Walk, to: Walk): i32 {
   if ((error = mayChangeParent(from, to))) return error;
   if ((error = mustNotBeMountPoints(from, to))) return error;
   if (target && isDirectory && (error = mustBeEmpty(to.mount, target))) return error;
-  // Only another process, changing a store between the two lookups, can have taken the source away.
+  // The source is gone only if another process changed the store between the two lookups.
   if (!source.linked) return -ENOENT;
   if (current.supervised) {
     if ((error = supervisor.mayRename(mount, source, target, to.mount, to.dentry, to.name, to.nameLength)))

@@ -1,4 +1,5 @@
-// Begins the two kinds of tracker. Each lasts until the calling task exits. ../tmpfs/snapshot.ts reads them.
+// Starts the two kinds of tracker: change lists and snapshots. A tracker lasts until the calling task exits.
+// ../tmpfs/snapshot.ts reads them.
 
 import { ENOMEM, ENOTDIR, EXDEV } from "../abi/errno";
 import { AT_FDCWD } from "../abi/linux";

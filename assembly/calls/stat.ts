@@ -33,7 +33,7 @@ export function fstat(fd: i32): i32 {
   return file ? backing.refresh(file.dentry, file) || fillStat(file.inode) : -EBADF;
 }
 
-/** All volumes draw on one pair of limits, so a volume's size is what it uses plus what is left for all. */
+/** All volumes share `maxBytes` and `maxInodes`, so a volume's size is what it uses plus what is still free overall. */
 export function statfs(dirfd: i32, path: Pathname): i32 {
   const error = resolve(firstWalk, dirfd, path, 0);
   if (error) return error;

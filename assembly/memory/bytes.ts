@@ -1,4 +1,4 @@
-// Short runs of bytes, 16 at a time. For these, `memory.copy` and `memory.fill` cost more to call than to run.
+// Short runs of bytes, 16 at a time. At these lengths, calling `memory.copy` or `memory.fill` costs more than the work.
 // Every function here may touch up to 15 bytes past the run.
 
 export function clearBlock(block: usize, size: u32): void {

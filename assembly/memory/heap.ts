@@ -36,7 +36,7 @@ export function blockSize(size: u32): u32 {
   return size <= LARGEST_SMALL_BLOCK ? LARGEST_SMALL_BLOCK : pagesFor(size) * PAGE_SIZE;
 }
 
-/** Returns a block with whatever it last held, or 0. */
+/** Returns an uninitialised block, or 0 if memory has run out. */
 export function allocate(size: u32, mayGrow: bool = true): usize {
   if (size > LARGEST_SMALL_BLOCK) return allocatePages(pagesFor(size), mayGrow);
   const list = slabsOf(blockSize(size));
@@ -68,7 +68,8 @@ export function free(block: usize, size: u32): void {
   if (!slab.firstFree) enlist(list, slab);
   store<usize>(block, slab.firstFree);
   slab.firstFree = block;
-  // The last slab stays, or making and deleting one file over and over would cut a page each time.
+  // Keeps the last slab of each size. Otherwise creating and deleting one file in a loop would set up a new slab each
+  // time.
   if (--slab.blocksInUse == 0 && (slab.previous || slab.next)) {
     delist(list, slab);
     freePages(changetype<usize>(slab), 1);
@@ -87,7 +88,7 @@ export function freeRecord<T>(record: T): void {
 function addSlab(size: u32, mayGrow: bool): Slab | null {
   const page = allocatePages(1, mayGrow);
   if (!page) return null;
-  // Blocks end where the page does, so that one the size of a cache line lies in a single line.
+  // Aligns the blocks to the end of the page, so that a block the size of a cache line never straddles two lines.
   const first = page + SLAB_HEADER + ((PAGE_SIZE - SLAB_HEADER) % size);
   let block = first;
   for (; block + size < page + PAGE_SIZE; block += size) store<usize>(block, block + size);

@@ -13,6 +13,6 @@ export const ZERO_PAGE: usize = 0x1000;
 /** Where the path of a watch's event is put together. */
 export const EVENT_PATH_BUFFER: usize = 0x7000;
 // The checking build keeps its messages from 0x8000 (asconfig.json), below THREAD_TABLE of ../abi/threads.ts.
-/** A bit for each page of 4 GiB. */
+/** One bit for each 4 KiB page of a 4 GiB memory, set if the page is free. */
 export const FREE_BITMAP: usize = 0x10000;
 export const FIRST_FREE_PAGE: u32 = 0x30;

@@ -12,7 +12,10 @@ const LARGE_MEMORY = 1024;
 class PagePool {
   /** No page below this one is free. */
   lowestFree: u32;
-  /** The pages from here on have never been used. At least one remains, so a 16-byte load may start anywhere in a block. */
+  /**
+   * The pool ends before this page. At least one page of memory follows, so a 16-byte load may start anywhere in a
+   * block.
+   */
   end: u32;
 }
 
@@ -23,7 +26,7 @@ export function initializePages(): void {
   extendPool(INITIAL_MEMORY);
 }
 
-/** Returns `count` adjoining pages with whatever they last held, or 0. */
+/** Returns the address of `count` adjacent, uninitialised pages, or 0 if memory has run out. */
 export function allocatePages(count: u32, mayGrow: bool): usize {
   let first = (pool.lowestFree = scanPages(pool.lowestFree, true, pool.end));
   while (true) {
@@ -51,7 +54,10 @@ export function pageCount(): u32 {
   return pool.end;
 }
 
-/** The first page from `page` on that is free, or in use; `limit` if there is none before it. */
+/**
+ * The first page from `page` on that is free (if `free`) or in use (if not). Returns `limit` if there is none before
+ * it.
+ */
 export function scanPages(page: u32, free: bool, limit: u32): u32 {
   while (page < limit) {
     const word = load<u64>(wordOf(page));

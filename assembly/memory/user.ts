@@ -7,7 +7,7 @@ import { ROUTE_TWO_MEMORIES, ROUTE_WORDS } from "../abi/core";
 import * as host from "../abi/host";
 import { ZERO_PAGE } from "./layout";
 
-/** Past this length one call to JavaScript beats many calls to the bridge. */
+/** Above this length, one call to JavaScript is faster than many calls to the bridge. */
 const LONGEST_WORD_COPY = 384;
 
 let route = ROUTE_HOST;
@@ -59,7 +59,7 @@ export function clearUser(user: usize, length: i32): void {
   for (let at = 0; at < length; at += PAGE_SIZE) copyToUser(user + at, ZERO_PAGE, min(length - at, PAGE_SIZE));
 }
 
-// Only a guest's memory has words.
+// These three need the bridge, so they work on a guest's memory but not on a JavaScript buffer.
 
 export function loadUser64(user: usize): u64 {
   return call_indirect<u64>(BRIDGE_LOAD_64, user);

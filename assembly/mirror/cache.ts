@@ -24,7 +24,7 @@ class Cache {
 
 const lists = changetype<Cache>(MIRROR_CACHE);
 
-/** Holds `dentry` for a while. Returns false if memory has run out. */
+/** Keeps `dentry` alive until the cache is next trimmed. Returns false if memory has run out. */
 export function cache(dentry: Dentry): bool {
   const cached = allocateRecord<CachedDentry>();
   if (!cached) return false;
@@ -57,7 +57,7 @@ export function uncache(directory: Dentry): void {
   freeRecord(cached);
 }
 
-/** Call this only between calls. A walk holds nothing, so it could be standing on a mirror that this frees. */
+/** Call this only between calls. A walk takes no references, so this could free the mirror that a walk is using. */
 export function trimCache(): void {
   if (lists.directoryCount > MOST_DIRECTORIES) flushCache();
   else if (lists.files) dropFiles();

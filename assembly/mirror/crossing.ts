@@ -1,5 +1,5 @@
 // Linux neither renames nor links from one mount to another. Programs written for node:wasi do both between two host
-// directories on one disk, so that is allowed here, as long as no read-only mount has a claim on either end.
+// directories on one disk, so that is allowed here, as long as neither end is also visible through a read-only mount.
 
 import { isWithin } from "../objects/dentry";
 import { kernel } from "../objects/kernel";
@@ -13,7 +13,10 @@ export function mayCross(from: Mount, oldParent: Dentry, to: Mount, newParent: D
   return !isShownReadOnly(oldParent) && !isShownReadOnly(newParent);
 }
 
-/** Whether `dentry` may be moved to another mount, or replaced from one. Mounts on or below it could not follow. */
+/**
+ * Whether `dentry` may be the source or target of a rename between mounts. It may not if anything is mounted on or
+ * below it, since that mount could not move with it, or if a read-only mount shows it.
+ */
 export function mayLeaveMount(dentry: Dentry): bool {
   for (let mount = kernel.mounts; mount; mount = mount!.next) {
     if (isWithin(mount.mountPoint, dentry)) return false;

@@ -19,8 +19,8 @@ export function write(file: File, user: usize, length: i32, position: i64): i32 
 }
 
 /**
- * Appends without first asking the store for the file's size, or returns 0 if the store needs that. Few programs ask
- * where an append has left the position, so it is left as POSITION_IN_STORE until `loadPosition` is called.
+ * Appends without first asking the store for the file's size. Returns 0 if the store cannot do that. Few programs ask
+ * for the position after an append, so the position stays POSITION_IN_STORE until `loadPosition` is called.
  */
 export function append(file: File, user: usize, length: i32): i32 {
   const count = outside.append(file, user, length);
@@ -40,7 +40,7 @@ function syncIfAsked(file: File, count: i32): i32 {
   return count > 0 && file.flags & O_DSYNC ? outside.sync(file.dentry, file) || count : count;
 }
 
-/** A store does not tell of holes, so its files count as data from start to end. */
+/** A store does not report holes, so its files count as data from start to end. */
 export function seekExtent(inode: Inode, offset: i64, whence: i32): i64 {
   if (offset < 0 || offset >= inode.size) return -ENXIO;
   return whence == SEEK_DATA ? offset : inode.size;

@@ -1,4 +1,4 @@
-// Keeps mirrors true to their store, which other programs may change at any time.
+// Keeps mirrors up to date with their store, which other programs may change at any time.
 
 import * as abi from "../abi/core";
 import { ENOENT, ENOMEM } from "../abi/errno";
@@ -18,8 +18,9 @@ import { copyAttributes, createMirror, reap } from "./records";
 import { revisit } from "./shortcut";
 
 /**
- * `walk.found` is what the core remembered of the name in hand. Asks the store, and corrects it. A store may take several
- * spellings for one name. They all lead to one dentry, which has the store's own spelling, so none gets past a mount.
+ * Checks `walk.found`, the cached result for the walk's current name, against the store, and corrects it. A store may
+ * accept several spellings of one name. They all lead to one dentry, which has the store's own spelling, so no spelling
+ * can bypass a mount on that name.
  */
 export function confirmLookup(walk: Walk): i32 {
   const known = walk.found;
@@ -52,7 +53,7 @@ function findMirror(walk: Walk, name: usize, length: i32, hash: u32, known: Dent
 
 /**
  * Finds the directory that STAT describes, if the core has it under a spelling that the store no longer lists. That
- * happens when a disk changes the case of a new name, or another program does. The mounts below it must stay in force.
+ * happens when the disk or another program changes the case of a name. Reusing the dentry keeps the mounts below it.
  */
 function findRespelled(parent: Dentry, name: usize, length: i32): Dentry | null {
   if ((getStat<i32>(abi.STAT_MODE) & S_IFMT) != S_IFDIR) return null;

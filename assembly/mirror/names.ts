@@ -12,7 +12,7 @@ import { addMirror } from "./lookup";
 import * as outside from "./outside";
 import { mayPinMirrors } from "./quota";
 
-/** Given a `file`, this also opens the new regular file as that file, and sets `walk.found`. */
+/** Given a `file`, also opens the new regular file, ties it to `file` and sets `walk.found`. */
 export function createNode(walk: Walk, mode: i32, gid: u32, file: File | null): i32 {
   const type = mode & S_IFMT;
   if (type != S_IFREG && type != S_IFDIR) return -EPERM;

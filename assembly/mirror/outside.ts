@@ -6,7 +6,7 @@ import { Dentry } from "../objects/tree";
 
 /** Fills STAT, or fails with ENOENT. If the store lists the file under another spelling, puts that in SCRATCH. */
 export declare function lookup(parent: Dentry, name: usize, length: i32): i32;
-/** Returns 1 if the store takes the name of `dentry` for `name`. */
+/** Returns 1 if the store treats the name of `dentry` as another spelling of `name`. */
 export declare function isSpellingOf(dentry: Dentry, name: usize, length: i32): i32;
 /** Fills STAT, through `file` if there is one. */
 export declare function stat(dentry: Dentry, file: File | null): i32;
@@ -17,7 +17,7 @@ export declare function readlink(dentry: Dentry): i32;
 /** The core is about to free `dentry`. */
 export declare function forget(dentry: Dentry): void;
 
-/** Given a `file`, also opens the new regular file as it and fills STAT. */
+/** Given a `file`, also opens the new regular file, ties it to `file` and fills STAT. */
 export declare function create(
   parent: Dentry,
   name: usize,
@@ -38,7 +38,7 @@ export declare function symlink(
 ): i32;
 export declare function link(source: Dentry, parent: Dentry, name: usize, length: i32): i32;
 export declare function rename(source: Dentry, parent: Dentry, name: usize, length: i32): i32;
-/** Returns 1 if the other end of a link or rename may be in another mount whose directory also gives 1. */
+/** Returns 1 if `directory` allows links and renames to other mounts. Both directories must allow it. */
 export declare function crossesMounts(directory: Dentry): i32;
 export declare function remove(victim: Dentry): i32;
 
@@ -58,9 +58,9 @@ export declare function truncate(file: File, size: i64): i32;
 export declare function sync(dentry: Dentry, file: File): i32;
 export declare function close(file: File): i32;
 
-// For shortcut.ts. Each returns 1 for yes.
+// The calls below serve shortcut.ts. Each returns 1 for yes.
 
-/** Whether `path` still leads from the store's top to `directory`, by no symlink. */
+/** Whether `path` still leads from the store's top to `directory` without following a symlink. */
 export declare function leadsTo(top: Dentry, path: usize, length: i32, directory: Dentry): i32;
 /** Fills STAT from the open `directory`, if its parent's ctime shows that the directory still has its name there. */
 export declare function revisit(directory: Dentry, parentCtime: i64): i32;

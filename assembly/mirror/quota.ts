@@ -3,12 +3,13 @@ import { kernel } from "../objects/kernel";
 import { Dentry } from "../objects/tree";
 import { chargeBlocks, chargeInodes } from "../objects/volume";
 
-/** Allowed beyond `maxInodes`, so that a small filesystem can still open a large store's files. */
+/** How many mirrors are allowed beyond `maxInodes`, so that a small filesystem can still open a large store's files. */
 export const EXTRA_MIRRORS = 131_072;
 
 /**
- * A descriptor keeps the mirror of every directory above its file, even of removed ones, which no store counts. Walks
- * must be free to make mirrors, or deleting could fail, so it is opening and creating that are refused.
+ * Limits how many mirrors open descriptors can keep alive. A descriptor keeps the mirror of every directory above its
+ * file, even removed ones, and no store counts those. The limit refuses opening and creating, but never a walk, because
+ * deleting must not fail.
  */
 export function mayPinMirrors(): i32 {
   return kernel.spareMirrors > 0 ? 0 : -ENOSPC;

@@ -24,7 +24,10 @@ export function createMirror(volume: Volume, parent: Dentry | null, name: usize,
   return dentry;
 }
 
-/** Frees `dentry` if nothing holds it, and then its parent likewise. Even a linked one goes: the store has the name. */
+/**
+ * Frees `dentry` if nothing holds it, and then its parent likewise. A linked mirror is freed too, since a later lookup
+ * can make it again from the store.
+ */
 export function reap(dentry: Dentry | null): void {
   while (dentry && !dentry.holders) {
     const parent = dentry.parent;

@@ -1,6 +1,6 @@
-// Each question to a host directory is a system call, which costs more than all that the core does. These shortcuts
-// leave some calls out, or make cheaper ones. None of them ever fails a call: whatever is in doubt goes the long way,
-// through the usual checks.
+// Each request to a host directory is a system call, which costs more than the core's whole share of the work. These
+// shortcuts skip some system calls, or make cheaper ones. None of them ever fails a call: when in doubt, they leave it
+// to the usual checks.
 
 import { NAME_MAX } from "../abi/core";
 import { S_ISVTX } from "../abi/linux";
@@ -20,10 +20,11 @@ const OWNER_WRITES = 0o300;
 const OTHERS_WRITE = 0o033;
 
 /**
- * For a caller whom no mode or owner can stop. From a store's top, moves the walk to the directory of the last name in
- * `path`, if the core remembers the way and the store confirms that it still ends there. Returns the rest of the path.
- * The directories in between may have been replaced, so the walk must not climb back into them: if the last name is a
- * symlink, the walk starts again from `walk.skipped`.
+ * Skips the intermediate lookups for a caller who bypasses permission checks. From a store's top, moves the walk
+ * straight to the directory that holds the last name of `path`, if the directories on the way are cached and the store
+ * confirms that the path still leads there. Returns the rest of the path. The skipped directories may have been
+ * replaced, so the walk must not climb back into them: if the last name is a symlink, the walk starts again from
+ * `walk.skipped`.
  */
 export function skipToLastName(walk: Walk, path: usize): usize {
   const top = walk.dentry;
@@ -46,8 +47,9 @@ export function skipToLastName(walk: Walk, path: usize): usize {
 }
 
 /**
- * For any other caller, whose walk refreshes each directory that it stands in. If the walk's directory has not changed
- * since `known` was last found in it, refreshes `known` through its handle, which is cheaper than a lookup.
+ * For callers whose permissions are checked, so that each directory on the path is refreshed. If the walk's directory
+ * has not changed since `known` was last found in it, refreshes `known` through its handle, which is cheaper than a
+ * lookup.
  */
 export function revisit(walk: Walk, known: Dentry): bool {
   if (!known.inode.isDirectory || passesEveryMode()) return false;
@@ -57,8 +59,8 @@ export function revisit(walk: Walk, known: Dentry): bool {
 }
 
 /**
- * Unlinks the name in hand without looking it up, and says whether that worked. A lookup could only find that the name
- * is missing or is a directory, and in both cases the store refuses by itself.
+ * Unlinks the walk's current name without looking it up, and returns whether that worked. A lookup could only find that
+ * the name is missing or is a directory, and the store refuses both by itself.
  */
 export function unlinkUnseen(walk: Walk): bool {
   if (walk.slashFollows || walk.nameLength > NAME_MAX || !mayRemoveAnyName(walk.dentry.inode)) return false;
@@ -68,7 +70,10 @@ export function unlinkUnseen(walk: Walk): bool {
   return outside.unlinkUnseen(walk.dentry, walk.name, walk.nameLength) == 1;
 }
 
-/** Covers only the plain cases. A store's files have no flags, so their owner is all that could matter about them. */
+/**
+ * Whether the caller may remove any name in `directory`, whoever owns the file. It may wrongly say no, which only costs
+ * the shortcut. A store's files have no inode flags, so nothing else about the file can matter.
+ */
 function mayRemoveAnyName(directory: Inode): bool {
   if (passesEveryMode()) return true;
   if (directory.uid == current.uid) return (directory.mode & OWNER_WRITES) == OWNER_WRITES;

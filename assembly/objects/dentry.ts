@@ -1,4 +1,4 @@
-// The memory of a dentry and of its name.
+// Allocates and frees dentries and their names.
 
 import { copyShort } from "../memory/bytes";
 import { allocate, free } from "../memory/heap";

@@ -129,7 +129,7 @@ export function shrink(directory: Directory): void {
   while (!slotAt(directory, directory.slotsUsed - 1).dentry) directory.slotsUsed--;
 }
 
-/** The count of slots whose cookie is below `cookie`. `guess` is tried first. */
+/** The count of slots whose cookie is below `cookie`. Checks the slot at index `guess` before searching. */
 export function slotsBefore(directory: Directory, cookie: u64, guess: i32): i32 {
   if (guess < directory.slotsUsed && slotAt(directory, guess).cookie == cookie) return guess;
   let low = 0;

@@ -1,5 +1,5 @@
-// The memory of an inode. Each block begins with room for one dentry, so that finding a file's first name and reading
-// its inode touch adjoining cache lines.
+// Allocates and frees inodes. Each inode's block begins with room for one dentry, so that finding a file's first name
+// and reading its inode touch adjacent cache lines.
 
 import { allocateZeroed, free } from "../memory/heap";
 import { Symlink, freeTarget } from "./symlink";

@@ -1,7 +1,7 @@
 import { KERNEL } from "../memory/layout";
 import { Mount } from "./tree";
 
-/** The state of the whole filesystem. Every other record can be reached from here. */
+/** The state of the whole filesystem, apart from the lists of tasks, threads and cached mirrors. */
 @unmanaged
 class Kernel {
   /** The mount at `/`. */
@@ -23,12 +23,15 @@ class Kernel {
   lastTimestamp: i64;
   /** Rises with every change to an in-memory file or mount. Access times do not count. */
   changeCount: i64;
-  /** Whether a confined task was ever refused something that `resolve: "root"` allows. The command gives advice then. */
+  /**
+   * Set once a confined task has been refused something that `resolve: "root"` allows, so that the command can suggest
+   * it.
+   */
   refusedEscape: bool;
   /** 0 in a new filesystem. A fork has one more than its original. */
   generation: u32;
 
-  /** Tells this filesystem from the others that have used, or will use, the same memory. */
+  /** Distinguishes this filesystem from the others that have used, or will use, the same memory. */
   lifetime: i32;
   /** The hash table of watches, or 0 while nothing is watched. */
   watches: usize;

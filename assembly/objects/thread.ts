@@ -12,7 +12,9 @@ import { File } from "./file";
 export class Thread {
   next: Thread | null;
   id: i32;
-  /** The FIFO that the thread is waiting on. Closing that file clears this, which the thread sees when it wakes. */
+  /**
+   * The FIFO that the thread is waiting on. Closing that file sets this to null, which tells the thread when it wakes.
+   */
   sleepingOn: File | null;
 }
 

@@ -6,7 +6,7 @@
 //   a snapshot     keeps the old pages of files too, so the whole tree can be read as it was (../tmpfs/snapshot.ts)
 //   a change list  only notes which pages changed, and tells the next save what it has to write
 //
-// A hook never makes a call fail. If it runs out of memory, the tracker drops all that it has, and is marked as lost.
+// A hook never makes a call fail. If it runs out of memory, the tracker drops all that it has, and is marked as `lost`.
 
 import { FIRST_ENTRY_COOKIE, PAGE_SIZE } from "../abi/core";
 import { allocate, allocateRecord, free, freeRecord } from "../memory/heap";
@@ -17,7 +17,7 @@ import { Symlink } from "./symlink";
 import { Task } from "./task";
 import { Dentry, Directory, Inode, Special } from "./tree";
 
-/** An inode's block is longer than 2^7 bytes, so the address of an inode makes a unique key without its low 7 bits. */
+/** An inode's block is longer than 2^7 bytes, so its address is still unique after the low 7 bits are dropped. */
 const ADDRESS_SHIFT = 7;
 
 /** An inode as it was when the tracker began. */
@@ -35,7 +35,9 @@ export class Original extends Inode {
   writtenRoot: usize;
   writtenHeight: i32;
 
-  /** The size of each page in `kept`. In a regular file, this and `blocks` are set once `pagesChanged` is. */
+  /**
+   * The size of each page in `kept`. For a regular file, this and `blocks` are valid only once `pagesChanged` is true.
+   */
   pageSize: i32;
   blocks: i32;
   pagesChanged: bool;
@@ -181,7 +183,10 @@ export function nextOriginal(tracker: Tracker, previous: Original | null): Origi
   return key == NO_KEY ? null : changetype<Original>(findLeaf(tracker.originals, key));
 }
 
-/** Adds a block of `size` bytes to `original.kept`, and returns it. Returns 0 if that has lost the tracker. */
+/**
+ * Adds a block of `size` bytes to `original.kept`, and returns it. If memory runs out, marks the tracker lost and
+ * returns 0.
+ */
 export function keep(tracker: Tracker, original: Original, key: i64, size: i32): usize {
   const block = allocate(size);
   if (block && setLeaf(original.kept, key, block)) return block;
@@ -190,7 +195,7 @@ export function keep(tracker: Tracker, original: Original, key: i64, size: i32):
   return 0;
 }
 
-/** Frees every original. The tracker is of no use from now on. */
+/** Marks the tracker as lost and frees every original. The tracker records nothing from now on. */
 export function lose(tracker: Tracker): void {
   tracker.lost = true;
   for (let original = nextOriginal(tracker, null); original; original = nextOriginal(tracker, original)) {

@@ -18,7 +18,7 @@ export class Inode {
   mode: u16;
   /** The FS_..._FL flags. */
   flags: u8;
-  /** Set for a file made by O_TMPFILE without O_EXCL, which linkat may give a name although it has none. */
+  /** Set for a file made by O_TMPFILE without O_EXCL. linkat may give such a file a name even though its nlink is 0. */
   linkable: bool;
   uid: u32;
   gid: u32;
@@ -94,7 +94,10 @@ export class Dentry {
   /** Points just past this record if the name is short. */
   name: usize;
   nameLength: u16;
-  /** A walk can find it. A directory that is not linked is dead, and takes no new names. */
+  /**
+   * Whether the name is still in its directory. A directory that is not linked has been removed, and takes no new
+   * names.
+   */
   linked: bool;
   /** A copy of `inode.volume.outside`, kept here because every step of a walk needs it. */
   outside: bool;
@@ -133,7 +136,10 @@ export class Volume {
 export class Mount {
   volume: Volume;
   root: Dentry;
-  /** Where the mount is attached. It holds both. They are null in the first mount, and once it is detached. */
+  /**
+   * Where the mount is attached. The mount holds a reference to each. Both are null in the first mount, and after
+   * detaching.
+   */
   parent: Mount | null;
   mountPoint: Dentry | null;
   /** The next in `kernel.mounts`. */

@@ -18,7 +18,7 @@ export class Walk {
   mount: Mount;
   dentry: Dentry;
 
-  /** The name in hand: the part of the path that the walk is about to look up. */
+  /** The current name, also called "the name in hand": the part of the path that the walk is about to look up. */
   name: usize;
   nameLength: i32;
   kind: NameKind;

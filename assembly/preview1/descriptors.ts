@@ -1,4 +1,4 @@
-// Preview 1's other calls on descriptors.
+// Preview 1's calls on descriptors, apart from reading, writing and listing, which are in io.ts.
 
 import { EBADF, EINVAL, EISDIR, ENOTCAPABLE, ENOTSOCK, EPERM, ESPIPE } from "../abi/errno";
 import { O_APPEND, O_NONBLOCK, SEEK_CUR, SEEK_END, S_IFIFO } from "../abi/linux";
@@ -125,7 +125,7 @@ export function fd_fdstat_set_flags(fd: i32, fdflags: i32): i32 {
   const file = fileOf(fd)!;
   const changed = (file.flags ^ openFlagsFrom(fdflags)) & (O_APPEND | O_NONBLOCK);
   if (changed & O_APPEND && file.inode.isAppendOnly) return EPERM;
-  // O_APPEND is the host descriptor's flag, unless the guest has asked for it in opening /dev/stdout or the like.
+  // O_APPEND is set on the host's descriptor, unless the guest asked for it when opening /dev/stdout or the like.
   if (isHostDescriptor(file) && !file.appending) {
     file.flags ^= changed & O_NONBLOCK;
     return -streams.setAppending(streamNumber(file), (fdflags & p1.FDFLAG_APPEND) != 0);
@@ -175,7 +175,9 @@ function hostStreamOf(file: File | null): i32 {
   return isHostDescriptor(file) ? streamNumber(file!) : -1;
 }
 
-/** If the guest may not write, the core's own call gives the right error. */
+/**
+ * Like `hostStreamOf`, but -1 if the guest may not write, so that the core's own call runs and gives the right error.
+ */
 function writableHostStreamOf(file: File | null): i32 {
   return file && file.writable ? hostStreamOf(file) : -1;
 }

@@ -1,4 +1,4 @@
-// Preview 1's values, from and to the core's.
+// Converts between preview 1's values and the core's.
 
 import { ATIME_NOW, MTIME_NOW, PATH_MAX, SET_ATIME, SET_MTIME } from "../abi/core";
 import { EFAULT, EINVAL } from "../abi/errno";
@@ -27,7 +27,7 @@ export function takePath(path: Pathname, user: usize, length: u32): i32 {
   return 0;
 }
 
-/** A guest's descriptors are unsigned, so none of them may pass for AT_FDCWD. */
+/** A guest's descriptors are unsigned, so a large one must not be mistaken for the negative AT_FDCWD. */
 export function asDirfd(fd: i32): i32 {
   return max(fd, -1);
 }
@@ -41,7 +41,7 @@ export function filetypeOf(type: i32): u8 {
   return <u8>(type == S_IFSOCK ? p1.FILETYPE_SOCKET_STREAM : p1.FILETYPE_UNKNOWN);
 }
 
-/** wasi-libc takes a character device that cannot seek for a terminal. */
+/** wasi-libc treats a character device that cannot seek as a terminal. */
 export function filetypeOfFile(file: File): u8 {
   return filetypeOf(file.terminal ? S_IFCHR : file.inode.type);
 }

@@ -63,7 +63,8 @@ export function fd_readdir(fd: i32, buffer: usize, capacity: u32, cookie: u64, u
       cookie = load<u64>(entry, ENTRY_COOKIE);
       staged += ENTRY_NAME + load<u32>(entry, ENTRY_NAME_LENGTH);
     }
-    // A short buffer would pass for the end of the directory.
+    // Reports the error even after some entries, since the guest would take a short buffer for the end of the
+    // directory.
     if (found < 0) return -found;
     copyToUser(buffer + delivered, SCRATCH, min(staged, room));
     delivered += min(staged, room);

@@ -1,4 +1,4 @@
-// Rights only ever take away. A right that does not apply to a file, such as reading a directory's bytes, is never
+// Rights can only restrict a call. A right that does not apply to a file, such as reading a directory's bytes, is never
 // counted as withheld, so the call goes on and fails with the error that Linux would give.
 
 import { ENOTCAPABLE } from "../abi/errno";
@@ -44,7 +44,7 @@ export function grant(file: File, rights: i32, inheriting: i32): void {
   file.inheritingRights = inheriting;
 }
 
-/** A descriptor that is not open passes, so that the core can give EBADF in its turn. */
+/** Lets a descriptor that is not open pass, so that the call itself gives EBADF in Linux's order. */
 export function checkRights(fd: i32, needed: i32): i32 {
   const file = fileOf(fd);
   return file && file.withheldRights & needed ? refuse(ENOTCAPABLE, RIGHT_WITHHELD, file.mount, file.dentry) : 0;

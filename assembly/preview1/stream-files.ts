@@ -17,7 +17,7 @@ import * as streams from "./streams";
 
 /** Opens standard stream 0, 1 or 2 as the next descriptor. abi/streams.ts lists the kinds. */
 export function openStream(stream: i32, kind: i32, flags: i32): i32 {
-  // A device passes the core's checks for seeking, which leaves the answer to the host.
+  // A host descriptor is given the type of a device. The core lets a device seek, so the host gets to decide.
   const type = kind == HOST_DESCRIPTOR ? S_IFCHR : S_IFIFO;
   const dentry = backing.createUnattached(kernel.streams.volume, type | 0o600);
   if (!dentry) return -ENOMEM;
@@ -65,7 +65,9 @@ export function followStreamDevice(fd: i32): i32 {
   return fd;
 }
 
-/** Call this last, after closing a file for which `isHostDescriptor` held. */
+/**
+ * Closes the host's stream if no descriptor uses it any more. Call this last, after closing a host descriptor's file.
+ */
 export function closeStreamIfUnused(stream: i32): void {
   for (let fd = 0; fd < current.descriptorCapacity; fd++) {
     const file = fileOf(fd);
@@ -74,7 +76,10 @@ export function closeStreamIfUnused(stream: i32): void {
   streams.close(stream);
 }
 
-/** The guest has put a file of its own in the stream's place, as `freopen` does. */
+/**
+ * Reopens a file that the guest has put in a standard stream's place, as `freopen` does, with no more rights than it
+ * had.
+ */
 function reopenWithRightsOf(original: File, flags: i32, reading: bool, writing: bool): i32 {
   const needed = (reading ? RIGHT_FD_READ : 0) | (writing || flags & O_TRUNC ? RIGHT_FD_WRITE : 0);
   if (needed & ~rightsOf(original)) return -EACCES;

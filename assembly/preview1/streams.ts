@@ -1,7 +1,7 @@
 // What the core asks of JavaScript about a guest's standard streams. src/wasi/preview1/stream-calls.ts supplies these.
 //
-// Each may wait for a long time, throw, or run the embedder's code, which may call the core again. So a caller must use
-// no record afterwards. `stream` is 0, 1 or 2. The result is a negated errno, or else 0 or a count.
+// Each may wait for a long time, throw, or run the embedder's code, which may call the core again. Any record may have
+// been freed by the time it returns. `stream` is 0, 1 or 2. The result is a negated errno, or else 0 or a count.
 
 /** These four move bytes between the stream and `count` iovecs in SCRATCH. `flags` are the descriptor's O_ flags. */
 export declare function read(stream: i32, count: i32, flags: i32): i32;

@@ -17,7 +17,7 @@ export function ownPages(file: RegularFile): void {
   visitWholePages(file, false);
 }
 
-/** Runs in the original. Tells the host the address of every page that a fork can borrow. */
+/** Runs in the filesystem that is being forked. Tells the host the address of every page that the fork can borrow. */
 export function offerPages(): void {
   for (let mount = kernel.mounts; mount; mount = mount!.next) {
     if (!mount.volume.metered) continue;

@@ -33,7 +33,7 @@ export function writeDevice(inode: Special, length: i32): i32 {
   return inode.device == FULL ? -ENOSPC : length;
 }
 
-/** The answer to an ioctl that the driver does not know. */
+/** The errno for an ioctl that the device's driver does not know. */
 export function refuseIoctl(inode: Special): i32 {
   return isRandom(inode) ? -EINVAL : -ENOTTY;
 }

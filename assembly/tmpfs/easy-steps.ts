@@ -1,6 +1,6 @@
-// Most steps of a walk go from one in-memory directory that everyone may search into another. A tight loop for just those
-// steps makes a call on a path of four names an eighth faster. The loop never refuses a call: it stops at any other kind
-// of step, and the walker goes on from there.
+// Most steps of a walk go from one in-memory directory that everyone may search into another. This tight loop handles
+// just those steps, and makes a call on a path of four names about 12% faster. The loop never refuses a call: it stops
+// at any other kind of step, and the walker goes on from there.
 
 import { NAME_MAX } from "../abi/core";
 import { lengthBefore } from "../memory/bytes";

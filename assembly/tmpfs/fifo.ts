@@ -29,9 +29,11 @@ export class Fifo extends Inode {
   buffers: i32;
   readers: i32;
   writers: i32;
-  /** Tells a reader that waits for its first writer from one whose writers have left. */
+  /** Lets poll distinguish a FIFO that has not had a writer yet from one whose writers have all closed it. */
   hadWriter: bool;
-  /** How often each end has been opened. An open that waits ends even if the other end is closed again at once. */
+  /**
+   * How often each end has been opened, so that a blocked open returns even if the other end is closed again at once.
+   */
   readerOpens: u32;
   writerOpens: u32;
 }
@@ -100,7 +102,7 @@ export function writeFifo(fifo: Fifo, file: File, user: usize, length: i32): i32
   if (last && last.end + odd <= PAGE_SIZE) done = append(last, user, odd);
   while (done < length) {
     const error = awaitRoom(fifo, file) || addBuffer(fifo);
-    // After EBADF the file is gone, so the caller must not be given a count and go on using it.
+    // After EBADF the file has been freed. Returning a count would make the caller go on using it.
     if (error) return done && error != -EBADF ? done : error;
     done += append(fifo.last!, user + done, min(length - done, PAGE_SIZE));
   }

@@ -16,7 +16,7 @@ import { RegularFile } from "./regular-file";
 
 const INHERITED_FLAGS = FS_NODUMP_FL | FS_NOATIME_FL;
 
-/** Returns an inode with no name that belongs to the caller, or null. The caller has checked that an inode is left. */
+/** Returns a new inode, owned by the caller and with no name, or null. The caller has checked `kernel.freeInodes`. */
 export function createInode(volume: Volume, mode: i32): Inode | null {
   const inode = allocateInode(volume, mode, recordSize(mode & S_IFMT));
   if (!inode) return null;

@@ -69,7 +69,7 @@ export function link(walk: Walk, source: Dentry): i32 {
 export function countName(dentry: Dentry): void {
   const inode = dentry.inode;
   const parent = dentry.parent;
-  // As on tmpfs, each further hard link takes one of the inodes allowed.
+  // As on tmpfs, each extra hard link counts against `maxInodes`.
   if (inode.nlink) chargeInodes(inode.volume, 1);
   else inode.volume.orphans--;
   inode.nlink += inode.isDirectory ? 2 : 1;
@@ -120,7 +120,7 @@ export function readEntry(file: File, cookie: u64, entry: usize): i32 {
   return 0;
 }
 
-/** Gives `inode` the name in hand. Takes over one hold on `inode`, even if it fails. */
+/** Gives `inode` the walk's current name. Takes over one hold on `inode`, even if it fails. */
 function addName(walk: Walk, inode: Inode): i32 {
   const parent = walk.dentry;
   const dentry = nameInode(parent, walk.name, walk.nameLength, inode);

@@ -72,7 +72,10 @@ export function nextSnapshotEntry(snapshot: Tracker, directory: Directory, from:
   return removed < <i64>to ? nextRemovedEntry(original!, from) : 0;
 }
 
-/** Finds the file's first pages from `from` on that are not a hole. Returns how many adjoin, up to `most`, or 0. */
+/**
+ * Finds the file's first run of pages from `from` on that is not a hole. Returns its length in pages, up to `most`, or
+ * 0.
+ */
 export function nextSnapshotRun(snapshot: Tracker, file: RegularFile, from: f64, most: i32): i32 {
   if (snapshot.lost) return -ENOMEM;
   const original = findOriginal(snapshot, file);
@@ -110,7 +113,7 @@ export function readSnapshotLink(snapshot: Tracker, link: Symlink): i32 {
   return length;
 }
 
-// The change list that a snapshot has taken over.
+// The functions below read the change list that a snapshot has taken over.
 
 /** False if the list ran out of memory, and so does not have every change. */
 export function hasAllChanges(snapshot: Tracker): bool {

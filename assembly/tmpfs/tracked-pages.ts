@@ -6,7 +6,7 @@ import { ownPages } from "./borrowed";
 import { NO_PAGE, detachPage, findPage, nextPage, storedSize } from "./page-tree";
 import { RegularFile } from "./regular-file";
 
-/** Only the keys of `Original.written` matter. This stands in for their leaves. */
+/** Only the keys of `Original.written` matter, so every leaf is this dummy value. */
 const WRITTEN: usize = 1;
 
 /** Must come before a file gains a page or changes its size. */

@@ -57,7 +57,7 @@ export function changeTimes(mount: Mount, dentry: Dentry, file: File | null, whi
   if (which != TOUCH) {
     if (isFrozen(inode) || !actsAsOwner(inode)) return -EPERM;
   } else if (inode.isImmutable || !actsAsOwner(inode)) {
-    // Whoever could move the times by writing may move them to the present.
+    // Anyone who may write to the file may set both times to now, since a write would change them anyway.
     if ((error = mayAccess(mount, dentry, W_OK))) return error;
   }
   if (which & ATIME_NOW) atime = now();

@@ -11,7 +11,7 @@ import { Dentry, Inode, Mount, Volume } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import * as tmpfs from "../tmpfs/index";
 
-/** A store keeps its own timestamps, and its changes are of no concern to forks and saves. */
+/** Only in-memory files need the core to keep their timestamps, and to count their changes for forks and saves. */
 export function isInMemory(volume: Volume): bool {
   return !volume.outside;
 }
@@ -72,9 +72,9 @@ export function blocksOf(inode: Inode): u32 {
   return inode.volume.outside ? mirror.blocksOf(inode) : tmpfs.blocksOf(inode);
 }
 
-// Names. A new name is the one that the walk has in hand.
+// Names. A new name is the walk's current name.
 
-/** Give `file` to have the new regular file opened as that file. `walk.found` is then sure to be set. */
+/** Given a `file`, also opens the new regular file and ties it to `file`. `walk.found` is then always set. */
 export function createNode(walk: Walk, mode: i32, gid: u32, device: u32, file: File | null): i32 {
   return walk.dentry.outside ? mirror.createNode(walk, mode, gid, file) : tmpfs.createNode(walk, mode, gid, device);
 }
@@ -112,7 +112,7 @@ export function mayCross(from: Mount, oldParent: Dentry, to: Mount, newParent: D
   return mirror.mayCross(from, oldParent, to, newParent);
 }
 
-/** After `mayCross`: whether this name may be one end of such a rename. */
+/** For a rename that `mayCross` has allowed: whether `dentry` may be its source or its target. */
 export function mayLeaveMount(dentry: Dentry): bool {
   return mirror.mayLeaveMount(dentry);
 }
@@ -192,7 +192,7 @@ export function truncate(file: File, size: i64): i32 {
   return 0;
 }
 
-/** A store cannot set space aside, so there fallocate can only extend a file. */
+/** A store cannot reserve space, so on a store fallocate can only extend the file. */
 export function canAllocate(file: File): bool {
   return !file.dentry.outside;
 }

@@ -24,7 +24,9 @@ export function resolveNewName(walk: Walk, dirfd: i32, path: Pathname, isDirecto
   return mayWrite(walk.mount);
 }
 
-/** Makes the name in hand. Give `file` to have a regular file opened as that file; `walk.found` is then its dentry. */
+/**
+ * Creates the walk's current name. Given a `file`, also opens the new regular file as `file`, and sets `walk.found`.
+ */
 export function createNode(walk: Walk, mode: i32, device: u32, file: File | null): i32 {
   const parent = walk.dentry.inode;
   const error = backing.createNode(walk, modeIn(parent, mode), groupIn(parent), device, file);

@@ -11,7 +11,7 @@ import { releaseDentry } from "./namespace";
 import { notifyMount } from "./notify";
 import { refuse } from "./refusal";
 
-/** Every call that changes a file asks this first. */
+/** Refuses a change through a read-only mount. Writes to an open file skip this, since opening it made the check. */
 export function mayWrite(mount: Mount): i32 {
   return mount.writable ? 0 : refuse(EROFS, READ_ONLY_MOUNT, mount, mount.root);
 }
@@ -23,7 +23,7 @@ export function mountOn(mount: Mount, dentry: Dentry): Mount | null {
   return cover;
 }
 
-/** The mount that `level` times `..` lead to from `/`, if the host has made one. */
+/** The mount that is `level` levels above `/`, if the host has made one. */
 export function mountAboveRoot(level: i32): Mount | null {
   let mount = kernel.mounts;
   while (mount && mount.levelAboveRoot != level) mount = mount.next;

@@ -14,7 +14,7 @@ import * as backing from "./backing";
 import { notifyCreate, notifyDelete, notifyLink, notifyMoved, notifyMoving, notifyRelease } from "./notify";
 import { refuse } from "./refusal";
 
-/** Makes the name in hand a further name for `source`. */
+/** Makes the walk's current name a hard link to `source`. */
 export function linkName(walk: Walk, source: Dentry): i32 {
   const error = backing.link(walk, source);
   if (!error) notifyLink(walk, source);
@@ -36,7 +36,7 @@ export function removeName(mount: Mount, victim: Dentry): i32 {
   return 0;
 }
 
-/** Moves `source` to the name that `to` has in hand, in place of whatever was found there. */
+/** Moves `source` to the current name of the walk `to`, replacing whatever was found there. */
 export function moveName(source: Dentry, to: Walk): i32 {
   const oldParent = source.parent!;
   const newParent = to.dentry;
@@ -77,7 +77,10 @@ export function moveName(source: Dentry, to: Walk): i32 {
   return 0;
 }
 
-/** `moveName` between two mounts of one disk. A mirror belongs to one volume, so the next walk makes a new one. */
+/**
+ * `moveName` between two mounts of one disk. A mirror cannot change volumes, so this one is dropped and the next walk
+ * makes a new one.
+ */
 export function moveNameAcross(source: Dentry, to: Walk): i32 {
   const error = backing.rename(source, to);
   if (error) return refuse(-error, STORE_REFUSED, to.mount, to.dentry);

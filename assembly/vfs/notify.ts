@@ -1,6 +1,6 @@
-// The one place that hears of every change, as fsnotify does in Linux. A call makes its change and then calls one
-// function here. That function moves the timestamps, counts the change for forks and saves, and tells the watches.
-// Events are posted in the order in which Linux posts them.
+// Every change is reported here, as it is to fsnotify in Linux. A call makes its change and then calls one function
+// here. That function moves the timestamps, counts the change for forks and saves, and tells the watches. Events are
+// posted in the order in which Linux posts them.
 
 import { SET_ATIME, SET_GID, SET_MODE, SET_MTIME, SET_UID } from "../abi/core";
 import { IN_ATTRIB, IN_CREATE, IN_DELETE, IN_DELETE_SELF, IN_MODIFY, IN_MOVED_FROM, IN_MOVED_TO } from "../abi/events";
@@ -14,18 +14,20 @@ import { Walk } from "../objects/walk";
 import * as backing from "./backing";
 import { postToDirectory, postToSelf } from "./watches";
 
-/** The one notice that comes before a change: a save in progress may need the inode's attributes as they are now. */
+/**
+ * The only function here to call before a change: a save in progress may need the inode's attributes as they are now.
+ */
 export function prepareChange(inode: Inode): void {
   if (kernel.trackers) willChange(inode);
 }
 
-/** The name that the walk has in hand has been made. */
+/** The walk's current name has been created. */
 export function notifyCreate(walk: Walk, isDirectory: bool): void {
   markModified(walk.dentry.inode);
   if (kernel.watches) postToDirectory(walk.dentry, walk.name, walk.nameLength, IN_CREATE, isDirectory);
 }
 
-/** The name that the walk has in hand is a new hard link to `source`. */
+/** The walk's current name is a new hard link to `source`. */
 export function notifyLink(walk: Walk, source: Dentry): void {
   markChanged(source.inode);
   if (kernel.watches) postToSelf(source.inode, IN_ATTRIB);
@@ -86,7 +88,7 @@ export function notifyMount(mount: Mount): void {
   if (backing.isInMemory(mount.volume)) kernel.changeCount++;
 }
 
-/** Comes before `dentry` is reaped. A watched file hears that it is deleted only when its last user has let go. */
+/** Call this before `dentry` is reaped. A watched file gets IN_DELETE_SELF only when its last user has released it. */
 export function notifyRelease(dentry: Dentry): void {
   // Freeing a dentry also drops the one hold that it has on its parent.
   for (let next: Dentry | null = dentry, holds = 0; next && next.holders == holds; next = next.parent, holds = 1) {
@@ -95,7 +97,9 @@ export function notifyRelease(dentry: Dentry): void {
   }
 }
 
-/** The core cannot know who else has a store's file open, so there the loss of its last name counts as its end. */
+/**
+ * The core cannot know who else has a store's file open, so such a file counts as deleted when it loses its last name.
+ */
 function postIfDeleted(dentry: Dentry): void {
   if (backing.isInMemory(dentry.inode.volume)) notifyRelease(dentry);
   else if (dentry.inode.nlink == 0) postToSelf(dentry.inode, IN_DELETE_SELF);

@@ -1,4 +1,4 @@
-// Who may do what. Each `may` function decides and changes nothing; it returns 0 or the error.
+// Permission checks. None changes anything. Those that return an i32 and begin with `may` return 0 or a negated errno.
 
 import { CAP_DAC_OVERRIDE, CAP_DAC_READ_SEARCH, CAP_FOWNER, CAP_FSETID } from "../abi/capabilities";
 import { EACCES, EISDIR, ENOTDIR, EPERM, EROFS } from "../abi/errno";

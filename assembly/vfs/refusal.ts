@@ -18,7 +18,8 @@ export function refuse(errno: i32, rule: i32, mount: Mount, dentry: Dentry): i32
   refusedWith = errno;
   culpritMount = mount;
   culprit = dentry;
-  // Another thread could free the dentry before anyone asks for the reason.
+  // In a shared filesystem, reports the path now: another thread could free the dentry before anyone asks for the
+  // reason.
   if (host.threadId) reportCulprit();
   return -errno;
 }

@@ -8,7 +8,7 @@ import { TrackedMount, Tracker, firstTracker, lose } from "../objects/tracker";
 import { Mount } from "../objects/tree";
 import * as backing from "./backing";
 
-/** Returns a tracker that hears of nothing until `beginTracker`, or null if memory has run out. */
+/** Returns a tracker that records nothing until `beginTracker`, or null if memory has run out. */
 export function allocateTracker(): Tracker | null {
   const tracker = allocateRecord<Tracker>();
   if (!tracker) return null;

@@ -1,5 +1,5 @@
-// Watches, and the delivery of an event to each watch that should hear of it. A watch knows its file by device and inode
-// number. It holds nothing, so it keeps no file alive and no mount busy, and it works for a store's files too.
+// Watches, and the delivery of events to them. A watch identifies its file by device and inode number and holds no
+// reference, so it keeps no file alive and no mount busy, and it works for a store's files too.
 
 import { PATH_MAX } from "../abi/core";
 import { IN_DELETE_SELF, IN_ISDIR, IN_MOVE_SELF } from "../abi/events";
@@ -69,7 +69,7 @@ export function removeWatch(watch: Watch): void {
   kernel.watches = 0;
 }
 
-/** Removes the task's watches and frees its queue. */
+/** Removes every watch that posts to `queue`. */
 function removeWatchesOf(queue: EventQueue): void {
   for (let index = 0; index < BUCKETS && kernel.watches; index++) {
     for (let watch = firstInBucket(index); watch;) {
@@ -100,8 +100,9 @@ export function postToDirectory(directory: Dentry, name: usize, length: i32, mas
 }
 
 /**
- * Climbs from `dentry`, adding each name to the front of the event's path, and tells the recursive watches on the way.
- * Without `start` it climbs to the top of the volume. Otherwise it tells those above the place where `start` is mounted.
+ * Climbs from `dentry`, adding each name to the front of the event's path, and posts to the recursive watches on the
+ * way. Without `start`, it stops at the top of the volume. With `start`, it posts only to the watches above that
+ * mount's mount point.
  */
 function postAbove(start: Mount | null, dentry: Dentry, mask: i32, path: usize): void {
   let mount = start;

@@ -1,4 +1,4 @@
-// Checks of what callers pass, with Node's error codes. Wasm would turn a wrong value into a wrong number in silence.
+// Checks callers' arguments, with Node's error codes. Wasm would silently turn a wrong value into a wrong number.
 
 export function codedError<E extends Error>(error: E, code: string): E & { code: string } {
   return Object.assign(error, { code });

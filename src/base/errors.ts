@@ -15,7 +15,7 @@ export interface ErrnoError extends Error {
   reason?: string;
 }
 
-/** Linux's number for each error that a filesystem gives, and Node's words for it. */
+/** Linux's number and Node's message for each error that a filesystem gives. */
 const DESCRIPTIONS: Partial<Record<ErrnoName, [number, string]>> = {
   EPERM: [1, "operation not permitted"],
   ENOENT: [2, "no such file or directory"],
@@ -86,7 +86,7 @@ export function errnoOf(thrown: unknown): number {
   }
 }
 
-/** Safe to print, whatever was thrown. */
+/** Describes any thrown value in text that is safe to print. */
 export function describeThrown(thrown: unknown): string {
   try {
     return printable(String(thrown instanceof Error ? thrown.message : thrown));

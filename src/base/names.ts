@@ -26,7 +26,7 @@ export function decodeName(bytes: Uint8Array): string {
   return decodeShortAscii(bytes, 0, bytes.length) ?? decodeUtf8(bytes) ?? decodeWithEscapes(bytes);
 }
 
-/** `decodeName` for a part of `bytes`, mostly without the cost of making a view of it. */
+/** `decodeName` for a part of `bytes`. For a short ASCII name it avoids the cost of making a view. */
 export function decodeNameAt(bytes: Uint8Array, start: number, length: number): string {
   return decodeShortAscii(bytes, start, length) ?? decodeName(bytes.subarray(start, start + length));
 }

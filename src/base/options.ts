@@ -82,7 +82,8 @@ function guardMeantBy(key: string, value: unknown): string | undefined {
   return (
     GUARD_NAMES.find((guard) => guard.toLowerCase() === typed) ??
     GUARD_NAMES.find((guard) => {
-      // A plain word has innocent neighbours, such as "resolver" and "shard", so its value must fit the guard too.
+      // A one-word guard is close to unrelated words, such as "resolver" and "shard", so the value's type must match
+      // too.
       const isPlainWord = guard === guard.toLowerCase();
       if (isPlainWord && !hasType(value, GUARDS[guard].type)) return false;
       return isWithinEdits(typed, guard.toLowerCase(), guard.length < 5 ? 0 : guard.length < 11 ? 1 : 2);
@@ -90,7 +91,9 @@ function guardMeantBy(key: string, value: unknown): string | undefined {
   );
 }
 
-/** Whether at most `edits` slips turn `a` into `b`. A slip adds, drops or changes a letter, or swaps two neighbours. */
+/**
+ * Whether at most `edits` edits turn `a` into `b`. An edit adds, drops or changes a letter, or swaps two adjacent ones.
+ */
 export function isWithinEdits(a: string, b: string, edits: number): boolean {
   if (a === b) return true;
   if (edits === 0 || Math.abs(a.length - b.length) > edits) return false;

@@ -1,5 +1,5 @@
-// Reads and rewrites the little of a core module's binary that the JavaScript API does not tell: its limits. The binary
-// must be valid.
+// Reads and rewrites the limits in a Wasm module's binary, which the JavaScript API does not expose. The binary must be
+// valid.
 
 const PREAMBLE = 8;
 export const SECTION = { import: 2, table: 4, memory: 5 };
@@ -40,7 +40,7 @@ export class WasmReader {
     }
   }
 
-  /** Bytes that follow their count: a name, or the contents of a section. */
+  /** Reads a length and then that many bytes: a name, or the contents of a section. */
   sized(): Uint8Array {
     const size = this.number();
     return this.bytes.subarray(this.at, (this.at += size));
@@ -86,7 +86,7 @@ export function findSection(
   return undefined;
 }
 
-/** A copy of `module` in which a section that it has holds `contents`. */
+/** A copy of `module` with the contents of the section `id` replaced. The section must exist. */
 export function replaceSection(module: Uint8Array, id: number, contents: number[]): Uint8Array<ArrayBuffer> {
   const { start, end } = findSection(module, id)!;
   const section = [id].concat(encodeNumber(contents.length), contents);

@@ -125,7 +125,9 @@ export class PersistentFileSystem extends FileSystem {
     await Log.delete(name).finally(unlock);
   }
 
-  /** Whether there is anything to save. That is so for a new filesystem. Reading a file does not count as a change. */
+  /**
+   * Whether there is anything to save. True for a filesystem that has never been saved. Reading a file is not a change.
+   */
   get changed(): boolean {
     return this.#isNew || this.#changes() !== this.#savedChanges;
   }

@@ -45,7 +45,7 @@ function adviceOnFile(file: string, mounts: MountRequest[], fs: FileSystem): str
     const isInside = below.split(sep)[0] !== ".." && !isAbsolute(below);
     return isInside ? `${guest.replace(/\/+$/, "")}/${below.replaceAll(sep, "/")}` : [];
   });
-  // The guest could reach the file by this name, and may have deleted it from an overlay.
+  // The guest could reach the file by this path, so no advice applies. It may have deleted the file from an overlay.
   if (names.some((name) => mountPathOf(name) === mountPathOf(file))) return undefined;
   if (names.length > 0) return `the guest knows the host's ${file} as ${names[0]}`;
   const directory = typed.includes("/") ? typed.replace(/\/+[^/]*$/, "") || "/" : ".";

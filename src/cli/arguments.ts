@@ -1,5 +1,5 @@
-// `util.parseArgs` is not used here. It cannot stop at the guest's file, so the loop over the options would remain, and
-// loading it would add a millisecond to every start.
+// `util.parseArgs` is not used here. It cannot stop at the guest's file, so a loop over the options would still be
+// needed, and loading it would add a millisecond to every start.
 
 import { basename } from "node:path";
 import { LARGEST_COUNT } from "../../assembly/abi/core.js";
@@ -24,7 +24,7 @@ export interface Request {
   command: "run";
   file: string;
   args: string[];
-  /** The guest's arguments that look like guards of ours, typed after the file by mistake. */
+  /** Guest arguments that look like our own restricting flags, and may have been typed after the file by mistake. */
   strayGuards: string[];
   argv0?: string;
   invoke?: string;
@@ -60,7 +60,7 @@ const MOST_THREADS = 1000;
 
 const SWITCHES = ["diff", "apply", "trace"] as const;
 
-/** A setter throws an error that says what it wanted. */
+/** Given a bad value, a setter throws an error whose message describes a good one. */
 type Setter = (request: Request, value: string) => unknown;
 
 /** The flags that restrict the guest. */
@@ -169,13 +169,13 @@ function parseOption(request: Request, option: string, rest: string[]): void {
   }
 }
 
-/** A second value would silently replace the first. */
+/** Refuses a second, different value, which would silently replace the first. */
 function setOnce<Target, Key extends keyof Target>(target: Target, key: Key, value: Target[Key]): void {
   if (target[key] !== undefined && String(target[key]) !== String(value)) wanted("one value only");
   target[key] = value;
 }
 
-/** A second limit may tighten the first, since both then hold. */
+/** A limit may be repeated only to lower it, so that both values still hold. */
 function setLimit<Key extends string>(limits: { [key in NoInfer<Key>]?: number }, key: Key, value: number): void {
   if (value > (limits[key] ?? Infinity)) wanted("one value only, or a lower one the second time");
   limits[key] = value;

@@ -5,8 +5,9 @@ import type { MountRequest } from "./arguments.js";
 import { hostPath } from "./raw-text.js";
 
 /**
- * If `mount` covers /dev, the paths in it that must still lead to the guest's streams. `inner` has the paths of the
- * mounts inside it. A file or directory of the user's keeps its name. A symlink does not: it leads to the host's /proc.
+ * If `mount` covers /dev, returns the paths in it that must still lead to the guest's streams. `inner` has the paths of
+ * the mounts inside `mount`. A regular file or directory of the user's at such a path stays visible. A symlink there is
+ * hidden, since it leads to the host's /proc.
  */
 export function streamPathsIn({ host, path }: MountRequest, inner: string[]): string[] {
   if (path !== "/" && path !== "/dev") return [];

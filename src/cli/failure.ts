@@ -38,7 +38,7 @@ export class Misuse extends Failure {
 /** The guest ended without exiting. */
 export class Killed extends Failure {}
 
-/** The cause alone, without the call and path that Node adds to a system error. */
+/** The error's description, without the call and path that Node adds to a system error. */
 export function causeOf(error: unknown): string {
   if (!(error instanceof Error)) return printable(String(error));
   const { code, errno } = error as NodeJS.ErrnoException;

@@ -6,7 +6,10 @@ import { loadModule } from "./module.js";
 import { tell } from "./output.js";
 import { hostPath } from "./raw-text.js";
 
-/** The options hold `timeout` and `maxMemory` too, so that a `WASI`, which cannot keep those limits, refuses them. */
+/**
+ * `timeout` and `maxMemory` are included so that a plain `WASI`, which cannot enforce them, throws instead of ignoring
+ * them.
+ */
 export type CommandOptions = GuestOptions & { timeout?: number; maxMemory?: number };
 
 export interface Guest {
@@ -19,7 +22,7 @@ const MAGIC = "\0asm";
 /** The word after the magic is a version, and then a layer that is 0 for a module. */
 const COMPONENT_LAYER = 1;
 
-/** Finds out whether the guest can run at all, before any time goes into its filesystem. */
+/** Loads and checks the guest first, so that no time is spent on the filesystem of a guest that cannot run. */
 export function loadGuest(request: Request): Promise<Guest> {
   return attemptOnPath(`cannot run ${request.file}`, request.file, async () => {
     const bytes = readFileSync(hostPath(request.file));
@@ -31,7 +34,10 @@ export function loadGuest(request: Request): Promise<Guest> {
   });
 }
 
-/** A guest that has such a flag of its own has the flag's name among its strings. */
+/**
+ * Warns of a restricting flag after the guest's file, unless the guest's binary contains the flag's name and so may
+ * take it.
+ */
 function warnOfStrayGuard(bytes: Buffer, { strayGuards }: Request): void {
   const stray = strayGuards.find((name) => !bytes.includes(`--${name}`));
   if (stray) tell(`--${stray} follows the guest's file, so it is only passed to the guest; put it before the file`);

@@ -10,8 +10,8 @@ import type { Request } from "./arguments.js";
 import { causeOf, Failure, Killed, Misuse, TIMED_OUT } from "./failure.js";
 
 /**
- * Before version 12, V8's quick compiler overwrites one of a function's values in `memory.atomic.wait`, which is how
- * threads wait for each other. Its optimising compiler is correct, so that one is used from the start.
+ * Before V8 12, the baseline compiler (Liftoff) corrupts a value in functions that use `memory.atomic.wait`, which is
+ * how threads wait for each other. The optimising compiler is correct, so it is used from the start.
  */
 export function avoidFaultyWaits(): void {
   if (parseInt(process.versions.v8) < 12) setFlagsFromString("--no-liftoff");
@@ -36,7 +36,7 @@ function explain(error: unknown, { file, timeout }: Request): unknown {
   if (error.name === "TimeoutError") return new Killed(`the guest was stopped after ${timeout! / 1000} s`, TIMED_OUT);
   const { code } = error as NodeJS.ErrnoException;
   if (code === "ERR_WASI_ARGUMENT_COUNT") return new Misuse(error.message);
-  // A guest that fills its Worker's heap has run, so its files are treated as after a trap.
+  // A guest that filled its Worker's heap did start, so that error is treated like a trap and not as a failure to run.
   if (typeof code !== "string" || code === "ERR_WORKER_OUT_OF_MEMORY") return error;
   return new Failure(`cannot run ${printable(file)}: ${causeOf(error).replace("maxMemory", "--max-memory")}`);
 }

@@ -74,7 +74,9 @@ async function runHere(
   }
 }
 
-/** The Worker is given the bytes, which tell the guest's limits. V8 does not compile the same bytes a second time. */
+/**
+ * The Worker is given the bytes, because a compiled module hides its limits. V8 does not compile the same bytes twice.
+ */
 async function runInWorker(bytes: Uint8Array, options: CommandOptions, request: Request): Promise<number> {
   const { invoke: name = "_start", args, maxThreads } = request;
   const invocation = name === "_start" ? undefined : { name, args: checkNumbers(args) };
@@ -83,7 +85,9 @@ async function runInWorker(bytes: Uint8Array, options: CommandOptions, request: 
   return 0;
 }
 
-/** A guest that never asks for its arguments or variables cannot be told anything through them. */
+/**
+ * Reports a stray flag or a --cwd that cannot reach the guest, because it never reads its arguments or its environment.
+ */
 function checkIsHeard(calls: Set<string>, { strayGuards, cwd }: Request): void {
   if (strayGuards.length > 0 && !calls.has("args_get")) {
     throw new Misuse(`--${strayGuards[0]} must come before the guest's file; this guest takes no arguments`);
@@ -117,7 +121,10 @@ function enter(wasi: WASI, { exports }: WebAssembly.Instance, { invoke = "_start
   return 0;
 }
 
-/** They stay strings. The engine converts each to its parameter's type, so 64-bit integers stay exact. */
+/**
+ * Checks that the arguments are numbers, but leaves them as strings. The engine converts each to its parameter's type,
+ * so 64-bit integers stay exact.
+ */
 function checkNumbers(args: string[]): string[] {
   const wrong = args.find((text) => text.trim() === "" || Number.isNaN(Number(text)));
   if (wrong !== undefined) throw new Misuse(`"${wrong}" is not a number`);

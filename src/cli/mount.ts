@@ -54,8 +54,8 @@ async function attach(fs: FileSystem, scaffold: Scaffold, mount: MountRequest, r
 }
 
 /**
- * A host directory that replaces the root still gets an in-memory /tmp and /dev, unless it has its own. One given as
- * "." gets no /tmp: the guest cannot tell that from ./tmp, and what it wrote there would be lost.
+ * Which of "dev" and "tmp" to supply in memory when a host directory replaces the root and lacks them. A directory
+ * mounted as "." gets no /tmp: to the guest that is the same path as ./tmp, so files meant for the host would be lost.
  */
 function missingFromRoot({ host, guest }: MountRequest, inner: string[]): string[] {
   const names = guest.startsWith("/") ? ["dev", "tmp"] : ["dev"];

@@ -14,7 +14,10 @@ const STDIN = 0;
 export const STDOUT = 1;
 export const STDERR = 2;
 
-/** One of the command's descriptors in the hands of the guest, which stands in for the whole process. */
+/**
+ * One of the command's descriptors, lent to the guest. The guest may treat it as a native process would, even closing
+ * it.
+ */
 class GuestDescriptor extends NodeDescriptor {
   readonly #closable: boolean;
 
@@ -43,7 +46,10 @@ class GuestDescriptor extends NodeDescriptor {
   }
 }
 
-/** Node aborts if a file of its own gets the number 0, 1 or 2, so a closed one must be filled again at once. */
+/**
+ * Closes `fd` and reopens it on /dev/null at once, because Node aborts if one of its own files gets the number 0, 1 or
+ * 2.
+ */
 function replaceWithNull(fd: number): void {
   try {
     closeSync(openSync("/dev/null", "r+"));

@@ -10,7 +10,7 @@ import { guestInput, guestOutput, printTrace, STDERR, STDOUT } from "./output.js
 import { Scaffold } from "./scaffold.js";
 import type { SnapshotFile } from "./snapshot.js";
 
-/** Everything around a run, from `prepare` to `finish`. */
+/** The filesystem and options that `prepare` sets up for a run, and that `finish` uses afterwards. */
 export interface Setting {
   fs: FileSystem;
   options: CommandOptions;
@@ -82,8 +82,9 @@ function preopensFor(mounts: MountRequest[]): Record<string, string> {
 }
 
 function preopenName({ guest, path }: MountRequest): string {
-  // An object would put a key such as "2024" before the root.
+  // JavaScript orders an integer key such as "2024" before all others, which would put this preopen before the root.
   if (/^\d+$/.test(guest)) return path;
-  // wasi-libc does not match the path `../data` with the name `../data/`, and the root preopen does not lead there.
+  // Drops trailing slashes, since wasi-libc would not match the path `../data` to a preopen named `../data/`, and the
+  // root preopen cannot reach that path.
   return levelsAboveRoot(path) > 0 ? guest.replace(/\/+$/, "") : guest;
 }

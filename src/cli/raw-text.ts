@@ -9,7 +9,8 @@ const REPLACEMENT = "\ufffd";
 export function commandArguments(): string[] {
   const args = process.argv.slice(2);
   if (!args.some((text) => text.includes(REPLACEMENT))) return args;
-  // Node's own options come first, and `--title` overwrites the whole list.
+  // Node's own options come first, so take the last strings. They are compared because `--title` overwrites the whole
+  // list.
   const raw = readStrings("/proc/self/cmdline").slice(-args.length);
   return args.every((text, index) => raw[index]?.toString() === text) ? raw.map(decodeName) : args;
 }

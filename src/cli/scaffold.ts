@@ -28,7 +28,7 @@ export class Scaffold {
     this.#make("/dev", S_IFDIR | 0o755);
     for (const [name, device] of Object.entries(STREAM_DEVICES)) this.#moveAsideUnlessDevice(name, device);
     for (const [name, device] of Object.entries(DEVICES)) this.#make(`/dev/${name}`, DEVICE_MODE, device);
-    // `showDevice` must still reach the devices when a host directory covers them.
+    // Stays in the in-memory /dev, so that `showDevice` can still reach the devices after a host directory covers them.
     unless(["ENOTDIR", "ENOENT", "ELOOP"], () => this.#process.chdir("/dev"));
   }
 
@@ -43,7 +43,7 @@ export class Scaffold {
     this.#make(path, S_IFDIR | 0o755);
   }
 
-  /** What the guest has filled, moved or replaced is the guest's, and stays. */
+  /** Removes what was added, except anything that the guest has since filled, moved or replaced. */
   remove(): void {
     const process = this.#process;
     for (const { path, ino, mode } of this.#made.reverse()) {
@@ -56,7 +56,10 @@ export class Scaffold {
     for (const { path, aside } of this.#setAside) this.#rename(aside, path);
   }
 
-  /** A snapshot's own /dev/stdout is a symlink into /proc, which is not there, or a file that would swallow the output. */
+  /**
+   * Renames aside a file that a loaded archive has at a device's name. An archive's /dev/stdout is either a symlink
+   * into /proc, which does not exist here, or a regular file that would swallow the output.
+   */
   #moveAsideUnlessDevice(name: string, device: number): void {
     const [path, aside] = [`/dev/${name}`, `/dev/.${name}.loaded`];
     unless(["ENOENT", "ENOTDIR", "ELOOP"], () => {

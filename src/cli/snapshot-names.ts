@@ -1,4 +1,4 @@
-// What the name that is given to `--save` asks for.
+// Works out from the name given to `--save` which format is wanted, and whether the file is already open.
 
 import { constants, fstatSync, readFileSync, type Stats } from "node:fs";
 
@@ -7,7 +7,9 @@ const OTHER_FORMATS = [
   "7z age ar br bz bz2 bz3 cab cpio deb dmg gpg img iso jar json lha lrz lz lz4 lzh lzma lzo pgp rar rpm snappy sqfs",
   "sqsh squashfs sz taz tb2 tbr tbz tbz2 tlz tlz4 txz tz tz2 tzo tzst wasm whl wim xar xz z zip zipx zlib zpaq zst zstd zz",
 ].flatMap((line) => line.split(" "));
-/** A short suffix after ".tar" names a compressor, unless it is one of those that people give to copies. */
+/**
+ * A short suffix after ".tar" is taken for a compression format, unless it is a usual one for a copy, such as ".bak".
+ */
 const AFTER_TAR =
   /\.tar\.(?!(bak|copy|cur|good|in|last|new|next|old|orig|out|part|prev|saved?|te?mp|v\d+)$)[a-z]\w{0,4}$/i;
 
@@ -35,7 +37,7 @@ export function descriptorToAppendTo(file: string, target: Stats): number | unde
   });
 }
 
-/** Only Linux can tell. */
+/** Whether `fd` was opened with O_APPEND. Undefined where there is no /proc to ask. */
 function isAppending(fd: number): boolean | undefined {
   try {
     const flags = /^flags:\s*(\d+)/m.exec(readFileSync(`/proc/self/fdinfo/${fd}`, "utf8"))![1];

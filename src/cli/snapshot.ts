@@ -12,7 +12,7 @@ import { hostPath } from "./raw-text.js";
 import { withProgress } from "./progress.js";
 import { descriptorToAppendTo, isGzipName, promisesOtherFormat } from "./snapshot-names.js";
 
-/** What renaming over a file gives if the file is a mount point, or is another user's in a sticky directory. */
+/** The errors from renaming over a file that is a mount point, or that is another user's in a sticky directory. */
 const IRREPLACEABLE: ErrnoName[] = ["EBUSY", "EXDEV", "EPERM", "EACCES"];
 
 export async function loadSnapshot(fs: FileSystem, file: string): Promise<void> {
@@ -28,7 +28,7 @@ export async function loadSnapshot(fs: FileSystem, file: string): Promise<void> 
   }
 }
 
-/** Where `--save` writes. It is settled before the guest runs, so that no work is done for nothing. */
+/** The file that `--save` writes. It is checked before the guest runs, so that a bad path does not waste the run. */
 export class SnapshotFile {
   readonly #path: string;
   readonly #gzip: boolean;
@@ -96,7 +96,7 @@ export class SnapshotFile {
     });
   }
 
-  /** The new file takes the name only once it is whole and on disk. */
+  /** Writes a temporary file, and renames it to `path` only once it is complete and flushed. */
   async #replace(fs: FileSystem, path: string): Promise<void> {
     const draft = draftFor(path);
     const removeDraft = () => rmSync(hostPath(draft), { force: true });
@@ -139,7 +139,10 @@ async function renameIfPossible(draft: string, path: string): Promise<boolean> {
   }
 }
 
-/** The part that makes the file longer goes first, so that a full disk leaves the old archive as it was. */
+/**
+ * Overwrites a file that cannot be replaced by a rename. The part past the old end is written first, so that a full
+ * disk leaves the old archive as it was.
+ */
 async function copyInPlace(draft: string, path: string): Promise<void> {
   const handle = await open(hostPath(path), "r+");
   try {
@@ -182,7 +185,7 @@ function draftFor(path: string): string {
 
 const realPathOf = async (path: string) => decodeName(await realpath(hostPath(path), "buffer"));
 
-/** A symlink is written through, as by tar, even when its target is yet to be made. */
+/** Resolves symlinks, even a dangling one, so that the archive is written to the link's target, as tar does. */
 async function followLinks(file: string): Promise<string> {
   try {
     return await realPathOf(file);

@@ -2,7 +2,7 @@ import { isWithinEdits } from "../base/options.js";
 
 const NO_NETWORK = "guests have no network here";
 
-/** What to do here for a flag of Wasmtime's, or for a setting that follows its -W or -S. */
+/** Advice for each of Wasmtime's flags, and for each setting that follows its -W or -S. */
 const WASMTIME_ADVICE: Record<string, string> = {
   mapdir: "use --dir HOST::GUEST, with the host's directory first",
   cwd: "use --cwd DIR",

@@ -32,7 +32,7 @@ export class Core<Stores extends StoreHost = StoreHost> {
   limits: Limits;
   calls: CoreCalls;
   readonly view: MemoryView;
-  /** Tells this filesystem from others that use the same memory before or after it. */
+  /** Distinguishes this filesystem from others that use the same memory before or after it. */
   readonly lifetime: number;
   /** Set if the filesystem is shared between threads. */
   readonly sharing: Sharing | undefined;
@@ -115,7 +115,7 @@ export class Core<Stores extends StoreHost = StoreHost> {
     if (!this.sharing) recycleMemory(memory, used);
   }
 
-  /** Ends a loan of `lent`, so that the buffer can be collected. */
+  /** Drops the reference to the buffer in `lent`, so that it can be collected, and returns `result`. */
   giveBack<T>(result: T): T {
     this.lent = NOTHING;
     return result;

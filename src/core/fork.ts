@@ -14,7 +14,7 @@ export function fork<Stores extends StoreHost>(core: Core<Stores>, limits: Limit
     if (core.calls.hasForeignStores()) {
       throw errnoError("EXDEV", "fork", undefined, undefined, "only the thread that mounted a store can fork it");
     }
-    // Frozen pages belong to this thread, so a copy that other threads will use needs all of its pages at once.
+    // Frozen pages are reachable only from this thread, so a shared copy gets all of its pages at once.
     const copy = copyMemory(core, shared, shared ? undefined : freeze(core));
     if (copy.calls.shiftLimits(limits.blocks - core.limits.blocks, limits.inodes - core.limits.inodes)) {
       copy.dispose();
@@ -26,14 +26,14 @@ export function fork<Stores extends StoreHost>(core: Core<Stores>, limits: Limit
   });
 }
 
-/** A copy in which stores are still mounted but cannot be reached. No store hears of it. */
+/** A copy for inspection. Its stores stay mounted but cannot be used, and they are not opened or forked. */
 export function copyWithoutTasks<Stores extends StoreHost>(core: Core<Stores>): Core<Stores> {
   return core.atomically("fork", () => copyMemory(core, false));
 }
 
 /** Leaves out the pages in `frozen`, which the copy borrows instead. */
 function copyMemory<Stores extends StoreHost>(core: Core<Stores>, shared: boolean, frozen?: FrozenPages): Core<Stores> {
-  // Offering the pages makes a fork fetch all that it has borrowed itself.
+  // If `core` is itself a fork, it must first fetch every page that it has borrowed. Offering its pages does that.
   if (shared && core.borrowed) offerPages(core);
   const { calls, view, usedBytes } = core;
   const memory = takeMemory(usedBytes / WASM_PAGE, shared);

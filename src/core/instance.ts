@@ -1,5 +1,5 @@
-// An instance of the core is to the filesystem what a thread in kernel mode is to Linux: all of them work on one
-// memory, and each knows its own caller. The host's calls share one instance, and each preview 1 guest has its own.
+// Instantiates the core. All instances work on the filesystem's one memory, and each serves its own caller, as threads
+// do in a kernel. The host's calls share one instance, and each preview 1 guest has its own.
 
 import { BRIDGE_SLOTS, FIRST_THREAD } from "../../assembly/abi/core.js";
 import { fillRandom } from "../io/random.js";
@@ -19,7 +19,7 @@ export interface Caller {
 
 export interface CoreInstance {
   calls: CoreCalls;
-  /** Where a guest's bridge goes. */
+  /** The table to fill with the functions that reach a guest's memory (assembly/bridge). */
   table: WebAssembly.Table;
 }
 

@@ -29,7 +29,7 @@ export class MemoryView {
   /** `address` is unsigned. */
   contains(address: number, length: number): boolean {
     if (address + length <= this.#bytes.length) return true;
-    // An engine may be slow to tell this thread that another has grown the memory. Growing by nothing makes it look.
+    // After another thread grows the memory, this thread's buffer may still have the old size. Growing by 0 updates it.
     if (this.shared && address + length > this.memory.buffer.byteLength) this.memory.grow(0);
     this.#refresh();
     return address + length <= this.#bytes.length;
@@ -42,7 +42,7 @@ export class MemoryView {
     return this.#bytes.subarray(start, start + length);
   }
 
-  /** Shows `memory` from now on, so that whoever still holds this object can no longer reach the old one. */
+  /** Switches to `memory`, so that whoever still holds this object can no longer reach the old one. */
   replace(memory: WebAssembly.Memory): void {
     this.memory = memory;
     this.#refresh();

@@ -1,4 +1,4 @@
-// Words for the rule that the core says refused a call. Nothing here decides anything.
+// The message for each rule that can refuse a call. The core decides which rule applied.
 
 import * as rule from "../../assembly/abi/rules.js";
 import { printable } from "../base/names.js";

@@ -96,7 +96,7 @@ export function readExactSize({ view: { data }, buffers }: Core): bigint {
   return data.getBigInt64(buffers + abi.STAT + abi.STAT_SIZE, true);
 }
 
-/** `Stat.ino`, likewise. A store's inode numbers can use all 64 bits. */
+/** `Stat.ino` without rounding. A store's inode numbers can use all 64 bits. */
 export function readExactIno({ view: { data }, buffers }: Core): bigint {
   return data.getBigUint64(buffers + abi.STAT + abi.STAT_INO, true);
 }

@@ -1,5 +1,5 @@
-// The in-memory tree as it was at one moment, which can be read at leisure while the files go on changing. The core
-// keeps the old state of whatever changes meanwhile: see assembly/objects/tracker.ts.
+// The in-memory tree as it was at one moment, which stays readable while the files go on changing. The core keeps the
+// old state of whatever changes meanwhile: see assembly/objects/tracker.ts.
 
 import * as abi from "../../assembly/abi/core.js";
 import { EXDEV } from "../../assembly/abi/errno.js";
@@ -48,7 +48,7 @@ export interface Attributes {
   size: bigint;
 }
 
-/** Pages of a file that adjoin and are not a hole. */
+/** Adjacent pages of a file that are not a hole. */
 export interface Run {
   first: number;
   count: number;
@@ -67,7 +67,7 @@ export interface Change {
   removedEntries: { cookie: number; name: string }[];
 }
 
-/** Notes which inodes, pages and entries change, until a snapshot takes over the notes. */
+/** Records which inodes, pages and entries change, until a snapshot takes over the list. */
 export class ChangeList {
   readonly address: Pointer;
   readonly #task: Task;

@@ -10,8 +10,8 @@
 //     (if (i32.eqz (local.get $never)) (then (return)))
 //     (call_indirect $produce) ×3 (call_indirect $consume) ×3)
 //
-// The return comes first because V8 counts the code before a return as work done. With the return last, 20 calls made V8
-// optimise this function, which takes it 60 ms, and Node waits for that before it exits.
+// The return comes first because V8 counts the code before a return as work done. With the return last, V8 would
+// optimise this function after 20 calls. That takes 60 ms, and Node waits for it before exiting.
 
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 const SECTION = { type: 1, function: 3, table: 4, export: 7, code: 10 };

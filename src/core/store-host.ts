@@ -6,7 +6,7 @@ export type StoreImport = (...args: never[]) => Result;
 
 /** What the core needs from the layer above, which keeps the mounted stores. src/stores/bridge implements this. */
 export interface StoreHost {
-  /** What the last store to fail said. */
+  /** The message of the last error that a store threw. */
   lastFailure: string;
   /** Whether a store is running in the middle of a call. */
   readonly busy: boolean;

@@ -1,6 +1,6 @@
-// Runs `beforeRemove`. The hook never runs inside the core. When a removal has passed its checks, the core asks here and
-// is told to give up, having changed nothing. The hook then runs, and is free to throw or to use the filesystem. After
-// that the call is made again, and it goes through if it is about to remove the same files that the hook was shown.
+// Runs `beforeRemove`, always outside the core. When a removal has passed its checks, the core calls this file, which
+// makes it abort with nothing changed. The hook then runs, and is free to throw or to use the filesystem. After that
+// the call is made again, and it goes through if it is about to remove the same files that the hook was shown.
 
 import { EBUSY, EINTR, EIO, EPERM } from "../../assembly/abi/errno.js";
 import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
@@ -22,7 +22,7 @@ export interface RemoveEvent {
 /** Returns an errno name to refuse the call. */
 export type BeforeRemove = (event: RemoveEvent) => ErrnoName | void;
 
-/** `ino` tells a file from another that has taken its name. */
+/** `ino` distinguishes a file from another that has since taken its name. */
 interface Removal {
   event: RemoveEvent;
   ino: string;
@@ -59,7 +59,9 @@ export class Supervision {
     },
   };
 
-  /** `call` makes the whole call, from `enter` on, and may be run more than once. */
+  /**
+   * Runs `call` under `hook`. `call` must make the whole call, from `enter` on, because it may be run more than once.
+   */
   run(hook: BeforeRemove, call: () => Result): Result {
     let approved: string | undefined;
     for (let round = 0; round < MOST_ROUNDS; round++) {
@@ -118,7 +120,7 @@ export class Supervision {
   }
 }
 
-/** A hook that fails, or whose answer makes no sense, has not agreed. */
+/** Calls the hook, and returns its refusal if any. A hook that throws or gives an invalid answer refuses with EIO. */
 function consult(hook: BeforeRemove, event: RemoveEvent): { errno: number; reason: string } | undefined {
   const { path } = event;
   let answer: unknown;

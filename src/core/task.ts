@@ -64,7 +64,7 @@ export class Task {
   /** Begins a call, in the host's instance unless another is given. */
   enter(calls: CoreCalls = this.core.calls): CoreCalls {
     if (this.#exited && !this.core.disposed) throw errnoError("ESRCH");
-    // The calls of a disposed filesystem throw an error that says so.
+    // If the filesystem was disposed of, use `core.calls`, which throws an error that says so.
     const error = (this.#exited ? this.core.calls : calls).enter(this.address);
     if (calls !== this.core.calls) this.#ownCalls = calls;
     if (error) throw errnoError(errnoName(-error));

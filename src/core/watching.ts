@@ -94,7 +94,7 @@ export class Watching {
     this.#announced = false;
     if (!this.#task || this.#task.exited) return;
     for (const [id, batch] of this.#takeBatches(this.#task)) {
-      // Each listener gets a microtask of its own, so that one that throws costs the others nothing.
+      // Each listener gets its own microtask, so that one that throws does not stop the others.
       queueMicrotask(() => this.#listeners.get(id)?.(batch));
     }
   }
@@ -120,7 +120,10 @@ export class Watching {
     return batches;
   }
 
-  /** Only another thread can change files while the event loop is idle, so only then is there anything to wait for. */
+  /**
+   * Keeps the process alive only for a shared filesystem, since only another thread can change files while this one is
+   * idle.
+   */
   #setReferenced(id: number, referenced: boolean): void {
     if (referenced && this.#core.sharing) this.#referenced.add(id);
     else this.#referenced.delete(id);

@@ -23,8 +23,8 @@ export function open({ task }: Caller, path: string, flags: number, mode: number
 }
 
 /**
- * Calls `use` and closes `fd`. A store may report a failed write only when the file is closed, so a failed close is
- * thrown, unless `use` has already thrown the first error.
+ * Calls `use` and closes `fd`. A store may report a failed write only when the file is closed, so an error from closing
+ * is thrown, unless `use` has already thrown.
  */
 export function closing<T>({ task }: Caller, fd: number, use: (fd: number) => T): T {
   let result: T;

@@ -97,7 +97,7 @@ export function toOwner(id: number, name: string): number {
   return checkInteger(id, name, -1);
 }
 
-/** A file's new size. Node takes a negative size for 0. */
+/** A file's new size. Node treats a negative size as 0. */
 export function toSize(size: number | bigint): number | bigint {
   if (typeof size !== "bigint") checkInteger(size, "len", Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
   return size < 0 ? 0 : size;

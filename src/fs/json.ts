@@ -33,7 +33,7 @@ function flatten(json: NestedDirectoryJSON, cwd: string): [string, DirectoryJSON
     if (value === null || typeof value === "string" || ArrayBuffer.isView(value)) return [[path, value]];
     const kind = Object.prototype.toString.call(value);
     if (kind === "[object ArrayBuffer]") return [[path, new Uint8Array(value as ArrayBuffer)]];
-    // A Blob or a promise would pass for an empty directory.
+    // A Blob or a promise has no entries, so it would be mistaken for an empty directory.
     if (kind !== "[object Object]") throw invalidType(path, "a string, bytes, null or a plain object", value);
     return [[path, null], ...flatten(value as NestedDirectoryJSON, path)];
   });

@@ -17,7 +17,7 @@ export function monotonicNs(): bigint {
 export function clockOrigin(): number {
   const { hrtime } = globalThis.process ?? {};
   if (!hrtime?.bigint) return performance.timeOrigin;
-  // A pause between the two readings can only make the difference too small.
+  // A pause between the two readings can only make the difference too small, so the largest of several is the best.
   return Math.max(...Array.from({ length: 8 }, () => Number(hrtime.bigint()) / 1e6 - performance.now()));
 }
 
@@ -26,7 +26,9 @@ export function setClockOrigin(origin: number): void {
   monotonicOffset = clockOrigin() - origin;
 }
 
-/** `Date.now` gives the millisecond, which files' times share, and the monotonic clock fills in the rest. */
+/**
+ * `Date.now` gives the millisecond, so that this agrees with files' times. The monotonic clock supplies the fraction.
+ */
 export function wallClockNs(): bigint {
   const millisecond = Date.now();
   const monotonic = performance.now();

@@ -29,7 +29,10 @@ export abstract class HostDescriptor {
 
   /** Returns the number of bytes read, or undefined if the timeout passed first. */
   abstract read(buffer: Uint8Array, timeout: number): number | undefined;
-  /** Writes until all is written, the timeout passes or an error follows the first bytes. Undefined is like EAGAIN. */
+  /**
+   * Writes until all is written, the timeout passes or an error occurs. Returns the count, or undefined if the timeout
+   * passed before any byte was written. Throws only if no byte was written.
+   */
   abstract write(bytes: Uint8Array, timeout: number): number | undefined;
   abstract pread(buffer: Uint8Array, offset: bigint): number;
   abstract pwrite(bytes: Uint8Array, offset: bigint): number;

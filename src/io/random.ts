@@ -1,6 +1,9 @@
 import { platform } from "#platform";
 
-/** Asking costs the same for a few bytes as for thousands. `getRandomValues` refuses shared memory and more than 65,536. */
+/**
+ * Random bytes are fetched in bulk, since a few cost as much as thousands. The pool also suits `getRandomValues`, which
+ * refuses shared memory and more than 65,536 bytes.
+ */
 const pool = new Uint8Array(16_384);
 let used = pool.length;
 

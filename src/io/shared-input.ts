@@ -11,7 +11,7 @@ export interface SharedInput {
   readonly sharedInput: SharedArrayBuffer;
 }
 
-// Any other state is the length of the chunk.
+// The states of the buffer. A state of 0 or more is the length of the chunk that it holds.
 export const EMPTY = -1;
 export const ENDED = -2;
 export const FAILED = -3;

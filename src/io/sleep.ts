@@ -6,8 +6,8 @@ let word: Int32Array | undefined;
 let sleeper: Sleeper | undefined;
 
 /**
- * Runs `work` so that all its waits for clocks and streams are spent in `sleepInstead`. A thread that shares a
- * filesystem uses this to go on answering the other threads, and to be ended while it waits: `sleepInstead` may throw.
+ * Runs `work` with every wait for a clock or a stream done by `sleepInstead`. A thread that shares a filesystem uses
+ * this to go on answering other threads while it waits. `sleepInstead` may throw, to end a thread that was evicted.
  */
 export function withSleeper<T>(sleepInstead: Sleeper, work: () => T): T {
   const outer = sleeper;
@@ -19,7 +19,7 @@ export function withSleeper<T>(sleepInstead: Sleeper, work: () => T): T {
   }
 }
 
-/** Whether a wait must be made of short looks with `sleep` between them. */
+/** Whether `withSleeper` is in effect. If so, a wait must poll and call `sleep` in between, instead of blocking. */
 export function hasSleeper(): boolean {
   return sleeper !== undefined;
 }

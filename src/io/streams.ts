@@ -29,7 +29,10 @@ export type OutputOption = number | WritableStream<Uint8Array> | ((bytes: Uint8A
 export const LARGEST_READ = 65_536;
 export const LARGEST_WRITE = 16 * 1024 * 1024;
 
-/** A source, and what has been pulled from it but not yet read. Most sources must be pulled to see if they are ready. */
+/**
+ * A source, and the bytes pulled from it but not yet read. For most sources, pulling is the only way to see if input is
+ * ready.
+ */
 export class Input {
   readonly source: Source;
   #waiting: Uint8Array | undefined;

@@ -6,7 +6,9 @@ import { type Sink, type Source, StreamError, toBytes } from "./source-sink.js";
 
 type Chunk = Uint8Array | string;
 
-/** What has been read from a stream but not taken by a guest. It outlasts the guest, for the next one's sake. */
+/**
+ * The chunk that was read from each stream but not yet taken by a guest. It is kept for the next guest on that stream.
+ */
 const arrivals = new WeakMap<ReadableStream<Chunk>, () => Uint8Array>();
 
 /** Reads only when asked, so that what one guest does not want is left in the stream for the next. */
@@ -24,12 +26,13 @@ export function readableSource(stream: ReadableStream<Chunk>, name: string, term
   function read(): void {
     (reader ??= stream.getReader()).read().then(
       ({ done, value }) => {
-        // To the guest no bytes are the end, and an empty chunk is not that, except from a terminal: it is Ctrl-D.
+        // The guest takes an empty read for the end of input, so an empty chunk is skipped, except on a terminal, where
+        // it is Ctrl-D.
         if (done || value?.length !== 0 || terminal) arrived(() => toBytes(done ? "" : value, `a chunk of ${name}`));
         else if (reader) read();
       },
       () => {
-        // Releasing the lock fails a read too.
+        // Releasing the lock also rejects a pending read, and that is not an error of the stream.
         if (!reader) return;
         arrived(() => {
           throw new StreamError(EIO);

@@ -23,7 +23,7 @@ export interface Invitation {
 
 /** Opens a guest that sees all of `fs` as its `/`. It lasts as long as the filesystem, as a loaded addon does. */
 export function invite(fs: FileSystem): Invitation {
-  // Package managers make absolute symlinks, which only "root" follows.
+  // Package managers make absolute symlinks, which are followed only with `resolve: "root"`.
   const { task, preopens } = openSharedGuest({ fs, args: ["napi"], preopens: { "/": "/" }, resolve: "root" });
   return { fs: fs.share(), task: { address: task.address, uid: task.uid }, preopens, clockOrigin: clockOrigin() };
 }
@@ -34,7 +34,10 @@ export function prepareThread(invitation: Invitation): void {
 }
 
 export class AddonWASI extends WASI {
-  /** Of the loader's options only `args` and `env` count. The others are about the files that we replace. */
+  /**
+   * Uses only `args` and `env` from the loader's options. The others describe the loader's own filesystem, which `fs`
+   * replaces.
+   */
   constructor({ fs, task, preopens }: Invitation, { args, env }: Pick<WASIOptions, "args" | "env"> = {}) {
     super({ args, env, fs: FileSystem.attach(fs), resolve: "root", [JOIN]: { task, preopens } } as WASIOptions);
     // To start an addon that is a command without running its `_start`, emnapi looks for node:wasi's private symbols.

@@ -56,7 +56,7 @@ function invitingWorkers(options: LoadOptions): LoadOptions {
   return { ...options, onCreateWorker: createAndInvite } as LoadOptions;
 }
 
-/** A Worker's script calls this as it loads, so it is the place to start listening. No proxy is needed. */
+/** napi-rs's Worker script calls this as it loads, so this starts listening for the invitation. No proxy is needed. */
 export function createFsProxy(): object {
   globalThis.addEventListener("message", ({ data }) => {
     if (data?.[INVITATION]) prepareThread((received = data[INVITATION]));
@@ -64,7 +64,7 @@ export function createFsProxy(): object {
   return {};
 }
 
-/** The page's side of that proxy, which has nothing to do. */
+/** The page's side of napi-rs's filesystem proxy. It does nothing, since Workers reach the files directly. */
 export function createOnMessage(): () => void {
   return () => {};
 }

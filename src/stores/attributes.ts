@@ -16,8 +16,8 @@ export const inventIno = (): number => ++lastInventedIno;
 export const scratchName = (): string => `.wasi-linuxfs-${Math.random().toString(36).slice(2)}`;
 
 /**
- * Equal for all names that some disk takes for the same: by case, by Unicode normalisation, or by dropping invisible
- * characters and final dots. It only narrows a search. Whether two names are one is for the disk to say.
+ * A key that is equal for all names that any disk treats as the same: by case, by Unicode normalisation, or by dropping
+ * invisible characters and final dots. It only narrows a search; the disk decides whether two names really match.
  */
 export function looseKey(name: string): string {
   if (/^[ -~]*\w$/.test(name)) return name.toLowerCase();
@@ -26,8 +26,8 @@ export function looseKey(name: string): string {
 }
 
 /**
- * `lookup`, with a name that the host cannot store, such as `C:` on Windows, taken as missing. A host directory gives
- * EINVAL for such a name, so that an overlay on it refuses at once what could never be applied.
+ * `lookup`, but a name that the host cannot store, such as `C:` on Windows, counts as missing. A host directory gives
+ * EINVAL for such a name, so that an overlay on it refuses to create a file that could never be applied.
  */
 export function lookUpIfStorable(directory: StoreDirectory, name: string): StoreAttributes | undefined {
   try {

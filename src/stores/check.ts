@@ -1,7 +1,7 @@
 import { checkInteger, invalidType } from "../base/arguments.js";
 import type { Store } from "./contract.js";
 
-/** A `Volume`, like node:fs, has an `open` of its own, so it could pass for a store. */
+/** Refuses a memfs `Volume` or node:fs itself, which have an `open` method too and could be mistaken for a store. */
 export function checkStore(store: Store, name: string): void {
   if (typeof store?.open !== "function" || "openSync" in store) {
     throw invalidType(name, "a store, such as hostDirectory(path) or nodeFsStore(volume)", store);

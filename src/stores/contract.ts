@@ -23,8 +23,8 @@ export interface Store {
   /** @internal The same object for all stores in which equal `dev` and `ino` mean the same file. */
   readonly inodeSpace?: object;
   /**
-   * @internal Equal to `open` if that returns a host directory's own handles. A wrapper has another `open`, so the core
-   * never uses the calls that only a host directory has to reach past it.
+   * @internal Equal to `open` if `open` returns a host directory's own handles. A wrapper has a different `open`, so
+   * the core never bypasses the wrapper through the methods that only a host directory has.
    */
   readonly hostOpen?: Store["open"];
 }
@@ -64,7 +64,7 @@ export interface StoreHandle {
   stat(): StoreAttributes;
   /** `now` tells which of the times in `changes` stand for the present. A store with a clock may use its own for those. */
   setAttributes?(changes: StoreChanges, now?: { atime: boolean; mtime: boolean }): void;
-  /** Makes earlier changes durable. Left out, there is nothing to do. */
+  /** Makes earlier changes durable. If it is left out, fsync succeeds and does nothing. */
   sync?(): void;
   close(): void;
 }
@@ -86,8 +86,8 @@ export interface StoreDirectory extends StoreHandle {
   /** `to` is a directory of the same mount, here and in `rename`. */
   link?(name: string, to: StoreDirectory, newName: string): void;
   /**
-   * Replaces `newName` if it exists. If that is a directory, the note on `rmdir` holds. If `lookup` takes `newName` for
-   * `name` itself, only the spelling changes.
+   * Replaces `newName` if it exists. If that is a directory, the core has checked it as for `rmdir`. If `lookup` treats
+   * `newName` as another spelling of `name`, only the spelling changes.
    */
   rename?(name: string, to: StoreDirectory, newName: string): void;
   unlink?(name: string): void;
@@ -100,13 +100,18 @@ export interface StoreDirectory extends StoreHandle {
   readonly crossesMounts?: boolean;
   /** @internal With `hostOpen`: removes what a crashed process left of deleted files. Called on writable mounts only. */
   clearLeftovers?(): void;
-  /** @internal With `hostOpen`: whether any change to the entries from now on is sure to move the ctime off `ctimeNs`. */
+  /**
+   * @internal With `hostOpen`: whether any later change to the entries is sure to give a ctime other than `ctimeNs`.
+   */
   hasSettled?(ctimeNs: bigint): boolean;
-  /** @internal For assembly/mirror/shortcut.ts: whether `path` still leads to `directory`, by no symlink. */
+  /**
+   * @internal For assembly/mirror/shortcut.ts: whether `path` still leads to `directory` without following a symlink.
+   */
   leadsTo?(path: string, directory: StoreDirectory): boolean;
   /**
-   * @internal Set to the handle itself if `unlink` refuses a directory or a missing name without a `lookup` first. In a
-   * wrapper that forwards the property the two differ, so a name that the wrapper's `lookup` hides stays safe.
+   * @internal Set to the handle itself if `unlink` is safe without a `lookup` first, because it refuses a directory or
+   * a missing name by itself. In a wrapper that forwards this property, the value is not the wrapper, so the lookup
+   * still happens and a name that the wrapper hides cannot be unlinked.
    */
   readonly unlinksUnseen?: StoreDirectory;
   /** @internal Whether `name` must be looked up before `unlink` all the same, since it may be another name's spelling. */

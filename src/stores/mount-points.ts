@@ -1,5 +1,6 @@
-// Mounting inside a host directory needs a directory to mount on. Where the host has none we make nothing there: the
-// store is wrapped so that it answers for the missing names. They are not listed, as with nested preopens elsewhere.
+// Mounting inside a host directory needs a directory to mount on. If the host has none, nothing is created on the host:
+// the store is wrapped so that it pretends to have the missing names. They are not listed, like nested preopens in
+// other WASI hosts.
 
 import { S_IFDIR, S_IFREG } from "../../assembly/abi/linux.js";
 import { errnoError } from "../base/errors.js";
@@ -78,7 +79,8 @@ const wrapped = new WeakMap<object, StoreDirectory>();
 /** `standIns` are the placeholders for `real`. There are several if the paths spell its name in several ways. */
 function wrap(real: StoreDirectory, standIns: Placeholder[]): StoreDirectory {
   const wanted = standIns.flatMap(({ children }) => [...children]);
-  // A placeholder that is mounted on must stay, even if the host makes the name meanwhile.
+  // Placeholders that have been looked up. They may be mounted on, so they stay even if the host creates the name
+  // later.
   const used = new Map(wanted.filter(([, { isFile }]) => isFile));
   const overrides: Partial<StoreDirectory> = {
     lookup(name) {

@@ -2,13 +2,13 @@ const abandoned = /* @__PURE__ */ new FinalizationRegistry<() => void>((release)
   try {
     release();
   } catch {
-    // Nobody is left to tell.
+    // This runs during garbage collection, so there is no caller to report to.
   }
 });
 
 /**
  * Returns a function that calls `release` once. If that function is collected first, as when a `WASI` is dropped
- * without `close`, `release` is called then, so it must not refer to whoever keeps the function.
+ * without `close`, `release` is called then. So `release` must not refer to the object that keeps the function.
  */
 export function releaseOnce(release: () => void): () => void {
   let released = false;

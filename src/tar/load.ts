@@ -20,7 +20,7 @@ const LONGEST_TAIL = 16 << 20;
 
 /**
  * Unpacks a tar archive, plain or gzipped, into `fs`. The whole archive is read and checked first and then unpacked in
- * one synchronous step, so guests never see a part of it, and after a failure `fs` is as it was.
+ * one synchronous step, so guests on this thread never see a part of it. After a failure `fs` is as it was.
  *
  * @example
  * ```js

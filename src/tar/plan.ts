@@ -88,7 +88,10 @@ export class Plan {
     return { member, content };
   }
 
-  /** The target must be a member. A link to a file that was already there would give the archive a name for that file. */
+  /**
+   * The target must be an earlier member. Otherwise an archive could hard-link to any file that was already in the
+   * filesystem.
+   */
   #findLinked(target: string): PlannedFile {
     let entry: PlannedDirectory | PlannedFile | undefined = this.root;
     for (const name of namesOf(target, `its hard link to ${quote(target)}`)) {

@@ -155,7 +155,7 @@ function fileTypeOf(type: string, path: string): number {
   if (fileType === undefined) {
     throw damaged(type === "M" ? "it continues from another volume" : `its type ${quote(type)} is not supported`);
   }
-  // Before directories had a type of their own, a slash marked them.
+  // Old archives have no type for directories, and mark them with a final slash.
   return fileType === S_IFREG && path.endsWith("/") ? S_IFDIR : fileType;
 }
 

@@ -16,8 +16,7 @@ const OLD_GNU_IN_HEADER = { start: 386, end: 482 };
 const OLD_GNU_IN_EXTENSION = { start: 0, end: 504 };
 const LONGEST_NUMBER = 20;
 /**
- * An empty extent only marks the start or the end of a file. The budget does not charge for one, so they are limited
- * here.
+ * An empty extent only marks the start or the end of a file. The budget does not charge for them, so this limits them.
  */
 const MOST_EMPTY_EXTENTS = 2;
 

@@ -36,7 +36,10 @@ type Outcome = { value: unknown } | { code: number } | { error: unknown };
 
 /** wasi-threads keeps the top bits of a thread's id for the guest's C library. */
 const LAST_TID = 2 ** 29 - 1;
-/** A guest may join a thread and spawn the next before the parent hears that the first is done. In milliseconds. */
+/**
+ * How many milliseconds to wait before refusing a thread. A guest may join a thread and spawn the next before the
+ * parent hears that the first is done.
+ */
 const GRACE = 50;
 
 export class Job {
@@ -90,7 +93,7 @@ export class Job {
     return "code" in outcome ? this.#guest.exit(outcome.code) : outcome.value;
   }
 
-  /** Evicting the Workers first proves that none is inside a call, so they can then be terminated at any instant. */
+  /** Evicts the Workers first, which guarantees that none is inside a call, so that terminating them is safe. */
   async #end(): Promise<void> {
     this.#ended = true;
     this.#services.stop();
@@ -107,7 +110,7 @@ export class Job {
     try {
       this.#sharing.forget(id);
     } catch {
-      // The filesystem is poisoned, which its next caller will hear.
+      // The filesystem is poisoned, and its next call will report that.
     }
   }
 

@@ -41,7 +41,9 @@ export function limitMemory(
   return { modules: modules.map(rewrite), memories };
 }
 
-/** Gives each that can grow an equal part of what is left of `allowance` once all have their initial sizes. */
+/**
+ * Gives each memory or table that can grow an equal part of what is left of `allowance` after all the initial sizes.
+ */
 function shareOut(all: Growable[], allowance: number, most: number, unitBytes: number, what: string): void {
   const needed = all.reduce((sum, { initial }) => sum + initial, 0);
   if (needed > allowance) {

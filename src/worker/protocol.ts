@@ -38,7 +38,7 @@ export interface Setup {
   fs: SharedFileSystem;
   task: BorrowedTask;
   preopens: Preopen[];
-  /** Only those that can be cloned. */
+  /** Only the options that can be cloned. */
   options: ComponentOptions;
   streams: StreamFacts[];
   supervised: boolean;
@@ -63,7 +63,7 @@ export interface FlatError {
 
 export type Report =
   | { kind: "call"; service: string; args: unknown[] }
-  /** The first thread has returned. The value is the exit code, or the result of an invocation. */
+  /** The export that an `Invocation` named has returned this value. */
   | { kind: "returned"; value: unknown }
   | { kind: "exited"; code: number }
   | { kind: "failed"; error: FlatError }

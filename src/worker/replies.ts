@@ -18,7 +18,7 @@ const BYTES_LENGTH = 2;
 // In bytes.
 const TEXT = 16;
 const BYTES = 8192;
-/** Short enough that even a text of escapes fits. */
+/** Strings are cut to this length, so that a reply fits even if JSON escapes every character. */
 const LONGEST_STRING = 1000;
 
 export function newReplyBuffer(): SharedArrayBuffer {

@@ -69,7 +69,7 @@ export class Services {
     return { bytes: buffer.subarray(0, this.#descriptor(stream).pread(buffer, offset)) };
   }
 
-  /** Writes what there is room for once there is any. The Worker calls again for the rest. */
+  /** Waits for room, and writes as much as fits. The Worker calls again for the rest. */
   async write(stream: number, bytes: Uint8Array, timeout: number): Promise<Reply> {
     return { value: await this.#retry(timeout, () => this.#descriptor(stream).write(bytes, 0)) };
   }

@@ -18,7 +18,10 @@ export interface Unsaved {
   /** As in `Change`. */
   firstNew: number;
   writtenPages: Set<number>;
-  /** The entries to look at again, by cookie: the name if the entry was removed, and nothing if only a mount changed. */
+  /**
+   * The entries to record again, by cookie. The value is the old name if the entry was removed, and undefined if only a
+   * mount on it changed.
+   */
   entries: Map<number, string | undefined>;
 }
 
@@ -44,7 +47,7 @@ export class Catalog {
   #size = 0;
   readonly #scopes = new Map<string | number, Scope>();
   #mounts: SnapshotMount[] = [];
-  /** How to take back what a save in progress has entered. */
+  /** The old values of the entries that a save in progress has changed, for rolling back if it fails. */
   #undo: [Scope, Pointer, Stored | undefined][] | undefined;
 
   constructor(snapshot: Snapshot, nextId: number = ROOT_ID) {
@@ -52,7 +55,7 @@ export class Catalog {
     this.#takeMounts(snapshot.mounts);
   }
 
-  /** `type` is the file's attributes, or anything else with its mode. */
+  /** `type` only needs to have the file's mode. */
   find(file: SnapshotFile, type: { mode: number }): Stored | undefined {
     return this.#scopeOf(file, type).inodes.get(file.inode);
   }
@@ -85,7 +88,7 @@ export class Catalog {
     }
   }
 
-  /** About how many bytes of the log will still count once the unsaved changes have been added to it. */
+  /** About how many bytes of the log will still be current once the unsaved changes have been added to it. */
   unchangedSize(): number {
     let size = this.#size;
     for (const [inode, { isDirectory, firstNew, writtenPages }] of this.unsaved) {
@@ -126,7 +129,8 @@ export class Catalog {
     }
     for (const [key, mount] of current)
       this.#scopes.set(key, { mount, inodes: this.#scopes.get(key)?.inodes ?? new Map() });
-    // The address of an inode that is no longer stored may be reused without notice.
+    // A dropped scope's inodes may be freed and their addresses reused without a change record, so forget their
+    // changes.
     if (changed.length > 0) for (const inode of this.unsaved.keys()) if (!this.#has(inode)) this.unsaved.delete(inode);
     this.#mounts = mounts;
     return changed;

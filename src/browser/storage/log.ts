@@ -48,7 +48,10 @@ export class Log {
   readonly #top: Folder;
   #folder: Folder | undefined;
   #hasNotice = false;
-  /** The highest N so far. A new head gets a higher one, so that it wins over any head that could not be removed. */
+  /**
+   * The highest head number so far. A new head gets a higher one, so that it wins over any head that could not be
+   * removed.
+   */
   #lastNumber = 0;
 
   private constructor(name: string, top: Folder) {
@@ -63,7 +66,8 @@ export class Log {
     const numbers = log.#folder ? (await opfs.namesIn(log.#folder)).map(numberOf).filter(Boolean) : [];
     log.#lastNumber = Math.max(0, ...numbers);
     const file = await opfs.findFile(log.#top, name + ARCHIVE_SUFFIX);
-    // Without that file, any log is left over: from a first save that never finished, or from an older version's delete.
+    // Without NAME.tar, any log is a leftover: from a first save that never finished, or from an older version's
+    // delete.
     if (!file) return log;
     log.#hasNotice = readText(await opfs.bytesOf(file.slice(0, BLOCK_SIZE)), NAME) === NOTICE;
     if (file.size > 0 && !log.#hasNotice) log.archive = file;
@@ -130,9 +134,10 @@ export class Log {
     if (!this.#folder) return;
     const inUse = this.#namesInUse();
     const unused = (await opfs.namesIn(this.#folder)).filter((name) => !inUse.has(name));
-    // A save that failed may still have written its head, and a head must never outlive one of its segments.
+    // Heads go first. A save that failed may still have written its head, and a head must never outlive one of its
+    // segments.
     for (const name of unused) if (numberOf(name)) await opfs.remove(this.#folder, name);
-    // The browser may be removing a draft too.
+    // Failures are ignored, since the browser may be removing one of its own temporary files at the same time.
     for (const name of unused) if (!numberOf(name)) await opfs.remove(this.#folder, name).catch(() => {});
   }
 
@@ -153,7 +158,10 @@ export class Log {
     return records;
   }
 
-  /** Joining only segments that are at most twice as large copies each record a few times at most. */
+  /**
+   * Moves `records` into a segment, merged with the last segments while each is at most twice as large. That rule keeps
+   * any one record from being copied more than a few times.
+   */
   async #spill(segments: Segment[], records: Bytes): Promise<Head> {
     const kept = [...segments];
     for (let last; (last = kept.at(-1)) && last.size <= 2 * records.length; kept.pop()) {
@@ -163,7 +171,10 @@ export class Log {
     return { segments: [...kept, await this.writeSegment(records)], tail: new Uint8Array() };
   }
 
-  /** Until this has replaced an older version's archive, that archive is still the last save. */
+  /**
+   * Writes the notice to NAME.tar. If an older version's archive is there, that archive is the last save until it is
+   * replaced.
+   */
   async #writeNotice(): Promise<void> {
     if (this.#hasNotice) return;
     await opfs.writeFile(this.#top, this.#name + ARCHIVE_SUFFIX, encodeNotice(NOTICE));
@@ -171,7 +182,7 @@ export class Log {
     this.archive = undefined;
   }
 
-  /** The head comes first. */
+  /** The head is listed first, so that it is removed before its segments. */
   #namesInUse(): Set<string> {
     return new Set(this.head ? [HEAD_PREFIX + this.number, ...this.head.segments.map(({ name }) => name)] : []);
   }
@@ -180,7 +191,9 @@ export class Log {
     return (this.#folder ??= await this.#top.getDirectoryHandle(this.#name + FOLDER_SUFFIX, { create: true }));
   }
 
-  /** A browser that was killed during a write leaves its draft, which would count against the quota for ever. */
+  /**
+   * A browser that was killed during a write leaves its temporary file, which would count against the quota for ever.
+   */
   async #removeDrafts(): Promise<void> {
     const file = this.#name + ARCHIVE_SUFFIX;
     for (const entry of await opfs.namesIn(this.#top)) {

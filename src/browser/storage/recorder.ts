@@ -28,7 +28,8 @@ export class Recorder {
   }
 
   /**
-   * Writes the unsaved changes, and whatever they lead to that is not stored. An empty catalog so gets the whole tree.
+   * Writes the unsaved changes, and every file they lead to that is not stored yet. With an empty catalog, that is the
+   * whole tree.
    */
   *steps(): Steps {
     const catalog = this.#catalog;
@@ -46,7 +47,9 @@ export class Recorder {
     }
   }
 
-  /** Gives an id to a file that is not stored yet, and sees that the file is written. */
+  /**
+   * Returns the file's id. A file that is not stored yet gets a new id and is written, or queued if it is a directory.
+   */
   *#idOf(file: SnapshotFile): Steps<number> {
     const stat = this.#snapshot.stat(file);
     const known = this.#catalog.find(file, stat);

@@ -62,7 +62,7 @@ export class Replay implements RecordReader {
     this.#lastId = Math.max(this.#lastId, id);
     inode.attributes = attributes;
     if (keptBlocks >= inode.endBlock) return;
-    // A file may be truncated at every save, so the shorter of the two searches is taken.
+    // A file may be truncated at every save, so loop over whichever is smaller: the dropped range or the stored blocks.
     const blocks = inode.blocks!;
     if (inode.endBlock - keptBlocks < blocks.size) while (inode.endBlock > keptBlocks) blocks.delete(--inode.endBlock);
     else for (const block of blocks.keys()) if (block >= keptBlocks) blocks.delete(block);
@@ -83,7 +83,7 @@ export class Replay implements RecordReader {
     else entries.set(name, id);
   }
 
-  /** Matches the restored files, of which `snapshot` was just taken, with their ids. */
+  /** Builds the catalog of the restored files, matching each to its id. `snapshot` was taken right after restoring. */
   catalog(snapshot: Snapshot): Catalog {
     const catalog = new Catalog(snapshot, this.#lastId + 1);
     const pending: [SnapshotFile, number][] = [[snapshot.top, ROOT_ID]];

@@ -16,7 +16,9 @@ import { RecordWriter } from "./records.js";
 import { Replay } from "./restore.js";
 
 const SEGMENT_SIZE = 4 << 20;
-/** The log may hold out-of-date records of half the size of the current ones, plus this many bytes. */
+/**
+ * Out-of-date records may take up half the size of the current ones, plus this many bytes, before the log is rewritten.
+ */
 const SLACK = 256 << 10;
 const EMPTY: Head = { segments: [], tail: new Uint8Array() };
 
@@ -29,7 +31,7 @@ export class Saver {
   readonly #changes: ChangeList;
   /** Without a catalog, the next save writes everything. */
   #catalog: Catalog | undefined;
-  /** If the quota had no room for a second copy of the log: the sizes of the log and of its current part at that time. */
+  /** Set when a rewrite failed for lack of quota: the sizes of the log and of its current records at that time. */
   #refused: { log: number; unchanged: number } | undefined;
 
   private constructor(fs: FileSystem, name: string, log: Log) {
@@ -47,7 +49,7 @@ export class Saver {
     const replay = log.head && (await Replay.restore(log, fs, report));
     const saver = new Saver(fs, name, log);
     if (replay) await saver.#withSnapshot(async (snapshot) => void (saver.#catalog = replay.catalog(snapshot)));
-    // The files can be used without this, and the next `open` tries again.
+    // The files are usable even if the repair fails, and the next `open` tries again.
     await log.repair().catch(() => {});
     return saver;
   }
@@ -81,7 +83,10 @@ export class Saver {
     }
   }
 
-  /** A catalog that has missed any change is dropped. */
+  /**
+   * Adds the snapshot's changes to the catalog. If some changes were lost, drops the catalog, so that everything is
+   * saved.
+   */
   async #absorb(snapshot: Snapshot): Promise<Catalog | undefined> {
     const catalog = this.#catalog;
     this.#catalog = undefined;
@@ -95,7 +100,7 @@ export class Saver {
   async #rewriteIfDue(snapshot: Snapshot, catalog: Catalog, report: Report): Promise<boolean> {
     const sizes = { log: this.#log.size, unchanged: catalog.unchangedSize() };
     if (sizes.log <= 1.5 * sizes.unchanged + SLACK) return false;
-    // Trying again at every save would write the whole filesystem each time.
+    // After a rewrite ran out of quota, wait for the sizes to change. Each failed try writes the whole filesystem.
     const refused = this.#refused;
     if (refused && sizes.unchanged > 0.75 * refused.unchanged && sizes.log < 1.25 * refused.log) return false;
     try {

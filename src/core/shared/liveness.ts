@@ -30,11 +30,13 @@ export function isRunning(systemId: number): boolean | undefined {
   }
 }
 
-/** In Node, calls `listener` when a Worker that this thread starts from now on has ended. It gets the negated number. */
+/**
+ * In Node, calls `listener` when any Worker that this thread starts from now on ends. Passes the negated `threadId`.
+ */
 export function onWorkerEnd(listener: (systemId: number) => void): void {
   node?.on?.("worker", (worker) => {
     const systemId = -worker.threadId;
-    // The program's own listeners must find the Worker's descriptors closed.
+    // Runs before the program's own listeners, so that they find the Worker's descriptors already closed.
     worker.prependOnceListener("exit", () => listener(systemId));
   });
 }

@@ -1,4 +1,5 @@
-// The one lock of a shared filesystem. The gate (scripts/gate.js) takes it when it is free; this file does the rest.
+// The one lock of a shared filesystem. The gate (scripts/gate.js), a Wasm wrapper around each call, takes the lock when
+// it is free. This file handles contention.
 //
 // Releasing the lock wakes nobody, which keeps an uncontended call cheap. Waiters spin briefly and then nap. A waiter
 // that has napped for long reserves the lock, so that a busy thread cannot keep it out for ever.
@@ -21,7 +22,7 @@ const LONGEST_NAP = 0.5;
 const PATIENCE = 2;
 /** How often a waiter checks that the holder is still running. */
 const LIVENESS_INTERVAL = 20;
-/** How long a hold may last if there is no telling whether the holder is still running. */
+/** How long the lock may be held before a waiter gives up, if it cannot tell whether the holder is still running. */
 const LONGEST_HOLD = 5000;
 
 /** This many collisions within BURST_TIME mean that two threads are both busy with the filesystem. */
@@ -89,7 +90,10 @@ export class Lock {
     );
   }
 
-  /** Two busy threads get far more done in long turns than by passing the lock and the caches to and fro on each call. */
+  /**
+   * Sleeps briefly when contention is heavy. Two busy threads get far more done in long turns than by passing the lock,
+   * and the CPU cache lines, back and forth on each call.
+   */
   #takeTurns(): void {
     if (++this.#collisions < BURST_COLLISIONS) return;
     if (performance.now() - this.#burstStart < BURST_TIME && mayBlock()) this.#nap(TURN);
@@ -129,19 +133,25 @@ export class Lock {
     }
   }
 
-  /** The holder may be waiting for one of this thread's stores, so a nap ends when the bell rings. */
+  /**
+   * Sleeps until the time is up or BELL is incremented, since the holder may be waiting for one of this thread's
+   * stores.
+   */
   #nap(milliseconds: number): void {
     const heard = this.#words.load(BELL);
     if (!this.#duties.serve()) this.#words.wait(BELL, heard, milliseconds);
   }
 
-  /** Frees a lock that nobody is really using, and throws if its holder has ended in the middle of a call. */
+  /**
+   * Frees the lock if its holder was evicted or its reservation has lapsed. Poisons the filesystem if the holder ended
+   * in the middle of a call, and throws ETIMEDOUT after a long hold by a thread whose state is unknown.
+   */
   #examineHolder(thorough: boolean): void {
     const words = this.#words;
     const word = words.load(LOCK);
     const holder = word % ID_LIMIT;
     if (holder === 0 || holder === this.#id) return;
-    // A thread without a permit backs out as soon as it has the lock, so it cannot have changed anything.
+    // An evicted thread releases the lock as soon as it gets it, so it cannot have changed anything.
     if (!this.#threads.isPermitted(holder)) return this.#takeAway(word);
     if (!(word & SEEN)) {
       words.store(HELD_SINCE, Date.now());
@@ -152,7 +162,7 @@ export class Lock {
     if (!thorough) return;
 
     const running = this.#threads.isRunning(holder);
-    // The holder may have released the lock and then ended in good order while it was being looked for.
+    // The holder may have released the lock and then exited normally while `isRunning` was checking.
     if (words.load(LOCK) !== word) return;
     if (running === false) {
       words.store(POISONED, 1);

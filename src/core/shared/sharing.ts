@@ -1,4 +1,4 @@
-// One thread's part in a shared filesystem: its place in the table of threads, its waits, and the clearing up after
+// One thread's attachment to a shared filesystem: its slot in the table of threads, its waits, and the clean-up after
 // threads that have ended. docs/architecture.md describes the whole design.
 
 import { BELL, FIFO_CHANGES, POISONED, SLOT_PERMIT } from "../../../assembly/abi/threads.js";
@@ -23,7 +23,7 @@ export interface Share {
   mailbox: SharedArrayBuffer;
   limits: Limits;
   lifetime: number;
-  /** A place that `invite` has kept for the thread that attaches. */
+  /** The slot and buffers that `invite` has reserved for the thread that attaches. */
   thread?: { id: number; block: Pointer };
 }
 
@@ -34,7 +34,9 @@ const TIME_SLICE = 8;
 
 /** This thread's attachments, by the filesystem's name. A thread has at most one to each, or it could wait for itself. */
 const attachments = new Map<string, WeakRef<Sharing>>();
-/** If an attachment is collected without being disposed of, the others close what it had open. */
+/**
+ * Marks this thread as ended if its attachment is collected without being disposed of, so that others close its files.
+ */
 let collected: FinalizationRegistry<() => void> | undefined;
 
 /** Other threads may need a store at any time, so an attachment that has mounted one lives until it is disposed of. */
@@ -166,7 +168,7 @@ export class Sharing {
     return { build: buildId(), name: this.name, memory: view.memory, mailbox: this.mailbox, limits, lifetime, thread };
   }
 
-  /** Keeps a place for a thread that is about to start, so that it can be evicted even before it has attached. */
+  /** Reserves a slot for a thread that is about to start, so that it can be evicted even before it has attached. */
   invite(): NonNullable<Share["thread"]> {
     this.reap();
     const id = this.#threads.claim();
@@ -188,7 +190,7 @@ export class Sharing {
     this.ring();
   }
 
-  /** Evicts a thread that is known to have stopped running, and frees its place. */
+  /** Evicts a thread that is known to have stopped running, and frees its slot. */
   forget(id: number): void {
     this.core.atomically("evict", () => {
       this.evict(id);
@@ -202,7 +204,7 @@ export class Sharing {
     for (const id of this.#threads.ids()) if (id !== this.id && this.#threads.isRunning(id) === false) this.forget(id);
   }
 
-  /** Gives up this thread's place. The other threads go on. */
+  /** Closes what this thread has open and frees its slot. The other threads go on. */
   detach(): void {
     if (this.#detached) return;
     this.#detached = true;
@@ -243,12 +245,12 @@ export class Sharing {
     this.#reapQuietly();
   }
 
-  /** For event handlers, where nobody could catch an error. The next call on the filesystem meets the same one. */
+  /** `reap` for event handlers, where nobody could catch an error. */
   #reapQuietly(): void {
     try {
       this.reap();
     } catch {
-      // See above.
+      // The next call on the filesystem throws the same error.
     }
   }
 
@@ -280,7 +282,8 @@ export class Sharing {
     };
     await undefined;
     while (attend()) {
-      // Each request that was just served has rung the bell, so it is read now, and followed by one more look.
+      // Serving requests increments BELL, so read it only now. Then check once more, to miss nothing that came before
+      // the read.
       const heard = words.load(BELL);
       attend();
       await words.nextRing(heard);
@@ -299,7 +302,10 @@ function lifeLockName(name: string, id: number): string {
   return `wasi-linuxfs thread ${name} ${id}`;
 }
 
-/** Takes the thread's Web Lock, and returns a function that marks the thread as ended. It must not hold the `Sharing`. */
+/**
+ * Takes the thread's Web Lock, and returns a function that marks the thread as ended. That function must not refer to
+ * the `Sharing`, or the `Sharing` could never be collected.
+ */
 function makeFarewell(threads: ThreadTable, words: Words, name: string, id: number): () => void {
   let release = (): void => {};
   const held = (): void => {

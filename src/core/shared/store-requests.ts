@@ -1,6 +1,7 @@
 // A store is JavaScript, so it lives in the thread that mounted it: its keeper. When the core needs that store in
-// another thread, the call's numbers go to the keeper through a mailbox. The requester holds the lock until the answer
-// comes, so one mailbox is enough, and the keeper may use the core's memory meanwhile as if it were the requester.
+// another thread, the call's arguments go to the keeper through a mailbox. The requester holds the lock until the
+// answer comes, so one mailbox is enough, and the keeper may use the core's memory meanwhile as if it were the
+// requester.
 
 import { FIRST_THREAD, INSIDE_STORE, THREAD_SIZE } from "../../../assembly/abi/core.js";
 import { ESTALE } from "../../../assembly/abi/errno.js";
@@ -16,7 +17,7 @@ import { type Words, mayBlock } from "./words.js";
 type Argument = number | bigint;
 type Call = (...args: Argument[]) => Result;
 
-// The mailbox, in 32-bit words.
+// The fields of the mailbox, as indices of 32-bit words.
 /** The id of the keeper that is asked, or 0 once it has answered. */
 const ASKED = 0;
 const CALL = 1;
@@ -26,7 +27,7 @@ const ARGUMENT_COUNT = 3;
 const WIDE_ARGUMENTS = 4;
 const RESULT = 5;
 const FAILURE_LENGTH = 6;
-// And in bytes.
+// The rest of the mailbox, as byte offsets.
 const ARGUMENTS = 64;
 const FAILURE = 256;
 /** The bytes of a read or a write pass through here, since the keeper cannot reach the requester's guest. */
@@ -70,7 +71,10 @@ export class StoreRequests implements Duties {
     return Atomics.load(this.#fields, ASKED) !== 0;
   }
 
-  /** `local`, changed so that a call for another thread's store goes to that thread. `calls` must not take the lock. */
+  /**
+   * Wraps the store calls in `local` so that a call for another thread's store goes to that thread. The exports that
+   * `calls` returns must not take the lock.
+   */
   route(local: Record<string, StoreImport>, caller: Caller, calls: () => CoreCalls): Record<string, StoreImport> {
     const routed = Object.entries(local as Record<string, Call>).map(([name, call], index) => {
       const keeperOf = ON_FILES.has(name) ? "keeperOfFile" : "keeperOfDentry";
@@ -195,7 +199,7 @@ export class StoreRequests implements Duties {
       if (now - checked < LIVENESS_INTERVAL) continue;
       checked = now;
       if (this.#threads.isRunning(keeper) !== false) continue;
-      // The keeper may have ended inside its store, which would leave every later call refused.
+      // The keeper may have died inside its store with INSIDE_STORE set, which would make every later call fail.
       this.#core.view.bytes[INSIDE_STORE] = 0;
       this.#threads.revoke(keeper);
       return Atomics.exchange(fields, ASKED, 0) === 0;

@@ -42,7 +42,7 @@ export class Words {
     return Atomics.compareExchange(this.#words, address >> 2, expected, value) === expected;
   }
 
-  /** Wakes every thread that waits for the bell. */
+  /** Increments BELL, and wakes every thread that is waiting on it. */
   ring(): void {
     this.increment(BELL);
     Atomics.notify(this.#words, BELL >> 2);
@@ -54,11 +54,11 @@ export class Words {
     for (const end = performance.now() + milliseconds; this.load(address) === value && performance.now() < end;);
   }
 
-  /** Resolves some time after the bell has rung. `heard` is the value that BELL had before. */
+  /** Resolves some time after the next `ring`. `heard` is the value that BELL had before. */
   async nextRing(heard: number): Promise<void> {
     const { waitAsync } = Atomics as { waitAsync?: WaitAsync };
     const rung = waitAsync?.(this.#words, BELL >> 2, heard).value;
-    // If the bell has rung already, a timer still lets the event loop turn.
+    // Uses a timer even if BELL has changed already, so that the event loop still turns.
     await (rung instanceof Promise
       ? rung
       : new Promise((resolve) => setTimeout(resolve, waitAsync ? 0 : POLLING_INTERVAL)));

@@ -46,7 +46,7 @@ export function nodeFs(fileSystem: FileSystem, options?: unknown): NodeFs {
   return adapters.get(fileSystem)!;
 }
 
-/** Every member is an own, enumerable property. glob spreads the object over node:fs, and would miss any other. */
+/** Every member is an own, enumerable property, because the glob package copies the object with a spread. */
 function createAdapter(fileSystem: FileSystem): NodeFs {
   const sync = syncCallsOf(fileSystem);
   const callbacks = callbackCallsOf(sync);

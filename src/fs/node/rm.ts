@@ -3,8 +3,8 @@ import { isWorthRetrying, toRetries } from "../sync/retries.js";
 import type { RemoveOptions } from "../sync/types.js";
 
 /**
- * `remove` is `rmSync` or `rmdirSync`. Their retries would block the thread, and so keep whoever holds the file from
- * letting go, so the waiting is done here. Returns a promise only if it has to wait.
+ * Runs `remove`, which is `rmSync` or `rmdirSync`, with asynchronous retries. Synchronous retries would block the
+ * thread, so whoever holds the file could never release it. Returns a promise only if it has to wait.
  */
 export function rm(
   remove: (path: PathLike, options?: RemoveOptions) => void,

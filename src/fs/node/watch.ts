@@ -170,12 +170,12 @@ class FSWatcher extends EventEmitter {
         callUncaught(() => this.emit("overflow"));
         this.#report("rename", null);
       } else if (this.#isTree) this.#reportInTree(mask, path);
-      // libuv takes any other flag for a rename, even IN_ISDIR, so that is what a directory's chmod is.
+      // libuv reports any other flag as a rename, even IN_ISDIR, so in Node a directory's chmod is a "rename" too.
       else this.#report(mask & ~(IN_MODIFY | IN_ATTRIB) ? "rename" : "change", path || this.#path.replace(/.*\//s, ""));
     }
   }
 
-  /** Linux has no recursive watch, so Node compares listings. This gives the events that come of that. */
+  /** Linux has no recursive watch, so Node compares listings instead. This reports the events that Node would. */
   #reportInTree(mask: number, path: string): void {
     if (mask & (IN_MODIFY | IN_ATTRIB)) {
       if (!(mask & IN_ISDIR)) this.#report("change", path);
@@ -192,7 +192,7 @@ class FSWatcher extends EventEmitter {
       const entries = this.#fs.readdirSync(directory, { recursive: true, withFileTypes: true });
       return entries.map(({ parentPath, name }) => path + normalize(join(parentPath, name)).slice(start));
     } catch {
-      // The directory has moved on, and a later event says so.
+      // The directory has been moved or removed since, and a later event reports that.
       return [];
     }
   }

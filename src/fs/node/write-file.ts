@@ -39,7 +39,7 @@ async function writeToPath(fs: SyncCalls, path: PathLike, chunks: Chunks, option
   fs.closeSync(fd);
 }
 
-/** `fd` is asked for each chunk, because a `FileHandle` may be closed meanwhile and its number used again. */
+/** `fd` is called for each chunk, because a `FileHandle` may be closed meanwhile and its number reused. */
 export async function writeChunks(fs: SyncCalls, fd: () => number, chunks: Chunks, options: unknown): Promise<void> {
   const { encoding, signal, flush } = checkWriteOptions(options) as Options;
   const write = promising((chunk) => fs.writeFileSync(fd(), chunk, encoding));

@@ -18,7 +18,9 @@ import type { Caller, ReaddirOptions } from "./types.js";
 type Found = Omit<Visit, "dirfd">;
 
 const TEMPORARY_LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
-/** Two symlinks to their own directory make a recursive listing 2^40 entries long, and a guest can make them. */
+/**
+ * Bounds a recursive listing. Two symlinks to their own directory, which any guest can make, would give 2^40 entries.
+ */
 const MOST_VISITS_THROUGH_SYMLINKS = 10_000;
 
 const mkdirOptions = optionChecker<{ recursive?: boolean; mode?: Mode }>("mkdir()", "recursive", "mode");

@@ -74,8 +74,8 @@ export function toModeBits(mode: number | null | undefined): number {
 }
 
 /**
- * Files take `flag` and streams take `flags`. Node ignores the wrong one of the two, and so overwrites a file that the
- * caller meant to append to, or to keep.
+ * Whole-file calls take `flag` and streams take `flags`. Node ignores the wrong one of the two, and so overwrites a
+ * file that the caller meant to append to, or to keep. This throws instead.
  */
 export function refuseMisspeltFlag(options: object, misspelt: string, meant: string, inEffect: unknown): void {
   const value = (options as Record<string, unknown>)[misspelt];
@@ -84,7 +84,9 @@ export function refuseMisspeltFlag(options: object, misspelt: string, meant: str
   throw codedError(new TypeError(message), "ERR_INVALID_ARG_VALUE");
 }
 
-/** Runs an option checker for a stream or a watcher. An aborted signal closes those, and is no reason to throw. */
+/**
+ * Runs an option checker for a stream or a watcher. An aborted signal closes those, so the check must not throw for it.
+ */
 export function allowingAborted<Options>(check: (options: unknown) => Options, options: unknown): Options {
   const signal = checkSignal((options as { signal?: Signal } | null | undefined)?.signal);
   return signal ? { ...check({ ...(options as object), signal: undefined }), signal } : check(options);

@@ -11,7 +11,10 @@ import { resolve } from "../path-text.js";
 import { encodingOptionChecker } from "./options.js";
 import type { Caller, ReaddirOptions } from "./types.js";
 
-/** Removing `..` as text can lead back to the same symlink, where Linux sees no loop. Node then never returns. */
+/**
+ * Removing `..` as text can lead back to the same symlink, where Linux sees no loop. Node loops for ever; this gives
+ * ELOOP.
+ */
 const MOST_SYMLINKS = 1000;
 
 const realpathOptions = encodingOptionChecker<ReaddirOptions>("realpath()");
@@ -24,7 +27,7 @@ export function realpathNative({ process }: Caller, path: PathLike, options?: un
 export function realpathSync(caller: Caller, path: PathLike, options?: unknown): string | Uint8Array {
   const { encoding } = realpathOptions(options);
   let current = resolve("/", toPath(path));
-  // Most paths have no symlink, and then one walk shows that they are their own answer.
+  // Fast path: most paths have no symlink, and one walk is enough to show that.
   const { task } = caller;
   const result = task.enter().realpath(task.path(current));
   if (task.core.takePath() === current && result >= 0) return fromName(current, encoding);

@@ -52,7 +52,7 @@ function isDirectoryAt({ task }: Caller, path: string, mayBeMissing: boolean): b
 
 function removeTree(caller: Caller, top: string): void {
   const { process } = caller;
-  // rmdir refuses some paths, such as "d/.", even if the directory is empty. Trying it first keeps their contents.
+  // rmdir refuses some paths, such as "d/.", even if the directory is empty. Trying rmdir first avoids emptying those.
   try {
     return process.rmdir(top);
   } catch (error) {
@@ -76,7 +76,7 @@ function retrying({ maxRetries, retryDelay }: Retries, remove: () => void): void
     try {
       return remove();
     } catch (error) {
-      // Someone else has removed the path since it was found, which is as good.
+      // Someone else has removed the path since it was found, which counts as success.
       if (hasCode(error, "ENOENT")) return;
       if (attempt > maxRetries || !isWorthRetrying(error)) throw error;
       sleep(attempt * retryDelay);

@@ -36,7 +36,7 @@ export interface TransferOptions {
 export interface Caller {
   readonly task: Task;
   readonly process: Process;
-  /** Where one call is made of others, it calls them on this object, so that a subclass's overrides see them. */
+  /** A call that is built on other calls makes them on this object, so that a subclass's overrides apply. */
   readonly fs: SyncCalls;
 }
 

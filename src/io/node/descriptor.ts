@@ -13,8 +13,8 @@ import { Pipe } from "./pipe.js";
 import { descriptorInfo } from "./proc.js";
 import { SystemCalls } from "./system-calls.js";
 
-// Linux's major device numbers. The first has /dev/null and /dev/zero, which never keep anyone waiting. The second has
-// /dev/tty and /dev/ptmx, which may lead to another terminal each time they are opened.
+// Linux's major device numbers. Major 1 has /dev/null and /dev/zero, which never block. Major 5 has /dev/tty and
+// /dev/ptmx, which may lead to another terminal each time they are opened.
 const MEMORY_DEVICES = 1n;
 const TERMINAL_ALIASES = 5n;
 
@@ -48,7 +48,7 @@ export class NodeDescriptor extends HostDescriptor {
     if (stat.isFile() || stat.isDirectory() || stat.isBlockDevice() || major === MEMORY_DEVICES) return;
     const terminal = (this.terminal = this.type === linux.S_IFCHR && builtin("node:tty").isatty(fd));
     const reopenable = terminal ? major !== TERMINAL_ALIASES : this.type === linux.S_IFIFO;
-    // A terminal has no time of birth, and its number is soon used again.
+    // A terminal has no birth time and its inode number is soon reused, so its ctime helps to identify it.
     const identity = `${stat.dev} ${stat.ino} ${terminal ? stat.ctimeNs : stat.birthtimeNs}`;
     this.#pipe = new Pipe(fd, { terminal, reopenable, identity });
   }
@@ -58,7 +58,10 @@ export class NodeDescriptor extends HostDescriptor {
     return !this.#pipe && (this.#systemCalls ?? this.#deferredOffset) !== undefined;
   }
 
-  /** Node makes a pipe non-blocking as soon as a program uses `process.stdout`, which a guest does not expect. */
+  /**
+   * Always false. Node makes a pipe non-blocking as soon as a program uses `process.stdout`, and a guest does not
+   * expect that.
+   */
   get startsNonblocking(): boolean {
     return false;
   }
@@ -172,7 +175,10 @@ export class NodeDescriptor extends HostDescriptor {
     return this.#calls === null ? (this.#calls = SystemCalls.on(this.fd)) : this.#calls;
   }
 
-  /** Output cannot have one: the next program would overwrite whatever lay past the descriptor's own offset. */
+  /**
+   * Only a read-only file gets a `DeferredOffset`. With output, the next program to write to the descriptor would start
+   * at its real offset and overwrite what the guest wrote.
+   */
   get #deferredOffset(): DeferredOffset | undefined {
     if (this.#deferred !== null) return this.#deferred;
     const flags = this.type === linux.S_IFREG && !SystemCalls.allowed ? descriptorInfo(this.fd)?.flags : undefined;
@@ -184,7 +190,7 @@ export class NodeDescriptor extends HostDescriptor {
     return process.platform === "win32" ? undefined : (descriptorInfo(this.fd)?.flags ?? this.#systemCalls?.flags());
   }
 
-  /** Node skips the system call for an empty buffer. */
+  /** Node skips the system call for an empty buffer, so the check for a write-only descriptor is made here. */
   #readNothing(): number {
     if (((this.flags() ?? 0) & linux.O_ACCMODE) === linux.O_WRONLY) throw new StreamError(EBADF);
     return 0;
@@ -205,7 +211,10 @@ function exactNumber(offset: bigint): number {
   return Number(offset);
 }
 
-/** Node cuts a time to microseconds, so half of one is added to keep rounding from making it the one before. */
+/**
+ * Node truncates a time to microseconds. Adding half a microsecond keeps floating-point error from making it one too
+ * low.
+ */
 function secondsFor(time: NewTime, present: bigint): number {
   const now = BigInt(Date.now()) * 1_000_000n;
   const nanoseconds = time === "omit" ? present : time === "now" ? now + 999_000n : time;
@@ -225,7 +234,7 @@ function isSystemError(error: unknown): boolean {
   return syscall !== undefined || code === "ERR_ACCESS_DENIED" || code === "ERR_OUT_OF_RANGE";
 }
 
-/** Anything but a failed call, such as an interruption, goes on to unwind the guest. */
+/** Turns a failed system call into a `StreamError`. Any other error is returned as it is, and unwinds the guest. */
 function asStreamError(error: unknown): unknown {
   if (!isSystemError(error)) return error;
   const { code } = error as NodeJS.ErrnoException;

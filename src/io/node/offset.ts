@@ -1,4 +1,4 @@
-// Seeking in an input file where there is no lseek, which is so under Node's permission model without --allow-wasi.
+// Emulates seeking in an input file when lseek is not available, as under Node's permission model without --allow-wasi.
 //
 // Reading can move the descriptor's own offset forwards, but nothing can move it back. So the guest reads at a position
 // that is kept here, and the descriptor's offset catches up when the guest stops running.
@@ -14,7 +14,7 @@ const SKIP_BYTES = 1024 * 1024;
 
 export class DeferredOffset {
   readonly #fd: number;
-  /** Undefined while the descriptor's own offset is the guest's. */
+  /** The guest's position. Undefined while it equals the descriptor's own offset. */
   #position: bigint | undefined;
   #willCatchUp = false;
 
@@ -33,7 +33,7 @@ export class DeferredOffset {
     if (whence === SEEK_CUR) offset += this.#position ?? this.#ownOffset();
     if (whence === SEEK_END) offset += fstatSync(this.#fd, { bigint: true }).size;
     if (offset < 0n || offset > LARGEST_OFFSET) throw new StreamError(EINVAL);
-    // Nobody tells us when a call into a reactor has returned, but a microtask runs only after it.
+    // There is no hook for the end of a call into a reactor guest, but a microtask runs only after that call returns.
     if (!this.#willCatchUp) queueMicrotask(() => this.catchUp());
     this.#willCatchUp = true;
     return (this.#position = offset);

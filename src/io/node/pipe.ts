@@ -14,18 +14,21 @@ export interface PipeKind {
   identity: string;
 }
 
-// In milliseconds. Where nothing can wake us, we look again after naps that double in length.
+// In milliseconds. When there is no way to be woken, the descriptor is retried after sleeps that double in length.
 const SHORTEST_NAP = 0.05;
 const LONGEST_NAP = 10;
 /** `worker.terminate()` takes effect only between two polls. */
 const LONGEST_POLL = 50;
 
-/** Node marks the functions that a Worker lacks. This check saves loading node:worker_threads, which is slow. */
+/**
+ * In a Worker, Node marks unavailable functions as `disabled`. Testing that avoids loading node:worker_threads, which
+ * is slow.
+ */
 const IN_WORKER = "disabled" in process.abort;
 
 /**
- * Where the host cannot poll, the only way to find out whether input is ready is to read a byte. That byte waits here
- * for the next read of the same file, by any guest. No bytes at all are a terminal's Ctrl-D.
+ * Where the host cannot poll, the only way to find out whether input is ready is to read a byte. That byte is kept here
+ * for the next read of the same file, by any guest. An empty array stands for a terminal's Ctrl-D.
  */
 const readAhead = new Map<string, Uint8Array>();
 
@@ -75,7 +78,7 @@ export class Pipe {
   }
 
   get #waiter(): Waiter {
-    // Nobody tells us when a call into a reactor has returned, but a microtask runs only after it.
+    // There is no hook for the end of a call into a reactor guest, but a microtask runs only after that call returns.
     if (!this.#open) queueMicrotask(() => this.release());
     return (this.#open ??= new Waiter(this.#fd, this.#kind));
   }
@@ -100,7 +103,7 @@ export class Pipe {
       }
       const left = deadline - performance.now();
       if (left <= 0) return undefined;
-      // A terminal can be called ready and still refuse a write, so the naps go on even where polling works.
+      // A terminal can poll as ready and still refuse a write, so retries sleep even where polling works.
       if (nap > SHORTEST_NAP || !this.#waiter.canPoll) sleep(Math.min(nap, left));
       if (this.#waiter.canPoll) this.#pollUntil(writing, deadline);
     }

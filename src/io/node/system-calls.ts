@@ -9,7 +9,8 @@ import { builtin } from "./builtin.js";
 
 type Calls = Record<string, (...args: (number | bigint)[]) => number>;
 
-// node:wasi's numbers for the two descriptors that it is given.
+// node:wasi's numbers for its two descriptors: the one to work on, and an always-readable one that `poll` uses as a
+// check.
 const SUBJECT = 0;
 const WITNESS = 1;
 
@@ -71,8 +72,8 @@ export class SystemCalls {
    * Waits for at least a millisecond, unless the descriptor is ready. The result is like `HostDescriptor.poll`'s.
    *
    * node:wasi starts its timer before it looks at the descriptor, and if the timer is already due it does not look at
-   * all. So the call is repeated until it has looked: until it reports the witness or, without one, until it takes the
-   * whole time.
+   * all. So the call is repeated until it has looked. An event for the always-readable witness proves that. Without a
+   * witness, a call that took the whole timeout does.
    */
   poll(writing: boolean, milliseconds: number): number {
     const timeout = Math.max(Math.floor(milliseconds), 1);

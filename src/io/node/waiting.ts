@@ -1,7 +1,8 @@
 // Uses a pipe, socket or terminal without blocking on it, and without leaving it non-blocking.
 //
 // O_NONBLOCK is shared by every program that has inherited a descriptor, so the best way is to open the file again and
-// set the flag on that twin. Where there can be no twin, the flag is set on the caller's descriptor for one call only.
+// set the flag on that second descriptor, the "twin". Where the file cannot be reopened, the flag is set on the
+// caller's descriptor for one call only.
 
 import { closeSync, constants, openSync } from "node:fs";
 import { NOT_READY } from "../../../assembly/abi/core.js";
@@ -17,7 +18,10 @@ const LAST_STANDARD_DESCRIPTOR = 2;
 /** The handles that `streamHandle` has made, by kind and number. */
 const handles = new Map<string, StreamHandle | undefined>();
 
-/** Holds descriptors of its own, and a twin keeps a pipe from ending, so it must be closed when the guest stops. */
+/**
+ * Close this when the guest stops. It holds descriptors of its own, and an open twin keeps a pipe's other end from
+ * seeing EOF.
+ */
 export class Waiter {
   readonly #fd: number;
   readonly #terminal: boolean;
@@ -33,7 +37,7 @@ export class Waiter {
     this.#twin = reopenable ? reopenNonblocking(fd) : undefined;
   }
 
-  /** Whether other programs can see nothing of what this does. */
+  /** With a twin, O_NONBLOCK is never set on the descriptor that other programs share. */
   get hasTwin(): boolean {
     return this.#twin !== undefined;
   }
@@ -42,7 +46,7 @@ export class Waiter {
     return this.#systemCalls() !== undefined;
   }
 
-  /** False only where the host leaves no way to do so. `withoutBlocking` then blocks after all. */
+  /** False if the host has no way to set O_NONBLOCK. `withoutBlocking` then blocks after all. */
   get canAvoidBlocking(): boolean {
     return this.hasTwin || this.canPoll || streamHandle(this.#fd, this.#terminal) !== undefined;
   }
@@ -64,7 +68,10 @@ export class Waiter {
     }
   }
 
-  /** Needs `canPoll`. Without a twin it waits for one millisecond only, because the flag is set meanwhile. */
+  /**
+   * Needs `canPoll`. Without a twin it waits for only one millisecond, because polling sets O_NONBLOCK on the shared
+   * descriptor.
+   */
   poll(writing: boolean, milliseconds: number): number {
     const calls = this.#systemCalls()!;
     if (this.#twin === undefined) return calls.poll(writing, 0);

@@ -3,7 +3,7 @@ import { type Sink, bytesSource } from "../source-sink.js";
 import { codecFor } from "./encodings.js";
 import type { Platform } from "./platform.js";
 
-/** The console shows whole lines, so it gets them. */
+/** Buffers output until a line is complete, because the console shows each call as a line of its own. */
 function consoleSink(show: (line: string) => void): Sink {
   const decoder = new TextDecoder();
   let partial = "";

@@ -35,7 +35,8 @@ export const platform: Platform = {
     const [{ Duplex }, { createGunzip }] = await Promise.all([import("node:stream"), import("node:zlib")]);
     return Duplex.toWeb(createGunzip()) as ReadableWritablePair;
   },
-  // Loading `crypto` takes 6 ms, and most runs of the command need random bytes only once.
+  // The first call reads /dev/urandom: loading `crypto` takes 6 ms, and most runs of the command need random bytes only
+  // once.
   fillRandom(bytes) {
     if (hasFilledBefore || !readRandomDevice(bytes)) crypto.getRandomValues(bytes);
     hasFilledBefore = true;

@@ -14,7 +14,7 @@ import type { StoreHandles } from "./handles.js";
 import { StoreListing } from "./listing.js";
 import { readChanges, writeAttributes, writeEntry, writeName } from "./records.js";
 
-/** A store's positions are numbers. */
+/** A store takes positions as JavaScript numbers, so a file cannot be larger than this. */
 const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
 
 /** An answer of `undefined` counts as 0. */
@@ -127,7 +127,7 @@ export function answers(core: Core, handles: StoreHandles): Answers {
       try {
         return handles.directory(directory).handle.list().length ? 1 : 0;
       } catch (error) {
-        // Removing a directory takes no right to read it. The store then finds out for itself.
+        // A directory can be removed without permission to read it. The store's own rmdir then checks that it is empty.
         if (!hasCode(error, "EACCES")) throw error;
       }
     },
@@ -161,7 +161,8 @@ export function answers(core: Core, handles: StoreHandles): Answers {
       const [directory, parent] = [handles.ifOpen(dentry), handles.ifOpen(core.calls.dentryParent(dentry))?.handle];
       if (!directory?.mount.isHost || !parent) return 0;
       if (directory.foundAt !== parentCtime) {
-        // The lookup comes after the check, so it sees any change that was too soon to move the ctime.
+        // The lookup comes after `hasSettled`, so it also sees a change that was made within the same tick of the
+        // ctime.
         const found = parent.hasSettled?.(parentCtime) ? parent.lookup(handles.name(dentry)) : undefined;
         if (!found || found.trueName) return 0;
         if (identityOf(found) !== identityOf(directory.handle.stat())) return 0;

@@ -18,7 +18,7 @@ import { writeAttributes } from "./records.js";
 import type { Path, Task } from "../../core/task.js";
 
 export class StoreBridge implements StoreHost {
-  /** What the last store to fail said. */
+  /** The message of the last error that a store threw. */
   lastFailure = "";
   readonly #core: Core;
   readonly #handles: StoreHandles;
@@ -35,7 +35,10 @@ export class StoreBridge implements StoreHost {
     return this.#core.view.bytes[abi.INSIDE_STORE] === 1;
   }
 
-  /** `makeMountPoint` runs only once the store has opened, so that one that cannot leaves nothing behind. */
+  /**
+   * `makeMountPoint` runs only after the store has opened, so that a store that fails to open leaves no directory
+   * behind.
+   */
   mount(task: Task, store: Store, readOnly: boolean, makeMountPoint: () => Path): Result {
     const numbering = this.#numberings.get(store.inodeSpace ?? store) ?? new StoreNumbering();
     const mount = new StoreMount(this.#core, store, numbering);

@@ -9,8 +9,8 @@ import type { StoreListing } from "./listing.js";
 import type { StoreMount } from "./mount.js";
 
 /**
- * Kept beyond a store's `maxOpen`, so that walks go on working when guests have opened all they may. The top, one end
- * of a rename and a directory that is being opened make up the 64 that the contract allows.
+ * How many idle directories may stay open beyond a store's `maxOpen`, so that walks still work when guests have reached
+ * that limit. With the top, one end of a rename and a directory that is being opened, that makes the contract's 64.
  */
 const SPARE_DIRECTORIES = 61;
 
@@ -21,7 +21,10 @@ interface OpenDirectory {
   /** Counts its descriptors, the call that is using it, and the mount if it is the top. At 0 it may be closed. */
   users: number;
   listing?: StoreListing;
-  /** The parent's ctime when a lookup last found this directory there, if every later change was sure to move it. */
+  /**
+   * The parent's ctime when a lookup last found this directory there. Set only if any later change is sure to alter
+   * that ctime.
+   */
   foundAt?: bigint;
 }
 

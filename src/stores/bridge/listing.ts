@@ -12,9 +12,9 @@ interface ListedName {
 export type ListedEntry = ListedName & { attributes?: StoreAttributes };
 
 /**
- * Gives a store's names cookies. The store is asked for them when a listing starts from the top, and a name keeps its
- * cookie from one listing to the next, so that deleting while listing skips and repeats nothing. Each name is looked up
- * only as it is reached, so what has gone by then is left out.
+ * Assigns listing cookies to a store's names. The names are fetched when a listing starts from the beginning, and a
+ * name keeps its cookie from one listing to the next, so that deleting while listing skips and repeats nothing. Each
+ * name is looked up only when it is reached, so a name that was removed by then is left out.
  */
 export class StoreListing {
   readonly #directory: StoreDirectory;

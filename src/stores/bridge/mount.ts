@@ -42,7 +42,7 @@ export class StoreMount {
     return top;
   }
 
-  /** Books what the store charged while it was being opened. */
+  /** Charges the filesystem for what the store asked for while it was being opened. */
   attach(top: Pointer): void {
     this.#top = top;
     this.#core.calls.chargeStore(top, this.#blocks, this.#inodes);

@@ -53,7 +53,7 @@ function usersPath(path: string | undefined): string | undefined {
     try {
       return fs.readlinkSync(descriptor).replace(/^\/$| \(deleted\)$/, "");
     } catch {
-      // The path is longer than the kernel will spell.
+      // The path is too long for /proc to report.
       return "...";
     }
   });

@@ -18,7 +18,7 @@ const { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } =
 /** Holds an inode without opening it, so that a FIFO or device notices nothing. `fs.constants` lacks it. */
 const O_PATH = 0o10000000;
 
-/** Paths that prove nothing when /proc reports them: it also reports these for invalid UTF-8 and removed directories. */
+/** /proc uses these for invalid UTF-8 and for removed directories, so a match on such a path proves nothing. */
 const AMBIGUOUS = /\ufffd| \(deleted\)$/;
 
 export class HeldDirectory extends NodeFsDirectory {
@@ -75,9 +75,10 @@ export class HeldDirectory extends NodeFsDirectory {
     this.backend.change(setters, changes, now);
   }
 
-  /** The kernel knows where a held directory is, and spells that with no symlink. */
+  /** Compares `path` with the real path that /proc reports for `directory`, which never contains a symlink. */
   override leadsTo(path: string, directory: this): boolean {
-    // To go stale within a millisecond, this directory must be moved and `directory` put back under its old path.
+    // This directory's own path is cached for a millisecond. That misleads only if, within that time, this directory is
+    // moved and `directory` is put back under its old path.
     const time = Date.now();
     if (time !== this.location.time) this.location = { prefix: join(fs.readlinkSync(this.self()), "/"), time };
     const { prefix } = this.location;
@@ -88,7 +89,7 @@ export class HeldDirectory extends NodeFsDirectory {
     return fs.readlinkSync(directory.self()) === directory.expected.whole;
   }
 
-  /** The commonest call goes straight to Node when there is nothing to forget. */
+  /** Fast path: with no recorded owners to forget, the file need not be looked up before it is unlinked. */
   override unlink(name: string): void {
     if (this.keepsNotes) super.unlink(name);
     else hostCalls.unlinkSync(this.spelled(name));

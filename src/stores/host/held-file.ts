@@ -9,7 +9,7 @@ const { O_APPEND } = fs.constants;
 
 /** An open file on Linux. It appends with O_APPEND, so that it overwrites nothing that another process is appending. */
 export class HeldFile extends NodeFsFile {
-  /** Where the last `append` ended. Undefined while only the descriptor's offset says so. */
+  /** Where the last `append` ended. Undefined until it has been read from the descriptor's offset. */
   private end: number | undefined = 0;
 
   constructor(
@@ -38,15 +38,19 @@ export class HeldFile extends NodeFsFile {
     try {
       return (this.end ??= offsetOf(this.fd));
     } catch {
-      // The process has no descriptor to spare. The size is the same, unless the file has changed since.
+      // Reading /proc needs a free descriptor, and there is none. The size is the same, unless the file has changed
+      // since.
       return (this.end = Number(this.stat().size));
     }
   }
 
-  /** Node has no fcntl, so the file is opened again. Returns false if that is needed for appending and is refused. */
+  /**
+   * Switches O_APPEND on or off by reopening the file, since Node has no fcntl. Returns false if it could not be
+   * switched on.
+   */
   private setAppending(appending: boolean): boolean {
     if (appending === Boolean(this.flags & O_APPEND)) return true;
-    // The offset goes with the old descriptor.
+    // Reads the old descriptor's offset now, since closing the descriptor loses it.
     this.endOfAppend();
     try {
       this.fd = this.backend.fs.openSync(through(this.fd), this.flags ^ O_APPEND) as number;

@@ -66,7 +66,8 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
   const backend = new Backend(isWindows ? windowsCalls() : hostCalls, {
     isKernel: true,
     isWindows,
-    // Should the name be swapped after its check, the last three flags keep the damage small.
+    // If the name is swapped after its check, the last three flags avoid following a symlink, blocking or gaining a
+    // terminal.
     openFlags: ({ read, write }) => (!write ? O_RDONLY : read ? O_RDWR : O_WRONLY) | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY,
     times: (times ??= new FileTimes(takesNowAndOmit())),
   });

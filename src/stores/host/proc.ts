@@ -1,6 +1,6 @@
 import fs from "node:fs";
 
-/** /proc/self/fd, spelled without the symlink, which every call would otherwise pay for. */
+/** /proc/PID/fd. Using /proc/self instead would make every call resolve one more symlink. */
 let descriptors: string | undefined;
 
 /** A path that leads to whatever descriptor `fd` holds. */
@@ -25,7 +25,9 @@ export function offsetOf(fd: number): number {
   return Number(/^pos:\s*(\d+)/.exec(fs.readFileSync(`${descriptors}info/${fd}`, "latin1"))![1]);
 }
 
-/** A closure made inside a handle would refer to the handle, which could then never be collected. */
+/**
+ * Makes the closure outside the handle. One made inside would refer to the handle, which could then never be collected.
+ */
 export function closer(fd: number): () => void {
   return () => fs.closeSync(fd);
 }

@@ -21,8 +21,9 @@ interface Setters extends TimeSetter {
 /** The ways in which implementations of node:fs differ. */
 export interface Dialect {
   /**
-   * Whether a kernel is behind the calls. If not, the store allows for memfs: paths are strings and not bytes, `rename`
-   * follows a symlink and leaks the file that it replaces, and an open file's inode number can be given to another.
+   * Whether the calls reach a real kernel. If not, the store works around memfs: paths are strings and not bytes,
+   * `rename` follows a symlink and leaks the file that it replaces, and an open file's inode number can be given to
+   * another file.
    */
   isKernel: boolean;
   /** Whether Windows reads the paths, and so gives some names a special meaning. */
@@ -103,7 +104,10 @@ export class Backend {
     if (atimeNs !== undefined || mtimeNs !== undefined) this.dialect.times.set(inode, before, changes, now);
   }
 
-  /** Notes who made the entry at `path`. Root is not noted, since it needs to own nothing. */
+  /**
+   * Records which guest user created the entry at `path`. Root is not recorded, since it passes ownership checks
+   * anyway.
+   */
   noteMaker(path: string, ownership: StoreOwnership): void {
     const made = ownership.uid === 0 && this.makers.isEmpty ? undefined : this.lstat(path);
     if (!made) return;
@@ -112,7 +116,7 @@ export class Backend {
     else if (made.uid !== ownership.uid) this.makers.note(made, ownership);
   }
 
-  /** memfs gives its symlinks neither a size nor Linux's mode, and its root too many links. */
+  /** Corrects memfs, which gives its symlinks neither a size nor Linux's mode, and gives its root too many links. */
   #mend(attributes: StoreAttributes, path: string): StoreAttributes {
     if (isSymlink(attributes)) {
       return { ...attributes, mode: S_IFLNK | 0o777, size: encodeName(this.readlink(path)).length };

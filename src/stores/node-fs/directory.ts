@@ -109,7 +109,10 @@ export abstract class NodeFsDirectory implements StoreDirectory {
     this.backend.makers.forget(inode);
   }
 
-  /** Calls `remove`, which takes `name` away or gives it to the file at `successor`. */
+  /**
+   * Calls `remove`, which deletes `name` or renames `successor` over it, and then forgets the file if that was its last
+   * name.
+   */
   private removing(name: string, remove: () => void, successor?: string): void {
     const victim = this.keepsNotes ? this.backend.lstat(this.pathOf(name)) : undefined;
     const isLastName = victim && (victim.nlink === 1 || isDirectory(victim));

@@ -4,7 +4,7 @@ import { RecentMap } from "./recent-map.js";
 
 type Note = Pick<StoreAttributes, "dev" | "uid" | "gid">;
 
-/** Nothing tells us of a file that another program deletes, so the notes need a bound. */
+/** Bounds the notes. A note is never removed if another program deletes its file. */
 const MOST_NOTES = 2 ** 17;
 
 /**
@@ -34,7 +34,7 @@ export class Makers {
     else this.#keeper.#own.delete(inode.ino);
   }
 
-  /** Puts the maker in place of the owner. */
+  /** Replaces the owner in `attributes` with the guest user who created the file. */
   show(attributes: StoreAttributes): void {
     if (this.isEmpty) return;
     const maker = this.#keeper.#own.get(attributes.ino)?.find(({ dev }) => dev === attributes.dev);

@@ -1,5 +1,5 @@
-// memfs checks modes itself, always for the host's user and with no exception for root. By then the core has made
-// Linux's checks, so where memfs still refuses, the modes in its way are lifted for the length of that one call.
+// memfs checks modes itself, always for the host's user and with no exception for root. The core has already made
+// Linux's checks, so if memfs still refuses a call, the modes that block it are relaxed for that one call.
 
 import { hasCode } from "../../base/errors.js";
 import { isSymlink, PERMISSIONS } from "../../base/modes.js";
@@ -26,7 +26,10 @@ const PATHS: Partial<Record<keyof Memfs, number[]>> = {
   lutimesSync: [0],
 };
 
-/** A `Volume`, or the `fs` that memfs makes of one. Any other object's refusals may be a real disk's, and must stand. */
+/**
+ * Whether `fsLike` is a memfs `Volume` or its `fs`. Any other object may have a real disk behind it, whose refusals
+ * must stand.
+ */
 export function isMemfs(fsLike: NodeFsLike): fsLike is Memfs {
   return "__vol" in fsLike || "fromNestedJSON" in fsLike;
 }

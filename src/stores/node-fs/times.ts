@@ -21,7 +21,10 @@ const OMIT = /* @__PURE__ */ new Date(NaN);
 const FIELDS = ["atimeNs", "mtimeNs"] as const;
 const MICROSECOND = 1000n;
 const SECOND = 1_000_000_000n;
-/** The most that Node's rounding moves a time, which is on Windows. A larger error is the disk's, and is shown. */
+/**
+ * The most that Node's rounding moves a time; it is largest on Windows. A larger error comes from the disk, and is not
+ * hidden.
+ */
 const ROUNDING = 2n * MICROSECOND;
 /** How far a kernel's stamps may lag behind its clock, since it reads the clock only at each tick. */
 const TICK = 20_000_000n;
@@ -55,8 +58,8 @@ export class FileTimes {
     };
     let landed = write();
 
-    // Our clock counts milliseconds, so its "now" may be earlier than the host's stamp on a write just before.
-    // The host has just put its own "now" in the change time, unless the disk keeps none.
+    // Our clock counts milliseconds, so our "now" may be earlier than the host's timestamp for a write just before.
+    // Setting the times has just put the host's own "now" in the ctime, so use that, unless the disk keeps no ctime.
     const stale = FIELDS.filter((field) => isNow[field] && landed.ctimeNs > wanted[field] - TICK);
     if (!this.takesNowAndOmit && stale.length) {
       for (const field of stale) wanted[field] = roundUp(landed.ctimeNs);

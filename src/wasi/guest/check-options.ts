@@ -46,7 +46,7 @@ export function checkGuestOptions(options: GuestOptions): void {
   }
 }
 
-/** A filesystem's limits are fixed when it is made. A guest's limit holds only if the filesystem's is no higher. */
+/** A filesystem's limits are fixed when it is made, so a guest's limit is refused if the filesystem's is higher. */
 function checkLimitHolds(
   fs: FileSystem,
   name: "maxBytes" | "maxInodes",

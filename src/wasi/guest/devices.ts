@@ -11,7 +11,7 @@ export const STREAM_DEVICES = {
 
 /**
  * The names in /dev, with their device numbers. Opening tty gives ENXIO, as it does for a process with no controlling
- * terminal. Without the name, what a guest wrote there would end up in a file that nobody reads.
+ * terminal. If /dev/tty were missing, a guest that wrote to it would create a regular file that nobody reads.
  */
 export const DEVICES = { null: 0x103, zero: 0x105, full: 0x107, urandom: 0x109, tty: 0x500, ...STREAM_DEVICES };
 

@@ -20,8 +20,8 @@ export function openPreopens(task: Task, paths: Paths): Preopen[] {
 
 /** Mounts directories of the host in `fs`, each where its name says, and opens them in order. */
 export function openHostPreopens(task: Task, paths: Paths, fs: FileSystem): Preopen[] {
-  // The deepest is mounted first, so that no mount point has to be made inside a host directory. Until its turn comes,
-  // each preopen's number is held by a descriptor for "/".
+  // The deepest is mounted first, so that no mount point has to be made inside a host directory. To keep the
+  // descriptors in the given order, each number is reserved by opening "/" until its directory is mounted.
   const preopens = Object.entries(paths).map(([name, path]) => ({
     name,
     host: String(path),
@@ -43,7 +43,8 @@ export function openHostPreopens(task: Task, paths: Paths, fs: FileSystem): Preo
 export function makeMountPointsAboveRoot(fs: FileSystem, paths: string[]): void {
   const above = paths.filter((path) => levelsAboveRoot(path) > 0);
   if (above.length === 0) return;
-  // With a spare level on top, one `..` too many finds nothing, where it would otherwise find the highest mount again.
+  // Adds a spare level on top. Otherwise a path with one `..` too many would stay at the top level, and find the mounts
+  // there.
   const levels = Math.max(...above.map(levelsAboveRoot)) + 1;
   const result = coreOf(fs).calls.addLevelsAboveRoot(levels);
   if (result < 0) throw errnoError(errnoName(-result), "mount", above[0]);
@@ -60,7 +61,7 @@ export function makeMountPointsAboveRoot(fs: FileSystem, paths: string[]): void 
         }
       }
     }
-    // Nothing saves these levels, so a file that a guest put there would be lost.
+    // These levels are never saved, so they are made read-only: a file that a guest put there would be lost.
     for (let level = 1; level <= levels; level++)
       process.mount(null, "/..".repeat(level), null, MS_REMOUNT | MS_RDONLY);
   } finally {

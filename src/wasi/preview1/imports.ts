@@ -56,7 +56,10 @@ export function createImports(context: StreamContext, { calls }: CoreInstance, o
   return options.unstable ? { ...imports, ...unstableCalls(imports, memory) } : imports;
 }
 
-/** While a call waits on a shared filesystem, its thread must go on serving the others, and notice if it is ended. */
+/**
+ * On a shared filesystem, wraps `call` so that while it waits, its thread still serves other threads and notices
+ * eviction.
+ */
 function attentive<Call extends (...args: never[]) => unknown>({ guest }: StreamContext, call: Call): Call {
   const { sharing } = guest.task.core;
   if (!sharing) return call;

@@ -30,7 +30,7 @@ interface PollContext extends StreamContext {
   clockPadding: number;
 }
 
-/** How often a FIFO gets a look while the guest waits for something else too, in milliseconds. */
+/** How often a FIFO is checked while the guest waits for something else too, in milliseconds. */
 const FIFO_INTERVAL = 5;
 /** Bounds what a guest can make the host allocate: twice the default limit on descriptors, and a clock. */
 const MOST_SUBSCRIPTIONS = 2 * 65_536 + 1;
@@ -70,7 +70,7 @@ function* poll(
 
   const maySuspend = suspension.allows("poll_oneoff");
   streams.look(0);
-  // Even a poll that does not wait gives way once, because the input just asked for arrives only as the event loop turns.
+  // Even a poll that does not wait yields to the event loop once, because input can only arrive while the loop turns.
   if (maySuspend && (streams.pending || suspension.sliceOver)) {
     yield suspension.restartAfter(0);
     streams.look(0);

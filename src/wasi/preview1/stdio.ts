@@ -24,11 +24,15 @@ const STREAMS = [streams.STDIN, streams.STDOUT, streams.STDERR];
 /** How often a suspended guest looks at a stream that cannot wake it, in milliseconds. */
 const POLLING_INTERVAL = 10;
 
-/** Saves allocating for each small transfer. A host descriptor keeps no bytes that it is lent. */
+/**
+ * Saves allocating for each small transfer. It is safe to reuse, since a host descriptor keeps no reference to the
+ * bytes.
+ */
 const spare = new Uint8Array(16_384);
 
 export function openStandardStreams(guest: Guest): void {
-  // A terminal can be read through standard output. That must not undo a caller's choice to give the guest other input.
+  // A terminal can be read through standard output. So the streams work both ways only if all three are host
+  // descriptors; otherwise a guest that was given other input could still read the keyboard.
   const bothWays = STREAMS.every((stream) => descriptorOf(guest, stream));
   for (const stream of STREAMS) {
     const { descriptor, terminal } = endOf(guest, stream);
@@ -78,7 +82,7 @@ function read(context: StreamContext, stream: number, iovecs: Iovecs, flags: num
   const descriptor = descriptorOf(guest, stream);
   const count = descriptor ? fill(iovecs, (into) => descriptor.read(into, timeout)) : pull(guest, iovecs, timeout);
   if (count !== undefined) return count;
-  // Even a read that may not wait gives way once, because input can only arrive while the event loop turns.
+  // Even a read that may not wait yields to the event loop once, because input can only arrive while the loop turns.
   return maySuspend && (mayWait || !restarted) ? -restartOnStreams(context, mayWait ? Infinity : 0) : -EAGAIN;
 }
 
@@ -119,7 +123,7 @@ function fill(iovecs: Iovecs, read: (into: Uint8Array) => number | undefined): n
   return count;
 }
 
-/** The guest's bytes in one piece, so that one write takes them all. They are good until the guest runs again. */
+/** The guest's bytes in one piece, so that one write takes them all. They are valid until the guest runs again. */
 function lend(iovecs: Iovecs): Uint8Array {
   return iovecs.only ?? iovecs.gather(temporary(iovecs.size));
 }

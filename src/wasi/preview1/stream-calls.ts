@@ -81,7 +81,7 @@ function putFilestat(descriptor: HostDescriptor, filestat: DataView): void {
   putTime(p1.FILESTAT_CTIM, ctimeNs);
 }
 
-/** wasi-libc reads the access mode from the rights, and takes a character device that cannot seek for a terminal. */
+/** wasi-libc reads the access mode from the rights, and treats a character device that cannot seek as a terminal. */
 function amendFdstat(descriptor: HostDescriptor, fdstat: DataView): void {
   const flags = descriptor.flags();
   const access = accessMode(flags);

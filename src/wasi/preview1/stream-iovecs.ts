@@ -4,7 +4,7 @@ import type { Core } from "../../core/core.js";
 import { LARGEST_WRITE } from "../../io/streams.js";
 import type { GuestMemory } from "./guest-memory.js";
 
-/** Up to this length, a loop copies bytes sooner than a view of them can be made. */
+/** Up to this length, copying the bytes in a loop is faster than making a view of them. */
 const SHORT_WRITE = 128;
 const shortBuffer = new Uint8Array(SHORT_WRITE);
 const shortData = new DataView(shortBuffer.buffer);

@@ -7,7 +7,7 @@ import { sleep } from "../../io/sleep.js";
 import type { Guest } from "../guest/guest.js";
 import { catchingStreamErrors, descriptorOf } from "./stdio.js";
 
-/** We can wait for only one stream at a time, so the others get a look after this many milliseconds. */
+/** Only one stream can be waited for at a time, so the others are checked after this many milliseconds. */
 const TURN = 5;
 
 interface Watch {

@@ -43,14 +43,17 @@ export class Suspension {
     return performance.now() > this.#sliceEnd;
   }
 
-  /** Whether the call in progress has waited already. Each attempt asks once. */
+  /** Whether the call in progress is a restart after a wait. This clears the flag, so call it once for each attempt. */
   takeRestarted(): boolean {
     const restarted = this.#restarted;
     this.#restarted = false;
     return restarted;
   }
 
-  /** What a call returns to be made again: once woken or after `milliseconds`. With 0, after a turn of the event loop. */
+  /**
+   * Returns ERESTARTSYS, so that the call is made again when `watch` wakes it or after `milliseconds`. With 0, it is
+   * made again after a turn of the event loop.
+   */
   restartAfter(milliseconds: number, watch?: Watch): number {
     this.#next = { milliseconds, watch };
     return ERESTARTSYS;
@@ -67,7 +70,10 @@ export class Suspension {
     return exports.call as WASICall;
   }
 
-  /** JSPI cannot suspend JavaScript, so an entry of `imports` that the embedder has wrapped blocks, as under `start`. */
+  /**
+   * Runs `entry` under JSPI. JSPI cannot suspend a JavaScript frame, so a call in `imports` that the embedder has
+   * wrapped blocks, as it does under `start`.
+   */
   async run(entry: () => void, imports: WASIImport): Promise<void> {
     this.#suspendable = WAITERS.filter((name) => this.#restartables.has(imports[name]));
     this.#running = true;
@@ -132,7 +138,7 @@ function jspi(): JSPI | undefined {
   return "Suspending" in WebAssembly ? (WebAssembly as unknown as JSPI) : undefined;
 }
 
-/** A message, because browsers delay nested timers, by a whole second in a hidden tab. */
+/** Uses a message and not a timer, because browsers delay nested timers, by a whole second in a hidden tab. */
 function nextTurn(): Promise<void> {
   const { port1, port2 } = new MessageChannel();
   return new Promise((resolve) => {

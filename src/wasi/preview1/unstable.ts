@@ -8,7 +8,7 @@ import type { WASICall, WASIImport } from "./signatures.js";
 
 export const UNSTABLE_CLOCK_PADDING = 8;
 const WHENCE = [SEEK_CUR, SEEK_END, SEEK_SET];
-/** Its filestat has a 32-bit count of links, so all that follows moves up. */
+/** wasi_unstable's filestat has a 32-bit link count, so the later fields come 8 bytes earlier. */
 const OLD_NLINK = 20;
 const OLD_SIZE = 24;
 const OLD_FILESTAT_BYTES = 56;
@@ -16,7 +16,10 @@ const OLD_FILESTAT_BYTES = 56;
 export function unstableCalls(calls: WASIImport, memory: GuestMemory): Partial<WASIImport> {
   const { fd_seek, fd_filestat_get, path_filestat_get } = calls;
 
-  /** The new record is longer than the guest's buffer, so it borrows the start of memory, and puts that back. */
+  /**
+   * Preview 1's filestat is longer than the guest's buffer, so it is written to the start of the guest's memory, which
+   * is then restored.
+   */
   function withOldFilestat(call: WASICall): WASICall {
     return (...args: number[]) => {
       const pointer = args.pop()!;

@@ -10,7 +10,8 @@ export const threads: Threads = {
   spawn({ mostHeapBytes, onMessage, onFailure }) {
     const worker = new Worker(script, {
       eval: true,
-      // Unless they are kept apart, Node makes the process's own standard streams non-blocking to forward the Worker's.
+      // Without these two, Node forwards the Worker's output, which makes the process's own standard streams
+      // non-blocking.
       stdout: true,
       stderr: true,
       resourceLimits: mostHeapBytes < Infinity ? { maxOldGenerationSizeMb: HOST_HEAP + mostHeapBytes / 2 ** 20 } : {},

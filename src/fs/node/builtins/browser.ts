@@ -2,7 +2,7 @@
 
 import type * as NodeEvents from "node:events";
 import type * as NodeStreams from "node:stream";
-// The file names pick the packages, and not Node's modules of the same names.
+// Importing by file name selects the npm packages, and not Node's modules of the same names.
 import { Buffer } from "buffer/index.js";
 // @ts-expect-error The package has no types.
 import events from "events/events.js";
@@ -59,7 +59,9 @@ export function nextTurn(): Promise<void> {
   return turn;
 }
 
-/** A message, because browsers delay nested timers by 4 ms, and by far more in a background tab. */
+/**
+ * Uses a message and not a timer, because browsers delay nested timers by 4 ms, and by far more in a background tab.
+ */
 function yieldToEventLoop(): Promise<void> {
   const { port1, port2 } = new MessageChannel();
   return new Promise((resolve) => {
