@@ -3,12 +3,14 @@
 import { ENTRY_COOKIE, ENTRY_NAME, ENTRY_NAME_LENGTH, ENTRY_TYPE, IOV_MAX, MAX_TRANSFER } from "../abi/core";
 import { MODE_TO_TYPE_SHIFT, NAME_MAX, SCRATCH_SIZE } from "../abi/core";
 import { EBADF, EFAULT, EINVAL, EISDIR, ENOTCAPABLE } from "../abi/errno";
+import { S_IFIFO } from "../abi/linux";
 import * as p1 from "../abi/preview1";
 import { AT_POSITION, mayTransfer, readFile, writeFile } from "../calls/io";
 import { beginListing, readEntry } from "../calls/list";
 import { SCRATCH } from "../memory/buffers";
 import { accessible, copyFromUser, copyToUser, loadUser64, storeUser32 } from "../memory/user";
 import { File } from "../objects/file";
+import * as backing from "../vfs/backing";
 import { fileOf } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
 import { checkRange, filetypeOf } from "./encoding";
@@ -129,6 +131,8 @@ function transferEach(file: File, writing: bool, count: u32, offset: i64): i32 {
     const piece = iovec(index);
     const length = <i32>piece.length;
     if (!length) continue;
+    // A read that has some bytes does not wait for more.
+    if (total && !writing && file.inode.type == S_IFIFO && backing.fifoReadiness(file, false) <= 0) break;
     const at = offset == AT_POSITION ? AT_POSITION : offset + total;
     const done = writing ? writeFile(file, piece.buffer, length, at) : readFile(file, piece.buffer, length, at);
     if (done < 0) return total ? total : done;

@@ -1,5 +1,5 @@
 import { checkInteger } from "../base/arguments.js";
-import { dispose } from "../base/dispose.js";
+import { asyncDispose, dispose } from "../base/dispose.js";
 import { errnoError } from "../base/errors.js";
 import { checkOptions, type OptionTypes } from "../base/options.js";
 import { FileSystem, type FileSystemOptions, coreOf } from "../fs/file-system.js";
@@ -30,11 +30,10 @@ export interface PersistentOptions extends FileSystemOptions, SaveOptions {
   wait?: number;
 }
 
-const asyncDispose: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for("asyncDispose");
-
 const DEFAULT_INTERVAL = 500;
 /** After a reload, the old page's lock may linger for a moment. */
 const DEFAULT_WAIT = 1000;
+const MOST_SAVES_TO_CLOSE = 16;
 const LONGEST_INTERVAL = 3_600_000;
 
 const OPEN_OPTIONS: OptionTypes<Omit<PersistentOptions, keyof SaveOptions>> = {
@@ -149,7 +148,11 @@ export class PersistentFileSystem extends FileSystem {
     checkOptions(options, "fs.close()", { save: "boolean" });
     const { save = true } = options;
     return this.#inTurn(async () => {
-      if (save) await this.#write();
+      // The files may change while a save is being written. The bound keeps a busy writer from holding the name open.
+      for (let saves = 0; save && this.#storage && this.changed; saves++) {
+        if (saves === MOST_SAVES_TO_CLOSE) throw errnoError("EBUSY", "close", this.name, undefined, "it keeps changing");
+        await this.#write();
+      }
       await this.#release();
     });
   }

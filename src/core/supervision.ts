@@ -129,10 +129,15 @@ function consult(hook: BeforeRemove, event: RemoveEvent): { errno: number; reaso
   } catch (error) {
     return { errno: EIO, reason: `beforeRemove threw: ${describeThrown(error)}` };
   }
-  if (answer instanceof Promise)
+  if (isThenable(answer))
     return { errno: EIO, reason: "beforeRemove returned a promise, but must answer at once" };
   if (typeof answer !== "string" || !answer) return undefined;
   const errno = errnoNumber(answer);
   if (errno) return { errno, reason: `beforeRemove refused ${printable(path)}` };
   return { errno: EIO, reason: `beforeRemove returned "${printable(answer)}", which is not an errno name` };
+}
+
+/** `instanceof Promise` would miss the promises of other realms and of libraries. */
+function isThenable(value: unknown): boolean {
+  return Object(value) === value && "then" in (value as object);
 }

@@ -1,5 +1,5 @@
 import { AT_FDCWD, O_DIRECTORY, O_PATH } from "../../assembly/abi/linux.js";
-import type { FileSystem } from "../fs/file-system.js";
+import { type FileSystem, coreOf } from "../fs/file-system.js";
 import { Budget } from "./budget.js";
 import { checkPlan } from "./check.js";
 import { openArchive } from "./detect.js";
@@ -20,7 +20,7 @@ const LONGEST_TAIL = 16 << 20;
 
 /**
  * Unpacks a tar archive, plain or gzipped, into `fs`. The whole archive is read and checked first and then unpacked in
- * one synchronous step, so guests on this thread never see a part of it. After a failure `fs` is as it was.
+ * one synchronous step, so no guest or thread sees a part of it. After a failure `fs` is as it was.
  *
  * @example
  * ```js
@@ -44,8 +44,10 @@ export async function loadTar(fs: FileSystem, source: TarSource, options: LoadTa
   try {
     process.close(process.openat(AT_FDCWD, directory, O_PATH | O_DIRECTORY));
     const plan = await unlessAborted(readPlan(source, new Budget(maxBytes, maxInodes), report), signal);
-    checkPlan(process, directory, plan.root);
-    new Unpacker(process, directory, report).unpack(plan.root);
+    coreOf(fs).atomically("loadTar", () => {
+      checkPlan(process, directory, plan.root);
+      new Unpacker(process, directory, report).unpack(plan.root);
+    });
   } finally {
     process.exit();
   }

@@ -49,7 +49,8 @@ const ON_ANY_PATH = {
     [fs.statSync(path).atimeMs, fs.statSync(path).mtime]
   ),
   "rename from": (fs, path, at) => fs.renameSync(path, at("new")),
-  "rename onto": (fs, path, at) => fs.renameSync(at("dir/inner"), path),
+  // Kernels disagree about renaming a file onto its own directory, spelled with a slash.
+  "rename onto": (fs, path, at) => fs.renameSync(at(path.endsWith("/dir/") ? "file" : "dir/inner"), path),
   "link onto": (fs, path, at) => fs.linkSync(at("dir/inner"), path),
   symlink: (fs, path) => fs.symlinkSync("target", path),
   "copyFile from": (fs, path, at) => fs.copyFileSync(path, at("new")),

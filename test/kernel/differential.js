@@ -1,5 +1,6 @@
 // Runs random programs on the kernel and on the core, and shrinks those on which they differ.
 import { isDeepStrictEqual } from "node:util";
+import { hasChangedSince } from "./later-kernels.js";
 import { observe } from "./observe.js";
 import { drawProgram } from "./program.js";
 import { runSubject } from "./subject.js";
@@ -10,6 +11,8 @@ async function compare(kernel, program, subject) {
   const { answers, broken } = subject(program);
   const [linux, ours] = [await pending, answers].map((raw) => observe(program.steps, raw));
   const index = linux.findIndex((answer, at) => !isDeepStrictEqual(answer, ours[at]));
+  // After such a call the two sides may hold different files, so the rest of the program proves nothing.
+  if (index >= 0 && hasChangedSince(program.steps[index], linux[index], ours[index])) return { linux };
   if (index >= 0) return { linux, difference: { index, linux: linux[index], ours: ours[index] } };
   return { linux, difference: broken && { index: linux.length - 1, linux: "no broken invariant", ours: broken } };
 }

@@ -2,6 +2,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import * as groups from "./cases.js";
 import { formatDifference, runDifferential } from "./differential.js";
 import { Kernel, whyKernelIsUnavailable } from "./kernel.js";
+import { IS_LATER_KERNEL } from "./later-kernels.js";
 import { Script } from "./script.js";
 import { runSubject } from "./subject.js";
 
@@ -28,7 +29,9 @@ describe.skipIf(unavailable)("against the running kernel", () => {
 
   test.each(Object.values(groups).flatMap(Object.entries))("Linux answers as written: %s", async (_, write) => {
     const script = new Script(write);
-    expect(script.surprises(await kernel.run(script), "linux")).toEqual([]);
+    // Where the core differs from 6.18, a later kernel may have come to agree with the core.
+    const sides = IS_LATER_KERNEL ? ["linux", "ours"] : ["linux"];
+    expect(script.surprises(await kernel.run(script), ...sides)).toEqual([]);
   });
 
   test("a planted fault is found, and shrunk to a few calls", async () => {

@@ -99,12 +99,12 @@ export class Script {
     return this.call("mount", null, path, null, c.MS_REMOUNT | flags);
   }
 
-  /** A line for each step whose answer is not the one that `side`, "linux" or "ours", must give. */
-  surprises(answers, side) {
+  /** A line for each step whose answer is not the one that any of `sides`, "linux" or "ours", must give. */
+  surprises(answers, ...sides) {
     return this.steps.flatMap(({ call, args, expected }, index) => {
       const answer = answers[index];
-      const wanted = expected[side];
-      if (typeof wanted === "function" ? wanted(answer) : wanted === (answer?.errno ?? "ok")) return [];
+      const wanted = sides.map((side) => expected[side]);
+      if (wanted.some((one) => (typeof one === "function" ? one(answer) : one === (answer?.errno ?? "ok")))) return [];
       return `${call}(${JSON.stringify(args).slice(1, -1)}) gave ${JSON.stringify(answer)}, not ${wanted}`;
     });
   }

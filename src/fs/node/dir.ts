@@ -4,7 +4,7 @@ import { type PathLike, named, toPath } from "../conversions.js";
 import type { Dirent } from "../stats.js";
 import { encodingOptionChecker } from "../sync/options.js";
 import type { ReaddirOptions, SyncCalls } from "../sync/types.js";
-import { asyncDispose } from "./async-dispose.js";
+import { asyncDispose } from "../../base/dispose.js";
 import { type Callback, callingBack, promising } from "./later.js";
 
 const opendirOptions = encodingOptionChecker<ReaddirOptions & { bufferSize?: number }>(

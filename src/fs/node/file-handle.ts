@@ -1,7 +1,7 @@
 import { EventEmitter, type Readable, type Writable, readLines } from "#builtins";
 import { codedError } from "../../base/arguments.js";
 import type { FileData, Mode, TimeLike } from "../conversions.js";
-import { asyncDispose } from "./async-dispose.js";
+import { asyncDispose } from "../../base/dispose.js";
 import { withReadBuffer } from "./callbacks.js";
 import { promising } from "./later.js";
 import { HOLD, type Streams } from "./streams.js";

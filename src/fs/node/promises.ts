@@ -5,7 +5,7 @@ import { type PathLike, toPath } from "../conversions.js";
 import type { Dirent } from "../stats.js";
 import type { ReaddirOptions } from "../sync/types.js";
 import { normalize } from "../path-text.js";
-import { asyncDispose } from "./async-dispose.js";
+import { asyncDispose } from "../../base/dispose.js";
 import { constants } from "./constants.js";
 import { cp } from "./cp.js";
 import { FileHandle } from "./file-handle.js";
