@@ -6,6 +6,7 @@ import { WASI as Preview2 } from "../wasi/preview2/wasi.js";
 import { WASI as Preview3 } from "../wasi/preview3/wasi.js";
 import { needsWorker, type Request } from "./arguments.js";
 import { invocation } from "./component-invoke.js";
+import { enableJSPI } from "./component-jspi.js";
 import { transpile } from "./component-transpile.js";
 import { attempt, explainEnding, listOf } from "./failure.js";
 import type { CommandOptions, Guest } from "./guest.js";
@@ -19,6 +20,7 @@ export async function loadComponent(bytes: Uint8Array<ArrayBuffer>, request: Req
   if (command) return loadModule(command, request);
 
   const transpiled = await transpile(bytes);
+  enableJSPI();
   const component = await transpiled.load();
   const WASI = component.preview === 3 ? Preview3 : Preview2;
   checkImports(transpiled.imports, new WASI(), component.preview);

@@ -8,7 +8,7 @@ import { type WASIImports, preview3Imports } from "./imports.js";
 
 /**
  * Hosts one component of WASI 0.3 that jco has transpiled. The component may import WASI 0.2 as well. jco's code needs
- * JSPI, which Node has from version 24.
+ * JSPI, which Node has from version 24, in some releases only with `--experimental-wasm-jspi`.
  *
  * @example
  * ```js jspi

@@ -6,10 +6,9 @@ import { describe, expect, test } from "vitest";
 import { constants, FileSystem } from "wasi-linuxfs";
 import { loadComponent, transpileOptions, WASI } from "wasi-linuxfs/preview2";
 import { filesIn, transpile } from "../../support/components.js";
+import { hasJSPI } from "../component/jspi.js";
 import { DIRECT } from "./guests.js";
 import { text } from "./host.js";
-
-const hasJSPI = "Suspending" in WebAssembly;
 
 async function instantiate(wasi, suspend) {
   return (await loadComponent(filesIn(await transpile(DIRECT, transpileOptions({ suspend }))))).instantiate(wasi);

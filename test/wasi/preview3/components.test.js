@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { transpileOptions } from "wasi-linuxfs/preview3";
 import { FileSystem, loadComponent, verify, WASIPreview2, WASIPreview3 } from "#checked";
 import { filesIn, instantiateComponent, transpile } from "../../support/components.js";
+import { hasJSPI } from "../component/jspi.js";
 import { DIRECT } from "./guests.js";
 
 /** Places in the WIT's variants, as direct.c prints them. */
@@ -13,7 +14,6 @@ const INSUFFICIENT_SPACE = 22;
 const ACCESS_DENIED = 0;
 const HTTP_REQUEST_DENIED = 15;
 
-const hasJSPI = "Suspending" in WebAssembly;
 const files = filesIn(await transpile(DIRECT, transpileOptions()));
 const loaded = hasJSPI && (await loadComponent(files));
 const ROUTES = {
@@ -39,7 +39,7 @@ async function runBy(instantiate, args, { fs = new FileSystem(), ...options } = 
   return { ending, stdout, numbers: stdout.split("\n").slice(0, -1).map(Number) };
 }
 
-describe.skipIf(!hasJSPI).for(Object.keys(ROUTES))("a guest, %s,", (route) => {
+describe.for(Object.keys(ROUTES))("a guest, %s,", { skip: !hasJSPI }, (route) => {
   const run = (args, options) => runBy(ROUTES[route], args, options);
 
   test("deletes while listing, and meets every name once", async () => {

@@ -58,8 +58,15 @@ export function transpileOptions({ suspend = false }: { suspend?: boolean } = {}
 /** `subject` says what needs JSPI, as the start of a sentence. */
 export function requireJSPI(subject: string): void {
   if ("Suspending" in WebAssembly) return;
-  const message = `${subject} needs JSPI (WebAssembly.Suspending), which Node has from version 24 and Chromium from 137`;
+  const message =
+    `${subject} needs JSPI (WebAssembly.Suspending), which Node has from version 24 and Chromium from 137` +
+    (needsFlag() ? ". Start this Node with --experimental-wasm-jspi" : "");
   throw codedError(new Error(message), "ERR_WASI_NO_JSPI");
+}
+
+/** Some releases of Node 24 have JSPI only behind a flag. */
+function needsFlag(): boolean {
+  return typeof process === "object" && Boolean(process.versions?.node?.startsWith("24."));
 }
 
 /** Code that was transpiled without JSPI would take the promise of a blocking call for its result. */
