@@ -2,7 +2,8 @@
 //
 // - lets a guest make handles, streams and futures without limit, and without ever calling the host;
 // - keeps every stream and future for ever, even after both ends are dropped;
-// - polls for tasks that can go on, every 10 ms.
+// - polls for tasks that can go on, every 10 ms;
+// - leaves a rejection unhandled if a call traps after the host has answered it, which ends a Node process.
 //
 // Each repair wraps one function of the runtime, and gets the original function as its first argument.
 
@@ -28,6 +29,7 @@ export const REPAIRED = [
   "genStreamHostInjectFn",
   "genFutureHostInjectFn",
   "streamNewFromLift",
+  "trackHostOperation",
 ] as const;
 
 export type Repairs = Record<(typeof REPAIRED)[number], (original: never, ...args: never[]) => unknown>;
@@ -156,6 +158,13 @@ export function repairsFor({ budget }: Host): Repairs {
       cleanups.set(readEnd, () => context.streams.remove(stream[REP]));
       if (!hostEnds.has(writeEnd)) writeDirectly(writeEnd, stream);
       return stream;
+    },
+
+    /** jco rejects this promise when the instance stops, even if a trap has kept anything from waiting for it. */
+    trackHostOperation(original: Original<unknown>, context: unknown, operation: unknown) {
+      const result = original(context, operation);
+      if (result instanceof Promise) result.catch(() => {});
+      return result;
     },
   };
 }

@@ -83,6 +83,16 @@ static void hold(void) {
   say("dropped\n");
 }
 
+static void hoard(String what) {
+  Handle file = must_open("f", CREATE, READ);
+  for (;;) {
+    if (is(what, "readers")) read_via_stream(file, 0, &result);
+    else if (is(what, "writers")) get_stdout();
+    else if (is(what, "listings")) read_directory(root, &result);
+    else subscribe_duration(0);
+  }
+}
+
 static void knock(void) {
   create_tcp_socket(0, &result);
   say_number(result.failed ? result.value.error : 100);
@@ -128,6 +138,8 @@ __attribute__((export_name("wasi:cli/run@0.2.12#run"))) bool run(void) {
   else if (is(task, "leak")) must_open("f", 0, READ);
   else if (is(task, "unlink")) unlink_file_at(root, args.items[2].bytes, args.items[2].length, &done);
   else if (is(task, "echo")) copy_out(get_stdin());
+  else if (is(task, "hoard")) hoard(args.items[2]);
+  else if (is(task, "spin")) for (say("spinning\n");;) drop_descriptor(must_open("f", CREATE, READ));
   else if (is(task, "knock")) knock();
   else if (is(task, "greet")) greet(args.items[2]);
   else if (is(task, "greedy")) get_random_bytes(UINT64_MAX, &task);

@@ -131,6 +131,7 @@ __attribute__((export_name("wasi:cli/run@0.3.0#run"))) bool run(void) {
   else if (is(task, "cancel")) cancel();
   else if (is(task, "churn")) churn(number_in(args.items[2]));
   else if (is(task, "hoard")) hoard(args.items[2]);
+  else if (is(task, "spin")) for (say("spinning\n");;) drop_descriptor(must_open("f", CREATE, READ));
   else if (is(task, "knock")) knock();
   else if (is(task, "both")) use_both_versions();
   else if (is(task, "yes")) while (write_all(output, TEXT("y\n")));
