@@ -12,9 +12,10 @@ function failure({ file }) {
   const stream = file.readViaStream(2n ** 63n);
   try {
     stream.read(1n);
-  } catch ({ val }) {
+  } catch (thrown) {
+    if (thrown instanceof Error) throw thrown;
     drop(stream);
-    return val;
+    return thrown.val;
   }
 }
 

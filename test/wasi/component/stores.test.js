@@ -1,10 +1,10 @@
 // What a store says must reach a component whole, in both versions. The imports are called as jco's code would call them.
 
-import * as node from "node:fs";
+import node from "node:fs";
 import { join } from "node:path";
 import { Volume } from "memfs";
-import { describe, expect, test } from "vitest";
-import { FileSystem, nodeFsStore, WASIPreview2, WASIPreview3 } from "#checked";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { FileSystem, hostDirectory, nodeFsStore, WASIPreview2, WASIPreview3 } from "#checked";
 import { scratch } from "../../support/scratch.js";
 import { bytes, drop, hostOn } from "../preview2/host.js";
 
@@ -33,11 +33,14 @@ describe.for([
 ])("in WASI %s", ([, WASI, append]) => {
   test("an append lands after what another process has just written", async () => {
     const folder = scratch();
-    const intrude =
-      (write) =>
-      (...args) => (node.appendFileSync(join(folder, "log"), "theirs "), write(...args));
-    const fs = mounted(nodeFsStore({ ...node, writeSync: intrude(node.writeSync) }, folder));
-    await append(hostOn(fs, {}, WASI).open("m/log", { create: true }), bytes("ours"));
+    const file = hostOn(mounted(hostDirectory(folder)), {}, WASI).open("m/log", { create: true });
+    const { writeSync } = node;
+    const spy = vi.spyOn(node, "writeSync").mockImplementationOnce((...args) => {
+      node.appendFileSync(join(folder, "log"), "theirs ");
+      return writeSync(...args);
+    });
+    onTestFinished(() => spy.mockRestore());
+    await append(file, bytes("ours"));
     expect(node.readFileSync(join(folder, "log"), "utf8")).toBe("theirs ours");
   });
 

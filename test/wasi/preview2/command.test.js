@@ -8,7 +8,7 @@ import { afterAll, describe, expect, test } from "vitest";
 import { CLI, command } from "../../cli/command.js";
 import { embed } from "../../support/components.js";
 import { scratch } from "../../support/scratch.js";
-import { ADAPTED } from "./guests.js";
+import { ADAPTED, DIRECT } from "./guests.js";
 
 const SHARED_CACHE = scratch(afterAll);
 
@@ -26,17 +26,24 @@ const SUM = { status: 0, stdout: "9007199254740995\n", stderr: "" };
 test("a component takes the flags that a module does", () => {
   const folder = scratch();
   host.writeFileSync(join(folder, "f"), "");
-  expect(run(["--env", "A=b", ADAPTED, "env", "A"])).toEqual({ status: 0, stdout: "b\n", stderr: "" });
-  const refused = run(["--trace", "--read-only", `${folder}::/data`, ADAPTED, "unlink", "/data/f"]);
-  expect(refused.stdout).toBe("Read-only file system\n");
-  expect(refused.stderr).toContain('.unlink-file-at("f") = read-only (/data is a read-only mount)\n');
-  expect(run(["--dir", `${folder}::/data`, ADAPTED, "unlink", "/data/f"]).stdout).toBe("ok\n");
+  const refused = run(["--trace", "--read-only", `${folder}::/`, DIRECT, "unlink", "f"]);
+  expect(refused.status).toBe(1);
+  expect(refused.stderr).toContain('.unlink-file-at("f") = read-only (/ is a read-only mount)\n');
+  expect(run(["--dir", `${folder}::/`, DIRECT, "unlink", "f"])).toEqual({ status: 0, stdout: "", stderr: "" });
   expect(host.readdirSync(folder)).toEqual([]);
 });
 
 test("the status is the guest's, or 134 and one line after a trap", () => {
-  expect(run([ADAPTED, "exit"])).toEqual({ status: 1, stdout: "", stderr: "" });
-  expect(run([ADAPTED, "abort"])).toMatchObject({ status: 134, stderr: expect.stringMatching(/^.*trapped.*\n$/) });
+  expect(run([DIRECT, "exit"])).toEqual({ status: 42, stdout: "", stderr: "" });
+  expect(run([DIRECT, "greedy"])).toMatchObject({ status: 134, stderr: expect.stringMatching(/^.*random.*\n$/) });
+});
+
+test("a command inside the preview 1 adapter keeps its exit code, and meets every name that it deletes", () => {
+  const folder = scratch();
+  host.mkdirSync(join(folder, "d"));
+  for (let index = 0; index < 1000; index++) host.writeFileSync(join(folder, `d/file-${index}`), "");
+  expect(run(["--dir", `${folder}::/`, ADAPTED, "drain"]).stdout).toBe("1000\nok\n");
+  expect(run([ADAPTED, "exit"])).toEqual({ status: 42, stdout: "", stderr: "" });
 });
 
 test("--invoke calls a function of the world, and checks its arguments", () => {
