@@ -55,7 +55,7 @@ export class CommonDescriptor {
     this.#unlink(path, AT_REMOVEDIR);
   }
 
-  renameAt(oldPath: string, newDescriptor: CommonDescriptor, newPath: string): void {
+  renameAt(oldPath: string, newDescriptor: this, newPath: string): void {
     const rename = (): number =>
       this.#enterWith(newDescriptor).renameat2(
         this.file.fd,
@@ -68,7 +68,7 @@ export class CommonDescriptor {
   }
 
   /** The source must be mutable too, or the guest could change the file through its new name. */
-  linkAt(oldPathFlags: PathFlags, oldPath: string, newDescriptor: CommonDescriptor, newPath: string): void {
+  linkAt(oldPathFlags: PathFlags, oldPath: string, newDescriptor: this, newPath: string): void {
     const calls = this.#enterWith(newDescriptor);
     const flags = oldPathFlags.symlinkFollow ? AT_SYMLINK_FOLLOW : 0;
     check(calls.linkat(this.file.fd, this.#path(oldPath), newDescriptor.file.fd, this.#secondPath(newPath), flags));
@@ -159,7 +159,7 @@ export class CommonDescriptor {
   }
 
   /** This call has no error to return, so a file that cannot be examined differs from every file. */
-  isSameObject(other: CommonDescriptor): boolean {
+  isSameObject(other: this): boolean {
     const [mine, theirs] = [this.file, other.file].map(identityOf);
     return mine !== undefined && mine === theirs && this.file.task.core === other.file.task.core;
   }
