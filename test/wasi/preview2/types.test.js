@@ -1,46 +1,25 @@
 // The front against the types that jco generates from its WIT.
 
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { readFileSync } from "node:fs";
-import ts from "typescript";
 import { expect, test } from "vitest";
 import { WASI } from "wasi-linuxfs/preview2";
 import { embed, transpile, WASI_VERSION, witFor } from "../../support/components.js";
+import { typeErrors } from "../component/type-errors.js";
 
 const world = `include wasi:cli/command@${WASI_VERSION}; import wasi:http/outgoing-handler@${WASI_VERSION};`;
 const generated = await transpile(await embed(witFor(world)));
 
-/** The messages for a module that sees the generated types as "./component.js". */
-function typeErrors(source) {
-  const path = join(generated, "check.mts");
-  const entry = (name) => [fileURLToPath(new URL(`../../../dist/types/${name}.d.ts`, import.meta.url))];
-  const options = {
-    strict: true,
-    noEmit: true,
-    skipLibCheck: true,
-    target: ts.ScriptTarget.ESNext,
-    module: ts.ModuleKind.NodeNext,
-    types: [],
-    paths: { "wasi-linuxfs/preview2": entry("preview2") },
-  };
-  const host = ts.createCompilerHost(options);
-  const { readFile } = host;
-  host.readFile = (name) => (name === path ? source : readFile(name));
-  const diagnostics = ts.getPreEmitDiagnostics(ts.createProgram([path], options, host));
-  return diagnostics.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n"));
-}
-
 test("the import object has the type that instantiate asks for", () => {
-  const errors = typeErrors(`
+  const source = `
     import { WASI } from "wasi-linuxfs/preview2";
     import type { ImportObject } from "./component.js";
     const imports = new WASI().getImportObject();
     export const fits: ImportObject = imports;
     // @ts-expect-error: the check can fail.
     export const swapped: ImportObject = { ...imports, "wasi:io/poll@${WASI_VERSION}": imports["wasi:io/error"] };
-  `);
-  expect(errors).toEqual([]);
+  `;
+  expect(typeErrors(generated, source)).toEqual([]);
 });
 
 test("each resource of wasi:http that a guest can make has every method that the types list", () => {

@@ -110,6 +110,11 @@ describe.for(Object.keys(ROUTES))("a guest, %s,", { skip: !hasJSPI }, (route) =>
     expect((await run(["knock"])).numbers).toEqual([ACCESS_DENIED, HTTP_REQUEST_DENIED]);
   });
 
+  test("can make a socket with preview3-shim's sockets", async () => {
+    const { sockets } = await import("@bytecodealliance/preview3-shim");
+    expect((await run(["socket"], { network: { "wasi:sockets/types": sockets.types } })).numbers).toEqual([OK]);
+  });
+
   test.for(["readers", "writers", "failures", "listings", "sleeps", "preopens", "futures"])(
     "traps when it hoards %s",
     async (what) => {

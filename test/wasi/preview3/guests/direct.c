@@ -102,9 +102,13 @@ static void hoard(String what) {
   }
 }
 
-static void knock(void) {
+static void make_socket(void) {
   create_socket(0, &result);
   say_number(result.failed ? result.value.error : OK);
+}
+
+static void knock(void) {
+  make_socket();
   Handle request[2];
   Stat response;
   new_request(new_fields(), false, 0, (Handle)new_trailers(), false, 0, request);
@@ -133,6 +137,7 @@ __attribute__((export_name("wasi:cli/run@0.3.0#run"))) bool run(void) {
   else if (is(task, "hoard")) hoard(args.items[2]);
   else if (is(task, "spin")) for (say("spinning\n");;) drop_descriptor(must_open("f", CREATE, READ));
   else if (is(task, "knock")) knock();
+  else if (is(task, "socket")) make_socket();
   else if (is(task, "both")) use_both_versions();
   else if (is(task, "yes")) while (write_all(output, TEXT("y\n")));
   else if (is(task, "sleep")) finish_call(wait_for(3600000000000));
