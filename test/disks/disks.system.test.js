@@ -1,6 +1,7 @@
 import { mkdtempSync, readdirSync, readFileSync } from "node:fs";
 import { afterAll, describe, expect, test } from "vitest";
 import { python } from "../cli/command.js";
+import { tryFaults } from "../stores/apply-faults.js";
 import { compareWithMemory } from "./random.js";
 import { runScenario, SCENARIOS } from "./scenarios.js";
 import { DISKS, mountDisk } from "./support.js";
@@ -19,6 +20,15 @@ describe.each(DISKS)("on %s", (kind) => {
     test("random calls in random spellings do what they do in memory", () => {
       for (let seed = 1; seed <= 10; seed++) compareWithMemory(folder(), options, seed);
     });
+
+    test("so do they through an overlay that is applied now and then", () => {
+      for (let seed = 1; seed <= 10; seed++) compareWithMemory(folder(), { ...options, overlaid: true }, seed);
+    });
+  });
+
+  // One folder, and two that commit together.
+  test.each([3, 13])("a fault at any change while applying leaves all old or all new (seed %i)", (seed) => {
+    expect(tryFaults(seed, { below: disk, plain: true, stride: 50, changes: 5 })).toBeGreaterThan(20);
   });
 
   test("the command leaves nothing of a tree whose file was still open when the guest ended", () => {

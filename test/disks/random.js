@@ -2,10 +2,9 @@
 
 import assert from "node:assert/strict";
 import host from "node:fs";
-import { constants, FileSystem, hostDirectory } from "wasi-linuxfs";
+import { constants, FileSystem, hostDirectory, Overlay } from "wasi-linuxfs";
 
 const { O_CREAT, O_RDWR } = constants;
-const NAMES = ["a", "bb", "café"];
 const MOST_OPEN = 4;
 
 /** A generator of whole numbers below a bound. */
@@ -50,11 +49,15 @@ function outcome(call, setting) {
   }
 }
 
-export function compareWithMemory(root, options, seed, steps = 300) {
+/** With `overlaid`, the calls go to an overlay of the disk, which is applied now and then. */
+export function compareWithMemory(root, { overlaid, ...options }, seed, steps = 300) {
   const random = seeded(seed);
   const [model, disk] = [0, 1].map(() => ({ fs: new FileSystem(), files: [] }));
-  disk.fs.mount("/", hostDirectory(root, options));
-  const newPath = () => Array.from({ length: 1 + random(2) * (1 + random(2)) }, () => `/${NAMES[random(3)]}`).join("");
+  const overlay = overlaid ? new Overlay(hostDirectory(root, options)) : undefined;
+  disk.fs.mount("/", overlay ?? hostDirectory(root, options));
+  // In a name that the disk does not have yet, an overlay folds only ASCII letters.
+  const names = ["a", "bb", overlaid ? "cafe" : "café"];
+  const newPath = () => Array.from({ length: 1 + random(2) * (1 + random(2)) }, () => `/${names[random(3)]}`).join("");
   const respell = (path) => path.replace(/./g, (letter) => (random(3) ? letter : letter.toUpperCase()));
   const history = [];
   try {
@@ -70,8 +73,13 @@ export function compareWithMemory(root, options, seed, steps = 300) {
         expected,
         `seed ${seed} gave ${actual} at the end of:\n${history.slice(-12).join("\n")}`,
       );
+      if (overlay && random(20) === 0) {
+        history.push("apply");
+        assert.doesNotThrow(() => overlay.apply(), `seed ${seed}, after:\n${history.slice(-12).join("\n")}`);
+      }
     }
     for (const fd of disk.files) disk.fs.closeSync(fd);
+    overlay?.apply();
     const left = host.readdirSync(root, { recursive: true }).map((path) => path.toLowerCase().replaceAll("\\", "/"));
     assert.deepEqual(left.sort(), model.fs.readdirSync("/", { recursive: true }).sort(), `seed ${seed}`);
   } finally {

@@ -51,6 +51,9 @@ export function mountDisk(kind, onEnd = onTestFinished, megabytes = 64) {
   return path;
 }
 
+/** Debian's advice to install the 32-bit Wine, which Node does not need, and a complaint that `dir` causes. */
+const WINES_OWN_MESSAGES = /^it looks like wine32[^]*?wine32\S*"\n|^wine: Read access denied for device .*\n/gm;
+
 /** Wine shows the Linux root as drive Z. */
 export const windowsPath = (path) => `Z:${path.replaceAll("/", "\\")}`;
 
@@ -85,7 +88,6 @@ export function windowsNode(onEnd, major = 20) {
     files.forEach((fd) => closeSync(fd));
     if (error) throw error;
     const [stdout, stderr] = paths.map((path) => readFileSync(path, "utf8"));
-    // Debian's launcher advises installing the 32-bit Wine, which Node does not need.
-    return { status, stdout, stderr: stderr.replace(/^it looks like wine32[^]*?wine32\S*"\n/, "") };
+    return { status, stdout, stderr: stderr.replace(WINES_OWN_MESSAGES, "") };
   };
 }

@@ -38,12 +38,18 @@ test("every trace without symlinks gives Linux's answers but the one whose names
   expect(JSON.parse(evaluate(source))).toEqual({ count: 277, failed: ["names are compared as bytes"] });
 }, 600_000);
 
-test("random calls in random spellings do what they do in memory", () => {
+test.each([false, true])("random calls in random spellings do what they do in memory (overlaid: %s)", (overlaid) => {
   const source = `import { mkdtempSync } from "node:fs";
     import { compareWithMemory } from "./test/disks/random.js";
-    for (let seed = 1; seed <= 5; seed++) compareWithMemory(mkdtempSync(root + "/"), {}, seed);`;
+    for (let seed = 1; seed <= 4; seed++) compareWithMemory(mkdtempSync(root + "/"), { overlaid: ${overlaid} }, seed);`;
   expect(evaluate(source)).toBe("");
 });
+
+test("a fault at any change while applying leaves all old or all new", () => {
+  const source = `import { tryFaults } from "./test/stores/apply-faults.js";
+    console.log(tryFaults(2, { below: root, plain: true, stride: 100, changes: 4 }));`;
+  expect(Number(evaluate(source))).toBeGreaterThan(20);
+}, 600_000);
 
 test("a short name reaches the mount on the long one", () => {
   const root = scratch();

@@ -5,10 +5,14 @@ import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { FileSystem, hostDirectory, recover } from "#checked";
 import { Random } from "../support/random.js";
-import { atCall, describeFolder, intercepting, isChange, overlaysOn, withFault } from "./apply-support.js";
+import { atCall, describeFolder, intercepting, isChange, overlaysOn, textsBelow, withFault } from "./apply-support.js";
 
 const NAMES = ["a", "b", "c", "d"];
 const SIZES = [0, 5, 5, 700, 4096, 9000];
+/** What FAT, exFAT or Windows cannot store. */
+const NOT_PLAIN = ["link", "symlink", "chmod", "utimes"];
+/** Flushing costs nothing in memory, and there is a lot of it. */
+const IN_MEMORY = fs.existsSync("/dev/shm") ? "/dev/shm" : tmpdir();
 
 const ACTIONS = {
   write: (view, path, size, text) => view.writeFileSync(path, Buffer.alloc(size, text)),
@@ -30,7 +34,7 @@ function perform(view, [name, ...args]) {
 }
 
 /** Makes `count` random changes below `root`, and gives them. */
-function changeRandomly(view, root, random, count) {
+function changeRandomly(view, root, random, count, plain) {
   const listed = () => Object.entries(describeFolder(view, root)).slice(1);
   const some = (isWanted) => `${root}/${random.pick(listed().filter(([, entry]) => isWanted(entry)))?.[0] ?? "no/ne"}`;
   const any = () => some(() => true);
@@ -57,6 +61,7 @@ function changeRandomly(view, root, random, count) {
   while (made.length < count) {
     const change = random.weighted(choices)();
     const [name, a, b] = change;
+    if (plain && NOT_PLAIN.includes(name)) continue;
     if (name === "swap" && (`${a}/`.startsWith(`${b}/`) || `${b}/`.startsWith(`${a}/`))) continue;
     try {
       perform(view, change);
@@ -71,10 +76,10 @@ function changeRandomly(view, root, random, count) {
 /**
  * Tries the faults of one seed, and gives how many calls were tried. `stride` skips that many of the calls
  * that only read. A seed decides how many folders commit together, and whether they are reached by checked paths.
+ * The folders are made in `below`. `plain` is for a disk that keeps only names and contents.
  */
-export function tryFaults(seed, options = {}) {
-  // Flushing costs nothing in memory, and there is a lot of it.
-  const scratch = fs.mkdtempSync(`${fs.existsSync("/dev/shm") ? "/dev/shm" : tmpdir()}/wasi-linuxfs-`);
+export function tryFaults(seed, { below = IN_MEMORY, ...options } = {}) {
+  const scratch = fs.mkdtempSync(`${below}/wasi-linuxfs-`);
   try {
     return tryFaultsIn(scratch, seed, options);
   } finally {
@@ -82,18 +87,19 @@ export function tryFaults(seed, options = {}) {
   }
 }
 
-function tryFaultsIn(scratch, seed, { stride = 1, changes = 8 }) {
+function tryFaultsIn(scratch, seed, { stride = 1, changes = 8, plain = false }) {
   const folders = ["first", "second"].slice(0, seed % 3 === 1 ? 2 : 1).map((name) => `${scratch}/${name}`);
   const options = { checkedPaths: seed % 5 === 3 };
-  const onDisk = () => folders.map((folder) => describeFolder(fs, folder));
+  const describe = plain ? textsBelow : describeFolder;
+  const onDisk = () => folders.map((folder) => describe(fs, folder));
   const random = new Random(seed);
   const [model, view] = [new FileSystem(), new FileSystem()];
   const trees = folders.map((_, index) => {
     model.mkdirSync(`/${index}`);
-    changeRandomly(model, `/${index}`, random, changes + 4);
+    changeRandomly(model, `/${index}`, random, changes + 4, plain);
     return describeFolder(model, `/${index}`);
   });
-  const script = folders.flatMap((_, index) => changeRandomly(model, `/${index}`, random, changes));
+  const script = folders.flatMap((_, index) => changeRandomly(model, `/${index}`, random, changes, plain));
   const plantAll = () => folders.forEach((folder, index) => plant(trees[index], folder));
   plantAll();
   const before = onDisk();
@@ -102,7 +108,7 @@ function tryFaultsIn(scratch, seed, { stride = 1, changes = 8 }) {
     if (!isPlanted) plantAll();
     const { overlays, apply } = overlaysOn(folders, options, view);
     for (const change of script) perform(view, change);
-    const shown = () => folders.map((_, index) => describeFolder(view, `/${index}`));
+    const shown = () => folders.map((_, index) => describe(view, `/${index}`));
     const after = shown();
     const tearDown = () => overlays.forEach((_, index) => view.unmount(`/${index}`));
     return { apply, after, shown, tearDown };
@@ -129,6 +135,7 @@ function tryFaultsIn(scratch, seed, { stride = 1, changes = 8 }) {
       assert.deepEqual(onDisk(), failing.after, `${where} fails, and the second try goes wrong`);
     }
     failing.tearDown();
+    if (options.checkedPaths) assert.deepEqual(openBelow(scratch), [], `${where} fails, and a descriptor leaks`);
 
     const stopping = setUp(!goesOn);
     withFault(atCall(point), true, stopping.apply);
@@ -149,6 +156,13 @@ function tryFaultsIn(scratch, seed, { stride = 1, changes = 8 }) {
     if (!isOld) assert.deepEqual(found, stopping.after, `${where} stops dead`);
   }
   return points.length;
+}
+
+/** What this process has open below `folder`, where /proc can tell. */
+function openBelow(folder) {
+  const fds = process.platform === "linux" ? fs.readdirSync("/proc/self/fd") : [];
+  const links = fds.map((fd) => `/proc/self/fd/${fd}`).filter((link) => fs.existsSync(link));
+  return links.map((link) => fs.readlinkSync(link)).filter((path) => path.startsWith(folder));
 }
 
 function plant(tree, folder) {

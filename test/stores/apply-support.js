@@ -26,8 +26,10 @@ export function describeFolder(from, root, { times = true } = {}) {
 }
 
 /** The text of each file below `root`, and null for each directory. */
-export function textsIn(root) {
-  const entries = Object.entries(describeFolder(fs, root)).slice(1);
+export const textsIn = (root) => textsBelow(fs, root);
+
+export function textsBelow(from, root) {
+  const entries = Object.entries(describeFolder(from, root)).slice(1);
   return Object.fromEntries(entries.map(([path, { bytes, target }]) => [path, bytes ?? target ?? null]));
 }
 

@@ -40,6 +40,7 @@ export function acceptUndone(folder: Folder, sources: Sourced[], rewritten: Set<
       const { inode, oldParent, layer } = sources[index];
       const { baseline } = inode;
       if (!baseline || isDirectory(baseline) || !folder.exists(index)) return;
+      layer.table.reopen(inode);
       const found = folder.stat(index);
       if (identityOf(found) !== inode.identity && !layer.table.ignoresCase) return;
       const mtimeNs = rewritten.has(index) ? found.mtimeNs : baseline.mtimeNs;

@@ -156,6 +156,7 @@ export class Application {
   adopt(): void {
     adoptApplied(this.folder.items, this.sources);
     for (const { layer } of this.overlays) layer.reset();
+    this.sources.forEach(({ inode, layer }, index) => stays(this.folder.items[index]) || layer.table.reopen(inode));
   }
 
   close(): void {

@@ -79,7 +79,7 @@ export function stage(step: Step): void {
  * deleting, so this is what proves, before the commit, that the file can be deleted after it.
  */
 export function vacate(step: Step, isNameNeeded: () => boolean): void {
-  const { folder, journal, item, index } = step;
+  const { folder, journal, item, index, layer } = step;
   refuseChanged(step, folder.lookup(item.from!));
   const isDeletedDirectory = isDirectoryItem(item) && !item.to;
   if (isDeletedDirectory) refuseNewEntries(step);
@@ -91,6 +91,8 @@ export function vacate(step: Step, isNameNeeded: () => boolean): void {
     // Linux has checked the permissions by the time that it gives EXDEV.
     journal.addNote({ unmoved: [index] });
   }
+  // FUSE may cache each spelling's attributes apart, and so hide a recent edit. Renaming has emptied that cache.
+  if (!isDirectoryItem(item) && layer.table.ignoresCase) refuseChanged(step, folder.lookup(folder.placeOf(index)));
 }
 
 export function fill({ folder, item, index }: Step): void {

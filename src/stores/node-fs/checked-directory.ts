@@ -64,19 +64,18 @@ export class CheckedDirectory extends NodeFsDirectory {
   openFile(name: string, access: { read: boolean; write: boolean }): CheckedFile {
     const expected = this.existing(name);
     if (!isFile(expected)) throw errnoError(isSymlink(expected) ? "ELOOP" : "ENXIO", "open", name);
-    const file = this.open(name, access.write, this.backend.dialect.openFlags(access));
-    if (identityOf(file.stat()) === identityOf(expected)) return file;
-    file.close();
-    throw errnoError("ESTALE", "open", name);
+    return closeOnError(this.open(name, access.write, this.backend.dialect.openFlags(access)), (file) => {
+      if (identityOf(file.stat()) !== identityOf(expected)) throw errnoError("ESTALE", "open", name);
+    });
   }
 
   createFile(name: string, ownership: StoreOwnership): CheckedFile {
     // memfs refuses to open a file that it has just made with a mode that forbids it.
     const lifted = this.backend.dialect.isKernel ? 0 : ~ownership.mode & OWNER_READ_WRITE;
-    const file = this.open(name, true, "wx+", ownership.mode | lifted);
-    if (lifted) file.setAttributes({ mode: file.stat().mode & ownership.mode });
-    this.backend.noteMaker(this.pathOf(name), ownership);
-    return file;
+    return closeOnError(this.open(name, true, "wx+", ownership.mode | lifted), (file) => {
+      if (lifted) file.setAttributes({ mode: file.stat().mode & ownership.mode });
+      this.backend.noteMaker(this.pathOf(name), ownership);
+    });
   }
 
   override link(name: string, to: NodeFsDirectory, newName: string): void {
@@ -145,5 +144,15 @@ export class CheckedDirectory extends NodeFsDirectory {
   private join(directory: string, name: string): string {
     if (this.backend.dialect.isWindows && SPECIAL_ON_WINDOWS.test(name)) throw errnoError("EINVAL", "open", name);
     return directory.endsWith("/") ? directory + name : `${directory}/${name}`;
+  }
+}
+
+function closeOnError(file: CheckedFile, prepare: (file: CheckedFile) => void): CheckedFile {
+  try {
+    prepare(file);
+    return file;
+  } catch (error) {
+    file.close();
+    throw error;
   }
 }

@@ -3,6 +3,7 @@ import { hasCode, type ErrnoName } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { identityOf, inventIno, type Identified } from "../attributes.js";
 import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
+import { closeQuietly } from "../journal/bytes.js";
 import { NO_QUOTA } from "../journal/site.js";
 import { ignoresCase } from "./folding.js";
 import { Inode, toAsciiLowerCase, type Origin } from "./inode.js";
@@ -103,6 +104,25 @@ export class InodeTable {
   reattach(inode: Inode): Inode {
     if (inode.opened?.lacksLower) inode.opened = { count: inode.opened.count, lower: this.#openOriginal(inode) };
     return inode;
+  }
+
+  /**
+   * Closes and opens the original of a file that applying has renamed. ntfs-3g keeps the old name, hidden, until the last
+   * handle closes. Dropping that name moves the file's ctime, which would later look like a conflict.
+   */
+  reopen(inode: Inode): void {
+    const { opened } = inode;
+    if (!opened?.lower || isDirectory(inode) || !this.ignoresCase) return;
+    try {
+      // The old handle goes on serving a file that cannot be opened again.
+      const trial = this.#openOriginal(inode);
+      if (!trial) return;
+      for (const handle of [trial, opened.lower]) closeQuietly(handle);
+      inode.opened = { count: opened.count, lacksLower: true };
+      this.reattach(inode);
+    } catch {
+      // If the old handle is closed by now, the next use of the inode tries again, and reports the error.
+    }
   }
 
   /** Gives nothing if the original is gone, or if nothing of it shows. */

@@ -15,16 +15,26 @@ const FOLDABLE = /[\p{Cased}\p{Cf}~]|[. ]$/u;
 /** Latin, Greek and Cyrillic letters whose two cases have been paired since the first version of Unicode. */
 const OTHER_LETTERS = /[À-ÖØ-Þà-öø-þΑ-ΡΣ-Ωα-ρσ-ωА-я]/g;
 
+/**
+ * How often this thread has changed each directory, by the low bits of its inode number. A disk with coarse times would
+ * not show one handle what another has just done. Directories that share a counter are only listed more often.
+ */
+const changeCounts = new Float64Array(1024);
+
 export class Spellings {
   /** Undefined until a name has shown which it is. */
   #ignoresCase: boolean | undefined;
   #known: KnownNames | undefined;
+  readonly #counter: number;
+  #changesSeen = 0;
 
   constructor(
     private readonly directory: NodeFsDirectory,
     private readonly host: Host,
     private readonly habits: Habits | undefined,
   ) {
+    const { ino } = directory.lastSeen;
+    this.#counter = typeof ino === "bigint" ? Number(ino % BigInt(changeCounts.length)) : ino % changeCounts.length;
     // On FUSE, a spelling outlives its file in the kernel's cache, and that would mislead `#probe`.
     if (habits?.foldsNames) this.#ignoresCase = true;
   }
@@ -40,6 +50,7 @@ export class Spellings {
     if (this.isExact(name)) return name;
     const told = this.host.trueName?.(this.directory, name, found);
     if (told !== undefined) return told;
+    this.#noticeOtherHandles();
     if (this.#probe(name, found)) return name;
     const remembered = this.#known?.isCurrent ? this.#match(this.#known.resembling(name), name, found) : undefined;
     if (remembered !== undefined) return remembered;
@@ -51,12 +62,19 @@ export class Spellings {
 
   /** Tells of a change that the store has made in this directory. */
   changed(removed: string | undefined, added: string | undefined): void {
+    this.#noticeOtherHandles();
+    this.#changesSeen = ++changeCounts[this.#counter];
     try {
       if (this.#known?.follow(removed, added)) return;
     } catch {
       // The change itself has worked, and the next lookup will list the directory again.
     }
     this.#known = undefined;
+  }
+
+  #noticeOtherHandles(): void {
+    if (this.#changesSeen !== changeCounts[this.#counter]) this.#known = undefined;
+    this.#changesSeen = changeCounts[this.#counter];
   }
 
   /** Whether the disk shows that `name` is exact, by finding nothing under its other spellings. */
