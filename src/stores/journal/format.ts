@@ -1,9 +1,9 @@
 // The journal as it is stored. docs/stores.md describes the layout. A guest may have written the file, so nothing in it
 // is believed until it has been checked here.
 
-import { errnoError, type ErrnoError } from "../../base/errors.js";
 import { CHUNK_SIZE } from "./bytes.js";
 import { FINISHING, isDirectoryItem, TOP, topDown, type Item, type Phase, type Plan } from "./plan.js";
+import { refusal } from "./refusal.js";
 import type { Holder } from "./site.js";
 
 export const JOURNAL_NAME = ".wasi-linuxfs-journal";
@@ -102,9 +102,8 @@ export function demand(condition: unknown): asserts condition {
   if (!condition) throw unusable("is damaged");
 }
 
-function unusable(problem: string): ErrnoError {
-  const message = `${JOURNAL_NAME} ${problem}, so the folder was left as it is`;
-  return Object.assign(errnoError("EINVAL", "recover"), { message });
+function unusable(problem: string): Error {
+  return refusal("EINVAL", `${JOURNAL_NAME} ${problem}, so the folder was left as it is`);
 }
 
 function parseLine(text: string): object {

@@ -1,5 +1,5 @@
 import { hostDirectory } from "#host";
-import { errnoError, hasCode } from "../../base/errors.js";
+import { hasCode } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory } from "../contract.js";
@@ -10,6 +10,7 @@ import { Folder, TEMPORARY_NAME } from "./folder.js";
 import { demand, JOURNAL_NAME } from "./format.js";
 import { Journal } from "./journal.js";
 import { COMMITTED, PLANNING, PREPARED, type Plan } from "./plan.js";
+import { refusal } from "./refusal.js";
 import { busy, sightAbove, spareJournals, unlessForbidden, walk, withJournalAt, withJournalIn } from "./search.js";
 import { NO_QUOTA, sites, type Site } from "./site.js";
 import { survey } from "./survey.js";
@@ -147,8 +148,7 @@ function withOwnersRights(site: Site | undefined, journal: Journal, top: StoreDi
   if (user === 0) return site!.asOwnerOf(file, work);
   // Some disks show one owner for all files.
   if (file.uid === top.stat().uid) return work();
-  const message = `${JOURNAL_NAME} belongs to user ${file.uid}, who must be the one to recover`;
-  throw Object.assign(errnoError("EPERM", "recover"), { message });
+  throw refusal("EPERM", `${JOURNAL_NAME} belongs to user ${file.uid}, who must be the one to recover`);
 }
 
 /**

@@ -1,7 +1,7 @@
 // Finds the journals that concern a folder. A journal is normally at the top. If its writer may not write there it is
 // further down, or outside the folder, and an application of a folder above may have changed this one too.
 
-import { errnoError, hasCode, type ErrnoError } from "../../base/errors.js";
+import { hasCode } from "../../base/errors.js";
 import { isDirectory, isFile } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
 import type { Store, StoreDirectory } from "../contract.js";
@@ -10,6 +10,7 @@ import { closeQuietly } from "./bytes.js";
 import { JOURNAL_NAME } from "./format.js";
 import { Journal } from "./journal.js";
 import { PLANNING, TOP, type Plan } from "./plan.js";
+import { refusal } from "./refusal.js";
 import { NO_QUOTA, sites, type Site } from "./site.js";
 
 const POLL_MS = 20;
@@ -129,12 +130,12 @@ export function awaitQuiet(site: Site | undefined, look: () => Sighting | undefi
   }
 }
 
-export function busy({ isInUse, folder }: Sighting): ErrnoError {
+export function busy({ isInUse, folder }: Sighting): Error {
   const argument = folder === undefined ? "DIR" : /^[\w/\\:.-]+$/.test(folder) ? folder : `"${printable(folder)}"`;
   const message = isInUse
     ? "another process is applying changes to it"
     : `applying changes to it was interrupted; run: wasi-linuxfs recover ${argument}`;
-  return Object.assign(errnoError("EBUSY"), { message });
+  return refusal("EBUSY", message);
 }
 
 /** Throws EBUSY if the host directory `store` is half way between its old and its new state. */
