@@ -110,6 +110,19 @@ export const DIRECT_SCENARIOS = {
     assert.deepEqual(fs.readdirSync("/w/DIR"), []);
   },
 
+  "one mount sees at once a change of case that is made through another"({ fs, root, mount, put }) {
+    const shown = listedAs(root);
+    put("readme");
+    for (const path of ["/a", "/b"]) mount(path, "");
+    const seen = [];
+    const beforeRemove = ({ path }) => (seen.push(path), "EACCES");
+    const guest = new Puppet(new WASI({ fs, preopens: { "/": "/a" }, beforeRemove }));
+    guest.call("path_unlink_file", 3, ...guest.put("readme"));
+    fs.renameSync("/b/readme", "/b/README");
+    guest.call("path_unlink_file", 3, ...guest.put("readme"));
+    assert.deepEqual(seen, ["/a/readme", `/a/${shown("README")}`]);
+  },
+
   "a rename replaces a file under another spelling"({ fs, root, mount, put }) {
     put("new", "new");
     put("old", "old");
@@ -179,7 +192,11 @@ export const DIRECT_SCENARIOS = {
     fs.renameSync("/w/from/f", "/w/f");
     assert.deepEqual([fs.fstatSync(fd).nlink, fs.statSync("/w/f").nlink], [1, 1]);
     fs.rmdirSync("/w/from");
+    const later = [fs.openSync("/w/f", "r"), fs.openSync("/w/f", "r+")];
     fs.closeSync(fd);
+    fs.writeSync(later[1], "text");
+    assert.equal(fs.fstatSync(later[1]).nlink, 1);
+    later.forEach((fd) => fs.closeSync(fd));
     assert.deepEqual(onHost(root), ["f"]);
   },
 

@@ -1,5 +1,6 @@
 import { mkdtempSync, readdirSync, readFileSync } from "node:fs";
 import { afterAll, describe, expect, test } from "vitest";
+import { FileSystem, hostDirectory } from "wasi-linuxfs";
 import { python } from "../cli/command.js";
 import { tryFaults } from "../stores/apply-faults.js";
 import { compareWithMemory } from "./random.js";
@@ -39,6 +40,16 @@ shutil.rmtree("/w/t"); write("/w/done", "yes"); os._exit(0)`;
     expect(readdirSync(root)).toEqual(["done"]);
     expect(readFileSync(`${root}/done`, "utf8")).toBe("yes");
   });
+});
+
+test("on NTFS, an open file that was moved counts the links that it gains and loses", () => {
+  const fs = new FileSystem();
+  fs.mount("/", hostDirectory(mountDisk("NTFS")));
+  const fd = fs.openSync("/a", "w");
+  const changes = [() => fs.renameSync("/a", "/b"), () => fs.linkSync("/b", "/c"), () => fs.unlinkSync("/b")];
+  const counts = changes.map((change) => (change(), fs.fstatSync(fd).nlink));
+  fs[Symbol.dispose]();
+  expect(counts).toEqual([1, 2, 1]);
 });
 
 test("on NTFS, every trace gives Linux's answers but the one that needs case to matter", () => {

@@ -3,6 +3,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { afterAll, describe, expect, test } from "vitest";
 import { CLI } from "../cli/command.js";
+import { textsIn } from "../stores/apply-support.js";
 import { pythonPath } from "../support/guests.js";
 import { scratch } from "../support/scratch.js";
 import { SCENARIOS } from "./scenarios.js";
@@ -96,6 +97,22 @@ os.mkdir("/w/tree"); open("/w/tree/a", "w").write("new")`;
     const result = python([flag, `${windowsPath(root)}::/w`, ...more], code);
     expect(result).toMatchObject({ status: 0, stdout: "[] alive\n" });
     expect([readdirSync(root), readFileSync(`${root}/tree/a`, "utf8")]).toEqual([["tree"], "new"]);
+  });
+
+  test("recovers a folder after the process that was applying to it has been killed", () => {
+    const root = scratch();
+    for (const name of ["a", "b"]) writeFileSync(`${root}/${name}`, name);
+    const source = `import { FileSystem, hostDirectory, Overlay } from "wasi-linuxfs";
+      const [fs, overlay] = [new FileSystem(), new Overlay(hostDirectory(process.argv[1]))];
+      fs.mount("/", overlay);
+      fs.renameSync("/a", "/b");
+      overlay.apply({ onProgress: ({ done, total }) => done === total && process.kill(process.pid, "SIGKILL") });`;
+    node(["--input-type=module", "-e", source, windowsPath(root)]);
+    expect(readFileSync(`${root}/b`, "utf8")).toBe("a");
+    const advice = `run: wasi-linuxfs recover ${windowsPath(root)}`;
+    expect(python(["--dir", `${windowsPath(root)}::/w`], "").stderr).toContain(advice);
+    expect(node([windowsPath(CLI), "recover", windowsPath(root)]).stdout).toContain("were undone");
+    expect(textsIn(root)).toEqual({ a: "a", b: "b" });
   });
 
   test("takes a drive letter in --dir, also beside the working directory", () => {

@@ -93,7 +93,9 @@ export class DiskDirectory implements StoreDirectory {
   }
 
   link(name: string, to: this, newName: string): void {
+    const source = this.habits && this.lookup(name);
     to.adding(newName, () => this.inner.link(name, to.inner, newName));
+    if (source) OpenInode.find(source)?.gainedName();
   }
 
   rename(name: string, to: this, newName: string): void {

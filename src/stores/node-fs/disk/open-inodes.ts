@@ -14,9 +14,10 @@ export class OpenInode {
   readonly afterLastClose: (() => void)[] = [];
   #handles = 0;
   #isDeleted = false;
-  /** How many names a change has just left it. The next answer from the disk shows how many more the disk counts. */
+  /** How many names a change has just left it. The next answer from the disk shows whether the disk counts more. */
   #expectedLinks: number | undefined;
-  #hiddenLinks = 0;
+  /** Set while the disk counts hidden names too. Their number varies: ntfs-3g may keep one for each handle. */
+  #visibleLinks: number | undefined;
 
   private constructor(private readonly identity: string) {}
 
@@ -45,11 +46,17 @@ export class OpenInode {
     if (!isDirectory(before)) this.#expectedLinks = before.nlink;
   }
 
+  gainedName(): void {
+    if (this.#expectedLinks !== undefined) this.#expectedLinks++;
+    if (this.#visibleLinks !== undefined) this.#visibleLinks++;
+  }
+
   correct(attributes: StoreAttributes): StoreAttributes {
     if (this.#isDeleted) return { ...attributes, nlink: 0 };
-    if (this.#expectedLinks !== undefined) this.#hiddenLinks = Math.max(0, attributes.nlink - this.#expectedLinks);
+    const expected = this.#expectedLinks;
+    if (expected !== undefined && (attributes.nlink > expected || this.#visibleLinks)) this.#visibleLinks = expected;
     this.#expectedLinks = undefined;
-    return this.#hiddenLinks ? { ...attributes, nlink: Math.max(1, attributes.nlink - this.#hiddenLinks) } : attributes;
+    return this.#visibleLinks ? { ...attributes, nlink: Math.min(attributes.nlink, this.#visibleLinks) } : attributes;
   }
 
   #release(): void {
