@@ -7,6 +7,7 @@ import { describeExports } from "./core-types.js";
 import { gateText } from "./gate.js";
 
 const { BulkMemory, BulkMemoryOpt, SignExt, SIMD128, MutableGlobals, NontrappingFPToInt } = binaryen.Features;
+const { Atomics, MultiMemory, Multivalue } = binaryen.Features;
 const BASELINE = BulkMemory | BulkMemoryOpt | SignExt | SIMD128 | MutableGlobals | NontrappingFPToInt;
 
 const WASM_TYPES = { [binaryen.i32]: "i32", [binaryen.i64]: "i64", [binaryen.f64]: "f64" };
@@ -33,24 +34,29 @@ async function compileCore(checked) {
 function inlineSmallFunctions(binary) {
   const module = binaryen.readBinary(binary);
   module.setFeatures(BASELINE);
+  inline(module);
+  return module.emitBinary();
+}
+
+function inline(module) {
   binaryen.setOptimizeLevel(3);
   binaryen.setShrinkLevel(0);
   binaryen.setAlwaysInlineMaxSize(50);
   binaryen.setFlexibleInlineMaxSize(100);
   module.optimize();
-  return module.emitBinary();
 }
 
-function compileText(name, text) {
+function compileText(name, text, inlines = false) {
   const module = binaryen.parseText(text);
-  module.setFeatures(BASELINE | binaryen.Features.Atomics | binaryen.Features.MultiMemory);
+  module.setFeatures(BASELINE | Atomics | MultiMemory | Multivalue);
   if (!module.validate()) throw new Error(`${name} is not valid`);
+  if (inlines) inline(module);
   return module.emitBinary();
 }
 
 function compileBridge(name) {
   const path = `assembly/bridge/${name}.wat`;
-  return compileText(path, readFileSync(path, "utf8"));
+  return compileText(path, readFileSync(path, "utf8"), true);
 }
 
 function compileGate(core) {
@@ -73,6 +79,7 @@ export async function compileWasm(checked) {
     gate: compileGate(binary),
     words: compileBridge("words"),
     copy: compileBridge("copy"),
+    relay: compileBridge("relay"),
     restart: compileBridge("restart"),
   };
   return { binaries, types };

@@ -1,14 +1,13 @@
 // The caller's memory: a guest's, or a JavaScript buffer whose addresses start at 0. A front checks a guest's range
 // with `accessible` before the call has any effect. Memories only grow, so the copies that follow cannot fail.
 
-import { BRIDGE_COPY_IN, BRIDGE_COPY_OUT, BRIDGE_LOAD_128, BRIDGE_LOAD_64, BRIDGE_LOAD_8 } from "../abi/core";
-import { BRIDGE_STORE_128, BRIDGE_STORE_32, BRIDGE_STORE_64, BRIDGE_STORE_8, PAGE_SIZE, ROUTE_HOST } from "../abi/core";
-import { ROUTE_TWO_MEMORIES, ROUTE_WORDS } from "../abi/core";
+import { BRIDGE_COPY_IN, BRIDGE_COPY_OUT, BRIDGE_LOAD_64, BRIDGE_LOAD_8, BRIDGE_STORE_32 } from "../abi/core";
+import { BRIDGE_STORE_64, BRIDGE_STORE_8, PAGE_SIZE, ROUTE_HOST, ROUTE_TWO_MEMORIES, ROUTE_WORDS } from "../abi/core";
 import * as host from "../abi/host";
 import { ZERO_PAGE } from "./layout";
 
 /** Above this length, one call to JavaScript is faster than many calls to the bridge. */
-const LONGEST_WORD_COPY = 384;
+const LONGEST_WORD_COPY = 1024;
 
 let route = ROUTE_HOST;
 let knownSize: u64 = 0;
@@ -29,10 +28,7 @@ export function copyFromUser(to: usize, user: usize, length: i32): void {
   } else if (route != ROUTE_WORDS || length > LONGEST_WORD_COPY) {
     host.copyIn(to, user, length);
   } else if (length >= 16) {
-    // The last word overlaps the one before, so that nothing outside the range is touched.
-    const last = length - 16;
-    for (let at = 0; at < last; at += 16) v128.store(to + at, call_indirect<v128>(BRIDGE_LOAD_128, user + at));
-    v128.store(to + last, call_indirect<v128>(BRIDGE_LOAD_128, user + last));
+    call_indirect<void>(BRIDGE_COPY_IN, to, user, length);
   } else if (length >= 8) {
     store<u64>(to, loadUser64(user));
     store<u64>(to + length - 8, loadUser64(user + length - 8));
@@ -47,9 +43,7 @@ export function copyToUser(user: usize, from: usize, length: i32): void {
   } else if (route != ROUTE_WORDS || length > LONGEST_WORD_COPY) {
     host.copyOut(user, from, length);
   } else if (length >= 16) {
-    const last = length - 16;
-    for (let at = 0; at < last; at += 16) call_indirect<void>(BRIDGE_STORE_128, user + at, v128.load(from + at));
-    call_indirect<void>(BRIDGE_STORE_128, user + last, v128.load(from + last));
+    call_indirect<void>(BRIDGE_COPY_OUT, user, from, length);
   } else {
     for (let at = 0; at < length; at++) call_indirect<void>(BRIDGE_STORE_8, user + at, <u32>load<u8>(from + at));
   }

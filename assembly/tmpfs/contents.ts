@@ -18,14 +18,22 @@ function offsetInPage(position: i64): i32 {
   return (<i32>position) & (PAGE_SIZE - 1);
 }
 
+function pageAt(file: RegularFile, position: i64): usize {
+  return findPage(file, position >> PAGE_SHIFT);
+}
+
 export function readContents(file: RegularFile, user: usize, length: i32, position: i64): i32 {
   ownPages(file);
   const total = <i32>max(min(<i64>length, file.size - position), 0);
   for (let done = 0; done < total;) {
     const start = offsetInPage(position + done);
-    const count = min(PAGE_SIZE - start, total - done);
-    const page = findPage(file, (position + done) >> PAGE_SHIFT);
-    const stored = page ? max(min(count, storedSize(file) - start), 0) : 0;
+    let count = min(PAGE_SIZE - start, total - done);
+    const page = pageAt(file, position + done);
+    let stored = page ? max(min(count, storedSize(file) - start), 0) : 0;
+    // Pages that adjoin in memory are copied together, because each copy may be a call to JavaScript.
+    while (page && done + count < total && pageAt(file, position + done + count) == page + start + count) {
+      stored = count += min(PAGE_SIZE, total - done - count);
+    }
     if (stored) copyToUser(user + done, page + start, stored);
     if (stored < count) clearUser(user + done + stored, count - stored);
     done += count;
@@ -39,6 +47,9 @@ export function writeContents(file: RegularFile, user: usize, length: i32, posit
   const tracked = kernel.trackers != 0;
   if (tracked) willChangePages(file);
   let done = 0;
+  // As in a read, adjoining pages are copied together. The last `pending` bytes of `done` are still to go to `target`.
+  let target: usize = 0;
+  let pending = 0;
   while (done < length) {
     const index = (position + done) >> PAGE_SHIFT;
     const start = offsetInPage(position + done);
@@ -52,9 +63,15 @@ export function writeContents(file: RegularFile, user: usize, length: i32, posit
       page = findPage(file, index);
     }
     if (tracked) willWritePage(file, index, wasHole);
-    copyFromUser(page + start, user + done, count);
+    if (page + start != target + pending) {
+      if (pending) copyFromUser(target, user + done - pending, pending);
+      target = page + start;
+      pending = 0;
+    }
+    pending += count;
     done += count;
   }
+  copyFromUser(target, user + done - pending, pending);
   file.size = max(file.size, position + done);
   return done;
 }

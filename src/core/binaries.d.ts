@@ -7,4 +7,5 @@ export const digest: string;
 export const gate: string;
 export const words: string;
 export const copy: string;
+export const relay: string;
 export const restart: string;

@@ -41,6 +41,10 @@ export function copyModule(sharedGuest: boolean, sharedCore: boolean): WebAssemb
   return twoMemories ? compile("copy", { guest: sharedGuest, core: sharedCore }) : undefined;
 }
 
+export function relayModule(sharedCore: boolean): WebAssembly.Module {
+  return compile("relay", { core: sharedCore });
+}
+
 export function restartModule(): WebAssembly.Module {
   return compile("restart");
 }

@@ -2,16 +2,14 @@ import * as abi from "../../../assembly/abi/core.js";
 import { codedError } from "../../base/arguments.js";
 import type { CoreInstance } from "../../core/instance.js";
 import { MemoryView } from "../../core/memory-view.js";
-import { copyModule, wordsModule } from "../../core/modules.js";
+import { copyModule, relayModule, wordsModule } from "../../core/modules.js";
 
 const SLOTS: Record<string, number> = {
   load8: abi.BRIDGE_LOAD_8,
   load64: abi.BRIDGE_LOAD_64,
-  load128: abi.BRIDGE_LOAD_128,
   store8: abi.BRIDGE_STORE_8,
   store32: abi.BRIDGE_STORE_32,
   store64: abi.BRIDGE_STORE_64,
-  store128: abi.BRIDGE_STORE_128,
   copyIn: abi.BRIDGE_COPY_IN,
   copyOut: abi.BRIDGE_COPY_OUT,
 };
@@ -33,11 +31,12 @@ export class GuestMemory {
   bind(memory: WebAssembly.Memory, coreMemory: WebAssembly.Memory, { calls, table }: CoreInstance): void {
     const view = new MemoryView(memory);
     const { shared } = view;
-    const copier = copyModule(shared, new MemoryView(coreMemory).shared);
-    for (const module of copier ? [wordsModule(shared), copier] : [wordsModule(shared)]) {
-      const { exports } = new WebAssembly.Instance(module, { guest: { memory }, core: { memory: coreMemory } });
-      for (const [name, bridge] of Object.entries(exports)) table.set(SLOTS[name], bridge);
-    }
+    const sharedCore = new MemoryView(coreMemory).shared;
+    const imports = { guest: { memory }, core: { memory: coreMemory } };
+    const words = new WebAssembly.Instance(wordsModule(shared), imports).exports;
+    const copier = copyModule(shared, sharedCore);
+    const copies = new WebAssembly.Instance(copier ?? relayModule(sharedCore), { ...imports, words }).exports;
+    for (const [name, slot] of Object.entries(SLOTS)) table.set(slot, copies[name] ?? words[name]);
     calls.setRoute(copier ? abi.ROUTE_TWO_MEMORIES : abi.ROUTE_WORDS);
     this.#view = view;
   }

@@ -94,7 +94,7 @@ describe.each([
 ])("%s memory", (_, kind) => {
   test("copies of every length touch exactly their range, up to the last byte", () => {
     const { fs, guest } = guestOn({}, {}, kind);
-    for (const length of [...Array(40).keys(), 127, 383, 384, 385, 4095, 4096, 4097, 70_000]) {
+    for (const length of [...Array(200).keys(), 1023, 1024, 1025, 4095, 4096, 4097, 70_000]) {
       const data = Uint8Array.from({ length }, (_, index) => 1 + ((index * 7 + length) % 255));
       const fd = guest.open("f", OFLAGS.creat | OFLAGS.trunc);
       guest.result("fd_write", fd, ...guest.iovecs(guest.put(data, END - length)));
