@@ -1,8 +1,10 @@
 // The command is bundled apart from the library, in the shape that Node starts most quickly: CommonJS, since starting
 // the loader of ES modules costs as much as a tenth of Node's own start, with all that a plain run needs in one file.
 
-import { writeFileSync } from "node:fs";
-import { resolve } from "node:path";
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join, resolve } from "node:path";
 import { build, transform } from "esbuild";
 
 /**
@@ -24,12 +26,19 @@ const oneMainChunk = {
     bundler.onResolve({ filter: /^#host$/ }, ({ importer }) =>
       importer.endsWith("preopens.ts") ? { path: resolve("src/stores/host/absent.ts") } : undefined,
     );
+    // Loading node:module would start the loader of ES modules, and CommonJS has `require` already.
+    bundler.onResolve({ filter: /^node:module$/ }, ({ importer }) =>
+      importer.endsWith("builtin.ts") ? { path: "module", namespace: "own-require" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "own-require" }, () => ({
+      contents: "export const createRequire = () => require;",
+    }));
   },
 };
 
 /** esbuild splits only ES modules, so each chunk is converted afterwards. */
 async function toCommonJs(source) {
-  const text = source.replace(/\bimport\(("\.\/[^"]+")\)/g, "Promise.resolve(require($1))");
+  const text = source.replace(/\bimport\(("(?:\.\/|node:)[^"]+")\)/g, "Promise.resolve(require($1))");
   const { code } = await transform(text, {
     format: "cjs",
     minify: true,
@@ -44,16 +53,46 @@ async function toCommonJs(source) {
 export async function buildCommand(options) {
   const { outputFiles } = await build({
     ...options,
-    entryPoints: { cli: "#main" },
+    entryPoints: { "cli-main": "#main" },
     chunkNames: "cli-[hash]",
     outExtension: { ".js": ".cjs" },
     plugins: [...options.plugins, oneMainChunk],
     lineLimit: 0,
     write: false,
   });
+  const plainChunks = [];
   for (const { path, text } of outputFiles) {
-    writeFileSync(path, await toCommonJs(text), { mode: text.startsWith("#!") ? 0o755 : 0o644 });
+    const code = await toCommonJs(text);
+    writeFileSync(path, code);
+    if (!/\bimport\(/.test(code)) plainChunks.push(`./${basename(path)}`);
   }
+  const launcher = resolve(options.outdir, "cli.cjs");
+  await build({
+    entryPoints: ["src/cli/launcher.ts"],
+    outfile: launcher,
+    platform: "node",
+    format: "cjs",
+    define: { MAIN_CHUNK: '"./cli-main.cjs"', PLAIN_CHUNKS: JSON.stringify(plainChunks) },
+  });
   // The command's path in earlier versions.
   writeFileSync(`${options.outdir}/cli.js`, '#!/usr/bin/env node\nimport "./cli.cjs";\n', { mode: 0o755 });
+  recordCaches(launcher);
+}
+
+/** `(module (memory (export "memory") 1) (func (export "_start")))` */
+const EMPTY_GUEST =
+  "0061736d01000000010401600000030201000503010001071302066d656d6f72790200065f737461727400000a040102000b";
+
+/** Runs the command once, since V8 compiles a function only when it is first called. */
+function recordCaches(launcher) {
+  const folder = mkdtempSync(join(tmpdir(), "wasi-linuxfs-build-"));
+  const recorder = `
+    const { scripts } = require(process.argv[1]);
+    process.on("exit", () => scripts.forEach((script, path) => fs.writeFileSync(path, script.createCachedData())));`;
+  try {
+    writeFileSync(join(folder, "guest.wasm"), EMPTY_GUEST, "hex");
+    execFileSync(process.execPath, ["-e", recorder, launcher, "run", "--dir", ".", "guest.wasm"], { cwd: folder });
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 }

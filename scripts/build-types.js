@@ -42,8 +42,8 @@ export async function buildTypes(entries) {
     external: [/^node:/],
     treeshake: { moduleSideEffects: false },
     onwarn(warning, report) {
-      // Our `dispose` has the type of Symbol.dispose, so users can name it although no entry exports it.
-      if (!warning.message.includes("no public re-export: dispose.")) report(warning);
+      // `dispose` and `asyncDispose` have the types of well-known symbols, so users can name them without an export.
+      if (!/no public re-export: (asyncDispose, )?dispose\./.test(warning.message)) report(warning);
     },
     plugins: [findDeclarationInputs, dts(), markTypeExports(entries), allowMissingNodeTypes],
   });

@@ -1,10 +1,13 @@
+import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
-import { atMost, size, table, time } from "../format.js";
+import { compileC } from "../../test/support/guests.js";
+import { atMost, ratio, size, table, time } from "../format.js";
 import { probe, takeTurns } from "../measure.js";
 
 const PROCESSES = 15;
+const COMMAND = fileURLToPath(new URL("../../dist/node/cli.cjs", import.meta.url));
 
 const FIGURES = [
   { id: "import", label: "import the package", format: time, limit: 30e6 },
@@ -13,13 +16,31 @@ const FIGURES = [
   { id: "core", label: "each further pair: core memory", format: size, limit: 512 * 1024 },
   { id: "rss", label: "each further pair: RSS", format: size, limit: 512 * 1024 },
   { id: "bundle", label: "browser bundle, gzipped", format: size, limit: 60 * 1024 },
+  { id: "leanBundle", label: "the same with only `WASI` and `FileSystem`", format: size },
+  { id: "bare", label: "`node -e 0`", format: time },
+  { id: "command", label: "the command, with a guest that does nothing", format: time },
+  { id: "commandCost", label: "the command, against `node -e 0`", format: ratio, limit: 1.5 },
 ];
 
 export const title = "Start-up";
 
-export function measure({ nodes }) {
-  const bundle = gzippedBundleSize();
-  const results = takeTurns(nodes, PROCESSES, (node) => ({ ...probe(node, "startup"), bundle }));
+export const method = `
+Medians of ${PROCESSES} fresh processes, each of which makes and keeps 200 further pairs. The bundle is every export of
+\`wasi-linuxfs\` with the core, minified by esbuild. The other entries come on top for those who import them.
+
+The command and \`node -e 0\` run with an empty environment, since a variable such as \`NODE_EXTRA_CA_CERTS\` can double
+Node's own start. The command uses V8's code cache only on the version of Node that built the package.`;
+
+export async function measure({ nodes }) {
+  const bundles = { bundle: gzippedBundleSize("*"), leanBundle: gzippedBundleSize("{ WASI, FileSystem }") };
+  const guest = await compileC(new URL("../probes/nothing.c", import.meta.url));
+  const results = takeTurns(nodes, PROCESSES, (node) => {
+    const [bare, command] = [
+      ["-e", "0"],
+      [COMMAND, "run", guest],
+    ].map((args) => timeProcess(node, args));
+    return { ...probe(node, "startup"), ...bundles, bare, command, commandCost: command / bare };
+  });
   const rows = FIGURES.map(({ id, label, format, limit }) => {
     const values = nodes.map((node) => results.get(node)[id]);
     return {
@@ -31,10 +52,19 @@ export function measure({ nodes }) {
   return { markdown: table(rows) };
 }
 
-/** Every export of the browser entry, with the core, as a user's bundler would pack it. */
-function gzippedBundleSize() {
+function timeProcess(node, args) {
+  const start = performance.now();
+  execFileSync(node.path, args, { env: {}, stdio: "ignore" });
+  return (performance.now() - start) * 1e6;
+}
+
+/** Exports of the browser entry, with the core, as a user's bundler would pack them. */
+function gzippedBundleSize(names) {
   const { outputFiles } = buildSync({
-    stdin: { contents: 'export * from "wasi-linuxfs";', resolveDir: fileURLToPath(new URL(".", import.meta.url)) },
+    stdin: {
+      contents: `export ${names} from "wasi-linuxfs";`,
+      resolveDir: fileURLToPath(new URL(".", import.meta.url)),
+    },
     platform: "browser",
     format: "esm",
     bundle: true,

@@ -31,7 +31,7 @@ export async function measure({ nodes, runs }) {
     "/work",
     scratch,
   ];
-  const subjects = [library(LINUXFS), () => [here("../../dist/node/cli.js"), "run", guest], library(NODE_WASI)];
+  const subjects = [library(LINUXFS), () => [here("../../dist/node/cli.cjs"), "run", guest], library(NODE_WASI)];
 
   const tables = nodes.map((node) => {
     const rows = Object.entries(DESTINATIONS).flatMap(([destination, line]) => {

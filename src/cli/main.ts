@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { readFileSync } from "node:fs";
 import { printable } from "../base/names.js";
 import { coreOf } from "../fs/file-system.js";

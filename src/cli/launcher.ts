@@ -1,0 +1,38 @@
+#!/usr/bin/env node
+// Starts the command. Compiling its JavaScript takes half as long as starting Node, so the build leaves V8's compiled
+// form beside the files that a usual run needs. V8 ignores a cache that another version of it has made.
+
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Script } from "node:vm";
+
+// scripts/build-command.js fills these in.
+declare const MAIN_CHUNK: string;
+/** The chunks that have no `import()`, which a `Script` cannot run. */
+declare const PLAIN_CHUNKS: string[];
+
+/** By the path of its cache, each chunk that has been loaded. The build reads this to make the caches. */
+export const scripts = new Map<string, Script>();
+
+function load(specifier: string): unknown {
+  const filename = join(__dirname, specifier);
+  if (!PLAIN_CHUNKS.includes(specifier) || filename in require.cache) return module.require(specifier);
+  const source = `(function (module, require, __filename) {${readFileSync(filename, "utf8")}\n})`;
+  const cache = `${filename}.cache`;
+  const script = new Script(source, { filename, cachedData: readIfThere(cache) });
+  scripts.set(cache, script);
+  const chunk = { exports: {}, loaded: true };
+  require.cache[filename] = chunk as NodeJS.Module;
+  script.runInThisContext()(chunk, load, filename);
+  return chunk.exports;
+}
+
+function readIfThere(path: string): Buffer | undefined {
+  try {
+    return readFileSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+load(MAIN_CHUNK);
