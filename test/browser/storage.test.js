@@ -344,3 +344,16 @@ test("disposing never drops changes or saves an empty tree, and lets go of the n
   await new Promise((resolve) => setTimeout(resolve, 10));
   expect((await open(storage)).toJSON()).toEqual({ "/a": "1" });
 });
+
+test("closing also stores what changes while it saves", async () => {
+  const storage = new FakeStorage();
+  const fs = await open(storage);
+  fs.writeFileSync("/early", "");
+  let closed = false;
+  const closing = fs.close().then(() => (closed = true));
+  for (let turn = 0; turn < 10; turn++) await Promise.resolve();
+  expect(closed).toBe(false);
+  fs.writeFileSync("/late", "");
+  await closing;
+  expect((await reopened(storage)).toJSON()).toEqual({ "/early": "", "/late": "" });
+});

@@ -56,3 +56,14 @@ test("O_NONBLOCK still gives EAGAIN", () => {
   process.openat(AT_FDCWD, "/fifo", O_WRONLY);
   expect(codeOf(() => process.read(reader, new Uint8Array(1)))).toBe("EAGAIN");
 });
+
+test("a read into two buffers does not wait once it has filled the first", async () => {
+  const { fs, process } = withFifo();
+  process.write(process.openat(AT_FDCWD, "/fifo", constants.O_RDWR), new Uint8Array(4));
+  const read = (fs, { guestOn }) => {
+    const { guest } = guestOn(fs);
+    const buffers = guest.iovecs([guest.reserve(4), 4], [guest.reserve(4), 4]);
+    return guest.u32(guest.result("fd_read", guest.open("fifo", 0, { rights: 1n << 1n }), ...buffers));
+  };
+  expect(await inThread(fs, read)).toBe(4);
+});

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { FileSystem, Overlay, hostDirectory, verify, watchChanges } from "#checked";
+import { FileSystem, Overlay, hostDirectory, loadTar, saveTar, verify, watchChanges } from "#checked";
 import { codeOf } from "../support/code-of.js";
 import { scratch } from "../support/scratch.js";
 import { inThread, newFlag, startThread, until } from "./threads.js";
@@ -191,4 +191,23 @@ test("sharing what was not made for it, or attaching what is no handle, says wha
   expect(() => FileSystem.attach(JSON.parse(JSON.stringify(shared().share())))).toThrow("what fs.share() returned");
   const { sharedFileSystem } = shared().share();
   expect(() => FileSystem.attach({ sharedFileSystem: { ...sharedFileSystem, build: 1 } })).toThrow("another version");
+});
+
+test("another thread never sees part of an archive that is being loaded", async () => {
+  const archive = saveTar(
+    FileSystem.fromJSON(Object.fromEntries(Array.from({ length: 3000 }, (_, at) => [`/${at}`, ""]))),
+  );
+  const fs = new FileSystem({ shared: true });
+  const watching = newFlag();
+  const seen = inThread(
+    fs,
+    (fs, _, watching) => {
+      Atomics.store(watching, 0, 1);
+      for (;;) if (fs.usage().inodes > 1) return fs.usage().inodes;
+    },
+    watching,
+  );
+  await until(() => Atomics.load(watching, 0));
+  await loadTar(fs, archive);
+  expect(await seen).toBe(3001);
 });

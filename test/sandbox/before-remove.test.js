@@ -1,4 +1,5 @@
 import { verify } from "#checked";
+import { runInNewContext } from "node:vm";
 import { expect, test } from "vitest";
 import { OFLAGS, guestOn } from "../support/guest-on.js";
 
@@ -75,6 +76,7 @@ test("can refuse just the name that a rename would replace", () => {
 test.each([
   ["throws", () => JSON.parse("{"), /beforeRemove threw/],
   ["is asynchronous", async () => {}, /returned a promise/],
+  ["returns a promise of another realm", () => runInNewContext("Promise.resolve()"), /returned a promise/],
   ["misspells an errno", () => "EPREM", /"EPREM", which is not an errno name/],
 ])("a hook that %s has not agreed", (_, answer, reason) => {
   const { fs, guest, lines } = watched(answer);

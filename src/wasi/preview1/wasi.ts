@@ -28,7 +28,24 @@ export interface GuestInstance {
 
 const MODULE_NAMES = { preview1: "wasi_snapshot_preview1", unstable: "wasi_unstable" };
 
-/** Hosts one preview 1 guest, with the options and members of `node:wasi`'s class. */
+/**
+ * Hosts one preview 1 guest, with the options and members of `node:wasi`'s class.
+ *
+ * @example
+ * ```js
+ * import { readFileSync } from "node:fs";
+ * import { FileSystem, WASI } from "wasi-linuxfs";
+ *
+ * const fs = FileSystem.fromJSON({ "/old.txt": "", "/new.txt": "" });
+ * const wasi = new WASI({ fs, preopens: { "/": "/" }, args: ["python", "-c", "import os; os.unlink('/old.txt')"] });
+ * const { instance } = await WebAssembly.instantiate(readFileSync("python.wasm"), wasi.getImportObject());
+ * console.log(wasi.start(instance), fs.readdirSync("/"));
+ * wasi.close();
+ * ```
+ * ```text
+ * 0 [ 'new.txt' ]
+ * ```
+ */
 export class WASI {
   /** The calls, by name. Entries may be wrapped or replaced before the guest is instantiated. */
   wasiImport: WASIImport;
