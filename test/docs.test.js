@@ -9,6 +9,7 @@ import { blocksOf, PAGES, textOf } from "./support/docs.js";
 import { pythonPath } from "./support/guests.js";
 import { REPOSITORY } from "./support/repository.js";
 import { scratch } from "./support/scratch.js";
+import { hasJSPI, JSPI_FLAGS } from "./wasi/component/jspi.js";
 
 const { scripts, bin, devDependencies } = JSON.parse(readFileSync(join(REPOSITORY, "package.json"), "utf8"));
 
@@ -42,10 +43,10 @@ describe.each(PAGES)("%s", (page) => {
   const commands = blocks.filter(({ language, code }) => language === "sh" && /^npx /m.test(code));
 
   test.for(programs)("the program at line $line prints what the page says", ({ language, code, output }, { skip }) => {
-    skip(language === "js jspi" && !WebAssembly.Suspending, "this Node has no JSPI");
+    skip(language === "js jspi" && !hasJSPI, "this Node has no JSPI");
     const folder = project(code);
     writeFileSync(join(folder, "example.mjs"), code);
-    expect(shell("node example.mjs", folder)).toBe(output ?? "");
+    expect(shell(["node", ...JSPI_FLAGS, "example.mjs"].join(" "), folder)).toBe(output ?? "");
   });
 
   test.each(commands)("the commands at line $line work", ({ code, output }) => {

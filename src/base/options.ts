@@ -31,6 +31,7 @@ const GUARDS: Readonly<Record<string, Guard>> = {
   beforeRemove: { type: "function", home: GUEST },
   maxOpenFiles: { type: "number", home: GUEST },
   maxHostBytes: { type: "number", home: "the WASI of a component" },
+  strictMutateDirectory: { type: "boolean", home: "the WASI of a component" },
   maxThreads: { type: "number", home: WORKER },
   maxMemory: { type: "number", home: WORKER },
   signal: { type: "object", home: WORKER },

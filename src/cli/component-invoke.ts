@@ -1,8 +1,10 @@
 // --invoke for components. jco's code silently converts a wrong argument, so the parameters' types are read from
 // the TypeScript declarations that jco generates.
 
+import { WASIExit } from "../wasi/guest/exit.js";
 import type { Transpiled } from "./component-transpile.js";
-import { Failure, Misuse } from "./failure.js";
+import { FAILED, Misuse } from "./failure.js";
+import { tell } from "./output.js";
 
 /** Calls an export, by the name that jco gives it. */
 type Call = (name: string, args: unknown[]) => unknown;
@@ -36,7 +38,9 @@ export function invocation(
       return result === undefined ? undefined : typeof result === "object" ? toJson(result) : String(result);
     } catch (error) {
       if (!(error instanceof Error && "payload" in error)) throw error;
-      throw new Failure(`${name} returned an error${error.payload === undefined ? "" : `: ${toJson(error.payload)}`}`);
+      tell(`${name} returned an error${error.payload === undefined ? "" : `: ${toJson(error.payload)}`}`);
+      // The guest has run, so its work is saved as after any other exit.
+      throw new WASIExit(FAILED);
     }
   };
 }

@@ -10,10 +10,12 @@ type Bytes = Uint8Array<ArrayBuffer>;
 interface Growable {
   initial: number;
   maximum?: number;
+  /** How many instances each have one of their own. */
+  copies: number;
 }
 
 /** A memory or a table that a module defines. `prefix` is a table's type of element. */
-type Definition = WasmLimits & { prefix: number[] };
+type Definition = WasmLimits & { prefix: number[]; copies: number };
 
 /** About what an engine spends on one element of a table. */
 const BYTES_PER_ELEMENT = 32;
@@ -25,15 +27,17 @@ const TABLE_WITH_VALUE = 0x40;
 /**
  * Lowers the maximum of every memory, defined by `modules` or `imported` from the host, so that together they cannot pass
  * `mostPages`. A table could hold as much as a memory, so the tables get an allowance of the same size.
+ * `countInstances` says how many times a module that defines either may be instantiated.
  */
 export function limitMemory(
   modules: Bytes[],
+  countInstances: (index: number) => number,
   imported: MemoryLimits[],
   mostPages: number,
 ): { modules: Bytes[]; memories: MemoryLimits[] } {
-  const memories = imported.map((limits) => ({ ...limits }));
-  const defined = modules.map((module) => definitionsIn(module, SECTION.memory));
-  const tables = modules.map((module) => definitionsIn(module, SECTION.table));
+  const memories = imported.map((limits) => ({ ...limits, copies: 1 }));
+  const defined = modules.map((module, index) => definitionsIn(module, SECTION.memory, () => countInstances(index)));
+  const tables = modules.map((module, index) => definitionsIn(module, SECTION.table, () => countInstances(index)));
   shareOut([...memories, ...defined.flat()], mostPages, MOST_WASM_PAGES, WASM_PAGE, "memory");
   shareOut(tables.flat(), (mostPages * WASM_PAGE) / BYTES_PER_ELEMENT, MOST_ELEMENTS, BYTES_PER_ELEMENT, "tables");
   const rewrite = (module: Bytes, index: number): Bytes =>
@@ -45,17 +49,19 @@ export function limitMemory(
  * Gives each memory or table that can grow an equal part of what is left of `allowance` after all the initial sizes.
  */
 function shareOut(all: Growable[], allowance: number, most: number, unitBytes: number, what: string): void {
-  const needed = all.reduce((sum, { initial }) => sum + initial, 0);
+  const needed = all.reduce((sum, { initial, copies }) => sum + initial * copies, 0);
   if (needed > allowance) {
-    const message = `the guest needs ${needed * unitBytes} bytes of ${what} to start, which is more than maxMemory`;
+    const instances = Math.max(...all.map(({ copies }) => copies));
+    const purpose = instances > 1 ? `for up to ${instances} threads or instances` : "to start";
+    const message = `the guest needs ${needed * unitBytes} bytes of ${what} ${purpose}, which is more than maxMemory`;
     throw codedError(new RangeError(message), "ERR_WASI_MEMORY_LIMIT");
   }
   const growing = all.filter(({ initial, maximum }) => maximum !== initial);
-  const part = Math.floor((allowance - needed) / growing.length);
+  const part = Math.floor((allowance - needed) / growing.reduce((sum, { copies }) => sum + copies, 0));
   for (const each of growing) each.maximum = Math.min(each.maximum ?? most, each.initial + part);
 }
 
-function definitionsIn(module: Bytes, section: number): Definition[] {
+function definitionsIn(module: Bytes, section: number, countCopies: () => number): Definition[] {
   const reader = findSection(module, section)?.reader;
   const definitions = reader?.vector(() => {
     if (section === SECTION.table && reader.bytes[reader.at] === TABLE_WITH_VALUE) {
@@ -64,7 +70,11 @@ function definitionsIn(module: Bytes, section: number): Definition[] {
         "ERR_WASI_MEMORY_LIMIT",
       );
     }
-    return { prefix: section === SECTION.table ? [...reader.valueType()] : [], ...reader.limits() };
+    return {
+      prefix: section === SECTION.table ? [...reader.valueType()] : [],
+      ...reader.limits(),
+      copies: countCopies(),
+    };
   });
   return definitions ?? [];
 }

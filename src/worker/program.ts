@@ -3,8 +3,9 @@
 import { WASM_PAGE } from "../../assembly/abi/core.js";
 import { checkBytes, invalidType, invalidValue } from "../base/arguments.js";
 import { importedMemories } from "../base/wasm-binary.js";
+import { countInstances, sourceIn } from "../wasi/component/jco/files.js";
 import { limitMemory } from "./memory-limit.js";
-import type { Program } from "./options.js";
+import { DEFAULT_MAX_THREADS, type Program, type RunOptions } from "./options.js";
 import type { PreparedComponent, PreparedModule, PreparedProgram } from "./protocol.js";
 import type { Threads } from "./threads/threads.js";
 
@@ -15,7 +16,7 @@ const LAYER = 6;
 
 export async function prepareProgram(
   program: Program,
-  maxMemory: number,
+  { maxMemory = Infinity, maxThreads = DEFAULT_MAX_THREADS }: RunOptions,
   transpile: Threads["transpile"],
 ): Promise<PreparedProgram> {
   const mostPages = Math.floor(maxMemory / WASM_PAGE);
@@ -25,17 +26,21 @@ export async function prepareProgram(
   }
   const bytes = asBytes(program);
   if (bytes)
-    return bytes[LAYER] === 1 ? prepareComponent(await transpile(bytes), mostPages) : prepareModule(bytes, mostPages);
+    return bytes[LAYER] === 1
+      ? prepareComponent(await transpile(bytes), mostPages)
+      : prepareModule(bytes, mostPages, maxThreads);
   if (typeof program !== "object" || !program || !Object.keys(program).some((name) => name.endsWith(".js"))) {
     throw invalidType("program", "bytes, a WebAssembly.Module or the files of a transpiled component", program);
   }
   return prepareComponent(program as PreparedComponent["files"], mostPages);
 }
 
-async function prepareModule(bytes: Bytes, mostPages: number): Promise<PreparedModule> {
+async function prepareModule(bytes: Bytes, mostPages: number, maxThreads: number): Promise<PreparedModule> {
   if (mostPages === Infinity) return { module: await WebAssembly.compile(bytes), memories: importedMemories(bytes) };
   await checkValid(bytes);
-  const { modules, memories } = limitMemory([bytes], importedMemories(bytes), mostPages);
+  // Each thread is an instance, with its own tables. Threads need a shared memory.
+  const instances = importedMemories(bytes).some(({ shared }) => shared) ? 1 + maxThreads : 1;
+  const { modules, memories } = limitMemory([bytes], () => instances, importedMemories(bytes), mostPages);
   return { module: await WebAssembly.compile(modules[0]), memories };
 }
 
@@ -47,7 +52,8 @@ async function prepareComponent(files: PreparedComponent["files"], mostPages: nu
     const compiled = cores.find((core) => core instanceof WebAssembly.Module);
     if (compiled) throw compiledTooSoon(compiled);
     await Promise.all((cores as Bytes[]).map(checkValid));
-    cores = limitMemory(cores as Bytes[], [], mostPages).modules;
+    const source = sourceIn(files);
+    cores = limitMemory(cores as Bytes[], (index) => countInstances(source, names[index]), [], mostPages).modules;
   }
   const compile = async (core: unknown, index: number): Promise<[string, object]> => [
     names[index],

@@ -40,7 +40,7 @@ export async function run(program: Program, options: RunOptions = {}): Promise<n
 /** Like `run`, but given `invocation` it calls that export and resolves to the result. An exit is a `WASIExit`. */
 export async function runOrInvoke(program: Program, options: RunOptions, invocation?: Invocation): Promise<unknown> {
   checkRunOptions(options);
-  const { signal, timeout = Infinity, maxMemory = Infinity } = options;
+  const { signal, timeout = Infinity } = options;
   signal?.throwIfAborted();
 
   const stop = new AbortController();
@@ -49,7 +49,7 @@ export async function runOrInvoke(program: Program, options: RunOptions, invocat
   signal?.addEventListener("abort", abort);
   const timer = timeout === Infinity ? undefined : setTimeout(expire, timeout);
   try {
-    const prepared = await untilAborted(prepareProgram(program, maxMemory, threads.transpile), stop.signal);
+    const prepared = await untilAborted(prepareProgram(program, options, threads.transpile), stop.signal);
     return await new Job(prepared, options, stop.signal).run(invocation);
   } finally {
     clearTimeout(timer);

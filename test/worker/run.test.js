@@ -103,6 +103,25 @@ describe("maxMemory", () => {
     expect(await run(withExit("(table $table 1 funcref)", fillTable), { maxMemory: 65_536 })).toBe(2048);
   });
 
+  test("counts the table of every thread that may start", async () => {
+    const fillTable = `${growAll("(table.grow $table (ref.null func) (i32.const 1))")} (call $exit (table.size $table))`;
+    const guest = withExit('(import "env" "memory" (memory 1 1 shared)) (table $table 1 funcref)', fillTable);
+    expect(await run(guest, { maxMemory: 65_536, maxThreads: 3 })).toBe(512);
+  });
+
+  test("counts each instance that a component makes of one module", async () => {
+    const { parse } = await import("@bytecodealliance/jco");
+    const component = await parse(`(component
+      (core module $code (memory 1) (func (export "run") (result i32)
+        ${growAll("(memory.grow (i32.const 1))")} (i32.ne (memory.size) (i32.const 5))))
+      ${["$a", "$b", "$c", "$d"].map((name) => `(core instance ${name} (instantiate $code))`).join(" ")}
+      (func $run (result (result)) (canon lift (core func $d "run")))
+      (instance $interface (export "run" (func $run)))
+      (export "wasi:cli/run@0.2.0" (instance $interface)))`);
+    expect(await run(component, { maxMemory: 20 * 65_536 })).toBe(0);
+    expect(await run(component, { maxMemory: 24 * 65_536 })).toBe(1);
+  });
+
   test("refuses a guest that needs more to start, and one whose limits it cannot change", async () => {
     const guest = withExit("(memory 3)", "");
     await expect(run(guest, { maxMemory: 65_536 })).rejects.toThrow("needs 196608 bytes of memory to start");

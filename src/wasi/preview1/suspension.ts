@@ -130,7 +130,8 @@ export function requireJSPI(): JSPI {
   if (found) return found;
   const message =
     "startAsync() needs JSPI (WebAssembly.Suspending), which this engine lacks. " +
-    "Call start() in a Worker instead, and give it interactive input with shareInput().";
+    "Some releases of Node 24 have it with --experimental-wasm-jspi. " +
+    "Otherwise call start() in a Worker, and give it interactive input with shareInput().";
   throw codedError(new Error(message), "ERR_WASI_NO_JSPI");
 }
 

@@ -56,6 +56,19 @@ test("--invoke calls a function of the world, and checks its arguments", () => {
   expect(run([ADDER]).stderr).toContain("does not export wasi:cli/run");
 });
 
+test("--save still saves when the function returns an error", async () => {
+  const folder = scratch();
+  const [guest, archive] = [join(folder, "guest.wasm"), join(folder, "out.tar")];
+  const text = `(component
+    (core module $code (func (export "fail") (result i32) i32.const 1))
+    (core instance $instance (instantiate $code))
+    (func (export "fail") (result (result)) (canon lift (core func $instance "fail"))))`;
+  host.writeFileSync(guest, await parse(text));
+  const { status, stderr } = run(["--save", archive, "--invoke", "fail", guest]);
+  expect({ status, stderr }).toEqual({ status: 1, stderr: expect.stringContaining("fail returned an error") });
+  expect(host.existsSync(archive)).toBe(true);
+});
+
 test("a component that cannot run gets one line that says why", async () => {
   const foreign = await embed("package test:a; interface b { c: func(); } world d { import b; export e: func(); }");
   expect(run([foreign])).toMatchObject({

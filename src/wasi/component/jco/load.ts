@@ -2,6 +2,7 @@
 
 import { checkObject, invalidType, invalidValue } from "../../../base/arguments.js";
 import { hosts } from "../host.js";
+import { baseName, sourceIn } from "./files.js";
 import { requireJSPI } from "./options.js";
 import { type Repairs, repairsFor } from "./repairs.js";
 import { toFunctionBody } from "./source.js";
@@ -70,20 +71,12 @@ export function stopperOf(instance: object): (() => void) | undefined {
   return (instance as { _util?: { stop?: () => void } })._util?.stop;
 }
 
-function sourceIn(files: Readonly<Record<string, string | object>>): string {
-  const names = Object.keys(files).filter((name) => name.endsWith(".js"));
-  if (names.length !== 1) throw invalidValue("files", "what jco made of one component, with one .js file", names);
-  const source = files[names[0]];
-  return typeof source === "string" ? source : new TextDecoder().decode(source as Uint8Array);
-}
-
-/** jco's code asks for a core module by its name alone, even if the files were given a folder. */
 async function compileAll(files: Readonly<Record<string, string | object>>): Promise<Map<string, WebAssembly.Module>> {
   const compiling = Object.entries(files)
     .filter(([path]) => path.endsWith(".wasm"))
     .map(async ([path, core]) => {
       const module = core instanceof WebAssembly.Module ? core : await WebAssembly.compile(core as BufferSource);
-      return [path.slice(path.lastIndexOf("/") + 1), module] as const;
+      return [baseName(path), module] as const;
     });
   return new Map(await Promise.all(compiling));
 }
