@@ -1,5 +1,5 @@
 import { mkdtempSync, readdirSync, readFileSync } from "node:fs";
-import { afterAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { FileSystem, hostDirectory } from "wasi-linuxfs";
 import { python } from "../cli/command.js";
 import { tryFaults } from "../stores/apply-faults.js";
@@ -9,7 +9,10 @@ import { DISKS, mountDisk } from "./support.js";
 import { replayBelow } from "./traces.js";
 
 describe.each(DISKS)("on %s", (kind) => {
-  const disk = mountDisk(kind, afterAll);
+  let disk, unmount;
+  // Hooks do not run for a suite that is filtered out, so a disk mounted any earlier would stay mounted.
+  beforeAll(() => void (disk = mountDisk(kind, (cleanUp) => (unmount = cleanUp))));
+  afterAll(() => unmount?.());
   const folder = () => mkdtempSync(`${disk}/test-`);
 
   describe.each([

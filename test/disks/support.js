@@ -35,7 +35,7 @@ const DRIVERS = {
 
 export const DISKS = Object.keys(DRIVERS);
 
-/** Mounts an empty disk until the test ends, and returns its path. Pass `afterAll` to share one among several tests. */
+/** Mounts an empty disk, and returns its path. `onEnd` is given the function that removes the disk. */
 export function mountDisk(kind, onEnd = onTestFinished, megabytes = 64) {
   const folder = mkdtempSync(join(tmpdir(), "wasi-linuxfs-disk-"));
   const [image, path] = [join(folder, "image"), join(folder, "disk")];
@@ -58,7 +58,7 @@ const WINES_OWN_MESSAGES = /^it looks like wine32[^]*?wine32\S*"\n|^wine: Read a
 export const windowsPath = (path) => `Z:${path.replaceAll("/", "\\")}`;
 
 /**
- * Makes a Wine prefix, which takes some seconds, so call it once in a file and pass `afterAll`. Returns a function that
+ * Makes a Wine prefix, which takes some seconds, and gives `onEnd` the function that removes it. Returns a function that
  * runs Node's Windows build with `args`, in `cwd`, and gives `{ status, stdout, stderr }`.
  */
 export function windowsNode(onEnd, major = 20) {

@@ -1,7 +1,7 @@
 // Node's Windows build under Wine, which has Windows's sharing rules and ignores case, but has no symlinks.
 
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { afterAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { CLI } from "../cli/command.js";
 import { textsIn } from "../stores/apply-support.js";
 import { pythonPath } from "../support/guests.js";
@@ -9,7 +9,9 @@ import { scratch } from "../support/scratch.js";
 import { SCENARIOS } from "./scenarios.js";
 import { windowsNode, windowsPath } from "./support.js";
 
-const node = windowsNode(afterAll);
+let node, removePrefix;
+beforeAll(() => void (node = windowsNode((cleanUp) => (removePrefix = cleanUp))), 600_000);
+afterAll(() => removePrefix?.());
 
 /** Runs a module that has a new folder as `root`, and returns what it prints. */
 function evaluate(source, root = scratch()) {
