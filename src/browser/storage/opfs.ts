@@ -69,7 +69,8 @@ export async function bytesOf(file: Blob): Promise<Bytes> {
 export async function writeFile(folder: Folder, name: string, bytes: Bytes): Promise<void> {
   const stream = await (await folder.getFileHandle(name, { create: true })).createWritable();
   try {
-    await stream.write(bytes);
+    // WebKit writes the whole buffer behind a view.
+    await stream.write(bytes.length === bytes.buffer.byteLength ? bytes : bytes.slice());
     await stream.close();
   } catch (error) {
     // A file cannot be removed while a stream is open on it.
