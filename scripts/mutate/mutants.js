@@ -5,7 +5,7 @@ const EVERY_FUNCTION = null;
 const DELETION_PATH = {
   "assembly/calls/unlink.ts": EVERY_FUNCTION,
   "assembly/calls/rename.ts": EVERY_FUNCTION,
-  "assembly/mirror/shortcut.ts": ["skipToLastName", "unlinkUnseen"],
+  "assembly/mirror/shortcut.ts": ["skipToLastName", "unlinkUnseen", "mayRemoveAnyName"],
   "assembly/tmpfs/easy-steps.ts": EVERY_FUNCTION,
   "assembly/objects/pathname.ts": ["acceptPathname"],
   "assembly/vfs/walk.ts": [
@@ -20,15 +20,16 @@ const DELETION_PATH = {
   "assembly/vfs/permission.ts": [
     "mayAccess",
     "maySearch",
-    "everyoneMaySearch",
-    "passesEveryMode",
     "mayDelete",
     "stickyBitForbids",
     "actsAsOwner",
     "grantedByMode",
     "overridesMode",
   ],
-  "assembly/vfs/mount.ts": ["writable", "mayWrite"],
+  "assembly/vfs/mount.ts": ["mayWrite"],
+  "assembly/objects/tree.ts": ["writable"],
+  "assembly/objects/inode.ts": ["everyoneMaySearch"],
+  "assembly/objects/task.ts": ["passesEveryMode"],
   "assembly/vfs/namespace.ts": ["mustBeEmpty", "removeName"],
 };
 

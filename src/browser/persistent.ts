@@ -150,7 +150,8 @@ export class PersistentFileSystem extends FileSystem {
     return this.#inTurn(async () => {
       // The files may change while a save is being written. The bound keeps a busy writer from holding the name open.
       for (let saves = 0; save && this.#storage && this.changed; saves++) {
-        if (saves === MOST_SAVES_TO_CLOSE) throw errnoError("EBUSY", "close", this.name, undefined, "it keeps changing");
+        if (saves === MOST_SAVES_TO_CLOSE)
+          throw errnoError("EBUSY", "close", this.name, undefined, "it keeps changing");
         await this.#write();
       }
       await this.#release();

@@ -1,4 +1,4 @@
-// Keeps what jco made of a component. The entries hold code that the command runs, so only a folder that nobody else
+// Caches jco's output for a component. The entries hold code that the command runs, so only a folder that nobody else
 // can write to is used. The cache only saves time: when it cannot be read or written, the command goes on without it.
 
 import { createHash, randomUUID } from "node:crypto";
@@ -48,7 +48,7 @@ function isPrivate({ uid, mode }: fs.Stats): boolean {
 function read(path: string): unknown {
   const fd = fs.openSync(path, "r");
   try {
-    // Whoever can write above the folder may have swapped it since it was checked.
+    // Anyone who can write to a parent of the folder may have swapped the folder since it was checked.
     if (!isPrivate(fs.fstatSync(fd))) return undefined;
     const entry = fs.readFileSync(fd);
     const body = entry.subarray(DIGEST_BYTES);
@@ -71,7 +71,7 @@ function write(path: string, value: unknown): void {
   }
 }
 
-/** Removes all but the entries that were used last. */
+/** Removes all but the most recently used entries. */
 function evict(folder: string): void {
   const paths = fs.readdirSync(folder).flatMap((name) => (ENTRY_OR_DRAFT.test(name) ? join(folder, name) : []));
   const entries = paths.map((path) => ({ path, used: fs.statSync(path).mtimeMs })).sort((a, b) => b.used - a.used);

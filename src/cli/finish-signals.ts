@@ -2,7 +2,10 @@ const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 let deferrals = 0;
 
-/** Lets `work` finish despite Ctrl-C and the like. The command then ends by that signal, once it has said all it has to. */
+/**
+ * Lets `work` finish despite Ctrl-C and similar signals. The command then dies of that signal at exit, after its last
+ * message.
+ */
 export async function deferSignals<Result>(work: () => Result | Promise<Result>): Promise<Result> {
   let received: NodeJS.Signals | undefined;
   const note = (signal: NodeJS.Signals) => (received ??= signal);

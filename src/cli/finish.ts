@@ -38,7 +38,8 @@ export async function finish(request: Request, setting: Setting, ending: Ending)
     await saveStep();
     return failures;
   }
-  // Once the folders have changed, the snapshot that goes with them is saved too. But a pipe could block for ever.
+  // Signals wait until the snapshot is saved too, so that it matches the changed folders. A save to a pipe could block
+  // for ever, so it stays interruptible.
   const isStream = setting.snapshot?.isStream;
   await deferSignals(async () => {
     await step("cannot apply the changes", () => apply(overlays, setting));
@@ -67,7 +68,7 @@ async function apply(mounts: OverlayMount[], setting: Setting): Promise<void> {
 async function save(request: Request, setting: Setting, { killed }: Ending): Promise<void> {
   const { fs, scaffold, snapshot } = setting;
   if (!snapshot) return;
-  // Not by path, since the guest may have renamed a directory above a mount.
+  // Unmounts all stores at once and not by path, since the guest may have renamed a directory above a mount.
   coreOf(fs).calls.detachStores();
   scaffold.remove();
   try {

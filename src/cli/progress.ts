@@ -2,7 +2,7 @@ import type { ApplyProgress } from "../stores/overlay/index.js";
 import type { TarProgress } from "../tar/index.js";
 import { isTerminal, print, STDERR } from "./output.js";
 
-/** Quick work shows nothing. */
+/** No progress is shown for work that ends sooner than this. */
 const FIRST_AFTER_MS = 300;
 const THEN_EVERY_MS = 100;
 const ERASE_LINE = "\r\x1b[K";

@@ -45,13 +45,16 @@ export function checkFolder({ host, kind }: MountRequest, apply: boolean | undef
   try {
     accessSync(hostPath(host), constants.W_OK);
   } catch (error) {
-    // Any other refusal may not hold for the directories below.
+    // Only a read-only disk is certain to fail. Other errors may not apply to the subdirectories.
     if (hasCode(error, "EROFS") && !hasMountsBelow(host))
       throw new Error("--apply cannot write to a read-only disk", { cause: error });
   }
 }
 
-/** A writable disk may be mounted inside a read-only one, as in a container. Only Linux can tell. */
+/**
+ * Whether anything is mounted below `folder`, such as a writable disk in a read-only container. True if /proc cannot
+ * tell.
+ */
 function hasMountsBelow(folder: string): boolean {
   try {
     const prefix = join(realpathSync.native(folder), "/");

@@ -27,7 +27,7 @@ export interface MountedOverlay {
 export const describeChange = (mountPath: string, { kind, path }: OverlayChange): string =>
   `${kind.padEnd(7)} ${printable(guestPath(mountPath, path))}`;
 
-/** A mount may lie above the root, as "/../data" does, so the path must not be tidied. */
+/** A mount may lie above the root, as "/../data" does, so the path must not be normalized. */
 const guestPath = (mountPath: string, path: string) =>
   path === "." ? mountPath : `${mountPath.replace(/\/$/, "")}/${path}`;
 
@@ -119,7 +119,7 @@ class Cursor {
     this.#directories = [top];
   }
 
-  /** Gives nothing for what can no longer be reached in the original. The caller closes `file`. */
+  /** Returns undefined if the path can no longer be reached in the lower store. The caller closes `file`. */
   open(path: string): { attributes: StoreAttributes; target?: string; file?: OverlayFile } | undefined {
     const names = path.split("/");
     const name = names.pop()!;

@@ -16,7 +16,7 @@ type Archive = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 export async function rescue(stem: string, folders: string[], makeArchive: () => Archive): Promise<string | undefined> {
   const tops = folders.flatMap((folder) => realPathOf(() => folder));
   const isInside = (path: string) => tops.map((top) => relative(top, path)).some(leadsDown);
-  // /var/tmp outlives a restart, but a TMPDIR is the user's own choice.
+  // /var/tmp is preferred to /tmp because it survives a restart, but the user's TMPDIR comes before both.
   const choices = [() => ".", () => process.env.TMPDIR || "/var/tmp", tmpdir, homedir, () => "/var/tmp"];
   const places = [...new Set(choices.flatMap(realPathOf))];
   const outside = places.filter((place) => !isInside(place));

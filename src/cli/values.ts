@@ -1,4 +1,4 @@
-// Parses the values of flags. Each parser throws an error that says what it wanted.
+// Parses the values of flags. Given a bad value, a parser throws an error whose message describes a good one.
 
 import { sep } from "node:path";
 import * as capabilities from "../../assembly/abi/capabilities.js";
@@ -21,7 +21,7 @@ export function parseMount(kind: MountRequest["kind"], value: string): MountRequ
   return { kind, host, guest, path: mountPathOf(guest) };
 }
 
-/** A guest would shorten a working directory such as /../data to /data, which is another directory. */
+/** Refuses a directory above the root. A guest would normalize /../data to /data, which is another directory. */
 export function parseDirectory(text: string): string {
   const path = mountPathOf(text);
   return text !== "" && levelsAboveRoot(path) === 0 ? path : wanted("a directory below the guest's /");

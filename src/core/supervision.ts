@@ -129,8 +129,7 @@ function consult(hook: BeforeRemove, event: RemoveEvent): { errno: number; reaso
   } catch (error) {
     return { errno: EIO, reason: `beforeRemove threw: ${describeThrown(error)}` };
   }
-  if (isThenable(answer))
-    return { errno: EIO, reason: "beforeRemove returned a promise, but must answer at once" };
+  if (isThenable(answer)) return { errno: EIO, reason: "beforeRemove returned a promise, but must answer at once" };
   if (typeof answer !== "string" || !answer) return undefined;
   const errno = errnoNumber(answer);
   if (errno) return { errno, reason: `beforeRemove refused ${printable(path)}` };

@@ -21,3 +21,14 @@ export function releaseOnce(release: () => void): () => void {
   abandoned.register(close, release, close);
   return close;
 }
+
+/** Returns `file` once `prepare` has run on it. If `prepare` throws, closes the file. */
+export function closeOnError<File extends { close(): void }>(file: File, prepare: (file: File) => void): File {
+  try {
+    prepare(file);
+    return file;
+  } catch (error) {
+    file.close();
+    throw error;
+  }
+}

@@ -135,7 +135,7 @@ function tryFaultsIn(scratch, seed, { stride = 1, changes = 8, plain = false }) 
       assert.deepEqual(onDisk(), failing.after, `${where} fails, and the second try goes wrong`);
     }
     failing.tearDown();
-    if (options.checkedPaths) assert.deepEqual(openBelow(scratch), [], `${where} fails, and a descriptor leaks`);
+    assert.deepEqual(openBelow(scratch), [], `${where} fails, and a descriptor leaks`);
 
     const stopping = setUp(!goesOn);
     withFault(atCall(point), true, stopping.apply);

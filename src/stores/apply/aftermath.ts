@@ -1,4 +1,4 @@
-// Brings an overlay's record of its lower store up to date after applying, or after undoing that.
+// Updates an overlay's record of its lower store after its changes were applied, or after applying was undone.
 
 import { isDirectory } from "../../base/modes.js";
 import { identityOf } from "../attributes.js";
@@ -15,7 +15,7 @@ export interface Sourced extends Source {
   name?: string;
 }
 
-/** Files that are open must go on working, so each inode learns where the lower store has it now. */
+/** Points each inode at its new place in the lower store, so that files that are open go on working. */
 export function adoptApplied(items: Item[], sources: Sourced[]): void {
   items.forEach((item, index) => {
     const { reused, inode: own, oldParent, layer } = sources[index];
@@ -33,7 +33,10 @@ export function adoptApplied(items: Item[], sources: Sourced[]): void {
   });
 }
 
-/** Renaming, linking and restoring a file all move its ctime, which must not look like a conflict to the next attempt. */
+/**
+ * Accepts the ctimes that undoing has left. Renaming, linking and restoring a file all change its ctime, and the next
+ * attempt must not mistake that for a conflict.
+ */
 export function acceptUndone(folder: Folder, sources: Sourced[], rewritten: Set<number>): void {
   try {
     folder.each(topDown(folder.items, "from"), ({ from }, index) => {
@@ -45,10 +48,11 @@ export function acceptUndone(folder: Folder, sources: Sourced[], rewritten: Set<
       if (identityOf(found) !== inode.identity && !layer.table.ignoresCase) return;
       const mtimeNs = rewritten.has(index) ? found.mtimeNs : baseline.mtimeNs;
       inode.baseline = { ...baseline, mtimeNs, ctimeNs: found.ctimeNs };
-      // This inode came from a grave, which has the old ctime still.
+      // This inode is a temporary copy made from a `Grave`, which still has the old ctime, so store the inode in its
+      // place.
       if (!inode.holds) oldParent!.entries.set(from!.name, { ...oldParent!.entries.get(from!.name)!, original: inode });
     });
   } catch {
-    // The failure that led to undoing is the one to report. At worst the next attempt finds a conflict.
+    // The error to report is the one that caused the undo. At worst, the next attempt finds a conflict.
   }
 }

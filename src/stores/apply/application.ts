@@ -25,7 +25,10 @@ export interface Changes {
   root: Inode;
 }
 
-/** Applies the changes to one folder. Usually they are those of one overlay, but several may show the same folder. */
+/**
+ * One attempt to apply changes to one folder, called an "application" here and in ../journal. The changes usually come
+ * from one overlay, but several overlays may show the same folder.
+ */
 export class Application {
   readonly store: Store;
   readonly site: Site | undefined;
@@ -59,7 +62,7 @@ export class Application {
     return [...this.#work.values()].reduce((count, indices) => count + indices.length, 0);
   }
 
-  /** Another application's journal that is in the way of this one. */
+  /** Finds the journal of another application, running or interrupted, that conflicts with this one. */
   sightOther(): Sighting | undefined {
     const { folder, site } = this;
     const sightings = sightOutside(site);
@@ -113,7 +116,7 @@ export class Application {
     throw refusal;
   }
 
-  /** Does one phase, and flushes it. PLANNING only gathers the bytes for the journal. */
+  /** Runs one phase, and flushes it. PLANNING only copies the old and new bytes of changed files into the journal. */
   run(phase: Phase, onStep: () => void): void {
     const { folder } = this;
     const journal = this.journal!;
@@ -146,7 +149,7 @@ export class Application {
     if (hasBegun) acceptUndone(this.folder, this.sources, this.#rewritten);
   }
 
-  /** `isRetry`: an earlier call failed, so where the items are is no longer certain. */
+  /** With `isRetry`, an earlier call failed partway, so the disk is first searched to find where each item is. */
   complete(isRetry: boolean): void {
     if (isRetry && !this.journal!.isClosed) survey(this.folder, this.journal!);
     complete(this.folder, this.journal!);
@@ -187,8 +190,9 @@ function scheduleWork({ items, sources }: Draft): Map<Phase, number[]> {
 }
 
 /**
- * The directories that keep their paths and stay open to their owner all the way, the highest first. A store that is
- * no host directory has nowhere else for a journal, so there the top always counts.
+ * The directories that can hold the journal, highest first: those that keep their path and stay accessible to their
+ * owner while applying. A store that is not a host directory has no other place for a journal, so its top always
+ * counts.
  */
 function lastingDirectories(items: Item[], hasSite: boolean): number[] {
   const isLocked = ({ lentMode, unlockedMode }: Item) => lentMode !== undefined || unlockedMode !== undefined;

@@ -8,16 +8,16 @@ import { OWNER_ALL, TOP, type Item, type Place } from "../journal/plan.js";
 import type { Inode } from "../overlay/inode.js";
 
 const OWNER_READ_WRITE = 0o600;
-/** A larger file is told by its size and time, since most of it may be holes. */
+/** A larger file is recognised by its size and time and not by a checksum, since most of it may be holes. */
 const LARGEST_CHECKSUMMED = 64 << 20;
 
 /** What an item stands for in its overlay. */
 export interface Source {
   inode: Inode;
-  /** The directories of the item's two places. */
+  /** The directories that hold the item before and after the change. */
   oldParent?: Inode;
   newParent?: Inode;
-  /** The deleted directory that serves as this new one. */
+  /** A deleted directory that is emptied and reused as this new one. */
   reused?: Inode;
 }
 
@@ -42,7 +42,9 @@ export function addChanges(draft: Draft, root: Inode, reusesDirectories: boolean
     return index;
   }
 
-  /** Where a disk cannot rename a directory, one that was removed and made again is the old one, emptied. */
+  /**
+   * On a disk that cannot rename directories, a directory that was removed and made again reuses the old one, emptied.
+   */
   const isReused = (original: Inode, inode?: Inode) =>
     reusesDirectories && original.isDeleted && isDirectory(original) && isNewDirectory(inode);
 
@@ -103,7 +105,7 @@ function planEdits(item: Item, inode: Inode): void {
   if (!baseline || (!contents && !edits)) return;
   const { mode, uid, gid, atimeNs, mtimeNs } = baseline;
   item.before = { mode: mode & PERMISSIONS, uid, gid, atimeNs, mtimeNs };
-  // A guest that had to make something writable before changing it needs the same to happen here.
+  // If the guest had to make a file or directory writable before changing it, applying must do the same on the disk.
   const needed = isDirectory(baseline) ? OWNER_ALL : contents && !inode.isDeleted ? OWNER_READ_WRITE : 0;
   if (edits?.mode !== undefined && ~mode & needed) item.unlockedMode = (mode & PERMISSIONS) | needed;
   if (!inode.isDeleted) planAttributes(item, inode, Boolean(contents) || edits?.mtimeNs !== undefined);

@@ -21,12 +21,15 @@ export interface Step {
   layer: Layer;
 }
 
-/** The disk cannot rename a deleted directory whose name is needed. Docker's overlayfs does that to an image's. */
+/**
+ * A new file needs the name of a deleted directory, but the disk cannot rename that directory out of the way. Docker's
+ * overlayfs refuses to rename the directories of an image.
+ */
 export class ImmovableDirectory extends Error {
   readonly code = "EXDEV";
 }
 
-/** Opening the file for writing finds out early whether that is allowed. */
+/** Opens the file for writing too, so that a missing permission is found before anything is changed. */
 export function recordPatch({ folder, journal, item, index, inode }: Step): void {
   const access = { read: true, write: item.unlockedMode === undefined };
   const staysWritable = inode.edits?.mode === undefined;
@@ -49,7 +52,7 @@ export function stage(step: Step): void {
     folder.places[index] = place;
     return;
   }
-  // The inode's file is gone from the lower store, and the overlay has only part of it.
+  // The original file is gone from the lower store, and the overlay has only the pages that were written.
   if (inode.identity) throw new Conflict(folder.pathOf(index), "deleted");
   const { uid, gid } = inode;
   const mode = inode.mode & PERMISSIONS;
@@ -75,8 +78,9 @@ export function stage(step: Step): void {
 }
 
 /**
- * A deleted file is renamed by itself even if its directory is deleted too. Renaming takes the same permissions as
- * deleting, so this is what proves, before the commit, that the file can be deleted after it.
+ * Moves an item to its temporary name. Each deleted file is renamed separately, even inside a deleted directory.
+ * Renaming takes the same permissions as deleting, so this proves before the commit that the file can be deleted
+ * afterwards.
  */
 export function vacate(step: Step, isNameNeeded: () => boolean): void {
   const { folder, journal, item, index, layer } = step;
@@ -88,7 +92,7 @@ export function vacate(step: Step, isNameNeeded: () => boolean): void {
   } catch (error) {
     if (!isDeletedDirectory || !hasCode(error, "EXDEV")) throw error;
     if (isNameNeeded()) throw new ImmovableDirectory("the disk cannot rename this directory");
-    // Linux has checked the permissions by the time that it gives EXDEV.
+    // Linux checks permissions before it gives EXDEV, so the directory can still be deleted after the commit.
     journal.addNote({ unmoved: [index] });
   }
   // FUSE may cache each spelling's attributes apart, and so hide a recent edit. Renaming has emptied that cache.
@@ -130,13 +134,14 @@ function setAttributes(
   try {
     set(item.after!);
   } catch (error) {
-    // Only an owner may set times. Others who write get the present, and so does a guest who asked for nothing else.
+    // Only an owner may set exact times. For anyone else the file keeps the current time, which is acceptable if the
+    // guest set no attributes or only touched the file.
     if (!hasCode(error, "EPERM") || (inode.edits && !inode.edits.isTouch)) throw error;
     if (inode.edits && !item.patch) set(item.after!, { atime: true, mtime: true });
   }
 }
 
-/** The overlay was checked for conflicts before staging, which may have taken a long time. */
+/** Checks again for a conflict, since staging may have taken a long time after the first check. */
 function refuseChanged({ folder, item, index, inode, layer }: Step, found: StoreAttributes | undefined): void {
   const conflict = (how: string) => new Conflict(folder.currentPathOf(item.from!), how);
   if (!found) throw conflict("deleted");
@@ -153,7 +158,7 @@ function refuseNewEntries({ folder, item, index, inode }: Step): void {
   try {
     names = folder.directory(index).list();
   } catch (error) {
-    // Removing a directory takes no right to read it.
+    // A directory can be removed without permission to read it.
     if (!hasCode(error, "EACCES")) throw error;
   }
   const isOurs = (name: string) => TEMPORARY_NAME.test(name) && name.includes(folder.id);

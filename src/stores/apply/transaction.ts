@@ -1,5 +1,5 @@
-// Applies overlays all together or not at all. The folders go through each phase side by side, so nothing that a user
-// had is touched in any of them before the new contents of all of them are on disk.
+// Applies several overlays atomically. Every folder finishes a phase before any starts the next, so no existing file is
+// moved or overwritten until the new contents for all of the folders are on disk.
 
 import { errnoName, errnoOf, hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
@@ -48,9 +48,9 @@ export function applyTogether(overlays: Changes[], onProgress?: (progress: Apply
 }
 
 class Transaction {
-  /** The first one's journal decides for all. */
+  /** The journal of the first application records the commit for all of them. */
   readonly #applications: Application[];
-  /** The one that is being worked on, which is the one to blame. */
+  /** The application that is being worked on. An error is reported against it. */
   #current: Application;
 
   constructor(overlays: Changes[], reusesDirectories: boolean) {
@@ -92,7 +92,8 @@ class Transaction {
       application.run(plan.PLANNING, onStep);
       application.journal!.writePlan({ items: application.folder.items, journals, decides: isFirst });
     });
-    // A folder inside or around one of ours has a journal of its own. Each side looks only after writing its own.
+    // A folder inside or around one of ours has its own journal. Each process looks for the other's journal only after
+    // writing its own, so at least one of them sees the conflict.
     this.#forEach((application) => {
       const other = application.sightOther();
       if (other) throw busy(other);
@@ -103,7 +104,10 @@ class Transaction {
     this.#forEach(({ journal }, isFirst) => isFirst || journal!.enter(plan.PREPARED));
   }
 
-  /** No journal is held while waiting for another, so two processes cannot wait for each other. */
+  /**
+   * Creates every journal, which also locks its folder. If one is taken, the rest are released before retrying, so that
+   * two processes cannot deadlock.
+   */
   #lock(): void {
     for (let tries = 1; ; tries++) {
       this.#forEach((application) => awaitQuiet(application.site, () => application.sightOther()));
@@ -121,7 +125,10 @@ class Transaction {
     }
   }
 
-  /** Two overlays can show the same files. What one of them edits, or a directory that it moves, is its alone. */
+  /**
+   * Two overlays can show the same files. Refuses if both edit one file, or if one moves a directory that the other
+   * uses.
+   */
   #refuseOverlaps(): void {
     if (this.#applications.length === 1 && this.#current.overlays.length === 1) return;
     const seen = new Map<object, Map<string, { layer: Layer; isEdited: boolean; isMoved: boolean }[]>>();
@@ -143,7 +150,7 @@ class Transaction {
     });
   }
 
-  /** The changes are applied whatever happens here, so the overlays let go of them. */
+  /** Cleans up after the commit. The changes are applied even if that fails, so the overlays forget them either way. */
   #complete(): void {
     const finished = new Set<Application>();
     let failure: unknown;
@@ -162,7 +169,10 @@ class Transaction {
     if (!succeeded) throw new ApplyFailure(this.#unfinished(failure, true), this.#current.overlays[0].layer);
   }
 
-  /** Undoing and completing can be begun again at any point, so a passing fault need not be left to `recover`. */
+  /**
+   * Runs `work`, and retries it once. Undoing and completing are safe to restart, so a transient error needs no
+   * `recover`.
+   */
   #succeeds(work: (isRetry: boolean) => void): boolean {
     return [false, true].some((isRetry) => {
       try {
@@ -199,7 +209,7 @@ function groupByFolder(overlays: Changes[]): Changes[][] {
   return groups;
 }
 
-/** An error with Node's fields, whose path is the user's. */
+/** Makes an error with Node's fields, whose path is relative to the user's folder. */
 function explain(thrown: unknown): Error {
   const { path, cause, problem } = thrown instanceof StepError ? thrown : new StepError(".", thrown);
   if (cause instanceof Conflict) return cause;

@@ -8,7 +8,7 @@ import { isFile, isSymlink } from "../../base/modes.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
 import type { Backend } from "../node-fs/backend.js";
 import { NodeFsDirectory } from "../node-fs/directory.js";
-import { releaseOnce } from "../release.js";
+import { closeOnError, releaseOnce } from "../release.js";
 import { hostCalls } from "./calls.js";
 import { HeldFile } from "./held-file.js";
 import { closer, through } from "./proc.js";
@@ -42,7 +42,12 @@ export class HeldDirectory extends NodeFsDirectory {
     super(backend);
     this.path = through(fd);
     this.release = releaseOnce(closer(fd));
-    this.lastSeen = backend.fstat(fd);
+    try {
+      this.lastSeen = backend.fstat(fd);
+    } catch (error) {
+      this.release();
+      throw error;
+    }
   }
 
   self(): string {
@@ -112,9 +117,9 @@ export class HeldDirectory extends NodeFsDirectory {
   createFile(name: string, ownership: StoreOwnership): HeldFile {
     // O_EXCL never follows a symlink.
     const fd = open(this.backend, this.pathOf(name), O_CREAT | O_EXCL | O_RDWR, ownership.mode);
-    const file = new HeldFile(this.backend, fd, O_RDWR);
-    this.backend.noteMaker(this.pathOf(name), ownership);
-    return file;
+    return closeOnError(new HeldFile(this.backend, fd, O_RDWR), () =>
+      this.backend.noteMaker(this.pathOf(name), ownership),
+    );
   }
 
   protected chmodEntry(name: string, mode: number): void {

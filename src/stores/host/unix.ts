@@ -26,7 +26,7 @@ export function linuxHost(): Host {
   };
 }
 
-/** Elsewhere the type is a number given out at boot, so any disk may be one that hides files. */
+/** On other systems statfs's type number is assigned at boot, so assume that any disk may hide deleted files. */
 export function otherUnixHost(): Host {
   const habitsOf = byDevice((): Habits => ({ hiddenNames: ON_OTHER_SYSTEMS }));
   return { habitsOf, respellsByRename: process.platform === "darwin" };

@@ -32,7 +32,8 @@ export function windowsCalls(): HostCalls {
     readlinkSync: (path) => Buffer.from(withSlashes(calls.readlinkSync(path) as string)),
     realpathSync: (path) => Buffer.from(withSlashes(calls.realpathSync(path) as string)),
     symlinkSync(target, ...rest) {
-      // Windows would store another target: one on the current drive or on a server, or with other separators.
+      // Windows would change such a target: a leading slash means the current drive or a server, and \ and : are
+      // special.
       if (typeof target !== "string" || /^\/|[\\:]/.test(target)) throw errnoError("EINVAL", "symlink", String(target));
       return calls.symlinkSync(target, ...rest);
     },
@@ -94,7 +95,7 @@ function asOnLinux(error: ErrnoError, call: keyof HostCalls): Error {
   return error.code === "EPERM" ? as("EACCES") : error;
 }
 
-/** libuv gives no directory a search bit, and takes its read-only attribute, which Windows ignores, for a mode. */
+/** libuv gives directories no search bits, and derives a mode from their read-only attribute, which Windows ignores. */
 function withLinuxMode(stats: fs.BigIntStats | undefined): fs.BigIntStats | undefined {
   const type = Number(stats?.mode ?? 0) & S_IFMT;
   if (stats && (type === S_IFDIR || type === S_IFLNK)) stats.mode |= 0o777n;

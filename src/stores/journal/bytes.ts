@@ -37,7 +37,9 @@ export function flushDirectory(directory: StoreHandle): void {
   flushUnless(directory, ["EINVAL", "ENOSYS", "ENOTSUP", "EACCES", "EPERM", "EISDIR", "EROFS"]);
 }
 
-/** `impossible` lists the answers which mean that there is no way to flush, rather than that data was lost. */
+/**
+ * Flushes, ignoring the errnos in `impossible`. Those mean that flushing is not supported, and not that data was lost.
+ */
 function flushUnless(handle: StoreHandle, impossible: ErrnoName[]): void {
   try {
     handle.sync?.();

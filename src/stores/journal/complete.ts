@@ -1,4 +1,4 @@
-// Finishes an application that has committed. Like undoing, it can be stopped and begun again.
+// Finishes applying changes after the commit. Like undoing, it is safe to interrupt and run again.
 
 import { PERMISSIONS } from "../../base/modes.js";
 import { flushFile, withFile, writable } from "./bytes.js";
@@ -11,7 +11,7 @@ import { removeUnlessFilled } from "./undo.js";
 /** exFAT keeps times in steps of 10 ms. */
 const COARSEST_TICK = 10_000_000n;
 
-/** Removes what was displaced and then the journal. `folder` must know where its items are. */
+/** Removes the deleted and replaced files, and then the journal. `folder.places` must be up to date. */
 export function complete(folder: Folder, journal: Journal): void {
   const { items } = folder;
   const directories = topDown(items, "to").filter((index) => isDirectoryItem(items[index]) && items[index].after);

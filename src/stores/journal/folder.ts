@@ -58,13 +58,16 @@ export class Folder {
     return this.#spell(place, (directory) => this.places[directory]);
   }
 
-  /** It is beside the item's real name, so it needs no permission, and crosses no mount, that the real change would not. */
+  /**
+   * The item's temporary name. It is in the same directory as the real name, so it needs no extra permission and
+   * crosses no mount.
+   */
   temporaryPlace(index: number): Place {
     const { from, to } = this.items[index];
     return { directory: (from ?? to)!.directory, name: `.wasi-linuxfs-${from ? "old" : "new"}-${this.id}-${index}` };
   }
 
-  /** A free name in `directory` for something whose own name, `name`, a user has taken. */
+  /** A free name in `directory`, for a file that cannot have `name` back because a user has taken it. */
   placeBeside(directory: number, name: string): Place {
     const characters = [...name];
     while (encodeName(characters.join("")).length > LONGEST_STEM) characters.pop();
@@ -187,7 +190,10 @@ export class Folder {
     if (handle) closeQuietly(handle);
   }
 
-  /** Steps go through the tree in order, so the directories worth keeping are those above the latest one. */
+  /**
+   * Closes all handles but those above the directory opened last. Steps go through the tree in order, and will need
+   * those again.
+   */
   #closeDistantHandles(): void {
     const above = new Set([this.#lastOpened]);
     for (const index of above) above.add(this.places[index]?.directory ?? TOP);

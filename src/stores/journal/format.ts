@@ -1,5 +1,6 @@
-// The journal as it is stored. docs/stores.md describes the layout. A guest may have written the file, so nothing in it
-// is believed until it has been checked here.
+// The journal's stored format: a version line, a status line, a header, the bytes of patches, the plan, and then notes.
+// docs/stores.md has the layout.
+// A guest may have written the file, so nothing in it is trusted until it has been checked here.
 
 import { CHUNK_SIZE } from "./bytes.js";
 import { FINISHING, isDirectoryItem, TOP, topDown, type Item, type Phase, type Plan } from "./plan.js";
@@ -39,7 +40,10 @@ export interface Note {
   holder?: Holder;
   /** Deleted directories that the disk refused to rename, and that wait for the commit under their own names. */
   unmoved?: number[];
-  /** The time of a file whose tail is still to be cut off. A later time means that a user has written to the file. */
+  /**
+   * The mtime of a rewritten file that is still to be truncated. A later mtime means that a user has written to the
+   * file.
+   */
   rewritten?: { index: number; mtimeNs: bigint };
 }
 
@@ -79,7 +83,7 @@ export function parsePlan(text: string, dataEnd: number): Plan {
   demand(isListOf(items, isObject) && items.length > 0 && isListOf(plan.journals, isString));
   demand(isDirectoryItem(items[TOP]) && !items[TOP].from && !items[TOP].to);
   for (const item of items) demand(isSound(item, items, dataEnd) && (item === items[TOP] || item.from || item.to));
-  // Each item must hang from the top, so that no walk can go round in a circle.
+  // Every item must be reachable from the top, which rules out cycles.
   for (const side of ["from", "to"] as const) {
     demand(topDown(items, side).length === 1 + items.filter((item) => item[side]).length);
   }
@@ -111,7 +115,7 @@ function parseLine(text: string): object {
   try {
     value = JSON.parse(text, (key, field) => (key.endsWith("timeNs") ? BigInt(field) : field));
   } catch {
-    // Reported below.
+    // `value` stays undefined, so the check below fails.
   }
   demand(isObject(value));
   return value;

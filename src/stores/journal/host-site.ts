@@ -8,7 +8,7 @@ import { checksum } from "./bytes.js";
 import { JOURNAL_NAME } from "./format.js";
 import { NO_QUOTA, sites, type Holder, type Site } from "./site.js";
 
-/** The time of boot is worked out from two clocks, so it wavers. */
+/** In seconds. The boot time is computed from two clocks, so it varies a little between readings. */
 const BOOT_TIME_SLACK = 120;
 const THREAD = Math.floor(Math.random() * 2 ** 48);
 

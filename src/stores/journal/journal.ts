@@ -16,7 +16,7 @@ import { FIRST_LINE, type Header, type Note, type Status } from "./format.js";
 import { PLANNING, type Phase, type Plan, type Run } from "./plan.js";
 import type { Site } from "./site.js";
 
-/** It holds the contents of files that may be private. */
+/** Only the owner may read a journal, since it holds the contents of files that may be private. */
 const OWNERSHIP = { mode: 0o600, uid: 0, gid: 0 };
 const LONGEST_START = 1 << 16;
 const UNPLANNED: Status = { phase: PLANNING, planOffset: 0, planLength: 0, planChecksum: 0 };
@@ -83,7 +83,7 @@ export class Journal {
     return this.#file!.stat();
   }
 
-  /** How to tell a user of a file in the journal's directory. */
+  /** The path to show a user for the file `name` in the journal's directory. */
   pathBeside(name: string): string {
     const { home } = this.header!;
     return home ? [...home, name].join("/") : this.hostPath!.slice(0, -this.name.length) + name;
@@ -159,14 +159,17 @@ export class Journal {
     return site !== undefined && holders.some((holder) => site.isRunning(holder, this.stat()));
   }
 
-  /** Takes the journal over for recovery. Of two processes that try at once, at least one sees the other's note. */
+  /**
+   * Claims the journal for recovery. If two processes try at once, at least one sees the other's note and returns
+   * false.
+   */
   claim(site: Site | undefined): boolean {
     if (this.isInUse(site)) return false;
     if (!site || this.phase === PLANNING) return true;
     try {
       this.addNote({ holder: site.holder() });
     } catch (error) {
-      // Recovering is what frees the space.
+      // On a full disk, go on without the note, since recovering is what frees the space.
       if (!hasCode(error, "ENOSPC", "EDQUOT", "EFBIG")) throw error;
     }
     if (this.isInUse(site)) return false;

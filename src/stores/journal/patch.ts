@@ -8,7 +8,7 @@ import { CHUNK_SIZE, chunksOf, readAll, writeAll, type WritableFile } from "./by
 import type { Journal } from "./journal.js";
 import type { Patch, Run, Version } from "./plan.js";
 
-/** The least that a disk writes whole. */
+/** The smallest unit that a disk writes atomically. */
 const SECTOR_SIZE = 512;
 /** Holes are read, to see that they are still holes, only in a file up to this size. */
 const LARGEST_FULLY_READ = 2 ** 32;
@@ -16,7 +16,7 @@ const LARGEST_FULLY_READ = 2 ** 32;
 /** The new contents of a file. */
 export interface Edited {
   size: number;
-  /** How much of the old file has never been cut off. */
+  /** How many bytes at the start of the old file have survived every truncation. */
   inherited: number;
   /** The `[start, end]` of each stretch of pages that was written, in order. */
   writtenRanges(): [number, number][];
@@ -25,7 +25,7 @@ export interface Edited {
 
 /**
  * Copies to the journal the bytes that will be written to `original`, and those that will be lost from it. If the file
- * `staysWritable`, a long tail is left in it until the commit instead.
+ * `staysWritable` and shrinks a lot, its tail is not copied, but stays in the file until after the commit.
  */
 export function makePatch(
   journal: Journal,
@@ -78,7 +78,10 @@ export function writeVersion(journal: Journal, file: WritableFile, size: number,
   if (end !== version.size) file.truncate(version.size);
 }
 
-/** "between" is what a write that was stopped can leave. "foreign" means that someone else has written to the file. */
+/**
+ * Which version the file holds. "between" is what an interrupted write can leave, and "foreign" means that someone else
+ * has written to the file.
+ */
 export function identifyVersion(
   journal: Journal,
   file: StoreFile,
@@ -108,7 +111,10 @@ export function identifyVersion(
   return isOld ? "old" : isNew ? "new" : "between";
 }
 
-/** What `version` has where the file has `found`. Outside its runs, that is `found` up to the cut, and then zeros. */
+/**
+ * The bytes that `version` has in the range where `found` was read. Outside the version's runs, they equal `found` up
+ * to `cut`, and are zero after it.
+ */
 function readVersion(journal: Journal, version: Version, position: number, found: Uint8Array, cut: number): Uint8Array {
   const bytes = found.slice().fill(0, Math.max(0, cut - position));
   for (const run of version.runs) {

@@ -1,5 +1,5 @@
-// A plan says what one application does to one folder. It is written to the journal before anything is changed, and
-// holds all that is needed to take the changes back or to finish them.
+// A plan lists the changes that one "application", one attempt to apply overlays, makes to one folder. It is written to
+// the journal before anything is changed, and holds all that is needed to take the changes back or to finish them.
 //
 // Applying goes through the phases below, in order. Everything before COMMITTED can be undone, because nothing is
 // destroyed: originals are only renamed, and the journal has a copy of any bytes that are overwritten. Each phase is
@@ -21,11 +21,14 @@ export const VACATING = 3;
 export const FILLING = 4;
 /** Existing files get their new bytes and attributes, in place. */
 export const REWRITING = 5;
-/** This folder is ready, and the first folder of the same application decides for all. */
+/** This folder is ready, and waits for the commit, which the first folder's journal records for all of them. */
 export const PREPARED = 6;
-/** The point of no return. What was displaced is removed. */
+/** The point of no return. Deleted and replaced files are removed. */
 export const COMMITTED = 7;
-/** Directories get their final modes and times, which the earlier phases would have been stopped by or spoilt. */
+/**
+ * Directories get their final modes and times. Set earlier, the modes could block later steps, and the times would
+ * change.
+ */
 export const FINISHING = 8;
 
 export type Phase = number;
@@ -70,11 +73,14 @@ export interface Item {
   after?: StoreChanges;
   /** The mode that UNLOCKING sets. */
   unlockedMode?: number;
-  /** The owner's permissions that FINISHING takes from a directory. */
+  /** The owner's permission bits that a directory has only while applying. FINISHING clears them. */
   lentMode?: number;
   patch?: Patch;
 
-  /** These tell what was staged from what a user has put in its place since: a file, a symlink and a hard link. */
+  /**
+   * What was staged for a file, a symlink or a hard link. Undoing compares these, so as not to delete a user's later
+   * work.
+   */
   contents?: { size: number; checksum?: number };
   target?: string;
   linkTo?: number;
@@ -83,7 +89,7 @@ export interface Item {
 export interface Plan {
   /** The first is the top of the folder, which has no places. */
   items: Item[];
-  /** The host paths of the journals of all folders that commit together. The first decides. */
+  /** The host paths of the journals of all folders that commit together. The first one records the commit. */
   journals: string[];
   /** Whether this journal is that first one. */
   decides: boolean;

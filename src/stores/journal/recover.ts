@@ -24,7 +24,7 @@ export interface Recovery {
   kept: string[];
 }
 
-/** A journal that was just made names no holder yet. */
+/** How long to wait for a journal that was just created to get its header, which names the process that holds it. */
 const BIRTH_MS = 100;
 
 /**
@@ -59,7 +59,7 @@ export function recover(folder: string | Store): Recovery {
       recoverer.recoverInside(path.split("/").slice(0, -1));
     for (const path of site ? spareJournals(site, true) : []) recoverer.recoverOutside(path);
     const { outcome, kept } = recoverer;
-    // A directory that was moved after the crash has taken its temporary names with it.
+    // Reports leftover temporary names. They were missed if a user moved their directory after the crash.
     if (outcome !== "nothing") kept.push(...findNames(top, (name) => TEMPORARY_NAME.test(name)));
     return { outcome, kept };
   } finally {
@@ -141,12 +141,15 @@ class Recoverer implements Recovery {
   }
 }
 
-/** A journal tells its reader what to do, so it must get no more done than its owner could have done alone. */
+/**
+ * Runs `work` with the permissions of the journal's owner, so that a forged journal can do no more than its owner
+ * could.
+ */
 function withOwnersRights(site: Site | undefined, journal: Journal, top: StoreDirectory, work: () => void): void {
   const [user, file] = [site?.user(), journal.stat()];
   if (user === undefined || file.uid === user || file.uid === 0) return work();
   if (user === 0) return site!.asOwnerOf(file, work);
-  // Some disks show one owner for all files.
+  // Some disks report one owner for all files, so there the journal's owner means nothing.
   if (file.uid === top.stat().uid) return work();
   throw refusal("EPERM", `${JOURNAL_NAME} belongs to user ${file.uid}, who must be the one to recover`);
 }

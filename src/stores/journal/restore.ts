@@ -10,7 +10,7 @@ import type { Journal } from "./journal.js";
 import { identifyVersion, writeVersion } from "./patch.js";
 import { TOP, type Patch } from "./plan.js";
 
-/** Writing to a file or giving it away can clear the other bits. */
+/** The mode bits to compare. The set-id bits are left out, since a write or a chown can clear them. */
 const LASTING_BITS = PERMISSIONS & ~(S_ISUID | S_ISGID);
 
 /** Node sets times to the microsecond. */
@@ -18,7 +18,7 @@ export function isSameTime(a: bigint, b: bigint | undefined): boolean {
   return b !== undefined && a - b < 2000n && b - a < 2000n;
 }
 
-/** `isOurs`: this process has just been writing to the file, so whatever the file holds is no user's later work. */
+/** With `isOurs`, this process has just been writing to the file, so its contents cannot be a user's later work. */
 export function restoreFile(folder: Folder, journal: Journal, index: number, isOurs: boolean): void {
   const { before, after = {}, patch } = folder.items[index];
   // The new mode may forbid writing.
@@ -36,7 +36,10 @@ export function restoreFile(folder: Folder, journal: Journal, index: number, isO
   setIfAllowed(folder, index, times);
 }
 
-/** Only an owner may set times or a set-ID bit. For anyone else those were not ours to change, and stay as they are. */
+/**
+ * Sets attributes, ignoring EPERM. Only an owner may set times or a set-id bit, so for anyone else applying could not
+ * have changed them either.
+ */
 export function setIfAllowed(folder: Folder, index: number, changes: StoreChanges): void {
   try {
     if (Object.values(changes).some((value) => value !== undefined)) folder.setAttributes(index, changes);

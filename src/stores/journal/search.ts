@@ -1,5 +1,5 @@
-// Finds the journals that concern a folder. A journal is normally at the top. If its writer may not write there it is
-// further down, or outside the folder, and an application of a folder above may have changed this one too.
+// Finds the journals that concern a folder. A journal is normally at the top. If its writer may not write there, it is
+// further down or outside the folder. The journal of a folder above may also cover this one.
 
 import { hasCode } from "../../base/errors.js";
 import { isDirectory, isFile } from "../../base/modes.js";
@@ -16,12 +16,12 @@ import { NO_QUOTA, sites, type Site } from "./site.js";
 const POLL_MS = 20;
 /** How long to wait for another process to finish applying. */
 const PATIENCE_MS = 10_000;
-/** A journal has no holder for an instant when it is made and when it is removed, so it is looked at again. */
+/** A journal looks abandoned for an instant while it is created or removed, so it is checked this many times. */
 const LOOKS_AT_AN_IDLE_JOURNAL = 3;
 /** Bounds the search that comes before every run of the command. `recover` searches everywhere. */
 const MOST_NAMES_SEARCHED = 2000;
 
-/** Another application's journal. */
+/** A journal that another process or an earlier run has left in a folder. */
 export interface Sighting {
   id?: string;
   isInUse: boolean;
@@ -80,8 +80,8 @@ export function sightIn(
 }
 
 /**
- * The folder's journals that lie outside it. Anyone can write there, so only the user's own count. With `anyOwner`,
- * root gets those of other users too.
+ * The folder's journals that are in temporary directories. Anyone can write there, so only the user's own count. With
+ * `anyOwner`, root gets those of other users too.
  */
 export function spareJournals(site: Site, anyOwner = false): string[] {
   const user = site.user();
@@ -198,7 +198,7 @@ function unlessMissing<Result>(work: () => Result): Result | undefined {
   }
 }
 
-/** A search passes over what is gone, what the user may not read, and what is no journal. */
+/** Runs `work`, and returns undefined if the file is gone, may not be read, or is not a journal. */
 export function unlessForbidden<Result>(work: () => Result): Result | undefined {
   try {
     return work();

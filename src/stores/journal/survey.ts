@@ -20,7 +20,8 @@ export function survey(folder: Folder, journal: Journal): void {
     } catch (error) {
       // The disk does not take such a name.
       if (hasCode(error, "EINVAL", "EILSEQ", "ENAMETOOLONG")) return false;
-      // In these two phases, a directory that cannot be searched has its own mode, and so has everything below it.
+      // In these two phases a directory may still, or again, have a mode that forbids searching. Nothing below it needs
+      // work then.
       if (hasCode(error, "EACCES") && (phase === plan.UNLOCKING || phase === plan.FINISHING)) return false;
       throw error;
     }
@@ -40,7 +41,7 @@ export function survey(folder: Folder, journal: Journal): void {
     for (const pending = [first]; pending.length;) {
       const directory = pending.pop()!;
       if (!isDirectoryItem(items[directory])) continue;
-      // Whoever stopped may not have flushed what they did here.
+      // The interrupted process may not have flushed its changes to this directory.
       folder.markUnflushed(directory);
       folder.each(byFirstDirectory.get(directory) ?? [], (_, index) => {
         if (!folder.exists(index) && isInFirstDirectory(index)) pending.push(index);

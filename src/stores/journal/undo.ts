@@ -1,6 +1,6 @@
-// Takes back an application that has not committed, phase by phase in reverse. Each step first looks whether it is
-// needed, so undoing can itself be stopped and begun again. A user may have worked in the folder since a crash. Whatever
-// is no longer as the application left it is kept, and an original whose name has been taken gets one beside it.
+// Undoes changes that were not committed, phase by phase in reverse. Each step first checks whether it is needed, so
+// undoing is itself safe to interrupt and run again. A user may have worked in the folder since a crash. Anything that
+// the user has changed is kept, and an original whose name has been taken is restored under a similar name.
 
 import { hasCode } from "../../base/errors.js";
 import { isFile, PERMISSIONS } from "../../base/modes.js";
@@ -19,7 +19,7 @@ import { survey } from "./survey.js";
  */
 export function undo(folder: Folder, journal: Journal, rewritten?: Set<number>): void {
   if (journal.isClosed || journal.phase === plan.PLANNING) return journal.remove();
-  // An attempt to enter the next phase, even the commit, may have reached the disk although it failed.
+  // Writes the current phase again: a failed attempt to enter the next one, even the commit, may have reached the disk.
   journal.enter(journal.phase);
   survey(folder, journal);
   const oldTree = topDown(folder.items, "from").reverse();
@@ -89,7 +89,10 @@ function relock(folder: Folder, { before, unlockedMode }: Item, index: number): 
   setFinalMode(folder, index, before!.mode);
 }
 
-/** Removes an item that has a temporary name. A directory that someone has put a file in is kept, beside `name`. */
+/**
+ * Removes a deleted or staged item. If it is a directory that someone has put a file in, it is kept, under a name like
+ * `name`.
+ */
 export function removeUnlessFilled(folder: Folder, index: number, name: string): void {
   try {
     folder.remove(index);

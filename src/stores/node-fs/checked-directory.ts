@@ -5,6 +5,7 @@ import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile, isSymlink } from "../../base/modes.js";
 import { identityOf } from "../attributes.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
+import { closeOnError } from "../release.js";
 import { releaseOnce } from "../release.js";
 import { CheckedFile } from "./checked-file.js";
 import type { CheckedTree, Place } from "./checked-tree.js";
@@ -90,7 +91,7 @@ export class CheckedDirectory extends NodeFsDirectory {
 
   override rename(name: string, to: NodeFsDirectory, newName: string): void {
     const [from, destination] = [this.pathOf(name), to.pathOf(newName)];
-    // The core checks this too, but cannot know of every rename made outside; and memfs would oblige.
+    // The core checks this too, but cannot know of every rename made outside, and memfs would carry out such a rename.
     if (destination.startsWith(`${from}/`)) throw errnoError("EINVAL", "rename", name);
     const moved = this.existing(name);
     if (!this.backend.dialect.isKernel) {
@@ -131,7 +132,8 @@ export class CheckedDirectory extends NodeFsDirectory {
     const path = this.pathOf(name);
     const fd = backend.fs.openSync(backend.spell(path), flags, mode) as number;
     try {
-      // The store's number for the file comes from its name, so the name must still be that of the file opened.
+      // The file's identity comes from looking up its name, so check that the name still leads to the file that was
+      // opened.
       const lastSeen = this.tree.lookup(path);
       if (!lastSeen || !this.tree.isNumberOf(lastSeen, fd)) throw errnoError("ESTALE", "open", path);
       return new CheckedFile(this.tree, { path, lastSeen, fd }, writable);
@@ -144,15 +146,5 @@ export class CheckedDirectory extends NodeFsDirectory {
   private join(directory: string, name: string): string {
     if (this.backend.dialect.isWindows && SPECIAL_ON_WINDOWS.test(name)) throw errnoError("EINVAL", "open", name);
     return directory.endsWith("/") ? directory + name : `${directory}/${name}`;
-  }
-}
-
-function closeOnError(file: CheckedFile, prepare: (file: CheckedFile) => void): CheckedFile {
-  try {
-    prepare(file);
-    return file;
-  } catch (error) {
-    file.close();
-    throw error;
   }
 }

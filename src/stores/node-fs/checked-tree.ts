@@ -15,7 +15,7 @@ export interface Place {
   fd?: number;
 }
 
-/** Nothing tells us of a file that another program deletes, so the map of new numbers needs a bound. */
+/** Bounds `renumbered`. An entry is never removed if another program deletes its file. */
 const MOST_RENUMBERED = 2 ** 14;
 
 /** What is open in a store that works by paths, so that handles stay with their inodes. */
@@ -23,8 +23,8 @@ export class CheckedTree {
   /** By the identity that the store shows. */
   readonly #places = new Map<string, Set<Place>>();
   /**
-   * The backend may give a new file the inode number of one that is gone but still open here. The new file then goes by
-   * an invented number, which this map holds under the backend's identity until that file is deleted in turn.
+   * The backend may give a new file the inode number of one that is deleted but still open here. The new file then gets
+   * an invented number, which this map holds under the backend's identity until that file is deleted too.
    */
   readonly renumbered = new RecentMap<string, number>(MOST_RENUMBERED);
 
@@ -113,7 +113,10 @@ export class CheckedTree {
     return ino === undefined ? original : { ...original, ino };
   }
 
-  /** The number of a removed directory is free at once. memfs frees even that of a deleted file that is still open. */
+  /**
+   * Whether `found` is a new file that has reused the inode number of this open one. A removed directory's number is
+   * free at once, and memfs also reuses that of a deleted file that is still open.
+   */
   #isAnother({ path, fd }: Place, found: StoreAttributes): boolean {
     if (fd === undefined) return path === undefined || !isDirectory(found);
     return !this.backend.dialect.isKernel && (!isFile(found) || this.backend.fstat(fd).nlink === 0);

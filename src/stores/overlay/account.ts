@@ -29,7 +29,7 @@ export class Account implements StoreQuota {
     let time;
     for (let at = 0; time === undefined && at < this.#payers.length; at++) time = this.#payers[at].deref()?.now?.();
     time ??= BigInt(Date.now()) * 1_000_000n;
-    // Each filesystem counts the nanoseconds within a millisecond for itself.
+    // Each filesystem has its own counter within a millisecond, so with several of them the time could step back.
     const isBehind = time <= this.#lastTime && this.#lastTime - time < 1_000_000n;
     return (this.#lastTime = isBehind ? this.#lastTime + 1n : time);
   }

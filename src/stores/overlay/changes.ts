@@ -21,7 +21,8 @@ export const hasNamelessEdits = ({ table }: Layer): boolean =>
 export function listChanges(layer: Layer, root: Inode): OverlayChange[] {
   const { table } = layer;
   const changes: OverlayChange[] = [];
-  // The other names of a hard-linked file can be anywhere. Short of that, only the names with entries can differ.
+  // Normally only names with entries can differ. But a changed file's other hard links can be anywhere, so then search
+  // everywhere.
   const hasOtherNames = (inode: Inode) => isEdited(inode) && !isDirectory(inode) && (inode.baseline?.nlink ?? 0) > 1;
   const everywhere = table.held.some(hasOtherNames) || hasNamelessEdits(layer);
 
@@ -48,7 +49,7 @@ export function listChanges(layer: Layer, root: Inode): OverlayChange[] {
       const [originals, inodes] = [childrenOf(from, "original", all), childrenOf(to, "inode", all)];
       for (const name of [...new Set([...originals.keys(), ...inodes.keys()])].sort()) {
         const [original, inode] = [originals.get(name), inodes.get(name)];
-        // Two lookups of an unchanged directory give two inodes, and a walk may open only one.
+        // Two lookups of an unchanged directory give two `Inode` objects, and only one of them may be opened.
         const isUnchanged = original && inode && !original.holds && !inode.holds && isSame(original, inode);
         yield compare(pathIn(path, name), original, isUnchanged ? original : inode);
       }

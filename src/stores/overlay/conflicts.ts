@@ -32,7 +32,10 @@ export function refuseConflicts({ table }: Layer, root: Inode): void {
   runNested(check(".", root, root.lowerDirectory!.stat()));
 }
 
-/** A directory's times move with every name in it, and those names are checked one by one. */
+/**
+ * Ignores a directory's times. They change whenever any name in it does, and the names that matter are checked one by
+ * one.
+ */
 function hasChanged({ baseline, edits }: Inode, found: StoreAttributes): boolean {
   if (!baseline || (isDirectory(found) && !edits)) return false;
   if (found.mode !== baseline.mode || found.uid !== baseline.uid || found.gid !== baseline.gid) return true;

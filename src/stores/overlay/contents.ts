@@ -3,16 +3,21 @@ import { errnoError } from "../../base/errors.js";
 import type { StoreFile } from "../contract.js";
 import type { Pages } from "./pages.js";
 
-/** The bytes of a file that was written to: its own pages, over what still shows of the original, over zeros. */
+/**
+ * The bytes of a file that was written to. A read takes the file's own pages first, then the original, and then zeros.
+ */
 export class Contents {
   readonly #pool: Pages;
-  /** The file's own pages, by their index in the file. If it has only its first page, that is stored bare. */
+  /**
+   * The file's own pages, by their index in the file. If it has only its first page, that page's number is stored
+   * without a map.
+   */
   #own?: Map<number, number> | number;
 
   constructor(
     pool: Pages,
     public size: number,
-    /** How much of the original has never been cut off. */
+    /** How many bytes at the start of the original have survived every truncation. */
     public inherited = size,
   ) {
     this.#pool = pool;

@@ -1,5 +1,5 @@
-// The lower store says which of its files a name reaches. It cannot say that of a name which only the overlay has, so
-// for those the overlay must know whether the disk ignores case. It finds out by asking for a name in the other case.
+// The lower store matches spellings for its own files, but not for names that exist only in the overlay. For those, the
+// overlay must know whether the disk ignores case. It finds out by looking up a name with its case swapped.
 
 import { isDirectory } from "../../base/modes.js";
 import type { Store, StoreDirectory } from "../contract.js";
@@ -31,7 +31,7 @@ export function ignoresCase(store: Store, top: StoreDirectory): boolean {
   return unlessFailing(tryOwnName) ?? unlessFailing(tryListedName) ?? false;
 }
 
-/** With no answer, names are taken to differ. If the disk disagrees, applying refuses and nothing is lost. */
+/** If the probe fails, case is assumed to matter. If that is wrong, applying refuses and nothing is lost. */
 function unlessFailing(probe: () => boolean | undefined): boolean | undefined {
   try {
     return probe();

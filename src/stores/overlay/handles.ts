@@ -19,7 +19,7 @@ type Now = Parameters<Layer["edit"]>[2];
 type FullSlot = Slot & { inode: Inode };
 
 class OverlayHandle implements StoreHandle {
-  /** Takes over one of the inode's opens. */
+  /** The caller has opened `inode`, and this handle closes it. */
   constructor(
     protected readonly layer: Layer,
     protected readonly inode: Inode,
@@ -178,7 +178,10 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
     return inode;
   }
 
-  /** Applying could not move a file across a mount point of the host. A guest that is told so copies the file instead. */
+  /**
+   * Gives EXDEV, since applying could not move a file across a mount point of the host. Guests then copy the file
+   * instead.
+   */
   #refuseOtherDisk(to: OverlayDirectory): void {
     const [here, there] = [diskOf(this.inode), diskOf(to.inode)];
     if (here !== undefined && there !== undefined && here !== there) throw errnoError("EXDEV", "rename");

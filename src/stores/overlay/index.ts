@@ -75,7 +75,7 @@ export class Overlay implements Store {
     });
   }
 
-  /** An overlay that starts with the same changes, and goes its own way. */
+  /** An independent overlay that starts with the same changes. */
   fork(): Overlay {
     const { lower } = this.#layer.table;
     const fork = new Overlay(lower);
@@ -110,7 +110,8 @@ export class Overlay implements Store {
     try {
       for (const overlay of all) {
         const layer = overlay.#layer;
-        // Listing the changes searches the tree for such a file's other names.
+        // Listing the changes finds the other names of a file that was edited after losing its known name, so that they
+        // get the edit.
         if (hasNamelessEdits(layer)) overlay.changes();
         if (layer.table.root?.pinned) opened.push({ layer, root: openForApplying(layer) });
       }

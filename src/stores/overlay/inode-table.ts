@@ -8,7 +8,7 @@ import { NO_QUOTA } from "../journal/site.js";
 import { ignoresCase } from "./folding.js";
 import { Inode, toAsciiLowerCase, type Origin } from "./inode.js";
 
-/** What opening a name gives when something else has taken its place. */
+/** The errors from opening a name when the file is gone or another kind of file has taken its place. */
 const DISPLACED: ErrnoName[] = ["ENOENT", "ENOTDIR", "EISDIR", "ELOOP", "ENXIO"];
 /** Past this many, the file that was renumbered longest ago goes back to the lower store's number once it is closed. */
 const MOST_RENUMBERED = 1 << 16;
@@ -22,7 +22,7 @@ export class InodeTable {
 
   constructor(
     readonly lower: Store,
-    /** The inodes that go by another number here than in the lower store. */
+    /** The inodes whose number in the overlay differs from their number in the lower store. */
     readonly renumbered = new Map<string, Identified>(),
   ) {}
 
@@ -56,8 +56,9 @@ export class InodeTable {
   }
 
   /**
-   * Whether `found`, at the name that `inode` came from, is still its file. FAT and exFAT have no inode numbers, and the
-   * ones made up for them do not last. So on a disk that ignores case, as those do, a file is also known by its times.
+   * Whether `found`, at the name that `inode` came from, is still the same file. FAT and exFAT have no inode numbers,
+   * and the ones made up for them do not last. So on a disk that ignores case, as those do, matching size and times
+   * count too.
    */
   isSameFile(inode: Inode, found: StoreAttributes): boolean {
     if (identityOf(found) === inode.identity) return true;
@@ -69,7 +70,7 @@ export class InodeTable {
     return true;
   }
 
-  /** Everything else can be opened only while the root is. */
+  /** Opens the root. Other inodes can be opened only while the root is open. */
   openRoot(): Inode {
     if (this.root?.opened) return this.open(this.root);
     const lower = this.lower.open(NO_QUOTA);
@@ -125,7 +126,7 @@ export class InodeTable {
     }
   }
 
-  /** Gives nothing if the original is gone, or if nothing of it shows. */
+  /** Returns undefined if the original is gone, or if truncation has left none of its bytes in use. */
   #openOriginal(inode: Inode): StoreDirectory | StoreFile | undefined {
     return inode.contents?.inherited === 0 ? undefined : this.reach(inode, (from) => this.#openIn(from, inode));
   }
@@ -151,7 +152,7 @@ export class InodeTable {
     inode.origin = origin;
   }
 
-  /** The inode keeps the number that the guest knows it by. */
+  /** Ties `inode` to another file of the lower store. The guest goes on seeing the same inode number. */
   setIdentity(inode: Inode, identity: string | undefined): void {
     this.#unindex(inode);
     if (inode.identity) this.renumbered.delete(inode.identity);

@@ -5,7 +5,7 @@
 // lower store has. A name without an entry is the same in both. Wherever a directory is moved, it goes on showing the
 // lower directory that it came from. A new directory came from none, so nothing shows through it.
 //
-// A guest can make millions of inodes, so they have few fields, and what most of them lack is in records of its own.
+// A guest can make millions of inodes, so `Inode` has few fields, and the rarely used ones are in separate records.
 
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
 import { Contents } from "./contents.js";
@@ -13,7 +13,7 @@ import { Contents } from "./contents.js";
 export interface Entry {
   inode: Inode | undefined;
   original: Inode | undefined;
-  /** The guest's spelling of the name, on a disk that takes both this and the entry's key for the same name. */
+  /** The guest's spelling of the name, if it differs from the entry's key but the disk treats both as one name. */
   spelling?: string;
 }
 
@@ -52,7 +52,10 @@ export class Inode {
 
   /** The inode, or something below it, was changed, so it stays until the changes are applied or dropped. */
   pinned = false;
-  /** One for being pinned, one for being open, and one for each held inode whose origin is in this directory. */
+  /**
+   * A reference count: one for being pinned, one for being open, and one for each held inode whose origin is in this
+   * directory.
+   */
   holds = 0;
   /** Its index in the table's list of held inodes. */
   heldAt = 0;
@@ -102,7 +105,7 @@ export class Inode {
     if (baseline !== this.baseline) this.#ownProvenance().baseline = baseline;
   }
 
-  /** Whether the attributes are still the lower store's to say. */
+  /** Whether the attributes still come from the lower store, because the guest has not changed the file. */
   get followsLower(): boolean {
     return this.identity !== undefined && !this.baseline;
   }
@@ -152,7 +155,7 @@ export class Inode {
     return this === ancestor || parent !== undefined;
   }
 
-  /** Takes on what the lower store says now, unless the overlay knows better. */
+  /** Copies the lower store's current attributes, unless the guest has changed the file. */
   refresh(lower: StoreAttributes): void {
     if (!this.baseline) this.#assign(lower);
   }
@@ -187,7 +190,7 @@ export class Grave {
     [this.#size, this.#mtimeNs, this.#ctimeNs] = [Number(size), mtimeNs, ctimeNs];
   }
 
-  /** The deleted inode again. No table holds it. */
+  /** Rebuilds the deleted inode as a temporary object, which is not in the inode table. */
   exhume(origin: Origin): Inode {
     const times = { atimeNs: this.#mtimeNs, mtimeNs: this.#mtimeNs, ctimeNs: this.#ctimeNs };
     const baseline = { ino: 0, mode: this.#mode, nlink: 1, uid: this.#uid, gid: this.#gid, size: this.#size, ...times };
@@ -195,12 +198,18 @@ export class Grave {
   }
 }
 
-/** The names of a directory at which something was changed. A name that the lower store has is keyed as it spells it. */
+/**
+ * The names of a directory at which something was changed. A name that the lower store has is keyed by the store's
+ * spelling.
+ */
 export class Entries {
-  /** Of a directory that was made or moved. Any other is still in the directory that it came from. */
+  /** Set for a directory that was made or moved. Any other is still in the directory that it came from. */
   parent?: Inode;
   readonly #directory: Inode;
-  /** The two commonest entries are stored bare: a new name as its inode, and a deleted file as its grave. */
+  /**
+   * To save memory, the two commonest entries have no `Entry`: a new name is just its inode, and a deleted file its
+   * `Grave`.
+   */
   #stored?: Map<string, Entry | Inode | Grave>;
   /** Made only on a disk that ignores case. */
   #keysByLowerCase?: Map<string, string>;

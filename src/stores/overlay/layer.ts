@@ -20,7 +20,8 @@ const blocksOfTarget = ({ target, size }: Inode) => (target && size >= LONG_TARG
 
 /**
  * The changes that an overlay holds. What is new is charged to the quota. Recording that a file of the lower store was
- * deleted, moved or given other attributes is free, so that deleting always works. The lower store's size bounds those.
+ * deleted, moved or given other attributes is free, so that deleting always works. The size of the lower store bounds
+ * how many such records there can be.
  */
 export class Layer {
   readonly account = new Account();
@@ -87,7 +88,10 @@ export class Layer {
     inode.edits = { ...inode.edits, ...given, isTouch };
   }
 
-  /** Puts `inode` in `slot`, spelled as `name`, or empties the slot. What the slot held has been touched already. */
+  /**
+   * Puts `inode` in `slot`, spelled as `name`, or empties the slot. The caller has already called `touch` on the slot's
+   * old inode.
+   */
   enter(directory: Inode, slot: Slot, inode?: Inode, name = slot.key): void {
     const { nlink } = this.stat(directory);
     const subdirectories = (entry?: Inode) => (entry && isDirectory(entry) ? 1 : 0);
@@ -129,7 +133,7 @@ export class Layer {
         inode.baseline = inode.edits = undefined;
       } else {
         inode.nlink = 0;
-        // The core keeps directories open after its walks, and those must not go on counting.
+        // The core keeps directories open after its walks, and those must stop counting against the quota.
         if (!inode.opened || isDirectory(inode)) this.#free(inode);
       }
       this.#unpin(inode);
@@ -150,7 +154,7 @@ export class Layer {
     const layer = new Layer(new InodeTable(lower, new Map(this.table.renumbered)));
     const pinned = this.table.held.filter((inode) => inode.pinned);
     const copies = new Map(pinned.map((inode) => [inode, new Inode(inode.attributes, inode.identity)]));
-    // An inode from a grave is not held. Nothing changes one but applying, which gives it up.
+    // An inode rebuilt from a `Grave` is not held, so it is not in `copies`. It is rebuilt again for the copy.
     const fromGrave = ({ identity, baseline, origin }: Inode) =>
       new Grave(identity!, baseline!).exhume({ directory: copies.get(origin!.directory)!, name: origin!.name });
     const copyOf = (inode?: Inode) =>
@@ -175,7 +179,8 @@ export class Layer {
 
   #inodeFor(found: StoreAttributes, directory: Inode, name: string): Inode {
     const inode = this.table.inodeFor(found, { directory, name });
-    // A file that was written to after it had lost the name it was opened by is tied to the first other name found.
+    // If a file was written to after losing the name it was opened by, its changes attach to the first other name that
+    // is found.
     if (inode.pinned && inode.comesFrom(directory, name)) this.#pin(inode);
     return inode;
   }

@@ -3,7 +3,10 @@ import type { StoreQuota } from "../contract.js";
 
 const PAGES_PER_SLAB = 32;
 
-/** An overlay's pages of file content. A page is known by a number, since an array of its own would cost 200 bytes. */
+/**
+ * An overlay's pages of file content. A page is identified by a number, since a `Uint8Array` for each would cost 200
+ * bytes.
+ */
 export class Pages {
   readonly #quota: StoreQuota;
   /** A slab whose pages are all free has no bytes. */

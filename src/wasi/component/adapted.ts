@@ -27,7 +27,7 @@ const RUN = /^wasi:cli\/run@0\.2\.\d+(#run)?$/;
 const USED_BY_ADAPTER = ["memory", "_start", "cabi_realloc"];
 
 /**
- * Either mark tells the official adapter from another module in its place. The first is the instruction that loads the
+ * Byte patterns that identify the official adapter; either is enough. The first is the instruction that loads the
  * canary of the adapter's state ("ugh!"). The second is the adapter's crate in a mangled name, for a command so small
  * that the state was left out.
  */

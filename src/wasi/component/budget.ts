@@ -20,7 +20,10 @@ export class Budget {
     return this.#limit - this.#used;
   }
 
-  /** Traps past the limit. Many calls have no error to return, and in WASI 0.3 even an error takes a new future. */
+  /**
+   * Traps past the limit, because many calls have no error to return, and in WASI 0.3 even an error allocates a new
+   * future.
+   */
   charge(bytes: number): void {
     if (bytes > this.available) {
       trap(`it holds too many streams, handles or buffered bytes (maxHostBytes is ${this.#limit})`);

@@ -10,7 +10,9 @@ export interface Watch {
   wait?: (milliseconds: number) => void;
   /** Arranges for `wake` to be called when it may have become ready. Without this or a deadline, it is polled. */
   notify?: (wake: () => void) => void;
-  /** Called when it can never become ready. From then on it must report that it is ready, and fail each operation. */
+  /**
+   * Called when waiting would never end. From then on the watch must report that it is ready, and fail each operation.
+   */
   abandon?(): void;
 }
 

@@ -114,7 +114,7 @@ export class Host {
   async runAsync(run: () => unknown, stop?: () => void): Promise<number> {
     const ending = await this.#interruptibly(run);
     const lateFailure = await this.#interruptibly(() => this.#finishOutput(stop));
-    // Output that was lost matters more than an exit code.
+    // A failure to write the output is reported instead of an exit code.
     const failure = ending && !isExit(ending.error) ? ending : (lateFailure ?? ending);
     return this.run(() => {
       if (failure?.error instanceof WASIExit) this.guest.exit(failure.error.code);
@@ -159,7 +159,7 @@ export class Host {
     try {
       stop?.();
     } catch (error) {
-      // jco gathers the failures of the resources that it drops.
+      // jco wraps the errors from dropping resources in an AggregateError.
       throw error instanceof AggregateError ? error.errors[0] : error;
     } finally {
       stdin.release();
@@ -177,7 +177,7 @@ export function runOf(instance: object, version: string): (() => unknown) | unde
   return Object.entries(instance).find(([name]) => name.startsWith(`wasi:cli/run@${version}.`))?.[1].run;
 }
 
-/** Whether `error` is an exit, or the way in which jco throws the error that `run` returned. */
+/** Whether `error` is an exit, or one of the two forms in which jco throws an error that `run` returned. */
 function isExit(error: unknown): boolean {
   return (
     error instanceof WASIExit || error === undefined || (error instanceof Error && Object.hasOwn(error, "payload"))

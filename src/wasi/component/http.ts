@@ -1,4 +1,5 @@
-// What the denied wasi:http of both versions needs, so that a guest can build a request before sending it fails.
+// The parts of wasi:http that both versions share. HTTP is denied, but a guest must be able to build a request before
+// sending it fails.
 
 import { dispose } from "../../base/dispose.js";
 import { type Budget, RESOURCE_BYTES } from "./budget.js";

@@ -38,7 +38,7 @@ export function inputReader({ guest }: Host): Reader {
   };
 }
 
-/** A guest that `mayWait` is held back while the sink is full. For any other guest, the sink's queue grows. */
+/** If `mayWait` returns true, the guest is held back while the sink is full. Otherwise the sink's queue grows. */
 export function sinkWriter({ guest, budget }: Host, sink: Sink, mayWait: () => boolean): Writer {
   const ready = (): boolean => !(sink.full?.() && mayWait());
   return {

@@ -53,7 +53,7 @@ export class Waiter {
       if (this.#guestEnded) for (const watch of watches) watch.abandon?.();
       const ready = readyAmong(watches);
       if (ready.length > 0) return ready;
-      // A source remembers only one callback, so every wait gives it the same one.
+      // A source remembers only one callback, so every wait registers the same one, which wakes them all.
       for (const watch of watches) watch.notify?.(this.#wakeAll);
       await this.#sleep(Math.min(untilFirstDeadline(watches), polled ? nap : Infinity), signal);
     }

@@ -18,7 +18,10 @@ type Chunk = Uint8Array | number[] | number;
 
 /** jco holds the bytes that it has taken from the guest in an array of numbers. */
 const HEAP_BYTES_PER_BYTE = 8;
-/** While a read waits, jco gathers writes for it, and copies all that it has gathered at each one. So the read is small. */
+/**
+ * While a read waits, jco collects the guest's writes for it, and copies all of them again at each write. A small read
+ * limits that.
+ */
 const BATCH_BYTES = 8192;
 
 /**
@@ -86,7 +89,7 @@ async function* chunksOf(host: Host, stream: JcoStream, inStep: boolean): AsyncG
       // A read of no bytes waits for the guest to write, and leaves that write waiting.
       const waitsFirst = inStep || crowded;
       if (waitsFirst) await stream.read({ count: 0, rejectLength: Number.MAX_SAFE_INTEGER });
-      // Many streams at once each take less, so that their buffers never exhaust the budget.
+      // Reads less as the budget runs low, so that the buffers of many streams together never exhaust it.
       const count = Math.max(
         Math.min(Math.floor(host.budget.available / 16 / HEAP_BYTES_PER_BYTE), waitsFirst ? WRITE_PERMIT : BATCH_BYTES),
         1,

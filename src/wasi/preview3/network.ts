@@ -33,11 +33,16 @@ export function borrowedNetwork(network: object): Interfaces {
   );
 }
 
-/** A call that takes a resource, a stream or a future from the guest must dispose of it, because jco no longer will. */
+/**
+ * A call that takes ownership of a resource, a stream or a future from the guest must dispose of it, because jco will
+ * not.
+ */
 export function deniedNetwork(host: Host): Record<NetworkName, Interfaces[string]> {
   const { budget } = host;
 
-  /** Throws in an `async` function, once the guest has made any pause that is due. */
+  /**
+   * Fails a function that the WIT declares `async`, after any pause that the guest is due (see ../component/pace.ts).
+   */
   function refuse(error: object): unknown {
     const pause: unknown = answer(host, () => {});
     if (pause instanceof Promise) return pause.then(() => Promise.reject(error));

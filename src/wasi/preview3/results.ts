@@ -23,8 +23,8 @@ export function stdioError(code: ErrorCode): StdioError {
 }
 
 /**
- * Carries out a function that the WIT declares `async`. It nearly always returns or throws at once, because jco takes
- * hundreds of times longer over a promise. The type is the one that jco declares, and `await` accepts both.
+ * Runs a function that the WIT declares `async`. It nearly always returns or throws at once, because a promise takes
+ * jco hundreds of times longer. The return type is the one that jco declares, and `await` accepts a plain value too.
  */
 export function answer<T>(host: Host, call: () => T): Promise<T> {
   host.pace.add(CALL_WORK);

@@ -24,13 +24,13 @@ export function bytesToGuest<E>(
   open: () => Reader,
 ): [ByteStream, Outcome<E>] {
   const transfer = new Transfer(host, spell, open);
-  /** How much the guest is asking for, where the repairs to jco tell us. */
+  /** How many bytes the guest last asked for. Known only if jco has been repaired. */
   let wanted: number | undefined;
   let refundChunk = (): void => {};
 
   function chunkSize({ rereadable }: Reader): number {
     const ahead = rereadable ? READ_AHEAD : LARGEST_READ;
-    // Many streams at once each read less, so that reading ahead never exhausts the budget.
+    // Reads less as the budget runs low, so that reading ahead on many streams never exhausts it.
     return Math.max(Math.min(wanted ?? ahead, ahead, Math.floor(host.budget.available / 16)), 1);
   }
 

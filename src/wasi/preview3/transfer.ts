@@ -4,7 +4,10 @@ import type { Host } from "../component/host.js";
 import { STREAM_WORK } from "../component/pace.js";
 import type { Outcome } from "./results.js";
 
-/** What we keep for one stream and its future, and what jco keeps. A repaired jco charges for its own part. */
+/**
+ * The memory that we keep, and that jco keeps, for one stream and its future. With the repairs, jco's part is charged
+ * there.
+ */
 const OWN_BYTES = 4 * 1024;
 const JCO_BYTES = 28 * 1024;
 

@@ -1,5 +1,6 @@
 // Where nodeFs is known to differ from node:fs, or Node's versions from each other. docs/api.md lists nodeFs's differences.
 
+import { IS_LATER_KERNEL } from "../../kernel/later-kernels.js";
 import { LATEST_SET_TIME } from "./calls.js";
 
 function attempt(call) {
@@ -31,6 +32,14 @@ export function isComparable({ name, args, onFile }, style, fs, isWatchRecursive
   // Node 20's recursive watch may miss that a name has passed to another file.
   if (isWatchRecursive && name === "rename" && survey(fs, args[1]).own) return false;
   switch (name) {
+    case "rename":
+      // Kernels disagree about renaming a file onto a directory above it, if either path ends in a slash.
+      return !(
+        IS_LATER_KERNEL &&
+        args.some((path) => String(path).endsWith("/")) &&
+        !survey(fs, String(args[0]).replace(/\/+$/, "")).own?.isDirectory() &&
+        survey(fs, args[1]).target?.isDirectory()
+      );
     case "copyFile":
       // Node removes the destination when a copy fails, and Node 24 copies the times.
       return !first.target?.isDirectory() && !first.hasSetTimes;

@@ -1,4 +1,4 @@
-// Gives a directory on any disk Linux's rules for names and for deleting. The directory that it wraps does the confining.
+// Makes a directory on any disk follow Linux's rules for names and for deleting. The wrapped directory confines paths.
 
 import { errnoError, hasCode } from "../../../base/errors.js";
 import { isDirectory, isFile } from "../../../base/modes.js";
@@ -63,7 +63,7 @@ export class DiskDirectory implements StoreDirectory {
   }
 
   hasSettled(ctimeNs: bigint): boolean {
-    // A kernel stamps with a clock that moves only at each tick, and some disks keep only whole seconds.
+    // The kernel's timestamps advance only at each clock tick, and some disks keep only whole seconds.
     const margin = ctimeNs % 1_000_000_000n ? 50 : 3000;
     return Date.now() - Number(ctimeNs / 1_000_000n) > margin && this.host.stampsEveryChange?.(this.inner) === true;
   }
@@ -197,7 +197,8 @@ export class DiskDirectory implements StoreDirectory {
       this.spellings.changed(name, newName);
       if (this.inner.list().includes(newName)) return;
     }
-    // Linux sees two names of one file and does nothing, and a FUSE driver may delete the file as the one replaced.
+    // Renames through a temporary name. In one step, Linux would see two names of one file and do nothing, and a FUSE
+    // driver might delete the file as the one being replaced.
     const midway = scratchName();
     this.move(name, this, midway);
     try {
@@ -231,7 +232,10 @@ export class DiskDirectory implements StoreDirectory {
     OpenInode.find(victim)?.lostName(victim);
   }
 
-  /** Makes `name` a leftover, as near to the store's top as it can go, where it keeps no directory from being removed. */
+  /**
+   * Renames `name` to a leftover, as near to the store's top as possible, so that it blocks no directory from being
+   * removed.
+   */
   private discard(name: string): void {
     const shelters: DiskDirectory[] = [this];
     for (let above = this.parent; above; above = above.parent) if (above.isOpen) shelters.push(above);

@@ -7,7 +7,7 @@ export interface Habits {
   readonly hiddenNames?: RegExp;
   /** The disk keeps the file under its own name, and no rename replaces it, as on Windows. */
   readonly keepsName?: boolean;
-  /** Set once the disk has been seen to take one name for another. */
+  /** Set once the disk has been seen to ignore case. */
   foldsNames?: boolean;
 }
 

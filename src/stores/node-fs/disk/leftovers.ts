@@ -22,9 +22,9 @@ export function newLeftoverName(): string {
 }
 
 /**
- * Removes the leftover `name` if the disk now allows it. If a file that we hold open is in the way, returns that file.
- * Only leftovers are removed. Deleting a name that the disk itself has hidden would take the file from whoever has it
- * open, and an ordinary name is never ours.
+ * Removes the leftover `name` if the disk now allows it. If a file that this process has open is in the way, returns
+ * that file. Only leftovers are removed: deleting a name that the disk itself has hidden would take the file from
+ * whoever has it open, and an ordinary name belongs to the user.
  */
 export function clearLeftover(parent: NodeFsDirectory, name: string): OpenInode | undefined {
   try {

@@ -1,7 +1,7 @@
 import { looseKey } from "../../attributes.js";
 import type { NodeFsDirectory } from "../directory.js";
 
-/** Some disks stamp a directory only to the second, or not at all, so a listing is also dropped at this age. */
+/** Some disks update a directory's times only once a second, or never, so a listing also expires at this age. */
 const LIFETIME_MS = 1000;
 
 /** The forms that a disk may put every new name in. */
@@ -36,12 +36,15 @@ export class KnownNames {
     return [...this.#byKey.values()].flat();
   }
 
-  /** The names that any disk could take `name` for. */
+  /** The listed names that some disk could treat as the same as `name`. */
   resembling(name: string): string[] {
     return this.#byKey.get(looseKey(name)) ?? [];
   }
 
-  /** Follows a change of our own. Returns false if the disk may have stored `added` under another spelling. */
+  /**
+   * Updates the listing after a change of our own. Returns false if the disk may have stored `added` under another
+   * spelling.
+   */
   follow(removed: string | undefined, added: string | undefined): boolean {
     if (added !== undefined && this.#possibleForms.some((form) => form(added) !== added)) return false;
     if (removed !== undefined) this.#remove(removed);

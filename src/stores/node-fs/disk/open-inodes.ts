@@ -1,5 +1,5 @@
-// A disk that keeps a deleted file until it is closed goes on counting the name that keeps it. This module tracks what
-// is open on such disks, in all stores of the process, and gives the link counts that Linux would.
+// A disk that keeps a deleted file until it is closed still counts the file's hidden name in nlink. This module tracks
+// what is open on such disks, in all stores of the process, and corrects the link counts to what Linux would report.
 
 import { isDirectory } from "../../../base/modes.js";
 import { identityOf, type Identified } from "../../attributes.js";
@@ -37,7 +37,7 @@ export class OpenInode {
   lostName(before: StoreAttributes): void {
     this.#isDeleted = isDirectory(before) || before.nlink <= 1;
     this.#expectedLinks = before.nlink - 1;
-    // A directory that we hold by its path does not keep its number from being used again.
+    // A directory is held only by its path, so the disk may reuse its inode number at once.
     if (isDirectory(before)) this.#unlist();
   }
 

@@ -1,4 +1,4 @@
-// Many disks take several spellings for one name: they ignore case or Unicode normalisation, or give each file a short
+// Many disks accept several spellings of one name: they ignore case or Unicode normalisation, or give each file a short
 // name too. Mounts, overlays and `beforeRemove` compare names, so they must get the one spelling that the disk lists.
 // The rules differ by disk and even by directory, so none is assumed here: each directory is asked.
 
@@ -22,7 +22,7 @@ const OTHER_LETTERS = /[À-ÖØ-Þà-öø-þΑ-ΡΣ-Ωα-ρσ-ωА-я]/g;
 const changeCounts = new Float64Array(1024);
 
 export class Spellings {
-  /** Undefined until a name has shown which it is. */
+  /** Undefined until a name with a letter in it has been tested. */
   #ignoresCase: boolean | undefined;
   #known: KnownNames | undefined;
   readonly #counter: number;
@@ -56,7 +56,7 @@ export class Spellings {
     if (remembered !== undefined) return remembered;
 
     const known = (this.#known = new KnownNames(this.directory));
-    // A short name looks nothing like the long one.
+    // A DOS short name does not resemble the long one, so the last resort is to compare inode numbers.
     return this.#match(known.resembling(name), name, found) ?? only(this.#namesOf(found, known.all));
   }
 
@@ -82,7 +82,7 @@ export class Spellings {
     if (this.#ignoresCase === undefined && /[a-z]/i.test(name)) this.#ignoresCase = this.#testCase(name, found);
     if (this.#ignoresCase) return false;
     if (this.#ignoresCase === undefined && FOLDABLE.test(name)) {
-      // This speaks only for the name in hand, since some disks fold nothing but ASCII.
+      // The result holds only for this name and is not cached, since some disks ignore the case of ASCII letters only.
       const swapped = swapCase(name, OTHER_LETTERS);
       if (swapped === name || !this.#isMissing(swapped)) return false;
     }

@@ -18,11 +18,14 @@ export interface DirectSink {
   dropped(): void;
 }
 
-/** Both maps go by the object that stands for the stream in a call. */
+/** Both maps are keyed by the object that stands for the stream in a call. */
 export const directSources = new WeakMap<object, DirectSource>();
 export const directSinks = new WeakMap<object, DirectSink>();
 
-/** A direct read waits until `queue` is empty, so that it cannot overtake the bytes that a cancelled read left there. */
+/**
+ * Lets the guest read straight from `source`, but only while `queue` is empty, so that no read overtakes the bytes that
+ * a cancelled read left there.
+ */
 export function readDirectly(end: StreamEnd, source: DirectSource, queue: HostQueue): void {
   const { copy, drop } = end;
   end.copy = (request) => {
@@ -40,7 +43,10 @@ export function readDirectly(end: StreamEnd, source: DirectSource, queue: HostQu
 
 export function writeDirectly(end: StreamEnd, stream: object): void {
   const { copy, drop } = end;
-  /** While the host's read waits with nothing in it, every earlier byte has been written, so none can be overtaken. */
+  /**
+   * If the host's pending read has received nothing yet, all earlier bytes have been written, so a direct write keeps
+   * the order.
+   */
   const idleSink = (): DirectSink | undefined =>
     isQuiet(end) && end.getPendingBufferMeta().buffer?.processed === 0 ? directSinks.get(stream) : undefined;
 

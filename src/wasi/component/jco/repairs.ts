@@ -14,7 +14,9 @@ import { directSources, readDirectly, writeDirectly } from "./direct.js";
 import { type ComponentState, type CreationContext, type End, type Ends, REP } from "./internals.js";
 import type { FutureEnd, HostQueue, IndexSpace, StreamEnd, Table, ValueQueue } from "./internals.js";
 
-/** What jco keeps for a handle, and for a stream or future. A future carries the code that converts its value. */
+/**
+ * The memory that jco keeps for a handle, a stream and a future. A future's includes the code that converts its value.
+ */
 const HANDLE_BYTES = 256;
 const STREAM_BYTES = 4096;
 const FUTURE_BYTES = 24_576;

@@ -7,7 +7,10 @@ import { REPAIRED } from "./repairs.js";
 /** How jco begins the name of each function of the runtime that it copies into the module. */
 const PREFIX = "__jcoEmbeddedRuntime$";
 
-/** Statements that add to a collection from which nothing is ever removed. Each can go unless the module reads it. */
+/**
+ * Statements that add to a collection from which nothing is ever removed. Each is deleted unless the module reads that
+ * collection.
+ */
 const LEAKS = [
   { statement: "table._createdReps.add(rep);", reader: "._createdReps.has(" },
   { statement: "instanceBuffers.set(nextBufID, buffer);", reader: ".getBuffer(" },

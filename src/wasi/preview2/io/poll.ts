@@ -9,7 +9,7 @@ import { blockUntilAny, readyAmong } from "../../component/waiter.js";
 /** What another shim's pollables have in common with ours. */
 export type AnyPollable = Pick<Pollable, "ready" | "block">;
 
-/** How often another shim's pollables are asked, when they share a `poll` with ours. */
+/** How often another shim's pollables are checked, when they share a `poll` with ours. */
 const NAP_NS = 1_000_000n;
 /** A call that can suspend the guest takes far longer than other calls, so it counts for more. */
 const SUSPENDING_CALL_WORK = 32 * CALL_WORK;
@@ -51,8 +51,8 @@ export class Pollable {
 }
 
 /**
- * Waits until some of `watches` are ready, and returns what `proceed` makes of their indices. Under `startAsync` the
- * result may be a promise, on which jco suspends the guest. The type hides that, as jco's types for a plain build do.
+ * Waits until some of `watches` are ready, and returns `proceed(indices)`. Under `startAsync` the result may be a
+ * promise, on which jco suspends the guest. The return type hides that, to match jco's types for a build without JSPI.
  */
 export function whenAnyReady<T>(host: Host, watches: Watch[], proceed: (ready: number[]) => T): T {
   if (!host.suspends) return proceed(blockUntilAny(host.guest, watches));

@@ -14,7 +14,7 @@ const DISCARD: Writer = { permit: () => WRITE_PERMIT, write() {}, ready: () => t
 
 class Unobtainable {}
 
-/** A call that takes a resource from the guest must dispose of it, because jco no longer will. */
+/** A call that takes ownership of a resource from the guest must dispose of it, because jco will not. */
 export function deniedHttp(host: Host): Record<HttpName, Interfaces[string]> {
   const { budget } = host;
 
