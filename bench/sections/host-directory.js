@@ -23,7 +23,7 @@ node:wasi's, which has no users.
 
 node:wasi passes the whole path to the kernel, which follows any symlink in it. We reach each name through a directory
 that is held open, and first confirm that the path still leads there. Those further system calls are the difference;
-[hosts.md](hosts.md#system-calls) counts them.`;
+[hosts.md](hosts.md#the-two-routes) explains them.`;
 
 export function measure({ nodes, runs }) {
   const tables = nodes.map((node) => {
