@@ -7,10 +7,7 @@ import type { SetToNow } from "./times.js";
 
 /** The calls that come down to one call of node:fs. Subclasses say how a name becomes a path that is safe to use. */
 export abstract class NodeFsDirectory implements StoreDirectory {
-  constructor(protected readonly backend: Backend) {
-    // Applying looks for this method before it makes a journal, which it would have to remove again.
-    if (!backend.fs.unlinkSync) Object.assign(this, { unlink: undefined });
-  }
+  constructor(protected readonly backend: Backend) {}
 
   /** What `stat` gave last, or what it would have given when the directory was opened. */
   abstract readonly lastSeen: StoreAttributes;
@@ -27,6 +24,10 @@ export abstract class NodeFsDirectory implements StoreDirectory {
   abstract createFile(name: string, ownership: StoreOwnership): NodeFsFile;
   abstract close(): void;
   leadsTo?(path: string, directory: this): boolean;
+
+  get canUnlink(): boolean {
+    return this.backend.fs.unlinkSync !== undefined;
+  }
 
   lookup(name: string): StoreAttributes | undefined {
     return this.backend.lstat(this.pathOf(name));

@@ -48,8 +48,9 @@ export class Host {
     this.strictMutateDirectory = strictMutateDirectory;
     this.confined = options.resolve !== "root";
     this.budget = new Budget(maxHostBytes);
-    // `Guest` refuses a limit that it does not enforce itself.
-    const guest = (this.guest = new Guest({ ...options, maxHostBytes: undefined } as ComponentOptions));
+    // `Guest` refuses a guard that it does not enforce itself.
+    const guestOptions: ComponentOptions = { ...options, maxHostBytes: undefined, strictMutateDirectory: undefined };
+    const guest = (this.guest = new Guest(guestOptions));
     this.tracer = options.trace && new Tracer(guest, options.trace, (error) => this.interrupt(error));
     this.#preopens = guest.preopens.map(({ name, fd }) => ({ name, file: OpenFile.adopt(guest.task, fd) }));
   }

@@ -66,7 +66,7 @@ export function requireJSPI(subject: string): void {
 
 /** Some releases of Node 24 have JSPI only behind a flag. */
 function needsFlag(): boolean {
-  return typeof process === "object" && Boolean(process.versions?.node?.startsWith("24."));
+  return globalThis.navigator?.userAgent === "Node.js/24";
 }
 
 /** Code that was transpiled without JSPI would take the promise of a blocking call for its result. */
