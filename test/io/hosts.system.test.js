@@ -1,5 +1,6 @@
 // Standard streams on each version of Node, under its permission model, and without /proc.
 import { spawnSync } from "node:child_process";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { nodePath } from "../support/nodes.js";
 import { randomCase } from "./cases.js";
@@ -30,7 +31,9 @@ describe.skipIf(!canCompare).each([20, 22, 24])("on Node %i", (major) => {
   });
 
   test.skipIf(!canHideProc)("they match without /proc", () => {
-    expect(differences(library([...WITHOUT_PROC, ...node()]), cases(major * 4000, 100))).toEqual([]);
+    // The dynamic linker needs /proc to find libraries that are installed beside a program.
+    const withLibraries = ["env", `LD_LIBRARY_PATH=${join(nodePath(major), "../../lib")}`, ...node()];
+    expect(differences(library([...WITHOUT_PROC, ...withLibraries]), cases(major * 4000, 100))).toEqual([]);
   });
 
   test("they match under the permission model with --allow-wasi", () => {
