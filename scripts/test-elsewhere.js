@@ -1,4 +1,4 @@
-// Runs the tests of `npm test` that need no browser on another Node: node scripts/test-elsewhere.js MAJOR [FILTER...]
+// Runs the tests of `npm test` on another Node: node scripts/test-elsewhere.js MAJOR [FILTER...]
 // Started by root, it runs them as an ordinary user, in a copy of the repository that this user owns.
 
 import { execFileSync, spawnSync } from "node:child_process";
@@ -13,7 +13,7 @@ const [major, ...filters] = process.argv.slice(2);
 const node = findNode(major ?? "24");
 
 function runTests(binary, options = {}) {
-  const vitest = ["node_modules/vitest/vitest.mjs", "run", "--project=quick", "--exclude=test/browser/**", ...filters];
+  const vitest = ["node_modules/vitest/vitest.mjs", "run", "--project=quick", ...filters];
   const env = { ...process.env, ...options.env, PATH: [dirname(binary), process.env.PATH].join(delimiter) };
   const { status, error } = spawnSync(binary, vitest, { stdio: "inherit", ...options, env });
   if (error) throw error;
@@ -38,7 +38,7 @@ function runTestsAsOrdinaryUser() {
       cwd,
       uid: ORDINARY_USER,
       gid: ORDINARY_USER,
-      env: { HOME: home, TMPDIR: home },
+      env: { HOME: home, TMPDIR: home, npm_config_cache: join(home, ".npm") },
     });
   } finally {
     rmSync(home, { recursive: true, force: true });

@@ -43,7 +43,7 @@ const ON_ANY_PATH = {
   readlink: (fs, path) => fs.readlinkSync(path),
   unlink: (fs, path) => fs.unlinkSync(path),
   rmdir: (fs, path) => fs.rmdirSync(path),
-  chmod: (fs, path) => fs.chmodSync(path, "640"),
+  chmod: (fs, path) => fs.chmodSync(path, "710"),
   utimes: (fs, path) => (
     fs.utimesSync(path, 1.5, new Date(2500)),
     [fs.statSync(path).atimeMs, fs.statSync(path).mtime]

@@ -118,6 +118,12 @@ describe.runIf(TOOLS.tar)("what we write is read by", () => {
       fs.rmSync("/dev", { recursive: true });
       // A container may not map such large ids.
       process.fchownat(constants.AT_FDCWD, "/relative", 1, 1, constants.AT_SYMLINK_NOFOLLOW);
+      // For a user who is not root, bsdtar drops the setuid bit of someone else's file.
+      if (!isRoot) {
+        const { uid, gid } = statSync(cwd);
+        process.fchownat(constants.AT_FDCWD, "/setuid", uid, gid, 0);
+        process.fchmodat(constants.AT_FDCWD, "/setuid", 0o6755);
+      }
       writeFileSync(path, await saved(fs));
       run(command, [...args, path], { cwd });
 
