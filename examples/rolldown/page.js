@@ -1,8 +1,13 @@
 import { FileSystem } from "wasi-linuxfs";
-import { withNapi } from "wasi-linuxfs/napi";
-import { project, show } from "./project.js";
+import { MODULES, project } from "./project.js";
 
 const fs = new FileSystem({ shared: true });
 fs.fromJSON(project());
-const { rolldown } = await withNapi(fs, () => import("@rolldown/browser"));
-await show(rolldown);
+
+// Rolldown sometimes waits for one of its own locks, which a page's main thread may not do.
+const bundler = new Worker(new URL("./bundler.js", import.meta.url), { type: "module" });
+bundler.onmessage = ({ data: { code, milliseconds } }) => {
+  document.querySelector("#status").textContent = `Bundled ${MODULES} modules in ${milliseconds} ms.`;
+  document.querySelector("#output").textContent = code;
+};
+bundler.postMessage(fs.share());

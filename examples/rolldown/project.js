@@ -1,4 +1,4 @@
-const MODULES = 1000;
+export const MODULES = 1000;
 const MODULES_IN_A_FOLDER = 25;
 
 /** The files of a project with an entry and `count` modules, which import each other as a tree. */
@@ -22,11 +22,8 @@ export async function bundle(rolldown) {
   return output[0].code;
 }
 
-/** Bundles, and puts the result on the page. */
-export async function show(rolldown) {
+export async function timedBundle(rolldown) {
   const start = performance.now();
   const code = await bundle(rolldown);
-  const milliseconds = Math.round(performance.now() - start);
-  document.querySelector("#status").textContent = `Bundled ${MODULES} modules in ${milliseconds} ms.`;
-  document.querySelector("#output").textContent = code;
+  return { code, milliseconds: Math.round(performance.now() - start) };
 }

@@ -9,13 +9,13 @@ import { REPOSITORY } from "./repository.js";
 
 export const EXAMPLE = join(REPOSITORY, "examples/rolldown");
 
-/** Takes the place of the example's script, to run Rolldown on the memfs and the WASI host that it comes with. */
+/** Takes the place of the example's Worker, to run Rolldown on the memfs and the WASI host that it comes with. */
 const OWN_STACK = `
 import { rolldown } from "@rolldown/browser";
 import { memfs } from "@rolldown/browser/experimental";
-import { project, show } from "./project.js";
+import { project, timedBundle } from "./project.js";
 memfs.volume.fromJSON(project());
-await show(rolldown);`;
+postMessage(await timedBundle(rolldown));`;
 
 export function installRolldown() {
   if (existsSync(join(EXAMPLE, "node_modules/@rolldown/browser"))) return;
@@ -27,10 +27,13 @@ export async function buildPage(stack) {
   installRolldown();
   const outDir = join(REPOSITORY, "build/rolldown", stack);
   const settings = { root: EXAMPLE, logLevel: "error", build: { outDir, emptyOutDir: true } };
-  const swapScript = { name: "own-stack", load: (id) => (id === join(EXAMPLE, "page.js") ? OWN_STACK : undefined) };
-  await build(
-    stack === "own" ? { ...settings, configFile: false, worker: { format: "es" }, plugins: [swapScript] } : settings,
-  );
+  const swapScript = { name: "own-stack", load: (id) => (id === join(EXAMPLE, "bundler.js") ? OWN_STACK : undefined) };
+  const ownSettings = {
+    configFile: false,
+    resolve: { alias: { "wasi-linuxfs": join(REPOSITORY, "dist/browser/index.js") } },
+    worker: { format: "es", plugins: () => [swapScript] },
+  };
+  await build({ ...settings, ...(stack === "own" && ownSettings) });
   return outDir;
 }
 
