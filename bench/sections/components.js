@@ -20,6 +20,15 @@ const transpiled = await transpile(await adapt(guestPath));
 
 export const title = "Components";
 
+export const method = `
+The C program of [Calls](#calls) is made a component by the preview 1 adapter, and transpiled by jco. The peer is
+\`@bytecodealliance/preview2-shim\`: its Node build on tmpfs, and its browser build, in memory, run in Node. A round has
+2,000 files. "Lead" is the faster build's time divided by ours.
+
+The code that jco generates takes most of the time in the rows "from a component", and is the same for every host. The
+rows "host alone" make the same calls from JavaScript, without it. Every host runs with \`process.env\` replaced by a plain
+object, as [components.md](components.md#speed) describes.`;
+
 export function fromComponent(node, host, count = COUNT, budget = BUDGET_MS) {
   const args = ["guest", PREOPEN, budget, ...CHOSEN.flatMap(({ id }) => [id, count])];
   return withScratch((scratch) => probe(node, "run-component", [host.id, transpiled, PREOPEN, scratch, ...args]));
