@@ -17,6 +17,8 @@ const TEST_FILES = [
   "test/sandbox/reasons.test.js",
   "test/sandbox/before-remove.test.js",
   "test/stores/shortcuts.test.js",
+  "test/stores/crossing.test.js",
+  "test/stores/other-systems.test.js",
 ];
 const COPIED = "assembly docs scripts src test asconfig.json package.json tsconfig.json vitest.config.js".split(" ");
 const NO_MUTANT = 0;

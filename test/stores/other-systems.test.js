@@ -2,6 +2,7 @@
 // test/disks has the tests on real disks and under Wine.
 
 import nodeFs from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { hostDirectory, nodeFsStore, verify } from "#checked";
 import { codeOf } from "../support/code-of.js";
@@ -38,8 +39,25 @@ function foldingDisk(root, fold, store = (name) => name) {
     (name) =>
     (...args) =>
       nodeFs[name](...args.map((arg) => (isPath(arg) ? resolve(arg) : arg)));
-  return new Proxy({}, { get: (_, name) => call(name) });
+  const renameSync = (from, to) => {
+    const [source, target] = [resolve(from), resolve(to)];
+    nodeFs.renameSync(source, source === target ? join(dirname(source), store(basename(to))) : target);
+  };
+  return new Proxy({}, { get: (_, name) => (name === "renameSync" ? renameSync : call(name)) });
 }
+
+test.skipIf(!onLinux).each([
+  ["readme", "README"],
+  ["readme\u200c", "readme"],
+])("renaming %j to %j, which the disk takes for the same name, changes only the spelling", (from, to) => {
+  const root = scratch();
+  fill({ outside: nodeFs, root }, { [from]: "precious" });
+  const disk = foldingDisk(root, (name) => name.toLowerCase().replace("\u200c", ""));
+  const fs = mounted(nodeFsStore(disk, root));
+  fs.renameSync(`/mnt/${from}`, `/mnt/${to}`);
+  expect([nodeFs.readdirSync(root), fs.readFileSync(`/mnt/${to}`, "utf8")]).toEqual([[to], "precious"]);
+  verify(fs);
+});
 
 describe.skipIf(!onLinux)("a read-only mount holds", () => {
   const normalised = (name) => name.normalize("NFD");

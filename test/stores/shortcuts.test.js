@@ -3,7 +3,7 @@
 import nodeFs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { constants, hostDirectory, verify } from "#checked";
+import { constants, hostDirectory, verify, watchChanges } from "#checked";
 import { codeOf } from "../support/code-of.js";
 import { scratch } from "../support/scratch.js";
 import { fill, mounted, onLinux } from "./support.js";
@@ -32,6 +32,16 @@ describe.skipIf(!onLinux)("on a host directory that is held open", () => {
     fs.unlinkSync("/mnt/a/b/c/file");
     expect(lstat).toHaveBeenCalledTimes(1);
     expect(nodeFs.existsSync(`${root}/in/a/b/c/file`)).toBe(false);
+  });
+
+  test("a watch hears of an unlink", async () => {
+    const { fs } = setUp();
+    const paths = [];
+    const watch = watchChanges(fs, "/mnt/a/b/c", {}, (changes) => paths.push(...changes.map(({ path }) => path)));
+    fs.unlinkSync("/mnt/a/b/c/file");
+    await sleep(0);
+    watch.close();
+    expect(paths).toEqual(["file"]);
   });
 
   test("an unlink that fails still has the usual errno and reason", () => {
@@ -127,6 +137,18 @@ describe.skipIf(!onLinux)("for a user whom modes can stop", () => {
     nodeFs.symlinkSync(`${root}/out`, `${root}/${path}`);
     expect(stat()).toBe("ENOENT");
     verify(fs);
+  });
+
+  test.each([
+    ["the directory's owner", (uid) => ({ uid, capabilities: [] })],
+    ["a user who bypasses permissions", (uid) => ({ uid: uid + 1, capabilities: ["CAP_DAC_OVERRIDE", "CAP_FOWNER"] })],
+  ])("%s unlinks a name without looking it up, where others may not write", (_, credentials) => {
+    const { fs, root } = setUp();
+    const user = fs.process(credentials(fs.statSync("/mnt/a/b/c").uid));
+    const lstat = vi.spyOn(nodeFs, "lstatSync");
+    user.unlink("/mnt/a/b/c/file");
+    expect(lstat.mock.calls.map(([path]) => path.split("/").pop())).not.toContain("file");
+    expect(nodeFs.existsSync(`${root}/in/a/b/c/file`)).toBe(false);
   });
 
   test.each([

@@ -1,8 +1,10 @@
 // The checks of deletion and renaming, where they hang on what a store answers.
+import { readdirSync, writeFileSync } from "node:fs";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { constants, FileSystem, verify } from "#checked";
+import { constants, FileSystem, verify, WASI } from "#checked";
 import { codeOf } from "../support/code-of.js";
 import { guestOn } from "../support/guest-on.js";
+import { scratch } from "../support/scratch.js";
 import { failing, STUB_ENTRIES, stubStore } from "../support/stub-store.js";
 
 const { AT_FDCWD, MS_BIND, O_DIRECTORY, O_NOFOLLOW, O_PATH, O_RDWR, O_TMPFILE, RENAME_EXCHANGE, S_IFIFO } = constants;
@@ -23,6 +25,14 @@ test("a deletion reaches the store through its directories and symlinks", () => 
   const unlink = vi.fn();
   processOn({ unlink }).unlink("link/file");
   expect(unlink.mock.calls).toEqual([["file"]]);
+});
+
+test("a deletion in ../../data does not reach ../data", () => {
+  const [near, far] = [scratch(), scratch()];
+  for (const directory of [near, far]) writeFileSync(`${directory}/file`, "");
+  fs = new WASI({ preopens: { "../data": near, "../../data": far } }).fs;
+  fs.unlinkSync("../../data/file");
+  expect([readdirSync(near), readdirSync(far)]).toEqual([["file"], []]);
 });
 
 test("a directory with entries is refused before the store is asked", () => {
