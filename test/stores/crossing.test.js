@@ -46,6 +46,26 @@ describe.each([
     verify(fs);
   });
 
+  test("keep what they were given when the other is unmounted", () => {
+    const { fs } = setUp();
+    fs.renameSync("/a/dir", "/b/dir");
+    fs.process().umount2("/a", 0);
+    verify(fs);
+    fs.unlinkSync("/b/dir/keep/file");
+    expect(fs.readdirSync("/b/dir/keep")).toEqual([]);
+    verify(fs);
+  });
+
+  test("let a directory that was open during the move still climb to the root", () => {
+    const { fs } = setUp();
+    const process = fs.process();
+    const directory = process.openat(AT_FDCWD, "/a/dir", O_DIRECTORY);
+    fs.renameSync("/a/dir", "/b/dir");
+    const { dev, ino } = process.fstat(process.openat(directory, "../..", O_DIRECTORY));
+    expect(process.fstat(process.openat(AT_FDCWD, "/", O_DIRECTORY))).toMatchObject({ dev, ino });
+    verify(fs);
+  });
+
   test("give the errors of one", () => {
     const { fs, rename, link, mount } = setUp();
     expect(rename("/a/missing", "/b/x")).toBe("ENOENT");
