@@ -32,3 +32,12 @@ export function closeOnError<File extends { close(): void }>(file: File, prepare
     throw error;
   }
 }
+
+/** For a handle whose close has nothing to report: it was only read, or its writes have been flushed. */
+export function closeQuietly(handle: { close(): void }): void {
+  try {
+    handle.close();
+  } catch {
+    // The handle is gone either way.
+  }
+}

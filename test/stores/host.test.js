@@ -9,6 +9,7 @@ import { constants as linux, FileSystem, hostDirectory, nodeFsStore, Overlay, ve
 import { codeOf } from "../support/code-of.js";
 import { Puppet } from "../support/puppet.js";
 import { scratch } from "../support/scratch.js";
+import { atCall, withFault } from "./apply-support.js";
 import { descriptorsIn, describeTree, fill, mounted, onLinux } from "./support.js";
 
 const { AT_FDCWD, O_DIRECTORY, O_RDONLY } = linux;
@@ -100,6 +101,42 @@ describe.skipIf(!onLinux)("host descriptors", () => {
     expect(descriptorsIn(root)).toBeLessThan(100);
     fs.unmount("/mnt");
     expect(descriptorsIn(root)).toBe(0);
+  });
+
+  test.each([
+    ["a host directory", hostDirectory],
+    ["an overlay", (root) => new Overlay(hostDirectory(root))],
+  ])("of %s do not leak when a close fails in the middle of an open", (_, storeOn) => {
+    const root = scratchWith({ "a/b/file": "", ...manyDirectories });
+    for (let skipped = 0, struck = true; struck; skipped++) {
+      const fs = mounted(storeOn(root));
+      // An overlay has to open a renamed file's first directories again, once others have taken their descriptors.
+      fs.renameSync("/mnt/a/b/file", "/mnt/file");
+      for (const path of Object.keys(manyDirectories)) fs.statSync(`/mnt/${path}`);
+      const isHere = atCall(skipped);
+      ({ struck } = withFault(
+        (name) => name === "closeSync" && isHere(),
+        false,
+        () => fs.readFileSync("/mnt/file"),
+      ));
+      expect(struck || skipped > 0).toBe(true);
+      fs.renameSync("/mnt/file", "/mnt/a/b/file");
+      fs.unmount("/mnt");
+      expect(descriptorsIn(root)).toBe(0);
+    }
+  });
+
+  test("of an overlay do not leak when the disk stops answering while changes are listed", () => {
+    const root = scratchWith({ "a/b/c/file": "" });
+    for (let skipped = 0, struck = true; struck; skipped++) {
+      const overlay = new Overlay(hostDirectory(root));
+      const fs = mounted(overlay);
+      fs.rmSync("/mnt/a", { recursive: true });
+      fs.unmount("/mnt");
+      ({ struck } = withFault(atCall(skipped), true, () => overlay.changes()));
+      expect(struck || skipped > 0).toBe(true);
+      expect(descriptorsIn(root)).toBe(0);
+    }
   });
 
   test("go at wasi.close()", () => {

@@ -1,7 +1,7 @@
 import { errnoError, hasCode } from "../../base/errors.js";
 import { identityOf } from "../attributes.js";
 import type { Store, StoreDirectory } from "../contract.js";
-import { closeQuietly } from "../journal/bytes.js";
+import { closeQuietly } from "../release.js";
 import { complete } from "../journal/complete.js";
 import { Folder } from "../journal/folder.js";
 import { JOURNAL_NAME, type Header } from "../journal/format.js";

@@ -8,7 +8,7 @@ import { isFile, isSymlink } from "../../base/modes.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
 import type { Backend } from "../node-fs/backend.js";
 import { NodeFsDirectory } from "../node-fs/directory.js";
-import { closeOnError, releaseOnce } from "../release.js";
+import { closeOnError, closeQuietly, releaseOnce } from "../release.js";
 import { hostCalls } from "./calls.js";
 import { HeldFile } from "./held-file.js";
 import { closer, through } from "./proc.js";
@@ -140,7 +140,8 @@ export class HeldDirectory extends NodeFsDirectory {
     try {
       return use(through(pin), this.backend.fstat(pin));
     } finally {
-      fs.closeSync(pin);
+      // An error here would lose the descriptor that `use` has opened.
+      closeQuietly({ close: closer(pin) });
     }
   }
 }

@@ -1,5 +1,6 @@
 import { errnoError, hasCode, type ErrnoName } from "../../base/errors.js";
 import type { StoreFile, StoreHandle } from "../contract.js";
+import { closeQuietly } from "../release.js";
 
 export type WritableFile = StoreFile & Required<Pick<StoreFile, "write" | "truncate">>;
 
@@ -17,15 +18,6 @@ export function withFile<Result>(file: StoreFile, use: (file: WritableFile) => R
   }
   file.close();
   return result;
-}
-
-/** For a handle whose close has nothing to report: it was only read, or its writes have been flushed. */
-export function closeQuietly(handle: { close(): void }): void {
-  try {
-    handle.close();
-  } catch {
-    // The handle is gone either way.
-  }
 }
 
 export function flushFile(file: StoreHandle): void {

@@ -1,7 +1,8 @@
 import { errnoError, errnoName, errnoOf, describeThrown, type ErrnoError } from "../../base/errors.js";
 import { encodeName, printable } from "../../base/names.js";
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
-import { closeQuietly, flushDirectory } from "./bytes.js";
+import { flushDirectory } from "./bytes.js";
+import { closeQuietly } from "../release.js";
 import { isDirectoryItem, TOP, type Item, type Place } from "./plan.js";
 
 export type WritableDirectory = Required<StoreDirectory>;

@@ -3,7 +3,6 @@ import type { StoreAttributes, StoreDirectory } from "../contract.js";
 import {
   checksum,
   CHUNK_SIZE,
-  closeQuietly,
   flushDirectory,
   flushFile,
   readAll,
@@ -11,6 +10,7 @@ import {
   writeAll,
   type WritableFile,
 } from "./bytes.js";
+import { closeQuietly } from "../release.js";
 import * as format from "./format.js";
 import { FIRST_LINE, type Header, type Note, type Status } from "./format.js";
 import { PLANNING, type Phase, type Plan, type Run } from "./plan.js";

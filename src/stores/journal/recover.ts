@@ -4,7 +4,7 @@ import { printable } from "../../base/names.js";
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory } from "../contract.js";
 import { pathIn } from "./nested.js";
-import { closeQuietly } from "./bytes.js";
+import { closeQuietly } from "../release.js";
 import { complete } from "./complete.js";
 import { Folder, TEMPORARY_NAME } from "./folder.js";
 import { demand, JOURNAL_NAME } from "./format.js";

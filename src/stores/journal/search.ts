@@ -6,7 +6,7 @@ import { isDirectory, isFile } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
 import type { Store, StoreDirectory } from "../contract.js";
 import { pathIn, runNested, type Step } from "./nested.js";
-import { closeQuietly } from "./bytes.js";
+import { closeQuietly } from "../release.js";
 import { JOURNAL_NAME } from "./format.js";
 import { Journal } from "./journal.js";
 import { PLANNING, TOP, type Plan } from "./plan.js";

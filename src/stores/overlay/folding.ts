@@ -3,7 +3,7 @@
 
 import { isDirectory } from "../../base/modes.js";
 import type { Store, StoreDirectory } from "../contract.js";
-import { closeQuietly } from "../journal/bytes.js";
+import { closeQuietly } from "../release.js";
 import { sites } from "../journal/site.js";
 
 const swapCase = (name: string) =>

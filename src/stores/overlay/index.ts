@@ -3,7 +3,6 @@ import { checkOptions, type OptionTypes } from "../../base/options.js";
 import { ApplyFailure, applyTogether, openForApplying, type ApplyProgress } from "../apply/transaction.js";
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory, StoreQuota } from "../contract.js";
-import { closeQuietly } from "../journal/bytes.js";
 import { hasNamelessEdits, listChanges, type OverlayChange } from "./changes.js";
 import { OverlayDirectory } from "./handles.js";
 import { InodeTable } from "./inode-table.js";
@@ -121,7 +120,7 @@ export class Overlay implements Store {
       const value = all.find((overlay) => overlay.#layer === failure.layer);
       throw Object.defineProperty(failure.error, "overlay", { value });
     } finally {
-      for (const { layer, root } of opened) closeQuietly({ close: () => layer.table.close(root) });
+      for (const { layer, root } of opened) layer.table.close(root);
     }
   }
 

@@ -3,8 +3,8 @@ import { hasCode, type ErrnoName } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { identityOf, inventIno, type Identified } from "../attributes.js";
 import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
-import { closeQuietly } from "../journal/bytes.js";
 import { NO_QUOTA } from "../journal/site.js";
+import { closeQuietly } from "../release.js";
 import { ignoresCase } from "./folding.js";
 import { Inode, toAsciiLowerCase, type Origin } from "./inode.js";
 
@@ -98,7 +98,8 @@ export class InodeTable {
     if (--opened.count > 0) return;
     inode.opened = undefined;
     this.release(inode);
-    opened.lower?.close();
+    // The original was only read, and an error here would keep the caller from closing its other inodes.
+    if (opened.lower) closeQuietly(opened.lower);
   }
 
   /** Opens the original of an open inode, if applying or dropping has given it one that is not open yet. */
@@ -170,7 +171,7 @@ export class InodeTable {
     let nearest = inode.origin.directory;
     for (; !nearest.lowerDirectory && nearest.origin; nearest = nearest.origin.directory) closed.push(nearest);
     let directory = nearest.lowerDirectory;
-    const closeOurs = () => directory !== nearest.lowerDirectory && directory?.close();
+    const closeOurs = () => directory && directory !== nearest.lowerDirectory && closeQuietly(directory);
     try {
       while (directory && closed.length) {
         const next = this.#openIn(directory, closed.pop()!) as StoreDirectory | undefined;
