@@ -59,6 +59,7 @@ export class WASI {
   constructor(options: WASIOptions = {}) {
     checkObject(options, "options");
     const { version = "preview1", trace } = options;
+    if (typeof version !== "string") throw invalidType("options.version", "a string", version);
     if (!Object.hasOwn(MODULE_NAMES, version))
       throw invalidValue("options.version", '"preview1" or "unstable"', version);
     this.#moduleName = MODULE_NAMES[version];
