@@ -19,6 +19,7 @@ const FILE_SYSTEM = "new FileSystem()";
 const GUEST = "new WASI()";
 const CREDENTIALS = "credentials, as in new WASI({ credentials: { uid } })";
 const WORKER = 'run() from "wasi-linuxfs/worker"';
+const OVERLAY = "the choice of store: mount new Overlay(store), and read its changes()";
 
 const GUARDS: Readonly<Record<string, Guard>> = {
   readOnly: { type: "boolean", home: "fs.mount(path, store, options)" },
@@ -41,8 +42,26 @@ const GUARDS: Readonly<Record<string, Guard>> = {
   groups: { type: "array", home: CREDENTIALS },
   capabilities: { type: "array", home: CREDENTIALS },
   umask: { type: "number", home: CREDENTIALS },
+  // No function takes these two, but a caller who passes one believes that the real files are safe.
+  overlay: { type: "boolean", home: OVERLAY },
+  dryRun: { type: "boolean", home: OVERLAY },
 };
 const GUARD_NAMES = Object.keys(GUARDS);
+
+/** What other libraries call the guards, in lower case. */
+const SYNONYMS = new Map([
+  ["ro", "readOnly"],
+  ["creds", "credentials"],
+  ["beforedelete", "beforeRemove"],
+  ["beforeunlink", "beforeRemove"],
+  ["maxfds", "maxOpenFiles"],
+  ["memorylimit", "maxMemory"],
+  ["abortsignal", "signal"],
+  ["timeoutms", "timeout"],
+]);
+
+/** Objects whose contents are not properties, so that every option in one would be missed. */
+const CONTAINERS = ["Map", "Promise"];
 
 /**
  * Throws a `TypeError` if `options` is no object, if an option in `takes` has the wrong type, or if any other key is a
@@ -50,14 +69,15 @@ const GUARD_NAMES = Object.keys(GUARDS);
  */
 export function checkOptions(options: unknown, callee: string, takes: OptionTypes, name: string = "options"): void {
   checkObject(options, name);
-  const values = options as Record<string, unknown>;
+  const values = options as Record<string | symbol, unknown>;
+  if (CONTAINERS.includes(values[Symbol.toStringTag] as string)) throw invalidType(name, "a plain object", options);
   for (const key in takes) {
     const value = values[key];
     if (value !== undefined && !hasType(value, takes[key])) {
       throw invalidType(`${name}.${key}`, `${/^[ao]/.test(takes[key]) ? "an" : "a"} ${takes[key]}`, value);
     }
   }
-  for (const key in values) {
+  for (const key of keysOf(values)) {
     if (Object.hasOwn(takes, key) || asksForNothing(values[key])) continue;
     const guard = guardMeantBy(key, values[key]);
     if (!guard) continue;
@@ -67,6 +87,21 @@ export function checkOptions(options: unknown, callee: string, takes: OptionType
     const message = `"${name}.${key}" would have no effect in ${callee}: ${advice}`;
     throw codedError(new TypeError(message), "ERR_INVALID_ARG_VALUE");
   }
+}
+
+/** Like `{ ...options }`, but keeps the options that are inherited, or are methods or getters of a class. */
+export function copyOptions<Options extends object>(options: Options): Options {
+  const entries = keysOf(options).map((key) => [key, options[key as keyof Options]]);
+  return { ...options, ...Object.fromEntries(entries) };
+}
+
+function keysOf(options: object): string[] {
+  const keys = Object.keys(options);
+  for (let base = Object.getPrototypeOf(options); base && base !== Object.prototype;) {
+    keys.push(...Object.getOwnPropertyNames(base).filter((key) => !(key in Object.prototype)));
+    base = Object.getPrototypeOf(base);
+  }
+  return keys;
 }
 
 function hasType(value: unknown, type: OptionType): boolean {
@@ -82,13 +117,16 @@ function guardMeantBy(key: string, value: unknown): string | undefined {
   const typed = key.toLowerCase().replace(/[-_ ]/g, "");
   return (
     GUARD_NAMES.find((guard) => guard.toLowerCase() === typed) ??
+    SYNONYMS.get(typed) ??
     GUARD_NAMES.find((guard) => {
       // A one-word guard is close to unrelated words, such as "resolver" and "shard", so the value's type must match
       // too.
       const isPlainWord = guard === guard.toLowerCase();
       if (isPlainWord && !hasType(value, GUARDS[guard].type)) return false;
       return isWithinEdits(typed, guard.toLowerCase(), guard.length < 5 ? 0 : guard.length < 11 ? 1 : 2);
-    })
+    }) ??
+    // A guard of several words with another word added, such as "isReadOnly" or "maxMemoryBytes".
+    GUARD_NAMES.findLast((guard) => guard !== guard.toLowerCase() && typed.includes(guard.toLowerCase()))
   );
 }
 

@@ -4,6 +4,12 @@ import { checkOptions } from "../../src/base/options.ts";
 const TAKES = { maxBytes: "number", readOnly: "boolean", beforeRemove: "function", args: "array", stdin: "any" };
 const check = (options) => () => checkOptions(options, "f()", TAKES);
 
+class Shared {
+  get shared() {
+    return true;
+  }
+}
+
 test.each([
   [{ readonly: true }, 'did you mean "readOnly"?'],
   [{ "read-only": 1 }, 'did you mean "readOnly"?'],
@@ -17,6 +23,16 @@ test.each([
   [{ timout: 5 }, '"timeout" belongs in run()'],
   [{ singal: new AbortController().signal }, '"signal" belongs in run()'],
   [Object.create({ shared: true }), '"shared" belongs in new FileSystem()'],
+  [new Shared(), '"shared" belongs in new FileSystem()'],
+  [{ isReadOnly: true }, 'did you mean "readOnly"?'],
+  [{ ro: true }, 'did you mean "readOnly"?'],
+  [{ beforeDelete() {} }, 'did you mean "beforeRemove"?'],
+  [{ maxMemoryBytes: 1 }, '"maxMemory" belongs in run()'],
+  [{ timeoutMs: 1 }, '"timeout" belongs in run()'],
+  [{ dryRun: true }, "mount new Overlay(store)"],
+  [{ overlay: true }, "mount new Overlay(store)"],
+  [new Map([["readOnly", true]]), '"options" must be a plain object'],
+  [Promise.resolve({ readOnly: true }), '"options" must be a plain object'],
   [{ readOnly: "false" }, '"options.readOnly" must be a boolean; received "false"'],
   [{ maxBytes: null }, '"options.maxBytes" must be a number; received null'],
   [{ args: {} }, '"options.args" must be an array'],

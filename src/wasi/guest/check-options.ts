@@ -1,5 +1,5 @@
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
-import { checkInteger, invalidType, invalidValue } from "../../base/arguments.js";
+import { checkInteger, codedError, invalidType, invalidValue } from "../../base/arguments.js";
 import { checkOptions, type OptionTypes } from "../../base/options.js";
 import { checkCredentials } from "../../core/credentials.js";
 import { FileSystem } from "../../fs/file-system.js";
@@ -32,6 +32,7 @@ export function checkGuestOptions(options: GuestOptions): void {
   if (fs !== undefined && !(fs instanceof FileSystem)) {
     throw invalidType("options.fs", "a FileSystem (mount a memfs volume in one with nodeFsStore)", fs);
   }
+  if (fs === undefined) refuseMisnamedFileSystem(options);
   if (cwd !== undefined && levelsAboveRoot(mountPathOf(cwd)) > 0) {
     throw invalidValue("options.cwd", "a directory below the guest's /", cwd);
   }
@@ -44,6 +45,14 @@ export function checkGuestOptions(options: GuestOptions): void {
     checkLimitHolds(fs, "maxBytes", options.maxBytes, PAGE_SIZE);
     checkLimitHolds(fs, "maxInodes", options.maxInodes, 1);
   }
+}
+
+/** Without `fs`, the preopens name the host's directories, so `{ "/": "/" }` would give the guest the whole disk. */
+function refuseMisnamedFileSystem(options: GuestOptions): void {
+  const key = Object.entries(options).find(([, value]) => value instanceof FileSystem)?.[0];
+  if (key === undefined) return;
+  const message = `"options.${key}" would have no effect in new WASI(): did you mean "fs"?`;
+  throw codedError(new TypeError(message), "ERR_INVALID_ARG_VALUE");
 }
 
 /** A filesystem's limits are fixed when it is made, so a guest's limit is refused if the filesystem's is higher. */

@@ -1,4 +1,5 @@
 import { platform } from "#platform";
+import { copyOptions } from "../../base/options.js";
 import type { CoreCalls, Result } from "../../core/calls.js";
 import { explain } from "../../core/reasons.js";
 import { Task } from "../../core/task.js";
@@ -37,7 +38,7 @@ export class Guest {
     checkGuestOptions(options);
     const joining = (options as { [JOIN]?: Joining })[JOIN];
     this.joined = joining !== undefined;
-    this.#options = { ...options };
+    this.#options = copyOptions(options);
     this.args = (options.args ?? []).map(String);
     this.cwd = options.cwd === undefined ? undefined : mountPathOf(options.cwd);
     const env = this.cwd === undefined ? options.env : { ...options.env, PWD: this.cwd };

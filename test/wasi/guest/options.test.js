@@ -35,3 +35,23 @@ test("cwd is passed as PWD, and to a component as its first directory", async ()
   const options = { cwd: "work/./src/", env: { PWD: "/of/the/host" }, print() {} };
   expect((await runPython('import os; print(os.environ["PWD"])', options)).stdout).toBe("/work/src\n");
 });
+
+test.each([WASI, ComponentWASI])("a filesystem under another key does not preopen the host (%#)", (Host) => {
+  expect(() => new Host({ fileSystem: new FileSystem(), preopens: { "/": "missing" } })).toThrow('did you mean "fs"?');
+});
+
+test("a beforeRemove that is a method of a class is called", () => {
+  class Policy {
+    fs = FileSystem.fromJSON({ "/made": null });
+    preopens = { "/": "/" };
+    beforeRemove() {
+      return "EPERM";
+    }
+  }
+  const wasi = new WASI(new Policy());
+  const memory = new WebAssembly.Memory({ initial: 1 });
+  wasi.finalizeBindings({ exports: { memory } });
+  new Uint8Array(memory.buffer).set(Buffer.from("made"));
+  const PERM = 63;
+  expect([wasi.wasiImport.path_remove_directory(3, 0, 4), wasi.fs.existsSync("/made")]).toEqual([PERM, true]);
+});
