@@ -1,10 +1,11 @@
-import { accessSync, constants, readFileSync, realpathSync } from "node:fs";
+import { accessSync, constants } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import { hasCode } from "../base/errors.js";
 import { printable } from "../base/names.js";
 import { hostDirectory } from "../stores/host/index.js";
 import { recover, type Recovery } from "../stores/journal/recover.js";
 import { refuseUnfinished } from "../stores/journal/search.js";
+import { sites } from "../stores/journal/site.js";
 import type { MountRequest } from "./arguments.js";
 import { attempt, FAILED, type Failure } from "./failure.js";
 import { deferSignals } from "./finish-signals.js";
@@ -40,29 +41,14 @@ export function recoverFolders(folders: string[]): Promise<number> {
 
 /** Refuses, before the guest has done any work, a folder that needs recovering or that `--apply` could never write to. */
 export function checkFolder({ host, kind }: MountRequest, apply: boolean | undefined): void {
-  refuseUnfinished(hostDirectory(host));
+  const store = hostDirectory(host);
+  refuseUnfinished(store);
   if (!apply || kind !== "overlay") return;
   try {
     accessSync(hostPath(host), constants.W_OK);
   } catch (error) {
-    // Only a read-only disk is certain to fail. Other errors may not apply to the subdirectories.
-    if (hasCode(error, "EROFS") && !hasMountsBelow(host))
+    // Only a read-only disk with no mount below it is certain to fail. Other errors may not apply to the subdirectories.
+    if (hasCode(error, "EROFS") && sites.get(store)!.mountPoints()?.length === 0)
       throw new Error("--apply cannot write to a read-only disk", { cause: error });
-  }
-}
-
-/**
- * Whether anything is mounted below `folder`, such as a writable disk in a read-only container. True if /proc cannot
- * tell.
- */
-function hasMountsBelow(folder: string): boolean {
-  try {
-    const prefix = join(realpathSync.native(folder), "/");
-    const unescape = (field: string) =>
-      field.replace(/\\(\d{3})/g, (_, code) => String.fromCharCode(parseInt(code, 8)));
-    const lines = readFileSync("/proc/self/mountinfo", "utf8").trim().split("\n");
-    return lines.some((line) => unescape(line.split(" ")[4]).startsWith(prefix));
-  } catch {
-    return true;
   }
 }

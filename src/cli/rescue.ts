@@ -3,8 +3,9 @@
 import { realpathSync, rmSync } from "node:fs";
 import { open, writeFile } from "node:fs/promises";
 import { homedir, tmpdir } from "node:os";
-import { isAbsolute, join, relative, sep } from "node:path";
+import { join } from "node:path";
 import { hasCode } from "../base/errors.js";
+import { pathDownFrom } from "./host-paths.js";
 import { flushDirectory } from "./snapshot.js";
 
 type Archive = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
@@ -15,7 +16,7 @@ type Archive = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
  */
 export async function rescue(stem: string, folders: string[], makeArchive: () => Archive): Promise<string | undefined> {
   const tops = folders.flatMap((folder) => realPathOf(() => folder));
-  const isInside = (path: string) => tops.map((top) => relative(top, path)).some(leadsDown);
+  const isInside = (path: string) => tops.some((top) => pathDownFrom(top, path) !== undefined);
   // /var/tmp is preferred to /tmp because it survives a restart, but the user's TMPDIR comes before both.
   const choices = [() => ".", () => process.env.TMPDIR || "/var/tmp", tmpdir, homedir, () => "/var/tmp"];
   const places = [...new Set(choices.flatMap(realPathOf))];
@@ -25,8 +26,6 @@ export async function rescue(stem: string, folders: string[], makeArchive: () =>
     if (path) return path;
   }
 }
-
-const leadsDown = (path: string) => !isAbsolute(path) && path.split(sep)[0] !== "..";
 
 function realPathOf(find: () => string): string[] {
   try {

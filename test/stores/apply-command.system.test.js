@@ -157,3 +157,40 @@ test("--save writes to a file that is a mount point", () => {
   expect(unpacked(`${cwd}/p/real.tar`, "result")).toBe("precious");
   expect(fs.readdirSync(`${cwd}/p`)).toEqual(["real.tar", "state.tar"]);
 });
+
+test("a move into a bind mount of the same disk is applied as a copy", () => {
+  const cwd = folderWith({ a: "text", inner: null, volume: null });
+  mount(`${cwd}/p/inner`, "--bind", `${cwd}/p/volume`);
+  const code = 'import shutil; os.mkdir("/w/inner/new"); shutil.move("/w/a", "/w/inner/new/a")';
+  expect(run(cwd, 0, applying(code))).toMatchObject({ status: 0, stderr: "" });
+  expect([fs.existsSync(`${cwd}/p/a`), textsIn(`${cwd}/p/volume`)]).toEqual([false, { new: null, "new/a": "text" }]);
+});
+
+test.each(["size=8k", "nr_inodes=3"])("files can be deleted from a full disk (%s)", (limit) => {
+  const cwd = folderWith({});
+  mount(`${cwd}/p`, "-t", "tmpfs", "-o", limit, "small");
+  folderWith({ a: "one", b: "two" }, 0, cwd);
+  expect(run(cwd, 0, applying('os.unlink("/w/a")'))).toMatchObject({ status: 0, stderr: "" });
+  expect(textsIn(`${cwd}/p`)).toEqual({ b: "two" });
+});
+
+test("a directory that the user may not read stops neither --diff nor the archive", () => {
+  const cwd = folderWith({ build: null, tree: null }, USER);
+  fs.chownSync(`${cwd}/p/build`, 0, 0);
+  fs.mkdirSync(`${cwd}/p/tree/private`, 0o700);
+  const code = 'os.rename("/w/tree", "/w/moved")\nwith open("/w/build/out", "w") as f: f.write("work")';
+  const { stdout } = run(cwd, USER, python(["--overlay", "p::/w", "--diff", "--apply"], code));
+  const archive = `${cwd}/wasi-linuxfs-changes-1.tar`;
+  expect(stdout).toContain("added   /w/moved/private\n");
+  expect(unpacked(archive, "w/build/out")).toBe("work");
+  expect(unpacked(archive, "wasi-linuxfs-changes.txt")).toContain("partial /w/moved/private\n");
+});
+
+test("the archive is not put in a bind mount of the folder", () => {
+  const cwd = folderWith({ inner: null, view: null });
+  mount(`${cwd}/p/view`, "--bind", `${cwd}/p/inner`);
+  const args = python(["--overlay", "../inner::/w", "--apply"], 'os.mkdir("/w/.wasi-linuxfs-journal")');
+  const options = { cwd: `${cwd}/p/view`, env: { TMPDIR: cwd }, encoding: "utf8" };
+  expect(spawnSync(process.execPath, commandLine(0, args), options).stderr).toContain(`${cwd}/wasi-linuxfs-changes-1`);
+  expect(textsIn(`${cwd}/p/inner`)).toEqual({});
+});

@@ -190,4 +190,17 @@ test("a guard that does not belong is refused", () => {
   const store = hostDirectory(scratch());
   expect(() => new Overlay(store, { readOnly: true })).toThrow("readOnly");
   expect(() => new Overlay(store).apply({ signal: AbortSignal.abort() })).toThrow("signal");
+  expect(() => new Overlay(store).apply({ dryRun: true })).toThrow("dryRun");
+  expect(() => new Overlay(store).fork({ maxBytes: 4096 })).toThrow("maxBytes");
+  expect(() => recover(store, { dryRun: true })).toThrow("dryRun");
+});
+
+test("a guest's file with the journal's name is refused, and a directory with that name is no obstacle", () => {
+  const root = folderWith({ ".wasi-linuxfs-journal": null, sub: null });
+  const { view, apply } = overlaysOn([root]);
+  view.writeFileSync("/0/sub/.wasi-linuxfs-journal", "forged");
+  expect(errorOf(apply)).toMatchObject({ code: "EINVAL", path: "sub/.wasi-linuxfs-journal" });
+  view.renameSync("/0/sub/.wasi-linuxfs-journal", "/0/sub/file");
+  apply();
+  expect(textsIn(root)).toEqual({ ".wasi-linuxfs-journal": null, sub: null, "sub/file": "forged" });
 });

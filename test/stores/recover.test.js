@@ -202,3 +202,10 @@ test.each([
   expect(recover(root)).toEqual({ outcome, kept: [] });
   expect(textsIn(root)).toEqual(tree);
 });
+
+test("a stray file with the journal's name is reported, after the real journal has been used", () => {
+  const { root } = crash(atPhase(COMMITTED));
+  fs.writeFileSync(`${root}/sub/${JOURNAL}`, "my notes\n");
+  expect(() => recover(root)).toThrow(`sub/${JOURNAL} is not a journal`);
+  expect(textsIn(root)).toEqual({ ...OLD, [`sub/${JOURNAL}`]: "my notes\n" });
+});

@@ -1,13 +1,15 @@
 import { errnoError, hasCode } from "../../base/errors.js";
+import { isFile } from "../../base/modes.js";
 import { identityOf } from "../attributes.js";
 import type { Store, StoreDirectory } from "../contract.js";
 import { closeQuietly } from "../release.js";
 import { complete } from "../journal/complete.js";
-import { Folder } from "../journal/folder.js";
+import { Folder, StepError } from "../journal/folder.js";
 import { JOURNAL_NAME, type Header } from "../journal/format.js";
 import { Journal } from "../journal/journal.js";
 import * as plan from "../journal/plan.js";
 import { isDirectoryItem, stays, TOP, topDown, type Item, type Phase } from "../journal/plan.js";
+import { refusal } from "../journal/refusal.js";
 import { sightIn, sightOutside, unlessForbidden, type Sighting } from "../journal/search.js";
 import { sites, type Site } from "../journal/site.js";
 import { survey } from "../journal/survey.js";
@@ -62,6 +64,11 @@ export class Application {
     return [...this.#work.values()].reduce((count, indices) => count + indices.length, 0);
   }
 
+  /** Whether the changes add no file and no bytes, as when they only delete and rename. */
+  get needsNoRoom(): boolean {
+    return [plan.PLANNING, plan.STAGING].every((phase) => this.#work.get(phase)!.length === 0);
+  }
+
   /** Finds the journal of another application, running or interrupted, that conflicts with this one. */
   sightOther(): Sighting | undefined {
     const { folder, site } = this;
@@ -84,18 +91,31 @@ export class Application {
     for (const { layer, root } of this.overlays) refuseConflicts(layer, root);
   }
 
-  /** Makes the journal in the highest directory that can take it. Throws EEXIST if that directory has one. */
-  createJournal(): void {
+  /** Recovering would take a guest's file of that name for a journal, so none is ever put in a folder. */
+  refuseJournalName(): void {
+    const index = this.folder.items.findIndex((item) => !stays(item) && item.to?.name.toLowerCase() === JOURNAL_NAME);
+    if (index < 0) return;
+    throw new StepError(this.folder.pathOf(index), refusal("EINVAL", "this name is reserved for the journal"));
+  }
+
+  /**
+   * Makes the journal in the highest directory that can take it, or else outside the folder. Throws EEXIST if that place
+   * has one.
+   */
+  createJournal(prefersOutside: boolean): void {
     const { folder, site } = this;
-    let refusal: unknown = errnoError("EACCES");
+    let failure: unknown = errnoError("EACCES");
     const tryIn = (home: StoreDirectory, name: string, where: Pick<Header, "home" | "folder">, path?: string) => {
       try {
+        const found = home.lookup(name);
+        // A directory or a symlink is no journal, and would hold the name for ever.
+        if (found && !isFile(found)) throw errnoError("EPERM", "open");
         if (!home.createFile || !home.unlink) throw errnoError("EPERM");
         this.journal = Journal.create(home as Required<StoreDirectory>, name);
       } catch (error) {
         if (home !== folder.top) closeQuietly(home);
         if (!hasCode(error, "EACCES", "EPERM", "EROFS")) throw error;
-        refusal = error;
+        failure = error;
         return false;
       }
       if (home !== folder.top) this.#home = home;
@@ -104,16 +124,17 @@ export class Application {
       return true;
     };
 
-    for (const index of lastingDirectories(folder.items, site !== undefined)) {
-      const home = index === TOP ? [] : folder.pathOf(index).split("/");
-      const path = site?.pathOf(...home, JOURNAL_NAME);
-      if (tryIn(folder.openAnew(index), JOURNAL_NAME, { home }, path)) return;
-    }
-    for (const path of site?.sparePaths() ?? []) {
-      const parent = unlessForbidden(() => site!.openParentOf(path));
-      if (parent && tryIn(parent.directory, parent.name, { folder: site!.realPath() }, path)) return;
-    }
-    throw refusal;
+    const tryInside = () =>
+      lastingDirectories(folder.items, site !== undefined).some((index) => {
+        const home = index === TOP ? [] : folder.pathOf(index).split("/");
+        return tryIn(folder.openAnew(index), JOURNAL_NAME, { home }, site?.pathOf(...home, JOURNAL_NAME));
+      });
+    const tryOutside = () =>
+      site?.sparePaths().some((path) => {
+        const parent = unlessForbidden(() => site.openParentOf(path));
+        return parent && tryIn(parent.directory, parent.name, { folder: site.realPath() }, path);
+      });
+    if (!(prefersOutside ? tryOutside() || tryInside() : tryInside() || tryOutside())) throw failure;
   }
 
   /** Runs one phase, and flushes it. PLANNING only copies the old and new bytes of changed files into the journal. */

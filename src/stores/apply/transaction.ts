@@ -38,12 +38,24 @@ export function openForApplying(layer: Layer): Changes["root"] {
   }
 }
 
+/** Ways round an obstacle that only an attempt can reveal. */
+interface Workarounds {
+  /** For a disk that cannot rename a directory. */
+  reusesDirectories?: boolean;
+  /** For a full disk, which must still let files be deleted: the journal goes to another disk. */
+  journalsOutside?: boolean;
+}
+
 export function applyTogether(overlays: Changes[], onProgress?: (progress: ApplyProgress) => void): void {
-  try {
-    new Transaction(overlays, false).run(onProgress);
-  } catch (failure) {
-    if (!((failure as ApplyFailure).error?.cause instanceof ImmovableDirectory)) throw failure;
-    new Transaction(overlays, true).run(onProgress);
+  for (const workarounds: Workarounds = {}; ;) {
+    const transaction = new Transaction(overlays, workarounds);
+    try {
+      return transaction.run(onProgress);
+    } catch (failure) {
+      const next = failure instanceof ApplyFailure ? transaction.workaroundFor(failure.error) : undefined;
+      if (!next || workarounds[next]) throw failure;
+      workarounds[next] = true;
+    }
   }
 }
 
@@ -52,8 +64,11 @@ class Transaction {
   readonly #applications: Application[];
   /** The application that is being worked on. An error is reported against it. */
   #current: Application;
+  #failed?: Application;
+  readonly #journalsOutside: boolean;
 
-  constructor(overlays: Changes[], reusesDirectories: boolean) {
+  constructor(overlays: Changes[], { reusesDirectories = false, journalsOutside = false }: Workarounds) {
+    this.#journalsOutside = journalsOutside;
     const digits = Array.from(crypto.getRandomValues(new Uint8Array(8)), (byte) => byte.toString(16).padStart(2, "0"));
     const applications = groupByFolder(overlays).map(
       (same) => new Application(same, digits.join(""), reusesDirectories),
@@ -70,7 +85,7 @@ class Transaction {
         this.#current = this.#applications[0];
         this.#current.journal!.enter(plan.COMMITTED);
       } catch (error) {
-        const { layer } = this.#current.overlays[0];
+        const { layer } = (this.#failed = this.#current).overlays[0];
         const isUndone = this.#succeeds(() => this.#forEach((application) => application.undo()));
         throw new ApplyFailure(isUndone ? explain(error) : this.#unfinished(error, false), layer);
       }
@@ -80,7 +95,17 @@ class Transaction {
     }
   }
 
+  /** What another attempt could do about the error that `run` has thrown. */
+  workaroundFor(error: Error): keyof Workarounds | undefined {
+    // The folders need recovering first.
+    if ("committed" in error) return undefined;
+    if (error.cause instanceof ImmovableDirectory) return "reusesDirectories";
+    const mayHelp = this.#failed?.site && this.#failed.needsNoRoom;
+    return mayHelp && hasCode(error, "ENOSPC", "EDQUOT") ? "journalsOutside" : undefined;
+  }
+
   #prepare(onProgress?: (progress: ApplyProgress) => void): void {
+    this.#forEach((application) => application.refuseJournalName());
     this.#refuseOverlaps();
     this.#lock();
     const total = this.#applications.reduce((count, { stepCount }) => count + stepCount, 0);
@@ -113,7 +138,9 @@ class Transaction {
       this.#forEach((application) => awaitQuiet(application.site, () => application.sightOther()));
       this.#forEach((application) => application.refuseConflicts());
       try {
-        return this.#forEach((application) => application.createJournal());
+        return this.#forEach((application) =>
+          application.createJournal(this.#journalsOutside && application.needsNoRoom),
+        );
       } catch (error) {
         if (!hasCode(error, "EEXIST") || tries === TRIES_TO_LOCK) throw error;
       }

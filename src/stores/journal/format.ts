@@ -107,7 +107,7 @@ export function demand(condition: unknown): asserts condition {
 }
 
 function unusable(problem: string): Error {
-  return refusal("EINVAL", `${JOURNAL_NAME} ${problem}, so the folder was left as it is`);
+  return refusal("EINVAL", `${JOURNAL_NAME} ${problem}, so nothing that it records was recovered`);
 }
 
 function parseLine(text: string): object {

@@ -56,6 +56,21 @@ class HostSite implements Site {
     return found;
   }
 
+  mountPoints(): string[] | undefined {
+    try {
+      const prefix = join(this.realPath(), "/");
+      const unescape = (field: string) =>
+        field.replace(/\\(\d{3})/g, (_, code) => String.fromCharCode(parseInt(code, 8)));
+      const lines = decodeName(fs.readFileSync("/proc/self/mountinfo")).trim().split("\n");
+      const paths = lines.map((line) => unescape(line.split(" ")[4]));
+      return paths
+        .filter((path) => path !== prefix && path.startsWith(prefix))
+        .map((path) => path.slice(prefix.length));
+    } catch {
+      return undefined;
+    }
+  }
+
   exists(path: string): boolean {
     return mayAccess(path, fs.constants.F_OK);
   }

@@ -1,6 +1,7 @@
 import { hostDirectory } from "#host";
 import { hasCode } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
+import { checkOptions } from "../../base/options.js";
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory } from "../contract.js";
 import { pathIn } from "./nested.js";
@@ -44,7 +45,9 @@ const BIRTH_MS = 100;
  * nothing
  * ```
  */
-export function recover(folder: string | Store): Recovery {
+export function recover(folder: string | Store): Recovery;
+export function recover(folder: string | Store, misplacedOptions?: unknown): Recovery {
+  if (misplacedOptions instanceof Object) checkOptions(misplacedOptions, "recover()", {});
   const store = typeof folder === "string" ? hostDirectory(folder) : folder;
   checkStore(store, "folder");
   const site = sites.get(store);
@@ -55,9 +58,19 @@ export function recover(folder: string | Store): Recovery {
     const recoverer = new Recoverer(top, site);
     const inside = findNames(top, (name) => name === JOURNAL_NAME);
     // The deepest go first, since recovering a folder may move the folders in it.
-    for (const path of inside.sort((a, b) => b.length - a.length))
-      recoverer.recoverInside(path.split("/").slice(0, -1));
+    const unusable: unknown[] = [];
+    for (const path of inside.sort((a, b) => b.length - a.length)) {
+      try {
+        recoverer.recoverInside(path.split("/").slice(0, -1));
+      } catch (error) {
+        // A stray file with a journal's name must not keep the real journal from being used.
+        if (!hasCode(error, "EINVAL")) throw error;
+        (error as Error).message = (error as Error).message.replace(JOURNAL_NAME, () => printable(path));
+        unusable.push(error);
+      }
+    }
     for (const path of site ? spareJournals(site, true) : []) recoverer.recoverOutside(path);
+    if (unusable.length > 0) throw unusable[0];
     const { outcome, kept } = recoverer;
     // Reports leftover temporary names. They were missed if a user moved their directory after the crash.
     if (outcome !== "nothing") kept.push(...findNames(top, (name) => TEMPORARY_NAME.test(name)));

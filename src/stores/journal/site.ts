@@ -21,6 +21,8 @@ export interface Site {
   sparePaths(): string[];
   /** For each directory above the folder: the path that its journal would have, and the names that lead to the folder. */
   ancestors(): { path: string; names: string[] }[];
+  /** The mount points below the folder, relative to it. Undefined if the system cannot tell. */
+  mountPoints(): string[] | undefined;
   exists(path: string): boolean;
   mayWrite(path: string): boolean;
 

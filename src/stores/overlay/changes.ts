@@ -1,3 +1,4 @@
+import { hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { pathIn, runNested, type Step } from "../journal/nested.js";
 import type { Inode } from "./inode.js";
@@ -9,6 +10,8 @@ export interface OverlayChange {
   kind: "added" | "changed" | "deleted";
 }
 
+type Side = "original" | "inode";
+
 const isEdited = (inode: Inode) => Boolean(inode.contents ?? inode.edits);
 const asDirectory = (inode?: Inode) => (inode && isDirectory(inode) ? inode : undefined);
 const isSame = (before: Inode, after: Inode) => before === after || before.identity === after.identity;
@@ -17,36 +20,62 @@ const isSame = (before: Inode, after: Inode) => before === after || before.ident
 export const hasNamelessEdits = ({ table }: Layer): boolean =>
   table.held.some((inode) => isEdited(inode) && inode.identity && !inode.origin && inode !== table.root);
 
-/** Compares the lower store's tree with the guest's, path by path. `root` must be open. */
+/** A change, and what the guest has at its path. */
+export interface Difference extends OverlayChange {
+  inode: Inode | undefined;
+}
+
+/** Told that the lower store failed at the directory `path`. Unless it throws, the comparison goes on without it. */
+type OnFailure = (error: unknown, path: string) => void;
+
+/** A directory that may not be read is listed without the contents that only the lower store knows. */
 export function listChanges(layer: Layer, root: Inode): OverlayChange[] {
+  const skipIfForbidden: OnFailure = (error) => {
+    if (!hasCode(error, "EACCES")) throw error;
+  };
+  return compareTrees(layer, root, skipIfForbidden).map(({ path, kind }) => ({ path, kind }));
+}
+
+/** Compares the lower store's tree with the guest's, path by path. `root` must be open. */
+export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure): Difference[] {
   const { table } = layer;
-  const changes: OverlayChange[] = [];
+  const changes: Difference[] = [];
   // Normally only names with entries can differ. But a changed file's other hard links can be anywhere, so then search
   // everywhere.
   const hasOtherNames = (inode: Inode) => isEdited(inode) && !isDirectory(inode) && (inode.baseline?.nlink ?? 0) > 1;
   const everywhere = table.held.some(hasOtherNames) || hasNamelessEdits(layer);
 
+  function attempt<Result>(path: string, ask: () => Result): Result | undefined {
+    try {
+      return ask();
+    } catch (error) {
+      onFailure(error, path);
+    }
+  }
+
   /** The inodes in an open directory on one side, by name. Unless `all`, only those that have entries. */
-  function childrenOf(directory: Inode | undefined, side: "original" | "inode", all: boolean): Map<string, Inode> {
+  function childrenOf(path: string, directory: Inode | undefined, side: Side, all: boolean): Map<string, Inode> {
     const children = new Map<string, Inode>();
-    for (const key of !directory ? [] : all ? directory.knownNames() : directory.entries.keys()) {
-      const entry = directory!.entries.get(key);
-      const inode = entry ? entry[side] : layer.resolve(directory!, key).inode;
+    if (!directory) return children;
+    for (const key of (all && attempt(path, () => directory.knownNames())) || directory.entries.keys()) {
+      const entry = directory.entries.get(key);
+      const inode = entry ? entry[side] : attempt(path, () => layer.resolve(directory, key).inode);
       if (inode) children.set((side === "inode" && entry?.spelling) || key, inode);
     }
     return children;
   }
 
   function* compare(path: string, before?: Inode, after?: Inode): Step {
-    if (!before || !after) changes.push({ path, kind: after ? "added" : "deleted" });
-    else if (!isSame(before, after) || isEdited(after)) changes.push({ path, kind: "changed" });
+    if (!before || !after) changes.push({ path, kind: after ? "added" : "deleted", inode: after });
+    else if (!isSame(before, after) || isEdited(after)) changes.push({ path, kind: "changed", inode: after });
     const [from, to] = [asDirectory(before), asDirectory(after)];
     if (!from && !to) return;
     const opened: Inode[] = [];
     try {
-      for (const directory of new Set([from, to])) if (directory) opened.push(table.open(directory));
+      for (const directory of new Set([from, to]))
+        if (directory) attempt(path, () => opened.push(table.open(directory)));
       const all = from !== to || everywhere;
-      const [originals, inodes] = [childrenOf(from, "original", all), childrenOf(to, "inode", all)];
+      const [originals, inodes] = [childrenOf(path, from, "original", all), childrenOf(path, to, "inode", all)];
       for (const name of [...new Set([...originals.keys(), ...inodes.keys()])].sort()) {
         const [original, inode] = [originals.get(name), inodes.get(name)];
         // Two lookups of an unchanged directory give two `Inode` objects, and only one of them may be opened.

@@ -1,4 +1,3 @@
-import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { S_IFDIR, S_IFLNK, S_IFREG } from "../../../assembly/abi/linux.js";
 import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile } from "../../base/modes.js";
@@ -12,6 +11,7 @@ import type {
   StoreOwnership,
 } from "../contract.js";
 import { Contents } from "./contents.js";
+import { areOnDifferentMounts } from "./host-mounts.js";
 import type { Inode } from "./inode.js";
 import type { Layer, Slot } from "./layer.js";
 
@@ -38,7 +38,7 @@ class OverlayHandle implements StoreHandle {
   }
 }
 
-export class OverlayFile extends OverlayHandle implements StoreFile {
+class OverlayFile extends OverlayHandle implements StoreFile {
   read(buffer: Uint8Array, position: number): number {
     const { contents, lowerFile } = this.layer.table.reattach(this.inode);
     if (contents) return contents.read(buffer, position, lowerFile);
@@ -52,17 +52,6 @@ export class OverlayFile extends OverlayHandle implements StoreFile {
 
   truncate(size: number): void {
     this.#modify((contents) => contents.truncate(size));
-  }
-
-  /** The `[start, end]` of each stretch of the file that may be more than a hole, in order. */
-  dataRanges(): [number, number][] {
-    const size = Number(this.stat().size);
-    const inherited = this.inode.contents?.inherited ?? size;
-    const written = this.inode.contents?.writtenRanges() ?? [];
-    const below = Math.ceil(inherited / PAGE_SIZE) * PAGE_SIZE;
-    return [[0, below], ...written.map(([start, end]) => [Math.max(start, below), end])]
-      .map(([start, end]): [number, number] => [start, Math.min(end, size)])
-      .filter(([start, end]) => start < end);
   }
 
   /** The file counts as changed only once `change` has succeeded. */
@@ -183,8 +172,7 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
    * instead.
    */
   #refuseOtherDisk(to: OverlayDirectory): void {
-    const [here, there] = [diskOf(this.inode), diskOf(to.inode)];
-    if (here !== undefined && there !== undefined && here !== there) throw errnoError("EXDEV", "rename");
+    if (areOnDifferentMounts(this.layer.table, this.inode, to.inode)) throw errnoError("EXDEV", "rename");
   }
 
   #mustBeLinked(): void {
@@ -202,11 +190,4 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
     if (!slot.inode) throw errnoError("ENOENT", "open", name);
     return slot as FullSlot;
   }
-}
-
-/** A directory that the guest made is on the disk of the nearest one above it that the lower store has. */
-function diskOf(first: Inode): StoreAttributes["dev"] {
-  let directory: Inode | undefined = first;
-  while (directory && directory.attributes.dev === undefined) directory = directory.parent;
-  return directory?.attributes.dev;
 }

@@ -18,6 +18,9 @@ export interface ApplyOptions {
 
 const APPLY_OPTIONS: OptionTypes<ApplyOptions> = { onProgress: "function" };
 
+/** The changes of an overlay, for the command to archive. It is not one of the package's exports. */
+export let layerOf: (overlay: Overlay) => Layer;
+
 class MountedRoot extends OverlayDirectory {
   readonly #quota: StoreQuota;
 
@@ -59,6 +62,10 @@ export class Overlay implements Store {
   readonly maxOpen: number | undefined;
   #layer: Layer;
 
+  static {
+    layerOf = (overlay) => overlay.#layer;
+  }
+
   constructor(lower: Store, options: object = {}) {
     checkOptions(options, "new Overlay()", {});
     checkStore(lower, "lower");
@@ -75,7 +82,9 @@ export class Overlay implements Store {
   }
 
   /** An independent overlay that starts with the same changes. */
-  fork(): Overlay {
+  fork(): Overlay;
+  fork(misplacedOptions?: unknown): Overlay {
+    if (misplacedOptions instanceof Object) checkOptions(misplacedOptions, "overlay.fork()", {});
     const { lower } = this.#layer.table;
     const fork = new Overlay(lower);
     fork.#layer = this.#layer.copy(lower.fork?.() ?? lower);
