@@ -1,11 +1,12 @@
 // Works out from the name given to `--save` which format is wanted, and whether the file is already open.
 
-import { constants, fstatSync, readFileSync, type Stats } from "node:fs";
+import { constants, fstatSync, readdirSync, readFileSync, type Stats } from "node:fs";
 
 const GZIP = /\.(t?gz|gzip)$/i;
 const OTHER_FORMATS = [
-  "7z age ar br bz bz2 bz3 cab cpio deb dmg gpg img iso jar json lha lrz lz lz4 lzh lzma lzo pgp rar rpm snappy sqfs",
-  "sqsh squashfs sz taz tb2 tbr tbz tbz2 tlz tlz4 txz tz tz2 tzo tzst wasm whl wim xar xz z zip zipx zlib zpaq zst zstd zz",
+  "7z age apk ar br brotli bz bz2 bz3 bzip bzip2 bzip3 cab cpio deb deflate dmg enc erofs gpg img iso jar json lha lrz",
+  "lz lz4 lzh lzip lzma lzo lzop pgp rar rpm snappy sqfs sqsh squashfs sz taz tb2 tbr tbz tbz2 tlz tlz4 txz tz tz2 tzo",
+  "tzst tzstd war wasm whl wim xar xz z zip zipx zlib zpaq zst zstandard zstd zz",
 ].flatMap((line) => line.split(" "));
 /**
  * A short suffix after ".tar" is taken for a compression format, unless it is a usual one for a copy, such as ".bak".
@@ -22,12 +23,13 @@ export function promisesOtherFormat(file: string): boolean {
 
 /**
  * The command's own descriptor for `file`, if the archive must go through it: replacing a file that the shell has opened
- * with `>>` would lose what is in it, and a socket cannot be opened by name.
+ * with `>>`, or has already written to, would lose what is in it, and a socket cannot be opened by name.
  */
 export function descriptorToAppendTo(file: string, target: Stats): number | undefined {
   if (!target.isFile() && !target.isSocket()) return undefined;
   const named = /\/fd\/(\d+)$/.exec(file)?.[1];
-  return [...(named ? [Number(named)] : []), 1, 2].find((fd) => {
+  const candidates = [...(named ? [Number(named)] : []), 1, 2, ...openDescriptors()];
+  return candidates.find((fd) => {
     try {
       const { dev, ino, size } = fstatSync(fd);
       return dev === target.dev && ino === target.ino && (target.isSocket() || (isAppending(fd) ?? size > 0));
@@ -37,11 +39,21 @@ export function descriptorToAppendTo(file: string, target: Stats): number | unde
   });
 }
 
-/** Whether `fd` was opened with O_APPEND. Undefined where there is no /proc to ask. */
+function openDescriptors(): number[] {
+  try {
+    return readdirSync("/proc/self/fd").map(Number);
+  } catch {
+    return [];
+  }
+}
+
+/** Whether `fd` is for writing, and has O_APPEND or is past the start. Undefined where there is no /proc to ask. */
 function isAppending(fd: number): boolean | undefined {
   try {
-    const flags = /^flags:\s*(\d+)/m.exec(readFileSync(`/proc/self/fdinfo/${fd}`, "utf8"))![1];
-    return (parseInt(flags, 8) & constants.O_APPEND) !== 0;
+    const [, position, octal] = /^pos:\s*(\d+)\nflags:\s*(\d+)/.exec(readFileSync(`/proc/self/fdinfo/${fd}`, "utf8"))!;
+    const flags = parseInt(octal, 8);
+    const writes = (flags & (constants.O_WRONLY | constants.O_RDWR)) !== 0;
+    return writes && ((flags & constants.O_APPEND) !== 0 || position !== "0");
   } catch {
     return undefined;
   }

@@ -57,7 +57,7 @@ test("a save whose directory has gone meanwhile goes to another archive", async 
   expect(await contentsOf(fs.readFileSync(archive))).toEqual({ "/f": "work" });
 });
 
-test.each(["a.tar.br", "a.tar.zst", "a.tar.foo", "a.txz", "a.zip.gz"])(
+test.each(["a.tar.br", "a.tar.zst", "a.tar.foo", "a.tar.brotli", "a.txz", "a.zip.gz"])(
   "--save %s is refused before the run",
   (name) => {
     const cwd = scratch();
@@ -66,12 +66,16 @@ test.each(["a.tar.br", "a.tar.zst", "a.tar.foo", "a.txz", "a.zip.gz"])(
   },
 );
 
-test("--save adds to an output that is being appended to", async () => {
-  const log = `${folderWith({ log: "earlier\n" })}/log`;
-  const fd = fs.openSync(log, "a");
-  const { status } = command(["run", "--save", "/dev/stdout", guest("(call $make)")], {
-    stdio: ["ignore", fd, "pipe"],
-  });
+test.each([
+  ["is being appended to", "a", (fd) => ["/dev/stdout", "ignore", fd, "pipe"]],
+  ["the shell has already written to", "w", (fd) => ["/dev/stdout", "ignore", fd, "pipe"]],
+  ["another descriptor is appending to", "a", (fd, log) => [log, "ignore", "pipe", "pipe", fd]],
+])("--save adds to an output that %s", async (_, flag, connect) => {
+  const log = `${scratch()}/log`;
+  const fd = fs.openSync(log, flag);
+  fs.writeSync(fd, "earlier\n");
+  const [name, ...stdio] = connect(fd, log);
+  const { status } = command(["run", "--save", name, guest("(call $make)")], { stdio });
   fs.closeSync(fd);
   const bytes = fs.readFileSync(log);
   expect([status, bytes.toString("utf8", 0, 8)]).toEqual([0, "earlier\n"]);
