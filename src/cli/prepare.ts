@@ -31,9 +31,13 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
     await attemptOnPath(`cannot load ${file}`, file, async () => (await snapshots()).loadSnapshot(fs, file));
   }
 
+  const overlaps = request.mounts.length > 1 ? await import("./mount-overlaps.js") : undefined;
+  const implied = overlaps?.impliedMounts(request) ?? [];
+  const refuseCovering = overlaps?.coverChecker(fs);
+
   // The scaffold is made before anything is mounted, so that a symlink in a snapshot cannot lead it into a host directory.
-  const requests = request.mounts.toSorted((a, b) => a.path.length - b.path.length);
-  const paths = requests.map(({ path }) => path);
+  const requests = [...implied, ...request.mounts].toSorted((a, b) => a.path.length - b.path.length);
+  const paths = request.mounts.map(({ path }) => path);
   const scaffold = new Scaffold(fs);
   await attempt("cannot make /tmp, /dev and the mount points", () => {
     scaffold.addTemporaryDirectory();
@@ -46,6 +50,7 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
     const { mountDirectory } = await import("./mount.js");
     const context = `cannot mount ${mount.host} on ${mount.path}`;
     mounts.push(await attemptOnPath(context, mount.host, () => mountDirectory(fs, scaffold, mount, request)));
+    if (!implied.includes(mount)) await attempt(context, () => refuseCovering?.(mount));
   }
   if (cwd !== undefined) await attempt(`cannot start in the guest's ${cwd}`, () => checkDirectory(fs, cwd));
   return { fs, options: guestOptions(request, fs), scaffold, mounts, snapshot };

@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { scratch } from "../support/scratch.js";
 import { archive, directory, file, symlink } from "../tar/archives.js";
 import { has, listHostTree, loaded, makeHostTree, run } from "../tar/trees.js";
-import { CLI, command, guest, python } from "./command.js";
+import { CLI, command, expectOneLine, guest, python } from "./command.js";
 
 const SILENT_SUCCESS = { status: 0, stdout: "", stderr: "" };
 
@@ -36,6 +36,20 @@ fails(os.unlink, "../ro/c")`;
     expect(result).toEqual({ ...SILENT_SUCCESS, stdout: "['a', 'b', 'c', 'd'] ['a'] ['y']\nEROFS\n" });
     expect(namesIn(join(cwd, "work/rw"))).toEqual(["moved", "sub"]);
     expect(namesIn(join(cwd, "inner"))).toEqual(["d", "new"]);
+  });
+
+  test("--read-only holds inside a writable directory however the two are spelled", () => {
+    const cwd = folderWith({ "p/keep/f": "", "p/view/f": "" });
+    const flags = ["--dir", "p", "--read-only", `${cwd}/p/keep`, "--read-only", "p/view::/view"];
+    const code = `for path in ["p/keep/f", "/view/f", "p/view/f"]: fails(os.unlink, path)`;
+    expect(python(flags, code, { cwd })).toEqual({ ...SILENT_SUCCESS, stdout: "EROFS\nEROFS\nsucceeded\n" });
+  });
+
+  test("a mount that would hide another by way of a symlink is refused", () => {
+    const cwd = folderWith({ "p/keep/f": "" });
+    host.symlinkSync("keep", `${cwd}/p/other`);
+    const flags = ["--dir", "p", "--read-only", "p/keep", "--dir", "p/other"];
+    expectOneLine(command(["run", ...flags, guest()], { cwd }), 1, "it would hide p/keep");
   });
 
   test("a file meant for ./dev is refused, not lost", () => {

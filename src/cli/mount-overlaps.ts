@@ -1,0 +1,50 @@
+// One mount must not cancel the protection of another merely because their paths are spelled differently.
+
+import { sep } from "node:path";
+import type { FileSystem } from "../fs/file-system.js";
+import { mountPathOf, pathBelow } from "../wasi/guest/mount-names.js";
+import type { MountRequest, Request } from "./arguments.js";
+import { pathDownFrom } from "./host-paths.js";
+
+/**
+ * Further read-only mounts, so that `--dir . --read-only "$PWD/keep"` protects `./keep` too. A `--read-only` that was
+ * given a guest's name of its own is a second view on purpose, and protects only that name.
+ */
+export function impliedMounts({ mounts, apply }: Request): MountRequest[] {
+  const guards = mounts.filter(({ kind, host, guest }) => kind === "read-only" && guest === host.replaceAll(sep, "/"));
+  const writable = mounts.filter(({ kind }) => kind === "dir" || (kind === "overlay" && apply));
+  return guards.flatMap((guard) =>
+    writable.flatMap((outer) => {
+      const names = pathDownFrom(outer.host, guard.host);
+      if (!names?.length) return [];
+      const path = mountPathOf([outer.path, ...names].join("/"));
+      const isTaken = mounts.some((other) => pathBelow(outer.path, other.path) && covers(other.path, path));
+      return isTaken ? [] : [{ ...guard, guest: path, path }];
+    }),
+  );
+}
+
+/** Returns a function to call after each mount. It throws if that mount has hidden an earlier one. */
+export function coverChecker(fs: FileSystem): (mount: MountRequest) => void {
+  const earlier = new Map<string, MountRequest>();
+  return (mount) => {
+    const path = realPathIn(fs, mount.path);
+    for (const [other, { host, path: typed }] of earlier) {
+      if (covers(path, other)) throw new Error(`it would hide ${host}, which is mounted on ${typed}`);
+    }
+    earlier.set(path, mount);
+  };
+}
+
+const covers = (top: string, path: string): boolean => top === path || pathBelow(top, path) !== undefined;
+
+/** The path with no symlink in it, and with each name as its disk lists it. */
+function realPathIn(fs: FileSystem, path: string): string {
+  const process = fs.process();
+  try {
+    process.chdir(path);
+    return process.getcwd();
+  } finally {
+    process.exit();
+  }
+}
