@@ -89,7 +89,7 @@ function preopensFor(mounts: MountRequest[]): Record<string, string> {
 function preopenName({ guest, path }: MountRequest): string {
   // JavaScript orders an integer key such as "2024" before all others, which would put this preopen before the root.
   if (/^\d+$/.test(guest)) return path;
-  // Drops trailing slashes, since wasi-libc would not match the path `../data` to a preopen named `../data/`, and the
-  // root preopen cannot reach that path.
-  return levelsAboveRoot(path) > 0 ? guest.replace(/\/+$/, "") : guest;
+  // Drops a final `/` or `/.`, since wasi-libc would not match the path `../data` to a preopen named `../data/`, and
+  // the root preopen cannot reach that path.
+  return levelsAboveRoot(path) > 0 ? guest.replace(/(\/\.?)+$/, "") : guest;
 }

@@ -58,7 +58,7 @@ test("a mount above the root is in no listing, stays read-only inside another, a
 print(sorted(os.listdir("/")), os.listdir("../../data"))
 for path in ["../data/f", ".././data/f", "../project/../data/f", "../here"]: fails(os.unlink, path)
 fails(write, "../../lost")`;
-  const flags = ["--dir", "..", "--read-only", "../data", "--dir", "../../data/", "--resolve", "root"];
+  const flags = ["--dir", "..", "--read-only", "../data", "--dir", "../../data/./", "--resolve", "root"];
   expect(python(flags, code, { cwd }).stdout).toBe("['dev', 'tmp'] ['f']\nEROFS\nEROFS\nEROFS\nsucceeded\nEROFS\n");
   expect(readdirSync(join(top, "middle")).sort()).toEqual(["data", "project"]);
 });
