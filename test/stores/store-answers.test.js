@@ -50,6 +50,15 @@ test("a fork has one copy of an overlay that is mounted twice", () => {
   expect([fork, fs].map((view) => view.readFileSync("/again/f", "utf8"))).toEqual(["new", "old"]);
 });
 
+test("a fork has one copy of an overlay that is mounted and also lies under another", () => {
+  const lower = new Overlay(storeOf({ "/f": "old" }));
+  const fs = mounted(new Overlay(lower));
+  fs.mount("/lower", lower);
+  const fork = fs.fork();
+  fork.writeFileSync("/lower/f", "new");
+  expect([fork, fs].map((view) => view.readFileSync("/mnt/f", "utf8"))).toEqual(["new", "old"]);
+});
+
 test("each write to an overlay moves the file's time, as in memory", () => {
   const fs = mounted(new Overlay(storeOf({ "/f": "" })));
   const fd = fs.openSync("/mnt/f", "w");

@@ -10,6 +10,7 @@ import type { Pointer, Result } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
 import type { StoreHost, StoreImport } from "../../core/store-host.js";
+import { forkingTogether, forkStore } from "../forks.js";
 import { answers, type Answers, transfers } from "./answers.js";
 import { StoreHandles } from "./handles.js";
 import { StoreMount } from "./mount.js";
@@ -63,14 +64,13 @@ export class StoreBridge implements StoreHost {
 
   /** In a fork, opens the stores that the original has. Directories below their tops are opened when next needed. */
   inherit(original: StoreBridge): void {
-    // A store that is mounted twice is forked once, so that both mounts still show the same files.
-    const forks = new Map<Store, Store>();
     try {
-      for (const [top, mount] of original.#handles.mounts) {
-        if (!forks.has(mount.store)) forks.set(mount.store, mount.store.fork?.() ?? mount.store);
-        const copy = mount.copyFor(this.#core, top, forks.get(mount.store)!);
-        this.#addMount(top, copy, copy.open());
-      }
+      forkingTogether(() => {
+        for (const [top, mount] of original.#handles.mounts) {
+          const copy = mount.copyFor(this.#core, top, forkStore(mount.store));
+          this.#addMount(top, copy, copy.open());
+        }
+      });
     } catch (error) {
       this.closeAll();
       throw error;

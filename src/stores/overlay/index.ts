@@ -3,6 +3,7 @@ import { checkOptions, type OptionTypes } from "../../base/options.js";
 import { ApplyFailure, applyTogether, openForApplying, type ApplyProgress } from "../apply/transaction.js";
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory, StoreQuota } from "../contract.js";
+import { forkStore } from "../forks.js";
 import { hasNamelessEdits, listChanges, type OverlayChange } from "./changes.js";
 import { OverlayDirectory } from "./handles.js";
 import { InodeTable } from "./inode-table.js";
@@ -87,7 +88,7 @@ export class Overlay implements Store {
     if (misplacedOptions instanceof Object) checkOptions(misplacedOptions, "overlay.fork()", {});
     const { lower } = this.#layer.table;
     const fork = new Overlay(lower);
-    fork.#layer = this.#layer.copy(lower.fork?.() ?? lower);
+    fork.#layer = this.#layer.copy(forkStore(lower));
     return fork;
   }
 
