@@ -57,8 +57,10 @@ const SYNONYMS = new Map([
   ["maxfds", "maxOpenFiles"],
   ["memorylimit", "maxMemory"],
   ["abortsignal", "signal"],
-  ["timeoutms", "timeout"],
 ]);
+
+/** A word that people add to a guard's name, as in "isReadOnly" and "timeoutMs". */
+const ADDED_WORD = /^(is|on)|(bytes|[kmg]i?b|pages|ms|seconds|count|hook)$/;
 
 /** Objects whose contents are not properties, so that every option in one would be missed. */
 const CONTAINERS = ["Map", "Promise"];
@@ -115,8 +117,10 @@ function asksForNothing(value: unknown): boolean {
 
 function guardMeantBy(key: string, value: unknown): string | undefined {
   const typed = key.toLowerCase().replace(/[-_ ]/g, "");
+  const bare = typed.replace(ADDED_WORD, "");
   return (
     GUARD_NAMES.find((guard) => guard.toLowerCase() === typed) ??
+    GUARD_NAMES.find((guard) => guard.toLowerCase() === bare && hasType(value, GUARDS[guard].type)) ??
     SYNONYMS.get(typed) ??
     GUARD_NAMES.find((guard) => {
       // A one-word guard is close to unrelated words, such as "resolver" and "shard", so the value's type must match
@@ -124,9 +128,7 @@ function guardMeantBy(key: string, value: unknown): string | undefined {
       const isPlainWord = guard === guard.toLowerCase();
       if (isPlainWord && !hasType(value, GUARDS[guard].type)) return false;
       return isWithinEdits(typed, guard.toLowerCase(), guard.length < 5 ? 0 : guard.length < 11 ? 1 : 2);
-    }) ??
-    // A guard of several words with another word added, such as "isReadOnly" or "maxMemoryBytes".
-    GUARD_NAMES.findLast((guard) => guard !== guard.toLowerCase() && typed.includes(guard.toLowerCase()))
+    })
   );
 }
 

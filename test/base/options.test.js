@@ -44,7 +44,7 @@ test.each([
 test.each([
   { maxBytes: 1, readOnly: false, beforeRemove() {}, args: [], stdin: null },
   { maxBytes: undefined, uid: undefined, signal: null, shared: false },
-  { print() {}, bindings: {}, maxRetries: 3, maxBuffer: 1, constructor: 1, toString: 1 },
+  { print() {}, bindings: {}, maxRetries: 3, maxBuffer: 1, maxOpenConnections: 8, constructor: 1, toString: 1 },
   { pid: 1, id: 2, uuid: 3, resolver() {}, shard: 4, group: "a", ready: true },
 ])("accepts %o", (options) => {
   expect(check(options)).not.toThrow();

@@ -1,4 +1,5 @@
 import { checkFunction, checkObject, codedError, invalidType, invalidValue } from "../../base/arguments.js";
+import { checkOptions } from "../../base/options.js";
 import { type CoreInstance, instantiate } from "../../core/instance.js";
 import { dispose } from "../../base/dispose.js";
 import type { FileSystem } from "../../fs/file-system.js";
@@ -152,6 +153,7 @@ export class WASI {
     other: string,
   ): (() => void) | undefined {
     if (this.#started) throw alreadyStarted();
+    if (options instanceof Object) checkOptions(options, "wasi.start()", { memory: "any" });
     const exports = exportsOf(instance);
     if (entry === "_start" || exports[entry] !== undefined) checkFunction(exports[entry], `instance.exports.${entry}`);
     if (exports[other] !== undefined) throw invalidType(`instance.exports.${other}`, "undefined", exports[other]);

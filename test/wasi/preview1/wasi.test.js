@@ -100,6 +100,11 @@ describe("options", () => {
     expect(() => new WASI(options)).toThrow(message);
   });
 
+  test("start refuses a guard that it cannot enforce", () => {
+    const instance = command(() => {});
+    expect(() => new WASI().start(instance, { timeout: 5 })).toThrow('"timeout" belongs in run()');
+  });
+
   test("a preopen that fails leaves nothing open", () => {
     const fs = FileSystem.fromJSON({ d: null });
     expect(() => new WASI({ fs, preopens: { a: "/d", b: "/missing" } })).toThrow("ENOENT");
