@@ -1,5 +1,4 @@
 import { lstatSync, type Stats } from "node:fs";
-import { join } from "node:path";
 import { STREAM_DEVICES } from "../wasi/guest/devices.js";
 import type { MountRequest } from "./arguments.js";
 import { hostPath } from "./raw-text.js";
@@ -13,7 +12,7 @@ export function streamPathsIn({ host, path }: MountRequest, inner: string[]): st
   if (path !== "/" && path !== "/dev") return [];
   const dev = path === "/" ? "dev/" : "";
   const statusOf = (name: string): Stats | undefined =>
-    lstatSync(hostPath(join(host, name)), { throwIfNoEntry: false });
+    lstatSync(hostPath(`${host}/${name}`), { throwIfNoEntry: false });
   try {
     if (dev && (inner.includes("dev") || statusOf("dev")?.isDirectory() === false)) return [];
     return Object.keys(STREAM_DEVICES)

@@ -1,5 +1,4 @@
 import { lstatSync } from "node:fs";
-import { join } from "node:path";
 import { AT_FDCWD, MS_RDONLY, MS_REMOUNT } from "../../assembly/abi/linux.js";
 import type { FileSystem } from "../fs/file-system.js";
 import { hostDirectory } from "../stores/host/index.js";
@@ -60,5 +59,5 @@ async function attach(fs: FileSystem, scaffold: Scaffold, mount: MountRequest, r
 function missingFromRoot({ host, guest }: MountRequest, inner: string[]): string[] {
   const names = guest.startsWith("/") ? ["dev", "tmp"] : ["dev"];
   const isMounted = (name: string) => inner.some((path) => path.split("/")[0] === name);
-  return names.filter((name) => !isMounted(name) && !lstatSync(hostPath(join(host, name)), { throwIfNoEntry: false }));
+  return names.filter((name) => !isMounted(name) && !lstatSync(hostPath(`${host}/${name}`), { throwIfNoEntry: false }));
 }

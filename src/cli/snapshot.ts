@@ -1,6 +1,6 @@
 import { constants, createReadStream, existsSync, rmSync, writeFileSync, type Stats } from "node:fs";
 import { access, open, readlink, realpath, rename, stat, writeFile } from "node:fs/promises";
-import { basename, dirname, join, resolve, sep } from "node:path";
+import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { pipeline } from "node:stream";
 import { createGzip } from "node:zlib";
 import type { FileSystem } from "../node.js";
@@ -194,5 +194,7 @@ async function followLinks(file: string): Promise<string> {
   }
   const directory = await realPathOf(dirname(file));
   const target = await readlink(hostPath(file), "buffer").then(decodeName, () => undefined);
-  return target === undefined ? join(directory, basename(file)) : followLinks(resolve(directory, target));
+  if (target === undefined) return join(directory, basename(file));
+  // Joining the two as paths would drop a `link/..` in the target, and so name another file.
+  return followLinks(isAbsolute(target) ? target : directory + sep + target);
 }

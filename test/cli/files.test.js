@@ -139,6 +139,15 @@ describe("snapshots", () => {
     expect(fs.statSync("/tmp/mine")).toMatchObject({ uid: 1000, gid: 1000 });
   });
 
+  test("--save follows a dangling symlink as the system does, through .. after another symlink", () => {
+    const cwd = folderWith({ "a/b/keep": "", "state.tar": "the user's own" });
+    host.symlinkSync("a/b", join(cwd, "link"));
+    host.symlinkSync("link/../state.tar", join(cwd, "out.tar"));
+    expect(python(["--save", "out.tar"], "pass", { cwd })).toMatchObject(SILENT_SUCCESS);
+    expect(host.readFileSync(join(cwd, "state.tar"), "utf8")).toBe("the user's own");
+    expect(host.readdirSync(join(cwd, "a")).sort()).toEqual(["b", "state.tar"]);
+  });
+
   test("--save replaces the file behind a symlink whole, keeps its mode, and does so after any exit", async () => {
     const cwd = scratch();
     host.writeFileSync(join(cwd, "real.tar"), "old", { mode: 0o640 });

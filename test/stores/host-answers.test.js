@@ -42,6 +42,28 @@ describe.each([
     expect(codeOf(() => fs.closeSync(fd))).toBe("EDQUOT");
   });
 
+  test("appends after what another process has just appended", () => {
+    const root = scratch();
+    const fs = mounted(hostDirectory(root, options));
+    const fd = fs.openSync("/mnt/log", "a");
+    const { writeSync } = nodeFs;
+    const other = nodeFs.openSync(`${root}/log`, "a");
+    vi.spyOn(nodeFs, "writeSync").mockImplementationOnce((...args) => {
+      writeSync(other, "other ");
+      return writeSync(...args);
+    });
+    fs.writeSync(fd, "ours");
+    nodeFs.closeSync(other);
+    expect(nodeFs.readFileSync(`${root}/log`, "utf8")).toBe("other ours");
+  });
+
+  test("is the directory that the system finds when its path has .. after a symlink", () => {
+    const root = scratch();
+    for (const path of ["a/b", "a/data/right", "data/wrong"]) nodeFs.mkdirSync(`${root}/${path}`, { recursive: true });
+    nodeFs.symlinkSync("a/b", `${root}/link`);
+    expect(mounted(hostDirectory(`${root}/link/../data`, options)).readdirSync("/mnt")).toEqual(["right"]);
+  });
+
   test("names the user's paths in its errors", () => {
     const root = scratch();
     const top = hostDirectory(root, options).open();

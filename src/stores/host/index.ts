@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { isAbsolute, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { checkInteger, invalidType } from "../../base/arguments.js";
-import { decodeName } from "../../base/names.js";
+import { decodeName, encodeName } from "../../base/names.js";
 import { checkOptions, type OptionTypes } from "../../base/options.js";
 import type { Store } from "../contract.js";
 import { withSite } from "../journal/host-site.js";
@@ -69,6 +69,7 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
     // If the name is swapped after its check, the last three flags avoid following a symlink, blocking or gaining a
     // terminal.
     openFlags: ({ read, write }) => (!write ? O_RDONLY : read ? O_RDWR : O_WRONLY) | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY,
+    appendFlags: O_WRONLY | fs.constants.O_APPEND | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY,
     times: (times ??= new FileTimes(takesNowAndOmit())),
   });
   const newHost = isWindows ? windowsHost : process.platform === "linux" ? linuxHost : otherUnixHost;
@@ -81,6 +82,11 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
 
 /** `process.cwd()` has U+FFFD for each byte that is not UTF-8, so the real bytes are then asked for. */
 function absolutePath(path: string): string {
+  // `resolve` would drop `link/..` as text, where the system follows the link and then goes up from its target.
+  const [, climb, rest] = /^(.*\/\.\.)(\/.*|)$/s.exec(process.platform === "win32" ? "" : path) ?? [];
+  if (climb && /[^./]/.test(climb)) {
+    return resolve(decodeName(fs.realpathSync.native(Buffer.from(encodeName(climb)), "buffer")), `.${rest}`);
+  }
   if (isAbsolute(path) || !process.cwd().includes("\ufffd")) return resolve(path);
   return resolve(decodeName(fs.realpathSync.native(".", "buffer")), path);
 }

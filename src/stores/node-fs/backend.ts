@@ -29,6 +29,8 @@ export interface Dialect {
   /** Whether Windows reads the paths, and so gives some names a special meaning. */
   isWindows: boolean;
   openFlags(access: { read: boolean; write: boolean }): number | string;
+  /** Opens an existing file for appending. Absent if no other process can reach the files. */
+  appendFlags?: number;
   times: FileTimes;
 }
 

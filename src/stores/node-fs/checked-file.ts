@@ -20,6 +20,32 @@ export class CheckedFile extends NodeFsFile {
     return Object.assign(super.stat(), { dev, ino });
   }
 
+  /** Appends with O_APPEND while the file has its name, so as to overwrite nothing that another process appends. */
+  override write(bytes: Uint8Array, position: number, appending = false): number {
+    const fd = appending ? this.openForAppending() : undefined;
+    if (fd === undefined) return super.write(bytes, position);
+    try {
+      return this.backend.call("writeSync", fd, bytes, 0, bytes.length, null) as number;
+    } finally {
+      this.backend.fs.closeSync(fd);
+    }
+  }
+
+  private openForAppending(): number | undefined {
+    const { backend, tree, place } = this;
+    const { appendFlags } = backend.dialect;
+    let fd: number | undefined;
+    try {
+      if (appendFlags === undefined || !tree.isInPlace(place)) return undefined;
+      fd = backend.fs.openSync(backend.spell(place.path!), appendFlags) as number;
+      if (tree.isNumberOf(place.lastSeen, fd)) return fd;
+    } catch {
+      // Writing at the known end is still right unless another process appends at the same moment.
+    }
+    if (fd !== undefined) backend.fs.closeSync(fd);
+    return undefined;
+  }
+
   override sync(): void {
     // Windows refuses to flush through a descriptor that cannot write.
     if (this.writable || !this.backend.dialect.isWindows) return super.sync();
