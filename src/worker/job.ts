@@ -12,10 +12,11 @@ import { StreamError } from "../io/streams.js";
 import { Guest } from "../wasi/guest/guest.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
 import { openSharedGuest } from "../wasi/preview1/shared-guest.js";
-import { DEFAULT_MAX_THREADS, type RunOptions } from "./options.js";
+import type { RunOptions } from "./options.js";
 import {
   type Assignment,
   type Invocation,
+  type PreparedModule,
   type PreparedProgram,
   type Report,
   type Setup,
@@ -59,6 +60,7 @@ export class Job {
     signal.throwIfAborted();
     // This throws for a filesystem that is not shared, before anything has been opened in it.
     if (options.fs instanceof FileSystem) sharingOf(coreOf(options.fs));
+    if ("module" in program && hasThreads(program.module)) threads.prepareEngine();
     this.#program = program;
     this.#options = options;
     this.#signal = signal;
@@ -179,7 +181,7 @@ export class Job {
 
   /** `thread-spawn`: the value is the new thread's id, or a negated errno. */
   async #spawn(argument: number, memories: WebAssembly.Memory[]): Promise<Reply> {
-    const { maxThreads = DEFAULT_MAX_THREADS } = this.#options;
+    const { maxThreads } = this.#program as PreparedModule;
     const isFull = (): boolean => this.#members.length - this.#idle.length > maxThreads;
     if (isFull() && maxThreads > 0) await new Promise((resolve) => setTimeout(resolve, GRACE));
     if (isFull() || this.#ended) return { value: -EAGAIN };
@@ -192,6 +194,10 @@ export class Job {
     }
     return { value: tid };
   }
+}
+
+function hasThreads(guest: WebAssembly.Module): boolean {
+  return WebAssembly.Module.imports(guest).some(({ module, name }) => module === "wasi" && name === "thread-spawn");
 }
 
 /** `Guest` refuses the limits that it does not enforce itself. */

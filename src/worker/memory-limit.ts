@@ -45,6 +45,12 @@ export function limitMemory(
   return { modules: modules.map(rewrite), memories };
 }
 
+/** How many instances of `module` have room for their tables. At least 1, so that `limitMemory` reports a lack of room. */
+export function countFitting(module: Bytes, mostPages: number): number {
+  const elements = definitionsIn(module, SECTION.table, () => 1).reduce((sum, { initial }) => sum + initial, 0);
+  return elements ? Math.max(Math.floor((mostPages * WASM_PAGE) / BYTES_PER_ELEMENT / elements), 1) : Infinity;
+}
+
 /**
  * Gives each memory or table that can grow an equal part of what is left of `allowance` after all the initial sizes.
  */

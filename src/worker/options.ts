@@ -19,7 +19,10 @@ export interface RunOptions extends Omit<GuestOptions, "beforeRemove"> {
   signal?: AbortSignal;
   /** Ends the guest after this many milliseconds, as `AbortSignal.timeout` would. */
   timeout?: number;
-  /** How many bytes the guest's memories may grow to, in all. Past this, `memory.grow` fails. */
+  /**
+   * How many bytes the guest's memories may grow to, in all. Past this, `memory.grow` fails. In a browser, the
+   * program must then be given as bytes.
+   */
   maxMemory?: number;
   /** How many threads the guest may have running beside its first. Past this, `thread-spawn` fails. 64 unless given. */
   maxThreads?: number;
@@ -54,7 +57,9 @@ export function checkRunOptions(options: RunOptions): void {
   if (signal !== undefined && typeof signal.addEventListener !== "function") {
     throw invalidType("options.signal", "an AbortSignal", signal);
   }
-  if (timeout !== undefined && timeout !== Infinity) checkInteger(timeout, "options.timeout", 0, LONGEST_TIMER);
+  if (timeout !== undefined && timeout !== Infinity) {
+    checkInteger(Math.ceil(timeout), "options.timeout", 0, LONGEST_TIMER);
+  }
   if (maxMemory !== undefined && maxMemory !== Infinity) {
     checkInteger(maxMemory, "options.maxMemory", 0, Number.MAX_SAFE_INTEGER);
   }

@@ -11,6 +11,8 @@ export interface PreparedModule {
   module: WebAssembly.Module;
   /** The limits of the memories that it imports. They are unknown if it came compiled. */
   memories?: MemoryLimits[];
+  /** The option of that name, or less if `maxMemory` has no room for the tables of so many threads. */
+  maxThreads: number;
 }
 
 export interface PreparedComponent {

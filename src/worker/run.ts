@@ -1,4 +1,3 @@
-import { threads } from "#threads";
 import { WASIExit } from "../wasi/guest/exit.js";
 import { Job } from "./job.js";
 import { type Program, type RunOptions, checkRunOptions } from "./options.js";
@@ -49,7 +48,7 @@ export async function runOrInvoke(program: Program, options: RunOptions, invocat
   signal?.addEventListener("abort", abort);
   const timer = timeout === Infinity ? undefined : setTimeout(expire, timeout);
   try {
-    const prepared = await untilAborted(prepareProgram(program, options, threads.transpile), stop.signal);
+    const prepared = await untilAborted(prepareProgram(program, options), stop.signal);
     return await new Job(prepared, options, stop.signal).run(invocation);
   } finally {
     clearTimeout(timer);

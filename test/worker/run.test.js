@@ -1,6 +1,8 @@
+import { spawnSync } from "node:child_process";
 import { closeSync, openSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { transpileOptions } from "wasi-linuxfs/preview2";
 import { FileSystem, run, verify } from "#checked";
 import { pythonPath } from "../support/guests.js";
 import { scratch } from "../support/scratch.js";
@@ -76,7 +78,7 @@ describe("a guest that never ends", () => {
 
   test("is ended by a timeout, even in its start function", async () => {
     const guest = assemble(`(module (func $spin ${SPIN}) (start $spin))`);
-    await expect(run(guest, { timeout: 300 })).rejects.toMatchObject({ name: "TimeoutError" });
+    await expect(run(guest, { timeout: 300.5 })).rejects.toMatchObject({ name: "TimeoutError" });
   });
 
   test("does not start if the signal is aborted already", async () => {
@@ -110,7 +112,7 @@ describe("maxMemory", () => {
   });
 
   test("counts each instance that a component makes of one module", async () => {
-    const { parse } = await import("@bytecodealliance/jco");
+    const { parse, transpile } = await import("@bytecodealliance/jco");
     const component = await parse(`(component
       (core module $code (memory 1) (func (export "run") (result i32)
         ${growAll("(memory.grow (i32.const 1))")} (i32.ne (memory.size) (i32.const 5))))
@@ -120,12 +122,53 @@ describe("maxMemory", () => {
       (export "wasi:cli/run@0.2.0" (instance $interface)))`);
     expect(await run(component, { maxMemory: 20 * 65_536 })).toBe(0);
     expect(await run(component, { maxMemory: 24 * 65_536 })).toBe(1);
+
+    const { files } = await transpile(component, transpileOptions());
+    for (const name in files) if (name.endsWith(".wasm")) files[name] = await WebAssembly.compile(files[name]);
+    expect(await run(files, { maxMemory: 20 * 65_536 })).toBe(0);
   });
 
-  test("refuses a guest that needs more to start, and one whose limits it cannot change", async () => {
-    const guest = withExit("(memory 3)", "");
-    await expect(run(guest, { maxMemory: 65_536 })).rejects.toThrow("needs 196608 bytes of memory to start");
-    await expect(run(await WebAssembly.compile(guest), { maxMemory: 1 << 20 })).rejects.toThrow("bytes if maxMemory");
+  test("holds for a compiled Module, run after run", async () => {
+    const defining = await WebAssembly.compile(withExit("(memory 2)", fillMemory));
+    expect(await run(defining, { maxMemory: 20 * 65_536 })).toBe(20);
+    expect(await run(defining, { maxMemory: 9 * 65_536 })).toBe(9);
+    expect(await run(await WebAssembly.compile(threaded(fillMemory)), { maxMemory: 20 * 65_536 })).toBe(20);
+  });
+
+  test("refuses a compiled Module under Node's permission model, which forbids the inspector", () => {
+    const script = `import { run } from "wasi-linuxfs/worker";
+      const empty = new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0));
+      await run(empty, { maxMemory: 65536 }).catch((error) => console.log(error.message));`;
+    const permission = ["--permission", "--experimental-permission"].find((flag) =>
+      process.allowedNodeEnvironmentFlags.has(flag),
+    );
+    const flags = [permission, "--allow-fs-read=*", "--allow-worker", "--input-type=module", "-e", script];
+    expect(spawnSync(process.execPath, flags, { encoding: "utf8" }).stdout).toContain("bytes if maxMemory");
+  });
+
+  test("refuses a compiled Module in a browser", async () => {
+    const { run } = await import("../../dist/browser/worker.js");
+    await expect(run(await WebAssembly.compile(ECHO), { maxMemory: 1 << 20 })).rejects.toThrow("bytes if maxMemory");
+  });
+
+  test("allows only as many threads as have room for their tables", async () => {
+    const guest = withExit(
+      `(import "wasi" "thread-spawn" (func $spawn (param i32) (result i32))) (import "env" "memory" (memory 1 1 shared))
+      (table 600 600 funcref)
+      (func (export "wasi_thread_start") (param i32 i32)
+        (drop (memory.atomic.wait32 (i32.const 0) (i32.const 0) (i64.const -1))))`,
+      `(local $count i32)
+      (loop $more (if (i32.gt_s (call $spawn (i32.const 0)) (i32.const 0))
+        (then (local.set $count (i32.add (local.get $count) (i32.const 1))) (br $more))))
+      (call $exit (local.get $count))`,
+    );
+    expect(await run(guest, { maxMemory: 65_536 })).toBe(2);
+  });
+
+  test("refuses a guest that needs more to start", async () => {
+    const options = { maxMemory: 65_536 };
+    await expect(run(withExit("(memory 3)", ""), options)).rejects.toThrow("196608 bytes of memory to start");
+    await expect(run(withExit("(table 3000 funcref)", ""), options)).rejects.toThrow("96000 bytes of tables to start");
   });
 });
 

@@ -8,6 +8,16 @@ function withFifo() {
   return { fs, preopens: { "/": "/" }, stdin: new ReadableStream() };
 }
 
+// Node 20's baseline compiler loses the local. This test comes first, since any threaded guest turns that compiler off.
+test("a local keeps its value while its thread waits", async () => {
+  const guest = threaded(
+    `(if (i32.le_s (local.tee $count (call $spawn (i32.const 0))) (i32.const 0)) (then unreachable))
+    (if (i32.eq (memory.atomic.wait32 (i32.const 0) (i32.const 256) (i64.const 1000)) (i32.const 9)) (then unreachable))
+    (call $exit (local.get $count))`,
+  );
+  expect(await run(await WebAssembly.compile(guest))).toBe(1);
+});
+
 test("threads share descriptors", async () => {
   const options = withFifo();
   const create = "(call $open (i32.const 256) (i32.const 5) (i32.const 1) (i64.const 64) (i32.const 520))";

@@ -32,4 +32,8 @@ export const threads: Threads = {
       "in a browser, give run() the files that jco's transpile has made of a component, not its bytes",
     );
   },
+
+  bytesOf: async () => undefined,
+
+  prepareEngine() {},
 };

@@ -1,6 +1,8 @@
+import { setFlagsFromString } from "node:v8";
 import { Worker } from "node:worker_threads";
 import { script } from "#thread-script";
 import { transpileOptions } from "../../wasi/component/jco/options.js";
+import { bytesOf } from "./module-bytes.js";
 import type { Threads } from "./threads.js";
 
 /** What the Worker's own JavaScript needs, in MiB. */
@@ -32,5 +34,14 @@ export const threads: Threads = {
       throw new Error("the program is a component, which needs jco: npm install @bytecodealliance/jco", { cause });
     }
     return (await jco.transpile(component, transpileOptions())).files;
+  },
+
+  bytesOf,
+
+  // Before V8 12, the baseline compiler (Liftoff) corrupts a value in functions that use `memory.atomic.wait`, which is
+  // how threads wait for each other. The optimising compiler is correct. The flag holds for the whole process, and stays
+  // set because functions are compiled when first called, perhaps for a guest that another thread is running.
+  prepareEngine() {
+    if (parseInt(process.versions.v8) < 12) setFlagsFromString("--no-liftoff");
   },
 };

@@ -3,6 +3,10 @@ export interface Threads {
   spawn(request: SpawnRequest): WorkerHandle;
   /** The `files` that jco makes of a component. */
   transpile(component: Uint8Array): Promise<Record<string, string | object>>;
+  /** The binary that `module` was compiled from, or nothing if the engine will not tell. */
+  bytesOf(module: WebAssembly.Module): Promise<Uint8Array<ArrayBuffer> | undefined>;
+  /** Call this before a guest that has threads runs. */
+  prepareEngine(): void;
 }
 
 export interface SpawnRequest {
