@@ -5,6 +5,7 @@ import { Snapshot, type SnapshotEntry, type SnapshotFile } from "../core/snapsho
 import { toPath } from "../fs/conversions.js";
 import { coreOf, type FileSystem } from "../fs/file-system.js";
 import { Budget } from "./budget.js";
+import { byteStream, fillerOf } from "./byte-stream.js";
 import { BLOCK_SIZE, HARD_LINK, paddingAfter } from "./header.js";
 import { piecesOf, storedSize, TarError, type Extent, type Member } from "./member.js";
 import { reporterFor, type ProgressOptions } from "./options.js";
@@ -15,7 +16,7 @@ export interface SaveTarOptions extends ProgressOptions {
   directory?: string;
 }
 
-const CHUNK_SIZE = 256 << 10;
+const PIECE_SIZE = 256 << 10;
 const PAGE = BigInt(PAGE_SIZE);
 const ZEROS = new Uint8Array(2 * BLOCK_SIZE);
 
@@ -40,48 +41,28 @@ export function saveTar(fs: FileSystem, options: SaveTarOptions = {}): ReadableS
   const budget = new Budget(fs.usage().maxBytes, Infinity);
   const snapshot = new Snapshot(coreOf(fs), "saveTar", toPath(directory));
   const archiver = new Archiver(snapshot, budget);
-  const chunks = gather(archiver.parts());
+  const fill = fillerOf(archiver.parts());
   let bytes = 0;
-  return new ReadableStream({
-    pull(controller) {
+  return byteStream(
+    (buffer) => {
       try {
-        const { done, value } = chunks.next();
-        if (done) return controller.close();
-        bytes += value.length;
-        report({ stage: "saving", members: archiver.members, bytes });
-        controller.enqueue(value);
+        const count = fill(buffer);
+        if (count > 0) report({ stage: "saving", members: archiver.members, bytes: (bytes += count) });
+        return count;
       } catch (error) {
         snapshot.close();
         throw error;
       }
     },
-    cancel: () => snapshot.close(),
-  });
-}
-
-/** Joins small parts, since each chunk of a stream costs a write. */
-function* gather(parts: Iterable<Uint8Array>): Generator<Uint8Array<ArrayBuffer>, void> {
-  let chunk = new Uint8Array(CHUNK_SIZE);
-  let filled = 0;
-  for (let part of parts) {
-    while (part.length > 0) {
-      const taken = part.subarray(0, chunk.length - filled);
-      chunk.set(taken, filled);
-      part = part.subarray(taken.length);
-      if ((filled += taken.length) < chunk.length) continue;
-      yield chunk;
-      chunk = new Uint8Array(CHUNK_SIZE);
-      filled = 0;
-    }
-  }
-  if (filled > 0) yield chunk.slice(0, filled);
+    () => snapshot.close(),
+  );
 }
 
 class Archiver {
   members = 0;
   readonly #snapshot: Snapshot;
   readonly #budget: Budget;
-  readonly #piece = new Uint8Array(CHUNK_SIZE);
+  readonly #piece = new Uint8Array(PIECE_SIZE);
   /** The path of the first member of each inode that has several names. */
   readonly #firstPaths = new Map<number, string>();
 
@@ -141,7 +122,7 @@ class Archiver {
     } catch (error) {
       throw error instanceof TarError ? new TarError(error.code, error.message, member.path) : error;
     }
-    for (const { offset, length } of piecesOf(member.extents, CHUNK_SIZE)) {
+    for (const { offset, length } of piecesOf(member.extents, PIECE_SIZE)) {
       const piece = this.#piece.subarray(0, length);
       this.#snapshot.read(file, Number(offset / PAGE), piece);
       yield piece;

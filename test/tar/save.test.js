@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { constants, FileSystem, hostDirectory, Overlay } from "wasi-linuxfs";
 import { loadTar, saveTar } from "wasi-linuxfs/tar";
 import { scratch } from "../support/scratch.js";
@@ -134,4 +134,30 @@ test.each(["/host", "/host/sub"])("%s, on a store, is refused rather than saved 
   fs.mount("/host", hostDirectory(scratch()));
   fs.mkdirSync("/host/sub");
   expect(() => saveTar(fs, { directory })).toThrow(/EINVAL.*on a mounted store/);
+});
+
+test.each([333, 65_536, 1 << 20])("a reader's own buffer of %i bytes gets the same archive", async (size) => {
+  const fs = FileSystem.fromJSON({ "/a": "0123456789".repeat(30_000), "/d/b": "b", "/empty": "" });
+  const reader = saveTar(fs).getReader({ mode: "byob" });
+  const chunks = [];
+  for (let buffer = new ArrayBuffer(size + 8); ;) {
+    const { done, value } = await reader.read(new Uint8Array(buffer, 8));
+    if (done) break;
+    chunks.push(Buffer.from(value));
+    buffer = value.buffer;
+  }
+  expect(Buffer.concat(chunks).equals(Buffer.from(await new Response(saveTar(fs)).arrayBuffer()))).toBe(true);
+});
+
+test("an engine without byte streams gives the same archive", async () => {
+  const fs = FileSystem.fromJSON({ "/a": "0123456789".repeat(30_000) });
+  const expected = await new Response(saveTar(fs)).text();
+  const Real = ReadableStream;
+  vi.stubGlobal("ReadableStream", function (source) {
+    if (source.type) throw new TypeError("ReadableByteStreamController is not implemented");
+    return new Real(source);
+  });
+  const stream = saveTar(fs);
+  vi.unstubAllGlobals();
+  expect(await new Response(stream).text()).toBe(expected);
 });
