@@ -42,6 +42,9 @@ export function coreOf(fs: FileSystem): Core<StoreBridge> {
   return cores.get(fs) ?? throwDisposed();
 }
 
+/** @internal The task that makes the node:fs calls of `fs`. */
+export let taskOf: (fs: FileSystem) => Task;
+
 // The class gets these methods in its static block.
 /* eslint-disable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unsafe-declaration-merging */
 export interface FileSystem extends SyncCalls {}
@@ -71,6 +74,7 @@ export class FileSystem {
 
   static {
     defineSyncCalls(this.prototype, (fs) => fs.#caller);
+    taskOf = (fs) => fs.#task;
   }
 
   constructor(options?: FileSystemOptions);

@@ -47,6 +47,24 @@ const SCENES = {
     await promisify(realpath.native)(at("dir/..")),
     (await stat(at("file"))).size,
   ],
+  "a write whose position is no number": (fs, at) => {
+    const fd = fs.openSync(at("new"), "w");
+    const counts = [fs.writeSync(fd, "ab", "utf8"), fs.writeSync(fd, Buffer.from("cd"), 0, 2, "0")];
+    fs.closeSync(fd);
+    return counts;
+  },
+  "the callback of a failed read or write": async (fs, at) => {
+    const fd = fs.openSync(at("dir"));
+    const attempt = (call) =>
+      new Promise((resolve) => call(fd, Buffer.from("ab"), 0, 2, 0, ({ code }, ...rest) => resolve([code, ...rest])));
+    const answers = [await attempt(fs.read), await attempt(fs.write)];
+    fs.closeSync(fd);
+    return answers.map(String);
+  },
+  "an asynchronous lstat of a missing file": async (fs, at) => [
+    await failure(() => fs.promises.lstat(at("missing"), { throwIfNoEntry: false })),
+    await failure(() => promisify(fs.lstat)(at("missing"), { throwIfNoEntry: false })),
+  ],
   "classes and constants": (fs, at) => [
     fs.statSync(at("file")) instanceof fs.Stats,
     fs.readdirSync(at("dir"), { withFileTypes: true })[0] instanceof fs.Dirent,
@@ -200,7 +218,7 @@ describe("nodeFs", () => {
   test("has every member of node:fs as an own property, but for those that the docs list", () => {
     const fs = nodeFs(new FileSystem());
     const missing = (theirs, ours) => Object.keys(theirs).filter((name) => !Object.keys(ours).includes(name));
-    expect(missing(realFs, fs).filter((name) => !/^(_|File|Utf8Stream)/.test(name))).toEqual([]);
+    expect(missing(realFs, fs).filter((name) => !/^(_|Utf8Stream)/.test(name))).toEqual([]);
     expect(missing(realFs.promises, fs.promises)).toEqual([]);
   });
 

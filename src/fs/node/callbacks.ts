@@ -8,7 +8,7 @@ import type { AllSyncCalls, AnyCall } from "./sync.js";
 
 /** The calls whose callback gets just what the synchronous call returns. */
 const PLAIN = `access appendFile chmod chown copyFile fchmod fchown fdatasync fstat fsync ftruncate futimes glob lchown
-  link lstat lutimes mkdir mkdtemp open opendir readdir readFile readlink rename stat statfs symlink truncate unlink
+  link lutimes mkdir mkdtemp open opendir readdir readFile readlink rename stat statfs symlink truncate unlink
   utimes writeFile`.split(/\s+/);
 
 const PROMISIFY = Symbol.for("nodejs.util.promisify.custom");
@@ -25,6 +25,7 @@ export function callbackCallsOf(fs: AllSyncCalls): Record<string, AnyCall> {
   };
   return {
     ...Object.fromEntries(PLAIN.map((name) => [name, callingBack(sync[`${name}Sync`])])),
+    lstat: callingBack(lstatOrThrow(fs)),
     close: (fd: number, callback: Callback = throwIfFailed) => close(fd, callback),
     cp: callingBack((source, destination, options) => cp(fs, source, destination, options)),
     exists: Object.assign(exists, { [PROMISIFY]: (path: unknown) => new Promise((done) => exists(path, done)) }),
@@ -43,6 +44,12 @@ export function callbackCallsOf(fs: AllSyncCalls): Record<string, AnyCall> {
     write: transfer(fs.writeSync, "bytesWritten", "buffer"),
     writev: transfer(fs.writevSync, "bytesWritten", "buffers"),
   };
+}
+
+/** Node's asynchronous `lstat` has no `throwIfNoEntry`. */
+export function lstatOrThrow(fs: AllSyncCalls): AnyCall {
+  return (path, options) =>
+    fs.lstatSync(path, options?.throwIfNoEntry === false ? { ...options, throwIfNoEntry: true } : options);
 }
 
 /** An asynchronous read may have its buffer among its options, or have none. Returns the arguments, buffer first. */

@@ -7,6 +7,7 @@ import { DirentClass, StatsClass } from "../stats.js";
 import { callbackCallsOf } from "./callbacks.js";
 import { constants } from "./constants.js";
 import { Dir } from "./dir.js";
+import { waitingForFifos } from "./fifos.js";
 import { promising } from "./later.js";
 import { promiseCallsOf } from "./promises.js";
 import { streamsOf } from "./streams.js";
@@ -49,17 +50,19 @@ export function nodeFs(fileSystem: FileSystem, options?: unknown): NodeFs {
 /** Every member is an own, enumerable property, because the glob package copies the object with a spread. */
 function createAdapter(fileSystem: FileSystem): NodeFs {
   const sync = syncCallsOf(fileSystem);
-  const callbacks = callbackCallsOf(sync);
+  const waiting = waitingForFifos(fileSystem, sync);
+  const callbacks = callbackCallsOf(waiting);
   const streams = streamsOf(callbacks);
   const { F_OK, R_OK, W_OK, X_OK } = constants;
   const adapter = {
     ...sync,
     ...callbacks,
     ...streams,
+    ...{ FileReadStream: streams.ReadStream, FileWriteStream: streams.WriteStream },
     ...fileWatchingOf(sync),
     watch: watch.bind(null, fileSystem),
     openAsBlob: promising((path, options) => new Blob([sync.readFileSync(path) as BlobPart], options)),
-    promises: { ...promiseCallsOf(sync, streams), watch: watchEvents.bind(null, fileSystem) },
+    promises: { ...promiseCallsOf(waiting, streams), watch: watchEvents.bind(null, fileSystem) },
     constants,
     ...{ F_OK, R_OK, W_OK, X_OK },
     ...{ Dir, Dirent: DirentClass, Stats: StatsClass },

@@ -1,5 +1,5 @@
 // How a synchronous call becomes an asynchronous one. The call itself runs at once, so calls take effect in the order
-// in which they were made. Only its result is delivered later.
+// in which they were made. Only its result is delivered later. ./fifos.ts has the exception.
 
 import { nextTurn } from "#builtins";
 import { checkFunction } from "../../base/arguments.js";
@@ -52,14 +52,17 @@ export function takeCallback(args: unknown[]): Callback {
   return callback as Callback;
 }
 
-/** `call` may return a promise. `resultsOf` gives the callback's arguments after the error. */
-export function callingBack(call: AnyCall, resultsOf?: (result: never, args: unknown[]) => unknown[]): AnyCall {
+/**
+ * `call` may return a promise. For a read or a write, `resultsOf` gives the callback's arguments after the error. As in
+ * Node, a failure counts as 0 bytes.
+ */
+export function callingBack(call: AnyCall, resultsOf?: (count: number, args: unknown[]) => unknown[]): AnyCall {
   return (...args: unknown[]): void => {
     const callback = takeCallback(args);
-    const fail = (error: unknown): void => callUncaught(() => callback(error));
+    const fail = (error: unknown): void => callUncaught(() => callback(error, ...(resultsOf?.(0, args) ?? [])));
     const succeed = (result: unknown): void =>
       callUncaught(() => {
-        if (resultsOf) callback(null, ...resultsOf(result as never, args));
+        if (resultsOf) callback(null, ...resultsOf(result as number, args));
         else if (result === undefined) callback(null);
         else callback(null, result);
       });

@@ -6,6 +6,7 @@ import type { Dirent } from "../stats.js";
 import type { ReaddirOptions } from "../sync/types.js";
 import { normalize } from "../path-text.js";
 import { asyncDispose } from "../../base/dispose.js";
+import { lstatOrThrow } from "./callbacks.js";
 import { constants } from "./constants.js";
 import { cp } from "./cp.js";
 import { FileHandle } from "./file-handle.js";
@@ -16,12 +17,13 @@ import type { AllSyncCalls, AnyCall } from "./sync.js";
 import { writeFile } from "./write-file.js";
 
 /** The calls that resolve to just what the synchronous call returns. */
-const PLAIN = `access chmod chown copyFile lchown link lstat lutimes mkdir mkdtemp opendir readlink rename stat statfs
+const PLAIN = `access chmod chown copyFile lchown link lutimes mkdir mkdtemp opendir readlink rename stat statfs
   symlink truncate unlink utimes`.split(/\s+/);
 
 export function promiseCallsOf(fs: AllSyncCalls, streams: Streams): Record<string, unknown> {
   const sync = fs as unknown as Record<string, AnyCall>;
   const glob = promising(fs.globSync);
+  const open = promising(fs.openSync);
   const readFile = promising(fs.readFileSync);
   const writing = (call: AnyCall, flag: string): AnyCall => {
     const write = writeFile(fs, call, flag);
@@ -39,12 +41,14 @@ export function promiseCallsOf(fs: AllSyncCalls, streams: Streams): Record<strin
     lchmod: promising(() => {
       throw codedError(new Error("Linux has no lchmod()"), "ERR_METHOD_NOT_IMPLEMENTED");
     }),
+    lstat: promising(lstatOrThrow(fs)),
     mkdtempDisposable: promising((prefix, options) => {
       const { path, remove: removeSync } = fs.mkdtempDisposableSync(prefix, options);
       const remove = promising(removeSync);
       return { path, remove, [asyncDispose]: remove };
     }),
-    open: promising((path, flags, mode) => new FileHandle(fs, streams, fs.openSync(path, flags, mode))),
+    open: async (path: unknown, flags: unknown, mode: unknown) =>
+      new FileHandle(fs, streams, await open(path, flags, mode)),
     readdir: promising((path, options) => readdir(fs, path, options)),
     readFile: (file: unknown, options: unknown) =>
       file instanceof FileHandle ? file.readFile(options) : readFile(file, options),

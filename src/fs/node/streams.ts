@@ -169,7 +169,7 @@ const SHARED_METHODS = {
     }
   },
 
-  /** Calls take effect as soon as they are made, so none can still be using the descriptor. */
+  /** Only a call that waits for a FIFO can still be using the descriptor, and closing it ends that call. */
   _destroy(this: FileStream, error: Error | null, done: Done): void {
     const { fd, [SOURCE]: source } = this;
     if (fd === null) return done(error);

@@ -25,7 +25,7 @@ export function isChunks(data: unknown): data is Chunks {
 async function writeToPath(fs: SyncCalls, path: PathLike, chunks: Chunks, options: Options): Promise<void> {
   // Opening may truncate the file, so the options are checked first.
   checkWriteOptions(options);
-  const fd = fs.openSync(path, options.flag, options.mode);
+  const fd = await fs.openSync(path, options.flag, options.mode);
   try {
     await writeChunks(fs, () => fd, chunks, options);
   } catch (error) {

@@ -46,10 +46,10 @@ export function writeSync(
 ): number {
   const descriptor = toDescriptor(fd);
   if (typeof data === "string") {
-    return check(task.write(descriptor, toBytes(data, length as Encoding), toOffset(offset as FilePosition)), "write");
+    return check(task.write(descriptor, toBytes(data, length as Encoding), toWriteOffset(offset)), "write");
   }
   const options = toTransferOptions(offset, length as number, position);
-  return check(task.write(descriptor, select(toBytes(data), options), toOffset(options.position)), "write");
+  return check(task.write(descriptor, select(toBytes(data), options), toWriteOffset(options.position)), "write");
 }
 
 function toTransferOptions(
@@ -71,6 +71,11 @@ function select(bytes: Uint8Array, options: TransferOptions): Uint8Array {
 function toOffset(position: FilePosition | undefined): bigint | undefined {
   const offset = checkOffset(position ?? -1n, "position");
   return offset < 0n ? undefined : offset;
+}
+
+/** Node's writes ignore a position that is no number, and programs rely on it: `writeSync(fd, text, "utf8")`. */
+function toWriteOffset(position: unknown): bigint | undefined {
+  return typeof position === "number" || typeof position === "bigint" ? toOffset(position) : undefined;
 }
 
 export function fstatSync({ task }: Caller, fd: number, options?: { bigint?: boolean }): Stats | BigIntStats {

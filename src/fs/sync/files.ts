@@ -9,16 +9,14 @@ import { CHUNK_SIZE, check, closing, open, readAll, writeAll } from "../contents
 import type { FileData, Mode, OpenMode, PathLike } from "../conversions.js";
 import { named, toBytes, toDescriptor, toMode, toOpenFlags, toPath, toSize } from "../conversions.js";
 import { readIdentity } from "../stats.js";
-import { checkWriteOptions, encodingOptionChecker, toModeBits } from "./options.js";
-import type { Caller, WriteFileOptions } from "./types.js";
+import { checkReadOptions, checkWriteOptions, toModeBits } from "./options.js";
+import type { Caller } from "./types.js";
 
 const COPYFILE_EXCL = 1;
 const COPYFILE_FICLONE_FORCE = 4;
 
-const readOptions = encodingOptionChecker<WriteFileOptions>("readFile()", "flag");
-
 export function readFileSync(caller: Caller, file: PathLike | number, options?: unknown): Uint8Array | string {
-  const { encoding, flag } = readOptions(options);
+  const { encoding, flag } = checkReadOptions(options);
   const bytes = withFile(caller, file, flag ?? O_RDONLY, 0o666, (fd) => readAll(caller, fd));
   return encoding ? platform.decodeText(bytes, encoding) : platform.wrapBytes(bytes);
 }

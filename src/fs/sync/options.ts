@@ -48,6 +48,7 @@ export function encodingOptionChecker<Options extends { encoding?: string | null
   };
 }
 
+export const checkReadOptions = encodingOptionChecker<WriteFileOptions>("readFile()", "flag");
 const writeOptions = encodingOptionChecker<WriteFileOptions>("writeFile()", "flag", "mode", "flush");
 
 export function checkWriteOptions(given: unknown, defaultFlag: string = "w"): WriteFileOptions {
