@@ -31,6 +31,8 @@ interface Member {
   /** Its id in the shared filesystem. */
   id: number;
   replies: SharedArrayBuffer;
+  /** Tells whoever spawned its thread that the thread is running. */
+  onStarted?: () => void;
 }
 
 type Outcome = { value: unknown } | { code: number } | { error: unknown };
@@ -116,8 +118,16 @@ export class Job {
     }
   }
 
-  #start(assignment: Assignment): void {
-    (this.#idle.pop() ?? this.#addMember()).worker.post(assignment);
+  #start(assignment: Assignment): Member {
+    const member = this.#idle.pop() ?? this.#addMember();
+    member.worker.post(assignment);
+    return member;
+  }
+
+  /** A guest spawns its threads one by one, and waits for each. Doubling the Workers lets many of them boot at once. */
+  #addSpares(maxThreads: number): void {
+    const goal = Math.min(2 * this.#members.length, 1 + maxThreads);
+    while (this.#members.length < goal) this.#idle.unshift(this.#addMember());
   }
 
   #addMember(): Member {
@@ -160,6 +170,7 @@ export class Job {
   #receive(member: Member, report: Report): void {
     if (this.#ended) return;
     if (report.kind === "call") void this.#answer(member, report.service, report.args);
+    else if (report.kind === "started") member.onStarted!();
     else if (report.kind === "idle") this.#idle.push(member);
     else if (report.kind === "returned") this.#settle({ value: report.value });
     else if (report.kind === "exited") this.#settle({ code: report.code });
@@ -179,7 +190,10 @@ export class Job {
     }
   }
 
-  /** `thread-spawn`: the value is the new thread's id, or a negated errno. */
+  /**
+   * `thread-spawn`: the value is the new thread's id, or a negated errno. It answers only once the thread is running. A
+   * Worker can take seconds to boot on a busy machine, and guests count on a new thread running soon.
+   */
   async #spawn(argument: number, memories: WebAssembly.Memory[]): Promise<Reply> {
     const { maxThreads } = this.#program as PreparedModule;
     const isFull = (): boolean => this.#members.length - this.#idle.length > maxThreads;
@@ -187,11 +201,12 @@ export class Job {
     if (isFull() || this.#ended) return { value: -EAGAIN };
     const tid = (this.#lastTid = (this.#lastTid % LAST_TID) + 1);
     try {
-      this.#start({ tid, argument, memories });
+      if (this.#idle.length === 0) this.#addSpares(maxThreads);
     } catch {
       // The system, or the filesystem, has no room for another thread.
-      return { value: -EAGAIN };
+      if (this.#idle.length === 0) return { value: -EAGAIN };
     }
+    await new Promise<void>((resolve) => (this.#start({ tid, argument, memories }).onStarted = resolve));
     return { value: tid };
   }
 }

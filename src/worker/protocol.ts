@@ -69,6 +69,8 @@ export type Report =
   | { kind: "returned"; value: unknown }
   | { kind: "exited"; code: number }
   | { kind: "failed"; error: FlatError }
+  /** A spawned thread is about to enter the guest. */
+  | { kind: "started" }
   /** Another thread has returned, and its Worker is free. */
   | { kind: "idle" };
 

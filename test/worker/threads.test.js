@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { FileSystem, constants, run, verify } from "#checked";
-import { OPEN_FIFO, SPAWN, SPIN, threaded } from "./guests.js";
+import { OPEN_FIFO, SPAWN, SPIN, assemble, threaded } from "./guests.js";
 
 function withFifo() {
   const fs = new FileSystem({ shared: true });
@@ -16,6 +16,20 @@ test("a local keeps its value while its thread waits", async () => {
     (call $exit (local.get $count))`,
   );
   expect(await run(await WebAssembly.compile(guest))).toBe(1);
+});
+
+test("thread-spawn returns only once the new thread's instance exists", async () => {
+  // The start function runs in each instance, and counts them.
+  const guest = assemble(`(module
+    (import "env" "memory" (memory 1 1 shared))
+    (import "wasi" "thread-spawn" (func $spawn (param i32) (result i32)))
+    (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
+    (func $count (drop (i32.atomic.rmw.add (i32.const 0) (i32.const 1))))
+    (start $count)
+    (func (export "wasi_thread_start") (param i32 i32)
+      (drop (memory.atomic.wait32 (i32.const 4) (i32.const 0) (i64.const -1))))
+    (func (export "_start") ${SPAWN.repeat(4)} (call $exit (i32.atomic.load (i32.const 0)))))`);
+  expect(await run(guest, { maxThreads: 5 })).toBe(5);
 });
 
 test("threads share descriptors", async () => {

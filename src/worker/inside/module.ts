@@ -9,7 +9,7 @@ import { WASIExit } from "../../wasi/guest/exit.js";
 import type { GuestOptions } from "../../wasi/guest/options.js";
 import { WASI } from "../../wasi/preview1/wasi.js";
 import type { Assignment, PreparedModule } from "../protocol.js";
-import type { Parent } from "./parent.js";
+import { type Parent, post } from "./parent.js";
 
 type Entry = (...args: unknown[]) => unknown;
 
@@ -54,7 +54,9 @@ export async function runModule(
 
   const { exports } = instance;
   if ("tid" in assignment) {
-    entryOf(instance, "wasi_thread_start")(assignment.tid, assignment.argument);
+    const start = entryOf(instance, "wasi_thread_start");
+    post({ kind: "started" });
+    start(assignment.tid, assignment.argument);
     return wasi.close();
   }
   const { name = "_start", args = [] } = assignment.invocation ?? {};
