@@ -18,6 +18,12 @@ export interface ChangeEvent {
 
 export type ChangeListener = (events: ChangeEvent[]) => void;
 
+interface WatchOptions {
+  recursive?: boolean;
+  /** Called if the filesystem is disposed of while the watch is open. */
+  onDispose?: () => void;
+}
+
 export interface Watch {
   close(): void;
   /** While a watch of a shared filesystem is referenced, as it is at first, it keeps a Node process running. */
@@ -31,6 +37,7 @@ const KEEP_ALIVE_INTERVAL = 60_000;
 export class Watching {
   readonly #core: Core;
   readonly #listeners = new Map<number, ChangeListener>();
+  readonly #onDispose = new Map<number, () => void>();
   #task: Task | undefined;
   #queue: Pointer = 0;
   #lastId = events.EVERY_WATCH;
@@ -43,7 +50,7 @@ export class Watching {
   }
 
   /** Follows symlinks. Throws an errno error if there is nothing at `path`. */
-  watch(path: Path, { recursive = false }: { recursive?: boolean }, listener: ChangeListener): Watch {
+  watch(path: Path, { recursive = false, onDispose }: WatchOptions, listener: ChangeListener): Watch {
     const core = this.#core;
     const task = (this.#task ??= new Task(core, { name: "watch", maxOpenFiles: 0 }));
     const id = ++this.#lastId;
@@ -55,7 +62,9 @@ export class Watching {
     }
     const address = core.view.data.getUint32(core.buffers + STAT, true);
     this.#listeners.set(id, listener);
+    if (onDispose) this.#onDispose.set(id, onDispose);
     const close = (): void => {
+      this.#onDispose.delete(id);
       this.#setReferenced(id, false);
       if (!this.#listeners.delete(id) || task.exited) return;
       task.enter().removeWatch(address);
@@ -71,6 +80,7 @@ export class Watching {
   closeAll(): void {
     for (const id of this.#listeners.keys()) this.#setReferenced(id, false);
     this.#listeners.clear();
+    for (const notify of this.#onDispose.values()) notify();
   }
 
   /** Delivers the events that other threads have queued. It looks at the queue's length without taking the lock. */

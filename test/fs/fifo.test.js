@@ -1,11 +1,13 @@
 // The asynchronous calls of nodeFs wait for a FIFO without blocking. If one did block, these tests would hang.
 
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { text } from "node:stream/consumers";
 import { expect, test } from "vitest";
-import { FileSystem, constants } from "wasi-linuxfs";
+import { FileSystem, constants, hostDirectory } from "wasi-linuxfs";
 import { nodeFs } from "wasi-linuxfs/fs";
 import { run } from "wasi-linuxfs/worker";
+import { scratch } from "../support/scratch.js";
 import { OPEN_FIFO, threaded } from "../worker/guests.js";
 
 /** Several times what a FIFO holds. */
@@ -86,4 +88,13 @@ test("a descriptor that was opened with O_NONBLOCK does not wait", async () => {
   await expect(fs.promises.open("/fifo", O_WRONLY | O_NONBLOCK)).rejects.toMatchObject({ code: "ENXIO" });
   const handle = await fs.promises.open("/fifo", O_RDWR | O_NONBLOCK);
   await expect(handle.read()).rejects.toMatchObject({ code: "EAGAIN" });
+});
+
+test.skipIf(process.platform === "win32")("a FIFO in a store is refused, and not waited for", async () => {
+  const [[fs, fileSystem], folder] = [withFifo(), scratch()];
+  execFileSync("mkfifo", [`${folder}/fifo`]);
+  fileSystem.mount("/host", hostDirectory(folder));
+  await expect(fs.promises.readFile("/host/fifo")).rejects.toMatchObject({ code: "ENXIO" });
+  await expect(fs.promises.writeFile("/host/fifo", "")).rejects.toMatchObject({ code: "ENXIO" });
+  fileSystem.unmount("/host");
 });

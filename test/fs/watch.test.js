@@ -133,3 +133,12 @@ test("watchFile reports a file that is missing, appears, changes and goes", asyn
   fs.unwatchFile("f");
   await once(watcher, "stop");
 });
+
+test("disposing of the filesystem closes its watchers", async () => {
+  const fileSystem = new FileSystem();
+  const fs = nodeFs(fileSystem);
+  const closed = new Promise((resolve) => fs.watch("/").on("close", resolve));
+  const next = fs.promises.watch("/").next();
+  fileSystem[Symbol.dispose]();
+  expect(await Promise.all([closed, next])).toEqual([undefined, { done: true, value: undefined }]);
+});

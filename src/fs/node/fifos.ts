@@ -3,13 +3,13 @@
 
 import { Buffer } from "#builtins";
 import { NOT_READY } from "../../../assembly/abi/core.js";
-import { EAGAIN } from "../../../assembly/abi/errno.js";
-import { O_ACCMODE, O_NONBLOCK, O_RDONLY } from "../../../assembly/abi/linux.js";
+import { EAGAIN, ENXIO } from "../../../assembly/abi/errno.js";
+import { AT_FDCWD, O_ACCMODE, O_NONBLOCK, O_RDONLY } from "../../../assembly/abi/linux.js";
 import { errnoError, hasCode } from "../../base/errors.js";
 import type { Task } from "../../core/task.js";
 import { CHUNK_SIZE, check } from "../contents.js";
 import type { Encoding, FileData, Mode, OpenMode, PathLike } from "../conversions.js";
-import { toBytes, toDescriptor, toOpenFlags } from "../conversions.js";
+import { toBytes, toDescriptor, toOpenFlags, toPath } from "../conversions.js";
 import { type FileSystem, taskOf } from "../file-system.js";
 import { readIdentity } from "../stats.js";
 import { checkReadOptions, checkWriteOptions, type Signal, throwIfAborted } from "../sync/options.js";
@@ -71,7 +71,10 @@ class Fifos {
   has(file: File): boolean {
     try {
       if (typeof file === "number") return this.#opened.has(file) && this.#isStillOpen(file, this.#opened.get(file));
-      return this.#sync.statSync(file, { throwIfNoEntry: false })?.isFIFO() ?? false;
+      if (!this.#sync.statSync(file, { throwIfNoEntry: false })?.isFIFO()) return false;
+      // A FIFO in a store always gives ENXIO, which must not be taken for a missing reader. One in memory refuses this
+      // access mode with EINVAL, and so disturbs nobody who is waiting.
+      return this.#task.enter().openat(AT_FDCWD, this.#task.path(toPath(file)), O_ACCMODE, 0) !== -ENXIO;
     } catch {
       return false;
     }

@@ -71,7 +71,11 @@ export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unkno
   const waiting: WatchEvent[] = [];
   let wake = (): void => {};
   const watcher = new FSWatcher(fs, toPath(path, "filename"), options);
-  watcher.on("close", () => wake());
+  let isClosed = false;
+  watcher.on("close", () => {
+    isClosed = true;
+    wake();
+  });
   watcher.on("change", (eventType, filename) => {
     const isLost = filename === null || waiting.length >= maxQueue;
     if (!isLost || waiting.at(-1) !== LOST_EVENTS) waiting.push(isLost ? LOST_EVENTS : { eventType, filename });
@@ -85,6 +89,7 @@ export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unkno
         throw codedError(new Error("fs.watch() queued too many events"), "ERR_FS_WATCH_QUEUE_OVERFLOW");
       }
       if (event) yield { ...event };
+      else if (isClosed) return;
       else await new Promise<void>((resolve) => (wake = resolve));
     }
   } finally {
@@ -116,7 +121,9 @@ class FSWatcher extends EventEmitter {
     const persistent = toBoolean(options.persistent, "persistent", true);
     const mustExist = toBoolean(options.throwIfNoEntry, "throwIfNoEntry", true);
     try {
-      this.#watch = coreOf(fs).watching.watch(path, { recursive }, (events) => this.#receive(events));
+      this.#watch = coreOf(fs).watching.watch(path, { recursive, onDispose: this.#stop }, (events) =>
+        this.#receive(events),
+      );
     } catch (error) {
       if (mustExist || !hasCode(error, "ENOENT")) throw Object.assign(error as Error, { filename: path });
     }
@@ -124,14 +131,14 @@ class FSWatcher extends EventEmitter {
     this.#timer = setInterval(() => {}, LONGEST_TIMER);
     if (!persistent || !this.#watch) this.unref();
     if (this.#signal?.aborted) this.close();
-    else this.#signal?.addEventListener("abort", this.#onAbort);
+    else this.#signal?.addEventListener("abort", this.#stop);
   }
 
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
     clearInterval(this.#timer);
-    this.#signal?.removeEventListener("abort", this.#onAbort);
+    this.#signal?.removeEventListener("abort", this.#stop);
     this.#watch?.close();
     queueMicrotask(() => this.emit("close"));
   }
@@ -148,7 +155,7 @@ class FSWatcher extends EventEmitter {
     return this;
   }
 
-  readonly #onAbort = (): void => this.close();
+  readonly #stop = (): void => this.close();
 
   /** Events wait for a later turn. Otherwise a listener that changes a watched file would never let the event loop run. */
   #receive(events: ChangeEvent[]): void {
