@@ -1,5 +1,5 @@
-// The command is bundled apart from the library, in the shape that Node starts most quickly: CommonJS, since starting
-// the loader of ES modules costs as much as a tenth of Node's own start, with all that a plain run needs in one file.
+// Bundles the command apart from the library, so that it starts quickly. All that a plain run needs is in one file. The
+// format is CommonJS, since starting the ES module loader adds as much as a tenth to Node's own start-up time.
 
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
@@ -8,8 +8,8 @@ import { basename, join, resolve } from "node:path";
 import { build, transform } from "esbuild";
 
 /**
- * esbuild makes a chunk for each set of lazy modules that share some code. If every lazy module imports the main one,
- * the same set shares all that the main one needs, so that lands in one chunk.
+ * esbuild makes a chunk for each set of lazy modules that share some code. This plugin makes every lazy module import
+ * the main module, so that all of the main module's code lands in one chunk.
  */
 const oneMainChunk = {
   name: "one-main-chunk",
@@ -22,7 +22,8 @@ const oneMainChunk = {
       contents: `import "#main"; export * from ${JSON.stringify(path)};`,
       resolveDir: ".",
     }));
-    // The command always gives a guest its filesystem, so host directories can wait until one is mounted.
+    // The command always passes `options.fs`, so preopens.ts never needs `hostDirectory`. Stubbing the import keeps
+    // that code from being loaded until a directory is mounted.
     bundler.onResolve({ filter: /^#host$/ }, ({ importer }) =>
       importer.endsWith("preopens.ts") ? { path: resolve("src/stores/host/absent.ts") } : undefined,
     );
@@ -74,7 +75,7 @@ export async function buildCommand(options) {
     format: "cjs",
     define: { MAIN_CHUNK: '"./cli-main.cjs"', PLAIN_CHUNKS: JSON.stringify(plainChunks) },
   });
-  // The command's path in earlier versions.
+  // Keeps cli.js, the command's path in earlier versions, working.
   writeFileSync(`${options.outdir}/cli.js`, '#!/usr/bin/env node\nimport "./cli.cjs";\n', { mode: 0o755 });
   recordCaches(launcher);
 }
@@ -83,7 +84,7 @@ export async function buildCommand(options) {
 const EMPTY_GUEST =
   "0061736d01000000010401600000030201000503010001071302066d656d6f72790200065f737461727400000a040102000b";
 
-/** Runs the command once, since V8 compiles a function only when it is first called. */
+/** Writes V8's code caches. It runs the command first, since V8 compiles a function only on its first call. */
 function recordCaches(launcher) {
   const folder = mkdtempSync(join(tmpdir(), "wasi-linuxfs-build-"));
   const recorder = `

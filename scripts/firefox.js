@@ -1,4 +1,4 @@
-// Runs a page in headless Firefox, which playwright-core can only drive in a build of its own.
+// Runs a page in headless Firefox. playwright-core is not used, because it can drive only its own build of Firefox.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";

@@ -12,7 +12,10 @@ function copyIn(fs, directory) {
   }
 }
 
-/** Returns what went wrong, if anything. Several guests accept ENOTSUP, which would prove nothing, so it fails here. */
+/**
+ * Returns what went wrong, if anything. ENOTSUP or ENOSYS from any call counts as a failure, although several guests
+ * accept it.
+ */
 function run(guest) {
   const specification = guest.replace(/\.wasm$/, ".json");
   const expected = existsSync(specification) ? JSON.parse(readFileSync(specification, "utf8")) : {};

@@ -61,7 +61,8 @@
       (local.set $length (i32.sub (local.get $length) (local.get $step)))
       (br $next)))
 
-  ;; How far to move on after a piece of $step bytes. It is less than $step if the rest should be one whole piece more.
+  ;; How far to move on after copying $step bytes. If fewer than $step bytes would be left, it moves less, so that the
+  ;; last piece is whole and overlaps this one.
   (func $advance (param $step i32) (param $length i32) (result i32)
     (select (local.get $step) (i32.sub (local.get $length) (local.get $step))
       (i32.ge_u (local.get $length) (i32.shl (local.get $step) (i32.const 1))))))

@@ -124,7 +124,7 @@ function bind(source: Pathname, at: Walk, recursive: bool): i32 {
   if (!added) return -ENOMEM;
   if ((error = graft(added, at))) return error;
   if (!recursive) return 0;
-  // As in `graft`, the directory that ends up on top of the mounts must not have been removed.
+  // A copied mount may now cover the target. As in `graft`, the directory on top must not have been removed.
   error = bindChildren(from.mount, added, older) ? mayMountOn(at) : -ENOMEM;
   if (error) detachTree(added);
   return error;

@@ -76,7 +76,9 @@ function flip(page: u32): void {
   store<u64>(wordOf(page), load<u64>(wordOf(page)) ^ ((<u64>1) << (page & 63)));
 }
 
-/** Extends the pool by an eighth, or near the engine's limit by just `count` pages. The memory is often larger already. */
+/**
+ * Extends the pool by an eighth if the memory has room, and by at least `count` pages, growing the memory if need be.
+ */
 function grow(count: u32): bool {
   const size = <i32>((pool.end + 1) / PAGES_PER_WASM_PAGE);
   const least = size + <i32>((count + PAGES_PER_WASM_PAGE - 1) / PAGES_PER_WASM_PAGE);

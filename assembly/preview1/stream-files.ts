@@ -17,7 +17,7 @@ import * as streams from "./streams";
 
 /** Opens standard stream 0, 1 or 2 as the next descriptor. abi/streams.ts lists the kinds. */
 export function openStream(stream: i32, kind: i32, flags: i32): i32 {
-  // A host descriptor is given the type of a device. The core lets a device seek, so the host gets to decide.
+  // A host descriptor is typed as a device and not a FIFO, so that the host, not the core, decides if it can seek.
   const type = kind == HOST_DESCRIPTOR ? S_IFCHR : S_IFIFO;
   const dentry = backing.createUnattached(kernel.streams.volume, type | 0o600);
   if (!dentry) return -ENOMEM;

@@ -47,7 +47,8 @@ export function writeContents(file: RegularFile, user: usize, length: i32, posit
   const tracked = kernel.trackers != 0;
   if (tracked) willChangePages(file);
   let done = 0;
-  // As in a read, adjoining pages are copied together. The last `pending` bytes of `done` are still to go to `target`.
+  // As in a read, adjoining pages are copied together. Of the `done` bytes, the last `pending` have yet to be copied to
+  // `target`.
   let target: usize = 0;
   let pending = 0;
   while (done < length) {

@@ -1,5 +1,6 @@
-// The one place that asks whether a file is in memory (../tmpfs) or in a store (../mirror). The rest of the VFS makes
-// Linux's checks and then calls a function here. Each is a plain branch, which the compiler inlines into its caller.
+// The one place that dispatches to ../tmpfs for a file in memory, and to ../mirror for a file in a store. The rest of
+// the VFS makes Linux's checks and then calls a function here. Each is a plain branch, which the compiler inlines into
+// its caller.
 
 import { EINVAL, ENOTSUP, ENOTTY } from "../abi/errno";
 import { SEEK_DATA } from "../abi/linux";

@@ -34,8 +34,8 @@ const DELETION_PATH = {
 };
 
 /**
- * The original expression is still evaluated, so a mutant ignores the result of a check and skips nothing else. One
- * that would loop for ever traps instead.
+ * Prepended to each mutated file. The original expression is still evaluated, so a mutant ignores the result of a check
+ * and skips nothing else. A mutant that would loop for ever runs out of `fuel` and traps.
  */
 const PRELUDE = `import { EDOM } from "../abi/errno";
 @external("env", "mutant") declare const MUTANT: i32;
@@ -61,7 +61,7 @@ function operandsOf(node, neutral) {
   );
 }
 
-/** Without such a test the core would not compile. The errno that it guards is mutated instead. */
+/** Null checks are not mutated, since the core would not compile. The errno that each guards is mutated instead. */
 function testsForNull(node, checker) {
   if (ts.isBinaryExpression(node) && node.right.kind === NullKeyword) return true;
   const operand = ts.isPrefixUnaryExpression(node) && node.operator === ExclamationToken ? node.operand : node;

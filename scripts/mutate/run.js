@@ -44,7 +44,7 @@ function failuresIn(scratch, file, ids) {
   const report = join(scratch, "report.json");
   rmSync(report, { force: true });
   const vitest = ["node_modules/vitest/vitest.mjs", "run", "--reporter=json", `--outputFile=${report}`, "each-mutant"];
-  // The original goes last, to show that no mutant has left damage behind for which another gets the credit.
+  // The unmutated core runs last, to show that no mutant has left state behind that fails the tests of later ones.
   const env = { ...process.env, TEST_FILE: join(scratch, file), MUTANTS: [...ids, NO_MUTANT].join() };
   const { stderr } = spawnSync(process.execPath, vitest, { cwd: scratch, env, encoding: "utf8", maxBuffer: Infinity });
   if (!existsSync(report)) throw new Error(`${file} did not run:\n${stderr}`);

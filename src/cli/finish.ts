@@ -19,7 +19,7 @@ interface Ending {
 
 type OverlayMount = Setting["mounts"][number] & MountedOverlay;
 
-/** Lists, applies and saves. One step failing does not keep the others from their work, so all failures are returned. */
+/** Carries out --diff, --apply and --save. A failed step does not stop the others, and all failures are returned. */
 export async function finish(request: Request, setting: Setting, ending: Ending): Promise<unknown[]> {
   const failures: unknown[] = [];
   const step = (context: string, work: () => unknown) => attempt(context, work).catch((error) => failures.push(error));

@@ -19,7 +19,7 @@ export interface Guest {
 }
 
 const MAGIC = "\0asm";
-/** The word after the magic is a version, and then a layer that is 0 for a module. */
+/** The magic is followed by a 16-bit version and a 16-bit layer, which is 0 for a module and 1 for a component. */
 const COMPONENT_LAYER = 1;
 
 /** Loads and checks the guest first, so that no time is spent on the filesystem of a guest that cannot run. */

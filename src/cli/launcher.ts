@@ -8,7 +8,7 @@ import { Script } from "node:vm";
 
 // scripts/build-command.js fills these in.
 declare const MAIN_CHUNK: string;
-/** The chunks that have no `import()`, which a `Script` cannot run. */
+/** The chunks that can run as a `Script`, because they contain no `import()`. */
 declare const PLAIN_CHUNKS: string[];
 
 /** By the path of its cache, each chunk that has been loaded. The build reads this to make the caches. */

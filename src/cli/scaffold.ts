@@ -28,7 +28,8 @@ export class Scaffold {
     this.#make("/dev", S_IFDIR | 0o755);
     for (const [name, device] of Object.entries(STREAM_DEVICES)) this.#moveAsideUnlessDevice(name, device);
     for (const [name, device] of Object.entries(DEVICES)) this.#make(`/dev/${name}`, DEVICE_MODE, device);
-    // Stays in the in-memory /dev, so that `showDevice` can still reach the devices after a host directory covers them.
+    // Makes the in-memory /dev the working directory, so that `showDevice` can still reach the devices after a host
+    // directory covers them.
     unless(["ENOTDIR", "ENOENT", "ELOOP"], () => this.#process.chdir("/dev"));
   }
 

@@ -167,14 +167,14 @@ async function copyInPlace(draft: string, path: string): Promise<void> {
   }
 }
 
-/** Not every system can flush a directory. */
+/** Ignores failures, since not every system can flush a directory. */
 export async function flushDirectory(path: string): Promise<void> {
   const handle = await open(hostPath(path)).catch(() => undefined);
   await handle?.sync().catch(() => {});
   await handle?.close();
 }
 
-/** Node's `CompressionStream` would take in the whole archive before compressing it. */
+/** Uses zlib, because Node's `CompressionStream` would take in the whole archive before compressing it. */
 function gzip(archive: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
   return pipeline(archive, createGzip(), () => {});
 }

@@ -111,7 +111,7 @@ export function toTime(time: TimeLike): bigint | "now" {
   const seconds = typeof time === "string" || typeof time === "number" ? Number(time) : NaN;
   if (!Number.isFinite(seconds)) throw invalidType("time", "a Date or a count of seconds", time);
   if (typeof time === "number" && time < 0) return "now";
-  // A double holds today's date to about a microsecond.
+  // Rounds to microseconds, since a double holds today's date only to about a microsecond.
   const whole = Math.floor(seconds);
   return BigInt(whole) * 1_000_000_000n + BigInt(Math.round((seconds - whole) * 1e6)) * 1000n;
 }

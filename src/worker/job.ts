@@ -215,7 +215,7 @@ function hasThreads(guest: WebAssembly.Module): boolean {
   return WebAssembly.Module.imports(guest).some(({ module, name }) => module === "wasi" && name === "thread-spawn");
 }
 
-/** `Guest` refuses the limits that it does not enforce itself. */
+/** Clears the limits that are enforced elsewhere, since `Guest` would refuse them. */
 function guestOptionsIn(options: RunOptions): GuestOptions {
   const ours = {
     signal: undefined,

@@ -71,7 +71,7 @@ export type Report =
   | { kind: "failed"; error: FlatError }
   /** A spawned thread is about to enter the guest. */
   | { kind: "started" }
-  /** Another thread has returned, and its Worker is free. */
+  /** A spawned thread has returned, and its Worker is free. */
   | { kind: "idle" };
 
 export function flatten(thrown: unknown): FlatError {

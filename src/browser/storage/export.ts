@@ -8,7 +8,7 @@ import { Replay } from "./restore.js";
 
 /** A save in another tab can remove a file that is about to be read. Reading then starts again. */
 const MOST_ATTEMPTS = 20;
-/** If the same save fails this often, the cause is not another tab. */
+/** If reading the same save fails this often, the cause is not another tab. */
 const MOST_ATTEMPTS_ON_ONE_SAVE = 3;
 
 export async function exportArchive(name: string): Promise<File | undefined> {

@@ -69,7 +69,7 @@ export async function bytesOf(file: Blob): Promise<Bytes> {
 export async function writeFile(folder: Folder, name: string, bytes: Bytes): Promise<void> {
   const stream = await (await folder.getFileHandle(name, { create: true })).createWritable();
   try {
-    // WebKit writes the whole buffer behind a view.
+    // Copies a partial view, because WebKit would write its whole underlying buffer.
     await stream.write(bytes.length === bytes.buffer.byteLength ? bytes : bytes.slice());
     await stream.close();
   } catch (error) {

@@ -105,7 +105,7 @@ export class RecordWriter {
     return this.length - at;
   }
 
-  /** Empties the buffer, and returns what it held. That is only valid until the next record is added. */
+  /** Empties the buffer, and returns what it held. The result is valid only until the next record is added. */
   take(): Bytes {
     const records = this.#bytes.subarray(0, this.length);
     this.length = 0;

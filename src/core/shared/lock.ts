@@ -11,7 +11,7 @@ import { type Words, mayBlock } from "./words.js";
 
 /** In LOCK: nobody holds the lock, but it is kept for the thread with this id. */
 const RESERVED = ID_LIMIT;
-/** In LOCK: a waiter has seen this hold and set HELD_SINCE. Releasing the lock clears the flag. */
+/** In LOCK: a waiter has noticed the current holder and set HELD_SINCE. Releasing the lock clears the flag. */
 const SEEN = 2 * ID_LIMIT;
 
 const SPINS = 200;

@@ -125,7 +125,7 @@ export class Sharing {
 
   /**
    * Blocks until `done` returns true or the time is up, and meanwhile runs this thread's stores for other threads.
-   * `done` is asked after each `ring`. Throws if this thread is evicted. The lock must not be held.
+   * `done` is called again after each `ring`. Throws if this thread is evicted. The lock must not be held.
    */
   waitUntil(done: () => boolean, milliseconds: number = Infinity): void {
     let reaped = performance.now();

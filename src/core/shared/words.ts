@@ -2,7 +2,7 @@ import { BELL, MOST_THREADS, SLOT_SIZE, THREAD_TABLE } from "../../../assembly/a
 
 type WaitAsync = (words: Int32Array, index: number, value: number) => { value: unknown };
 
-/** How often an engine without `Atomics.waitAsync` looks at the bell, in milliseconds. */
+/** How often an engine without `Atomics.waitAsync` checks BELL, in milliseconds. */
 const POLLING_INTERVAL = 2;
 
 let blockable: boolean | undefined;

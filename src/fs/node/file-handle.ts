@@ -127,8 +127,8 @@ export class FileHandle extends EventEmitter {
   }
 
   /**
-   * Ends the handle's streams, and waits until they have written what they hold. It is a property because in Node it
-   * works when it is detached from its handle.
+   * Ends the handle's streams, and waits until they have written what they hold. This is an arrow function so that, as
+   * in Node, it works when detached from its handle.
    */
   readonly close = (): Promise<void> => {
     if (this.#fd === CLOSED) return Promise.resolve();

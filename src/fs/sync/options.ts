@@ -16,8 +16,8 @@ const NO_OPTIONS = Object.freeze({});
 const ENCODING = /^(utf-?8|utf-?16le|ucs-?2|latin1|binary|ascii|base64(url)?|hex)$/i;
 
 /**
- * Returns a function that checks a call's options, which must be an object or missing. `names` lists them all.
- * Every call also takes a `signal`, and does nothing if the signal is already aborted.
+ * Returns a function that checks a call's options, which must be an object or missing. `names` lists them all. Every
+ * call also takes a `signal`, and the check throws if the signal is already aborted.
  */
 export function optionChecker<Options extends object>(
   callee: string,

@@ -72,8 +72,8 @@ export class SystemCalls {
    * Waits for at least a millisecond, unless the descriptor is ready. The result is like `HostDescriptor.poll`'s.
    *
    * node:wasi starts its timer before it looks at the descriptor, and if the timer is already due it does not look at
-   * all. So the call is repeated until it has looked. An event for the always-readable witness proves that. Without a
-   * witness, a call that took the whole timeout does.
+   * all. So the call is repeated until it has looked. An event for the always-readable witness proves that it has
+   * looked. Without a witness, the proof is a call that took the whole timeout.
    */
   poll(writing: boolean, milliseconds: number): number {
     const timeout = Math.max(Math.floor(milliseconds), 1);
@@ -84,8 +84,8 @@ export class SystemCalls {
     subscribe(writing, timeout);
     for (let tries = 0; tries < MOST_POLLS; tries++) {
       const started = performance.now();
-      // Polling sets O_NONBLOCK. No JavaScript function is entered before the flags are restored, because that is
-      // where `worker.terminate()` takes effect.
+      // Polling sets O_NONBLOCK. No JavaScript function is entered before the flags are restored, because
+      // `worker.terminate()` takes effect on entry to a function.
       const errno = poll_oneoff(SUBSCRIPTIONS, EVENTS, this.#hasWitness ? 3 : 2, RESULT);
       fd_fdstat_set_flags(SUBJECT, fdflags);
       // As in poll(2), a device that cannot be polled is always ready.

@@ -13,7 +13,7 @@ export interface Platform {
 
   gunzip(): Promise<ReadableWritablePair<Uint8Array, Uint8Array<ArrayBuffer>>>;
 
-  /** Takes at most 65,536 bytes, of memory that is not shared. */
+  /** `bytes` must be at most 65,536 bytes long, and not in shared memory. */
   fillRandom(bytes: Uint8Array<ArrayBuffer>): void;
   cpuMilliseconds(): number;
   /** Ends the host's process, where there is one. */

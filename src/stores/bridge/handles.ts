@@ -10,7 +10,8 @@ import type { StoreMount } from "./mount.js";
 
 /**
  * How many idle directories may stay open beyond a store's `maxOpen`, so that walks still work when guests have reached
- * that limit. With the top, one end of a rename and a directory that is being opened, that makes the contract's 64.
+ * that limit. Adding the top, one end of a rename and a directory being opened gives the 64 that ../contract.ts
+ * promises.
  */
 const SPARE_DIRECTORIES = 61;
 

@@ -1,4 +1,4 @@
-// Takes the place of ./index.ts in the browser build, which imports either one as "#host".
+// Takes the place of ./index.ts as "#host" in the browser build, and for preopens.ts in the command's bundle.
 
 import { invalidValue } from "../../base/arguments.js";
 import type { Store } from "../contract.js";

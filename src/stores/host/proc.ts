@@ -25,9 +25,7 @@ export function offsetOf(fd: number): number {
   return Number(/^pos:\s*(\d+)/.exec(fs.readFileSync(`${descriptors}info/${fd}`, "latin1"))![1]);
 }
 
-/**
- * Makes the closure outside the handle. One made inside would refer to the handle, which could then never be collected.
- */
+/** Returns a function that closes `fd`. A closure made inside a handle would keep the handle from being collected. */
 export function closer(fd: number): () => void {
   return () => fs.closeSync(fd);
 }

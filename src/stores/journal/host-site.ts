@@ -135,7 +135,7 @@ function bootTime(): number {
   try {
     return Math.round(Date.now() / 1000 - uptime());
   } catch {
-    // Deno asks for a permission of its own for this.
+    // In Deno, `uptime` needs a separate permission.
     return 0;
   }
 }

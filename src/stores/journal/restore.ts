@@ -21,7 +21,7 @@ export function isSameTime(a: bigint, b: bigint | undefined): boolean {
 /** With `isOurs`, this process has just been writing to the file, so its contents cannot be a user's later work. */
 export function restoreFile(folder: Folder, journal: Journal, index: number, isOurs: boolean): void {
   const { before, after = {}, patch } = folder.items[index];
-  // The new mode may forbid writing.
+  // The mode is restored first, since the new mode may forbid writing.
   restoreOwnerAndMode(folder, index);
   if (patch) {
     if (!restoreContents(folder, journal, index, patch, isOurs)) return;

@@ -80,8 +80,8 @@ export function sightIn(
 }
 
 /**
- * The folder's journals that are in temporary directories. Anyone can write there, so only the user's own count. With
- * `anyOwner`, root gets those of other users too.
+ * The folder's journals that are in temporary directories. Anyone can write there, so only the user's own journals are
+ * returned. With `anyOwner`, root gets those of other users too.
  */
 export function spareJournals(site: Site, anyOwner = false): string[] {
   const user = site.user();

@@ -13,7 +13,10 @@ import { NodeFsDirectory } from "./directory.js";
 import { replaceInSteps } from "./replace.js";
 import type { SetToNow } from "./times.js";
 
-/** Separators, streams and wildcards; endings that Windows drops; and its devices, whatever their extension. */
+/**
+ * Names that Windows would misread: those with a separator, a colon, a wildcard or a control character, those that end
+ * in a dot or a space, and device names with any extension.
+ */
 const SPECIAL_ON_WINDOWS =
   /[\\:*?"<>|\p{Cc}\p{Cs}]|[. ]$|^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)/iu;
 const OWNER_READ_WRITE = 0o600;

@@ -5,7 +5,9 @@ import type { Backend } from "./backend.js";
 import type { NodeFsFile } from "./file.js";
 import type { SetToNow } from "./times.js";
 
-/** The calls that come down to one call of node:fs. Subclasses say how a name becomes a path that is safe to use. */
+/**
+ * The directory methods that map directly onto node:fs. Subclasses say how a name becomes a path that is safe to use.
+ */
 export abstract class NodeFsDirectory implements StoreDirectory {
   constructor(protected readonly backend: Backend) {}
 

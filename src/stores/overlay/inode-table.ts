@@ -116,7 +116,7 @@ export class InodeTable {
     const { opened } = inode;
     if (!opened?.lower || isDirectory(inode) || !this.ignoresCase) return;
     try {
-      // The old handle goes on serving a file that cannot be opened again.
+      // Opens a trial handle first, so that the old handle is kept if the file cannot be opened again.
       const trial = this.#openOriginal(inode);
       if (!trial) return;
       for (const handle of [trial, opened.lower]) closeQuietly(handle);

@@ -4,7 +4,8 @@ import type { GuestOptions } from "../guest/options.js";
 export interface ComponentOptions extends GuestOptions {
   /**
    * When true, a directory that is opened without `mutate-directory` is read-only, as the specification says. False
-   * unless given, because C libraries never ask for the flag. A directory then inherits it from its base directory.
+   * unless given, because C libraries never ask for the flag. When false, a directory inherits the flag from the
+   * directory that it was opened through.
    */
   strictMutateDirectory?: boolean;
   /**

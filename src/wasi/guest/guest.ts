@@ -64,7 +64,7 @@ export class Guest {
       openFirst?.(this);
       const { preopens = {} } = options;
       this.preopens = options.fs ? openPreopens(this.task, preopens) : openHostPreopens(this.task, preopens, this.fs);
-      // The host applies its own umask to files in its directories.
+      // With host directories the guest's umask starts at 0, since the host applies its own.
       if (!options.fs) this.task.enter().umask(0);
       this.task.setCredentials(options.credentials ?? {});
       if (options.resolve !== "root") this.task.enter().confine();

@@ -18,7 +18,7 @@ interface Subscription {
   type: number;
   /** For a clock: when it fires, on the monotonic clock. */
   deadline?: bigint;
-  /** It is for a file in the filesystem. If that is not ready, it is a FIFO. */
+  /** Set for a file in the filesystem. Of those, only a FIFO can keep the guest waiting. */
   onFile?: boolean;
   /** A count of bytes, an error, HUNG_UP or NOT_READY. */
   check(): Result;

@@ -49,7 +49,7 @@ export class Iovecs {
   /** A pointer and then a length for each buffer that is not empty. */
   readonly #ranges: number[] = [];
 
-  /** The core has checked the list and left it in SCRATCH. It is copied, because the next call of the core reuses that. */
+  /** Copies the checked list that the core has left in SCRATCH, because the core's next call reuses SCRATCH. */
   constructor(core: Core, memory: GuestMemory, count: number) {
     const data = listOf(core, count);
     let size = 0;

@@ -1,4 +1,4 @@
-// wasi:filesystem. Most methods only respell the arguments and results of the descriptor that both versions share.
+// wasi:filesystem. Most methods only convert the arguments and results of the descriptor that both versions share.
 
 import { S_IFDIR } from "../../../assembly/abi/linux.js";
 import { dispose } from "../../base/dispose.js";

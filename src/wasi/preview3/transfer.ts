@@ -5,8 +5,8 @@ import { STREAM_WORK } from "../component/pace.js";
 import type { Outcome } from "./results.js";
 
 /**
- * The memory that we keep, and that jco keeps, for one stream and its future. With the repairs, jco's part is charged
- * there.
+ * The memory that we keep, and that jco keeps, for one stream and its future. If jco is repaired,
+ * ../component/jco/repairs.ts charges jco's part instead.
  */
 const OWN_BYTES = 4 * 1024;
 const JCO_BYTES = 28 * 1024;

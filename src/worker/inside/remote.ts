@@ -147,7 +147,7 @@ class RemoteDescriptor extends HostDescriptor {
     return this.#parent.call("plain", this.#stream, method, args).value as T;
   }
 
-  /** A reply holds LARGEST_READ bytes at most. A read of a file must not stop short, so it takes several. */
+  /** A reply holds LARGEST_READ bytes at most. A read of a file must not stop short, so it may take several replies. */
   #fill(buffer: Uint8Array, next: (size: number, done: number) => Uint8Array | undefined): number | undefined {
     let done = 0;
     for (let full = true; full; full &&= this.seekable && done < buffer.length) {

@@ -32,7 +32,8 @@ export class DiskDirectory implements StoreDirectory {
     private readonly host: Host,
     parent?: DiskDirectory,
   ) {
-    // Applying looks for this method before it makes a journal, since it must be able to remove the journal again.
+    // Hides `unlink` if the backend lacks it. Applying checks for `unlink` before it makes a journal, since it must be
+    // able to remove the journal again.
     if (!inner.canUnlink) Object.assign(this, { unlink: undefined });
     this.habits = host.habitsOf?.(inner);
     this.spellings = new Spellings(inner, host, this.habits);

@@ -4,7 +4,7 @@ import type { NodeFsDirectory } from "../directory.js";
 /** Some disks update a directory's times only once a second, or never, so a listing also expires at this age. */
 const LIFETIME_MS = 1000;
 
-/** The forms that a disk may put every new name in. */
+/** The forms that a disk may convert every new name to. */
 const FORMS: ((name: string) => string)[] = [
   (name) => name.toLowerCase(),
   (name) => name.toUpperCase(),

@@ -14,7 +14,7 @@ export class OpenInode {
   readonly afterLastClose: (() => void)[] = [];
   #handles = 0;
   #isDeleted = false;
-  /** How many names a change has just left it. The next answer from the disk shows whether the disk counts more. */
+  /** The link count that the last change should have left. The next `stat` shows whether the disk counts more. */
   #expectedLinks: number | undefined;
   /** Set while the disk counts hidden names too. Their number varies: ntfs-3g may keep one for each handle. */
   #visibleLinks: number | undefined;

@@ -16,8 +16,9 @@ const FOLDABLE = /[\p{Cased}\p{Cf}~]|[. ]$/u;
 const OTHER_LETTERS = /[À-ÖØ-Þà-öø-þΑ-ΡΣ-Ωα-ρσ-ωА-я]/g;
 
 /**
- * How often this thread has changed each directory, by the low bits of its inode number. A disk with coarse times would
- * not show one handle what another has just done. Directories that share a counter are only listed more often.
+ * How often this thread has changed each directory, by the low bits of its inode number. This lets one handle notice a
+ * change made through another, which a disk's coarse times could hide. Directories that share a counter are only listed
+ * more often.
  */
 const changeCounts = new Float64Array(1024);
 
@@ -35,7 +36,8 @@ export class Spellings {
   ) {
     const { ino } = directory.lastSeen;
     this.#counter = typeof ino === "bigint" ? Number(ino % BigInt(changeCounts.length)) : ino % changeCounts.length;
-    // On FUSE, a spelling outlives its file in the kernel's cache, and that would mislead `#probe`.
+    // A disk that is known to ignore case is not tested again. On FUSE the kernel caches a spelling even after its file
+    // is gone, which would mislead `#probe`.
     if (habits?.foldsNames) this.#ignoresCase = true;
   }
 

@@ -1,5 +1,6 @@
-// jco moves a stream's bytes one by one through arrays, and waits for a timer at each read and write. When the other end
-// of a guest's stream is ours, and is ready, the repairs skip all that and copy straight to or from the guest's memory.
+// jco moves a stream's bytes one by one through arrays, and waits for a timer at each read and write. When the other
+// end of a guest's stream is ours, and is ready, repairs.ts uses this file to copy straight to or from the guest's
+// memory.
 
 import { type HostQueue, type StreamEnd, completed } from "./internals.js";
 

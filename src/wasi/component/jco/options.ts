@@ -69,7 +69,7 @@ function needsFlag(): boolean {
   return globalThis.navigator?.userAgent === "Node.js/24";
 }
 
-/** Code that was transpiled without JSPI would take the promise of a blocking call for its result. */
+/** Throws unless `run` was transpiled for JSPI. Other code would mistake a blocking call's promise for its result. */
 export function checkSuspendable(run: () => unknown): void {
   requireJSPI("startAsync()");
   if (run.constructor !== Function) return;
