@@ -6,7 +6,7 @@ import { printable } from "../base/names.js";
 import { identityOf } from "../stores/attributes.js";
 import type { StoreAttributes } from "../stores/contract.js";
 import { chunksOf } from "../stores/journal/bytes.js";
-import { layerOf, type Overlay, type OverlayChange } from "../stores/overlay/index.js";
+import { Overlay, type OverlayChange } from "../stores/overlay/index.js";
 import { salvageChanges, type SalvagedFile } from "../stores/overlay/salvage.js";
 import { Budget } from "../tar/budget.js";
 import { BLOCK_SIZE, HARD_LINK, paddingAfter } from "../tar/header.js";
@@ -43,7 +43,7 @@ export function* archiveChanges(mounts: MountedOverlay[]): Generator<Uint8Array>
 
 function* archiveOverlay({ overlay, path: mountPath }: MountedOverlay, lines: string[]): Generator<Uint8Array> {
   const firstPaths = new Map<string, string>();
-  for (const change of salvageChanges(layerOf(overlay))) {
+  for (const change of salvageChanges(Overlay.layerOf(overlay))) {
     lines.push(describeChange(mountPath, change));
     const { attributes, target, file } = change;
     if (!attributes || change.path === ".") continue;

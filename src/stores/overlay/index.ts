@@ -19,9 +19,6 @@ export interface ApplyOptions {
 
 const APPLY_OPTIONS: OptionTypes<ApplyOptions> = { onProgress: "function" };
 
-/** The changes of an overlay, for the command to archive. It is not one of the package's exports. */
-export let layerOf: (overlay: Overlay) => Layer;
-
 class MountedRoot extends OverlayDirectory {
   readonly #quota: StoreQuota;
 
@@ -63,8 +60,9 @@ export class Overlay implements Store {
   readonly maxOpen: number | undefined;
   #layer: Layer;
 
-  static {
-    layerOf = (overlay) => overlay.#layer;
+  /** @internal The changes of an overlay, for the command to archive. */
+  static layerOf(overlay: Overlay): Layer {
+    return overlay.#layer;
   }
 
   constructor(lower: Store, options: object = {}) {
