@@ -5,7 +5,7 @@ import { saveTar } from "wasi-linuxfs/tar";
 
 const TOTAL = 500 << 20;
 const FILES_PER_DIRECTORY = 500;
-const fileSize = Number(process.argv[2]);
+const [fileSize, reader] = [Number(process.argv[2]), process.argv[3]];
 
 const fs = new FileSystem();
 const piece = new Uint8Array(Math.min(fileSize, 1 << 20)).fill(1);
@@ -18,5 +18,12 @@ for (let at = 0; at < TOTAL; at += piece.length) {
 
 const before = process.memoryUsage.rss();
 const start = performance.now();
-await saveTar(fs).pipeTo(new WritableStream());
+if (reader === "byob") await drainThroughOneBuffer(saveTar(fs));
+else await saveTar(fs).pipeTo(new WritableStream());
 console.log(`time ${(performance.now() - start) * 1e6}\nmemory ${process.resourceUsage().maxRSS * 1024 - before}`);
+
+async function drainThroughOneBuffer(stream) {
+  const reader = stream.getReader({ mode: "byob" });
+  let result = { value: new Uint8Array(1 << 20) };
+  while (!result.done) result = await reader.read(new Uint8Array(result.value.buffer));
+}

@@ -16,7 +16,8 @@ The first table is of a \`PersistentFileSystem\` in headless Chromium, with its 
 directory. A filesystem of 2 MiB and one of 200 MiB are saved, opened again, and then take turns to have one byte changed
 and saved, 20 times each. The longest block is the longest wait of a repeating timer during any of those saves; the timer
 itself accounts for 4 ms. The second table is of reading \`saveTar\`'s stream of 500 MiB to its end. Its extra memory is
-the process's peak resident size less its size before the call, and so includes chunks that have yet to be collected.`;
+the process's peak resident size less its size before the call, and so includes chunks that have yet to be collected.
+The \`byob\` reader reuses one buffer of 1 MiB, as the command's \`--save\` does.`;
 
 function measureOpfs(node) {
   if (!chromiumPath) return `Not measured: ${NO_CHROMIUM}.`;
@@ -35,9 +36,11 @@ function measureOpfs(node) {
 }
 
 function measureTar(node, runs) {
-  const results = takeTurns(SHAPES, runs, ({ fileSize }) => probe(node, "saves", [String(fileSize)]));
-  const rows = Array.from(results, ([{ label }, figures]) => ({
+  const subjects = SHAPES.flatMap((shape) => ["default", "byob"].map((reader) => ({ ...shape, reader })));
+  const results = takeTurns(subjects, runs, ({ fileSize, reader }) => probe(node, "saves", [String(fileSize), reader]));
+  const rows = Array.from(results, ([{ label, reader }, figures]) => ({
     [node.label]: label,
+    Reader: reader,
     "`saveTar` of 500 MiB": time(figures.time),
     "Extra memory": size(figures.memory),
   }));

@@ -12,6 +12,7 @@ import { hostPath } from "./raw-text.js";
 import { withProgress } from "./progress.js";
 import { descriptorToAppendTo, isGzipName, promisesOtherFormat } from "./snapshot-names.js";
 
+const BUFFER_SIZE = 1 << 20;
 /** The errors from renaming over a file that is a mount point, or that is another user's in a sticky directory. */
 const IRREPLACEABLE: ErrnoName[] = ["EBUSY", "EXDEV", "EPERM", "EACCES"];
 
@@ -92,7 +93,7 @@ export class SnapshotFile {
   #pour(fs: FileSystem, write: (archive: AsyncIterable<Uint8Array>) => Promise<void>): Promise<void> {
     return withProgress(0, (onProgress) => {
       const archive = saveTar(fs, { onProgress });
-      return write(this.#gzip ? gzip(archive) : archive);
+      return write(this.#gzip ? gzip(archive) : throughOneBuffer(archive));
     });
   }
 
@@ -197,4 +198,19 @@ async function followLinks(file: string): Promise<string> {
   if (target === undefined) return join(directory, basename(file));
   // Joining the two as paths would drop a `link/..` in the target, and so name another file.
   return followLinks(isAbsolute(target) ? target : directory + sep + target);
+}
+
+/** Leaves no chunks for the garbage collector. Each chunk must be written before the next is asked for. */
+async function* throughOneBuffer(archive: ReadableStream<Uint8Array>): AsyncIterable<Uint8Array> {
+  const reader = archive.getReader({ mode: "byob" });
+  try {
+    for (let buffer = new ArrayBuffer(BUFFER_SIZE); ;) {
+      const { done, value } = await reader.read(new Uint8Array(buffer));
+      if (done) return;
+      yield value;
+      buffer = value.buffer;
+    }
+  } finally {
+    await reader.cancel().catch(() => {});
+  }
 }
