@@ -1,6 +1,5 @@
 // A guest runs in a Worker only if it must: when it has threads, or a limit on its time or memory.
 
-import { setFlagsFromString } from "node:v8";
 import { printable } from "../base/names.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import type { Program, RunOptions } from "../worker/options.js";
@@ -8,14 +7,6 @@ import type { Invocation } from "../worker/protocol.js";
 import { runOrInvoke } from "../worker/run.js";
 import type { Request } from "./arguments.js";
 import { causeOf, Failure, Killed, Misuse, TIMED_OUT } from "./failure.js";
-
-/**
- * Before V8 12, the baseline compiler (Liftoff) corrupts a value in functions that use `memory.atomic.wait`, which is
- * how threads wait for each other. The optimising compiler is correct, so it is used from the start.
- */
-export function avoidFaultyWaits(): void {
-  if (parseInt(process.versions.v8) < 12) setFlagsFromString("--no-liftoff");
-}
 
 /** Resolves to what the guest returned. An exit is a `WASIExit`, and a trap is thrown as it is. */
 export async function callInWorker(

@@ -32,7 +32,6 @@ export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Reques
   checkIsHeard(new Set(calls.map(({ name }) => name)), request);
 
   const hasThreads = imports.some(isThreadSpawn);
-  if (hasThreads) (await import("./in-worker.js")).avoidFaultyWaits();
   const run = async (options: CommandOptions): Promise<number> => {
     try {
       if (hasThreads || needsWorker(request)) return await runInWorker(bytes, options, request);

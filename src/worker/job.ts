@@ -4,6 +4,7 @@
 import { threads } from "#threads";
 import { EAGAIN } from "../../assembly/abi/errno.js";
 import { WASM_PAGE } from "../../assembly/abi/core.js";
+import { copyOptions } from "../base/options.js";
 import type { Sharing } from "../core/shared/sharing.js";
 import { FileSystem, coreOf } from "../fs/file-system.js";
 import { sharingOf, toHandle } from "../fs/sharing.js";
@@ -66,7 +67,7 @@ export class Job {
     this.#program = program;
     this.#options = options;
     this.#signal = signal;
-    const given = guestOptionsIn(options);
+    const given = guestOptionsIn(options, program);
     const guest = (this.#guest = "module" in program ? openSharedGuest(given) : new Guest(given, undefined, true));
     this.#sharing = sharingOf(coreOf(guest.fs));
     this.#services = new Services(guest, options);
@@ -215,14 +216,9 @@ function hasThreads(guest: WebAssembly.Module): boolean {
   return WebAssembly.Module.imports(guest).some(({ module, name }) => module === "wasi" && name === "thread-spawn");
 }
 
-/** Clears the limits that are enforced elsewhere, since `Guest` would refuse them. */
-function guestOptionsIn(options: RunOptions): GuestOptions {
-  const ours = {
-    signal: undefined,
-    timeout: undefined,
-    maxMemory: undefined,
-    maxThreads: undefined,
-    maxHostBytes: undefined,
-  };
-  return { ...options, ...ours } as GuestOptions;
+/** Clears the guards that are enforced elsewhere. `Guest` refuses any that is left, such as a component's for a module. */
+function guestOptionsIn(options: RunOptions, program: PreparedProgram): GuestOptions {
+  const ours = { signal: undefined, timeout: undefined, maxMemory: undefined, maxThreads: undefined };
+  const forComponents = "files" in program && { maxHostBytes: undefined, strictMutateDirectory: undefined };
+  return { ...copyOptions(options), ...ours, ...forComponents } as GuestOptions;
 }

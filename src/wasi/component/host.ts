@@ -1,4 +1,5 @@
 import { checkInteger, checkObject, codedError, invalidType } from "../../base/arguments.js";
+import { copyOptions } from "../../base/options.js";
 import { WASIExit } from "../guest/exit.js";
 import { Guest } from "../guest/guest.js";
 import { Budget, DEFAULT_MAX_HOST_BYTES } from "./budget.js";
@@ -48,8 +49,12 @@ export class Host {
     this.strictMutateDirectory = strictMutateDirectory;
     this.confined = options.resolve !== "root";
     this.budget = new Budget(maxHostBytes);
-    // `Guest` refuses a guard that it does not enforce itself.
-    const guestOptions: ComponentOptions = { ...options, maxHostBytes: undefined, strictMutateDirectory: undefined };
+    // These two options are enforced here, and `Guest` would refuse them.
+    const guestOptions: ComponentOptions = {
+      ...copyOptions(options),
+      maxHostBytes: undefined,
+      strictMutateDirectory: undefined,
+    };
     const guest = (this.guest = new Guest(guestOptions));
     this.tracer = options.trace && new Tracer(guest, options.trace, (error) => this.interrupt(error));
     this.#preopens = guest.preopens.map(({ name, fd }) => ({ name, file: OpenFile.adopt(guest.task, fd) }));

@@ -42,6 +42,12 @@ describe.for([
     expect(options.fs.usage().inodes).toBeLessThan(3);
   });
 
+  test("takes the options that only components have, inherited ones too", where, async () => {
+    const files = await filesOf(guest);
+    const options = { args: ["guest", "exit"], stdout() {}, strictMutateDirectory: true, maxHostBytes: 1 << 20 };
+    expect(await run(files, Object.create(options))).toBe(42);
+  });
+
   test("waits for input that comes later", where, async () => {
     const chunks = ["one ", "two"];
     const give = (controller) => (chunks.length ? controller.enqueue(chunks.shift()) : controller.close());

@@ -40,6 +40,10 @@ test.each([WASI, ComponentWASI])("a filesystem under another key does not preope
   expect(() => new Host({ fileSystem: new FileSystem(), preopens: { "/": "missing" } })).toThrow('did you mean "fs"?');
 });
 
+test.each([WASI, ComponentWASI])("a limit that the options inherit holds (%#)", (Host) => {
+  expect(new Host(Object.create({ maxBytes: 4096 })).fs.usage().maxBytes).toBe(4096);
+});
+
 test("a beforeRemove that is a method of a class is called", () => {
   class Policy {
     fs = FileSystem.fromJSON({ "/made": null });
