@@ -88,12 +88,14 @@ export const ROUTE_TWO_MEMORIES = 2;
 // The slots of the table through which the core calls a bridge (../bridge).
 export const BRIDGE_LOAD_8 = 1;
 export const BRIDGE_LOAD_64 = 2;
-export const BRIDGE_STORE_8 = 3;
-export const BRIDGE_STORE_32 = 4;
-export const BRIDGE_STORE_64 = 5;
-export const BRIDGE_COPY_IN = 6;
-export const BRIDGE_COPY_OUT = 7;
-export const BRIDGE_SLOTS = 8;
+export const BRIDGE_LOAD_128 = 3;
+export const BRIDGE_STORE_8 = 4;
+export const BRIDGE_STORE_32 = 5;
+export const BRIDGE_STORE_64 = 6;
+export const BRIDGE_STORE_LINE = 7;
+export const BRIDGE_COPY_IN = 8;
+export const BRIDGE_COPY_OUT = 9;
+export const BRIDGE_SLOTS = 10;
 
 // The two states that `readiness` can return instead of a count of bytes.
 export const NOT_READY = -1000;

@@ -2,7 +2,11 @@
 (module
   (import "guest" "memory" (memory $guest 0))
   (func (export "load8") (param $at i32) (result i32) (i32.load8_u (local.get $at)))
-  (func (export "load64") (param $at i32) (result i64) (i64.load (local.get $at)))
+  ;; Loads each half by itself. The halves are usually an iovec's two fields, which the guest has just stored, and a
+  ;; processor stalls on one load that spans two recent stores.
+  (func (export "load64") (param $at i32) (result i64)
+    (i64.or (i64.load32_u (local.get $at)) (i64.shl (i64.load32_u offset=4 (local.get $at)) (i64.const 32))))
+  (func (export "load128") (param $at i32) (result v128) (v128.load (local.get $at)))
   (func (export "store8") (param $at i32) (param $value i32) (i32.store8 (local.get $at) (local.get $value)))
   (func (export "store32") (param $at i32) (param $value i32) (i32.store (local.get $at) (local.get $value)))
   (func (export "store64") (param $at i32) (param $value i64) (i64.store (local.get $at) (local.get $value)))

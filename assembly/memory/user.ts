@@ -3,6 +3,7 @@
 
 import { BRIDGE_COPY_IN, BRIDGE_COPY_OUT, BRIDGE_LOAD_64, BRIDGE_LOAD_8, BRIDGE_STORE_32 } from "../abi/core";
 import { BRIDGE_STORE_64, BRIDGE_STORE_8, PAGE_SIZE, ROUTE_HOST, ROUTE_TWO_MEMORIES, ROUTE_WORDS } from "../abi/core";
+import { BRIDGE_LOAD_128, BRIDGE_STORE_LINE } from "../abi/core";
 import * as host from "../abi/host";
 import { ZERO_PAGE } from "./layout";
 
@@ -53,10 +54,14 @@ export function clearUser(user: usize, length: i32): void {
   for (let at = 0; at < length; at += PAGE_SIZE) copyToUser(user + at, ZERO_PAGE, min(length - at, PAGE_SIZE));
 }
 
-// These three need the bridge, so they work on a guest's memory but not on a JavaScript buffer.
+// The functions below need the bridge, so they work on a guest's memory but not on a JavaScript buffer.
 
 export function loadUser64(user: usize): u64 {
   return call_indirect<u64>(BRIDGE_LOAD_64, user);
+}
+
+export function loadUser128(user: usize): v128 {
+  return call_indirect<v128>(BRIDGE_LOAD_128, user);
 }
 
 export function storeUser32(user: usize, value: u32): void {
@@ -65,4 +70,9 @@ export function storeUser32(user: usize, value: u32): void {
 
 export function storeUser64(user: usize, value: u64): void {
   call_indirect<void>(BRIDGE_STORE_64, user, value);
+}
+
+/** Stores 64 bytes. */
+export function storeUserLine(user: usize, a: v128, b: v128, c: v128, d: v128): void {
+  call_indirect<void>(BRIDGE_STORE_LINE, user, a, b, c, d);
 }

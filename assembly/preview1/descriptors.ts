@@ -6,8 +6,7 @@ import * as p1 from "../abi/preview1";
 import { futimens } from "../calls/attributes";
 import { fsync, lseek } from "../calls/io";
 import { fallocate, ftruncate } from "../calls/truncate";
-import { STAT } from "../memory/buffers";
-import { copyToUser, storeUser64 } from "../memory/user";
+import { storeUser64 } from "../memory/user";
 import * as backing from "../vfs/backing";
 import { close, fileOf, install } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
@@ -109,11 +108,9 @@ export function fd_fdstat_get(fd: i32, fdstat: usize): i32 {
   const error = beginOpen(fd, 0) || checkRange(fdstat, p1.FDSTAT_BYTES);
   if (error) return -error;
   const file = fileOf(fd)!;
-  store<u64>(STAT, filetypeOfFile(file), p1.FDSTAT_FILETYPE);
-  store<u16>(STAT, fdflagsOf(file), p1.FDSTAT_FLAGS);
-  store<u64>(STAT, rightsOf(file), p1.FDSTAT_RIGHTS);
-  store<u64>(STAT, file.inheritingRights, p1.FDSTAT_INHERITING);
-  copyToUser(fdstat, STAT, p1.FDSTAT_BYTES);
+  storeUser64(fdstat, (<u64>filetypeOfFile(file)) | ((<u64>fdflagsOf(file)) << (8 * p1.FDSTAT_FLAGS)));
+  storeUser64(fdstat + p1.FDSTAT_RIGHTS, rightsOf(file));
+  storeUser64(fdstat + p1.FDSTAT_INHERITING, file.inheritingRights);
   return isHostDescriptor(file) ? -streams.amendFdstat(streamNumber(file), fdstat) : 0;
 }
 

@@ -5,8 +5,8 @@ import { EFAULT, EINVAL } from "../abi/errno";
 import { O_APPEND, O_DSYNC, O_NONBLOCK, O_SYNC, S_IFBLK, S_IFCHR, S_IFDIR, S_IFLNK, S_IFREG } from "../abi/linux";
 import { S_IFSOCK } from "../abi/linux";
 import * as p1 from "../abi/preview1";
-import { FIRST_PATH, SECOND_PATH, STAT } from "../memory/buffers";
-import { accessible, copyFromUser, copyToUser } from "../memory/user";
+import { FIRST_PATH, SECOND_PATH } from "../memory/buffers";
+import { accessible, copyFromUser, loadUser128, storeUserLine } from "../memory/user";
 import { File } from "../objects/file";
 import { Pathname } from "../objects/pathname";
 import { Inode } from "../objects/tree";
@@ -16,13 +16,21 @@ export const firstPath = changetype<Pathname>(FIRST_PATH);
 export const secondPath = changetype<Pathname>(SECOND_PATH);
 export const ALL_FDFLAGS = (p1.FDFLAG_SYNC << 1) - 1;
 
+const SHORT_PATH: u32 = 32;
+
 export function checkRange(user: usize, length: u32): i32 {
   return accessible(user, length) ? 0 : -EFAULT;
 }
 
 export function takePath(path: Pathname, user: usize, length: u32): i32 {
-  if (!accessible(user, length)) return -EFAULT;
   path.length = length;
+  // Most paths are short, and copying whole vectors is quicker than copying an exact length. The extra bytes are unused.
+  if (length <= SHORT_PATH && accessible(user, SHORT_PATH)) {
+    v128.store(path.bytes, loadUser128(user));
+    if (length > 16) v128.store(path.bytes + 16, loadUser128(user + 16));
+    return 0;
+  }
+  if (!accessible(user, length)) return -EFAULT;
   if (length && length < <u32>PATH_MAX) copyFromUser(path.bytes, user, length);
   return 0;
 }
@@ -46,17 +54,16 @@ export function filetypeOfFile(file: File): u8 {
   return filetypeOf(file.terminal ? S_IFCHR : file.inode.type);
 }
 
+/** Stores the eight fields of a filestat, in their order. */
 export function putFilestat(user: usize, inode: Inode, filetype: u8): i32 {
-  store<u64>(STAT, inode.volume.device, p1.FILESTAT_DEV);
-  store<u64>(STAT, inode.ino, p1.FILESTAT_INO);
-  store<u64>(STAT, filetype, p1.FILESTAT_FILETYPE);
-  store<u64>(STAT, inode.nlink, p1.FILESTAT_NLINK);
-  store<i64>(STAT, backing.sizeOf(inode), p1.FILESTAT_SIZE);
-  // Preview 1 has no time before 1970.
-  store<i64>(STAT, max(inode.atime, 0), p1.FILESTAT_ATIM);
-  store<i64>(STAT, max(inode.mtime, 0), p1.FILESTAT_MTIM);
-  store<i64>(STAT, max(inode.ctime, 0), p1.FILESTAT_CTIM);
-  copyToUser(user, STAT, p1.FILESTAT_BYTES);
+  storeUserLine(
+    user,
+    i64x2(inode.volume.device, inode.ino),
+    i64x2(filetype, inode.nlink),
+    // Preview 1 has no time before 1970.
+    i64x2(backing.sizeOf(inode), max(inode.atime, 0)),
+    i64x2(max(inode.mtime, 0), max(inode.ctime, 0)),
+  );
   return 0;
 }
 

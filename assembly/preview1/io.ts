@@ -76,19 +76,35 @@ export function fd_readdir(fd: i32, buffer: usize, capacity: u32, cookie: u64, u
 }
 
 function transfer(fd: i32, writing: bool, iovecs: usize, count: u32, offset: i64, moved: usize): i32 {
-  const error =
-    beginCall() ||
-    mayTransfer(fileOf(fd), writing, offset) ||
-    checkTransferRights(fileOf(fd)!, writing, offset) ||
-    takeIovecs(iovecs, count) ||
-    checkRange(moved, sizeof<u32>());
+  let error = beginCall();
   if (error) return -error;
+  const file = fileOf(fd);
+  if ((error = mayTransfer(file, writing, offset) || checkTransferRights(file!, writing, offset))) return -error;
+  if (count > <u32>IOV_MAX) return EINVAL;
+  if (!accessible(iovecs, count * p1.IOVEC_BYTES) || !accessible(moved, sizeof<u32>())) return EFAULT;
 
-  const file = fileOf(fd)!;
-  const total = file.stream ? transferStream(file, writing, count, offset) : transferEach(file, writing, count, offset);
+  const total =
+    count == 1 && !file!.stream
+      ? transferOne(file!, writing, iovecs, offset)
+      : takeIovecs(iovecs, count) || transferTaken(file!, writing, count, offset);
   if (total < 0) return -total;
   storeUser32(moved, total);
   return 0;
+}
+
+/** The usual case of a single buffer, whose iovec need not be copied to SCRATCH. */
+function transferOne(file: File, writing: bool, iovec: usize, offset: i64): i32 {
+  const fields = loadUser64(iovec);
+  const buffer = <usize>fields;
+  const wanted = <u32>(fields >> 32);
+  if (!accessible(buffer, wanted)) return -EFAULT;
+  if (!wanted) return 0;
+  const length = <i32>min(wanted, <u32>MAX_TRANSFER);
+  return writing ? writeFile(file, buffer, length, offset) : readFile(file, buffer, length, offset);
+}
+
+function transferTaken(file: File, writing: bool, count: u32, offset: i64): i32 {
+  return file.stream ? transferStream(file, writing, count, offset) : transferEach(file, writing, count, offset);
 }
 
 function checkTransferRights(file: File, writing: bool, offset: i64): i32 {
@@ -104,8 +120,6 @@ function iovec(index: u32): Iovec {
 
 /** Copies the iovecs to SCRATCH, where the guest cannot change them, checks them, and cuts them to MAX_TRANSFER. */
 function takeIovecs(iovecs: usize, count: u32): i32 {
-  if (count > <u32>IOV_MAX) return -EINVAL;
-  if (!accessible(iovecs, count * p1.IOVEC_BYTES)) return -EFAULT;
   if (count == 1) store<u64>(SCRATCH, loadUser64(iovecs));
   else if (count) copyFromUser(SCRATCH, iovecs, count * p1.IOVEC_BYTES);
   let room = <u32>MAX_TRANSFER;

@@ -22,9 +22,21 @@ function pageAt(file: RegularFile, position: i64): usize {
   return findPage(file, position >> PAGE_SHIFT);
 }
 
+/** The address of a range that is not empty, if all of it is stored in one page. Otherwise 0. */
+function findInOnePage(file: RegularFile, position: i64, length: i32): usize {
+  const start = offsetInPage(position);
+  const page = length > 0 && length <= storedSize(file) - start ? pageAt(file, position) : 0;
+  return page ? page + start : 0;
+}
+
 export function readContents(file: RegularFile, user: usize, length: i32, position: i64): i32 {
   ownPages(file);
   const total = <i32>max(min(<i64>length, file.size - position), 0);
+  const whole = findInOnePage(file, position, total);
+  if (whole) {
+    copyToUser(user, whole, total);
+    return total;
+  }
   for (let done = 0; done < total;) {
     const start = offsetInPage(position + done);
     let count = min(PAGE_SIZE - start, total - done);
@@ -45,6 +57,12 @@ export function readContents(file: RegularFile, user: usize, length: i32, positi
 export function writeContents(file: RegularFile, user: usize, length: i32, position: i64): i32 {
   ownPages(file);
   const tracked = kernel.trackers != 0;
+  const whole = tracked ? 0 : findInOnePage(file, position, length);
+  if (whole) {
+    copyFromUser(whole, user, length);
+    file.size = max(file.size, position + length);
+    return length;
+  }
   if (tracked) willChangePages(file);
   let done = 0;
   // As in a read, adjoining pages are copied together. Of the `done` bytes, the last `pending` have yet to be copied to

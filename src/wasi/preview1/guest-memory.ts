@@ -7,9 +7,11 @@ import { copyModule, relayModule, wordsModule } from "../../core/modules.js";
 const SLOTS: Record<string, number> = {
   load8: abi.BRIDGE_LOAD_8,
   load64: abi.BRIDGE_LOAD_64,
+  load128: abi.BRIDGE_LOAD_128,
   store8: abi.BRIDGE_STORE_8,
   store32: abi.BRIDGE_STORE_32,
   store64: abi.BRIDGE_STORE_64,
+  storeLine: abi.BRIDGE_STORE_LINE,
   copyIn: abi.BRIDGE_COPY_IN,
   copyOut: abi.BRIDGE_COPY_OUT,
 };

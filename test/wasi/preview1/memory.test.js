@@ -129,3 +129,15 @@ describe.each([
     expect([fs.toJSON(), output]).toEqual([{ "/name": text }, ["name"]]);
   });
 });
+
+test("a path of any short length is read exactly, wherever it lies and whatever follows it", () => {
+  const { fs, guest } = guestOn();
+  for (let length = 1; length <= 40; length++) {
+    for (const at of [PAGE, END - 33, END - length].filter((at) => at + length <= END)) {
+      guest.put("x".repeat(64), Math.min(at, END - 64));
+      guest.must("path_create_directory", ROOT, at, length);
+      expect(fs.readdirSync("/")).toEqual(["x".repeat(length)]);
+      fs.rmdirSync("x".repeat(length));
+    }
+  }
+});
