@@ -19,7 +19,8 @@ const nodeBuild = identifyNode();
 function load(specifier: string): unknown {
   const filename = join(__dirname, specifier);
   if (!PLAIN_CHUNKS.includes(specifier) || filename in require.cache) return module.require(specifier);
-  const source = `(function (module, require, __filename) {${readFileSync(filename, "utf8")}\n})`;
+  // Given an encoding, Node 20 would read the file 8 KiB at a time.
+  const source = `(function (module, require, __filename) {${readFileSync(filename).toString()}\n})`;
   const cache = `${filename}.${nodeBuild}.cache`;
   const script = new Script(source, { filename, cachedData: readIfThere(cache) });
   scripts.set(cache, script);

@@ -16,9 +16,7 @@ const VERSIONS = new Map<string, "preview1" | "unstable">([
 ]);
 
 export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Request): Promise<Guest> {
-  const module = await WebAssembly.compile(bytes).catch((error: Error) => {
-    throw new Error(`not valid WebAssembly for this version of Node: ${error.message.replace(/^\S+: /, "")}`);
-  });
+  const module = compile(bytes);
   const imports = WebAssembly.Module.imports(module);
   const calls = imports.filter(({ kind }) => kind !== "memory").filter((entry) => !isThreadSpawn(entry));
   const wasiModule = calls.find(({ module }) => VERSIONS.has(module))?.module;
@@ -44,6 +42,16 @@ export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Reques
   return Object.assign(run, { hasThreads });
 }
 
+/** The command has nothing else to do meanwhile, and compiling synchronously saves it a millisecond. */
+function compile(bytes: Uint8Array<ArrayBuffer>): WebAssembly.Module {
+  try {
+    return new WebAssembly.Module(bytes);
+  } catch (cause) {
+    const reason = (cause as Error).message.replace(/^\S+: /, "");
+    throw new Error(`not valid WebAssembly for this version of Node: ${reason}`, { cause });
+  }
+}
+
 function isThreadSpawn({ module, name, kind }: WebAssembly.ModuleImportDescriptor): boolean {
   return module === "wasi" && name === "thread-spawn" && kind === "function";
 }
@@ -65,7 +73,7 @@ async function runHere(
     supplied[module] = { ...supplied[module], [name]: memories[index] };
   }
   try {
-    const instance = await WebAssembly.instantiate(module, supplied);
+    const instance = new WebAssembly.Instance(module, supplied);
     wasi.finalizeBindings(instance, { memory: memoryOf(instance, memories[0]) });
     return enter(wasi, instance, request);
   } finally {

@@ -8,7 +8,7 @@
 //
 //   (func (param $never i32)
 //     (if (i32.eqz (local.get $never)) (then (return)))
-//     (call_indirect $produce) ×3 (call_indirect $consume) ×3)
+//     (call_indirect $produce) ... (call_indirect $consume) ...)
 //
 // The return comes first because V8 counts the code before a return as work done. With the return last, V8 would
 // optimise this function after 20 calls. That takes 60 ms, and Node waits for it before exiting.
@@ -17,10 +17,12 @@ const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 const SECTION = { type: 1, function: 3, table: 4, export: 7, code: 10 };
 const TYPE = { function: 0x60, i32: 0x7f, v128: 0x7b, funcref: 0x70, none: 0x40 };
 const OP = { if: 0x04, end: 0x0b, callIndirect: 0x11, localGet: 0x20, return: 0x0f, eqz: 0x45 };
-const [PROBE, PRODUCE, CONSUME] = [0, 1, 2];
-/** Engines allow a function no more results than this. */
-const VECTORS_PER_CALL = 1000;
-const CALLS = 3;
+const [PROBE, PRODUCE_MANY, CONSUME_MANY, PRODUCE_FEW, CONSUME_FEW] = [0, 1, 2, 3, 4];
+/** The most results that engines allow a function. One call with this many adds a further 16 KB to the frame. */
+const MANY = 1000;
+/** The other vectors come in small batches, since V8's time to compile a call grows with the square of its results. */
+const FEW = 50;
+const BATCHES = 40;
 
 let probe: WebAssembly.ExportValue | undefined;
 
@@ -29,33 +31,28 @@ export function stackProbe(): WebAssembly.ExportValue {
 }
 
 function assemble(): Uint8Array<ArrayBuffer> {
-  const vectors = sized(Array<number>(VECTORS_PER_CALL).fill(TYPE.v128));
-  const calls = (type: number): number[] => Array(CALLS).fill([OP.localGet, 0, OP.callIndirect, type, 0]).flat();
-  const body = [
-    OP.localGet,
-    0,
-    OP.eqz,
-    OP.if,
-    TYPE.none,
-    OP.return,
+  const call = (type: number): number[] => [OP.localGet, 0, OP.callIndirect, type, 0];
+  const batches = (type: number): number[] => Array(BATCHES).fill(call(type)).flat();
+  const returnAtOnce = [OP.localGet, 0, OP.eqz, OP.if, TYPE.none, OP.return, OP.end];
+  const body = returnAtOnce.concat(
+    batches(PRODUCE_FEW),
+    call(PRODUCE_MANY),
+    call(CONSUME_MANY),
+    batches(CONSUME_FEW),
     OP.end,
-    ...calls(PRODUCE),
-    ...calls(CONSUME),
-    OP.end,
-  ];
-  const section = (id: number, ...items: number[][]): number[] => [id, ...sized([items.length].concat(...items))];
+  );
+  const produceAndConsume = (count: number): number[][] => {
+    const vectors = sized(Array<number>(count).fill(TYPE.v128));
+    return [[TYPE.function, 0].concat(vectors), [TYPE.function].concat(vectors, 0)];
+  };
+  const section = (id: number, ...items: number[][]): number[] => [id].concat(sized([items.length].concat(...items)));
   return Uint8Array.from(
     HEADER.concat(
-      section(
-        SECTION.type,
-        [TYPE.function, 1, TYPE.i32, 0],
-        [TYPE.function, 0, ...vectors],
-        [TYPE.function, ...vectors, 0],
-      ),
+      section(SECTION.type, [TYPE.function, 1, TYPE.i32, 0], ...produceAndConsume(MANY), ...produceAndConsume(FEW)),
       section(SECTION.function, [PROBE]),
       section(SECTION.table, [TYPE.funcref, 0, 0]),
       section(SECTION.export, [1, "p".charCodeAt(0), 0, 0]),
-      section(SECTION.code, sized([0, ...body])),
+      section(SECTION.code, sized([0].concat(body))),
     ),
   );
 }
