@@ -91,6 +91,11 @@ export function checkOptions(options: unknown, callee: string, takes: OptionType
   }
 }
 
+/** For a function that takes no options: throws if `extra`, an argument that it has no use for, holds a guard. */
+export function refuseGuards(extra: unknown, callee: string): void {
+  if (typeof extra === "object" && extra && !Array.isArray(extra)) checkOptions(extra, callee, {});
+}
+
 /** Like `{ ...options }`, but keeps the options that are inherited, or are methods or getters of a class. */
 export function copyOptions<Options extends object>(options: Options): Options {
   const entries = keysOf(options).map((key) => [key, options[key as keyof Options]]);

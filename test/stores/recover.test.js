@@ -171,6 +171,21 @@ describe("a forged journal", () => {
     expect(describeFolder(fs, `${top}/outside`)).toEqual(before);
   });
 
+  test.each([
+    ["cannot make a file set-id", 0o600, 0o755],
+    ["is told from a real one, which does restore those bits, by the sticky bit", undefined, 0o4755],
+  ])("%s", (_, journalMode, expected) => {
+    const { root } = crash(atPhase(COMMITTED));
+    const found = fs.statSync(`${root}/edited`).mode & 0o777;
+    forge(root, (_, item) => {
+      item("edited").before.mode = 0o4755;
+      item("edited").after = { ...item("edited").after, mode: found };
+    });
+    if (journalMode) fs.chmodSync(`${root}/${JOURNAL}`, journalMode);
+    expect(recover(root).outcome).toBe("undone");
+    expect(fs.statSync(`${root}/edited`).mode & 0o7777).toBe(expected);
+  });
+
   test("that is a symlink is not followed", () => {
     const { top, root } = crash(atPhase(COMMITTED));
     fs.renameSync(`${root}/${JOURNAL}`, `${top}/outside`);

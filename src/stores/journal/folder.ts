@@ -1,4 +1,5 @@
 import { errnoError, errnoName, errnoOf, describeThrown, type ErrnoError } from "../../base/errors.js";
+import { SET_ID } from "../../base/modes.js";
 import { encodeName, printable } from "../../base/names.js";
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
 import { flushDirectory } from "./bytes.js";
@@ -26,15 +27,18 @@ export class Folder {
   readonly kept: string[] = [];
   readonly #handles = new Map<number, StoreDirectory>();
   readonly #unflushed = new Set<number>();
+  readonly #mayBeForged: boolean;
   #mostHandles = SPARE_HANDLES;
   #lastOpened = TOP;
 
-  /** The caller keeps `top` open. */
+  /** The caller keeps `top` open. A plan that `mayBeForged` cannot make a program run as another user or group. */
   constructor(
     readonly top: StoreDirectory,
     readonly items: Item[],
     readonly id: string,
+    mayBeForged: boolean = false,
   ) {
+    this.#mayBeForged = mayBeForged;
     this.places = items.map((item) => item.from);
   }
 
@@ -141,7 +145,15 @@ export class Folder {
     if (!directory.setAttributes || !directory.setEntryAttributes) throw errnoError("EPERM", "chmod");
     this.#unflushed.add(owner);
     if (isDirectory) directory.setAttributes(changes, now);
-    else directory.setEntryAttributes(this.placeOf(index).name, changes, now);
+    else directory.setEntryAttributes(this.placeOf(index).name, this.#withoutForgedSetId(index, changes), now);
+  }
+
+  /** A file may keep the set-id bits that it has, but only if it keeps its owner and group too. */
+  #withoutForgedSetId(index: number, changes: StoreChanges): StoreChanges {
+    const { mode = 0, uid, gid } = changes;
+    if (!this.#mayBeForged || !(mode & SET_ID)) return changes;
+    const allowed = uid === undefined && gid === undefined ? this.stat(index).mode : 0;
+    return { ...changes, mode: mode & (~SET_ID | allowed) };
   }
 
   /** Replaces whatever is at `to`, so the caller must have seen that nothing is. */

@@ -1,3 +1,4 @@
+import { S_ISVTX } from "../../../assembly/abi/linux.js";
 import { hasCode } from "../../base/errors.js";
 import type { StoreAttributes, StoreDirectory } from "../contract.js";
 import {
@@ -16,8 +17,11 @@ import { FIRST_LINE, type Header, type Note, type Status } from "./format.js";
 import { PLANNING, type Phase, type Plan, type Run } from "./plan.js";
 import type { Site } from "./site.js";
 
-/** Only the owner may read a journal, since it holds the contents of files that may be private. */
-const OWNERSHIP = { mode: 0o600, uid: 0, gid: 0 };
+/**
+ * Only the owner may read a journal, since it holds the contents of files that may be private. The sticky bit marks it
+ * as ours: WASI has no call that sets that bit.
+ */
+const OWNERSHIP = { mode: S_ISVTX | 0o600, uid: 0, gid: 0 };
 const LONGEST_START = 1 << 16;
 const UNPLANNED: Status = { phase: PLANNING, planOffset: 0, planLength: 0, planChecksum: 0 };
 
@@ -81,6 +85,11 @@ export class Journal {
 
   stat(): StoreAttributes {
     return this.#file!.stat();
+  }
+
+  /** Also true of a real journal on a disk that cannot keep the sticky bit. */
+  get mayBeForged(): boolean {
+    return !(this.stat().mode & S_ISVTX);
   }
 
   /** The path to show a user for the file `name` in the journal's directory. */

@@ -1,7 +1,7 @@
 import { hostDirectory } from "#host";
 import { hasCode } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
-import { checkOptions } from "../../base/options.js";
+import { refuseGuards } from "../../base/options.js";
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory } from "../contract.js";
 import { pathIn } from "./nested.js";
@@ -47,7 +47,7 @@ const BIRTH_MS = 100;
  */
 export function recover(folder: string | Store): Recovery;
 export function recover(folder: string | Store, misplacedOptions?: unknown): Recovery {
-  if (misplacedOptions instanceof Object) checkOptions(misplacedOptions, "recover()", {});
+  refuseGuards(misplacedOptions, "recover()");
   const store = typeof folder === "string" ? hostDirectory(folder) : folder;
   checkStore(store, "folder");
   const site = sites.get(store);
@@ -139,7 +139,7 @@ class Recoverer implements Recovery {
       if (journal.phase === PLANNING) journal.remove();
       else {
         const plan = journal.readPlan();
-        const folder = new Folder(top, plan.items, journal.id);
+        const folder = new Folder(top, plan.items, journal.id, journal.mayBeForged);
         try {
           isCommitted = decide(site, journal, plan);
           if (isCommitted) survey(folder, journal);

@@ -1,8 +1,7 @@
 // Undoes REWRITING for one file or directory.
 
-import { S_ISGID, S_ISUID } from "../../../assembly/abi/linux.js";
 import { hasCode } from "../../base/errors.js";
-import { PERMISSIONS } from "../../base/modes.js";
+import { PERMISSIONS, SET_ID } from "../../base/modes.js";
 import type { StoreChanges, StoreFile } from "../contract.js";
 import { chunksOf, flushFile, readAll, withFile, writable, writeAll } from "./bytes.js";
 import type { Folder, WritableDirectory } from "./folder.js";
@@ -11,7 +10,7 @@ import { identifyVersion, writeVersion } from "./patch.js";
 import { TOP, type Patch } from "./plan.js";
 
 /** The mode bits to compare. The set-id bits are left out, since a write or a chown can clear them. */
-const LASTING_BITS = PERMISSIONS & ~(S_ISUID | S_ISGID);
+const LASTING_BITS = PERMISSIONS & ~SET_ID;
 
 /** Node sets times to the microsecond. */
 export function isSameTime(a: bigint, b: bigint | undefined): boolean {
