@@ -1,7 +1,7 @@
 import { PAGE_SIZE } from "../../assembly/abi/core.js";
 import { dispose } from "../base/dispose.js";
 import { errnoError, errnoName } from "../base/errors.js";
-import { checkOptions } from "../base/options.js";
+import { checkOptions, refuseGuards } from "../base/options.js";
 import { Core, throwDisposed } from "../core/core.js";
 import type { Credentials } from "../core/credentials.js";
 import { fork } from "../core/fork.js";
@@ -93,11 +93,15 @@ export class FileSystem {
   }
 
   /** The same files as the filesystem that `handle` came from, for this thread. Descriptors are not shared. */
-  static attach(handle: SharedFileSystem): FileSystem {
+  static attach(handle: SharedFileSystem): FileSystem;
+  static attach(handle: SharedFileSystem, misplacedOptions?: unknown): FileSystem {
+    refuseGuards(misplacedOptions, "FileSystem.attach()");
     return new FileSystem(attachCore(handle, makeBridge));
   }
 
-  static fromJSON(json: NestedDirectoryJSON, cwd?: string): FileSystem {
+  static fromJSON(json: NestedDirectoryJSON, cwd?: string): FileSystem;
+  static fromJSON(json: NestedDirectoryJSON, cwd?: string, misplacedOptions?: unknown): FileSystem {
+    refuseGuards(misplacedOptions, "FileSystem.fromJSON()");
     const fs = new FileSystem();
     fs.fromJSON(json, cwd);
     return fs;
@@ -168,7 +172,9 @@ export class FileSystem {
   }
 
   /** A handle that `FileSystem.attach` takes in another thread. The filesystem must have been made with `shared`. */
-  share(): SharedFileSystem {
+  share(): SharedFileSystem;
+  share(misplacedOptions?: unknown): SharedFileSystem {
+    refuseGuards(misplacedOptions, "fs.share()");
     return toHandle(coreOf(this));
   }
 

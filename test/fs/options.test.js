@@ -26,6 +26,9 @@ describe("an option that cannot be honoured is refused, and nothing changes", ()
     [(fs) => fs.copyFileSync("/d/f", "/d/g", { force: false }), "mode"],
     [(fs) => fs.truncateSync("/d/f", "2"), "len"],
     [(fs) => fs.truncateSync("/d/f", null), "len"],
+    [() => FileSystem.fromJSON(TREE, "/", { maxBytes: 1 }), "options.maxBytes"],
+    [(fs) => fs.fork({ shared: true }).share({ readOnly: true }), "options.readOnly"],
+    [(fs) => FileSystem.attach(fs.fork({ shared: true }).share(), { readOnly: true }), "options.readOnly"],
   ])("%s", (call, name) => {
     const fs = FileSystem.fromJSON(TREE);
     expect(() => call(fs)).toThrow(`"${name}"`);

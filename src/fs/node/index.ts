@@ -1,7 +1,7 @@
 // The entry "wasi-linuxfs/fs".
 
 import { invalidType } from "../../base/arguments.js";
-import { checkOptions } from "../../base/options.js";
+import { refuseGuards } from "../../base/options.js";
 import { FileSystem } from "../file-system.js";
 import { DirentClass, StatsClass } from "../stats.js";
 import { callbackCallsOf } from "./callbacks.js";
@@ -41,8 +41,7 @@ const adapters = new WeakMap<FileSystem, NodeFs>();
 export function nodeFs(fileSystem: FileSystem): NodeFs;
 export function nodeFs(fileSystem: FileSystem, options?: unknown): NodeFs {
   if (!(fileSystem instanceof FileSystem)) throw invalidType("fileSystem", "a FileSystem", fileSystem);
-  // There are no options, but one such as `readOnly` must not be ignored.
-  if (typeof options === "object" && options) checkOptions(options, "nodeFs()", {});
+  refuseGuards(options, "nodeFs()");
   if (!adapters.has(fileSystem)) adapters.set(fileSystem, createAdapter(fileSystem));
   return adapters.get(fileSystem)!;
 }

@@ -1,5 +1,5 @@
 import { invalidType, invalidValue } from "../../base/arguments.js";
-import { checkOptions, type OptionTypes } from "../../base/options.js";
+import { checkOptions, refuseGuards, type OptionTypes } from "../../base/options.js";
 import { ApplyFailure, applyTogether, openForApplying, type ApplyProgress } from "../apply/transaction.js";
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory, StoreQuota } from "../contract.js";
@@ -83,7 +83,7 @@ export class Overlay implements Store {
   /** An independent overlay that starts with the same changes. */
   fork(): Overlay;
   fork(misplacedOptions?: unknown): Overlay {
-    if (misplacedOptions instanceof Object) checkOptions(misplacedOptions, "overlay.fork()", {});
+    refuseGuards(misplacedOptions, "overlay.fork()");
     const { lower } = this.#layer.table;
     const fork = new Overlay(lower);
     fork.#layer = this.#layer.copy(forkStore(lower));
