@@ -10,10 +10,12 @@ import { hostPath } from "./raw-text.js";
 /** For a directory that could not be mounted. */
 export function adviceOnMount({ kind, host }: MountRequest): string | undefined {
   if (existsSync(hostPath(host))) return undefined;
-  const [, from, to, mode] = /^((?:[a-z]:[\\/])?[^:]+):([^:]+)(?::(ro|rw))?$/i.exec(host) ?? [];
   // On Windows, one letter and a colon are a drive.
-  if (!from || (sep === "\\" && from.length === 1)) return undefined;
-  return `two colons separate HOST from GUEST: try --${mode === "ro" ? "read-only" : kind} ${from}::${to}`;
+  const drive = sep === "\\" ? (/^[a-z]:/i.exec(host)?.[0] ?? "") : "";
+  const [, from, to, mode] = /^([^:]+)(?::([^:]+))??(?::(ro|rw))?$/.exec(host.slice(drive.length)) ?? [];
+  if (!to && !mode) return undefined;
+  const flag = `--${mode === "ro" ? "read-only" : kind} ${drive}${from}`;
+  return to ? `two colons separate HOST from GUEST: try ${flag}::${to}` : `the flag gives the mode: try ${flag}`;
 }
 
 /** For a guest that has failed. */

@@ -31,8 +31,20 @@ test.each([
   ["run --capabilities none --capabilities fowner g", "--capabilities needs one value only"],
   ["run --resolve beneath --resolve root g", "--resolve needs one value only"],
   ["run --max-bytes 1M --max-bytes 1G g", "--max-bytes needs one value only"],
+  ["run --dir a::/b:ro g", "use --read-only"],
+  ["run --overlay a::/b::readonly g", "use --read-only"],
   ["run --cwd ../a g", "--cwd needs a directory below"],
 ])("%s is answered with: %s", (line, text) => expect(() => parse(line)).toThrow(text));
+
+test.each([
+  ["a:/b", "try --dir a::/b"],
+  ["a:/b:ro", "try --read-only a::/b"],
+  ["./data:/b:rw", "try --dir ./data::/b"],
+  ["data:ro", "try --read-only data"],
+])("--dir %s, written as for Docker, is answered with: %s", (mount, advice) => {
+  const { status, stderr } = command(["run", "--dir", mount, failing()], { cwd: scratch() });
+  expect([status, stderr.trimEnd().slice(-advice.length)]).toEqual([1, advice]);
+});
 
 test("a guard may be repeated if both values then hold", () => {
   const request = parse("run --uid 1 --uid 1 --max-bytes 1G --max-bytes 1K --resolve root --resolve beneath g");
