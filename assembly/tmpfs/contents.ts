@@ -111,6 +111,14 @@ export function truncateContents(file: RegularFile, size: i64): void {
   file.size = size;
 }
 
+/** For a file that is being freed. Most files are small, and have just one block to free. */
+export function freeContents(file: RegularFile): void {
+  if (kernel.trackers || file.height) return truncateContents(file, 0);
+  if (!file.root) return;
+  free(file.root, file.firstPageSize);
+  addBlocks(file, -1);
+}
+
 /** Fills the holes between two positions with blocks of zeros, and extends the file to the second. */
 export function allocateContents(file: RegularFile, from: i64, to: i64): i32 {
   const first = from >> PAGE_SHIFT;

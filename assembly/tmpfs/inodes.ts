@@ -10,7 +10,7 @@ import { current } from "../objects/task";
 import { willFree } from "../objects/tracker";
 import { Dentry, Directory, Inode, Special, Volume } from "../objects/tree";
 import { chargeInodes } from "../objects/volume";
-import { truncateContents } from "./contents";
+import { freeContents } from "./contents";
 import { Fifo } from "./fifo";
 import { RegularFile } from "./regular-file";
 
@@ -46,7 +46,7 @@ export function releaseInode(inode: Inode): void {
   if (--inode.holders) return;
   if (kernel.trackers) willFree(inode);
   const volume = inode.volume;
-  if (inode.isRegular) truncateContents(changetype<RegularFile>(inode), 0);
+  if (inode.isRegular) freeContents(changetype<RegularFile>(inode));
   if (volume.metered) {
     assert(inode.nlink == 0, "an inode counts more links than it had names");
     chargeInodes(volume, -1);

@@ -11,7 +11,8 @@ import { kernel } from "../objects/kernel";
 import { Dentry, Mount } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import * as backing from "./backing";
-import { notifyCreate, notifyDelete, notifyLink, notifyMoved, notifyMoving, notifyRelease } from "./notify";
+import { notifyCreate, notifyDeleted, notifyDeleting, notifyLink, notifyMoved, notifyMoving } from "./notify";
+import { notifyRelease } from "./notify";
 import { refuse } from "./refusal";
 
 /** Makes the walk's current name a hard link to `source`. */
@@ -29,9 +30,10 @@ export function mustBeEmpty(mount: Mount, directory: Dentry): i32 {
 export function removeName(mount: Mount, victim: Dentry): i32 {
   const error = backing.remove(victim);
   if (error) return refuse(-error, STORE_REFUSED, mount, victim);
+  notifyDeleting(victim);
   removeEntry(victim.parent!.directory, victim);
   backing.uncountName(victim);
-  notifyDelete(victim);
+  notifyDeleted(victim);
   backing.reap(victim);
   return 0;
 }

@@ -1,6 +1,6 @@
-// Every change is reported here, as it is to fsnotify in Linux. A call makes its change and then calls one function
-// here. That function moves the timestamps, counts the change for forks and saves, and tells the watches. Events are
-// posted in the order in which Linux posts them.
+// Every change is reported here, as it is to fsnotify in Linux. Once a call is sure to make its change, it calls
+// this file, which moves the timestamps, counts the change for forks and saves, and tells the watches. Events are posted
+// in the order in which Linux posts them.
 
 import { SET_ATIME, SET_GID, SET_MODE, SET_MTIME, SET_UID } from "../abi/core";
 import { IN_ATTRIB, IN_CREATE, IN_DELETE, IN_DELETE_SELF, IN_MODIFY, IN_MOVED_FROM, IN_MOVED_TO } from "../abi/events";
@@ -14,9 +14,7 @@ import { Walk } from "../objects/walk";
 import * as backing from "./backing";
 import { postToDirectory, postToSelf } from "./watches";
 
-/**
- * The only function here to call before a change: a save in progress may need the inode's attributes as they are now.
- */
+/** Call this before setting an inode's attributes, because a save in progress may need them as they are now. */
 export function prepareChange(inode: Inode): void {
   if (kernel.trackers) willChange(inode);
 }
@@ -34,10 +32,17 @@ export function notifyLink(walk: Walk, source: Dentry): void {
   notifyCreate(walk, false);
 }
 
-/** `victim` has left its directory, and has not been freed yet. */
-export function notifyDelete(victim: Dentry): void {
+/**
+ * `victim` is about to leave its directory, and nothing can stop that any more. `notifyDeleted` must follow. The times
+ * move now because reading the clock waits for all earlier cache misses, and removing an entry causes several.
+ */
+export function notifyDeleting(victim: Dentry): void {
   markModified(victim.parent!.inode);
   markChanged(victim.inode);
+}
+
+/** `victim` has left its directory, and has not been freed yet. */
+export function notifyDeleted(victim: Dentry): void {
   if (!kernel.watches) return;
   if (!victim.inode.isDirectory) postToSelf(victim.inode, IN_ATTRIB);
   postIfDeleted(victim);
@@ -106,15 +111,18 @@ function postIfDeleted(dentry: Dentry): void {
 }
 
 function markChanged(inode: Inode): void {
-  if (!backing.isInMemory(inode.volume)) return;
-  prepareChange(inode);
-  inode.ctime = now();
-  kernel.changeCount++;
+  if (backing.isInMemory(inode.volume)) stampChange(inode);
 }
 
 function markModified(inode: Inode): void {
-  markChanged(inode);
-  if (backing.isInMemory(inode.volume)) inode.mtime = inode.ctime;
+  if (backing.isInMemory(inode.volume)) inode.mtime = stampChange(inode);
+}
+
+/** Moves the ctime of an in-memory inode, and returns it. */
+function stampChange(inode: Inode): i64 {
+  prepareChange(inode);
+  kernel.changeCount++;
+  return (inode.ctime = now());
 }
 
 function postToFile(dentry: Dentry, mask: i32): void {
