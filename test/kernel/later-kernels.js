@@ -6,6 +6,7 @@ import { release } from "node:os";
 const [major, minor] = release().split(".").map(Number);
 export const IS_LATER_KERNEL = major > 6 || (major === 6 && minor > 18);
 
+const RENAME_EXCHANGE = 2;
 const LAST_PAGE = 2n ** 63n - 4096n;
 const toBigInt = (arg) => BigInt(arg?.bigint ?? arg);
 
@@ -14,7 +15,8 @@ export function hasChangedSince({ call, args }, linux, ours) {
   if (!IS_LATER_KERNEL) return false;
   if (call === "renameat2") {
     const hasTrailingSlash = [args[1], args[3]].some((path) => String(path).endsWith("/"));
-    return hasTrailingSlash && linux?.errno === "ENOTEMPTY" && ours?.errno === "ENOTDIR";
+    const forAncestors = args[4] === RENAME_EXCHANGE ? "EINVAL" : "ENOTEMPTY";
+    return hasTrailingSlash && linux?.errno === forAncestors && ours?.errno === "ENOTDIR";
   }
   return call === "fallocate" && linux?.errno === "EFBIG" && toBigInt(args[1]) + toBigInt(args[2]) > LAST_PAGE;
 }
