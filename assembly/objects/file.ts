@@ -18,6 +18,8 @@ export class File {
   lastSlot: i32;
   /** `Task.credentialsVersion` when it was opened. */
   openedAs: u32;
+  /** How many of its holders there are beyond the first. Its descriptor is one, and so is each call in `holdFile`. */
+  extraHolders: i32;
   readable: bool;
   writable: bool;
 

@@ -16,11 +16,13 @@ export class Thread {
    * The FIFO that the thread is waiting on. Closing that file sets this to null, which tells the thread when it wakes.
    */
   sleepingOn: File | null;
+  /** The file that the thread's call keeps open. See `holdFile`. */
+  held: File | null;
 }
 
 /** The block that every filesystem starts with. It is also the head of the list of the others. */
-const firstThread = changetype<Thread>(FIRST_THREAD);
-const thisThread = changetype<Thread>(host.thread);
+export const firstThread = changetype<Thread>(FIRST_THREAD);
+export const thisThread = changetype<Thread>(host.thread);
 
 /** Returns the block for a new thread, or null if memory has run out. */
 export function addThread(id: i32): Thread | null {
@@ -28,6 +30,7 @@ export function addThread(id: i32): Thread | null {
   if (!thread) return null;
   thread.id = id;
   thread.sleepingOn = null;
+  thread.held = null;
   thread.next = firstThread.next;
   firstThread.next = thread;
   return thread;
@@ -45,7 +48,7 @@ export function removeThread(id: i32): void {
   }
 }
 
-/** Waits until some FIFO changes. Fails if the thread cannot wait, or if another thread has closed `file` meanwhile. */
+/** Waits until some FIFO changes. Fails if the thread cannot wait, or if `file` is not held and gets closed. */
 export function sleepOn(file: File): i32 {
   if (!host.maySleep) return -EDEADLK;
   thisThread.sleepingOn = file;

@@ -10,9 +10,11 @@ import { beginListing, readEntry } from "../calls/list";
 import { SCRATCH } from "../memory/buffers";
 import { accessible, copyFromUser, copyToUser, loadUser64, storeUser32 } from "../memory/user";
 import { File } from "../objects/file";
+import { thisThread } from "../objects/thread";
 import * as backing from "../vfs/backing";
 import { fileOf } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
+import { holdFile, releaseFile } from "../vfs/file";
 import { checkRange, filetypeOf } from "./encoding";
 import { begin } from "./rights";
 import { streamNumber } from "./stream-files";
@@ -84,7 +86,7 @@ function transfer(fd: i32, writing: bool, iovecs: usize, count: u32, offset: i64
   if (!accessible(iovecs, count * p1.IOVEC_BYTES) || !accessible(moved, sizeof<u32>())) return EFAULT;
 
   const total =
-    count == 1 && !file!.stream
+    count == 1 && file!.inode.isRegular
       ? transferOne(file!, writing, iovecs, offset)
       : takeIovecs(iovecs, count) || transferTaken(file!, writing, count, offset);
   if (total < 0) return -total;
@@ -92,7 +94,7 @@ function transfer(fd: i32, writing: bool, iovecs: usize, count: u32, offset: i64
   return 0;
 }
 
-/** The usual case of a single buffer, whose iovec need not be copied to SCRATCH. */
+/** The usual case of a regular file and a single buffer, whose iovec need not be copied to SCRATCH. */
 function transferOne(file: File, writing: bool, iovec: usize, offset: i64): i32 {
   const fields = loadUser64(iovec);
   const buffer = <usize>fields;
@@ -104,7 +106,12 @@ function transferOne(file: File, writing: bool, iovec: usize, offset: i64): i32 
 }
 
 function transferTaken(file: File, writing: bool, count: u32, offset: i64): i32 {
-  return file.stream ? transferStream(file, writing, count, offset) : transferEach(file, writing, count, offset);
+  if (file.stream) return transferStream(file, writing, count, offset);
+  if (file.inode.type != S_IFIFO) return transferEach(file, writing, count, offset);
+  holdFile(file);
+  const total = transferEach(file, writing, count, offset);
+  releaseFile(thisThread);
+  return total;
 }
 
 function checkTransferRights(file: File, writing: bool, offset: i64): i32 {

@@ -1,7 +1,9 @@
 // Ties an open file to the dentry and the mount that it holds.
 
+import * as host from "../abi/host";
 import { freeRecord } from "../memory/heap";
 import { File } from "../objects/file";
+import { Thread, firstThread, thisThread } from "../objects/thread";
 import { Dentry, Mount } from "../objects/tree";
 import * as backing from "./backing";
 import { releaseMount } from "./mount";
@@ -16,14 +18,43 @@ export function attachFile(file: File, mount: Mount, dentry: Dentry): void {
   if (file.isWriter) addWriters(mount, 1);
 }
 
-/** Returns the error that a store gave, if any. The file is closed either way. */
+/** Drops one hold on the file, and closes it if that was the last. Returns a store's error, but closes it either way. */
 export function closeFile(file: File): i32 {
+  if (file.extraHolders) {
+    file.extraHolders--;
+    return 0;
+  }
   const error = backing.close(file);
   if (file.isWriter) addWriters(file.mount, -1);
   releaseDentry(file.dentry);
   releaseMount(file.mount);
   freeRecord(file);
   return error;
+}
+
+/**
+ * Keeps `file` open until `releaseFile`, as `fget` does in Linux, so that a call can wait while another thread closes the
+ * descriptor. The hold is noted in the thread's block, because a thread that is ended never returns from its call.
+ */
+export function holdFile(file: File): void {
+  // An exception, such as a stack overflow, may have unwound this thread's last wait.
+  releaseFile(thisThread);
+  file.extraHolders++;
+  thisThread.id = host.threadId;
+  thisThread.held = file;
+}
+
+export function releaseFile(thread: Thread): void {
+  const file = thread.held;
+  thread.held = null;
+  if (file) closeFile(file);
+}
+
+/** Releases the file that the thread with this id holds, or given 0, those of all threads. */
+export function releaseFilesOf(id: i32): void {
+  for (let thread: Thread | null = firstThread; thread; thread = thread.next) {
+    if (!id || thread.id == id) releaseFile(thread);
+  }
 }
 
 function addWriters(mount: Mount, count: i32): void {

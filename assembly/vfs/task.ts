@@ -8,6 +8,7 @@ import { Task, current, noTask, switchTo, tasks } from "../objects/task";
 import { Dentry, Mount } from "../objects/tree";
 import * as backing from "./backing";
 import { closeAllDescriptors } from "./descriptors";
+import { releaseFilesOf } from "./file";
 import { releaseMount } from "./mount";
 import { releaseDentry } from "./namespace";
 import { endTrackers } from "./trackers";
@@ -36,8 +37,9 @@ export function createTask(descriptorLimit: i32, supervised: bool, name: usize, 
   return task;
 }
 
-/** Ends every task that the thread with this id made, or given 0, every task. */
+/** Ends the call and the tasks of the thread with this id, or given 0, those of all threads. */
 export function exitTasksOf(threadId: i32): void {
+  releaseFilesOf(threadId);
   for (let task = tasks.first; task;) {
     const next: Task | null = task.next;
     if (!threadId || task.threadId == threadId) {

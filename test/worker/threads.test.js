@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { FileSystem, constants, run, verify } from "#checked";
+import { until } from "../core/threads.js";
 import { OPEN_FIFO, SPAWN, SPIN, assemble, threaded } from "./guests.js";
 
 function withFifo() {
@@ -50,6 +51,50 @@ test("a FIFO carries bytes from one thread to another", async () => {
     `(drop (call $write ${OPEN_FIFO(64, 524)}))`,
   );
   expect(await run(guest, withFifo())).toBe(5);
+});
+
+describe("a call that is blocked on a FIFO when another thread closes the descriptor", () => {
+  const { AT_FDCWD, O_NONBLOCK, O_RDONLY } = constants;
+  const LENGTH = 65_536 + 5;
+
+  /** One thread writes more than the FIFO holds. Once it is full, the other closes the descriptor and makes "hello". */
+  async function blockAndClose(signal) {
+    const { fs, preopens } = withFifo();
+    const process = fs.process();
+    const reader = process.openat(AT_FDCWD, "/fifo", O_RDONLY | O_NONBLOCK);
+    const guest = threaded(
+      `(drop (memory.grow (i32.const 1)))
+       (i32.store (i32.const 524) (i32.const 0)) (i32.store (i32.const 528) (i32.const ${LENGTH}))
+       (drop (call $spawn ${OPEN_FIFO(64, 520)}))
+       (if (call $fd_write (i32.load (i32.const 520)) (i32.const 524) (i32.const 1) (i32.const 532)) (then unreachable))
+       (call $exit (i32.eq (i32.load (i32.const 532)) (i32.const ${LENGTH})))`,
+      `(drop (call $read (i32.const 0)))
+       (if (call $fd_close (local.get $argument)) (then unreachable))
+       (drop (call $open (i32.const 256) (i32.const 5) (i32.const 1) (i64.const 64) (i32.const 536)))`,
+    );
+    const input = new TransformStream();
+    const running = run(guest, { fs, preopens, stdin: input.readable, signal });
+    await until(() => fs.usage().bytes === 65_536);
+    void input.writable.close();
+    await until(() => fs.existsSync("/hello"));
+    return { fs, running, read: () => process.read(reader, new Uint8Array(65_536)) };
+  }
+
+  test("goes on, and the file is closed when it returns", async () => {
+    const { fs, running, read } = await blockAndClose();
+    verify(fs);
+    expect([read(), await running, read(), read()]).toEqual([65_536, 1, 5, 0]);
+    verify(fs);
+  });
+
+  test("closes the file when the guest is ended", async () => {
+    const controller = new AbortController();
+    const { fs, running, read } = await blockAndClose(controller.signal);
+    controller.abort("ended");
+    await expect(running).rejects.toBe("ended");
+    expect([read(), read()]).toEqual([65_536, 0]);
+    verify(fs);
+  });
 });
 
 test("the monotonic clock of a new thread does not start again", async () => {
