@@ -163,8 +163,8 @@ export class PersistentFileSystem extends FileSystem {
     if (this.#storage && this.#changes() !== this.#savedChanges) {
       throw errnoError("EBUSY", "dispose", this.name, undefined, "it has unsaved changes; await close() first");
     }
-    void this.#release();
     super[dispose]();
+    void this.#release();
   }
 
   /** For `await using`: saves, closes the name and frees the memory. */

@@ -99,8 +99,10 @@ export class Core<Stores extends StoreHost = StoreHost> {
   /** Ends this thread's tasks and stores. Unless other threads share the memory, the next filesystem may then reuse it. */
   dispose(): void {
     if (this.disposed) return;
+    // Without the lock, a store that is busy is another thread's.
+    if (this.stores.busy && (this.sharing?.holdsLock ?? true)) throw errnoError("EDEADLK", "dispose");
     const { memory } = this.view;
-    const used = this.sharing ? 0 : this.atomically("dispose", () => this.usedBytes);
+    const used = this.sharing ? 0 : this.usedBytes;
     this.watching.closeAll();
     if (this.sharing) {
       this.sharing.detach();

@@ -103,7 +103,8 @@ export class Job {
     this.#ended = true;
     this.#services.stop();
     try {
-      this.#sharing.evict(...this.#members.map(({ id }) => id));
+      // Disposing of the filesystem has evicted them already.
+      if (!this.#sharing.core.disposed) this.#sharing.evict(...this.#members.map(({ id }) => id));
       this.#guest.close();
     } finally {
       await Promise.all(this.#members.map(({ worker, id }) => worker.terminate(() => this.#forget(id))));
@@ -199,7 +200,7 @@ export class Job {
     const { maxThreads } = this.#program as PreparedModule;
     const isFull = (): boolean => this.#members.length - this.#idle.length > maxThreads;
     if (isFull() && maxThreads > 0) await new Promise((resolve) => setTimeout(resolve, GRACE));
-    if (isFull() || this.#ended) return { value: -EAGAIN };
+    if (isFull() || this.#ended || this.#sharing.core.disposed) return { value: -EAGAIN };
     const tid = (this.#lastTid = (this.#lastTid % LAST_TID) + 1);
     try {
       if (this.#idle.length === 0) this.#addSpares(maxThreads);

@@ -55,6 +55,11 @@ export class Lock {
     this.#duties = duties;
   }
 
+  /** Whether this thread holds the lock, or is running a store for the thread that does. */
+  get held(): boolean {
+    return this.#duties.serving || (this.#words.load(LOCK) & ~SEEN) === this.#id;
+  }
+
   /** Returns true if it took the lock, which the caller must then release, and false if this thread has it already. */
   acquire(): boolean {
     if (this.#words.replace(LOCK, 0, this.#id)) return this.#checkPermit();
@@ -64,7 +69,7 @@ export class Lock {
   /** `acquire`, after a first try that failed. */
   contend(): boolean {
     this.#checkPermit();
-    if (this.#duties.serving || (this.#words.load(LOCK) & ~SEEN) === this.#id) return false;
+    if (this.held) return false;
     this.#takeTurns();
     if (!this.#spin()) this.#wait();
     return this.#checkPermit();

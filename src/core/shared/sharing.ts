@@ -56,6 +56,8 @@ export class Sharing {
   readonly #threads: ThreadTable;
   readonly #lock: Lock;
   readonly #watched = new Set<number>();
+  /** The threads from `invite`. They borrow this thread's tasks. */
+  readonly #invited = new Set<number>();
   #listening = false;
   #detached = false;
   #releaseLifeLock: (() => void) | undefined;
@@ -72,6 +74,10 @@ export class Sharing {
     this.#lock = new Lock(this.#words, this.#threads, this.id, this.requests);
     this.#threads.setSystemId(this.id, liveness.ownSystemId());
     this.#register();
+  }
+
+  get holdsLock(): boolean {
+    return this.#lock.held;
   }
 
   /** Wraps an instance's exports so that each call holds the lock. */
@@ -173,7 +179,10 @@ export class Sharing {
     this.reap();
     const id = this.#threads.claim();
     const block = this.core.calls.addThread(id);
-    if (block) return { id, block };
+    if (block) {
+      this.#invited.add(id);
+      return { id, block };
+    }
     this.#threads.free(id);
     throw errnoError("ENOMEM", "attach");
   }
@@ -196,6 +205,7 @@ export class Sharing {
       this.evict(id);
       this.core.calls.removeThread(id);
       this.#threads.free(id);
+      this.#invited.delete(id);
     });
   }
 
@@ -204,7 +214,7 @@ export class Sharing {
     for (const id of this.#threads.ids()) if (id !== this.id && this.#threads.isRunning(id) === false) this.forget(id);
   }
 
-  /** Closes what this thread has open and frees its slot. The other threads go on. */
+  /** Closes what this thread has open and frees its slot. The other threads go on, except those that it invited. */
   detach(): void {
     if (this.#detached) return;
     this.#detached = true;
@@ -213,6 +223,7 @@ export class Sharing {
     collected!.unregister(this);
     try {
       this.core.atomically("dispose", () => {
+        this.evict(...this.#invited);
         this.core.calls.exitTasksOf(this.id);
         this.core.stores.closeAll();
         this.core.calls.removeThread(this.id);

@@ -66,6 +66,7 @@ class StatWatcher extends EventEmitter {
         [previous, lastFailure] = [current, ""];
       } catch (error) {
         const { code = "EIO" } = error as { code?: string };
+        if (code === "ERR_WASI_DISPOSED") return this.stop();
         if (code !== lastFailure) report(emptyStats(bigint), previous);
         lastFailure = code;
       }
