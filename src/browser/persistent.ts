@@ -164,7 +164,8 @@ export class PersistentFileSystem extends FileSystem {
       throw errnoError("EBUSY", "dispose", this.name, undefined, "it has unsaved changes; await close() first");
     }
     super[dispose]();
-    void this.#release();
+    // The first save of a new filesystem may still be writing, though nothing has changed.
+    void this.#release(this.#queue);
   }
 
   /** For `await using`: saves, closes the name and frees the memory. */
@@ -173,10 +174,11 @@ export class PersistentFileSystem extends FileSystem {
     this[dispose]();
   }
 
-  async #release(): Promise<void> {
+  async #release(saving?: Promise<unknown>): Promise<void> {
     const storage = this.#storage;
     this.#storage = undefined;
     storage?.stopAutoSave?.();
+    await saving;
     await storage?.unlock();
     storage?.saver.close();
   }

@@ -345,6 +345,21 @@ test("disposing never drops changes or saves an empty tree, and lets go of the n
   expect((await open(storage)).toJSON()).toEqual({ "/a": "1" });
 });
 
+test("disposing during a save keeps the name locked until that save has stopped writing", async () => {
+  const storage = new FakeStorage();
+  const fs = await open(storage);
+  const wasLocked = new Set();
+  storage.beforeStep = () => {
+    fs[Symbol.dispose]();
+    void navigator.locks.request("wasi-linuxfs/home", {}, (lock) => wasLocked.add(lock === null));
+  };
+  await Promise.allSettled([fs.save()]);
+  expect([...wasLocked]).toEqual([true]);
+  storage.beforeStep = () => {};
+  await new Promise((resolve) => setTimeout(resolve));
+  expect((await open(storage)).toJSON()).toEqual({});
+});
+
 test("closing also stores what changes while it saves", async () => {
   const storage = new FakeStorage();
   const fs = await open(storage);
