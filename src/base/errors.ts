@@ -116,3 +116,13 @@ export function errnoError(
 export function hasCode(thrown: unknown, ...codes: ErrnoName[]): boolean {
   return codes.includes((thrown as ErrnoError | undefined)?.code as ErrnoName);
 }
+
+/** Runs `call`, and returns `undefined` if it fails with one of `codes`. */
+export function unless<T>(codes: ErrnoName[], call: () => T): T | undefined {
+  try {
+    return call();
+  } catch (error) {
+    if (hasCode(error, ...codes)) return undefined;
+    throw error;
+  }
+}

@@ -2,14 +2,13 @@
 
 import { LONG_TARGET } from "../../assembly/abi/core.js";
 import * as linux from "../../assembly/abi/linux.js";
-import { errnoError } from "../base/errors.js";
+import { errnoError, unless } from "../base/errors.js";
 import { encodeName } from "../base/names.js";
 import type { Process } from "../fs/process.js";
 import { noSpace, pagesOf } from "./budget.js";
 import { Cursor, forMember, listNames, withFile } from "./cursor.js";
 import { TarError } from "./member.js";
 import { directoryInTheWay, notADirectory, PlannedDirectory, type PlannedFile } from "./plan.js";
-import { unless } from "./unless.js";
 
 export function checkPlan(process: Process, path: string, root: PlannedDirectory): void {
   new Checker(process, path).check(root);

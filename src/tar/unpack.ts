@@ -3,13 +3,12 @@
 
 import * as linux from "../../assembly/abi/linux.js";
 import { AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
-import { errnoError, type ErrnoName } from "../base/errors.js";
+import { errnoError, type ErrnoName, unless } from "../base/errors.js";
 import { isDirectory } from "../base/modes.js";
 import type { Process } from "../fs/process.js";
 import { Cursor, forMember, withFile } from "./cursor.js";
 import { endOf, NO_OWNER, piecesOf, TarError, type Member, type TarProgress } from "./member.js";
 import { PlannedDirectory, type PlannedFile } from "./plan.js";
-import { unless } from "./unless.js";
 
 type Attributes = Pick<Member, "mode" | "uid" | "gid" | "atimeNs" | "mtimeNs">;
 

@@ -7,6 +7,7 @@ import { expect, test } from "vitest";
 import { FileSystem, constants, hostDirectory } from "wasi-linuxfs";
 import { nodeFs } from "wasi-linuxfs/fs";
 import { run } from "wasi-linuxfs/worker";
+import { until } from "../core/threads.js";
 import { scratch } from "../support/scratch.js";
 import { OPEN_FIFO, threaded } from "../worker/guests.js";
 
@@ -97,4 +98,19 @@ test.skipIf(process.platform === "win32")("a FIFO in a store is refused, and not
   await expect(fs.promises.readFile("/host/fifo")).rejects.toMatchObject({ code: "ENXIO" });
   await expect(fs.promises.writeFile("/host/fifo", "")).rejects.toMatchObject({ code: "ENXIO" });
   fileSystem.unmount("/host");
+});
+
+test("when the reader leaves, a write gives what fitted, and writeFile gives EPIPE", async () => {
+  const [fs, fileSystem] = withFifo();
+  async function leaveDuring(write) {
+    const reader = fs.openSync("/fifo", constants.O_RDONLY | constants.O_NONBLOCK);
+    const handle = await fs.promises.open("/fifo", "w");
+    const outcome = write(handle).catch(({ code }) => code);
+    await until(() => fileSystem.usage().bytes === 65_536);
+    fs.closeSync(reader);
+    return outcome.finally(handle.close);
+  }
+  const bytes = Buffer.alloc(2 * 65_536);
+  expect(await leaveDuring(async (handle) => (await handle.write(bytes)).bytesWritten)).toBe(65_536);
+  expect(await leaveDuring((handle) => handle.writeFile(bytes))).toBe("EPIPE");
 });

@@ -5,7 +5,7 @@ import { Buffer } from "#builtins";
 import { NOT_READY } from "../../../assembly/abi/core.js";
 import { EAGAIN, ENXIO } from "../../../assembly/abi/errno.js";
 import { AT_FDCWD, O_ACCMODE, O_NONBLOCK, O_RDONLY } from "../../../assembly/abi/linux.js";
-import { errnoError, hasCode } from "../../base/errors.js";
+import { errnoError, hasCode, unless } from "../../base/errors.js";
 import type { Task } from "../../core/task.js";
 import { CHUNK_SIZE, check } from "../contents.js";
 import type { Encoding, FileData, Mode, OpenMode, PathLike } from "../conversions.js";
@@ -85,7 +85,7 @@ class Fifos {
     const flags = toOpenFlags(toLinuxFlags(given));
     if (flags & O_NONBLOCK) return this.#fileSystem.openSync(path, flags, mode);
     const fd = await poll(
-      () => unless("ENXIO", () => this.#fileSystem.openSync(path, flags | O_NONBLOCK, mode)),
+      () => unless(["ENXIO"], () => this.#fileSystem.openSync(path, flags | O_NONBLOCK, mode)),
       signal,
     );
     this.#opened.set(fd, { identity: this.#identityOf(fd) });
@@ -108,15 +108,20 @@ class Fifos {
     const opening = this.#opened.get(fd);
     return poll(() => {
       if (!this.#isStillOpen(fd, opening)) throw errnoError("EBADF");
-      return unless("EAGAIN", call);
+      return unless(["EAGAIN"], call);
     }, signal);
   }
 
-  /** Like a blocking write, this resolves only when every byte is written. `rest` is the other arguments of `fs.write`. */
+  /** Like a blocking write, this waits until every byte is written. `rest` is the other arguments of `fs.write`. */
   async write(fd: number, data: FileData, rest: unknown[], signal?: Signal): Promise<number> {
     let done = await this.retry<number>(fd, () => (this.#sync.writeSync as AnyCall)(fd, data, ...rest), signal);
     const bytes = selectBytes(data, rest);
-    while (done < bytes.length) done += await this.retry(fd, () => this.#sync.writeSync(fd, bytes, done), signal);
+    try {
+      while (done < bytes.length) done += await this.retry(fd, () => this.#sync.writeSync(fd, bytes, done), signal);
+    } catch (error) {
+      // As on Linux, the caller hears of the bytes that were written. Its next write gets the error.
+      if (!hasCode(error, "EPIPE", "ENOSPC")) throw error;
+    }
     return done;
   }
 
@@ -132,12 +137,9 @@ class Fifos {
 
   writeFile(file: File, data: FileData, { encoding, flag, signal }: Options, defaultFlag: string): Promise<void> {
     const bytes = toBytes(data, encoding);
-    return this.#withFile(
-      file,
-      flag ?? defaultFlag,
-      signal,
-      async (fd) => void (await this.write(fd, bytes, [], signal)),
-    );
+    return this.#withFile(file, flag ?? defaultFlag, signal, async (fd) => {
+      for (let done = 0; done < bytes.length;) done += await this.write(fd, bytes, [done], signal);
+    });
   }
 
   async #withFile<T>(
@@ -178,15 +180,6 @@ async function poll<T>(attempt: () => T | undefined, signal: Signal | undefined)
     const result = attempt();
     if (result !== undefined) return result;
     await new Promise((resolve) => setTimeout(resolve, pause));
-  }
-}
-
-/** Returns nothing if `call` fails with `code`. */
-function unless<T>(code: "EAGAIN" | "ENXIO", call: () => T): T | undefined {
-  try {
-    return call();
-  } catch (error) {
-    if (!hasCode(error, code)) throw error;
   }
 }
 

@@ -2,7 +2,7 @@
 
 import { MODE_TO_TYPE_SHIFT } from "../../../assembly/abi/core.js";
 import { invalidType } from "../../base/arguments.js";
-import { hasCode } from "../../base/errors.js";
+import { unless } from "../../base/errors.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { join, normalize, resolve } from "../path-text.js";
 import { type Dirent, DirentClass } from "../stats.js";
@@ -73,10 +73,5 @@ function parseAll(patterns: unknown, name: string): Segment[][] {
 }
 
 function unlessMissing<T>(call: () => T): T | undefined {
-  try {
-    return call();
-  } catch (error) {
-    if (hasCode(error, "ENOENT", "ENOTDIR", "ELOOP", "EACCES", "ENAMETOOLONG")) return undefined;
-    throw error;
-  }
+  return unless(["ENOENT", "ENOTDIR", "ELOOP", "EACCES", "ENAMETOOLONG"], call);
 }

@@ -1,5 +1,5 @@
 import { hostDirectory } from "#host";
-import { hasCode } from "../../base/errors.js";
+import { hasCode, unless } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
 import { refuseGuards } from "../../base/options.js";
 import { checkStore } from "../check.js";
@@ -198,9 +198,5 @@ function decide(site: Site | undefined, journal: Journal, { journals, decides }:
 }
 
 function unlessDamaged<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (!hasCode(error, "EINVAL")) throw error;
-  }
+  return unless(["EINVAL"], work);
 }

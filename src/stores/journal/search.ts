@@ -1,7 +1,7 @@
 // Finds the journals that concern a folder. A journal is normally at the top. If its writer may not write there, it is
 // further down or outside the folder. The journal of a folder above may also cover this one.
 
-import { hasCode } from "../../base/errors.js";
+import { hasCode, unless } from "../../base/errors.js";
 import { isDirectory, isFile } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
 import type { Store, StoreDirectory } from "../contract.js";
@@ -51,7 +51,7 @@ export function withJournalIn<Result>(
   use: (journal: Journal) => Result,
 ): Result | undefined {
   const found = directory.lookup(name);
-  const journal = found && isFile(found) ? unlessMissing(() => Journal.open(directory, name, write)) : undefined;
+  const journal = found && isFile(found) ? unless(["ENOENT"], () => Journal.open(directory, name, write)) : undefined;
   try {
     return journal && use(journal);
   } finally {
@@ -188,14 +188,6 @@ function reaches({ items }: Plan, names: string[]): boolean {
       items.findIndex((item) => item[side]?.directory === directory && item[side].name === name);
     return names.reduce(step, TOP) >= 0;
   });
-}
-
-function unlessMissing<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (!hasCode(error, "ENOENT")) throw error;
-  }
 }
 
 /** Runs `work`, and returns undefined if the file is gone, may not be read, or is not a journal. */
