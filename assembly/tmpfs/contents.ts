@@ -57,7 +57,7 @@ export function readContents(file: RegularFile, user: usize, length: i32, positi
 export function writeContents(file: RegularFile, user: usize, length: i32, position: i64): i32 {
   ownPages(file);
   const tracked = kernel.trackers != 0;
-  const whole = tracked ? 0 : findInOnePage(file, position, length);
+  const whole: usize = tracked ? 0 : findInOnePage(file, position, length);
   if (whole) {
     copyFromUser(whole, user, length);
     file.size = max(file.size, position + length);
