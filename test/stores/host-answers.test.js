@@ -4,7 +4,7 @@ import nodeFs from "node:fs";
 import { Volume } from "memfs";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { constants as linux, hostDirectory, nodeFsStore } from "#checked";
-import { RecentMap } from "../../src/stores/node-fs/recent-map.js";
+import { RecentMap } from "../../src/base/recent-map.js";
 import { codeOf } from "../support/code-of.js";
 import { scratch } from "../support/scratch.js";
 import { checkPermissionModel } from "./permission-model.js";

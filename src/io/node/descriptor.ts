@@ -6,8 +6,10 @@ import { EACCES, EBADF, EFBIG, ENOTSUP, ESPIPE } from "../../../assembly/abi/err
 import * as linux from "../../../assembly/abi/linux.js";
 import { errnoOf } from "../../base/errors.js";
 import { type DescriptorStat, HostDescriptor, type NewTime } from "../descriptor.js";
+import type { TimeSetter } from "../file-times.js";
 import { StreamError } from "../source-sink.js";
 import { builtin } from "./builtin.js";
+import { hostTimes } from "./host-times.js";
 import { DeferredOffset } from "./offset.js";
 import { Pipe } from "./pipe.js";
 import { descriptorInfo } from "./proc.js";
@@ -131,7 +133,9 @@ export class NodeDescriptor extends HostDescriptor {
 
   stat(): DescriptorStat {
     if (process.platform === "win32" && this.#pipe) return statIfOpen(this.fd) ?? UNKNOWN_STAT;
-    return attempt(() => fs.fstatSync(this.fd, { bigint: true }));
+    const stat = attempt(() => fs.fstatSync(this.fd, { bigint: true }));
+    hostTimes().show(stat);
+    return stat;
   }
 
   truncate(size: bigint): void {
@@ -143,9 +147,11 @@ export class NodeDescriptor extends HostDescriptor {
   }
 
   setTimes(atime: NewTime, mtime: NewTime): void {
-    const { atimeNs, mtimeNs } = this.stat();
+    const before = this.stat();
     if (atime === "omit" && mtime === "omit") return;
-    attempt(() => fs.futimesSync(this.fd, secondsFor(atime, atimeNs), secondsFor(mtime, mtimeNs)));
+    const file: TimeSetter = { stat: () => this.stat(), utimes: (...times) => fs.futimesSync(this.fd, ...times) };
+    const changes = { atimeNs: nanosecondsOf(atime), mtimeNs: nanosecondsOf(mtime) };
+    attempt(() => hostTimes().set(file, before, changes, { atime: atime === "now", mtime: mtime === "now" }));
   }
 
   flags(): number | undefined {
@@ -211,14 +217,9 @@ function exactNumber(offset: bigint): number {
   return Number(offset);
 }
 
-/**
- * Node truncates a time to microseconds. Adding half a microsecond keeps floating-point error from making it one too
- * low.
- */
-function secondsFor(time: NewTime, present: bigint): number {
-  const now = BigInt(Date.now()) * 1_000_000n;
-  const nanoseconds = time === "omit" ? present : time === "now" ? now + 999_000n : time;
-  return (Number(nanoseconds / 1000n) + 0.5) / 1e6;
+function nanosecondsOf(time: NewTime): bigint | undefined {
+  if (time === "omit") return undefined;
+  return time === "now" ? BigInt(Date.now()) * 1_000_000n : time;
 }
 
 function attempt<T>(call: () => T): T {

@@ -5,6 +5,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { errnoError, hasCode } from "../../base/errors.js";
 import { isFile, isSymlink } from "../../base/modes.js";
+import type { SetToNow } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
 import type { Backend } from "../node-fs/backend.js";
 import { NodeFsDirectory } from "../node-fs/directory.js";
@@ -12,7 +13,6 @@ import { closeOnError, closeQuietly, releaseOnce } from "../release.js";
 import { hostCalls } from "./calls.js";
 import { HeldFile } from "./held-file.js";
 import { closer, through } from "./proc.js";
-import type { SetToNow } from "../node-fs/times.js";
 
 const { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_WRONLY } = fs.constants;
 /** Holds an inode without opening it, so that a FIFO or device notices nothing. `fs.constants` lacks it. */

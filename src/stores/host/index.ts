@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url";
 import { checkInteger, invalidType } from "../../base/arguments.js";
 import { decodeName, encodeName } from "../../base/names.js";
 import { checkOptions, type OptionTypes } from "../../base/options.js";
+import { hostTimes } from "../../io/node/host-times.js";
 import type { Store } from "../contract.js";
 import { withSite } from "../journal/host-site.js";
 import { Backend } from "../node-fs/backend.js";
@@ -11,7 +12,6 @@ import { CheckedDirectory } from "../node-fs/checked-directory.js";
 import { CheckedTree } from "../node-fs/checked-tree.js";
 import type { NodeFsDirectory } from "../node-fs/directory.js";
 import { DiskDirectory } from "../node-fs/disk/directory.js";
-import { FileTimes } from "../node-fs/times.js";
 import { hostCalls } from "./calls.js";
 import { HeldDirectory } from "./held-directory.js";
 import { canHoldDirectories } from "./proc.js";
@@ -31,9 +31,6 @@ const { O_NOCTTY = 0, O_NOFOLLOW = 0, O_NONBLOCK = 0, O_RDONLY, O_RDWR, O_WRONLY
 
 const USUAL_MAX_OPEN = 4096;
 let processLimit: number | undefined;
-
-/** Shared by all host directories, since two of them can show the same file. */
-let times: FileTimes | undefined;
 
 /**
  * A directory of the host as a store. Nothing is opened until it is mounted.
@@ -70,7 +67,7 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
     // terminal.
     openFlags: ({ read, write }) => (!write ? O_RDONLY : read ? O_RDWR : O_WRONLY) | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY,
     appendFlags: O_WRONLY | fs.constants.O_APPEND | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY,
-    times: (times ??= new FileTimes(takesNowAndOmit())),
+    times: hostTimes(),
   });
   const newHost = isWindows ? windowsHost : process.platform === "linux" ? linuxHost : otherUnixHost;
   const absolute = absolutePath(path);
@@ -95,13 +92,6 @@ function checking(backend: Backend, path: string): () => NodeFsDirectory {
   const tree = new CheckedTree(backend);
   const realPath = () => decodeName(backend.call("realpathSync", backend.spell(path), "buffer") as Uint8Array);
   return () => new CheckedDirectory(tree, realPath());
-}
-
-/** `utimes` has taken "now" and "omit" since libuv 1.51. Deno and Bun report a version of libuv without using it. */
-function takesNowAndOmit(): boolean {
-  const { uv = "0.0", deno, bun } = process.versions;
-  const [major, minor] = uv.split(".").map(Number);
-  return !deno && !bun && (major > 1 || minor >= 51);
 }
 
 /** Leaves the host enough descriptors for its own work, and the core enough to go on deleting. */

@@ -2,10 +2,10 @@ import { S_IFLNK } from "../../../assembly/abi/linux.js";
 import { errnoError, hasCode } from "../../base/errors.js";
 import { isDirectory, isSymlink } from "../../base/modes.js";
 import { decodeName, encodeName, isUtf8 } from "../../base/names.js";
+import type { FileTimes, SetToNow, TimeSetter } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
 import type { NodeFsLike } from "./fs-like.js";
 import { Makers } from "./makers.js";
-import type { FileTimes, SetToNow, TimeSetter } from "./times.js";
 
 type Numeric = number | bigint;
 type Stats = Record<"dev" | "ino" | "mode" | "nlink" | "uid" | "gid" | "size", Numeric> &
@@ -14,6 +14,7 @@ type Stats = Record<"dev" | "ino" | "mode" | "nlink" | "uid" | "gid" | "size", N
 
 /** How to change one inode, whether it is reached by name or by descriptor. */
 interface Setters extends TimeSetter {
+  stat(): StoreAttributes;
   chown(uid: number, gid: number): void;
   chmod(mode: number): void;
 }

@@ -3,6 +3,7 @@
 
 import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile, isSymlink } from "../../base/modes.js";
+import type { SetToNow } from "../../io/file-times.js";
 import { identityOf } from "../attributes.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
 import { closeOnError } from "../release.js";
@@ -11,7 +12,6 @@ import { CheckedFile } from "./checked-file.js";
 import type { CheckedTree, Place } from "./checked-tree.js";
 import { NodeFsDirectory } from "./directory.js";
 import { replaceInSteps } from "./replace.js";
-import type { SetToNow } from "./times.js";
 
 /**
  * Names that Windows would misread: those with a separator, a colon, a wildcard or a control character, those that end

@@ -1,8 +1,8 @@
 import { hasCode } from "../../base/errors.js";
+import type { SetToNow } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges } from "../contract.js";
 import type { CheckedTree, Place } from "./checked-tree.js";
 import { NodeFsFile } from "./file.js";
-import type { SetToNow } from "./times.js";
 
 /** An open file of a store that works by paths. */
 export class CheckedFile extends NodeFsFile {

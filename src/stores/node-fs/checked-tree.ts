@@ -1,10 +1,10 @@
 import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile } from "../../base/modes.js";
+import { RecentMap } from "../../base/recent-map.js";
+import type { SetToNow } from "../../io/file-times.js";
 import { identityOf, inventIno } from "../attributes.js";
 import type { StoreAttributes, StoreChanges } from "../contract.js";
 import type { Backend } from "./backend.js";
-import { RecentMap } from "./recent-map.js";
-import type { SetToNow } from "./times.js";
 
 /** Where an open file or directory is. Its path is kept up to date as it moves. */
 export interface Place {

@@ -1,9 +1,9 @@
 import { errnoError } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
+import type { SetToNow } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreOwnership } from "../contract.js";
 import type { Backend } from "./backend.js";
 import type { NodeFsFile } from "./file.js";
-import type { SetToNow } from "./times.js";
 
 /**
  * The directory methods that map directly onto node:fs. Subclasses say how a name becomes a path that is safe to use.

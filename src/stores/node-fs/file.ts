@@ -1,7 +1,7 @@
+import type { SetToNow } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreFile } from "../contract.js";
 import { releaseOnce } from "../release.js";
 import type { Backend } from "./backend.js";
-import type { SetToNow } from "./times.js";
 
 /** A regular file, held by a descriptor. */
 export class NodeFsFile implements StoreFile {

@@ -1,5 +1,6 @@
 import { invalidType } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
+import { FileTimes } from "../../io/file-times.js";
 import type { Store } from "../contract.js";
 import { Backend } from "./backend.js";
 import { CheckedDirectory } from "./checked-directory.js";
@@ -7,7 +8,6 @@ import { CheckedTree } from "./checked-tree.js";
 import { DiskDirectory } from "./disk/directory.js";
 import type { NodeFsLike } from "./fs-like.js";
 import { isMemfs, withoutPermissionChecks } from "./memfs-permissions.js";
-import { FileTimes } from "./times.js";
 
 const NEEDED = ["lstatSync", "fstatSync", "readdirSync", "readlinkSync", "openSync", "readSync", "closeSync"] as const;
 

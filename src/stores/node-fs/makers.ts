@@ -1,6 +1,6 @@
+import { RecentMap } from "../../base/recent-map.js";
 import type { Identified } from "../attributes.js";
 import type { StoreAttributes, StoreOwnership } from "../contract.js";
-import { RecentMap } from "./recent-map.js";
 
 type Note = Pick<StoreAttributes, "dev" | "uid" | "gid">;
 

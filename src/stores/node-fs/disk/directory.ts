@@ -2,6 +2,7 @@
 
 import { errnoError, hasCode } from "../../../base/errors.js";
 import { isDirectory, isFile } from "../../../base/modes.js";
+import type { SetToNow } from "../../../io/file-times.js";
 import { identityOf, scratchName } from "../../attributes.js";
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile, StoreOwnership } from "../../contract.js";
 import type { NodeFsDirectory } from "../directory.js";
@@ -11,7 +12,6 @@ import type { Habits, Host } from "./host.js";
 import { clearLeftover, isHidden, isLeftover, newLeftoverName, onlySeemsFull } from "./leftovers.js";
 import { OpenInode, TrackedFile } from "./open-inodes.js";
 import { Spellings } from "./spellings.js";
-import type { SetToNow } from "../times.js";
 
 const OWNER_WRITE = 0o200;
 

@@ -2,11 +2,11 @@
 // what is open on such disks, in all stores of the process, and corrects the link counts to what Linux would report.
 
 import { isDirectory } from "../../../base/modes.js";
+import type { SetToNow } from "../../../io/file-times.js";
 import { identityOf, type Identified } from "../../attributes.js";
 import type { StoreAttributes, StoreChanges, StoreFile } from "../../contract.js";
 import { releaseOnce } from "../../release.js";
 import type { NodeFsFile } from "../file.js";
-import type { SetToNow } from "../times.js";
 
 const byIdentity = new Map<string, OpenInode>();
 

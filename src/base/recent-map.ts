@@ -1,10 +1,13 @@
 /** A map of bounded size. When it is full, it forgets the entries that have gone unused the longest. */
 export class RecentMap<Key, Value> {
+  readonly #capacity: number;
   #recent = new Map<Key, Value>();
   #older = new Map<Key, Value>();
 
   /** Keeps at least the last `capacity` entries that were set or read, and at most twice as many. */
-  constructor(private readonly capacity: number) {}
+  constructor(capacity: number) {
+    this.#capacity = capacity;
+  }
 
   get size(): number {
     return this.#recent.size + this.#older.size;
@@ -21,7 +24,7 @@ export class RecentMap<Key, Value> {
   set(key: Key, value: Value): void {
     this.#older.delete(key);
     this.#recent.set(key, value);
-    if (this.#recent.size >= this.capacity) [this.#older, this.#recent] = [this.#recent, new Map()];
+    if (this.#recent.size >= this.#capacity) [this.#older, this.#recent] = [this.#recent, new Map()];
   }
 
   delete(key: Key): void {

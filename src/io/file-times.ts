@@ -1,18 +1,20 @@
 // Sets a file's times through `utimes`, which takes seconds as a double. For today's dates a double has steps of 238 ns,
 // and before version 1.52 libuv also cuts the result to microseconds. Before 1.51 it cannot say "now" or "omit".
 
-import type { StoreAttributes, StoreChanges } from "../contract.js";
-import { RecentMap } from "./recent-map.js";
+import { RecentMap } from "../base/recent-map.js";
 
 /** Which of the times in a change stand for the present. */
 export type SetToNow = { atime: boolean; mtime: boolean };
 
+type Times = { atimeNs: bigint; mtimeNs: bigint };
+
+/** The part of a `stat` result that identifies a file and gives its times. */
+type TimedFile = Times & { dev?: number | bigint; ino: number | bigint; ctimeNs: bigint };
+
 export interface TimeSetter {
-  stat(): StoreAttributes;
+  stat(): TimedFile;
   utimes(atime: string | Date, mtime: string | Date): void;
 }
-
-type Times = Pick<StoreAttributes, "atimeNs" | "mtimeNs">;
 
 /** What Node passes on as UTIME_NOW and UTIME_OMIT. */
 const NOW = "Infinity";
@@ -32,24 +34,27 @@ const MOST_NOTES = 2 ** 13;
 
 export class FileTimes {
   /** By inode number, the files on which Node has rounded a time. */
-  readonly #rounded = new RecentMap<number | bigint, { wanted: Times; landed: StoreAttributes }>(MOST_NOTES);
+  readonly #rounded = new RecentMap<number | bigint, { wanted: Times; landed: TimedFile }>(MOST_NOTES);
+  readonly #takesNowAndOmit: boolean;
 
-  constructor(private readonly takesNowAndOmit: boolean) {}
+  constructor(takesNowAndOmit: boolean) {
+    this.#takesNowAndOmit = takesNowAndOmit;
+  }
 
   /** Undoes Node's rounding of the times that were set here, for as long as the file keeps them. */
-  show(attributes: StoreAttributes): void {
+  show(attributes: TimedFile): void {
     const note = this.#rounded.size ? this.#rounded.get(attributes.ino) : undefined;
     if (!note || note.landed.dev !== attributes.dev) return;
     for (const field of FIELDS) if (attributes[field] === note.landed[field]) attributes[field] = note.wanted[field];
   }
 
   /** `before` is the file as `stat` has just given it. */
-  set(file: TimeSetter, before: StoreAttributes, changes: StoreChanges, now: SetToNow | undefined): void {
+  set(file: TimeSetter, before: TimedFile, changes: Partial<Times>, now: SetToNow | undefined): void {
     const wanted = { atimeNs: changes.atimeNs ?? before.atimeNs, mtimeNs: changes.mtimeNs ?? before.mtimeNs };
     const isNow = { atimeNs: now?.atime, mtimeNs: now?.mtime };
     const argument = (field: keyof Times) => {
-      if (this.takesNowAndOmit && isNow[field]) return NOW;
-      return this.takesNowAndOmit && changes[field] === undefined ? OMIT : toSeconds(wanted[field]);
+      if (this.#takesNowAndOmit && isNow[field]) return NOW;
+      return this.#takesNowAndOmit && changes[field] === undefined ? OMIT : toSeconds(wanted[field]);
     };
     const write = () => {
       file.utimes(argument("atimeNs"), argument("mtimeNs"));
@@ -61,7 +66,7 @@ export class FileTimes {
     // Our clock counts milliseconds, so our "now" may be earlier than the host's timestamp for a write just before.
     // Setting the times has just put the host's own "now" in the ctime, so use that, unless the disk keeps no ctime.
     const stale = FIELDS.filter((field) => isNow[field] && landed.ctimeNs > wanted[field] - TICK);
-    if (!this.takesNowAndOmit && stale.length) {
+    if (!this.#takesNowAndOmit && stale.length) {
       for (const field of stale) wanted[field] = roundUp(landed.ctimeNs);
       landed = write();
     }
