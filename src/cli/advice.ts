@@ -7,21 +7,25 @@ import { mountPathOf } from "../wasi/guest/mount-names.js";
 import type { MountRequest, Request } from "./arguments.js";
 import { hostPath } from "./raw-text.js";
 
+const DOCKER_MODE = "(?:ro|readonly|rw|z|Z|cached|delegated|consistent|nocopy|r?shared|r?slave|r?private)";
+/** HOST[:GUEST][:MODE,...] */
+const DOCKER_VOLUME = new RegExp(`^([^:]+)(?::([^:]+))??(?::(${DOCKER_MODE}(?:,${DOCKER_MODE})*))?$`);
+
 /** For a directory that could not be mounted. */
 export function adviceOnMount({ kind, host }: MountRequest): string | undefined {
   if (existsSync(hostPath(host))) return undefined;
   // On Windows, one letter and a colon are a drive.
   const drive = sep === "\\" ? (/^[a-z]:/i.exec(host)?.[0] ?? "") : "";
-  const [, from, to, mode] = /^([^:]+)(?::([^:]+))??(?::(ro|rw))?$/.exec(host.slice(drive.length)) ?? [];
+  const [, from, to, mode] = DOCKER_VOLUME.exec(host.slice(drive.length)) ?? [];
   if (!to && !mode) return undefined;
-  const flag = `--${mode === "ro" ? "read-only" : kind} ${drive}${from}`;
+  const flag = `--${/\b(ro|readonly)\b/.test(mode ?? "") ? "read-only" : kind} ${drive}${from}`;
   return to ? `two colons separate HOST from GUEST: try ${flag}::${to}` : `the flag gives the mode: try ${flag}`;
 }
 
 /** For a guest that has failed. */
 export function adviceOnFailure(request: Request, fs: FileSystem, triedToEscape: boolean): string | undefined {
   for (const argument of request.args) {
-    const advice = isHostFile(argument) && adviceOnFile(argument, request.mounts, fs);
+    const advice = adviceOnArgument(argument.replace(/^--[\w-]+=/, ""), request.mounts, fs);
     if (advice) return advice;
   }
   if (!triedToEscape) return undefined;
@@ -29,6 +33,13 @@ export function adviceOnFailure(request: Request, fs: FileSystem, triedToEscape:
     'the guest got ENOTCAPABLE for an absolute symlink or a ".." that leaves its directory; ' +
     "--resolve root allows those within the guest's own filesystem"
   );
+}
+
+function adviceOnArgument(path: string, mounts: MountRequest[], fs: FileSystem): string | undefined {
+  if (isHostFile(path)) return adviceOnFile(path, mounts, fs);
+  const isUnexpanded =
+    path.startsWith("~/") && !fs.existsSync(mountPathOf(path)) && isHostFile(`${process.env.HOME}${path.slice(1)}`);
+  return isUnexpanded ? `the shell did not expand the ~ in ${path}, so write $HOME instead` : undefined;
 }
 
 function isHostFile(path: string): boolean {

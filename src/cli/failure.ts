@@ -7,7 +7,7 @@ const MISUSED = 2;
 /** What the `timeout` command reports. */
 export const TIMED_OUT = 124;
 /** What a shell reports for a program that SIGABRT or SIGPIPE ended. */
-const TRAPPED = 134;
+export const TRAPPED = 134;
 export const PIPE_CLOSED = 141;
 
 const MOST_NAMES_SHOWN = 8;

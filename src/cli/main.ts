@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { printable } from "../base/names.js";
 import { coreOf } from "../fs/file-system.js";
 import { needsWorker, parseArguments, type Request } from "./arguments.js";
-import { causeOf, FAILED, Failure, Killed } from "./failure.js";
+import { causeOf, FAILED, Failure, Killed, TRAPPED } from "./failure.js";
 import { loadGuest } from "./guest.js";
 import { printLine, STDOUT, tell } from "./output.js";
 import { prepare, type Setting } from "./prepare.js";
@@ -28,7 +28,8 @@ async function run(request: Request): Promise<number> {
     if (!(error instanceof Killed)) throw error;
     ending = { status: report(error), killed: true };
   }
-  if (ending.status !== 0 && !ending.killed) await advise(request, setting);
+  // A trap counts, because that is how a Rust panic or a C `abort` ends.
+  if (ending.killed ? ending.status === TRAPPED : ending.status !== 0) await advise(request, setting);
   const hasMoreToDo = request.diff || request.apply || request.save;
   const failures = hasMoreToDo ? await (await import("./finish.js")).finish(request, setting, ending) : [];
   failures.forEach(report);

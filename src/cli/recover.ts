@@ -7,7 +7,7 @@ import { recover, type Recovery } from "../stores/journal/recover.js";
 import { refuseUnfinished } from "../stores/journal/search.js";
 import { sites } from "../stores/journal/site.js";
 import type { MountRequest } from "./arguments.js";
-import { attempt, FAILED, type Failure } from "./failure.js";
+import { attemptOnPath, FAILED, type Failure } from "./failure.js";
 import { deferSignals } from "./finish-signals.js";
 import { printLine, STDOUT, tell } from "./output.js";
 import { hostPath } from "./raw-text.js";
@@ -24,7 +24,7 @@ export function recoverFolders(folders: string[]): Promise<number> {
     let status = 0;
     for (const folder of folders) {
       try {
-        const { outcome, kept } = await attempt(`cannot recover ${folder}`, () => recover(folder));
+        const { outcome, kept } = await attemptOnPath(`cannot recover ${folder}`, folder, () => recover(folder));
         printLine(STDOUT, `${printable(folder)}: ${OUTCOMES[outcome]}`);
         for (const path of kept) {
           const whole = isAbsolute(path) ? path : join(folder, path);

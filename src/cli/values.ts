@@ -18,7 +18,7 @@ export function parseMount(kind: MountRequest["kind"], value: string): MountRequ
   const [, host = value, typed = value] = parts.exec(value) ?? [];
   if (host === "" || typed === "") wanted("HOST or HOST::GUEST");
   // Taken as part of the guest's name, Docker's suffix would leave the directory writable.
-  if (kind !== "read-only" && host !== value && /:(ro|read-?only)$/i.test(typed)) {
+  if (kind !== "read-only" && host !== value && /:(\w+,)*(ro|read-?only)(,\w+)*$/i.test(typed)) {
     wanted("HOST::GUEST with no mode after it (use --read-only)");
   }
   const guest = typed.replaceAll(sep, "/");

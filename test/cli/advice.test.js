@@ -27,6 +27,12 @@ test.each([
   ["run -Sinherit-env g", "Wasmtime's; pass on each variable"],
   ["run --wasi=cwd=/a g", "Wasmtime's; use --cwd"],
   ["run -O opt-level=2 g", "Wasmtime's; leave it out"],
+  ["run --trap-unknown-imports g", "Wasmtime's; leave it out"],
+  ["run --max-wasm-stack=1 g", "Wasmtime's; leave it out"],
+  ["run -v a:/b g", "Docker's; use --dir HOST::GUEST"],
+  ["run --workdir=/a g", "Docker's; use --cwd"],
+  ["run --dir a::/b:ro,z g", "use --read-only"],
+  ["run --dir a::/b:cached,ro g", "use --read-only"],
   ["run --uid 1 --uid 0 g", "--uid needs one value only"],
   ["run --capabilities none --capabilities fowner g", "--capabilities needs one value only"],
   ["run --resolve beneath --resolve root g", "--resolve needs one value only"],
@@ -40,6 +46,8 @@ test.each([
   ["a:/b", "try --dir a::/b"],
   ["a:/b:ro", "try --read-only a::/b"],
   ["./data:/b:rw", "try --dir ./data::/b"],
+  ["a:/b:z", "try --dir a::/b"],
+  ["a:/b:ro,Z", "try --read-only a::/b"],
   ["data:ro", "try --read-only data"],
 ])("--dir %s, written as for Docker, is answered with: %s", (mount, advice) => {
   const { status, stderr } = command(["run", "--dir", mount, failing()], { cwd: scratch() });
@@ -59,6 +67,10 @@ test.each([
   [["--cwd", "/work"], "cannot start in the guest's /work: no such file or directory"],
 ])("%j is explained before the run", (flags, text) => {
   expectOneLine(command(["run", ...flags, pythonPath], { cwd: project() }), 1, text);
+});
+
+test("recover points out a ~ that the shell did not expand", () => {
+  expectOneLine(command(["recover", "~/a"], { cwd: scratch() }), 1, "the shell did not expand ~");
 });
 
 describe("a guard after the guest's file", () => {
@@ -82,6 +94,20 @@ describe("after a guest fails", () => {
     [["--dir", ".::/work"], "the guest knows the host's src/main.py as /work/src/main.py"],
   ])("a file that it was named but cannot see with %j is pointed out", (flags, text) => {
     expectOneLine(command(["run", ...flags, failing(), "-v", "src/main.py"], { cwd: project() }), 2, text);
+  });
+
+  test.each([
+    ["--config=src/main.py", "the guest cannot see the host's src/main.py"],
+    ["~/src/main.py", "the shell did not expand the ~ in ~/src/main.py"],
+  ])("the file in the argument %s is pointed out", (argument, text) => {
+    const cwd = project();
+    expectOneLine(command(["run", failing(), argument], { cwd, env: { ...process.env, HOME: cwd } }), 2, text);
+  });
+
+  test("by trapping, as a Rust panic does, the advice follows too", () => {
+    const { status, stderr } = command(["run", guest("unreachable"), "src/main.py"], { cwd: project() });
+    expect(status).toBe(134);
+    expect(stderr).toMatch(/^.*the guest trapped.*\n.*the guest cannot see the host's src\/main.py.*\n$/);
   });
 
   test("a file that it can see is not mentioned", () => {
