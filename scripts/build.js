@@ -1,5 +1,5 @@
 // Builds dist/, or with --checked the checking build that tests use. --no-types leaves out the declarations.
-import { rmSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { buildCommand } from "./build-command.js";
 import { writeNotices } from "./notices.js";
@@ -56,6 +56,17 @@ async function bundle(outdir, platform, entryPoints) {
   return Object.fromEntries(Object.keys(entryPoints).map((name) => [name, describe(name)]));
 }
 
+/**
+ * Keeps users' bundlers from following the import of jco, which finds its files beside itself and so cannot be bundled.
+ * It is done here because the minifier would drop the comments.
+ */
+function hideJcoFromBundlers(file) {
+  const [plain, source] = ['import("@bytecodealliance/jco")', readFileSync(file, "utf8")];
+  if (!source.includes(plain)) throw new Error(`${file} does not have ${plain}`);
+  const hidden = 'import(/* webpackIgnore: true */ /* @vite-ignore */ ["@bytecodealliance", "jco"].join("/"))';
+  writeFileSync(file, source.replaceAll(plain, hidden));
+}
+
 /** The entries that Node and browsers both have. Each is named in package.json's "exports" too. */
 const ENTRIES = {
   fs: "src/fs/node/index.ts",
@@ -74,6 +85,7 @@ if (checked) {
     napi: "src/napi/node.ts",
     "napi-thread": "src/napi/node-thread.ts",
   });
+  hideJcoFromBundlers("dist/node/worker.js");
   await buildCommand(bundlerOptions("dist/node", "node"));
   const browser = await bundle("dist/browser", "browser", {
     ...ENTRIES,

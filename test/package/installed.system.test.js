@@ -1,10 +1,12 @@
 // The package as a user gets it: packed, installed in an empty folder, and then run, bundled and type-checked.
 
 import { spawnSync } from "node:child_process";
-import { copyFileSync, cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { guest } from "../cli/command.js";
+import { adapt } from "../support/components.js";
 import { blocksOf } from "../support/docs.js";
 import { pythonPath } from "../support/guests.js";
 import { nodePath } from "../support/nodes.js";
@@ -107,6 +109,22 @@ describe.each([20, 24])("on Node %i", (major) => {
       `--allow-fs-write=${work}`,
     ]);
   });
+});
+
+test("a bundle leaves out jco, which cannot run from one, and loads it when a component is run", async () => {
+  const component = await adapt(guest());
+  const project = scratch();
+  mkdirSync(join(project, "node_modules"));
+  cpSync(join(app, "node_modules/wasi-linuxfs"), join(project, "node_modules/wasi-linuxfs"), { recursive: true });
+  symlinkSync(join(REPOSITORY, "node_modules/@bytecodealliance"), join(project, "node_modules/@bytecodealliance"));
+  const contents = `
+    import { readFileSync } from "node:fs";
+    import { run } from "wasi-linuxfs/worker";
+    run(readFileSync(process.argv[2])).then(console.log);
+  `;
+  const outfile = join(project, "bundle.cjs");
+  buildSync({ stdin: { contents, resolveDir: project }, outfile, bundle: true, platform: "node", logLevel: "error" });
+  expect(run(process.execPath, [outfile, component], project)).toBe("0\n");
 });
 
 describe("under tsc --strict", () => {
