@@ -34,7 +34,10 @@ class GuestDescriptor extends NodeDescriptor {
   /** A guest has no signals, so one that ignores EPIPE would write for ever. It is ended as SIGPIPE would end it. */
   override write(bytes: Uint8Array, timeout: number): number | undefined {
     try {
-      return super.write(bytes, timeout);
+      const count = super.write(bytes, timeout);
+      // A blocking write to a pipe stops short only if the reader has left meanwhile. Linux sends SIGPIPE then too.
+      if (this.type === S_IFIFO && timeout === Infinity && count! < bytes.length) throw new StreamError(EPIPE);
+      return count;
     } catch (error) {
       throw readerHasGone(error) ? new Killed("", PIPE_CLOSED) : error;
     }

@@ -103,6 +103,15 @@ fails(lambda: [os.mkdir(f"/{n}") for n in range(30)])`;
     const { stdout, stderr } = spawnSync("sh", ["-c", script, "sh", ...args], { encoding: "utf8" });
     expect({ stdout, stderr }).toEqual({ stdout: first, stderr: "141\n" });
   });
+
+  test("whose reader leaves during its last write ends as by SIGPIPE", () => {
+    const lengthen = "(i32.store (i32.const 4) (i32.const 2000000))";
+    const path = guest(`${lengthen} (call $hello)`, { memory: '(memory (export "memory") 32)' });
+    const script = '{ "$@"; echo $? >&2; } | head -n 1';
+    const args = [process.execPath, CLI, "run", path];
+    const { stdout, stderr } = spawnSync("sh", ["-c", script, "sh", ...args], { encoding: "utf8" });
+    expect({ stdout, stderr }).toEqual({ stdout: "hello\n", stderr: "141\n" });
+  });
 });
 
 describe("a reactor", () => {
