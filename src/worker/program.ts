@@ -4,6 +4,7 @@ import { threads } from "#threads";
 import { WASM_PAGE } from "../../assembly/abi/core.js";
 import { checkBytes, invalidType, invalidValue } from "../base/arguments.js";
 import { importedMemories } from "../base/wasm-binary.js";
+import { adaptedCommand } from "../wasi/component/adapted.js";
 import { countInstances, sourceIn } from "../wasi/component/jco/files.js";
 import { countFitting, limitMemory } from "./memory-limit.js";
 import { DEFAULT_MAX_THREADS, type Program, type RunOptions } from "./options.js";
@@ -16,7 +17,7 @@ const LAYER = 6;
 
 export async function prepareProgram(
   program: Program,
-  { maxMemory = Infinity, maxThreads = DEFAULT_MAX_THREADS }: RunOptions,
+  { maxMemory = Infinity, maxThreads = DEFAULT_MAX_THREADS, maxHostBytes, strictMutateDirectory }: RunOptions,
 ): Promise<PreparedProgram> {
   const mostPages = Math.floor(maxMemory / WASM_PAGE);
   if (program instanceof WebAssembly.Module) {
@@ -24,10 +25,13 @@ export async function prepareProgram(
     return prepareModule(await recoverBytes(program), mostPages, maxThreads);
   }
   const bytes = asBytes(program);
-  if (bytes)
-    return bytes[LAYER] === 1
-      ? prepareComponent(await threads.transpile(bytes), mostPages)
-      : prepareModule(bytes, mostPages, maxThreads);
+  if (bytes) {
+    // The module inside the adapter's wrapper runs better alone, but could not honour these two options.
+    const mayUnwrap = maxHostBytes === undefined && !strictMutateDirectory;
+    const module = bytes[LAYER] !== 1 ? bytes : mayUnwrap && adaptedCommand(bytes);
+    if (module) return prepareModule(module, mostPages, maxThreads);
+    return prepareComponent(await threads.transpile(bytes), mostPages);
+  }
   if (typeof program !== "object" || !program || !Object.keys(program).some((name) => name.endsWith(".js"))) {
     throw invalidType("program", "bytes, a WebAssembly.Module or the files of a transpiled component", program);
   }

@@ -120,7 +120,7 @@ test("a bundle leaves out jco, which cannot run from one, and loads it when a co
   const contents = `
     import { readFileSync } from "node:fs";
     import { run } from "wasi-linuxfs/worker";
-    run(readFileSync(process.argv[2])).then(console.log);
+    run(readFileSync(process.argv[2]), { strictMutateDirectory: true }).then(console.log);
   `;
   const outfile = join(project, "bundle.cjs");
   buildSync({ stdin: { contents, resolveDir: project }, outfile, bundle: true, platform: "node", logLevel: "error" });

@@ -1,8 +1,9 @@
-// The command runs the module inside a component that is only the preview 1 adapter's wrapper.
+// The command and `run` run the module inside a component that is only the preview 1 adapter's wrapper.
 
 import { readFileSync } from "node:fs";
 import * as jco from "@bytecodealliance/jco";
 import { describe, expect, test } from "vitest";
+import { run } from "#checked";
 import { adaptedCommand } from "../../../src/wasi/component/adapted.ts";
 import { adapt, cached } from "../../support/components.js";
 import { DIRECT } from "../preview2/guests.js";
@@ -26,6 +27,11 @@ test.for(["fd_close", "proc_exit"])("the command that calls only %s is found", a
   expect(WebAssembly.Module.imports(found)).toEqual([
     { module: "wasi_snapshot_preview1", name: call, kind: "function" },
   ]);
+});
+
+test("run keeps the command's exit code, unless an option for components keeps the adapter", async () => {
+  const exiting = await wrapped(command("proc_exit"));
+  expect([await run(exiting), await run(exiting, { maxHostBytes: 1 << 20 })]).toEqual([7, 1]);
 });
 
 describe("nothing is found in a component", async () => {
