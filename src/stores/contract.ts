@@ -19,7 +19,7 @@ export interface Store {
   /** An independent copy, for `FileSystem.fork`. Without it, both filesystems share this store. */
   fork?(): Store;
   /** How many files and directories guests may hold open in one mount. The core holds at most 64 more for its walks. */
-  readonly maxOpen?: number;
+  readonly maxOpen?: number | undefined;
   /** @internal The same object for all stores in which equal `dev` and `ino` mean the same file. */
   readonly inodeSpace?: object;
   /**
