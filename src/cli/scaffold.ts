@@ -1,9 +1,9 @@
 import { posix } from "node:path";
 import { AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, MS_BIND, RENAME_NOREPLACE } from "../../assembly/abi/linux.js";
 import { S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
+import { unless } from "../base/errors.js";
 import type { FileSystem } from "../fs/file-system.js";
 import type { Process } from "../fs/process.js";
-import { unless } from "../tar/unless.js";
 import { DEVICE_MODE, DEVICES, isDevice, STREAM_DEVICES } from "../wasi/guest/devices.js";
 
 /**

@@ -1,1 +1,0 @@
-export { unless } from "../base/errors.js";
