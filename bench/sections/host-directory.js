@@ -23,7 +23,8 @@ node:wasi's, which has no users.
 
 node:wasi passes the whole path to the kernel, which follows any symlink in it. We reach each name through a directory
 that is held open, and first confirm that the path still leads there. Those further system calls are the difference;
-[hosts.md](hosts.md#the-two-routes) explains them.`;
+[hosts.md](hosts.md#the-two-routes) explains them. For root's stat they are a \`readlink\` and an \`lstat\` through \`/proc\`,
+which by themselves take longer than the target allows.`;
 
 export function measure({ nodes, runs }) {
   const tables = nodes.map((node) => {
