@@ -5,8 +5,9 @@
 // - polls for tasks that can go on, every 10 ms;
 // - leaves a rejection unhandled if a call traps after the host has answered it, which ends a Node process.
 //
-// Each repair wraps one function of the runtime, and gets the original function as its first argument.
+// Each repair in REPAIRED wraps one function of the runtime, and gets the original function as its first argument.
 
+import { MemoryView } from "../../../core/memory-view.js";
 import { trap } from "../errors.js";
 import type { Host } from "../host.js";
 import { nextTurn } from "../waiter.js";
@@ -34,7 +35,9 @@ export const REPAIRED = [
   "trackHostOperation",
 ] as const;
 
-export type Repairs = Record<(typeof REPAIRED)[number], (original: never, ...args: never[]) => unknown>;
+export type Repairs = Record<(typeof REPAIRED)[number], (original: never, ...args: never[]) => unknown> & {
+  dataViewOf(memory: WebAssembly.Memory): DataView;
+};
 
 type Original<Result> = (...args: unknown[]) => Result;
 type StateClass = new (args: { componentIdx: number }) => ComponentState;
@@ -53,6 +56,7 @@ export function repairsFor({ budget }: Host): Repairs {
   /** The other end of each stream whose reading end the guest still owns. */
   const writeEnds = new WeakMap<End, StreamEnd>();
   const states = new Map<number, ComponentState>();
+  let lastView: MemoryView | undefined;
 
   /** Charges for a new stream or future, and removes it from jco's tables once it is of no further use. */
   function track(ends: Ends<End>, bytes: number, state: ComponentState, table: Table, unlist: () => void): void {
@@ -79,6 +83,12 @@ export function repairsFor({ budget }: Host): Repairs {
   }
 
   return {
+    dataViewOf(memory) {
+      // A view cannot tell that a shared memory has grown, so such a view is not reused.
+      if (lastView?.memory !== memory || lastView.shared) lastView = new MemoryView(memory);
+      return lastView.data;
+    },
+
     initializeHandleIndexSpaces: () =>
       new (class extends Map<unknown, IndexSpace> {
         override set(key: unknown, space: IndexSpace): this {

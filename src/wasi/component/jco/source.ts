@@ -25,7 +25,9 @@ export function toFunctionBody(module: string): string {
     .replace(/^export /gm, "")
     .replaceAll("import.meta.url", "undefined")
     // Each call reads this variable dozens of times, which in Node takes a third of the call's time.
-    .replace("globalThis?.process?.env?.JCO_DEBUG", "false");
+    .replace("globalThis?.process?.env?.JCO_DEBUG", "false")
+    // jco makes a view for each number that it moves, which takes a sixth of the time of a `stat`.
+    .replaceAll("new DataView(ctx.memory.buffer)", "repairs.dataViewOf(ctx.memory)");
   for (const { statement, reader } of LEAKS) if (!body.includes(reader)) body = body.replace(statement, "");
 
   const wrappers = REPAIRED.map((name) => {
