@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { expect, test } from "vitest";
 import { FileSystem } from "wasi-linuxfs";
-import { Overlay, layerOf } from "../../src/stores/overlay/index.ts";
+import { Overlay } from "../../src/stores/overlay/index.ts";
 import { salvageChanges } from "../../src/stores/overlay/salvage.ts";
 import { hostDirectory } from "#checked";
 import { scratch } from "../support/scratch.js";
@@ -20,7 +20,7 @@ test("what the guest wrote can be read when the whole disk has failed, and the r
 
   const found = {};
   function salvage() {
-    for (const change of salvageChanges(layerOf(overlay))) {
+    for (const change of salvageChanges(Overlay.layerOf(overlay))) {
       const pieces = change.file?.ranges.map(([start, end]) => change.file.read(start, end - start));
       found[change.path] = [change.kind, pieces && Buffer.concat(pieces).toString(), change.isPartial];
     }
