@@ -126,3 +126,12 @@ export function unless<T>(codes: ErrnoName[], call: () => T): T | undefined {
     throw error;
   }
 }
+
+/** Like `unless`, for any error. */
+export function unlessFailing<T>(call: () => T): T | undefined {
+  try {
+    return call();
+  } catch {
+    return undefined;
+  }
+}

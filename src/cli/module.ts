@@ -2,7 +2,7 @@
 
 import { importedMemories } from "../base/wasm-binary.js";
 import { WASIExit } from "../wasi/guest/exit.js";
-import { SIGNATURES } from "../wasi/preview1/signatures.js";
+import { isThreadSpawn, SIGNATURES } from "../wasi/preview1/signatures.js";
 import { WASI } from "../wasi/preview1/wasi.js";
 import { needsWorker, type Request } from "./arguments.js";
 import { attempt, explainEnding, listOf, Misuse } from "./failure.js";
@@ -50,10 +50,6 @@ function compile(bytes: Uint8Array<ArrayBuffer>): WebAssembly.Module {
     const reason = (cause as Error).message.replace(/^\S+: /, "");
     throw new Error(`not valid WebAssembly for this version of Node: ${reason}`, { cause });
   }
-}
-
-function isThreadSpawn({ module, name, kind }: WebAssembly.ModuleImportDescriptor): boolean {
-  return module === "wasi" && name === "thread-spawn" && kind === "function";
 }
 
 async function runHere(

@@ -1,6 +1,7 @@
 // Works out from the name given to `--save` which format is wanted, and whether the file is already open.
 
-import { constants, fstatSync, readdirSync, readFileSync, type Stats } from "node:fs";
+import { constants, fstatSync, readdirSync, type Stats } from "node:fs";
+import { descriptorInfo } from "../io/node/proc.js";
 
 const GZIP = /\.(t?gz|gzip)$/i;
 const OTHER_FORMATS = [
@@ -49,12 +50,8 @@ function openDescriptors(): number[] {
 
 /** Whether `fd` is for writing, and has O_APPEND or is past the start. Undefined where there is no /proc to ask. */
 function isAppending(fd: number): boolean | undefined {
-  try {
-    const [, position, octal] = /^pos:\s*(\d+)\nflags:\s*(\d+)/.exec(readFileSync(`/proc/self/fdinfo/${fd}`, "utf8"))!;
-    const flags = parseInt(octal, 8);
-    const writes = (flags & (constants.O_WRONLY | constants.O_RDWR)) !== 0;
-    return writes && ((flags & constants.O_APPEND) !== 0 || position !== "0");
-  } catch {
-    return undefined;
-  }
+  const info = descriptorInfo(fd);
+  if (!info) return undefined;
+  const writes = (info.flags & (constants.O_WRONLY | constants.O_RDWR)) !== 0;
+  return writes && ((info.flags & constants.O_APPEND) !== 0 || info.offset !== 0n);
 }

@@ -13,6 +13,7 @@ import { StreamError } from "../io/streams.js";
 import { Guest } from "../wasi/guest/guest.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
 import { openSharedGuest } from "../wasi/preview1/shared-guest.js";
+import { isThreadSpawn } from "../wasi/preview1/signatures.js";
 import type { RunOptions } from "./options.js";
 import {
   type Assignment,
@@ -63,7 +64,7 @@ export class Job {
     signal.throwIfAborted();
     // This throws for a filesystem that is not shared, before anything has been opened in it.
     if (options.fs instanceof FileSystem) sharingOf(coreOf(options.fs));
-    if ("module" in program && hasThreads(program.module)) threads.prepareEngine();
+    if ("module" in program && WebAssembly.Module.imports(program.module).some(isThreadSpawn)) threads.prepareEngine();
     this.#program = program;
     this.#options = options;
     this.#signal = signal;
@@ -211,10 +212,6 @@ export class Job {
     await new Promise<void>((resolve) => (this.#start({ tid, argument, memories }).onStarted = resolve));
     return { value: tid };
   }
-}
-
-function hasThreads(guest: WebAssembly.Module): boolean {
-  return WebAssembly.Module.imports(guest).some(({ module, name }) => module === "wasi" && name === "thread-spawn");
 }
 
 /** Clears the guards that are enforced elsewhere. `Guest` refuses any that is left, such as a component's for a module. */

@@ -1,6 +1,7 @@
 // The lower store matches spellings for its own files, but not for names that exist only in the overlay. For those, the
 // overlay must know whether the disk ignores case. It finds out by looking up a name with its case swapped.
 
+import { unlessFailing } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import type { Store, StoreDirectory } from "../contract.js";
 import { closeQuietly } from "../release.js";
@@ -28,14 +29,6 @@ export function ignoresCase(store: Store, top: StoreDirectory): boolean {
     const name = top.list().find((listed) => swapCase(listed) !== listed);
     return name !== undefined && top.lookup(swapCase(name))?.trueName === name;
   };
+  // If both probes fail, case is assumed to matter. If that is wrong, applying refuses and nothing is lost.
   return unlessFailing(tryOwnName) ?? unlessFailing(tryListedName) ?? false;
-}
-
-/** If the probe fails, case is assumed to matter. If that is wrong, applying refuses and nothing is lost. */
-function unlessFailing(probe: () => boolean | undefined): boolean | undefined {
-  try {
-    return probe();
-  } catch {
-    return undefined;
-  }
 }

@@ -2,6 +2,7 @@
 // this: what the guest wrote is in memory, and is always given.
 
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
+import { unlessFailing } from "../../base/errors.js";
 import { isFile, isSymlink } from "../../base/modes.js";
 import type { StoreAttributes } from "../contract.js";
 import { readAll } from "../journal/bytes.js";
@@ -76,12 +77,4 @@ function dataRangesOf(inode: Inode): [number, number][] {
   return [[0, below], ...written.map(([start, end]) => [Math.max(start, below), end])]
     .map(([start, end]): [number, number] => [start, Math.min(end, size)])
     .filter(([start, end]) => start < end);
-}
-
-function unlessFailing<Result>(ask: () => Result): Result | undefined {
-  try {
-    return ask();
-  } catch {
-    return undefined;
-  }
 }

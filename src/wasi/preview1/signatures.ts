@@ -74,3 +74,8 @@ export type CallName = keyof typeof SIGNATURES;
 export type WASICall = (...args: any[]) => number;
 
 export type WASIImport = Record<CallName, WASICall>;
+
+/** Whether an import is the one call that wasi-threads adds. */
+export function isThreadSpawn({ module, name, kind }: Record<"module" | "name" | "kind", string>): boolean {
+  return module === "wasi" && name === "thread-spawn" && kind === "function";
+}
