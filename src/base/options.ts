@@ -1,74 +1,31 @@
-// An option that guards or limits is honoured or refused, never ignored: a caller who misplaces or misspells one would
-// otherwise run unprotected without knowing it. Other unknown keys are accepted, as node:wasi accepts them.
+// A guard is honoured or refused, never ignored. What a call does with a key that it does not know depends on the call.
+//
+//   checkKnownOptions   Ours alone, and changes or exposes real files    Refuses it
+//   checkOptions        `WASI`, `run`, and node:fs's calls that delete   Refuses a guard, and ignores the rest
+//   neither             The rest of node:fs's calls                      Ignores it, as Node does
 
 import { checkObject, codedError, invalidType } from "./arguments.js";
-
-/** The type that an option's value must have, unless it is `undefined`. With "any", the caller checks the value. */
-export type OptionType = "boolean" | "number" | "string" | "function" | "object" | "array" | "any";
+import { guardMeantBy, GUARDS, hasType, type OptionType } from "./guards.js";
 
 /** Every option that a function takes, with its type. */
 export type OptionTypes<Options = Record<string, unknown>> = { readonly [Key in keyof Options]-?: OptionType };
-
-interface Guard {
-  type: OptionType;
-  /** Where the option belongs, for the error message. */
-  home: string;
-}
-
-const FILE_SYSTEM = "new FileSystem()";
-const GUEST = "new WASI()";
-const CREDENTIALS = "credentials, as in new WASI({ credentials: { uid } })";
-const WORKER = 'run() from "wasi-linuxfs/worker"';
-const OVERLAY = "the choice of store: mount new Overlay(store), and read its changes()";
-
-const GUARDS: Readonly<Record<string, Guard>> = {
-  readOnly: { type: "boolean", home: "fs.mount(path, store, options)" },
-  maxOpen: { type: "number", home: "hostDirectory()" },
-  maxBytes: { type: "number", home: FILE_SYSTEM },
-  maxInodes: { type: "number", home: FILE_SYSTEM },
-  shared: { type: "boolean", home: FILE_SYSTEM },
-  credentials: { type: "object", home: GUEST },
-  resolve: { type: "string", home: GUEST },
-  beforeRemove: { type: "function", home: GUEST },
-  maxOpenFiles: { type: "number", home: GUEST },
-  maxHostBytes: { type: "number", home: "the WASI of a component" },
-  strictMutateDirectory: { type: "boolean", home: "the WASI of a component" },
-  maxThreads: { type: "number", home: WORKER },
-  maxMemory: { type: "number", home: WORKER },
-  signal: { type: "object", home: WORKER },
-  timeout: { type: "number", home: WORKER },
-  uid: { type: "number", home: CREDENTIALS },
-  gid: { type: "number", home: CREDENTIALS },
-  groups: { type: "array", home: CREDENTIALS },
-  capabilities: { type: "array", home: CREDENTIALS },
-  umask: { type: "number", home: CREDENTIALS },
-  // No function takes these two, but a caller who passes one believes that the real files are safe.
-  overlay: { type: "boolean", home: OVERLAY },
-  dryRun: { type: "boolean", home: OVERLAY },
-};
-const GUARD_NAMES = Object.keys(GUARDS);
-
-/** What other libraries call the guards, in lower case. */
-const SYNONYMS = new Map([
-  ["ro", "readOnly"],
-  ["creds", "credentials"],
-  ["beforedelete", "beforeRemove"],
-  ["beforeunlink", "beforeRemove"],
-  ["maxfds", "maxOpenFiles"],
-  ["memorylimit", "maxMemory"],
-  ["abortsignal", "signal"],
-]);
-
-/** A word that people add to a guard's name, as in "isReadOnly" and "timeoutMs". */
-const ADDED_WORD = /^(is|on)|(bytes|[kmg]i?b|pages|ms|seconds|count|hook)$/;
 
 /** Objects whose contents are not properties, so that every option in one would be missed. */
 const CONTAINERS = ["Map", "Promise"];
 
 /**
- * Throws a `TypeError` if `options` is no object, if an option in `takes` has the wrong type, or if any other key is a
- * guard that belongs elsewhere or a misspelling of a guard. `callee` names the function in messages, as "fs.mount()".
+ * Throws a `TypeError` if `options` is no object, if an option in `takes` has the wrong type, or if there is any other
+ * key. `callee` names the function in messages, as "fs.mount()".
  */
+export function checkKnownOptions(options: unknown, callee: string, takes: OptionTypes): void {
+  checkOptions(options, callee, takes);
+  // `false` may ask for protection, as in `{ overwrite: false }`, unless the key is a guard that it turns off.
+  const [unknown] = otherKeys(options, takes).filter(([key]) => !Object.hasOwn(GUARDS, key));
+  if (unknown)
+    throw noEffect(`options.${unknown[0]}`, callee, `it takes ${Object.keys(takes).join(", ") || "no options"}`);
+}
+
+/** Like `checkKnownOptions`, but of the other keys it refuses only a guard that is misplaced or misspelt. */
 export function checkOptions(options: unknown, callee: string, takes: OptionTypes, name: string = "options"): void {
   checkObject(options, name);
   const values = options as Record<string | symbol, unknown>;
@@ -79,21 +36,37 @@ export function checkOptions(options: unknown, callee: string, takes: OptionType
       throw invalidType(`${name}.${key}`, `${/^[ao]/.test(takes[key]) ? "an" : "a"} ${takes[key]}`, value);
     }
   }
-  for (const key of keysOf(values)) {
-    if (Object.hasOwn(takes, key) || asksForNothing(values[key])) continue;
-    const guard = guardMeantBy(key, values[key]);
+  for (const [key, value] of otherKeys(options, takes)) {
+    const guard = value !== null && value !== false && guardMeantBy(key, value);
     if (!guard) continue;
     const advice = Object.hasOwn(takes, guard)
       ? `did you mean "${guard}"?`
       : `"${guard}" belongs in ${GUARDS[guard].home}`;
-    const message = `"${name}.${key}" would have no effect in ${callee}: ${advice}`;
-    throw codedError(new TypeError(message), "ERR_INVALID_ARG_VALUE");
+    throw noEffect(`${name}.${key}`, callee, advice);
   }
 }
 
-/** For a function that takes no options: throws if `extra`, an argument that it has no use for, holds a guard. */
+/** `checkKnownOptions`, for the arguments after a call's last. */
+export function refuseArguments(extra: unknown[], callee: string): void {
+  for (const argument of withoutIndex(extra)) {
+    if (isRecord(argument)) checkKnownOptions(argument, callee, {});
+    else if (argument !== undefined && argument !== null)
+      throw invalidType("arguments", `only those that ${callee} takes`, argument);
+  }
+}
+
+/** `checkOptions`, for an argument after a call's last. */
 export function refuseGuards(extra: unknown, callee: string): void {
-  if (typeof extra === "object" && extra && !Array.isArray(extra)) checkOptions(extra, callee, {});
+  if (isRecord(extra)) checkOptions(extra, callee, {});
+}
+
+/** The arguments after the first, less the index and the array that `folders.map(recover)` adds. */
+export function withoutIndex(rest: unknown[]): unknown[] {
+  return rest.length === 2 && typeof rest[0] === "number" && Array.isArray(rest[1]) ? [] : rest;
+}
+
+export function noEffect(option: string, callee: string, advice: string): Error {
+  return codedError(new TypeError(`"${option}" would have no effect in ${callee}: ${advice}`), "ERR_INVALID_ARG_VALUE");
 }
 
 /** Like `{ ...options }`, but keeps the options that are inherited, or are methods or getters of a class. */
@@ -111,42 +84,10 @@ function keysOf(options: object): string[] {
   return keys;
 }
 
-function hasType(value: unknown, type: OptionType): boolean {
-  if (type === "any") return true;
-  return type === (Array.isArray(value) ? "array" : value === null ? "null" : typeof value);
+function otherKeys(options: unknown, takes: OptionTypes): [key: string, value: unknown][] {
+  const others = keysOf(options as object).filter((key) => !Object.hasOwn(takes, key));
+  const entries = others.map((key): [string, unknown] => [key, (options as Record<string, unknown>)[key]]);
+  return entries.filter(([, value]) => value !== undefined);
 }
 
-function asksForNothing(value: unknown): boolean {
-  return value === undefined || value === null || value === false;
-}
-
-function guardMeantBy(key: string, value: unknown): string | undefined {
-  const typed = key.toLowerCase().replace(/[-_ ]/g, "");
-  const bare = typed.replace(ADDED_WORD, "");
-  return (
-    GUARD_NAMES.find((guard) => guard.toLowerCase() === typed) ??
-    GUARD_NAMES.find((guard) => guard.toLowerCase() === bare && hasType(value, GUARDS[guard].type)) ??
-    SYNONYMS.get(typed) ??
-    GUARD_NAMES.find((guard) => {
-      // A one-word guard is close to unrelated words, such as "resolver" and "shard", so the value's type must match
-      // too.
-      const isPlainWord = guard === guard.toLowerCase();
-      if (isPlainWord && !hasType(value, GUARDS[guard].type)) return false;
-      return isWithinEdits(typed, guard.toLowerCase(), guard.length < 5 ? 0 : guard.length < 11 ? 1 : 2);
-    })
-  );
-}
-
-/**
- * Whether at most `edits` edits turn `a` into `b`. An edit adds, drops or changes a letter, or swaps two adjacent ones.
- */
-export function isWithinEdits(a: string, b: string, edits: number): boolean {
-  if (a === b) return true;
-  if (edits === 0 || Math.abs(a.length - b.length) > edits) return false;
-  let at = 0;
-  while (a[at] === b[at]) at++;
-  const matchesAfter = (inA: number, inB: number): boolean =>
-    isWithinEdits(a.slice(at + inA), b.slice(at + inB), edits - 1);
-  const isSwap = a[at] === b[at + 1] && a[at + 1] === b[at];
-  return matchesAfter(1, 1) || matchesAfter(1, 0) || matchesAfter(0, 1) || (isSwap && matchesAfter(2, 2));
-}
+const isRecord = (value: unknown) => typeof value === "object" && value !== null && !Array.isArray(value);

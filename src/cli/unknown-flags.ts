@@ -1,4 +1,4 @@
-import { isWithinEdits } from "../base/options.js";
+import { isWithinEdits } from "../base/guards.js";
 
 const NO_NETWORK = "guests have no network here";
 const LEAVE_OUT = "leave it out, or see --help for ours";

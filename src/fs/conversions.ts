@@ -3,7 +3,7 @@
 import { platform } from "#platform";
 import { O_APPEND, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_SYNC, O_TRUNC, O_WRONLY } from "../../assembly/abi/linux.js";
 import { checkBytes, checkInteger, codedError, invalidType, invalidValue, isBytes } from "../base/arguments.js";
-import { type ErrnoError, errnoError } from "../base/errors.js";
+import { type ErrnoError, errnoError, withCause } from "../base/errors.js";
 import { decodeName, encodeName } from "../base/names.js";
 
 /** The parts of a `URL` that are read. */
@@ -140,5 +140,7 @@ export function named<T>(syscall: string, paths: [path?: string, dest?: string],
 /** A copy of a system call's error that names another call and other paths. Any other error is returned as it is. */
 export function renamed(error: unknown, syscall: string, path?: string, dest?: string): unknown {
   const { code, errno, reason } = error as ErrnoError;
-  return errno === undefined || code.startsWith("ERR_") ? error : errnoError(code, syscall, path, dest, reason);
+  if (errno === undefined || code.startsWith("ERR_")) return error;
+  const copy = errnoError(code, syscall, path, dest, reason);
+  return "cause" in (error as Error) ? withCause(copy, (error as Error).cause) : copy;
 }

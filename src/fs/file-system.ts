@@ -1,7 +1,6 @@
 import { PAGE_SIZE } from "../../assembly/abi/core.js";
 import { dispose } from "../base/dispose.js";
-import { errnoError, errnoName } from "../base/errors.js";
-import { checkOptions, refuseGuards } from "../base/options.js";
+import { checkKnownOptions, refuseArguments, refuseGuards } from "../base/options.js";
 import { Core, throwDisposed } from "../core/core.js";
 import type { Credentials } from "../core/credentials.js";
 import { fork } from "../core/fork.js";
@@ -94,8 +93,8 @@ export class FileSystem {
 
   /** The same files as the filesystem that `handle` came from, for this thread. Descriptors are not shared. */
   static attach(handle: SharedFileSystem): FileSystem;
-  static attach(handle: SharedFileSystem, misplacedOptions?: unknown): FileSystem {
-    refuseGuards(misplacedOptions, "FileSystem.attach()");
+  static attach(handle: SharedFileSystem, ...extra: unknown[]): FileSystem {
+    refuseArguments(extra, "FileSystem.attach()");
     return new FileSystem(attachCore(handle, makeBridge));
   }
 
@@ -138,9 +137,11 @@ export class FileSystem {
   }
 
   /** Shows a store at the directory `path`, which is made if it is missing. A mount on `/` becomes the root. */
-  mount(path: PathLike, store: Store, options: { readOnly?: boolean } = {}): void {
+  mount(path: PathLike, store: Store, options?: { readOnly?: boolean }): void;
+  mount(path: PathLike, store: Store, options: { readOnly?: boolean } = {}, ...extra: unknown[]): void {
     checkStore(store, "store");
-    checkOptions(options, "fs.mount()", { readOnly: "any" });
+    checkKnownOptions(options, "fs.mount()", { readOnly: "any" });
+    refuseArguments(extra, "fs.mount()");
     const readOnly = Boolean(options.readOnly);
     const target = toPath(path);
     const makeMountPoint = (): string => {
@@ -149,12 +150,14 @@ export class FileSystem {
     };
     const core = coreOf(this);
     const result = core.atomically("mount", () => core.stores.mount(this.#task, store, readOnly, makeMountPoint));
-    if (result < 0) throw errnoError(errnoName(-result), "mount", target);
+    this.#task.check(result, "mount", target);
     core.sharing?.keepStores();
   }
 
   /** Fails with EBUSY while anything is open or mounted under `path`. */
-  unmount(path: PathLike): void {
+  unmount(path: PathLike): void;
+  unmount(path: PathLike, ...extra: unknown[]): void {
+    refuseArguments(extra, "fs.unmount()");
     const target = toPath(path);
     coreOf(this).sharing?.reap();
     named("umount", [target], () => this.#process.umount2(target));
@@ -173,8 +176,8 @@ export class FileSystem {
 
   /** A handle that `FileSystem.attach` takes in another thread. The filesystem must have been made with `shared`. */
   share(): SharedFileSystem;
-  share(misplacedOptions?: unknown): SharedFileSystem {
-    refuseGuards(misplacedOptions, "fs.share()");
+  share(...extra: unknown[]): SharedFileSystem {
+    refuseArguments(extra, "fs.share()");
     return toHandle(coreOf(this));
   }
 

@@ -71,7 +71,7 @@ export function withMountPoints(store: Store, paths: string[], files: string[] =
   for (const path of files) top.add(path.split("/")).isFile = true;
   const open: Store["open"] = (quota) => wrap(store.open(quota), [top]);
   const hostOpen = store.hostOpen === store.open ? open : undefined;
-  return { maxOpen: store.maxOpen, inodeSpace: store.inodeSpace, open, hostOpen };
+  return { maxOpen: store.maxOpen, inodeSpace: store.inodeSpace, keepsNoJournal: store.keepsNoJournal, open, hostOpen };
 }
 
 const wrapped = new WeakMap<object, StoreDirectory>();

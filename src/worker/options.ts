@@ -1,5 +1,5 @@
-import { checkInteger, checkObject, invalidType, invalidValue } from "../base/arguments.js";
-import { type OptionTypes, checkOptions } from "../base/options.js";
+import { checkInteger, invalidType, invalidValue } from "../base/arguments.js";
+import { type OptionTypes, checkOptions, noEffect } from "../base/options.js";
 import type { ErrnoName } from "../base/errors.js";
 import type { RemoveEvent } from "../core/supervision.js";
 import { GUEST_OPTION_TYPES } from "../wasi/guest/check-options.js";
@@ -45,15 +45,24 @@ const TYPES: OptionTypes<RunOptions> = {
   version: "any",
 };
 
+/** What a caller may well expect of `run`. Ignoring one would run the guest in another way than was asked. */
+const NOT_IN_A_WORKER = {
+  imports: "functions cannot be sent to a Worker; instantiate the guest yourself, with new WASI()",
+  invoke: "it runs only _start; to call an export, instantiate the guest yourself, with new WASI()",
+};
+
 export const DEFAULT_MAX_THREADS = 64;
 /** A filesystem has room for 1,024 threads in all. */
 const MOST_THREADS = 1000;
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 export function checkRunOptions(options: RunOptions): void {
-  checkObject(options, "options");
   checkOptions(options, "run()", TYPES);
   const { signal, timeout, maxMemory, maxThreads, network } = options as RunOptions & { network?: unknown };
+  for (const [key, advice] of Object.entries(NOT_IN_A_WORKER)) {
+    const value = (options as Record<string, unknown>)[key];
+    if (value !== undefined && value !== null) throw noEffect(`options.${key}`, "run()", advice);
+  }
   if (signal !== undefined && typeof signal.addEventListener !== "function") {
     throw invalidType("options.signal", "an AbortSignal", signal);
   }

@@ -7,7 +7,7 @@ import { type ErrnoName, hasCode } from "../../base/errors.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { join, normalize, resolve } from "../path-text.js";
 import type { BigIntStats } from "../stats.js";
-import { optionChecker, toBoolean, toModeBits } from "../sync/options.js";
+import { toOptions, toBoolean, toModeBits } from "../sync/options.js";
 
 import { systemError } from "../system-error.js";
 import type { AllSyncCalls } from "./sync.js";
@@ -28,8 +28,6 @@ type Options = Record<(typeof SWITCHES)[number], boolean> & {
 type Steps = Generator<unknown, void, unknown>;
 
 const COPYFILE_EXCL = 1;
-
-const cpOptions = optionChecker<Partial<Options>>("cp()", ...SWITCHES, "mode", "filter");
 
 export function cpSync(fs: AllSyncCalls, source: PathLike, destination: PathLike, options: unknown): void {
   const steps = start(fs, source, destination, options);
@@ -52,7 +50,7 @@ export function cp(fs: AllSyncCalls, source: PathLike, destination: PathLike, op
 }
 
 function start(fs: AllSyncCalls, source: PathLike, destination: PathLike, given: unknown): Steps {
-  const { mode, filter, ...rest } = cpOptions(given);
+  const { mode, filter, ...rest } = toOptions<Partial<Options>>(given);
   const switches = SWITCHES.map((name) => [name, toBoolean(rest[name], name, name === "force")]);
   const options: Options = { ...Object.fromEntries(switches), mode: toModeBits(mode), filter };
   if (filter !== undefined) checkFunction(filter, "options.filter");

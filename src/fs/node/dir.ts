@@ -2,21 +2,15 @@ import { checkFunction, checkInteger, codedError } from "../../base/arguments.js
 import { dispose } from "../../base/dispose.js";
 import { type PathLike, named, toPath } from "../conversions.js";
 import type { Dirent } from "../stats.js";
-import { encodingOptionChecker } from "../sync/options.js";
+import { toEncodingOptions } from "../sync/options.js";
 import type { ReaddirOptions, SyncCalls } from "../sync/types.js";
 import { asyncDispose } from "../../base/dispose.js";
 import { type Callback, callingBack, promising } from "./later.js";
 
-const opendirOptions = encodingOptionChecker<ReaddirOptions & { bufferSize?: number }>(
-  "opendir()",
-  "recursive",
-  "bufferSize",
-);
-
 /** The entries are read here, all at once. POSIX leaves open whether a listing sees the changes made after it began. */
 export function opendirSync(fs: SyncCalls, path: PathLike, options?: unknown): Dir {
   const text = toPath(path);
-  const { encoding, recursive, bufferSize = 1 } = opendirOptions(options);
+  const { encoding, recursive, bufferSize = 1 } = toEncodingOptions<ReaddirOptions & { bufferSize?: number }>(options);
   checkInteger(bufferSize, "options.bufferSize", 1);
   const list = (): Dirent[] => fs.readdirSync(text, { encoding: encoding as "utf8", recursive, withFileTypes: true });
   return new Dir(text, named("opendir", [text], list));

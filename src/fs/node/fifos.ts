@@ -7,12 +7,12 @@ import { EAGAIN, ENXIO } from "../../../assembly/abi/errno.js";
 import { AT_FDCWD, O_ACCMODE, O_NONBLOCK, O_RDONLY } from "../../../assembly/abi/linux.js";
 import { errnoError, hasCode, unless } from "../../base/errors.js";
 import type { Task } from "../../core/task.js";
-import { CHUNK_SIZE, check } from "../contents.js";
+import { CHUNK_SIZE } from "../contents.js";
 import type { Encoding, FileData, Mode, OpenMode, PathLike } from "../conversions.js";
 import { toBytes, toDescriptor, toOpenFlags, toPath } from "../conversions.js";
 import { type FileSystem, taskOf } from "../file-system.js";
 import { readIdentity } from "../stats.js";
-import { checkReadOptions, checkWriteOptions, type Signal, throwIfAborted } from "../sync/options.js";
+import { toEncodingOptions, toWriteOptions, type Signal, throwIfAborted } from "../sync/options.js";
 import type { TransferOptions, WriteFileOptions } from "../sync/types.js";
 import { toLinuxFlags } from "./constants.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
@@ -36,7 +36,7 @@ export function waitingForFifos(fileSystem: FileSystem, sync: AllSyncCalls): All
   const writingFile =
     (call: AnyCall, flag: string): AnyCall =>
     (file, data, options) =>
-      fifos.has(file) ? fifos.writeFile(file, data, checkWriteOptions(options, flag), flag) : call(file, data, options);
+      fifos.has(file) ? fifos.writeFile(file, data, toWriteOptions(options), flag) : call(file, data, options);
   const waiting: Partial<Record<keyof AllSyncCalls, AnyCall>> = {
     openSync: (path, flags, mode) =>
       fifos.has(path) ? fifos.open(path, flags ?? "r", mode) : sync.openSync(path, flags, mode),
@@ -46,7 +46,9 @@ export function waitingForFifos(fileSystem: FileSystem, sync: AllSyncCalls): All
     writeSync: (fd, data, ...rest) => (fifos.has(fd) ? fifos.write(fd, data, rest) : sync.writeSync(fd, data, ...rest)),
     writevSync: (fd, buffers, position) => writevSync(calls, fd, buffers, position),
     readFileSync: (file, options) =>
-      fifos.has(file) ? fifos.readFile(file, checkReadOptions(options)) : sync.readFileSync(file, options),
+      fifos.has(file)
+        ? fifos.readFile(file, toEncodingOptions<WriteFileOptions>(options))
+        : sync.readFileSync(file, options),
     writeFileSync: writingFile(sync.writeFileSync, "w"),
     appendFileSync: writingFile(sync.appendFileSync, "a"),
   };
@@ -169,7 +171,7 @@ class Fifos {
   }
 
   #identityOf(fd: number): string {
-    check(this.#task.enter().fstat(toDescriptor(fd)), "fstat");
+    this.#task.check(this.#task.enter().fstat(toDescriptor(fd)), "fstat");
     return readIdentity(this.#task.core);
   }
 }

@@ -6,7 +6,7 @@ import { unless } from "../../base/errors.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { join, normalize, resolve } from "../path-text.js";
 import { type Dirent, DirentClass } from "../stats.js";
-import { optionChecker, toBoolean } from "../sync/options.js";
+import { toOptions, toBoolean } from "../sync/options.js";
 import type { SyncCalls } from "../sync/types.js";
 import { ANY_DEPTH, type Segment, matchesPath, parsePattern } from "./glob-pattern.js";
 
@@ -16,10 +16,8 @@ interface Options {
   withFileTypes?: boolean;
 }
 
-const globOptions = optionChecker<Options>("glob()", "cwd", "exclude", "withFileTypes");
-
 export function globSync(fs: SyncCalls, patterns: string | string[], options: unknown): (string | Dirent)[] {
-  const { cwd = ".", exclude, withFileTypes } = globOptions(options);
+  const { cwd = ".", exclude, withFileTypes } = toOptions<Options>(options);
   const top = toPath(cwd, "options.cwd");
   const wantsEntries = toBoolean(withFileTypes, "withFileTypes");
   const locate = (path: string): string => (path.startsWith("/") ? path : join(top, path));

@@ -1,7 +1,7 @@
 // The entry "wasi-linuxfs/fs".
 
 import { invalidType } from "../../base/arguments.js";
-import { refuseGuards } from "../../base/options.js";
+import { refuseArguments } from "../../base/options.js";
 import { FileSystem } from "../file-system.js";
 import { DirentClass, StatsClass } from "../stats.js";
 import { callbackCallsOf } from "./callbacks.js";
@@ -39,9 +39,9 @@ const adapters = new WeakMap<FileSystem, NodeFs>();
  * ```
  */
 export function nodeFs(fileSystem: FileSystem): NodeFs;
-export function nodeFs(fileSystem: FileSystem, options?: unknown): NodeFs {
+export function nodeFs(fileSystem: FileSystem, ...extra: unknown[]): NodeFs {
   if (!(fileSystem instanceof FileSystem)) throw invalidType("fileSystem", "a FileSystem", fileSystem);
-  refuseGuards(options, "nodeFs()");
+  refuseArguments(extra, "nodeFs()");
   if (!adapters.has(fileSystem)) adapters.set(fileSystem, createAdapter(fileSystem));
   return adapters.get(fileSystem)!;
 }

@@ -1,3 +1,4 @@
+import { copyOptions } from "../../base/options.js";
 import type { PathLike } from "../conversions.js";
 import { isWorthRetrying, toRetries } from "../sync/retries.js";
 import type { RemoveOptions } from "../sync/types.js";
@@ -15,7 +16,7 @@ export function rm(
   const { maxRetries, retryDelay } = toRetries(options);
   const attempt = (count: number): void | Promise<void> => {
     try {
-      remove(path, { ...options, maxRetries: 0, ...(count > 1 && { force: true }) });
+      remove(path, { ...copyOptions(options), maxRetries: 0, ...(count > 1 && { force: true }) });
     } catch (error) {
       if (count > maxRetries || !isWorthRetrying(error)) throw error;
       return new Promise((resolve) => setTimeout(resolve, count * retryDelay)).then(() => attempt(count + 1));

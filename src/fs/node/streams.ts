@@ -5,7 +5,7 @@ import { Buffer, type EventEmitter, Readable, Writable, finished } from "#builti
 import { checkInteger, invalidType } from "../../base/arguments.js";
 import { errnoError } from "../../base/errors.js";
 import { type Encoding, type Mode, type OpenMode, type PathLike, toDescriptor, toPath } from "../conversions.js";
-import { allowingAborted, encodingOptionChecker, refuseMisspeltFlag, toBoolean } from "../sync/options.js";
+import { toLastingOptions, toBoolean } from "../sync/options.js";
 import type { AnyCall } from "./sync.js";
 
 type Done = (error?: Error | null) => void;
@@ -62,18 +62,6 @@ type FileStream = (Readable | Writable) & FileFields;
 type ReadStream = Readable & FileFields & { end: number; bytesRead: number };
 type WriteStream = Writable & FileFields & { bytesWritten: number };
 
-const streamOptions = encodingOptionChecker<Options>(
-  "a stream",
-  "flags",
-  "mode",
-  "fd",
-  "autoClose",
-  "start",
-  "end",
-  "flush",
-  "fs",
-);
-
 export function streamsOf(fs: FileCalls): Streams {
   const ReadStream = defineStream("ReadStream", Readable, READ_METHODS, (stream: ReadStream, path, given) => {
     const options = setUp(stream, fs, path, given, "r");
@@ -127,9 +115,8 @@ function setUp(
   given: unknown,
   flags: string,
 ): Options & { autoDestroy: boolean } {
-  const options = allowingAborted(streamOptions, given);
+  const options = toLastingOptions<Options>(given);
   const { fd, start } = options;
-  refuseMisspeltFlag(options, "flag", "flags", options.flags ?? flags);
   stream[SOURCE] = { fs: options.fs ?? fs };
   if (fd === undefined || fd === null) {
     const text = toPath(path);

@@ -5,7 +5,7 @@ import { checkFunction, checkInteger } from "../../base/arguments.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { resolve } from "../path-text.js";
 import { type BigIntStats, type Stats, emptyStats } from "../stats.js";
-import { optionChecker, toBoolean } from "../sync/options.js";
+import { toOptions, toBoolean } from "../sync/options.js";
 import type { SyncCalls } from "../sync/types.js";
 import { callLater } from "./later.js";
 import type { AnyCall } from "./sync.js";
@@ -20,8 +20,6 @@ interface Options {
 const DEFAULT_INTERVAL = 5007;
 const COMPARED = ["dev", "ino", "mode", "uid", "gid", "size", "mtimeMs", "ctimeMs", "mtimeNs", "ctimeNs"] as const;
 
-const watchFileOptions = optionChecker<Options>("watchFile()", "bigint", "persistent", "interval");
-
 export function fileWatchingOf(fs: SyncCalls): Record<"watchFile" | "unwatchFile", AnyCall> {
   const watchers = new Map<string, StatWatcher>();
   return {
@@ -29,7 +27,7 @@ export function fileWatchingOf(fs: SyncCalls): Record<"watchFile" | "unwatchFile
       const path = resolve("/", toPath(file));
       const [options, listener] = typeof rest[0] === "object" ? rest : [undefined, rest[0] ?? rest[1]];
       checkFunction(listener, "listener");
-      const checked = watchFileOptions(options);
+      const checked = toOptions<Options>(options);
       if (!watchers.has(path)) watchers.set(path, new StatWatcher(fs, path, checked, () => watchers.delete(path)));
       return watchers.get(path)!.on("change", listener as AnyCall);
     },

@@ -16,7 +16,7 @@ import type { ChangeEvent, Watch } from "../../core/watching.js";
 import { type Encoding, type PathLike, fromName, toPath } from "../conversions.js";
 import { type FileSystem, coreOf } from "../file-system.js";
 import { join, normalize } from "../path-text.js";
-import { type Signal, allowingAborted, encodingOptionChecker, throwIfAborted, toBoolean } from "../sync/options.js";
+import { type Signal, toEncodingOptions, toLastingOptions, throwIfAborted, toBoolean } from "../sync/options.js";
 import { matchesPath, parsePattern } from "./glob-pattern.js";
 import { callLater, callUncaught } from "./later.js";
 import type { AnyCall } from "./sync.js";
@@ -44,25 +44,15 @@ const MOST_WAITING = 16_384;
 const LOST_EVENTS: WatchEvent = { eventType: "rename", filename: null };
 const LONGEST_TIMER = 2 ** 31 - 1;
 
-const checkWatchOptions = encodingOptionChecker<Options>(
-  "watch()",
-  "persistent",
-  "recursive",
-  "throwIfNoEntry",
-  "ignore",
-  "maxQueue",
-  "overflow",
-);
-
 export function watch(fs: FileSystem, path: PathLike, options?: unknown, listener?: AnyCall): FSWatcher {
   if (typeof options === "function") [options, listener] = [undefined, options as AnyCall];
-  const watcher = new FSWatcher(fs, toPath(path, "filename"), allowingAborted(checkWatchOptions, options));
+  const watcher = new FSWatcher(fs, toPath(path, "filename"), toLastingOptions<Options>(options));
   return listener ? watcher.on("change", listener) : watcher;
 }
 
 /** As in Node, watching begins when the first event is asked for. */
 export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unknown): AsyncGenerator<WatchEvent> {
-  const options = checkWatchOptions(given);
+  const options = toEncodingOptions<Options>(given);
   const { signal, overflow = "ignore" } = options;
   const maxQueue = checkInteger(options.maxQueue ?? MOST_WAITING, "options.maxQueue", 1);
   if (overflow !== "ignore" && overflow !== "error")

@@ -1,5 +1,5 @@
 import type { FileData, PathLike } from "../conversions.js";
-import { type Signal, checkWriteOptions, throwIfAborted } from "../sync/options.js";
+import { type Signal, toWriteOptions, throwIfAborted } from "../sync/options.js";
 import type { SyncCalls, WriteFileOptions } from "../sync/types.js";
 import { promising } from "./later.js";
 import type { AnyCall } from "./sync.js";
@@ -24,7 +24,7 @@ export function isChunks(data: unknown): data is Chunks {
 
 async function writeToPath(fs: SyncCalls, path: PathLike, chunks: Chunks, options: Options): Promise<void> {
   // Opening may truncate the file, so the options are checked first.
-  checkWriteOptions(options);
+  toWriteOptions(options);
   const fd = await fs.openSync(path, options.flag, options.mode);
   try {
     await writeChunks(fs, () => fd, chunks, options);
@@ -41,7 +41,7 @@ async function writeToPath(fs: SyncCalls, path: PathLike, chunks: Chunks, option
 
 /** `fd` is called for each chunk, because a `FileHandle` may be closed meanwhile and its number reused. */
 export async function writeChunks(fs: SyncCalls, fd: () => number, chunks: Chunks, options: unknown): Promise<void> {
-  const { encoding, signal, flush } = checkWriteOptions(options) as Options;
+  const { encoding, signal, flush } = toWriteOptions(options) as Options;
   const write = promising((chunk) => fs.writeFileSync(fd(), chunk, encoding));
   for await (const chunk of chunks) {
     throwIfAborted(signal);

@@ -1,6 +1,6 @@
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
-import { checkInteger, codedError, invalidType, invalidValue } from "../../base/arguments.js";
-import { checkOptions, type OptionTypes } from "../../base/options.js";
+import { checkInteger, invalidType, invalidValue } from "../../base/arguments.js";
+import { checkOptions, noEffect, type OptionTypes } from "../../base/options.js";
 import { checkCredentials } from "../../core/credentials.js";
 import { FileSystem } from "../../fs/file-system.js";
 import { levelsAboveRoot, mountPathOf } from "./mount-names.js";
@@ -50,9 +50,7 @@ export function checkGuestOptions(options: GuestOptions): void {
 /** Without `fs`, the preopens name the host's directories, so `{ "/": "/" }` would give the guest the whole disk. */
 function refuseMisnamedFileSystem(options: GuestOptions): void {
   const key = Object.entries(options).find(([, value]) => value instanceof FileSystem)?.[0];
-  if (key === undefined) return;
-  const message = `"options.${key}" would have no effect in new WASI(): did you mean "fs"?`;
-  throw codedError(new TypeError(message), "ERR_INVALID_ARG_VALUE");
+  if (key !== undefined) throw noEffect(`options.${key}`, "new WASI()", 'did you mean "fs"?');
 }
 
 /** A filesystem's limits are fixed when it is made, so a guest's limit is refused if the filesystem's is higher. */

@@ -70,7 +70,5 @@ export function makeMountPointsAboveRoot(fs: FileSystem, paths: string[]): void 
 }
 
 function openDirectory(task: Task, path: string): number {
-  const fd = task.enter().openat(AT_FDCWD, task.path(path), O_DIRECTORY, 0);
-  if (fd < 0) throw errnoError(errnoName(-fd), "preopen", path);
-  return fd;
+  return task.check(task.enter().openat(AT_FDCWD, task.path(path), O_DIRECTORY, 0), "preopen", path);
 }
