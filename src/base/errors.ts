@@ -86,14 +86,16 @@ export function errnoOf(thrown: unknown): number {
   }
 }
 
-/** Describes any thrown value in text that is safe to print. */
-export function describeThrown(thrown: unknown): string {
+export function messageOf(thrown: unknown): string {
   try {
-    return printable(String(thrown instanceof Error ? thrown.message : thrown));
+    return String(thrown instanceof Error ? thrown.message : thrown);
   } catch {
     return "an unprintable value";
   }
 }
+
+/** Describes any thrown value in text that is safe to print. */
+export const describeThrown = (thrown: unknown): string => printable(messageOf(thrown));
 
 export function errnoError(
   code: ErrnoName,
@@ -110,6 +112,11 @@ export function errnoError(
   if (reason) message += ` (${reason})`;
   const fields = Object.entries({ syscall, path, dest, reason }).filter(([, value]) => value !== undefined);
   return Object.assign(new Error(message), { errno: -number, code }, Object.fromEntries(fields));
+}
+
+/** As with `new Error(message, { cause })`, the cause is not among the error's enumerable fields. */
+export function withCause<E extends Error>(error: E, cause: unknown): E {
+  return Object.defineProperty(error, "cause", { value: cause, writable: true, configurable: true });
 }
 
 /** Whether `thrown` is an error with one of these codes. */

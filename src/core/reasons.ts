@@ -1,6 +1,7 @@
 // The message for each rule that can refuse a call. The core decides which rule applied.
 
 import * as rule from "../../assembly/abi/rules.js";
+import { describeThrown } from "../base/errors.js";
 import { printable } from "../base/names.js";
 import type { CoreCalls } from "./calls.js";
 import type { Task } from "./task.js";
@@ -20,7 +21,8 @@ const REASONS: Record<number, (path: string, task: Task) => string> = {
   [rule.NOT_A_NAME]: () => `the path ends in ".", ".." or the root, not in a name that could go`,
   [rule.LEAVES_DIRECTORY]: (path) => `the path does not stay beneath ${path}`,
   [rule.RIGHT_WITHHELD]: (path) => `the descriptor for ${path} lacks the right`,
-  [rule.STORE_REFUSED]: (path, { core }) => `the store that holds ${path} refused: ${core.stores.lastFailure}`,
+  [rule.STORE_REFUSED]: (path, { core }) =>
+    `the store that holds ${path} refused: ${describeThrown(core.stores.failure?.thrown)}`,
 };
 
 /** Why the call that `task` has just made in `calls` gave `errno`, if a rule refused it. */

@@ -4,10 +4,16 @@ import type { Caller } from "./instance.js";
 /** One of the functions that assembly/mirror/outside.ts declares. */
 export type StoreImport = (...args: never[]) => Result;
 
+/** What a store threw, and the errno that the core got for it. */
+export interface StoreFailure {
+  errno: number;
+  thrown: unknown;
+}
+
 /** What the core needs from the layer above, which keeps the mounted stores. src/stores/bridge implements this. */
 export interface StoreHost {
-  /** The message of the last error that a store threw. */
-  lastFailure: string;
+  /** The last error of a store. Each call of the host's begins by clearing it. */
+  failure: StoreFailure | undefined;
   /** Whether a store is running in the middle of a call. */
   readonly busy: boolean;
   /** The imports for one instance of the core. */

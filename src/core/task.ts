@@ -1,5 +1,6 @@
 import { FIRST_PATH, MAX_TRANSFER, PATH_BYTES, PATH_LENGTH, PATH_MAX, SECOND_PATH } from "../../assembly/abi/core.js";
-import { errnoError, errnoName } from "../base/errors.js";
+import { EIO } from "../../assembly/abi/errno.js";
+import { describeThrown, errnoError, errnoName, withCause } from "../base/errors.js";
 import { encodeName } from "../base/names.js";
 import type { CoreCalls, Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
@@ -64,11 +65,27 @@ export class Task {
   /** Begins a call, in the host's instance unless another is given. */
   enter(calls: CoreCalls = this.core.calls): CoreCalls {
     if (this.#exited && !this.core.disposed) throw errnoError("ESRCH");
+    this.core.stores.failure = undefined;
     // If the filesystem was disposed of, use `core.calls`, which throws an error that says so.
     const error = (this.#exited ? this.core.calls : calls).enter(this.address);
     if (calls !== this.core.calls) this.#ownCalls = calls;
     if (error) throw errnoError(errnoName(-error));
     return calls;
+  }
+
+  /** Returns the result of the call that this task has just made, or throws the error that it stands for. */
+  check(result: Result, syscall: string, path?: string, dest?: string): number {
+    if (result < 0) throw this.errorFor(result, syscall, path, dest);
+    return result;
+  }
+
+  /** If a store made the call fail, what the store threw is the error's `cause`. */
+  errorFor(result: Result, syscall: string, path?: string, dest?: string, reason?: string): Error {
+    const { failure } = this.core.stores;
+    if (failure?.errno !== -result) return errnoError(errnoName(-result), syscall, path, dest, reason);
+    // EIO stands for anything that is not an errno, and alone would tell the caller nothing.
+    if (failure.errno === EIO) reason ??= describeThrown(failure.thrown);
+    return withCause(errnoError(errnoName(-result), syscall, path, dest, reason), failure.thrown);
   }
 
   /** Closes every descriptor, unless the task is borrowed. Its own instance, if it has one, forgets the task. */

@@ -3,7 +3,6 @@
 import { STAT } from "../../assembly/abi/core.js";
 import { ENOMEM } from "../../assembly/abi/errno.js";
 import * as events from "../../assembly/abi/events.js";
-import { errnoError, errnoName } from "../base/errors.js";
 import { decodeNameAt } from "../base/names.js";
 import type { Pointer } from "./calls.js";
 import type { Core } from "./core.js";
@@ -57,8 +56,9 @@ export class Watching {
     this.#queue = task.enter().openQueue();
     const error = this.#queue ? task.enter().addWatch(task.path(path), id, recursive) : -ENOMEM;
     if (error) {
+      const failure = task.errorFor(error, "watch", typeof path === "string" ? path : undefined);
       this.#endIfIdle();
-      throw errnoError(errnoName(-error), "watch", typeof path === "string" ? path : undefined);
+      throw failure;
     }
     const address = core.view.data.getUint32(core.buffers + STAT, true);
     this.#listeners.set(id, listener);

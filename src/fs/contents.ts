@@ -2,9 +2,8 @@
 
 import { AT_FDCWD } from "../../assembly/abi/linux.js";
 import { codedError } from "../base/arguments.js";
-import { errnoError, errnoName } from "../base/errors.js";
+import { errnoError } from "../base/errors.js";
 import { isDirectory } from "../base/modes.js";
-import type { Result } from "../core/calls.js";
 import { readStatMs } from "../core/records.js";
 import type { Caller } from "./sync/types.js";
 
@@ -12,14 +11,8 @@ import type { Caller } from "./sync/types.js";
 const LARGEST_READ = 2 ** 31 - 1;
 export const CHUNK_SIZE = 65_536;
 
-/** Returns the core's result, or throws the error that it stands for. */
-export function check(result: Result, syscall: string, path?: string, dest?: string): number {
-  if (result < 0) throw errnoError(errnoName(-result), syscall, path, dest);
-  return result;
-}
-
 export function open({ task }: Caller, path: string, flags: number, mode: number = 0): number {
-  return check(task.enter().openat(AT_FDCWD, task.path(path), flags, mode), "open", path);
+  return task.check(task.enter().openat(AT_FDCWD, task.path(path), flags, mode), "open", path);
 }
 
 /**
@@ -34,24 +27,24 @@ export function closing<T>({ task }: Caller, fd: number, use: (fd: number) => T)
     task.enter().close(fd);
     throw error;
   }
-  check(task.enter().close(fd), "close");
+  task.check(task.enter().close(fd), "close");
   return result;
 }
 
 /** Reads from the descriptor's position to the end. */
 export function readAll({ task }: Caller, fd: number): Uint8Array {
-  check(task.enter().fstat(fd), "fstat");
+  task.check(task.enter().fstat(fd), "fstat");
   const stat = readStatMs(task.core);
   let buffer = allocate(isDirectory(stat) ? 0 : stat.size);
   for (let filled = 0; ;) {
     if (filled < buffer.length) {
-      const count = check(task.read(fd, filled ? buffer.subarray(filled) : buffer), "read");
+      const count = task.check(task.read(fd, filled ? buffer.subarray(filled) : buffer), "read");
       if (count === 0) return buffer.subarray(0, filled);
       filled += count;
     } else {
       // The size is only a hint: the file may be growing, or be a FIFO. One more byte tells whether this is the end.
       const next = new Uint8Array(1);
-      if (check(task.read(fd, next), "read") === 0) return buffer;
+      if (task.check(task.read(fd, next), "read") === 0) return buffer;
       const full = buffer;
       buffer = allocate(Math.max(filled + 1, Math.min(2 * filled + CHUNK_SIZE, LARGEST_READ)));
       buffer.set(full);
@@ -62,7 +55,7 @@ export function readAll({ task }: Caller, fd: number): Uint8Array {
 
 export function writeAll({ task }: Caller, fd: number, bytes: Uint8Array): void {
   for (let at = 0; at < bytes.length;) {
-    const count = check(task.write(fd, at ? bytes.subarray(at) : bytes), "write");
+    const count = task.check(task.write(fd, at ? bytes.subarray(at) : bytes), "write");
     if (count === 0) throw errnoError("EIO", "write");
     at += count;
   }

@@ -8,7 +8,7 @@ import type { DirectoryEntry, ExactStat, Stat, StatFs, Time } from "../core/reco
 import { packTimes, readEntry, readExactStat, readStat, readStatFs } from "../core/records.js";
 import type { Path, Task } from "../core/task.js";
 import { dispose } from "../base/dispose.js";
-import { errnoError, errnoName } from "../base/errors.js";
+import { errnoError } from "../base/errors.js";
 import { decodeName, encodeName } from "../base/names.js";
 
 const ENTRIES_PER_BATCH = 256;
@@ -268,7 +268,7 @@ export class Process {
 
   #failure(result: Result, syscall: string, path?: Path, dest?: Path): Error {
     const reason = REMOVALS.includes(syscall) ? explain(this.#task, -result) : undefined;
-    return errnoError(errnoName(-result), syscall, asText(path), asText(dest), reason);
+    return this.#task.errorFor(result, syscall, asText(path), asText(dest), reason);
   }
 }
 

@@ -5,7 +5,7 @@ import { DT_DIR, O_DIRECTORY, O_NOFOLLOW } from "../../assembly/abi/linux.js";
 import { errnoError, hasCode } from "../base/errors.js";
 import { encodeName } from "../base/names.js";
 import { type DirectoryEntry, readEntry } from "../core/records.js";
-import { check, open } from "./contents.js";
+import { open } from "./contents.js";
 import { readIdentity } from "./stats.js";
 import type { Caller } from "./sync/types.js";
 
@@ -40,7 +40,7 @@ const SURROGATE = /[\ud800-\udfff]/;
 /** The entries in the order of their names' bytes, as Node sorts them, without `.` and `..`. */
 export function listDirectory({ task }: Caller, fd: number): DirectoryEntry[] {
   const entries: DirectoryEntry[] = [];
-  while (check(task.enter().getdent(fd), "scandir")) {
+  while (task.check(task.enter().getdent(fd), "scandir")) {
     const entry = readEntry(task.core);
     if (entry.name !== "." && entry.name !== "..") entries.push(entry);
   }
@@ -59,7 +59,7 @@ export function walkTree(caller: Caller, top: string, visitor: Visitor): void {
     dirfd = process.openat(previous, name, O_DIRECTORY | O_NOFOLLOW);
     process.close(previous);
   };
-  const identify = (): string => (check(task.enter().fstat(dirfd), "fstat"), readIdentity(task.core));
+  const identify = (): string => (task.check(task.enter().fstat(dirfd), "fstat"), readIdentity(task.core));
   const list = (parent: string): Level => ({
     parent,
     identity: identify(),

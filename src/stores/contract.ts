@@ -9,6 +9,7 @@
  * - No method follows a symlink.
  * - A directory or file handle stays with its inode when that is renamed or removed, until `close`.
  * - An error whose `code` is an errno name reaches the caller as that errno. Anything else thrown gives EIO.
+ * - No method returns a promise. One that does gives EIO.
  * - A method that is left out gives EPERM.
  * - A `Uint8Array` argument is lent for the length of the call.
  * - A store cannot call the `FileSystem` that is calling it: such a call fails with EDEADLK.
@@ -27,6 +28,8 @@ export interface Store {
    * the core never bypasses the wrapper through the methods that only a host directory has.
    */
   readonly hostOpen?: Store["open"];
+  /** @internal Its files never outlast the process, so no journal is recovered from it and a guest may use any name. */
+  readonly keepsNoJournal?: boolean;
 }
 
 /** Counts what a store keeps in memory against the filesystem's limits. Unmounting refunds all of it. */

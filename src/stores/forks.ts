@@ -2,6 +2,7 @@
 // the filesystem must have one copy of that store, so that every way still shows the same files.
 
 import type { Store } from "./contract.js";
+import { callAtOnce } from "./open.js";
 
 /** While a filesystem is being forked, the copy of each store that has been met. */
 let copies: Map<Store, Store> | undefined;
@@ -19,7 +20,7 @@ export function forkingTogether(work: () => void): void {
 
 /** An independent copy of `store`, or `store` itself if it cannot be copied. */
 export function forkStore(store: Store): Store {
-  const copy = copies?.get(store) ?? store.fork?.() ?? store;
+  const copy = copies?.get(store) ?? (store.fork && (callAtOnce(store, "fork", []) as Store)) ?? store;
   copies?.set(store, copy);
   return copy;
 }

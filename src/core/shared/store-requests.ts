@@ -5,11 +5,12 @@
 
 import { FIRST_THREAD, INSIDE_STORE, THREAD_SIZE } from "../../../assembly/abi/core.js";
 import { ESTALE } from "../../../assembly/abi/errno.js";
+import { errnoName, messageOf } from "../../base/errors.js";
 import { decodeName, encodeName } from "../../base/names.js";
 import type { CoreCalls, Pointer, Result } from "../calls.js";
 import type { Core } from "../core.js";
 import type { Caller } from "../instance.js";
-import type { StoreImport } from "../store-host.js";
+import type { StoreHost, StoreImport } from "../store-host.js";
 import type { Duties } from "./lock.js";
 import type { ThreadTable } from "./thread-table.js";
 import { type Words, mayBlock } from "./words.js";
@@ -93,7 +94,7 @@ export class StoreRequests implements Duties {
     const fields = this.#fields;
     if (Atomics.load(fields, ASKED) !== this.#id || this.serving) return false;
     const core = this.#core;
-    const ownBuffers = core.buffers;
+    const [ownBuffers, ownFailure] = [core.buffers, core.stores.failure];
     const args = Array.from({ length: fields[ARGUMENT_COUNT] }, (_, index) =>
       fields[WIDE_ARGUMENTS] & (1 << index)
         ? this.#data.getBigInt64(ARGUMENTS + 8 * index, true)
@@ -101,19 +102,19 @@ export class StoreRequests implements Duties {
     );
     this.serving = true;
     core.buffers = fields[REQUESTER_BUFFERS] >>> 0;
-    core.stores.lastFailure = "";
+    core.stores.failure = undefined;
     fields[RESULT] = -ESTALE;
     try {
       core.view.contains(core.buffers + FIRST_THREAD, THREAD_SIZE);
       fields[RESULT] = this.#servedCalls()[fields[CALL]](...args);
-      const failure = core.stores.lastFailure
-        ? encodeName(core.stores.lastFailure).subarray(0, this.#failure.length)
-        : [];
-      this.#failure.set(failure);
-      fields[FAILURE_LENGTH] = failure.length;
+      const { failure } = core.stores as StoreHost;
+      const message = failure ? encodeName(messageOf(failure.thrown)).subarray(0, this.#failure.length) : [];
+      this.#failure.set(message);
+      fields[FAILURE_LENGTH] = message.length;
     } finally {
       this.serving = false;
       core.buffers = ownBuffers;
+      core.stores.failure = ownFailure;
       Atomics.store(fields, ASKED, 0);
       Atomics.notify(fields, ASKED);
     }
@@ -180,12 +181,17 @@ export class StoreRequests implements Duties {
       }
     }
     if (!this.#threads.isPermitted(keeper) || !this.#awaitAnswer(keeper)) {
-      this.#core.stores.lastFailure = "the thread that mounted it has ended";
-      return -ESTALE;
+      return this.#fail(-ESTALE, "the thread that mounted it has ended");
     }
-    if (fields[FAILURE_LENGTH])
-      this.#core.stores.lastFailure = decodeName(this.#failure.slice(0, fields[FAILURE_LENGTH]));
-    return fields[RESULT];
+    if (!fields[FAILURE_LENGTH]) return fields[RESULT];
+    return this.#fail(fields[RESULT], decodeName(this.#failure.slice(0, fields[FAILURE_LENGTH])));
+  }
+
+  /** What a store threw cannot leave its thread, so an error with the same message and code stands for it. */
+  #fail(result: Result, message: string): Result {
+    const thrown = Object.assign(new Error(message), { code: errnoName(-result) });
+    this.#core.stores.failure = { errno: -result, thrown };
+    return result;
   }
 
   /** Returns false if the keeper has ended. */

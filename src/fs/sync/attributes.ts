@@ -2,15 +2,14 @@
 
 import { ENOENT, ENOTDIR } from "../../../assembly/abi/errno.js";
 import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, F_OK } from "../../../assembly/abi/linux.js";
-import { check } from "../contents.js";
 import { type Mode, type PathLike, type TimeLike, named, toMode, toOwner, toPath, toTime } from "../conversions.js";
 import { type BigIntStats, type Stats, readStats } from "../stats.js";
-import { optionChecker, toBoolean, toModeBits } from "./options.js";
+import { toOptions, toBoolean, toModeBits } from "./options.js";
 import type { Caller, StatOptions } from "./types.js";
 
-const checkStatOptions = optionChecker<StatOptions>("stat()", "bigint", "throwIfNoEntry");
 /** `paths.map(fs.statSync)` passes an index in place of the options, and Node allows that. */
-const statOptions = (options: unknown): StatOptions => checkStatOptions(typeof options === "object" ? options : null);
+const statOptions = (options: unknown): StatOptions =>
+  toOptions<StatOptions>(typeof options === "object" ? options : null);
 
 export function statSync(caller: Caller, path: PathLike, options?: unknown): Stats | BigIntStats | undefined {
   return stat(caller, "stat", 0, toPath(path), statOptions(options));
@@ -31,7 +30,7 @@ function stat(
   const result = task.enter().fstatat(AT_FDCWD, task.path(path), flags);
   // Node counts a path below a file as missing for stat, but not for lstat.
   if (!mustExist && (result === -ENOENT || (result === -ENOTDIR && syscall === "stat"))) return undefined;
-  check(result, syscall, path);
+  task.check(result, syscall, path);
   return readStats(task.core, bigint);
 }
 
@@ -43,7 +42,7 @@ export function statfsSync({ process }: Caller, path: PathLike, options?: unknow
 
 export function accessSync({ task }: Caller, path: PathLike, mode?: number | null): void {
   const [text, wanted] = [toPath(path), toModeBits(mode)];
-  check(task.enter().faccessat(AT_FDCWD, task.path(text), wanted, 0), "access", text);
+  task.check(task.enter().faccessat(AT_FDCWD, task.path(text), wanted, 0), "access", text);
 }
 
 export function existsSync({ task }: Caller, path: PathLike): boolean {

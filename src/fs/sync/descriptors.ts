@@ -1,7 +1,7 @@
 // Calls on descriptors.
 
 import { checkBytes, checkInteger, checkOffset, invalidValue } from "../../base/arguments.js";
-import { check, open } from "../contents.js";
+import { open } from "../contents.js";
 import type { Encoding, Mode, OpenMode, PathLike, TimeLike } from "../conversions.js";
 import { FIRST_DESCRIPTOR, named, toBytes, toDescriptor, toMode, toOpenFlags } from "../conversions.js";
 import { toOwner, toPath, toSize, toTime } from "../conversions.js";
@@ -32,7 +32,7 @@ export function readSync(
   if (!part.length) return 0;
   const at = options.position ?? -1;
   if (typeof at !== "bigint") checkInteger(at, "position", -1, Number.MAX_SAFE_INTEGER);
-  return check(task.read(descriptor, part, toOffset(at)), "read");
+  return task.check(task.read(descriptor, part, toOffset(at)), "read");
 }
 
 /** The arguments after a string are its position and its encoding. */
@@ -46,10 +46,10 @@ export function writeSync(
 ): number {
   const descriptor = toDescriptor(fd);
   if (typeof data === "string") {
-    return check(task.write(descriptor, toBytes(data, length as Encoding), toWriteOffset(offset)), "write");
+    return task.check(task.write(descriptor, toBytes(data, length as Encoding), toWriteOffset(offset)), "write");
   }
   const options = toTransferOptions(offset, length as number, position);
-  return check(task.write(descriptor, select(toBytes(data), options), toWriteOffset(options.position)), "write");
+  return task.check(task.write(descriptor, select(toBytes(data), options), toWriteOffset(options.position)), "write");
 }
 
 function toTransferOptions(
@@ -80,7 +80,7 @@ function toWriteOffset(position: unknown): bigint | undefined {
 
 export function fstatSync({ task }: Caller, fd: number, options?: { bigint?: boolean }): Stats | BigIntStats {
   const [descriptor, bigint] = [toDescriptor(fd), options?.bigint];
-  check(task.enter().fstat(descriptor), "fstat");
+  task.check(task.enter().fstat(descriptor), "fstat");
   return readStats(task.core, bigint);
 }
 

@@ -7,12 +7,12 @@ import { isDirectory } from "../../base/modes.js";
 import type { Result } from "../../core/calls.js";
 import { readStatMs } from "../../core/records.js";
 import { fillRandom } from "../../io/random.js";
-import { check, closing, open } from "../contents.js";
+import { closing, open } from "../contents.js";
 import { type Mode, type PathLike, fromName, named, toMode, toPath } from "../conversions.js";
 import { join, normalize } from "../path-text.js";
 import { DirentClass, readIdentity } from "../stats.js";
 import { type Visit, listDirectory, walkTree } from "../trees.js";
-import { encodingOptionChecker, optionChecker, toBoolean } from "./options.js";
+import { toEncodingOptions, toOptions, toBoolean } from "./options.js";
 import type { Caller, ReaddirOptions } from "./types.js";
 
 type Found = Omit<Visit, "dirfd">;
@@ -23,16 +23,14 @@ const TEMPORARY_LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0
  */
 const MOST_VISITS_THROUGH_SYMLINKS = 10_000;
 
-const mkdirOptions = optionChecker<{ recursive?: boolean; mode?: Mode }>("mkdir()", "recursive", "mode");
-const mkdtempOptions = encodingOptionChecker<ReaddirOptions>("mkdtemp()");
-const listOptions = encodingOptionChecker<ReaddirOptions>("readdir()", "withFileTypes", "recursive");
-
 export function mkdirSync(caller: Caller, path: PathLike, options?: unknown): string | undefined {
   const isMode = typeof options === "number" || typeof options === "string";
-  const { recursive, mode } = isMode ? { recursive: false, mode: options } : mkdirOptions(options);
+  const { recursive, mode } = isMode
+    ? { recursive: false, mode: options }
+    : toOptions<{ recursive?: boolean; mode?: Mode }>(options);
   const [text, permissions] = [toPath(path), toMode(mode ?? 0o777)];
   if (toBoolean(recursive, "recursive")) return makeDirectories(caller, text, permissions);
-  check(makeDirectory(caller, text, permissions), "mkdir", text);
+  caller.task.check(makeDirectory(caller, text, permissions), "mkdir", text);
 }
 
 /** Like `mkdir -p`. Returns the first directory that it made. */
@@ -47,9 +45,11 @@ function makeDirectories(caller: Caller, path: string, mode: number): string | u
   for (let first: string | undefined; ; result = makeDirectory(caller, (next = missing.pop()!), mode)) {
     if (result === 0) first ??= next;
     else {
+      // The error is made first, since the next call forgets its cause.
+      const failure = result === -EEXIST ? undefined : caller.task.errorFor(result, "mkdir", path);
       const found = statIsDirectory(caller, next);
       // A symlink that leads nowhere gets stat's error, as in Node.
-      if (found !== true) check(result === -EEXIST && found !== false ? found : result, "mkdir", path);
+      if (found !== true) throw failure ?? caller.task.errorFor(found === false ? result : found, "mkdir", path);
     }
     if (!missing.length) return first;
   }
@@ -65,7 +65,7 @@ function statIsDirectory({ task }: Caller, path: string): boolean | Result {
 }
 
 export function mkdtempSync(caller: Caller, prefix: PathLike, options?: unknown): string | Uint8Array {
-  const { encoding } = mkdtempOptions(options);
+  const { encoding } = toEncodingOptions<ReaddirOptions>(options);
   const start = toPath(prefix, "prefix");
   const choices = new Uint8Array(6);
   for (;;) {
@@ -73,13 +73,13 @@ export function mkdtempSync(caller: Caller, prefix: PathLike, options?: unknown)
     const path = start + Array.from(choices, (byte) => TEMPORARY_LETTERS[byte % TEMPORARY_LETTERS.length]).join("");
     const result = makeDirectory(caller, path, 0o700);
     if (result === -EEXIST) continue;
-    check(result, "mkdtemp", `${start}XXXXXX`);
+    caller.task.check(result, "mkdtemp", `${start}XXXXXX`);
     return fromName(path, encoding);
   }
 }
 
 export function readdirSync(caller: Caller, path: PathLike, options?: unknown): unknown[] {
-  const { encoding, withFileTypes, recursive } = listOptions(options);
+  const { encoding, withFileTypes, recursive } = toEncodingOptions<ReaddirOptions>(options);
   const top = toPath(path);
   const describe = (name: string, type: number, parent: string): unknown =>
     withFileTypes

@@ -5,24 +5,24 @@ import { AT_FDCWD, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_WRONLY } from "../../../
 import { errnoError, hasCode } from "../../base/errors.js";
 import { PERMISSIONS, isDirectory } from "../../base/modes.js";
 import { readStatMs } from "../../core/records.js";
-import { CHUNK_SIZE, check, closing, open, readAll, writeAll } from "../contents.js";
+import { CHUNK_SIZE, closing, open, readAll, writeAll } from "../contents.js";
 import type { FileData, Mode, OpenMode, PathLike } from "../conversions.js";
 import { named, toBytes, toDescriptor, toMode, toOpenFlags, toPath, toSize } from "../conversions.js";
 import { readIdentity } from "../stats.js";
-import { checkReadOptions, checkWriteOptions, toModeBits } from "./options.js";
-import type { Caller } from "./types.js";
+import { toEncodingOptions, toWriteOptions, toModeBits } from "./options.js";
+import type { Caller, WriteFileOptions } from "./types.js";
 
 const COPYFILE_EXCL = 1;
 const COPYFILE_FICLONE_FORCE = 4;
 
 export function readFileSync(caller: Caller, file: PathLike | number, options?: unknown): Uint8Array | string {
-  const { encoding, flag } = checkReadOptions(options);
+  const { encoding, flag } = toEncodingOptions<WriteFileOptions>(options);
   const bytes = withFile(caller, file, flag ?? O_RDONLY, 0o666, (fd) => readAll(caller, fd));
   return encoding ? platform.decodeText(bytes, encoding) : platform.wrapBytes(bytes);
 }
 
 export function writeFileSync(caller: Caller, file: PathLike | number, data: FileData, options?: unknown): void {
-  const { encoding, flag, mode, flush } = checkWriteOptions(options);
+  const { encoding, flag, mode, flush } = toWriteOptions(options);
   const bytes = toBytes(data, encoding);
   withFile(caller, file, flag ?? "w", mode ?? 0o666, (fd) => {
     writeAll(caller, fd, bytes);
@@ -31,7 +31,7 @@ export function writeFileSync(caller: Caller, file: PathLike | number, data: Fil
 }
 
 export function appendFileSync(caller: Caller, file: PathLike | number, data: FileData, options?: unknown): void {
-  const given = checkWriteOptions(options, "a");
+  const given = toWriteOptions(options);
   caller.fs.writeFileSync(file, data, { ...given, flag: given.flag ?? "a" });
 }
 
@@ -48,13 +48,13 @@ export function copyFileSync(caller: Caller, source: PathLike, destination: Path
 
 function copyTo(caller: Caller, source: number, path: string, flags: number): void {
   const { task, process } = caller;
-  check(task.enter().fstat(source), "fstat");
+  task.check(task.enter().fstat(source), "fstat");
   const [stat, identity] = [readStatMs(task.core), readIdentity(task.core)];
   const permissions = stat.mode & PERMISSIONS;
   const [target, isNew] = openTarget(caller, path, permissions, (flags & COPYFILE_EXCL) !== 0);
   try {
     closing(caller, target, () => {
-      check(task.enter().fstat(target), "fstat");
+      task.check(task.enter().fstat(target), "fstat");
       if (readIdentity(task.core) === identity) return;
       if (isDirectory(stat)) throw errnoError("EISDIR");
       if (flags & COPYFILE_FICLONE_FORCE) throw errnoError("ENOTSUP");

@@ -3,10 +3,8 @@
 import { AT_FDCWD } from "../../../assembly/abi/linux.js";
 import { invalidValue } from "../../base/arguments.js";
 import { type PathLike, fromName, named, toPath } from "../conversions.js";
-import { encodingOptionChecker } from "./options.js";
+import { toEncodingOptions } from "./options.js";
 import type { Caller, ReaddirOptions } from "./types.js";
-
-const readlinkOptions = encodingOptionChecker<ReaddirOptions>("readlink()");
 
 export function renameSync({ process }: Caller, oldPath: PathLike, newPath: PathLike): void {
   const [from, to] = [toPath(oldPath, "oldPath"), toPath(newPath, "newPath")];
@@ -28,7 +26,7 @@ export function symlinkSync({ process }: Caller, target: PathLike, path: PathLik
 }
 
 export function readlinkSync({ process }: Caller, path: PathLike, options?: unknown): string | Uint8Array {
-  const { encoding } = readlinkOptions(options);
+  const { encoding } = toEncodingOptions<ReaddirOptions>(options);
   const link = toPath(path);
   const target = named("readlink", [link], () => process.readlinkat(AT_FDCWD, link));
   return fromName(target, encoding);

@@ -5,10 +5,9 @@ import { AT_FDCWD, AT_SYMLINK_NOFOLLOW } from "../../../assembly/abi/linux.js";
 import { errnoError } from "../../base/errors.js";
 import { isSymlink } from "../../base/modes.js";
 import { readStatMs } from "../../core/records.js";
-import { check } from "../contents.js";
 import { type PathLike, fromName, named, toPath } from "../conversions.js";
 import { resolve } from "../path-text.js";
-import { encodingOptionChecker } from "./options.js";
+import { toEncodingOptions } from "./options.js";
 import type { Caller, ReaddirOptions } from "./types.js";
 
 /**
@@ -17,15 +16,13 @@ import type { Caller, ReaddirOptions } from "./types.js";
  */
 const MOST_SYMLINKS = 1000;
 
-const realpathOptions = encodingOptionChecker<ReaddirOptions>("realpath()");
-
 export function realpathNative({ process }: Caller, path: PathLike, options?: unknown): string | Uint8Array {
-  const { encoding } = realpathOptions(options);
+  const { encoding } = toEncodingOptions<ReaddirOptions>(options);
   return fromName(process.realpath(toPath(path)), encoding);
 }
 
 export function realpathSync(caller: Caller, path: PathLike, options?: unknown): string | Uint8Array {
-  const { encoding } = realpathOptions(options);
+  const { encoding } = toEncodingOptions<ReaddirOptions>(options);
   let current = resolve("/", toPath(path));
   // Fast path: most paths have no symlink, and one walk is enough to show that.
   const { task } = caller;
@@ -43,9 +40,9 @@ export function realpathSync(caller: Caller, path: PathLike, options?: unknown):
 function replaceFirstSymlink({ task, process }: Caller, path: string): string | undefined {
   for (const { index, 0: name } of path.matchAll(/[^/]+/g)) {
     const prefix = path.slice(0, index + name.length);
-    check(task.enter().fstatat(AT_FDCWD, task.path(prefix), AT_SYMLINK_NOFOLLOW), "lstat", prefix);
+    task.check(task.enter().fstatat(AT_FDCWD, task.path(prefix), AT_SYMLINK_NOFOLLOW), "lstat", prefix);
     if (!isSymlink(readStatMs(task.core))) continue;
-    check(task.enter().fstatat(AT_FDCWD, task.path(prefix), 0), "stat", prefix);
+    task.check(task.enter().fstatat(AT_FDCWD, task.path(prefix), 0), "stat", prefix);
     const target = named("readlink", [prefix], () => process.readlinkat(AT_FDCWD, prefix));
     return resolve(path.slice(0, index), target + path.slice(prefix.length));
   }

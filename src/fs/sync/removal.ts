@@ -4,26 +4,31 @@ import { ENOENT } from "../../../assembly/abi/errno.js";
 import { AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, DT_DIR } from "../../../assembly/abi/linux.js";
 import { hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
+import { checkOptions, refuseGuards } from "../../base/options.js";
 import { readStatMs } from "../../core/records.js";
 import { sleep } from "../../io/sleep.js";
-import { check } from "../contents.js";
 import { type PathLike, renamed, toPath } from "../conversions.js";
 import { join } from "../path-text.js";
 import { systemError } from "../system-error.js";
 import { walkTree } from "../trees.js";
-import { optionChecker, toBoolean } from "./options.js";
+import { toOptions, toBoolean } from "./options.js";
 import { type Retries, isWorthRetrying, toRetries } from "./retries.js";
 import type { Caller, RemoveOptions } from "./types.js";
 
-const removeOptions = optionChecker<RemoveOptions>("rm()", "recursive", "force", "maxRetries", "retryDelay");
+/** Node ignores a key such as `dryRun`, and deletes. These calls refuse it. */
+function toRemoveOptions(options: unknown): RemoveOptions {
+  if (options !== undefined && options !== null) checkOptions(options, "rm()", { signal: "any" });
+  return toOptions(options);
+}
 
-export function unlinkSync({ process }: Caller, path: PathLike): void {
+export function unlinkSync({ process }: Caller, path: PathLike, extra?: unknown): void {
+  refuseGuards(extra, "unlink()");
   process.unlink(toPath(path));
 }
 
 export function rmdirSync(caller: Caller, path: PathLike, options?: unknown): void {
   const text = toPath(path);
-  const given = removeOptions(options);
+  const given = toRemoveOptions(options);
   const retries = toRetries(given);
   if (toBoolean(given.recursive, "recursive") && isDirectoryAt(caller, text, false)) {
     retrying(retries, () => removeTree(caller, text));
@@ -32,7 +37,7 @@ export function rmdirSync(caller: Caller, path: PathLike, options?: unknown): vo
 
 export function rmSync(caller: Caller, path: PathLike, options?: unknown): void {
   const text = toPath(path);
-  const given = removeOptions(options);
+  const given = toRemoveOptions(options);
   const [recursive, force] = [toBoolean(given.recursive, "recursive"), toBoolean(given.force, "force")];
   const retries = toRetries(given);
   const isTree = isDirectoryAt(caller, text, force);
@@ -46,7 +51,7 @@ export function rmSync(caller: Caller, path: PathLike, options?: unknown): void 
 function isDirectoryAt({ task }: Caller, path: string, mayBeMissing: boolean): boolean | undefined {
   const result = task.enter().fstatat(AT_FDCWD, task.path(path), AT_SYMLINK_NOFOLLOW);
   if (result === -ENOENT && mayBeMissing) return undefined;
-  check(result, "lstat", path);
+  task.check(result, "lstat", path);
   return isDirectory(readStatMs(task.core));
 }
 

@@ -3,13 +3,13 @@
 import * as abi from "../../../assembly/abi/core.js";
 import { EIO } from "../../../assembly/abi/errno.js";
 import { MS_RDONLY } from "../../../assembly/abi/linux.js";
-import { describeThrown, errnoError, errnoOf } from "../../base/errors.js";
+import { errnoError, errnoOf } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import type { Store, StoreDirectory } from "../contract.js";
 import type { Pointer, Result } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
-import type { StoreHost, StoreImport } from "../../core/store-host.js";
+import type { StoreFailure, StoreHost, StoreImport } from "../../core/store-host.js";
 import { forkingTogether, forkStore } from "../forks.js";
 import { answers, type Answers, transfers } from "./answers.js";
 import { StoreHandles } from "./handles.js";
@@ -19,8 +19,7 @@ import { writeAttributes } from "./records.js";
 import type { Path, Task } from "../../core/task.js";
 
 export class StoreBridge implements StoreHost {
-  /** The message of the last error that a store threw. */
-  lastFailure = "";
+  failure: StoreFailure | undefined;
   readonly #core: Core;
   readonly #handles: StoreHandles;
   readonly #numberings = new WeakMap<object, StoreNumbering>();
@@ -103,8 +102,8 @@ export class StoreBridge implements StoreHost {
       try {
         return call(...args) ?? 0;
       } catch (error) {
-        this.lastFailure = describeThrown(error);
-        return -errnoOf(error);
+        this.failure = { errno: errnoOf(error), thrown: error };
+        return -this.failure.errno;
       } finally {
         this.#core.view.bytes[abi.INSIDE_STORE] = 0;
       }

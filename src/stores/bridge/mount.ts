@@ -1,8 +1,8 @@
-import { checkObject } from "../../base/arguments.js";
 import { errnoError } from "../../base/errors.js";
 import type { Store, StoreDirectory } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
+import { openStore } from "../open.js";
 import type { StoreNumbering } from "./numbering.js";
 
 const LARGEST_CHARGE = 0x7fffffff;
@@ -34,12 +34,10 @@ export class StoreMount {
   }
 
   open(): StoreDirectory {
-    const top = this.store.open({
+    return openStore(this.store, {
       charge: (blocks, inodes) => this.#charge(blocks, inodes),
       now: () => (this.#detached ? BigInt(Date.now()) * 1_000_000n : this.#core.calls.nextTimestamp()),
     });
-    checkObject(top, "store.open()");
-    return top;
   }
 
   /** Charges the filesystem for what the store asked for while it was being opened. */

@@ -4,6 +4,7 @@ import { isDirectory, isSymlink } from "../../base/modes.js";
 import { decodeName, encodeName, isUtf8 } from "../../base/names.js";
 import type { FileTimes, SetToNow, TimeSetter } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
+import { callAtOnce } from "../open.js";
 import type { NodeFsLike } from "./fs-like.js";
 import { Makers } from "./makers.js";
 
@@ -49,7 +50,7 @@ export class Backend {
 
   call(name: keyof NodeFsLike, ...args: unknown[]): unknown {
     if (!this.fs[name]) throw errnoError("EPERM", name);
-    return this.fs[name](...args);
+    return callAtOnce(this.fs, name, args);
   }
 
   /** `path` in the form that the calls take. */
@@ -90,7 +91,7 @@ export class Backend {
     // Windows flushes only what is open for writing, and no other system opens a directory that way.
     const fd = this.fs.openSync(this.spell(path), this.dialect.isWindows ? "r+" : "r");
     try {
-      this.fs.fsyncSync(fd);
+      this.call("fsyncSync", fd);
     } finally {
       this.fs.closeSync(fd);
     }

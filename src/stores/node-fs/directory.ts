@@ -27,8 +27,8 @@ export abstract class NodeFsDirectory implements StoreDirectory {
   abstract close(): void;
   leadsTo?(path: string, directory: this): boolean;
 
-  get canUnlink(): boolean {
-    return this.backend.fs.unlinkSync !== undefined;
+  can(method: "unlink" | "rmdir"): boolean {
+    return this.backend.fs[`${method}Sync`] !== undefined;
   }
 
   lookup(name: string): StoreAttributes | undefined {

@@ -13,6 +13,8 @@ export class NodeFsFile implements StoreFile {
     release: () => void,
   ) {
     this.close = releaseOnce(release);
+    // Applying must know beforehand whether it could take a write back.
+    if (!backend.fs.ftruncateSync) Object.assign(this, { truncate: undefined });
   }
 
   stat(): StoreAttributes {
@@ -32,7 +34,7 @@ export class NodeFsFile implements StoreFile {
   }
 
   sync(): void {
-    this.backend.fs.fsyncSync?.(this.fd);
+    if (this.backend.fs.fsyncSync) this.backend.call("fsyncSync", this.fd);
   }
 
   setAttributes(changes: StoreChanges, now?: SetToNow): void {

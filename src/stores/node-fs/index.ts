@@ -1,5 +1,5 @@
 import { invalidType } from "../../base/arguments.js";
-import { checkOptions } from "../../base/options.js";
+import { refuseArguments } from "../../base/options.js";
 import { FileTimes } from "../../io/file-times.js";
 import type { Store } from "../contract.js";
 import { Backend } from "./backend.js";
@@ -31,11 +31,11 @@ const NEEDED = ["lstatSync", "fstatSync", "readdirSync", "readlinkSync", "openSy
  * ```
  */
 export function nodeFsStore(fsLike: NodeFsLike, path?: string): Store;
-export function nodeFsStore(fsLike: NodeFsLike, path: string = "/", misplacedOptions: unknown = {}): Store {
+export function nodeFsStore(fsLike: NodeFsLike, path: string = "/", ...extra: unknown[]): Store {
   const missing = NEEDED.find((name) => typeof fsLike?.[name] !== "function");
   if (missing) throw invalidType("fsLike", `an object shaped like node:fs, with ${missing}`, fsLike);
   if (typeof path !== "string") throw invalidType("path", "a string", path);
-  checkOptions(misplacedOptions, "nodeFsStore()", {});
+  refuseArguments(extra, "nodeFsStore()");
   const backend = new Backend(isMemfs(fsLike) ? withoutPermissionChecks(fsLike) : fsLike, {
     isKernel: false,
     isWindows: globalThis.process?.platform === "win32",

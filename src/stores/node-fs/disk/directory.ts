@@ -32,9 +32,9 @@ export class DiskDirectory implements StoreDirectory {
     private readonly host: Host,
     parent?: DiskDirectory,
   ) {
-    // Hides `unlink` if the backend lacks it. Applying checks for `unlink` before it makes a journal, since it must be
-    // able to remove the journal again.
-    if (!inner.canUnlink) Object.assign(this, { unlink: undefined });
+    // Hides what the backend lacks, since applying must know beforehand whether it can remove what it makes.
+    if (!inner.can("unlink")) Object.assign(this, { unlink: undefined });
+    if (!inner.can("rmdir")) Object.assign(this, { rmdir: undefined });
     this.habits = host.habitsOf?.(inner);
     this.spellings = new Spellings(inner, host, this.habits);
     if (!this.habits) return;
