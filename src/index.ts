@@ -34,7 +34,7 @@ export type { CallName, WASICall, WASIImport } from "./wasi/preview1/signatures.
 export type { Process } from "./fs/process.js";
 export type * from "./stores/contract.js";
 export type { NodeFsLike } from "./stores/node-fs/fs-like.js";
-export type { Recovery } from "./stores/journal/recover.js";
+export type { RecoverOptions, Recovery } from "./stores/journal/recover.js";
 export type { ApplyOptions, ApplyProgress, OverlayChange } from "./stores/overlay/index.js";
 export type { InputOption, OutputOption } from "./io/streams.js";
 export type { SharedInput } from "./io/shared-input.js";

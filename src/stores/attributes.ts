@@ -6,6 +6,24 @@ export type Identified = Pick<StoreAttributes, "dev" | "ino">;
 /** Equal for two names of one inode. */
 export const identityOf = ({ dev = 0, ino }: Identified): string => `${dev}:${ino}`;
 
+/** What shows whether a file has changed. */
+export type Stamp = Pick<StoreAttributes, "size" | "mtimeNs" | "ctimeNs">;
+
+/**
+ * Node sets times to the microsecond. A store hides that rounding only for so many files, so a time that nothing has
+ * changed may move by as much.
+ */
+export function isSameTime(a: bigint, b: bigint | undefined): boolean {
+  return b !== undefined && a - b < 2000n && b - a < 2000n;
+}
+
+/** Leaves out the ctime, which renaming and linking move too. */
+export const isUnwritten = (before: Stamp, now: Stamp): boolean =>
+  Number(now.size) === Number(before.size) && isSameTime(now.mtimeNs, before.mtimeNs);
+
+export const isUntouched = (before: Stamp, now: Stamp): boolean =>
+  isUnwritten(before, now) && now.ctimeNs === before.ctimeNs;
+
 /** Above the numbers that real filesystems hand out, and still exact as a `number`. */
 let lastInventedIno = 2 ** 52;
 

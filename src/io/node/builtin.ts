@@ -1,6 +1,7 @@
 import * as modules from "node:module";
 
 interface Builtins {
+  "node:child_process": typeof import("node:child_process");
   "node:net": typeof import("node:net");
   "node:tty": typeof import("node:tty");
   "node:wasi": typeof import("node:wasi");

@@ -1,9 +1,11 @@
 // Updates an overlay's record of its lower store after its changes were applied, or after applying was undone.
 
+import { unlessFailing } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { identityOf } from "../attributes.js";
 import type { Folder } from "../journal/folder.js";
-import { stays, topDown, type Item } from "../journal/plan.js";
+import { isDirectoryItem, stays, topDown, type Item } from "../journal/plan.js";
+import type { Rewritten } from "../journal/undo.js";
 import type { Layer } from "../overlay/layer.js";
 import type { Source } from "./planner.js";
 
@@ -15,8 +17,32 @@ export interface Sourced extends Source {
   name?: string;
 }
 
+/** Makes the overlays show the folder as it is now, with no changes. */
+export function adoptApplied(folder: Folder, sources: Sourced[], layers: Layer[]): void {
+  const { items } = folder;
+  const wasRead = items.map(({ from, to }, index) => {
+    const { inode, oldParent, newParent, layer } = sources[index];
+    const atOldName = from && layer.readings.find(oldParent!, from.name, inode);
+    return to && (atOldName ?? layer.readings.find(newParent!, to.name));
+  });
+  items.forEach((item, index) => {
+    const { inode, oldParent, layer } = sources[index];
+    if (item.from && !stays(item)) layer.readings.remove(oldParent!, item.from.name, inode);
+  });
+  moveOrigins(items, sources);
+  for (const layer of layers) layer.reset();
+  sources.forEach(({ inode, layer }, index) => stays(items[index]) || layer.table.reopen(inode));
+
+  // The guest knows what it has written, so a file that it had read counts as read again.
+  for (const index of topDown(items, "to")) {
+    const { inode, newParent, layer, name = items[index].to?.name } = sources[index];
+    if (isDirectoryItem(items[index])) layer.readings.enter(inode);
+    else if (wasRead[index]) unlessFailing(() => layer.readings.note(newParent!, name!, folder.stat(index)));
+  }
+}
+
 /** Points each inode at its new place in the lower store, so that files that are open go on working. */
-export function adoptApplied(items: Item[], sources: Sourced[]): void {
+function moveOrigins(items: Item[], sources: Sourced[]): void {
   items.forEach((item, index) => {
     const { reused, inode: own, oldParent, layer } = sources[index];
     if (!item.from || (stays(item) && !reused)) return;
@@ -37,7 +63,7 @@ export function adoptApplied(items: Item[], sources: Sourced[]): void {
  * Accepts the ctimes that undoing has left. Renaming, linking and restoring a file all change its ctime, and the next
  * attempt must not mistake that for a conflict.
  */
-export function acceptUndone(folder: Folder, sources: Sourced[], rewritten: Set<number>): void {
+export function acceptUndone(folder: Folder, sources: Sourced[], rewritten: Rewritten): void {
   try {
     folder.each(topDown(folder.items, "from"), ({ from }, index) => {
       const { inode, oldParent, layer } = sources[index];

@@ -1,24 +1,25 @@
-import { errnoError, hasCode } from "../../base/errors.js";
-import { isFile } from "../../base/modes.js";
+import { hasCode } from "../../base/errors.js";
 import { identityOf } from "../attributes.js";
-import type { Store, StoreDirectory } from "../contract.js";
-import { closeQuietly } from "../release.js";
+import type { Store } from "../contract.js";
 import { complete } from "../journal/complete.js";
 import { Folder, StepError } from "../journal/folder.js";
-import { JOURNAL_NAME, type Header } from "../journal/format.js";
-import { Journal } from "../journal/journal.js";
+import type { Journal } from "../journal/journal.js";
+import { isReserved } from "../journal/names.js";
 import * as plan from "../journal/plan.js";
 import { isDirectoryItem, stays, TOP, topDown, type Item, type Phase } from "../journal/plan.js";
 import { refusal } from "../journal/refusal.js";
-import { sightIn, sightOutside, unlessForbidden, type Sighting } from "../journal/search.js";
+import { sightIn, sightOutside, type Sighting } from "../journal/search.js";
 import { sites, type Site } from "../journal/site.js";
 import { survey } from "../journal/survey.js";
-import { undo } from "../journal/undo.js";
+import { undo, type Rewritten } from "../journal/undo.js";
+import { able } from "../open.js";
 import { refuseConflicts } from "../overlay/conflicts.js";
 import type { Inode } from "../overlay/inode.js";
 import type { Layer } from "../overlay/layer.js";
 import { acceptUndone, adoptApplied, type Sourced } from "./aftermath.js";
+import { placeJournal } from "./placement.js";
 import { addChanges, type Draft } from "./planner.js";
+import { closeQuietly } from "../release.js";
 import * as steps from "./steps.js";
 
 /** An overlay's changes, and its top directory, which is open. */
@@ -39,9 +40,9 @@ export class Application {
   readonly sources: Sourced[] = [];
   /** The items that each phase has work for, in the order of that work. */
   readonly #work: Map<Phase, number[]>;
-  readonly #rewritten = new Set<number>();
-  /** The journal's directory, unless that is the top. */
-  #home?: StoreDirectory;
+  readonly #rewritten: Rewritten = new Map();
+  /** The places that items move to, made when first needed. */
+  #destinations?: Set<string>;
 
   constructor(
     readonly overlays: Changes[],
@@ -76,8 +77,7 @@ export class Application {
     const directories = topDown(folder.items, "from").filter((index) => isDirectoryItem(folder.items[index]));
     folder.each(directories, (_, index) => {
       try {
-        const sighting = sightIn(folder.directory(index), site, () => [folder.pathOf(index, "from")]);
-        if (sighting) sightings.push(sighting);
+        sightings.push(...sightIn(folder.directory(index), site, () => [folder.pathOf(index, "from")]));
       } catch (error) {
         // A directory that is gone is a conflict, and is reported as one.
         if (!hasCode(error, "ENOENT", "ENOTDIR", "ELOOP")) throw error;
@@ -91,50 +91,27 @@ export class Application {
     for (const { layer, root } of this.overlays) refuseConflicts(layer, root);
   }
 
-  /** Recovering would take a guest's file of that name for a journal, so none is ever put in a folder. */
-  refuseJournalName(): void {
-    const index = this.folder.items.findIndex((item) => !stays(item) && item.to?.name.toLowerCase() === JOURNAL_NAME);
-    if (index < 0) return;
-    throw new StepError(this.folder.pathOf(index), refusal("EINVAL", "this name is reserved for the journal"));
+  /** Refuses, before anything is touched, what could be begun but not finished or taken back. */
+  refuseImpossible(): void {
+    const { items, top } = this.folder;
+    items.forEach((item, index) => {
+      try {
+        if (isDirectoryItem(item) && !item.from !== !item.to) able(top, "rmdir");
+        // Recovering could take a guest's file of that name for a journal, so none is ever made, changed or linked to.
+        const names = [(item.after || !stays(item)) && item.to, item.linkTo !== undefined && items[item.linkTo].to];
+        if (names.some((place) => place && isReserved(place.name))) {
+          throw refusal("EINVAL", "this name is reserved for the journal");
+        }
+      } catch (error) {
+        throw new StepError(this.folder.pathOf(index), error);
+      }
+    });
   }
 
-  /**
-   * Makes the journal in the highest directory that can take it, or else outside the folder. Throws EEXIST if that place
-   * has one.
-   */
+  /** Throws EEXIST if another application has just made its own. */
   createJournal(prefersOutside: boolean): void {
-    const { folder, site } = this;
-    let failure: unknown = errnoError("EACCES");
-    const tryIn = (home: StoreDirectory, name: string, where: Pick<Header, "home" | "folder">, path?: string) => {
-      try {
-        const found = home.lookup(name);
-        // A directory or a symlink is no journal, and would hold the name for ever.
-        if (found && !isFile(found)) throw errnoError("EPERM", "open");
-        if (!home.createFile || !home.unlink) throw errnoError("EPERM");
-        this.journal = Journal.create(home as Required<StoreDirectory>, name);
-      } catch (error) {
-        if (home !== folder.top) closeQuietly(home);
-        if (!hasCode(error, "EACCES", "EPERM", "EROFS")) throw error;
-        failure = error;
-        return false;
-      }
-      if (home !== folder.top) this.#home = home;
-      this.journal.hostPath = path;
-      this.journal.begin({ id: folder.id, holder: site?.holder(), ...where });
-      return true;
-    };
-
-    const tryInside = () =>
-      lastingDirectories(folder.items, site !== undefined).some((index) => {
-        const home = index === TOP ? [] : folder.pathOf(index).split("/");
-        return tryIn(folder.openAnew(index), JOURNAL_NAME, { home }, site?.pathOf(...home, JOURNAL_NAME));
-      });
-    const tryOutside = () =>
-      site?.sparePaths().some((path) => {
-        const parent = unlessForbidden(() => site.openParentOf(path));
-        return parent && tryIn(parent.directory, parent.name, { folder: site.realPath() }, path);
-      });
-    if (!(prefersOutside ? tryOutside() || tryInside() : tryInside() || tryOutside())) throw failure;
+    const { journal, header } = placeJournal(this.folder, this.site, prefersOutside);
+    (this.journal = journal).begin(header);
   }
 
   /** Runs one phase, and flushes it. PLANNING only copies the old and new bytes of changed files into the journal. */
@@ -143,31 +120,36 @@ export class Application {
     const journal = this.journal!;
     const work = this.#work.get(phase)!;
     if (work.length === 0) return;
-    if (phase !== plan.PLANNING) journal.enter(phase);
+    if (phase !== plan.PLANNING) journal.advance(phase);
     folder.each(work, (item, index) => {
+      journal.refuseInterference();
       const source = this.sources[index];
       const step = { folder, journal, item, index, inode: source.inode, layer: source.layer };
       if (phase === plan.PLANNING) steps.recordPatch(step);
       else if (phase === plan.UNLOCKING) steps.unlock(step);
       else if (phase === plan.STAGING) steps.stage(step);
       else if (phase === plan.VACATING) steps.vacate(step, () => this.#isNameNeeded(item));
-      else if (phase === plan.REWRITING) steps.rewrite(step, () => this.#rewritten.add(index));
+      else if (phase === plan.REWRITING) steps.rewrite(step, () => this.#rewritten.set(index, false));
       else {
         steps.fill(step);
         const filled = folder.stat(index);
         source.identity = identityOf(filled);
         source.name = filled.trueName;
       }
+      if (phase === plan.REWRITING) this.#rewritten.set(index, true);
       onStep();
     });
     folder.flush();
   }
 
   undo(): void {
-    if (!this.journal) return;
-    const hasBegun = this.journal.phase !== plan.PLANNING;
-    undo(this.folder, this.journal, this.#rewritten);
-    if (hasBegun) acceptUndone(this.folder, this.sources, this.#rewritten);
+    const { folder, journal } = this;
+    if (!journal || journal.isClosed || journal.phase === plan.PLANNING) return journal?.remove();
+    // The other process has moved the files, so what this one knows of them is no longer true.
+    if (journal.isTakenOver) throw refusal("EBUSY", "another process has taken over");
+    survey(folder, journal);
+    undo(folder, journal, this.#rewritten);
+    acceptUndone(folder, this.sources, this.#rewritten);
   }
 
   /** With `isRetry`, an earlier call failed partway, so the disk is first searched to find where each item is. */
@@ -176,22 +158,24 @@ export class Application {
     complete(this.folder, this.journal!);
   }
 
-  /** Makes the overlays show the folder as it is now, with no changes. */
   adopt(): void {
-    adoptApplied(this.folder.items, this.sources);
-    for (const { layer } of this.overlays) layer.reset();
-    this.sources.forEach(({ inode, layer }, index) => stays(this.folder.items[index]) || layer.table.reopen(inode));
+    adoptApplied(
+      this.folder,
+      this.sources,
+      this.overlays.map(({ layer }) => layer),
+    );
   }
 
   close(): void {
     this.folder.close();
     this.journal?.close();
-    if (this.#home) closeQuietly(this.#home);
-    this.journal = this.#home = undefined;
+    if (this.journal && this.journal.directory !== this.folder.top) closeQuietly(this.journal.directory);
+    this.journal = undefined;
   }
 
   #isNameNeeded({ from }: Item): boolean {
-    return this.folder.items.some(({ to }) => plan.isSamePlace(to, from));
+    const keyOf = (place?: plan.Place) => `${place?.directory}/${place?.name}`;
+    return (this.#destinations ??= new Set(this.folder.items.map(({ to }) => keyOf(to)))).has(keyOf(from));
   }
 }
 
@@ -208,19 +192,4 @@ function scheduleWork({ items, sources }: Draft): Map<Phase, number[]> {
     [plan.FILLING, select(newTree, (item) => !stays(item))],
     [plan.REWRITING, select(oldTree, (item) => item.after)],
   ]);
-}
-
-/**
- * The directories that can hold the journal, highest first: those that keep their path and stay accessible to their
- * owner while applying. A store that is not a host directory has no other place for a journal, so its top always
- * counts.
- */
-function lastingDirectories(items: Item[], hasSite: boolean): number[] {
-  const isLocked = ({ lentMode, unlockedMode }: Item) => lentMode !== undefined || unlockedMode !== undefined;
-  if (isLocked(items[TOP])) return hasSite ? [] : [TOP];
-  const lasts = (item: Item) => isDirectoryItem(item) && stays(item) && !isLocked(item);
-  const children = plan.groupByDirectory(items, (item) => (lasts(item) ? item.from : undefined));
-  const found = [TOP];
-  for (const index of found) for (const child of children.get(index) ?? []) found.push(child);
-  return found;
 }

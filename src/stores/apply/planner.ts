@@ -4,12 +4,10 @@ import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { isDirectory, isFile, PERMISSIONS } from "../../base/modes.js";
 import type { StoreChanges } from "../contract.js";
 import { checksumOfFile } from "../journal/bytes.js";
-import { OWNER_ALL, TOP, type Item, type Place } from "../journal/plan.js";
+import { LARGEST_CHECKSUMMED, OWNER_ALL, TOP, type Item, type Place } from "../journal/plan.js";
 import type { Inode } from "../overlay/inode.js";
 
 const OWNER_READ_WRITE = 0o600;
-/** A larger file is recognised by its size and time and not by a checksum, since most of it may be holes. */
-const LARGEST_CHECKSUMMED = 64 << 20;
 
 /** What an item stands for in its overlay. */
 export interface Source {

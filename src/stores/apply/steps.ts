@@ -2,12 +2,14 @@
 
 import { hasCode } from "../../base/errors.js";
 import { isDirectory, PERMISSIONS } from "../../base/modes.js";
+import { isUnwritten } from "../attributes.js";
 import type { StoreAttributes, StoreHandle } from "../contract.js";
-import { chunksOf, flushFile, withFile, writable, writeAll } from "../journal/bytes.js";
+import { chunksOf, flushFile, withFile, writeAll } from "../journal/bytes.js";
 import { TEMPORARY_NAME, type Folder } from "../journal/folder.js";
 import type { Journal } from "../journal/journal.js";
-import { makePatch, writeVersion } from "../journal/patch.js";
+import { makePatch, truncates, writeVersion } from "../journal/patch.js";
 import { isDirectoryItem, OWNER_ALL, type Item } from "../journal/plan.js";
+import { able } from "../open.js";
 import { Conflict } from "../overlay/conflicts.js";
 import type { Inode } from "../overlay/inode.js";
 import type { Layer } from "../overlay/layer.js";
@@ -33,9 +35,12 @@ export class ImmovableDirectory extends Error {
 export function recordPatch({ folder, journal, item, index, inode }: Step): void {
   const access = { read: true, write: item.unlockedMode === undefined };
   const staysWritable = inode.edits?.mode === undefined;
-  item.patch = withFile(folder.openFile(index, access), (file) =>
-    makePatch(journal, file, Number(inode.baseline!.size), inode.contents!, staysWritable),
-  );
+  item.patch = withFile(folder.openFile(index, access), (file) => {
+    const patch = makePatch(journal, file, Number(inode.baseline!.size), inode.contents!, staysWritable);
+    // Even a file that only grows must be truncated if applying is undone.
+    if (access.write && truncates(patch)) able(file, "truncate");
+    return patch;
+  });
 }
 
 export function unlock({ folder, item, index }: Step): void {
@@ -45,10 +50,8 @@ export function unlock({ folder, item, index }: Step): void {
 export function stage(step: Step): void {
   const { folder, item, index, inode } = step;
   const place = folder.temporaryPlace(index);
-  const directory = folder.changing(place.directory);
   if (item.linkTo !== undefined) {
-    const source = folder.placeOf(item.linkTo);
-    folder.changing(source.directory).link(source.name, directory, place.name);
+    folder.link(item.linkTo, place);
     folder.places[index] = place;
     return;
   }
@@ -58,22 +61,24 @@ export function stage(step: Step): void {
   const mode = inode.mode & PERMISSIONS;
   folder.places[index] = place;
   if (item.contents) {
+    const directory = folder.changing(place.directory, "createFile");
     return withFile(directory.createFile(place.name, { mode, uid, gid }), (file) => {
       let end = 0;
       for (const [start, stop] of inode.contents!.writtenRanges()) {
         for (const [position, length] of chunksOf(start, (end = Math.min(stop, item.contents!.size)))) {
           const bytes = new Uint8Array(length);
           inode.contents!.read(bytes, position, undefined);
-          writeAll(writable(file), bytes, position);
+          writeAll(file, bytes, position);
         }
       }
-      if (end !== item.contents!.size) writable(file).truncate(item.contents!.size);
+      if (end !== item.contents!.size) able(file, "truncate").truncate(item.contents!.size);
       setAttributes(step, file.setAttributes?.bind(file));
       flushFile(file);
     });
   }
-  if (isDirectoryItem(item)) directory.mkdir(place.name, { mode: mode | OWNER_ALL, uid, gid });
-  else directory.symlink(place.name, item.target!, { mode, uid, gid });
+  if (isDirectoryItem(item))
+    folder.changing(place.directory, "mkdir").mkdir(place.name, { mode: mode | OWNER_ALL, uid, gid });
+  else folder.changing(place.directory, "symlink").symlink(place.name, item.target!, { mode, uid, gid });
   setAttributes(step);
 }
 
@@ -120,7 +125,7 @@ export function rewrite(step: Step, begin: () => void): void {
   withFile(folder.openFile(index, { read: false, write: true }), (file) => {
     refuseChanged(step, file.stat());
     begin();
-    writeVersion(journal, writable(file), patch.old.size, patch.cut, patch.new);
+    writeVersion(journal, file, patch.old.size, patch.cut, patch.new);
     setAttributes(step, file.setAttributes?.bind(file));
     flushFile(file);
   });
@@ -148,9 +153,7 @@ function refuseChanged({ folder, item, index, inode, layer }: Step, found: Store
   // Some disks renumber a file that is renamed.
   const isRenamed = folder.places[index] !== item.from;
   if (!isRenamed && !layer.table.isSameFile(inode, found)) throw conflict("replaced");
-  const { size, mtimeNs } = inode.baseline ?? inode;
-  if (!isDirectory(found) && (Number(found.size) !== Number(size) || found.mtimeNs !== mtimeNs))
-    throw conflict("changed");
+  if (!isDirectory(found) && !isUnwritten(inode.baseline ?? inode, found)) throw conflict("changed");
 }
 
 function refuseNewEntries({ folder, item, index, inode }: Step): void {

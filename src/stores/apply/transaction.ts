@@ -5,8 +5,9 @@ import { errnoName, errnoOf, hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
 import type { Store } from "../contract.js";
-import { StepError } from "../journal/folder.js";
+import { describeDamage, listOf, StepError } from "../journal/folder.js";
 import * as plan from "../journal/plan.js";
+import { refusal } from "../journal/refusal.js";
 import { awaitQuiet, busy } from "../journal/search.js";
 import { Conflict } from "../overlay/conflicts.js";
 import type { Layer } from "../overlay/layer.js";
@@ -82,12 +83,12 @@ class Transaction {
     try {
       try {
         this.#prepare(onProgress);
-        this.#current = this.#applications[0];
-        this.#current.journal!.enter(plan.COMMITTED);
+        this.#forEach(({ journal }) => journal!.refuseInterference());
+        (this.#current = this.#applications[0]).journal!.advance(plan.COMMITTED);
       } catch (error) {
         const { layer } = (this.#failed = this.#current).overlays[0];
         const isUndone = this.#succeeds(() => this.#forEach((application) => application.undo()));
-        throw new ApplyFailure(isUndone ? explain(error) : this.#unfinished(error, false), layer);
+        throw new ApplyFailure(this.#withKept(isUndone ? explain(error) : this.#unfinished(error, false)), layer);
       }
       this.#complete();
     } finally {
@@ -97,15 +98,15 @@ class Transaction {
 
   /** What another attempt could do about the error that `run` has thrown. */
   workaroundFor(error: Error): keyof Workarounds | undefined {
-    // The folders need recovering first.
-    if ("committed" in error) return undefined;
+    // The folders need recovering, or a look, first.
+    if ("committed" in error || "kept" in error) return undefined;
     if (error.cause instanceof ImmovableDirectory) return "reusesDirectories";
     const mayHelp = this.#failed?.site && this.#failed.needsNoRoom;
     return mayHelp && hasCode(error, "ENOSPC", "EDQUOT") ? "journalsOutside" : undefined;
   }
 
   #prepare(onProgress?: (progress: ApplyProgress) => void): void {
-    this.#forEach((application) => application.refuseJournalName());
+    this.#forEach((application) => application.refuseImpossible());
     this.#refuseOverlaps();
     this.#lock();
     const total = this.#applications.reduce((count, { stepCount }) => count + stepCount, 0);
@@ -117,32 +118,30 @@ class Transaction {
       application.run(plan.PLANNING, onStep);
       application.journal!.writePlan({ items: application.folder.items, journals, decides: isFirst });
     });
-    // A folder inside or around one of ours has its own journal. Each process looks for the other's journal only after
-    // writing its own, so at least one of them sees the conflict.
-    this.#forEach((application) => {
-      const other = application.sightOther();
-      if (other) throw busy(other);
-    });
     for (const phase of [plan.UNLOCKING, plan.STAGING, plan.VACATING, plan.FILLING, plan.REWRITING]) {
       this.#forEach((application) => application.run(phase, onStep));
     }
-    this.#forEach(({ journal }, isFirst) => isFirst || journal!.enter(plan.PREPARED));
+    this.#forEach(({ journal }, isFirst) => isFirst || journal!.advance(plan.PREPARED));
   }
 
   /**
-   * Creates every journal, which also locks its folder. If one is taken, the rest are released before retrying, so that
-   * two processes cannot deadlock.
+   * Creates every journal, which also locks its folder. A folder inside or around one of ours has a journal of its own, so
+   * each process looks for others again after making its own, and at least one of two rivals sees the other. It then
+   * releases all its folders before it tries again, so that the two cannot deadlock.
    */
   #lock(): void {
     for (let tries = 1; ; tries++) {
       this.#forEach((application) => awaitQuiet(application.site, () => application.sightOther()));
       this.#forEach((application) => application.refuseConflicts());
       try {
-        return this.#forEach((application) =>
-          application.createJournal(this.#journalsOutside && application.needsNoRoom),
-        );
+        this.#forEach((application) => application.createJournal(this.#journalsOutside && application.needsNoRoom));
+        return this.#forEach((application) => {
+          const other = application.sightOther();
+          if (other) throw busy(other);
+        });
       } catch (error) {
-        if (!hasCode(error, "EEXIST") || tries === TRIES_TO_LOCK) throw error;
+        const isRace = hasCode(error, "EEXIST", "EBUSY");
+        if (!isRace || tries === TRIES_TO_LOCK) throw error;
       }
       for (const application of this.#applications) {
         application.journal?.remove();
@@ -183,7 +182,7 @@ class Transaction {
     let failure: unknown;
     const succeeded = this.#succeeds((isRetry) => {
       try {
-        this.#forEach(({ journal }) => journal!.phase < plan.COMMITTED && journal!.enter(plan.COMMITTED));
+        this.#forEach(({ journal }) => journal!.phase < plan.COMMITTED && journal!.advance(plan.COMMITTED));
         this.#forEach((application) => {
           if (!finished.has(application)) application.complete(isRetry);
           finished.add(application);
@@ -193,7 +192,21 @@ class Transaction {
       }
     });
     for (const application of this.#applications) application.adopt();
-    if (!succeeded) throw new ApplyFailure(this.#unfinished(failure, true), this.#current.overlays[0].layer);
+    const disturbed = this.#applications.find(({ folder }) => folder.kept.length > 0);
+    if (succeeded && !disturbed) return;
+    const error = succeeded
+      ? Object.assign(refusal("ESTALE", "the changes were made"), { committed: true })
+      : this.#unfinished(failure, true);
+    throw new ApplyFailure(this.#withKept(error), (succeeded ? disturbed! : this.#current).overlays[0].layer);
+  }
+
+  /** Adds to `error` the paths that are neither old nor new. */
+  #withKept(error: Error): Error {
+    const kept = this.#applications.flatMap(({ folder }) => folder.kept);
+    const damaged = this.#applications.flatMap(({ folder }) => folder.damaged);
+    if (kept.length > 0) error.message += `; kept because someone else changed the folder meanwhile: ${listOf(kept)}`;
+    if (damaged.length > 0) error.message += `; ${describeDamage(damaged)}`;
+    return kept.length + damaged.length > 0 ? Object.assign(error, { kept: [...kept, ...damaged] }) : error;
   }
 
   /**

@@ -10,9 +10,12 @@ import type { Pointer, Result } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
 import { identityOf, lookUpIfStorable } from "../attributes.js";
+import { isReserved } from "../journal/names.js";
+import { able } from "../open.js";
 import type { StoreHandles } from "./handles.js";
 import { StoreListing } from "./listing.js";
 import { readChanges, writeAttributes, writeEntry, writeName } from "./records.js";
+import { mayChange, mayRemove } from "./reserved.js";
 
 /** A store takes positions as JavaScript numbers, so a file cannot be larger than this. */
 const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
@@ -40,6 +43,14 @@ export function transfers(caller: Caller, handles: StoreHandles): Answers {
 
 /** The functions that are the same for every caller. */
 export function answers(core: Core, handles: StoreHandles): Answers {
+  const newName = (parent: Pointer, at: Pointer, length: number) =>
+    mayChange(handles.directory(parent), core.text(at, length));
+
+  function refuseReserved(dentry: Pointer): void {
+    const name = handles.name(dentry);
+    if (isReserved(name)) mayChange(handles.parent(dentry), name);
+  }
+
   return {
     lookup: (parent: Pointer, name: Pointer, length: number) => {
       const { mount, handle } = handles.directory(parent);
@@ -60,6 +71,8 @@ export function answers(core: Core, handles: StoreHandles): Answers {
     setAttributes: (dentry: Pointer, file: Pointer, which: number) => {
       const changes = readChanges(core, which);
       const now = { atime: (which & abi.ATIME_NOW) !== 0, mtime: (which & abi.MTIME_NOW) !== 0 };
+      // The file may be open only for reading, which any name allows.
+      if (core.calls.dentryIsLinked(dentry) && !handles.isDirectory(dentry)) refuseReserved(dentry);
       const handle = handles.handle(dentry, file);
       if (handle) return void able(handle, "setAttributes").setAttributes(changes, now);
       const parent = able(handles.parent(dentry).handle, "setEntryAttributes");
@@ -76,7 +89,7 @@ export function answers(core: Core, handles: StoreHandles): Answers {
 
     create: (parent: Pointer, at: Pointer, length: number, mode: number, uid: number, gid: number, file: Pointer) => {
       const { mount, handle } = handles.directory(parent);
-      const name = core.text(at, length);
+      const name = newName(parent, at, length);
       const ownership = { mode: mode & PERMISSIONS, uid: uid >>> 0, gid: gid >>> 0 };
       if ((mode & S_IFMT) === S_IFDIR) return void able(handle, "mkdir").mkdir(name, ownership);
       const create = () => able(handle, "createFile").createFile(name, ownership);
@@ -100,27 +113,30 @@ export function answers(core: Core, handles: StoreHandles): Answers {
     ) => {
       const ownership = { mode: 0o777, uid: uid >>> 0, gid: gid >>> 0 };
       able(handles.directory(parent).handle, "symlink").symlink(
-        core.text(name, length),
+        newName(parent, name, length),
         core.text(to, toLength),
         ownership,
       );
     },
     link: (source: Pointer, parent: Pointer, name: Pointer, length: number) => {
+      refuseReserved(source);
+      const added = newName(parent, name, length);
       const [from, to] = handles.bothEnds(source, parent);
-      able(from, "link").link(handles.name(source), to, core.text(name, length));
+      able(from, "link").link(handles.name(source), to, added);
     },
     rename: (source: Pointer, parent: Pointer, name: Pointer, length: number) => {
+      const [removed, added] = [mayRemove(handles.parent(source), handles.name(source)), newName(parent, name, length)];
       const [from, to] = handles.bothEnds(source, parent);
-      able(from, "rename").rename(handles.name(source), to, core.text(name, length));
+      able(from, "rename").rename(removed, to, added);
     },
     crossesMounts: (dentry: Pointer) => {
       const { mount, handle } = handles.directory(dentry);
       return mount.isHost && handle.crossesMounts ? 1 : 0;
     },
     remove: (victim: Pointer) => {
-      const { handle } = handles.parent(victim);
-      if (handles.isDirectory(victim)) able(handle, "rmdir").rmdir(handles.name(victim));
-      else able(handle, "unlink").unlink(handles.name(victim));
+      const parent = handles.parent(victim);
+      if (handles.isDirectory(victim)) able(parent.handle, "rmdir").rmdir(handles.name(victim));
+      else able(parent.handle, "unlink").unlink(mayRemove(parent, handles.name(victim)));
     },
 
     hasEntries: (directory: Pointer) => {
@@ -141,6 +157,7 @@ export function answers(core: Core, handles: StoreHandles): Answers {
 
     open: (file: Pointer, dentry: Pointer, read: number, write: number) => {
       if (handles.isDirectory(dentry)) return handles.openDirectory(file, dentry);
+      if (write) refuseReserved(dentry);
       const { mount, handle } = handles.parent(dentry);
       handles.openFile(file, mount, () => handle.openFile(handles.name(dentry), { read: !!read, write: !!write }));
     },
@@ -175,17 +192,11 @@ export function answers(core: Core, handles: StoreHandles): Answers {
       const { handle } = handles.directory(parent);
       if (handle.unlinksUnseen !== handle || !handle.unlink) return 0;
       const victim = core.text(name, length);
-      if (handle.needsLookup?.(victim)) return 0;
+      if (handle.needsLookup?.(victim) || isReserved(victim)) return 0;
       handle.unlink(victim);
       return 1;
     },
   };
-}
-
-/** Gives EPERM if the store has left `method` out. */
-function able<T, Method extends keyof T & string>(handle: T, method: Method): T & Required<Pick<T, Method>> {
-  if (!handle[method]) throw Object.assign(new Error(`it has no ${method}`), { code: "EPERM" });
-  return handle as T & Required<Pick<T, Method>>;
 }
 
 function size(bytes: bigint, more: number = 0): number {

@@ -3,7 +3,7 @@ import { isAbsolute, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { checkInteger, invalidType } from "../../base/arguments.js";
 import { decodeName, encodeName } from "../../base/names.js";
-import { checkOptions, type OptionTypes } from "../../base/options.js";
+import { checkKnownOptions, refuseArguments, type OptionTypes } from "../../base/options.js";
 import { hostTimes } from "../../io/node/host-times.js";
 import type { Store } from "../contract.js";
 import { withSite } from "../journal/host-site.js";
@@ -17,6 +17,8 @@ import { HeldDirectory } from "./held-directory.js";
 import { canHoldDirectories } from "./proc.js";
 import { linuxHost, otherUnixHost } from "./unix.js";
 import { windowsCalls, windowsHost } from "./windows.js";
+
+export { witnessOf } from "./witness.js";
 
 export interface HostDirectoryOptions {
   /** How many files and directories guests may hold open in each mount: 4,096, or half the process's limit if less. */
@@ -52,10 +54,12 @@ let processLimit: number | undefined;
  * [ 'report.txt' ]
  * ```
  */
-export function hostDirectory(path: string | URL, options: HostDirectoryOptions = {}): Store {
+export function hostDirectory(path: string | URL, options?: HostDirectoryOptions): Store;
+export function hostDirectory(path: string | URL, options: HostDirectoryOptions = {}, ...extra: unknown[]): Store {
   if (path instanceof URL) path = fileURLToPath(path);
   if (typeof path !== "string" || path === "") throw invalidType("path", "the path or URL of a directory", path);
-  checkOptions(options, "hostDirectory()", OPTION_TYPES);
+  checkKnownOptions(options, "hostDirectory()", OPTION_TYPES);
+  refuseArguments(extra, "hostDirectory()");
   const { maxOpen = defaultMaxOpen(), checkedPaths = false } = options;
   checkInteger(maxOpen, "options.maxOpen", 1);
 

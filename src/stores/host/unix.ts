@@ -16,7 +16,7 @@ const LOCAL = [0x01021994, 0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc
 
 export function linuxHost(): Host {
   const diskOf = byDevice((directory) => {
-    const type = typeOfDisk(directory);
+    const type = typeOfDisk(directory.spelledSelf());
     const hiddenNames: RegExp | undefined = HIDDEN_NAMES[type];
     return { habits: hiddenNames && { hiddenNames }, isLocal: LOCAL.includes(type) };
   });
@@ -42,9 +42,12 @@ function byDevice<Answer>(describe: (directory: NodeFsDirectory) => Answer): (di
   };
 }
 
-function typeOfDisk(directory: NodeFsDirectory): number {
+/** Whether `path` is on a disk of this machine, of a kind that keeps Linux's modes and times. Linux only. */
+export const isLocalDisk = (path: string): boolean => LOCAL.includes(typeOfDisk(path));
+
+function typeOfDisk(path: string | Uint8Array): number {
   try {
-    return fs.statfsSync(directory.spelledSelf() as fs.PathLike).type;
+    return fs.statfsSync(path as fs.PathLike).type;
   } catch {
     // Not every runtime has statfs, and not every disk answers it.
     return 0;

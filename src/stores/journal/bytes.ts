@@ -1,17 +1,16 @@
 import { errnoError, hasCode, type ErrnoName } from "../../base/errors.js";
 import type { StoreFile, StoreHandle } from "../contract.js";
+import { able } from "../open.js";
 import { closeQuietly } from "../release.js";
-
-export type WritableFile = StoreFile & Required<Pick<StoreFile, "write" | "truncate">>;
 
 /** The most bytes that are read or written in one call. */
 export const CHUNK_SIZE = 1 << 20;
 
 /** Calls `use`, and closes `file`. A failed close counts as a failure, unless `use` has failed first. */
-export function withFile<Result>(file: StoreFile, use: (file: WritableFile) => Result): Result {
+export function withFile<Result>(file: StoreFile, use: (file: StoreFile) => Result): Result {
   let result;
   try {
-    result = use(file as WritableFile);
+    result = use(file);
   } catch (error) {
     closeQuietly(file);
     throw error;
@@ -40,14 +39,9 @@ function flushUnless(handle: StoreHandle, impossible: ErrnoName[]): void {
   }
 }
 
-export function writable(file: StoreFile): WritableFile {
-  if (!file.write || !file.truncate) throw errnoError("EPERM", "write");
-  return file as WritableFile;
-}
-
-export function writeAll(file: WritableFile, bytes: Uint8Array, position: number, appending = false): void {
+export function writeAll(file: StoreFile, bytes: Uint8Array, position: number, appending = false): void {
   for (let done = 0; done < bytes.length;) {
-    const count = file.write(done ? bytes.subarray(done) : bytes, position + done, appending);
+    const count = able(file, "write").write(done ? bytes.subarray(done) : bytes, position + done, appending);
     if (count <= 0) throw errnoError("EIO", "write");
     done += count;
   }

@@ -1,7 +1,8 @@
 // Finishes applying changes after the commit. Like undoing, it is safe to interrupt and run again.
 
 import { PERMISSIONS } from "../../base/modes.js";
-import { flushFile, withFile, writable } from "./bytes.js";
+import { able } from "../open.js";
+import { flushFile, withFile } from "./bytes.js";
 import type { Folder } from "./folder.js";
 import type { Journal } from "./journal.js";
 import { COMMITTED, FINISHING, isDirectoryItem, TOP, topDown, type Item } from "./plan.js";
@@ -51,7 +52,7 @@ function cutTail(folder: Folder, index: number, { patch, after }: Item, rewritte
     const isUntouched = Number(size) === patch!.new.size && mtimeNs <= (rewrittenAt ?? 0n) + COARSEST_TICK;
     if (!isUntouched) return void folder.kept.push(folder.pathOf(index));
     withFile(folder.openFile(index, { read: false, write: true }), (file) => {
-      writable(file).truncate(patch!.finalSize!);
+      able(file, "truncate").truncate(patch!.finalSize!);
       flushFile(file);
     });
   }

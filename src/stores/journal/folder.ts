@@ -1,20 +1,21 @@
+import { S_IFREG, S_ISVTX } from "../../../assembly/abi/linux.js";
 import { errnoError, errnoName, errnoOf, describeThrown, type ErrnoError } from "../../base/errors.js";
 import { SET_ID } from "../../base/modes.js";
 import { encodeName, printable } from "../../base/names.js";
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
-import { flushDirectory } from "./bytes.js";
+import { able } from "../open.js";
 import { closeQuietly } from "../release.js";
+import { Trail } from "../trail.js";
+import { flushDirectory, withFile } from "./bytes.js";
 import { isDirectoryItem, TOP, type Item, type Place } from "./plan.js";
-
-export type WritableDirectory = Required<StoreDirectory>;
 
 /** Matches the temporary names of any application. */
 export const TEMPORARY_NAME = /^\.wasi-linuxfs-(old|new)-[0-9a-f]{16}-\d+$/;
 
-const SPARE_HANDLES = 32;
 /** Leaves room for a suffix within the 255 bytes of a name. */
 const LONGEST_STEM = 230;
-const WRITING = ["createFile", "mkdir", "symlink", "link", "rename", "unlink", "rmdir"] as const;
+/** The bits that a forged plan may not give a file. The sticky bit would make another forgery look real. */
+const PRIVILEGES = SET_ID | S_ISVTX;
 
 /**
  * The folder that a plan is for. It knows where each item is at the moment, and reaches it from the top one name at a
@@ -25,11 +26,12 @@ export class Folder {
   places: (Place | undefined)[];
   /** The paths of what was kept, or kept under another name, because a user had changed the folder meanwhile. */
   readonly kept: string[] = [];
-  readonly #handles = new Map<number, StoreDirectory>();
+  /** For each file that could not be restored, the path of what is left of the journal's damaged copy. */
+  readonly damaged: string[] = [];
+  /** Two, so that both ends of a move are open at once. The one that was used last comes first. */
+  readonly #trails: Trail<number, StoreDirectory>[];
   readonly #unflushed = new Set<number>();
   readonly #mayBeForged: boolean;
-  #mostHandles = SPARE_HANDLES;
-  #lastOpened = TOP;
 
   /** The caller keeps `top` open. A plan that `mayBeForged` cannot make a program run as another user or group. */
   constructor(
@@ -40,13 +42,18 @@ export class Folder {
   ) {
     this.#mayBeForged = mayBeForged;
     this.places = items.map((item) => item.from);
+    const descent = {
+      parentOf: (index: number) => this.placeOf(index).directory,
+      open: (parent: StoreDirectory, index: number) => parent.openDirectory(this.placeOf(index).name),
+      close: closeQuietly,
+    };
+    this.#trails = [new Trail(TOP, top, descent), new Trail(TOP, top, descent)];
   }
 
   /** Calls `step` for each of the items. An error gets the path of the item that it came from. */
   each(indices: Iterable<number>, step: (item: Item, index: number) => void): void {
     for (const index of indices) {
       try {
-        if (this.#handles.size > this.#mostHandles) this.#closeDistantHandles();
         step(this.items[index], index);
       } catch (error) {
         throw error instanceof StepError ? error : new StepError(this.pathOf(index), error);
@@ -73,28 +80,23 @@ export class Folder {
   }
 
   /** A free name in `directory`, for a file that cannot have `name` back because a user has taken it. */
-  placeBeside(directory: number, name: string): Place {
+  placeBeside(directory: number, name: string, suffix: string = "recovered"): Place {
     const characters = [...name];
     while (encodeName(characters.join("")).length > LONGEST_STEM) characters.pop();
     for (let number = 1; ; number++) {
-      const place = { directory, name: `${characters.join("")}.recovered${number > 1 ? `-${number}` : ""}` };
+      const place = { directory, name: `${characters.join("")}.${suffix}${number > 1 ? `-${number}` : ""}` };
       if (!this.lookup(place)) return place;
     }
   }
 
+  /** The handle is good until another directory is asked for. */
   directory(index: number): StoreDirectory {
-    const unopened = [];
+    const [latest, other] = this.#trails;
     let nearest = index;
-    for (; nearest !== TOP && !this.#handles.has(nearest); nearest = this.placeOf(nearest).directory) {
-      unopened.push(nearest);
-    }
-    let handle = this.#handles.get(nearest) ?? this.top;
-    for (const next of unopened.reverse()) {
-      handle = handle.openDirectory(this.placeOf(next).name);
-      this.#handles.set(next, handle);
-    }
-    this.#lastOpened = index;
-    return handle;
+    while (!latest.has(nearest) && !other.has(nearest)) nearest = this.placeOf(nearest).directory;
+    // If both are as near, the latest is left where it is, since steps often go back and forth between two places.
+    if (!latest.has(index) && other.has(nearest)) this.#trails.reverse();
+    return this.#trails[0].reach(index);
   }
 
   /** A handle that the caller must close, unless it is the top. */
@@ -105,12 +107,13 @@ export class Folder {
   }
 
   /** Opens a directory in order to change it, and remembers to flush it. */
-  changing(index: number): WritableDirectory {
-    const directory = this.directory(index);
-    const missing = WRITING.find((method) => !directory[method]);
-    if (missing) throw errnoError("EPERM", missing);
+  changing<Method extends keyof StoreDirectory>(
+    index: number,
+    method: Method,
+  ): StoreDirectory & Required<Pick<StoreDirectory, Method>> {
+    const directory = able(this.directory(index), method);
     this.#unflushed.add(index);
-    return directory as WritableDirectory;
+    return directory;
   }
 
   placeOf(index: number): Place {
@@ -138,39 +141,51 @@ export class Folder {
     return this.directory(directory).openFile(name, access);
   }
 
-  setAttributes(index: number, changes: StoreChanges, now?: { atime: boolean; mtime: boolean }): void {
-    const isDirectory = isDirectoryItem(this.items[index]);
-    const owner = isDirectory ? index : this.placeOf(index).directory;
-    const directory = this.directory(owner);
-    if (!directory.setAttributes || !directory.setEntryAttributes) throw errnoError("EPERM", "chmod");
-    this.#unflushed.add(owner);
-    if (isDirectory) directory.setAttributes(changes, now);
-    else directory.setEntryAttributes(this.placeOf(index).name, this.#withoutForgedSetId(index, changes), now);
+  setAttributes(index: number, wanted: StoreChanges, now?: { atime: boolean; mtime: boolean }): void {
+    const item = this.items[index];
+    if (isDirectoryItem(item)) return this.changing(index, "setAttributes").setAttributes(wanted, now);
+    const { directory, name } = this.placeOf(index);
+    const changes = this.#withoutForgedPrivileges(index, wanted);
+    if (item.type !== S_IFREG || this.directory(directory).setEntryAttributes) {
+      return this.changing(directory, "setEntryAttributes").setEntryAttributes(name, changes, now);
+    }
+    const file = this.openFile(index, { read: true, write: false });
+    withFile(file, () => able(file, "setAttributes").setAttributes(changes, now));
   }
 
-  /** A file may keep the set-id bits that it has, but only if it keeps its owner and group too. */
-  #withoutForgedSetId(index: number, changes: StoreChanges): StoreChanges {
+  /** A file may keep the privileges that it has, but only if it keeps its owner and group too. */
+  #withoutForgedPrivileges(index: number, changes: StoreChanges): StoreChanges {
     const { mode = 0, uid, gid } = changes;
-    if (!this.#mayBeForged || !(mode & SET_ID)) return changes;
+    if (!this.#mayBeForged || !(mode & PRIVILEGES)) return changes;
     const allowed = uid === undefined && gid === undefined ? this.stat(index).mode : 0;
-    return { ...changes, mode: mode & (~SET_ID | allowed) };
+    return { ...changes, mode: mode & (~PRIVILEGES | allowed) };
   }
 
   /** Replaces whatever is at `to`, so the caller must have seen that nothing is. */
   move(index: number, to: Place): void {
     const from = this.placeOf(index);
-    this.#closeHandle(index);
-    this.changing(from.directory).rename(from.name, this.changing(to.directory), to.name);
+    this.#leave(index);
+    const [source, target] = this.#bothEnds(from.directory, to.directory);
+    // A forged plan may put a directory inside itself.
+    if (this.#trails.some((trail) => trail.has(index))) throw errnoError("EINVAL", "rename");
+    able(source, "rename").rename(from.name, target, to.name);
     this.places[index] = to;
   }
 
   remove(index: number): void {
     const { directory, name } = this.placeOf(index);
-    this.#closeHandle(index);
-    if (isDirectoryItem(this.items[index])) this.changing(directory).rmdir(name);
-    else this.changing(directory).unlink(name);
+    const method = isDirectoryItem(this.items[index]) ? "rmdir" : "unlink";
+    this.#leave(index);
+    this.changing(directory, method)[method](name);
     this.places[index] = undefined;
     this.#unflushed.delete(index);
+  }
+
+  /** Gives the file `index` a further name. */
+  link(index: number, to: Place): void {
+    const { directory, name } = this.placeOf(index);
+    const [source, target] = this.#bothEnds(directory, to.directory);
+    able(source, "link").link(name, target, to.name);
   }
 
   markUnflushed(index: number): void {
@@ -187,8 +202,7 @@ export class Folder {
 
   /** Closes every directory but the top. They are opened again as they are needed. */
   close(): void {
-    for (const index of this.#handles.keys()) this.#closeHandle(index);
-    this.#lastOpened = TOP;
+    for (const trail of this.#trails) trail.close();
   }
 
   #spell(last: Place | undefined, placeOf: (directory: number) => Place | undefined): string {
@@ -197,23 +211,22 @@ export class Folder {
     return names.reverse().join("/") || ".";
   }
 
-  #closeHandle(index: number): void {
-    const handle = this.#handles.get(index);
-    this.#handles.delete(index);
-    if (handle) closeQuietly(handle);
+  #bothEnds(from: number, to: number): [StoreDirectory, StoreDirectory] {
+    const target = this.directory(to);
+    this.#unflushed.add(from).add(to);
+    return [from === to ? target : this.#trails[1].reach(from), target];
   }
 
-  /**
-   * Closes all handles but those above the directory opened last. Steps go through the tree in order, and will need
-   * those again.
-   */
-  #closeDistantHandles(): void {
-    const above = new Set([this.#lastOpened]);
-    for (const index of above) above.add(this.places[index]?.directory ?? TOP);
-    for (const index of this.#handles.keys()) if (!above.has(index)) this.#closeHandle(index);
-    this.#mostHandles = 2 * this.#handles.size + SPARE_HANDLES;
+  #leave(index: number): void {
+    for (const trail of this.#trails) trail.leave(index);
   }
 }
+
+export const listOf = (paths: string[]): string => paths.map((path) => `'${printable(path)}'`).join(", ");
+
+/** `copies` are the paths in a folder's `damaged`. */
+export const describeDamage = (copies: string[]): string =>
+  `the journal is damaged, so a rewritten file was not restored; what is left of its old contents is in ${listOf(copies)}`;
 
 /** A failure at one path of the folder. */
 export class StepError extends Error {

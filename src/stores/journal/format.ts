@@ -1,19 +1,21 @@
 // The journal's stored format: a version line, a status line, a header, the bytes of patches, the plan, and then notes.
-// docs/stores.md has the layout.
+// docs/stores.md has the layout. From version 2 every part has a checksum, which finds damage but not forgery.
 // A guest may have written the file, so nothing in it is trusted until it has been checked here.
 
-import { CHUNK_SIZE } from "./bytes.js";
-import { FINISHING, isDirectoryItem, TOP, topDown, type Item, type Phase, type Plan } from "./plan.js";
+import { S_IFREG } from "../../../assembly/abi/linux.js";
+import { checksum, CHUNK_SIZE } from "./bytes.js";
+import { JOURNAL_NAME } from "./names.js";
+import * as plan from "./plan.js";
+import { isDirectoryItem, TOP, topDown, type Item, type Phase, type Plan, type Run, type Version } from "./plan.js";
 import { refusal } from "./refusal.js";
-import type { Holder } from "./site.js";
+import type { Holder } from "./witness.js";
 
-export const JOURNAL_NAME = ".wasi-linuxfs-journal";
-
-const VERSION = 1;
-export const FIRST_LINE = `wasi-linuxfs journal ${VERSION}\n`;
-const ANY_VERSION = /^wasi-linuxfs journal (\d+)\n/;
+/** New journals have this version. A journal that is being recovered keeps its own. */
+export const VERSION = 2;
+const VERSIONS = [1, VERSION];
+const ANY_VERSION = /^wasi-linuxfs journal (\d{1,9})$/;
 const DIGITS = 16;
-const START = /^.*\n(\d) (\d{16}) (\d{16}) (\d{16})\n(.*)\n/;
+const STATUS = /^(\d) (\d{16}) (\d{16}) (\d{16})$/;
 
 /** The second line. It has a fixed width, so that it can be overwritten on a full disk. */
 export interface Status {
@@ -47,54 +49,60 @@ export interface Note {
   rewritten?: { index: number; mtimeNs: bigint };
 }
 
-export function formatStatus({ phase, planOffset, planLength, planChecksum }: Status): string {
+export const firstLine = (version: number): string => `wasi-linuxfs journal ${version}\n`;
+
+export function formatStatus({ phase, planOffset, planLength, planChecksum }: Status, version: number): string {
   const numbers = [planOffset, planLength, planChecksum].map((number) => String(number).padStart(DIGITS, "0"));
-  return `${phase} ${numbers.join(" ")}\n`;
+  return `${seal(`${phase} ${numbers.join(" ")}`, version)}\n`;
 }
 
-export function formatLine(value: Header | Plan | Note): string {
-  return `${JSON.stringify(value, (_, field) => (typeof field === "bigint" ? String(field) : field))}\n`;
-}
+export const formatLine = (value: Header | Note, version: number): string => `${seal(toJSON(value), version)}\n`;
+
+/** The plan's checksum is in the status line. */
+export const formatPlan = (value: Plan): string => `${toJSON(value)}\n`;
 
 /** Gives nothing for a journal whose writer stopped before the end of the header. */
-export function parseStart(text: string): { status: Status; header: Header } | undefined {
+export function parseStart(text: string): { version: number; status: Status; header: Header } | undefined {
   // A power cut can leave a new file full of zeros.
-  if (FIRST_LINE.startsWith(text) || /^\0+$/.test(text)) return undefined;
-  const version = ANY_VERSION.exec(text)?.[1];
-  if (version === undefined) throw unusable("is not a journal");
-  if (version !== String(VERSION)) throw unusable(`has version ${version}, which needs a newer wasi-linuxfs`);
-  const match = START.exec(
-    text.replace(/[\u2028\u2029]/g, (separator) => `\\u${separator.charCodeAt(0).toString(16)}`),
-  );
-  if (!match && /^(0|$)/.test(text.slice(FIRST_LINE.length))) return undefined;
-  demand(match);
-  const [phase, planOffset, planLength, planChecksum] = match.slice(1, 5).map(Number);
-  const header = parseLine(match[5]) as Header;
-  demand(phase <= FINISHING && typeof header.id === "string" && /^[0-9a-f]{16}$/.test(header.id));
-  demand(header.home === undefined ? typeof header.folder === "string" : isListOf(header.home, isName));
+  if (VERSIONS.some((known) => firstLine(known).startsWith(text)) || /^\0+$/.test(text)) return undefined;
+  const [versionLine, statusLine = "", headerLine, rest] = text.split("\n", 4);
+  const version = Number(ANY_VERSION.exec(versionLine)?.[1] ?? NaN);
+  if (Number.isNaN(version)) throw unusable("is not a journal");
+  if (!VERSIONS.includes(version)) throw unusable(`has version ${version}, which needs a newer wasi-linuxfs`);
+  if (rest === undefined && statusLine.startsWith(String(plan.PLANNING))) return undefined;
+  const match = STATUS.exec(unseal(statusLine, version));
+  demand(match && rest !== undefined);
+  const [phase, planOffset, planLength, planChecksum] = match.slice(1).map(Number);
+  const header = fromJSON(unseal(headerLine, version)) as Header;
+  demand(phase <= plan.FINISHING && isString(header.id) && /^[0-9a-f]{16}$/.test(header.id));
+  demand(header.home === undefined ? isString(header.folder) : isListOf(header.home, isName));
   demand(optional(header.holder, isHolder));
-  return { status: { phase, planOffset, planLength, planChecksum }, header };
+  return { version, status: { phase, planOffset, planLength, planChecksum }, header };
 }
 
 /** `dataEnd` is where the bytes that patches may refer to end. */
-export function parsePlan(text: string, dataEnd: number): Plan {
-  const plan = parseLine(text) as Plan;
-  const { items } = plan;
-  demand(isListOf(items, isObject) && items.length > 0 && isListOf(plan.journals, isString));
+export function parsePlan(text: string, dataEnd: number, version: number): Plan {
+  const parsed = fromJSON(text) as Plan;
+  const { items } = parsed;
+  demand(isListOf(items, isObject) && items.length > 0 && isListOf(parsed.journals, isString));
   demand(isDirectoryItem(items[TOP]) && !items[TOP].from && !items[TOP].to);
-  for (const item of items) demand(isSound(item, items, dataEnd) && (item === items[TOP] || item.from || item.to));
+  for (const item of items) demand(isSound(item, items) && (item === items[TOP] || item.from || item.to));
   // Every item must be reachable from the top, which rules out cycles.
   for (const side of ["from", "to"] as const) {
     demand(topDown(items, side).length === 1 + items.filter((item) => item[side]).length);
   }
-  return plan;
+  const runs = items.flatMap(({ patch }) => (patch ? [patch.old.runs, patch.new.runs] : [])).flat();
+  demand(runs.every((run) => run.length === (version === 1 ? 3 : 4) && run[2] + run[1] <= dataEnd));
+  // No bytes serve twice, so a small journal cannot ask for much work.
+  demand(runs.reduce((total, [, length]) => total + length, 0) <= dataEnd);
+  return parsed;
 }
 
-/** A line that was cut short is left out. */
-export function parseNotes(text: string): Note[] {
-  return text.split("\n").flatMap((line) => {
+/** A line that was cut short or damaged is left out. Without its note, a directory or a file's tail is only kept. */
+export function parseNotes(text: string, version: number): Note[] {
+  return (text.match(/^\{[^\n]*/gm) ?? []).flatMap((line) => {
     try {
-      const note = parseLine(line) as Note;
+      const note = fromJSON(unseal(line, version)) as Note;
       return optional(note.holder, isHolder) && optional(note.unmoved, (list) => isListOf(list, isCount)) ? [note] : [];
     } catch {
       return [];
@@ -106,14 +114,30 @@ export function demand(condition: unknown): asserts condition {
   if (!condition) throw unusable("is damaged");
 }
 
-function unusable(problem: string): Error {
+export function unusable(problem: string): Error {
   return refusal("EINVAL", `${JOURNAL_NAME} ${problem}, so nothing that it records was recovered`);
 }
 
-function parseLine(text: string): object {
+/** Adds the line's checksum to its end. */
+function seal(line: string, version: number): string {
+  return version === 1 ? line : `${line} ${checksum(new TextEncoder().encode(line)).toString(16).padStart(8, "0")}`;
+}
+
+function unseal(sealed: string, version: number): string {
+  const line = sealed.slice(0, sealed.length - seal("", version).length);
+  demand(seal(line, version) === sealed);
+  return line;
+}
+
+const toJSON = (value: object) =>
+  JSON.stringify(value, (_, field) => (typeof field === "bigint" ? String(field) : field));
+
+function fromJSON(text: string): object {
+  // The time that `BigInt` takes grows faster than its argument's length.
+  const toTime = (field: unknown) => BigInt(/^-?\d{1,30}$/.exec(field as string)![0]);
   let value;
   try {
-    value = JSON.parse(text, (key, field) => (key.endsWith("timeNs") ? BigInt(field) : field));
+    value = JSON.parse(text, (key, field) => (key.endsWith("timeNs") ? toTime(field) : field));
   } catch {
     // `value` stays undefined, so the check below fails.
   }
@@ -121,14 +145,10 @@ function parseLine(text: string): object {
   return value;
 }
 
-function isSound(item: Item, items: Item[], dataEnd: number): boolean {
+function isSound(item: Item, items: Item[]): boolean {
   const isIndex = (index: number) => isCount(index) && index < items.length;
   const isPlace = (place: Item["from"]) =>
     optional(place, ({ directory, name }) => isIndex(directory) && isDirectoryItem(items[directory]) && isName(name));
-  const isRun = (run: number[]) =>
-    isListOf(run, isCount) && run.length === 3 && run[1] <= CHUNK_SIZE && run[2] + run[1] <= dataEnd;
-  const isVersion = (version: { size: number; runs: number[][] }) =>
-    isObject(version) && isCount(version.size) && isListOf(version.runs, isRun);
   const areChanges = (changes: Item["after"]) =>
     optional(changes, ({ mode, uid, gid }) => [mode, uid, gid].every((number) => optional(number, isCount)));
   const { before, after, patch } = item;
@@ -140,10 +160,21 @@ function isSound(item: Item, items: Item[], dataEnd: number): boolean {
     optional(before, (all) => [all.mode, all.uid, all.gid, all.atimeNs, all.mtimeNs].every((f) => f !== undefined)) &&
     [item.unlockedMode, item.lentMode].every((mode) => optional(mode, isCount)) &&
     optional(patch, (p) => isCount(p.cut) && isVersion(p.old) && isVersion(p.new) && optional(p.finalSize, isCount)) &&
+    optional(patch, () => item.type === S_IFREG && item.from !== undefined) &&
     (before !== undefined || (patch === undefined && item.unlockedMode === undefined)) &&
-    optional(item.contents, ({ size }) => isCount(size)) &&
+    optional(
+      item.contents,
+      ({ size, checksum }) => isCount(size) && optional(checksum, () => size <= plan.LARGEST_CHECKSUMMED),
+    ) &&
     optional(item.linkTo, isIndex)
   );
+}
+
+function isVersion(version: Version): boolean {
+  const isRun = (run: Run) =>
+    isListOf(run as number[], isCount) && run[1] <= CHUNK_SIZE && run[0] + run[1] <= version.size;
+  const isInOrder = (run: Run, at: number, runs: Run[]) => at === 0 || runs[at - 1][0] + runs[at - 1][1] <= run[0];
+  return isObject(version) && isCount(version.size) && isListOf(version.runs, isRun) && version.runs.every(isInOrder);
 }
 
 const isObject = (value: unknown) => typeof value === "object" && value !== null;

@@ -1,30 +1,26 @@
 import fs from "node:fs";
-import { tmpdir, uptime } from "node:os";
+import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
-import { hasCode } from "../../base/errors.js";
 import { decodeName, encodeName } from "../../base/names.js";
 import type { Store, StoreAttributes } from "../contract.js";
+import { openStore } from "../open.js";
 import { checksum } from "./bytes.js";
-import { JOURNAL_NAME } from "./format.js";
-import { NO_QUOTA, sites, type Holder, type Site } from "./site.js";
+import { JOURNAL_NAMES } from "./names.js";
+import { sites, type Site } from "./site.js";
 
-/** In seconds. The boot time is computed from two clocks, so it varies a little between readings. */
-const BOOT_TIME_SLACK = 120;
-const THREAD = Math.floor(Math.random() * 2 ** 48);
-
-/** Notes that `store` is the host directory `path`, and returns it. `openStore` makes a store of any other directory. */
-export function withSite(store: Store, path: string, openStore: (path: string) => Store): Store {
-  sites.set(store, new HostSite(path, openStore));
+/** Notes that `store` is the host directory `path`, and returns it. `storeAt` makes a store of any other directory. */
+export function withSite(store: Store, path: string, storeAt: (path: string) => Store): Store {
+  sites.set(store, new HostSite(path, storeAt));
   return store;
 }
 
 class HostSite implements Site {
   readonly #path: string;
-  readonly #openStore: (path: string) => Store;
+  readonly #storeAt: (path: string) => Store;
 
-  constructor(path: string, openStore: (path: string) => Store) {
+  constructor(path: string, storeAt: (path: string) => Store) {
     this.#path = path;
-    this.#openStore = openStore;
+    this.#storeAt = storeAt;
   }
 
   realPath(): string {
@@ -36,14 +32,14 @@ class HostSite implements Site {
   }
 
   openParentOf(path: string): ReturnType<Site["openParentOf"]> {
-    return { directory: this.#openStore(dirname(path)).open(NO_QUOTA), name: basename(path) };
+    return { directory: openStore(this.#storeAt(dirname(path))), name: basename(path) };
   }
 
   /** /var/tmp comes first because it outlives a restart. */
   sparePaths(): string[] {
-    const name = `${JOURNAL_NAME}-${checksum(encodeName(this.realPath())).toString(16)}`;
+    const names = JOURNAL_NAMES.map((name) => `${name}-${checksum(encodeName(this.realPath())).toString(16)}`);
     const directories = process.platform === "win32" ? [tmpdir()] : ["/var/tmp", tmpdir(), "/tmp"];
-    return [...new Set(directories)].map((directory) => join(directory, name));
+    return [...new Set(directories)].flatMap((directory) => names.map((name) => join(directory, name)));
   }
 
   ancestors(): ReturnType<Site["ancestors"]> {
@@ -51,7 +47,7 @@ class HostSite implements Site {
     let names: string[] = [];
     for (let path = this.realPath(); dirname(path) !== path; path = dirname(path)) {
       names = [basename(path), ...names];
-      found.push({ path: join(dirname(path), JOURNAL_NAME), names });
+      for (const name of JOURNAL_NAMES) found.push({ path: join(dirname(path), name), names });
     }
     return found;
   }
@@ -97,24 +93,6 @@ class HostSite implements Site {
     }
   }
 
-  holder(): Holder {
-    return { pid: process.pid, bootTime: bootTime(), thread: THREAD };
-  }
-
-  isRunning(holder: Holder, journal: StoreAttributes): boolean {
-    const isThisProcess = holder.pid === process.pid;
-    if (isThisProcess && holder.thread === THREAD) return false;
-    const opens = countOpens(holder.pid, journal);
-    if (opens !== undefined) return opens > (isThisProcess ? 1 : 0);
-    if (isThisProcess || !(Math.abs(holder.bootTime - bootTime()) < BOOT_TIME_SLACK)) return false;
-    try {
-      return process.kill(holder.pid, 0);
-    } catch (error) {
-      // A process of another user is the holder only if the journal is another user's too.
-      return hasCode(error, "EPERM") && journal.uid !== this.user();
-    }
-  }
-
   sleep(milliseconds: number): void {
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
   }
@@ -128,37 +106,5 @@ function mayAccess(path: string, mode: number): boolean {
     return true;
   } catch {
     return false;
-  }
-}
-
-function bootTime(): number {
-  try {
-    return Math.round(Date.now() / 1000 - uptime());
-  } catch {
-    // In Deno, `uptime` needs a separate permission.
-    return 0;
-  }
-}
-
-/**
- * How many times a process has the journal open, where /proc can tell. Unlike a signal, this is not misled by a pid
- * that has been reused, a process that is dead but not yet waited for, or a Worker that was ended.
- */
-function countOpens(pid: number, { dev, ino }: StoreAttributes): number | undefined {
-  const isJournal = (link: string): boolean => {
-    try {
-      if (!fs.readlinkSync(link).includes(JOURNAL_NAME)) return false;
-      const file = fs.statSync(link, { bigint: true });
-      return file.ino === BigInt(ino) && file.dev === BigInt(dev ?? 0);
-    } catch (error) {
-      if (hasCode(error, "ENOENT")) return false;
-      throw error;
-    }
-  };
-  try {
-    if (process.platform !== "linux") return undefined;
-    return fs.readdirSync(`/proc/${pid}/fd`).filter((fd) => isJournal(`/proc/${pid}/fd/${fd}`)).length;
-  } catch {
-    return undefined;
   }
 }

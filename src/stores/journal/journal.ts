@@ -1,32 +1,34 @@
+import { witnessOf } from "#host";
 import { S_ISVTX } from "../../../assembly/abi/linux.js";
-import { hasCode } from "../../base/errors.js";
-import type { StoreAttributes, StoreDirectory } from "../contract.js";
-import {
-  checksum,
-  CHUNK_SIZE,
-  flushDirectory,
-  flushFile,
-  readAll,
-  writable,
-  writeAll,
-  type WritableFile,
-} from "./bytes.js";
+import { hasCode, unless } from "../../base/errors.js";
+import type { StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
+import { checksum, CHUNK_SIZE, flushDirectory, flushFile, readAll, writeAll } from "./bytes.js";
 import { closeQuietly } from "../release.js";
 import * as format from "./format.js";
-import { FIRST_LINE, type Header, type Note, type Status } from "./format.js";
+import type { Header, Note, Status } from "./format.js";
 import { PLANNING, type Phase, type Plan, type Run } from "./plan.js";
-import type { Site } from "./site.js";
+import { refusal } from "./refusal.js";
+import type { Life, Witness } from "./witness.js";
 
 /**
  * Only the owner may read a journal, since it holds the contents of files that may be private. The sticky bit marks it
- * as ours: WASI has no call that sets that bit.
+ * as ours, as ./trust.ts explains.
  */
 const OWNERSHIP = { mode: S_ISVTX | 0o600, uid: 0, gid: 0 };
 const LONGEST_START = 1 << 16;
+/** No engine makes a longer string. */
+const LONGEST_PLAN = 2 ** 29;
+/** An item's note is shorter than the item, and this leaves room for the notes of thousands of tries to recover. */
+const SPARE_NOTE_BYTES = 1 << 20;
+/** Only the last claims can be alive: each was made after those before it were seen to be dead, or in a race with them. */
+const MOST_RIVALS = 64;
 const UNPLANNED: Status = { phase: PLANNING, planOffset: 0, planLength: 0, planChecksum: 0 };
 
 const encode = (text: string) => new TextEncoder().encode(text);
 const decode = (bytes: Uint8Array) => new TextDecoder().decode(bytes);
+
+export const isMarked = ({ mode }: StoreAttributes): boolean => (mode & S_ISVTX) !== 0;
+export const isPrivate = ({ mode }: StoreAttributes): boolean => (mode & 0o077) === 0;
 
 /** The journals that this thread is applying or recovering. */
 const atWork = new Set<Journal>();
@@ -37,35 +39,38 @@ export class Journal {
   header?: Header;
   /** Its path, if it is in a host directory. */
   hostPath?: string;
+  version = format.VERSION;
   #status = UNPLANNED;
-  #file: WritableFile | undefined;
+  #file: StoreFile | undefined;
+  #witness: Witness | undefined;
   /** The size of the file once `#unwritten` is in it. */
   #size = 0;
   #unwritten: Uint8Array[] = [];
   #writtenSize = 0;
+  #isGone = false;
 
   private constructor(
     readonly directory: StoreDirectory,
     readonly name: string,
-    file: WritableFile,
+    file: StoreFile,
   ) {
     this.#file = file;
   }
 
   /** Fails with EEXIST if there is a journal already, which makes it a lock too. Call `begin` next. */
-  static create(directory: Required<StoreDirectory>, name: string): Journal {
+  static create(directory: StoreDirectory, name: string): Journal {
     try {
-      return new Journal(directory, name, directory.createFile(name, OWNERSHIP) as WritableFile);
+      return new Journal(directory, name, directory.createFile!(name, OWNERSHIP));
     } catch (error) {
       // The store may have failed after making the file.
       const isRefusal = hasCode(error, "EEXIST", "EACCES", "EPERM", "EROFS");
-      if (!isRefusal && Number(directory.lookup(name)?.size) === 0) directory.unlink(name);
+      if (!isRefusal && Number(directory.lookup(name)?.size) === 0) directory.unlink!(name);
       throw error;
     }
   }
 
   static open(directory: StoreDirectory, name: string, write: boolean): Journal {
-    const journal = new Journal(directory, name, directory.openFile(name, { read: true, write }) as WritableFile);
+    const journal = new Journal(directory, name, directory.openFile(name, { read: true, write }));
     try {
       journal.reload();
       return journal;
@@ -87,9 +92,19 @@ export class Journal {
     return this.#file!.stat();
   }
 
-  /** Also true of a real journal on a disk that cannot keep the sticky bit. */
-  get mayBeForged(): boolean {
-    return !(this.stat().mode & S_ISVTX);
+  /** Also false of a real journal on a disk that cannot keep the sticky bit. */
+  get isMarked(): boolean {
+    return isMarked(this.stat());
+  }
+
+  /** Whether it is on a disk that is known to keep modes. */
+  get isLocal(): boolean {
+    return this.#askSystem()?.isLocal ?? false;
+  }
+
+  /** Whether it was certainly not made by applying. Some runtimes drop the sticky bit, but leave the file private. */
+  get isStray(): boolean {
+    return !this.isMarked && !isPrivate(this.stat()) && this.isLocal;
   }
 
   /** The path to show a user for the file `name` in the journal's directory. */
@@ -99,26 +114,39 @@ export class Journal {
   }
 
   begin(header: Header): void {
-    this.header = header;
+    const { version } = this;
+    this.header = { ...header, holder: this.#askSystem()?.hold() };
     atWork.add(this);
-    this.#append(encode(FIRST_LINE + format.formatStatus(this.#status) + format.formatLine(header)));
+    const lines = [
+      format.firstLine(version),
+      format.formatStatus(UNPLANNED, version),
+      format.formatLine(this.header, version),
+    ];
+    this.#append(encode(lines.join("")));
     this.#write();
   }
 
   /** Stores bytes that belong at `position` in some file. */
   addRun(position: number, bytes: Uint8Array): Run {
-    return [position, bytes.length, this.#append(bytes)];
+    return [position, bytes.length, this.#append(bytes), checksum(bytes)];
   }
 
-  readRun([, length, offset]: Run): Uint8Array {
+  /** Gives nothing if the bytes are damaged. */
+  readRun([, length, offset, sum]: Run): Uint8Array | undefined {
     const bytes = readAll(this.#file!, offset, length);
-    format.demand(bytes.length === length);
-    return bytes;
+    return bytes.length === length && (sum === undefined || checksum(bytes) === sum) ? bytes : undefined;
+  }
+
+  /** Replaces a damaged run with `bytes` if they are the right ones, and tells whether they are. */
+  mendRun([, length, offset, sum]: Run, bytes: Uint8Array): boolean {
+    const areRight = bytes.length === length && checksum(bytes) === sum;
+    if (areRight) writeAll(this.#file!, bytes, offset);
+    return areRight;
   }
 
   /** Completes the journal and flushes it. The plan takes effect with the next phase. */
   writePlan(plan: Plan): void {
-    const bytes = encode(format.formatLine(plan));
+    const bytes = encode(format.formatPlan(plan));
     const planOffset = this.#append(bytes);
     this.#write();
     flushFile(this.#file!);
@@ -128,29 +156,40 @@ export class Journal {
 
   readPlan(): Plan {
     const { planOffset, planLength, planChecksum } = this.#status;
-    format.demand(planOffset + planLength <= Number(this.stat().size));
+    format.demand(planLength <= LONGEST_PLAN && planOffset + planLength <= Number(this.stat().size));
     const bytes = readAll(this.#file!, planOffset, planLength);
     format.demand(checksum(bytes) === planChecksum);
-    return format.parsePlan(decode(bytes), planOffset);
+    return format.parsePlan(decode(bytes), planOffset, this.version);
   }
 
   /** Records the phase durably. If this throws, the file may name either phase. */
   enter(phase: Phase): void {
-    const status = { ...this.#status, phase };
-    writeAll(this.#file!, encode(format.formatStatus(status)), FIRST_LINE.length);
-    flushFile(this.#file!);
+    this.#status = this.#record(phase);
+  }
+
+  /**
+   * `enter`, for the applier. A recovering process adds its note and then reads the phase, and this does the two in the
+   * other order. So either that process sees the new phase, or its note is seen here.
+   */
+  advance(phase: Phase): void {
+    this.refuseInterference();
+    const status = this.#record(phase);
+    this.refuseInterference();
     this.#status = status;
   }
 
   reload(): void {
-    const start = format.parseStart(decode(readAll(this.#file!, 0, LONGEST_START)));
+    const start = this.#readStart();
+    this.version = start?.version ?? format.VERSION;
     this.header = start?.header;
     this.#status = start?.status ?? UNPLANNED;
   }
 
   /** The leading newline ends any note that was cut short. */
   addNote(note: Note): void {
-    writeAll(this.#file!, encode(`\n${format.formatLine(note)}`), Number(this.stat().size), true);
+    const line = encode(`\n${format.formatLine(note, this.version)}`);
+    writeAll(this.#file!, line, Number(this.stat().size), true);
+    this.#writtenSize += line.length;
     flushFile(this.#file!);
   }
 
@@ -158,53 +197,88 @@ export class Journal {
     const { phase, planOffset, planLength } = this.#status;
     const length = Number(this.stat().size) - planOffset - planLength;
     if (phase === PLANNING || length <= 0) return [];
-    return format.parseNotes(decode(readAll(this.#file!, planOffset + planLength, length)));
+    format.demand(length <= Math.min(planLength, LONGEST_PLAN) + SPARE_NOTE_BYTES);
+    return format.parseNotes(decode(readAll(this.#file!, planOffset + planLength, length)), this.version);
   }
 
   /** Whether the application is still going on, or is being recovered. */
-  isInUse(site: Site | undefined): boolean {
-    if ([...atWork].some((other) => other !== this && other.id === this.header?.id)) return true;
-    const holders = [this.header, ...this.readNotes()].flatMap((line) => line?.holder ?? []);
-    return site !== undefined && holders.some((holder) => site.isRunning(holder, this.stat()));
+  life(): Life {
+    if ([...atWork].some((other) => other !== this && other.id === this.header?.id)) return "alive";
+    const witness = this.#askSystem();
+    if (!this.header) return witness?.isLocked() ? "alive" : "dead";
+    const claims = this.readNotes().filter(({ holder }) => holder);
+    const holders = [this.header, ...claims.slice(-MOST_RIVALS)].flatMap(({ holder }) => holder ?? []);
+    const lives = holders.map((holder) => witness?.lifeOf(holder) ?? "unknown");
+    return (["alive", "unknown"] as const).find((life) => lives.includes(life)) ?? "dead";
   }
 
   /**
-   * Claims the journal for recovery. If two processes try at once, at least one sees the other's note and returns
-   * false.
+   * Claims the journal for recovery, or gives the `Life` that forbids it. If two processes try at once, at least one sees
+   * the other's note and gives up. With `force`, only a holder that is proved to be alive is in the way.
    */
-  claim(site: Site | undefined): boolean {
-    if (this.isInUse(site)) return false;
-    if (!site || this.phase === PLANNING) return true;
+  claim(force: boolean): Life | undefined {
+    const obstacle = () => [this.life()].find((life) => life === "alive" || (life === "unknown" && !force));
+    const first = obstacle();
+    if (first || this.phase === PLANNING) return first;
+    const holder = this.#askSystem()?.hold();
     try {
-      this.addNote({ holder: site.holder() });
+      this.addNote({ holder });
     } catch (error) {
       // On a full disk, go on without the note, since recovering is what frees the space.
       if (!hasCode(error, "ENOSPC", "EDQUOT", "EFBIG")) throw error;
     }
-    if (this.isInUse(site)) return false;
+    const second = obstacle();
+    if (second) return second;
     this.reload();
     atWork.add(this);
-    return this.stat().nlink > 0;
+    return this.stat().nlink > 0 ? undefined : "alive";
+  }
+
+  /** For the applier: throws if anyone else has written to the journal or removed it. */
+  refuseInterference(): void {
+    const { size, nlink } = this.stat();
+    if (nlink > 0 && Number(size) === this.#writtenSize) return;
+    throw refusal("EBUSY", "another process has changed or removed the journal");
+  }
+
+  /** For the applier: whether another process, told that this one had ended, has begun to recover the folder. */
+  get isTakenOver(): boolean {
+    if (this.readNotes().some(({ holder }) => holder)) return true;
+    // A recovery that had no room for its note has still gone back through the phases.
+    return this.stat().nlink === 0 && this.#readStart()!.status.phase < this.phase;
   }
 
   /** The file is closed first, since some disks keep an open file under another name. */
   remove(): void {
+    // If someone else has removed it, the name may be a new journal's by now.
+    this.#isGone ||= this.#file?.stat().nlink === 0;
     this.close();
-    try {
-      this.directory.unlink!(this.name);
-    } catch (error) {
-      if (!hasCode(error, "ENOENT")) throw error;
-    }
+    if (!this.#isGone) unless(["ENOENT"], () => this.directory.unlink!(this.name));
   }
 
   close(): void {
     atWork.delete(this);
-    if (this.#file) closeQuietly(this.#file);
-    this.#file = undefined;
+    for (const held of [this.#witness, this.#file]) if (held) closeQuietly(held);
+    this.#file = this.#witness = undefined;
   }
 
   get isClosed(): boolean {
     return !this.#file;
+  }
+
+  #record(phase: Phase): Status {
+    const status = { ...this.#status, phase };
+    writeAll(this.#file!, encode(format.formatStatus(status, this.version)), format.firstLine(this.version).length);
+    flushFile(this.#file!);
+    return status;
+  }
+
+  #askSystem(): Witness | undefined {
+    return (this.#witness ??= witnessOf(this.stat()));
+  }
+
+  #readStart(): ReturnType<typeof format.parseStart> {
+    return format.parseStart(decode(readAll(this.#file!, 0, LONGEST_START)));
   }
 
   /** Gives the offset of `bytes`. Small pieces are gathered, so that many small files cost few writes. */
@@ -222,7 +296,7 @@ export class Journal {
       joined.set(piece, at);
       at += piece.length;
     }
-    writeAll(writable(this.#file!), joined, this.#writtenSize);
+    writeAll(this.#file!, joined, this.#writtenSize);
     this.#writtenSize = this.#size;
   }
 }

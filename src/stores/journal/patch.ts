@@ -4,7 +4,8 @@
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { errnoError } from "../../base/errors.js";
 import type { StoreFile } from "../contract.js";
-import { CHUNK_SIZE, chunksOf, readAll, writeAll, type WritableFile } from "./bytes.js";
+import { able } from "../open.js";
+import { CHUNK_SIZE, chunksOf, readAll, writeAll } from "./bytes.js";
 import type { Journal } from "./journal.js";
 import type { Patch, Run, Version } from "./plan.js";
 
@@ -46,7 +47,7 @@ export function makePatch(
       for (const [position, length] of chunksOf(start, Math.min(end, size))) {
         const bytes = readAll(file, position, length);
         if (bytes.length < length) throw errnoError("ESTALE");
-        const isHole = position >= cut && length === CHUNK_SIZE && bytes.every((byte) => byte === 0);
+        const isHole = position >= cut && length === CHUNK_SIZE && areEqual(bytes, new Uint8Array(length));
         if (!isHole) runs.push(journal.addRun(position, bytes));
       }
     }
@@ -67,15 +68,28 @@ function withRest(ranges: [number, number][], start: number, end: number): [numb
   return [...before.map(([from, to]): [number, number] => [from, Math.min(to, boundary)]), [boundary, end]];
 }
 
+/** Whether writing or undoing `patch` changes the file's size other than by writing. */
+export const truncates = ({ cut, old, new: edited, finalSize }: Patch): boolean =>
+  cut !== old.size || cut !== edited.size || finalSize !== undefined;
+
 /** Turns a file of `size` bytes, which is either version or part way between them, into `version`. */
-export function writeVersion(journal: Journal, file: WritableFile, size: number, cut: number, version: Version): void {
-  if (size !== cut) file.truncate(cut);
+export function writeVersion(journal: Journal, file: StoreFile, size: number, cut: number, version: Version): void {
+  if (size !== cut) able(file, "truncate").truncate(cut);
   let end = cut;
   for (const run of version.runs) {
-    writeAll(file, journal.readRun(run), run[0]);
+    writeAll(file, bytesOf(journal, run), run[0]);
     end = Math.max(end, run[0] + run[1]);
   }
-  if (end !== version.size) file.truncate(version.size);
+  if (end !== version.size) able(file, "truncate").truncate(version.size);
+}
+
+/**
+ * `version` without the runs that are damaged in the journal. A damaged run that `file` still has whole is mended from
+ * there, and stays.
+ */
+export function withoutDamage(journal: Journal, file: StoreFile, version: Version): Version {
+  const isWhole = (run: Run) => journal.readRun(run) ?? journal.mendRun(run, readAll(file, run[0], run[1]));
+  return { ...version, runs: version.runs.filter(isWhole) };
 }
 
 /**
@@ -90,38 +104,81 @@ export function identifyVersion(
   const size = Number(file.stat().size);
   if (size < patch.cut || size > Math.max(patch.old.size, patch.new.size)) return "foreign";
   let [isOld, isNew] = [size === patch.old.size, size === patch.new.size];
-  const runs = [...patch.old.runs, ...patch.new.runs];
-  const ranges = runs.map(([position, length]): [number, number] => [position, position + length]);
+  const ranges = rangesOf([...patch.old.runs, ...patch.new.runs]);
   for (const [start, end] of size > LARGEST_FULLY_READ ? ranges : withRest(ranges, patch.cut, size)) {
     for (const [position, length] of chunksOf(start, Math.min(end, size))) {
       const found = readAll(file, position, length);
-      const old = readVersion(journal, patch.old, position, found, patch.cut);
-      const edited = readVersion(journal, patch.new, position, found, patch.cut);
-      isOld &&= startsWith(old, found);
-      isNew &&= startsWith(edited, found);
-      for (let at = 0; at < found.length; at += SECTOR_SIZE) {
-        // Past the cut, a sector may end in zeros that have yet to be written over.
-        let stop = Math.min(at + SECTOR_SIZE, found.length);
-        while (stop > at && position + stop > patch.cut && found[stop - 1] === 0) stop--;
-        const sector = found.subarray(at, stop);
-        if (!startsWith(old.subarray(at), sector) && !startsWith(edited.subarray(at), sector)) return "foreign";
-      }
+      const versions = [patch.old, patch.new].map((version) =>
+        readVersion(journal, version, position, found, patch.cut),
+      );
+      const [matchesOld, matchesNew] = versions.map((bytes) => areEqual(bytes, found));
+      isOld &&= matchesOld;
+      isNew &&= matchesNew;
+      if (!matchesOld && !matchesNew && !isMixtureOf(versions, found, patch.cut - position)) return "foreign";
     }
   }
   return isOld ? "old" : isNew ? "new" : "between";
+}
+
+/** Whether each sector of `found` comes from one of `versions`. `cut` is counted from the start of `found`. */
+function isMixtureOf(versions: Uint8Array[], found: Uint8Array, cut: number): boolean {
+  for (let at = 0; at < found.length; at += SECTOR_SIZE) {
+    // Past the cut, a sector may end in zeros that have yet to be written over.
+    let stop = Math.min(at + SECTOR_SIZE, found.length);
+    while (stop > at && stop > cut && found[stop - 1] === 0) stop--;
+    if (!versions.some((bytes) => areEqual(bytes.subarray(at, stop), found.subarray(at, stop)))) return false;
+  }
+  return true;
+}
+
+/** The stretches that `runs` cover, in order, each only once. */
+function rangesOf(runs: Run[]): [number, number][] {
+  const ranges: [number, number][] = [];
+  for (const [position, length] of runs.sort((a, b) => a[0] - b[0])) {
+    const last = ranges.at(-1);
+    if (last && position <= last[1]) last[1] = Math.max(last[1], position + length);
+    else ranges.push([position, position + length]);
+  }
+  return ranges;
 }
 
 /**
  * The bytes that `version` has in the range where `found` was read. Outside the version's runs, they equal `found` up
  * to `cut`, and are zero after it.
  */
-function readVersion(journal: Journal, version: Version, position: number, found: Uint8Array, cut: number): Uint8Array {
+function readVersion(
+  journal: Journal,
+  { runs }: Version,
+  position: number,
+  found: Uint8Array,
+  cut: number,
+): Uint8Array {
   const bytes = found.slice().fill(0, Math.max(0, cut - position));
-  for (const run of version.runs) {
-    const [start, end] = [Math.max(run[0], position), Math.min(run[0] + run[1], position + bytes.length)];
-    if (start < end) bytes.set(journal.readRun([start, end - start, run[2] + start - run[0]]), start - position);
+  for (let at = firstEndingAfter(runs, position); at < runs.length && runs[at][0] < position + bytes.length; at++) {
+    const offset = runs[at][0] - position;
+    bytes.set(bytesOf(journal, runs[at]).subarray(Math.max(0, -offset), bytes.length - offset), Math.max(0, offset));
   }
   return bytes;
 }
 
-const startsWith = (bytes: Uint8Array, prefix: Uint8Array) => prefix.every((byte, at) => byte === bytes[at]);
+function firstEndingAfter(runs: Run[], position: number): number {
+  let low = 0;
+  for (let high = runs.length; low < high;) {
+    const middle = (low + high) >>> 1;
+    if (runs[middle][0] + runs[middle][1] <= position) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+function bytesOf(journal: Journal, run: Run): Uint8Array {
+  const bytes = journal.readRun(run);
+  if (!bytes) throw Object.assign(new Error("the journal's copy of it is damaged"), { code: "EIO" });
+  return bytes;
+}
+
+/** Both have the same length. */
+function areEqual(a: Uint8Array, b: Uint8Array): boolean {
+  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
+  return true;
+}

@@ -39,11 +39,12 @@ export interface Place {
   name: string;
 }
 
-/** Bytes of a file, and where the journal has them. */
-export type Run = [position: number, length: number, offsetInJournal: number];
+/** Bytes of a file, and where the journal has them. Version 1 of the journal has no checksum. */
+export type Run = [position: number, length: number, offsetInJournal: number, checksum?: number];
 
 export interface Version {
   size: number;
+  /** In order of position. */
   runs: Run[];
 }
 
@@ -97,6 +98,8 @@ export interface Plan {
 
 export const TOP = 0;
 export const OWNER_ALL = 0o700;
+/** A larger new file is recognised by its size and time and not by a checksum, since most of it may be holes. */
+export const LARGEST_CHECKSUMMED = 64 << 20;
 
 export const isDirectoryItem = ({ type }: Item): boolean => type === S_IFDIR;
 

@@ -1,21 +1,35 @@
 import { hostDirectory } from "#host";
-import { hasCode, unless } from "../../base/errors.js";
+import { hasCode } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
-import { refuseGuards } from "../../base/options.js";
+import { checkKnownOptions, refuseArguments, withoutIndex, type OptionTypes } from "../../base/options.js";
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory } from "../contract.js";
-import { pathIn } from "./nested.js";
+import { openStore } from "../open.js";
 import { closeQuietly } from "../release.js";
 import { complete } from "./complete.js";
-import { Folder, TEMPORARY_NAME } from "./folder.js";
-import { demand, JOURNAL_NAME } from "./format.js";
-import { Journal } from "./journal.js";
-import { COMMITTED, PLANNING, PREPARED, type Plan } from "./plan.js";
+import { decide } from "./decide.js";
+import { describeDamage, Folder, TEMPORARY_NAME } from "./folder.js";
+import { demand, unusable } from "./format.js";
+import { isMarked, type Journal } from "./journal.js";
+import { JOURNAL_NAME, JOURNAL_NAMES } from "./names.js";
+import { isDirectoryItem, PLANNING, type Plan } from "./plan.js";
 import { refusal } from "./refusal.js";
-import { busy, sightAbove, spareJournals, unlessForbidden, walk, withJournalAt, withJournalIn } from "./search.js";
-import { NO_QUOTA, sites, type Site } from "./site.js";
+import { busy, MOST_NAMES_SEARCHED, sightAbove, spareJournals, withJournalAt, withJournalIn } from "./search.js";
+import { sites, type Site } from "./site.js";
 import { survey } from "./survey.js";
+import { refuseOverreach } from "./trust.js";
 import { undo } from "./undo.js";
+import { namesOf, trailAlong, unlessForbidden, walk } from "./walk.js";
+
+export interface RecoverOptions {
+  /**
+   * Takes your word for what cannot be checked from here, above all that a process on another machine has stopped
+   * applying. A process that is seen to be alive is still not disturbed.
+   */
+  force?: boolean;
+}
+
+const OPTION_TYPES: OptionTypes<RecoverOptions> = { force: "boolean" };
 
 /** What `recover` found and did. */
 export interface Recovery {
@@ -45,112 +59,168 @@ const BIRTH_MS = 100;
  * nothing
  * ```
  */
+export function recover(folder: string | Store, options?: RecoverOptions): Recovery;
+// The last signature is the one that `folders.map(recover)` is checked against.
 export function recover(folder: string | Store): Recovery;
-export function recover(folder: string | Store, misplacedOptions?: unknown): Recovery {
-  refuseGuards(misplacedOptions, "recover()");
+export function recover(folder: string | Store, ...rest: unknown[]): Recovery {
+  const [options, ...extra] = withoutIndex(rest) as [RecoverOptions?];
+  checkKnownOptions(options ?? {}, "recover()", OPTION_TYPES);
+  refuseArguments(extra, "recover()");
   const store = typeof folder === "string" ? hostDirectory(folder) : folder;
   checkStore(store, "folder");
-  const site = sites.get(store);
-  const top = store.open(NO_QUOTA);
+  const top = openStore(store);
   try {
-    const [above] = site ? sightAbove(site) : [];
-    if (above) throw busy(above);
-    const recoverer = new Recoverer(top, site);
-    const inside = findNames(top, (name) => name === JOURNAL_NAME);
-    // The deepest go first, since recovering a folder may move the folders in it.
-    const unusable: unknown[] = [];
-    for (const path of inside.sort((a, b) => b.length - a.length)) {
-      try {
-        recoverer.recoverInside(path.split("/").slice(0, -1));
-      } catch (error) {
-        // A stray file with a journal's name must not keep the real journal from being used.
-        if (!hasCode(error, "EINVAL")) throw error;
-        (error as Error).message = (error as Error).message.replace(JOURNAL_NAME, () => printable(path));
-        unusable.push(error);
-      }
-    }
-    for (const path of site ? spareJournals(site, true) : []) recoverer.recoverOutside(path);
-    if (unusable.length > 0) throw unusable[0];
-    const { outcome, kept } = recoverer;
-    // Reports leftover temporary names. They were missed if a user moved their directory after the crash.
-    if (outcome !== "nothing") kept.push(...findNames(top, (name) => TEMPORARY_NAME.test(name)));
-    return { outcome, kept };
+    return new Recoverer(top, sites.get(store), options?.force ?? false).run();
   } finally {
     closeQuietly(top);
   }
 }
 
-function findNames(top: StoreDirectory, matches: (name: string) => boolean): string[] {
-  const paths: string[] = [];
-  walk(top, (directory, path) => {
-    const canFind = () => (directory.lookup(JOURNAL_NAME) ? [JOURNAL_NAME] : []);
-    const names = unlessForbidden(() => directory.list()) ?? unlessForbidden(canFind) ?? [];
-    for (const name of names) if (matches(name)) paths.push(pathIn(path, name));
-    return names;
+/** The names that lead to each file that `matches`. It stops going deeper once it has seen `mostNames`. */
+function find(top: StoreDirectory, matches: (name: string) => boolean, mostNames = Infinity): string[][] {
+  const found: string[][] = [];
+  let seen = 0;
+  walk(top, (directory, stop) => {
+    const lookUpJournals = () => JOURNAL_NAMES.filter((name) => unlessForbidden(() => directory.lookup(name)));
+    const listed = seen > mostNames ? undefined : unlessForbidden(() => directory.list());
+    for (const name of listed ?? lookUpJournals()) if (matches(name)) found.push([...namesOf(stop), name]);
+    seen += listed?.length ?? 0;
+    return seen > mostNames ? [] : (listed ?? []);
   });
-  return paths;
+  return found;
 }
 
-class Recoverer implements Recovery {
-  outcome: Recovery["outcome"] = "nothing";
-  readonly kept: string[] = [];
+class Recoverer {
+  readonly #recovery: Recovery = { outcome: "nothing", kept: [] };
+  /** What went wrong without stopping the rest. */
+  readonly #problems: Error[] = [];
+  /** Some temporary files may not be where a plan says, as when a user has moved their directory since the crash. */
+  #mayHaveMissedFiles = false;
   readonly #top: StoreDirectory;
   readonly #site: Site | undefined;
+  readonly #force: boolean;
 
-  constructor(top: StoreDirectory, site: Site | undefined) {
+  constructor(top: StoreDirectory, site: Site | undefined, force: boolean) {
     this.#top = top;
     this.#site = site;
+    this.#force = force;
   }
 
-  /** `names` lead from the top to a directory that holds a journal. */
-  recoverInside(names: string[]): void {
-    const directories = [this.#top];
+  run(): Recovery {
+    const site = this.#site;
+    const [above] = site ? sightAbove(site) : [];
+    // What is inside cannot be recovered while the folder around it is part way.
+    if (above) throw busy(above);
+    const spares = site ? spareJournals(site, true) : [];
+    const mostNames = this.#hasOwnJournal(spares) ? MOST_NAMES_SEARCHED : Infinity;
+    const inside = find(this.#top, (name) => JOURNAL_NAMES.includes(name), mostNames);
+    // The deepest go first, since recovering a folder may move the folders in it.
+    for (const names of inside.sort((a, b) => b.length - a.length)) this.#recoverInside(names);
+    for (const path of spares) this.#recoverOutside(path);
+    const missed = this.#mayHaveMissedFiles ? find(this.#top, (name) => TEMPORARY_NAME.test(name)) : [];
+    for (const names of missed) this.#recovery.kept.push(names.join("/"));
+    if (this.#problems.length === 0) return this.#recovery;
+    // Damage to a user's file matters more than a stray.
+    const problem = this.#problems.find((error) => hasCode(error, "EIO")) ?? this.#problems[0];
+    throw Object.assign(problem, this.#recovery);
+  }
+
+  /** Whether the folder was being applied to by itself. If so, there is no need to search all of it. */
+  #hasOwnJournal(spares: string[]): boolean {
+    const isAlone = (journal: Journal) =>
+      journal.header && !journal.isStray && (journal.phase === PLANNING || journal.readPlan().journals.length < 2);
+    return (
+      JOURNAL_NAMES.some((name) => unlessForbidden(() => withJournalIn(this.#top, name, false, isAlone))) ||
+      spares.some((path) => unlessForbidden(() => withJournalAt(this.#site!, path, false, isAlone)))
+    );
+  }
+
+  /** `path` is the names that lead from the top to a journal. */
+  #recoverInside(path: string[]): void {
+    const [names, name] = [path.slice(0, -1), path.at(-1)!];
+    const [toJournal, toFolder] = [trailAlong(this.#top, names), trailAlong(this.#top, names)];
+    let isReal = false;
     try {
-      for (const name of names) directories.push(directories.at(-1)!.openDirectory(name));
-      withJournalIn(directories.at(-1)!, JOURNAL_NAME, true, (journal) => {
-        const depth = names.length - (this.#headerOf(journal)?.home?.length ?? 0);
-        if (depth < 0) throw busy({ isInUse: false, folder: this.#site?.pathOf(...Array(-depth).fill("..")) });
-        demand(!journal.header || journal.header.home?.every((name, at) => name === names[depth + at]));
-        this.#recover(journal, directories[depth], names.slice(0, depth));
+      const directory = toJournal.reach(names.length);
+      const found = directory.lookup(name);
+      isReal = found !== undefined && isMarked(found);
+      withJournalIn(directory, name, true, (journal) => {
+        const home = this.#headerOf(journal)?.home ?? [];
+        const depth = names.length - home.length;
+        if (depth < 0 && journal.isStray) throw unusable("reaches outside the folder");
+        if (depth < 0) throw busy({ life: "dead", folder: this.#site?.pathOf("../".repeat(-depth - 1) + "..") });
+        demand(!journal.header || journal.header.home?.every((step, at) => step === names[depth + at]));
+        this.#recover(journal, toFolder.reach(depth), names.slice(0, depth));
       });
+    } catch (error) {
+      this.#report(error, path.join("/"), isReal);
     } finally {
-      directories.slice(1).forEach(closeQuietly);
+      for (const trail of [toJournal, toFolder]) trail.close();
     }
   }
 
-  recoverOutside(path: string): void {
-    withJournalAt(this.#site!, path, true, (journal) => {
-      demand(!this.#headerOf(journal)?.home);
-      this.#recover(journal, this.#top, []);
-    });
+  #recoverOutside(path: string): void {
+    try {
+      withJournalAt(this.#site!, path, true, (journal) => {
+        demand(!this.#headerOf(journal)?.home);
+        this.#recover(journal, this.#top, []);
+      });
+    } catch (error) {
+      this.#report(error, path, true);
+    }
+  }
+
+  /** A file that is no usable journal, or that may be a guest's, must not keep a real journal from being used. */
+  #report(error: unknown, path: string, isReal: boolean): void {
+    if (!(error instanceof Error) || (isReal && !hasCode(error, "EINVAL"))) throw error;
+    const shown = printable(path);
+    const isNamed = error.message.startsWith(JOURNAL_NAME);
+    error.message = isNamed ? shown + error.message.slice(JOURNAL_NAME.length) : `${shown}: ${error.message}`;
+    this.#problems.push(error);
   }
 
   #headerOf(journal: Journal): Journal["header"] {
-    if (!journal.header) this.#site?.sleep(BIRTH_MS);
+    if (!journal.header && !journal.isStray) this.#site?.sleep(BIRTH_MS);
     journal.reload();
     return journal.header;
   }
 
   #recover(journal: Journal, top: StoreDirectory, prefix: string[]): void {
     const site = this.#site;
-    if (!journal.claim(site)) throw busy({ isInUse: true });
+    function readPlan(force: boolean): Plan | undefined {
+      const plan = journal.phase === PLANNING ? undefined : journal.readPlan();
+      if (plan) refuseOverreach(journal, plan, { top, site, prefix }, force);
+      return plan;
+    }
+    // A journal that cannot be used is left untouched. But one may also get its plan just before its writer dies.
+    const early = readPlan(this.#force);
+    const life = journal.claim(this.#force);
+    if (life) throw busy({ life, folder: site?.pathOf(prefix.join("/")) });
+    const plan = early ?? readPlan(this.#force);
     withOwnersRights(site, journal, top, () => {
-      let isCommitted = false;
-      if (journal.phase === PLANNING) journal.remove();
-      else {
-        const plan = journal.readPlan();
-        const folder = new Folder(top, plan.items, journal.id, journal.mayBeForged);
-        try {
-          isCommitted = decide(site, journal, plan);
-          if (isCommitted) survey(folder, journal);
-          (isCommitted ? complete : undo)(folder, journal);
-        } finally {
-          folder.close();
-        }
-        for (const path of folder.kept) this.kept.push([...prefix, path].join("/"));
-      }
-      this.outcome = isCommitted ? "completed" : "undone";
+      if (plan) return this.#follow(plan, journal, top, prefix);
+      // An empty journal may be one that has lost its contents.
+      this.#mayHaveMissedFiles ||= !journal.header;
+      journal.remove();
+      if (this.#recovery.outcome === "nothing") this.#recovery.outcome = "undone";
     });
+  }
+
+  #follow(plan: Plan, journal: Journal, top: StoreDirectory, prefix: string[]): void {
+    const folder = new Folder(top, plan.items, journal.id, !journal.isMarked);
+    const fromTop = (path: string) => [...prefix, path].join("/");
+    try {
+      const isCommitted = decide(this.#site, journal, plan);
+      survey(folder, journal);
+      const mustExist = (item: Plan["items"][number]) => (isCommitted ? item.to && isDirectoryItem(item) : item.from);
+      this.#mayHaveMissedFiles ||= plan.items.some((item, index) => mustExist(item) && !folder.exists(index));
+      (isCommitted ? complete : undo)(folder, journal);
+      this.#recovery.outcome = isCommitted ? "completed" : "undone";
+    } finally {
+      folder.close();
+    }
+    for (const path of folder.kept) this.#recovery.kept.push(fromTop(path));
+    if (folder.damaged.length > 0) this.#problems.push(refusal("EIO", describeDamage(folder.damaged.map(fromTop))));
   }
 }
 
@@ -165,38 +235,4 @@ function withOwnersRights(site: Site | undefined, journal: Journal, top: StoreDi
   // Some disks report one owner for all files, so there the journal's owner means nothing.
   if (file.uid === top.stat().uid) return work();
   throw refusal("EPERM", `${JOURNAL_NAME} belongs to user ${file.uid}, who must be the one to recover`);
-}
-
-/**
- * Tells whether the application has committed. Of several folders, the first one's journal decides. That journal is
- * removed only when the others have been marked as committed too, so its absence means that there was no commit.
- */
-function decide(site: Site | undefined, journal: Journal, { journals, decides }: Plan): boolean {
-  if (!site || journals.length < 2) return journal.phase >= COMMITTED;
-  const owner = journal.stat().uid;
-  const isSibling = (other: Journal) => other.header?.id === journal.id && other.stat().uid === owner;
-
-  if (decides && journal.phase === COMMITTED) {
-    for (const path of journals.slice(1).filter((path) => site.exists(path))) {
-      const isWaiting = (other: Journal) => isSibling(other) && other.phase === PREPARED;
-      if (!path.includes(JOURNAL_NAME) || !unlessDamaged(() => withJournalAt(site, path, false, isWaiting))) continue;
-      withJournalAt(site, path, true, (other) => isWaiting(other) && other.enter(COMMITTED));
-    }
-  } else if (!decides && journal.phase === PREPARED) {
-    const hasCommitted = (first: Journal) => isSibling(first) && first.phase >= COMMITTED;
-    try {
-      if (unlessDamaged(() => withJournalAt(site, journals[0], false, hasCommitted))) journal.enter(COMMITTED);
-    } catch (cause) {
-      if (!hasCode(cause, "ENOENT", "EACCES")) throw cause;
-      const message = `the outcome depends on ${printable(journals[0])}, whose folder cannot be reached`;
-      throw Object.assign(new Error(message, { cause }), { code: (cause as { code: string }).code });
-    }
-    // The first folder may have been recovered in the meantime.
-    journal.reload();
-  }
-  return journal.phase >= COMMITTED;
-}
-
-function unlessDamaged<Result>(work: () => Result): Result | undefined {
-  return unless(["EINVAL"], work);
 }

@@ -2,22 +2,19 @@
 
 import { hasCode } from "../../base/errors.js";
 import { PERMISSIONS, SET_ID } from "../../base/modes.js";
-import type { StoreChanges, StoreFile } from "../contract.js";
-import { chunksOf, flushFile, readAll, withFile, writable, writeAll } from "./bytes.js";
-import type { Folder, WritableDirectory } from "./folder.js";
+import type { StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
+import { able } from "../open.js";
+import { isSameTime } from "../attributes.js";
+import { chunksOf, flushFile, readAll, withFile, writeAll } from "./bytes.js";
+import type { Folder } from "./folder.js";
 import type { Journal } from "./journal.js";
-import { identifyVersion, writeVersion } from "./patch.js";
-import { TOP, type Patch } from "./plan.js";
+import { identifyVersion, withoutDamage, writeVersion } from "./patch.js";
+import type { Patch, Run } from "./plan.js";
 
 /** The mode bits to compare. The set-id bits are left out, since a write or a chown can clear them. */
 const LASTING_BITS = PERMISSIONS & ~SET_ID;
 
-/** Node sets times to the microsecond. */
-export function isSameTime(a: bigint, b: bigint | undefined): boolean {
-  return b !== undefined && a - b < 2000n && b - a < 2000n;
-}
-
-/** With `isOurs`, this process has just been writing to the file, so its contents cannot be a user's later work. */
+/** With `isOurs`, a write of this process has just failed part way, and may have left any bytes in the file. */
 export function restoreFile(folder: Folder, journal: Journal, index: number, isOurs: boolean): void {
   const { before, after = {}, patch } = folder.items[index];
   // The mode is restored first, since the new mode may forbid writing.
@@ -71,43 +68,61 @@ function restoreOwnerAndMode(folder: Folder, index: number): void {
 /** Tells whether the file has its old contents now. */
 function restoreContents(folder: Folder, journal: Journal, index: number, patch: Patch, isOurs: boolean): boolean {
   const version = withFile(folder.openFile(index, { read: true, write: false }), (file) => {
-    const found = identifyVersion(journal, file, patch);
+    const [old, edited] = [patch.old, patch.new].map((version) => withoutDamage(journal, file, version));
+    if (old.runs.length < patch.old.runs.length) {
+      // Most of the bytes are probably right, and there is no other copy, so they are saved without their checksums.
+      const unchecked = { ...patch, old: { ...old, runs: patch.old.runs.map((run) => run.slice(0, 3) as Run) } };
+      return void folder.damaged.push(saveOldVersion(folder, journal, index, file, unchecked, "damaged"));
+    }
+    const whole = { ...patch, new: edited };
+    const found = identifyVersion(journal, file, whole);
     if (found !== "foreign" || isOurs) return found;
-    saveOldVersion(folder, journal, index, file, patch);
+    folder.kept.push(saveOldVersion(folder, journal, index, file, whole, "recovered"));
   });
   if (version === undefined || version === "old") return version === "old";
   withFile(folder.openFile(index, { read: false, write: true }), (file) => {
-    writeVersion(journal, writable(file), Number(file.stat().size), patch.cut, patch.old);
+    writeVersion(journal, file, Number(file.stat().size), patch.cut, patch.old);
     flushFile(file);
   });
   return true;
 }
 
-/** The user's edit stays where it is, and the old contents go to a new file beside it, or else beside the journal. */
-function saveOldVersion(folder: Folder, journal: Journal, index: number, edited: StoreFile, patch: Patch): void {
+/**
+ * The file stays as it is, and its old contents go to a new file beside it, or else beside the journal. Gives that
+ * file's path, which ends in `suffix`.
+ */
+function saveOldVersion(
+  folder: Folder,
+  journal: Journal,
+  index: number,
+  edited: StoreFile,
+  patch: Patch,
+  suffix: string,
+): string {
   const { from, before } = folder.items[index];
   const draft = `.wasi-linuxfs-new-${folder.id}-${index}`;
 
-  function saveIn(directory: WritableDirectory, name: string): void {
-    if (directory.lookup(draft)) directory.unlink(draft);
-    withFile(directory.createFile(draft, { mode: before!.mode & 0o777, uid: 0, gid: 0 }), (copy) => {
-      for (const [position, length] of chunksOf(0, Math.min(patch.cut, Number(edited.stat().size)))) {
-        writeAll(copy, readAll(edited, position, length), position);
-      }
-      writeVersion(journal, copy, -1, patch.cut, patch.old);
+  function saveIn(directory: StoreDirectory, name: string): void {
+    if (directory.lookup(draft)) able(directory, "unlink").unlink(draft);
+    const ownership = { mode: before!.mode & 0o777, uid: 0, gid: 0 };
+    withFile(able(directory, "createFile").createFile(draft, ownership), (copy) => {
+      const shared = Math.min(patch.cut, Number(edited.stat().size));
+      for (const [position, length] of chunksOf(0, shared)) writeAll(copy, readAll(edited, position, length), position);
+      writeVersion(journal, copy, shared, patch.cut, patch.old);
       flushFile(copy);
     });
-    directory.rename(draft, directory, name);
+    able(directory, "rename").rename(draft, directory, name);
   }
 
   try {
-    const place = folder.placeBeside(folder.exists(from!.directory) ? from!.directory : TOP, from!.name);
-    saveIn(folder.changing(place.directory), place.name);
-    folder.kept.push(folder.currentPathOf(place));
+    const directory = folder.exists(from!.directory) ? from!.directory : folder.placeOf(index).directory;
+    const place = folder.placeBeside(directory, from!.name, suffix);
+    saveIn(folder.changing(directory, "createFile"), place.name);
+    return folder.currentPathOf(place);
   } catch (error) {
     if (!hasCode(error, "EACCES", "EPERM", "EROFS")) throw error;
-    const name = `wasi-linuxfs-${folder.id}-${index}.recovered`;
-    saveIn(journal.directory as WritableDirectory, name);
-    folder.kept.push(journal.pathBeside(name));
+    const name = `wasi-linuxfs-${folder.id}-${index}.${suffix}`;
+    saveIn(journal.directory, name);
+    return journal.pathBeside(name);
   }
 }

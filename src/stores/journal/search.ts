@@ -2,29 +2,32 @@
 // further down or outside the folder. The journal of a folder above may also cover this one.
 
 import { hasCode, unless } from "../../base/errors.js";
-import { isDirectory, isFile } from "../../base/modes.js";
+import { isFile } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
 import type { Store, StoreDirectory } from "../contract.js";
-import { pathIn, runNested, type Step } from "./nested.js";
+import { openStore } from "../open.js";
 import { closeQuietly } from "../release.js";
-import { JOURNAL_NAME } from "./format.js";
-import { Journal } from "./journal.js";
+import { isMarked, isPrivate, Journal } from "./journal.js";
+import { JOURNAL_NAMES } from "./names.js";
 import { PLANNING, TOP, type Plan } from "./plan.js";
 import { refusal } from "./refusal.js";
-import { NO_QUOTA, sites, type Site } from "./site.js";
+import { sites, type Site } from "./site.js";
+import { namesOf, unlessForbidden, walk } from "./walk.js";
+import type { Life } from "./witness.js";
 
 const POLL_MS = 20;
 /** How long to wait for another process to finish applying. */
 const PATIENCE_MS = 10_000;
 /** A journal looks abandoned for an instant while it is created or removed, so it is checked this many times. */
 const LOOKS_AT_AN_IDLE_JOURNAL = 3;
-/** Bounds the search that comes before every run of the command. `recover` searches everywhere. */
-const MOST_NAMES_SEARCHED = 2000;
+/** Bounds a search that must not take time in proportion to the folder. */
+export const MOST_NAMES_SEARCHED = 2000;
 
 /** A journal that another process or an earlier run has left in a folder. */
 export interface Sighting {
   id?: string;
-  isInUse: boolean;
+  /** Of whoever is applying or recovering. */
+  life: Life;
   /** The host path to recover, if known. */
   folder?: string;
 }
@@ -59,24 +62,41 @@ export function withJournalIn<Result>(
   }
 }
 
-/** The journal in one directory of a folder. `names` lead to that directory from the top. */
-export function sightIn(
+/**
+ * Whether the folder may be part way, or about to be. One that has no header yet has changed nothing. Throws EINVAL if a
+ * journal that may be forged is not even well formed.
+ */
+function isObstacle(journal: Journal): boolean {
+  if (!journal.header || journal.isStray) return false;
+  if (!journal.isMarked && journal.phase !== PLANNING) journal.readPlan();
+  return true;
+}
+
+/** The journal `name` in one directory of a folder, if it is in the way. `names` lead to that directory from the top. */
+export function sight(
   directory: StoreDirectory,
+  name: string,
   site: Site | undefined,
   names: () => string[],
 ): Sighting | undefined {
+  const folderOf = (home: string[] = []) => site?.pathOf([...names(), ...home.map(() => "..")].join("/"));
   try {
-    return withJournalIn(directory, JOURNAL_NAME, false, (journal) => ({
-      id: journal.header?.id,
-      isInUse: journal.isInUse(site),
-      folder: site?.pathOf(...names(), ...(journal.header?.home ?? []).map(() => "..")),
-    }));
+    return withJournalIn(directory, name, false, (journal) =>
+      isObstacle(journal)
+        ? { id: journal.id, life: journal.life(), folder: folderOf(journal.header!.home) }
+        : undefined,
+    );
   } catch (error) {
     if (!hasCode(error, "EACCES", "EINVAL")) throw error;
-    // Either the directory cannot be searched, or the journal is another user's or is damaged.
-    if (!unlessForbidden(() => directory.lookup(JOURNAL_NAME))) return undefined;
-    return { isInUse: false, folder: site?.pathOf(...names()) };
+    // Either the directory cannot be searched, or the file is another user's or is damaged.
+    const found = unlessForbidden(() => directory.lookup(name));
+    const mayBeReal = found && (isMarked(found) || (isPrivate(found) && hasCode(error, "EACCES")));
+    return mayBeReal ? { life: "dead", folder: folderOf() } : undefined;
   }
+}
+
+export function sightIn(directory: StoreDirectory, site: Site | undefined, names: () => string[]): Sighting[] {
+  return JOURNAL_NAMES.flatMap((name) => sight(directory, name, site, names) ?? []);
 }
 
 /**
@@ -90,58 +110,61 @@ export function spareJournals(site: Site, anyOwner = false): string[] {
       site.exists(path) &&
       unlessForbidden(() =>
         withJournalAt(site, path, false, (journal) => {
-          const isForFolder = !journal.header || journal.header.folder === site.realPath();
+          const isForFolder = !journal.isStray && (!journal.header || journal.header.folder === site.realPath());
           return isForFolder && (user === undefined || journal.stat().uid === user || (user === 0 && anyOwner));
         }),
       ),
   );
 }
 
-/** The journals of folders above this one whose plans reach into it. */
+/** The journals of folders above this one whose plans reach into it, or are still being written. */
 export function sightAbove(site: Site): Sighting[] {
   return site.ancestors().flatMap(({ path, names }) => {
-    const sight = (journal: Journal) =>
-      journal.phase !== PLANNING && reaches(journal.readPlan(), [...(journal.header!.home ?? []), ...names])
-        ? { id: journal.id, isInUse: journal.isInUse(site), folder: site.pathOf(...namesUp(journal, names)) }
-        : undefined;
-    return (site.exists(path) && unlessForbidden(() => withJournalAt(site, path, false, sight))) || [];
+    function sightOf(journal: Journal): Sighting | undefined {
+      if (!isObstacle(journal)) return undefined;
+      const way = [...(journal.header!.home ?? []), ...names];
+      const life = journal.life();
+      const isInTheWay = journal.phase === PLANNING ? life !== "dead" : reaches(journal.readPlan(), way);
+      return isInTheWay ? { id: journal.id, life, folder: site.pathOf(way.map(() => "..").join("/")) } : undefined;
+    }
+    return (site.exists(path) && unlessForbidden(() => withJournalAt(site, path, false, sightOf))) || [];
   });
 }
 
-const namesUp = (journal: Journal, names: string[]) => [...names, ...(journal.header!.home ?? [])].map(() => "..");
-
 export function sightOutside(site: Site | undefined): Sighting[] {
   if (!site) return [];
-  const sight = (journal: Journal) => ({
-    id: journal.header?.id,
-    isInUse: journal.isInUse(site),
-    folder: site.pathOf(),
-  });
-  return [...spareJournals(site).flatMap((path) => withJournalAt(site, path, false, sight) ?? []), ...sightAbove(site)];
+  const sightOf = (journal: Journal) =>
+    isObstacle(journal) ? { id: journal.id, life: journal.life(), folder: site.pathOf() } : undefined;
+  const spares = spareJournals(site).flatMap(
+    (path) => unlessForbidden(() => withJournalAt(site, path, false, sightOf)) ?? [],
+  );
+  return [...spares, ...sightAbove(site)];
 }
 
 /** Waits while another process applies to the folder. Throws EBUSY if that takes too long, or if it has died. */
 export function awaitQuiet(site: Site | undefined, look: () => Sighting | undefined): void {
-  let idleLooks = 0;
-  for (let waited = 0, other; (other = look()); waited += POLL_MS) {
-    idleLooks = other.isInUse ? 0 : idleLooks + 1;
-    if (!site || idleLooks === LOOKS_AT_AN_IDLE_JOURNAL || waited >= PATIENCE_MS) throw busy(other);
+  const deadline = performance.now() + PATIENCE_MS;
+  for (let idleLooks = 0, other; (other = look());) {
+    idleLooks = other.life === "dead" ? idleLooks + 1 : 0;
+    if (!site || idleLooks === LOOKS_AT_AN_IDLE_JOURNAL || performance.now() >= deadline) throw busy(other);
     site.sleep(POLL_MS);
   }
 }
 
-export function busy({ isInUse, folder }: Sighting): Error {
+export function busy({ life, folder }: Sighting): Error {
   const argument = folder === undefined ? "DIR" : /^[\w/\\:.-]+$/.test(folder) ? folder : `"${printable(folder)}"`;
-  const message = isInUse
-    ? "another process is applying changes to it"
-    : `applying changes to it was interrupted; run: wasi-linuxfs recover ${argument}`;
-  return refusal("EBUSY", message);
+  const messages: Record<Life, string> = {
+    alive: "another process is applying changes to it",
+    unknown: `another process is applying changes to it, or was and has ended; only if it has, run: wasi-linuxfs recover ${argument} --force`,
+    dead: `applying changes to it was interrupted; run: wasi-linuxfs recover ${argument}`,
+  };
+  return refusal("EBUSY", messages[life]);
 }
 
 /** Throws EBUSY if the host directory `store` is half way between its old and its new state. */
 export function refuseUnfinished(store: Store): void {
   const site = sites.get(store)!;
-  const top = store.open(NO_QUOTA);
+  const top = openStore(store);
   try {
     awaitQuiet(site, () => sightNearTop(top, site) ?? sightOutside(site)[0]);
   } finally {
@@ -153,32 +176,14 @@ export function refuseUnfinished(store: Store): void {
 function sightNearTop(top: StoreDirectory, site: Site): Sighting | undefined {
   let sighting: Sighting | undefined;
   let searched = 0;
-  walk(top, (directory, path) => {
-    sighting ??= sightIn(directory, site, () => [path]);
-    if (sighting || searched > MOST_NAMES_SEARCHED || site.mayWrite(site.pathOf(path))) return [];
+  walk(top, (directory, stop) => {
+    sighting ??= sightIn(directory, site, () => namesOf(stop))[0];
+    if (sighting || searched > MOST_NAMES_SEARCHED || site.mayWrite(site.pathOf(...namesOf(stop)))) return [];
     const names = unlessForbidden(() => directory.list()) ?? [];
     searched += names.length;
     return searched > MOST_NAMES_SEARCHED ? [] : names;
   });
   return sighting;
-}
-
-/** Calls `visit` for `top`, and for each directory among the names that `visit` returns. It follows no symlink. */
-export function walk(top: StoreDirectory, visit: (directory: StoreDirectory, path: string) => string[]): void {
-  function* descend(directory: StoreDirectory, path: string): Step {
-    for (const name of visit(directory, path)) {
-      const open = () =>
-        isDirectory(directory.lookup(name) ?? { mode: 0 }) ? directory.openDirectory(name) : undefined;
-      const child = unlessForbidden(open);
-      if (!child) continue;
-      try {
-        yield descend(child, pathIn(path, name));
-      } finally {
-        closeQuietly(child);
-      }
-    }
-  }
-  runNested(descend(top, "."));
 }
 
 /** Whether `names` lead to an item, in the plan's old tree or in its new one. */
@@ -188,14 +193,4 @@ function reaches({ items }: Plan, names: string[]): boolean {
       items.findIndex((item) => item[side]?.directory === directory && item[side].name === name);
     return names.reduce(step, TOP) >= 0;
   });
-}
-
-/** Runs `work`, and returns undefined if the file is gone, may not be read, or is not a journal. */
-export function unlessForbidden<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch (error) {
-    const isDenied = (error as { code?: string } | undefined)?.code === "ERR_ACCESS_DENIED";
-    if (!isDenied && !hasCode(error, "ENOENT", "ENOTDIR", "ELOOP", "EACCES", "EPERM", "EINVAL")) throw error;
-  }
 }

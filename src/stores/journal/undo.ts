@@ -4,24 +4,24 @@
 
 import { hasCode } from "../../base/errors.js";
 import { isFile, PERMISSIONS } from "../../base/modes.js";
-import { identityOf } from "../attributes.js";
+import { identityOf, isSameTime } from "../attributes.js";
 import { checksumOfFile, withFile } from "./bytes.js";
 import { TEMPORARY_NAME, type Folder } from "./folder.js";
 import type { Journal } from "./journal.js";
 import * as plan from "./plan.js";
 import { isDirectoryItem, isSamePlace, stays, topDown, type Item } from "./plan.js";
-import { isSameTime, restoreFile, setFinalMode } from "./restore.js";
-import { survey } from "./survey.js";
+import { restoreFile, setFinalMode } from "./restore.js";
+
+/** The items that REWRITING has reached, each with whether it was finished. */
+export type Rewritten = Map<number, boolean>;
 
 /**
- * Leaves the folder as it was, and removes the journal. The process that was applying knows which items REWRITING had
- * reached, and passes them as `rewritten`. After a crash it may be any of them.
+ * Leaves the folder as it was, and removes the journal. `folder.places` must be up to date. Only the process that was
+ * applying knows what was `rewritten`. After a crash it may be any of the items.
  */
-export function undo(folder: Folder, journal: Journal, rewritten?: Set<number>): void {
-  if (journal.isClosed || journal.phase === plan.PLANNING) return journal.remove();
+export function undo(folder: Folder, journal: Journal, rewritten?: Rewritten): void {
   // Writes the current phase again: a failed attempt to enter the next one, even the commit, may have reached the disk.
   journal.enter(journal.phase);
-  survey(folder, journal);
   const oldTree = topDown(folder.items, "from").reverse();
   const newTree = topDown(folder.items, "to").reverse();
 
@@ -33,7 +33,8 @@ export function undo(folder: Folder, journal: Journal, rewritten?: Set<number>):
   }
 
   undoPhase(plan.REWRITING, oldTree, (_, item, index) => {
-    if (item.before && (rewritten?.has(index) ?? true)) restoreFile(folder, journal, index, rewritten !== undefined);
+    if (item.before && (rewritten?.has(index) ?? true))
+      restoreFile(folder, journal, index, rewritten?.get(index) === false);
   });
   undoPhase(plan.FILLING, newTree, unfill);
   undoPhase(plan.VACATING, oldTree, unvacate);

@@ -1,6 +1,6 @@
 import { hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import { pathIn, runNested, type Step } from "../journal/nested.js";
+import { pathIn, runNested, type Step } from "./nested.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
 
@@ -44,6 +44,7 @@ export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure): D
   // everywhere.
   const hasOtherNames = (inode: Inode) => isEdited(inode) && !isDirectory(inode) && (inode.baseline?.nlink ?? 0) > 1;
   const everywhere = table.held.some(hasOtherNames) || hasNamelessEdits(layer);
+  const trails = { original: table.trail(), inode: table.trail() };
 
   function attempt<Result>(path: string, ask: () => Result): Result | undefined {
     try {
@@ -53,10 +54,11 @@ export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure): D
     }
   }
 
-  /** The inodes in an open directory on one side, by name. Unless `all`, only those that have entries. */
+  /** The inodes in a directory on one side, by name. Unless `all`, only those that have entries. */
   function childrenOf(path: string, directory: Inode | undefined, side: Side, all: boolean): Map<string, Inode> {
     const children = new Map<string, Inode>();
     if (!directory) return children;
+    if (directory.origin) attempt(path, () => trails[side].reach(directory));
     for (const key of (all && attempt(path, () => directory.knownNames())) || directory.entries.keys()) {
       const entry = directory.entries.get(key);
       const inode = entry ? entry[side] : attempt(path, () => layer.resolve(directory, key).inode);
@@ -70,10 +72,10 @@ export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure): D
     else if (!isSame(before, after) || isEdited(after)) changes.push({ path, kind: "changed", inode: after });
     const [from, to] = [asDirectory(before), asDirectory(after)];
     if (!from && !to) return;
-    const opened: Inode[] = [];
+    // Holding a directory keeps it the only `Inode` for itself, even while the trail has closed it.
+    const held = [from, to].filter((directory) => directory !== undefined);
+    for (const directory of held) table.hold(directory);
     try {
-      for (const directory of new Set([from, to]))
-        if (directory) attempt(path, () => opened.push(table.open(directory)));
       const all = from !== to || everywhere;
       const [originals, inodes] = [childrenOf(path, from, "original", all), childrenOf(path, to, "inode", all)];
       for (const name of [...new Set([...originals.keys(), ...inodes.keys()])].sort()) {
@@ -83,10 +85,17 @@ export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure): D
         yield compare(pathIn(path, name), original, isUnchanged ? original : inode);
       }
     } finally {
-      for (const directory of opened) table.close(directory);
+      for (const directory of held) {
+        for (const trail of Object.values(trails)) trail.leave(directory);
+        table.release(directory);
+      }
     }
   }
 
-  runNested(compare(".", root, root));
+  try {
+    runNested(compare(".", root, root));
+  } finally {
+    for (const trail of Object.values(trails)) trail.close();
+  }
   return changes;
 }

@@ -1,35 +1,56 @@
 import { errnoError } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
+import { identityOf, isUntouched } from "../attributes.js";
 import type { StoreAttributes } from "../contract.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
-import { pathIn, runNested, type Step } from "../journal/nested.js";
+import { pathIn } from "./nested.js";
+import type { Reading } from "./readings.js";
 
-/** Throws if the lower store is no longer as the overlay found it, at any name that the changes depend on. */
-export function refuseConflicts({ table }: Layer, root: Inode): void {
-  function* check(path: string, original: Inode | undefined, found: StoreAttributes | undefined): Step {
+/** Throws if the lower store is no longer as the guest found it, at any name that the changes depend on. */
+export function refuseConflicts({ table, readings }: Layer, root: Inode): void {
+  const trail = table.trail();
+
+  function check(path: string, original: Inode | undefined, found: StoreAttributes | undefined): void {
     if (!original && found) throw new Conflict(path, "created");
     if (!original) return;
     if (!found) throw new Conflict(path, "deleted");
     if (!table.isSameFile(original, found)) throw new Conflict(path, "replaced");
     if (hasChanged(original, found)) throw new Conflict(path, "changed");
-    if (!isDirectory(found)) return;
-    const lower = table.open(original).lowerDirectory;
-    try {
-      if (!lower) throw new Conflict(path, "replaced");
-      for (const name of original.isDeleted ? original.knownNames() : original.entries.keys()) {
-        const expected = original.entries.get(name)?.original;
-        const found = lower.lookup(name);
-        if (expected && found?.trueName !== undefined) throw new Conflict(pathIn(path, name), "renamed");
-        yield check(pathIn(path, name), expected, found);
-      }
-    } finally {
-      table.close(original);
-    }
   }
 
-  runNested(check(".", root, root.lowerDirectory!.stat()));
+  function checkReading(path: string, reading: Reading | undefined, found: StoreAttributes | undefined): void {
+    if (!reading || reading.isSettled) return;
+    const since = "in the original since the guest read it";
+    if (!found) throw new Conflict(path, "deleted", since);
+    if (identityOf(found) !== reading.identity && !table.ignoresCase) throw new Conflict(path, "replaced", since);
+    if (!isUntouched(reading, found)) throw new Conflict(path, "changed", since);
+    reading.isSettled = true;
+  }
+
+  try {
+    check(".", root, root.lowerDirectory!.stat());
+    const pending: [string, Inode][] = [[".", root]];
+    while (pending.length) {
+      const [above, directory] = pending.pop()!;
+      const lower = trail.reach(directory).lowerDirectory;
+      if (!lower) throw new Conflict(above, "replaced");
+      for (const name of directory.isDeleted ? directory.knownNames() : directory.entries.keys()) {
+        const [path, original, found] = [
+          pathIn(above, name),
+          directory.entries.get(name)?.original,
+          lower.lookup(name),
+        ];
+        if (original && found?.trueName !== undefined) throw new Conflict(path, "renamed");
+        check(path, original, found);
+        checkReading(path, readings.find(directory, name, original), found);
+        if (original && isDirectory(original)) pending.push([path, original]);
+      }
+    }
+  } finally {
+    trail.close();
+  }
 }
 
 /**
@@ -38,13 +59,10 @@ export function refuseConflicts({ table }: Layer, root: Inode): void {
  */
 function hasChanged({ baseline, edits }: Inode, found: StoreAttributes): boolean {
   if (!baseline || (isDirectory(found) && !edits)) return false;
-  if (found.mode !== baseline.mode || found.uid !== baseline.uid || found.gid !== baseline.gid) return true;
-  if (isDirectory(found)) return false;
-  return (
-    Number(found.size) !== Number(baseline.size) ||
-    found.mtimeNs !== baseline.mtimeNs ||
-    found.ctimeNs !== baseline.ctimeNs
-  );
+  if (found.mode !== baseline.mode) return true;
+  if (!isDirectory(found)) return !isUntouched(baseline, found);
+  // A store remembers which guest made a file only for so many files, so a new owner counts only with a new ctime.
+  return found.ctimeNs !== baseline.ctimeNs && (found.uid !== baseline.uid || found.gid !== baseline.gid);
 }
 
 export class Conflict extends Error {

@@ -39,10 +39,17 @@ class OverlayHandle implements StoreHandle {
 }
 
 class OverlayFile extends OverlayHandle implements StoreFile {
+  private hasRead = false;
+
   read(buffer: Uint8Array, position: number): number {
-    const { contents, lowerFile } = this.layer.table.reattach(this.inode);
+    const { contents, lowerFile, followsLower, origin } = this.layer.table.reattach(this.inode);
     if (contents) return contents.read(buffer, position, lowerFile);
     if (!lowerFile) throw errnoError("ESTALE", "read");
+    // Reading on does not count as reading again, since the guest still has the earlier bytes from before any edit.
+    if (followsLower && origin && (position === 0 || !this.hasRead)) {
+      this.layer.readings.note(origin.directory, origin.name, lowerFile.stat());
+    }
+    this.hasRead = true;
     return lowerFile.read(buffer, position);
   }
 
@@ -69,7 +76,8 @@ class OverlayFile extends OverlayHandle implements StoreFile {
 
 export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
   lookup(name: string): StoreAttributes | undefined {
-    const { inode, spelling } = this.#resolve(name);
+    const { inode, key, spelling } = this.#resolve(name);
+    if (!inode && !this.inode.entries.has(key)) this.layer.readings.noteMissing(this.inode, key);
     return inode && (spelling === name ? inode.attributes : { ...inode.attributes, trueName: spelling });
   }
 
@@ -87,6 +95,9 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
     const link = this.#existing(name).inode;
     const target = link.target ?? this.layer.table.reach(link, (directory, name) => directory.readlink(name));
     if (target === undefined) throw errnoError("ESTALE", "readlink", name);
+    if (link.followsLower && link.origin) {
+      this.layer.readings.note(link.origin.directory, link.origin.name, link.attributes, link.identity);
+    }
     return target;
   }
 

@@ -1,5 +1,5 @@
 import { invalidType, invalidValue } from "../../base/arguments.js";
-import { checkOptions, refuseGuards, type OptionTypes } from "../../base/options.js";
+import { checkKnownOptions, refuseArguments, type OptionTypes } from "../../base/options.js";
 import { ApplyFailure, applyTogether, openForApplying, type ApplyProgress } from "../apply/transaction.js";
 import { checkStore } from "../check.js";
 import type { Store, StoreDirectory, StoreQuota } from "../contract.js";
@@ -58,6 +58,8 @@ class MountedRoot extends OverlayDirectory {
  */
 export class Overlay implements Store {
   readonly maxOpen: number | undefined;
+  /** @internal */
+  readonly keepsNoJournal = true;
   #layer: Layer;
 
   /** @internal The changes of an overlay, for the command to archive. */
@@ -65,8 +67,9 @@ export class Overlay implements Store {
     return overlay.#layer;
   }
 
-  constructor(lower: Store, options: object = {}) {
-    checkOptions(options, "new Overlay()", {});
+  constructor(lower: Store, options?: object);
+  constructor(lower: Store, ...extra: unknown[]) {
+    refuseArguments(extra, "new Overlay()");
     checkStore(lower, "lower");
     this.maxOpen = lower.maxOpen;
     this.#layer = new Layer(new InodeTable(lower));
@@ -82,8 +85,8 @@ export class Overlay implements Store {
 
   /** An independent overlay that starts with the same changes. */
   fork(): Overlay;
-  fork(misplacedOptions?: unknown): Overlay {
-    refuseGuards(misplacedOptions, "overlay.fork()");
+  fork(...extra: unknown[]): Overlay {
+    refuseArguments(extra, "overlay.fork()");
     const { lower } = this.#layer.table;
     const fork = new Overlay(lower);
     fork.#layer = this.#layer.copy(forkStore(lower));
@@ -91,7 +94,9 @@ export class Overlay implements Store {
   }
 
   /** Every path that differs from the lower store, in order, with each directory before what it holds. */
-  changes(): OverlayChange[] {
+  changes(): OverlayChange[];
+  changes(...extra: unknown[]): OverlayChange[] {
+    refuseArguments(extra, "overlay.changes()");
     return this.#withRoot((root) => listChanges(this.#layer, root));
   }
 
@@ -99,13 +104,17 @@ export class Overlay implements Store {
    * Makes all of the changes in the lower store, or throws and makes none. The error is ESTALE if the lower store has
    * changed at one of their paths.
    */
-  apply(options: ApplyOptions = {}): void {
+  apply(options?: ApplyOptions): void;
+  apply(options: ApplyOptions = {}, ...extra: unknown[]): void {
+    refuseArguments(extra, "apply()");
     Overlay.applyAll([this], options);
   }
 
   /** Applies all of the overlays, or throws and applies none. The error's `overlay` is the one that failed. */
-  static applyAll(overlays: Iterable<Overlay>, options: ApplyOptions = {}): void {
-    checkOptions(options, "apply()", APPLY_OPTIONS);
+  static applyAll(overlays: Iterable<Overlay>, options?: ApplyOptions): void;
+  static applyAll(overlays: Iterable<Overlay>, options: ApplyOptions = {}, ...extra: unknown[]): void {
+    checkKnownOptions(options, "apply()", APPLY_OPTIONS);
+    refuseArguments(extra, "apply()");
     const all = [...new Set(overlays)];
     for (const overlay of all) {
       if (!(overlay instanceof Overlay)) throw invalidType("overlays", "a list of overlays", overlay);
@@ -133,8 +142,10 @@ export class Overlay implements Store {
   }
 
   /** Forgets the changes. */
-  drop(): void {
-    this.#layer.reset();
+  drop(): void;
+  drop(...extra: unknown[]): void {
+    refuseArguments(extra, "overlay.drop()");
+    this.#layer.drop();
   }
 
   #withRoot<Result>(use: (root: Inode) => Result): Result {

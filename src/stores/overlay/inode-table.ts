@@ -1,10 +1,11 @@
 import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { hasCode, type ErrnoName } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import { identityOf, inventIno, type Identified } from "../attributes.js";
+import { identityOf, inventIno, isUntouched, type Identified } from "../attributes.js";
 import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
-import { NO_QUOTA } from "../journal/site.js";
+import { openStore } from "../open.js";
 import { closeQuietly } from "../release.js";
+import { Trail } from "../trail.js";
 import { ignoresCase } from "./folding.js";
 import { Inode, toAsciiLowerCase, type Origin } from "./inode.js";
 
@@ -62,10 +63,9 @@ export class InodeTable {
    */
   isSameFile(inode: Inode, found: StoreAttributes): boolean {
     if (identityOf(found) === inode.identity) return true;
-    const { mode, size, mtimeNs, ctimeNs } = inode.baseline ?? inode;
-    if ((found.mode ^ mode) & S_IFMT || !this.ignoresCase) return false;
-    const isAlike = Number(found.size) === Number(size) && found.mtimeNs === mtimeNs && found.ctimeNs === ctimeNs;
-    if (!isAlike && !isDirectory(found)) return false;
+    const before = inode.baseline ?? inode;
+    if ((found.mode ^ before.mode) & S_IFMT || !this.ignoresCase) return false;
+    if (!isUntouched(before, found) && !isDirectory(found)) return false;
     this.setIdentity(inode, identityOf(found));
     return true;
   }
@@ -73,7 +73,7 @@ export class InodeTable {
   /** Opens the root. Other inodes can be opened only while the root is open. */
   openRoot(): Inode {
     if (this.root?.opened) return this.open(this.root);
-    const lower = this.lower.open(NO_QUOTA);
+    const lower = openStore(this.lower);
     try {
       const attributes = lower.stat();
       if (!this.root?.pinned) this.root = new Inode(attributes, identityOf(attributes));
@@ -100,6 +100,15 @@ export class InodeTable {
     this.release(inode);
     // The original was only read, and an error here would keep the caller from closing its other inodes.
     if (opened.lower) closeQuietly(opened.lower);
+  }
+
+  /** For going through the lower store's tree with few of its directories open. The root must be open. */
+  trail(): Trail<Inode, Inode> {
+    return new Trail(this.root!, this.root!, {
+      parentOf: (directory) => directory.origin?.directory ?? this.root!,
+      open: (_, directory) => this.open(directory),
+      close: (directory) => this.close(directory),
+    });
   }
 
   /** Opens the original of an open inode, if applying or dropping has given it one that is not open yet. */

@@ -6,6 +6,7 @@ import { Account } from "./account.js";
 import { InodeTable } from "./inode-table.js";
 import { Grave, Inode } from "./inode.js";
 import { Pages } from "./pages.js";
+import { Readings } from "./readings.js";
 
 /** What a name leads to in the guest's tree. */
 export interface Slot {
@@ -26,6 +27,7 @@ const blocksOfTarget = ({ target, size }: Inode) => (target && size >= LONG_TARG
 export class Layer {
   readonly account = new Account();
   readonly pages = new Pages(this.account);
+  readonly readings = new Readings();
 
   constructor(readonly table: InodeTable) {}
 
@@ -122,6 +124,17 @@ export class Layer {
     this.#freeIfGone(inode);
   }
 
+  /** Forgets the changes, and what the guest had read of the files that they concern. */
+  drop(): void {
+    for (const directory of this.table.held.filter(isDirectory)) {
+      for (const [name, { original }] of directory.entries) {
+        const reading = this.readings.find(directory, name, original);
+        if (reading) reading.isSettled = true;
+      }
+    }
+    this.reset();
+  }
+
   /** Makes the overlay show the lower store as it is. An open file that this store lacks lives on as a deleted one. */
   reset(): void {
     const inodes = [...this.table.held];
@@ -152,6 +165,7 @@ export class Layer {
   /** An independent copy of the changes, over `lower`, with nothing open. */
   copy(lower: Store): Layer {
     const layer = new Layer(new InodeTable(lower, new Map(this.table.renumbered)));
+    this.readings.copyTo(layer.readings);
     const pinned = this.table.held.filter((inode) => inode.pinned);
     const copies = new Map(pinned.map((inode) => [inode, new Inode(inode.attributes, inode.identity)]));
     // An inode rebuilt from a `Grave` is not held, so it is not in `copies`. It is rebuilt again for the copy.

@@ -1,0 +1,97 @@
+// Chooses where a folder's journal goes. ../journal/search.ts looks in the same places.
+
+import { errnoError, hasCode } from "../../base/errors.js";
+import type { StoreDirectory } from "../contract.js";
+import type { Folder } from "../journal/folder.js";
+import type { Header } from "../journal/format.js";
+import { Journal } from "../journal/journal.js";
+import { JOURNAL_NAMES } from "../journal/names.js";
+import { groupByDirectory, isDirectoryItem, stays, TOP, type Item } from "../journal/plan.js";
+import { refusal } from "../journal/refusal.js";
+import { sight } from "../journal/search.js";
+import type { Site } from "../journal/site.js";
+import { unlessForbidden } from "../journal/walk.js";
+import { able } from "../open.js";
+import { closeQuietly } from "../release.js";
+
+interface Placed {
+  /** Its directory is open, and must be closed unless it is the folder's top. */
+  journal: Journal;
+  header: Header;
+}
+
+/**
+ * Makes an empty journal in the highest directory that may be written to, or else outside the folder. Throws EEXIST if
+ * another application has a journal there.
+ */
+export function placeJournal(folder: Folder, site: Site | undefined, prefersOutside: boolean): Placed {
+  const { id } = folder;
+  let failure: unknown = errnoError("EACCES");
+
+  /** Takes the first of `names` that no other file has. Closes `directory` unless it gets the journal. */
+  function tryIn(
+    directory: StoreDirectory,
+    names: string[],
+    isRival: (name: string) => unknown,
+  ): Journal | "taken" | "forbidden" {
+    let journal;
+    try {
+      able(able(directory, "createFile"), "unlink");
+      const name = names.find((name) => !directory.lookup(name) || isRival(name));
+      if (name !== undefined) return (journal = Journal.create(directory, name));
+      failure = refusal("EPERM", `other files have taken the journal's names, ${names.join(" and ")}`);
+      return "taken";
+    } catch (error) {
+      if (!hasCode(error, "EACCES", "EPERM", "EROFS")) throw error;
+      failure = error;
+      return "forbidden";
+    } finally {
+      if (!journal && directory !== folder.top) closeQuietly(directory);
+    }
+  }
+
+  function tryInside(): Placed | undefined {
+    for (const index of lastingDirectories(folder.items, site !== undefined)) {
+      const home = index === TOP ? [] : folder.pathOf(index).split("/");
+      const hostPaths = JOURNAL_NAMES.map((name) => site?.pathOf([...home, name].join("/")));
+      const directory = folder.openAnew(index);
+      const journal = tryIn(directory, JOURNAL_NAMES, (name) => sight(directory, name, site, () => home));
+      // A journal further down is trusted only while the directories above it may not be written to.
+      if (journal === "taken") break;
+      if (journal === "forbidden") continue;
+      journal.hostPath = hostPaths[JOURNAL_NAMES.indexOf(journal.name)];
+      return { journal, header: { id, home } };
+    }
+  }
+
+  function tryOutside(): Placed | undefined {
+    for (const path of site?.sparePaths() ?? []) {
+      const header = { id, folder: site!.realPath() };
+      const parent = unlessForbidden(() => site!.openParentOf(path));
+      // Anyone may have put a file there. If it is a journal for this folder, the caller's next look finds it.
+      const journal = parent && tryIn(parent.directory, [parent.name], () => false);
+      if (!(journal instanceof Journal)) continue;
+      journal.hostPath = path;
+      return { journal, header };
+    }
+  }
+
+  const placed = prefersOutside ? (tryOutside() ?? tryInside()) : (tryInside() ?? tryOutside());
+  if (!placed) throw failure;
+  return placed;
+}
+
+/**
+ * The directories that can hold the journal, highest first: those that keep their path and stay accessible to their
+ * owner while applying. A store that is not a host directory has no other place for a journal, so its top always
+ * counts.
+ */
+function lastingDirectories(items: Item[], hasSite: boolean): number[] {
+  const isLocked = ({ lentMode, unlockedMode }: Item) => lentMode !== undefined || unlockedMode !== undefined;
+  if (isLocked(items[TOP])) return hasSite ? [] : [TOP];
+  const lasts = (item: Item) => isDirectoryItem(item) && stays(item) && !isLocked(item);
+  const children = groupByDirectory(items, (item) => (lasts(item) ? item.from : undefined));
+  const found = [TOP];
+  for (const index of found) for (const child of children.get(index) ?? []) found.push(child);
+  return found;
+}
