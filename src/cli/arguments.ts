@@ -96,12 +96,17 @@ const SETTERS: Record<string, Setter> = {
   invoke: (request, value) => (request.invoke = value),
 };
 
-export function parseArguments([command, ...rest]: string[]):
-  Request | Question | { command: "recover"; folders: string[] } {
+export interface RecoverRequest {
+  command: "recover";
+  folders: string[];
+  force: boolean;
+}
+
+export function parseArguments([command, ...rest]: string[]): Request | Question | RecoverRequest {
   if (command === undefined) throw new Misuse("usage: wasi-linuxfs run [options] GUEST.wasm [arguments]; try --help");
   if (command === "help") return { command };
   if (command === "run") return parseRun(rest);
-  if (command === "recover") return QUESTIONS.get(rest[0]) ?? { command, folders: parseFolders(rest) };
+  if (command === "recover") return QUESTIONS.get(rest[0]) ?? parseRecover(rest);
   const question = QUESTIONS.get(command);
   if (question) return question;
   const meansRun = command.startsWith("-") || command.endsWith(".wasm");
@@ -109,12 +114,14 @@ export function parseArguments([command, ...rest]: string[]):
   throw new Misuse(`unknown command ${command}: ${advice}`);
 }
 
-function parseFolders(words: string[]): string[] {
-  const folders = words[0] === "--" ? words.slice(1) : words;
-  const option = folders === words && words.find((word) => word.startsWith("-"));
-  if (option) throw new Misuse(`recover takes no options, such as ${option}`);
+function parseRecover(words: string[]): RecoverRequest {
+  const end = words.includes("--") ? words.indexOf("--") : words.length;
+  const isOption = (word: string, at: number) => at < end && word.startsWith("-");
+  const unknown = words.filter(isOption).find((option) => option !== "--force");
+  if (unknown) throw new Misuse(`recover takes no option but --force, and got ${unknown}`);
+  const folders = words.filter((word, at) => at !== end && !isOption(word, at));
   if (folders.length === 0) throw new Misuse("recover needs a directory; try --help");
-  return folders;
+  return { command: "recover", folders, force: words.some(isOption) };
 }
 
 /** As in Wasmtime, options end at the guest's file, and all that follows is the guest's. */

@@ -1,10 +1,11 @@
 export const HELP = `Usage: wasi-linuxfs run [options] GUEST.wasm [guest arguments]
-       wasi-linuxfs recover DIR...
+       wasi-linuxfs recover [--force] DIR...
 
 Runs a WASI program on a filesystem that behaves as Linux's does. The guest gets
 an in-memory / with /tmp and /dev/null, and nothing of the host unless asked.
 It is a preview 1 module, or a WASI 0.2 or 0.3 component if jco is installed.
-"recover" finishes or undoes an --apply that was killed.
+"recover" finishes or undoes an --apply that was killed. With --force it takes
+your word that an --apply on another machine is no longer running.
 
 Host directories (each may be repeated; GUEST defaults to HOST):
   --dir HOST[::GUEST]        mount a directory, read-write

@@ -13,7 +13,7 @@ import { commandArguments } from "./raw-text.js";
 async function main(args: string[]): Promise<number> {
   const request = parseArguments(args);
   if (request.command === "run") return run(request);
-  if (request.command === "recover") return (await import("./recover.js")).recoverFolders(request.folders);
+  if (request.command === "recover") return (await import("./recover.js")).recoverFolders(request);
   printLine(STDOUT, request.command === "help" ? (await import("./help.js")).HELP : `wasi-linuxfs ${version()}`);
   return 0;
 }

@@ -6,7 +6,7 @@ import { hostDirectory } from "../stores/host/index.js";
 import { recover, type Recovery } from "../stores/journal/recover.js";
 import { refuseUnfinished } from "../stores/journal/search.js";
 import { sites } from "../stores/journal/site.js";
-import type { MountRequest } from "./arguments.js";
+import type { MountRequest, RecoverRequest } from "./arguments.js";
 import { attemptOnPath, FAILED, type Failure } from "./failure.js";
 import { deferSignals } from "./finish-signals.js";
 import { printLine, STDOUT, tell } from "./output.js";
@@ -19,17 +19,12 @@ const OUTCOMES: Record<Recovery["outcome"], string> = {
 };
 
 /** `wasi-linuxfs recover DIR...`. Gives the exit status. */
-export function recoverFolders(folders: string[]): Promise<number> {
+export function recoverFolders({ folders, force }: RecoverRequest): Promise<number> {
   return deferSignals(async () => {
     let status = 0;
     for (const folder of folders) {
       try {
-        const { outcome, kept } = await attemptOnPath(`cannot recover ${folder}`, folder, () => recover(folder));
-        printLine(STDOUT, `${printable(folder)}: ${OUTCOMES[outcome]}`);
-        for (const path of kept) {
-          const whole = isAbsolute(path) ? path : join(folder, path);
-          printLine(STDOUT, `kept because of later changes: ${printable(whole)}`);
-        }
+        await attemptOnPath(`cannot recover ${folder}`, folder, () => recoverFolder(folder, force));
       } catch (failure) {
         tell((failure as Failure).message);
         status = FAILED;
@@ -37,6 +32,24 @@ export function recoverFolders(folders: string[]): Promise<number> {
     }
     return status;
   });
+}
+
+function recoverFolder(folder: string, force: boolean): void {
+  try {
+    print(folder, recover(folder, { force }));
+  } catch (error) {
+    // One journal may have been used before another was refused.
+    const { outcome = "nothing", kept = [] } = error as Partial<Recovery>;
+    if (outcome !== "nothing") print(folder, { outcome, kept });
+    throw error;
+  }
+}
+
+function print(folder: string, { outcome, kept }: Recovery): void {
+  printLine(STDOUT, `${printable(folder)}: ${OUTCOMES[outcome]}`);
+  for (const path of kept) {
+    printLine(STDOUT, `kept because of later changes: ${printable(isAbsolute(path) ? path : join(folder, path))}`);
+  }
 }
 
 /** Refuses, before the guest has done any work, a folder that needs recovering or that `--apply` could never write to. */

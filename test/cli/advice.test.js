@@ -19,7 +19,7 @@ function project() {
 test.each([
   ["g.wasm", 'put "run" before it'],
   ["recover", "recover needs a directory"],
-  ["recover --force a", "recover takes no options"],
+  ["recover --dry-run a", "recover takes no option but --force"],
   ["run --readonly a g", "did you mean --read-only?"],
   ["run --max_byte=1 g", "did you mean --max-bytes?"],
   ["run --mapdir a::b g", "Wasmtime's; use --dir HOST::GUEST"],

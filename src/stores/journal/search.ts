@@ -152,13 +152,19 @@ export function awaitQuiet(site: Site | undefined, look: () => Sighting | undefi
 }
 
 export function busy({ life, folder }: Sighting): Error {
-  const argument = folder === undefined ? "DIR" : /^[\w/\\:.-]+$/.test(folder) ? folder : `"${printable(folder)}"`;
+  const argument = folder === undefined ? "DIR" : forShell(folder);
   const messages: Record<Life, string> = {
     alive: "another process is applying changes to it",
     unknown: `another process is applying changes to it, or was and has ended; only if it has, run: wasi-linuxfs recover ${argument} --force`,
     dead: `applying changes to it was interrupted; run: wasi-linuxfs recover ${argument}`,
   };
   return refusal("EBUSY", messages[life]);
+}
+
+/** A guest may have chosen a name in `path`, and a user will paste it into a shell. */
+function forShell(path: string): string {
+  if (/^([\w/.-]+|[A-Za-z]:[\w\\.-]+)$/.test(path)) return path;
+  return /["$`!]/.test(path) ? `'${printable(path).replaceAll("'", `'"'"'`)}'` : `"${printable(path)}"`;
 }
 
 /** Throws EBUSY if the host directory `store` is half way between its old and its new state. */
