@@ -73,6 +73,7 @@ export class SnapshotFile {
   }
 
   async save(fs: FileSystem): Promise<void> {
+    await this.#refuseDetour();
     if (!this.isStream) return this.#replace(fs, this.#path);
     await this.#pour(fs, async (archive) => {
       if (this.#fd === undefined) return writeFile(hostPath(this.#path), archive);
@@ -82,12 +83,22 @@ export class SnapshotFile {
 
   /** Saves under a name that is not taken, and gives that name. */
   async saveBeside(fs: FileSystem): Promise<string> {
+    await this.#refuseDetour();
     for (let number = 1; ; number++) {
       const path = this.#path.replace(/(\.tar)?(\.t?gz)?$/i, `.crash-${number}$&`);
       if (existsSync(hostPath(path))) continue;
       await this.#replace(fs, path);
       return path;
     }
+  }
+
+  /** A guest that was given a directory on the path may have put a symlink there, to make us write somewhere else. */
+  async #refuseDetour(): Promise<void> {
+    if (this.#fd !== undefined) return;
+    const isOld = ({ dev, ino }: Stats) => dev === this.#old!.dev && ino === this.#old!.ino;
+    const path = this.#path;
+    const isSame = this.isStream ? isOld(await stat(hostPath(path))) : (await followLinks(path)) === path;
+    if (!isSame) throw new Error("its path leads somewhere else than before the run");
   }
 
   #pour(fs: FileSystem, write: (archive: AsyncIterable<Uint8Array>) => Promise<void>): Promise<void> {

@@ -1,5 +1,6 @@
 // What the command does with the guest's work when applying or saving cannot go as asked.
 
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { expect, test } from "vitest";
 import { FileSystem } from "wasi-linuxfs";
@@ -7,15 +8,9 @@ import { loadTar } from "wasi-linuxfs/tar";
 import { command, expectOneLine, guest, python } from "../cli/command.js";
 import { scratch } from "../support/scratch.js";
 import { atPhase, overlaysOn, textsIn, withFault } from "./apply-support.js";
-import { fill } from "./support.js";
+import { folderWith } from "./support.js";
 
 const COMMITTED = 7;
-
-function folderWith(files) {
-  const root = scratch();
-  fill({ outside: fs, root }, files);
-  return root;
-}
 
 async function contentsOf(archive) {
   const unpacked = new FileSystem();
@@ -55,6 +50,18 @@ test("a save whose directory has gone meanwhile goes to another archive", async 
   const archive = `${cwd}/wasi-linuxfs-save-1.tar`;
   expectOneLine(result, 1, `the files are in ${archive}`);
   expect(await contentsOf(fs.readFileSync(archive))).toEqual({ "/f": "work" });
+});
+
+test.each([
+  ["a directory", "p/out/a.tar", 'shutil.rmtree("/p/out"); os.symlink("../private", "/p/out")'],
+  ["a FIFO", "p/fifo", 'os.unlink("/p/fifo"); os.symlink("../private/a.tar", "/p/fifo")'],
+])("a save does not follow a symlink that the guest has put in place of %s", async (_, path, code) => {
+  const cwd = folderWith({ "p/out/old": "", "private/a.tar": "precious" });
+  execFileSync("mkfifo", [`${cwd}/p/fifo`]);
+  const result = python(["--dir", "p", "--save", path], `${code}; write("/f", "work")`, { cwd });
+  expectOneLine(result, 1, "its path leads somewhere else than before the run");
+  expect(textsIn(`${cwd}/private`)).toEqual({ "a.tar": "precious" });
+  expect(await contentsOf(fs.readFileSync(`${cwd}/wasi-linuxfs-save-1.tar`))).toEqual({ "/f": "work" });
 });
 
 test.each(["a.tar.br", "a.tar.zst", "a.tar.foo", "a.tar.brotli", "a.txz", "a.zip.gz"])(
@@ -104,6 +111,6 @@ test.each([
 });
 
 test("recover says why it cannot use a journal", () => {
-  const cwd = folderWith({ "p/.wasi-linuxfs-journal": "wasi-linuxfs journal 2\n" });
-  expectOneLine(command(["recover", "p"], { cwd }), 1, "has version 2, which needs a newer wasi-linuxfs");
+  const cwd = folderWith({ "p/.wasi-linuxfs-journal": "wasi-linuxfs journal 3\n" });
+  expectOneLine(command(["recover", "p"], { cwd }), 1, "has version 3, which needs a newer wasi-linuxfs");
 });

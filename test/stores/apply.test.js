@@ -4,21 +4,7 @@ import { hostDirectory, nodeFsStore, Overlay, recover } from "#checked";
 import { scratch } from "../support/scratch.js";
 import { tryFaults } from "./apply-faults.js";
 import { atPhase, describeFolder, intercepting, overlaysOn, textsIn, withFault } from "./apply-support.js";
-import { fill, mounted } from "./support.js";
-
-function folderWith(tree) {
-  const root = scratch();
-  fill({ outside: fs, root }, tree);
-  return root;
-}
-
-function errorOf(work) {
-  try {
-    work();
-  } catch (error) {
-    return error;
-  }
-}
+import { errorOf, folderWith, mounted } from "./support.js";
 
 // test/stores/apply-long-run.js tries every call of many more seeds.
 test("a fault at any call leaves two folders both old or both new, even if recovery is stopped too", () => {

@@ -54,6 +54,40 @@ export function fill({ outside, root }, tree) {
   }
 }
 
+/** `store`, with `methods` in place of those that its handles have. One that is undefined is left out. */
+export function wrapped(store, methods) {
+  const originals = new WeakMap();
+  function wrap(handle) {
+    const forward =
+      (name) =>
+      (...args) => {
+        const answer = handle[name](...args.map((arg) => originals.get(arg) ?? arg));
+        return /^(open|createFile)/.test(name) ? wrap(answer) : answer;
+      };
+    const get = (_, name) =>
+      name in methods ? methods[name] : typeof handle[name] === "function" ? forward(name) : undefined;
+    const wrapper = new Proxy({}, { get });
+    originals.set(wrapper, handle);
+    return wrapper;
+  }
+  return { open: (quota) => wrap(store.open(quota)) };
+}
+
+/** A scratch folder that holds `tree`. */
+export function folderWith(tree) {
+  const root = scratch();
+  fill({ outside: nodeFs, root }, tree);
+  return root;
+}
+
+export function errorOf(work) {
+  try {
+    work();
+  } catch (error) {
+    return error;
+  }
+}
+
 /** All that is below `root`, by relative path. `fs` is shaped like node:fs. */
 export function describeTree(fs, root, { times = false } = {}) {
   const tree = {};

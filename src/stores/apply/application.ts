@@ -12,8 +12,8 @@ import { sightIn, sightOutside, type Sighting } from "../journal/search.js";
 import { sites, type Site } from "../journal/site.js";
 import { survey } from "../journal/survey.js";
 import { undo, type Rewritten } from "../journal/undo.js";
-import { able } from "../open.js";
-import { refuseConflicts } from "../overlay/conflicts.js";
+import { able, openStore } from "../open.js";
+import { Conflict, refuseConflicts } from "../overlay/conflicts.js";
 import type { Inode } from "../overlay/inode.js";
 import type { Layer } from "../overlay/layer.js";
 import { acceptUndone, adoptApplied, type Sourced } from "./aftermath.js";
@@ -89,6 +89,14 @@ export class Application {
 
   refuseConflicts(): void {
     for (const { layer, root } of this.overlays) refuseConflicts(layer, root);
+    if (!this.site) return;
+    // A journal names folders by their paths, and a guest may have made this one's lead to another folder.
+    const top = openStore(this.store);
+    try {
+      if (identityOf(top.stat()) !== identityOf(this.folder.top.stat())) throw new Conflict(".", "replaced");
+    } finally {
+      closeQuietly(top);
+    }
   }
 
   /** Refuses, before anything is touched, what could be begun but not finished or taken back. */
