@@ -150,7 +150,7 @@ function isSound(item: Item, items: Item[]): boolean {
   const isPlace = (place: Item["from"]) =>
     optional(place, ({ directory, name }) => isIndex(directory) && isDirectoryItem(items[directory]) && isName(name));
   const areChanges = (changes: Item["after"]) =>
-    optional(changes, ({ mode, uid, gid }) => [mode, uid, gid].every((number) => optional(number, isCount)));
+    optional(changes, ({ mode, uid, gid }) => optional(mode, isMode) && optional(uid, isId) && optional(gid, isId));
   const { before, after, patch } = item;
   return (
     isPlace(item.from) &&
@@ -158,7 +158,7 @@ function isSound(item: Item, items: Item[]): boolean {
     areChanges(after) &&
     areChanges(before) &&
     optional(before, (all) => [all.mode, all.uid, all.gid, all.atimeNs, all.mtimeNs].every((f) => f !== undefined)) &&
-    [item.unlockedMode, item.lentMode].every((mode) => optional(mode, isCount)) &&
+    [item.unlockedMode, item.lentMode].every((mode) => optional(mode, isMode)) &&
     optional(patch, (p) => isCount(p.cut) && isVersion(p.old) && isVersion(p.new) && optional(p.finalSize, isCount)) &&
     optional(patch, () => item.type === S_IFREG && item.from !== undefined) &&
     (before !== undefined || (patch === undefined && item.unlockedMode === undefined)) &&
@@ -180,6 +180,9 @@ function isVersion(version: Version): boolean {
 const isObject = (value: unknown) => typeof value === "object" && value !== null;
 const isString = (value: unknown) => typeof value === "string";
 const isCount = (value: number) => Number.isSafeInteger(value) && value >= 0;
+/** Node aborts if chmod is given a mode of 2 ** 31 or more. */
+const isMode = (value: number) => isCount(value) && value < 2 ** 16;
+const isId = (value: number) => isCount(value) && value < 2 ** 32;
 const isName = (name: string) => isString(name) && !/^\.{0,2}$|[/\0]/.test(name);
 const isHolder = ({ pid }: Holder) => isCount(pid) && pid > 0;
 const isListOf = <T>(list: T[], isMember: (member: T) => boolean) => Array.isArray(list) && list.every(isMember);
