@@ -232,7 +232,8 @@ describe("nodeFs", () => {
     const fileSystem = FileSystem.fromJSON({ "/f": "kept" });
     expect(() => nodeFs(realFs)).toThrow("a FileSystem");
     expect(() => nodeFs(fileSystem, { readOnly: true })).toThrow("readOnly");
-    expect(() => nodeFs(fileSystem).createWriteStream("/f", { flag: "a" })).toThrow('did you mean "flags"');
+    expect(() => nodeFs(fileSystem, { hide: ["/f"] })).toThrow("hide");
+    expect(() => nodeFs(fileSystem).rmSync("/f", { dryRun: true })).toThrow("dryRun");
     expect(fileSystem.toJSON()).toEqual({ "/f": "kept" });
   });
 

@@ -11,17 +11,16 @@ describe("an option that cannot be honoured is refused, and nothing changes", ()
     [(fs) => fs.rmSync("/d/f", true), "options"],
     [(fs) => fs.rmSync("/d/f", { uid: 1000 }), "options.uid"],
     [(fs) => fs.rmSync("/d/f", { beforeRemove: () => "EPERM" }), "options.beforeRemove"],
+    [(fs) => fs.rmSync("/d", { recursive: true, dryRun: true }), "options.dryRun"],
+    [(fs) => fs.rmdirSync("/d", { recursive: true, dry_run: true }), "options.dry_run"],
+    [(fs) => fs.unlinkSync("/d/f", { dryRun: true }), "options.dryRun"],
     [(fs) => fs.rmdirSync("/d", { recursive: "false" }), "options.recursive"],
     [(fs) => fs.mkdirSync("/a/b", { recursive: "false" }), "options.recursive"],
-    [(fs) => fs.mkdirSync("/a", { umask: 0o77 }), "options.umask"],
     [(fs) => fs.readdirSync("/", { recursive: "false" }), "options.recursive"],
     [(fs) => fs.statSync("/none", { throwIfNoEntry: "false" }), "options.throwIfNoEntry"],
-    [(fs) => fs.readFileSync("/d/f", { maxBytes: 1 }), "options.maxBytes"],
     [(fs) => fs.readFileSync("/d/f", { flag: "w", encoding: "utf9" }), "encoding"],
-    [(fs) => fs.writeFileSync("/d/f", "new", { flags: "wx" }), "options.flags"],
     [(fs) => fs.writeFileSync("/d/f", "new", { flush: "yes" }), "options.flush"],
     [(fs) => fs.writeFileSync("/d/f", "new", { signal: 5 }), "options.signal"],
-    [(fs) => fs.appendFileSync("/d/f", "new", { flags: "ax" }), "options.flags"],
     [(fs) => fs.copyFileSync("/d/f", "/d/g", "1"), "mode"],
     [(fs) => fs.copyFileSync("/d/f", "/d/g", { force: false }), "mode"],
     [(fs) => fs.truncateSync("/d/f", "2"), "len"],
@@ -45,9 +44,12 @@ test("a call whose signal is already aborted does nothing", () => {
   expect(fs.toJSON()).toEqual(TREE);
 });
 
-test("keys that mean nothing here are accepted", () => {
+test("keys that Node ignores are ignored", () => {
   const fs = FileSystem.fromJSON(TREE);
-  fs.writeFileSync("/d/f", "new", { spaces: 2, flags: "w", signal: undefined });
+  fs.writeFileSync("/d/f", "new", { spaces: 2, flags: "wx", timeout: 5, signal: undefined });
+  fs.mkdirSync("/a", { umask: 0o77, uid: 1000 });
+  expect(fs.statSync("/a")).toMatchObject({ mode: 0o40755, uid: 0 });
+  expect(fs.readFileSync("/d/f", { encoding: "utf8", maxBytes: 1 })).toBe("new");
   fs.rmSync("/none", { force: true, recursive: undefined, glob: false });
   expect(["/d/f"].map(fs.statSync)[0].size).toBe(3);
 });

@@ -10,7 +10,7 @@ import { afterAll, expect, onTestFinished, test } from "vitest";
 import { pythonPath } from "../support/guests.js";
 import { REPOSITORY } from "../support/repository.js";
 import { scratch } from "../support/scratch.js";
-import { textsIn } from "./apply-support.js";
+import { overlaysOn, textsIn } from "./apply-support.js";
 
 const USER = 1234;
 const FILES = 3000;
@@ -193,4 +193,16 @@ test("the archive is not put in a bind mount of the folder", () => {
   const options = { cwd: `${cwd}/p/view`, env: { TMPDIR: cwd }, encoding: "utf8" };
   expect(spawnSync(process.execPath, commandLine(0, args), options).stderr).toContain(`${cwd}/wasi-linuxfs-changes-1`);
   expect(textsIn(`${cwd}/p/inner`)).toEqual({});
+});
+
+test("applying twice, to more files than a store remembers owners for, finds no conflict", () => {
+  const root = scratch();
+  mount(root, "-t", "tmpfs", "fast");
+  const { view, apply } = overlaysOn([root]);
+  for (const text of ["x", "y"]) {
+    for (let name = 0; name < 20_000; name++) view.appendFileSync(`/0/${name}`, text);
+    apply();
+  }
+  view.unmount("/0");
+  expect(fs.readFileSync(`${root}/0`, "utf8")).toBe("xy");
 });

@@ -82,11 +82,11 @@ test("host directories work under Node's permission model", () => {
 test.each([
   ["hostDirectory", (options) => hostDirectory(".", options)],
   ["nodeFsStore", (options) => nodeFsStore(new Volume(), "/", options)],
-])("%s refuses a guard that it would ignore", (_, make) => {
+])("%s refuses an option that it would ignore", (_, make) => {
   expect(() => make({ readOnly: true })).toThrow(/belongs in fs\.mount/);
   expect(() => make({ maxBytes: 1 })).toThrow(/no effect/);
   expect(() => make({ maxopen: 1 })).toThrow(/maxOpen/);
-  expect(make({ label: "anything else" })).toHaveProperty("open");
+  expect(() => make({ exclude: [".env"] })).toThrow(/no effect/);
 });
 
 test("a number that was invented for a file is forgotten with the file", () => {

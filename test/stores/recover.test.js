@@ -2,29 +2,10 @@ import fs from "node:fs";
 import { describe, expect, test } from "vitest";
 import { recover } from "#checked";
 import { scratch } from "../support/scratch.js";
-import { atPhase, describeFolder, overlaysOn, textsIn, withFault } from "./apply-support.js";
-import { fill } from "./support.js";
-
-const JOURNAL = ".wasi-linuxfs-journal";
-const [VACATING, FILLING, PREPARED, COMMITTED] = [3, 4, 6, 7];
-const OLD = { deleted: "D", edited: "version 1, a", moved: "M", replaced: "R", sub: null, "sub/deleted": "S" };
-const NEW = { edited: "version 2, b", made: null, "made/file": "F", "made/moved": "M", replaced: "N", sub: null };
-
-/** Folders in which applying the change from OLD to NEW has stopped dead at `isHere`. */
-function crash(isHere, count = 1) {
-  const top = scratch();
-  const folders = Array.from({ length: count }, (_, index) => `${top}/${index}`);
-  for (const root of folders) fill({ outside: fs, root }, OLD);
-  const { view, apply } = overlaysOn(folders);
-  for (const root of folders.map((_, index) => `/${index}`)) {
-    for (const name of ["deleted", "replaced", "sub/deleted"]) view.unlinkSync(`${root}/${name}`);
-    view.mkdirSync(`${root}/made`);
-    for (const name of ["edited", "made/file", "replaced"]) view.writeFileSync(`${root}/${name}`, NEW[name]);
-    view.renameSync(`${root}/moved`, `${root}/made/moved`);
-  }
-  expect(withFault(isHere, true, apply).error.message).toContain("run wasi-linuxfs recover");
-  return { top, folders, root: folders[0] };
-}
+import { atPhase, overlaysOn, textsIn } from "./apply-support.js";
+import { COMMITTED, crash, FILLING, NEW, OLD, PREPARED, VACATING } from "./interrupted.js";
+import { JOURNAL, MARKED } from "./journal-file.js";
+import { errorOf, fill, folderWith } from "./support.js";
 
 test("a folder with no journal is left alone", () => {
   expect(recover(scratch())).toEqual({ outcome: "nothing", kept: [] });
@@ -128,99 +109,73 @@ describe("what a user makes after the crash is kept", () => {
   });
 });
 
-describe("a forged journal", () => {
-  function forge(root, edit) {
-    const text = fs.readFileSync(`${root}/${JOURNAL}`, "latin1");
-    const [status, phase, offset] = /^(\d) (\d{16}) \d{16} \d{16}$/m.exec(text);
-    const plan = JSON.parse(text.slice(Number(offset)).split("\n")[0]);
-    edit(plan, (name) => plan.items.find(({ from }) => from?.name === name));
-    const line = `${JSON.stringify(plan)}\n`;
-    const sum = [...Buffer.from(line)].reduce((sum, byte) => Math.imul(sum ^ byte, 0x01000193) >>> 0, 0x811c9dc5);
-    const numbers = [offset, line.length, sum].map((number) => String(number).padStart(16, "0"));
-    const start = text.slice(0, Number(offset)).replace(status, [phase, ...numbers].join(" "));
-    fs.writeFileSync(`${root}/${JOURNAL}`, start + line, "latin1");
+describe("damage to a journal", () => {
+  /** Flips one bit of the journal, at the start of `text`. */
+  function flip(root, text) {
+    const bytes = fs.readFileSync(`${root}/${JOURNAL}`);
+    expect(bytes.indexOf(text)).toBeGreaterThan(0);
+    bytes[bytes.indexOf(text)] ^= 2;
+    fs.writeFileSync(`${root}/${JOURNAL}`, bytes);
   }
 
   test.each([
-    ["a name with a slash", (_, item) => (item("deleted").from.name = "../escaped")],
-    ["the name ..", (_, item) => (item("sub").from.name = item("sub").to.name = "..")],
-    ["a directory inside itself", ({ items }, item) => (item("sub").from.directory = items.indexOf(item("sub")))],
-    ["a file as a directory", ({ items }, item) => (item("deleted").from.directory = items.indexOf(item("edited")))],
-    ["bytes that it does not have", (_, item) => (item("edited").patch.old.runs[0][2] = 1e9)],
-    ["no items", (plan) => (plan.items = [])],
-  ])("with %s is refused whole", (_, edit) => {
-    const { top, root } = crash(atPhase(COMMITTED));
-    forge(root, edit);
-    const before = textsIn(top);
-    expect(() => recover(root)).toThrow("is damaged");
-    const after = textsIn(top);
-    for (const tree of [before, after]) delete tree[`0/${JOURNAL}`];
-    expect(after).toEqual(before);
-  });
-
-  test.each([false, true])("reaches nothing through symlinks (committed: %s)", (after) => {
-    const { top, root } = crash(atPhase(COMMITTED, { after }));
-    fs.mkdirSync(`${top}/outside`);
-    for (const name of ["sub", "made", "edited"]) {
-      fs.renameSync(`${root}/${name}`, `${top}/outside/${name}`);
-      fs.symlinkSync(`../outside/${name}`, `${root}/${name}`);
-    }
-    forge(root, (plan) => (plan.journals = [`${root}/${JOURNAL}`, `${top}/outside/edited`]));
-    const before = describeFolder(fs, `${top}/outside`);
-    recover(root);
-    expect(describeFolder(fs, `${top}/outside`)).toEqual(before);
-  });
-
-  test.each([
-    ["cannot make a file set-id", 0o600, 0o755],
-    ["is told from a real one, which does restore those bits, by the sticky bit", undefined, 0o4755],
-  ])("%s", (_, journalMode, expected) => {
+    ["its phase, which would then be the commit", "5 0000"],
+    ["its header", "home"],
+    ["its plan", "deleted"],
+  ])("in %s is found before anything is touched", (_, text) => {
     const { root } = crash(atPhase(COMMITTED));
-    const found = fs.statSync(`${root}/edited`).mode & 0o777;
-    forge(root, (_, item) => {
-      item("edited").before.mode = 0o4755;
-      item("edited").after = { ...item("edited").after, mode: found };
-    });
-    if (journalMode) fs.chmodSync(`${root}/${JOURNAL}`, journalMode);
-    expect(recover(root).outcome).toBe("undone");
-    expect(fs.statSync(`${root}/edited`).mode & 0o7777).toBe(expected);
+    flip(root, text);
+    const before = textsIn(root);
+    expect(() => recover(root)).toThrow("is damaged");
+    expect(textsIn(root)).toEqual(before);
+    const { view, apply } = overlaysOn([root]);
+    view.writeFileSync("/0/other", "");
+    expect(apply).toThrow(expect.objectContaining({ code: "EBUSY" }));
   });
 
-  test("that is a symlink is not followed", () => {
-    const { top, root } = crash(atPhase(COMMITTED));
-    fs.renameSync(`${root}/${JOURNAL}`, `${top}/outside`);
-    fs.symlinkSync("../outside", `${root}/${JOURNAL}`);
-    const before = textsIn(top);
-    expect(recover(root).outcome).toBe("nothing");
-    expect(textsIn(top)).toEqual(before);
+  test("in a file's old bytes is reported, and those bytes are put beside the file", () => {
+    const { root } = crash(atPhase(COMMITTED));
+    flip(root, OLD.edited);
+    const message = expect.stringContaining("'edited.damaged'");
+    expect(errorOf(() => recover(root))).toMatchObject({ code: "EIO", outcome: "undone", message });
+    expect(textsIn(root)).toEqual({ ...OLD, edited: NEW.edited, "edited.damaged": "tersion 1, a" });
   });
 
   test.each([
-    ["my notes\n", "is not a journal"],
-    ["wasi-linuxfs journal 2\nwhatever\n", "has version 2"],
-  ])("that holds %j is left there", (text, problem) => {
-    const root = scratch();
-    fs.writeFileSync(`${root}/${JOURNAL}`, text);
-    expect(() => recover(root)).toThrow(problem);
-    expect(textsIn(root)).toEqual({ [JOURNAL]: text });
+    ["new bytes", COMMITTED, NEW.edited],
+    ["old bytes, which were not overwritten yet,", FILLING, OLD.edited],
+  ])("in a file's %s does no harm", (_, phase, text) => {
+    const { root } = crash(atPhase(phase));
+    flip(root, text);
+    expect(recover(root)).toEqual({ outcome: "undone", kept: [] });
+    expect(textsIn(root)).toEqual(OLD);
   });
 });
 
-// These folders were left by the first version of the journal. They must stay recoverable, so never write them anew.
 test.each([
-  ["rewriting", "undone", OLD],
-  ["committed", "completed", NEW],
-])("a folder that version 1 left while %s is recovered", (name, outcome, tree) => {
-  const root = scratch();
-  const fixture = new URL(`../fixtures/journal/version-1-${name}.json`, import.meta.url);
-  fill({ outside: fs, root }, JSON.parse(fs.readFileSync(fixture, "utf8")));
-  expect(recover(root)).toEqual({ outcome, kept: [] });
-  expect(textsIn(root)).toEqual(tree);
+  ["/srv/plain", "/srv/plain"],
+  ["/two words", '"/two words"'],
+  ["/it's $(date)", `'/it'"'"'s $(date)'`],
+])("the advice to recover %s can be pasted into a shell", (ending, quoted) => {
+  const { top, root } = crash(atPhase(COMMITTED));
+  fs.mkdirSync(`${top}/srv`);
+  fs.renameSync(root, top + ending);
+  const { view, apply } = overlaysOn([top + ending]);
+  view.writeFileSync("/0/other", "");
+  expect(apply).toThrow(`recover ${quoted.replace("/", `${top}/`)}`);
 });
 
-test("a stray file with the journal's name is reported, after the real journal has been used", () => {
-  const { root } = crash(atPhase(COMMITTED));
-  fs.writeFileSync(`${root}/sub/${JOURNAL}`, "my notes\n");
-  expect(() => recover(root)).toThrow(`sub/${JOURNAL} is not a journal`);
-  expect(textsIn(root)).toEqual({ ...OLD, [`sub/${JOURNAL}`]: "my notes\n" });
+// Released versions left these folders. They must stay recoverable, so never write them anew.
+describe.each([1, 2])("a folder that version %d left", (version) => {
+  test.each([
+    ["rewriting", "undone", OLD],
+    ["committed", "completed", NEW],
+  ])("while %s is recovered", (name, outcome, tree) => {
+    const fixture = new URL(`../fixtures/journal/version-${version}-${name}.json`, import.meta.url);
+    const root = folderWith(JSON.parse(fs.readFileSync(fixture, "utf8")));
+    fs.chmodSync(`${root}/${JOURNAL}`, MARKED);
+    // Version 2 names the machine that wrote it, and not every disk can prove that machine to be gone.
+    expect(recover(root, { force: version > 1 })).toEqual({ outcome, kept: [] });
+    expect(textsIn(root)).toEqual(tree);
+  });
 });

@@ -178,6 +178,8 @@ test.each([
   [{ maxMemory: "1M" }, '"options.maxMemory" must be a number'],
   [{ signal: new AbortController() }, "an AbortSignal"],
   [{ readOnly: true }, "belongs in fs.mount"],
+  [{ imports: { env: {} } }, '"options.imports" would have no effect'],
+  [{ invoke: "main" }, '"options.invoke" would have no effect'],
 ])("the options %o are refused", async (options, message) => {
   await expect(run(ECHO, options)).rejects.toThrow(message);
 });
