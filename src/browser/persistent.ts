@@ -65,7 +65,7 @@ export class PersistentFileSystem extends FileSystem {
   readonly name: string;
   /** Set while the name is open. */
   #storage: { saver: Saver; unlock: () => Promise<void>; stopAutoSave?: () => void } | undefined;
-  /** The core's count of changes at the last save, or when the name was opened. */
+  /** The core's count of changes at the last save, or when the name was opened. NaN if storage has lost that save. */
   #savedChanges = 0;
   /** Nothing has ever been saved under the name. */
   #isNew = true;
@@ -131,7 +131,10 @@ export class PersistentFileSystem extends FileSystem {
     return this.#isNew || this.#changes() !== this.#savedChanges;
   }
 
-  /** Resolves when every change made before this call is stored. After a failure the last save is still whole. */
+  /**
+   * Resolves when every change made before this call is stored. If the site's storage has been cleared, it stores
+   * everything again. After a failure the last save is still whole.
+   */
   async save(options: SaveOptions = {}): Promise<void> {
     const report = reporterFor(options, "fs.save()");
     return this.#inTurn(() => {
@@ -149,7 +152,7 @@ export class PersistentFileSystem extends FileSystem {
     const { save = true } = options;
     return this.#inTurn(async () => {
       // The files may change while a save is being written. The bound keeps a busy writer from holding the name open.
-      for (let saves = 0; save && this.#storage && this.changed; saves++) {
+      for (let saves = 0; save && this.#storage && (saves === 0 || this.changed); saves++) {
         if (saves === MOST_SAVES_TO_CLOSE)
           throw errnoError("EBUSY", "close", this.name, undefined, "it keeps changing");
         await this.#write();
@@ -195,6 +198,7 @@ export class PersistentFileSystem extends FileSystem {
   }
 
   async #write(report: Report = () => {}): Promise<void> {
+    if (this.#storage && !this.changed && !(await this.#storage.saver.verify())) this.#savedChanges = NaN;
     if (!this.#storage || !this.changed) return;
     const changes = this.#changes();
     await this.#storage.saver.save(report);

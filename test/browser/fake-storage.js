@@ -1,6 +1,8 @@
 // OPFS and Web Locks in memory, so that Node can stop a save or make it fail at every step.
 
 const notFound = () => new DOMException("no such entry", "NotFoundError");
+/** Chromium charges the quota about this much for each name. */
+const NAME_COST = 200;
 
 export class FakeStorage {
   /** The bytes of each file, and null for each folder, by path. */
@@ -16,7 +18,7 @@ export class FakeStorage {
   }
 
   get size() {
-    return [...this.entries.values()].reduce((total, bytes) => total + (bytes?.length ?? 0), 0);
+    return [...this.entries.values()].reduce((total, bytes) => total + NAME_COST + (bytes?.length ?? 0), 0);
   }
 
   /** Makes this the storage that the next `PersistentFileSystem.open` finds. */
@@ -33,6 +35,11 @@ export class FakeStorage {
     return new FakeStorage(this.entries);
   }
 
+  /** Removes the paths that match, as a user or the site's own code might. */
+  clear(pattern = /^/) {
+    for (const path of this.entries.keys()) if (pattern.test(path)) this.entries.delete(path);
+  }
+
   async #withLock(name, use) {
     if (this.#locked.has(name)) return use(null);
     this.#locked.add(name);
@@ -42,20 +49,35 @@ export class FakeStorage {
 
   #set(path, bytes) {
     this.beforeStep();
+    this.#checkFolder(path.replace(/[^/]*$/, ""));
     this.entries.set(path, bytes);
+  }
+
+  /** As in Chromium, a handle is only a path. */
+  #checkFolder(prefix) {
+    if (prefix && !this.entries.has(prefix.slice(0, -1))) throw notFound();
+  }
+
+  #checkRoom(bytes) {
+    if (this.size + NAME_COST + bytes > this.quota) throw new DOMException("full", "QuotaExceededError");
   }
 
   #folder(prefix) {
     const find = (name, { create } = {}, initial) => {
-      if (!this.entries.has(prefix + name) && !create) throw notFound();
-      if (!this.entries.has(prefix + name)) this.#set(prefix + name, initial);
+      if (this.entries.has(prefix + name)) return prefix + name;
+      if (!create) throw notFound();
+      this.#checkRoom(0);
+      this.#set(prefix + name, initial);
       return prefix + name;
     };
     const below = (path) => [...this.entries.keys()].filter((other) => other.startsWith(path));
     return {
       getDirectoryHandle: async (name, options) => this.#folder(`${find(name, options, null)}/`),
       getFileHandle: async (name, options) => this.#file(find(name, options, new Uint8Array()), name),
-      keys: () => below(prefix).flatMap((path) => (path.includes("/", prefix.length) ? [] : path.slice(prefix.length))),
+      keys: () => {
+        this.#checkFolder(prefix);
+        return below(prefix).flatMap((path) => (path.includes("/", prefix.length) ? [] : path.slice(prefix.length)));
+      },
       removeEntry: async (name) => {
         for (const path of [...below(`${find(name)}/`), prefix + name]) {
           this.beforeStep();
@@ -69,7 +91,7 @@ export class FakeStorage {
     let draft;
     const stream = {
       write: async (bytes) => {
-        if (this.size + bytes.length > this.quota) throw new DOMException("full", "QuotaExceededError");
+        this.#checkRoom(bytes.length);
         this.bytesWritten += bytes.length;
         draft = bytes.slice();
       },

@@ -45,9 +45,10 @@ export class Log {
   /** The N of `head`. */
   number = 0;
   readonly #name: string;
-  readonly #top: Folder;
+  #top: Folder;
   #folder: Folder | undefined;
   #hasNotice = false;
+  #hasBadSegment = false;
   /**
    * The highest head number so far. A new head gets a higher one, so that it wins over any head that could not be
    * removed.
@@ -99,6 +100,24 @@ export class Log {
     yield tail;
   }
 
+  /**
+   * Whether storage still has all that was written. The lock does not stop the user, the browser or the site's own code
+   * from clearing it. If anything has gone, the last save is forgotten, so that the next one relies on none of its files.
+   */
+  async verify(): Promise<boolean> {
+    const top = await opfs.findTopFolder();
+    const folder = await top?.getDirectoryHandle(this.#name + FOLDER_SUFFIX).catch(opfs.ignoreMissing);
+    const names = new Set(await (folder && opfs.namesIn(folder).catch(opfs.ignoreMissing)));
+    const file = await top?.getFileHandle(this.#name + ARCHIVE_SUFFIX).catch(opfs.ignoreMissing);
+    const lostFile = !file && (this.#hasNotice || this.archive);
+    const lostLog = (this.#folder && !folder) || [...this.#namesInUse()].some((name) => !names.has(name));
+    if (!lostFile && !lostLog && !this.#hasBadSegment) return true;
+    this.head = this.archive = this.#folder = undefined;
+    this.#hasNotice &&= !lostFile;
+    this.#hasBadSegment = false;
+    return false;
+  }
+
   /** Finishes or clears away what a save left when its tab died. */
   async repair(): Promise<void> {
     await this.sweep();
@@ -118,10 +137,12 @@ export class Log {
   async commit(segments: Segment[], tail: Bytes): Promise<void> {
     const head = tail.length > LONGEST_TAIL ? await this.#spill(segments, tail) : { segments, tail: tail.slice() };
     const folder = await this.#makeFolder();
+    const oldNames = this.#namesInUse();
+    // If a new segment has been removed meanwhile, this head would hide a whole save behind a broken one.
+    for (const { name } of head.segments) if (!oldNames.has(name)) await folder.getFileHandle(name);
     const number = ++this.#lastNumber;
     await opfs.writeFile(folder, HEAD_PREFIX + number, await encodeHead(head));
 
-    const oldNames = this.#namesInUse();
     Object.assign(this, { head, number });
     await this.#writeNotice();
     const names = this.#namesInUse();
@@ -152,10 +173,10 @@ export class Log {
 
   async #readSegment({ name }: Segment): Promise<Bytes> {
     const file = await opfs.findFile(this.#folder!, name);
-    if (!file) throw this.damaged(`the segment ${name} is missing`);
-    const records = await opfs.bytesOf(file);
-    if ((await digestOf(records)) !== name) throw this.damaged(`the segment ${name} fails its checksum`);
-    return records;
+    const records = file && (await opfs.bytesOf(file));
+    if (records && (await digestOf(records)) === name) return records;
+    this.#hasBadSegment = true;
+    throw this.damaged(`the segment ${name} ${file ? "fails its checksum" : "is missing"}`);
   }
 
   /**
@@ -188,7 +209,9 @@ export class Log {
   }
 
   async #makeFolder(): Promise<Folder> {
-    return (this.#folder ??= await this.#top.getDirectoryHandle(this.#name + FOLDER_SUFFIX, { create: true }));
+    if (this.#folder) return this.#folder;
+    this.#top = await opfs.openTopFolder();
+    return (this.#folder = await this.#top.getDirectoryHandle(this.#name + FOLDER_SUFFIX, { create: true }));
   }
 
   /**

@@ -51,6 +51,11 @@ export async function openTopFolder(): Promise<Folder> {
   return (await navigator.storage.getDirectory()).getDirectoryHandle(FOLDER, { create: true });
 }
 
+/** Like `openTopFolder`, but makes nothing, and so works when the quota is full. */
+export async function findTopFolder(): Promise<Folder | undefined> {
+  return (await navigator.storage.getDirectory()).getDirectoryHandle(FOLDER).catch(ignoreMissing);
+}
+
 export async function namesIn(folder: Folder): Promise<string[]> {
   const names = [];
   for await (const name of folder.keys()) names.push(name);
@@ -87,8 +92,12 @@ export function isQuotaError(error: unknown): boolean {
   return (error as Error | undefined)?.name === "QuotaExceededError";
 }
 
-export function ignoreMissing(error: Error): undefined {
-  if (error.name !== "NotFoundError") throw error;
+export function isMissing(error: unknown): boolean {
+  return (error as Error | undefined)?.name === "NotFoundError";
+}
+
+export function ignoreMissing(error: unknown): undefined {
+  if (!isMissing(error)) throw error;
 }
 
 function checkSupport(): void {

@@ -1,7 +1,7 @@
 // Keeps one filesystem's log up to date. A save adds what has changed to the log, or writes the log afresh once too much
 // of it is out of date.
 
-import { errnoError } from "../../base/errors.js";
+import { errnoError, type ErrnoName } from "../../base/errors.js";
 import { ChangeList, Snapshot } from "../../core/snapshot.js";
 import { coreOf, type FileSystem } from "../../fs/file-system.js";
 import { loadTar } from "../../tar/load.js";
@@ -9,7 +9,7 @@ import type { Report } from "../../tar/options.js";
 import { Catalog } from "./catalog.js";
 import type { Head } from "./head.js";
 import { Log } from "./log.js";
-import { isQuotaError } from "./opfs.js";
+import { isMissing, isQuotaError } from "./opfs.js";
 import { Pacer } from "./pacer.js";
 import { Recorder } from "./recorder.js";
 import { RecordWriter } from "./records.js";
@@ -20,6 +20,9 @@ const SEGMENT_SIZE = 4 << 20;
  * Out-of-date records may take up half the size of the current ones, plus this many bytes, before the log is rewritten.
  */
 const SLACK = 256 << 10;
+/** How often one save begins again because storage has lost what it wrote. */
+const MOST_RESTARTS = 4;
+const FULL = "the site's storage is full; the last save is kept";
 const EMPTY: Head = { segments: [], tail: new Uint8Array() };
 
 export class Saver {
@@ -57,21 +60,34 @@ export class Saver {
   /** Stores the state at the time of this call. Only one save may run at a time. */
   save(report: Report): Promise<void> {
     return this.#withSnapshot(async (snapshot) => {
-      const catalog = await this.#absorb(snapshot);
-      try {
-        if (!catalog) await this.#rewrite(snapshot, report);
-        else if (!(await this.#rewriteIfDue(snapshot, catalog, report))) await this.#append(snapshot, catalog, report);
-      } catch (cause) {
-        if (!isQuotaError(cause)) throw cause;
-        const reason = "the site's storage is full; the last save is kept";
-        throw Object.assign(errnoError("EDQUOT", "save", this.#name, undefined, reason), { cause });
+      await this.#absorb(snapshot);
+      for (let restarts = 0; restarts <= MOST_RESTARTS; restarts++) {
+        try {
+          await this.#store(snapshot, report);
+          if (await this.verify()) return;
+        } catch (cause) {
+          if (!(await this.verify()) || isMissing(cause)) continue;
+          throw isQuotaError(cause) ? Object.assign(this.#error("EDQUOT", FULL), { cause }) : cause;
+        }
       }
+      throw this.#error("EIO", "the site's storage keeps being cleared");
     });
+  }
+
+  /** Whether storage still has the last save. If not, the next save writes everything. */
+  async verify(): Promise<boolean> {
+    if (await this.#log.verify()) return true;
+    this.#catalog = undefined;
+    return false;
   }
 
   close(): void {
     this.#changes.close();
     this.#catalog = undefined;
+  }
+
+  #error(code: ErrnoName, reason: string): Error {
+    return errnoError(code, "save", this.#name, undefined, reason);
   }
 
   async #withSnapshot(use: (snapshot: Snapshot) => Promise<void>): Promise<void> {
@@ -87,13 +103,19 @@ export class Saver {
    * Adds the snapshot's changes to the catalog. If some changes were lost, drops the catalog, so that everything is
    * saved.
    */
-  async #absorb(snapshot: Snapshot): Promise<Catalog | undefined> {
+  async #absorb(snapshot: Snapshot): Promise<void> {
     const catalog = this.#catalog;
     this.#catalog = undefined;
-    if (!catalog || !snapshot.hasAllChanges) return undefined;
+    if (!catalog || !snapshot.hasAllChanges) return;
     const pacer = new Pacer();
     for (const steps = catalog.absorb(snapshot); !steps.next().done;) if (pacer.isDue) await pacer.pause();
-    return (this.#catalog = catalog);
+    this.#catalog = catalog;
+  }
+
+  async #store(snapshot: Snapshot, report: Report): Promise<void> {
+    const catalog = this.#catalog;
+    if (!catalog) await this.#rewrite(snapshot, report);
+    else if (!(await this.#rewriteIfDue(snapshot, catalog, report))) await this.#append(snapshot, catalog, report);
   }
 
   /** Says whether the log was rewritten. */
@@ -118,6 +140,8 @@ export class Saver {
     await this.#write(snapshot, catalog, EMPTY, report);
     this.#catalog = catalog;
     this.#refused = undefined;
+    // Storage may hold what is left of a save that it has lost.
+    await this.#log.sweep().catch(() => {});
   }
 
   #append(snapshot: Snapshot, catalog: Catalog, report: Report): Promise<void> {
