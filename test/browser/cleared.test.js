@@ -38,6 +38,15 @@ describe.for([
     }
   });
 
+  test("what is left makes way, if the quota has no room for both", async () => {
+    const { storage, fs } = await saved();
+    storage.quota = storage.size + 4 * KIB;
+    lose(storage);
+    fs.writeFileSync("/small", "2");
+    await fs.close();
+    expect(contentsOf(await reopened(storage))).toBe(contentsOf(fs));
+  });
+
   test.for(["first", "second"])("at any step of the %s save, that save is still whole", async (which) => {
     for (let losingStep = 0, step = 0; losingStep <= step; losingStep++) {
       const storage = new FakeStorage();

@@ -5,7 +5,7 @@ import { launchChromiumProfile } from "../support/browser.js";
 import { scratch } from "../support/scratch.js";
 import { engine, inWorker, onPage, useBrowser } from "./harness.js";
 
-const ONE_SMALL_SAVE = ["head", "home.log", "home.tar"];
+const ONE_SMALL_SAVE = ["head", "home.log", "home.tar", "reserve"];
 
 /** What the filesystem "home" holds, as a new page finds it. */
 async function stored(kit) {
@@ -84,6 +84,21 @@ describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
       await kit.until(() => !fs.changed);
     });
     expect(await onPage(page, stored)).toEqual({ "/kept": "1" });
+  });
+
+  test("what the site's own code removes is stored again, from a Worker too", async () => {
+    const page = await browser.newPage();
+    await inWorker(page, async (kit) => {
+      const fs = await kit.PersistentFileSystem.open("home");
+      const root = await navigator.storage.getDirectory();
+      for (const name of ["/a", "/b"]) {
+        fs.writeFileSync(name, "1");
+        await fs.save();
+        await root.removeEntry("wasi-linuxfs", { recursive: true });
+      }
+      await fs.close();
+    });
+    expect(await onPage(page, stored)).toEqual({ "/a": "1", "/b": "1" });
   });
 
   test("autoSave does not wait for its timer when the page is hidden", async () => {
@@ -230,11 +245,39 @@ describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
       await expect.poll(() => onPage(next, storedEntries), { timeout: 30_000 }).toEqual(ONE_SMALL_SAVE);
     });
 
-    test("a full quota is an error that keeps the last save and the changes", async () => {
+    async function withDevTools() {
       const context = await newProfile()();
       const page = await browser.newTab(context);
       const devTools = await context.newCDPSession(page);
-      await devTools.send("Storage.overrideQuotaForOrigin", { origin: browser.plain.url, quotaSize: 1 << 20 });
+      return { page, send: (method, more) => devTools.send(method, { origin: browser.plain.url, ...more }) };
+    }
+
+    test("deleting makes room in a quota that is full to the last byte", async () => {
+      const { page, send } = await withDevTools();
+      const quotaSize = await onPage(page, async (kit) => {
+        const fs = (globalThis.fs = await kit.PersistentFileSystem.open("home"));
+        for (let index = 0; index < 200; index++) fs.writeFileSync(`/${index}`, "x".repeat(10_000));
+        await fs.save();
+        return (await navigator.storage.estimate()).usage;
+      });
+      await send("Storage.overrideQuotaForOrigin", { quotaSize });
+      const refusal = await onPage(page, async (kit) => {
+        const { fs } = globalThis;
+        const add = () => (fs.writeFileSync("/new", "y".repeat(900_000)), fs.close());
+        const { code } = await kit.failureOf(add);
+        fs.unlinkSync("/new");
+        for (let index = 0; index < 200; index += 2) fs.unlinkSync(`/${index}`);
+        await fs.save();
+        await add();
+        return code;
+      });
+      const files = await onPage(page, stored);
+      expect([refusal, Object.keys(files).length, files["/new"].length]).toEqual(["EDQUOT", 101, 900_000]);
+    });
+
+    test("a full quota is an error that keeps the last save and the changes", async () => {
+      const { page, send } = await withDevTools();
+      await send("Storage.overrideQuotaForOrigin", { quotaSize: 1 << 20 });
       const result = await onPage(page, async (kit) => {
         const heard = [];
         const onError = ({ code }) => heard.push(code);

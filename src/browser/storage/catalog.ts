@@ -32,6 +32,8 @@ export interface Unsaved {
 interface Scope {
   mount: SnapshotMount;
   inodes: Map<Pointer, Stored>;
+  /** The sum of every `Stored.size`. */
+  size: number;
 }
 
 /** The size of an inode's records, without a directory's entries. */
@@ -43,8 +45,6 @@ export function sizeOf({ size, pages }: Attributes & { pages: number }): number 
 export class Catalog {
   readonly unsaved = new Map<Pointer, Unsaved>();
   nextId: number;
-  /** The sum of every `Stored.size`. */
-  #size = 0;
   readonly #scopes = new Map<string | number, Scope>();
   #mounts: SnapshotMount[] = [];
   /** The old values of the entries that a save in progress has changed, for rolling back if it fails. */
@@ -53,6 +53,20 @@ export class Catalog {
   constructor(snapshot: Snapshot, nextId: number = ROOT_ID) {
     this.nextId = nextId;
     this.#takeMounts(snapshot.mounts);
+  }
+
+  /** About how many bytes a log that was written afresh would take. */
+  get size(): number {
+    return [...this.#scopes.values()].reduce((total, { size }) => total + size, 0);
+  }
+
+  /** The part of `size` that is directories and their entries. */
+  get directoriesSize(): number {
+    return this.#mounts.reduce((total, { key }) => total + this.#scopes.get(key)!.size, 0);
+  }
+
+  ids(): number[] {
+    return [...this.#scopes.values()].flatMap(({ inodes }) => Array.from(inodes.values(), ({ id }) => id));
   }
 
   /** `type` only needs to have the file's mode. */
@@ -90,7 +104,7 @@ export class Catalog {
 
   /** About how many bytes of the log will still be current once the unsaved changes have been added to it. */
   unchangedSize(): number {
-    let size = this.#size;
+    let size = this.size;
     for (const [inode, { isDirectory, firstNew, writtenPages }] of this.unsaved) {
       if (isDirectory) continue;
       for (const [, stored] of this.copiesOf(inode)) {
@@ -122,13 +136,9 @@ export class Catalog {
       ...this.#mounts.filter(({ key }) => !current.has(key)),
       ...mounts.filter(({ key }) => !this.#scopes.has(key)),
     ];
-    for (const [key, { inodes }] of this.#scopes) {
-      if (current.has(key)) continue;
-      for (const { size } of inodes.values()) this.#size -= size;
-      this.#scopes.delete(key);
-    }
+    for (const key of this.#scopes.keys()) if (!current.has(key)) this.#scopes.delete(key);
     for (const [key, mount] of current)
-      this.#scopes.set(key, { mount, inodes: this.#scopes.get(key)?.inodes ?? new Map() });
+      this.#scopes.set(key, { inodes: new Map(), size: 0, ...this.#scopes.get(key), mount });
     // A dropped scope's inodes may be freed and their addresses reused without a change record, so forget their
     // changes.
     if (changed.length > 0) for (const inode of this.unsaved.keys()) if (!this.#has(inode)) this.unsaved.delete(inode);
@@ -161,8 +171,9 @@ export class Catalog {
     for (const scope of this.#scopes.values()) this.#set(scope, inode, undefined);
   }
 
-  #set({ inodes }: Scope, inode: Pointer, stored: Stored | undefined): void {
-    this.#size += (stored?.size ?? 0) - (inodes.get(inode)?.size ?? 0);
+  #set(scope: Scope, inode: Pointer, stored: Stored | undefined): void {
+    const { inodes } = scope;
+    scope.size += (stored?.size ?? 0) - (inodes.get(inode)?.size ?? 0);
     if (stored) inodes.set(inode, stored);
     else inodes.delete(inode);
   }

@@ -4,7 +4,7 @@ import { dispose } from "../../base/dispose.js";
 import { FileSystem } from "../../fs/file-system.js";
 import { saveTar } from "../../tar/save.js";
 import { Log } from "./log.js";
-import { Replay } from "./restore.js";
+import { Restorer } from "./restore.js";
 
 /** A save in another tab can remove a file that is about to be read. Reading then starts again. */
 const MOST_ATTEMPTS = 20;
@@ -32,7 +32,7 @@ async function archiveOf(log: Log, name: string): Promise<File | undefined> {
   if (!log.head) return undefined;
   const fs = new FileSystem({ maxBytes: Infinity, maxInodes: Infinity });
   try {
-    await Replay.restore(log, fs, () => {});
+    await Restorer.restore(log, fs, () => {});
     const archive = await new Response(saveTar(fs)).arrayBuffer();
     return new File([archive], `${name}.tar`, { type: "application/x-tar", lastModified: log.savedAt });
   } finally {

@@ -3,6 +3,7 @@
 //   NAME.tar          a notice that makes older versions refuse the name, or the tar archive that they saved
 //   NAME.log/head-N   the list of segments, and the newest records
 //   NAME.log/SHA256   a segment of older records
+//   NAME.log/reserve  zeros, which keep room in the quota (reserve.ts)
 //
 // A save writes any new segments and then a new head, and only then removes what the new head no longer needs. The
 // head's last byte is the point of no return. No file of the log is ever overwritten, because WebKit replaces a file by
@@ -14,6 +15,7 @@ import { encodeNotice } from "../../tar/writer.js";
 import { concat, decodeHead, digestOf, encodeHead, type Head, type Segment } from "./head.js";
 import * as opfs from "./opfs.js";
 import type { Bytes, Folder } from "./opfs.js";
+import { RESERVE, segmentSizeFor, sizeOfLog } from "./reserve.js";
 
 const ARCHIVE_SUFFIX = ".tar";
 const FOLDER_SUFFIX = ".log";
@@ -86,7 +88,7 @@ export class Log {
 
   /** The bytes of all records. */
   get size(): number {
-    return this.head?.segments.reduce((total, { size }) => total + size, this.head.tail.length) ?? 0;
+    return this.head ? sizeOfLog(this.head) : 0;
   }
 
   damaged(problem: string): Error {
@@ -96,8 +98,16 @@ export class Log {
   /** The records from the oldest on, in batches. */
   async *read(): AsyncGenerator<Bytes> {
     const { segments, tail } = this.head!;
-    for (const segment of segments) yield this.#readSegment(segment);
+    for (const segment of segments) yield this.readSegment(segment);
     yield tail;
+  }
+
+  async readSegment({ name }: Segment): Promise<Bytes> {
+    const file = await opfs.findFile(this.#folder!, name);
+    const records = file && (await opfs.bytesOf(file));
+    if (records && (await digestOf(records)) === name) return records;
+    this.#hasBadSegment = true;
+    throw this.damaged(`the segment ${name} ${file ? "fails its checksum" : "is missing"}`);
   }
 
   /**
@@ -125,18 +135,24 @@ export class Log {
     if (this.head) await this.#writeNotice();
   }
 
+  async makeFolder(): Promise<Folder> {
+    if (this.#folder) return this.#folder;
+    this.#top = await opfs.openTopFolder();
+    return (this.#folder = await this.#top.getDirectoryHandle(this.#name + FOLDER_SUFFIX, { create: true }));
+  }
+
   /** Stores records that no head lists yet. */
   async writeSegment(records: Bytes): Promise<Segment> {
     const name = await digestOf(records);
     const isInUse = this.head?.segments.some((segment) => segment.name === name);
-    if (!isInUse) await opfs.writeFile(await this.#makeFolder(), name, records);
+    if (!isInUse) await opfs.writeFile(await this.makeFolder(), name, records);
     return { name, size: records.length };
   }
 
   /** Makes `segments`, followed by `tail`, the whole log. */
   async commit(segments: Segment[], tail: Bytes): Promise<void> {
     const head = tail.length > LONGEST_TAIL ? await this.#spill(segments, tail) : { segments, tail: tail.slice() };
-    const folder = await this.#makeFolder();
+    const folder = await this.makeFolder();
     const oldNames = this.#namesInUse();
     // If a new segment has been removed meanwhile, this head would hide a whole save behind a broken one.
     for (const { name } of head.segments) if (!oldNames.has(name)) await folder.getFileHandle(name);
@@ -154,12 +170,22 @@ export class Log {
   async sweep(): Promise<void> {
     if (!this.#folder) return;
     const inUse = this.#namesInUse();
+    if (this.head) inUse.add(RESERVE);
     const unused = (await opfs.namesIn(this.#folder)).filter((name) => !inUse.has(name));
     // Heads go first. A save that failed may still have written its head, and a head must never outlive one of its
     // segments.
     for (const name of unused) if (numberOf(name)) await opfs.remove(this.#folder, name);
     // Failures are ignored, since the browser may be removing one of its own temporary files at the same time.
     for (const name of unused) if (!numberOf(name)) await opfs.remove(this.#folder, name).catch(() => {});
+  }
+
+  async sweepOnFailure(write: () => Promise<void>): Promise<void> {
+    try {
+      await write();
+    } catch (error) {
+      await this.sweep().catch(() => {});
+      throw error;
+    }
   }
 
   /** A head that is not whole belongs to a save that never finished, and the head before it is then still there. */
@@ -171,23 +197,16 @@ export class Log {
     }
   }
 
-  async #readSegment({ name }: Segment): Promise<Bytes> {
-    const file = await opfs.findFile(this.#folder!, name);
-    const records = file && (await opfs.bytesOf(file));
-    if (records && (await digestOf(records)) === name) return records;
-    this.#hasBadSegment = true;
-    throw this.damaged(`the segment ${name} ${file ? "fails its checksum" : "is missing"}`);
-  }
-
   /**
    * Moves `records` into a segment, merged with the last segments while each is at most twice as large. That rule keeps
    * any one record from being copied more than a few times.
    */
   async #spill(segments: Segment[], records: Bytes): Promise<Head> {
     const kept = [...segments];
+    const largest = Math.min(segmentSizeFor(this.size), LARGEST_JOINED_SEGMENT);
     for (let last; (last = kept.at(-1)) && last.size <= 2 * records.length; kept.pop()) {
-      if (last.size + records.length > LARGEST_JOINED_SEGMENT) break;
-      records = concat(await this.#readSegment(last), records);
+      if (last.size + records.length > largest) break;
+      records = concat(await this.readSegment(last), records);
     }
     return { segments: [...kept, await this.writeSegment(records)], tail: new Uint8Array() };
   }
@@ -206,12 +225,6 @@ export class Log {
   /** The head is listed first, so that it is removed before its segments. */
   #namesInUse(): Set<string> {
     return new Set(this.head ? [HEAD_PREFIX + this.number, ...this.head.segments.map(({ name }) => name)] : []);
-  }
-
-  async #makeFolder(): Promise<Folder> {
-    if (this.#folder) return this.#folder;
-    this.#top = await opfs.openTopFolder();
-    return (this.#folder = await this.#top.getDirectoryHandle(this.#name + FOLDER_SUFFIX, { create: true }));
   }
 
   /**

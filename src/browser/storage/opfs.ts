@@ -92,6 +92,17 @@ export function isQuotaError(error: unknown): boolean {
   return (error as Error | undefined)?.name === "QuotaExceededError";
 }
 
+/** Resolves to false if `writing` fails because the quota is full. */
+export async function fits(writing: Promise<void>): Promise<boolean> {
+  try {
+    await writing;
+    return true;
+  } catch (error) {
+    if (isQuotaError(error)) return false;
+    throw error;
+  }
+}
+
 export function isMissing(error: unknown): boolean {
   return (error as Error | undefined)?.name === "NotFoundError";
 }

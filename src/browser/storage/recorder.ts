@@ -10,7 +10,8 @@ type Stat = ReturnType<Snapshot["stat"]>;
 /** Work that yields after each record, so that the caller can store the records so far, or pause. */
 type Steps<Result = void> = Generator<void, Result>;
 
-const MOST_BLOCKS_PER_RECORD = 64;
+/** A segment ends after a whole record, so this bounds how far it can pass its size. */
+const MOST_BLOCKS_PER_RECORD = 8;
 
 export class Recorder {
   /** How many inodes have been written. */

@@ -12,27 +12,18 @@ import { PlannedDirectory, type PlannedFile } from "../../tar/plan.js";
 import { Unpacker } from "../../tar/unpack.js";
 import { Catalog, sizeOf } from "./catalog.js";
 import type { Log } from "./log.js";
-import { BLOCK, entrySize, NO_ID, readRecords, ROOT_ID, type RecordReader } from "./records.js";
+import { BLOCK, entrySize, readRecords, ROOT_ID } from "./records.js";
+import { Replay, type ReplayedInode } from "./replay.js";
 
-interface ReplayedInode {
-  attributes: Attributes;
-  /** No block from this one on is in `blocks`. */
-  endBlock: number;
-  blocks?: Map<number, Uint8Array>;
-  /** The id of each name's inode. */
-  entries?: Map<string, number>;
+interface Inode extends ReplayedInode<Uint8Array> {
   /** Set once the plan has the inode. */
   planned?: PlannedFile | PlannedDirectory;
 }
 
-/** The inodes that a log describes, including those that no name leads to any more. */
-export class Replay implements RecordReader {
-  readonly #inodes = new Map<number, ReplayedInode>();
-  #lastId = 0;
-
+export class Restorer extends Replay<Uint8Array> {
   /** Reads the whole log, checks it, and then unpacks it into `fs`, which is empty. */
-  static async restore(log: Log, fs: FileSystem, report: Report): Promise<Replay> {
-    const replay = new Replay();
+  static async restore(log: Log, fs: FileSystem, report: Report): Promise<Restorer> {
+    const replay = new Restorer();
     const checked = <T>(work: () => T): T => {
       try {
         return work();
@@ -43,7 +34,7 @@ export class Replay implements RecordReader {
     let bytes = 0;
     for await (const records of log.read()) {
       checked(() => readRecords(records, replay));
-      report({ stage: "reading", members: replay.#inodes.size, bytes: (bytes += records.length) });
+      report({ stage: "reading", members: replay.inodes.size, bytes: (bytes += records.length) });
     }
     const root = checked(() => replay.#plan());
     const process = fs.process();
@@ -56,43 +47,16 @@ export class Replay implements RecordReader {
     return replay;
   }
 
-  inode(id: number, attributes: Attributes, keptBlocks: number): void {
-    const inode = this.#inodes.get(id) ?? { attributes, endBlock: 0 };
-    this.#inodes.set(id, inode);
-    this.#lastId = Math.max(this.#lastId, id);
-    inode.attributes = attributes;
-    if (keptBlocks >= inode.endBlock) return;
-    // A file may be truncated at every save, so loop over whichever is smaller: the dropped range or the stored blocks.
-    const blocks = inode.blocks!;
-    if (inode.endBlock - keptBlocks < blocks.size) while (inode.endBlock > keptBlocks) blocks.delete(--inode.endBlock);
-    else for (const block of blocks.keys()) if (block >= keptBlocks) blocks.delete(block);
-    inode.endBlock = keptBlocks;
-  }
-
-  data(id: number, firstBlock: number, bytes: Uint8Array): void {
-    const inode = this.#find(id);
-    const blocks = (inode.blocks ??= new Map());
-    let block = firstBlock;
-    for (let at = 0; at < bytes.length; at += BLOCK) blocks.set(block++, bytes.subarray(at, at + BLOCK));
-    inode.endBlock = Math.max(inode.endBlock, block);
-  }
-
-  entry(directoryId: number, name: string, id: number): void {
-    const entries = (this.#find(directoryId).entries ??= new Map());
-    if (id === NO_ID) entries.delete(name);
-    else entries.set(name, id);
-  }
-
   /** Builds the catalog of the restored files, matching each to its id. `snapshot` was taken right after restoring. */
   catalog(snapshot: Snapshot): Catalog {
-    const catalog = new Catalog(snapshot, this.#lastId + 1);
+    const catalog = new Catalog(snapshot, this.lastId + 1);
     const pending: [SnapshotFile, number][] = [[snapshot.top, ROOT_ID]];
     for (let next; (next = pending.pop());) {
       const [file, id] = next;
       const stat = snapshot.stat(file);
       let size = sizeOf(stat);
       for (const entry of isDirectory(stat) ? snapshot.entries(file) : []) {
-        pending.push([entry, this.#find(id).entries!.get(entry.name)!]);
+        pending.push([entry, this.find(id).entries!.get(entry.name)!]);
         size += entrySize(entry.name);
       }
       catalog.enter(file, stat, { id, size });
@@ -100,16 +64,20 @@ export class Replay implements RecordReader {
     return catalog;
   }
 
+  protected block(bytes: Uint8Array): Uint8Array {
+    return bytes;
+  }
+
   #plan(): PlannedDirectory {
     const root = new PlannedDirectory();
-    const pending: [PlannedDirectory, ReplayedInode][] = [[root, this.#find(ROOT_ID)]];
+    const pending: [PlannedDirectory, Inode][] = [[root, this.find(ROOT_ID)]];
     for (let next; (next = pending.pop());) {
       const [directory, inode] = next;
       if (inode.planned) throw new RangeError("a directory has two names");
       inode.planned = directory;
       directory.member = memberOf(inode.attributes);
       for (const [name, id] of inode.entries ?? []) {
-        const child = this.#find(id);
+        const child = this.find(id);
         // As in a tar archive, the name of a socket is not kept.
         if ((child.attributes.mode & S_IFMT) === S_IFSOCK) continue;
         const entry = isDirectory(child.attributes) ? new PlannedDirectory(directory, name) : planFile(child);
@@ -119,16 +87,10 @@ export class Replay implements RecordReader {
     }
     return root;
   }
-
-  #find(id: number): ReplayedInode {
-    const inode = this.#inodes.get(id);
-    if (!inode) throw new RangeError(`inode ${id} is missing`);
-    return inode;
-  }
 }
 
 /** All the names of one inode get the same object, which is how a plan has hard links. */
-function planFile(inode: ReplayedInode): PlannedFile {
+function planFile(inode: Inode): PlannedFile {
   if (inode.planned) return inode.planned as PlannedFile;
   const member = memberOf(inode.attributes);
   const content: Uint8Array[] = [];

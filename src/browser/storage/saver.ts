@@ -1,5 +1,5 @@
 // Keeps one filesystem's log up to date. A save adds what has changed to the log, or writes the log afresh once too much
-// of it is out of date.
+// of it is out of date. When the quota is full, it makes room by compacting the log.
 
 import { errnoError, type ErrnoName } from "../../base/errors.js";
 import { ChangeList, Snapshot } from "../../core/snapshot.js";
@@ -7,22 +7,23 @@ import { coreOf, type FileSystem } from "../../fs/file-system.js";
 import { loadTar } from "../../tar/load.js";
 import type { Report } from "../../tar/options.js";
 import { Catalog } from "./catalog.js";
+import { compact } from "./compact.js";
 import type { Head } from "./head.js";
 import { Log } from "./log.js";
-import { isMissing, isQuotaError } from "./opfs.js";
+import { fits, isMissing, isQuotaError, remove } from "./opfs.js";
 import { Pacer } from "./pacer.js";
 import { Recorder } from "./recorder.js";
 import { RecordWriter } from "./records.js";
-import { Replay } from "./restore.js";
+import { holdReserve, holdWhatFits, RESERVE, reserveFor, segmentSizeFor, sizeOfLog } from "./reserve.js";
+import { Restorer } from "./restore.js";
 
-const SEGMENT_SIZE = 4 << 20;
 /**
  * Out-of-date records may take up half the size of the current ones, plus this many bytes, before the log is rewritten.
  */
 const SLACK = 256 << 10;
 /** How often one save begins again because storage has lost what it wrote. */
 const MOST_RESTARTS = 4;
-const FULL = "the site's storage is full; the last save is kept";
+const FULL = "the site's storage is full; the changes must fit beside the last save";
 const EMPTY: Head = { segments: [], tail: new Uint8Array() };
 
 export class Saver {
@@ -34,8 +35,12 @@ export class Saver {
   readonly #changes: ChangeList;
   /** Without a catalog, the next save writes everything. */
   #catalog: Catalog | undefined;
-  /** Set when a rewrite failed for lack of quota: the sizes of the log and of its current records at that time. */
-  #refused: { log: number; unchanged: number } | undefined;
+  /** The size of the last save's files, and of its directories alone, without what is out of date. */
+  #saved = { size: 0, directoriesSize: 0 };
+  /** The quota has refused a write, so the next save that succeeds also frees all that it can. */
+  #isShortOfRoom = false;
+  /** The log has nothing more to free while this is its head. */
+  #compactHead: Head | undefined;
 
   private constructor(fs: FileSystem, name: string, log: Log) {
     this.wasStored = Boolean(log.archive ?? log.head);
@@ -49,9 +54,10 @@ export class Saver {
   static async open(fs: FileSystem, name: string, report: Report): Promise<Saver> {
     const log = await Log.find(name);
     if (log.archive) await loadTar(fs, log.archive, { onProgress: report });
-    const replay = log.head && (await Replay.restore(log, fs, report));
+    const replay = log.head && (await Restorer.restore(log, fs, report));
     const saver = new Saver(fs, name, log);
-    if (replay) await saver.#withSnapshot(async (snapshot) => void (saver.#catalog = replay.catalog(snapshot)));
+    if (replay) await saver.#withSnapshot(async (snapshot) => saver.#adopt(replay.catalog(snapshot)));
+    else saver.#saved.size = log.archive?.size ?? 0;
     // The files are usable even if the repair fails, and the next `open` tries again.
     await log.repair().catch(() => {});
     return saver;
@@ -107,74 +113,116 @@ export class Saver {
     const catalog = this.#catalog;
     this.#catalog = undefined;
     if (!catalog || !snapshot.hasAllChanges) return;
+    const sizeBefore = catalog.size;
     const pacer = new Pacer();
     for (const steps = catalog.absorb(snapshot); !steps.next().done;) if (pacer.isDue) await pacer.pause();
     this.#catalog = catalog;
+    // A deleted file that was still open at the last save may have been closed since.
+    if (catalog.size < sizeBefore) this.#compactHead = undefined;
   }
 
+  #adopt(catalog: Catalog): void {
+    this.#catalog = catalog;
+    this.#saved = { size: catalog.size, directoriesSize: catalog.directoriesSize };
+  }
+
+  /** If the changes do not fit, tries again in the reserve's room, and then in the room that compacting makes. */
   async #store(snapshot: Snapshot, report: Report): Promise<void> {
-    const catalog = this.#catalog;
-    if (!catalog) await this.#rewrite(snapshot, report);
-    else if (!(await this.#rewriteIfDue(snapshot, catalog, report))) await this.#append(snapshot, catalog, report);
-  }
-
-  /** Says whether the log was rewritten. */
-  async #rewriteIfDue(snapshot: Snapshot, catalog: Catalog, report: Report): Promise<boolean> {
-    const sizes = { log: this.#log.size, unchanged: catalog.unchangedSize() };
-    if (sizes.log <= 1.5 * sizes.unchanged + SLACK) return false;
-    // After a rewrite ran out of quota, wait for the sizes to change. Each failed try writes the whole filesystem.
-    const refused = this.#refused;
-    if (refused && sizes.unchanged > 0.75 * refused.unchanged && sizes.log < 1.25 * refused.log) return false;
+    const log = this.#log;
+    const write = (): Promise<void> => this.#rewriteOrAppend(snapshot, report);
     try {
-      await this.#rewrite(snapshot, report);
-      return true;
-    } catch (error) {
-      if (!isQuotaError(error) || !this.#catalog) throw error;
-      this.#refused = sizes;
-      return false;
+      if (!(await fits(write()))) {
+        this.#isShortOfRoom = true;
+        await this.#releaseReserve();
+        await write().catch(async (error) => {
+          const size = log.size;
+          if (isQuotaError(error)) await this.#compact(() => report({ stage: "saving", members: 0, bytes: 0 }));
+          if (log.size >= size) throw error;
+          await write();
+        });
+      }
+      // The save has succeeded, so what follows can neither fail it nor be cancelled.
+      if (this.#isShortOfRoom) await this.#compact(() => {}).catch(() => {});
+      this.#isShortOfRoom = false;
+    } finally {
+      await this.#restoreReserve().catch(() => {});
     }
   }
 
-  async #rewrite(snapshot: Snapshot, report: Report): Promise<void> {
-    const catalog = new Catalog(snapshot);
-    await this.#write(snapshot, catalog, EMPTY, report);
-    this.#catalog = catalog;
-    this.#refused = undefined;
-    // Storage may hold what is left of a save that it has lost.
-    await this.#log.sweep().catch(() => {});
+  async #releaseReserve(): Promise<void> {
+    await remove(await this.#log.makeFolder(), RESERVE);
   }
 
-  #append(snapshot: Snapshot, catalog: Catalog, report: Report): Promise<void> {
-    return catalog.whileAppending(() => this.#write(snapshot, catalog, this.#log.head!, report));
+  async #restoreReserve(): Promise<void> {
+    const { head } = this.#log;
+    if (head) await holdWhatFits(await this.#log.makeFolder(), reserveFor(head, this.#saved.directoriesSize));
+  }
+
+  async #compact(onStep: () => void): Promise<void> {
+    const log = this.#log;
+    if (!log.head || log.head === this.#compactHead) return;
+    await this.#releaseReserve();
+    await compact(log, this.#catalog?.ids() ?? [], onStep);
+    this.#compactHead = log.head;
+  }
+
+  async #rewriteOrAppend(snapshot: Snapshot, report: Report): Promise<void> {
+    const log = this.#log;
+    if (this.#catalog && log.size > 1.5 * this.#catalog.unchangedSize() + SLACK) {
+      if (await fits(this.#rewrite(snapshot, report))) return;
+      this.#isShortOfRoom = true;
+    }
+    const catalog = this.#catalog;
+    if (!catalog) return this.#rewrite(snapshot, report);
+    await catalog.whileAppending(() => this.#write(snapshot, catalog, log.head!, report));
+  }
+
+  async #rewrite(snapshot: Snapshot, report: Report): Promise<void> {
+    await this.#write(snapshot, new Catalog(snapshot), EMPTY, report);
+    this.#compactHead = this.#log.head;
+    // Storage may hold what is left of a save that it has lost.
+    await this.#log.sweep().catch(() => {});
   }
 
   /** Makes the log hold the records of `base`, and then those that bring `catalog` up to `snapshot`. */
   async #write(snapshot: Snapshot, catalog: Catalog, base: Head, report: Report): Promise<void> {
     const log = this.#log;
     const oldHead = log.head;
+    try {
+      await log.sweepOnFailure(async () => {
+        const head = await this.#record(snapshot, catalog, base, report);
+        // Only a save that leaves no more than there was may use the reserve's room, since compacting gives it back.
+        if (catalog.size > this.#saved.size)
+          await holdReserve(await log.makeFolder(), reserveFor(head, catalog.directoriesSize));
+        await log.commit(head.segments, head.tail);
+      });
+      this.#adopt(catalog);
+    } catch (error) {
+      // If only the notice could not be written, the log has the new head, which the old catalog does not describe.
+      if (log.head !== oldHead) this.#catalog = undefined;
+      throw error;
+    }
+  }
+
+  /** Writes the segments, and returns the head that would list them. */
+  async #record(snapshot: Snapshot, catalog: Catalog, base: Head, report: Report): Promise<Head> {
     const segments = [...base.segments];
     const out = new RecordWriter(base.tail);
     const recorder = new Recorder(snapshot, catalog, out);
     const pacer = new Pacer();
+    const baseSize = sizeOfLog(base);
     let written = -base.tail.length;
     const reportProgress = (): void =>
       report({ stage: "saving", members: recorder.inodes, bytes: written + out.length });
-    try {
-      for (const steps = recorder.steps(); !steps.next().done;) {
-        if (out.length >= SEGMENT_SIZE) {
-          written += out.length;
-          segments.push(await log.writeSegment(out.take()));
-        } else if (!pacer.isDue) continue;
-        reportProgress();
-        await pacer.pause();
-      }
+    for (const steps = recorder.steps(); !steps.next().done;) {
+      if (out.length >= segmentSizeFor(baseSize + written)) {
+        written += out.length;
+        segments.push(await this.#log.writeSegment(out.take()));
+      } else if (!pacer.isDue) continue;
       reportProgress();
-      await log.commit(segments, out.take());
-    } catch (error) {
-      // If only the notice could not be written, the log has the new head, which the old catalog does not describe.
-      if (log.head !== oldHead) this.#catalog = undefined;
-      await log.sweep().catch(() => {});
-      throw error;
+      await pacer.pause();
     }
+    reportProgress();
+    return { segments, tail: out.take() };
   }
 }
