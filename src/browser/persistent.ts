@@ -46,7 +46,8 @@ const OPEN_OPTIONS: OptionTypes<Omit<PersistentOptions, keyof SaveOptions>> = {
 };
 
 /**
- * A `FileSystem` whose in-memory tree is kept in the browser's storage. One tab or Worker has it open at a time.
+ * A `FileSystem` whose in-memory tree is kept in the browser's storage. One tab or Worker has it open at a time,
+ * unless the site's storage is cleared meanwhile. Then the first to save keeps the name.
  *
  * @example
  * ```js browser
@@ -133,7 +134,7 @@ export class PersistentFileSystem extends FileSystem {
 
   /**
    * Resolves when every change made before this call is stored. If the site's storage has been cleared, it stores
-   * everything again. After a failure the last save is still whole.
+   * everything again, or fails with EBUSY if another tab has saved since. After a failure the last save is still whole.
    */
   async save(options: SaveOptions = {}): Promise<void> {
     const report = reporterFor(options, "fs.save()");
@@ -198,7 +199,11 @@ export class PersistentFileSystem extends FileSystem {
   }
 
   async #write(report: Report = () => {}): Promise<void> {
-    if (this.#storage && !this.changed && !(await this.#storage.saver.verify())) this.#savedChanges = NaN;
+    if (this.#storage && !this.changed) {
+      // Whatever stops the check will also stop the save, which reports it.
+      const isStored = await this.#storage.saver.verify().catch(() => false);
+      if (!isStored) this.#savedChanges = NaN;
+    }
     if (!this.#storage || !this.changed) return;
     const changes = this.#changes();
     await this.#storage.saver.save(report);

@@ -1,8 +1,9 @@
 // Storage that loses files while a PersistentFileSystem is open. Memory then holds the only copy.
 
 import { describe, expect, test } from "vitest";
+import { Random } from "../support/random.js";
 import { FakeStorage } from "./fake-storage.js";
-import { contentsOf, headOf, KIB, MIB, noise, open, releasedLayout, reopened, segmentOf } from "./stored.js";
+import { contentsOf, headOf, KIB, MIB, noise, open, releasedLayout, reopened, ROUNDS, segmentOf } from "./stored.js";
 
 async function saved(options) {
   const storage = new FakeStorage();
@@ -110,4 +111,61 @@ test("a save gives up on storage that is cleared without end", async () => {
   fs.unlinkSync("/small");
   await expect(fs.save()).rejects.toMatchObject({ code: "EIO" });
   expect(fs.changed).toBe(true);
+});
+
+describe("when the clearing has let a second tab open the name", () => {
+  async function twoTabs(isStoredAgain) {
+    const { storage, fs: first } = await saved();
+    storage.clear();
+    storage.forgetLocks();
+    if (isStoredAgain) await first.save();
+    const second = await open(storage);
+    second.writeFileSync("/second", noise(200 * KIB, 2));
+    return { storage, first, second };
+  }
+
+  test.for([false, true])("the tab that saves later is refused (first stored it again: %s)", async (isStoredAgain) => {
+    const { storage, first, second } = await twoTabs(isStoredAgain);
+    await second.close();
+    const logFiles = () => [...storage.entries.keys()].filter((path) => !path.endsWith("/reserve"));
+    const stored = logFiles();
+    storage.quota = storage.size + 200 * KIB;
+    const deaths = [];
+    storage.beforeStep = () => deaths.push(storage.copy());
+    await expect(first.close()).rejects.toMatchObject({ code: "EBUSY" });
+    expect(first.changed).toBe(true);
+    first.writeFileSync("/large", noise(MIB, 3));
+    await expect(first.save()).rejects.toMatchObject({ code: "EBUSY" });
+    for (const left of [storage, ...deaths]) expect(contentsOf(await reopened(left))).toBe(contentsOf(second));
+    expect(logFiles()).toEqual(stored);
+  });
+
+  test("the second tab is refused if the first saves before it", async () => {
+    const { storage, first, second } = await twoTabs(false);
+    await first.save();
+    await expect(second.close()).rejects.toMatchObject({ code: "EBUSY" });
+    first.writeFileSync("/small", "2");
+    await first.close();
+    expect(contentsOf(await reopened(storage))).toBe(contentsOf(first));
+  });
+
+  test.for([false, true])("two saves at once never both succeed, or mix (stored again: %s)", async (isStoredAgain) => {
+    for (let seed = 0; seed < 10 * ROUNDS; seed++) {
+      const random = new Random(seed);
+      const { storage, first, second } = await twoTabs(isStoredAgain);
+      const before = contentsOf(await reopened(storage));
+      first.writeFileSync("/large", noise(random.pick([10, 200 * KIB]), 3));
+      storage.beforeStep = async () => {
+        for (let turns = random.pick([0, 0, 1, 30]); turns > 0; turns--) await new Promise(setImmediate);
+      };
+      const tabs = [first, second];
+      const outcomes = await Promise.allSettled(tabs.map((fs) => fs.save()));
+      const winners = tabs.filter((_, index) => outcomes[index].status === "fulfilled");
+      expect(outcomes.map(({ reason }) => reason?.code ?? "saved").join()).toMatch(
+        /^(saved,EBUSY|EBUSY,(saved|EBUSY))$/,
+      );
+      const allowed = winners.length > 0 ? winners.map(contentsOf) : [before, ...tabs.map(contentsOf)];
+      expect(allowed, `seed ${seed}`).toContain(contentsOf(await reopened(storage)));
+    }
+  });
 });

@@ -7,7 +7,7 @@ const NAME_COST = 200;
 export class FakeStorage {
   /** The bytes of each file, and null for each folder, by path. */
   entries;
-  /** Called before each change to `entries`. It may throw. */
+  /** Called before each change to `entries`. It may throw, or return a promise to wait for. */
   beforeStep = () => {};
   quota = Infinity;
   bytesWritten = 0;
@@ -40,6 +40,11 @@ export class FakeStorage {
     for (const path of this.entries.keys()) if (pattern.test(path)) this.entries.delete(path);
   }
 
+  /** Chromium gives new tabs locks of their own once a site's storage has been cleared. */
+  forgetLocks() {
+    this.#locked = new Set();
+  }
+
   async #withLock(name, use) {
     if (this.#locked.has(name)) return use(null);
     this.#locked.add(name);
@@ -47,8 +52,8 @@ export class FakeStorage {
     this.#locked.delete(name);
   }
 
-  #set(path, bytes) {
-    this.beforeStep();
+  async #set(path, bytes) {
+    await this.beforeStep();
     this.#checkFolder(path.replace(/[^/]*$/, ""));
     this.entries.set(path, bytes);
   }
@@ -63,24 +68,24 @@ export class FakeStorage {
   }
 
   #folder(prefix) {
-    const find = (name, { create } = {}, initial) => {
+    const find = async (name, { create } = {}, initial) => {
       if (this.entries.has(prefix + name)) return prefix + name;
       if (!create) throw notFound();
       this.#checkRoom(0);
-      this.#set(prefix + name, initial);
+      await this.#set(prefix + name, initial);
       return prefix + name;
     };
     const below = (path) => [...this.entries.keys()].filter((other) => other.startsWith(path));
     return {
-      getDirectoryHandle: async (name, options) => this.#folder(`${find(name, options, null)}/`),
-      getFileHandle: async (name, options) => this.#file(find(name, options, new Uint8Array()), name),
+      getDirectoryHandle: async (name, options) => this.#folder(`${await find(name, options, null)}/`),
+      getFileHandle: async (name, options) => this.#file(await find(name, options, new Uint8Array()), name),
       keys: () => {
         this.#checkFolder(prefix);
         return below(prefix).flatMap((path) => (path.includes("/", prefix.length) ? [] : path.slice(prefix.length)));
       },
       removeEntry: async (name) => {
-        for (const path of [...below(`${find(name)}/`), prefix + name]) {
-          this.beforeStep();
+        for (const path of [...below(`${await find(name)}/`), prefix + name]) {
+          await this.beforeStep();
           this.entries.delete(path);
         }
       },
@@ -97,10 +102,10 @@ export class FakeStorage {
       },
       // As in WebKit, the draft is copied over the file. A disk writes its first 4 KiB at once.
       close: async () => {
-        this.#set(path, new Uint8Array());
-        if (draft.length > 4096) this.#set(path, draft.subarray(0, 4096));
-        this.#set(path, draft);
-        this.beforeStep();
+        await this.#set(path, new Uint8Array());
+        if (draft.length > 4096) await this.#set(path, draft.subarray(0, 4096));
+        await this.#set(path, draft);
+        await this.beforeStep();
       },
       abort: async () => {},
     };

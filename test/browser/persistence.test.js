@@ -252,6 +252,29 @@ describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
       return { page, send: (method, more) => devTools.send(method, { origin: browser.plain.url, ...more }) };
     }
 
+    test("after the site's storage is cleared, a save stores it again, but never over another tab's", async () => {
+      const { page, send } = await withDevTools();
+      const clear = () => send("Storage.clearDataForOrigin", { storageTypes: "all" });
+      await onPage(page, async (kit) => {
+        globalThis.fs = await kit.PersistentFileSystem.open("home");
+        globalThis.fs.writeFileSync("/first", "1");
+        await globalThis.fs.save();
+      });
+      await clear();
+      await onPage(page, () => globalThis.fs.save());
+      expect(await onPage(await browser.newTab(page.context()), stored)).toEqual({ "/first": "1" });
+
+      await clear();
+      const second = await browser.newTab(page.context());
+      await onPage(second, async (kit) => {
+        const fs = await kit.PersistentFileSystem.open("home");
+        fs.writeFileSync("/second", "2");
+        await fs.close();
+      });
+      const failure = await onPage(page, (kit) => kit.failureOf(() => globalThis.fs.close()));
+      expect([failure.code, await onPage(second, stored)]).toEqual(["EBUSY", { "/second": "2" }]);
+    });
+
     test("deleting makes room in a quota that is full to the last byte", async () => {
       const { page, send } = await withDevTools();
       const quotaSize = await onPage(page, async (kit) => {

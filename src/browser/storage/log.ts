@@ -8,6 +8,9 @@
 // A save writes any new segments and then a new head, and only then removes what the new head no longer needs. The
 // head's last byte is the point of no return. No file of the log is ever overwritten, because WebKit replaces a file by
 // copying over it, and so could leave it half written.
+//
+// The lock does not stop anyone from clearing the storage, and Chromium then grants the same lock to a second tab. So a
+// writer checks that its files are still there, and leaves the log alone once another writer has saved.
 
 import { errnoError } from "../../base/errors.js";
 import { BLOCK_SIZE, NAME, readText } from "../../tar/header.js";
@@ -28,6 +31,8 @@ const DRAFT_SUFFIX = /^(\.\d+)?\.crswap$/;
 const LONGEST_TAIL = 32 << 10;
 /** Small segments are joined up to this size, so that many small saves do not leave many files. */
 const LARGEST_JOINED_SEGMENT = 1 << 20;
+/** Head numbers rise by a random step, so that two writers do not give their heads the same name. */
+const LARGEST_STEP = 1 << 20;
 
 export async function listNames(): Promise<string[]> {
   const entries = await opfs.namesIn(await opfs.openTopFolder());
@@ -56,6 +61,8 @@ export class Log {
    * removed.
    */
   #lastNumber = 0;
+  /** The files that this writer made, or found when it began. It removes no others. */
+  #own = new Set<string>();
 
   private constructor(name: string, top: Folder) {
     this.#name = name;
@@ -66,7 +73,8 @@ export class Log {
   static async find(name: string): Promise<Log> {
     const log = new Log(name, await opfs.openTopFolder());
     log.#folder = await log.#top.getDirectoryHandle(name + FOLDER_SUFFIX).catch(opfs.ignoreMissing);
-    const numbers = log.#folder ? (await opfs.namesIn(log.#folder)).map(numberOf).filter(Boolean) : [];
+    log.#own = new Set(log.#folder && (await opfs.namesIn(log.#folder)));
+    const numbers = [...log.#own].map(numberOf).filter(Boolean);
     log.#lastNumber = Math.max(0, ...numbers);
     const file = await opfs.findFile(log.#top, name + ARCHIVE_SUFFIX);
     // Without NAME.tar, any log is a leftover: from a first save that never finished, or from an older version's
@@ -111,13 +119,13 @@ export class Log {
   }
 
   /**
-   * Whether storage still has all that was written. The lock does not stop the user, the browser or the site's own code
-   * from clearing it. If anything has gone, the last save is forgotten, so that the next one relies on none of its files.
+   * Whether storage still has all that was written. If anything has gone, the last save is forgotten, so that the next
+   * one relies on none of its files. Throws EBUSY if another writer has saved.
    */
   async verify(): Promise<boolean> {
     const top = await opfs.findTopFolder();
     const folder = await top?.getDirectoryHandle(this.#name + FOLDER_SUFFIX).catch(opfs.ignoreMissing);
-    const names = new Set(await (folder && opfs.namesIn(folder).catch(opfs.ignoreMissing)));
+    const names = new Set(await (folder && this.#listOwn(folder).catch(opfs.ignoreMissing)));
     const file = await top?.getFileHandle(this.#name + ARCHIVE_SUFFIX).catch(opfs.ignoreMissing);
     const lostFile = !file && (this.#hasNotice || this.archive);
     const lostLog = (this.#folder && !folder) || [...this.#namesInUse()].some((name) => !names.has(name));
@@ -130,6 +138,8 @@ export class Log {
 
   /** Finishes or clears away what a save left when its tab died. */
   async repair(): Promise<void> {
+    // What looked like such leftovers may have become another writer's save while the files were being loaded.
+    if ((await Log.find(this.#name)).number !== this.number) this.#own.clear();
     await this.sweep();
     await this.#removeDrafts();
     if (this.head) await this.#writeNotice();
@@ -145,7 +155,7 @@ export class Log {
   async writeSegment(records: Bytes): Promise<Segment> {
     const name = await digestOf(records);
     const isInUse = this.head?.segments.some((segment) => segment.name === name);
-    if (!isInUse) await opfs.writeFile(await this.makeFolder(), name, records);
+    if (!isInUse) await this.#writeOwn(name, records);
     return { name, size: records.length };
   }
 
@@ -154,10 +164,15 @@ export class Log {
     const head = tail.length > LONGEST_TAIL ? await this.#spill(segments, tail) : { segments, tail: tail.slice() };
     const folder = await this.makeFolder();
     const oldNames = this.#namesInUse();
-    // If a new segment has been removed meanwhile, this head would hide a whole save behind a broken one.
+    // A head whose segment has been removed meanwhile would hide the last save behind a broken one.
     for (const { name } of head.segments) if (!oldNames.has(name)) await folder.getFileHandle(name);
-    const number = ++this.#lastNumber;
-    await opfs.writeFile(folder, HEAD_PREFIX + number, await encodeHead(head));
+    const number = (this.#lastNumber += 1 + Math.floor(Math.random() * LARGEST_STEP));
+    await this.#writeOwn(HEAD_PREFIX + number, await encodeHead(head));
+    // Of two writers that get this far together, at least one sees the other's head and withdraws.
+    await this.#listOwn(folder).catch(async (error) => {
+      await opfs.remove(folder, HEAD_PREFIX + number);
+      throw error;
+    });
 
     Object.assign(this, { head, number });
     await this.#writeNotice();
@@ -171,7 +186,7 @@ export class Log {
     if (!this.#folder) return;
     const inUse = this.#namesInUse();
     if (this.head) inUse.add(RESERVE);
-    const unused = (await opfs.namesIn(this.#folder)).filter((name) => !inUse.has(name));
+    const unused = (await this.#listOwn(this.#folder)).filter((name) => !inUse.has(name));
     // Heads go first. A save that failed may still have written its head, and a head must never outlive one of its
     // segments.
     for (const name of unused) if (numberOf(name)) await opfs.remove(this.#folder, name);
@@ -191,10 +206,35 @@ export class Log {
   /** A head that is not whole belongs to a save that never finished, and the head before it is then still there. */
   async #findHead(numbers: number[]): Promise<void> {
     for (const number of numbers.sort((a, b) => b - a)) {
-      const file = await opfs.findFile(this.#folder!, HEAD_PREFIX + number);
-      const head = file && (await decodeHead(await opfs.bytesOf(file), this.#name));
-      if (head) return void Object.assign(this, { head, number, savedAt: file.lastModified });
+      const found = await this.#readHead(this.#folder!, number);
+      if (found) return void Object.assign(this, found);
     }
+  }
+
+  async #readHead(folder: Folder, number: number): Promise<Pick<Log, "head" | "number" | "savedAt"> | undefined> {
+    const file = await opfs.findFile(folder, HEAD_PREFIX + number);
+    const head = file && (await decodeHead(await opfs.bytesOf(file), this.#name));
+    return head && { head, number, savedAt: file.lastModified };
+  }
+
+  async #writeOwn(name: string, bytes: Bytes): Promise<void> {
+    const folder = await this.makeFolder();
+    // Another writer's save would have removed this one's head, and one lookup costs less than a listing.
+    await (this.head ? folder.getFileHandle(HEAD_PREFIX + this.number) : this.#listOwn(folder));
+    this.#own.add(name);
+    await opfs.writeFile(folder, name, bytes);
+  }
+
+  /** Lists this writer's files. Throws if the folder holds another writer's save. */
+  async #listOwn(folder: Folder): Promise<string[]> {
+    const names = await opfs.namesIn(folder);
+    for (const name of names) {
+      if (this.#own.has(name) || !numberOf(name) || !(await this.#readHead(folder, numberOf(name)))) continue;
+      const reason = "another tab or Worker has saved it since the site's storage was cleared";
+      throw errnoError("EBUSY", "save", this.#name, undefined, reason);
+    }
+    this.#own = new Set(names.filter((name) => this.#own.has(name) || name === RESERVE));
+    return [...this.#own];
   }
 
   /**

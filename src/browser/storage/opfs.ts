@@ -20,7 +20,7 @@ export function checkName(name: string): void {
 
 /**
  * Waits up to `wait` milliseconds for the lock, and resolves to the function that unlocks. The browser also unlocks when
- * the tab or Worker ends, however it ends.
+ * the tab or Worker ends, however it ends. Once the site's storage has been cleared, a second tab may get the lock too.
  */
 export async function lock(name: string, wait: number, signal?: AbortSignal): Promise<() => Promise<void>> {
   checkSupport();
