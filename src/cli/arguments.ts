@@ -31,7 +31,7 @@ export interface Request {
   env: Map<string, string>;
   cwd?: string;
   mounts: MountRequest[];
-  loads: string[];
+  loads: { file: string; layer: boolean }[];
   save?: string;
   diff?: boolean;
   apply?: boolean;
@@ -88,7 +88,8 @@ const GUARDS: Record<string, Setter> = {
 const SETTERS: Record<string, Setter> = {
   ...GUARDS,
   dir: (request, value) => request.mounts.push(parseMount("dir", value)),
-  load: (request, value) => request.loads.push(value || wanted("a file")),
+  load: (request, value) => request.loads.push({ file: value || wanted("a file"), layer: false }),
+  "load-layer": (request, value) => request.loads.push({ file: value || wanted("a file"), layer: true }),
   save: (request, value) => (request.save = request.save ? wanted("one file only") : value || wanted("a file")),
   env: (request, value) => setVariable(request.env, value),
   cwd: (request, value) => setOnce(request, "cwd", parseDirectory(value)),
@@ -198,7 +199,7 @@ function checkCombination({ mounts, diff, apply, loads, save }: Request): void {
   const root = mounts.find(({ path }) => path === "/");
   if (root && (save || loads.length > 0)) {
     const { kind, host } = root;
-    const flag = save ? "--save" : "--load";
+    const flag = save ? "--save" : loads[0].layer ? "--load-layer" : "--load";
     throw new Misuse(`${flag} needs the in-memory /, which --${kind} ${host} would hide; try --${kind} ${host}::/work`);
   }
 }

@@ -16,6 +16,8 @@ Host directories (each may be repeated; GUEST defaults to HOST):
 
 Snapshots:
   --load FILE.tar            unpack a tar or tar.gz at / first; may be repeated
+  --load-layer FILE.tar      the same for a container layer, whose whiteouts
+                             (.wh.NAME) delete what was loaded before it
   --save FILE.tar            store the in-memory tree afterwards (.gz compresses)
 
 The guest:

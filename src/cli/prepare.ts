@@ -27,8 +27,8 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
   const reserve = async (file: string) => (await snapshots()).SnapshotFile.reserve(file);
   const snapshot = save ? await attemptOnPath(`cannot save to ${save}`, save, () => reserve(save)) : undefined;
   const fs = await attempt("cannot make the filesystem", () => new FileSystem({ maxBytes, maxInodes, shared }));
-  for (const file of request.loads) {
-    await attemptOnPath(`cannot load ${file}`, file, async () => (await snapshots()).loadSnapshot(fs, file));
+  for (const { file, layer } of request.loads) {
+    await attemptOnPath(`cannot load ${file}`, file, async () => (await snapshots()).loadSnapshot(fs, file, layer));
   }
 
   const overlaps = request.mounts.length > 1 ? await import("./mount-overlaps.js") : undefined;

@@ -4,10 +4,13 @@ import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { pipeline } from "node:stream";
 import { createGzip } from "node:zlib";
 import type { FileSystem } from "../node.js";
-import { loadTar, saveTar } from "../tar/index.js";
+import { saveTar } from "../tar/index.js";
+import { loadArchive } from "../tar/load.js";
+import { quote } from "../tar/member.js";
 import { hasCode, type ErrnoName } from "../base/errors.js";
-import { decodeName } from "../base/names.js";
+import { decodeName, printable } from "../base/names.js";
 import { cleanUpOnSignal, deferSignals } from "./finish-signals.js";
+import { tell } from "./output.js";
 import { hostPath } from "./raw-text.js";
 import { withProgress } from "./progress.js";
 import { descriptorToAppendTo, isGzipName, promisesOtherFormat } from "./snapshot-names.js";
@@ -16,14 +19,20 @@ const BUFFER_SIZE = 1 << 20;
 /** The errors from renaming over a file that is a mount point, or that is another user's in a sticky directory. */
 const IRREPLACEABLE: ErrnoName[] = ["EBUSY", "EXDEV", "EPERM", "EACCES"];
 
-export async function loadSnapshot(fs: FileSystem, file: string): Promise<void> {
+export async function loadSnapshot(fs: FileSystem, file: string, layer: boolean): Promise<void> {
   if (file === "-") throw new Error("standard input is the guest's; name a file or a pipe");
   const handle = await open(hostPath(file));
   try {
     const stats = await handle.stat();
     if (stats.isDirectory()) throw new Error("it is a directory; mount it with --overlay, --read-only or --dir");
     const chunks = handle.createReadStream({ autoClose: false, highWaterMark: 1 << 20 });
-    await withProgress(stats.size, (onProgress) => loadTar(fs, chunks, { onProgress }));
+    let whiteout: string | undefined;
+    await withProgress(stats.size, async (onProgress) => {
+      whiteout = await loadArchive(fs, chunks, { layer, onProgress });
+    });
+    if (whiteout === undefined) return;
+    const found = `${printable(file)} has whiteouts, such as ${quote(whiteout)}`;
+    tell(`${found}, which were loaded as files and deleted nothing; --load-layer applies them`);
   } finally {
     await handle.close();
   }

@@ -2,11 +2,12 @@
 
 import { LONG_TARGET } from "../../assembly/abi/core.js";
 import * as linux from "../../assembly/abi/linux.js";
-import { errnoError, unless } from "../base/errors.js";
+import { errnoError, hasCode, unless } from "../base/errors.js";
 import { encodeName } from "../base/names.js";
 import type { Process } from "../fs/process.js";
 import { noSpace, pagesOf } from "./budget.js";
 import { Cursor, forMember, listNames, withFile } from "./cursor.js";
+import { namesToDelete } from "./layer.js";
 import { TarError } from "./member.js";
 import { directoryInTheWay, notADirectory, PlannedDirectory, type PlannedFile } from "./plan.js";
 
@@ -17,21 +18,24 @@ export function checkPlan(process: Process, path: string, root: PlannedDirectory
 class Checker {
   readonly #process: Process;
   readonly #cursor: Cursor;
+  readonly #top: number;
   readonly #newDirectories = new Set<PlannedDirectory>();
   readonly #counted = new Set<PlannedFile>();
 
   constructor(process: Process, path: string) {
     this.#process = process;
     this.#cursor = new Cursor(process, path);
+    this.#top = process.openat(this.#cursor.fd, ".", linux.O_PATH);
   }
 
   check(root: PlannedDirectory): void {
     let { bfree: pages, ffree: inodes } = this.#process.statfs("/");
     for (const directory of root.walk()) {
       const exists = !this.#newDirectories.has(directory);
-      if (exists) forMember(directory, ".", () => this.#enter(directory));
+      const deleted = new Set(exists ? forMember(directory, ".", () => this.#enter(directory)) : []);
       for (const [name, entry] of directory.entries) {
-        if (exists && !forMember(directory, name, () => this.#checkName(directory, name))) continue;
+        if (exists && !deleted.has(name) && !forMember(directory, name, () => this.#checkName(directory, name)))
+          continue;
         if (entry instanceof PlannedDirectory) this.#newDirectories.add(entry);
         else pages -= this.#pagesFor(entry);
         if (--inodes < 0) throw noSpace("maxInodes", directory.pathOf(name));
@@ -40,9 +44,26 @@ class Checker {
     }
   }
 
-  #enter(directory: PlannedDirectory): void {
-    this.#cursor.moveTo(directory);
-    if (directory.member) this.#checkChangeable(".");
+  /** Returns the names that will be deleted there. */
+  #enter(directory: PlannedDirectory): string[] {
+    const deleted = namesToDelete(this.#process, this.#cursor.moveTo(directory), directory);
+    if (deleted.length > 0 && !this.#isOnTopMount()) {
+      throw new TarError("EXDEV", "a layer may not delete from another mount", directory.pathOf(deleted[0]));
+    }
+    if (directory.member || deleted.length > 0) this.#checkChangeable(".");
+    return deleted;
+  }
+
+  /** A bind mount has its source's device. Renaming "." always fails, and does so with EXDEV between two mounts. */
+  #isOnTopMount(): boolean {
+    const process = this.#process;
+    if (process.fstat(this.#cursor.fd).dev !== process.fstat(this.#top).dev) return false;
+    try {
+      process.renameat2(this.#top, ".", this.#cursor.fd, ".", 0);
+    } catch (error) {
+      return hasCode(error, "EBUSY");
+    }
+    return false;
   }
 
   #pagesFor(file: PlannedFile): number {
@@ -90,6 +111,9 @@ class Checker {
 
 /** The path of a member to name in an error. A directory with no member of its own has one somewhere below it. */
 function firstMemberIn(entry: PlannedDirectory | PlannedFile): string {
-  while (!entry.member) [entry] = (entry as PlannedDirectory).entries.values();
+  while (!entry.member) {
+    const { entries, whiteouts } = entry as PlannedDirectory;
+    [entry] = entries.size > 0 ? entries.values() : whiteouts!.values();
+  }
   return entry.member.path;
 }

@@ -18,6 +18,7 @@ export const CHECKSUM: Field = [148, 8];
 export const TYPE: Field = [156, 1];
 export const LINK_NAME: Field = [157, 100];
 export const MAGIC: Field = [257, 8];
+const USER_NAME: Field = [265, 32];
 export const DEVICE_MAJOR: Field = [329, 8];
 export const DEVICE_MINOR: Field = [337, 8];
 export const PREFIX: Field = [345, 155];
@@ -106,6 +107,15 @@ export function isHeader(block: Uint8Array): boolean {
   if (block.length < BLOCK_SIZE) return false;
   const stated = readOctal(block, CHECKSUM);
   return stated === checksum(block) || stated === checksum(block, true);
+}
+
+/**
+ * `saveTar` begins with "./", names no owner, and gives the checksum seven digits where GNU tar, bsdtar, Go and Python
+ * give it six. Anyone could write the same, so this is only a hint.
+ */
+export function beginsSave(header: Uint8Array): boolean {
+  const isBare = readText(header, MAGIC) === "ustar" && readText(header, USER_NAME) === "";
+  return isBare && readText(header, NAME) === "./" && /^\d{7}$/.test(readText(header, CHECKSUM));
 }
 
 /** Linux's 32-bit device numbers keep 12 bits of major between the low 8 and the high 12 bits of the minor. */

@@ -4,6 +4,7 @@ import { Budget } from "./budget.js";
 import { checkPlan } from "./check.js";
 import { openArchive } from "./detect.js";
 import { BLOCK_SIZE, isHeader } from "./header.js";
+import { findWhiteout, takeWhiteouts } from "./layer.js";
 import { damaged, type TarProgress } from "./member.js";
 import { reporterFor, unlessAborted, type ProgressOptions, type Report } from "./options.js";
 import { Plan } from "./plan.js";
@@ -14,6 +15,8 @@ import { Unpacker } from "./unpack.js";
 export interface LoadTarOptions extends ProgressOptions {
   /** The existing directory to unpack into. The default is "/". */
   directory?: string;
+  /** Applies the archive as a container layer: its whiteouts, such as `.wh.NAME`, delete files that are already there. */
+  layer?: boolean;
 }
 
 const LONGEST_TAIL = 16 << 20;
@@ -37,17 +40,28 @@ const LONGEST_TAIL = 16 << 20;
  * ```
  */
 export async function loadTar(fs: FileSystem, source: TarSource, options: LoadTarOptions = {}): Promise<void> {
-  const report = reporterFor(options, "loadTar()", { directory: "any" });
-  const { directory = "/", signal } = options;
+  await loadArchive(fs, source, options);
+}
+
+/** `loadTar`, for the command. Resolves to the path of a whiteout that was loaded as a file, unless we saved it as one. */
+export async function loadArchive(
+  fs: FileSystem,
+  source: TarSource,
+  options: LoadTarOptions,
+): Promise<string | undefined> {
+  const report = reporterFor(options, "loadTar()", { directory: "any", layer: "boolean" });
+  const { directory = "/", layer, signal } = options;
   const { maxBytes, maxInodes } = fs.usage();
   const process = fs.process();
   try {
     process.close(process.openat(AT_FDCWD, directory, O_PATH | O_DIRECTORY));
     const plan = await unlessAborted(readPlan(source, new Budget(maxBytes, maxInodes), report), signal);
+    if (layer) takeWhiteouts(plan.root);
     coreOf(fs).atomically("loadTar", () => {
       checkPlan(process, directory, plan.root);
       new Unpacker(process, directory, report).unpack(plan.root);
     });
+    return plan.isSaved ? undefined : findWhiteout(plan.root);
   } finally {
     process.exit();
   }
@@ -69,6 +83,7 @@ async function readPlan(source: TarSource, budget: Budget, report: Report): Prom
     }
     await readTail(bytes, gzipped);
     report(progress);
+    plan.isSaved = reader.isSaved;
     return plan;
   } catch (error) {
     throw reader ? reader.locate(error) : error;

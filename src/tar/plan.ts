@@ -18,6 +18,8 @@ export class PlannedDirectory {
   readonly depth: number;
   /** Absent when the archive only implies this directory. */
   member?: Member;
+  /** Present only in a container layer, where these are not among the `entries`. */
+  whiteouts?: Map<string, PlannedFile>;
 
   constructor(
     readonly parent?: PlannedDirectory,
@@ -45,6 +47,8 @@ export class PlannedDirectory {
 /** No name in a plan is `..` and no path leads through a symlink, so nothing can land outside its root. */
 export class Plan {
   readonly root = new PlannedDirectory();
+  /** Whether the archive seems to come from `saveTar`. */
+  isSaved?: boolean;
   readonly #budget: Budget;
 
   constructor(budget: Budget) {

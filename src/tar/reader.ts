@@ -33,6 +33,8 @@ const MINUS_ONE = /^(-0*1|0*18446744073709551615)$/;
 
 /** Parses v7, ustar, GNU and pax archives. */
 export class TarReader {
+  /** Whether the first member looks like the work of `saveTar`. */
+  isSaved?: boolean;
   readonly #bytes: ByteReader;
   readonly #budget: Budget;
   readonly #globalRecords: Records = new Map();
@@ -110,6 +112,7 @@ export class TarReader {
 
   async #readMember(header: Uint8Array, type: string, records: Records): Promise<Member> {
     const path = (this.#path = records.get("GNU.sparse.name") || records.get("path") || pathOf(header));
+    this.isSaved ??= ustar.beginsSave(header);
     const member = describe(path, header, fileTypeOf(type, path), records);
     const stored = countOf(header, ustar.SIZE, records.get("size"));
     if (type === GNU_DUMPED_DIRECTORY) await this.#readExtension(stored);

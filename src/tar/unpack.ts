@@ -1,12 +1,13 @@
-// Unpacks all of a plan, or none of it. Until every member is in place, a file that a member replaces is only renamed
-// aside, and each step is logged with the step that undoes it. Steps that cannot be undone come last.
+// Unpacks all of a plan, or none of it. Until every member is in place, a file that is replaced or deleted is only
+// renamed aside, and each step is logged with the step that undoes it. Steps that cannot be undone come last.
 
 import * as linux from "../../assembly/abi/linux.js";
 import { AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import { errnoError, type ErrnoName, unless } from "../base/errors.js";
 import { isDirectory } from "../base/modes.js";
 import type { Process } from "../fs/process.js";
-import { Cursor, forMember, withFile } from "./cursor.js";
+import { Cursor, forMember, listNames, withFile } from "./cursor.js";
+import { namesToDelete } from "./layer.js";
 import { endOf, NO_OWNER, piecesOf, TarError, type Member, type TarProgress } from "./member.js";
 import { PlannedDirectory, type PlannedFile } from "./plan.js";
 
@@ -75,6 +76,10 @@ export class Unpacker {
     };
     const removals = this.#removals.length;
     const isNew = this.#newDirectories.has(directory);
+    for (const name of isNew ? [] : forMember(directory, ".", () => namesToDelete(this.#process, dirfd, directory))) {
+      beforeChange();
+      forMember(directory, name, () => this.#moveTreeAside(directory, name));
+    }
     for (const [name, entry] of directory.entries) {
       forMember(directory, name, () => {
         const old = !isNew && unless(["ENOENT"], () => this.#process.fstatat(dirfd, name, AT_SYMLINK_NOFOLLOW));
@@ -97,12 +102,31 @@ export class Unpacker {
     }
   }
 
-  #moveAside(directory: PlannedDirectory, name: string, wasDirectory: boolean): void {
+  /** Gives `path`, which starts at `directory`, a hidden name in `directory`, and returns that name. */
+  #moveAside(directory: PlannedDirectory, path: string, wasDirectory: boolean): string {
     const process = this.#process;
     const aside = this.#asidePrefix + this.#removals.length;
-    process.renameat2(this.#cursor.fd, name, this.#cursor.fd, aside, linux.RENAME_NOREPLACE);
-    this.#undo.push([directory, name, (dirfd) => process.renameat2(dirfd, aside, dirfd, name, 0)]);
+    process.renameat2(this.#cursor.fd, path, this.#cursor.fd, aside, linux.RENAME_NOREPLACE);
+    this.#undo.push([directory, path, (dirfd) => process.renameat2(dirfd, aside, dirfd, path, 0)]);
     this.#removals.push([directory, aside, (dirfd) => process.unlinkat(dirfd, aside, wasDirectory ? AT_REMOVEDIR : 0)]);
+    return aside;
+  }
+
+  /**
+   * Moves each file of the tree aside by itself. A rename is refused wherever a removal would be, so an immutable file
+   * or a mount point, even one of the host's, stops the load while it can still be undone.
+   */
+  #moveTreeAside(directory: PlannedDirectory, name: string): void {
+    const process = this.#process;
+    const dirfd = this.#cursor.fd;
+    for (let pending = [name], path; (path = pending.pop());) {
+      const old = process.fstatat(dirfd, path, AT_SYMLINK_NOFOLLOW);
+      const aside = this.#moveAside(directory, path, isDirectory(old));
+      if (!isDirectory(old)) continue;
+      this.#undo.push([directory, aside, (dirfd) => this.#setTimes(dirfd, aside, old)]);
+      for (const child of withFile(process, dirfd, aside, (fd) => listNames(process, fd)))
+        pending.push(`${aside}/${child}`);
+    }
   }
 
   #create(directory: PlannedDirectory, name: string, entry: PlannedDirectory | PlannedFile): void {

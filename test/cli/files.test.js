@@ -139,6 +139,26 @@ describe("snapshots", () => {
     expect(fs.statSync("/tmp/mine")).toMatchObject({ uid: 1000, gid: 1000 });
   });
 
+  test("--load-layer applies whiteouts, and --load says that it does not, unless the archive was saved here", async () => {
+    const cwd = folderWith({ "1.tar": archive(file("d/\x1b", "old")), "2.tar": archive(file("d/.wh.\x1b")) });
+    const runWith = (...flags) => command(["run", ...flags, "--save", "out.tar", guest()], { cwd });
+    expect(runWith("--load", "1.tar", "--load", "2.tar")).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(
+        /^wasi-linuxfs: 2\.tar has whiteouts, such as .d\/\.wh\.\\x1b.,.*--load-layer.*\n$/,
+      ),
+    });
+    expect(await contentOf(cwd, "out.tar")).toEqual({ "/d/\x1b": "old", "/d/.wh.\x1b": "" });
+    expect(runWith("--load", "out.tar", "--load-layer", "2.tar")).toEqual(SILENT_SUCCESS);
+    expect(await contentOf(cwd, "out.tar")).toEqual({ "/d/.wh.\x1b": "" });
+  });
+
+  test.runIf(has("tar", "GNU tar"))("another program's archive is not taken for a saved one", () => {
+    const cwd = folderWith({ "layer/.wh.a": "" });
+    run("tar", ["--format=ustar", "--numeric-owner", "-cf", "in.tar", "-C", "layer", "."], { cwd });
+    expect(command(["run", "--load", "in.tar", guest()], { cwd }).stderr).toContain("whiteouts");
+  });
+
   test("--save follows a dangling symlink as the system does, through .. after another symlink", () => {
     const cwd = folderWith({ "a/b/keep": "", "state.tar": "the user's own" });
     host.symlinkSync("a/b", join(cwd, "link"));
