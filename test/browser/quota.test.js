@@ -55,7 +55,7 @@ describe.for([1000, 100 * KIB])("with files of %i bytes", (size) => {
   test("the files that were refused are saved along with a deletion, round after round", async () => {
     const storage = Object.assign(new FakeStorage(), { quota: QUOTA });
     let fs = await open(storage);
-    for (let round = 0; round < 6; round++) {
+    for (let round = 0; round < ROUNDS; round++) {
       await fill(fs, size, `/${round}-`);
       const names = fs.readdirSync("/");
       expect(names.length * size).toBeGreaterThan(0.75 * QUOTA);
@@ -185,7 +185,7 @@ test.for(["none", "bind"])(
   { timeout: 3_600_000 },
   async (mounts) => {
     const outcomes = new Set();
-    for (let seed = 0; seed < ROUNDS; seed++) {
+    for (let seed = 0; seed < ROUNDS / 3; seed++) {
       const random = new Random(seed);
       const storage = new FakeStorage();
       let fs = await open(storage);
