@@ -1,7 +1,7 @@
 import { checkInteger } from "../base/arguments.js";
 import { asyncDispose, dispose } from "../base/dispose.js";
 import { errnoError } from "../base/errors.js";
-import { checkOptions, type OptionTypes } from "../base/options.js";
+import { checkKnownOptions, refuseArguments, type OptionTypes } from "../base/options.js";
 import { FileSystem, type FileSystemOptions, coreOf } from "../fs/file-system.js";
 import { reporterFor, type ProgressOptions, type Report } from "../tar/options.js";
 import { autoSave } from "./auto-save.js";
@@ -119,8 +119,10 @@ export class PersistentFileSystem extends FileSystem {
   }
 
   /** Removes what was saved, if anything was. Fails with EBUSY while the filesystem is open. */
-  static async delete(name: string): Promise<void> {
+  static delete(name: string): Promise<void>;
+  static async delete(name: string, ...extra: unknown[]): Promise<void> {
     checkName(name);
+    refuseArguments(extra, "PersistentFileSystem.delete()");
     const unlock = await lock(name, DEFAULT_WAIT);
     await Log.delete(name).finally(unlock);
   }
@@ -137,7 +139,7 @@ export class PersistentFileSystem extends FileSystem {
    * everything again, or fails with EBUSY if another tab has saved since. After a failure the last save is still whole.
    */
   async save(options: SaveOptions = {}): Promise<void> {
-    const report = reporterFor(options, "fs.save()");
+    const report = reporterFor(options, "fs.save()", {}, checkKnownOptions);
     return this.#inTurn(() => {
       if (!this.#storage) throw errnoError("EBADF", "save", this.name, undefined, "it has been closed");
       return this.#write(report);
@@ -149,7 +151,7 @@ export class PersistentFileSystem extends FileSystem {
    * usable in memory.
    */
   async close(options: CloseOptions = {}): Promise<void> {
-    checkOptions(options, "fs.close()", { save: "boolean" });
+    checkKnownOptions(options, "fs.close()", { save: "boolean" });
     const { save = true } = options;
     return this.#inTurn(async () => {
       // The files may change while a save is being written. The bound keeps a busy writer from holding the name open.

@@ -16,6 +16,8 @@ export interface StoreHost {
   failure: StoreFailure | undefined;
   /** Whether a store is running in the middle of a call. */
   readonly busy: boolean;
+  /** Whether this thread has a store mounted. */
+  readonly hasMounts: boolean;
   /** The imports for one instance of the core. */
   importsFor(caller: Caller): Record<string, StoreImport>;
   /** In a fork, opens the stores that the original has. */

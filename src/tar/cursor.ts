@@ -67,6 +67,6 @@ export function forMember<T>(directory: PlannedDirectory, name: string, work: ()
   } catch (error) {
     if (!(error instanceof Error && "errno" in error && "code" in error)) throw error;
     const problem = error.message.replace(/^\w+: |, .*/gs, "");
-    throw new TarError(error.code as ErrnoName, problem, directory.pathOf(name), { cause: error });
+    throw new TarError(error.code as ErrnoName, problem, directory.pathOf(name), { cause: error.cause ?? error });
   }
 }

@@ -1,4 +1,5 @@
 import { AT_FDCWD, O_DIRECTORY, O_PATH } from "../../assembly/abi/linux.js";
+import { checkKnownOptions, checkOptions } from "../base/options.js";
 import { type FileSystem, coreOf } from "../fs/file-system.js";
 import { Budget } from "./budget.js";
 import { checkPlan } from "./check.js";
@@ -49,7 +50,9 @@ export async function loadArchive(
   source: TarSource,
   options: LoadTarOptions,
 ): Promise<string | undefined> {
-  const report = reporterFor(options, "loadTar()", { directory: "any", layer: "boolean" });
+  // Only a load that can reach a store can change real files.
+  const check = coreOf(fs).stores.hasMounts ? checkKnownOptions : checkOptions;
+  const report = reporterFor(options, "loadTar()", { directory: "any", layer: "boolean" }, check);
   const { directory = "/", layer, signal } = options;
   const { maxBytes, maxInodes } = fs.usage();
   const process = fs.process();

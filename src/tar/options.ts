@@ -1,5 +1,5 @@
 import { checkFunction, invalidType } from "../base/arguments.js";
-import { checkOptions, type OptionTypes } from "../base/options.js";
+import { checkOptions, type checkKnownOptions, type OptionTypes } from "../base/options.js";
 import type { TarProgress } from "./member.js";
 
 /** The options of every load and save. */
@@ -14,8 +14,13 @@ export interface ProgressOptions {
 export type Report = (progress: TarProgress) => void;
 
 /** Checks `options`, which may hold `others` besides those of `ProgressOptions`. */
-export function reporterFor(options: ProgressOptions, callee: string, others: OptionTypes = {}): Report {
-  checkOptions(options, callee, { onProgress: "any", signal: "any", ...others });
+export function reporterFor(
+  options: ProgressOptions,
+  callee: string,
+  others: OptionTypes = {},
+  check: typeof checkKnownOptions = checkOptions,
+): Report {
+  check(options, callee, { onProgress: "any", signal: "any", ...others });
   const { onProgress, signal } = options;
   if (onProgress !== undefined && onProgress !== null) checkFunction(onProgress, "options.onProgress");
   checkSignal(signal);

@@ -261,6 +261,9 @@ test("options are honoured or refused", async () => {
   FileSystem.attach(fs.share()).writeFileSync("/a", "1");
   await expect(fs.save({ maxBytes: 1 })).rejects.toThrow(TypeError);
   await expect(fs.close({ save: "false" })).rejects.toThrow(TypeError);
+  await expect(fs.close({ discard: true })).rejects.toThrow(TypeError);
+  await expect(fs.save({ only: ["/a"] })).rejects.toThrow(TypeError);
+  await expect(PersistentFileSystem.delete("other", { keep: ["/a"] })).rejects.toThrow(TypeError);
   await expect(fs.save({ signal: AbortSignal.abort("no") })).rejects.toBe("no");
   expect(await PersistentFileSystem.list()).toEqual([]);
   await fs.close();

@@ -81,6 +81,13 @@ describe("options", () => {
     expect(fs.toJSON()).toEqual(SAMPLE_JSON);
   });
 
+  test("that are not ours are refused if the load could change real files", async () => {
+    const [fs, folder] = [new FileSystem(), scratch()];
+    fs.mount("/d", hostDirectory(folder));
+    await expect(loadTar(fs, SAMPLE, { exclude: ["d/a"] })).rejects.toThrow('"options.exclude"');
+    expect(readdirSync(folder)).toEqual([]);
+  });
+
   test("a signal ends a load whose source has stalled, one that is unpacking, and a save", async () => {
     const fs = new FileSystem();
     const stalled = loadTar(fs, new ReadableStream(), { signal: AbortSignal.timeout(1) });

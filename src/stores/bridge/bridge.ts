@@ -35,6 +35,10 @@ export class StoreBridge implements StoreHost {
     return this.#core.view.bytes[abi.INSIDE_STORE] === 1;
   }
 
+  get hasMounts(): boolean {
+    return this.#handles.mounts.size > 0;
+  }
+
   /**
    * `makeMountPoint` runs only after the store has opened, so that a store that fails to open leaves no directory
    * behind.
