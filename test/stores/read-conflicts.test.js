@@ -82,6 +82,35 @@ test("a reading follows its directory through an earlier apply", () => {
   expectConflict(apply, root, "moved/doc");
 });
 
+test.each([
+  ["made", (view) => (view.unlinkSync("/0/doc"), view.writeFileSync("/0/doc", "made"))],
+  ["written", (view) => view.writeFileSync("/0/doc", "written")],
+  ["given a mode", (view) => view.chmodSync("/0/doc", 0o600)],
+  ["moved", (view) => view.renameSync("/0/other", "/0/doc")],
+])("reading a file that the guest has %s still counts after it is applied", (_, change) => {
+  const root = folderWith({ doc: "old", other: "old" });
+  const { view, apply } = overlaysOn([root]);
+  change(view);
+  view.readFileSync("/0/doc");
+  apply();
+  USER_ACTS.edits(`${root}/doc`);
+  view.writeFileSync("/0/doc", "guest");
+  expectConflict(apply, root, "doc");
+});
+
+test("a name that was deleted inside a moved directory leaves no reading behind", () => {
+  const { root, view, apply, real } = afterReading();
+  fs.linkSync(real, `${root}/link`);
+  view.readFileSync("/0/sub/doc");
+  view.renameSync("/0/sub", "/0/moved");
+  view.unlinkSync("/0/moved/doc");
+  apply();
+  view.writeFileSync("/0/moved/doc", "again");
+  view.readFileSync("/0/link");
+  apply();
+  expect(textsIn(root)["moved/doc"]).toBe("again");
+});
+
 test("a fork knows what was read", () => {
   const { root, view, overlay, real } = afterReading();
   const fork = overlay.fork();

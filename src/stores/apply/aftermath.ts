@@ -23,12 +23,13 @@ export function adoptApplied(folder: Folder, sources: Sourced[], layers: Layer[]
   const wasRead = items.map(({ from, to }, index) => {
     const { inode, oldParent, newParent, layer } = sources[index];
     const atOldName = from && layer.readings.find(oldParent!, from.name, inode);
-    return to && (atOldName ?? layer.readings.find(newParent!, to.name));
+    return to && (atOldName ?? layer.readings.find(newParent!, to.name) ?? layer.readWhileChanged.has(inode));
   });
-  items.forEach((item, index) => {
-    const { inode, oldParent, layer } = sources[index];
-    if (item.from && !stays(item)) layer.readings.remove(oldParent!, item.from.name, inode);
-  });
+  // The deepest go first, since a directory's records are found through its name.
+  for (const index of topDown(items, "from").reverse()) {
+    const [item, { inode, oldParent, layer }] = [items[index], sources[index]];
+    if (!stays(item)) layer.readings.remove(oldParent!, item.from!.name, inode);
+  }
   moveOrigins(items, sources);
   for (const layer of layers) layer.reset();
   sources.forEach(({ inode, layer }, index) => stays(items[index]) || layer.table.reopen(inode));

@@ -43,6 +43,7 @@ class OverlayFile extends OverlayHandle implements StoreFile {
 
   read(buffer: Uint8Array, position: number): number {
     const { contents, lowerFile, followsLower, origin } = this.layer.table.reattach(this.inode);
+    if (!followsLower) this.layer.readWhileChanged.add(this.inode);
     if (contents) return contents.read(buffer, position, lowerFile);
     if (!lowerFile) throw errnoError("ESTALE", "read");
     // Reading on does not count as reading again, since the guest still has the earlier bytes from before any edit.

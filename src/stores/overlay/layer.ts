@@ -28,6 +28,8 @@ export class Layer {
   readonly account = new Account();
   readonly pages = new Pages(this.account);
   readonly readings = new Readings();
+  /** The new or changed files that the guest has read. Each gets its reading when it has been applied. */
+  readWhileChanged = new WeakSet<Inode>();
 
   constructor(readonly table: InodeTable) {}
 
@@ -137,6 +139,7 @@ export class Layer {
 
   /** Makes the overlay show the lower store as it is. An open file that this store lacks lives on as a deleted one. */
   reset(): void {
+    this.readWhileChanged = new WeakSet();
     const inodes = [...this.table.held];
     for (const inode of inodes) {
       if (isDirectory(inode)) inode.setBody();
@@ -176,6 +179,7 @@ export class Layer {
     for (const [inode, copy] of copies) {
       const { origin, baseline, edits } = inode;
       Object.assign(copy, { baseline, edits });
+      if (this.readWhileChanged.has(inode)) layer.readWhileChanged.add(copy);
       if (origin) copy.origin = { directory: copies.get(origin.directory)!, name: origin.name };
       if (isDirectory(inode)) inode.entries.copyTo(copy.entries, copyOf);
       if (inode.isDeleted) continue;
