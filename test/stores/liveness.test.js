@@ -5,7 +5,7 @@ import { Volume } from "memfs";
 import { describe, expect, test } from "vitest";
 import { nodeFsStore, recover } from "#checked";
 import { command, expectOneLine } from "../cli/command.js";
-import { atPhase, overlaysOn, textsBelow, textsIn } from "./apply-support.js";
+import { atPhase, intercepting, overlaysOn, textsBelow, textsIn } from "./apply-support.js";
 import { COMMITTED, crash, editJournal, OLD } from "./interrupted.js";
 import { JOURNAL } from "./journal-file.js";
 import { errorOf, fill, folderWith } from "./support.js";
@@ -72,5 +72,39 @@ describe("while an applier is at work", () => {
       apply();
       expect(textsIn(root)).toEqual(all("new"));
     });
+  });
+});
+
+test("a journal that is removed before it has its header is made again", () => {
+  const root = folderWith({ a: "old" });
+  const { view, apply } = overlaysOn([root]);
+  view.writeFileSync("/0/a", "new");
+  let isRemoved;
+  intercepting((name) => name === "writeSync" && (isRemoved ??= (fs.unlinkSync(`${root}/${JOURNAL}`), true)), apply);
+  expect([isRemoved, textsIn(root)]).toEqual([true, { a: "new" }]);
+});
+
+describe("another program's work during applying is no success", () => {
+  test("if it swaps a directory between two files", () => {
+    const root = folderWith({ "sub/a": "old", "sub/b": "old" });
+    const { view, apply } = overlaysOn([root]);
+    for (const name of ["a", "b"]) view.writeFileSync(`/0/sub/${name}`, "new");
+    function onProgress({ done, total }) {
+      if (done !== total - 1) return;
+      fs.renameSync(`${root}/sub`, `${root}/kept`);
+      fs.cpSync(`${root}/kept`, `${root}/sub`, { recursive: true, preserveTimestamps: true });
+    }
+    expect(errorOf(() => apply({ onProgress }))).toMatchObject({ code: "ESTALE", path: "sub" });
+    expect(textsIn(`${root}/sub`)).toEqual({ a: "old", b: "old" });
+  });
+
+  test("if it writes to a file that has been moved aside to be deleted", () => {
+    const root = folderWith({ log: "old" });
+    const { view, apply } = overlaysOn([root]);
+    view.unlinkSync("/0/log");
+    const fd = fs.openSync(`${root}/log`, "a");
+    const error = errorOf(() => apply({ onProgress: () => fs.writeSync(fd, " and more") }));
+    fs.closeSync(fd);
+    expect([error?.code, textsIn(root)]).toEqual(["ESTALE", { log: "old and more" }]);
   });
 });

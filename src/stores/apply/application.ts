@@ -89,14 +89,7 @@ export class Application {
 
   refuseConflicts(): void {
     for (const { layer, root } of this.overlays) refuseConflicts(layer, root);
-    if (!this.site) return;
-    // A journal names folders by their paths, and a guest may have made this one's lead to another folder.
-    const top = openStore(this.store);
-    try {
-      if (identityOf(top.stat()) !== identityOf(this.folder.top.stat())) throw new Conflict(".", "replaced");
-    } finally {
-      closeQuietly(top);
-    }
+    this.#refuseOtherFolder();
   }
 
   /** Refuses, before anything is touched, what could be begun but not finished or taken back. */
@@ -132,7 +125,7 @@ export class Application {
     folder.each(work, (item, index) => {
       journal.refuseInterference();
       const source = this.sources[index];
-      const step = { folder, journal, item, index, inode: source.inode, layer: source.layer };
+      const step = this.#stepFor(index);
       if (phase === plan.PLANNING) steps.recordPatch(step);
       else if (phase === plan.UNLOCKING) steps.unlock(step);
       else if (phase === plan.STAGING) steps.stage(step);
@@ -148,6 +141,18 @@ export class Application {
       onStep();
     });
     folder.flush();
+  }
+
+  /** Throws if the folder is not as the phases have left it. */
+  confirm(): void {
+    const { folder } = this;
+    folder.close();
+    folder.each(topDown(folder.items, "from"), (_, index) => {
+      const { identity, inode, reused = inode } = this.sources[index];
+      steps.confirm(this.#stepFor(index), identity ?? reused.identity);
+    });
+    this.#refuseOtherFolder();
+    this.journal!.refuseInterference();
   }
 
   undo(): void {
@@ -179,6 +184,22 @@ export class Application {
     this.journal?.close();
     if (this.journal && this.journal.directory !== this.folder.top) closeQuietly(this.journal.directory);
     this.journal = undefined;
+  }
+
+  /** A journal names folders by their paths, and a guest may have made this one's lead to another folder. */
+  #refuseOtherFolder(): void {
+    if (!this.site) return;
+    const top = openStore(this.store);
+    try {
+      if (identityOf(top.stat()) !== identityOf(this.folder.top.stat())) throw new Conflict(".", "replaced");
+    } finally {
+      closeQuietly(top);
+    }
+  }
+
+  #stepFor(index: number): steps.Step {
+    const { inode, layer } = this.sources[index];
+    return { folder: this.folder, journal: this.journal!, item: this.folder.items[index], index, inode, layer };
   }
 
   #isNameNeeded({ from }: Item): boolean {

@@ -2,7 +2,7 @@
 
 import { hasCode } from "../../base/errors.js";
 import { isDirectory, PERMISSIONS } from "../../base/modes.js";
-import { isUnwritten } from "../attributes.js";
+import { identityOf, isUnwritten } from "../attributes.js";
 import type { StoreAttributes, StoreHandle } from "../contract.js";
 import { chunksOf, flushFile, withFile, writeAll } from "../journal/bytes.js";
 import { TEMPORARY_NAME, type Folder } from "../journal/folder.js";
@@ -130,6 +130,19 @@ export function rewrite(step: Step, begin: () => void): void {
     flushFile(file);
   });
   if (patch.finalSize !== undefined) journal.addNote({ rewritten: { index, mtimeNs: folder.stat(index).mtimeNs } });
+}
+
+/**
+ * The last look before the commit. Another program may have swapped a directory while it was open, or written to a
+ * deleted file through a descriptor.
+ */
+export function confirm(step: Step, identity: string | undefined): void {
+  const { folder, item, index, inode, layer } = step;
+  if (!isDirectoryItem(item)) {
+    if (!item.to && inode.isDeleted) refuseChanged(step, folder.lookup(folder.placeOf(index)));
+  } else if (item.to && !layer.table.ignoresCase && identityOf(folder.stat(index)) !== identity) {
+    throw new Conflict(folder.pathOf(index), "replaced");
+  }
 }
 
 function setAttributes(

@@ -83,7 +83,7 @@ class Transaction {
     try {
       try {
         this.#prepare(onProgress);
-        this.#forEach(({ journal }) => journal!.refuseInterference());
+        this.#forEach((application) => application.confirm());
         (this.#current = this.#applications[0]).journal!.advance(plan.COMMITTED);
       } catch (error) {
         const { layer } = (this.#failed = this.#current).overlays[0];
@@ -138,6 +138,8 @@ class Transaction {
         return this.#forEach((application) => {
           const other = application.sightOther();
           if (other) throw busy(other);
+          // Until a journal has its header, recovering takes it for the leftover of a crash, and may remove it.
+          application.journal!.refuseInterference();
         });
       } catch (error) {
         const isRace = hasCode(error, "EEXIST", "EBUSY");
