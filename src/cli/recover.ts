@@ -40,7 +40,7 @@ function recoverFolder(folder: string, force: boolean): void {
   } catch (error) {
     // One journal may have been used before another was refused.
     const { outcome = "nothing", kept = [] } = error as Partial<Recovery>;
-    if (outcome !== "nothing") print(folder, { outcome, kept });
+    if (outcome !== "nothing" || kept.length > 0) print(folder, { outcome, kept });
     throw error;
   }
 }

@@ -107,7 +107,9 @@ export class FileSystem {
   }
 
   /** Writes the files and makes the directories that `json` names. Relative paths start from `cwd`. */
-  fromJSON(json: NestedDirectoryJSON, cwd: string = "/"): void {
+  fromJSON(json: NestedDirectoryJSON, cwd?: string): void;
+  fromJSON(json: NestedDirectoryJSON, cwd: string = "/", misplacedOptions?: unknown): void {
+    refuseGuards(misplacedOptions, "fs.fromJSON()");
     importJSON(this, json, toPath(cwd));
   }
 

@@ -26,6 +26,7 @@ describe("an option that cannot be honoured is refused, and nothing changes", ()
     [(fs) => fs.truncateSync("/d/f", "2"), "len"],
     [(fs) => fs.truncateSync("/d/f", null), "len"],
     [() => FileSystem.fromJSON(TREE, "/", { maxBytes: 1 }), "options.maxBytes"],
+    [(fs) => fs.fromJSON({ "/d/f": "new" }, "/", { dryRun: true }), "options.dryRun"],
     [(fs) => fs.fork({ shared: true }).share({ readOnly: true }), "options.readOnly"],
     [(fs) => FileSystem.attach(fs.fork({ shared: true }).share(), { readOnly: true }), "options.readOnly"],
   ])("%s", (call, name) => {

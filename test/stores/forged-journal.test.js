@@ -1,5 +1,5 @@
 import fs from "node:fs";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { hostDirectory, recover } from "#checked";
 import { codeOf } from "../support/code-of.js";
 import { scratch } from "../support/scratch.js";
@@ -191,6 +191,20 @@ describe("through a mount", () => {
     mounted(hostDirectory(root)).unlinkSync(`/mnt/${JOURNAL}`);
     expect(textsIn(root)).toEqual({});
   });
+});
+
+test("a guest's tree that is too deep for a path does not stop recovering", () => {
+  const { root } = crash(atPhase(COMMITTED));
+  const name = "n".repeat(250);
+  const view = mounted(hostDirectory(`${root}/sub`));
+  view.mkdirSync(`/mnt/${name}`);
+  for (let depth = 0; depth < 20; depth++) {
+    view.mkdirSync("/mnt/next");
+    view.renameSync(`/mnt/${name}`, `/mnt/next/${name}`);
+    view.renameSync("/mnt/next", `/mnt/${name}`);
+  }
+  onTestFinished(() => view.rmSync(`/mnt/${name}`, { recursive: true }));
+  expect(recover(hostDirectory(root, { checkedPaths: true })).outcome).toBe("undone");
 });
 
 test("a folder whose path has come to lead to another is not applied to", () => {

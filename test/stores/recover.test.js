@@ -133,6 +133,14 @@ describe("damage to a journal", () => {
     expect(apply).toThrow(expect.objectContaining({ code: "EBUSY" }));
   });
 
+  test.each([0, 10, 4096])("that leaves %d blank bytes is not taken for an undoing", (size) => {
+    const { root } = crash(atPhase(COMMITTED));
+    fs.writeFileSync(`${root}/${JOURNAL}`, Buffer.alloc(size));
+    const error = errorOf(() => recover(root));
+    expect(error).toMatchObject({ code: "EINVAL", outcome: "nothing" });
+    expect(error.kept.map((path) => textsIn(root)[path]).sort()).toEqual(["D", "R", "S"]);
+  });
+
   test("in a file's old bytes is reported, and those bytes are put beside the file", () => {
     const { root } = crash(atPhase(COMMITTED));
     flip(root, OLD.edited);

@@ -1,7 +1,7 @@
 import { Volume } from "memfs";
 import { describe, expect, test } from "vitest";
 import { nodeFsStore, Overlay } from "#checked";
-import { stubStore } from "../support/stub-store.js";
+import { STUB_ENTRIES, stubStore } from "../support/stub-store.js";
 import { errorOf, mounted, wrapped } from "./support.js";
 
 const PROMISING = [
@@ -44,6 +44,13 @@ test("an async method is not started, so it cannot act after the call has failed
   let isStarted = false;
   errorOf(() => mounted(stubStore({ unlink: async () => (isStarted = true) })).unlinkSync("/mnt/file"));
   expect(isStarted).toBe(false);
+});
+
+test("an async close is started, so that no handle leaks", () => {
+  let closed = 0;
+  const openFile = () => ({ stat: () => STUB_ENTRIES.file, read: () => 0, close: async () => closed++ });
+  expect(() => mounted(stubStore({ openFile })).readFileSync("/mnt/file")).toThrow("close() returns a promise");
+  expect(closed).toBe(1);
 });
 
 describe("what a store threw is the cause", () => {

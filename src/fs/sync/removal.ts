@@ -16,8 +16,8 @@ import { type Retries, isWorthRetrying, toRetries } from "./retries.js";
 import type { Caller, RemoveOptions } from "./types.js";
 
 /** Node ignores a key such as `dryRun`, and deletes. These calls refuse it. */
-function toRemoveOptions(options: unknown): RemoveOptions {
-  if (options !== undefined && options !== null) checkOptions(options, "rm()", { signal: "any" });
+function toRemoveOptions(options: unknown, callee: string): RemoveOptions {
+  if (options !== undefined && options !== null) checkOptions(options, callee, { signal: "any" });
   return toOptions(options);
 }
 
@@ -28,7 +28,7 @@ export function unlinkSync({ process }: Caller, path: PathLike, extra?: unknown)
 
 export function rmdirSync(caller: Caller, path: PathLike, options?: unknown): void {
   const text = toPath(path);
-  const given = toRemoveOptions(options);
+  const given = toRemoveOptions(options, "rmdir()");
   const retries = toRetries(given);
   if (toBoolean(given.recursive, "recursive") && isDirectoryAt(caller, text, false)) {
     retrying(retries, () => removeTree(caller, text));
@@ -37,7 +37,7 @@ export function rmdirSync(caller: Caller, path: PathLike, options?: unknown): vo
 
 export function rmSync(caller: Caller, path: PathLike, options?: unknown): void {
   const text = toPath(path);
-  const given = toRemoveOptions(options);
+  const given = toRemoveOptions(options, "rm()");
   const [recursive, force] = [toBoolean(given.recursive, "recursive"), toBoolean(given.force, "force")];
   const retries = toRetries(given);
   const isTree = isDirectoryAt(caller, text, force);

@@ -96,6 +96,8 @@ class Recoverer {
   readonly #problems: Error[] = [];
   /** Some temporary files may not be where a plan says, as when a user has moved their directory since the crash. */
   #mayHaveMissedFiles = false;
+  /** A journal with no header was only just made, or else has lost its contents. */
+  #hasMetBlank = false;
   readonly #top: StoreDirectory;
   readonly #site: Site | undefined;
   readonly #force: boolean;
@@ -117,8 +119,10 @@ class Recoverer {
     // The deepest go first, since recovering a folder may move the folders in it.
     for (const names of inside.sort((a, b) => b.length - a.length)) this.#recoverInside(names);
     for (const path of spares) this.#recoverOutside(path);
-    const missed = this.#mayHaveMissedFiles ? find(this.#top, (name) => TEMPORARY_NAME.test(name)) : [];
+    const mayHaveMissed = this.#mayHaveMissedFiles || this.#hasMetBlank;
+    const missed = mayHaveMissed ? find(this.#top, (name) => TEMPORARY_NAME.test(name)) : [];
     for (const names of missed) this.#recovery.kept.push(names.join("/"));
+    if (this.#hasMetBlank && missed.length > 0) this.#problems.push(unusable("had lost its contents"));
     if (this.#problems.length === 0) return this.#recovery;
     // Damage to a user's file matters more than a stray.
     const problem = this.#problems.find((error) => hasCode(error, "EIO")) ?? this.#problems[0];
@@ -199,10 +203,9 @@ class Recoverer {
     const plan = early ?? readPlan(this.#force);
     withOwnersRights(site, journal, top, () => {
       if (plan) return this.#follow(plan, journal, top, prefix);
-      // An empty journal may be one that has lost its contents.
-      this.#mayHaveMissedFiles ||= !journal.header;
+      this.#hasMetBlank ||= !journal.header;
       journal.remove();
-      if (this.#recovery.outcome === "nothing") this.#recovery.outcome = "undone";
+      if (journal.header && this.#recovery.outcome === "nothing") this.#recovery.outcome = "undone";
     });
   }
 

@@ -63,8 +63,8 @@ export function withJournalIn<Result>(
 }
 
 /**
- * Whether the folder may be part way, or about to be. One that has no header yet has changed nothing. Throws EINVAL if a
- * journal that may be forged is not even well formed.
+ * Whether the folder may be part way, or about to be. A journal with no header yet has changed nothing. Throws EINVAL
+ * if a journal that may be forged is not even well formed.
  */
 function isObstacle(journal: Journal): boolean {
   if (!journal.header || journal.isStray) return false;

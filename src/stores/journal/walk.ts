@@ -49,12 +49,13 @@ export function trailAlong(top: StoreDirectory, names: string[]): Trail<number, 
   });
 }
 
-/** Runs `work`, and returns undefined if the file is gone, may not be read, or is not a journal. */
+/** Runs `work`, and returns undefined if the file is gone, cannot be reached or read, or is not a journal. */
 export function unlessForbidden<Result>(work: () => Result): Result | undefined {
   try {
     return work();
   } catch (error) {
     const isDenied = (error as { code?: string } | undefined)?.code === "ERR_ACCESS_DENIED";
-    if (!isDenied && !hasCode(error, "ENOENT", "ENOTDIR", "ELOOP", "EACCES", "EPERM", "EINVAL")) throw error;
+    if (!isDenied && !hasCode(error, "ENOENT", "ENOTDIR", "ELOOP", "EACCES", "EPERM", "EINVAL", "ENAMETOOLONG"))
+      throw error;
   }
 }
