@@ -23,7 +23,7 @@ const JCO = "@bytecodealliance/jco";
 const OPTIONS = transpileOptions();
 
 export async function transpile(bytes: Uint8Array): Promise<Transpiled> {
-  const { files, imports, exports } = await cached([JSON.stringify([jcoVersion(), OPTIONS]), bytes], async () => {
+  const { files, imports, exports } = await cached([JSON.stringify([jcoVersions(), OPTIONS]), bytes], async () => {
     const jco = await import("@bytecodealliance/jco");
     return jco.transpile(bytes, { ...OPTIONS }).catch((error: unknown) => {
       throw new Error(`jco cannot transpile it: ${causeOf(error)}`);
@@ -38,13 +38,17 @@ export async function transpile(bytes: Uint8Array): Promise<Transpiled> {
   };
 }
 
-/** Reads the version without loading jco, which takes longer than many guests run. */
-function jcoVersion(): string {
+/**
+ * The versions of jco and of the jco-transpile that it uses, which writes the code and can change by itself. This does
+ * not load jco, which takes longer than many guests run.
+ */
+function jcoVersions(): string[] {
   let entry;
   try {
     entry = createRequire(import.meta.url).resolve(JCO);
   } catch {
     throw new Error(`it is a component, which needs jco: npm install ${JCO}`);
   }
-  return JSON.parse(readFileSync(join(entry, "../../package.json"), "utf8")).version;
+  const entries = [entry, createRequire(entry).resolve(`${JCO}-transpile`)];
+  return entries.map((path) => JSON.parse(readFileSync(join(path, "../../package.json"), "utf8")).version);
 }

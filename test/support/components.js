@@ -2,6 +2,7 @@
 
 import { createHash, randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import * as jco from "@bytecodealliance/jco";
@@ -14,12 +15,15 @@ export const WASI_3_VERSION = "0.3.0";
 
 const CACHE = fileURLToPath(new URL("../../build/components", import.meta.url));
 const ADAPTER = jco.preview1AdapterCommandPath();
-const JCO_VERSION = JSON.parse(readFileSync(new URL("../package.json", ADAPTER), "utf8")).version;
+const versionAt = (entry) => JSON.parse(readFileSync(join(entry, "../../package.json"), "utf8")).version;
+const JCO_VERSION = versionAt(fileURLToPath(ADAPTER));
+/** The version of the package in which jco keeps its transpiler. */
+export const TRANSPILER_VERSION = versionAt(createRequire(ADAPTER).resolve("@bytecodealliance/jco-transpile"));
 const witFolder = (version) => fileURLToPath(new URL(`wit/builtin/${version}`, ADAPTER));
 
 /** Resolves to a folder of the files that `make` gives, by name. `make` runs only if `inputs` are new. */
 export async function cached(inputs, make) {
-  const hash = createHash("sha256").update(JCO_VERSION);
+  const hash = createHash("sha256").update(JCO_VERSION).update(TRANSPILER_VERSION);
   for (const input of inputs) hash.update(input);
   const folder = join(CACHE, hash.digest("hex").slice(0, 16));
   if (existsSync(folder)) return folder;
@@ -69,6 +73,11 @@ export function embed(witSource, binary) {
   return cachedComponent(["embed", witSource, binary ?? ""], async () =>
     jco.componentNew(await jco.componentEmbed(options)),
   );
+}
+
+/** Makes a component from Wasm's text format. Resolves to its path. */
+export function assembleComponent(text) {
+  return cachedComponent(["assemble", text], () => jco.parse(text));
 }
 
 /** Compiles a C file that calls WASI 0.2 directly, with no C library, as a command. Resolves to its path. */

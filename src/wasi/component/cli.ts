@@ -10,7 +10,7 @@ export class Token {
 
   /** @internal */
   constructor(budget: Budget) {
-    this.#refund = budget.claim();
+    this.#refund = budget.claimResource();
   }
 
   [dispose](): void {

@@ -20,7 +20,7 @@ export class Host {
   readonly guest: Guest;
   readonly budget: Budget;
   readonly waiter = new Waiter();
-  readonly pace = new Pace();
+  readonly pace: Pace;
   readonly tracer: Tracer | undefined;
   /** These holds last until the guest is closed, so the guest may drop its preopens and ask for them again. */
   readonly #preopens: { name: string; file: OpenFile }[];
@@ -49,6 +49,7 @@ export class Host {
     this.strictMutateDirectory = strictMutateDirectory;
     this.confined = options.resolve !== "root";
     this.budget = new Budget(maxHostBytes);
+    this.pace = new Pace(this.budget);
     // These two options are enforced here, and `Guest` would refuse them.
     const guestOptions: ComponentOptions = {
       ...copyOptions(options),

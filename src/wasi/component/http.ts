@@ -12,11 +12,12 @@ const NUL_LF_CR = [0x00, 0x0a, 0x0d];
 /** A resource that stores what the guest gives it, and is charged for those bytes. */
 class Storage {
   readonly #budget: Budget;
+  readonly #refund: () => void;
   #charged = 0;
 
   constructor(budget: Budget) {
     this.#budget = budget;
-    this.grow(RESOURCE_BYTES);
+    this.#refund = budget.claimResource();
   }
 
   /** `bytes` is negative for a resource that shrinks. */
@@ -26,6 +27,7 @@ class Storage {
   }
 
   [dispose](): void {
+    this.#refund();
     this.grow(-this.#charged);
   }
 }

@@ -74,7 +74,7 @@ export class DirectoryEntryStream {
 
   /** @internal */
   constructor(host: Host, listing: Listing) {
-    this.#refund = host.budget.claim();
+    this.#refund = host.budget.claimResource();
     this.#listing = listing;
   }
 

@@ -1,11 +1,10 @@
 // wasi:clocks.
 
-import { dispose } from "../../base/dispose.js";
 import { RESOLUTION_NS, monotonicNs, wallClockNs } from "../../io/clocks.js";
 import type { Host } from "../component/host.js";
 import { type Instant, toInstant } from "../component/time.js";
 import { timer } from "../component/waiter.js";
-import { answer } from "./results.js";
+import { answer, answerLater } from "./results.js";
 
 export interface ClockInterfaces {
   "wasi:clocks/types": Record<string, never>;
@@ -18,20 +17,12 @@ export interface ClockInterfaces {
   "wasi:clocks/system-clock": { now(): Instant; getResolution(): bigint };
 }
 
-/** What we and jco keep for a call that has not returned yet. */
-const WAIT_BYTES = 12 * 1024;
-
 export function clockInterfaces(host: Host): ClockInterfaces {
   function waitUntil(when: bigint): Promise<void> {
     if (when <= monotonicNs()) return answer(host, () => {});
-    const refund = host.budget.claim(WAIT_BYTES);
     const cancellation = new AbortController();
-    const waiting = host.waiter.untilAny([timer(when)], cancellation.signal).finally(refund);
-    // jco disposes of the promise when the guest cancels the call.
-    return Object.assign(
-      waiting.then(() => {}),
-      { [dispose]: () => cancellation.abort() },
-    );
+    const wait = async (): Promise<void> => void (await host.waiter.untilAny([timer(when)], cancellation.signal));
+    return answerLater(host, wait, () => cancellation.abort());
   }
 
   const getResolution = (): bigint => RESOLUTION_NS;

@@ -1,5 +1,6 @@
 // How WASI 0.3 spells the outcome of a call. Its errors are variants, where those of 0.2 are plain names.
 
+import { dispose } from "../../base/dispose.js";
 import { type ErrorCode, isErrorCode } from "../component/errors.js";
 import type { Host } from "../component/host.js";
 import { CALL_WORK } from "../component/pace.js";
@@ -13,6 +14,9 @@ export type StdioError = "io" | "illegal-byte-sequence" | "pipe";
 
 /** A `future<result<_, E>>`, which tells how a stream ended. */
 export type Outcome<E> = Promise<{ tag: "ok"; val: undefined } | { tag: "err"; val: E }>;
+
+/** What we and jco keep for a call that has not returned yet. */
+const WAIT_BYTES = 12 * 1024;
 
 export function filesystemError(code: ErrorCode): FilesystemError {
   return code === "would-block" ? { tag: "other", val: code } : ({ tag: code } as FilesystemError);
@@ -31,12 +35,22 @@ export function answer<T>(host: Host, call: () => T): Promise<T> {
   const { pause } = host.pace;
   try {
     const result = call();
-    return pause ? pause.then(() => result) : (result as Promise<T>);
+    if (!pause) return result as Promise<T>;
+    // A guest that cancels the call never gets the descriptor that it opened.
+    const discard = (): void => (result as Partial<Disposable> | undefined)?.[dispose]?.();
+    return answerLater(host, () => pause.then(() => result), discard);
   } catch (thrown) {
     if (!isErrorCode(thrown)) throw thrown;
     const error = filesystemError(thrown);
     host.tracer?.remark(error, host.tracer.reasonFor(thrown));
-    if (pause) return pause.then(() => Promise.reject(error));
+    if (pause) return answerLater(host, () => pause.then(() => Promise.reject(error)));
     throw error;
   }
+}
+
+/** Charges for a call until `wait` is over, since a guest can start any number of calls without waiting for them. */
+export function answerLater<T>(host: Host, wait: () => Promise<T>, onCancel?: () => void): Promise<T> {
+  const refund = host.budget.claim(WAIT_BYTES);
+  // jco disposes of the promise when the guest cancels the call.
+  return Object.assign(wait().finally(refund), { [dispose]: onCancel });
 }

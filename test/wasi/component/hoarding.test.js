@@ -10,10 +10,12 @@ import { DIRECT as PREVIEW3 } from "../preview3/guests.js";
 import { JSPI_FLAGS, hasJSPI } from "./jspi.js";
 
 const HOST = fileURLToPath(new URL("hoarding-host.js", import.meta.url));
+/** A guest that never waits keeps the host from clearing up after these. */
+const DROPPED = ["dropped readers", "dropped writers", "dropped requests"];
 
 describe.for([
   ["0.2", PREVIEW2, ["readers", "writers", "listings", "pollables"]],
-  ["0.3", PREVIEW3, ["readers", "writers", "listings", "sleeps", "futures", "streams"]],
+  ["0.3", PREVIEW3, ["readers", "writers", "listings", "sleeps", "futures", "streams", "calls", ...DROPPED]],
 ])("in WASI %s", ([version, guest, hoards]) => {
   test.for(hoards)(
     "a guest that hoards %s is stopped, and the host lives",

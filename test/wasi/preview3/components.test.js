@@ -128,14 +128,21 @@ describe.for(Object.keys(ROUTES))("a guest, %s,", { skip: !hasJSPI }, (route) =>
 describe.skipIf(!hasJSPI)("through loadComponent, a guest", () => {
   const run = (args, options) => runBy(ROUTES["through loadComponent"], args, options);
 
-  test.for(["streams", "sets"])("traps when it hoards %s, which it makes without calling the host", async (what) => {
-    expect((await run(["hoard", what], { maxHostBytes: 1_000_000 })).ending.message).toContain(
-      "maxHostBytes is 1000000",
-    );
-  });
+  test.for(["streams", "trailers", "sets"])(
+    "traps when it hoards %s, which it makes without calling the host",
+    async (what) => {
+      expect((await run(["hoard", what], { maxHostBytes: 1_000_000 })).ending.message).toContain(
+        "maxHostBytes is 1000000",
+      );
+    },
+  );
 
   test("is not charged for the streams that it has dropped, and its files are closed at once", async () => {
     expect(await run(["churn", "2000"], { maxHostBytes: 16_000_000, maxOpenFiles: 2 })).toMatchObject({ ending: 0 });
+  });
+
+  test("traps when it passes the host a stream that the host is reading", async () => {
+    expect((await run(["twice"])).ending.message).toContain("a stream to the host that it does not own");
   });
 
   test("takes no more input than it reads", async () => {

@@ -35,7 +35,7 @@ export class CommonDescriptor {
 
   /** @internal */
   constructor(host: Host, file: OpenFile, flags: DescriptorFlags, mutable: boolean) {
-    this.#refund = host.budget.claim();
+    this.#refund = host.budget.claimResource();
     this.host = host;
     this.file = file;
     this.flags = flags;

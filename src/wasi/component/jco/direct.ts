@@ -31,7 +31,8 @@ export function readDirectly(end: StreamEnd, source: DirectSource, queue: HostQu
   const { copy, drop } = end;
   end.copy = (request) => {
     const { memory, ptr, count } = request;
-    const bytes = memory && count > 0 && isQuiet(end) && queue.isEmpty() ? source.take(count) : undefined;
+    const isNext = isQuiet(end) && queue.length === 0 && !queue.reading;
+    const bytes = memory && count > 0 && isNext ? source.take(count) : undefined;
     if (!bytes) return copy.call(end, request);
     new Uint8Array(memory!.buffer, ptr, bytes.length).set(bytes);
     return completed(bytes.length);
@@ -42,14 +43,15 @@ export function readDirectly(end: StreamEnd, source: DirectSource, queue: HostQu
   };
 }
 
-export function writeDirectly(end: StreamEnd, stream: object): void {
+/** `sink` gives our end, once the host has begun to read the stream. */
+export function writeDirectly(end: StreamEnd, sink: () => DirectSink | undefined): void {
   const { copy, drop } = end;
   /**
    * If the host's pending read has received nothing yet, all earlier bytes have been written, so a direct write keeps
    * the order.
    */
   const idleSink = (): DirectSink | undefined =>
-    isQuiet(end) && end.getPendingBufferMeta().buffer?.processed === 0 ? directSinks.get(stream) : undefined;
+    isQuiet(end) && end.getPendingBufferMeta().buffer?.processed === 0 ? sink() : undefined;
 
   end.copy = (request) => {
     const { memory, ptr, count } = request;
@@ -57,9 +59,9 @@ export function writeDirectly(end: StreamEnd, stream: object): void {
     return written ? completed(written) : copy.call(end, request);
   };
   end.drop = (...args) => {
-    const sink = idleSink();
+    const idle = idleSink();
     drop.apply(end, args);
-    sink?.dropped();
+    idle?.dropped();
   };
 }
 

@@ -5,7 +5,8 @@ import { hosts } from "../host.js";
 import { baseName, sourceIn } from "./files.js";
 import { requireJSPI } from "./options.js";
 import { type Repairs, repairsFor } from "./repairs.js";
-import { toFunctionBody } from "./source.js";
+import { type Source, UnknownRuntime, repairSource, splitSource, toFunctionBody } from "./source.js";
+import { REMEMBERED_BYTES, checkUnrepaired } from "./unrepaired.js";
 
 export interface LoadedComponent {
   /** Which entry's `WASI` the component needs: 3 if it uses any of WASI 0.3, and otherwise 2. */
@@ -22,6 +23,8 @@ const NAMES_WASI_0_3 = /"wasi:[\w/-]+@0\.3\./;
  * Loads a component from the `files` that jco's `transpile` made with `transpileOptions()`: one JavaScript file, as text
  * or bytes, and the core modules, as bytes or compiled. The JavaScript is evaluated, so it must come from a jco that you
  * trust. Unlike importing that file, this makes `maxHostBytes` cover jco's own tables, and makes streams much faster.
+ * If it does not recognise jco's runtime, it refuses a component that could then escape `maxHostBytes`, with the code
+ * `ERR_WASI_UNKNOWN_RUNTIME`.
  *
  * @example
  * ```js
@@ -42,11 +45,12 @@ const NAMES_WASI_0_3 = /"wasi:[\w/-]+@0\.3\./;
  */
 export async function loadComponent(files: Readonly<Record<string, string | object>>): Promise<LoadedComponent> {
   checkObject(files, "files");
-  const source = sourceIn(files);
-  const preview = NAMES_WASI_0_3.test(source) ? 3 : 2;
+  const source = splitSource(sourceIn(files));
+  const preview = NAMES_WASI_0_3.test(source.generated) ? 3 : 2;
   if (preview === 3) requireJSPI("WASI 0.3");
   const modules = await compileAll(files);
-  const evaluate = new Function("repairs", toFunctionBody(source)) as (repairs: Repairs) => Instantiate;
+  const repaired = repairOrCheck(source, preview, [...modules.values()]);
+  const evaluate = new Function("repairs", toFunctionBody(repaired ?? source)) as (repairs: Repairs) => Instantiate;
 
   return {
     preview,
@@ -57,13 +61,25 @@ export async function loadComponent(files: Readonly<Record<string, string | obje
       if (preview === 3 && !("wasi:cli/types" in supplied)) {
         throw invalidValue("wasi", 'from "wasi-linuxfs/preview3", because the component uses WASI 0.3', wasi);
       }
-      host.repaired = true;
+      if (repaired) host.repaired = true;
+      else host.budget.residue = REMEMBERED_BYTES;
       const instance = await evaluate(repairsFor(host))((name) => modules.get(name), supplied);
       // Otherwise jco would go on polling for the tasks that the guest left waiting.
       if (preview === 3) host.onClose(() => stopperOf(instance)?.());
       return instance;
     },
   };
+}
+
+/** Returns nothing if the runtime is unknown, and the component may run without repairs. */
+function repairOrCheck(source: Source, preview: 2 | 3, modules: WebAssembly.Module[]): Source | undefined {
+  try {
+    return repairSource(source);
+  } catch (error) {
+    if (!(error instanceof UnknownRuntime)) throw error;
+    checkUnrepaired(source, preview, modules, error.message);
+    return undefined;
+  }
 }
 
 /** Returns jco's function that ends every task of `instance` and drops all that the instance holds. */

@@ -1,7 +1,8 @@
-// Repairs to the runtime that jco copies into each transpiled component. As jco 1.42 generates it, that runtime
+// Repairs to the runtime that jco copies into each transpiled component. As jco generates it, that runtime
 //
-// - lets a guest make handles, streams and futures without limit, and without ever calling the host;
+// - lets a guest make handles, streams, futures and threads without limit, and without ever calling the host;
 // - keeps every stream and future for ever, even after both ends are dropped;
+// - starts to wait for the host again at each read, though it still waits for a read that was cancelled;
 // - polls for tasks that can go on, every 10 ms;
 // - leaves a rejection unhandled if a call traps after the host has answered it, which ends a Node process.
 //
@@ -11,75 +12,66 @@ import { MemoryView } from "../../../core/memory-view.js";
 import { trap } from "../errors.js";
 import type { Host } from "../host.js";
 import { nextTurn } from "../waiter.js";
-import { directSources, readDirectly, writeDirectly } from "./direct.js";
-import { type ComponentState, type CreationContext, type End, type Ends, REP } from "./internals.js";
-import type { FutureEnd, HostQueue, IndexSpace, StreamEnd, Table, ValueQueue } from "./internals.js";
+import { type DirectSink, directSinks, directSources, readDirectly, writeDirectly } from "./direct.js";
+import type { ComponentState, End, Ends, HostQueue, HostRead, REPAIRED, StreamEnd, ValueQueue } from "./internals.js";
+import { Lifetime } from "./lifetime.js";
+import { type Listing, type TableClass, chargedSpaces, chargedTables } from "./tables.js";
 
 /**
- * The memory that jco keeps for a handle, a stream and a future. A future's includes the code that converts its value.
+ * The memory that jco keeps for a stream and for a future, besides their entries in its tables. A future's includes the
+ * code that converts its value.
  */
-const HANDLE_BYTES = 256;
-const STREAM_BYTES = 4096;
-const FUTURE_BYTES = 24_576;
+const STREAM_BYTES = 3072;
+const FUTURE_BYTES = 22_528;
 
-export const REPAIRED = [
-  "initializeHandleIndexSpaces",
-  "initializeComponentAsyncStateClass",
-  "initializePendingValueQueueClass",
-  "createStream",
-  "createFuture",
-  "genReadFnFromLowerableStream",
-  "genStreamHostInjectFn",
-  "genFutureHostInjectFn",
-  "streamNewFromLift",
-  "trackHostOperation",
-] as const;
-
-export type Repairs = Record<(typeof REPAIRED)[number], (original: never, ...args: never[]) => unknown> & {
+export type Repairs = Record<keyof typeof REPAIRED, (original: never, ...args: never[]) => unknown> & {
   dataViewOf(memory: WebAssembly.Memory): DataView;
 };
 
 type Original<Result> = (...args: unknown[]) => Result;
+type Inject = (request: unknown) => Promise<unknown> | undefined;
 type StateClass = new (args: { componentIdx: number }) => ComponentState;
-type QueueClass = new (reader: object, type: unknown) => ValueQueue;
-type Lifted = { [REP]: number };
+type QueueClass = new (reader: () => unknown, type: unknown) => ValueQueue;
 
 /** Returns the repairs for one instance. */
 export function repairsFor({ budget }: Host): Repairs {
-  /** The ends that the host writes to. jco does not drop one of these when the guest drops the other end. */
-  const hostEnds = new WeakSet<End>();
+  /** Keyed by either end. */
+  const lifetimes = new WeakMap<object, Lifetime>();
   /** The stream that each of jco's functions for reading from the host was made for. */
   const streamsByReader = new WeakMap<object, object>();
   const queuesByReader = new WeakMap<object, HostQueue>();
-  /** What is left to do when the stream with this reading end is freed. */
-  const cleanups = new WeakMap<End, () => void>();
-  /** The other end of each stream whose reading end the guest still owns. */
-  const writeEnds = new WeakMap<End, StreamEnd>();
   const states = new Map<number, ComponentState>();
+  /** Collects what jco puts in its tables during `withListings`. */
+  let newListings: Listing[] | undefined;
   let lastView: MemoryView | undefined;
 
-  /** Charges for a new stream or future, and removes it from jco's tables once it is of no further use. */
-  function track(ends: Ends<End>, bytes: number, state: ComponentState, table: Table, unlist: () => void): void {
-    const { readEnd, writeEnd } = ends;
-    let refund: (() => void) | undefined = budget.claim(bytes);
-    function freeIfUnused(): void {
-      if (!refund || !readEnd.isDropped() || !(writeEnd.isDropped() || hostEnds.has(writeEnd))) return;
-      refund();
-      refund = undefined;
-      for (const end of [readEnd, writeEnd]) {
-        if (state.handles.get(end.waitableIdx()) === end) state.handles.remove(end.waitableIdx());
-        if (table.get(end.handle()) === end) table.remove(end.handle());
-      }
-      unlist();
-      cleanups.get(readEnd)?.();
+  function withListings<T>(work: () => T): [T, Listing[]] {
+    const listings = (newListings = []);
+    try {
+      return [work(), listings];
+    } finally {
+      newListings = undefined;
     }
-    for (const end of [readEnd, writeEnd]) {
-      const { drop } = end;
-      end.drop = (...args) => {
-        drop.apply(end, args);
-        freeIfUnused();
-      };
-    }
+  }
+
+  /** Charges for the stream or future that `create` makes, until it is freed. */
+  function track(create: () => Ends, bytes: number, hostRead: HostRead): Ends {
+    const [ends, listings] = withListings(create);
+    const lifetime = new Lifetime(ends, hostRead, budget, bytes);
+    lifetime.own(listings);
+    lifetimes.set(ends.readEnd, lifetime).set(ends.writeEnd, lifetime);
+    return ends;
+  }
+
+  function lifetimeAt(componentIdx: number, handle: number): Lifetime | undefined {
+    return lifetimes.get(states.get(componentIdx)?.handles.get(handle) as End);
+  }
+
+  /** When a guest passes a stream or a future to the host, `pass` checks the handle and adds one more listing. */
+  function passToHost(pass: () => object, lifetime: Lifetime | undefined): object {
+    const [value, listings] = withListings(pass);
+    lifetime!.own(listings);
+    return (lifetime!.passed = value);
   }
 
   return {
@@ -89,15 +81,14 @@ export function repairsFor({ budget }: Host): Repairs {
       return lastView.data;
     },
 
-    initializeHandleIndexSpaces: () =>
-      new (class extends Map<unknown, IndexSpace> {
-        override set(key: unknown, space: IndexSpace): this {
-          const { alloc, release } = space;
-          space.alloc = () => (budget.charge(HANDLE_BYTES), alloc.call(space));
-          space.release = (index) => (budget.refund(HANDLE_BYTES), release.call(space, index));
-          return super.set(key, space);
-        }
-      })(),
+    initializeHandleIndexSpaces: () => chargedSpaces(budget),
+
+    initializeRepTableClass: (original: Original<TableClass>, context: unknown) =>
+      chargedTables(original(context), budget, (listing) => {
+        if (newListings) newListings.push(listing);
+        // An end gets new entries when it moves from one part of a composed component to another.
+        else lifetimes.get(listing.entry as End)?.own([listing]);
+      }),
 
     initializeComponentAsyncStateClass: (original: Original<StateClass>, context: unknown) =>
       wakingAtOnce(original(context), states),
@@ -105,32 +96,11 @@ export function repairsFor({ budget }: Host): Repairs {
     initializePendingValueQueueClass: (original: Original<QueueClass>, context: unknown) =>
       observable(original(context), queuesByReader),
 
-    createStream(
-      original: Original<Ends<StreamEnd>>,
-      context: CreationContext,
-      state: ComponentState,
-      args: { tableIdx: number },
-    ) {
-      const ends = original(context, state, args);
-      writeEnds.set(ends.readEnd, ends.writeEnd);
-      track(ends, STREAM_BYTES, state, context.tables[args.tableIdx].table, () =>
-        context.streams.remove(ends.readEnd.globalStreamMapRep()),
-      );
-      return ends;
-    },
+    createStream: (original: Original<Ends>, ...args: unknown[]) =>
+      track(() => original(...args), STREAM_BYTES, "read"),
 
-    createFuture(
-      original: Original<Ends<FutureEnd>>,
-      context: CreationContext,
-      state: ComponentState,
-      args: { tableIdx: number },
-    ) {
-      const ends = original(context, state, args);
-      track(ends, FUTURE_BYTES, state, context.tables[args.tableIdx].table, () =>
-        context.futures.remove(ends.readEnd.globalFutureMapRep()),
-      );
-      return ends;
-    },
+    createFuture: (original: Original<Ends>, ...args: unknown[]) =>
+      track(() => original(...args), FUTURE_BYTES, "hostRead"),
 
     genReadFnFromLowerableStream(original: Original<object>, context: unknown, stream: object) {
       const reader = original(context, stream);
@@ -138,62 +108,71 @@ export function repairsFor({ budget }: Host): Repairs {
       return reader;
     },
 
+    /** An injection gets what the host has for one read. It goes on waiting if the guest cancels that read. */
     genStreamHostInjectFn(
-      original: Original<unknown>,
+      original: Original<Inject>,
       context: unknown,
       args: { readFn: object; hostWriteEnd: End; readEnd: StreamEnd },
-    ) {
-      hostEnds.add(args.hostWriteEnd);
+    ): Inject {
+      lifetimes.get(args.hostWriteEnd)!.hostWrites = true;
       const source = directSources.get(streamsByReader.get(args.readFn)!);
       const inject = original(context, args);
-      if (source) readDirectly(args.readEnd, source, queuesByReader.get(args.readFn)!);
-      return inject;
+      const queue = queuesByReader.get(args.readFn)!;
+      if (source) readDirectly(args.readEnd, source, queue);
+      // The injection that is still waiting serves this read too.
+      return (request) => (queue.reading ? undefined : inject(request));
     },
 
-    genFutureHostInjectFn(original: Original<unknown>, context: unknown, args: { hostWriteEnd: End }) {
-      hostEnds.add(args.hostWriteEnd);
-      return original(context, args);
+    /** A future has one value, so one injection serves every read. */
+    genFutureHostInjectFn(original: Original<Inject>, context: unknown, args: { hostWriteEnd: End }): Inject {
+      lifetimes.get(args.hostWriteEnd)!.hostWrites = true;
+      const inject = original(context, args);
+      let reads = 0;
+      return Object.assign((request: unknown) => (reads++ > 0 ? undefined : inject(request)), inject);
     },
 
-    /** Called when the guest passes a stream to the host. jco then lists the stream a second time. */
     streamNewFromLift(
-      original: Original<Lifted>,
-      context: CreationContext,
+      original: Original<object>,
+      context: unknown,
       args: { componentIdx: number; streamEndWaitableIdx: number },
     ) {
-      const stream = original(context, args);
-      const readEnd = states.get(args.componentIdx)!.handles.get(args.streamEndWaitableIdx) as End;
-      const writeEnd = writeEnds.get(readEnd);
-      // jco lets a guest pass the same stream again, which the specification forbids.
-      if (!writeEnd) trap("it passed a stream to the host that it does not own");
-      writeEnds.delete(readEnd);
-      cleanups.set(readEnd, () => context.streams.remove(stream[REP]));
-      if (!hostEnds.has(writeEnd)) writeDirectly(writeEnd, stream);
-      return stream;
+      const lifetime = lifetimeAt(args.componentIdx, args.streamEndWaitableIdx);
+      const sink = (): DirectSink | undefined => directSinks.get(lifetime?.passed as object);
+      // A guest may pass a stream again once the host has handed it back. jco allows it even while the host reads.
+      if (sink()) trap("it passed a stream to the host that it does not own");
+      if (lifetime && !lifetime.passed && !lifetime.hostWrites) writeDirectly(lifetime.writeEnd as StreamEnd, sink);
+      return passToHost(() => original(context, args), lifetime);
     },
 
+    futureNewFromLift: (
+      original: Original<object>,
+      context: unknown,
+      args: { componentIdx: number; futureEndWaitableIdx: number },
+    ) => passToHost(() => original(context, args), lifetimeAt(args.componentIdx, args.futureEndWaitableIdx)),
+
     /** jco rejects this promise when the instance stops, even if a trap has kept anything from waiting for it. */
-    trackHostOperation(original: Original<unknown>, context: unknown, operation: unknown) {
-      const result = original(context, operation);
+    trackHostOperation(original: Original<unknown>, context: unknown, operation: unknown, componentIdx: unknown) {
+      const result = original(context, operation, componentIdx);
       if (result instanceof Promise) result.catch(() => {});
       return result;
     },
   };
 }
 
-/** Lists each queue in `queues`, and lets it tell whether any bytes are in it or on their way to it. */
+/** Lists each queue in `queues`, and lets it tell whether items are on their way to it. */
 function observable(Queue: QueueClass, queues: WeakMap<object, HostQueue>): QueueClass {
-  return class extends Queue {
-    #reads = 0;
+  return class extends Queue implements HostQueue {
+    reading = false;
 
-    constructor(reader: object, type: unknown) {
-      super(reader, type);
-      queues.set(reader, { isEmpty: () => this.length === 0 && this.#reads === 0 });
+    constructor(reader: () => unknown, type: unknown) {
+      // A proxy, because jco keeps the state of the source in properties of this function.
+      super(new Proxy(reader, { apply: () => ((this.reading = true), reader()) }), type);
+      queues.set(reader, this);
     }
 
-    override readSource(): Promise<number> {
-      this.#reads++;
-      return super.readSource().finally(() => this.#reads--);
+    override appendReadValue(value: unknown): number {
+      this.reading = false;
+      return super.appendReadValue(value);
     }
   };
 }

@@ -23,7 +23,7 @@ export class Pollable {
 
   /** @internal */
   constructor(host: Host, watch: Watch) {
-    this.#refund = host.budget.claim();
+    this.#refund = host.budget.claimResource();
     this.#host = host;
     this.#watch = watch;
   }

@@ -25,7 +25,7 @@ export class IoError {
 
   /** @internal */
   constructor(host: Host, code: ErrorCode) {
-    this.#refund = host.budget.claim();
+    this.#refund = host.budget.claimResource();
     this.#code = code;
   }
 
@@ -51,7 +51,7 @@ class Lifetime<C extends Channel> {
   #closed = false;
 
   constructor(host: Host, channel: C) {
-    this.#refund = host.budget.claim(STREAM_BYTES);
+    this.#refund = host.budget.claimResource(STREAM_BYTES);
     this.host = host;
     this.#channel = channel;
   }

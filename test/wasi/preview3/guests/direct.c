@@ -3,10 +3,6 @@
 #include "wasi-0.3.h"
 
 IMPORT("sockets/types", "[static]tcp-socket.create") void create_socket(int family, Result *);
-IMPORT("http/types", "[constructor]fields") Handle new_fields(void);
-IMPORT("http/types", "[future-new-1][static]request.new") uint64_t new_trailers(void);
-IMPORT("http/types", "[static]request.new") void new_request(Handle, bool, Handle, Handle trailers, bool, Handle, Handle[2]);
-IMPORT("http/client", ASYNC "send") int send_request(Handle, Stat *);
 
 #define OLD(interface, name) __attribute__((import_module("wasi:filesystem/" interface "@0.2.12"), import_name(name)))
 OLD("preopens", "get-directories") void old_get_directories(Preopens *);
@@ -63,9 +59,7 @@ static void cancel(void) {
   read_stdin(&reading);
   CHECK(read_stream(reading.stream, buffer, 100) == BLOCKED);
   CHECK(cancel_read(reading.stream) >> 4 == 0);
-  int sleep = wait_for(3600000000000);
-  cancel_subtask(sleep >> 4);
-  drop_subtask(sleep >> 4);
+  cancel_sleep();
   say("cancelled\n");
   finish_call(wait_for(30000000));
   write_all(output, buffer, read_all(reading.stream, buffer, 1));
@@ -87,6 +81,17 @@ static void churn(int count) {
   }
 }
 
+static void drop_new_request(void) {
+  Handle made[2];
+  uint64_t trailers = new_trailers();
+  new_request(new_fields(), false, 0, trailers, false, 0, made);
+  drop_request(made[0]);
+  drop_outcome(made[1]);
+  write_trailers(trailers >> 32, &(Stat){0});
+  drop_trailers_writer(trailers >> 32);
+}
+
+// What is "dropped" here still leaves work for the event loop, which this guest never lets turn.
 static void hoard(String what) {
   Handle file = must_open("f", CREATE, READ | WRITE);
   for (Preopens preopens;;) {
@@ -96,7 +101,12 @@ static void hoard(String what) {
     else if (is(what, "listings")) read_directory(root, &reading);
     else if (is(what, "sleeps")) wait_for(3600000000000);
     else if (is(what, "preopens")) get_directories(&preopens), free(preopens.items[0].name.bytes), free(preopens.items);
+    else if (is(what, "calls")) unlink_file_at(root, TEXT("missing"), &result);
+    else if (is(what, "dropped readers")) read_via_stream(file, 0, &reading), drop_reader(reading.stream), drop_future(reading.future);
+    else if (is(what, "dropped writers")) drop_future(start_writing(file, &writer)), drop_writer(writer);
+    else if (is(what, "dropped requests")) drop_new_request();
     else if (is(what, "streams")) new_stream();
+    else if (is(what, "trailers")) new_trailers();
     else if (is(what, "sets")) new_set();
     else read_via_stream(file, 0, &reading), drop_reader(reading.stream);
   }
@@ -136,6 +146,7 @@ __attribute__((export_name("wasi:cli/run@0.3.0#run"))) bool run(void) {
   else if (is(task, "churn")) churn(number_in(args.items[2]));
   else if (is(task, "hoard")) hoard(args.items[2]);
   else if (is(task, "spin")) for (say("spinning\n");;) drop_descriptor(must_open("f", CREATE, READ));
+  else if (is(task, "twice")) for (Handle stream = new_stream();;) write_stdout(stream);
   else if (is(task, "knock")) knock();
   else if (is(task, "socket")) make_socket();
   else if (is(task, "both")) use_both_versions();

@@ -11,6 +11,7 @@
 #define IMPORT(interface, name) __attribute__((import_module("wasi:" interface "@0.3.0"), import_name(name)))
 #define BUILTIN(name) __attribute__((import_module("$root"), import_name("[" name "]")))
 #define METHOD(prefix, name) IMPORT("filesystem/types", prefix "[method]descriptor." name)
+#define HTTP(name) IMPORT("http/types", name)
 #define ASYNC "[async-lower]"
 #define TEXT(string) (string), strlen(string)
 
@@ -66,7 +67,19 @@ METHOD(ASYNC "[future-read-1]", "write-via-stream") int read_future(Handle, Resu
 METHOD("[future-drop-readable-1]", "write-via-stream") void drop_future(Handle);
 METHOD(ASYNC "[stream-read-0]", "read-directory") int read_entries(Handle, Entry *, size_t);
 
+HTTP("[constructor]fields") Handle new_fields(void);
+HTTP("[future-new-1][static]request.new") uint64_t new_trailers(void);
+HTTP("[static]request.new") void new_request(Handle, bool, Handle, Handle trailers, bool, Handle, Handle[2]);
+HTTP(ASYNC "[future-write-1][static]request.new") int write_trailers(Handle, const Stat *);
+HTTP("[future-drop-writable-1][static]request.new") void drop_trailers_writer(Handle);
+HTTP("[future-drop-readable-2][static]request.new") void drop_outcome(Handle);
+HTTP("[resource-drop]request") void drop_request(Handle);
+IMPORT("http/client", ASYNC "send") int send_request(Handle, Stat *);
+
+static int allocations;
+
 __attribute__((export_name("cabi_realloc"))) void *cabi_realloc(void *old, size_t old_size, size_t align, size_t size) {
+  allocations++;
   return realloc(old, size);
 }
 
@@ -85,6 +98,12 @@ static void finish_call(int status) {
   if ((status & 15) == RETURNED) return;
   while (next_event(status >> 4) != RETURNED);
   drop_subtask(status >> 4);
+}
+
+static void cancel_sleep(void) {
+  int sleep = wait_for(3600000000000) >> 4;
+  cancel_subtask(sleep);
+  drop_subtask(sleep);
 }
 
 // The count of items is in all but the low four bits of the result, which may say DROPPED.
