@@ -61,6 +61,7 @@ class Checker {
     try {
       process.renameat2(this.#top, ".", this.#cursor.fd, ".", 0);
     } catch (error) {
+      if (!hasCode(error, "EBUSY", "EXDEV")) throw error;
       return hasCode(error, "EBUSY");
     }
     return false;

@@ -1,5 +1,5 @@
 import { AT_FDCWD, O_DIRECTORY, O_PATH } from "../../assembly/abi/linux.js";
-import { checkKnownOptions, checkOptions } from "../base/options.js";
+import { checkKnownOptions, checkOptions, refuseArguments, refuseGuards } from "../base/options.js";
 import { type FileSystem, coreOf } from "../fs/file-system.js";
 import { Budget } from "./budget.js";
 import { checkPlan } from "./check.js";
@@ -40,7 +40,15 @@ const LONGEST_TAIL = 16 << 20;
  * print(1)
  * ```
  */
-export async function loadTar(fs: FileSystem, source: TarSource, options: LoadTarOptions = {}): Promise<void> {
+export function loadTar(fs: FileSystem, source: TarSource, options?: LoadTarOptions): Promise<void>;
+export async function loadTar(
+  fs: FileSystem,
+  source: TarSource,
+  options: LoadTarOptions = {},
+  ...extra: unknown[]
+): Promise<void> {
+  if (coreOf(fs).stores.hasMounts) refuseArguments(extra, "loadTar()");
+  else for (const argument of extra) refuseGuards(argument, "loadTar()");
   await loadArchive(fs, source, options);
 }
 

@@ -3,7 +3,7 @@
 
 import * as linux from "../../assembly/abi/linux.js";
 import { AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
-import { errnoError, type ErrnoName, unless } from "../base/errors.js";
+import { errnoError, type ErrnoName, messageOf, unless } from "../base/errors.js";
 import { isDirectory } from "../base/modes.js";
 import type { Process } from "../fs/process.js";
 import { Cursor, forMember, listNames, withFile } from "./cursor.js";
@@ -47,10 +47,13 @@ export class Unpacker {
     } catch (error) {
       const failure = this.#runAll(this.#undo.reverse());
       if (!failure) throw error;
-      throw new TarError(failure.code, `${(error as Error).message}; undoing the load failed too: ${failure.message}`);
+      const problem = `${messageOf(error)}; undoing the load failed too: ${failure.message}`;
+      throw new TarError(failure.code, problem, undefined, { cause: error instanceof TarError ? error.cause : error });
     }
-    const failure = this.#runAll([...this.#removals, ...this.#finishes.reverse()]);
-    if (failure) throw new TarError(failure.code, `the archive was unpacked, but not finished: ${failure.message}`);
+    const failure = this.#runAll([...this.#removals.reverse(), ...this.#finishes.reverse()]);
+    if (!failure) return;
+    const problem = `the archive was unpacked, but not finished: ${failure.message}`;
+    throw new TarError(failure.code, problem, undefined, { cause: failure.cause });
   }
 
   /** Runs every step even if some fail, and returns the first failure. */
@@ -67,8 +70,8 @@ export class Unpacker {
   }
 
   #fill(directory: PlannedDirectory): void {
-    const dirfd = forMember(directory, ".", () => this.#cursor.moveTo(directory));
-    const before = this.#process.fstat(dirfd);
+    let dirfd = forMember(directory, ".", () => this.#cursor.moveTo(directory));
+    const before = forMember(directory, ".", () => this.#process.fstat(dirfd));
     let changed = false;
     const beforeChange = () => {
       if (!changed) this.#undo.push([directory, ".", (dirfd) => this.#setTimes(dirfd, ".", before)]);
@@ -78,7 +81,10 @@ export class Unpacker {
     const isNew = this.#newDirectories.has(directory);
     for (const name of isNew ? [] : forMember(directory, ".", () => namesToDelete(this.#process, dirfd, directory))) {
       beforeChange();
-      forMember(directory, name, () => this.#moveTreeAside(directory, name));
+      forMember(directory, name, () => {
+        this.#moveTreeAside(directory, name);
+        dirfd = this.#cursor.moveTo(directory);
+      });
     }
     for (const [name, entry] of directory.entries) {
       forMember(directory, name, () => {
@@ -102,30 +108,33 @@ export class Unpacker {
     }
   }
 
-  /** Gives `path`, which starts at `directory`, a hidden name in `directory`, and returns that name. */
-  #moveAside(directory: PlannedDirectory, path: string, wasDirectory: boolean): string {
+  /** Gives a file a hidden name in the same directory, and returns that name. */
+  #moveAside(directory: PlannedDirectory, name: string, wasDirectory: boolean): string {
     const process = this.#process;
     const aside = this.#asidePrefix + this.#removals.length;
-    process.renameat2(this.#cursor.fd, path, this.#cursor.fd, aside, linux.RENAME_NOREPLACE);
-    this.#undo.push([directory, path, (dirfd) => process.renameat2(dirfd, aside, dirfd, path, 0)]);
+    process.renameat2(this.#cursor.fd, name, this.#cursor.fd, aside, linux.RENAME_NOREPLACE);
+    this.#undo.push([directory, name, (dirfd) => process.renameat2(dirfd, aside, dirfd, name, 0)]);
     this.#removals.push([directory, aside, (dirfd) => process.unlinkat(dirfd, aside, wasDirectory ? AT_REMOVEDIR : 0)]);
     return aside;
   }
 
   /**
    * Moves each file of the tree aside by itself. A rename is refused wherever a removal would be, so an immutable file
-   * or a mount point, even one of the host's, stops the load while it can still be undone.
+   * or a mount point, even one of the host's, stops the load while it can still be undone. Each file stays in its
+   * directory, since a directory must be writable to get another parent, but not to be removed.
    */
-  #moveTreeAside(directory: PlannedDirectory, name: string): void {
+  #moveTreeAside(top: PlannedDirectory, topName: string): void {
     const process = this.#process;
-    const dirfd = this.#cursor.fd;
-    for (let pending = [name], path; (path = pending.pop());) {
-      const old = process.fstatat(dirfd, path, AT_SYMLINK_NOFOLLOW);
-      const aside = this.#moveAside(directory, path, isDirectory(old));
+    const pending: [PlannedDirectory, string][] = [[top, topName]];
+    for (let next; (next = pending.pop());) {
+      const [directory, name] = next;
+      const dirfd = this.#cursor.moveTo(directory);
+      const old = process.fstatat(dirfd, name, AT_SYMLINK_NOFOLLOW);
+      const aside = this.#moveAside(directory, name, isDirectory(old));
       if (!isDirectory(old)) continue;
       this.#undo.push([directory, aside, (dirfd) => this.#setTimes(dirfd, aside, old)]);
-      for (const child of withFile(process, dirfd, aside, (fd) => listNames(process, fd)))
-        pending.push(`${aside}/${child}`);
+      const moved = new PlannedDirectory(directory, aside);
+      for (const child of withFile(process, dirfd, aside, (fd) => listNames(process, fd))) pending.push([moved, child]);
     }
   }
 

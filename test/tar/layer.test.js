@@ -1,6 +1,17 @@
+import { execFileSync } from "node:child_process";
+import { chmodSync, readdirSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { constants, FileSystem, loadTar, saveTar, verify } from "#checked";
-import { BACKINGS, describeTree as describeOutside, fill, mounted, STORES } from "../stores/support.js";
+import {
+  BACKINGS,
+  describeTree as describeOutside,
+  fill,
+  folderWith,
+  mounted,
+  onLinux,
+  STORES,
+  wrapped,
+} from "../stores/support.js";
 import { archive, directory, file, hardLink, symlink } from "./archives.js";
 import { describeTree, pick, setFlags } from "./trees.js";
 
@@ -126,6 +137,45 @@ test.for(Object.keys(STORES))("on %s, a layer is undone if it fails, and else ap
   expect(describeOutside(fs, "/in")).toEqual(before);
   await apply(fs, members);
   expect(Object.keys(describeOutside(fs, "/in")).sort()).toEqual(["a", "a/new", "d", "d/f", "top"]);
+});
+
+test.runIf(onLinux)("a host user who is not root can delete empty directories that are read-only", () => {
+  const root = folderWith({});
+  chmodSync(root, 0o777);
+  const source = `import { mkdirSync, readFileSync } from "node:fs";
+    import { FileSystem, hostDirectory } from "wasi-linuxfs";
+    import { loadTar } from "wasi-linuxfs/tar";
+    const layer = readFileSync(0);
+    if (process.getuid() === 0) (process.setgid(54321), process.setuid(54321));
+    process.chdir(process.argv[1]);
+    mkdirSync("a/b/c", { recursive: true });
+    for (const path of ["a/ro", "a/b/c/ro"]) mkdirSync(path, 0o555);
+    mkdirSync("a/b/unsearchable", 0o444);
+    const fs = new FileSystem();
+    fs.mount("/", hostDirectory("."));
+    await loadTar(fs, layer, { layer: true });`;
+  execFileSync(process.execPath, ["--input-type=module", "-e", source, root], { input: archive(file(".wh.a")) });
+  expect(readdirSync(root)).toEqual([]);
+});
+
+test.for([
+  ["openDirectory", /undoing the load failed too/],
+  ["rename", /^member "a"/],
+  ["rmdir", /unpacked, but not finished/],
+])("what a store's %s throws is the cause", async ([method, message]) => {
+  const backing = BACKINGS["a memfs volume"]();
+  fill(backing, { "a/old": "1" });
+  const methods = {};
+  const fs = mounted(wrapped(backing.store, methods), { path: "/in" });
+  const thrown = new Error("broken");
+  methods[method] = () => {
+    throw thrown;
+  };
+  const error = await apply(fs, [file(method === "openDirectory" ? "x" : ".wh.a"), directory("d")]).catch(
+    (error) => error,
+  );
+  expect(error.message).toMatch(message);
+  expect(error.cause).toBe(thrown);
 });
 
 test("a tree that is deeper than any path is deleted", async () => {

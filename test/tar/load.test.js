@@ -88,6 +88,15 @@ describe("options", () => {
     expect(readdirSync(folder)).toEqual([]);
   });
 
+  test("in an extra argument are refused: any with a store mounted, and otherwise a guard", async () => {
+    const fs = new FileSystem();
+    await expect(loadTar(fs, SAMPLE, {}, { dryRun: true })).rejects.toThrow('"options.dryRun"');
+    expect(fs.readdirSync("/")).toEqual([]);
+    await loadTar(fs, SAMPLE, {}, { other: 1 });
+    fs.mount("/d", hostDirectory(scratch()));
+    await expect(loadTar(fs, SAMPLE, {}, { other: 1 })).rejects.toThrow('"options.other"');
+  });
+
   test("a signal ends a load whose source has stalled, one that is unpacking, and a save", async () => {
     const fs = new FileSystem();
     const stalled = loadTar(fs, new ReadableStream(), { signal: AbortSignal.timeout(1) });
