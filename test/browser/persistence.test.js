@@ -288,10 +288,8 @@ describe.skipIf(engine.skip())(`PersistentFileSystem in ${engine.name}`, () => {
         const { fs } = globalThis;
         const add = () => (fs.writeFileSync("/new", "y".repeat(900_000)), fs.close());
         const { code } = await kit.failureOf(add);
-        fs.unlinkSync("/new");
         for (let index = 0; index < 200; index += 2) fs.unlinkSync(`/${index}`);
-        await fs.save();
-        await add();
+        await fs.close();
         return code;
       });
       const files = await onPage(page, stored);

@@ -1,5 +1,6 @@
 // A PersistentFileSystem in a quota that is full.
 
+import { isDeepStrictEqual } from "node:util";
 import { describe, expect, test } from "vitest";
 import { Random } from "../support/random.js";
 import { changer } from "../tar/changes.js";
@@ -75,6 +76,113 @@ test("removing many long names fits, though it takes as many bytes as the names 
   for (const name of [...refused, ...saved.filter((_, index) => index % 2)]) fs.unlinkSync(name);
   await fs.save();
   await expectRoomFor(MIB, fs, storage);
+});
+
+describe("a save that fits only in the room of what it deletes", () => {
+  const SIZE = 60 * KIB;
+  const DOOMED = ["/gone/deep/a", "/gone/b", "/c", "/old/d", "/again/e", "/from/f", "/g"];
+
+  /** Each file has contents of its own. */
+  async function filled(paths = DOOMED) {
+    const storage = new FakeStorage();
+    const fs = await open(storage);
+    fs.fromJSON(Object.fromEntries(paths.map((path) => [path, path.padEnd(DOOMED.includes(path) ? SIZE : 99)])));
+    await fs.save();
+    storage.quota = storage.size;
+    return { storage, fs };
+  }
+  const removeAll = (fs) => fs.readdirSync("/").forEach((name) => fs.rmSync(name, { recursive: true }));
+
+  /** The outcome of a save, and each state that a tab would find if this one died meanwhile or afterwards. */
+  async function statesOf(storage, saving) {
+    const deaths = new Map();
+    // A segment or reserve that is half written is in no head, so its length makes no difference.
+    const keyOf = ([path, bytes]) => (/head-|\.tar/.test(path) ? `${path} ${bytes.length}` : path);
+    storage.beforeStep = () => void deaths.set([...storage.entries].map(keyOf).join(), storage.copy());
+    const outcome = await outcomeOf(saving());
+    storage.beforeStep = () => {};
+    const states = [];
+    for (const left of [...deaths.values(), storage]) {
+      const state = (await reopened(left)).toJSON();
+      if (!isDeepStrictEqual(state, states.at(-1))) states.push(state);
+    }
+    return { outcome, states };
+  }
+
+  test("never loses a file that was replaced or moved, wherever the tab dies", async () => {
+    const kept = ["/replaced", "/rewritten", "/moved", "/old/moved", "/again/same", "/from/same", "/from/sub/same"];
+    const { storage, fs } = await filled([...DOOMED, ...kept, "/linked", "/becomes-directory"]);
+    const before = fs.toJSON();
+    fs.writeFileSync("/draft", "new");
+    fs.renameSync("/draft", "/replaced");
+    fs.writeFileSync("/rewritten", "new");
+    fs.renameSync("/moved", "/moved-here");
+    fs.renameSync("/old/moved", "/moved-out");
+    fs.linkSync("/linked", "/link");
+    fs.renameSync("/from", "/to");
+    const remade = ["/again", "/to/same", "/to/sub", "/becomes-directory"];
+    for (const path of [...remade, "/gone", "/old", "/c", "/g", "/to/f", "/linked"])
+      fs.rmSync(path, { recursive: true });
+    fs.fromJSON({ "/again/same": "new", "/to/same": "new", "/to/sub/same": "new", "/becomes-directory": null });
+    fs.writeFileSync("/new", "x".repeat(6.5 * SIZE));
+    const between = Object.fromEntries(Object.entries(before).filter(([path]) => !DOOMED.includes(path)));
+    expect(await statesOf(storage, () => fs.save())).toEqual({
+      outcome: "saved",
+      states: [before, between, fs.toJSON()],
+    });
+  });
+
+  test("changes nothing if it would not fit even then, and succeeds once enough is deleted", async () => {
+    const { storage, fs } = await filled();
+    const before = fs.toJSON();
+    fs.writeFileSync("/new", noise(6.5 * SIZE));
+    for (const path of DOOMED.slice(0, 5)) {
+      fs.unlinkSync(path);
+      expect(await outcomeOf(fs.save())).toBe("EDQUOT");
+      expect((await reopened(storage)).toJSON()).toEqual(before);
+    }
+    for (const path of DOOMED.slice(5)) fs.unlinkSync(path);
+    await fs.save();
+    expect(contentsOf(await reopened(storage))).toBe(contentsOf(fs));
+  });
+
+  test("is not cancelled between its steps", async () => {
+    const { storage, fs } = await filled();
+    removeAll(fs);
+    fs.writeFileSync("/new", noise(6.5 * SIZE));
+    const head = headOf(storage);
+    const onProgress = () => {
+      if (headOf(storage) !== head) throw "cancelled";
+    };
+    expect(await outcomeOf(fs.save({ onProgress }))).toBe("saved");
+  });
+
+  test("starts afresh if the quota has shrunk below the log, but only once everything is deleted", async () => {
+    const { storage, fs } = await filled();
+    const before = fs.toJSON();
+    const save = () => {
+      navigator.storage.estimate = async () => ({ usage: storage.size, quota: storage.quota });
+      return fs.save();
+    };
+    const refused = { outcome: "EDQUOT", states: [before] };
+    storage.quota = 2 * SIZE;
+    fs.renameSync("/c", "/moved");
+    for (const path of ["/gone", "/old", "/again", "/from", "/g"]) fs.rmSync(path, { recursive: true });
+    expect(await statesOf(storage, save)).toEqual(refused);
+    removeAll(fs);
+    fs.writeFileSync("/new", "x".repeat(3 * SIZE));
+    expect(await statesOf(storage, save)).toEqual(refused);
+    fs.writeFileSync("/new", "small");
+    expect(await statesOf(storage, save)).toEqual({ outcome: "saved", states: [before, {}, fs.toJSON()] });
+  });
+
+  test("needs no estimate of the quota to store that nothing is left", async () => {
+    const { storage, fs } = await filled();
+    storage.quota = SIZE;
+    removeAll(fs);
+    await fs.save();
+    expect((await reopened(storage)).toJSON()).toEqual({});
+  });
 });
 
 describe("one large file", () => {
@@ -181,7 +289,7 @@ test("a save that is refused again does not copy the log again, and can be cance
 });
 
 test.for(["none", "bind"])(
-  "random changes with little room leave the old state or the new, wherever the tab dies (mounts: %s)",
+  "random changes with little room leave the new state, or the old less deletions, wherever the tab dies (mounts: %s)",
   { timeout: 3_600_000 },
   async (mounts) => {
     const outcomes = new Set();
@@ -207,9 +315,17 @@ test.for(["none", "bind"])(
         storage.beforeStep = () => {};
         outcomes.add(outcome);
         const where = `seed ${seed}, round ${round}`;
-        for (const left of deaths) expect([before, after], where).toContainEqual(await flattened(await reopened(left)));
-        if (outcome === "saved") before = after;
-        expect(await flattened(await reopened(storage)), where).toEqual(before);
+        const remaining = new Map(after);
+        const expectOldOrNew = (state) => {
+          const paths = new Map(state);
+          const lessDeletions = before.filter(([path]) => paths.has(path) || remaining.has(path));
+          expect([lessDeletions, after], where).toContainEqual(state);
+        };
+        for (const left of deaths) expectOldOrNew(await flattened(await reopened(left)));
+        const stored = await flattened(await reopened(storage));
+        if (outcome === "injected") expectOldOrNew(stored);
+        else expect(stored, where).toEqual(outcome === "saved" ? after : before);
+        before = stored;
         if (!random.chance(0.15)) continue;
         await fs.close({ save: false });
         fs = await open(storage);

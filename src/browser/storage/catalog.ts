@@ -44,6 +44,8 @@ export function sizeOf({ size, pages }: Attributes & { pages: number }): number 
 
 export class Catalog {
   readonly unsaved = new Map<Pointer, Unsaved>();
+  /** The ids of the stored inodes that have been freed since the last save. */
+  readonly freed = new Set<number>();
   nextId: number;
   readonly #scopes = new Map<string | number, Scope>();
   #mounts: SnapshotMount[] = [];
@@ -67,6 +69,14 @@ export class Catalog {
 
   ids(): number[] {
     return [...this.#scopes.values()].flatMap(({ inodes }) => Array.from(inodes.values(), ({ id }) => id));
+  }
+
+  directoriesById(): Map<number, SnapshotFile> {
+    const directories = new Map<number, SnapshotFile>();
+    for (const mount of this.#mounts) {
+      for (const [inode, { id }] of this.#scopes.get(mount.key)!.inodes) directories.set(id, { inode, mount });
+    }
+    return directories;
   }
 
   /** `type` only needs to have the file's mode. */
@@ -116,14 +126,21 @@ export class Catalog {
 
   /** Runs a save that adds the unsaved changes to the log. If it fails, the catalog is as it was. */
   async whileAppending(save: () => Promise<void>): Promise<void> {
-    this.#undo = [];
-    try {
+    await this.tentatively(async () => {
       await save();
       this.unsaved.clear();
-    } catch (error) {
-      for (const [scope, inode, stored] of this.#undo.reverse()) this.#set(scope, inode, stored);
-      throw error;
+      this.freed.clear();
+      this.#undo = [];
+    });
+  }
+
+  /** Runs `work`, and then takes back what it entered. */
+  async tentatively(work: () => Promise<void>): Promise<void> {
+    this.#undo = [];
+    try {
+      await work();
     } finally {
+      for (const [scope, inode, stored] of this.#undo.reverse()) this.#set(scope, inode, stored);
       this.#undo = undefined;
     }
   }
@@ -168,6 +185,7 @@ export class Catalog {
 
   #forget(inode: Pointer): void {
     this.unsaved.delete(inode);
+    for (const [, { id }] of this.copiesOf(inode)) this.freed.add(id);
     for (const scope of this.#scopes.values()) this.#set(scope, inode, undefined);
   }
 

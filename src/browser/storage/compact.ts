@@ -17,11 +17,7 @@ export async function compact(log: Log, keptIds: number[], onStep: () => void): 
   // If a copy did not fit, it may fit in the room that later ones have made.
   for (let size = Infinity; log.size < size;) {
     size = log.size;
-    const sieve = new Sieve();
-    for await (const records of log.read()) {
-      sieve.survey(records);
-      onStep();
-    }
+    const sieve = await Sieve.of(log, onStep);
     await sieve.markLive([ROOT_ID, ...keptIds]);
     if (await siftAll(log, sieve, onStep)) return;
   }
@@ -61,11 +57,24 @@ interface Span {
  * Goes through the batches of a log twice: to learn which records are current, and then to pick those out. Both passes
  * number the inode records and the blocks as they come, so no file's contents have to be remembered.
  */
-class Sieve extends Replay<number> {
+export class Sieve extends Replay<number> {
   readonly #spans = new Map<number, Span>();
   readonly #live = new Set<number>();
   #serial = 0;
   #batch = 0;
+
+  static async of(log: Log, onStep: () => void): Promise<Sieve> {
+    const sieve = new Sieve();
+    for await (const records of log.read()) {
+      sieve.survey(records);
+      onStep();
+    }
+    return sieve;
+  }
+
+  entriesOf(id: number): Map<string, number> | undefined {
+    return this.find(id).entries;
+  }
 
   survey(records: Bytes): void {
     readRecords(records, this);

@@ -181,6 +181,15 @@ export class Log {
     for (const name of oldNames) if (!names.has(name)) await opfs.remove(folder, name).catch(() => {});
   }
 
+  /** Removes the last save without writing a byte. Nothing is stored once NAME.tar has gone. */
+  async discard(): Promise<void> {
+    await this.#listOwn(await this.makeFolder());
+    await opfs.remove(this.#top, this.#name + ARCHIVE_SUFFIX);
+    this.head = undefined;
+    this.#hasNotice = false;
+    await this.sweep();
+  }
+
   /** Removes every file that the last save does not need. */
   async sweep(): Promise<void> {
     if (!this.#folder) return;

@@ -103,6 +103,12 @@ export async function fits(writing: Promise<void>): Promise<boolean> {
   }
 }
 
+/** By how many bytes the site is over its quota, if the browser admits that it is. Some overstate the quota. */
+export async function findExcess(): Promise<number | undefined> {
+  const { usage = 0, quota = Infinity } = (await navigator.storage.estimate?.().catch(() => {})) ?? {};
+  return usage >= quota ? usage - quota : undefined;
+}
+
 export function isMissing(error: unknown): boolean {
   return (error as Error | undefined)?.name === "NotFoundError";
 }

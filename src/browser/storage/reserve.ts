@@ -37,6 +37,12 @@ export function reserveFor(head: Head, names: number): number {
   return Math.ceil(size / step) * step;
 }
 
+/** Room for the head itself, and to join its newest records with the last segments. */
+export function roomToCommit(head: Head): number {
+  const logSize = sizeOfLog(head);
+  return Math.min(segmentSizeFor(logSize), logSize) + head.segments.length * BYTES_PER_SEGMENT + OVERHEAD;
+}
+
 /** If the quota has no room for `size` bytes, this fails and leaves no reserve. */
 export async function holdReserve(folder: Folder, size: number): Promise<void> {
   const held = (await opfs.findFile(folder, RESERVE))?.size ?? 0;

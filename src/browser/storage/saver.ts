@@ -1,20 +1,21 @@
 // Keeps one filesystem's log up to date. A save adds what has changed to the log, or writes the log afresh once too much
-// of it is out of date. When the quota is full, it makes room by compacting the log.
+// of it is out of date. When the quota is full, it makes room by compacting the log, and by storing deletions first.
 
-import { errnoError, type ErrnoName } from "../../base/errors.js";
+import { errnoError, unlessFailing, type ErrnoName } from "../../base/errors.js";
 import { ChangeList, Snapshot } from "../../core/snapshot.js";
 import { coreOf, type FileSystem } from "../../fs/file-system.js";
 import { loadTar } from "../../tar/load.js";
 import type { Report } from "../../tar/options.js";
 import { Catalog } from "./catalog.js";
 import { compact } from "./compact.js";
-import type { Head } from "./head.js";
+import { findDeletions } from "./deletions.js";
+import { concat, type Head, type Segment } from "./head.js";
 import { Log } from "./log.js";
-import { fits, isMissing, isQuotaError, remove } from "./opfs.js";
+import { findExcess, fits, isMissing, isQuotaError, remove, type Bytes } from "./opfs.js";
 import { Pacer } from "./pacer.js";
 import { Recorder } from "./recorder.js";
 import { RecordWriter } from "./records.js";
-import { holdReserve, holdWhatFits, RESERVE, reserveFor, segmentSizeFor, sizeOfLog } from "./reserve.js";
+import { holdReserve, holdWhatFits, RESERVE, reserveFor, roomToCommit, segmentSizeFor, sizeOfLog } from "./reserve.js";
 import { Restorer } from "./restore.js";
 
 /**
@@ -25,6 +26,9 @@ const SLACK = 256 << 10;
 const MOST_RESTARTS = 4;
 const FULL = "the site's storage is full; the changes must fit beside the last save";
 const EMPTY: Head = { segments: [], tail: new Uint8Array() };
+
+/** Lets the caller cancel while the save makes room. */
+const reportWaiting = (report: Report): void => report({ stage: "saving", members: 0, bytes: 0 });
 
 export class Saver {
   /** Whether `open` found a save. */
@@ -126,7 +130,10 @@ export class Saver {
     this.#saved = { size: catalog.size, directoriesSize: catalog.directoriesSize };
   }
 
-  /** If the changes do not fit, tries again in the reserve's room, and then in the room that compacting makes. */
+  /**
+   * If the changes do not fit, tries again in the reserve's room, then in the room that compacting makes, and then in
+   * that of the deleted files.
+   */
   async #store(snapshot: Snapshot, report: Report): Promise<void> {
     const log = this.#log;
     const write = (): Promise<void> => this.#rewriteOrAppend(snapshot, report);
@@ -134,12 +141,16 @@ export class Saver {
       if (!(await fits(write()))) {
         this.#isShortOfRoom = true;
         await this.#releaseReserve();
-        await write().catch(async (error) => {
-          const size = log.size;
-          if (isQuotaError(error)) await this.#compact(() => report({ stage: "saving", members: 0, bytes: 0 }));
-          if (log.size >= size) throw error;
-          await write();
-        });
+        await write()
+          .catch(async (error) => {
+            const size = log.size;
+            if (isQuotaError(error)) await this.#compact(() => reportWaiting(report));
+            if (log.size >= size) throw error;
+            await write();
+          })
+          .catch(async (error) => {
+            if (!isQuotaError(error) || !(await this.#storeInTwoSteps(snapshot, report))) throw error;
+          });
       }
       // The save has succeeded, so what follows can neither fail it nor be cancelled.
       if (this.#isShortOfRoom) await this.#compact(() => {}).catch(() => {});
@@ -147,6 +158,63 @@ export class Saver {
     } finally {
       await this.#restoreReserve().catch(() => {});
     }
+  }
+
+  /** Stores the deletions, frees their room, and stores the rest. Takes neither step unless both are expected to fit. */
+  async #storeInTwoSteps(snapshot: Snapshot, report: Report): Promise<boolean> {
+    const log = this.#log;
+    const catalog = this.#catalog;
+    if (!catalog?.freed.size) return false;
+    const deletions = await findDeletions(log, catalog, snapshot, () => reportWaiting(report));
+    if (!deletions) return false;
+    const spare = await this.#rehearse(snapshot, catalog, deletions.rest, report);
+
+    // Cancelling from here on would leave half a save.
+    const tell: Report = (progress) => unlessFailing(() => report(progress));
+    const { segments, tail } = log.head!;
+    if (await fits(log.sweepOnFailure(() => log.commit(segments, concat(tail, deletions.records))))) {
+      await this.#compact(() => reportWaiting(tell));
+    } else {
+      // Not even a head fits, so the log can only go as a whole, and the site may be far over its quota.
+      const isEmpty = snapshot.entries(snapshot.top).next().done;
+      if (!deletions.isEverything || !(isEmpty || spare >= ((await findExcess()) ?? Infinity))) return false;
+      this.#catalog = undefined;
+      await log.discard();
+    }
+    // The rehearsal has allowed for the reserve, so this write may use its room.
+    this.#saved.size = Infinity;
+    try {
+      await this.#rewriteOrAppend(snapshot, tell);
+    } catch (error) {
+      this.#saved.size = log.size;
+      throw error;
+    }
+    return true;
+  }
+
+  /**
+   * Throws the quota's error unless the changes would fit once the log had shrunk to `base`. Browsers do not say
+   * reliably how much room there is, so this writes as many bytes as the shrinking would not free, and removes them
+   * again. Returns how many of the freed bytes would be left over.
+   */
+  async #rehearse(snapshot: Snapshot, catalog: Catalog, base: Head, report: Report): Promise<number> {
+    const log = this.#log;
+    let spare = log.size - sizeOfLog(base);
+    const takeRoom = async (bytes: Bytes): Promise<Segment> => {
+      if (bytes.length > spare) await log.writeSegment(bytes.subarray(spare));
+      spare = Math.max(0, spare - bytes.length);
+      return { name: "", size: bytes.length };
+    };
+    try {
+      await catalog.tentatively(async () => {
+        const head = await this.#record(snapshot, catalog, base, report, takeRoom);
+        const room = catalog.size > this.#saved.size ? reserveFor(head, catalog.directoriesSize) : roomToCommit(head);
+        await takeRoom(new Uint8Array(head.tail.length + room));
+      });
+    } finally {
+      await log.sweep();
+    }
+    return spare;
   }
 
   async #releaseReserve(): Promise<void> {
@@ -190,7 +258,7 @@ export class Saver {
     const oldHead = log.head;
     try {
       await log.sweepOnFailure(async () => {
-        const head = await this.#record(snapshot, catalog, base, report);
+        const head = await this.#record(snapshot, catalog, base, report, (records) => log.writeSegment(records));
         // Only a save that leaves no more than there was may use the reserve's room, since compacting gives it back.
         if (catalog.size > this.#saved.size)
           await holdReserve(await log.makeFolder(), reserveFor(head, catalog.directoriesSize));
@@ -205,7 +273,13 @@ export class Saver {
   }
 
   /** Writes the segments, and returns the head that would list them. */
-  async #record(snapshot: Snapshot, catalog: Catalog, base: Head, report: Report): Promise<Head> {
+  async #record(
+    snapshot: Snapshot,
+    catalog: Catalog,
+    base: Head,
+    report: Report,
+    writeSegment: (records: Bytes) => Promise<Segment>,
+  ): Promise<Head> {
     const segments = [...base.segments];
     const out = new RecordWriter(base.tail);
     const recorder = new Recorder(snapshot, catalog, out);
@@ -217,7 +291,7 @@ export class Saver {
     for (const steps = recorder.steps(); !steps.next().done;) {
       if (out.length >= segmentSizeFor(baseSize + written)) {
         written += out.length;
-        segments.push(await this.#log.writeSegment(out.take()));
+        segments.push(await writeSegment(out.take()));
       } else if (!pacer.isDue) continue;
       reportProgress();
       await pacer.pause();
