@@ -2,7 +2,7 @@
 // added after it began, and always ends.
 
 import { ENTRY_COOKIE, ENTRY_NAME, FIRST_ENTRY_COOKIE } from "../abi/core";
-import { EBADF, ENOENT, ENOTDIR } from "../abi/errno";
+import { EBADF, ENOTDIR } from "../abi/errno";
 import { SCRATCH } from "../memory/buffers";
 import { describeEntry } from "../objects/directory";
 import { File } from "../objects/file";
@@ -23,7 +23,8 @@ export function getdent(fd: i32): i32 {
 export function beginListing(file: File | null): i32 {
   if (!file) return -EBADF;
   if (!file.inode.isDirectory) return -ENOTDIR;
-  if (!file.dentry.linked && backing.isRemoved(file.dentry)) return -ENOENT;
+  const error = file.dentry.linked ? 0 : backing.mustStillExist(file.dentry);
+  if (error) return error;
   markRead(file);
   return 0;
 }

@@ -1,7 +1,7 @@
 // Keeps mirrors up to date with their store, which other programs may change at any time.
 
 import * as abi from "../abi/core";
-import { ENOENT, ENOMEM } from "../abi/errno";
+import { ELOOP, ENOENT, ENOMEM, ENOTDIR, ESTALE } from "../abi/errno";
 import { S_IFDIR, S_IFMT } from "../abi/linux";
 import { SCRATCH, getStat } from "../memory/buffers";
 import { freeName, isLongName, reserveName, writeName } from "../objects/dentry";
@@ -47,21 +47,22 @@ function findMirror(walk: Walk, name: usize, length: i32, hash: u32, known: Dent
   }
   if (known) removeEntry(walk.dentry.directory, known);
   walk.found = null;
-  const respelled = findRespelled(walk.dentry, name, length);
-  return respelled ? respell(walk, respelled, name, length, hash) : addMirror(walk, name, length, hash);
+  return respellIfKnown(walk, name, length, hash) || (walk.found ? 0 : addMirror(walk, name, length, hash));
 }
 
 /**
  * Finds the directory that STAT describes, if the core has it under a spelling that the store no longer lists. That
  * happens when the disk or another program changes the case of a name. Reusing the dentry keeps the mounts below it.
  */
-function findRespelled(parent: Dentry, name: usize, length: i32): Dentry | null {
-  if ((getStat<i32>(abi.STAT_MODE) & S_IFMT) != S_IFDIR) return null;
-  for (let index = 0; index < parent.directory.slotsUsed; index++) {
-    const entry = slotAt(parent.directory, index).dentry;
-    if (entry && isSameFile(entry.inode) && outside.isSpellingOf(entry, name, length) == 1) return entry;
+function respellIfKnown(walk: Walk, name: usize, length: i32, hash: u32): i32 {
+  if ((getStat<i32>(abi.STAT_MODE) & S_IFMT) != S_IFDIR) return 0;
+  const directory = walk.dentry.directory;
+  for (let index = 0; index < directory.slotsUsed; index++) {
+    const entry = slotAt(directory, index).dentry;
+    const answer = entry && isSameFile(entry.inode) ? outside.isSpellingOf(entry, name, length) : 0;
+    if (answer) return answer < 0 ? answer : respell(walk, entry!, name, length, hash);
   }
-  return null;
+  return 0;
 }
 
 function respell(walk: Walk, dentry: Dentry, name: usize, length: i32, hash: u32): i32 {
@@ -112,8 +113,10 @@ export function refreshPermissions(walk: Walk): i32 {
 }
 
 /** A directory whose name has gone from the store may only have been renamed by another program. */
-export function isRemoved(directory: Dentry): bool {
-  return refresh(directory, null) != 0 || directory.inode.nlink == 0;
+export function mustStillExist(directory: Dentry): i32 {
+  const error = refresh(directory, null);
+  if (error == -ESTALE || error == -ENOTDIR || error == -ELOOP) return -ENOENT;
+  return error || (directory.inode.nlink ? 0 : -ENOENT);
 }
 
 export function loadTarget(dentry: Dentry): i32 {

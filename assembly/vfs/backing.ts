@@ -2,7 +2,7 @@
 // the VFS makes Linux's checks and then calls a function here. Each is a plain branch, which the compiler inlines into
 // its caller.
 
-import { EINVAL, ENOTSUP, ENOTTY } from "../abi/errno";
+import { EINVAL, ENOENT, ENOTSUP, ENOTTY } from "../abi/errno";
 import { SEEK_DATA } from "../abi/linux";
 import * as mirror from "../mirror/index";
 import * as outside from "../mirror/outside";
@@ -34,9 +34,9 @@ export function confirmLookup(walk: Walk): i32 {
   return walk.dentry.outside ? mirror.confirmLookup(walk) : 0;
 }
 
-/** Whether a directory that is no longer linked has really been removed. */
-export function isRemoved(directory: Dentry): bool {
-  return !directory.outside || mirror.isRemoved(directory);
+/** For a directory that is no longer linked: gives ENOENT if it has really been removed. */
+export function mustStillExist(directory: Dentry): i32 {
+  return directory.outside ? mirror.mustStillExist(directory) : -ENOENT;
 }
 
 /** Makes sure that a symlink's `target` is set. */

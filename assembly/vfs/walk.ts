@@ -59,7 +59,8 @@ export function resolve(walk: Walk, dirfd: i32, path: Pathname, flags: i32): i32
 /** Looks for the plain name in hand and sets `walk.found`. That the name is missing is no error. */
 export function lookup(walk: Walk): i32 {
   const parent = walk.dentry;
-  if (!parent.linked && backing.isRemoved(parent)) return -ENOENT;
+  const error = parent.linked ? 0 : backing.mustStillExist(parent);
+  if (error) return error;
   if (walk.nameLength > NAME_MAX) return -ENAMETOOLONG;
   walk.hash = hashName(walk.name, walk.nameLength);
   walk.found = findEntry(parent.directory, walk.name, walk.nameLength, walk.hash);

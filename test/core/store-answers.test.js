@@ -71,3 +71,24 @@ test("a fork of an overlay that is mounted twice has one copy of it", () => {
   fork.writeFileSync("/one/f", "new");
   expect([fork.readFileSync("/two/f", "utf8"), fs.readFileSync("/two/f", "utf8")]).toEqual(["new", "old"]);
 });
+
+test.each([
+  ["EIO", "EIO"],
+  ["ESTALE", "ENOENT"],
+])("a directory that has lost its name, and whose store then says %s, gives %s", (said, code) => {
+  const volume = Volume.fromJSON({ "/d/f": "" });
+  const store = nodeFsStore(volume);
+  const fs = new FileSystem();
+  let directory;
+  function alter(top) {
+    const open = top.openDirectory.bind(top);
+    return Object.assign(top, { openDirectory: (name) => (directory = open(name)) });
+  }
+  fs.mount("/", { open: (quota) => alter(store.open(quota)) });
+  const process = fs.process();
+  const fd = process.openat(AT_FDCWD, "/d", O_RDONLY | O_DIRECTORY);
+  volume.renameSync("/d", "/moved");
+  expect(fs.existsSync("/d")).toBe(false);
+  directory.stat = () => fail(said);
+  expect(codeOf(() => process.unlinkat(fd, "f"))).toBe(code);
+});
