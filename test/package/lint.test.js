@@ -1,4 +1,4 @@
-// The lint rules about imports can fail: they are run on a small tree with faults planted in it.
+// The lint rules about imports and promises can fail: they are run on a small tree with faults planted in it.
 
 import { spawnSync } from "node:child_process";
 import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
@@ -34,6 +34,8 @@ const TREE = {
   "src/io/platform/node.ts": [uses("../user.js"), CYCLE],
   "src/io/platform/browser.ts": [uses("../user.js"), CYCLE],
 
+  "src/tar/floating.ts": ["Promise.resolve();", "@typescript-eslint/no-floating-promises"],
+
   "assembly/abi/leaf.ts": [LEAF],
   "assembly/calls/leaf.ts": [LEAF],
   "assembly/vfs/upward.ts": [uses("../calls/leaf.js"), ORDER],
@@ -48,10 +50,10 @@ const TREE = {
   "src/core/calls.ts": [uses("../../assembly/calls/leaf.js"), ORDER],
 };
 
-test("lint reports import cycles and imports against the order of folders, and nothing else", () => {
+test("lint reports import cycles, imports against the order of folders and floating promises, and nothing else", () => {
   const folder = scratch();
   symlinkSync(join(REPOSITORY, "node_modules"), join(folder, "node_modules"));
-  for (const path of ["package.json", "eslint.config.js", "scripts/import-rules.js"]) {
+  for (const path of ["package.json", "tsconfig.json", "eslint.config.js", "scripts/import-rules.js"]) {
     cpSync(join(REPOSITORY, path), join(folder, path));
   }
   for (const [path, [text]] of Object.entries(TREE)) {
