@@ -100,3 +100,6 @@ export const BRIDGE_SLOTS = 10;
 // The two states that `readiness` can return instead of a count of bytes.
 export const NOT_READY = -1000;
 export const HUNG_UP = -1001;
+
+/** As in Linux: the call has changed nothing, and is to be made again after a wait. No guest sees it. */
+export const ERESTARTSYS = 512;

@@ -3,6 +3,7 @@
 import { codedError, invalidType } from "../base/arguments.js";
 import { checkOptions } from "../base/options.js";
 import { EMPTY, ENDED, FAILED, type SharedInput, viewsOf } from "../io/shared-input.js";
+import { nextChange } from "../io/sleep.js";
 import { LARGEST_READ, toBytes } from "../io/streams.js";
 import { checkSignal } from "../tar/options.js";
 
@@ -10,8 +11,6 @@ export interface ShareInputOptions {
   /** Aborting it ends the guest's input and unlocks the stream. */
   signal?: AbortSignal;
 }
-
-type WaitAsync = (state: Int32Array, index: number, value: number) => { value: unknown };
 
 /**
  * Feeds `stream` to a guest that runs in a Worker, where it can block. Post the result to the Worker, and give it as
@@ -84,8 +83,5 @@ async function feed(
 }
 
 async function taken(state: Int32Array, length: number): Promise<void> {
-  const { waitAsync } = Atomics as { waitAsync?: WaitAsync };
-  while (Atomics.load(state, 0) === length) {
-    await (waitAsync ? waitAsync(state, 0, length).value : new Promise((resolve) => setTimeout(resolve)));
-  }
+  while (Atomics.load(state, 0) === length) await nextChange(state, 0, length);
 }

@@ -3,10 +3,10 @@
 
 import { BRIDGE_SLOTS, FIRST_THREAD } from "../../assembly/abi/core.js";
 import { fillRandom } from "../io/random.js";
+import { mayBlock } from "../io/sleep.js";
 import type { CoreCalls, Pointer } from "./calls.js";
 import type { Core } from "./core.js";
 import { coreModule } from "./modules.js";
-import { mayBlock } from "./shared/words.js";
 import { stackProbe } from "./stack-probe.js";
 
 /** What an instance knows of its caller. assembly/abi/host.ts says when each is asked. */

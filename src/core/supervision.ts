@@ -1,11 +1,13 @@
-// Runs `beforeRemove`, always outside the core. When a removal has passed its checks, the core calls this file, which
-// makes it abort with nothing changed. The hook then runs, and is free to throw or to use the filesystem. After that
-// the call is made again, and it goes through if it is about to remove the same files that the hook was shown.
+// Runs `beforeRemove`, always outside the core. A removal that has passed its checks waits for the hook, as any call
+// waits: it stops with nothing changed. So the hook is free to throw or to use the filesystem. When the call is made
+// again, it goes through if it is about to remove the same files that the hook was shown.
 
-import { EBUSY, EINTR, EIO, EPERM } from "../../assembly/abi/errno.js";
+import { ERESTARTSYS } from "../../assembly/abi/core.js";
+import { EBUSY, EIO, EPERM } from "../../assembly/abi/errno.js";
 import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import { type ErrnoName, describeThrown, errnoNumber } from "../base/errors.js";
 import { printable } from "../base/names.js";
+import { restartAfter, retryBlocking, takeWait, Wait } from "../io/waiting.js";
 import type { CoreCalls, Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 
@@ -26,6 +28,11 @@ export type BeforeRemove = (event: RemoveEvent) => ErrnoName | void;
 interface Removal {
   event: RemoveEvent;
   ino: string;
+}
+
+interface Refusal {
+  errno: number;
+  reason: string;
 }
 
 /** A hook that keeps changing what the path names must not keep the call going for ever. */
@@ -63,22 +70,22 @@ export class Supervision {
    * Runs `call` under `hook`. `call` must make the whole call, from `enter` on, because it may be run more than once.
    */
   run(hook: BeforeRemove, call: () => Result): Result {
-    let approved: string | undefined;
-    for (let round = 0; round < MOST_ROUNDS; round++) {
-      let proposed: Removal[] | undefined;
-      const result = this.#withReview(call, (removals) => {
-        if (JSON.stringify(removals) === approved) return 0;
-        proposed = removals;
-        return -EINTR;
-      });
-      if (!proposed) return this.#conclude(result, undefined);
-      approved = JSON.stringify(proposed);
-      for (const { event } of proposed) {
-        const refusal = consult(hook, event);
-        if (refusal) return this.#conclude(-refusal.errno, refusal.reason);
-      }
+    let [shown, rounds] = ["", 0];
+    let refusal: Refusal | undefined;
+    function show(removals: Removal[]): void {
+      shown = JSON.stringify(removals);
+      for (const { event } of removals) refusal ??= consult(hook, event);
+      if (++rounds === MOST_ROUNDS)
+        refusal ??= { errno: EBUSY, reason: "the path kept changing while beforeRemove ran" };
     }
-    return this.#conclude(-EBUSY, "the path kept changing while beforeRemove ran");
+    const review = (removals: Removal[]): Result =>
+      JSON.stringify(removals) === shown ? 0 : restartAfter(new Wait(Infinity, { block: () => show(removals) }));
+    const result = retryBlocking(() => {
+      const result = refusal ? -refusal.errno : this.#withReview(call, review);
+      return result === -ERESTARTSYS ? takeWait() : result;
+    });
+    this.#reason = refusal?.reason;
+    return result;
   }
 
   /** Why the hook refused the call that `run` has just made, if it did. */
@@ -92,11 +99,6 @@ export class Supervision {
   forgetReasons(calls: CoreCalls = this.#core.calls): void {
     this.#reason = undefined;
     calls.forgetRefusal();
-  }
-
-  #conclude(result: Result, reason: string | undefined): Result {
-    this.#reason = reason;
-    return result;
   }
 
   #withReview(call: () => Result, review: (removals: Removal[]) => Result): Result {
@@ -121,7 +123,7 @@ export class Supervision {
 }
 
 /** Calls the hook, and returns its refusal if any. A hook that throws or gives an invalid answer refuses with EIO. */
-function consult(hook: BeforeRemove, event: RemoveEvent): { errno: number; reason: string } | undefined {
+function consult(hook: BeforeRemove, event: RemoveEvent): Refusal | undefined {
   const { path } = event;
   let answer: unknown;
   try {

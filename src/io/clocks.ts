@@ -1,7 +1,5 @@
 import { platform } from "#platform";
 
-export { sleep } from "./sleep.js";
-
 /** How far the wall clock is ahead of the monotonic one, in milliseconds. */
 let wallOffset: number | undefined;
 let monotonicOffset = 0;
@@ -11,6 +9,13 @@ export const RESOLUTION_NS = 1000n;
 
 export function monotonicNs(): bigint {
   return toNanoseconds(performance.now() + monotonicOffset);
+}
+
+/** In milliseconds. A deadline is a time on the monotonic clock. */
+export function untilFirstDeadline(all: { deadline?: bigint }[]): number {
+  const now = monotonicNs();
+  const lengthOf = (deadline?: bigint) => (deadline === undefined ? Infinity : Number(deadline - now) / 1e6);
+  return all.reduce((least, { deadline }) => Math.min(least, Math.max(lengthOf(deadline), 0)), Infinity);
 }
 
 /** When this thread's `performance.now()` was zero, in milliseconds on a clock that all threads share. */

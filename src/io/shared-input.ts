@@ -3,8 +3,9 @@
 
 import { EIO } from "../../assembly/abi/errno.js";
 import { codedError } from "../base/arguments.js";
-import { hasSleeper, sleep } from "./sleep.js";
+import { hasSleeper, mayBlock, sleep } from "./sleep.js";
 import { type Source, StreamError } from "./source-sink.js";
+import { retryBlocking, within } from "./waiting.js";
 
 /** What `shareInput` returns. It can be posted to a Worker, and given there as `stdin`. */
 export interface SharedInput {
@@ -26,37 +27,27 @@ export function viewsOf({ sharedInput }: SharedInput): { state: Int32Array; chun
 export function sharedSource(input: SharedInput, name: string, terminal: boolean): Source {
   const { state, chunk } = viewsOf(input);
 
-  function wait(timeout: number): void {
-    try {
-      Atomics.wait(state, 0, EMPTY, hasSleeper() ? 0 : timeout);
-    } catch (cause) {
-      const message = `${name} comes from shareInput(), which only a guest in a Worker can wait for`;
-      throw codedError(new Error(message, { cause }), "ERR_WASI_CANNOT_WAIT");
-    }
-    if (hasSleeper()) sleep(Math.min(timeout, NAP));
+  function take(): Uint8Array | undefined {
+    const length = Atomics.load(state, 0);
+    if (length === EMPTY) return undefined;
+    if (length === ENDED) return new Uint8Array();
+    if (length === FAILED) throw new StreamError(EIO);
+    const bytes = chunk.slice(0, length);
+    // The feeder may have set ENDED or FAILED meanwhile, which must not be overwritten.
+    Atomics.compareExchange(state, 0, length, EMPTY);
+    Atomics.notify(state, 0);
+    // As with a ReadableStream, an empty chunk is Ctrl-D on a terminal, and is otherwise skipped.
+    return length > 0 || terminal ? bytes : undefined;
   }
 
-  return {
-    terminal,
-    pull(_size, timeout) {
-      const deadline = performance.now() + timeout;
-      for (;;) {
-        const length = Atomics.load(state, 0);
-        if (length === ENDED) return new Uint8Array();
-        if (length === FAILED) throw new StreamError(EIO);
-        if (length === EMPTY) {
-          const left = deadline - performance.now();
-          if (left <= 0) return undefined;
-          wait(left);
-          continue;
-        }
-        const bytes = chunk.slice(0, length);
-        // The feeder may have set ENDED or FAILED meanwhile, which must not be overwritten.
-        Atomics.compareExchange(state, 0, length, EMPTY);
-        Atomics.notify(state, 0);
-        // As with a ReadableStream, an empty chunk is Ctrl-D on a terminal, and is otherwise skipped.
-        if (length > 0 || terminal) return bytes;
-      }
-    },
-  };
+  function block(milliseconds: number): void {
+    if (!mayBlock()) {
+      const message = `${name} comes from shareInput(), which only a guest in a Worker can wait for`;
+      throw codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
+    }
+    if (hasSleeper()) sleep(Math.min(milliseconds, NAP));
+    else Atomics.wait(state, 0, EMPTY, milliseconds);
+  }
+
+  return { terminal, pull: (_size, timeout) => retryBlocking(within(timeout, take, { block })) };
 }

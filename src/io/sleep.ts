@@ -1,8 +1,18 @@
-// Blocking this thread.
+// Letting time pass, by blocking this thread or by yielding to its event loop. ./waiting.ts builds on these.
+
+/** A timer that is set for longer, in milliseconds, fires at once. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
 
 type Sleeper = (milliseconds: number) => void;
+type WaitAsync = (words: Int32Array, index: number, value: number) => { value: unknown };
+
+/** How often an engine without `Atomics.waitAsync` looks at a word, in milliseconds. */
+const POLLING_INTERVAL = 2;
+/** Taken now, so that a test runner's fake timers cannot replace it. */
+const { setImmediate } = globalThis as { setImmediate?: (callback: () => void) => void };
 
 let word: Int32Array | undefined;
+let blockable: boolean | undefined;
 let sleeper: Sleeper | undefined;
 
 /**
@@ -25,15 +35,41 @@ export function hasSleeper(): boolean {
 }
 
 export function sleep(milliseconds: number): void {
-  if (milliseconds > 0) (sleeper ?? block)(milliseconds);
+  if (milliseconds > 0) (sleeper ?? blockThread)(milliseconds);
 }
 
-/** A page's main thread may not wait, nor can any thread without shared memory, so those spin. */
-function block(milliseconds: number): void {
-  const deadline = performance.now() + milliseconds;
+/** A page's main thread may not block, nor can any thread without shared memory. */
+export function mayBlock(): boolean {
   try {
-    Atomics.wait((word ??= new Int32Array(new SharedArrayBuffer(4))), 0, 0, milliseconds);
+    blockable ??= Atomics.wait((word = new Int32Array(new SharedArrayBuffer(4))), 0, 1, 0) === "not-equal";
   } catch {
-    while (performance.now() < deadline);
+    blockable = false;
   }
+  return blockable;
+}
+
+/** `sleep`, whatever the sleeper. A thread that may not block spins. */
+export function blockThread(milliseconds: number): void {
+  if (mayBlock()) return void Atomics.wait(word!, 0, 0, milliseconds);
+  for (const end = performance.now() + milliseconds; performance.now() < end;);
+}
+
+/** Resolves after a turn of the event loop. A timer would be delayed, in a hidden tab by as much as a minute. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => {
+    if (setImmediate) return setImmediate(resolve);
+    const { port1, port2 } = new MessageChannel();
+    port1.onmessage = () => {
+      port1.close();
+      resolve();
+    };
+    port2.postMessage(0);
+  });
+}
+
+/** Resolves when a shared word may no longer be `value`. The event loop turns even if it has changed already. */
+export async function nextChange(words: Int32Array, index: number, value: number): Promise<void> {
+  const { waitAsync } = Atomics as { waitAsync?: WaitAsync };
+  const change = waitAsync?.(words, index, value).value;
+  await (change instanceof Promise ? change : new Promise((wake) => setTimeout(wake, change ? 0 : POLLING_INTERVAL)));
 }

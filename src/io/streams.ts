@@ -5,6 +5,7 @@ import { checkInteger, invalidType, isBytes } from "../base/arguments.js";
 import { HostDescriptor, descriptorSink, descriptorSource } from "./descriptor.js";
 import { type SharedInput, sharedSource } from "./shared-input.js";
 import { type Sink, type Source, bytesSource, toBytes } from "./source-sink.js";
+import type { Waking } from "./waiting.js";
 import { readableSource, writableSink } from "./web-streams.js";
 
 export { type Sink, type Source, StreamError, toBytes } from "./source-sink.js";
@@ -39,6 +40,11 @@ export class Input {
 
   constructor(source: Source) {
     this.source = source;
+  }
+
+  /** How to wait for input without blocking, after a read that timed out. */
+  get waking(): Waking {
+    return { notify: this.source.watch, isPolled: !this.source.watch };
   }
 
   /** How many bytes a read would get at least, 0 at the end, or undefined if none came within `timeout` milliseconds. */

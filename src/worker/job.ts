@@ -9,6 +9,7 @@ import type { Sharing } from "../core/shared/sharing.js";
 import { FileSystem, coreOf } from "../fs/file-system.js";
 import { sharingOf, toHandle } from "../fs/sharing.js";
 import { clockOrigin } from "../io/clocks.js";
+import { Mailbox } from "../io/mailbox.js";
 import { StreamError } from "../io/streams.js";
 import { Guest } from "../wasi/guest/guest.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
@@ -24,7 +25,6 @@ import {
   type Setup,
   restore,
 } from "./protocol.js";
-import { type Reply, newReplyBuffer, sendReply } from "./replies.js";
 import { Services } from "./services.js";
 import type { WorkerHandle } from "./threads/threads.js";
 
@@ -32,7 +32,7 @@ interface Member {
   worker: WorkerHandle;
   /** Its id in the shared filesystem. */
   id: number;
-  replies: SharedArrayBuffer;
+  mailbox: Mailbox;
   /** Tells whoever spawned its thread that the thread is running. */
   onStarted?: () => void;
 }
@@ -135,7 +135,7 @@ export class Job {
 
   #addMember(): Member {
     const thread = this.#sharing.invite();
-    const replies = newReplyBuffer();
+    const mailbox = new Mailbox();
     const { maxMemory = Infinity } = this.#options;
     let worker: WorkerHandle;
     try {
@@ -148,13 +148,17 @@ export class Job {
       this.#forget(thread.id);
       throw error;
     }
-    const member = { worker, id: thread.id, replies };
+    const member = { worker, id: thread.id, mailbox };
     this.#members.push(member);
-    worker.post({ ...this.#describeGuest(), fs: toHandle(this.#sharing.core, thread), replies } satisfies Setup);
+    worker.post({
+      ...this.#describeGuest(),
+      fs: toHandle(this.#sharing.core, thread),
+      mailbox: mailbox.buffer,
+    } satisfies Setup);
     return member;
   }
 
-  #describeGuest(): Omit<Setup, "fs" | "replies"> {
+  #describeGuest(): Omit<Setup, "fs" | "mailbox"> {
     const { task, preopens, args, env, supervised } = this.#guest;
     const { cwd, resolve, strictMutateDirectory, maxHostBytes, trace } = this.#options;
     const forComponents = "files" in this.#program && { strictMutateDirectory, maxHostBytes };
@@ -184,33 +188,33 @@ export class Job {
     try {
       const serve =
         service === "spawn" ? this.#spawn.bind(this) : Reflect.get(this.#services, service).bind(this.#services);
-      const reply: Reply = await serve(...args);
+      const value: unknown = await serve(...args);
       // A hook or a stream may have aborted the run, and the guest must not take another step after that.
-      if (!this.#signal.aborted) sendReply(member.replies, reply);
+      if (!this.#signal.aborted) member.mailbox.answer([value]);
     } catch (error) {
-      if (error instanceof StreamError) sendReply(member.replies, { errno: error.errno });
+      if (error instanceof StreamError) member.mailbox.answer([undefined, error.errno]);
       else this.#settle({ error });
     }
   }
 
   /**
-   * `thread-spawn`: the value is the new thread's id, or a negated errno. It answers only once the thread is running. A
+   * `thread-spawn`: gives the new thread's id, or a negated errno. It answers only once the thread is running. A
    * Worker can take seconds to boot on a busy machine, and guests count on a new thread running soon.
    */
-  async #spawn(argument: number, memories: WebAssembly.Memory[]): Promise<Reply> {
+  async #spawn(argument: number, memories: WebAssembly.Memory[]): Promise<number> {
     const { maxThreads } = this.#program as PreparedModule;
     const isFull = (): boolean => this.#members.length - this.#idle.length > maxThreads;
     if (isFull() && maxThreads > 0) await new Promise((resolve) => setTimeout(resolve, GRACE));
-    if (isFull() || this.#ended || this.#sharing.core.disposed) return { value: -EAGAIN };
+    if (isFull() || this.#ended || this.#sharing.core.disposed) return -EAGAIN;
     const tid = (this.#lastTid = (this.#lastTid % LAST_TID) + 1);
     try {
       if (this.#idle.length === 0) this.#addSpares(maxThreads);
     } catch {
       // The system, or the filesystem, has no room for another thread.
-      if (this.#idle.length === 0) return { value: -EAGAIN };
+      if (this.#idle.length === 0) return -EAGAIN;
     }
     await new Promise<void>((resolve) => (this.#start({ tid, argument, memories }).onStarted = resolve));
-    return { value: tid };
+    return tid;
   }
 }
 

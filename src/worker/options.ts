@@ -2,6 +2,7 @@ import { checkInteger, invalidType, invalidValue } from "../base/arguments.js";
 import { type OptionTypes, checkOptions, noEffect } from "../base/options.js";
 import type { ErrnoName } from "../base/errors.js";
 import type { RemoveEvent } from "../core/supervision.js";
+import { LONGEST_TIMER } from "../io/sleep.js";
 import { GUEST_OPTION_TYPES } from "../wasi/guest/check-options.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
 
@@ -54,7 +55,6 @@ const NOT_IN_A_WORKER = {
 export const DEFAULT_MAX_THREADS = 64;
 /** A filesystem has room for 1,024 threads in all. */
 const MOST_THREADS = 1000;
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 export function checkRunOptions(options: RunOptions): void {
   checkOptions(options, "run()", TYPES);

@@ -48,7 +48,7 @@ export interface Setup {
   /** Where the parent's monotonic clock is zero. See `setClockOrigin`. */
   clockOrigin: number;
   /** For the answers to this Worker's calls. */
-  replies: SharedArrayBuffer;
+  mailbox: SharedArrayBuffer;
 }
 
 /** Each later message has the Worker run one of the guest's threads. */

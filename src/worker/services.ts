@@ -2,26 +2,26 @@
 // stream is tried without waiting, and tried again until it is ready.
 
 import { NOT_READY } from "../../assembly/abi/core.js";
-import { describeThrown } from "../base/errors.js";
+import { type ErrnoName, messageOf } from "../base/errors.js";
 import type { RemoveEvent } from "../core/supervision.js";
 import type { HostDescriptor } from "../io/descriptor.js";
 import type { Sink, Source } from "../io/streams.js";
+import { Waiter, type Waking, within } from "../io/waiting.js";
 import type { Guest } from "../wasi/guest/guest.js";
 import type { RunOptions } from "./options.js";
 import type { StreamFacts } from "./protocol.js";
-import type { Reply } from "./replies.js";
 
 /** The methods of a `HostDescriptor` that never wait and move no bytes out of the stream. */
 export type PlainMethod =
   "pwrite" | "seek" | "stat" | "truncate" | "sync" | "setTimes" | "flags" | "setAppending" | "close";
 
-/** The longest pause between two tries, in milliseconds. */
-const LONGEST_PAUSE = 10;
+type Later<T> = T | Promise<T>;
 
 export class Services {
   readonly #guest: Guest;
   readonly #options: RunOptions;
   readonly #ends: (Source | Sink)[];
+  readonly #waiter = new Waiter();
   #stopped = false;
 
   constructor(guest: Guest, options: RunOptions) {
@@ -41,63 +41,62 @@ export class Services {
   /** Ends every wait, so that no input is taken for a guest that has ended. */
   stop(): void {
     this.#stopped = true;
+    this.#waiter.wakeAll();
   }
 
-  async pull(size: number, timeout: number): Promise<Reply> {
-    return { bytes: await this.#retry(timeout, () => this.#guest.stdin.read(size, 0), this.#guest.stdin.source.watch) };
+  pull(size: number, timeout: number): Later<Uint8Array | undefined> {
+    return this.#within(timeout, () => this.#guest.stdin.read(size, 0), this.#guest.stdin.waking);
   }
 
-  async peek(timeout: number): Promise<Reply> {
-    return { value: await this.#retry(timeout, () => this.#guest.stdin.available(0), this.#guest.stdin.source.watch) };
+  peek(timeout: number): Later<number | undefined> {
+    return this.#within(timeout, () => this.#guest.stdin.available(0), this.#guest.stdin.waking);
   }
 
-  async push(stream: number, bytes: Uint8Array): Promise<Reply> {
+  push(stream: number, bytes: Uint8Array): Later<void> {
     const sink = this.#ends[stream] as Sink;
     sink.push(bytes);
-    if (sink.full?.()) await sink.drained!();
-    return {};
+    if (sink.full?.()) return sink.drained!();
   }
 
-  async read(stream: number, size: number, timeout: number): Promise<Reply> {
+  async read(stream: number, size: number, timeout: number): Promise<Uint8Array | undefined> {
     const buffer = new Uint8Array(size);
-    const count = await this.#retry(timeout, () => this.#descriptor(stream).read(buffer, 0));
-    return { bytes: count === undefined ? undefined : buffer.subarray(0, count) };
+    const count = await this.#within(timeout, () => this.#descriptor(stream).read(buffer, 0));
+    return count === undefined ? undefined : buffer.subarray(0, count);
   }
 
-  pread(stream: number, size: number, offset: bigint): Reply {
+  pread(stream: number, size: number, offset: bigint): Uint8Array {
     const buffer = new Uint8Array(size);
-    return { bytes: buffer.subarray(0, this.#descriptor(stream).pread(buffer, offset)) };
+    return buffer.subarray(0, this.#descriptor(stream).pread(buffer, offset));
   }
 
   /** Waits for room, and writes as much as fits. The Worker calls again for the rest. */
-  async write(stream: number, bytes: Uint8Array, timeout: number): Promise<Reply> {
-    return { value: await this.#retry(timeout, () => this.#descriptor(stream).write(bytes, 0)) };
+  write(stream: number, bytes: Uint8Array, timeout: number): Later<number | undefined> {
+    return this.#within(timeout, () => this.#descriptor(stream).write(bytes, 0));
   }
 
-  async poll(stream: number, writing: boolean, timeout: number): Promise<Reply> {
+  async poll(stream: number, writing: boolean, timeout: number): Promise<number> {
     const look = (): number | undefined => {
       const state = this.#descriptor(stream).poll(writing, 0);
       return state === NOT_READY ? undefined : state;
     };
-    return { value: (await this.#retry(timeout, look)) ?? NOT_READY };
+    return (await this.#within(timeout, look)) ?? NOT_READY;
   }
 
-  plain(stream: number, method: PlainMethod, args: unknown[]): Reply {
-    return { value: Reflect.apply(this.#descriptor(stream)[method], this.#descriptor(stream), args) };
+  plain(stream: number, method: PlainMethod, args: unknown[]): unknown {
+    return Reflect.apply(this.#descriptor(stream)[method], this.#descriptor(stream), args);
   }
 
-  trace(line: string): Reply {
+  trace(line: string): void {
     this.#options.trace!(line);
-    return {};
   }
 
-  /** The value holds the hook's answer if that is a string, or what the hook threw. */
-  async beforeRemove(event: RemoveEvent): Promise<Reply> {
+  /** Gives the hook's answer if that is a string, or else what the hook threw. */
+  async beforeRemove(event: RemoveEvent): Promise<{ answer?: ErrnoName; thrown?: string }> {
     try {
       const answer = await this.#options.beforeRemove!(event);
-      return { value: { answer: typeof answer === "string" ? answer : undefined } };
+      return { answer: typeof answer === "string" ? answer : undefined };
     } catch (error) {
-      return { value: { thrown: error instanceof Error ? error.message : describeThrown(error) } };
+      return { thrown: messageOf(error) };
     }
   }
 
@@ -105,18 +104,8 @@ export class Services {
     return this.#ends[stream].descriptor!;
   }
 
-  /** Calls `attempt` until it returns something or `timeout` milliseconds pass. `watch` may end a pause early. */
-  async #retry<T>(timeout: number, attempt: () => T | undefined, watch?: Source["watch"]): Promise<T | undefined> {
-    const deadline = performance.now() + timeout;
-    for (let pause = 1; !this.#stopped; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
-      const result = attempt();
-      const left = deadline - performance.now();
-      if (result !== undefined || left <= 0) return result;
-      await new Promise<void>((wake) => {
-        setTimeout(wake, Math.min(pause, left));
-        watch?.(wake);
-      });
-    }
-    return undefined;
+  #within<T>(timeout: number, look: () => T | undefined, waking: Waking = { isPolled: true }): Later<T | undefined> {
+    const attempt = within(timeout, look, waking);
+    return this.#waiter.retry(() => (this.#stopped ? undefined : attempt()));
   }
 }

@@ -63,6 +63,17 @@ test("what a stream throws ends the run, and what a hook throws refuses the call
   expect(fs.readdirSync("/")).toEqual(["hello"]);
 });
 
+test.each([
+  [100_000, "x)"],
+  [3_000_000, "x…)"],
+])("a hook's message of %d characters reaches the trace", async (length, ending) => {
+  const [fs, lines] = [FileSystem.fromJSON({ "/hello": "" }).fork({ shared: true }), []];
+  const beforeRemove = () => Promise.reject(new Error("x".repeat(length)));
+  await run(UNLINK, { fs, preopens: { "/": "/" }, beforeRemove, trace: (line) => lines.push(line) });
+  const line = lines.find((line) => line.includes("beforeRemove threw"));
+  expect([line.length > 100_000, line.slice(-ending.length)]).toEqual([true, ending]);
+});
+
 describe("a guest that never ends", () => {
   test("is ended by a signal, with its descriptors closed and the filesystem sound", async () => {
     const fs = new FileSystem({ shared: true });

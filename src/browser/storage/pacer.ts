@@ -1,3 +1,5 @@
+import { nextTurn } from "../../io/sleep.js";
+
 /** How many milliseconds a save may keep the page busy at a stretch. */
 const LONGEST_STRETCH = 8;
 
@@ -9,14 +11,8 @@ export class Pacer {
     return performance.now() - this.#start > LONGEST_STRETCH;
   }
 
-  /** Waits for a message and not for a timer, because a hidden page's timers may fire only once a minute. */
   async pause(): Promise<void> {
-    const { port1, port2 } = new MessageChannel();
-    await new Promise((resolve) => {
-      port1.onmessage = resolve;
-      port2.postMessage(undefined);
-    });
-    port1.close();
+    await nextTurn();
     this.#start = performance.now();
   }
 }

@@ -6,8 +6,10 @@
 
 import { BELL, HELD_SINCE, LOCK, NEXT_HOLDER, POISONED } from "../../../assembly/abi/threads.js";
 import { errnoError } from "../../base/errors.js";
+import { mayBlock } from "../../io/sleep.js";
+import { retryBlocking, Wait } from "../../io/waiting.js";
 import { ID_LIMIT, type ThreadTable } from "./thread-table.js";
-import { type Words, mayBlock } from "./words.js";
+import type { Words } from "./words.js";
 
 /** In LOCK: nobody holds the lock, but it is kept for the thread with this id. */
 const RESERVED = ID_LIMIT;
@@ -16,7 +18,7 @@ const SEEN = 2 * ID_LIMIT;
 
 const SPINS = 200;
 // Times are in milliseconds.
-const SHORTEST_NAP = 0.02;
+const NAP_WHEN_NEXT = 0.02;
 const LONGEST_NAP = 0.5;
 /** After waiting this long, a thread reserves the lock. A reservation that is not taken up for this long lapses. */
 const PATIENCE = 2;
@@ -121,7 +123,8 @@ export class Lock {
     const start = performance.now();
     let checked = start;
     try {
-      for (let nap = SHORTEST_NAP; !this.#spin(); nap = Math.min(2 * nap, LONGEST_NAP)) {
+      retryBlocking(() => {
+        if (this.#spin()) return;
         if (words.load(POISONED)) throw poisoned();
         this.#checkPermit();
         const now = performance.now();
@@ -131,8 +134,9 @@ export class Lock {
           if (thorough) checked = now;
           this.#examineHolder(thorough);
         }
-        this.#nap(words.load(NEXT_HOLDER) === reservation && now - start < LIVENESS_INTERVAL ? SHORTEST_NAP : nap);
-      }
+        const isNext = words.load(NEXT_HOLDER) === reservation && now - start < LIVENESS_INTERVAL;
+        return new Wait(isNext ? NAP_WHEN_NEXT : LONGEST_NAP, { block: (nap) => this.#nap(nap), isPolled: true });
+      });
     } finally {
       words.replace(NEXT_HOLDER, reservation, 0);
     }

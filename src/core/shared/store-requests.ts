@@ -13,7 +13,8 @@ import type { Caller } from "../instance.js";
 import type { StoreHost, StoreImport } from "../store-host.js";
 import type { Duties } from "./lock.js";
 import type { ThreadTable } from "./thread-table.js";
-import { type Words, mayBlock } from "./words.js";
+import { mayBlock } from "../../io/sleep.js";
+import type { Words } from "./words.js";
 
 type Argument = number | bigint;
 type Call = (...args: Argument[]) => Result;

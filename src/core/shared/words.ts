@@ -1,21 +1,5 @@
 import { BELL, MOST_THREADS, SLOT_SIZE, THREAD_TABLE } from "../../../assembly/abi/threads.js";
-
-type WaitAsync = (words: Int32Array, index: number, value: number) => { value: unknown };
-
-/** How often an engine without `Atomics.waitAsync` checks BELL, in milliseconds. */
-const POLLING_INTERVAL = 2;
-
-let blockable: boolean | undefined;
-
-/** Whether this thread may block. A page's main thread may not. */
-export function mayBlock(): boolean {
-  try {
-    blockable ??= Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 1, 0) === "not-equal";
-  } catch {
-    blockable = false;
-  }
-  return blockable;
-}
+import { mayBlock, nextChange } from "../../io/sleep.js";
 
 /** Atomic access, by byte address, to the words of assembly/abi/threads.ts. */
 export class Words {
@@ -55,12 +39,7 @@ export class Words {
   }
 
   /** Resolves some time after the next `ring`. `heard` is the value that BELL had before. */
-  async nextRing(heard: number): Promise<void> {
-    const { waitAsync } = Atomics as { waitAsync?: WaitAsync };
-    const rung = waitAsync?.(this.#words, BELL >> 2, heard).value;
-    // Uses a timer even if BELL has changed already, so that the event loop still turns.
-    await (rung instanceof Promise
-      ? rung
-      : new Promise((resolve) => setTimeout(resolve, waitAsync ? 0 : POLLING_INTERVAL)));
+  nextRing(heard: number): Promise<void> {
+    return nextChange(this.#words, BELL >> 2, heard);
   }
 }

@@ -1,7 +1,7 @@
 // cp and cpSync. The copy is a generator that yields each answer of the user's filter, so that one piece of code serves
 // both: `cp` awaits the answer, and `cpSync` takes it as it is.
 
-import { nextTurn } from "#builtins";
+import { timeToDeliver } from "#builtins";
 import { checkFunction, codedError } from "../../base/arguments.js";
 import { type ErrnoName, hasCode } from "../../base/errors.js";
 import { type PathLike, toPath } from "../conversions.js";
@@ -41,9 +41,9 @@ export function cpSync(fs: AllSyncCalls, source: PathLike, destination: PathLike
 /** Not `async`, because bad arguments must throw at once. */
 export function cp(fs: AllSyncCalls, source: PathLike, destination: PathLike, options: unknown): Promise<void> {
   const steps = start(fs, source, destination, options);
-  return nextTurn().then(async () => {
+  return timeToDeliver().then(async () => {
     for (let step = steps.next(); !step.done;) {
-      const [answer] = await Promise.all([step.value, nextTurn()]);
+      const [answer] = await Promise.all([step.value, timeToDeliver()]);
       step = steps.next(answer);
     }
   });

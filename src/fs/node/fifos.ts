@@ -7,6 +7,7 @@ import { EAGAIN, ENXIO } from "../../../assembly/abi/errno.js";
 import { AT_FDCWD, O_ACCMODE, O_NONBLOCK, O_RDONLY } from "../../../assembly/abi/linux.js";
 import { errnoError, hasCode, unless } from "../../base/errors.js";
 import type { Task } from "../../core/task.js";
+import { Wait, Waiter } from "../../io/waiting.js";
 import { CHUNK_SIZE } from "../contents.js";
 import type { Encoding, FileData, Mode, OpenMode, PathLike } from "../conversions.js";
 import { toBytes, toDescriptor, toOpenFlags, toPath } from "../conversions.js";
@@ -20,9 +21,6 @@ import { writevSync } from "./vectors.js";
 
 type File = PathLike | number;
 type Options = WriteFileOptions & { signal?: Signal };
-
-/** The longest pause between two tries, in milliseconds. */
-const LONGEST_PAUSE = 16;
 
 /** The calls to build the asynchronous ones on. They are those of `sync`, but return a promise where a FIFO could block. */
 export function waitingForFifos(fileSystem: FileSystem, sync: AllSyncCalls): AllSyncCalls {
@@ -176,13 +174,11 @@ class Fifos {
   }
 }
 
-async function poll<T>(attempt: () => T | undefined, signal: Signal | undefined): Promise<T> {
-  for (let pause = 1; ; pause = Math.min(2 * pause, LONGEST_PAUSE)) {
+async function poll<T>(look: () => T | undefined, signal: Signal | undefined): Promise<T> {
+  return new Waiter().retry(() => {
     throwIfAborted(signal);
-    const result = attempt();
-    if (result !== undefined) return result;
-    await new Promise((resolve) => setTimeout(resolve, pause));
-  }
+    return look() ?? new Wait(Infinity, { isPolled: true });
+  });
 }
 
 /** The bytes that the arguments of `fs.write` stand for. `writeSync` has checked them. */

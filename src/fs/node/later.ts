@@ -1,7 +1,7 @@
 // How a synchronous call becomes an asynchronous one. The call itself runs at once, so calls take effect in the order
 // in which they were made. Only its result is delivered later. ./fifos.ts has the exception.
 
-import { nextTurn } from "#builtins";
+import { timeToDeliver } from "#builtins";
 import { checkFunction } from "../../base/arguments.js";
 import type { AnyCall } from "./sync.js";
 
@@ -12,7 +12,7 @@ const BAD_ARGUMENT = /^ERR_(INVALID_(ARG|URL|FILE_URL)|OUT_OF_RANGE|UNKNOWN_ENCO
 
 /** Calls `listener` in a later turn. What it throws is an uncaught exception, and not a rejection. */
 export function callLater(listener: () => void): void {
-  void nextTurn().then(() => callUncaught(listener));
+  void timeToDeliver().then(() => callUncaught(listener));
 }
 
 /** Calls `listener` now. What it throws is an uncaught exception, and does not reach the caller. */
@@ -34,12 +34,12 @@ function hasSignal(args: unknown[]): boolean {
 /** `call` may itself return a promise. */
 export function promising(call: AnyCall): (...args: unknown[]) => Promise<never> {
   return (...args) => {
-    if (hasSignal(args)) return nextTurn().then(() => call(...args) as never);
+    if (hasSignal(args)) return timeToDeliver().then(() => call(...args) as never);
     try {
       const result: unknown = call(...args);
-      return (result instanceof Promise ? result : nextTurn().then(() => result)) as Promise<never>;
+      return (result instanceof Promise ? result : timeToDeliver().then(() => result)) as Promise<never>;
     } catch (error) {
-      return nextTurn().then(() => Promise.reject(error));
+      return timeToDeliver().then(() => Promise.reject(error));
     }
   };
 }
@@ -69,10 +69,10 @@ export function callingBack(call: AnyCall, resultsOf?: (count: number, args: unk
     if (hasSignal(args)) return void promising(call)(...args).then(succeed, fail);
     try {
       const result: unknown = call(...args);
-      void (result instanceof Promise ? result.then(succeed, fail) : nextTurn().then(() => succeed(result)));
+      void (result instanceof Promise ? result.then(succeed, fail) : timeToDeliver().then(() => succeed(result)));
     } catch (error) {
       if (BAD_ARGUMENT.test((error as { code: string })?.code)) throw error;
-      void nextTurn().then(() => fail(error));
+      void timeToDeliver().then(() => fail(error));
     }
   };
 }

@@ -1,6 +1,7 @@
 import { copyOptions } from "../../base/options.js";
+import { Waiter } from "../../io/waiting.js";
 import type { PathLike } from "../conversions.js";
-import { isWorthRetrying, toRetries } from "../sync/retries.js";
+import { toRetries, withRetries } from "../sync/retries.js";
 import type { RemoveOptions } from "../sync/types.js";
 
 /**
@@ -13,14 +14,7 @@ export function rm(
   options?: RemoveOptions,
 ): void | Promise<void> {
   if (!options?.maxRetries) return remove(path, options);
-  const { maxRetries, retryDelay } = toRetries(options);
-  const attempt = (count: number): void | Promise<void> => {
-    try {
-      remove(path, { ...copyOptions(options), maxRetries: 0, ...(count > 1 && { force: true }) });
-    } catch (error) {
-      if (count > maxRetries || !isWorthRetrying(error)) throw error;
-      return new Promise((resolve) => setTimeout(resolve, count * retryDelay)).then(() => attempt(count + 1));
-    }
-  };
-  return attempt(1);
+  const once = (isRetry: boolean) =>
+    remove(path, { ...copyOptions(options), maxRetries: 0, ...(isRetry && { force: true }) });
+  return new Waiter().retry(withRetries(toRetries(options), once));
 }

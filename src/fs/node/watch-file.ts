@@ -2,6 +2,7 @@
 
 import { EventEmitter } from "#builtins";
 import { checkFunction, checkInteger } from "../../base/arguments.js";
+import { LONGEST_TIMER } from "../../io/sleep.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { resolve } from "../path-text.js";
 import { type BigIntStats, type Stats, emptyStats } from "../stats.js";
@@ -69,7 +70,7 @@ class StatWatcher extends EventEmitter {
         lastFailure = code;
       }
     };
-    this.#timer = setInterval(poll, Math.min(interval, 2 ** 31 - 1));
+    this.#timer = setInterval(poll, Math.min(interval, LONGEST_TIMER));
     if (!persistent) this.unref();
     poll();
   }

@@ -13,6 +13,7 @@ import {
 import { checkInteger, codedError, invalidType, invalidValue } from "../../base/arguments.js";
 import { hasCode } from "../../base/errors.js";
 import type { ChangeEvent, Watch } from "../../core/watching.js";
+import { LONGEST_TIMER } from "../../io/sleep.js";
 import { type Encoding, type PathLike, fromName, toPath } from "../conversions.js";
 import { type FileSystem, coreOf } from "../file-system.js";
 import { join, normalize } from "../path-text.js";
@@ -42,7 +43,6 @@ interface WatchEvent {
 /** How many events may wait for a listener. It is inotify's default. */
 const MOST_WAITING = 16_384;
 const LOST_EVENTS: WatchEvent = { eventType: "rename", filename: null };
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 export function watch(fs: FileSystem, path: PathLike, options?: unknown, listener?: AnyCall): FSWatcher {
   if (typeof options === "function") [options, listener] = [undefined, options as AnyCall];

@@ -2,17 +2,17 @@
 
 import { ENOENT } from "../../../assembly/abi/errno.js";
 import { AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, DT_DIR } from "../../../assembly/abi/linux.js";
-import { hasCode } from "../../base/errors.js";
+import { hasCode, unless } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { checkOptions, refuseGuards } from "../../base/options.js";
 import { readStatMs } from "../../core/records.js";
-import { sleep } from "../../io/sleep.js";
+import { retryBlocking } from "../../io/waiting.js";
 import { type PathLike, renamed, toPath } from "../conversions.js";
 import { join } from "../path-text.js";
 import { systemError } from "../system-error.js";
 import { walkTree } from "../trees.js";
 import { toOptions, toBoolean } from "./options.js";
-import { type Retries, isWorthRetrying, toRetries } from "./retries.js";
+import { type Retries, toRetries, withRetries } from "./retries.js";
 import type { Caller, RemoveOptions } from "./types.js";
 
 /** Node ignores a key such as `dryRun`, and deletes. These calls refuse it. */
@@ -76,15 +76,7 @@ function removeTree(caller: Caller, top: string): void {
   process.rmdir(top);
 }
 
-function retrying({ maxRetries, retryDelay }: Retries, remove: () => void): void {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return remove();
-    } catch (error) {
-      // Someone else has removed the path since it was found, which counts as success.
-      if (hasCode(error, "ENOENT")) return;
-      if (attempt > maxRetries || !isWorthRetrying(error)) throw error;
-      sleep(attempt * retryDelay);
-    }
-  }
+function retrying(retries: Retries, remove: () => void): void {
+  // If someone else has removed the path since it was found, that counts as success.
+  retryBlocking(withRetries(retries, () => unless(["ENOENT"], remove)));
 }

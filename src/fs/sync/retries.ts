@@ -2,6 +2,8 @@
 
 import { checkInteger } from "../../base/arguments.js";
 import { hasCode } from "../../base/errors.js";
+import { LONGEST_TIMER } from "../../io/sleep.js";
+import { type Attempt, Wait } from "../../io/waiting.js";
 import type { RemoveOptions } from "./types.js";
 
 export interface Retries {
@@ -13,10 +15,19 @@ export interface Retries {
 export function toRetries({ maxRetries, retryDelay }: RemoveOptions): Retries {
   return {
     maxRetries: checkInteger(maxRetries ?? 0, "options.maxRetries", 0),
-    retryDelay: checkInteger(retryDelay ?? 100, "options.retryDelay", 0, 2 ** 31 - 1),
+    retryDelay: checkInteger(retryDelay ?? 100, "options.retryDelay", 0, LONGEST_TIMER),
   };
 }
 
-export function isWorthRetrying(error: unknown): boolean {
-  return hasCode(error, "EBUSY", "EMFILE", "ENFILE", "ENOTEMPTY", "EPERM");
+/** Makes `remove` into a call that waits after a failure that may pass. */
+export function withRetries({ maxRetries, retryDelay }: Retries, remove: (isRetry: boolean) => void): Attempt<void> {
+  let tries = 0;
+  return () => {
+    try {
+      remove(tries++ > 0);
+    } catch (error) {
+      if (tries > maxRetries || !hasCode(error, "EBUSY", "EMFILE", "ENFILE", "ENOTEMPTY", "EPERM")) throw error;
+      return new Wait(tries * retryDelay);
+    }
+  };
 }

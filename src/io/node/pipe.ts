@@ -4,7 +4,8 @@ import { readSync, writeSync } from "node:fs";
 import { HUNG_UP, NOT_READY } from "../../../assembly/abi/core.js";
 import { hasCode } from "../../base/errors.js";
 import { hasSleeper, sleep } from "../sleep.js";
-import { Waiter } from "./waiting.js";
+import { retryBlocking, Wait } from "../waiting.js";
+import { Poller } from "./poller.js";
 
 export interface PipeKind {
   terminal: boolean;
@@ -14,10 +15,7 @@ export interface PipeKind {
   identity: string;
 }
 
-// In milliseconds. When there is no way to be woken, the descriptor is retried after sleeps that double in length.
-const SHORTEST_NAP = 0.05;
-const LONGEST_NAP = 10;
-/** `worker.terminate()` takes effect only between two polls. */
+/** In milliseconds. `worker.terminate()` takes effect only between two polls. */
 const LONGEST_POLL = 50;
 
 /**
@@ -35,7 +33,7 @@ const readAhead = new Map<string, Uint8Array>();
 export class Pipe {
   readonly #fd: number;
   readonly #kind: PipeKind;
-  #open: Waiter | undefined;
+  #open: Poller | undefined;
 
   constructor(fd: number, kind: PipeKind) {
     this.#fd = fd;
@@ -61,9 +59,9 @@ export class Pipe {
   }
 
   poll(writing: boolean, timeout: number): number {
-    if (this.#waiter.canPoll) return this.#pollUntil(writing, performance.now() + timeout);
+    if (this.#poller.canPoll) return this.#pollUntil(writing, performance.now() + timeout);
     if (writing) return 0;
-    if (readAhead.has(this.#kind.identity) || !this.#waiter.canAvoidBlocking) return 1;
+    if (readAhead.has(this.#kind.identity) || !this.#poller.canAvoidBlocking) return 1;
     const byte = new Uint8Array(1);
     const count = this.read(byte, timeout);
     if (count === undefined) return NOT_READY;
@@ -77,10 +75,10 @@ export class Pipe {
     this.#open = undefined;
   }
 
-  get #waiter(): Waiter {
+  get #poller(): Poller {
     // There is no hook for the end of a call into a reactor guest, but a microtask runs only after that call returns.
     if (!this.#open) queueMicrotask(() => this.release());
-    return (this.#open ??= new Waiter(this.#fd, this.#kind));
+    return (this.#open ??= new Poller(this.#fd, this.#kind));
   }
 
   #transfer(writing: boolean, timeout: number, transfer: (fd: number) => number): number | undefined {
@@ -88,35 +86,37 @@ export class Pipe {
     let mayBlock = timeout === Infinity;
     // Nothing can end a thread that is blocked in a system call, not even `worker.terminate()`.
     if (mayBlock && (IN_WORKER || hasSleeper())) {
-      if (this.#waiter.hasTwin) mayBlock = false;
-      else if (!writing && this.#waiter.canPoll) this.#pollUntil(false, deadline);
+      if (this.#poller.hasTwin) mayBlock = false;
+      else if (!writing && this.#poller.canPoll) this.#pollUntil(false, deadline);
       else if (!writing) mayBlock = false;
     }
-    for (let nap = SHORTEST_NAP; ; nap = Math.min(2 * nap, LONGEST_NAP)) {
+    let failures = 0;
+    return retryBlocking(() => {
       try {
-        return mayBlock ? transfer(this.#fd) : this.#waiter.withoutBlocking(transfer);
+        return mayBlock ? transfer(this.#fd) : this.#poller.withoutBlocking(transfer);
       } catch (error) {
         // Windows reports the end of a pipe as an error.
         if ((error as NodeJS.ErrnoException).code === "EOF") return 0;
         // Even a call that may block can give EAGAIN: any program that shares the descriptor can set O_NONBLOCK.
         if (!hasCode(error, "EAGAIN", "EINTR")) throw error;
       }
+      const block = (nap: number): void => {
+        // A terminal can poll as ready and still refuse a write, so retries sleep even where polling works.
+        if (failures++ > 0 || !this.#poller.canPoll) sleep(nap);
+        if (this.#poller.canPoll) this.#pollUntil(writing, deadline);
+      };
       const left = deadline - performance.now();
-      if (left <= 0) return undefined;
-      // A terminal can poll as ready and still refuse a write, so retries sleep even where polling works.
-      if (nap > SHORTEST_NAP || !this.#waiter.canPoll) sleep(Math.min(nap, left));
-      if (this.#waiter.canPoll) this.#pollUntil(writing, deadline);
-    }
+      return left > 0 ? new Wait(left, { block, isPolled: true }) : undefined;
+    });
   }
 
   #pollUntil(writing: boolean, deadline: number): number {
-    const waiter = this.#waiter;
-    const napping = !waiter.hasTwin || hasSleeper();
-    for (let nap = SHORTEST_NAP; ; nap = Math.min(2 * nap, LONGEST_NAP)) {
-      const state = waiter.poll(writing, napping ? 0 : Math.min(deadline - performance.now(), LONGEST_POLL));
+    const poller = this.#poller;
+    const isPolled = !poller.hasTwin || hasSleeper();
+    return retryBlocking(() => {
+      const state = poller.poll(writing, isPolled ? 0 : Math.min(deadline - performance.now(), LONGEST_POLL));
       const left = deadline - performance.now();
-      if (state !== NOT_READY || left <= 0) return state;
-      if (napping) sleep(Math.min(nap, left));
-    }
+      return state !== NOT_READY || left <= 0 ? state : new Wait(isPolled ? left : 0, { isPolled });
+    });
   }
 }

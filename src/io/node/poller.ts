@@ -22,7 +22,7 @@ const handles = new Map<string, StreamHandle | undefined>();
  * Close this when the guest stops. It holds descriptors of its own, and an open twin keeps a pipe's other end from
  * seeing EOF.
  */
-export class Waiter {
+export class Poller {
   readonly #fd: number;
   readonly #terminal: boolean;
   readonly #twin: number | undefined;

@@ -2,7 +2,7 @@
 // refunded when the guest drops it. The charges are estimates, rounded up from what V8's heap showed.
 
 import { trap } from "./errors.js";
-import { nextTurn } from "./waiter.js";
+import { nextTurn } from "../../io/sleep.js";
 
 export const DEFAULT_MAX_HOST_BYTES = 128 * 1024 * 1024;
 

@@ -7,7 +7,7 @@ import { OpenFile } from "./filesystem/open-file.js";
 import type { ComponentOptions } from "./options.js";
 import { Pace } from "./pace.js";
 import { Tracer } from "./trace.js";
-import { Waiter } from "./waiter.js";
+import { GuestWaiter } from "./waiter.js";
 
 /** An import object: the members of each interface, by the interface's name. */
 export type Interfaces = Record<string, Record<string, unknown>>;
@@ -19,7 +19,7 @@ export const hosts = new WeakMap<object, Host>();
 export class Host {
   readonly guest: Guest;
   readonly budget: Budget;
-  readonly waiter = new Waiter();
+  readonly waiter = new GuestWaiter();
   readonly pace: Pace;
   readonly tracer: Tracer | undefined;
   /** These holds last until the guest is closed, so the guest may drop its preopens and ask for them again. */

@@ -6,7 +6,6 @@ import { RESOURCE_BYTES } from "./budget.js";
 import { NO_BYTES, type Reader, WRITE_PERMIT, type Writer } from "./channels.js";
 import { errorCode, fail } from "./errors.js";
 import type { Host } from "./host.js";
-import { servingOthers } from "./waiter.js";
 
 /** What a write costs beyond its bytes while it waits in a `WritableStream`. */
 const QUEUED_WRITE_BYTES = 3 * RESOURCE_BYTES;
@@ -17,7 +16,7 @@ export function inputReader({ guest }: Host): Reader {
   /** An input that has failed counts as ready, so that the next read reports the failure. */
   function arrivesWithin(milliseconds: number): boolean {
     try {
-      return servingOthers(guest, () => input.available(milliseconds)) !== undefined;
+      return guest.task.core.servingOthers(() => input.available(milliseconds)) !== undefined;
     } catch (error) {
       if (error instanceof StreamError) return true;
       throw error;
@@ -58,7 +57,7 @@ export function sinkWriter({ guest, budget }: Host, sink: Sink, mayWait: () => b
 
 function withErrorCodes<T>(guest: Guest, transfer: () => T): T {
   try {
-    return servingOthers(guest, transfer);
+    return guest.task.core.servingOthers(transfer);
   } catch (error) {
     if (error instanceof StreamError) fail(errorCode(error.errno));
     throw error;

@@ -1,7 +1,6 @@
 // Puts together the 46 calls for one guest. Most are the exports of its own instance of the core, as they are.
 
 import type { Caller, CoreInstance } from "../../core/instance.js";
-import { withSleeper } from "../../io/sleep.js";
 import { hostCalls } from "./host-calls.js";
 import { pollOneoff } from "./poll.js";
 import { type CallName, SIGNATURES, type WASIImport } from "./signatures.js";
@@ -56,13 +55,8 @@ export function createImports(context: StreamContext, { calls }: CoreInstance, o
   return options.unstable ? { ...imports, ...unstableCalls(imports, memory) } : imports;
 }
 
-/**
- * On a shared filesystem, wraps `call` so that while it waits, its thread still serves other threads and notices
- * eviction.
- */
+/** Adds nothing to a call on a filesystem that is not shared. */
 function attentive<Call extends (...args: never[]) => unknown>({ guest }: StreamContext, call: Call): Call {
-  const { sharing } = guest.task.core;
-  if (!sharing) return call;
-  const sleeper = (milliseconds: number): void => sharing.waitUntil(() => false, milliseconds);
-  return ((...args) => withSleeper(sleeper, () => call(...args))) as Call;
+  const { core } = guest.task;
+  return core.sharing ? (((...args) => core.servingOthers(() => call(...args))) as Call) : call;
 }

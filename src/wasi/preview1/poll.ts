@@ -5,13 +5,15 @@ import { HUNG_UP, NOT_READY } from "../../../assembly/abi/core.js";
 import { EDEADLK, EFAULT, EINVAL, ENOTSUP } from "../../../assembly/abi/errno.js";
 import * as p1 from "../../../assembly/abi/preview1.js";
 import type { CoreCalls, Result } from "../../core/calls.js";
-import { mayBlock } from "../../core/shared/words.js";
-import { monotonicNs } from "../../io/clocks.js";
+import { monotonicNs, untilFirstDeadline } from "../../io/clocks.js";
+import { mayBlock } from "../../io/sleep.js";
+import { type Attempt, restartAfter, retryBlocking, Wait } from "../../io/waiting.js";
 import type { GuestMemory } from "./guest-memory.js";
 import { readClock } from "./host-calls.js";
 import type { WASICall } from "./signatures.js";
-import { type StreamContext, restartOnStreams } from "./stdio.js";
+import type { StreamContext } from "./stdio.js";
 import { StreamWatch } from "./stream-watch.js";
+import { ONE_TURN } from "./suspension.js";
 
 interface Subscription {
   userdata: bigint;
@@ -30,34 +32,34 @@ interface PollContext extends StreamContext {
   clockPadding: number;
 }
 
-/** How often a FIFO is checked while the guest waits for something else too, in milliseconds. */
-const FIFO_INTERVAL = 5;
 /** Bounds what a guest can make the host allocate: twice the default limit on descriptors, and a clock. */
 const MOST_SUBSCRIPTIONS = 2 * 65_536 + 1;
 
 export function pollOneoff(context: PollContext): WASICall {
   const { suspension } = context;
   /** The call that the guest is suspended in. A restart goes on with it, so that its deadlines still hold. */
-  let suspended: Generator<number, number> | undefined;
+  let suspended: Attempt<number> | undefined;
 
   return (input: number, output: number, count: number, result: number) => {
     const maySuspend = suspension.allows("poll_oneoff");
-    if (maySuspend) suspension.takeRestarted();
-    const polling = (maySuspend && suspended) || poll(context, input, output, count >>> 0, result);
-    const { done, value } = polling.next();
-    if (maySuspend) suspended = done ? undefined : polling;
-    return value;
+    const poll = (maySuspend && suspended) || prepare(context, input, output, count >>> 0, result);
+    if (typeof poll === "number") return poll;
+    if (!maySuspend) return retryBlocking(poll);
+    suspension.takeRestarted();
+    const outcome = poll();
+    suspended = outcome instanceof Wait ? poll : undefined;
+    return outcome instanceof Wait ? -restartAfter(outcome) : outcome;
   };
 }
 
-/** Returns the errno. Where the guest can be suspended, it yields ERESTARTSYS instead of blocking. */
-function* poll(
+/** Reads the subscriptions, and returns the call that waits for them. Either step may give the errno. */
+function prepare(
   context: PollContext,
   input: number,
   output: number,
   count: number,
   result: number,
-): Generator<number, number> {
+): Attempt<number> | number {
   const { guest, memory, suspension } = context;
   if (count === 0) return EINVAL;
   const size = p1.SUBSCRIPTION_BYTES + context.clockPadding;
@@ -69,15 +71,14 @@ function* poll(
   if (subscriptions.some(({ type }) => type > p1.EVENTTYPE_FD_WRITE)) return EINVAL;
 
   const maySuspend = suspension.allows("poll_oneoff");
-  streams.look(0);
-  // Even a poll that does not wait yields to the event loop once, because input can only arrive while the loop turns.
-  if (maySuspend && (streams.pending || suspension.sliceOver)) {
-    yield suspension.restartAfter(0);
-    streams.look(0);
-  }
-
   const { sharing } = guest.task.core;
-  for (;;) {
+  const forFifo = sharing && (maySuspend || mayBlock()) && subscriptions.some(({ onFile }) => onFile);
+  let tries = 0;
+  return () => {
+    // A blocking wait looks at the streams itself.
+    if (tries++ === 0 || maySuspend) streams.look(0);
+    // Even a poll that does not wait yields to the event loop once, because input can only arrive while the loop turns.
+    if (tries === 1 && maySuspend && (streams.pending || suspension.sliceOver)) return ONE_TURN;
     const fifoChanges = sharing?.fifoChanges;
     const events = subscriptions
       .map((subscription) => ({ subscription, state: subscription.check() }))
@@ -90,21 +91,18 @@ function* poll(
       return 0;
     }
 
-    const wait = untilFirstDeadline(subscriptions);
-    const forFifo = sharing && (maySuspend || mayBlock()) && subscriptions.some(({ onFile }) => onFile);
-    if (wait === Infinity && !streams.pending && !forFifo) return EDEADLK;
-    const untilNextLook = forFifo ? Math.min(wait, FIFO_INTERVAL) : wait;
-    if (maySuspend) {
-      yield streams.pending
-        ? restartOnStreams(context, untilNextLook, streams.forOutput)
-        : suspension.restartAfter(untilNextLook);
-      streams.look(0);
-    } else if (forFifo && !streams.pending) {
-      sharing.waitForFifo(fifoChanges!, wait);
-    } else {
-      streams.look(untilNextLook);
+    const milliseconds = untilFirstDeadline(subscriptions);
+    if (streams.pending) {
+      const { notify, isPolled } = guest.stdin.waking;
+      const mustPoll = forFifo || (maySuspend && (isPolled || streams.forOutput));
+      return new Wait(milliseconds, { block: (timeout) => streams.look(timeout), notify, isPolled: mustPoll });
     }
-  }
+    if (!forFifo) return milliseconds === Infinity ? EDEADLK : new Wait(milliseconds);
+    return new Wait(milliseconds, {
+      block: (timeout) => sharing.waitForFifo(fifoChanges!, timeout),
+      isPolled: maySuspend,
+    });
+  };
 }
 
 function subscribe(context: PollContext, streams: StreamWatch, records: DataView, at: number): Subscription {
@@ -137,16 +135,6 @@ function watchDescriptor(
   const stream = calls.streamOf(fd);
   if (stream >= 0) return { check: streams.add(stream, writing) };
   return { onFile: true, check: () => calls.readiness(fd, writing) };
-}
-
-/** In milliseconds. */
-function untilFirstDeadline(subscriptions: Subscription[]): number {
-  const now = monotonicNs();
-  let milliseconds = Infinity;
-  for (const { deadline } of subscriptions) {
-    if (deadline !== undefined) milliseconds = Math.min(milliseconds, Math.max(Number(deadline - now) / 1e6, 0));
-  }
-  return milliseconds;
 }
 
 function putEvent(memory: GuestMemory, pointer: number, { userdata, type }: Subscription, state: Result): void {

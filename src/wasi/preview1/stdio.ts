@@ -7,10 +7,11 @@ import { errnoError, errnoName } from "../../base/errors.js";
 import type { Result } from "../../core/calls.js";
 import type { HostDescriptor } from "../../io/descriptor.js";
 import { type Sink, type Source, StreamError } from "../../io/streams.js";
+import { restartAfter, Wait } from "../../io/waiting.js";
 import type { Guest } from "../guest/guest.js";
 import type { GuestMemory } from "./guest-memory.js";
 import { Iovecs, lendIfShort } from "./stream-iovecs.js";
-import type { Suspension } from "./suspension.js";
+import { ONE_TURN, type Suspension } from "./suspension.js";
 
 export interface StreamContext {
   guest: Guest;
@@ -21,8 +22,6 @@ export interface StreamContext {
 export type StreamImports = Record<string, (...args: never[]) => unknown>;
 
 const STREAMS = [streams.STDIN, streams.STDOUT, streams.STDERR];
-/** How often a suspended guest looks at a stream that cannot wake it, in milliseconds. */
-const POLLING_INTERVAL = 10;
 
 /**
  * Saves allocating for each small transfer. It is safe to reuse, since a host descriptor keeps no reference to the
@@ -73,8 +72,8 @@ export function transferCalls(context: StreamContext): StreamImports {
   };
 }
 
-function read(context: StreamContext, stream: number, iovecs: Iovecs, flags: number): Result {
-  const { guest, suspension } = context;
+/** A guest that cannot be suspended waits inside the stream's own read, which saves making the call twice. */
+function read({ guest, suspension }: StreamContext, stream: number, iovecs: Iovecs, flags: number): Result {
   const restarted = suspension.takeRestarted();
   const maySuspend = suspension.allows("fd_read");
   const mayWait = !(flags & O_NONBLOCK);
@@ -82,16 +81,17 @@ function read(context: StreamContext, stream: number, iovecs: Iovecs, flags: num
   const descriptor = descriptorOf(guest, stream);
   const count = descriptor ? fill(iovecs, (into) => descriptor.read(into, timeout)) : pull(guest, iovecs, timeout);
   if (count !== undefined) return count;
+  if (maySuspend && mayWait) return restartAfter(new Wait(Infinity, guest.stdin.waking));
   // Even a read that may not wait yields to the event loop once, because input can only arrive while the loop turns.
-  return maySuspend && (mayWait || !restarted) ? -restartOnStreams(context, mayWait ? Infinity : 0) : -EAGAIN;
+  return maySuspend && !restarted ? restartAfter(ONE_TURN) : -EAGAIN;
 }
 
 function write({ guest, memory, suspension }: StreamContext, stream: number, count: number, flags: number): Result {
   const sink = endOf(guest, stream) as Sink;
   if (suspension.allows("fd_write")) {
     const restarted = suspension.takeRestarted();
-    if (sink.full?.()) return -suspension.restartAfter(Infinity, (wake) => void sink.drained!().then(wake));
-    if (!restarted && suspension.sliceOver) return -suspension.restartAfter(0);
+    if (sink.full?.()) return restartAfter(new Wait(Infinity, { notify: (wake) => void sink.drained!().then(wake) }));
+    if (!restarted && suspension.sliceOver) return restartAfter(ONE_TURN);
   }
   const { descriptor } = sink;
   const { core } = guest.task;
@@ -130,16 +130,6 @@ function lend(iovecs: Iovecs): Uint8Array {
 
 function temporary(size: number): Uint8Array {
   return size <= spare.length ? spare.subarray(0, size) : new Uint8Array(size);
-}
-
-/** Suspends the guest until its streams may have changed, but for no longer than `milliseconds`. */
-export function restartOnStreams(
-  { guest, suspension }: StreamContext,
-  milliseconds: number,
-  forOutput = false,
-): number {
-  const { watch } = guest.stdin.source;
-  return suspension.restartAfter(watch && !forOutput ? milliseconds : Math.min(milliseconds, POLLING_INTERVAL), watch);
 }
 
 export function catchingStreamErrors<T>(transfer: () => T): T | Result {

@@ -3,7 +3,6 @@
 import { HUNG_UP, NOT_READY } from "../../../assembly/abi/core.js";
 import { STDIN } from "../../../assembly/abi/streams.js";
 import type { Result } from "../../core/calls.js";
-import { sleep } from "../../io/sleep.js";
 import type { Guest } from "../guest/guest.js";
 import { catchingStreamErrors, descriptorOf } from "./stdio.js";
 
@@ -46,7 +45,6 @@ export class StreamWatch {
   /** Looks at every stream, after waiting for up to `timeout` milliseconds for one to become ready. */
   look(timeout: number): void {
     const watches = [...this.#watches.values()];
-    if (watches.length === 0) sleep(timeout);
     if (watches.length > 1) timeout = Math.min(timeout, TURN);
     for (const [index, watch] of watches.entries()) {
       watch.state = catchingStreamErrors(() => watch.poll(index === 0 ? timeout : 0));

@@ -1,7 +1,9 @@
 // Lets a guest wait without blocking its thread, through JavaScript Promise Integration (JSPI).
 
+import { ERESTARTSYS } from "../../../assembly/abi/core.js";
 import { codedError } from "../../base/arguments.js";
 import { restartModule } from "../../core/modules.js";
+import { takeWait, Wait, Waiter } from "../../io/waiting.js";
 import type { WASICall, WASIImport } from "./signatures.js";
 
 interface JSPI {
@@ -9,33 +11,26 @@ interface JSPI {
   promising(entry: () => void): () => Promise<void>;
 }
 
-/** Arranges for `wake` to be called when it is worth looking again. */
-type Watch = (wake: () => void) => void;
-
 /** The calls that may wait. */
 export const WAITERS = ["fd_read", "fd_write", "poll_oneoff"] as const;
-type Waiter = (typeof WAITERS)[number];
+type WaitingCall = (typeof WAITERS)[number];
 
-/** As in Linux: the call did nothing, and is to be made again after a wait. No guest sees it. */
-export const ERESTARTSYS = 512;
 /** For how many milliseconds a guest that keeps using its streams may hold up the event loop. */
 const TIME_SLICE = 10;
-const LONGEST_TIMER = 2 ** 31 - 1;
+export const ONE_TURN = new Wait(0);
 
 export class Suspension {
   #running = false;
-  #suspendable: readonly Waiter[] = [];
+  #suspendable: readonly WaitingCall[] = [];
   readonly #restartables = new WeakSet<WASICall>();
-  #cancelled = false;
+  readonly #waiter = new Waiter();
   #restarted = false;
   #sliceEnd = 0;
-  #next: { milliseconds: number; watch?: Watch } = { milliseconds: 0 };
-  #wake: (() => void) | undefined;
   /** `#wait` as a Wasm function. Linking a `Suspending` is slow in Firefox, so it is done once. */
   #linkedWait: WebAssembly.ExportValue | undefined;
 
   /** Whether the call in progress may suspend. One that the host makes while the guest is suspended may not. */
-  allows(call: Waiter): boolean {
+  allows(call: WaitingCall): boolean {
     return this.#running && this.#suspendable.includes(call);
   }
 
@@ -48,15 +43,6 @@ export class Suspension {
     const restarted = this.#restarted;
     this.#restarted = false;
     return restarted;
-  }
-
-  /**
-   * Returns ERESTARTSYS, so that the call is made again when `watch` wakes it or after `milliseconds`. With 0, it is
-   * made again after a turn of the event loop.
-   */
-  restartAfter(milliseconds: number, watch?: Watch): number {
-    this.#next = { milliseconds, watch };
-    return ERESTARTSYS;
   }
 
   /** Wraps a call with four parameters so that it may return `restartAfter(...)`. */
@@ -87,41 +73,24 @@ export class Suspension {
 
   /** Unwinds the guest if it is waiting, or else when it next waits. */
   cancel(): void {
-    this.#cancelled = true;
-    this.#wake?.();
+    this.#waiter.cancel(codedError(new Error("wasi.close() ended the guest"), "ERR_WASI_CLOSED"));
   }
 
   /** Waits for `work`, unless `cancel` comes first. */
-  async unlessCancelled(work: Promise<unknown>): Promise<void> {
-    if (!this.#cancelled) await this.#sleep(Infinity, (wake) => void work.then(wake));
-    this.#throwIfCancelled();
-  }
-
-  #throwIfCancelled(): void {
-    if (this.#cancelled) throw codedError(new Error("wasi.close() ended the guest"), "ERR_WASI_CLOSED");
+  unlessCancelled(work: Promise<unknown>): Promise<void> {
+    return this.#waiter.pause(new Wait(Infinity, { notify: (wake) => void work.then(wake) }));
   }
 
   async #wait(): Promise<void> {
-    const { milliseconds, watch } = this.#next;
+    const wait = takeWait();
     this.#running = false;
-    if (milliseconds > 0 && !this.#cancelled) await this.#sleep(milliseconds, watch);
+    if (wait.milliseconds > 0) await this.#waiter.pause(wait);
     // Streams settle in microtasks, which alone would never let the page draw.
-    if (milliseconds === 0 || this.sliceOver) {
-      await nextTurn();
+    if (wait.milliseconds === 0 || this.sliceOver) {
+      await this.#waiter.pause(ONE_TURN);
       this.#sliceEnd = performance.now() + TIME_SLICE;
     }
-    this.#throwIfCancelled();
     this.#running = this.#restarted = true;
-  }
-
-  async #sleep(milliseconds: number, watch?: Watch): Promise<void> {
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    await new Promise<void>((wake) => {
-      this.#wake = wake;
-      if (milliseconds < Infinity) timer = setTimeout(wake, Math.min(Math.ceil(milliseconds), LONGEST_TIMER));
-      watch?.(wake);
-    });
-    clearTimeout(timer);
   }
 }
 
@@ -137,16 +106,4 @@ export function requireJSPI(): JSPI {
 
 function jspi(): JSPI | undefined {
   return "Suspending" in WebAssembly ? (WebAssembly as unknown as JSPI) : undefined;
-}
-
-/** Uses a message and not a timer, because browsers delay nested timers, by a whole second in a hidden tab. */
-function nextTurn(): Promise<void> {
-  const { port1, port2 } = new MessageChannel();
-  return new Promise((resolve) => {
-    port1.onmessage = () => {
-      port1.close();
-      resolve();
-    };
-    port2.postMessage(0);
-  });
 }

@@ -1,12 +1,11 @@
 // One strace-like line for each call. Calls are wrapped only when a trace is asked for, so it costs nothing otherwise.
 
-import { IOV_MAX, PATH_MAX } from "../../../assembly/abi/core.js";
+import { ERESTARTSYS, IOV_MAX, PATH_MAX } from "../../../assembly/abi/core.js";
 import * as p1 from "../../../assembly/abi/preview1.js";
 import { errnoName } from "../../base/errors.js";
 import { decodeName, quoted } from "../../base/names.js";
 import type { GuestMemory } from "./guest-memory.js";
 import { type CallName, type Parameter, SIGNATURES, type WASICall } from "./signatures.js";
-import { ERESTARTSYS } from "./suspension.js";
 
 interface Tracer {
   memory: GuestMemory;

@@ -29,7 +29,7 @@ onMessage(async (message) => {
 
 function carryOut(setup: Setup, assignment: Assignment): Promise<unknown> {
   const { program, task, preopens } = setup;
-  const parent = new Parent(setup.replies);
+  const parent = new Parent(setup.mailbox);
   if (!fs) setClockOrigin(setup.clockOrigin);
   fs ??= FileSystem.attach(setup.fs);
   const joining: Joining = { task, preopens, ...remoteStreams(parent, setup.streams) };

@@ -31,7 +31,7 @@ export async function runModule(
 
   function spawn(argument: number): number {
     const canShare = memories.length > 0 && memories.every((memory) => new MemoryView(memory).shared);
-    return canShare ? (parent.call("spawn", argument, memories).value as number) : -ENOTSUP;
+    return canShare ? parent.call("spawn", argument, memories) : -ENOTSUP;
   }
 
   function instantiate(given: WebAssembly.Memory[]): Promise<WebAssembly.Instance> {

@@ -1,15 +1,15 @@
 // A Worker's connection to the thread that called `run`.
 
 import type { MessagePort as NodePort } from "node:worker_threads";
+import { Mailbox } from "../../io/mailbox.js";
 import { StreamError } from "../../io/streams.js";
 import type { Report } from "../protocol.js";
-import { type Reply, awaitReply } from "../replies.js";
 import type { Services } from "../services.js";
 
 /** In Node, the build defines this as `parentPort`. In a browser it is the Worker's global scope. */
 declare const PARENT_PORT: Pick<NodePort, "postMessage"> & EventTarget;
 
-type Methods = Omit<Services, "facts" | "stop"> & { spawn(argument: number, memories: WebAssembly.Memory[]): Reply };
+type Methods = Omit<Services, "facts" | "stop"> & { spawn(argument: number, memories: WebAssembly.Memory[]): number };
 
 export function onMessage(listener: (message: unknown) => void): void {
   PARENT_PORT.addEventListener("message", (event) => listener((event as MessageEvent).data));
@@ -20,17 +20,22 @@ export function post(report: Report): void {
 }
 
 export class Parent {
-  readonly #replies: SharedArrayBuffer;
+  readonly #mailbox: Mailbox;
 
-  constructor(replies: SharedArrayBuffer) {
-    this.#replies = replies;
+  constructor(mailbox: SharedArrayBuffer) {
+    this.#mailbox = new Mailbox(mailbox);
   }
 
-  /** Calls one of the parent's services, and blocks until it has answered. */
-  call<Name extends keyof Methods>(service: Name, ...args: Parameters<Methods[Name]>): Reply {
-    post({ kind: "call", service, args });
-    const reply = awaitReply(this.#replies);
-    if (reply.errno) throw new StreamError(reply.errno);
-    return reply;
+  /**
+   * Calls one of the parent's services, and blocks until it has answered. If the guest is being ended, it never does. The
+   * request goes in the message that wakes the parent's event loop, which can also carry memories.
+   */
+  call<Name extends keyof Methods>(
+    service: Name,
+    ...args: Parameters<Methods[Name]>
+  ): Awaited<ReturnType<Methods[Name]>> {
+    const [value, errno] = this.#mailbox.call({ id: 1, wake: () => post({ kind: "call", service, args }) })!;
+    if (errno) throw new StreamError(errno as number);
+    return (value instanceof Uint8Array ? value.slice() : value) as Awaited<ReturnType<Methods[Name]>>;
   }
 }

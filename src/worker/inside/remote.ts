@@ -9,7 +9,6 @@ import {
   descriptorSource,
 } from "../../io/descriptor.js";
 import { LARGEST_READ, type Sink, type Source, StreamError } from "../../io/streams.js";
-import type { ErrnoName } from "../../base/errors.js";
 import type { Joining } from "../../wasi/guest/joining.js";
 import type { GuestOptions } from "../../wasi/guest/options.js";
 import type { Setup, StreamFacts } from "../protocol.js";
@@ -28,15 +27,15 @@ export function remoteStreams(parent: Parent, facts: StreamFacts[]): Pick<Joinin
     if (descriptor) return descriptorSource(descriptor);
     return {
       terminal: facts[0].terminal,
-      pull: (size, timeout) => parent.call("pull", Math.min(size, LARGEST_READ), timeout).bytes,
-      peek: (timeout) => parent.call("peek", timeout).value as number | undefined,
+      pull: (size, timeout) => parent.call("pull", Math.min(size, LARGEST_READ), timeout),
+      peek: (timeout) => parent.call("peek", timeout),
     };
   }
 
   function sink(stream: number): Sink {
     const descriptor = descriptorOf(stream);
     if (descriptor) return descriptorSink(descriptor);
-    return { terminal: facts[stream].terminal, push: (bytes) => void parent.call("push", stream, bytes.slice()) };
+    return { terminal: facts[stream].terminal, push: (bytes) => parent.call("push", stream, bytes.slice()) };
   }
 
   return { stdin: source(), stdout: sink(1), stderr: sink(2) };
@@ -47,13 +46,13 @@ export function remoteHooks(
   { supervised, traced }: Setup,
 ): Pick<GuestOptions, "beforeRemove" | "trace"> {
   const beforeRemove: GuestOptions["beforeRemove"] = (event) => {
-    const { answer, thrown } = parent.call("beforeRemove", event).value as { answer?: ErrnoName; thrown?: string };
+    const { answer, thrown } = parent.call("beforeRemove", event);
     if (thrown !== undefined) throw new Error(thrown);
     return answer;
   };
   return {
     beforeRemove: supervised ? beforeRemove : undefined,
-    trace: traced ? (line) => void parent.call("trace", line) : undefined,
+    trace: traced ? (line) => parent.call("trace", line) : undefined,
   };
 }
 
@@ -75,14 +74,11 @@ class RemoteDescriptor extends HostDescriptor {
   }
 
   read(buffer: Uint8Array, timeout: number): number | undefined {
-    return this.#fill(buffer, (size) => this.#parent.call("read", this.#stream, size, timeout).bytes);
+    return this.#fill(buffer, (size) => this.#parent.call("read", this.#stream, size, timeout));
   }
 
   pread(buffer: Uint8Array, offset: bigint): number {
-    return this.#fill(
-      buffer,
-      (size, done) => this.#parent.call("pread", this.#stream, size, offset + BigInt(done)).bytes,
-    )!;
+    return this.#fill(buffer, (size, done) => this.#parent.call("pread", this.#stream, size, offset + BigInt(done)))!;
   }
 
   write(bytes: Uint8Array, timeout: number): number | undefined {
@@ -90,7 +86,7 @@ class RemoteDescriptor extends HostDescriptor {
     try {
       do {
         const piece = bytes.slice(done, this.seekable ? undefined : done + PIPE_CAPACITY);
-        const count = this.#parent.call("write", this.#stream, piece, timeout).value as number | undefined;
+        const count = this.#parent.call("write", this.#stream, piece, timeout);
         if (count === undefined) return done || undefined;
         done += count;
       } while (done < bytes.length && !this.seekable);
@@ -101,7 +97,7 @@ class RemoteDescriptor extends HostDescriptor {
   }
 
   poll(writing: boolean, timeout: number): number {
-    return this.#parent.call("poll", this.#stream, writing, timeout).value as number;
+    return this.#parent.call("poll", this.#stream, writing, timeout);
   }
 
   pwrite(bytes: Uint8Array, offset: bigint): number {
@@ -144,7 +140,7 @@ class RemoteDescriptor extends HostDescriptor {
   release(): void {}
 
   #plain<T>(method: PlainMethod, ...args: unknown[]): T {
-    return this.#parent.call("plain", this.#stream, method, args).value as T;
+    return this.#parent.call("plain", this.#stream, method, args) as T;
   }
 
   /** A reply holds LARGEST_READ bytes at most. A read of a file must not stop short, so it may take several replies. */

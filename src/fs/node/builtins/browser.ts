@@ -8,6 +8,7 @@ import { Buffer } from "buffer/index.js";
 import events from "events/events.js";
 // @ts-expect-error The package has no types.
 import streams from "readable-stream";
+import { nextTurn } from "../../../io/sleep.js";
 
 export { Buffer };
 export const { EventEmitter } = events as typeof NodeEvents;
@@ -51,25 +52,10 @@ let runStart = 0;
  * Resolves when the result of an asynchronous call may be delivered. A turn of a browser's event loop takes far longer
  * than a call, so most results arrive in a microtask. A loop that awaits calls still cannot freeze the page.
  */
-export function nextTurn(): Promise<void> {
+export function timeToDeliver(): Promise<void> {
   if (++calls % CALLS_PER_CLOCK_READING === 0 && performance.now() - runStart > LONGEST_RUN_MS) {
     runStart = Infinity;
-    turn = turn.then(yieldToEventLoop);
+    turn = turn.then(nextTurn).then(() => void (runStart = performance.now()));
   }
   return turn;
-}
-
-/**
- * Uses a message and not a timer, because browsers delay nested timers by 4 ms, and by far more in a background tab.
- */
-function yieldToEventLoop(): Promise<void> {
-  const { port1, port2 } = new MessageChannel();
-  return new Promise((resolve) => {
-    port1.onmessage = () => {
-      port1.close();
-      runStart = performance.now();
-      resolve();
-    };
-    port2.postMessage(null);
-  });
 }

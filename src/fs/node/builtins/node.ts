@@ -24,6 +24,6 @@ export function readLines(input: Readable): AsyncIterable<string> {
 let turn: Promise<void> | undefined;
 
 /** Resolves when the result of an asynchronous call may be delivered: as in Node, in a later turn of the event loop. */
-export function nextTurn(): Promise<void> {
+export function timeToDeliver(): Promise<void> {
   return (turn ??= new Promise((resolve) => setImmediate(() => resolve((turn = undefined)))));
 }

@@ -11,7 +11,7 @@
 import { MemoryView } from "../../../core/memory-view.js";
 import { trap } from "../errors.js";
 import type { Host } from "../host.js";
-import { nextTurn } from "../waiter.js";
+import { nextTurn } from "../../../io/sleep.js";
 import { type DirectSink, directSinks, directSources, readDirectly, writeDirectly } from "./direct.js";
 import type { ComponentState, End, Ends, HostQueue, HostRead, REPAIRED, StreamEnd, ValueQueue } from "./internals.js";
 import { Lifetime } from "./lifetime.js";
