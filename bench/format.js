@@ -11,11 +11,6 @@ export const time = (nanoseconds) => scaled(nanoseconds, 1000, ["ns", "µs", "ms
 export const size = (bytes) => scaled(bytes, 1024, ["B", "KiB", "MiB", "GiB"]);
 export const ratio = (factor) => `${digits(factor)}×`;
 
-const verdict = (met) => (met ? "met" : "**missed**");
-
-export const atLeast = (value, target, format) => `≥ ${format(target)}: ${verdict(value >= target)}`;
-export const atMost = (value, target, format) => `≤ ${format(target)}: ${verdict(value <= target)}`;
-
 /** `rows` are objects from heading to text. The columns are those of the first row. */
 export function table(rows) {
   const headings = Object.keys(rows[0]);

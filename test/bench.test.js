@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { FileSystem, verify, WASI } from "#checked";
-import { atLeast, atMost, ratio, size, time } from "../bench/format.js";
+import { size, time } from "../bench/format.js";
 import { guestPath, runWorkloads } from "../bench/guest.js";
 import { BROWSER_WASI_SHIM, LINUXFS, WASM_UTIL } from "../bench/hosts/index.js";
 import { median } from "../bench/measure.js";
@@ -98,11 +98,9 @@ test("the Python guest runs and leaves nothing", async () => {
   expect(fs.readdirSync("/")).toEqual([]);
 });
 
-test("figures are summed up and judged rightly", () => {
+test("figures are summed up and shown rightly", () => {
   expect([median([10, 9, 100]), median([4, 1, 30, 2])]).toEqual([10, 3]);
   expect([time(87.25), time(2_345), size(0), size(1536)]).toEqual(["87.3 ns", "2.35 µs", "0 B", "1.5 KiB"]);
-  expect([atLeast(6, 6, ratio), atLeast(5.999, 6, ratio)]).toEqual(["≥ 6×: met", "≥ 6×: **missed**"]);
-  expect([atMost(2, 2, ratio), atMost(NaN, 2, ratio)]).toEqual(["≤ 2×: met", "≤ 2×: **missed**"]);
 });
 
 test("the README's figures are those that the benchmark recorded in the docs", () => {

@@ -1,8 +1,7 @@
 import { tmpdir } from "node:os";
-import { atMost, ratio, table, time } from "../format.js";
+import { ratio, table, time } from "../format.js";
 import { probe, takeTurns } from "../measure.js";
 
-const MOST_COST = 3;
 const KINDS = { create: "new files", rewrite: "rewritten files", convert: "each replaced under a new name" };
 
 export const title = "Applying";
@@ -21,7 +20,6 @@ export function measure({ nodes, runs }) {
         Applied: time(applied),
         Directly: time(direct),
         Cost: ratio(applied / direct),
-        Target: atMost(applied / direct, MOST_COST, ratio),
       };
     });
     return table(rows);

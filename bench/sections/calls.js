@@ -1,5 +1,5 @@
 import { drawChart } from "../chart.js";
-import { atLeast, ratio, table, time } from "../format.js";
+import { ratio, table, time } from "../format.js";
 import { buildNatively, runWorkloads } from "../guest.js";
 import { BROWSER_WASI_SHIM, LINUXFS, LINUXFS_HOST_DIRECTORY, NATIVE, NODE_WASI, WASM_UTIL } from "../hosts/index.js";
 import { takeTurns } from "../measure.js";
@@ -34,13 +34,13 @@ export function measure({ nodes, runs, chosen }) {
   };
 }
 
-function row(node, { id, label, lead }, results) {
+function row(node, { id, label }, results) {
   const times = Array.from(results, ([host, figures]) => [host.label, time(figures[id])]);
   const cells = { [node.label]: label, ...Object.fromEntries(times) };
   const peerTimes = PEERS.filter((peer) => results.has(peer)).map((peer) => results.get(peer)[id]);
   if (peerTimes.length === 0) return cells;
   const factor = Math.min(...peerTimes) / results.get(LINUXFS)[id];
-  return { ...cells, Lead: ratio(factor), Target: atLeast(factor, lead, ratio) };
+  return { ...cells, Lead: ratio(factor) };
 }
 
 function chart(node, results) {

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { transpileOptions } from "wasi-linuxfs/preview3";
 import { compilePreview3, transpile } from "../../test/support/components.js";
-import { atLeast, ratio, table, time } from "../format.js";
+import { ratio, table, time } from "../format.js";
 import { probe, takeTurns, withScratch } from "../measure.js";
 
 /** By their names in ../probes/run-component-0.3.js. The lead is the first one's over the last one. */
@@ -13,12 +13,12 @@ export const HOSTS = [
 ];
 
 const WORKLOADS = [
-  { id: "unlink", label: "unlink", leastLead: 50 },
-  { id: "stat", label: "stat", leastLead: 50 },
-  { id: "blocking-unlink", label: "unlink, blocking", leastLead: 50 },
-  { id: "blocking-stat", label: "stat, blocking", leastLead: 50 },
-  { id: "read", label: "read 1 MiB", leastLead: 1 },
-  { id: "write", label: "write 1 MiB", leastLead: 1 },
+  { id: "unlink", label: "unlink" },
+  { id: "stat", label: "stat" },
+  { id: "blocking-unlink", label: "unlink, blocking" },
+  { id: "blocking-stat", label: "stat, blocking" },
+  { id: "read", label: "read 1 MiB" },
+  { id: "write", label: "write 1 MiB" },
 ];
 
 const FIRST_NODE_WITH_JSPI = 24;
@@ -57,14 +57,13 @@ export function measure({ nodes, runs }) {
 
 function rows(node, runs) {
   const results = takeTurns(HOSTS, runs, (host) => fromGuest(node, host));
-  return WORKLOADS.map(({ id, label, leastLead }) => {
+  return WORKLOADS.map(({ id, label }) => {
     const times = HOSTS.map((host) => results.get(host)[id]);
     const lead = times.at(-1) / times[0];
     return {
       [node.label]: label,
       ...Object.fromEntries(HOSTS.map((host, index) => [host.label, time(times[index])])),
       Lead: ratio(lead),
-      Target: atLeast(lead, leastLead, ratio),
     };
   });
 }

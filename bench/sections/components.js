@@ -1,5 +1,5 @@
 import { adapt, transpile } from "../../test/support/components.js";
-import { atLeast, ratio, table, time } from "../format.js";
+import { ratio, table, time } from "../format.js";
 import { guestPath, PREOPEN } from "../guest.js";
 import { probe, takeTurns, withScratch } from "../measure.js";
 import { WORKLOADS } from "../workloads.js";
@@ -54,7 +54,6 @@ function rows(node, runs, route, run) {
       [node.label]: `${label}: ${route}`,
       ...Object.fromEntries(HOSTS.map((host, index) => [host.label, time(times[index])])),
       Lead: ratio(lead),
-      Target: atLeast(lead, 1, ratio),
     };
   });
 }

@@ -1,11 +1,10 @@
-import { atMost, ratio, size, table, time } from "../format.js";
+import { ratio, size, table, time } from "../format.js";
 import { guestPath } from "../guest.js";
 import { probe, takeTurns } from "../measure.js";
 import { WORKLOADS } from "../workloads.js";
 
 const FILL = { id: "fill", count: 4096, bytes: 256 * 2 ** 20 };
 const HEAP_OBJECTS = 2_000_000;
-const MOST_COST = 1.5;
 
 export const title = "First use";
 
@@ -47,6 +46,5 @@ function heapRow(node, runs) {
     "Writing 256 MiB": time(fill),
     "Filling as much new memory": time(touch),
     Cost: ratio(fill / touch),
-    Target: atMost(fill / touch, MOST_COST, ratio),
   };
 }

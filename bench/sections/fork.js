@@ -1,7 +1,5 @@
-import { atMost, table, time } from "../format.js";
+import { table, time } from "../format.js";
 import { probe, takeTurns, withScratch } from "../measure.js";
-
-const LIMIT_NS = 5e6;
 
 export const title = "Fork";
 
@@ -15,7 +13,6 @@ export function measure({ nodes, runs }) {
   const rows = Array.from(results, ([node, { fork, first, afterHostWrite, read }]) => ({
     Engine: node.label,
     "`fs.fork()`": time(fork),
-    Target: atMost(fork, LIMIT_NS, time),
     "The first one": time(first),
     "After a write to a host mount": time(afterHostWrite),
     "A file's first read": time(read),

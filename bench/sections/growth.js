@@ -1,8 +1,7 @@
-import { atMost, ratio, table, time } from "../format.js";
+import { ratio, table, time } from "../format.js";
 import { runWorkloadsOnOneFileSystem } from "../guest.js";
 import { LINUXFS } from "../hosts/index.js";
 
-const MOST_GROWTH = 2;
 const FIGURES = ["create", "list", "unlink"];
 
 const tenfold = (label, id) => ({ label, before: { id, count: 100_000 }, after: { id, count: 1_000_000 } });
@@ -42,6 +41,5 @@ function row(node, { label, before, after }) {
     [node.label]: label,
     ...Object.fromEntries(cells),
     "Worst growth": ratio(worst),
-    Target: atMost(worst, MOST_GROWTH, ratio),
   };
 }

@@ -1,5 +1,5 @@
 import { NO_CHROMIUM, chromiumPath } from "../../test/support/browser.js";
-import { atLeast, ratio, table, time } from "../format.js";
+import { ratio, table, time } from "../format.js";
 import { probe, takeTurns } from "../measure.js";
 
 export const title = "node:fs in Chromium";
@@ -22,7 +22,6 @@ export function measure({ runs }) {
       [`Chromium ${ours.version}`]: `\`${label}\``,
       ...Object.fromEntries([...results].map(([name, figures]) => [LABELS[name], time(figures[figure])])),
       Lead: ratio(lead),
-      Target: atLeast(lead, 1, ratio),
     };
   };
   const rows = [

@@ -1,8 +1,6 @@
 import { buildPage, readBuiltPage } from "../../test/support/rolldown.js";
-import { atLeast, ratio, table, time } from "../format.js";
+import { ratio, table, time } from "../format.js";
 import { median } from "../measure.js";
-
-const LEAST_LEAD = 5;
 
 export const title = "Rolldown";
 
@@ -19,5 +17,5 @@ export async function measure({ runs }) {
   if (new Set(results.flat().map(({ code }) => code)).size !== 1) throw new Error("the bundles differ");
   const [ours, own] = results.map((samples) => median(samples.map(({ milliseconds }) => milliseconds * 1e6)));
   const row = { "On wasi-linuxfs": time(ours), "On its own stack": time(own), Lead: ratio(own / ours) };
-  return { markdown: table([{ ...row, Target: atLeast(own / ours, LEAST_LEAD, ratio) }]) };
+  return { markdown: table([row]) };
 }

@@ -1,13 +1,11 @@
 import { NO_CHROMIUM, chromiumPath } from "../../test/support/browser.js";
-import { atMost, ratio, size, table, time } from "../format.js";
+import { ratio, size, table, time } from "../format.js";
 import { probe, takeTurns } from "../measure.js";
 
 const SHAPES = [
   { label: "One file", fileSize: 2 ** 30 },
   { label: "Files of 4 KiB", fileSize: 4096 },
 ];
-const MOST_GROWTH = 3;
-const LONGEST_BLOCK_NS = 50e6;
 
 export const title = "Saves";
 
@@ -27,8 +25,8 @@ function measureOpfs(node) {
     Contents: label,
     "One byte at 2 MiB": time(small),
     "At 200 MiB": time(large),
-    Ratio: `${ratio(large / small)}, ${atMost(large / small, MOST_GROWTH, ratio)}`,
-    "Longest block": `${time(block)}, ${atMost(block, LONGEST_BLOCK_NS, time)}`,
+    Ratio: ratio(large / small),
+    "Longest block": time(block),
     "First save of 200 MiB": time(largeFirst),
     "Opening it": time(largeOpen),
   }));

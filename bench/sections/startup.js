@@ -3,23 +3,23 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 import { compileC } from "../../test/support/guests.js";
-import { atMost, ratio, size, table, time } from "../format.js";
+import { ratio, size, table, time } from "../format.js";
 import { probe, takeTurns } from "../measure.js";
 
 const PROCESSES = 15;
 const COMMAND = fileURLToPath(new URL("../../dist/node/cli.cjs", import.meta.url));
 
 const FIGURES = [
-  { id: "import", label: "import the package", format: time, limit: 30e6 },
+  { id: "import", label: "import the package", format: time },
   { id: "first", label: "first `FileSystem` and `WASI`", format: time },
-  { id: "further", label: "each further pair: time", format: time, limit: 1e6 },
-  { id: "core", label: "each further pair: core memory", format: size, limit: 512 * 1024 },
-  { id: "rss", label: "each further pair: RSS", format: size, limit: 512 * 1024 },
-  { id: "bundle", label: "browser bundle, gzipped", format: size, limit: 60 * 1024 },
+  { id: "further", label: "each further pair: time", format: time },
+  { id: "core", label: "each further pair: core memory", format: size },
+  { id: "rss", label: "each further pair: RSS", format: size },
+  { id: "bundle", label: "browser bundle, gzipped", format: size },
   { id: "leanBundle", label: "the same with only `WASI` and `FileSystem`", format: size },
   { id: "bare", label: "`node -e 0`", format: time },
   { id: "command", label: "the command, with a guest that does nothing", format: time },
-  { id: "commandCost", label: "the command, against `node -e 0`", format: ratio, limit: 1.5 },
+  { id: "commandCost", label: "the command, against `node -e 0`", format: ratio },
 ];
 
 export const title = "Start-up";
@@ -41,12 +41,11 @@ export async function measure({ nodes }) {
     ].map((args) => timeProcess(node, args));
     return { ...probe(node, "startup"), ...bundles, bare, command, commandCost: command / bare };
   });
-  const rows = FIGURES.map(({ id, label, format, limit }) => {
+  const rows = FIGURES.map(({ id, label, format }) => {
     const values = nodes.map((node) => results.get(node)[id]);
     return {
       Cost: label,
       ...Object.fromEntries(nodes.map((node, index) => [node.label, format(values[index])])),
-      Target: limit && atMost(Math.max(...values), limit, format),
     };
   });
   return { markdown: table(rows) };

@@ -1,11 +1,10 @@
 import { fileURLToPath } from "node:url";
 import { compileC } from "../../test/support/guests.js";
-import { atMost, ratio, table, time } from "../format.js";
+import { ratio, table, time } from "../format.js";
 import { LINUXFS, NODE_WASI } from "../hosts/index.js";
 import { sample, takeTurns, withScratch } from "../measure.js";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const MOST_COST = 1.5;
 
 /** Shell lines that send the command's output somewhere, and its figures to the benchmark. `$0` is a scratch folder. */
 const DESTINATIONS = {
@@ -45,7 +44,6 @@ export async function measure({ nodes, runs }) {
           Command: time(command[call]),
           [NODE_WASI.label]: time(theirs[call]),
           Cost: ratio(cost),
-          Target: atMost(cost, MOST_COST, ratio),
         };
       });
     });

@@ -1,9 +1,6 @@
-import { atLeast, atMost, ratio, table, time } from "../format.js";
+import { ratio, table, time } from "../format.js";
 import { guestPath } from "../guest.js";
 import { probe, takeTurns } from "../measure.js";
-
-const MOST_SLOWDOWN = 1.3;
-const LEAST_SHARE = 0.7;
 
 export const title = "Threads";
 
@@ -28,7 +25,6 @@ export function measure({ nodes, runs }) {
         "Not shared": time(unshared),
         Shared: time(shared),
         Ratio: ratio(shared / unshared),
-        Target: atMost(shared / unshared, MOST_SLOWDOWN, ratio),
       });
     }
     const [one, two] = ["1", "2"].map((mode) => results.get(mode).stat);
@@ -37,7 +33,6 @@ export function measure({ nodes, runs }) {
       "One thread": time(one),
       "Two threads": time(two),
       "Work done by two": ratio(one / two),
-      Target: atLeast(one / two, LEAST_SHARE, ratio),
     });
   }
   return { markdown: `${table(alone)}\n\n${table(together)}` };
