@@ -57,7 +57,8 @@ describe.each(PAGES)("%s", (page) => {
   });
 
   test("no example hides from these tests behind another language's name", () => {
-    for (const { language } of blocks) expect(["js", "js browser", "js jspi", "sh", "ts", ""]).toContain(language);
+    for (const { language } of blocks)
+      expect(["js", "js browser", "js jspi", "sh", "ts", "html", ""]).toContain(language);
   });
 
   test("each @example has a program", () => {
