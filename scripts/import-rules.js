@@ -22,6 +22,18 @@ export const ORDERS = {
     "index.ts",
     "checked.ts",
   ],
+  "src/stores": [
+    "contract.ts",
+    "common",
+    "node-fs",
+    "host",
+    "journal",
+    "overlay",
+    "apply",
+    "overlay.ts",
+    "mount-points.ts",
+    "bridge",
+  ],
   "src/wasi": ["guest", "preview1", "component", "preview2", "preview3"],
 };
 

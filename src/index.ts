@@ -7,7 +7,7 @@ export { WASIExit } from "./wasi/guest/exit.js";
 export { WASI } from "./wasi/preview1/wasi.js";
 export { nodeFsStore } from "./stores/node-fs/index.js";
 export { recover } from "./stores/journal/recover.js";
-export { Overlay } from "./stores/overlay/index.js";
+export { Overlay } from "./stores/overlay.js";
 
 export type { Capability, Credentials } from "./core/credentials.js";
 export type { DirectoryEntry, ExactStat, Stat, StatFs, Time } from "./core/records.js";
@@ -35,7 +35,7 @@ export type { Process } from "./fs/process.js";
 export type * from "./stores/contract.js";
 export type { NodeFsLike } from "./stores/node-fs/fs-like.js";
 export type { RecoverOptions, Recovery } from "./stores/journal/recover.js";
-export type { ApplyOptions, ApplyProgress, OverlayChange } from "./stores/overlay/index.js";
+export type { ApplyOptions, ApplyProgress, OverlayChange } from "./stores/overlay.js";
 export type { InputOption, OutputOption } from "./io/streams.js";
 export type { SharedInput } from "./io/shared-input.js";
 export type { GuestOptions } from "./wasi/guest/options.js";

@@ -1,6 +1,6 @@
 import { printable } from "../base/names.js";
 import { coreOf } from "../fs/file-system.js";
-import { Overlay } from "../stores/overlay/index.js";
+import { Overlay } from "../stores/overlay.js";
 import { saveTar } from "../tar/index.js";
 import type { Request } from "./arguments.js";
 import { attempt, causeOf, Failure } from "./failure.js";

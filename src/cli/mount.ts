@@ -3,7 +3,7 @@ import { AT_FDCWD, MS_RDONLY, MS_REMOUNT } from "../../assembly/abi/linux.js";
 import type { FileSystem } from "../fs/file-system.js";
 import { hostDirectory } from "../stores/host/index.js";
 import { withMountPoints } from "../stores/mount-points.js";
-import type { Overlay } from "../stores/overlay/index.js";
+import type { Overlay } from "../stores/overlay.js";
 import { pathBelow } from "../wasi/guest/mount-names.js";
 import type { MountRequest, Request } from "./arguments.js";
 import { streamPathsIn } from "./devices.js";
@@ -34,7 +34,7 @@ async function attach(fs: FileSystem, scaffold: Scaffold, mount: MountRequest, r
   const supplied = mount.path === "/" ? missingFromRoot(mount, inner) : [];
   const streams = supplied.includes("dev") ? [] : streamPathsIn(mount, inner);
   const host = hostDirectory(mount.host);
-  const overlay = mount.kind === "overlay" ? new (await import("../stores/overlay/index.js")).Overlay(host) : undefined;
+  const overlay = mount.kind === "overlay" ? new (await import("../stores/overlay.js")).Overlay(host) : undefined;
   const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams);
   fs.mount(mount.path, store, { readOnly: mount.kind === "read-only" });
   for (const path of streams) scaffold.showDevice(path.replace("dev/", ""));

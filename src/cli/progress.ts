@@ -1,4 +1,4 @@
-import type { ApplyProgress } from "../stores/overlay/index.js";
+import type { ApplyProgress } from "../stores/overlay.js";
 import type { TarProgress } from "../tar/index.js";
 import { isTerminal, print, STDERR } from "./output.js";
 

@@ -2,10 +2,9 @@ import { accessSync, constants } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import { hasCode } from "../base/errors.js";
 import { printable } from "../base/names.js";
-import { hostDirectory } from "../stores/host/index.js";
+import { hostDirectory, siteAt } from "../stores/host/index.js";
 import { recover, type Recovery } from "../stores/journal/recover.js";
 import { refuseUnfinished } from "../stores/journal/search.js";
-import { sites } from "../stores/journal/site.js";
 import type { MountRequest, RecoverRequest } from "./arguments.js";
 import { attemptOnPath, FAILED, type Failure } from "./failure.js";
 import { deferSignals } from "./finish-signals.js";
@@ -54,14 +53,13 @@ function print(folder: string, { outcome, kept }: Recovery): void {
 
 /** Refuses, before the guest has done any work, a folder that needs recovering or that `--apply` could never write to. */
 export function checkFolder({ host, kind }: MountRequest, apply: boolean | undefined): void {
-  const store = hostDirectory(host);
-  refuseUnfinished(store);
+  refuseUnfinished(hostDirectory(host));
   if (!apply || kind !== "overlay") return;
   try {
     accessSync(hostPath(host), constants.W_OK);
   } catch (error) {
     // Only a read-only disk with no mount below it is certain to fail. Other errors may not apply to the subdirectories.
-    if (hasCode(error, "EROFS") && sites.get(store)!.mountPoints()?.length === 0)
+    if (hasCode(error, "EROFS") && siteAt(host)!.mountPoints()?.length === 0)
       throw new Error("--apply cannot write to a read-only disk", { cause: error });
   }
 }

@@ -3,10 +3,10 @@
 import { S_IFREG } from "../../assembly/abi/linux.js";
 import { isDirectory, PERMISSIONS } from "../base/modes.js";
 import { printable } from "../base/names.js";
-import { identityOf } from "../stores/attributes.js";
+import { identityOf } from "../stores/common/attributes.js";
 import type { StoreAttributes } from "../stores/contract.js";
-import { chunksOf } from "../stores/journal/bytes.js";
-import { Overlay, type OverlayChange } from "../stores/overlay/index.js";
+import { chunksOf } from "../stores/common/bytes.js";
+import { Overlay, type OverlayChange } from "../stores/overlay.js";
 import { salvageChanges, type SalvagedFile } from "../stores/overlay/salvage.js";
 import { Budget } from "../tar/budget.js";
 import { BLOCK_SIZE, HARD_LINK, paddingAfter } from "../tar/header.js";

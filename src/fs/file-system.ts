@@ -6,7 +6,7 @@ import type { Credentials } from "../core/credentials.js";
 import { fork } from "../core/fork.js";
 import { Task } from "../core/task.js";
 import { StoreBridge } from "../stores/bridge/bridge.js";
-import { checkStore } from "../stores/check.js";
+import { checkStore } from "../stores/common/open.js";
 import type { Store } from "../stores/contract.js";
 import { type PathLike, named, toPath } from "./conversions.js";
 import { type DirectoryJSON, type NestedDirectoryJSON, exportJSON, importJSON } from "./json.js";

@@ -21,15 +21,23 @@ export interface Store {
   fork?(): Store;
   /** How many files and directories guests may hold open in one mount. The core holds at most 64 more for its walks. */
   readonly maxOpen?: number | undefined;
-  /** @internal The same object for all stores in which equal `dev` and `ino` mean the same file. */
-  readonly inodeSpace?: object;
+  /** A wrapper passes these on, as `{ ...store, open }` does, and leaves out any that it makes untrue. */
+  readonly facts?: StoreFacts | undefined;
+}
+
+/** What is true of a store's files, whichever handles they are reached through. */
+export interface StoreFacts {
+  /** The same object for all stores in which equal `dev` and `ino` mean the same file. */
+  readonly inodeSpace?: object | undefined;
+  /** Whether `lookup` ignores the case of ASCII letters, so that an overlay can do the same for the names that it adds. */
+  readonly ignoresCase?: ((top: StoreDirectory) => boolean) | undefined;
   /**
-   * @internal Equal to `open` if `open` returns a host directory's own handles. A wrapper has a different `open`, so
-   * the core never bypasses the wrapper through the methods that only a host directory has.
+   * The absolute path of the top directory on the host. Applying and recovering then also use journals outside the
+   * store, which they reach directly. It is ignored if the top's `dev` and `ino` are not those of that path.
    */
-  readonly hostOpen?: Store["open"];
-  /** @internal Its files never outlast the process, so no journal is recovered from it and a guest may use any name. */
-  readonly keepsNoJournal?: boolean;
+  readonly hostPath?: string | undefined;
+  /** The files never outlast the process, so no journal is recovered from them and a guest may use a journal's name. */
+  readonly keepsNoJournal?: boolean | undefined;
 }
 
 /** Counts what a store keeps in memory against the filesystem's limits. Unmounting refunds all of it. */
@@ -98,27 +106,6 @@ export interface StoreDirectory extends StoreHandle {
   rmdir?(name: string): void;
   /** Changes an entry that is not a directory and is not open. */
   setEntryAttributes?(name: string, changes: StoreChanges, now?: { atime: boolean; mtime: boolean }): void;
-
-  /** @internal With `hostOpen`: `link` and `rename` also take a directory of another mount that has this property. */
-  readonly crossesMounts?: boolean;
-  /** @internal With `hostOpen`: removes what a crashed process left of deleted files. Called on writable mounts only. */
-  clearLeftovers?(): void;
-  /**
-   * @internal With `hostOpen`: whether any later change to the entries is sure to give a ctime other than `ctimeNs`.
-   */
-  hasSettled?(ctimeNs: bigint): boolean;
-  /**
-   * @internal For assembly/mirror/shortcut.ts: whether `path` still leads to `directory` without following a symlink.
-   */
-  leadsTo?(path: string, directory: StoreDirectory): boolean;
-  /**
-   * @internal Set to the handle itself if `unlink` is safe without a `lookup` first, because it refuses a directory or
-   * a missing name by itself. In a wrapper that forwards this property, the value is not the wrapper, so the lookup
-   * still happens and a name that the wrapper hides cannot be unlinked.
-   */
-  readonly unlinksUnseen?: StoreDirectory;
-  /** @internal Whether `name` must be looked up before `unlink` all the same, since it may be another name's spelling. */
-  needsLookup?(name: string): boolean;
 }
 
 export interface StoreFile extends StoreHandle {
@@ -127,9 +114,4 @@ export interface StoreFile extends StoreHandle {
   /** Returns the count of bytes written. If `appending`, `position` is the end as `stat` has just given it. */
   write?(bytes: Uint8Array, position: number, appending: boolean): number;
   truncate?(size: number): void;
-
-  /** @internal With `hostOpen`: appends without being told where the end is. Returns undefined if it cannot. */
-  append?(bytes: Uint8Array): number | undefined;
-  /** @internal Where the last `append` ended. */
-  endOfAppend?(): number;
 }

@@ -4,7 +4,9 @@
 
 import { S_IFDIR, S_IFREG } from "../../assembly/abi/linux.js";
 import { errnoError } from "../base/errors.js";
-import { lookUpIfStorable } from "./attributes.js";
+import { lookUpIfStorable } from "./common/attributes.js";
+import { intercept } from "./common/open.js";
+import { offersShortcuts, withShortcuts, type Shortcuts } from "./common/shortcuts.js";
 import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "./contract.js";
 
 /** Far from the numbers that real filesystems use. */
@@ -70,11 +72,8 @@ export function withMountPoints(store: Store, paths: string[], files: string[] =
   for (const path of paths) top.add(path.split("/"));
   for (const path of files) top.add(path.split("/")).isFile = true;
   const open: Store["open"] = (quota) => wrap(store.open(quota), [top]);
-  const hostOpen = store.hostOpen === store.open ? open : undefined;
-  return { maxOpen: store.maxOpen, inodeSpace: store.inodeSpace, keepsNoJournal: store.keepsNoJournal, open, hostOpen };
+  return { maxOpen: store.maxOpen, facts: store.facts, open: offersShortcuts(store) ? withShortcuts(open) : open };
 }
-
-const wrapped = new WeakMap<object, StoreDirectory>();
 
 /** `standIns` are the placeholders for `real`. There are several if the paths spell its name in several ways. */
 function wrap(real: StoreDirectory, standIns: Placeholder[]): StoreDirectory {
@@ -82,7 +81,9 @@ function wrap(real: StoreDirectory, standIns: Placeholder[]): StoreDirectory {
   // Placeholders that have been looked up. They may be mounted on, so they stay even if the host creates the name
   // later.
   const used = new Map(wanted.filter(([, { isFile }]) => isFile));
-  const overrides: Partial<StoreDirectory> = {
+  const overrides: Partial<StoreDirectory> & Shortcuts = {
+    // A placeholder may hide the host's file.
+    unlinkUnseen: () => false,
     lookup(name) {
       const isWanted = wanted.some(([missing]) => missing === name);
       const found = used.has(name) ? undefined : isWanted ? lookUpIfStorable(real, name) : real.lookup(name);
@@ -101,19 +102,8 @@ function wrap(real: StoreDirectory, standIns: Placeholder[]): StoreDirectory {
       );
     },
   };
-  const wrapper = new Proxy(real, {
-    get(_, key: keyof StoreDirectory) {
-      const value: unknown = real[key];
-      if (typeof value !== "function") return value;
-      return overrides[key] ?? ((...args: unknown[]) => value.apply(real, args.map(unwrap)));
-    },
+  return intercept(real, (name, args) => {
+    if (args[1] instanceof Placeholder) throw errnoError("EPERM");
+    return Reflect.apply(Reflect.get(overrides, name) ?? Reflect.get(real, name), real, args);
   });
-  wrapped.set(wrapper, real);
-  return wrapper;
-}
-
-/** `link` and `rename` take a second directory, which the store must recognise as its own. */
-function unwrap(argument: unknown): unknown {
-  if (argument instanceof Placeholder) throw errnoError("EPERM");
-  return wrapped.get(argument as object) ?? argument;
 }

@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { expect, test } from "vitest";
 import { FileSystem } from "wasi-linuxfs";
-import { Overlay } from "../../src/stores/overlay/index.ts";
+import { Overlay } from "../../src/stores/overlay.ts";
 import { salvageChanges } from "../../src/stores/overlay/salvage.ts";
 import { hostDirectory } from "#checked";
 import { scratch } from "../support/scratch.js";

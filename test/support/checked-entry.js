@@ -4,6 +4,7 @@ import { coreOf } from "../../src/fs/file-system.js";
 
 export * from "../../src/node.js";
 export * from "../../src/tar/index.js";
+export { withShortcuts } from "../../src/stores/common/shortcuts.js";
 export { WASI as WASIPreview2 } from "../../src/wasi/preview2/index.js";
 export { loadComponent, WASI as WASIPreview3 } from "../../src/wasi/preview3/index.js";
 

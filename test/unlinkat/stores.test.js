@@ -1,7 +1,7 @@
 // The checks of deletion and renaming, where they hang on what a store answers.
 import { readdirSync, writeFileSync } from "node:fs";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { constants, FileSystem, verify, WASI } from "#checked";
+import { constants, FileSystem, verify, WASI, withShortcuts } from "#checked";
 import { codeOf } from "../support/code-of.js";
 import { guestOn } from "../support/guest-on.js";
 import { scratch } from "../support/scratch.js";
@@ -89,9 +89,10 @@ describe("the shortcuts that host directories offer skip no check", () => {
   function eagerStore() {
     const [unlink, leadsTo] = [vi.fn(), vi.fn(() => true)];
     const top = stubStore({ unlink, leadsTo, readlink: () => "." }).open();
-    Object.assign(top, { unlinksUnseen: top, stat: () => ({ ...STUB_ENTRIES.sub, ino: 1, mode: 0o41755 }) });
+    const unlinkUnseen = (name) => (unlink(name), true);
+    Object.assign(top, { unlinkUnseen, stat: () => ({ ...STUB_ENTRIES.sub, ino: 1, mode: 0o41755 }) });
     fs = new FileSystem();
-    fs.mount("/store", { open: () => top });
+    fs.mount("/store", { open: withShortcuts(() => top) });
     const process = fs.process();
     process.chdir("/store");
     return { process, unlink, leadsTo };

@@ -2,7 +2,7 @@
 
 import { unlessFailing } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import { identityOf } from "../attributes.js";
+import { identityOf } from "../common/attributes.js";
 import type { Folder } from "../journal/folder.js";
 import { isDirectoryItem, stays, topDown, type Item } from "../journal/plan.js";
 import type { Rewritten } from "../journal/undo.js";

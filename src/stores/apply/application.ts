@@ -1,25 +1,25 @@
 import { hasCode } from "../../base/errors.js";
-import { identityOf } from "../attributes.js";
+import { identityOf } from "../common/attributes.js";
 import type { Store } from "../contract.js";
 import { complete } from "../journal/complete.js";
 import { Folder, StepError } from "../journal/folder.js";
 import type { Journal } from "../journal/journal.js";
-import { isReserved } from "../journal/names.js";
+import { isReserved } from "../common/journal-names.js";
 import * as plan from "../journal/plan.js";
 import { isDirectoryItem, stays, TOP, topDown, type Item, type Phase } from "../journal/plan.js";
 import { refusal } from "../journal/refusal.js";
 import { sightIn, sightOutside, type Sighting } from "../journal/search.js";
-import { sites, type Site } from "../journal/site.js";
+import { siteOf, type Site } from "../journal/site.js";
 import { survey } from "../journal/survey.js";
 import { undo, type Rewritten } from "../journal/undo.js";
-import { able, openStore } from "../open.js";
+import { able, openStore } from "../common/open.js";
 import { Conflict, refuseConflicts } from "../overlay/conflicts.js";
 import type { Inode } from "../overlay/inode.js";
 import type { Layer } from "../overlay/layer.js";
 import { acceptUndone, adoptApplied, type Sourced } from "./aftermath.js";
 import { placeJournal } from "./placement.js";
 import { addChanges, type Draft } from "./planner.js";
-import { closeQuietly } from "../release.js";
+import { closeAfter, closeQuietly } from "../common/release.js";
 import * as steps from "./steps.js";
 
 /** An overlay's changes, and its top directory, which is open. */
@@ -50,7 +50,7 @@ export class Application {
     reusesDirectories: boolean,
   ) {
     this.store = overlays[0].layer.table.lower;
-    this.site = sites.get(this.store);
+    this.site = siteOf(this.store, overlays[0].root.lowerDirectory!);
     const draft: Draft = { items: [], sources: [] };
     for (const { layer, root } of overlays) {
       addChanges(draft, root, reusesDirectories);
@@ -189,12 +189,8 @@ export class Application {
   /** A journal names folders by their paths, and a guest may have made this one's lead to another folder. */
   #refuseOtherFolder(): void {
     if (!this.site) return;
-    const top = openStore(this.store);
-    try {
-      if (identityOf(top.stat()) !== identityOf(this.folder.top.stat())) throw new Conflict(".", "replaced");
-    } finally {
-      closeQuietly(top);
-    }
+    const top = closeAfter(openStore(this.store), (directory) => directory.stat());
+    if (identityOf(top) !== identityOf(this.folder.top.stat())) throw new Conflict(".", "replaced");
   }
 
   #stepFor(index: number): steps.Step {

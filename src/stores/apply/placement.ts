@@ -5,14 +5,14 @@ import type { StoreDirectory } from "../contract.js";
 import type { Folder } from "../journal/folder.js";
 import type { Header } from "../journal/format.js";
 import { Journal } from "../journal/journal.js";
-import { JOURNAL_NAMES } from "../journal/names.js";
+import { JOURNAL_NAMES } from "../common/journal-names.js";
 import { groupByDirectory, isDirectoryItem, stays, TOP, type Item } from "../journal/plan.js";
 import { refusal } from "../journal/refusal.js";
 import { sight } from "../journal/search.js";
 import type { Site } from "../journal/site.js";
 import { unlessForbidden } from "../journal/walk.js";
-import { able } from "../open.js";
-import { closeQuietly } from "../release.js";
+import { able } from "../common/open.js";
+import { closeQuietly } from "../common/release.js";
 
 interface Placed {
   /** Its directory is open, and must be closed unless it is the folder's top. */

@@ -3,7 +3,7 @@
 import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { isDirectory, isFile, PERMISSIONS } from "../../base/modes.js";
 import type { StoreChanges } from "../contract.js";
-import { checksumOfFile } from "../journal/bytes.js";
+import { checksumOfFile } from "../common/bytes.js";
 import { LARGEST_CHECKSUMMED, OWNER_ALL, TOP, type Item, type Place } from "../journal/plan.js";
 import type { Inode } from "../overlay/inode.js";
 

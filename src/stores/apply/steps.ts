@@ -2,14 +2,14 @@
 
 import { hasCode } from "../../base/errors.js";
 import { isDirectory, PERMISSIONS } from "../../base/modes.js";
-import { identityOf, isUnwritten } from "../attributes.js";
+import { identityOf, isUnwritten } from "../common/attributes.js";
 import type { StoreAttributes, StoreHandle } from "../contract.js";
-import { chunksOf, flushFile, withFile, writeAll } from "../journal/bytes.js";
+import { chunksOf, flushFile, withFile, writeAll } from "../common/bytes.js";
 import { TEMPORARY_NAME, type Folder } from "../journal/folder.js";
 import type { Journal } from "../journal/journal.js";
 import { makePatch, truncates, writeVersion } from "../journal/patch.js";
 import { isDirectoryItem, OWNER_ALL, type Item } from "../journal/plan.js";
-import { able } from "../open.js";
+import { able } from "../common/open.js";
 import { Conflict } from "../overlay/conflicts.js";
 import type { Inode } from "../overlay/inode.js";
 import type { Layer } from "../overlay/layer.js";

@@ -4,7 +4,7 @@
 import { errnoName, errnoOf, hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
-import type { Store } from "../contract.js";
+import { inodeSpaceOf } from "../common/attributes.js";
 import { describeDamage, listOf, StepError } from "../journal/folder.js";
 import * as plan from "../journal/plan.js";
 import { refusal } from "../journal/refusal.js";
@@ -161,8 +161,8 @@ class Transaction {
     if (this.#applications.length === 1 && this.#current.overlays.length === 1) return;
     const seen = new Map<object, Map<string, { layer: Layer; isEdited: boolean; isMoved: boolean }[]>>();
     this.#forEach(({ folder, sources, store, overlays }) => {
-      const files = seen.get(spaceOf(store)) ?? new Map();
-      seen.set(spaceOf(store), files);
+      const files = seen.get(inodeSpaceOf(store)) ?? new Map();
+      seen.set(inodeSpaceOf(store), files);
       const tops = overlays.map(({ layer, root }) => ({ layer, inode: root }));
       [...tops, ...sources.slice(1)].forEach(({ layer, inode }, at) => {
         if (!inode.identity) return;
@@ -239,13 +239,12 @@ class Transaction {
   }
 }
 
-const spaceOf = (store: Store): object => store.inodeSpace ?? store;
-
 function groupByFolder(overlays: Changes[]): Changes[][] {
   const groups: Changes[][] = [];
   for (const overlay of overlays) {
     const showsSameFolder = ([{ layer, root }]: Changes[]) =>
-      spaceOf(layer.table.lower) === spaceOf(overlay.layer.table.lower) && root.identity === overlay.root.identity;
+      inodeSpaceOf(layer.table.lower) === inodeSpaceOf(overlay.layer.table.lower) &&
+      root.identity === overlay.root.identity;
     if (!groups.find(showsSameFolder)?.push(overlay)) groups.push([overlay]);
   }
   return groups;

@@ -9,9 +9,10 @@ import { encodeName } from "../../base/names.js";
 import type { Pointer, Result } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
-import { identityOf, lookUpIfStorable } from "../attributes.js";
-import { isReserved } from "../journal/names.js";
-import { able } from "../open.js";
+import { identityOf, lookUpIfStorable } from "../common/attributes.js";
+import { isReserved } from "../common/journal-names.js";
+import { able } from "../common/open.js";
+import type { Shortcuts } from "../common/shortcuts.js";
 import type { StoreHandles } from "./handles.js";
 import { StoreListing } from "./listing.js";
 import { readChanges, writeAttributes, writeEntry, writeName } from "./records.js";
@@ -37,7 +38,7 @@ export function transfers(caller: Caller, handles: StoreHandles): Answers {
       return counted(handle.write(caller.range(user, length), size(position, length), appending !== 0), length);
     },
     append: (file: Pointer, user: number, length: number) =>
-      handles.hostFile(file)?.append?.(caller.range(user, length)),
+      handles.shortcutsOfFile(file)?.append?.(caller.range(user, length)),
   };
 }
 
@@ -55,7 +56,7 @@ export function answers(core: Core, handles: StoreHandles): Answers {
     lookup: (parent: Pointer, name: Pointer, length: number) => {
       const { mount, handle } = handles.directory(parent);
       const asked = core.text(name, length);
-      const attributes = mount.isHost ? lookUpIfStorable(handle, asked) : handle.lookup(asked);
+      const attributes = mount.hasShortcuts ? lookUpIfStorable(handle, asked) : handle.lookup(asked);
       if (!attributes) return -ENOENT;
       writeAttributes(core, mount, attributes);
       const { trueName = asked } = attributes;
@@ -131,7 +132,7 @@ export function answers(core: Core, handles: StoreHandles): Answers {
     },
     crossesMounts: (dentry: Pointer) => {
       const { mount, handle } = handles.directory(dentry);
-      return mount.isHost && handle.crossesMounts ? 1 : 0;
+      return mount.shortcutsOf(handle)?.crossesMounts ? 1 : 0;
     },
     remove: (victim: Pointer) => {
       const parent = handles.parent(victim);
@@ -162,7 +163,7 @@ export function answers(core: Core, handles: StoreHandles): Answers {
       handles.openFile(file, mount, () => handle.openFile(handles.name(dentry), { read: !!read, write: !!write }));
     },
     endOfAppend: (file: Pointer) => {
-      const end = BigInt(handles.file(file).endOfAppend!());
+      const end = BigInt((handles.file(file) as Shortcuts).endOfAppend!());
       core.view.data.setBigInt64(core.buffers + abi.STAT + abi.STAT_SIZE, end, true);
     },
     truncate: (file: Pointer, to: bigint) => void able(handles.file(file), "truncate").truncate(size(to)),
@@ -170,17 +171,18 @@ export function answers(core: Core, handles: StoreHandles): Answers {
     close: (file: Pointer) => handles.close(file),
 
     leadsTo: (top: Pointer, path: Pointer, length: number, dentry: Pointer) => {
-      const { handle } = handles.directory(top);
+      const { mount, handle } = handles.directory(top);
       const directory = handles.ifOpen(dentry);
-      return directory && handle.leadsTo?.(core.text(path, length), directory.handle) ? 1 : 0;
+      return directory && mount.shortcutsOf(handle)?.leadsTo?.(core.text(path, length), directory.handle) ? 1 : 0;
     },
     revisit: (dentry: Pointer, parentCtime: bigint) => {
       const [directory, parent] = [handles.ifOpen(dentry), handles.ifOpen(core.calls.dentryParent(dentry))?.handle];
-      if (!directory?.mount.isHost || !parent) return 0;
+      if (!directory?.mount.hasShortcuts || !parent) return 0;
       if (directory.foundAt !== parentCtime) {
         // The lookup comes after `hasSettled`, so it also sees a change that was made within the same tick of the
         // ctime.
-        const found = parent.hasSettled?.(parentCtime) ? parent.lookup(handles.name(dentry)) : undefined;
+        const hasSettled = directory.mount.shortcutsOf(parent)?.hasSettled?.(parentCtime);
+        const found = hasSettled ? parent.lookup(handles.name(dentry)) : undefined;
         if (!found || found.trueName) return 0;
         if (identityOf(found) !== identityOf(directory.handle.stat())) return 0;
         directory.foundAt = parentCtime;
@@ -189,12 +191,9 @@ export function answers(core: Core, handles: StoreHandles): Answers {
       return 1;
     },
     unlinkUnseen: (parent: Pointer, name: Pointer, length: number) => {
-      const { handle } = handles.directory(parent);
-      if (handle.unlinksUnseen !== handle || !handle.unlink) return 0;
+      const { mount, handle } = handles.directory(parent);
       const victim = core.text(name, length);
-      if (handle.needsLookup?.(victim) || isReserved(victim)) return 0;
-      handle.unlink(victim);
-      return 1;
+      return !isReserved(victim) && mount.shortcutsOf(handle)?.unlinkUnseen?.(victim) ? 1 : 0;
     },
   };
 }

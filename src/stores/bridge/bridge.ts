@@ -10,7 +10,8 @@ import type { Pointer, Result } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
 import type { StoreFailure, StoreHost, StoreImport } from "../../core/store-host.js";
-import { forkingTogether, forkStore } from "../forks.js";
+import { inodeSpaceOf } from "../common/attributes.js";
+import { forkingTogether, forkStore } from "../common/forks.js";
 import { answers, type Answers, transfers } from "./answers.js";
 import { StoreHandles } from "./handles.js";
 import { StoreMount } from "./mount.js";
@@ -44,7 +45,7 @@ export class StoreBridge implements StoreHost {
    * behind.
    */
   mount(task: Task, store: Store, readOnly: boolean, makeMountPoint: () => Path): Result {
-    const numbering = this.#numberings.get(store.inodeSpace ?? store) ?? new StoreNumbering();
+    const numbering = this.#numberings.get(inodeSpaceOf(store)) ?? new StoreNumbering();
     const mount = new StoreMount(this.#core, store, numbering);
     const handle = mount.open();
     let result = -EIO;
@@ -58,7 +59,7 @@ export class StoreBridge implements StoreHost {
       if (result < 0) return result;
       numbering.device = result;
       this.#addMount(calls.newestMountRoot(), mount, handle);
-      if (mount.isHost && !readOnly) handle.clearLeftovers?.();
+      if (!readOnly) mount.shortcutsOf(handle)?.clearLeftovers?.();
       return 0;
     } finally {
       if (result < 0) handle.close();
@@ -92,7 +93,7 @@ export class StoreBridge implements StoreHost {
   }
 
   #addMount(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
-    this.#numberings.set(mount.store.inodeSpace ?? mount.store, mount.numbering);
+    this.#numberings.set(inodeSpaceOf(mount.store), mount.numbering);
     this.#handles.addMount(top, mount, handle);
   }
 

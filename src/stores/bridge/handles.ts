@@ -2,6 +2,7 @@
 
 import { S_IFDIR, S_IFMT } from "../../../assembly/abi/linux.js";
 import { errnoError } from "../../base/errors.js";
+import type { Shortcuts } from "../common/shortcuts.js";
 import type { StoreDirectory, StoreFile, StoreHandle } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
@@ -114,10 +115,9 @@ export class StoreHandles {
     return handle;
   }
 
-  /** The handle for `file`, if it is a host directory's own. */
-  hostFile(file: Pointer): StoreFile | undefined {
+  shortcutsOfFile(file: Pointer): Shortcuts | undefined {
     const opened = this.#opened.get(file);
-    return opened?.mount.isHost ? opened.file : undefined;
+    return opened?.mount.shortcutsOf(opened.file);
   }
 
   openDirectory(file: Pointer, dentry: Pointer): void {

@@ -1,8 +1,9 @@
 import { errnoError } from "../../base/errors.js";
-import type { Store, StoreDirectory } from "../contract.js";
+import type { Store, StoreDirectory, StoreHandle } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
-import { openStore } from "../open.js";
+import { openStore } from "../common/open.js";
+import { offersShortcuts, type Shortcuts } from "../common/shortcuts.js";
 import type { StoreNumbering } from "./numbering.js";
 
 const LARGEST_CHARGE = 0x7fffffff;
@@ -16,8 +17,7 @@ export class StoreMount {
   readonly maxOpen: number;
   readonly store: Store;
   readonly numbering: StoreNumbering;
-  /** Whether the handles are a host directory's own, with no wrapper around them. */
-  readonly isHost: boolean;
+  readonly hasShortcuts: boolean;
   readonly #core: Core;
   /** The dentry of its top directory, while it is mounted. */
   #top: Pointer | undefined;
@@ -29,7 +29,7 @@ export class StoreMount {
     this.#core = core;
     this.store = store;
     this.numbering = numbering;
-    this.isHost = store.hostOpen === store.open;
+    this.hasShortcuts = offersShortcuts(store);
     this.maxOpen = store.maxOpen ?? Infinity;
   }
 
@@ -38,6 +38,11 @@ export class StoreMount {
       charge: (blocks, inodes) => this.#charge(blocks, inodes),
       now: () => (this.#detached ? BigInt(Date.now()) * 1_000_000n : this.#core.calls.nextTimestamp()),
     });
+  }
+
+  /** The core's only way to a handle's shortcuts. */
+  shortcutsOf(handle: StoreHandle | undefined): Shortcuts | undefined {
+    return this.hasShortcuts ? (handle as Shortcuts) : undefined;
   }
 
   /** Charges the filesystem for what the store asked for while it was being opened. */

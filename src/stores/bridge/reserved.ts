@@ -3,14 +3,14 @@
 
 import { S_ISVTX } from "../../../assembly/abi/linux.js";
 import type { StoreDirectory } from "../contract.js";
-import { isReserved } from "../journal/names.js";
+import { isReserved } from "../common/journal-names.js";
 import type { StoreMount } from "./mount.js";
 
 type Directory = { mount: StoreMount; handle: StoreDirectory };
 
 /** Returns `name`, which is about to be made, linked, written to or given other attributes. */
 export function mayChange({ mount }: Directory, name: string): string {
-  if (isReserved(name) && !mount.store.keepsNoJournal) throw refusal();
+  if (isReserved(name) && !mount.store.facts?.keepsNoJournal) throw refusal();
   return name;
 }
 

@@ -9,7 +9,7 @@ import type { SetToNow } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
 import type { Backend } from "../node-fs/backend.js";
 import { NodeFsDirectory } from "../node-fs/directory.js";
-import { closeOnError, closeQuietly, releaseOnce } from "../release.js";
+import { closeOnError, closeQuietly, releaseOnce } from "../common/release.js";
 import { hostCalls } from "./calls.js";
 import { HeldFile } from "./held-file.js";
 import { closer, through } from "./proc.js";

@@ -2,13 +2,14 @@ import fs from "node:fs";
 import { hasCode } from "../../base/errors.js";
 import type { Backend } from "../node-fs/backend.js";
 import { NodeFsFile } from "../node-fs/file.js";
-import { releaseOnce } from "../release.js";
+import { releaseOnce } from "../common/release.js";
+import type { Shortcuts } from "../common/shortcuts.js";
 import { closer, offsetOf, through } from "./proc.js";
 
 const { O_APPEND } = fs.constants;
 
 /** An open file on Linux. It appends with O_APPEND, so that it overwrites nothing that another process is appending. */
-export class HeldFile extends NodeFsFile {
+export class HeldFile extends NodeFsFile implements Shortcuts {
   /** Where the last `append` ended. Undefined until it has been read from the descriptor's offset. */
   private end: number | undefined = 0;
 

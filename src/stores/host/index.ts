@@ -5,16 +5,18 @@ import { checkInteger, invalidType } from "../../base/arguments.js";
 import { decodeName, encodeName } from "../../base/names.js";
 import { checkKnownOptions, refuseArguments, type OptionTypes } from "../../base/options.js";
 import { hostTimes } from "../../io/node/host-times.js";
-import type { Store } from "../contract.js";
-import { withSite } from "../journal/host-site.js";
+import { withShortcuts } from "../common/shortcuts.js";
+import type { Store, StoreFacts } from "../contract.js";
 import { Backend } from "../node-fs/backend.js";
 import { CheckedDirectory } from "../node-fs/checked-directory.js";
 import { CheckedTree } from "../node-fs/checked-tree.js";
 import type { NodeFsDirectory } from "../node-fs/directory.js";
 import { DiskDirectory } from "../node-fs/disk/directory.js";
 import { hostCalls } from "./calls.js";
+import { ignoresCase } from "./case.js";
 import { HeldDirectory } from "./held-directory.js";
 import { canHoldDirectories } from "./proc.js";
+import { Site } from "./site.js";
 import { linuxHost, otherUnixHost } from "./unix.js";
 import { windowsCalls, windowsHost } from "./windows.js";
 
@@ -77,9 +79,15 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
   const absolute = absolutePath(path);
   const openTop =
     !checkedPaths && canHoldDirectories() ? () => HeldDirectory.open(backend, absolute) : checking(backend, absolute);
-  const open = () => new DiskDirectory(openTop(), newHost());
-  return withSite({ maxOpen, inodeSpace: fs, open, hostOpen: open }, absolute, hostDirectory);
+  const facts: StoreFacts = {
+    inodeSpace: fs,
+    hostPath: absolute,
+    ignoresCase: (top) => ignoresCase(siteAt(absolute)!, top),
+  };
+  return { maxOpen, facts, open: withShortcuts(() => new DiskDirectory(openTop(), newHost())) };
 }
+
+export const siteAt = (path: string): Site | undefined => new Site(path, hostDirectory);
 
 /** `process.cwd()` has U+FFFD for each byte that is not UTF-8, so the real bytes are then asked for. */
 function absolutePath(path: string): string {

@@ -12,11 +12,34 @@ import { hasCode, unlessFailing } from "../../base/errors.js";
 import { encodeName } from "../../base/names.js";
 import { builtin } from "../../io/node/builtin.js";
 import type { StoreAttributes } from "../contract.js";
-import { checksum } from "../journal/bytes.js";
-import { JOURNAL_NAME } from "../journal/names.js";
-import type { Holder, Life, Witness } from "../journal/witness.js";
+import { checksum } from "../common/bytes.js";
+import { JOURNAL_NAME } from "../common/journal-names.js";
 import { canHoldDirectories } from "./proc.js";
 import { isLocalDisk } from "./unix.js";
+
+/** The process that is applying or recovering, as a journal records it. Version 1 has only the first three fields. */
+export interface Holder {
+  pid: number;
+  /** When its machine started, in seconds since 1970. After a restart the same pid is another process. */
+  bootTime: number;
+  /** A random number that tells the threads of one process apart. */
+  thread: number;
+  /** A digest of the machine's name and id, which a restart does not change. */
+  machine?: string;
+  /** On Linux, the running kernel's random id. All containers on a machine share it. */
+  kernel?: string;
+  /** On Linux, the namespace in which `pid` is this process. */
+  pids?: string;
+  /** The device that the process sees the journal on, if /proc shows that it has the journal open. */
+  device?: string;
+  /** The journal is on a disk of the holder's own machine. */
+  isLocal?: boolean;
+  /** The holder has locked the journal, and the kernel drops that lock when the holder ends. */
+  hasLock?: boolean;
+}
+
+/** Only a holder that is proved to be dead may be recovered after. */
+export type Life = "alive" | "dead" | "unknown";
 
 /** In seconds. The boot time is computed from two clocks, so it varies a little between readings. */
 const BOOT_TIME_SLACK = 120;
@@ -28,10 +51,12 @@ const LOCK_WAIT_MS = 2000;
 
 /** `journal` describes a file that the caller has open once. */
 export function witnessOf(journal: StoreAttributes): Witness | undefined {
-  return new HostWitness(journal);
+  return new Witness(journal);
 }
 
-class HostWitness implements Witness {
+/** What the operating system can tell about an open journal, whichever store it is in. A browser has no witness. */
+export class Witness {
+  /** Whether the journal is on a disk of this machine that keeps Linux's modes. */
   readonly isLocal: boolean;
   readonly #journal: StoreAttributes;
   /** A path in /proc that leads to the journal, if it is a file of this system. */
@@ -44,12 +69,14 @@ class HostWitness implements Witness {
     this.isLocal = this.#link !== undefined && isLocalDisk(this.#link);
   }
 
+  /** Shows other processes that this thread is at work on the journal, until `close`. Gives the holder to record. */
   hold(): Holder {
     this.#lock ??= this.#flock("r+", ["-x"]).fd;
     const device = this.#link && String(this.#journal.dev);
     return { ...thisThread(), device, isLocal: this.isLocal, hasLock: this.#lock !== undefined };
   }
 
+  /** Whether another process has locked the journal, which proves that it is alive. */
   isLocked(): boolean | undefined {
     if (this.#lock !== undefined) return false;
     const { fd, isTaken } = this.#flock("r", ["-s", "-n"]);

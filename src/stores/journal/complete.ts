@@ -1,8 +1,8 @@
 // Finishes applying changes after the commit. Like undoing, it is safe to interrupt and run again.
 
 import { PERMISSIONS } from "../../base/modes.js";
-import { able } from "../open.js";
-import { flushFile, withFile } from "./bytes.js";
+import { able } from "../common/open.js";
+import { flushFile, withFile } from "../common/bytes.js";
 import type { Folder } from "./folder.js";
 import type { Journal } from "./journal.js";
 import { COMMITTED, FINISHING, isDirectoryItem, TOP, topDown, type Item } from "./plan.js";

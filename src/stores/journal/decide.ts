@@ -3,9 +3,9 @@
 
 import { hasCode, unless } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
-import { closeQuietly } from "../release.js";
+import { closeQuietly } from "../common/release.js";
 import { isMarked, type Journal } from "./journal.js";
-import { JOURNAL_NAME } from "./names.js";
+import { JOURNAL_NAME } from "../common/journal-names.js";
 import { COMMITTED, PREPARED, type Plan } from "./plan.js";
 import { withJournalAt, withJournalIn } from "./search.js";
 import type { Site } from "./site.js";

@@ -3,10 +3,10 @@ import { errnoError, errnoName, errnoOf, describeThrown, type ErrnoError } from 
 import { SET_ID } from "../../base/modes.js";
 import { encodeName, printable } from "../../base/names.js";
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
-import { able } from "../open.js";
-import { closeQuietly } from "../release.js";
-import { Trail } from "../trail.js";
-import { flushDirectory, withFile } from "./bytes.js";
+import { able } from "../common/open.js";
+import { closeQuietly } from "../common/release.js";
+import { Trail } from "../common/trail.js";
+import { flushDirectory, withFile } from "../common/bytes.js";
 import { isDirectoryItem, TOP, type Item, type Place } from "./plan.js";
 
 /** Matches the temporary names of any application. */

@@ -3,12 +3,12 @@
 // A guest may have written the file, so nothing in it is trusted until it has been checked here.
 
 import { S_IFREG } from "../../../assembly/abi/linux.js";
-import { checksum, CHUNK_SIZE } from "./bytes.js";
-import { JOURNAL_NAME } from "./names.js";
+import { checksum, CHUNK_SIZE } from "../common/bytes.js";
+import { JOURNAL_NAME } from "../common/journal-names.js";
 import * as plan from "./plan.js";
 import { isDirectoryItem, TOP, topDown, type Item, type Phase, type Plan, type Run, type Version } from "./plan.js";
 import { refusal } from "./refusal.js";
-import type { Holder } from "./witness.js";
+import type { Holder } from "../host/witness.js";
 
 /** New journals have this version. A journal that is being recovered keeps its own. */
 export const VERSION = 2;

@@ -2,13 +2,13 @@ import { witnessOf } from "#host";
 import { S_ISVTX } from "../../../assembly/abi/linux.js";
 import { hasCode, unless } from "../../base/errors.js";
 import type { StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
-import { checksum, CHUNK_SIZE, flushDirectory, flushFile, readAll, writeAll } from "./bytes.js";
-import { closeQuietly } from "../release.js";
+import { checksum, CHUNK_SIZE, flushDirectory, flushFile, readAll, writeAll } from "../common/bytes.js";
+import { closeQuietly } from "../common/release.js";
 import * as format from "./format.js";
 import type { Header, Note, Status } from "./format.js";
 import { PLANNING, type Phase, type Plan, type Run } from "./plan.js";
 import { refusal } from "./refusal.js";
-import type { Life, Witness } from "./witness.js";
+import type { Life, Witness } from "../host/witness.js";
 
 /**
  * Only the owner may read a journal, since it holds the contents of files that may be private. The sticky bit marks it

@@ -4,8 +4,8 @@
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { errnoError } from "../../base/errors.js";
 import type { StoreFile } from "../contract.js";
-import { able } from "../open.js";
-import { CHUNK_SIZE, chunksOf, readAll, writeAll } from "./bytes.js";
+import { able } from "../common/open.js";
+import { CHUNK_SIZE, chunksOf, readAll, writeAll } from "../common/bytes.js";
 import type { Journal } from "./journal.js";
 import type { Patch, Run, Version } from "./plan.js";
 

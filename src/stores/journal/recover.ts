@@ -2,20 +2,19 @@ import { hostDirectory } from "#host";
 import { hasCode } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
 import { checkKnownOptions, refuseArguments, withoutIndex, type OptionTypes } from "../../base/options.js";
-import { checkStore } from "../check.js";
 import type { Store, StoreDirectory } from "../contract.js";
-import { openStore } from "../open.js";
-import { closeQuietly } from "../release.js";
+import { checkStore, openStore } from "../common/open.js";
+import { closeAfter } from "../common/release.js";
 import { complete } from "./complete.js";
 import { decide } from "./decide.js";
 import { describeDamage, Folder, TEMPORARY_NAME } from "./folder.js";
 import { demand, unusable } from "./format.js";
 import { isMarked, type Journal } from "./journal.js";
-import { JOURNAL_NAME, JOURNAL_NAMES } from "./names.js";
+import { JOURNAL_NAME, JOURNAL_NAMES } from "../common/journal-names.js";
 import { isDirectoryItem, PLANNING, type Plan } from "./plan.js";
 import { refusal } from "./refusal.js";
 import { busy, MOST_NAMES_SEARCHED, sightAbove, spareJournals, withJournalAt, withJournalIn } from "./search.js";
-import { sites, type Site } from "./site.js";
+import { siteOf, type Site } from "./site.js";
 import { survey } from "./survey.js";
 import { refuseOverreach } from "./trust.js";
 import { undo } from "./undo.js";
@@ -68,12 +67,7 @@ export function recover(folder: string | Store, ...rest: unknown[]): Recovery {
   refuseArguments(extra, "recover()");
   const store = typeof folder === "string" ? hostDirectory(folder) : folder;
   checkStore(store, "folder");
-  const top = openStore(store);
-  try {
-    return new Recoverer(top, sites.get(store), options?.force ?? false).run();
-  } finally {
-    closeQuietly(top);
-  }
+  return closeAfter(openStore(store), (top) => new Recoverer(top, siteOf(store, top), options?.force ?? false).run());
 }
 
 /** The names that lead to each file that `matches`. It stops going deeper once it has seen `mostNames`. */

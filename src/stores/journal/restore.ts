@@ -3,9 +3,9 @@
 import { hasCode } from "../../base/errors.js";
 import { PERMISSIONS, SET_ID } from "../../base/modes.js";
 import type { StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
-import { able } from "../open.js";
-import { isSameTime } from "../attributes.js";
-import { chunksOf, flushFile, readAll, withFile, writeAll } from "./bytes.js";
+import { able } from "../common/open.js";
+import { isSameTime } from "../common/attributes.js";
+import { chunksOf, flushFile, readAll, withFile, writeAll } from "../common/bytes.js";
 import type { Folder } from "./folder.js";
 import type { Journal } from "./journal.js";
 import { identifyVersion, withoutDamage, writeVersion } from "./patch.js";

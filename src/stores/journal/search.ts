@@ -5,15 +5,15 @@ import { hasCode, unless } from "../../base/errors.js";
 import { isFile } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
 import type { Store, StoreDirectory } from "../contract.js";
-import { openStore } from "../open.js";
-import { closeQuietly } from "../release.js";
+import { openStore } from "../common/open.js";
+import { closeAfter } from "../common/release.js";
 import { isMarked, isPrivate, Journal } from "./journal.js";
-import { JOURNAL_NAMES } from "./names.js";
+import { JOURNAL_NAMES } from "../common/journal-names.js";
 import { PLANNING, TOP, type Plan } from "./plan.js";
 import { refusal } from "./refusal.js";
-import { sites, type Site } from "./site.js";
+import { siteOf, type Site } from "./site.js";
 import { namesOf, unlessForbidden, walk } from "./walk.js";
-import type { Life } from "./witness.js";
+import type { Life } from "../host/witness.js";
 
 const POLL_MS = 20;
 /** How long to wait for another process to finish applying. */
@@ -40,11 +40,9 @@ export function withJournalAt<Result>(
   use: (journal: Journal) => Result,
 ): Result | undefined {
   const { directory, name } = site.openParentOf(path);
-  try {
-    return withJournalIn(directory, name, write, (journal) => use(Object.assign(journal, { hostPath: path })));
-  } finally {
-    closeQuietly(directory);
-  }
+  return closeAfter(directory, () =>
+    withJournalIn(directory, name, write, (journal) => use(Object.assign(journal, { hostPath: path }))),
+  );
 }
 
 export function withJournalIn<Result>(
@@ -169,13 +167,10 @@ function forShell(path: string): string {
 
 /** Throws EBUSY if the host directory `store` is half way between its old and its new state. */
 export function refuseUnfinished(store: Store): void {
-  const site = sites.get(store)!;
-  const top = openStore(store);
-  try {
+  closeAfter(openStore(store), (top) => {
+    const site = siteOf(store, top)!;
     awaitQuiet(site, () => sightNearTop(top, site) ?? sightOutside(site)[0]);
-  } finally {
-    top.close();
-  }
+  });
 }
 
 /** Looks where this user's journal would be: at the top, or else in the first directories that the user may write to. */

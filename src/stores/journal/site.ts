@@ -1,27 +1,15 @@
-import type { Store, StoreAttributes, StoreDirectory } from "../contract.js";
+import { siteAt } from "#host";
+import { unlessFailing } from "../../base/errors.js";
+import { offersShortcuts } from "../common/shortcuts.js";
+import type { Store, StoreDirectory } from "../contract.js";
+import type { Site } from "../host/site.js";
 
-/** What a journal needs from the host beyond the store's own methods. Only a host directory has one. */
-export interface Site {
-  /** The folder's absolute path, with no symlink in it. */
-  realPath(): string;
-  /** The path of `names` below the folder. */
-  pathOf(...names: string[]): string;
-  /** Opens the directory that holds the host file `path`, and gives the file's name in it. */
-  openParentOf(path: string): { directory: StoreDirectory; name: string };
-  /** Where the journal may go if no directory in the folder can take it. */
-  sparePaths(): string[];
-  /** For each directory above the folder: the paths that its journal could have, and the names that lead to the folder. */
-  ancestors(): { path: string; names: string[] }[];
-  /** The mount points below the folder, relative to it. Undefined if the system cannot tell. */
-  mountPoints(): string[] | undefined;
-  exists(path: string): boolean;
-  mayWrite(path: string): boolean;
+export type { Site };
 
-  /** The effective user, on a system that has users. */
-  user(): number | undefined;
-  /** Calls `work` with the permissions of the owner of `file`, which only root can do. */
-  asOwnerOf<Result>(file: StoreAttributes, work: () => Result): Result;
-  sleep(milliseconds: number): void;
+/** Where `store`, whose top is open as `top`, is on the host. */
+export function siteOf(store: Store, top: StoreDirectory): Site | undefined {
+  const path = store.facts?.hostPath;
+  const site = path === undefined ? undefined : siteAt(path);
+  // A wrapper may pass the path on and yet show another folder, such as one further down.
+  return offersShortcuts(store) || unlessFailing(() => site?.holds(top)) ? site : undefined;
 }
-
-export const sites = new WeakMap<Store, Site>();

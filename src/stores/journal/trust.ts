@@ -11,7 +11,7 @@ import { isFile } from "../../base/modes.js";
 import type { StoreAttributes, StoreDirectory } from "../contract.js";
 import { unusable } from "./format.js";
 import type { Journal } from "./journal.js";
-import { JOURNAL_NAME } from "./names.js";
+import { JOURNAL_NAME } from "../common/journal-names.js";
 import { stays, TOP, topDown, type Item, type Plan } from "./plan.js";
 import type { Site } from "./site.js";
 import { trailAlong } from "./walk.js";

@@ -4,8 +4,8 @@
 
 import { hasCode } from "../../base/errors.js";
 import { isFile, PERMISSIONS } from "../../base/modes.js";
-import { identityOf, isSameTime } from "../attributes.js";
-import { checksumOfFile, withFile } from "./bytes.js";
+import { identityOf, isSameTime } from "../common/attributes.js";
+import { checksumOfFile, withFile } from "../common/bytes.js";
 import { TEMPORARY_NAME, type Folder } from "./folder.js";
 import type { Journal } from "./journal.js";
 import * as plan from "./plan.js";

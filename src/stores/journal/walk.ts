@@ -3,8 +3,8 @@
 import { hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import type { StoreDirectory } from "../contract.js";
-import { closeQuietly } from "../release.js";
-import { Trail } from "../trail.js";
+import { closeQuietly } from "../common/release.js";
+import { Trail } from "../common/trail.js";
 
 /** A directory that the walk has found. */
 export interface Stop {

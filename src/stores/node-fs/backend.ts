@@ -4,7 +4,7 @@ import { isDirectory, isSymlink } from "../../base/modes.js";
 import { decodeName, encodeName, isUtf8 } from "../../base/names.js";
 import type { FileTimes, SetToNow, TimeSetter } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
-import { callAtOnce } from "../open.js";
+import { callAtOnce } from "../common/open.js";
 import type { NodeFsLike } from "./fs-like.js";
 import { Makers } from "./makers.js";
 

@@ -4,10 +4,10 @@
 import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile, isSymlink } from "../../base/modes.js";
 import type { SetToNow } from "../../io/file-times.js";
-import { identityOf } from "../attributes.js";
+import { identityOf } from "../common/attributes.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
-import { closeOnError } from "../release.js";
-import { releaseOnce } from "../release.js";
+import { closeOnError } from "../common/release.js";
+import { releaseOnce } from "../common/release.js";
 import { CheckedFile } from "./checked-file.js";
 import type { CheckedTree, Place } from "./checked-tree.js";
 import { NodeFsDirectory } from "./directory.js";

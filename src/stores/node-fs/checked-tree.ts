@@ -2,7 +2,7 @@ import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile } from "../../base/modes.js";
 import { RecentMap } from "../../base/recent-map.js";
 import type { SetToNow } from "../../io/file-times.js";
-import { identityOf, inventIno } from "../attributes.js";
+import { identityOf, inventIno } from "../common/attributes.js";
 import type { StoreAttributes, StoreChanges } from "../contract.js";
 import type { Backend } from "./backend.js";
 

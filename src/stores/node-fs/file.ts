@@ -1,6 +1,6 @@
 import type { SetToNow } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreFile } from "../contract.js";
-import { releaseOnce } from "../release.js";
+import { releaseOnce } from "../common/release.js";
 import type { Backend } from "./backend.js";
 
 /** A regular file, held by a descriptor. */

@@ -45,7 +45,7 @@ export function nodeFsStore(fsLike: NodeFsLike, path: string = "/", ...extra: un
   });
   const tree = new CheckedTree(backend);
   return {
-    inodeSpace: fsLike,
+    facts: { inodeSpace: fsLike },
     open() {
       const top = new CheckedDirectory(tree, (fsLike.realpathSync?.(path) as string | undefined) || path);
       // Any object but memfs may have a disk behind it that ignores case.

@@ -1,5 +1,5 @@
 import { RecentMap } from "../../base/recent-map.js";
-import type { Identified } from "../attributes.js";
+import type { Identified } from "../common/attributes.js";
 import type { StoreAttributes, StoreOwnership } from "../contract.js";
 
 type Note = Pick<StoreAttributes, "dev" | "uid" | "gid">;

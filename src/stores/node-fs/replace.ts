@@ -1,6 +1,6 @@
 import { errnoError } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import { scratchName } from "../attributes.js";
+import { scratchName } from "../common/attributes.js";
 import type { StoreAttributes, StoreDirectory } from "../contract.js";
 
 type Directory = Required<Pick<StoreDirectory, "rename" | "unlink" | "rmdir">> & StoreDirectory;

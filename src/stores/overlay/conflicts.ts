@@ -1,7 +1,7 @@
 import { errnoError } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
-import { identityOf, isUntouched } from "../attributes.js";
+import { identityOf, isUntouched } from "../common/attributes.js";
 import type { StoreAttributes } from "../contract.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";

@@ -1,19 +1,14 @@
 // Applying cannot rename or link a file across a mount point of the host, so an overlay must know where those are.
 
 import type { StoreAttributes } from "../contract.js";
-import { sites } from "../journal/site.js";
 import type { InodeTable } from "./inode-table.js";
 import type { Inode } from "./inode.js";
-
-/** Read once for each overlay, since a guest may move files by the thousand. */
-const mountPoints = new WeakMap<InodeTable, string[]>();
 
 export function areOnDifferentMounts(table: InodeTable, first: Inode, second: Inode): boolean {
   const [here, there] = [diskOf(first), diskOf(second)];
   if (here !== undefined && there !== undefined && here !== there) return true;
   // A bind mount, such as a container's volume, may have the same device number as its surroundings.
-  if (!mountPoints.has(table)) mountPoints.set(table, sites.get(table.lower)?.mountPoints() ?? []);
-  const points = mountPoints.get(table)!;
+  const points = table.mountPoints;
   if (points.length === 0) return false;
   const paths = [lowerPathOf(first), lowerPathOf(second)];
   return points.some((point) => paths[0].startsWith(`${point}/`) !== paths[1].startsWith(`${point}/`));

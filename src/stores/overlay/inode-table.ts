@@ -1,13 +1,14 @@
 import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { hasCode, type ErrnoName } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import { identityOf, inventIno, isUntouched, type Identified } from "../attributes.js";
+import { identityOf, inventIno, isUntouched, type Identified } from "../common/attributes.js";
 import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
-import { openStore } from "../open.js";
-import { closeQuietly } from "../release.js";
-import { Trail } from "../trail.js";
-import { ignoresCase } from "./folding.js";
-import { Inode, toAsciiLowerCase, type Origin } from "./inode.js";
+import { openStore } from "../common/open.js";
+import { closeQuietly } from "../common/release.js";
+import { toAsciiLowerCase } from "../common/spelling.js";
+import { Trail } from "../common/trail.js";
+import { siteOf } from "../journal/site.js";
+import { Inode, type Origin } from "./inode.js";
 
 /** The errors from opening a name when the file is gone or another kind of file has taken its place. */
 const DISPLACED: ErrnoName[] = ["ENOENT", "ENOTDIR", "EISDIR", "ELOOP", "ENXIO"];
@@ -20,6 +21,7 @@ export class InodeTable {
   readonly #byIdentity = new Map<string, Inode>();
   root?: Inode;
   #ignoresCase?: boolean;
+  #mountPoints?: string[];
 
   constructor(
     readonly lower: Store,
@@ -29,7 +31,12 @@ export class InodeTable {
 
   /** Whether the lower store ignores the case of ASCII letters. The root must be open. */
   get ignoresCase(): boolean {
-    return (this.#ignoresCase ??= ignoresCase(this.lower, this.root!.lowerDirectory!));
+    return (this.#ignoresCase ??= this.lower.facts?.ignoresCase?.(this.root!.lowerDirectory!) ?? false);
+  }
+
+  /** The host's mount points below the top. Read once, since a guest may move files by the thousand. */
+  get mountPoints(): string[] {
+    return (this.#mountPoints ??= siteOf(this.lower, this.root!.lowerDirectory!)?.mountPoints() ?? []);
   }
 
   /** Asks the lower store for `name`, which may be any spelling. `directory` must be open. */

@@ -7,6 +7,7 @@
 //
 // A guest can make millions of inodes, so `Inode` has few fields, and the rarely used ones are in separate records.
 
+import { toAsciiLowerCase } from "../common/spelling.js";
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
 import { Contents } from "./contents.js";
 
@@ -267,5 +268,3 @@ export class Entries {
     }
   }
 }
-
-export const toAsciiLowerCase = (name: string): string => name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());

@@ -1,6 +1,6 @@
 import { LONG_TARGET } from "../../../assembly/abi/core.js";
 import { isDirectory, PERMISSIONS } from "../../base/modes.js";
-import { inventIno } from "../attributes.js";
+import { inventIno } from "../common/attributes.js";
 import type { Store, StoreAttributes, StoreChanges } from "../contract.js";
 import { Account } from "./account.js";
 import { InodeTable } from "./inode-table.js";

@@ -2,7 +2,7 @@
 // be overwritten, so the overlay remembers how each file was when the guest last read it. The records go by name and not
 // by inode, because most editors save by putting a new file in the old one's place.
 
-import { identityOf, type Stamp } from "../attributes.js";
+import { identityOf, type Stamp } from "../common/attributes.js";
 import type { StoreAttributes } from "../contract.js";
 import type { Inode } from "./inode.js";
 

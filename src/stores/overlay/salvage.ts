@@ -5,7 +5,7 @@ import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { unlessFailing } from "../../base/errors.js";
 import { isFile, isSymlink } from "../../base/modes.js";
 import type { StoreAttributes } from "../contract.js";
-import { readAll } from "../journal/bytes.js";
+import { readAll } from "../common/bytes.js";
 import { compareTrees, type OverlayChange } from "./changes.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";

@@ -3,7 +3,8 @@
 import { errnoError, hasCode } from "../../../base/errors.js";
 import { isDirectory, isFile } from "../../../base/modes.js";
 import type { SetToNow } from "../../../io/file-times.js";
-import { identityOf, scratchName } from "../../attributes.js";
+import { identityOf, scratchName } from "../../common/attributes.js";
+import type { Shortcuts } from "../../common/shortcuts.js";
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile, StoreOwnership } from "../../contract.js";
 import type { NodeFsDirectory } from "../directory.js";
 import type { NodeFsFile } from "../file.js";
@@ -15,8 +16,7 @@ import { Spellings } from "./spellings.js";
 
 const OWNER_WRITE = 0o200;
 
-export class DiskDirectory implements StoreDirectory {
-  readonly unlinksUnseen = this;
+export class DiskDirectory implements StoreDirectory, Shortcuts {
   readonly crossesMounts = true;
   private readonly habits: Habits | undefined;
   private readonly spellings: Spellings;
@@ -136,8 +136,11 @@ export class DiskDirectory implements StoreDirectory {
     this.spellings.changed(name, undefined);
   }
 
-  needsLookup(name: string): boolean {
-    return this.habits !== undefined || !this.spellings.isExact(name);
+  unlinkUnseen(name: string): boolean {
+    // The name may be hidden, or be another spelling of one that the core knows.
+    if (this.habits || !this.spellings.isExact(name)) return false;
+    this.unlink(name);
+    return true;
   }
 
   rmdir(name: string): void {

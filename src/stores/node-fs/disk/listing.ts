@@ -1,4 +1,4 @@
-import { looseKey } from "../../attributes.js";
+import { looseKey } from "../../common/spelling.js";
 import type { NodeFsDirectory } from "../directory.js";
 
 /** Some disks update a directory's times only once a second, or never, so a listing also expires at this age. */

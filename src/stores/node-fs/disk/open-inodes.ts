@@ -3,9 +3,9 @@
 
 import { isDirectory } from "../../../base/modes.js";
 import type { SetToNow } from "../../../io/file-times.js";
-import { identityOf, type Identified } from "../../attributes.js";
+import { identityOf, type Identified } from "../../common/attributes.js";
 import type { StoreAttributes, StoreChanges, StoreFile } from "../../contract.js";
-import { releaseOnce } from "../../release.js";
+import { releaseOnce } from "../../common/release.js";
 import type { NodeFsFile } from "../file.js";
 
 const byIdentity = new Map<string, OpenInode>();

@@ -3,7 +3,8 @@
 // The rules differ by disk and even by directory, so none is assumed here: each directory is asked.
 
 import { hasCode } from "../../../base/errors.js";
-import { identityOf } from "../../attributes.js";
+import { identityOf } from "../../common/attributes.js";
+import { swapCase } from "../../common/spelling.js";
 import type { StoreAttributes } from "../../contract.js";
 import type { NodeFsDirectory } from "../directory.js";
 import type { Habits, Host } from "./host.js";
@@ -92,9 +93,8 @@ export class Spellings {
     return other === undefined || this.#isMissing(other);
   }
 
-  /** Only ASCII letters are swapped, since every disk that ignores case at all folds those. */
   #testCase(name: string, found: StoreAttributes): boolean | undefined {
-    const swapped = swapCase(name, /[a-z]/gi);
+    const swapped = swapCase(name);
     // The file itself may have gone meanwhile, and then the answer says nothing.
     if (this.#isMissing(swapped)) return this.directory.lookup(name)?.ino === found.ino ? false : undefined;
     const listed = (this.#known = new KnownNames(this.directory)).resembling(name);
@@ -130,11 +130,6 @@ export class Spellings {
 }
 
 const only = (names: string[]): string | undefined => (names.length === 1 ? names[0] : undefined);
-
-function swapCase(name: string, letters: RegExp): string {
-  const swap = (letter: string) => (letter === letter.toLowerCase() ? letter.toUpperCase() : letter.toLowerCase());
-  return name.replace(letters, swap);
-}
 
 function otherNormalForm(name: string): string | undefined {
   if (!NOT_ASCII.test(name)) return undefined;

@@ -1,7 +1,7 @@
 import { errnoError, hasCode, type ErrnoName } from "../../base/errors.js";
 import type { StoreFile, StoreHandle } from "../contract.js";
-import { able } from "../open.js";
-import { closeQuietly } from "../release.js";
+import { able } from "./open.js";
+import { closeQuietly } from "./release.js";
 
 /** The most bytes that are read or written in one call. */
 export const CHUNK_SIZE = 1 << 20;

@@ -1,4 +1,4 @@
-import { looseKey } from "../attributes.js";
+import { looseKey } from "./spelling.js";
 
 export const JOURNAL_NAME = ".wasi-linuxfs-journal";
 

@@ -1,10 +1,13 @@
-import { hasCode } from "../base/errors.js";
-import type { StoreAttributes, StoreDirectory } from "./contract.js";
+import { hasCode } from "../../base/errors.js";
+import type { Store, StoreAttributes, StoreDirectory } from "../contract.js";
 
 export type Identified = Pick<StoreAttributes, "dev" | "ino">;
 
 /** Equal for two names of one inode. */
 export const identityOf = ({ dev = 0, ino }: Identified): string => `${dev}:${ino}`;
+
+/** Identities can be compared only between stores for which this is the same object. */
+export const inodeSpaceOf = (store: Store): object => store.facts?.inodeSpace ?? store;
 
 /** What shows whether a file has changed. */
 export type Stamp = Pick<StoreAttributes, "size" | "mtimeNs" | "ctimeNs">;
@@ -32,16 +35,6 @@ export const inventIno = (): number => ++lastInventedIno;
 
 /** A temporary name for a file that is in the middle of a move. */
 export const scratchName = (): string => `.wasi-linuxfs-${Math.random().toString(36).slice(2)}`;
-
-/**
- * A key that is equal for all names that any disk treats as the same: by case, by Unicode normalisation, or by dropping
- * invisible characters and final dots. It only narrows a search; the disk decides whether two names really match.
- */
-export function looseKey(name: string): string {
-  if (/^[ -~]*\w$/.test(name)) return name.toLowerCase();
-  const folded = name.normalize("NFD").toLowerCase().toUpperCase().toLowerCase().normalize("NFD");
-  return folded.replace(/\p{Cf}|[. ]+$/gu, "");
-}
 
 /**
  * `lookup`, but a name that the host cannot store, such as `C:` on Windows, counts as missing. A host directory gives

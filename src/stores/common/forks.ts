@@ -1,7 +1,7 @@
 // A store can be reached in several ways: it may be mounted twice, or be mounted and also lie under an overlay. A fork of
 // the filesystem must have one copy of that store, so that every way still shows the same files.
 
-import type { Store } from "./contract.js";
+import type { Store } from "../contract.js";
 import { callAtOnce } from "./open.js";
 
 /** While a filesystem is being forked, the copy of each store that has been met. */

@@ -2,47 +2,56 @@ import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { decodeName, encodeName } from "../../base/names.js";
-import type { Store, StoreAttributes } from "../contract.js";
-import { openStore } from "../open.js";
-import { checksum } from "./bytes.js";
-import { JOURNAL_NAMES } from "./names.js";
-import { sites, type Site } from "./site.js";
+import type { Store, StoreAttributes, StoreDirectory } from "../contract.js";
+import { openStore } from "../common/open.js";
+import { identityOf } from "../common/attributes.js";
+import { closeAfter } from "../common/release.js";
+import { checksum } from "../common/bytes.js";
+import { JOURNAL_NAMES } from "../common/journal-names.js";
 
-/** Notes that `store` is the host directory `path`, and returns it. `storeAt` makes a store of any other directory. */
-export function withSite(store: Store, path: string, storeAt: (path: string) => Store): Store {
-  sites.set(store, new HostSite(path, storeAt));
-  return store;
-}
-
-class HostSite implements Site {
+/** A folder's place on the host: what a journal needs beyond the methods of a store. */
+export class Site {
   readonly #path: string;
   readonly #storeAt: (path: string) => Store;
 
+  /** `storeAt` makes a store of any host directory. */
   constructor(path: string, storeAt: (path: string) => Store) {
     this.#path = path;
     this.#storeAt = storeAt;
   }
 
+  /** Whether `directory` is the one that the folder's path leads to. */
+  holds(directory: StoreDirectory): boolean {
+    return closeAfter(
+      openStore(this.#storeAt(this.#path)),
+      (top) => identityOf(top.stat()) === identityOf(directory.stat()),
+    );
+  }
+
+  /** The folder's absolute path, with no symlink in it. */
   realPath(): string {
     return decodeName(fs.realpathSync.native(asBytes(this.#path), "buffer"));
   }
 
+  /** The path of `names` below the folder. */
   pathOf(...names: string[]): string {
     return join(this.realPath(), names.join("/"));
   }
 
-  openParentOf(path: string): ReturnType<Site["openParentOf"]> {
+  /** Opens the directory that holds the host file `path`, and gives the file's name in it. */
+  openParentOf(path: string): { directory: StoreDirectory; name: string } {
     return { directory: openStore(this.#storeAt(dirname(path))), name: basename(path) };
   }
 
-  /** /var/tmp comes first because it outlives a restart. */
+  /** Where the journal may go if no directory in the folder can take it. /var/tmp is first, as it outlives a restart. */
   sparePaths(): string[] {
     const names = JOURNAL_NAMES.map((name) => `${name}-${checksum(encodeName(this.realPath())).toString(16)}`);
     const directories = process.platform === "win32" ? [tmpdir()] : ["/var/tmp", tmpdir(), "/tmp"];
     return [...new Set(directories)].flatMap((directory) => names.map((name) => join(directory, name)));
   }
 
-  ancestors(): ReturnType<Site["ancestors"]> {
+  /** For each directory above the folder: the paths that its journal could have, and the names that lead to the folder. */
+  ancestors(): { path: string; names: string[] }[] {
     const found = [];
     let names: string[] = [];
     for (let path = this.realPath(); dirname(path) !== path; path = dirname(path)) {
@@ -52,6 +61,7 @@ class HostSite implements Site {
     return found;
   }
 
+  /** The mount points below the folder, relative to it. Undefined if the system cannot tell. */
   mountPoints(): string[] | undefined {
     try {
       const prefix = join(this.realPath(), "/");
@@ -75,10 +85,12 @@ class HostSite implements Site {
     return mayAccess(path, fs.constants.W_OK);
   }
 
+  /** The effective user, on a system that has users. */
   user(): number | undefined {
     return process.geteuid?.();
   }
 
+  /** Calls `work` with the permissions of the owner of a file, which only root can do. */
   asOwnerOf<Result>({ uid, gid }: StoreAttributes, work: () => Result): Result {
     const [group, groups] = [process.getegid!(), process.getgroups!()];
     process.setgroups!([gid]);

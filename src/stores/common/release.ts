@@ -33,6 +33,18 @@ export function closeOnError<File extends { close(): void }>(file: File, prepare
   }
 }
 
+/** Calls `use`, and then closes `handle` quietly. */
+export function closeAfter<Handle extends { close(): void }, Result>(
+  handle: Handle,
+  use: (handle: Handle) => Result,
+): Result {
+  try {
+    return use(handle);
+  } finally {
+    closeQuietly(handle);
+  }
+}
+
 /** For a handle whose close has nothing to report: it was only read, or its writes have been flushed. */
 export function closeQuietly(handle: { close(): void }): void {
   try {

@@ -1,14 +1,14 @@
-import { invalidType, invalidValue } from "../../base/arguments.js";
-import { checkKnownOptions, refuseArguments, type OptionTypes } from "../../base/options.js";
-import { ApplyFailure, applyTogether, openForApplying, type ApplyProgress } from "../apply/transaction.js";
-import { checkStore } from "../check.js";
-import type { Store, StoreDirectory, StoreQuota } from "../contract.js";
-import { forkStore } from "../forks.js";
-import { hasNamelessEdits, listChanges, type OverlayChange } from "./changes.js";
-import { OverlayDirectory } from "./handles.js";
-import { InodeTable } from "./inode-table.js";
-import type { Inode } from "./inode.js";
-import { Layer } from "./layer.js";
+import { invalidType, invalidValue } from "../base/arguments.js";
+import { checkKnownOptions, refuseArguments, type OptionTypes } from "../base/options.js";
+import { ApplyFailure, applyTogether, openForApplying, type ApplyProgress } from "./apply/transaction.js";
+import { checkStore } from "./common/open.js";
+import type { Store, StoreDirectory, StoreFacts, StoreQuota } from "./contract.js";
+import { forkStore } from "./common/forks.js";
+import { hasNamelessEdits, listChanges, type OverlayChange } from "./overlay/changes.js";
+import { OverlayDirectory } from "./overlay/handles.js";
+import { InodeTable } from "./overlay/inode-table.js";
+import type { Inode } from "./overlay/inode.js";
+import { Layer } from "./overlay/layer.js";
 
 export type { ApplyProgress, OverlayChange };
 
@@ -58,8 +58,7 @@ class MountedRoot extends OverlayDirectory {
  */
 export class Overlay implements Store {
   readonly maxOpen: number | undefined;
-  /** @internal */
-  readonly keepsNoJournal = true;
+  readonly facts: StoreFacts = { keepsNoJournal: true };
   #layer: Layer;
 
   /** @internal The changes of an overlay, for the command to archive. */
