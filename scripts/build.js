@@ -7,14 +7,14 @@ import { embedThreadScript } from "./thread-script.js";
 import { cachedWasm } from "./wasm-cache.js";
 
 const checked = process.argv.includes("--checked");
-const binaries = await cachedWasm(checked);
+const { binaries, storeRoutes } = await cachedWasm(checked);
 
 /** How the Wasm is embedded in JavaScript. Base64 is quicker to decode, and Latin-1 is smaller once gzipped. */
 const ENCODINGS = { node: "base64", browser: "latin1" };
 
 function embedBinaries(encoding) {
   const texts = Object.entries(binaries).map(([name, bytes]) => [name, Buffer.from(bytes).toString(encoding)]);
-  const lines = [["encoding", encoding], ...texts].map(
+  const lines = [["encoding", encoding], ["storeRoutes", storeRoutes], ...texts].map(
     ([name, text]) => `export const ${name} = ${JSON.stringify(text)};`,
   );
   return {

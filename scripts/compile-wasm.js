@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import asc from "assemblyscript/asc";
 import binaryen from "assemblyscript/binaryen";
-import { describeExports } from "./core-types.js";
+import { describeCalls, routeStoreCalls } from "./core-types.js";
 import { gateText } from "./gate.js";
 
 const { BulkMemory, BulkMemoryOpt, SignExt, SIMD128, MutableGlobals, NontrappingFPToInt } = binaryen.Features;
@@ -12,22 +12,22 @@ const BASELINE = BulkMemory | BulkMemoryOpt | SignExt | SIMD128 | MutableGlobals
 
 const WASM_TYPES = { [binaryen.i32]: "i32", [binaryen.i64]: "i64", [binaryen.f64]: "f64" };
 
-/** Resolves to the core's binary, and to the TypeScript types of its exports. */
+/** Resolves to the core's binary, the TypeScript types of its calls, and the routes of those to stores. */
 async function compileCore(checked) {
   let binary;
-  let types;
-  class DescribeExports {
+  let described;
+  class DescribeCalls {
     afterCompile() {
-      types = describeExports(this.program);
+      described = { types: describeCalls(this.program), storeRoutes: routeStoreCalls(this.program) };
     }
   }
   const entry = checked ? ["assembly/checked.ts", "--target", "checked"] : ["assembly/index.ts"];
   const { error, stderr } = await asc.main([...entry, "--outFile", "core.wasm"], {
     writeFile: (_name, contents) => void (binary = contents),
-    transforms: [DescribeExports],
+    transforms: [DescribeCalls],
   });
   if (error) throw new Error(`${error.message}\n${stderr}`);
-  return { binary: checked ? binary : inlineSmallFunctions(binary), types };
+  return { binary: checked ? binary : inlineSmallFunctions(binary), ...described };
 }
 
 /** Node 20 inlines nothing in Wasm, and asc only the smallest functions. Higher limits than these just add size. */
@@ -70,9 +70,9 @@ function compileGate(core) {
   return compileText("the gate", gateText(calls));
 }
 
-/** Resolves to the bytes of each module that src/core/binaries.d.ts declares, and the types of the core's exports. */
+/** Resolves to the bytes of each module that src/core/binaries.d.ts declares, and what describes the core's calls. */
 export async function compileWasm(checked) {
-  const { binary, types } = await compileCore(checked);
+  const { binary, ...described } = await compileCore(checked);
   const binaries = {
     core: binary,
     digest: createHash("sha256").update(binary).digest().subarray(0, 8),
@@ -82,5 +82,5 @@ export async function compileWasm(checked) {
     relay: compileBridge("relay"),
     restart: compileBridge("restart"),
   };
-  return { binaries, types };
+  return { binaries, ...described };
 }

@@ -13,12 +13,12 @@ const TOOLS = [
   "node_modules/assemblyscript/package.json",
 ];
 
-/** Resolves to the binaries that the package embeds, and writes the types that src/core/calls.ts imports. */
+/** Resolves to what the package embeds, and writes the types that src/core/calls.ts imports. */
 export async function cachedWasm(checked) {
-  const { binaries, types } = await compileOnce(checked);
+  const { types, ...embedded } = await compileOnce(checked);
   mkdirSync("build", { recursive: true });
   writeFileSync("build/core-calls.d.ts", types);
-  return binaries;
+  return embedded;
 }
 
 async function compileOnce(checked) {

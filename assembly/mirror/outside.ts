@@ -1,5 +1,9 @@
 // What the core asks of a store, once its own checks have passed. src/stores/bridge supplies these and keeps the
 // store's handles, keyed by the records passed here. Each returns an error, or else 0 or a count or length.
+//
+// The build derives each call's TypeScript type from its declaration, and also its route to a store in another thread.
+// The first parameter, a `Dentry` or a `File`, tells which store is meant. A call that moves the caller's bytes takes
+// `toUser` or `fromUser` next, then `length`, and then its position in the file if it has one.
 
 import { File } from "../objects/file";
 import { Dentry } from "../objects/tree";
@@ -48,10 +52,10 @@ export declare function hasEntries(directory: Dentry): i32;
 export declare function readEntry(directory: Dentry, cookie: u64, entry: usize): i32;
 
 export declare function open(file: File, dentry: Dentry, read: bool, write: bool): i32;
-export declare function read(file: File, user: usize, length: i32, position: i64): i32;
-export declare function write(file: File, user: usize, length: i32, position: i64, appending: bool): i32;
+export declare function read(file: File, toUser: usize, length: i32, position: i64): i32;
+export declare function write(file: File, fromUser: usize, length: i32, position: i64, appending: bool): i32;
 /** Appends without being told where the end is. Returns 0 if the store cannot. */
-export declare function append(file: File, user: usize, length: i32): i32;
+export declare function append(file: File, fromUser: usize, length: i32): i32;
 /** Puts the position at which the last `append` ended in STAT's size. */
 export declare function endOfAppend(file: File): i32;
 export declare function truncate(file: File, size: i64): i32;

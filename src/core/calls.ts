@@ -1,5 +1,5 @@
-/** The exports of assembly/index.ts. The build generates this type. A `user` parameter is an address in the caller's memory. */
-export type { CoreCalls } from "../../build/core-calls.js";
+/** The build generates these from assembly/index.ts and mirror/outside.ts. A `user` is an address in the caller's memory. */
+export type { CoreCalls, StoreCalls } from "../../build/core-calls.js";
 
 /** An address in the core's memory. Wasm hands it over signed, so use `>>> 0` before reading there. */
 export type Pointer = number;

@@ -13,7 +13,7 @@ import {
   replaceSection,
 } from "../base/wasm-binary.js";
 
-type Name = Exclude<keyof typeof binaries, "encoding">;
+type Name = Exclude<Exclude<keyof typeof binaries, "storeRoutes">, "encoding">;
 
 const compiled = new Map<string, WebAssembly.Module>();
 let twoMemories: boolean | undefined;

@@ -1,8 +1,5 @@
-import type { Result } from "./calls.js";
+import type { StoreCalls } from "./calls.js";
 import type { Caller } from "./instance.js";
-
-/** One of the functions that assembly/mirror/outside.ts declares. */
-export type StoreImport = (...args: never[]) => Result;
 
 /** What a store threw, and the errno that the core got for it. */
 export interface StoreFailure {
@@ -19,7 +16,7 @@ export interface StoreHost {
   /** Whether this thread has a store mounted. */
   readonly hasMounts: boolean;
   /** The imports for one instance of the core. */
-  importsFor(caller: Caller): Record<string, StoreImport>;
+  importsFor(caller: Caller): StoreCalls;
   /** In a fork, opens the stores that the original has. */
   inherit(original: this): void;
   /** Lets go of every store. */

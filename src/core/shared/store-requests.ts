@@ -3,14 +3,15 @@
 // answer comes, so one mailbox is enough, and the keeper may use the core's memory meanwhile as if it were the
 // requester.
 
+import { storeRoutes } from "#binaries";
 import { FIRST_THREAD, INSIDE_STORE, THREAD_SIZE } from "../../../assembly/abi/core.js";
 import { ESTALE } from "../../../assembly/abi/errno.js";
 import { errnoName, messageOf } from "../../base/errors.js";
 import { decodeName, encodeName } from "../../base/names.js";
-import type { CoreCalls, Pointer, Result } from "../calls.js";
+import type { CoreCalls, Pointer, Result, StoreCalls } from "../calls.js";
 import type { Core } from "../core.js";
 import type { Caller } from "../instance.js";
-import type { StoreHost, StoreImport } from "../store-host.js";
+import type { StoreHost } from "../store-host.js";
 import type { Duties } from "./lock.js";
 import type { ThreadTable } from "./thread-table.js";
 import { mayBlock } from "../../io/sleep.js";
@@ -18,6 +19,9 @@ import type { Words } from "./words.js";
 
 type Argument = number | bigint;
 type Call = (...args: Argument[]) => Result;
+
+/** Requests name a call by its index here. */
+const ROUTES = /* @__PURE__ */ Object.entries(storeRoutes);
 
 // The fields of the mailbox, as indices of 32-bit words.
 /** The id of the keeper that is asked, or 0 once it has answered. */
@@ -37,10 +41,6 @@ const TRANSFER = 4096;
 const TRANSFER_SIZE = 2 ** 20;
 export const MAILBOX_SIZE = TRANSFER + TRANSFER_SIZE;
 
-/** The first argument of these calls is an open file. That of every other is a dentry. */
-const ON_FILES = new Set(["open", "read", "write", "append", "endOfAppend", "truncate", "close"]);
-/** These calls move bytes of the caller's. Their arguments are a file, an address, a length and perhaps a position. */
-const TRANSFERS = new Set(["read", "write", "append"]);
 /** Most answers come within this many milliseconds, which is less than a thread takes to fall asleep and wake. */
 const SPIN_TIME = 0.05;
 const LIVENESS_INTERVAL = 50;
@@ -55,7 +55,7 @@ export class StoreRequests implements Duties {
   readonly #data: DataView;
   readonly #transfer: Uint8Array;
   readonly #failure: Uint8Array;
-  /** This thread's store calls, in the order by which requests name them. */
+  /** This thread's store calls, in the order of `ROUTES`. */
   #served: Call[] | undefined;
 
   constructor(core: Core, words: Words, threads: ThreadTable, id: number, mailbox: SharedArrayBuffer) {
@@ -77,14 +77,14 @@ export class StoreRequests implements Duties {
    * Wraps the store calls in `local` so that a call for another thread's store goes to that thread. The exports that
    * `calls` returns must not take the lock.
    */
-  route(local: Record<string, StoreImport>, caller: Caller, calls: () => CoreCalls): Record<string, StoreImport> {
-    const routed = Object.entries(local as Record<string, Call>).map(([name, call], index) => {
-      const keeperOf = ON_FILES.has(name) ? "keeperOfFile" : "keeperOfDentry";
+  route(local: StoreCalls, caller: Caller, calls: () => CoreCalls): StoreCalls {
+    const routed = ROUTES.map(([name, { keeperOf, bytes }], index) => {
+      const call = local[name as keyof StoreCalls] as Call;
       const route: Call = (...args) => {
         const keeper = calls()[keeperOf](args[0] as Pointer);
         if (keeper === this.#id) return call(...args);
         const ask: Call = (...sent) => this.#ask(keeper, index, sent);
-        return TRANSFERS.has(name) ? this.#move(name === "read", ask, caller, args) : ask(...args);
+        return bytes ? this.#move(bytes === "toUser", ask, caller, args) : ask(...args);
       };
       return [name, route];
     });
@@ -107,7 +107,7 @@ export class StoreRequests implements Duties {
     fields[RESULT] = -ESTALE;
     try {
       core.view.contains(core.buffers + FIRST_THREAD, THREAD_SIZE);
-      fields[RESULT] = this.#servedCalls()[fields[CALL]](...args);
+      fields[RESULT] = (this.#served ??= this.#servedCalls())[fields[CALL]](...args);
       const { failure } = core.stores as StoreHost;
       const message = failure ? encodeName(messageOf(failure.thrown)).subarray(0, this.#failure.length) : [];
       this.#failure.set(message);
@@ -135,18 +135,17 @@ export class StoreRequests implements Duties {
     // A store gets a copy of the bytes, since many of a browser's functions refuse shared memory.
     let copy = new Uint8Array();
     const transfer = this.#transfer;
-    this.#served ??= Object.entries(this.#core.stores.importsFor({ range: () => copy }) as Record<string, Call>).map(
-      ([name, call]): Call => {
-        if (!TRANSFERS.has(name)) return call;
-        return (...args) => {
-          copy = name === "read" ? new Uint8Array(args[2] as number) : transfer.slice(0, args[2] as number);
-          const count = call(...args);
-          if (name === "read" && count > 0) transfer.set(copy.subarray(0, count));
-          return count;
-        };
-      },
-    );
-    return this.#served;
+    const local = this.#core.stores.importsFor({ range: () => copy });
+    return ROUTES.map(([name, { bytes }]): Call => {
+      const call = local[name as keyof StoreCalls] as Call;
+      if (!bytes) return call;
+      return (...args) => {
+        copy = bytes === "toUser" ? new Uint8Array(args[2] as number) : transfer.slice(0, args[2] as number);
+        const count = call(...args);
+        if (bytes === "toUser" && count > 0) transfer.set(copy.subarray(0, count));
+        return count;
+      };
+    });
   }
 
   /** Makes a read or a write in pieces that fit the mailbox. */

@@ -6,7 +6,7 @@ import { S_IFDIR, S_IFMT } from "../../../assembly/abi/linux.js";
 import { errnoError, hasCode } from "../../base/errors.js";
 import { PERMISSIONS } from "../../base/modes.js";
 import { encodeName } from "../../base/names.js";
-import type { Pointer, Result } from "../../core/calls.js";
+import type { Pointer, Result, StoreCalls } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
 import { identityOf, lookUpIfStorable } from "../common/attributes.js";
@@ -22,28 +22,28 @@ import { mayChange, mayRemove } from "./reserved.js";
 const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
 
 /** An answer of `undefined` counts as 0. */
-export type Answers = Record<string, (...args: never[]) => Result | void>;
+export type Answers = { [Name in keyof StoreCalls]: (...args: Parameters<StoreCalls[Name]>) => Result | void };
+export type CommonAnswers = Omit<Answers, keyof ReturnType<typeof transfers>>;
 
 /** The functions that move bytes to or from one caller's memory. */
-export function transfers(caller: Caller, handles: StoreHandles): Answers {
+export function transfers(caller: Caller, handles: StoreHandles) {
   const counted = (count: number, length: number): Result =>
     Number.isInteger(count) && count >= 0 && count <= length ? count : -EIO;
   return {
-    read: (file: Pointer, user: number, length: number, position: bigint) =>
+    read: (file, user, length, position) =>
       position > LARGEST_FILE - length
         ? 0
         : counted(handles.file(file).read(caller.range(user, length), Number(position)), length),
-    write: (file: Pointer, user: number, length: number, position: bigint, appending: number) => {
+    write: (file, user, length, position, appending) => {
       const handle = able(handles.file(file), "write");
       return counted(handle.write(caller.range(user, length), size(position, length), appending !== 0), length);
     },
-    append: (file: Pointer, user: number, length: number) =>
-      handles.shortcutsOfFile(file)?.append?.(caller.range(user, length)),
-  };
+    append: (file, user, length) => handles.shortcutsOfFile(file)?.append?.(caller.range(user, length)),
+  } satisfies Partial<Answers>;
 }
 
 /** The functions that are the same for every caller. */
-export function answers(core: Core, handles: StoreHandles): Answers {
+export function answers(core: Core, handles: StoreHandles): CommonAnswers {
   const newName = (parent: Pointer, at: Pointer, length: number) =>
     mayChange(handles.directory(parent), core.text(at, length));
 
@@ -53,7 +53,7 @@ export function answers(core: Core, handles: StoreHandles): Answers {
   }
 
   return {
-    lookup: (parent: Pointer, name: Pointer, length: number) => {
+    lookup: (parent, name, length) => {
       const { mount, handle } = handles.directory(parent);
       const asked = core.text(name, length);
       const attributes = mount.hasShortcuts ? lookUpIfStorable(handle, asked) : handle.lookup(asked);
@@ -62,14 +62,14 @@ export function answers(core: Core, handles: StoreHandles): Answers {
       const { trueName = asked } = attributes;
       return trueName === asked ? 0 : writeName(core, trueName);
     },
-    isSpellingOf: (dentry: Pointer, name: Pointer, length: number) =>
+    isSpellingOf: (dentry, name, length) =>
       handles.parent(dentry).handle.lookup(handles.name(dentry))?.trueName === core.text(name, length) ? 1 : 0,
-    stat: (dentry: Pointer, file: Pointer) => {
+    stat: (dentry, file) => {
       const handle = handles.handle(dentry, file);
       const attributes = handle ? handle.stat() : handles.parent(dentry).handle.lookup(handles.name(dentry));
       return attributes ? writeAttributes(core, handles.mountOf(dentry, file), attributes) : -ENOENT;
     },
-    setAttributes: (dentry: Pointer, file: Pointer, which: number) => {
+    setAttributes: (dentry, file, which) => {
       const changes = readChanges(core, which);
       const now = { atime: (which & abi.ATIME_NOW) !== 0, mtime: (which & abi.MTIME_NOW) !== 0 };
       // The file may be open only for reading, which any name allows.
@@ -79,16 +79,16 @@ export function answers(core: Core, handles: StoreHandles): Answers {
       const parent = able(handles.parent(dentry).handle, "setEntryAttributes");
       parent.setEntryAttributes(handles.name(dentry), changes, now);
     },
-    readlink: (dentry: Pointer) => {
+    readlink: (dentry) => {
       const target = encodeName(handles.parent(dentry).handle.readlink(handles.name(dentry)));
       if (target.length >= abi.PATH_MAX) throw errnoError("ENAMETOOLONG");
       if (!target.length || target.includes(0)) return -ENOENT;
       core.view.bytes.set(target, core.buffers + abi.SCRATCH);
       return target.length;
     },
-    forget: (dentry: Pointer) => handles.forget(dentry),
+    forget: (dentry) => handles.forget(dentry),
 
-    create: (parent: Pointer, at: Pointer, length: number, mode: number, uid: number, gid: number, file: Pointer) => {
+    create: (parent, at, length, mode, uid, gid, file) => {
       const { mount, handle } = handles.directory(parent);
       const name = newName(parent, at, length);
       const ownership = { mode: mode & PERMISSIONS, uid: uid >>> 0, gid: gid >>> 0 };
@@ -103,44 +103,33 @@ export function answers(core: Core, handles: StoreHandles): Answers {
         throw error;
       }
     },
-    symlink: (
-      parent: Pointer,
-      name: Pointer,
-      length: number,
-      to: Pointer,
-      toLength: number,
-      uid: number,
-      gid: number,
-    ) => {
+    symlink: (parent, name, length, to, toLength, uid, gid) => {
       const ownership = { mode: 0o777, uid: uid >>> 0, gid: gid >>> 0 };
-      able(handles.directory(parent).handle, "symlink").symlink(
-        newName(parent, name, length),
-        core.text(to, toLength),
-        ownership,
-      );
+      const directory = able(handles.directory(parent).handle, "symlink");
+      directory.symlink(newName(parent, name, length), core.text(to, toLength), ownership);
     },
-    link: (source: Pointer, parent: Pointer, name: Pointer, length: number) => {
+    link: (source, parent, name, length) => {
       refuseReserved(source);
       const added = newName(parent, name, length);
       const [from, to] = handles.bothEnds(source, parent);
       able(from, "link").link(handles.name(source), to, added);
     },
-    rename: (source: Pointer, parent: Pointer, name: Pointer, length: number) => {
+    rename: (source, parent, name, length) => {
       const [removed, added] = [mayRemove(handles.parent(source), handles.name(source)), newName(parent, name, length)];
       const [from, to] = handles.bothEnds(source, parent);
       able(from, "rename").rename(removed, to, added);
     },
-    crossesMounts: (dentry: Pointer) => {
+    crossesMounts: (dentry) => {
       const { mount, handle } = handles.directory(dentry);
       return mount.shortcutsOf(handle)?.crossesMounts ? 1 : 0;
     },
-    remove: (victim: Pointer) => {
+    remove: (victim) => {
       const parent = handles.parent(victim);
       if (handles.isDirectory(victim)) able(parent.handle, "rmdir").rmdir(handles.name(victim));
       else able(parent.handle, "unlink").unlink(mayRemove(parent, handles.name(victim)));
     },
 
-    hasEntries: (directory: Pointer) => {
+    hasEntries: (directory) => {
       try {
         return handles.directory(directory).handle.list().length ? 1 : 0;
       } catch (error) {
@@ -148,7 +137,7 @@ export function answers(core: Core, handles: StoreHandles): Answers {
         if (!hasCode(error, "EACCES")) throw error;
       }
     },
-    readEntry: (dentry: Pointer, cookie: bigint, at: Pointer) => {
+    readEntry: (dentry, cookie, at) => {
       const directory = handles.directory(dentry);
       const listed = (directory.listing ??= new StoreListing(directory.handle)).after(
         Number(BigInt.asUintN(64, cookie)),
@@ -156,26 +145,26 @@ export function answers(core: Core, handles: StoreHandles): Answers {
       return listed ? writeEntry(core, directory.mount, listed, at) : 0;
     },
 
-    open: (file: Pointer, dentry: Pointer, read: number, write: number) => {
+    open: (file, dentry, read, write) => {
       if (handles.isDirectory(dentry)) return handles.openDirectory(file, dentry);
       if (write) refuseReserved(dentry);
       const { mount, handle } = handles.parent(dentry);
       handles.openFile(file, mount, () => handle.openFile(handles.name(dentry), { read: !!read, write: !!write }));
     },
-    endOfAppend: (file: Pointer) => {
+    endOfAppend: (file) => {
       const end = BigInt((handles.file(file) as Shortcuts).endOfAppend!());
       core.view.data.setBigInt64(core.buffers + abi.STAT + abi.STAT_SIZE, end, true);
     },
-    truncate: (file: Pointer, to: bigint) => void able(handles.file(file), "truncate").truncate(size(to)),
-    sync: (dentry: Pointer, file: Pointer) => void handles.handle(dentry, file)?.sync?.(),
-    close: (file: Pointer) => handles.close(file),
+    truncate: (file, to) => void able(handles.file(file), "truncate").truncate(size(to)),
+    sync: (dentry, file) => void handles.handle(dentry, file)?.sync?.(),
+    close: (file) => handles.close(file),
 
-    leadsTo: (top: Pointer, path: Pointer, length: number, dentry: Pointer) => {
+    leadsTo: (top, path, length, dentry) => {
       const { mount, handle } = handles.directory(top);
       const directory = handles.ifOpen(dentry);
       return directory && mount.shortcutsOf(handle)?.leadsTo?.(core.text(path, length), directory.handle) ? 1 : 0;
     },
-    revisit: (dentry: Pointer, parentCtime: bigint) => {
+    revisit: (dentry, parentCtime) => {
       const [directory, parent] = [handles.ifOpen(dentry), handles.ifOpen(core.calls.dentryParent(dentry))?.handle];
       if (!directory?.mount.hasShortcuts || !parent) return 0;
       if (directory.foundAt !== parentCtime) {
@@ -190,7 +179,7 @@ export function answers(core: Core, handles: StoreHandles): Answers {
       writeAttributes(core, directory.mount, directory.handle.stat());
       return 1;
     },
-    unlinkUnseen: (parent: Pointer, name: Pointer, length: number) => {
+    unlinkUnseen: (parent, name, length) => {
       const { mount, handle } = handles.directory(parent);
       const victim = core.text(name, length);
       return !isReserved(victim) && mount.shortcutsOf(handle)?.unlinkUnseen?.(victim) ? 1 : 0;

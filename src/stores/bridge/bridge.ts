@@ -6,13 +6,13 @@ import { MS_RDONLY } from "../../../assembly/abi/linux.js";
 import { errnoError, errnoOf } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import type { Store, StoreDirectory } from "../contract.js";
-import type { Pointer, Result } from "../../core/calls.js";
+import type { Pointer, Result, StoreCalls } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
-import type { StoreFailure, StoreHost, StoreImport } from "../../core/store-host.js";
+import type { StoreFailure, StoreHost } from "../../core/store-host.js";
 import { inodeSpaceOf } from "../common/attributes.js";
 import { forkingTogether, forkStore } from "../common/forks.js";
-import { answers, type Answers, transfers } from "./answers.js";
+import { answers, type Answers, type CommonAnswers, transfers } from "./answers.js";
 import { StoreHandles } from "./handles.js";
 import { StoreMount } from "./mount.js";
 import { StoreNumbering } from "./numbering.js";
@@ -24,7 +24,7 @@ export class StoreBridge implements StoreHost {
   readonly #core: Core;
   readonly #handles: StoreHandles;
   readonly #numberings = new WeakMap<object, StoreNumbering>();
-  #imports: Record<string, StoreImport> | undefined;
+  #imports: Pick<StoreCalls, keyof CommonAnswers> | undefined;
 
   constructor(core: Core) {
     this.#core = core;
@@ -87,7 +87,7 @@ export class StoreBridge implements StoreHost {
     for (const dentry of this.#handles.dentries) this.#guard(() => this.#handles.forget(dentry))();
   }
 
-  importsFor(caller: Caller): Record<string, StoreImport> {
+  importsFor(caller: Caller): StoreCalls {
     this.#imports ??= this.#guardAll(answers(this.#core, this.#handles));
     return { ...this.#imports, ...this.#guardAll(transfers(caller, this.#handles)) };
   }
@@ -97,8 +97,9 @@ export class StoreBridge implements StoreHost {
     this.#handles.addMount(top, mount, handle);
   }
 
-  #guardAll(calls: Answers): Record<string, StoreImport> {
-    return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, this.#guard(call)]));
+  #guardAll<Name extends keyof Answers>(calls: Pick<Answers, Name>): Pick<StoreCalls, Name> {
+    const entries = Object.entries<(...args: never[]) => Result | void>(calls);
+    return Object.fromEntries(entries.map(([name, call]) => [name, this.#guard(call)])) as StoreCalls;
   }
 
   #guard<Args extends unknown[]>(call: (...args: Args) => Result | void): (...args: Args) => Result {
