@@ -30,16 +30,8 @@ class Placeholder implements StoreDirectory {
 
   stat(): StoreAttributes {
     const times = { atimeNs: 0n, mtimeNs: 0n, ctimeNs: 0n };
-    const identity = { dev: PLACEHOLDER_DEVICE, ino: this.#ino };
-    return {
-      ...identity,
-      mode: (this.isFile ? S_IFREG : S_IFDIR) | 0o555,
-      nlink: 2,
-      uid: 0,
-      gid: 0,
-      size: 0,
-      ...times,
-    };
+    const mode = (this.isFile ? S_IFREG : S_IFDIR) | 0o555;
+    return { dev: PLACEHOLDER_DEVICE, ino: this.#ino, mode, nlink: 2, uid: 0, gid: 0, size: 0, ...times };
   }
 
   lookup(name: string): StoreAttributes | undefined {

@@ -1,4 +1,4 @@
-import { hasCode } from "../../base/errors.js";
+import { unless } from "../../base/errors.js";
 import { identityOf } from "../common/attributes.js";
 import type { Store } from "../contract.js";
 import { complete } from "../journal/complete.js";
@@ -7,7 +7,7 @@ import type { Journal } from "../journal/journal.js";
 import { isReserved } from "../common/journal-names.js";
 import * as plan from "../journal/plan.js";
 import { isDirectoryItem, stays, TOP, topDown, type Item, type Phase } from "../journal/plan.js";
-import { refusal } from "../journal/refusal.js";
+import { refusal } from "../common/refusal.js";
 import { sightIn, sightOutside, type Sighting } from "../journal/search.js";
 import { siteOf, type Site } from "../journal/site.js";
 import { survey } from "../journal/survey.js";
@@ -19,7 +19,7 @@ import type { Layer } from "../overlay/layer.js";
 import { acceptUndone, adoptApplied, type Sourced } from "./aftermath.js";
 import { placeJournal } from "./placement.js";
 import { addChanges, type Draft } from "./planner.js";
-import { closeAfter, closeQuietly } from "../common/release.js";
+import { closeQuietly } from "../common/release.js";
 import * as steps from "./steps.js";
 
 /** An overlay's changes, and its top directory, which is open. */
@@ -76,12 +76,9 @@ export class Application {
     const sightings = sightOutside(site);
     const directories = topDown(folder.items, "from").filter((index) => isDirectoryItem(folder.items[index]));
     folder.each(directories, (_, index) => {
-      try {
-        sightings.push(...sightIn(folder.directory(index), site, () => [folder.pathOf(index, "from")]));
-      } catch (error) {
-        // A directory that is gone is a conflict, and is reported as one.
-        if (!hasCode(error, "ENOENT", "ENOTDIR", "ELOOP")) throw error;
-      }
+      const look = () => sightIn(folder.directory(index), site, () => [folder.pathOf(index, "from")]);
+      // A directory that is gone is a conflict, and is reported as one.
+      sightings.push(...(unless(["ENOENT", "ENOTDIR", "ELOOP"], look) ?? []));
     });
     folder.close();
     return sightings.find(({ id }) => id !== folder.id);
@@ -189,8 +186,12 @@ export class Application {
   /** A journal names folders by their paths, and a guest may have made this one's lead to another folder. */
   #refuseOtherFolder(): void {
     if (!this.site) return;
-    const top = closeAfter(openStore(this.store), (directory) => directory.stat());
-    if (identityOf(top) !== identityOf(this.folder.top.stat())) throw new Conflict(".", "replaced");
+    const top = openStore(this.store);
+    try {
+      if (identityOf(top.stat()) !== identityOf(this.folder.top.stat())) throw new Conflict(".", "replaced");
+    } finally {
+      closeQuietly(top);
+    }
   }
 
   #stepFor(index: number): steps.Step {

@@ -7,7 +7,7 @@ import type { Header } from "../journal/format.js";
 import { Journal } from "../journal/journal.js";
 import { JOURNAL_NAMES } from "../common/journal-names.js";
 import { groupByDirectory, isDirectoryItem, stays, TOP, type Item } from "../journal/plan.js";
-import { refusal } from "../journal/refusal.js";
+import { refusal } from "../common/refusal.js";
 import { sight } from "../journal/search.js";
 import type { Site } from "../journal/site.js";
 import { unlessForbidden } from "../journal/walk.js";

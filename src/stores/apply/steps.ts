@@ -1,11 +1,12 @@
 // What each phase before the commit does to one item. ../journal/plan.ts explains the phases.
 
-import { hasCode } from "../../base/errors.js";
+import { hasCode, unless } from "../../base/errors.js";
 import { isDirectory, PERMISSIONS } from "../../base/modes.js";
 import { identityOf, isUnwritten } from "../common/attributes.js";
+import { refusal } from "../common/refusal.js";
 import type { StoreAttributes, StoreHandle } from "../contract.js";
 import { chunksOf, flushFile, withFile, writeAll } from "../common/bytes.js";
-import { TEMPORARY_NAME, type Folder } from "../journal/folder.js";
+import type { Folder } from "../journal/folder.js";
 import type { Journal } from "../journal/journal.js";
 import { makePatch, truncates, writeVersion } from "../journal/patch.js";
 import { isDirectoryItem, OWNER_ALL, type Item } from "../journal/plan.js";
@@ -107,8 +108,7 @@ export function vacate(step: Step, isNameNeeded: () => boolean): void {
 export function fill({ folder, item, index }: Step): void {
   const found = folder.lookup(item.to!);
   if (found?.trueName !== undefined) {
-    const message = `the disk takes this name and '${found.trueName}' for the same one`;
-    throw Object.assign(new Error(message), { code: "EEXIST" });
+    throw refusal("EEXIST", `the disk takes this name and '${found.trueName}' for the same one`);
   }
   if (found) throw new Conflict(folder.pathOf(index), "created");
   folder.move(index, item.to!);
@@ -170,14 +170,8 @@ function refuseChanged({ folder, item, index, inode, layer }: Step, found: Store
 }
 
 function refuseNewEntries({ folder, item, index, inode }: Step): void {
-  let names: string[] = [];
-  try {
-    names = folder.directory(index).list();
-  } catch (error) {
-    // A directory can be removed without permission to read it.
-    if (!hasCode(error, "EACCES")) throw error;
-  }
-  const isOurs = (name: string) => TEMPORARY_NAME.test(name) && name.includes(folder.id);
-  const added = names.find((name) => !isOurs(name) && !inode.entries.get(name)?.original);
+  // A directory can be removed without permission to read it.
+  const names = unless(["EACCES"], () => folder.directory(index).list()) ?? [];
+  const added = names.find((name) => !folder.isOwnTemporary(name) && !inode.entries.get(name)?.original);
   if (added !== undefined) throw new Conflict(`${folder.currentPathOf(item.from!)}/${added}`, "created");
 }

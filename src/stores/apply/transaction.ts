@@ -7,7 +7,7 @@ import { printable } from "../../base/names.js";
 import { inodeSpaceOf } from "../common/attributes.js";
 import { describeDamage, listOf, StepError } from "../journal/folder.js";
 import * as plan from "../journal/plan.js";
-import { refusal } from "../journal/refusal.js";
+import { refusal } from "../common/refusal.js";
 import { awaitQuiet, busy } from "../journal/search.js";
 import { Conflict } from "../overlay/conflicts.js";
 import type { Layer } from "../overlay/layer.js";

@@ -3,7 +3,7 @@
 import * as abi from "../../../assembly/abi/core.js";
 import { EIO, ENOENT } from "../../../assembly/abi/errno.js";
 import { S_IFDIR, S_IFMT } from "../../../assembly/abi/linux.js";
-import { errnoError, hasCode } from "../../base/errors.js";
+import { errnoError, unless } from "../../base/errors.js";
 import { PERMISSIONS } from "../../base/modes.js";
 import { encodeName } from "../../base/names.js";
 import type { Pointer, Result, StoreCalls } from "../../core/calls.js";
@@ -129,19 +129,12 @@ export function answers(core: Core, handles: StoreHandles): CommonAnswers {
       else able(parent.handle, "unlink").unlink(mayRemove(parent, handles.name(victim)));
     },
 
-    hasEntries: (directory) => {
-      try {
-        return handles.directory(directory).handle.list().length ? 1 : 0;
-      } catch (error) {
-        // A directory can be removed without permission to read it. The store's own rmdir then checks that it is empty.
-        if (!hasCode(error, "EACCES")) throw error;
-      }
-    },
+    // A directory can be removed without permission to read it. The store's own rmdir then checks that it is empty.
+    hasEntries: (directory) => (unless(["EACCES"], () => handles.directory(directory).handle.list().length) ? 1 : 0),
     readEntry: (dentry, cookie, at) => {
       const directory = handles.directory(dentry);
-      const listed = (directory.listing ??= new StoreListing(directory.handle)).after(
-        Number(BigInt.asUintN(64, cookie)),
-      );
+      directory.listing ??= new StoreListing(directory.handle);
+      const listed = directory.listing.after(Number(BigInt.asUintN(64, cookie)));
       return listed ? writeEntry(core, directory.mount, listed, at) : 0;
     },
 

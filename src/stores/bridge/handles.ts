@@ -2,6 +2,7 @@
 
 import { S_IFDIR, S_IFMT } from "../../../assembly/abi/linux.js";
 import { errnoError } from "../../base/errors.js";
+import { closeOnError } from "../common/release.js";
 import type { Shortcuts } from "../common/shortcuts.js";
 import type { StoreDirectory, StoreFile, StoreHandle } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
@@ -157,15 +158,11 @@ export class StoreHandles {
   }
 
   #openChild({ mount, handle: parent }: OpenDirectory, dentry: Pointer): OpenDirectory {
-    const handle = parent.openDirectory(this.name(dentry));
-    try {
+    const handle = closeOnError(parent.openDirectory(this.name(dentry)), (opened) => {
       // The checks were made on the directory that the lookup found, and another may have taken its name since.
-      const ino = mount.numbering.inodeNumber(handle.stat());
+      const ino = mount.numbering.inodeNumber(opened.stat());
       if (BigInt.asUintN(64, ino ^ this.#core.calls.dentryIno(dentry))) throw errnoError("ENOENT");
-    } catch (error) {
-      handle.close();
-      throw error;
-    }
+    });
     const directory = { dentry, mount, handle, users: 0 };
     this.#directories.set(dentry, directory);
     mount.idle.add(dentry);

@@ -1,7 +1,7 @@
 import { FIRST_ENTRY_COOKIE } from "../../../assembly/abi/core.js";
 import { hasCode } from "../../base/errors.js";
+import { firstIndexWhere } from "../../base/sorted.js";
 import type { StoreAttributes, StoreDirectory } from "../contract.js";
-import { checkListedName } from "./names.js";
 
 interface ListedName {
   name: string;
@@ -10,6 +10,13 @@ interface ListedName {
 
 /** `attributes` is missing if the directory may be listed but not searched. */
 export type ListedEntry = ListedName & { attributes?: StoreAttributes };
+
+/** Throws if a store has given something that could lead a walk out of its directory. */
+export function checkListedName(name: string): void {
+  if (typeof name !== "string" || /^\.{0,2}$|[/\0]/.test(name)) {
+    throw new Error(`it listed '${String(name)}', which is not a name`);
+  }
+}
 
 /**
  * Assigns listing cookies to a store's names. The names are fetched when a listing starts from the beginning, and a
@@ -28,14 +35,8 @@ export class StoreListing {
 
   after(cookie: number): ListedEntry | undefined {
     const order = this.#order && cookie !== FIRST_ENTRY_COOKIE ? this.#order : this.#relist();
-    let low = 0;
-    for (let high = order.length; low < high;) {
-      const middle = (low + high) >>> 1;
-      if (order[middle].cookie <= cookie) low = middle + 1;
-      else high = middle;
-    }
-    for (; low < order.length; low++) {
-      const { name, cookie } = order[low];
+    for (let at = firstIndexWhere(order, (listed) => listed.cookie > cookie); at < order.length; at++) {
+      const { name, cookie } = order[at];
       try {
         const attributes = this.#directory.lookup(name);
         if (attributes) return { name, cookie, attributes };

@@ -2,13 +2,13 @@
 
 import * as abi from "../../../assembly/abi/core.js";
 import * as linux from "../../../assembly/abi/linux.js";
+import { encodeName } from "../../base/names.js";
 import type { StoreAttributes, StoreChanges } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import { clampTime } from "../../core/records.js";
-import type { ListedEntry } from "./listing.js";
+import { checkListedName, type ListedEntry } from "./listing.js";
 import type { StoreMount } from "./mount.js";
-import { checkListedName, encodeListedName } from "./names.js";
 
 const { S_IFREG, S_IFDIR, S_IFLNK, S_IFIFO, S_IFSOCK, S_IFCHR, S_IFBLK, S_IFMT } = linux;
 const TYPES = [S_IFREG, S_IFDIR, S_IFLNK, S_IFIFO, S_IFSOCK, S_IFCHR, S_IFBLK];
@@ -39,6 +39,12 @@ export function writeName(core: Core, name: string): number {
   const bytes = encodeListedName(name);
   core.view.bytes.set(bytes, core.buffers + abi.SCRATCH);
   return bytes.length;
+}
+
+function encodeListedName(name: string): Uint8Array {
+  const bytes = encodeName(name);
+  if (bytes.length > abi.NAME_MAX) throw new Error("it listed a name that is too long");
+  return bytes;
 }
 
 export function readChanges({ view: { data }, buffers }: Core, which: number): StoreChanges {

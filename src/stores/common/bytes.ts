@@ -1,4 +1,4 @@
-import { errnoError, hasCode, type ErrnoName } from "../../base/errors.js";
+import { errnoError, unless, type ErrnoName } from "../../base/errors.js";
 import type { StoreFile, StoreHandle } from "../contract.js";
 import { able } from "./open.js";
 import { closeQuietly } from "./release.js";
@@ -19,24 +19,16 @@ export function withFile<Result>(file: StoreFile, use: (file: StoreFile) => Resu
   return result;
 }
 
+/** These mean that flushing is not supported, and not that data was lost. */
+const CANNOT_FLUSH: ErrnoName[] = ["EINVAL", "ENOSYS", "ENOTSUP"];
+
 export function flushFile(file: StoreHandle): void {
-  flushUnless(file, ["EINVAL", "ENOSYS", "ENOTSUP"]);
+  unless(CANNOT_FLUSH, () => file.sync?.());
 }
 
 /** Some systems cannot flush a directory, and none can flush one that may not be read. */
 export function flushDirectory(directory: StoreHandle): void {
-  flushUnless(directory, ["EINVAL", "ENOSYS", "ENOTSUP", "EACCES", "EPERM", "EISDIR", "EROFS"]);
-}
-
-/**
- * Flushes, ignoring the errnos in `impossible`. Those mean that flushing is not supported, and not that data was lost.
- */
-function flushUnless(handle: StoreHandle, impossible: ErrnoName[]): void {
-  try {
-    handle.sync?.();
-  } catch (error) {
-    if (!hasCode(error, ...impossible)) throw error;
-  }
+  unless([...CANNOT_FLUSH, "EACCES", "EPERM", "EISDIR", "EROFS"], () => directory.sync?.());
 }
 
 export function writeAll(file: StoreFile, bytes: Uint8Array, position: number, appending = false): void {

@@ -3,6 +3,7 @@
 
 import { checkInteger, checkObject, codedError, invalidType } from "../../base/arguments.js";
 import type { Store, StoreDirectory, StoreQuota } from "../contract.js";
+import { refusal } from "./refusal.js";
 import { offersShortcuts } from "./shortcuts.js";
 
 type Method = (...args: unknown[]) => unknown;
@@ -74,6 +75,6 @@ export function intercept<Handle extends object>(
 
 /** Gives EPERM if the store has left `method` out. */
 export function able<T, Method extends keyof T & string>(handle: T, method: Method): T & Required<Pick<T, Method>> {
-  if (!handle[method]) throw Object.assign(new Error(`the store has no ${method}()`), { code: "EPERM" });
+  if (!handle[method]) throw refusal("EPERM", `the store has no ${method}()`);
   return handle as T & Required<Pick<T, Method>>;
 }

@@ -1,3 +1,5 @@
+type Closable = { close(): void };
+
 const abandoned = /* @__PURE__ */ new FinalizationRegistry<() => void>((release) => {
   try {
     release();
@@ -22,22 +24,19 @@ export function releaseOnce(release: () => void): () => void {
   return close;
 }
 
-/** Returns `file` once `prepare` has run on it. If `prepare` throws, closes the file. */
-export function closeOnError<File extends { close(): void }>(file: File, prepare: (file: File) => void): File {
+/** Returns `handle` once `prepare` has run on it. If `prepare` throws, closes the handle. */
+export function closeOnError<Handle extends Closable>(handle: Handle, prepare: (handle: Handle) => void): Handle {
   try {
-    prepare(file);
-    return file;
+    prepare(handle);
+    return handle;
   } catch (error) {
-    file.close();
+    handle.close();
     throw error;
   }
 }
 
 /** Calls `use`, and then closes `handle` quietly. */
-export function closeAfter<Handle extends { close(): void }, Result>(
-  handle: Handle,
-  use: (handle: Handle) => Result,
-): Result {
+export function closeAfter<Handle extends Closable, Result>(handle: Handle, use: (handle: Handle) => Result): Result {
   try {
     return use(handle);
   } finally {
@@ -46,7 +45,7 @@ export function closeAfter<Handle extends { close(): void }, Result>(
 }
 
 /** For a handle whose close has nothing to report: it was only read, or its writes have been flushed. */
-export function closeQuietly(handle: { close(): void }): void {
+export function closeQuietly(handle: Closable): void {
   try {
     handle.close();
   } catch {

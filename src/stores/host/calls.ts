@@ -1,7 +1,7 @@
 // node:fs, with errors as a store should give them: Linux's codes, and paths that the user knows.
 
 import fs from "node:fs";
-import { errnoError, type ErrnoError, type ErrnoName } from "../../base/errors.js";
+import { errnoError, unlessFailing, type ErrnoError, type ErrnoName } from "../../base/errors.js";
 import type { NodeFsLike } from "../node-fs/fs-like.js";
 
 type CallName = keyof NodeFsLike | "utimesSync" | "chownSync";
@@ -49,12 +49,7 @@ function translate(error: ErrnoError, call: CallName): Error {
 
 /** Replaces /proc/PID/fd/N with the path of the directory or file that the descriptor holds. */
 function usersPath(path: string | undefined): string | undefined {
-  return path?.replace(THROUGH_PROC, (descriptor) => {
-    try {
-      return fs.readlinkSync(descriptor).replace(/^\/$| \(deleted\)$/, "");
-    } catch {
-      // The path is too long for /proc to report.
-      return "...";
-    }
-  });
+  const readPath = (descriptor: string) => fs.readlinkSync(descriptor).replace(/^\/$| \(deleted\)$/, "");
+  // The path may be too long for /proc to report.
+  return path?.replace(THROUGH_PROC, (descriptor) => unlessFailing(() => readPath(descriptor)) ?? "...");
 }

@@ -9,7 +9,7 @@ import type { SetToNow } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
 import type { Backend } from "../node-fs/backend.js";
 import { NodeFsDirectory } from "../node-fs/directory.js";
-import { closeOnError, closeQuietly, releaseOnce } from "../common/release.js";
+import { closeAfter, closeOnError, releaseOnce } from "../common/release.js";
 import { hostCalls } from "./calls.js";
 import { HeldFile } from "./held-file.js";
 import { closer, through } from "./proc.js";
@@ -97,7 +97,7 @@ export class HeldDirectory extends NodeFsDirectory {
   /** Fast path: with no recorded owners to forget, the file need not be looked up before it is unlinked. */
   override unlink(name: string): void {
     if (this.keepsNotes) super.unlink(name);
-    else hostCalls.unlinkSync(this.spelled(name));
+    else hostCalls.unlinkSync(this.encoded(name));
   }
 
   openDirectory(name: string): HeldDirectory {
@@ -137,15 +137,11 @@ export class HeldDirectory extends NodeFsDirectory {
   /** Gives `use` the attributes of `name` and a path that leads to that same inode, even if the name is swapped. */
   private pinning<Result>(name: string, use: (path: string, attributes: StoreAttributes) => Result): Result {
     const pin = open(this.backend, this.pathOf(name), O_PATH | O_NOFOLLOW);
-    try {
-      return use(through(pin), this.backend.fstat(pin));
-    } finally {
-      // An error here would lose the descriptor that `use` has opened.
-      closeQuietly({ close: closer(pin) });
-    }
+    // An error from closing the pin would lose the descriptor that `use` has opened.
+    return closeAfter({ close: closer(pin) }, () => use(through(pin), this.backend.fstat(pin)));
   }
 }
 
 function open(backend: Backend, path: string, flags: number, mode?: number): number {
-  return backend.fs.openSync(backend.spell(path), flags, mode) as number;
+  return backend.fs.openSync(backend.encode(path), flags, mode) as number;
 }

@@ -28,7 +28,8 @@ export class HeldFile extends NodeFsFile implements Shortcuts {
   }
 
   append(bytes: Uint8Array): number | undefined {
-    if (!this.setAppending(true)) return undefined;
+    // On NFS and FUSE, whose files have an `inode`, the end is asked for as usual.
+    if (this.inode || !this.setAppending(true)) return undefined;
     // This is the only call that uses the descriptor's own offset.
     const count = fs.writeSync(this.fd, bytes, 0, bytes.length, null);
     this.end = undefined;
@@ -59,9 +60,9 @@ export class HeldFile extends NodeFsFile implements Shortcuts {
       if (appending && hasCode(error, "EACCES", "EMFILE", "ENFILE", "ENOENT", "ESTALE")) return false;
       throw error;
     }
-    const closeOld = this.close;
+    const closeOld = this.release;
     this.flags ^= O_APPEND;
-    this.close = releaseOnce(closer(this.fd));
+    this.release = releaseOnce(closer(this.fd));
     closeOld();
     return true;
   }

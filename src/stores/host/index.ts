@@ -102,7 +102,7 @@ function absolutePath(path: string): string {
 
 function checking(backend: Backend, path: string): () => NodeFsDirectory {
   const tree = new CheckedTree(backend);
-  const realPath = () => decodeName(backend.call("realpathSync", backend.spell(path), "buffer") as Uint8Array);
+  const realPath = () => decodeName(backend.call("realpathSync", backend.encode(path), "buffer") as Uint8Array);
   return () => new CheckedDirectory(tree, realPath());
 }
 

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
+import { unlessFailing } from "../../base/errors.js";
 import { decodeName, encodeName } from "../../base/names.js";
 import type { Store, StoreAttributes, StoreDirectory } from "../contract.js";
 import { openStore } from "../common/open.js";
@@ -11,26 +12,23 @@ import { JOURNAL_NAMES } from "../common/journal-names.js";
 
 /** A folder's place on the host: what a journal needs beyond the methods of a store. */
 export class Site {
-  readonly #path: string;
-  readonly #storeAt: (path: string) => Store;
-
   /** `storeAt` makes a store of any host directory. */
-  constructor(path: string, storeAt: (path: string) => Store) {
-    this.#path = path;
-    this.#storeAt = storeAt;
-  }
+  constructor(
+    private readonly path: string,
+    private readonly storeAt: (path: string) => Store,
+  ) {}
 
   /** Whether `directory` is the one that the folder's path leads to. */
   holds(directory: StoreDirectory): boolean {
     return closeAfter(
-      openStore(this.#storeAt(this.#path)),
+      openStore(this.storeAt(this.path)),
       (top) => identityOf(top.stat()) === identityOf(directory.stat()),
     );
   }
 
   /** The folder's absolute path, with no symlink in it. */
   realPath(): string {
-    return decodeName(fs.realpathSync.native(asBytes(this.#path), "buffer"));
+    return decodeName(fs.realpathSync.native(asBytes(this.path), "buffer"));
   }
 
   /** The path of `names` below the folder. */
@@ -40,7 +38,7 @@ export class Site {
 
   /** Opens the directory that holds the host file `path`, and gives the file's name in it. */
   openParentOf(path: string): { directory: StoreDirectory; name: string } {
-    return { directory: openStore(this.#storeAt(dirname(path))), name: basename(path) };
+    return { directory: openStore(this.storeAt(dirname(path))), name: basename(path) };
   }
 
   /** Where the journal may go if no directory in the folder can take it. /var/tmp is first, as it outlives a restart. */
@@ -63,18 +61,14 @@ export class Site {
 
   /** The mount points below the folder, relative to it. Undefined if the system cannot tell. */
   mountPoints(): string[] | undefined {
-    try {
+    return unlessFailing(() => {
       const prefix = join(this.realPath(), "/");
-      const unescape = (field: string) =>
-        field.replace(/\\(\d{3})/g, (_, code) => String.fromCharCode(parseInt(code, 8)));
       const lines = decodeName(fs.readFileSync("/proc/self/mountinfo")).trim().split("\n");
       const paths = lines.map((line) => unescape(line.split(" ")[4]));
       return paths
         .filter((path) => path !== prefix && path.startsWith(prefix))
         .map((path) => path.slice(prefix.length));
-    } catch {
-      return undefined;
-    }
+    });
   }
 
   exists(path: string): boolean {
@@ -110,6 +104,7 @@ export class Site {
   }
 }
 
+const unescape = (field: string) => field.replace(/\\(\d{3})/g, (_, code) => String.fromCharCode(parseInt(code, 8)));
 const asBytes = (path: string) => Buffer.from(encodeName(path));
 
 function mayAccess(path: string, mode: number): boolean {

@@ -1,6 +1,7 @@
 // What kind of disk a directory is on, on Linux, macOS and the BSDs.
 
 import fs from "node:fs";
+import { unlessFailing } from "../../base/errors.js";
 import type { NodeFsDirectory } from "../node-fs/directory.js";
 import type { Habits, Host } from "../node-fs/disk/host.js";
 
@@ -16,7 +17,7 @@ const LOCAL = [0x01021994, 0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc
 
 export function linuxHost(): Host {
   const diskOf = byDevice((directory) => {
-    const type = typeOfDisk(directory.spelledSelf());
+    const type = typeOfDisk(directory.encodedSelf());
     const hiddenNames: RegExp | undefined = HIDDEN_NAMES[type];
     return { habits: hiddenNames && { hiddenNames }, isLocal: LOCAL.includes(type) };
   });
@@ -45,11 +46,7 @@ function byDevice<Answer>(describe: (directory: NodeFsDirectory) => Answer): (di
 /** Whether `path` is on a disk of this machine, of a kind that keeps Linux's modes and times. Linux only. */
 export const isLocalDisk = (path: string): boolean => LOCAL.includes(typeOfDisk(path));
 
+/** Not every runtime has statfs, and not every disk answers it. */
 function typeOfDisk(path: string | Uint8Array): number {
-  try {
-    return fs.statfsSync(path as fs.PathLike).type;
-  } catch {
-    // Not every runtime has statfs, and not every disk answers it.
-    return 0;
-  }
+  return unlessFailing(() => fs.statfsSync(path as fs.PathLike).type) ?? 0;
 }

@@ -3,7 +3,7 @@
 import { Buffer } from "node:buffer";
 import fs from "node:fs";
 import { S_IFDIR, S_IFLNK, S_IFMT } from "../../../assembly/abi/linux.js";
-import { errnoError, type ErrnoError, type ErrnoName, hasCode } from "../../base/errors.js";
+import { errnoError, hasCode, unlessFailing, type ErrnoError, type ErrnoName } from "../../base/errors.js";
 import { isDirectory, isSymlink } from "../../base/modes.js";
 import type { Habits, Host } from "../node-fs/disk/host.js";
 import { hostCalls, type HostCalls } from "./calls.js";
@@ -56,17 +56,13 @@ export function windowsHost(): Host {
     trueName(directory, name, found) {
       // `realpath` follows a symlink, and may answer with any of a file's hard links.
       if (isSymlink(found) || (found.nlink > 1 && !isDirectory(found))) return undefined;
-      try {
-        const path = directory.pathOf(name);
-        const real = withSlashes(fs.realpathSync.native(path));
-        const start = path.length - name.length;
-        // A folder with another volume mounted on it has its real path elsewhere.
-        return real.lastIndexOf("/") === start - 1 && real.startsWith(path.slice(0, start))
-          ? real.slice(start) || undefined
-          : undefined;
-      } catch {
-        return undefined;
-      }
+      const path = unlessFailing(() => directory.pathOf(name));
+      const real = path && unlessFailing(() => withSlashes(fs.realpathSync.native(path)));
+      if (!real) return undefined;
+      const start = path.length - name.length;
+      // A folder with another volume mounted on it has its real path elsewhere.
+      const isBelow = real.lastIndexOf("/") === start - 1 && real.startsWith(path.slice(0, start));
+      return (isBelow && real.slice(start)) || undefined;
     },
   };
 }

@@ -50,9 +50,7 @@ const FLOCK = ["/usr/bin/flock", "/bin/flock"];
 const LOCK_WAIT_MS = 2000;
 
 /** `journal` describes a file that the caller has open once. */
-export function witnessOf(journal: StoreAttributes): Witness | undefined {
-  return new Witness(journal);
-}
+export const witnessOf = (journal: StoreAttributes): Witness | undefined => new Witness(journal);
 
 /** What the operating system can tell about an open journal, whichever store it is in. A browser has no witness. */
 export class Witness {

@@ -5,7 +5,7 @@ import { able } from "../common/open.js";
 import { flushFile, withFile } from "../common/bytes.js";
 import type { Folder } from "./folder.js";
 import type { Journal } from "./journal.js";
-import { COMMITTED, FINISHING, isDirectoryItem, TOP, topDown, type Item } from "./plan.js";
+import { COMMITTED, FINISHING, isDirectoryItem, itemAt, TOP, topDown, type Item } from "./plan.js";
 import { setFinalMode, setIfAllowed } from "./restore.js";
 import { removeUnlessFilled } from "./undo.js";
 
@@ -16,7 +16,8 @@ const COARSEST_TICK = 10_000_000n;
 export function complete(folder: Folder, journal: Journal): void {
   const { items } = folder;
   const directories = topDown(items, "to").filter((index) => isDirectoryItem(items[index]) && items[index].after);
-  const home = findHome(folder, journal);
+  // The directory that holds the journal, if that is inside the folder.
+  const home = journal.header!.home ? itemAt(items, "to", journal.header!.home) : -1;
 
   if (!journal.isClosed) {
     if (journal.phase === COMMITTED) {
@@ -37,13 +38,6 @@ export function complete(folder: Folder, journal: Journal): void {
   journal.remove();
   // Removing the journal has moved the times of its directory.
   if (directories.includes(home)) folder.each([home], (item) => finishDirectory(folder, item, home));
-}
-
-/** The index of the directory that holds the journal, or -1. */
-function findHome({ items }: Folder, { header }: Journal): number {
-  const step = (directory: number, name: string) =>
-    items.findIndex(({ to }) => to?.directory === directory && to.name === name);
-  return header!.home?.reduce(step, TOP) ?? -1;
 }
 
 function cutTail(folder: Folder, index: number, { patch, after }: Item, rewrittenAt: bigint | undefined): void {

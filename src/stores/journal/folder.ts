@@ -63,11 +63,11 @@ export class Folder {
 
   /** The path that the user knows the item by, relative to the top. */
   pathOf(index: number, side: "from" | "to" = this.items[index].to ? "to" : "from"): string {
-    return this.#spell(this.items[index][side], (directory) => this.items[directory][side]);
+    return this.#pathTo(this.items[index][side], (directory) => this.items[directory][side]);
   }
 
   currentPathOf(place: Place): string {
-    return this.#spell(place, (directory) => this.places[directory]);
+    return this.#pathTo(place, (directory) => this.places[directory]);
   }
 
   /**
@@ -78,6 +78,8 @@ export class Folder {
     const { from, to } = this.items[index];
     return { directory: (from ?? to)!.directory, name: `.wasi-linuxfs-${from ? "old" : "new"}-${this.id}-${index}` };
   }
+
+  readonly isOwnTemporary = (name: string): boolean => TEMPORARY_NAME.test(name) && name.includes(this.id);
 
   /** A free name in `directory`, for a file that cannot have `name` back because a user has taken it. */
   placeBeside(directory: number, name: string, suffix: string = "recovered"): Place {
@@ -205,7 +207,7 @@ export class Folder {
     for (const trail of this.#trails) trail.close();
   }
 
-  #spell(last: Place | undefined, placeOf: (directory: number) => Place | undefined): string {
+  #pathTo(last: Place | undefined, placeOf: (directory: number) => Place | undefined): string {
     const names = [];
     for (let place = last; place; place = placeOf(place.directory)) names.push(place.name);
     return names.reverse().join("/") || ".";

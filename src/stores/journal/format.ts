@@ -3,11 +3,12 @@
 // A guest may have written the file, so nothing in it is trusted until it has been checked here.
 
 import { S_IFREG } from "../../../assembly/abi/linux.js";
+import { unlessFailing } from "../../base/errors.js";
 import { checksum, CHUNK_SIZE } from "../common/bytes.js";
 import { JOURNAL_NAME } from "../common/journal-names.js";
 import * as plan from "./plan.js";
 import { isDirectoryItem, TOP, topDown, type Item, type Phase, type Plan, type Run, type Version } from "./plan.js";
-import { refusal } from "./refusal.js";
+import { refusal } from "../common/refusal.js";
 import type { Holder } from "../host/witness.js";
 
 /** New journals have this version. A journal that is being recovered keeps its own. */
@@ -135,12 +136,7 @@ const toJSON = (value: object) =>
 function fromJSON(text: string): object {
   // The time that `BigInt` takes grows faster than its argument's length.
   const toTime = (field: unknown) => BigInt(/^-?\d{1,30}$/.exec(field as string)![0]);
-  let value;
-  try {
-    value = JSON.parse(text, (key, field) => (key.endsWith("timeNs") ? toTime(field) : field));
-  } catch {
-    // `value` stays undefined, so the check below fails.
-  }
+  const value = unlessFailing(() => JSON.parse(text, (key, field) => (key.endsWith("timeNs") ? toTime(field) : field)));
   demand(isObject(value));
   return value;
 }

@@ -3,11 +3,11 @@ import { S_ISVTX } from "../../../assembly/abi/linux.js";
 import { hasCode, unless } from "../../base/errors.js";
 import type { StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
 import { checksum, CHUNK_SIZE, flushDirectory, flushFile, readAll, writeAll } from "../common/bytes.js";
-import { closeQuietly } from "../common/release.js";
+import { closeOnError, closeQuietly } from "../common/release.js";
 import * as format from "./format.js";
 import type { Header, Note, Status } from "./format.js";
 import { PLANNING, type Phase, type Plan, type Run } from "./plan.js";
-import { refusal } from "./refusal.js";
+import { refusal } from "../common/refusal.js";
 import type { Life, Witness } from "../host/witness.js";
 
 /**
@@ -71,13 +71,7 @@ export class Journal {
 
   static open(directory: StoreDirectory, name: string, write: boolean): Journal {
     const journal = new Journal(directory, name, directory.openFile(name, { read: true, write }));
-    try {
-      journal.reload();
-      return journal;
-    } catch (error) {
-      journal.close();
-      throw error;
-    }
+    return closeOnError(journal, () => journal.reload());
   }
 
   get id(): string {
@@ -221,12 +215,8 @@ export class Journal {
     const first = obstacle();
     if (first || this.phase === PLANNING) return first;
     const holder = this.#askSystem()?.hold();
-    try {
-      this.addNote({ holder });
-    } catch (error) {
-      // On a full disk, go on without the note, since recovering is what frees the space.
-      if (!hasCode(error, "ENOSPC", "EDQUOT", "EFBIG")) throw error;
-    }
+    // On a full disk, go on without the note, since recovering is what frees the space.
+    unless(["ENOSPC", "EDQUOT", "EFBIG"], () => this.addNote({ holder }));
     const second = obstacle();
     if (second) return second;
     this.reload();

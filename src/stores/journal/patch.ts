@@ -3,6 +3,8 @@
 
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { errnoError } from "../../base/errors.js";
+import { firstIndexWhere } from "../../base/sorted.js";
+import { refusal } from "../common/refusal.js";
 import type { StoreFile } from "../contract.js";
 import { able } from "../common/open.js";
 import { CHUNK_SIZE, chunksOf, readAll, writeAll } from "../common/bytes.js";
@@ -154,26 +156,17 @@ function readVersion(
   cut: number,
 ): Uint8Array {
   const bytes = found.slice().fill(0, Math.max(0, cut - position));
-  for (let at = firstEndingAfter(runs, position); at < runs.length && runs[at][0] < position + bytes.length; at++) {
+  const first = firstIndexWhere(runs, ([start, length]) => start + length > position);
+  for (let at = first; at < runs.length && runs[at][0] < position + bytes.length; at++) {
     const offset = runs[at][0] - position;
     bytes.set(bytesOf(journal, runs[at]).subarray(Math.max(0, -offset), bytes.length - offset), Math.max(0, offset));
   }
   return bytes;
 }
 
-function firstEndingAfter(runs: Run[], position: number): number {
-  let low = 0;
-  for (let high = runs.length; low < high;) {
-    const middle = (low + high) >>> 1;
-    if (runs[middle][0] + runs[middle][1] <= position) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
 function bytesOf(journal: Journal, run: Run): Uint8Array {
   const bytes = journal.readRun(run);
-  if (!bytes) throw Object.assign(new Error("the journal's copy of it is damaged"), { code: "EIO" });
+  if (!bytes) throw refusal("EIO", "the journal's copy of it is damaged");
   return bytes;
 }
 

@@ -120,6 +120,13 @@ export function topDown(items: Item[], side: "from" | "to"): number[] {
   return order;
 }
 
+/** The index of the item that `names` lead to in the old tree or in the new one, or -1. */
+export function itemAt(items: Item[], side: "from" | "to", names: string[]): number {
+  const step = (directory: number, name: string) =>
+    items.findIndex((item) => isSamePlace(item[side], { directory, name }));
+  return names.reduce(step, TOP);
+}
+
 export function groupByDirectory(items: Item[], placeOf: (item: Item) => Place | undefined): Map<number, number[]> {
   const groups = new Map<number, number[]>();
   items.forEach((item, index) => {

@@ -12,7 +12,7 @@ import { demand, unusable } from "./format.js";
 import { isMarked, type Journal } from "./journal.js";
 import { JOURNAL_NAME, JOURNAL_NAMES } from "../common/journal-names.js";
 import { isDirectoryItem, PLANNING, type Plan } from "./plan.js";
-import { refusal } from "./refusal.js";
+import { refusal } from "../common/refusal.js";
 import { busy, MOST_NAMES_SEARCHED, sightAbove, spareJournals, withJournalAt, withJournalIn } from "./search.js";
 import { siteOf, type Site } from "./site.js";
 import { survey } from "./survey.js";

@@ -1,6 +1,6 @@
 // Undoes REWRITING for one file or directory.
 
-import { hasCode } from "../../base/errors.js";
+import { hasCode, unless } from "../../base/errors.js";
 import { PERMISSIONS, SET_ID } from "../../base/modes.js";
 import type { StoreChanges, StoreDirectory, StoreFile } from "../contract.js";
 import { able } from "../common/open.js";
@@ -37,11 +37,8 @@ export function restoreFile(folder: Folder, journal: Journal, index: number, isO
  * have changed them either.
  */
 export function setIfAllowed(folder: Folder, index: number, changes: StoreChanges): void {
-  try {
-    if (Object.values(changes).some((value) => value !== undefined)) folder.setAttributes(index, changes);
-  } catch (error) {
-    if (!hasCode(error, "EPERM")) throw error;
-  }
+  const isEmpty = Object.values(changes).every((value) => value === undefined);
+  if (!isEmpty) unless(["EPERM"], () => folder.setAttributes(index, changes));
 }
 
 /** The mode may forbid searching a directory, so everything in it is flushed while it can still be reached. */

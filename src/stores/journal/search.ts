@@ -9,8 +9,8 @@ import { openStore } from "../common/open.js";
 import { closeAfter } from "../common/release.js";
 import { isMarked, isPrivate, Journal } from "./journal.js";
 import { JOURNAL_NAMES } from "../common/journal-names.js";
-import { PLANNING, TOP, type Plan } from "./plan.js";
-import { refusal } from "./refusal.js";
+import { itemAt, PLANNING, type Plan } from "./plan.js";
+import { refusal } from "../common/refusal.js";
 import { siteOf, type Site } from "./site.js";
 import { namesOf, unlessForbidden, walk } from "./walk.js";
 import type { Life } from "../host/witness.js";
@@ -53,11 +53,7 @@ export function withJournalIn<Result>(
 ): Result | undefined {
   const found = directory.lookup(name);
   const journal = found && isFile(found) ? unless(["ENOENT"], () => Journal.open(directory, name, write)) : undefined;
-  try {
-    return journal && use(journal);
-  } finally {
-    journal?.close();
-  }
+  return journal && closeAfter(journal, use);
 }
 
 /**
@@ -189,9 +185,5 @@ function sightNearTop(top: StoreDirectory, site: Site): Sighting | undefined {
 
 /** Whether `names` lead to an item, in the plan's old tree or in its new one. */
 function reaches({ items }: Plan, names: string[]): boolean {
-  return (["from", "to"] as const).some((side) => {
-    const step = (directory: number, name: string) =>
-      items.findIndex((item) => item[side]?.directory === directory && item[side].name === name);
-    return names.reduce(step, TOP) >= 0;
-  });
+  return itemAt(items, "from", names) >= 0 || itemAt(items, "to", names) >= 0;
 }

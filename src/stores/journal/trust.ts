@@ -8,6 +8,7 @@
 //    reach further it needs the sticky bit, and a reason to be where it is.
 
 import { isFile } from "../../base/modes.js";
+import { closeAfter } from "../common/release.js";
 import type { StoreAttributes, StoreDirectory } from "../contract.js";
 import { unusable } from "./format.js";
 import type { Journal } from "./journal.js";
@@ -74,19 +75,16 @@ function couldHaveBeenHigher(
   { top, site, prefix }: Parameters<typeof refuseOverreach>[2],
 ): boolean {
   const owner = journal.stat();
-  const trail = trailAlong(top, home);
-  try {
-    return home.some((_, depth) => {
+  return closeAfter(trailAlong(top, home), (trail) =>
+    home.some((_, depth) => {
       const directory = trail.reach(depth);
       const taken = directory.lookup(JOURNAL_NAME);
       // Version 1 had no second name to turn to.
       if (journal.version === 1 && taken && !isFile(taken)) return false;
       if (site && !site.mayWrite(site.pathOf([...prefix, ...home.slice(0, depth)].join("/")))) return false;
       return owner.uid === site?.user() || mayWriteByMode(owner, directory.stat());
-    });
-  } finally {
-    trail.close();
-  }
+    }),
+  );
 }
 
 function mayWriteByMode({ uid, gid }: StoreAttributes, directory: StoreAttributes): boolean {

@@ -53,10 +53,7 @@ function unfill(folder: Folder, item: Item, index: number): void {
 
 function isAsStaged(folder: Folder, item: Item, index: number): boolean {
   const { contents, target, linkTo, to } = item;
-  if (isDirectoryItem(item)) {
-    const isOurs = (name: string) => TEMPORARY_NAME.test(name) && name.includes(folder.id);
-    return folder.directory(index).list().every(isOurs);
-  }
+  if (isDirectoryItem(item)) return folder.directory(index).list().every(folder.isOwnTemporary);
   const found = folder.stat(index);
   if (linkTo !== undefined) return folder.exists(linkTo) && identityOf(found) === identityOf(folder.stat(linkTo));
   if (!isFile(found)) return folder.directory(to!.directory).readlink(to!.name) === target;

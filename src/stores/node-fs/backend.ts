@@ -54,14 +54,14 @@ export class Backend {
   }
 
   /** `path` in the form that the calls take. */
-  spell(path: string): string | Uint8Array {
+  encode(path: string): string | Uint8Array {
     return this.dialect.isKernel && !isUtf8(path) ? encodeName(path) : path;
   }
 
   lstat(path: string): StoreAttributes | undefined {
     let stats;
     try {
-      stats = this.fs.lstatSync(this.spell(path), STAT_OPTIONS) as Stats | undefined;
+      stats = this.fs.lstatSync(this.encode(path), STAT_OPTIONS) as Stats | undefined;
     } catch (error) {
       if (!hasCode(error, "ENOENT", "ENOTDIR")) throw error;
     }
@@ -75,21 +75,21 @@ export class Backend {
   }
 
   readdir(path: string): string[] {
-    const names = this.fs.readdirSync(this.spell(path)) as string[];
+    const names = this.fs.readdirSync(this.encode(path)) as string[];
     if (!this.dialect.isKernel || !names.some((name) => name.includes("\ufffd"))) return names;
-    return (this.fs.readdirSync(this.spell(path), "buffer") as Uint8Array[]).map(decodeName);
+    return (this.fs.readdirSync(this.encode(path), "buffer") as Uint8Array[]).map(decodeName);
   }
 
   readlink(path: string): string {
     if (!this.dialect.isKernel) return this.fs.readlinkSync(path) as string;
-    return decodeName(this.fs.readlinkSync(this.spell(path), "buffer") as Uint8Array);
+    return decodeName(this.fs.readlinkSync(this.encode(path), "buffer") as Uint8Array);
   }
 
   /** Flushes the file or directory at `path`. */
   sync(path: string): void {
     if (!this.fs.fsyncSync) return;
     // Windows flushes only what is open for writing, and no other system opens a directory that way.
-    const fd = this.fs.openSync(this.spell(path), this.dialect.isWindows ? "r+" : "r");
+    const fd = this.fs.openSync(this.encode(path), this.dialect.isWindows ? "r+" : "r");
     try {
       this.call("fsyncSync", fd);
     } finally {

@@ -6,8 +6,7 @@ import { isDirectory, isFile, isSymlink } from "../../base/modes.js";
 import type { SetToNow } from "../../io/file-times.js";
 import { identityOf } from "../common/attributes.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
-import { closeOnError } from "../common/release.js";
-import { releaseOnce } from "../common/release.js";
+import { closeOnError, releaseOnce } from "../common/release.js";
 import { CheckedFile } from "./checked-file.js";
 import type { CheckedTree, Place } from "./checked-tree.js";
 import { NodeFsDirectory } from "./directory.js";
@@ -117,7 +116,7 @@ export class CheckedDirectory extends NodeFsDirectory {
 
   protected chmodEntry(name: string, mode: number): void {
     if (isSymlink(this.existing(name))) throw errnoError("ENOTSUP", "chmod", name);
-    this.backend.call("chmodSync", this.spelled(name), mode);
+    this.backend.call("chmodSync", this.encoded(name), mode);
   }
 
   private moveByLinking(name: string, to: NodeFsDirectory, newName: string): void {
@@ -133,7 +132,7 @@ export class CheckedDirectory extends NodeFsDirectory {
   private open(name: string, writable: boolean, flags: number | string, mode?: number): CheckedFile {
     const { backend } = this;
     const path = this.pathOf(name);
-    const fd = backend.fs.openSync(backend.spell(path), flags, mode) as number;
+    const fd = backend.fs.openSync(backend.encode(path), flags, mode) as number;
     try {
       // The file's identity comes from looking up its name, so check that the name still leads to the file that was
       // opened.

@@ -37,7 +37,7 @@ export class CheckedFile extends NodeFsFile {
     let fd: number | undefined;
     try {
       if (appendFlags === undefined || !tree.isInPlace(place)) return undefined;
-      fd = backend.fs.openSync(backend.spell(place.path!), appendFlags) as number;
+      fd = backend.fs.openSync(backend.encode(place.path!), appendFlags) as number;
       if (tree.isNumberOf(place.lastSeen, fd)) return fd;
     } catch {
       // Writing at the known end is still right unless another process appends at the same moment.

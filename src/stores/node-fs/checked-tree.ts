@@ -86,9 +86,9 @@ export class CheckedTree {
     const path = this.pathOf(place);
     const setters = {
       stat: () => backend.lstat(path) ?? place.lastSeen,
-      chown: (uid: number, gid: number) => backend.call("lchownSync", backend.spell(path), uid, gid),
-      chmod: (mode: number) => backend.call("chmodSync", backend.spell(path), mode),
-      utimes: (...times: unknown[]) => backend.call("lutimesSync", backend.spell(path), ...times),
+      chown: (uid: number, gid: number) => backend.call("lchownSync", backend.encode(path), uid, gid),
+      chmod: (mode: number) => backend.call("chmodSync", backend.encode(path), mode),
+      utimes: (...times: unknown[]) => backend.call("lutimesSync", backend.encode(path), ...times),
     };
     backend.change(setters, changes, now);
   }

@@ -48,45 +48,45 @@ export abstract class NodeFsDirectory implements StoreDirectory {
   }
 
   mkdir(name: string, ownership: StoreOwnership): void {
-    this.backend.call("mkdirSync", this.spelled(name), ownership.mode);
+    this.backend.call("mkdirSync", this.encoded(name), ownership.mode);
     this.backend.noteMaker(this.pathOf(name), ownership);
   }
 
   symlink(name: string, target: string, ownership: StoreOwnership): void {
     // The type matters on Windows alone, where Node would otherwise follow the target to find it out.
-    this.backend.call("symlinkSync", this.backend.spell(target), this.spelled(name), "file");
+    this.backend.call("symlinkSync", this.backend.encode(target), this.encoded(name), "file");
     this.backend.noteMaker(this.pathOf(name), ownership);
   }
 
   link(name: string, to: NodeFsDirectory, newName: string): void {
-    this.backend.call("linkSync", this.spelled(name), to.spelled(newName));
+    this.backend.call("linkSync", this.encoded(name), to.encoded(newName));
     this.backend.makers.shareWith(to.backend.makers);
   }
 
   rename(name: string, to: NodeFsDirectory, newName: string): void {
     to.removing(
       newName,
-      () => this.backend.call("renameSync", this.spelled(name), to.spelled(newName)),
+      () => this.backend.call("renameSync", this.encoded(name), to.encoded(newName)),
       this.pathOf(name),
     );
     this.backend.makers.shareWith(to.backend.makers);
   }
 
   unlink(name: string): void {
-    this.removing(name, () => this.backend.call("unlinkSync", this.spelled(name)));
+    this.removing(name, () => this.backend.call("unlinkSync", this.encoded(name)));
   }
 
   rmdir(name: string): void {
-    this.removing(name, () => this.backend.call("rmdirSync", this.spelled(name)));
+    this.removing(name, () => this.backend.call("rmdirSync", this.encoded(name)));
   }
 
   setEntryAttributes(name: string, changes: StoreChanges, now?: SetToNow): void {
     const path = this.pathOf(name);
     const setters = {
       stat: () => this.backend.lstat(path) ?? this.existing(name),
-      chown: (uid: number, gid: number) => this.backend.call("lchownSync", this.spelled(name), uid, gid),
+      chown: (uid: number, gid: number) => this.backend.call("lchownSync", this.encoded(name), uid, gid),
       chmod: (mode: number) => this.chmodEntry(name, mode),
-      utimes: (...times: unknown[]) => this.backend.call("lutimesSync", this.spelled(name), ...times),
+      utimes: (...times: unknown[]) => this.backend.call("lutimesSync", this.encoded(name), ...times),
     };
     this.backend.change(setters, changes, now);
   }
@@ -97,12 +97,12 @@ export abstract class NodeFsDirectory implements StoreDirectory {
     return entry;
   }
 
-  spelledSelf(): string | Uint8Array {
-    return this.backend.spell(this.self());
+  encodedSelf(): string | Uint8Array {
+    return this.backend.encode(this.self());
   }
 
-  protected spelled(name: string): string | Uint8Array {
-    return this.backend.spell(this.pathOf(name));
+  protected encoded(name: string): string | Uint8Array {
+    return this.backend.encode(this.pathOf(name));
   }
 
   /** Whether the store keeps anything that `forget` would have to drop. */

@@ -2,23 +2,34 @@ import type { SetToNow } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreFile } from "../contract.js";
 import { releaseOnce } from "../common/release.js";
 import type { Backend } from "./backend.js";
+import { OpenInode } from "./disk/open-inodes.js";
 
 /** A regular file, held by a descriptor. */
 export class NodeFsFile implements StoreFile {
-  close: () => void;
+  /** Closes the descriptor. */
+  protected release: () => void;
+  /** Set by `trackLinks`. */
+  protected inode?: OpenInode;
+  private releaseInode?: () => void;
 
   constructor(
     protected readonly backend: Backend,
     protected fd: number,
     release: () => void,
   ) {
-    this.close = releaseOnce(release);
+    this.release = releaseOnce(release);
     // Applying must know beforehand whether it could take a write back.
     if (!backend.fs.ftruncateSync) Object.assign(this, { truncate: undefined });
   }
 
+  /** Corrects the link count from now on, for a disk that keeps a deleted file under a hidden name. */
+  trackLinks(): void {
+    [this.inode, this.releaseInode] = OpenInode.hold(this.stat());
+  }
+
   stat(): StoreAttributes {
-    return this.backend.fstat(this.fd);
+    const attributes = this.backend.fstat(this.fd);
+    return this.inode?.correct(attributes) ?? attributes;
   }
 
   read(buffer: Uint8Array, position: number): number {
@@ -46,5 +57,13 @@ export class NodeFsFile implements StoreFile {
       utimes: (...times: unknown[]) => backend.call("futimesSync", fd, ...times),
     };
     backend.change(setters, changes, now);
+  }
+
+  close(): void {
+    try {
+      this.release();
+    } finally {
+      this.releaseInode?.();
+    }
   }
 }

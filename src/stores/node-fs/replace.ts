@@ -1,6 +1,7 @@
 import { errnoError } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { scratchName } from "../common/attributes.js";
+import { closeAfter } from "../common/release.js";
 import type { StoreAttributes, StoreDirectory } from "../contract.js";
 
 type Directory = Required<Pick<StoreDirectory, "rename" | "unlink" | "rmdir">> & StoreDirectory;
@@ -10,7 +11,8 @@ type Directory = Required<Pick<StoreDirectory, "rename" | "unlink" | "rmdir">> &
  * file. Until that has worked the victim is only set aside, under a name that no clean-up touches, so nothing is lost.
  */
 export function replaceInSteps(directory: Directory, name: string, victim: StoreAttributes, moveIn: () => void): void {
-  if (isDirectory(victim) && hasEntries(directory, name)) throw errnoError("ENOTEMPTY", "rename", name);
+  const hasEntries = isDirectory(victim) && closeAfter(directory.openDirectory(name), (held) => held.list().length > 0);
+  if (hasEntries) throw errnoError("ENOTEMPTY", "rename", name);
   const aside = scratchName();
   directory.rename(name, directory, aside);
   try {
@@ -21,13 +23,4 @@ export function replaceInSteps(directory: Directory, name: string, victim: Store
   }
   if (isDirectory(victim)) directory.rmdir(aside);
   else directory.unlink(aside);
-}
-
-function hasEntries(parent: StoreDirectory, name: string): boolean {
-  const directory = parent.openDirectory(name);
-  try {
-    return directory.list().length > 0;
-  } finally {
-    directory.close();
-  }
 }

@@ -4,7 +4,7 @@ import { isDirectory } from "../../base/modes.js";
 import { identityOf, inventIno, isUntouched, type Identified } from "../common/attributes.js";
 import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
 import { openStore } from "../common/open.js";
-import { closeQuietly } from "../common/release.js";
+import { closeOnError, closeQuietly } from "../common/release.js";
 import { toAsciiLowerCase } from "../common/spelling.js";
 import { Trail } from "../common/trail.js";
 import { siteOf } from "../journal/site.js";
@@ -80,17 +80,13 @@ export class InodeTable {
   /** Opens the root. Other inodes can be opened only while the root is open. */
   openRoot(): Inode {
     if (this.root?.opened) return this.open(this.root);
-    const lower = openStore(this.lower);
-    try {
-      const attributes = lower.stat();
+    const lower = closeOnError(openStore(this.lower), (top) => {
+      const attributes = top.stat();
       if (!this.root?.pinned) this.root = new Inode(attributes, identityOf(attributes));
-    } catch (error) {
-      lower.close();
-      throw error;
-    }
-    this.root.opened = { count: 1, lower };
-    this.hold(this.root);
-    return this.root;
+    });
+    this.root!.opened = { count: 1, lower };
+    this.hold(this.root!);
+    return this.root!;
   }
 
   open(inode: Inode): Inode {

@@ -4,6 +4,7 @@ import { errnoError, hasCode } from "../../../base/errors.js";
 import { isDirectory, isFile } from "../../../base/modes.js";
 import type { SetToNow } from "../../../io/file-times.js";
 import { identityOf, scratchName } from "../../common/attributes.js";
+import { closeOnError } from "../../common/release.js";
 import type { Shortcuts } from "../../common/shortcuts.js";
 import type { StoreAttributes, StoreChanges, StoreDirectory, StoreFile, StoreOwnership } from "../../contract.js";
 import type { NodeFsDirectory } from "../directory.js";
@@ -11,7 +12,7 @@ import type { NodeFsFile } from "../file.js";
 import { replaceInSteps } from "../replace.js";
 import type { Habits, Host } from "./host.js";
 import { clearLeftover, isHidden, isLeftover, newLeftoverName, onlySeemsFull } from "./leftovers.js";
-import { OpenInode, TrackedFile } from "./open-inodes.js";
+import { OpenInode } from "./open-inodes.js";
 import { Spellings } from "./spellings.js";
 
 const OWNER_WRITE = 0o200;
@@ -178,7 +179,7 @@ export class DiskDirectory implements StoreDirectory, Shortcuts {
   }
 
   private track(file: NodeFsFile): StoreFile {
-    return this.habits ? new TrackedFile(file) : file;
+    return this.habits ? closeOnError(file, () => file.trackLinks()) : file;
   }
 
   private adding<Result>(name: string, add: () => Result): Result {

@@ -2,8 +2,9 @@
 // hidden file in a directory that is otherwise empty. Such a file or directory is moved out of the way and becomes a
 // leftover. Its name says that it is already deleted, so any process may remove it at any time, also after a crash.
 
-import { hasCode } from "../../../base/errors.js";
+import { hasCode, unlessFailing } from "../../../base/errors.js";
 import { isDirectory } from "../../../base/modes.js";
+import { closeAfter } from "../../common/release.js";
 import type { NodeFsDirectory } from "../directory.js";
 import type { Habits } from "./host.js";
 import { OpenInode } from "./open-inodes.js";
@@ -29,7 +30,7 @@ export function newLeftoverName(): string {
 export function clearLeftover(parent: NodeFsDirectory, name: string): OpenInode | undefined {
   try {
     if (!isDirectory(parent.existing(name))) return void parent.unlink(name);
-    const blocker = inDirectory(parent, name, clearContents);
+    const blocker = closeAfter(parent.openDirectory(name), clearContents);
     if (blocker) return blocker;
     parent.rmdir(name);
   } catch {
@@ -50,18 +51,6 @@ function clearContents(directory: NodeFsDirectory): OpenInode | undefined {
 /** Whether `error` says that the directory `name` is not empty, though all that it holds is hidden. */
 export function onlySeemsFull(error: unknown, parent: NodeFsDirectory, name: string, habits: Habits): boolean {
   if (!hasCode(error, "ENOTEMPTY", "EEXIST")) return false;
-  try {
-    return inDirectory(parent, name, (directory) => directory.list().every((entry) => isHidden(entry, habits)));
-  } catch {
-    return false;
-  }
-}
-
-function inDirectory<Result>(parent: NodeFsDirectory, name: string, use: (directory: NodeFsDirectory) => Result) {
-  const directory = parent.openDirectory(name);
-  try {
-    return use(directory);
-  } finally {
-    directory.close();
-  }
+  const isAllHidden = (directory: NodeFsDirectory) => directory.list().every((entry) => isHidden(entry, habits));
+  return unlessFailing(() => closeAfter(parent.openDirectory(name), isAllHidden)) ?? false;
 }

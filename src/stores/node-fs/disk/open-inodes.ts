@@ -2,11 +2,9 @@
 // what is open on such disks, in all stores of the process, and corrects the link counts to what Linux would report.
 
 import { isDirectory } from "../../../base/modes.js";
-import type { SetToNow } from "../../../io/file-times.js";
 import { identityOf, type Identified } from "../../common/attributes.js";
-import type { StoreAttributes, StoreChanges, StoreFile } from "../../contract.js";
+import type { StoreAttributes } from "../../contract.js";
 import { releaseOnce } from "../../common/release.js";
-import type { NodeFsFile } from "../file.js";
 
 const byIdentity = new Map<string, OpenInode>();
 
@@ -67,52 +65,5 @@ export class OpenInode {
 
   #unlist(): void {
     if (byIdentity.get(this.identity) === this) byIdentity.delete(this.identity);
-  }
-}
-
-/** An open file that is counted in its `OpenInode`. */
-export class TrackedFile implements StoreFile {
-  readonly #inode: OpenInode;
-  readonly #release: () => void;
-
-  constructor(private readonly file: NodeFsFile) {
-    try {
-      [this.#inode, this.#release] = OpenInode.hold(file.stat());
-    } catch (error) {
-      file.close();
-      throw error;
-    }
-  }
-
-  stat(): StoreAttributes {
-    return this.#inode.correct(this.file.stat());
-  }
-
-  read(buffer: Uint8Array, position: number): number {
-    return this.file.read(buffer, position);
-  }
-
-  write(bytes: Uint8Array, position: number, appending: boolean): number {
-    return this.file.write(bytes, position, appending);
-  }
-
-  truncate(size: number): void {
-    this.file.truncate(size);
-  }
-
-  sync(): void {
-    this.file.sync();
-  }
-
-  setAttributes(changes: StoreChanges, now?: SetToNow): void {
-    this.file.setAttributes(changes, now);
-  }
-
-  close(): void {
-    try {
-      this.file.close();
-    } finally {
-      this.#release();
-    }
   }
 }
