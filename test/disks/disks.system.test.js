@@ -3,6 +3,8 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { FileSystem, hostDirectory } from "wasi-linuxfs";
 import { python } from "../cli/command.js";
 import { tryFaults } from "../stores/apply-faults.js";
+import { asInTheDocs } from "../stores/support.js";
+import { OVERLAY_SCENARIOS } from "./overlay-scenarios.js";
 import { compareWithMemory } from "./random.js";
 import { runScenario, SCENARIOS } from "./scenarios.js";
 import { DISKS, mountDisk } from "./support.js";
@@ -29,6 +31,10 @@ describe.each(DISKS)("on %s", (kind) => {
       for (let seed = 1; seed <= 10; seed++) compareWithMemory(folder(), { ...options, overlaid: true }, seed);
     });
   });
+
+  test.each(Object.keys(OVERLAY_SCENARIOS))("over a wrapper, %s", (name) =>
+    runScenario(name, folder(), {}, asInTheDocs),
+  );
 
   // One folder, and two that commit together.
   test.each([3, 13])("a fault at any change while applying leaves all old or all new (seed %i)", (seed) => {

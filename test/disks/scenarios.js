@@ -8,12 +8,12 @@ import { OVERLAY_SCENARIOS } from "./overlay-scenarios.js";
 
 export const SCENARIOS = { ...DIRECT_SCENARIOS, ...OVERLAY_SCENARIOS };
 
-/** Runs one scenario in `root`, with the given options for `hostDirectory`. */
-export function runScenario(name, root, options) {
+/** Runs one scenario in `root`, with the given options for `hostDirectory`. Overlays lie on what `wrap` gives. */
+export function runScenario(name, root, options, wrap = (store) => store) {
   const fs = new FileSystem();
   const mount = (at, path, settings) => fs.mount(at, hostDirectory(root + path, options), settings);
   const mountOverlay = (at, path = "") => {
-    const overlay = new Overlay(hostDirectory(root + path, options));
+    const overlay = new Overlay(wrap(hostDirectory(root + path, options)));
     fs.mount(at, overlay);
     return overlay;
   };

@@ -157,7 +157,7 @@ describe("under tsc --strict", () => {
   ])("the types compile for %s", (_, flags, exports) => expectToCompile(CONSUMER + exports, flags));
 
   test("the docs' example of a store compiles", () => {
-    const stores = blocksOf("docs/stores.md").filter(({ code }) => code.includes("openFile"));
+    const stores = blocksOf("docs/stores.md").filter(({ code }) => code.includes("openFile: () =>"));
     expect(stores).not.toEqual([]);
     for (const { code } of stores) expectToCompile(code, ["--module", "nodenext", ...NODE_TYPES]);
   });

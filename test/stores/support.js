@@ -8,10 +8,25 @@ export const onLinux = process.platform === "linux";
 // Host files get the modes that tests expect whatever the user's umask is.
 process.umask(0o022);
 
-/** Each makes an empty store. `outside` and `root` reach the same files without it. */
+let reporting;
+
+/** `store` in the wrapper that docs/stores.md shows, which is taken from the page itself. */
+export function asInTheDocs(store) {
+  if (!reporting) {
+    const page = nodeFs.readFileSync(new URL("../../docs/stores.md", import.meta.url), "utf8");
+    reporting = new Function(`return ${/^function reporting[^]*?^\}/m.exec(page)[0]}`)();
+  }
+  return reporting(store, () => {});
+}
+
+/** Each makes an empty store. `outside` is shaped like node:fs, and has the same files at `root`. */
 export const BACKINGS = {
   "a host directory": () => host({}),
   "a host directory by checked paths": () => host({ checkedPaths: true }),
+  "a wrapped host directory"() {
+    const backing = host({});
+    return { ...backing, store: asInTheDocs(backing.store) };
+  },
   "a memfs volume"() {
     const outside = new Volume();
     outside.mkdirSync("/data", 0o755);
