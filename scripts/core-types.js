@@ -1,4 +1,4 @@
-// Describes the core's exports and its calls to stores from the compiler's own view of them, so that the two cannot differ.
+// Describes the core's exports and its calls to stores as the compiler sees them, so that the two cannot differ.
 import { ElementKind } from "assemblyscript";
 
 const HEADER = "// Generated from assembly/ by scripts/core-types.js. Do not edit.";

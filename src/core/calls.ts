@@ -1,4 +1,4 @@
-/** The build generates these from assembly/index.ts and mirror/outside.ts. A `user` is an address in the caller's memory. */
+/** Generated from assembly/index.ts and assembly/mirror/outside.ts. A `user` is an address in the caller's memory. */
 export type { CoreCalls, StoreCalls } from "../../build/core-calls.js";
 
 /** An address in the core's memory. Wasm hands it over signed, so use `>>> 0` before reading there. */

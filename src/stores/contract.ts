@@ -29,7 +29,7 @@ export interface Store {
 export interface StoreFacts {
   /** The same object for all stores in which equal `dev` and `ino` mean the same file. */
   readonly inodeSpace?: object | undefined;
-  /** Whether `lookup` ignores the case of ASCII letters, so that an overlay can do the same for the names that it adds. */
+  /** Whether `lookup` ignores the case of ASCII letters, so that an overlay can do the same for its new names. */
   readonly ignoresCase?: ((top: StoreDirectory) => boolean) | undefined;
   /**
    * The absolute path of the top directory on the host. Applying and recovering then also use journals outside the

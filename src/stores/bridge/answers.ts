@@ -22,28 +22,10 @@ import { mayChange, mayRemove } from "./reserved.js";
 const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
 
 /** An answer of `undefined` counts as 0. */
-export type Answers = { [Name in keyof StoreCalls]: (...args: Parameters<StoreCalls[Name]>) => Result | void };
-export type CommonAnswers = Omit<Answers, keyof ReturnType<typeof transfers>>;
+type Answers = { [Name in keyof StoreCalls]: (...args: Parameters<StoreCalls[Name]>) => Result | void };
 
-/** The functions that move bytes to or from one caller's memory. */
-export function transfers(caller: Caller, handles: StoreHandles) {
-  const counted = (count: number, length: number): Result =>
-    Number.isInteger(count) && count >= 0 && count <= length ? count : -EIO;
-  return {
-    read: (file, user, length, position) =>
-      position > LARGEST_FILE - length
-        ? 0
-        : counted(handles.file(file).read(caller.range(user, length), Number(position)), length),
-    write: (file, user, length, position, appending) => {
-      const handle = able(handles.file(file), "write");
-      return counted(handle.write(caller.range(user, length), size(position, length), appending !== 0), length);
-    },
-    append: (file, user, length) => handles.shortcutsOfFile(file)?.append?.(caller.range(user, length)),
-  } satisfies Partial<Answers>;
-}
-
-/** The functions that are the same for every caller. */
-export function answers(core: Core, handles: StoreHandles): CommonAnswers {
+/** `caller` owns the memory that reads and writes use. */
+export function answers(core: Core, handles: StoreHandles, caller: Caller): Answers {
   const newName = (parent: Pointer, at: Pointer, length: number) =>
     mayChange(handles.directory(parent), core.text(at, length));
 
@@ -144,6 +126,15 @@ export function answers(core: Core, handles: StoreHandles): CommonAnswers {
       const { mount, handle } = handles.parent(dentry);
       handles.openFile(file, mount, () => handle.openFile(handles.name(dentry), { read: !!read, write: !!write }));
     },
+    read: (file, user, length, position) =>
+      position > LARGEST_FILE - length
+        ? 0
+        : counted(handles.file(file).read(caller.range(user, length), Number(position)), length),
+    write: (file, user, length, position, appending) => {
+      const handle = able(handles.file(file), "write");
+      return counted(handle.write(caller.range(user, length), size(position, length), appending !== 0), length);
+    },
+    append: (file, user, length) => handles.shortcutsOfFile(file)?.append?.(caller.range(user, length)),
     endOfAppend: (file) => {
       const end = BigInt((handles.file(file) as Shortcuts).endOfAppend!());
       core.view.data.setBigInt64(core.buffers + abi.STAT + abi.STAT_SIZE, end, true);
@@ -178,6 +169,10 @@ export function answers(core: Core, handles: StoreHandles): CommonAnswers {
       return !isReserved(victim) && mount.shortcutsOf(handle)?.unlinkUnseen?.(victim) ? 1 : 0;
     },
   };
+}
+
+function counted(count: number, length: number): Result {
+  return Number.isInteger(count) && count >= 0 && count <= length ? count : -EIO;
 }
 
 function size(bytes: bigint, more: number = 0): number {

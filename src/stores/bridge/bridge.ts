@@ -12,7 +12,7 @@ import type { Caller } from "../../core/instance.js";
 import type { StoreFailure, StoreHost } from "../../core/store-host.js";
 import { inodeSpaceOf } from "../common/attributes.js";
 import { forkingTogether, forkStore } from "../common/forks.js";
-import { answers, type Answers, type CommonAnswers, transfers } from "./answers.js";
+import { answers } from "./answers.js";
 import { StoreHandles } from "./handles.js";
 import { StoreMount } from "./mount.js";
 import { StoreNumbering } from "./numbering.js";
@@ -24,7 +24,6 @@ export class StoreBridge implements StoreHost {
   readonly #core: Core;
   readonly #handles: StoreHandles;
   readonly #numberings = new WeakMap<object, StoreNumbering>();
-  #imports: Pick<StoreCalls, keyof CommonAnswers> | undefined;
 
   constructor(core: Core) {
     this.#core = core;
@@ -88,18 +87,13 @@ export class StoreBridge implements StoreHost {
   }
 
   importsFor(caller: Caller): StoreCalls {
-    this.#imports ??= this.#guardAll(answers(this.#core, this.#handles));
-    return { ...this.#imports, ...this.#guardAll(transfers(caller, this.#handles)) };
+    const calls = Object.entries<(...args: never[]) => Result | void>(answers(this.#core, this.#handles, caller));
+    return Object.fromEntries(calls.map(([name, call]) => [name, this.#guard(call)])) as StoreCalls;
   }
 
   #addMount(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
     this.#numberings.set(inodeSpaceOf(mount.store), mount.numbering);
     this.#handles.addMount(top, mount, handle);
-  }
-
-  #guardAll<Name extends keyof Answers>(calls: Pick<Answers, Name>): Pick<StoreCalls, Name> {
-    const entries = Object.entries<(...args: never[]) => Result | void>(calls);
-    return Object.fromEntries(entries.map(([name, call]) => [name, this.#guard(call)])) as StoreCalls;
   }
 
   #guard<Args extends unknown[]>(call: (...args: Args) => Result | void): (...args: Args) => Result {

@@ -14,7 +14,7 @@ export interface Shortcuts {
   hasSettled?(ctimeNs: bigint): boolean;
   /** Whether `path` still leads to `directory` without following a symlink. */
   leadsTo?(path: string, directory: StoreDirectory): boolean;
-  /** `unlink` with no `lookup` first. Throws for a directory or a missing name, and returns false if it needs the lookup. */
+  /** `unlink` with no `lookup` first. Throws for a directory or a missing name. Returns false if a lookup is needed. */
   unlinkUnseen?(name: string): boolean;
 
   /** Appends to a file without being told where the end is. Returns undefined if it cannot. */

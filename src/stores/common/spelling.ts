@@ -1,5 +1,5 @@
-// A disk may take several spellings for one name. These are the rules about the text of names. ../node-fs/disk/spellings.ts
-// asks a disk which spelling it lists, and everything above a store learns that from `trueName` alone.
+// A disk may take several spellings for one name. These are the rules about the text of names.
+// ../node-fs/disk/spellings.ts asks a disk which spelling it lists, and tells the rest through `trueName`.
 
 /**
  * A key that is equal for all names that any disk treats as the same: by case, by Unicode normalisation, or by dropping

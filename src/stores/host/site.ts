@@ -41,14 +41,14 @@ export class Site {
     return { directory: openStore(this.storeAt(dirname(path))), name: basename(path) };
   }
 
-  /** Where the journal may go if no directory in the folder can take it. /var/tmp is first, as it outlives a restart. */
+  /** Where the journal may go if no directory in the folder can take it. /var/tmp is first: it outlives a restart. */
   sparePaths(): string[] {
     const names = JOURNAL_NAMES.map((name) => `${name}-${checksum(encodeName(this.realPath())).toString(16)}`);
     const directories = process.platform === "win32" ? [tmpdir()] : ["/var/tmp", tmpdir(), "/tmp"];
     return [...new Set(directories)].flatMap((directory) => names.map((name) => join(directory, name)));
   }
 
-  /** For each directory above the folder: the paths that its journal could have, and the names that lead to the folder. */
+  /** For each directory above the folder: the paths that its journal could have, and the names down to the folder. */
   ancestors(): { path: string; names: string[] }[] {
     const found = [];
     let names: string[] = [];
