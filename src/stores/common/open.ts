@@ -34,7 +34,8 @@ export function openStore(store: Store, quota: StoreQuota = NO_QUOTA): StoreDire
 export function callAtOnce(target: object, name: string, args: unknown[]): unknown {
   const method = (target as Record<string, Method>)[name];
   // An async function is not even started, so that it cannot make its change after the call has failed.
-  if (method.constructor?.name === "AsyncFunction") throw cannotWait(name);
+  // Closing is the exception, since the handle would leak.
+  if (method.constructor?.name === "AsyncFunction" && name !== "close") throw cannotWait(name);
   const answer = method.apply(target, args) as PromiseLike<unknown> | undefined;
   if (typeof answer?.then !== "function") return answer;
   // The failure is reported here, so a rejection must not also end the process as an unhandled one.
