@@ -1,10 +1,8 @@
 // Bundles the command apart from the library, so that it starts quickly. All that a plain run needs is in one file. The
 // format is CommonJS, since starting the ES module loader adds as much as a tenth to Node's own start-up time.
 
-import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { basename, join, resolve } from "node:path";
+import { writeFileSync } from "node:fs";
+import { basename, resolve } from "node:path";
 import { build, transform } from "esbuild";
 
 /**
@@ -54,46 +52,20 @@ async function toCommonJs(source) {
 export async function buildCommand(options) {
   const { outputFiles } = await build({
     ...options,
-    entryPoints: { "cli-main": "#main" },
+    entryPoints: { cli: "#main" },
     chunkNames: "cli-[hash]",
     outExtension: { ".js": ".cjs" },
     plugins: [...options.plugins, oneMainChunk],
     lineLimit: 0,
     write: false,
   });
-  const plainChunks = [];
   for (const { path, text } of outputFiles) {
-    const code = await toCommonJs(text);
-    writeFileSync(path, code);
-    if (!/\bimport\(/.test(code)) plainChunks.push(`./${basename(path)}`);
+    (basename(path) === "cli.cjs" ? writeProgram : writeFileSync)(path, await toCommonJs(text));
   }
-  const launcher = resolve(options.outdir, "cli.cjs");
-  await build({
-    entryPoints: ["src/cli/launcher.ts"],
-    outfile: launcher,
-    platform: "node",
-    format: "cjs",
-    define: { MAIN_CHUNK: '"./cli-main.cjs"', PLAIN_CHUNKS: JSON.stringify(plainChunks) },
-  });
   // Keeps cli.js, the command's path in earlier versions, working.
-  writeFileSync(`${options.outdir}/cli.js`, '#!/usr/bin/env node\nimport "./cli.cjs";\n', { mode: 0o755 });
-  recordCaches(launcher);
+  writeProgram(`${options.outdir}/cli.js`, 'import "./cli.cjs";\n');
 }
 
-/** `(module (memory (export "memory") 1) (func (export "_start")))` */
-const EMPTY_GUEST =
-  "0061736d01000000010401600000030201000503010001071302066d656d6f72790200065f737461727400000a040102000b";
-
-/** Writes V8's code caches. It runs the command first, since V8 compiles a function only on its first call. */
-function recordCaches(launcher) {
-  const folder = mkdtempSync(join(tmpdir(), "wasi-linuxfs-build-"));
-  const recorder = `
-    const { scripts } = require(process.argv[1]);
-    process.on("exit", () => scripts.forEach((script, path) => fs.writeFileSync(path, script.createCachedData())));`;
-  try {
-    writeFileSync(join(folder, "guest.wasm"), EMPTY_GUEST, "hex");
-    execFileSync(process.execPath, ["-e", recorder, launcher, "run", "--dir", ".", "guest.wasm"], { cwd: folder });
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+function writeProgram(path, code) {
+  writeFileSync(path, `#!/usr/bin/env node\n${code}`, { mode: 0o755 });
 }

@@ -29,7 +29,7 @@ Medians of ${PROCESSES} fresh processes, each of which makes and keeps 200 furth
 \`wasi-linuxfs\` with the core, minified by esbuild. The other entries come on top for those who import them.
 
 The command and \`node -e 0\` run with an empty environment, since a variable such as \`NODE_EXTRA_CA_CERTS\` can double
-Node's own start. The command uses V8's code cache only on the version of Node that built the package.`;
+Node's own start.`;
 
 export async function measure({ nodes }) {
   const bundles = { bundle: gzippedBundleSize("*"), leanBundle: gzippedBundleSize("{ WASI, FileSystem }") };
