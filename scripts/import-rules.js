@@ -7,7 +7,22 @@ import importX from "eslint-plugin-import-x";
 
 /** Within each parent, a folder or file may import only from those before it. Types count too. */
 export const ORDERS = {
-  src: ["base", "io", "core", "stores", "fs", "tar", "wasi", "worker", "napi", "browser", "index.ts", "node.ts", "cli"],
+  src: [
+    "base",
+    "io",
+    "core",
+    "stores",
+    "fs",
+    "tar",
+    "wasi",
+    "launch",
+    "worker",
+    "napi",
+    "browser",
+    "index.ts",
+    "node.ts",
+    "cli",
+  ],
   assembly: [
     "abi",
     "memory",

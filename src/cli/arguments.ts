@@ -143,11 +143,6 @@ function parseRun(words: string[]): Request | Question {
   return { ...request, file, args, strayGuards, argv0: request.argv0 ?? basename(file) };
 }
 
-/** Only a guest in a Worker can be stopped, or have its memory limited. */
-export function needsWorker({ timeout, maxMemory }: Request): boolean {
-  return timeout !== undefined || maxMemory !== undefined;
-}
-
 function splitOption(option: string): { name: string; attached?: string } {
   const [, name = "", attached] = /^--([^=]*)(?:=(.*))?$/s.exec(option) ?? [];
   return { name, attached };

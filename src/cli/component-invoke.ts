@@ -1,13 +1,10 @@
 // --invoke for components. jco's code silently converts a wrong argument, so the parameters' types are read from
 // the TypeScript declarations that jco generates.
 
+import type { Invocation } from "../launch/module.js";
 import { WASIExit } from "../wasi/guest/exit.js";
-import type { Transpiled } from "./component-transpile.js";
 import { FAILED, Misuse } from "./failure.js";
 import { tell } from "./output.js";
-
-/** Calls an export, by the name that jco gives it. */
-type Call = (name: string, args: unknown[]) => unknown;
 
 const PARSERS: Record<string, (text: string) => unknown> = {
   string: (text) => text,
@@ -16,14 +13,10 @@ const PARSERS: Record<string, (text: string) => unknown> = {
   boolean: (text) => (text === "true" ? true : text === "false" ? false : undefined),
 };
 
-/** Checks the arguments for a function that the world exports. Returns a function that calls it and formats its result. */
-export function invocation(
-  component: Transpiled,
-  name: string,
-  args: string[],
-): (call: Call) => Promise<string | undefined> {
+/** Checks and converts the arguments for a function that the world exports. */
+export function parseInvocation(declarations: string, name: string, args: string[]): Invocation {
   const key = name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
-  const types = parameterTypes(component, key);
+  const types = parameterTypes(declarations, key);
   if (!types) throw new Error(`its world exports no function ${name}`);
   if (args.length !== types.length) throw new Misuse(`${name} takes ${types.length} arguments, not ${args.length}`);
   const values = types.map((type, index) => {
@@ -32,20 +25,23 @@ export function invocation(
     if (value === undefined) throw new Misuse(`"${args[index]}" is not a ${type === "bigint" ? "whole number" : type}`);
     return value;
   });
-  return async (call) => {
-    try {
-      const result = await call(key, values);
-      return result === undefined ? undefined : typeof result === "object" ? toJson(result) : String(result);
-    } catch (error) {
-      if (!(error instanceof Error && "payload" in error)) throw error;
-      tell(`${name} returned an error${error.payload === undefined ? "" : `: ${toJson(error.payload)}`}`);
-      // The guest has run, so its work is saved as after any other exit.
-      throw new WASIExit(FAILED);
-    }
-  };
+  return { name: key, args: values };
 }
 
-function parameterTypes({ declarations }: Transpiled, key: string): string[] | undefined {
+/** The line that shows what the function `name` returned, if it returned anything. */
+export async function showOutcome(outcome: Promise<unknown>, name: string | undefined): Promise<string[]> {
+  try {
+    const result = await outcome;
+    return result === undefined ? [] : [typeof result === "object" ? toJson(result) : String(result)];
+  } catch (error) {
+    if (name === undefined || !(error instanceof Error && "payload" in error)) throw error;
+    tell(`${name} returned an error${error.payload === undefined ? "" : `: ${toJson(error.payload)}`}`);
+    // The guest has run, so its work is saved as after any other exit.
+    throw new WASIExit(FAILED);
+  }
+}
+
+function parameterTypes(declarations: string, key: string): string[] | undefined {
   const signatures = declarations.matchAll(/^\s*(\w+)\((.*)\): .*[,;]$/gm);
   const parameters = [...signatures].find(([, name]) => name === key)?.[2];
   return parameters?.split(/(?:^|, )\w+: /).slice(1);

@@ -3,20 +3,17 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { type LoadedComponent, loadComponent } from "../wasi/component/jco/load.js";
 import { transpileOptions } from "../wasi/component/jco/options.js";
 import { cached } from "./component-cache.js";
 import { causeOf } from "./failure.js";
 
-export interface Transpiled {
+interface Transpiled {
   /** The names under which jco's code looks for its imports. */
   imports: string[];
   exports: string[];
   /** The TypeScript declarations of its world. */
   declarations: string;
-  /** What jco wrote, for a Worker to load. */
-  files: object;
-  load(): Promise<LoadedComponent>;
+  files: Record<string, Uint8Array>;
 }
 
 const JCO = "@bytecodealliance/jco";
@@ -34,7 +31,6 @@ export async function transpile(bytes: Uint8Array): Promise<Transpiled> {
     exports: exports.map(([name]) => name),
     declarations: Buffer.from(files[`${OPTIONS.name}.d.ts`]).toString(),
     files,
-    load: () => loadComponent(files),
   };
 }
 

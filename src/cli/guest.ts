@@ -1,21 +1,24 @@
 import { readFileSync } from "node:fs";
+import { type Invocation, WRONG_ARGUMENTS } from "../launch/module.js";
+import { describeGuest, type GuestDescription } from "../wasi/guest/description.js";
+import { WASIExit } from "../wasi/guest/exit.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
 import type { Request } from "./arguments.js";
-import { attemptOnPath } from "./failure.js";
+import { attempt, attemptOnPath, explainEnding, Misuse } from "./failure.js";
 import { loadModule } from "./module.js";
-import { tell } from "./output.js";
+import { printLine, STDOUT, tell } from "./output.js";
 import { hostPath } from "./raw-text.js";
 
-/**
- * `timeout` and `maxMemory` are included so that a plain `WASI`, which cannot enforce them, throws instead of ignoring
- * them.
- */
-export type CommandOptions = GuestOptions & { timeout?: number; maxMemory?: number };
-
-export interface Guest {
-  /** Runs once, closes what it opened and gives the exit status. If the guest ends without exiting, throws `Killed`. */
-  (options: CommandOptions): Promise<number>;
-  hasThreads?: boolean;
+/** A guest that has been read and checked, and has not yet run. */
+export interface LoadedGuest {
+  /** What `run` takes, if the guest must run in a Worker. */
+  forWorker: object;
+  hasThreads: boolean;
+  invocation?: Invocation;
+  /** Opens the guest on this thread, and returns the function that launches it. */
+  open(description: GuestDescription): () => Promise<unknown>;
+  /** The lines to print for the outcome of `invocation`. */
+  show(outcome: Promise<unknown>): Promise<string[]>;
 }
 
 const MAGIC = "\0asm";
@@ -23,7 +26,7 @@ const MAGIC = "\0asm";
 const COMPONENT_LAYER = 1;
 
 /** Loads and checks the guest first, so that no time is spent on the filesystem of a guest that cannot run. */
-export function loadGuest(request: Request): Promise<Guest> {
+export function loadGuest(request: Request): Promise<LoadedGuest> {
   return attemptOnPath(`cannot run ${request.file}`, request.file, async () => {
     const bytes = readFileSync(hostPath(request.file));
     if (bytes.toString("latin1", 0, MAGIC.length) !== MAGIC) throw new Error(`not WebAssembly${hintFor(bytes)}`);
@@ -32,6 +35,26 @@ export function loadGuest(request: Request): Promise<Guest> {
     warnOfStrayGuard(bytes, request);
     return guest;
   });
+}
+
+/** Only a guest in a Worker can have threads, be stopped, or have its memory limited. */
+export function needsWorker({ timeout, maxMemory }: Request, { hasThreads }: LoadedGuest): boolean {
+  return hasThreads || timeout !== undefined || maxMemory !== undefined;
+}
+
+/** Runs the guest once, and gives the exit status. If the guest ends without exiting, throws `Killed`. */
+export async function runGuest(guest: LoadedGuest, options: GuestOptions, request: Request): Promise<number> {
+  try {
+    const launch = needsWorker(request, guest)
+      ? async () => (await import("./in-worker.js")).launchInWorker(guest, options, request)
+      : await attempt("cannot start the guest", () => guest.open(describeGuest(options)));
+    for (const line of await guest.show(launch())) printLine(STDOUT, line);
+    return 0;
+  } catch (error) {
+    if (error instanceof WASIExit) return error.code;
+    if (error instanceof Error && "code" in error && error.code === WRONG_ARGUMENTS) throw new Misuse(error.message);
+    throw explainEnding(error, request.file);
+  }
 }
 
 /**

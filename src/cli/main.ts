@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { printable } from "../base/names.js";
 import { coreOf } from "../fs/file-system.js";
-import { needsWorker, parseArguments, type Request } from "./arguments.js";
+import { parseArguments, type Request } from "./arguments.js";
 import { causeOf, FAILED, Failure, Killed, TRAPPED } from "./failure.js";
-import { loadGuest } from "./guest.js";
+import { loadGuest, needsWorker, runGuest } from "./guest.js";
 import { printLine, STDOUT, tell } from "./output.js";
 import { prepare, type Setting } from "./prepare.js";
 import { commandArguments } from "./raw-text.js";
@@ -20,10 +20,10 @@ async function main(args: string[]): Promise<number> {
 
 async function run(request: Request): Promise<number> {
   const guest = await loadGuest(request);
-  const setting = await prepare(request, guest.hasThreads || needsWorker(request));
+  const setting = await prepare(request, needsWorker(request, guest));
   let ending;
   try {
-    ending = { status: await guest(setting.options), killed: false };
+    ending = { status: await runGuest(guest, setting.options, request), killed: false };
   } catch (error) {
     if (!(error instanceof Killed)) throw error;
     ending = { status: report(error), killed: true };

@@ -1,21 +1,16 @@
-// Runs a core module on preview 1.
+// Checks that a core module can run on preview 1, and says why not in the terms of the command.
 
 import { importedMemories } from "../base/wasm-binary.js";
-import { WASIExit } from "../wasi/guest/exit.js";
+import { launchModule, VERSIONS } from "../launch/module.js";
+import { openPreview1Guest } from "../wasi/preview1/open.js";
 import { isThreadSpawn, SIGNATURES } from "../wasi/preview1/signatures.js";
-import { WASI } from "../wasi/preview1/wasi.js";
-import { needsWorker, type Request } from "./arguments.js";
-import { attempt, explainEnding, listOf, Misuse } from "./failure.js";
-import type { CommandOptions, Guest } from "./guest.js";
+import type { Request } from "./arguments.js";
+import { listOf, Misuse } from "./failure.js";
+import type { LoadedGuest } from "./guest.js";
 import { adviceOnImports, describeImports } from "./imports.js";
-import { printLine, STDOUT, tell } from "./output.js";
+import { tell } from "./output.js";
 
-const VERSIONS = new Map<string, "preview1" | "unstable">([
-  ["wasi_snapshot_preview1", "preview1"],
-  ["wasi_unstable", "unstable"],
-]);
-
-export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Request): Promise<Guest> {
+export function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Request): LoadedGuest {
   const module = compile(bytes);
   const imports = WebAssembly.Module.imports(module);
   const calls = imports.filter(({ kind }) => kind !== "memory").filter((entry) => !isThreadSpawn(entry));
@@ -29,17 +24,20 @@ export async function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Reques
   checkEntry(module, request.invoke);
   checkIsHeard(new Set(calls.map(({ name }) => name)), request);
 
-  const hasThreads = imports.some(isThreadSpawn);
-  const run = async (options: CommandOptions): Promise<number> => {
-    try {
-      if (hasThreads || needsWorker(request)) return await runInWorker(bytes, options, request);
-      return await runHere(module, bytes, options, request);
-    } catch (error) {
-      if (error instanceof WASIExit) return error.code;
-      throw explainEnding(error, request.file);
-    }
+  const { invoke: name = "_start", args } = request;
+  const invocation = name === "_start" ? undefined : { name, args };
+  return {
+    // A compiled module hides its limits, so a Worker is given the bytes. V8 does not compile the same bytes twice.
+    forWorker: bytes,
+    hasThreads: imports.some(isThreadSpawn),
+    invocation,
+    open(description) {
+      const memories = importedMemories(bytes).map((limits) => new WebAssembly.Memory(limits));
+      const guest = openPreview1Guest(description);
+      return () => launchModule(module, guest, invocation, (link) => new WebAssembly.Instance(module, link(memories)));
+    },
+    show: async (outcome) => [(await outcome) ?? []].flat().map(String),
   };
-  return Object.assign(run, { hasThreads });
 }
 
 /** The command has nothing else to do meanwhile, and compiling synchronously saves it a millisecond. */
@@ -50,42 +48,6 @@ function compile(bytes: Uint8Array<ArrayBuffer>): WebAssembly.Module {
     const reason = (cause as Error).message.replace(/^\S+: /, "");
     throw new Error(`not valid WebAssembly for this version of Node: ${reason}`, { cause });
   }
-}
-
-async function runHere(
-  module: WebAssembly.Module,
-  bytes: Uint8Array,
-  options: CommandOptions,
-  request: Request,
-): Promise<number> {
-  const imports = WebAssembly.Module.imports(module);
-  const version = imports.map(({ module }) => VERSIONS.get(module)).find(Boolean);
-  const { memories, wasi } = await attempt("cannot start the guest", () => ({
-    memories: importedMemories(bytes).map((limits) => new WebAssembly.Memory(limits)),
-    wasi: new WASI({ ...options, version }),
-  }));
-  const supplied: WebAssembly.Imports = Object.assign(Object.create(null), wasi.getImportObject());
-  for (const [index, { module, name }] of imports.filter(({ kind }) => kind === "memory").entries()) {
-    supplied[module] = { ...supplied[module], [name]: memories[index] };
-  }
-  try {
-    const instance = new WebAssembly.Instance(module, supplied);
-    wasi.finalizeBindings(instance, { memory: memoryOf(instance, memories[0]) });
-    return enter(wasi, instance, request);
-  } finally {
-    wasi.close();
-  }
-}
-
-/**
- * The Worker is given the bytes, because a compiled module hides its limits. V8 does not compile the same bytes twice.
- */
-async function runInWorker(bytes: Uint8Array, options: CommandOptions, request: Request): Promise<number> {
-  const { invoke: name = "_start", args, maxThreads } = request;
-  const invocation = name === "_start" ? undefined : { name, args: checkNumbers(args) };
-  const { callInWorker } = await import("./in-worker.js");
-  printResults(await callInWorker(bytes, { ...options, maxThreads }, request, invocation));
-  return 0;
 }
 
 /**
@@ -106,34 +68,4 @@ function checkEntry(module: WebAssembly.Module, invoke: string | undefined): voi
   const others = listOf(names.filter((name) => !name.startsWith("_")));
   if (invoke !== undefined) throw new Error(`it exports no function ${invoke}${others && `, only ${others}`}`);
   throw new Error(`it exports no _start function${others && `; name one with --invoke: ${others}`}`);
-}
-
-/** WASI asks for the export "memory", but some toolchains name it otherwise, and a guest may have none. */
-function memoryOf(instance: WebAssembly.Instance, imported: WebAssembly.Memory | undefined) {
-  const candidates = [instance.exports.memory, imported, ...Object.values(instance.exports)];
-  return candidates.find((value) => value instanceof WebAssembly.Memory) ?? new WebAssembly.Memory({ initial: 0 });
-}
-
-function enter(wasi: WASI, { exports }: WebAssembly.Instance, { invoke = "_start", args }: Request): number {
-  const entry = exports[invoke] as (...args: string[]) => unknown;
-  if (invoke === "_start") return wasi.start({ exports: { _start: entry } });
-  if (args.length !== entry.length) throw new Misuse(`${invoke} takes ${entry.length} arguments, not ${args.length}`);
-  checkNumbers(args);
-  wasi.initialize({ exports: { _initialize: exports._initialize } });
-  printResults(entry(...args));
-  return 0;
-}
-
-/**
- * Checks that the arguments are numbers, but leaves them as strings. The engine converts each to its parameter's type,
- * so 64-bit integers stay exact.
- */
-function checkNumbers(args: string[]): string[] {
-  const wrong = args.find((text) => text.trim() === "" || Number.isNaN(Number(text)));
-  if (wrong !== undefined) throw new Misuse(`"${wrong}" is not a number`);
-  return args;
-}
-
-function printResults(results: unknown): void {
-  for (const result of [results ?? []].flat()) printLine(STDOUT, String(result));
 }

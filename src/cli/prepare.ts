@@ -1,10 +1,10 @@
 import { errnoError } from "../base/errors.js";
 import { FileSystem } from "../fs/file-system.js";
 import { levelsAboveRoot } from "../wasi/guest/mount-names.js";
+import type { GuestOptions } from "../wasi/guest/options.js";
 import { makeMountPointsAboveRoot } from "../wasi/guest/preopens.js";
 import type { MountRequest, Request } from "./arguments.js";
 import { attempt, attemptOnPath } from "./failure.js";
-import type { CommandOptions } from "./guest.js";
 import type { Mounted } from "./mount.js";
 import { guestInput, guestOutput, printTrace, STDERR, STDOUT } from "./output.js";
 import { Scaffold } from "./scaffold.js";
@@ -13,7 +13,7 @@ import type { SnapshotFile } from "./snapshot.js";
 /** The filesystem and options that `prepare` sets up for a run, and that `finish` uses afterwards. */
 export interface Setting {
   fs: FileSystem;
-  options: CommandOptions;
+  options: GuestOptions;
   scaffold: Scaffold;
   /** In the order in which they were mounted: a mount comes after any mount that contains it. */
   mounts: Mounted[];
@@ -56,8 +56,8 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
   return { fs, options: guestOptions(request, fs), scaffold, mounts, snapshot };
 }
 
-function guestOptions(request: Request, fs: FileSystem): CommandOptions {
-  const { cwd, credentials, resolve, maxOpenFiles, maxMemory, timeout } = request;
+function guestOptions(request: Request, fs: FileSystem): GuestOptions {
+  const { cwd, credentials, resolve, maxOpenFiles } = request;
   const printsAfterwards = request.diff || request.invoke !== undefined || request.save !== undefined;
   return {
     fs,
@@ -71,8 +71,6 @@ function guestOptions(request: Request, fs: FileSystem): CommandOptions {
     credentials,
     resolve,
     maxOpenFiles,
-    maxMemory,
-    timeout,
     trace: request.trace ? printTrace : undefined,
   };
 }

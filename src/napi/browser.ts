@@ -4,8 +4,10 @@
 import * as emnapi from "@emnapi/core";
 import { FileSystem } from "../fs/file-system.js";
 import { nodeFs } from "../fs/node/index.js";
+import { setClockOrigin } from "../io/clocks.js";
+import type { Invitation } from "../wasi/guest/joining.js";
 import type { WASIOptions } from "../wasi/preview1/wasi.js";
-import { AddonWASI, INVITATION, type Invitation, invite, prepareThread } from "./addon.js";
+import { AddonWASI, INVITATION, invite } from "./addon.js";
 import { lend, lentFileSystem } from "./loan.js";
 
 export { MessageHandler } from "@emnapi/core";
@@ -59,7 +61,9 @@ function invitingWorkers(options: LoadOptions): LoadOptions {
 /** napi-rs's Worker script calls this as it loads, so this starts listening for the invitation. No proxy is needed. */
 export function createFsProxy(): object {
   globalThis.addEventListener("message", ({ data }) => {
-    if (data?.[INVITATION]) prepareThread((received = data[INVITATION]));
+    if (!data?.[INVITATION]) return;
+    received = data[INVITATION] as Invitation;
+    setClockOrigin(received.clockOrigin);
   });
   return {};
 }

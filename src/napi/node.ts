@@ -4,7 +4,8 @@
 import { pathToFileURL } from "node:url";
 import threads, { type WorkerOptions } from "node:worker_threads";
 import type { FileSystem } from "../fs/file-system.js";
-import { INVITATION, type Invitation, invite } from "./addon.js";
+import type { Invitation } from "../wasi/guest/joining.js";
+import { INVITATION, invite } from "./addon.js";
 import { lend } from "./loan.js";
 import { replace, replaceWASI } from "./replace.js";
 

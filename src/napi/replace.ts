@@ -1,7 +1,8 @@
 import { syncBuiltinESMExports } from "node:module";
 import nodeWasi from "node:wasi";
+import type { Invitation } from "../wasi/guest/joining.js";
 import type { WASIOptions } from "../wasi/preview1/wasi.js";
-import { AddonWASI, type Invitation } from "./addon.js";
+import { AddonWASI } from "./addon.js";
 
 /** Returns a function that puts node:wasi's own class back. */
 export function replaceWASI(invitation: Invitation): () => void {

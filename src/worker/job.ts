@@ -4,21 +4,20 @@
 import { threads } from "#threads";
 import { EAGAIN } from "../../assembly/abi/errno.js";
 import { WASM_PAGE } from "../../assembly/abi/core.js";
-import { copyOptions } from "../base/options.js";
+import { checkOptions } from "../base/options.js";
 import type { Sharing } from "../core/shared/sharing.js";
-import { FileSystem, coreOf } from "../fs/file-system.js";
+import { coreOf } from "../fs/file-system.js";
 import { sharingOf, toHandle } from "../fs/sharing.js";
-import { clockOrigin } from "../io/clocks.js";
 import { Mailbox } from "../io/mailbox.js";
 import { StreamError } from "../io/streams.js";
+import type { Invocation } from "../launch/module.js";
 import { Guest } from "../wasi/guest/guest.js";
-import type { GuestOptions } from "../wasi/guest/options.js";
-import { openSharedGuest } from "../wasi/preview1/shared-guest.js";
+import { invitationTo } from "../wasi/guest/joining.js";
+import { openPreview1Guest } from "../wasi/preview1/open.js";
 import { isThreadSpawn } from "../wasi/preview1/signatures.js";
-import type { RunOptions } from "./options.js";
+import type { RunDescription } from "./options.js";
 import {
   type Assignment,
-  type Invocation,
   type PreparedModule,
   type PreparedProgram,
   type Report,
@@ -49,7 +48,7 @@ const GRACE = 50;
 
 export class Job {
   readonly #program: PreparedProgram;
-  readonly #options: RunOptions;
+  readonly #description: RunDescription;
   readonly #signal: AbortSignal;
   readonly #guest: Guest;
   readonly #sharing: Sharing;
@@ -60,18 +59,17 @@ export class Job {
   #ended = false;
   #settle: (outcome: Outcome) => void = () => {};
 
-  constructor(program: PreparedProgram, options: RunOptions, signal: AbortSignal) {
+  constructor(program: PreparedProgram, description: RunDescription, signal: AbortSignal) {
     signal.throwIfAborted();
     // This throws for a filesystem that is not shared, before anything has been opened in it.
-    if (options.fs instanceof FileSystem) sharingOf(coreOf(options.fs));
-    if ("module" in program && WebAssembly.Module.imports(program.module).some(isThreadSpawn)) threads.prepareEngine();
+    if (description.fs) sharingOf(coreOf(description.fs));
     this.#program = program;
-    this.#options = options;
+    this.#description = description;
     this.#signal = signal;
-    const given = guestOptionsIn(options, program);
-    const guest = (this.#guest = "module" in program ? openSharedGuest(given) : new Guest(given, undefined, true));
-    this.#sharing = sharingOf(coreOf(guest.fs));
-    this.#services = new Services(guest, options);
+    this.#guest = "module" in program ? openModule(program, description) : new Guest(description);
+    this.#sharing = sharingOf(coreOf(this.#guest.fs));
+    const { beforeRemove, trace } = description;
+    this.#services = new Services(this.#guest, { beforeRemove, trace });
   }
 
   /** Resolves to what the first thread returned, and rejects with a `WASIExit` if any thread exits. */
@@ -136,7 +134,7 @@ export class Job {
   #addMember(): Member {
     const thread = this.#sharing.invite();
     const mailbox = new Mailbox();
-    const { maxMemory = Infinity } = this.#options;
+    const { maxMemory, args, env, cwd, resolve, strictMutateDirectory, maxHostBytes, trace } = this.#description;
     let worker: WorkerHandle;
     try {
       worker = threads.spawn({
@@ -151,27 +149,15 @@ export class Job {
     const member = { worker, id: thread.id, mailbox };
     this.#members.push(member);
     worker.post({
-      ...this.#describeGuest(),
-      fs: toHandle(this.#sharing.core, thread),
+      program: this.#program,
+      invitation: invitationTo(this.#guest, toHandle(this.#sharing.core, thread)),
+      description: { args, env, cwd, resolve, strictMutateDirectory, maxHostBytes },
+      streams: this.#services.facts,
+      supervised: this.#guest.supervised,
+      traced: trace !== undefined,
       mailbox: mailbox.buffer,
     } satisfies Setup);
     return member;
-  }
-
-  #describeGuest(): Omit<Setup, "fs" | "mailbox"> {
-    const { task, preopens, args, env, supervised } = this.#guest;
-    const { cwd, resolve, strictMutateDirectory, maxHostBytes, trace } = this.#options;
-    const forComponents = "files" in this.#program && { strictMutateDirectory, maxHostBytes };
-    return {
-      program: this.#program,
-      task: { address: task.address, uid: task.uid },
-      preopens,
-      options: { args, env: Object.fromEntries(env), cwd, resolve, ...forComponents },
-      streams: this.#services.facts,
-      supervised,
-      traced: trace !== undefined,
-      clockOrigin: clockOrigin(),
-    };
   }
 
   #receive(member: Member, report: Report): void {
@@ -218,9 +204,10 @@ export class Job {
   }
 }
 
-/** Clears the guards that are enforced elsewhere. `Guest` refuses any that is left, such as a component's for a module. */
-function guestOptionsIn(options: RunOptions, program: PreparedProgram): GuestOptions {
-  const ours = { signal: undefined, timeout: undefined, maxMemory: undefined, maxThreads: undefined };
-  const forComponents = "files" in program && { maxHostBytes: undefined, strictMutateDirectory: undefined };
-  return { ...copyOptions(options), ...ours, ...forComponents } as GuestOptions;
+function openModule({ module }: PreparedModule, description: RunDescription): Guest {
+  // Only now is it known that the program is no component, and so cannot honour these two guards.
+  const { maxHostBytes, strictMutateDirectory } = description;
+  checkOptions({ maxHostBytes, strictMutateDirectory }, "new WASI()", {});
+  if (WebAssembly.Module.imports(module).some(isThreadSpawn)) threads.prepareEngine();
+  return openPreview1Guest(description);
 }

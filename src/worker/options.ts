@@ -1,9 +1,10 @@
 import { checkInteger, invalidType, invalidValue } from "../base/arguments.js";
-import { type OptionTypes, checkOptions, noEffect } from "../base/options.js";
+import { type OptionTypes, noEffect } from "../base/options.js";
 import type { ErrnoName } from "../base/errors.js";
 import type { RemoveEvent } from "../core/supervision.js";
 import { LONGEST_TIMER } from "../io/sleep.js";
-import { GUEST_OPTION_TYPES } from "../wasi/guest/check-options.js";
+import { COMPONENT_OPTION_TYPES } from "../wasi/component/options.js";
+import { type GuestDescription, checkLimit, describeGuest } from "../wasi/guest/description.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
 
 /**
@@ -35,14 +36,20 @@ export interface RunOptions extends Omit<GuestOptions, "beforeRemove"> {
   version?: string;
 }
 
+/** The description of a guest, with the limits that only a Worker can keep. */
+export interface RunDescription extends GuestDescription {
+  signal?: AbortSignal;
+  timeout: number;
+  maxMemory: number;
+  maxThreads: number;
+}
+
 const TYPES: OptionTypes<RunOptions> = {
-  ...GUEST_OPTION_TYPES,
+  ...COMPONENT_OPTION_TYPES,
   signal: "object",
   timeout: "number",
   maxMemory: "number",
   maxThreads: "number",
-  strictMutateDirectory: "boolean",
-  maxHostBytes: "number",
   version: "any",
 };
 
@@ -52,13 +59,14 @@ const NOT_IN_A_WORKER = {
   invoke: "it runs only _start; to call an export, instantiate the guest yourself, with new WASI()",
 };
 
-export const DEFAULT_MAX_THREADS = 64;
+const DEFAULT_MAX_THREADS = 64;
 /** A filesystem has room for 1,024 threads in all. */
 const MOST_THREADS = 1000;
 
-export function checkRunOptions(options: RunOptions): void {
-  checkOptions(options, "run()", TYPES);
-  const { signal, timeout, maxMemory, maxThreads, network } = options as RunOptions & { network?: unknown };
+export function describeRun(options: RunOptions): RunDescription {
+  // Only the type of `beforeRemove` differs. It may be async, because `Services` calls it and no guest does.
+  const described = describeGuest(options as Omit<RunOptions, "beforeRemove">, TYPES, "run()");
+  const { signal, timeout = Infinity, maxMemory = Infinity, maxThreads = DEFAULT_MAX_THREADS, network } = described;
   for (const [key, advice] of Object.entries(NOT_IN_A_WORKER)) {
     const value = (options as Record<string, unknown>)[key];
     if (value !== undefined && value !== null) throw noEffect(`options.${key}`, "run()", advice);
@@ -66,13 +74,13 @@ export function checkRunOptions(options: RunOptions): void {
   if (signal !== undefined && typeof signal.addEventListener !== "function") {
     throw invalidType("options.signal", "an AbortSignal", signal);
   }
-  if (timeout !== undefined && timeout !== Infinity) {
-    checkInteger(Math.ceil(timeout), "options.timeout", 0, LONGEST_TIMER);
-  }
-  if (maxMemory !== undefined && maxMemory !== Infinity) {
-    checkInteger(maxMemory, "options.maxMemory", 0, Number.MAX_SAFE_INTEGER);
-  }
-  if (maxThreads !== undefined) checkInteger(maxThreads, "options.maxThreads", 0, MOST_THREADS);
+  checkLimit(Math.ceil(timeout), "timeout", LONGEST_TIMER);
+  checkLimit(maxMemory, "maxMemory");
+  checkLimit(described.maxHostBytes, "maxHostBytes");
+  checkInteger(maxThreads, "options.maxThreads", 0, MOST_THREADS);
   if (network !== undefined)
     throw invalidValue("options.network", "left out, since a shim cannot cross threads", network);
+  // A hook may be a method of the options.
+  const hooks = { beforeRemove: described.beforeRemove?.bind(options), trace: described.trace?.bind(options) };
+  return { ...described, ...hooks, timeout, maxMemory, maxThreads, shared: true };
 }

@@ -7,7 +7,7 @@ import { importedMemories } from "../base/wasm-binary.js";
 import { adaptedCommand } from "../wasi/component/adapted.js";
 import { countInstances, sourceIn } from "../wasi/component/jco/files.js";
 import { countFitting, limitMemory } from "./memory-limit.js";
-import { DEFAULT_MAX_THREADS, type Program, type RunOptions } from "./options.js";
+import type { Program, RunDescription } from "./options.js";
 import type { PreparedComponent, PreparedModule, PreparedProgram } from "./protocol.js";
 
 type Bytes = Uint8Array<ArrayBuffer>;
@@ -17,7 +17,7 @@ const LAYER = 6;
 
 export async function prepareProgram(
   program: Program,
-  { maxMemory = Infinity, maxThreads = DEFAULT_MAX_THREADS, maxHostBytes, strictMutateDirectory }: RunOptions,
+  { maxMemory, maxThreads, maxHostBytes, strictMutateDirectory }: RunDescription,
 ): Promise<PreparedProgram> {
   const mostPages = Math.floor(maxMemory / WASM_PAGE);
   if (program instanceof WebAssembly.Module) {

@@ -1,11 +1,10 @@
 // What passes between the thread that called `run`, the parent, and the Workers that run the guest.
 
 import type { MemoryLimits } from "../base/wasm-binary.js";
-import type { BorrowedTask } from "../core/task.js";
-import type { SharedFileSystem } from "../fs/sharing.js";
 import type { HostDescriptor } from "../io/descriptor.js";
-import type { ComponentOptions } from "../wasi/component/options.js";
-import type { Preopen } from "../wasi/guest/preopens.js";
+import type { Invocation } from "../launch/module.js";
+import type { GuestDescription } from "../wasi/guest/description.js";
+import type { Invitation } from "../wasi/guest/joining.js";
 
 export interface PreparedModule {
   module: WebAssembly.Module;
@@ -22,12 +21,6 @@ export interface PreparedComponent {
 
 export type PreparedProgram = PreparedModule | PreparedComponent;
 
-/** An export to call in place of the guest's usual entry. */
-export interface Invocation {
-  name: string;
-  args: unknown[];
-}
-
 /** What a Worker must know of a standard stream before it first calls the parent. */
 export interface StreamFacts {
   terminal: boolean;
@@ -37,16 +30,12 @@ export interface StreamFacts {
 /** The first message to a Worker. */
 export interface Setup {
   program: PreparedProgram;
-  fs: SharedFileSystem;
-  task: BorrowedTask;
-  preopens: Preopen[];
-  /** Only the options that can be cloned. */
-  options: ComponentOptions;
+  invitation: Invitation;
+  /** Only the part that a Worker needs, all of which can be cloned. */
+  description: GuestDescription;
   streams: StreamFacts[];
   supervised: boolean;
   traced: boolean;
-  /** Where the parent's monotonic clock is zero. See `setClockOrigin`. */
-  clockOrigin: number;
   /** For the answers to this Worker's calls. */
   mailbox: SharedArrayBuffer;
 }

@@ -1,8 +1,8 @@
+import type { Invocation } from "../launch/module.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import { Job } from "./job.js";
-import { type Program, type RunOptions, checkRunOptions } from "./options.js";
+import { type Program, type RunOptions, describeRun } from "./options.js";
 import { prepareProgram } from "./program.js";
-import type { Invocation } from "./protocol.js";
 
 /**
  * Runs a guest in a Worker, and its wasi-threads threads in further ones. Resolves to its exit code. Rejects if the guest
@@ -38,8 +38,8 @@ export async function run(program: Program, options: RunOptions = {}): Promise<n
 
 /** Like `run`, but given `invocation` it calls that export and resolves to the result. An exit is a `WASIExit`. */
 export async function runOrInvoke(program: Program, options: RunOptions, invocation?: Invocation): Promise<unknown> {
-  checkRunOptions(options);
-  const { signal, timeout = Infinity } = options;
+  const description = describeRun(options);
+  const { signal, timeout } = description;
   signal?.throwIfAborted();
 
   const stop = new AbortController();
@@ -48,8 +48,8 @@ export async function runOrInvoke(program: Program, options: RunOptions, invocat
   signal?.addEventListener("abort", abort);
   const timer = timeout === Infinity ? undefined : setTimeout(expire, timeout);
   try {
-    const prepared = await untilAborted(prepareProgram(program, options), stop.signal);
-    return await new Job(prepared, options, stop.signal).run(invocation);
+    const prepared = await untilAborted(prepareProgram(program, description), stop.signal);
+    return await new Job(prepared, description, stop.signal).run(invocation);
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener("abort", abort);

@@ -1,10 +1,9 @@
-import { checkInteger, checkObject, codedError, invalidType } from "../../base/arguments.js";
-import { copyOptions } from "../../base/options.js";
+import { checkObject, codedError } from "../../base/arguments.js";
 import { WASIExit } from "../guest/exit.js";
 import { Guest } from "../guest/guest.js";
 import { Budget, DEFAULT_MAX_HOST_BYTES } from "./budget.js";
 import { OpenFile } from "./filesystem/open-file.js";
-import type { ComponentOptions } from "./options.js";
+import { type ComponentOptions, describeComponent } from "./options.js";
 import { Pace } from "./pace.js";
 import { Tracer } from "./trace.js";
 import { GuestWaiter } from "./waiter.js";
@@ -38,26 +37,14 @@ export class Host {
   #closed: Error | undefined;
   readonly #cleanups: (() => void)[] = [];
 
-  constructor(options: ComponentOptions) {
-    checkObject(options, "options");
-    const { strictMutateDirectory = false, maxHostBytes = DEFAULT_MAX_HOST_BYTES, network } = options;
-    if (typeof strictMutateDirectory !== "boolean") {
-      throw invalidType("options.strictMutateDirectory", "a boolean", strictMutateDirectory);
-    }
-    if (network !== undefined && !Array.isArray(network)) checkObject(network, "options.network");
-    if (maxHostBytes !== Infinity) checkInteger(maxHostBytes, "options.maxHostBytes", 0, Number.MAX_SAFE_INTEGER);
+  constructor(options: ComponentOptions | Guest) {
+    const guest = (this.guest = options instanceof Guest ? options : new Guest(describeComponent(options)));
+    const { strictMutateDirectory = false, maxHostBytes = DEFAULT_MAX_HOST_BYTES, resolve, trace } = guest.description;
     this.strictMutateDirectory = strictMutateDirectory;
-    this.confined = options.resolve !== "root";
+    this.confined = resolve !== "root";
     this.budget = new Budget(maxHostBytes);
     this.pace = new Pace(this.budget);
-    // These two options are enforced here, and `Guest` would refuse them.
-    const guestOptions: ComponentOptions = {
-      ...copyOptions(options),
-      maxHostBytes: undefined,
-      strictMutateDirectory: undefined,
-    };
-    const guest = (this.guest = new Guest(guestOptions));
-    this.tracer = options.trace && new Tracer(guest, options.trace, (error) => this.interrupt(error));
+    this.tracer = trace && new Tracer(guest, trace, (error) => this.interrupt(error));
     this.#preopens = guest.preopens.map(({ name, fd }) => ({ name, file: OpenFile.adopt(guest.task, fd) }));
   }
 
@@ -67,9 +54,9 @@ export class Host {
   }
 
   /** Builds an import object, and closes the guest if that fails. */
-  link<T>(build: () => T): T {
+  link<T>(build: (host: Host, network: object | undefined) => T): T {
     try {
-      return build();
+      return build(this, this.guest.description.network);
     } catch (error) {
       this.close();
       throw error;

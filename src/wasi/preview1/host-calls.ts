@@ -19,10 +19,10 @@ export function readClock(id: number): bigint | undefined {
 }
 
 export function hostCalls(guest: Guest, memory: GuestMemory, calls: CoreCalls): Partial<WASIImport> {
-  const args = stringCalls(memory, guest.args);
+  const args = stringCalls(memory, guest.description.args);
   const environ = stringCalls(
     memory,
-    guest.env.map(([name, value]) => `${name}=${value}`),
+    guest.description.env.map(([name, value]) => `${name}=${value}`),
   );
 
   function putTime(pointer: number, time: bigint | undefined): number {

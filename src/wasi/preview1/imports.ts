@@ -10,11 +10,6 @@ import { WAITERS } from "./suspension.js";
 import { traced } from "./trace.js";
 import { UNSTABLE_CLOCK_PADDING, unstableCalls } from "./unstable.js";
 
-interface ImportOptions {
-  unstable: boolean;
-  trace?: (line: string) => void;
-}
-
 const NAMES = Object.keys(SIGNATURES) as CallName[];
 const REMOVALS = ["path_unlink_file", "path_remove_directory", "path_rename"] as const;
 
@@ -29,9 +24,10 @@ export function callerFor(context: StreamContext): Caller {
   };
 }
 
-export function createImports(context: StreamContext, { calls }: CoreInstance, options: ImportOptions): WASIImport {
+export function createImports(context: StreamContext, { calls }: CoreInstance, unstable: boolean): WASIImport {
   const { guest, memory, suspension } = context;
-  const polling = { ...context, calls, clockPadding: options.unstable ? UNSTABLE_CLOCK_PADDING : 0 };
+  const { trace } = guest.description;
+  const polling = { ...context, calls, clockPadding: unstable ? UNSTABLE_CLOCK_PADDING : 0 };
   const inHost: Partial<WASIImport> = {
     ...hostCalls(guest, memory, calls),
     poll_oneoff: attentive(context, pollOneoff(polling)),
@@ -42,17 +38,17 @@ export function createImports(context: StreamContext, { calls }: CoreInstance, o
   if (guest.supervised) {
     for (const name of REMOVALS) imports[name] = (...args) => Math.abs(guest.remove(() => -inCore[name](...args)));
   }
-  if (options.trace) {
+  if (trace) {
     const tracer = {
       memory,
-      write: options.trace,
+      write: trace,
       explain: (errno: number) => guest.explain(errno, calls),
       forgetReasons: () => guest.task.core.supervision.forgetReasons(calls),
     };
     for (const name of NAMES) imports[name] = traced(name, imports[name], tracer);
   }
   for (const name of WAITERS) imports[name] = suspension.restartable(imports[name]);
-  return options.unstable ? { ...imports, ...unstableCalls(imports, memory) } : imports;
+  return unstable ? { ...imports, ...unstableCalls(imports, memory) } : imports;
 }
 
 /** Adds nothing to a call on a filesystem that is not shared. */

@@ -3,13 +3,14 @@ import { checkOptions } from "../../base/options.js";
 import { type CoreInstance, instantiate } from "../../core/instance.js";
 import { dispose } from "../../base/dispose.js";
 import type { FileSystem } from "../../fs/file-system.js";
+import { describeGuest } from "../guest/description.js";
 import { WASIExit } from "../guest/exit.js";
 import { Guest } from "../guest/guest.js";
 import type { GuestOptions } from "../guest/options.js";
 import { GuestMemory } from "./guest-memory.js";
 import { callerFor, createImports } from "./imports.js";
+import { openPreview1Guest } from "./open.js";
 import type { WASIImport } from "./signatures.js";
-import { openStandardStreams } from "./stdio.js";
 import { Suspension, requireJSPI } from "./suspension.js";
 
 export interface WASIOptions extends GuestOptions {
@@ -57,19 +58,21 @@ export class WASI {
   readonly #instance: CoreInstance;
   #started = false;
 
-  constructor(options: WASIOptions = {}) {
+  constructor(options?: WASIOptions);
+  /** @internal Hosts a guest that is open already. */
+  constructor(options: Pick<WASIOptions, "version">, guest: Guest);
+  constructor(options: WASIOptions = {}, opened?: Guest) {
     checkObject(options, "options");
-    const { version = "preview1", trace } = options;
+    const { version = "preview1" } = options;
     if (typeof version !== "string") throw invalidType("options.version", "a string", version);
     if (!Object.hasOwn(MODULE_NAMES, version))
       throw invalidValue("options.version", '"preview1" or "unstable"', version);
     this.#moduleName = MODULE_NAMES[version];
-    const guest = (this.#guest = new Guest(options, openStandardStreams));
+    const guest = (this.#guest = opened instanceof Guest ? opened : openPreview1Guest(describeGuest(options)));
     const context = { guest, memory: this.#memory, suspension: this.#suspension };
     this.#instance = instantiate(guest.task.core, callerFor(context));
-    const calls = guest.task.enter(this.#instance.calls);
-    if (!guest.joined) for (const [index, { fd }] of guest.preopens.entries()) calls.markPreopen(fd, index);
-    this.wasiImport = createImports(context, this.#instance, { unstable: version === "unstable", trace });
+    guest.task.enter(this.#instance.calls);
+    this.wasiImport = createImports(context, this.#instance, version === "unstable");
   }
 
   /** The filesystem that the guest sees: `options.fs`, or the one that was made for it. */

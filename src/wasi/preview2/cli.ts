@@ -18,7 +18,8 @@ export interface CliInterfaces extends CommonCliInterfaces {
 }
 
 export function cliInterfaces(host: Host): CliInterfaces {
-  const { args, env, cwd, stdout, stderr } = host.guest;
+  const { stdout, stderr } = host.guest;
+  const { args, env, cwd } = host.guest.description;
   const output = (sink: Sink): OutputStream =>
     new OutputStream(
       host,

@@ -4,6 +4,7 @@ import type { FileSystem } from "../../fs/file-system.js";
 import { Host, type Interfaces, hosts, runOf } from "../component/host.js";
 import { checkSuspendable } from "../component/jco/options.js";
 import type { ComponentOptions } from "../component/options.js";
+import type { Guest } from "../guest/guest.js";
 import { type WASIImports, preview2Imports } from "./imports.js";
 
 /**
@@ -33,9 +34,12 @@ export class WASI {
   readonly #host: Host;
   readonly #imports: Interfaces;
 
-  constructor(options: ComponentOptions = {}) {
+  constructor(options?: ComponentOptions);
+  /** @internal Hosts a guest that is open already. */
+  constructor(guest: Guest);
+  constructor(options: ComponentOptions | Guest = {}) {
     const host = (this.#host = new Host(options));
-    this.#imports = host.link(() => preview2Imports(host, options.network));
+    this.#imports = host.link(preview2Imports);
     hosts.set(this, host);
   }
 

@@ -21,7 +21,8 @@ export interface CliInterfaces extends CommonCliInterfaces {
 }
 
 export function cliInterfaces(host: Host): CliInterfaces {
-  const { args, env, cwd, stdout, stderr } = host.guest;
+  const { stdout, stderr } = host.guest;
+  const { args, env, cwd } = host.guest.description;
   const output = (sink: Sink): CliInterfaces["wasi:cli/stdout"] => {
     const writer = sinkWriter(host, sink, () => true);
     return { writeViaStream: (data) => bytesFromGuest(host, stdioError, data, () => writer, false) };

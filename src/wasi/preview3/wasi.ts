@@ -4,6 +4,7 @@ import type { FileSystem } from "../../fs/file-system.js";
 import { Host, type Interfaces, hosts, runOf } from "../component/host.js";
 import { stopperOf } from "../component/jco/load.js";
 import type { ComponentOptions } from "../component/options.js";
+import type { Guest } from "../guest/guest.js";
 import { type WASIImports, preview3Imports } from "./imports.js";
 
 /**
@@ -39,9 +40,12 @@ export class WASI {
   readonly #host: Host;
   readonly #imports: Interfaces;
 
-  constructor(options: ComponentOptions = {}) {
+  constructor(options?: ComponentOptions);
+  /** @internal Hosts a guest that is open already. */
+  constructor(guest: Guest);
+  constructor(options: ComponentOptions | Guest = {}) {
     const host = (this.#host = new Host(options));
-    this.#imports = host.link(() => preview3Imports(host, options.network));
+    this.#imports = host.link(preview3Imports);
     hosts.set(this, host);
   }
 

@@ -2,11 +2,11 @@
 
 import { FileSystem } from "../../fs/file-system.js";
 import { setClockOrigin } from "../../io/clocks.js";
-import type { ComponentOptions } from "../../wasi/component/options.js";
+import { launchComponent } from "../../launch/component.js";
+import { loadComponent } from "../../wasi/component/jco/load.js";
 import { WASIExit } from "../../wasi/guest/exit.js";
-import { JOIN, type Joining } from "../../wasi/guest/joining.js";
+import { Guest } from "../../wasi/guest/guest.js";
 import { type Assignment, type Report, type Setup, flatten } from "../protocol.js";
-import { runComponent } from "./component.js";
 import { runModule } from "./module.js";
 import { Parent, onMessage, post } from "./parent.js";
 import { remoteHooks, remoteStreams } from "./remote.js";
@@ -27,13 +27,14 @@ onMessage(async (message) => {
   post(report);
 });
 
-function carryOut(setup: Setup, assignment: Assignment): Promise<unknown> {
-  const { program, task, preopens } = setup;
+async function carryOut(setup: Setup, assignment: Assignment): Promise<unknown> {
+  const { program, invitation, description, streams } = setup;
   const parent = new Parent(setup.mailbox);
-  if (!fs) setClockOrigin(setup.clockOrigin);
-  fs ??= FileSystem.attach(setup.fs);
-  const joining: Joining = { task, preopens, ...remoteStreams(parent, setup.streams) };
-  const options = { ...setup.options, ...remoteHooks(parent, setup), fs, [JOIN]: joining } as ComponentOptions;
-  if ("module" in program) return runModule(program, options, assignment, parent);
-  return runComponent(program, options, "tid" in assignment ? undefined : assignment.invocation);
+  if (!fs) setClockOrigin(invitation.clockOrigin);
+  fs ??= FileSystem.attach(invitation.fs);
+  const joining = { ...invitation, ...remoteStreams(parent, streams) };
+  const guest = new Guest({ ...description, ...remoteHooks(parent, setup), fs }, { joining });
+  if ("module" in program) return runModule(program, guest, assignment, parent);
+  const invocation = "tid" in assignment ? undefined : assignment.invocation;
+  return launchComponent(await loadComponent(program.files), guest, invocation);
 }
