@@ -2,6 +2,7 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { buildCommand } from "./build-command.js";
+import { MANIFEST } from "./entries.js";
 import { writeNotices } from "./notices.js";
 import { embedThreadScript } from "./thread-script.js";
 import { cachedWasm } from "./wasm-cache.js";
@@ -30,9 +31,10 @@ function bundlerOptions(outdir, platform) {
   return {
     outdir,
     platform,
-    packages: platform === "node" ? "external" : "bundle",
-    // An addon and its loader must use the same copy of emnapi.
-    external: ["@emnapi/*"],
+    // jco finds its files beside itself, and an addon and its loader must use the same copy of emnapi.
+    external: Object.keys(MANIFEST.peerDependencies),
+    // minimatch reads this variable as it loads, which Deno would ask the user to allow.
+    define: { "process.env.__MINIMATCH_TESTING_PLATFORM__": "undefined" },
     bundle: true,
     splitting: true,
     // A page may load these files without a bundler, so they are fully minified. Node's files keep their identifiers for
