@@ -2,7 +2,7 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { buildCommand } from "./build-command.js";
-import { MANIFEST } from "./entries.js";
+import { MANIFEST, entriesFor } from "./entries.js";
 import { writeNotices } from "./notices.js";
 import { embedThreadScript } from "./thread-script.js";
 import { cachedWasm } from "./wasm-cache.js";
@@ -69,32 +69,18 @@ function hideJcoFromBundlers(file) {
   writeFileSync(file, source.replaceAll(plain, hidden));
 }
 
-/** The entries that Node and browsers both have. Each is named in package.json's "exports" too. */
-const ENTRIES = {
-  fs: "src/fs/node/index.ts",
-  preview2: "src/wasi/preview2/index.ts",
-  preview3: "src/wasi/preview3/index.ts",
-  tar: "src/tar/index.ts",
-  worker: "src/worker/index.ts",
-};
+const entryPointsFor = (platform) => Object.fromEntries(entriesFor(platform).map(({ name, source }) => [name, source]));
 
 if (checked) {
-  await bundle("build/checked", "node", { index: "test/support/checked-entry.js" });
+  await bundle("build/checked", "node", { ...entryPointsFor("node"), index: "test/support/checked-entry.js" });
 } else {
   const node = await bundle("dist/node", "node", {
-    ...ENTRIES,
-    index: "src/node.ts",
-    napi: "src/napi/node.ts",
+    ...entryPointsFor("node"),
     "napi-thread": "src/napi/node-thread.ts",
   });
   hideJcoFromBundlers("dist/node/worker.js");
   await buildCommand(bundlerOptions("dist/node", "node"));
-  const browser = await bundle("dist/browser", "browser", {
-    ...ENTRIES,
-    index: "src/index.ts",
-    browser: "src/browser/index.ts",
-    napi: "src/napi/browser.ts",
-  });
+  const browser = await bundle("dist/browser", "browser", entryPointsFor("browser"));
   if (!process.argv.includes("--no-types")) {
     const { buildTypes } = await import("./build-types.js");
     await buildTypes({ ...browser, node: node.index, napi: { ...node.napi, source: "src/napi/index.ts" } });

@@ -5,6 +5,7 @@ import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { delimiter, extname, join } from "node:path";
 import { build } from "esbuild";
+import { entriesFor } from "../../scripts/entries.js";
 import { REPOSITORY } from "./repository.js";
 
 const QUIET = [
@@ -24,17 +25,8 @@ const TYPES = {
   ".svg": "image/svg+xml",
   ".wasm": "application/wasm",
 };
-const IMPORTS = {
-  "wasi-linuxfs": "index",
-  "wasi-linuxfs/browser": "browser",
-  "wasi-linuxfs/fs": "fs",
-  "wasi-linuxfs/preview2": "preview2",
-  "wasi-linuxfs/preview3": "preview3",
-  "wasi-linuxfs/tar": "tar",
-  "wasi-linuxfs/worker": "worker",
-};
 const IMPORT_MAP = Object.fromEntries(
-  Object.entries(IMPORTS).map(([name, file]) => [name, `/dist/browser/${file}.js`]),
+  entriesFor("browser").map(({ specifier, name }) => [specifier, `/dist/browser/${name}.js`]),
 );
 
 /** An empty page on which the package can be imported by name. */

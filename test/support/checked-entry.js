@@ -1,4 +1,4 @@
-// The entry of the checking build, which tests import as "#checked".
+// The entry of the checking build, which tests import as "#checked". Each other entry is "#checked/NAME".
 import { copyWithoutTasks } from "../../src/core/fork.js";
 import { coreOf } from "../../src/fs/file-system.js";
 
