@@ -75,7 +75,8 @@ export function copyOptions<Options extends object>(options: Options): Options {
   return { ...options, ...Object.fromEntries(entries) };
 }
 
-function keysOf(options: object): string[] {
+/** Like `Object.keys`, but with the keys that are inherited, or are methods or getters of a class. */
+export function keysOf(options: object): string[] {
   const keys = Object.keys(options);
   for (let base = Object.getPrototypeOf(options); base && base !== Object.prototype;) {
     keys.push(...Object.getOwnPropertyNames(base).filter((key) => !(key in Object.prototype)));

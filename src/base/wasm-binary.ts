@@ -125,3 +125,8 @@ export function importedMemories(module: Uint8Array): MemoryLimits[] {
     shared: (flags & LIMITS.shared) !== 0,
   }));
 }
+
+/** The magic is followed by a 16-bit version and a 16-bit layer, which is 0 for a module and 1 for a component. */
+export function isComponent(binary: Uint8Array): boolean {
+  return binary[6] === 1;
+}

@@ -2,6 +2,7 @@
 
 import { existsSync, statSync } from "node:fs";
 import { isAbsolute, relative, resolve, sep } from "node:path";
+import { unlessFailing } from "../base/errors.js";
 import type { FileSystem } from "../fs/file-system.js";
 import { mountPathOf } from "../wasi/guest/mount-names.js";
 import type { MountRequest, Request } from "./arguments.js";
@@ -43,11 +44,7 @@ function adviceOnArgument(path: string, mounts: MountRequest[], fs: FileSystem):
 }
 
 function isHostFile(path: string): boolean {
-  try {
-    return statSync(hostPath(path)).isFile();
-  } catch {
-    return false;
-  }
+  return unlessFailing(() => statSync(hostPath(path)).isFile()) ?? false;
 }
 
 function adviceOnFile(file: string, mounts: MountRequest[], fs: FileSystem): string | undefined {

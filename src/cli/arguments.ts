@@ -4,7 +4,7 @@
 import { basename } from "node:path";
 import { LARGEST_COUNT } from "../../assembly/abi/core.js";
 import type { Credentials } from "../core/credentials.js";
-import { type GuestOptions, MOST_OPEN_FILES } from "../wasi/guest/options.js";
+import { type GuestOptions, MOST_OPEN_FILES, MOST_THREADS } from "../wasi/guest/options.js";
 import { Misuse } from "./failure.js";
 import { describeUnknownFlag } from "./unknown-flags.js";
 import { parseCapability, parseId, parseList, parseMount, parseSize, parseUmask, parseWhole } from "./values.js";
@@ -55,8 +55,6 @@ const QUESTIONS = new Map<string, Question>([
   ["-V", { command: "version" }],
   ["--version", { command: "version" }],
 ]);
-
-const MOST_THREADS = 1000;
 
 const SWITCHES = ["diff", "apply", "trace"] as const;
 

@@ -6,6 +6,7 @@ import * as fs from "node:fs";
 import { homedir } from "node:os";
 import { isAbsolute, join } from "node:path";
 import { deserialize, serialize } from "node:v8";
+import { unlessFailing } from "../base/errors.js";
 
 const MOST_ENTRIES = 32;
 const DIGEST_BYTES = 32;
@@ -14,14 +15,14 @@ const ENTRY_OR_DRAFT = /^[0-9a-f]{64}(\.|$)/;
 
 /** Returns the value that was stored for `inputs`. If there is none, calls `make` and stores its result. */
 export async function cached<T>(inputs: (string | Uint8Array)[], make: () => Promise<T>): Promise<T> {
-  const folder = ignoringFailure(privateFolder);
+  const folder = unlessFailing(privateFolder);
   if (!folder) return make();
   const path = join(folder, digestOf(...inputs).toString("hex"));
-  const kept = ignoringFailure(() => read(path));
+  const kept = unlessFailing(() => read(path));
   if (kept) return kept as T;
   const value = await make();
-  ignoringFailure(() => write(path, value));
-  ignoringFailure(() => evict(folder));
+  unlessFailing(() => write(path, value));
+  unlessFailing(() => evict(folder));
   return value;
 }
 
@@ -53,7 +54,7 @@ function read(path: string): unknown {
     const entry = fs.readFileSync(fd);
     const body = entry.subarray(DIGEST_BYTES);
     if (!digestOf(body).equals(entry.subarray(0, DIGEST_BYTES))) return undefined;
-    ignoringFailure(() => fs.futimesSync(fd, new Date(), new Date()));
+    unlessFailing(() => fs.futimesSync(fd, new Date(), new Date()));
     return deserialize(body);
   } finally {
     fs.closeSync(fd);
@@ -80,12 +81,4 @@ function evict(folder: string): void {
 
 function digestOf(...inputs: (string | Uint8Array)[]): Buffer {
   return inputs.reduce((hash, input) => hash.update(input), createHash("sha256")).digest();
-}
-
-function ignoringFailure<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
 }

@@ -2,6 +2,7 @@
 // the TypeScript declarations that jco generates.
 
 import type { Invocation } from "../launch/module.js";
+import { transpileOptions } from "../wasi/component/jco/options.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import { FAILED, Misuse } from "./failure.js";
 import { tell } from "./output.js";
@@ -14,9 +15,9 @@ const PARSERS: Record<string, (text: string) => unknown> = {
 };
 
 /** Checks and converts the arguments for a function that the world exports. */
-export function parseInvocation(declarations: string, name: string, args: string[]): Invocation {
+export function parseInvocation(files: Record<string, Uint8Array>, name: string, args: string[]): Invocation {
   const key = name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
-  const types = parameterTypes(declarations, key);
+  const types = parameterTypes(Buffer.from(files[`${transpileOptions().name}.d.ts`]).toString(), key);
   if (!types) throw new Error(`its world exports no function ${name}`);
   if (args.length !== types.length) throw new Misuse(`${name} takes ${types.length} arguments, not ${args.length}`);
   const values = types.map((type, index) => {

@@ -3,35 +3,21 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
+import type * as Jco from "@bytecodealliance/jco";
 import { transpileOptions } from "../wasi/component/jco/options.js";
 import { cached } from "./component-cache.js";
 import { causeOf } from "./failure.js";
 
-interface Transpiled {
-  /** The names under which jco's code looks for its imports. */
-  imports: string[];
-  exports: string[];
-  /** The TypeScript declarations of its world. */
-  declarations: string;
-  files: Record<string, Uint8Array>;
-}
-
 const JCO = "@bytecodealliance/jco";
 const OPTIONS = transpileOptions();
 
-export async function transpile(bytes: Uint8Array): Promise<Transpiled> {
-  const { files, imports, exports } = await cached([JSON.stringify([jcoVersions(), OPTIONS]), bytes], async () => {
+export function transpile(bytes: Uint8Array): ReturnType<typeof Jco.transpile> {
+  return cached([JSON.stringify([jcoVersions(), OPTIONS]), bytes], async () => {
     const jco = await import("@bytecodealliance/jco");
     return jco.transpile(bytes, { ...OPTIONS }).catch((error: unknown) => {
       throw new Error(`jco cannot transpile it: ${causeOf(error)}`);
     });
   });
-  return {
-    imports,
-    exports: exports.map(([name]) => name),
-    declarations: Buffer.from(files[`${OPTIONS.name}.d.ts`]).toString(),
-    files,
-  };
 }
 
 /**

@@ -19,12 +19,12 @@ export async function loadComponent(bytes: Uint8Array<ArrayBuffer>, request: Req
   const command = invoke === undefined ? adaptedCommand(bytes) : undefined;
   if (command) return loadModule(command, request);
 
-  const { files, imports, exports, declarations } = await transpile(bytes);
+  const { files, imports, exports } = await transpile(bytes);
   enableJSPI();
   const component = await loadFiles(files);
   checkImports(imports, component.preview);
-  const invocation = invoke === undefined ? undefined : parseInvocation(declarations, invoke, args);
-  if (!invocation && !exports.some((name) => RUN_EXPORT.test(name))) {
+  const invocation = invoke === undefined ? undefined : parseInvocation(files, invoke, args);
+  if (!invocation && !exports.some(([name]) => RUN_EXPORT.test(name))) {
     throw new Error("it does not export wasi:cli/run 0.2 or 0.3; name a function of its world with --invoke");
   }
   return {

@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { isComponent } from "../base/wasm-binary.js";
 import { type Invocation, WRONG_ARGUMENTS } from "../launch/module.js";
 import { describeGuest, type GuestDescription } from "../wasi/guest/description.js";
 import { WASIExit } from "../wasi/guest/exit.js";
@@ -22,15 +23,13 @@ export interface LoadedGuest {
 }
 
 const MAGIC = "\0asm";
-/** The magic is followed by a 16-bit version and a 16-bit layer, which is 0 for a module and 1 for a component. */
-const COMPONENT_LAYER = 1;
 
 /** Loads and checks the guest first, so that no time is spent on the filesystem of a guest that cannot run. */
 export function loadGuest(request: Request): Promise<LoadedGuest> {
   return attemptOnPath(`cannot run ${request.file}`, request.file, async () => {
     const bytes = readFileSync(hostPath(request.file));
     if (bytes.toString("latin1", 0, MAGIC.length) !== MAGIC) throw new Error(`not WebAssembly${hintFor(bytes)}`);
-    const load = bytes[6] === COMPONENT_LAYER ? (await import("./component.js")).loadComponent : loadModule;
+    const load = isComponent(bytes) ? (await import("./component.js")).loadComponent : loadModule;
     const guest = await load(bytes, request);
     warnOfStrayGuard(bytes, request);
     return guest;

@@ -2,6 +2,7 @@
 // /proc, so they are read from there and passed on as escapes (see ../base/names.ts).
 
 import { readFileSync } from "node:fs";
+import { unlessFailing } from "../base/errors.js";
 import { decodeName, encodeName, isUtf8 } from "../base/names.js";
 
 const REPLACEMENT = "\ufffd";
@@ -29,10 +30,6 @@ export function hostPath(path: string): string | Buffer {
 
 /** The NUL-terminated strings in `file`. There are none if the system has no /proc, or Node may not read it. */
 function readStrings(file: string): Buffer[] {
-  try {
-    const strings = readFileSync(file, "latin1").split("\0").slice(0, -1);
-    return strings.map((text) => Buffer.from(text, "latin1"));
-  } catch {
-    return [];
-  }
+  const strings = unlessFailing(() => readFileSync(file, "latin1").split("\0").slice(0, -1)) ?? [];
+  return strings.map((text) => Buffer.from(text, "latin1"));
 }

@@ -4,7 +4,7 @@ import { realpathSync, rmSync } from "node:fs";
 import { open, writeFile } from "node:fs/promises";
 import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
-import { hasCode } from "../base/errors.js";
+import { hasCode, unlessFailing } from "../base/errors.js";
 import { pathDownFrom } from "./host-paths.js";
 import { flushDirectory } from "./snapshot.js";
 
@@ -28,11 +28,7 @@ export async function rescue(stem: string, folders: string[], makeArchive: () =>
 }
 
 function realPathOf(find: () => string): string[] {
-  try {
-    return [realpathSync.native(find())];
-  } catch {
-    return [];
-  }
+  return unlessFailing(() => [realpathSync.native(find())]) ?? [];
 }
 
 async function writeNewFile(directory: string, stem: string, makeArchive: () => Archive): Promise<string> {

@@ -1,6 +1,7 @@
 // Works out from the name given to `--save` which format is wanted, and whether the file is already open.
 
 import { constants, fstatSync, readdirSync, type Stats } from "node:fs";
+import { unlessFailing } from "../base/errors.js";
 import { descriptorInfo } from "../io/node/proc.js";
 
 const GZIP = /\.(t?gz|gzip)$/i;
@@ -29,23 +30,12 @@ export function promisesOtherFormat(file: string): boolean {
 export function descriptorToAppendTo(file: string, target: Stats): number | undefined {
   if (!target.isFile() && !target.isSocket()) return undefined;
   const named = /\/fd\/(\d+)$/.exec(file)?.[1];
-  const candidates = [...(named ? [Number(named)] : []), 1, 2, ...openDescriptors()];
-  return candidates.find((fd) => {
-    try {
-      const { dev, ino, size } = fstatSync(fd);
-      return dev === target.dev && ino === target.ino && (target.isSocket() || (isAppending(fd) ?? size > 0));
-    } catch {
-      return false;
-    }
+  const open = unlessFailing(() => readdirSync("/proc/self/fd").map(Number)) ?? [];
+  return [...(named ? [Number(named)] : []), 1, 2, ...open].find((fd) => {
+    const stats = unlessFailing(() => fstatSync(fd));
+    if (stats?.dev !== target.dev || stats.ino !== target.ino) return false;
+    return target.isSocket() || (isAppending(fd) ?? stats.size > 0);
   });
-}
-
-function openDescriptors(): number[] {
-  try {
-    return readdirSync("/proc/self/fd").map(Number);
-  } catch {
-    return [];
-  }
 }
 
 /** Whether `fd` is for writing, and has O_APPEND or is past the start. Undefined where there is no /proc to ask. */

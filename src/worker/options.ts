@@ -5,7 +5,7 @@ import type { RemoveEvent } from "../core/supervision.js";
 import { LONGEST_TIMER } from "../io/sleep.js";
 import { COMPONENT_OPTION_TYPES } from "../wasi/component/options.js";
 import { type GuestDescription, checkLimit, describeGuest } from "../wasi/guest/description.js";
-import type { GuestOptions } from "../wasi/guest/options.js";
+import { type GuestOptions, MOST_THREADS } from "../wasi/guest/options.js";
 
 /**
  * A preview 1 module, as bytes or as a `WebAssembly.Module`, or the `files` that jco's `transpile` made of a component.
@@ -60,8 +60,6 @@ const NOT_IN_A_WORKER = {
 };
 
 const DEFAULT_MAX_THREADS = 64;
-/** A filesystem has room for 1,024 threads in all. */
-const MOST_THREADS = 1000;
 
 export function describeRun(options: RunOptions): RunDescription {
   // Only the type of `beforeRemove` differs. It may be async, because `Services` calls it and no guest does.

@@ -3,7 +3,7 @@
 import { threads } from "#threads";
 import { WASM_PAGE } from "../../assembly/abi/core.js";
 import { checkBytes, invalidType, invalidValue } from "../base/arguments.js";
-import { importedMemories } from "../base/wasm-binary.js";
+import { importedMemories, isComponent } from "../base/wasm-binary.js";
 import { adaptedCommand } from "../wasi/component/adapted.js";
 import { countInstances, sourceIn } from "../wasi/component/jco/files.js";
 import { countFitting, limitMemory } from "./memory-limit.js";
@@ -11,9 +11,6 @@ import type { Program, RunDescription } from "./options.js";
 import type { PreparedComponent, PreparedModule, PreparedProgram } from "./protocol.js";
 
 type Bytes = Uint8Array<ArrayBuffer>;
-
-/** The byte of the preamble that is 0 in a module and 1 in a component. */
-const LAYER = 6;
 
 export async function prepareProgram(
   program: Program,
@@ -28,7 +25,7 @@ export async function prepareProgram(
   if (bytes) {
     // The module inside the adapter's wrapper runs better alone, but could not honour these two options.
     const mayUnwrap = maxHostBytes === undefined && !strictMutateDirectory;
-    const module = bytes[LAYER] !== 1 ? bytes : mayUnwrap && adaptedCommand(bytes);
+    const module = isComponent(bytes) ? mayUnwrap && adaptedCommand(bytes) : bytes;
     if (module) return prepareModule(module, mostPages, maxThreads);
     return prepareComponent(await threads.transpile(bytes), mostPages);
   }

@@ -2,7 +2,7 @@
 
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { checkInteger, invalidType, invalidValue } from "../../base/arguments.js";
-import { checkOptions, copyOptions, noEffect, type OptionTypes } from "../../base/options.js";
+import { checkOptions, keysOf, noEffect, type OptionTypes } from "../../base/options.js";
 import { checkCredentials } from "../../core/credentials.js";
 import { FileSystem } from "../../fs/file-system.js";
 import { levelsAboveRoot, mountPathOf } from "./mount-names.js";
@@ -84,7 +84,7 @@ function checkValues(options: GuestOptions): void {
 
 /** Without `fs`, the preopens name the host's directories, so `{ "/": "/" }` would give the guest the whole disk. */
 function refuseMisnamedFileSystem(options: GuestOptions): void {
-  const key = Object.entries(copyOptions(options)).find(([, value]) => value instanceof FileSystem)?.[0];
+  const key = keysOf(options).find((key) => Reflect.get(options, key) instanceof FileSystem);
   if (key !== undefined) throw noEffect(`options.${key}`, "new WASI()", 'did you mean "fs"?');
 }
 

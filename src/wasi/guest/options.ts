@@ -4,6 +4,8 @@ import type { FileSystem } from "../../fs/file-system.js";
 import type { InputOption, OutputOption } from "../../io/streams.js";
 
 export const MOST_OPEN_FILES = 2 ** 28;
+/** A filesystem has room for 1,024 threads in all. */
+export const MOST_THREADS = 1000;
 
 /** The options that the `WASI` of every version takes. */
 export interface GuestOptions {
