@@ -3,6 +3,7 @@
 
 import { pathToFileURL } from "node:url";
 import threads, { type WorkerOptions } from "node:worker_threads";
+import { codedError } from "../base/arguments.js";
 import type { FileSystem } from "../fs/file-system.js";
 import type { Invitation } from "../wasi/guest/joining.js";
 import { INVITATION, invite } from "./addon.js";
@@ -21,6 +22,8 @@ export function withNapi<T>(fs: FileSystem, load: () => T | Promise<T>): Promise
 
 function workerClass(invitation: Invitation): typeof threads.Worker {
   return class Worker extends threads.Worker {
+    readonly #isInvited: boolean;
+
     constructor(script: string | URL, options: WorkerOptions = {}) {
       const isAddon = !options.eval && ADDON_WORKER.test(String(script));
       const url = isAddon && JSON.stringify(typeof script === "string" ? pathToFileURL(script) : script);
@@ -29,6 +32,14 @@ function workerClass(invitation: Invitation): typeof threads.Worker {
       if (isAddon) threads.setEnvironmentData(INVITATION, invitation);
       super(isAddon ? `${prelude}.then(() => import(${url}))` : script, isAddon ? { ...options, eval: true } : options);
       threads.setEnvironmentData(INVITATION, undefined!);
+      this.#isInvited = isAddon;
+    }
+
+    /** An addon's thread that was not invited would get node:wasi itself, and with it the host's files. */
+    override postMessage(...args: Parameters<threads.Worker["postMessage"]>): void {
+      if (this.#isInvited || args[0]?.__emnapi__?.type !== "load") return super.postMessage(...args);
+      const message = "withNapi() does not know this addon's Worker, whose script is not named wasi-worker.mjs";
+      throw codedError(new Error(message), "ERR_WASI_UNKNOWN_RUNTIME");
     }
   };
 }

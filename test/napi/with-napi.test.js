@@ -1,8 +1,11 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import threads from "node:worker_threads";
 import nodeWasi from "node:wasi";
 import { expect, test } from "vitest";
 import { FileSystem } from "wasi-linuxfs";
 import { withNapi } from "wasi-linuxfs/napi";
+import { scratch } from "../support/scratch.js";
 
 test("a loader's WASI sees the filesystem, and not the host directories that it asks for", async () => {
   const fs = new FileSystem({ shared: true });
@@ -28,6 +31,15 @@ test("loads may overlap on one filesystem, and another filesystem is refused mea
   await expect(other).rejects.toThrow("still loading");
   expect(await Promise.all([first, second])).toEqual([["file"], ["file"]]);
   expect(nodeWasi.WASI).toBe(before);
+});
+
+test("an addon is not loaded into a Worker that would see the host's files", async () => {
+  const script = join(scratch(), "renamed.mjs");
+  writeFileSync(script, "");
+  const worker = await withNapi(new FileSystem({ shared: true }), () => new threads.Worker(script));
+  worker.postMessage("any other message");
+  expect(() => worker.postMessage({ __emnapi__: { type: "load" } })).toThrow("does not know this addon's Worker");
+  await worker.terminate();
 });
 
 test("a filesystem that is not shared is refused", async () => {

@@ -5,9 +5,12 @@ import { Worker } from "node:worker_threads";
 
 type Bytes = Uint8Array<ArrayBuffer>;
 
-/** Uses `import()` because Node may run the text as a script or as a module. */
+/**
+ * Uses `import()` because Node may run the text as a script or as a module. It compares imports and exports, in case the
+ * debugger shows some Wasm of Node's own instead.
+ */
 const SCRIPT = `(async () => {
-  const { parentPort } = await import("node:worker_threads");
+  const { parentPort, workerData } = await import("node:worker_threads");
   const session = new (await import("node:inspector/promises")).Session();
   const scriptIds = [];
   session.connect();
@@ -17,7 +20,10 @@ const SCRIPT = `(async () => {
   await session.post("Debugger.enable");
   const sources = await Promise.all(scriptIds.map((scriptId) => session.post("Debugger.getScriptSource", { scriptId })));
   session.disconnect();
-  if (sources.length === 1) parentPort.postMessage(new Uint8Array(Buffer.from(sources[0].bytecode, "base64")));
+  if (sources.length !== 1) return;
+  const bytes = new Uint8Array(Buffer.from(sources[0].bytecode, "base64"));
+  const outline = (module) => JSON.stringify([WebAssembly.Module.imports(module), WebAssembly.Module.exports(module)]);
+  if (outline(new WebAssembly.Module(bytes)) === outline(workerData)) parentPort.postMessage(bytes);
 })()`;
 
 const found = new WeakMap<WebAssembly.Module, Promise<Bytes | undefined>>();
