@@ -25,7 +25,7 @@ export class AddonWASI extends WASI {
    */
   constructor(invitation: Invitation, { args, env }: Pick<WASIOptions, "args" | "env"> = {}) {
     const description = describeGuest({ args, env, fs: FileSystem.attach(invitation.fs) });
-    super({}, new Guest(description, { joining: invitation }));
+    super({}, new Guest(description, invitation));
     // To start an addon that is a command without running its `_start`, emnapi looks for node:wasi's private symbols.
     const setMemory = (memory: WebAssembly.Memory): void => this.finalizeBindings({} as GuestInstance, { memory });
     Object.assign(this, { [Symbol("kInstance")]: undefined, [Symbol("kSetMemory")]: setMemory });

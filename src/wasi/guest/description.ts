@@ -100,8 +100,8 @@ function checkLimitHolds(
   limit: number | undefined,
   unit: number,
 ): void {
-  checkLimit(limit, name);
   if (limit === undefined || limit === Infinity) return;
+  checkInteger(limit, `options.${name}`, 0, Number.MAX_SAFE_INTEGER);
   const actual = fs.usage()[name];
   if (actual <= Math.ceil(limit / unit) * unit) return;
   const expected = `given to new FileSystem() or fork() instead, since options.fs already allows ${actual}`;

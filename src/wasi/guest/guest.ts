@@ -11,13 +11,6 @@ import { type Preopen, openHostPreopens, openPreopens } from "./preopens.js";
 
 const DEFAULT_MAX_OPEN_FILES = 65_536;
 
-interface Opening {
-  /** Opens the descriptors that come before the preopens. */
-  openFirst?: (guest: Guest) => void;
-  /** The guest is open in another thread, so this one opens nothing. */
-  joining?: Joining;
-}
-
 /** The part of a guest that every version of WASI shares: a task in a filesystem, with arguments, streams and preopens. */
 export class Guest {
   readonly fs: FileSystem;
@@ -29,14 +22,18 @@ export class Guest {
   readonly preopens: Preopen[];
   /** Another thread has set up the task, and this one only runs code for it. */
   readonly joined: boolean;
+  /** The guest has a `beforeRemove` hook. */
+  readonly supervised: boolean;
 
-  constructor(description: GuestDescription, { openFirst, joining }: Opening = {}) {
-    const { fs, stdin, stdout, stderr, terminal, maxBytes, maxInodes, shared, preopens = {} } = description;
+  /** With `joining` it opens nothing. `openFirst` opens the descriptors that come before the preopens. */
+  constructor(description: GuestDescription, joining?: Joining, openFirst?: (guest: Guest) => void) {
+    const { fs, terminal, maxBytes, maxInodes, shared, preopens = {} } = description;
     this.description = description;
+    this.supervised = description.beforeRemove !== undefined;
     this.joined = joining !== undefined;
-    this.stdin = new Input(joining?.stdin ?? sourceFor(stdin ?? 0, "options.stdin", terminal));
-    this.stdout = joining?.stdout ?? sinkFor(stdout ?? 1, "options.stdout", terminal);
-    this.stderr = joining?.stderr ?? sinkFor(stderr ?? 2, "options.stderr", terminal);
+    this.stdin = new Input(joining?.stdin ?? sourceFor(description.stdin ?? 0, "options.stdin", terminal));
+    this.stdout = joining?.stdout ?? sinkFor(description.stdout ?? 1, "options.stdout", terminal);
+    this.stderr = joining?.stderr ?? sinkFor(description.stderr ?? 2, "options.stderr", terminal);
     this.fs = fs ?? new FileSystem({ maxBytes, maxInodes, shared });
     if (joining) {
       this.task = new Task(coreOf(this.fs), joining.task);
@@ -60,10 +57,6 @@ export class Guest {
       this.close();
       throw error;
     }
-  }
-
-  get supervised(): boolean {
-    return this.description.beforeRemove !== undefined;
   }
 
   /** Runs `call`, which may remove a name, under `beforeRemove`. With a hook, `call` runs more than once. */

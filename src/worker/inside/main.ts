@@ -33,7 +33,7 @@ async function carryOut(setup: Setup, assignment: Assignment): Promise<unknown> 
   if (!fs) setClockOrigin(invitation.clockOrigin);
   fs ??= FileSystem.attach(invitation.fs);
   const joining = { ...invitation, ...remoteStreams(parent, streams) };
-  const guest = new Guest({ ...description, ...remoteHooks(parent, setup), fs }, { joining });
+  const guest = new Guest({ ...description, ...remoteHooks(parent, setup), fs }, joining);
   if ("module" in program) return runModule(program, guest, assignment, parent);
   const invocation = "tid" in assignment ? undefined : assignment.invocation;
   return launchComponent(await loadComponent(program.files), guest, invocation);
