@@ -36,7 +36,7 @@ export interface StoreFacts {
    * store, which they reach directly. It is ignored if the top's `dev` and `ino` are not those of that path.
    */
   readonly hostPath?: string | undefined;
-  /** The files never outlast the process, so no journal is recovered from them and a guest may use a journal's name. */
+  /** The files never outlast the process, so a guest may use a journal's name. Only a journal at the top is obeyed. */
   readonly keepsNoJournal?: boolean | undefined;
 }
 

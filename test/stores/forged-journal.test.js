@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { hostDirectory, recover } from "#checked";
+import { hostDirectory, Overlay, recover } from "#checked";
 import { codeOf } from "../support/code-of.js";
 import { scratch } from "../support/scratch.js";
 import { atPhase, describeFolder, overlaysOn, textsIn, withFault } from "./apply-support.js";
@@ -205,6 +205,16 @@ test("a guest's tree that is too deep for a path does not stop recovering", () =
   }
   onTestFinished(() => view.rmSync(`/mnt/${name}`, { recursive: true }));
   expect(recover(hostDirectory(root, { checkedPaths: true })).outcome).toBe("undone");
+});
+
+test("a journal that a guest has written in a subfolder of an overlay neither blocks nor is obeyed", () => {
+  const lower = new Overlay(hostDirectory(folderWith({ notes: "mine", out: null })));
+  const view = mounted(lower);
+  view.writeFileSync(`/mnt/out/${JOURNAL}`, deleting("notes", ["out"]));
+  const upper = new Overlay(lower);
+  mounted(upper).writeFileSync("/mnt/out/new", "");
+  upper.apply();
+  expect([recover(lower).outcome, view.readdirSync("/mnt").sort()]).toEqual(["nothing", ["notes", "out"]]);
 });
 
 test("a folder whose path has come to lead to another is not applied to", () => {

@@ -3,13 +3,14 @@
 
 import { BELL, FIFO_CHANGES, POISONED, SLOT_PERMIT } from "../../../assembly/abi/threads.js";
 import { errnoError } from "../../base/errors.js";
+import { Mailbox } from "../../io/mailbox.js";
 import type { CoreCalls, Pointer } from "../calls.js";
 import type { Core, Limits } from "../core.js";
 import { buildId, gateModule } from "../modules.js";
 import { stackProbe } from "../stack-probe.js";
 import * as liveness from "./liveness.js";
 import { Lock, poisoned } from "./lock.js";
-import { MAILBOX_SIZE, StoreRequests } from "./store-requests.js";
+import { StoreRequests } from "./store-requests.js";
 import { ThreadTable, slotOf } from "./thread-table.js";
 import { Words } from "./words.js";
 
@@ -50,7 +51,7 @@ export class Sharing {
   readonly core: Core;
   readonly id: number;
   readonly name: string;
-  readonly mailbox: SharedArrayBuffer;
+  readonly mailbox: Mailbox;
   readonly requests: StoreRequests;
   readonly #words: Words;
   readonly #threads: ThreadTable;
@@ -66,7 +67,7 @@ export class Sharing {
   constructor(core: Core, share?: Share) {
     this.core = core;
     this.name = share?.name ?? crypto.randomUUID();
-    this.mailbox = share?.mailbox ?? new SharedArrayBuffer(MAILBOX_SIZE);
+    this.mailbox = new Mailbox(share?.mailbox);
     this.#words = new Words(core.view.memory);
     this.#threads = new ThreadTable(this.#words);
     this.id = share?.thread?.id ?? this.#threads.claim();
@@ -171,7 +172,15 @@ export class Sharing {
   /** What another thread needs to attach. */
   share(thread?: Share["thread"]): Share {
     const { view, limits, lifetime } = this.core;
-    return { build: buildId(), name: this.name, memory: view.memory, mailbox: this.mailbox, limits, lifetime, thread };
+    return {
+      build: buildId(),
+      name: this.name,
+      memory: view.memory,
+      mailbox: this.mailbox.buffer,
+      limits,
+      lifetime,
+      thread,
+    };
   }
 
   /** Reserves a slot for a thread that is about to start, so that it can be evicted even before it has attached. */

@@ -7,14 +7,13 @@ import { storeRoutes } from "#binaries";
 import { FIRST_THREAD, INSIDE_STORE, THREAD_SIZE } from "../../../assembly/abi/core.js";
 import { ESTALE } from "../../../assembly/abi/errno.js";
 import { errnoName, messageOf } from "../../base/errors.js";
-import { decodeName, encodeName } from "../../base/names.js";
+import { type Mailbox, MAILBOX_CAPACITY } from "../../io/mailbox.js";
 import type { CoreCalls, Pointer, Result, StoreCalls } from "../calls.js";
 import type { Core } from "../core.js";
 import type { Caller } from "../instance.js";
 import type { StoreHost } from "../store-host.js";
 import type { Duties } from "./lock.js";
 import type { ThreadTable } from "./thread-table.js";
-import { mayBlock } from "../../io/sleep.js";
 import type { Words } from "./words.js";
 
 type Argument = number | bigint;
@@ -23,27 +22,12 @@ type Call = (...args: Argument[]) => Result;
 /** Requests name a call by its index here. */
 const ROUTES = /* @__PURE__ */ Object.entries(storeRoutes);
 
-// The fields of the mailbox, as indices of 32-bit words.
-/** The id of the keeper that is asked, or 0 once it has answered. */
-const ASKED = 0;
-const CALL = 1;
-const REQUESTER_BUFFERS = 2;
-const ARGUMENT_COUNT = 3;
-/** A bit for each argument that is 64 bits wide. */
-const WIDE_ARGUMENTS = 4;
-const RESULT = 5;
-const FAILURE_LENGTH = 6;
-// The rest of the mailbox, as byte offsets.
-const ARGUMENTS = 64;
-const FAILURE = 256;
-/** The bytes of a read or a write pass through here, since the keeper cannot reach the requester's guest. */
-const TRANSFER = 4096;
-const TRANSFER_SIZE = 2 ** 20;
-export const MAILBOX_SIZE = TRANSFER + TRANSFER_SIZE;
+/** The bytes of a read or a write go with the call, since the keeper cannot reach the requester's guest. */
+type Request = [route: number, buffers: number, bytes: Uint8Array | undefined, ...args: Argument[]];
+type Reply = [result: Result, bytes?: Uint8Array, failure?: string];
 
 /** Most answers come within this many milliseconds, which is less than a thread takes to fall asleep and wake. */
 const SPIN_TIME = 0.05;
-const LIVENESS_INTERVAL = 50;
 
 export class StoreRequests implements Duties {
   serving = false;
@@ -51,26 +35,21 @@ export class StoreRequests implements Duties {
   readonly #words: Words;
   readonly #threads: ThreadTable;
   readonly #id: number;
-  readonly #fields: Int32Array;
-  readonly #data: DataView;
-  readonly #transfer: Uint8Array;
-  readonly #failure: Uint8Array;
-  /** This thread's store calls, in the order of `ROUTES`. */
-  #served: Call[] | undefined;
+  readonly #mailbox: Mailbox;
+  /** This thread's store calls, which take `#bytes` for their caller's memory. */
+  #served: StoreCalls | undefined;
+  #bytes = new Uint8Array();
 
-  constructor(core: Core, words: Words, threads: ThreadTable, id: number, mailbox: SharedArrayBuffer) {
+  constructor(core: Core, words: Words, threads: ThreadTable, id: number, mailbox: Mailbox) {
     this.#core = core;
     this.#words = words;
     this.#threads = threads;
     this.#id = id;
-    this.#fields = new Int32Array(mailbox);
-    this.#data = new DataView(mailbox);
-    this.#transfer = new Uint8Array(mailbox, TRANSFER);
-    this.#failure = new Uint8Array(mailbox, FAILURE, TRANSFER - FAILURE);
+    this.#mailbox = mailbox;
   }
 
   get requestPending(): boolean {
-    return Atomics.load(this.#fields, ASKED) !== 0;
+    return this.#mailbox.called !== 0;
   }
 
   /**
@@ -83,8 +62,7 @@ export class StoreRequests implements Duties {
       const route: Call = (...args) => {
         const keeper = calls()[keeperOf](args[0] as Pointer);
         if (keeper === this.#id) return call(...args);
-        const ask: Call = (...sent) => this.#ask(keeper, index, sent);
-        return bytes ? this.#move(bytes === "toUser", ask, caller, args) : ask(...args);
+        return bytes ? this.#move(keeper, index, caller, args) : this.#ask(keeper, index, args)[0];
       };
       return [name, route];
     });
@@ -92,32 +70,18 @@ export class StoreRequests implements Duties {
   }
 
   serve(): boolean {
-    const fields = this.#fields;
-    if (Atomics.load(fields, ASKED) !== this.#id || this.serving) return false;
+    if (this.#mailbox.called !== this.#id || this.serving) return false;
     const core = this.#core;
     const [ownBuffers, ownFailure] = [core.buffers, core.stores.failure];
-    const args = Array.from({ length: fields[ARGUMENT_COUNT] }, (_, index) =>
-      fields[WIDE_ARGUMENTS] & (1 << index)
-        ? this.#data.getBigInt64(ARGUMENTS + 8 * index, true)
-        : this.#data.getInt32(ARGUMENTS + 8 * index, true),
-    );
+    let reply: Reply = [-ESTALE];
     this.serving = true;
-    core.buffers = fields[REQUESTER_BUFFERS] >>> 0;
-    core.stores.failure = undefined;
-    fields[RESULT] = -ESTALE;
     try {
-      core.view.contains(core.buffers + FIRST_THREAD, THREAD_SIZE);
-      fields[RESULT] = (this.#served ??= this.#servedCalls())[fields[CALL]](...args);
-      const { failure } = core.stores as StoreHost;
-      const message = failure ? encodeName(messageOf(failure.thrown)).subarray(0, this.#failure.length) : [];
-      this.#failure.set(message);
-      fields[FAILURE_LENGTH] = message.length;
+      reply = this.#carryOut(this.#mailbox.read() as Request);
     } finally {
       this.serving = false;
       core.buffers = ownBuffers;
       core.stores.failure = ownFailure;
-      Atomics.store(fields, ASKED, 0);
-      Atomics.notify(fields, ASKED);
+      this.#mailbox.answer(reply);
     }
     return true;
   }
@@ -131,85 +95,61 @@ export class StoreRequests implements Duties {
     }
   }
 
-  #servedCalls(): Call[] {
+  #carryOut([index, buffers, sent, ...args]: Request): Reply {
+    const [core, [name, { bytes }]] = [this.#core, ROUTES[index]];
+    core.buffers = buffers;
+    core.stores.failure = undefined;
+    core.view.contains(buffers + FIRST_THREAD, THREAD_SIZE);
     // A store gets a copy of the bytes, since many of a browser's functions refuse shared memory.
-    let copy = new Uint8Array();
-    const transfer = this.#transfer;
-    const local = this.#core.stores.importsFor({ range: () => copy });
-    return ROUTES.map(([name, { bytes }]): Call => {
-      const call = local[name as keyof StoreCalls] as Call;
-      if (!bytes) return call;
-      return (...args) => {
-        copy = bytes === "toUser" ? new Uint8Array(args[2] as number) : transfer.slice(0, args[2] as number);
-        const count = call(...args);
-        if (bytes === "toUser" && count > 0) transfer.set(copy.subarray(0, count));
-        return count;
-      };
-    });
+    if (bytes) this.#bytes = sent?.slice() ?? new Uint8Array(args[2] as number);
+    this.#served ??= core.stores.importsFor({ range: () => this.#bytes });
+    const result = (this.#served[name as keyof StoreCalls] as Call)(...args);
+    if (bytes === "toUser" && result > 0) return [result, this.#bytes.subarray(0, result)];
+    const { failure } = core.stores as StoreHost;
+    return failure ? [result, undefined, messageOf(failure.thrown)] : [result];
   }
 
   /** Makes a read or a write in pieces that fit the mailbox. */
-  #move(reading: boolean, ask: Call, caller: Caller, args: Argument[]): Result {
+  #move(keeper: number, index: number, caller: Caller, args: Argument[]): Result {
     const [file, user, length, position, ...rest] = args as [Pointer, number, number, bigint?, ...Argument[]];
-    const bytes = caller.range(user, length);
+    const [bytes, isWrite] = [caller.range(user, length), ROUTES[index][1].bytes !== "toUser"];
     let done = 0;
     do {
-      const piece = bytes.subarray(done, done + TRANSFER_SIZE);
-      if (!reading) this.#transfer.set(piece);
+      const piece = bytes.subarray(done, done + MAILBOX_CAPACITY);
       const place = position === undefined ? [] : [position + BigInt(done)];
-      const count = ask(file, 0, piece.length, ...place, ...(rest as Argument[]));
+      const sent = [file, 0, piece.length, ...place, ...(rest as Argument[])];
+      const [count, read] = this.#ask(keeper, index, sent, isWrite ? piece : undefined);
       if (count < 0) return done || count;
-      if (reading) piece.set(this.#transfer.subarray(0, count));
+      if (read) piece.set(read);
       done += count;
       if (count < piece.length) break;
     } while (done < length);
     return done;
   }
 
-  #ask(keeper: number, call: number, args: Argument[]): Result {
-    const fields = this.#fields;
-    fields[CALL] = call;
-    fields[REQUESTER_BUFFERS] = this.#core.buffers;
-    fields[ARGUMENT_COUNT] = args.length;
-    fields[WIDE_ARGUMENTS] = fields[FAILURE_LENGTH] = 0;
-    for (const [index, value] of args.entries()) {
-      if (typeof value === "bigint") {
-        fields[WIDE_ARGUMENTS] |= 1 << index;
-        this.#data.setBigInt64(ARGUMENTS + 8 * index, value, true);
-      } else {
-        this.#data.setInt32(ARGUMENTS + 8 * index, value, true);
-      }
+  #ask(keeper: number, index: number, args: Argument[], bytes?: Uint8Array): Reply {
+    const callee = {
+      id: keeper,
+      wake: () => this.#words.ring(),
+      spin: SPIN_TIME,
+      hasEnded: () => this.#hasEnded(keeper),
+    };
+    const request: Request = [index, this.#core.buffers, bytes, ...args];
+    const answer = this.#threads.isPermitted(keeper) ? this.#mailbox.call(callee, request) : undefined;
+    const reply = (answer as Reply) ?? [-ESTALE, undefined, "the thread that mounted it has ended"];
+    const [errno, message] = [-reply[0], reply[2]];
+    // What a store threw cannot leave its thread, so an error with the same message and code stands for it.
+    if (message !== undefined) {
+      this.#core.stores.failure = { errno, thrown: Object.assign(new Error(message), { code: errnoName(errno) }) };
     }
-    if (!this.#threads.isPermitted(keeper) || !this.#awaitAnswer(keeper)) {
-      return this.#fail(-ESTALE, "the thread that mounted it has ended");
-    }
-    if (!fields[FAILURE_LENGTH]) return fields[RESULT];
-    return this.#fail(fields[RESULT], decodeName(this.#failure.slice(0, fields[FAILURE_LENGTH])));
+    return reply;
   }
 
-  /** What a store threw cannot leave its thread, so an error with the same message and code stands for it. */
-  #fail(result: Result, message: string): Result {
-    const thrown = Object.assign(new Error(message), { code: errnoName(-result) });
-    this.#core.stores.failure = { errno: -result, thrown };
-    return result;
-  }
-
-  /** Returns false if the keeper has ended. */
-  #awaitAnswer(keeper: number): boolean {
-    const fields = this.#fields;
-    Atomics.store(fields, ASKED, keeper);
-    this.#words.ring();
-    for (let checked = performance.now(), start = checked; Atomics.load(fields, ASKED) !== 0;) {
-      const now = performance.now();
-      if (now - start > SPIN_TIME && mayBlock()) Atomics.wait(fields, ASKED, keeper, LIVENESS_INTERVAL);
-      if (now - checked < LIVENESS_INTERVAL) continue;
-      checked = now;
-      if (this.#threads.isRunning(keeper) !== false) continue;
-      // The keeper may have died inside its store with INSIDE_STORE set, which would make every later call fail.
-      this.#core.view.bytes[INSIDE_STORE] = 0;
-      this.#threads.revoke(keeper);
-      return Atomics.exchange(fields, ASKED, 0) === 0;
-    }
+  #hasEnded(keeper: number): boolean {
+    if (this.#threads.isRunning(keeper) !== false) return false;
+    // The keeper may have died inside its store with INSIDE_STORE set, which would make every later call fail.
+    this.#core.view.bytes[INSIDE_STORE] = 0;
+    this.#threads.revoke(keeper);
     return true;
   }
 }

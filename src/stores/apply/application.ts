@@ -12,7 +12,7 @@ import { sightIn, sightOutside, type Sighting } from "../journal/search.js";
 import { siteOf, type Site } from "../journal/site.js";
 import { survey } from "../journal/survey.js";
 import { undo, type Rewritten } from "../journal/undo.js";
-import { able, openStore } from "../common/open.js";
+import { able } from "../common/open.js";
 import { Conflict, refuseConflicts } from "../overlay/conflicts.js";
 import type { Inode } from "../overlay/inode.js";
 import type { Layer } from "../overlay/layer.js";
@@ -75,7 +75,8 @@ export class Application {
     const { folder, site } = this;
     const sightings = sightOutside(site);
     const directories = topDown(folder.items, "from").filter((index) => isDirectoryItem(folder.items[index]));
-    folder.each(directories, (_, index) => {
+    // Where a guest may use a journal's name, only one at the top counts.
+    folder.each(this.store.facts?.keepsNoJournal ? [TOP] : directories, (_, index) => {
       const look = () => sightIn(folder.directory(index), site, () => [folder.pathOf(index, "from")]);
       // A directory that is gone is a conflict, and is reported as one.
       sightings.push(...(unless(["ENOENT", "ENOTDIR", "ELOOP"], look) ?? []));
@@ -185,13 +186,7 @@ export class Application {
 
   /** A journal names folders by their paths, and a guest may have made this one's lead to another folder. */
   #refuseOtherFolder(): void {
-    if (!this.site) return;
-    const top = openStore(this.store);
-    try {
-      if (identityOf(top.stat()) !== identityOf(this.folder.top.stat())) throw new Conflict(".", "replaced");
-    } finally {
-      closeQuietly(top);
-    }
+    if (this.site?.holds(this.folder.top) === false) throw new Conflict(".", "replaced");
   }
 
   #stepFor(index: number): steps.Step {

@@ -4,6 +4,7 @@
 import { errnoName, errnoOf, hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
+import { retryBlocking, Wait } from "../../io/waiting.js";
 import { inodeSpaceOf } from "../common/attributes.js";
 import { describeDamage, listOf, StepError } from "../journal/folder.js";
 import * as plan from "../journal/plan.js";
@@ -130,7 +131,8 @@ class Transaction {
    * releases all its folders before it tries again, so that the two cannot deadlock.
    */
   #lock(): void {
-    for (let tries = 1; ; tries++) {
+    let tries = 0;
+    retryBlocking(() => {
       this.#forEach((application) => awaitQuiet(application.site, () => application.sightOther()));
       this.#forEach((application) => application.refuseConflicts());
       try {
@@ -143,14 +145,14 @@ class Transaction {
         });
       } catch (error) {
         const isRace = hasCode(error, "EEXIST", "EBUSY");
-        if (!isRace || tries === TRIES_TO_LOCK) throw error;
+        if (!isRace || ++tries === TRIES_TO_LOCK) throw error;
       }
       for (const application of this.#applications) {
         application.journal?.remove();
         application.close();
       }
-      this.#current.site?.sleep(Math.random() * tries);
-    }
+      return new Wait(this.#current.site ? Math.random() * tries : 0);
+    });
   }
 
   /**

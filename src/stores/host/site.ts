@@ -98,10 +98,6 @@ export class Site {
       process.setgroups!(groups);
     }
   }
-
-  sleep(milliseconds: number): void {
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
-  }
 }
 
 const unescape = (field: string) => field.replace(/\\(\d{3})/g, (_, code) => String.fromCharCode(parseInt(code, 8)));

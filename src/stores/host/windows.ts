@@ -5,6 +5,8 @@ import fs from "node:fs";
 import { S_IFDIR, S_IFLNK, S_IFMT } from "../../../assembly/abi/linux.js";
 import { errnoError, hasCode, unlessFailing, type ErrnoError, type ErrnoName } from "../../base/errors.js";
 import { isDirectory, isSymlink } from "../../base/modes.js";
+import { blockThread } from "../../io/sleep.js";
+import { retryBlocking, Wait } from "../../io/waiting.js";
 import type { Habits, Host } from "../node-fs/disk/host.js";
 import { hostCalls, type HostCalls } from "./calls.js";
 
@@ -71,16 +73,17 @@ const withSlashes = (path: string): string => path.replaceAll("\\", "/");
 
 function retrying(name: keyof HostCalls) {
   return (...args: unknown[]): unknown => {
-    for (let attempt = 0; ; attempt++) {
+    let waits = 0;
+    return retryBlocking(() => {
       try {
         return hostCalls[name](...args);
       } catch (error) {
-        if (attempt === WAITS.length || !hasCode(error, ...(RETRIED[name] ?? []))) {
+        if (waits === WAITS.length || !hasCode(error, ...(RETRIED[name] ?? [])))
           throw asOnLinux(error as ErrnoError, name);
-        }
-        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, WAITS[attempt]);
+        // This is the middle of a call, so the thread must do nothing else meanwhile.
+        return new Wait(WAITS[waits++], { block: blockThread });
       }
-    }
+    });
   };
 }
 

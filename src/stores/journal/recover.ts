@@ -2,6 +2,7 @@ import { hostDirectory } from "#host";
 import { hasCode } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
 import { checkKnownOptions, refuseArguments, withoutIndex, type OptionTypes } from "../../base/options.js";
+import { sleep } from "../../io/sleep.js";
 import type { Store, StoreDirectory } from "../contract.js";
 import { checkStore, openStore } from "../common/open.js";
 import { closeAfter } from "../common/release.js";
@@ -67,7 +68,9 @@ export function recover(folder: string | Store, ...rest: unknown[]): Recovery {
   refuseArguments(extra, "recover()");
   const store = typeof folder === "string" ? hostDirectory(folder) : folder;
   checkStore(store, "folder");
-  return closeAfter(openStore(store), (top) => new Recoverer(top, siteOf(store, top), options?.force ?? false).run());
+  return closeAfter(openStore(store), (top) =>
+    new Recoverer(top, siteOf(store, top), options?.force ?? false).run(store),
+  );
 }
 
 /** The names that lead to each file that `matches`. It stops going deeper once it has seen `mostNames`. */
@@ -102,14 +105,15 @@ class Recoverer {
     this.#force = force;
   }
 
-  run(): Recovery {
+  run({ facts }: Store): Recovery {
     const site = this.#site;
     const [above] = site ? sightAbove(site) : [];
     // What is inside cannot be recovered while the folder around it is part way.
     if (above) throw busy(above);
     const spares = site ? spareJournals(site, true) : [];
     const mostNames = this.#hasOwnJournal(spares) ? MOST_NAMES_SEARCHED : Infinity;
-    const inside = find(this.#top, (name) => JOURNAL_NAMES.includes(name), mostNames);
+    // Where a guest may use a journal's name, only one at the top counts. Applying always puts it there.
+    const inside = find(this.#top, (name) => JOURNAL_NAMES.includes(name), facts?.keepsNoJournal ? 0 : mostNames);
     // The deepest go first, since recovering a folder may move the folders in it.
     for (const names of inside.sort((a, b) => b.length - a.length)) this.#recoverInside(names);
     for (const path of spares) this.#recoverOutside(path);
@@ -178,7 +182,7 @@ class Recoverer {
   }
 
   #headerOf(journal: Journal): Journal["header"] {
-    if (!journal.header && !journal.isStray) this.#site?.sleep(BIRTH_MS);
+    if (!journal.header && !journal.isStray && this.#site) sleep(BIRTH_MS);
     journal.reload();
     return journal.header;
   }

@@ -4,6 +4,7 @@
 import { hasCode, unless } from "../../base/errors.js";
 import { isFile } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
+import { retryBlocking, Wait } from "../../io/waiting.js";
 import type { Store, StoreDirectory } from "../contract.js";
 import { openStore } from "../common/open.js";
 import { closeAfter } from "../common/release.js";
@@ -138,11 +139,14 @@ export function sightOutside(site: Site | undefined): Sighting[] {
 /** Waits while another process applies to the folder. Throws EBUSY if that takes too long, or if it has died. */
 export function awaitQuiet(site: Site | undefined, look: () => Sighting | undefined): void {
   const deadline = performance.now() + PATIENCE_MS;
-  for (let idleLooks = 0, other; (other = look());) {
+  let idleLooks = 0;
+  retryBlocking(() => {
+    const other = look();
+    if (!other) return;
     idleLooks = other.life === "dead" ? idleLooks + 1 : 0;
     if (!site || idleLooks === LOOKS_AT_AN_IDLE_JOURNAL || performance.now() >= deadline) throw busy(other);
-    site.sleep(POLL_MS);
-  }
+    return new Wait(POLL_MS);
+  });
 }
 
 export function busy({ life, folder }: Sighting): Error {
