@@ -13,9 +13,17 @@ const { binaries, storeRoutes } = await cachedWasm(checked);
 /** How the Wasm is embedded in JavaScript. Base64 is quicker to decode, and Latin-1 is smaller once gzipped. */
 const ENCODINGS = { node: "base64", browser: "latin1" };
 
+/** Wasm's commonest bytes are control characters, which take escapes. Flipping these bits makes them digits. */
+const LATIN1_MASK = 0x30;
+/** The header stays as it is, so that a reader of the bundle can tell that this is Wasm. */
+const HEADER_SIZE = 8;
+
 function embedBinaries(encoding) {
-  const texts = Object.entries(binaries).map(([name, bytes]) => [name, Buffer.from(bytes).toString(encoding)]);
-  const lines = [["encoding", encoding], ["storeRoutes", storeRoutes], ...texts].map(
+  const mask = encoding === "latin1" ? LATIN1_MASK : 0;
+  const toText = (bytes) =>
+    Buffer.from(bytes.map((byte, at) => (at < HEADER_SIZE ? byte : byte ^ mask))).toString(encoding);
+  const texts = Object.entries(binaries).map(([name, bytes]) => [name, toText(bytes)]);
+  const lines = [["encoding", encoding], ["mask", mask], ["storeRoutes", storeRoutes], ...texts].map(
     ([name, text]) => `export const ${name} = ${JSON.stringify(text)};`,
   );
   return {

@@ -1,6 +1,8 @@
 // The Wasm modules, which scripts/build.js compiles from assembly/ and embeds as text.
 
 export const encoding: "base64" | "latin1";
+/** The bits that were flipped in each byte after the header, to make the text smaller. */
+export const mask: number;
 export const core: string;
 /** A hash of `core`. */
 export const digest: string;

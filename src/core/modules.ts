@@ -13,7 +13,9 @@ import {
   replaceSection,
 } from "../base/wasm-binary.js";
 
-type Name = Exclude<Exclude<keyof typeof binaries, "storeRoutes">, "encoding">;
+type Name = Exclude<keyof typeof binaries, "storeRoutes" | "encoding" | "mask">;
+
+const HEADER_SIZE = 8;
 
 const compiled = new Map<string, WebAssembly.Module>();
 let twoMemories: boolean | undefined;
@@ -67,5 +69,7 @@ function withSharedMemory(module: Uint8Array<ArrayBuffer>, importedFrom: string)
 }
 
 function decode(name: Name): Uint8Array<ArrayBuffer> {
-  return platform.encodeText(binaries[name], binaries.encoding) as Uint8Array<ArrayBuffer>;
+  const bytes = platform.encodeText(binaries[name], binaries.encoding) as Uint8Array<ArrayBuffer>;
+  if (binaries.mask) for (let at = HEADER_SIZE; at < bytes.length; at++) bytes[at] ^= binaries.mask;
+  return bytes;
 }
