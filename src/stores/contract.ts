@@ -32,8 +32,8 @@ export interface StoreFacts {
   /** Whether `lookup` ignores the case of ASCII letters, so that an overlay can do the same for its new names. */
   readonly ignoresCase?: ((top: StoreDirectory) => boolean) | undefined;
   /**
-   * The absolute path of the top directory on the host. Applying and recovering then also use journals outside the
-   * store, which they reach directly. It is ignored if the top's `dev` and `ino` are not those of that path.
+   * The absolute path of the top directory on the host. Applying and recovering then heed the folder's mount points
+   * and the journals of other folders. It is ignored if a wrapper's top is not the directory at that path.
    */
   readonly hostPath?: string | undefined;
   /** The files never outlast the process, so a guest may use a journal's name. Only a journal at the top is obeyed. */

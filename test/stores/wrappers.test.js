@@ -4,6 +4,7 @@ import nodeFs from "node:fs";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { hostDirectory, Overlay, recover } from "#checked";
 import { codeOf } from "../support/code-of.js";
+import { failing } from "../support/stub-store.js";
 import { atPhase, textsIn, withFault } from "./apply-support.js";
 import { folderWith, mounted, onLinux, wrapped } from "./support.js";
 
@@ -93,6 +94,14 @@ test("a handle may be frozen", () => {
 });
 
 describe("the host path", () => {
+  test("does not let a journal go around a wrapper that refuses it", () => {
+    const [root, refuse] = [folderWith({ file: "old" }), failing("EPERM")];
+    const host = hostDirectory(root);
+    const overlay = new Overlay({ ...host, open: wrapped(host, { createFile: refuse }).open });
+    mounted(overlay).writeFileSync("/mnt/file", "secret");
+    expect([codeOf(() => overlay.apply()), textsIn(root)]).toEqual(["EPERM", { file: "old" }]);
+  });
+
   const keepingFacts = (store) => ({ ...store, ...wrapped(store, {}) });
 
   test("lets wrapped folders that commit together be recovered together", () => {

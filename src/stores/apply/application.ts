@@ -9,6 +9,7 @@ import * as plan from "../journal/plan.js";
 import { isDirectoryItem, stays, TOP, topDown, type Item, type Phase } from "../journal/plan.js";
 import { refusal } from "../common/refusal.js";
 import { sightIn, sightOutside, type Sighting } from "../journal/search.js";
+import { offersShortcuts } from "../common/shortcuts.js";
 import { siteOf, type Site } from "../journal/site.js";
 import { survey } from "../journal/survey.js";
 import { undo, type Rewritten } from "../journal/undo.js";
@@ -109,7 +110,7 @@ export class Application {
 
   /** Throws EEXIST if another application has just made its own. */
   createJournal(prefersOutside: boolean): void {
-    const { journal, header } = placeJournal(this.folder, this.site, prefersOutside);
+    const { journal, header } = placeJournal(this.folder, this.site, offersShortcuts(this.store), prefersOutside);
     (this.journal = journal).begin(header);
   }
 

@@ -22,10 +22,12 @@ interface Placed {
 
 /**
  * Makes an empty journal in the highest directory that may be written to, or else outside the folder. Throws EEXIST if
- * another application has a journal there.
+ * another application has a journal there. Only a store that `isBare` may use the outside, since a journal there would
+ * take the files' contents around a wrapper.
  */
-export function placeJournal(folder: Folder, site: Site | undefined, prefersOutside: boolean): Placed {
+export function placeJournal(folder: Folder, site: Site | undefined, isBare: boolean, prefersOutside: boolean): Placed {
   const { id } = folder;
+  const sparePaths = (isBare && site?.sparePaths()) || [];
   let failure: unknown = errnoError("EACCES");
 
   /** Takes the first of `names` that no other file has. Closes `directory` unless it gets the journal. */
@@ -51,7 +53,7 @@ export function placeJournal(folder: Folder, site: Site | undefined, prefersOuts
   }
 
   function tryInside(): Placed | undefined {
-    for (const index of lastingDirectories(folder.items, site !== undefined)) {
+    for (const index of lastingDirectories(folder.items, sparePaths.length > 0)) {
       const home = index === TOP ? [] : folder.pathOf(index).split("/");
       const hostPaths = JOURNAL_NAMES.map((name) => site?.pathOf([...home, name].join("/")));
       const directory = folder.openAnew(index);
@@ -65,7 +67,7 @@ export function placeJournal(folder: Folder, site: Site | undefined, prefersOuts
   }
 
   function tryOutside(): Placed | undefined {
-    for (const path of site?.sparePaths() ?? []) {
+    for (const path of sparePaths) {
       const header = { id, folder: site!.realPath() };
       const parent = unlessForbidden(() => site!.openParentOf(path));
       // Anyone may have put a file there. If it is a journal for this folder, the caller's next look finds it.
@@ -83,12 +85,11 @@ export function placeJournal(folder: Folder, site: Site | undefined, prefersOuts
 
 /**
  * The directories that can hold the journal, highest first: those that keep their path and stay accessible to their
- * owner while applying. A store that is not a host directory has no other place for a journal, so its top always
- * counts.
+ * owner while applying. If the journal may not go outside, the top always counts.
  */
-function lastingDirectories(items: Item[], hasSite: boolean): number[] {
+function lastingDirectories(items: Item[], mayGoOutside: boolean): number[] {
   const isLocked = ({ lentMode, unlockedMode }: Item) => lentMode !== undefined || unlockedMode !== undefined;
-  if (isLocked(items[TOP])) return hasSite ? [] : [TOP];
+  if (isLocked(items[TOP])) return mayGoOutside ? [] : [TOP];
   const lasts = (item: Item) => isDirectoryItem(item) && stays(item) && !isLocked(item);
   const children = groupByDirectory(items, (item) => (lasts(item) ? item.from : undefined));
   const found = [TOP];
