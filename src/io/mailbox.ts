@@ -5,7 +5,7 @@ import { mayBlock } from "./sleep.js";
 /** Numbers, bigints of 64 bits, bytes, and whatever JSON can hold, with bigints in it too. */
 export type Message = unknown[];
 
-/** A message may have one value that is bytes or JSON, of up to this size. */
+/** The room for a message's bytes and JSON together. */
 export const MAILBOX_CAPACITY = 2 ** 20;
 
 // In 32-bit words.

@@ -8,8 +8,6 @@ type WaitAsync = (words: Int32Array, index: number, value: number) => { value: u
 
 /** How often an engine without `Atomics.waitAsync` looks at a word, in milliseconds. */
 const POLLING_INTERVAL = 2;
-/** Taken now, so that a test runner's fake timers cannot replace it. */
-const { setImmediate } = globalThis as { setImmediate?: (callback: () => void) => void };
 
 let word: Int32Array | undefined;
 let blockable: boolean | undefined;
@@ -54,10 +52,9 @@ export function blockThread(milliseconds: number): void {
   for (const end = performance.now() + milliseconds; performance.now() < end;);
 }
 
-/** Resolves after a turn of the event loop. A timer would be delayed, in a hidden tab by as much as a minute. */
+/** Resolves after a turn of the event loop. A timer could be faked by a test, or delayed by a hidden tab. */
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => {
-    if (setImmediate) return setImmediate(resolve);
     const { port1, port2 } = new MessageChannel();
     port1.onmessage = () => {
       port1.close();

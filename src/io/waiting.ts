@@ -67,7 +67,10 @@ export class Waiter {
     return first instanceof Wait ? this.#retryAfter(first, attempt, signal) : first;
   }
 
-  /** Does one wait. A wait of 0 milliseconds is a turn of the event loop. */
+  /**
+   * Does one wait, which another call's waking may end early. A wait of 0 milliseconds is a turn of the event loop. Without
+   * the count of earlier `waits`, a nap is of the longest kind.
+   */
   async pause(wait: Wait, waits: number = Infinity, signal?: AbortSignal): Promise<void> {
     const milliseconds = lengthOf(wait, waits);
     this.throwIfCancelled();

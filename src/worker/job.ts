@@ -15,7 +15,7 @@ import { Guest } from "../wasi/guest/guest.js";
 import { invitationTo } from "../wasi/guest/joining.js";
 import { openPreview1Guest } from "../wasi/preview1/open.js";
 import { isThreadSpawn } from "../wasi/preview1/signatures.js";
-import type { RunDescription } from "./options.js";
+import { type RunDescription, componentOptionsIn } from "./options.js";
 import {
   type Assignment,
   type PreparedModule,
@@ -134,7 +134,7 @@ export class Job {
   #addMember(): Member {
     const thread = this.#sharing.invite();
     const mailbox = new Mailbox();
-    const { maxMemory, args, env, cwd, resolve, strictMutateDirectory, maxHostBytes, trace } = this.#description;
+    const { maxMemory, args, env, cwd, resolve, trace } = this.#description;
     let worker: WorkerHandle;
     try {
       worker = threads.spawn({
@@ -151,7 +151,7 @@ export class Job {
     worker.post({
       program: this.#program,
       invitation: invitationTo(this.#guest, toHandle(this.#sharing.core, thread)),
-      description: { args, env, cwd, resolve, strictMutateDirectory, maxHostBytes },
+      description: { args, env, cwd, resolve, ...componentOptionsIn(this.#description) },
       streams: this.#services.facts,
       supervised: this.#guest.supervised,
       traced: trace !== undefined,
@@ -205,9 +205,8 @@ export class Job {
 }
 
 function openModule({ module }: PreparedModule, description: RunDescription): Guest {
-  // Only now is it known that the program is no component, and so cannot honour these two guards.
-  const { maxHostBytes, strictMutateDirectory } = description;
-  checkOptions({ maxHostBytes, strictMutateDirectory }, "new WASI()", {});
+  // Only now is it known that the program is no component, and so cannot honour a component's guards.
+  checkOptions(componentOptionsIn(description), "new WASI()", {});
   if (WebAssembly.Module.imports(module).some(isThreadSpawn)) threads.prepareEngine();
   return openPreview1Guest(description);
 }

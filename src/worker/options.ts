@@ -4,7 +4,7 @@ import type { ErrnoName } from "../base/errors.js";
 import type { RemoveEvent } from "../core/supervision.js";
 import { LONGEST_TIMER } from "../io/sleep.js";
 import { COMPONENT_OPTION_TYPES } from "../wasi/component/options.js";
-import { type GuestDescription, checkLimit, describeGuest } from "../wasi/guest/description.js";
+import { GUEST_OPTION_TYPES, type GuestDescription, checkLimit, describeGuest } from "../wasi/guest/description.js";
 import { type GuestOptions, MOST_THREADS } from "../wasi/guest/options.js";
 
 /**
@@ -60,6 +60,12 @@ const NOT_IN_A_WORKER = {
 };
 
 const DEFAULT_MAX_THREADS = 64;
+
+/** The options that only a component takes. */
+export function componentOptionsIn(description: RunDescription): object {
+  const isForComponents = (key: string) => key in COMPONENT_OPTION_TYPES && !(key in GUEST_OPTION_TYPES);
+  return Object.fromEntries(Object.entries(description).filter(([key]) => isForComponents(key)));
+}
 
 export function describeRun(options: RunOptions): RunDescription {
   // Only the type of `beforeRemove` differs. It may be async, because `Services` calls it and no guest does.

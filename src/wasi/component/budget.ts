@@ -2,7 +2,7 @@
 // refunded when the guest drops it. The charges are estimates, rounded up from what V8's heap showed.
 
 import { trap } from "./errors.js";
-import { nextTurn } from "../../io/sleep.js";
+import { quickTurn } from "./waiter.js";
 
 export const DEFAULT_MAX_HOST_BYTES = 128 * 1024 * 1024;
 
@@ -42,7 +42,7 @@ export class Budget {
   /** For memory that work in the event loop's queues still holds. A busy guest can keep that work from running. */
   refundNextTurn(bytes: number): void {
     if (this.#owed === 0) {
-      void nextTurn().then(() => {
+      void quickTurn().then(() => {
         this.refund(this.#owed);
         this.#owed = 0;
       });

@@ -1,10 +1,14 @@
 // How a component waits for some of several things: by blocking its thread, or by a promise while the thread goes on.
 
 import { monotonicNs, untilFirstDeadline } from "../../io/clocks.js";
-import { mayBlock } from "../../io/sleep.js";
+import { mayBlock, nextTurn } from "../../io/sleep.js";
 import { retryBlocking, Wait, Waiter } from "../../io/waiting.js";
 import type { Guest } from "../guest/guest.js";
 import type { Watch } from "./channels.js";
+
+/** A busy guest of WASI 0.3 needs many turns of the event loop, and in Node `setImmediate` is the cheapest way to one. */
+export const quickTurn = (): Promise<void> =>
+  typeof setImmediate === "function" ? new Promise(setImmediate) : nextTurn();
 
 export function timer(deadline: bigint): Watch {
   return { deadline, ready: () => monotonicNs() >= deadline };

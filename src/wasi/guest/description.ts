@@ -1,4 +1,4 @@
-// Options are checked once, here. All that comes after works from the description, and checks nothing again.
+// Options are checked once, here. All that comes after works from the description. Streams are checked as they are opened.
 
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { checkInteger, invalidType, invalidValue } from "../../base/arguments.js";

@@ -77,8 +77,10 @@ export class Suspension {
   }
 
   /** Waits for `work`, unless `cancel` comes first. */
-  unlessCancelled(work: Promise<unknown>): Promise<void> {
-    return this.#waiter.pause(new Wait(Infinity, { notify: (wake) => void work.then(wake) }));
+  async unlessCancelled(work: Promise<unknown>): Promise<void> {
+    let wait: Wait | undefined = new Wait(Infinity);
+    void work.then(() => (wait = undefined)).then(this.#waiter.wakeAll);
+    await this.#waiter.retry(() => wait);
   }
 
   async #wait(): Promise<void> {

@@ -11,7 +11,7 @@
 import { MemoryView } from "../../../core/memory-view.js";
 import { trap } from "../errors.js";
 import type { Host } from "../host.js";
-import { nextTurn } from "../../../io/sleep.js";
+import { quickTurn } from "../waiter.js";
 import { type DirectSink, directSinks, directSources, readDirectly, writeDirectly } from "./direct.js";
 import type { ComponentState, End, Ends, HostQueue, HostRead, REPAIRED, StreamEnd, ValueQueue } from "./internals.js";
 import { Lifetime } from "./lifetime.js";
@@ -200,7 +200,7 @@ function wakingAtOnce(State: StateClass, states: Map<number, ComponentState>): S
     #wake(): void {
       if (this.#waking) return;
       this.#waking = true;
-      void nextTurn().then(() => {
+      void quickTurn().then(() => {
         this.#waking = false;
         if (this.tick() === "resumed") this.#wake();
       });
