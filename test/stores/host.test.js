@@ -250,9 +250,9 @@ test("checked paths refuse the names that Windows would read as something else",
   expect(nodeFs.readdirSync(root)).toHaveLength(4);
 });
 
-test("a host user who is not root gets the host's refusals, and can apply an overlay", () => {
+test("a host user who is not root gets the host's refusals, and can apply an overlay", ({ skip }) => {
   const root = scratch();
-  nodeFs.chmodSync(dirname(root), 0o711);
+  skip(process.getuid() === 0 && !(nodeFs.statSync(dirname(root)).mode & 1), "no other user can reach TMPDIR");
   nodeFs.chmodSync(root, 0o777);
   const output = runNode(
     `if (process.getuid() === 0) (process.setgid(54321), process.setuid(54321));
