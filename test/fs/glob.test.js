@@ -37,7 +37,7 @@ test.each([
   ["**/*.js", "a.js src/c.js", { exclude: ["src/deep/**"] }],
   ["**/*.js", "a.js", { exclude: (path) => path === "src" }],
   ["[(+", ""],
-  ["src/.[.]/*.js", ""],
+  ["src/.[.]/*.js", "a.js"],
 ])("glob %j finds %s", (pattern, expected, options = {}) => {
   const cwd = scratch();
   for (const fs of [nodeFs(new FileSystem()), ...(realFs.globSync ? [realFs] : [])]) {

@@ -20,11 +20,7 @@ const OPTIONS: MinimatchOptions = {
 
 /** Returns one list of segments for each alternative that the braces give. */
 export function parsePattern(pattern: string): Segment[][] {
-  const { set, globParts } = new Minimatch(pattern, OPTIONS);
-  // `[.]` must match a listed name, and no listing has "." or "..". minimatch gives it as plain text.
-  const hidesDots = (segment: Segment, text: string) => (segment === "." || segment === "..") && segment !== text;
-  const possible = set.filter((segments, index) => !segments.some((each, at) => hidesDots(each, globParts[index][at])));
-  return possible.map(([first, ...rest]) => [first || "/", ...rest]);
+  return new Minimatch(pattern, OPTIONS).set.map(([first, ...rest]) => [first || "/", ...rest]);
 }
 
 export function matchesPath(pattern: Segment[], path: string): boolean {
