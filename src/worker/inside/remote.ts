@@ -143,7 +143,7 @@ class RemoteDescriptor extends HostDescriptor {
     return this.#parent.call("plain", this.#stream, method, args) as T;
   }
 
-  /** A reply holds LARGEST_READ bytes at most. A read of a file must not stop short, so it may take several replies. */
+  /** Each call asks for LARGEST_READ bytes at most. A read of a file must not stop short, so it may take several. */
   #fill(buffer: Uint8Array, next: (size: number, done: number) => Uint8Array | undefined): number | undefined {
     let done = 0;
     for (let full = true; full; full &&= this.seekable && done < buffer.length) {
