@@ -56,10 +56,14 @@ export function blockThread(milliseconds: number): void {
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => {
     const { port1, port2 } = new MessageChannel();
-    port1.onmessage = () => {
+    const finish = () => {
       port1.close();
       resolve();
     };
+    // To make an event for `onmessage`, Node first loads its whole HTTP client, which takes 60 ms and 2 MB.
+    const { once } = port1 as { once?: (type: "message", listener: () => void) => void };
+    if (once) once.call(port1, "message", finish);
+    else port1.onmessage = finish;
     port2.postMessage(0);
   });
 }

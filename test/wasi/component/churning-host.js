@@ -7,13 +7,17 @@ import { churn, readFiles } from "./churning.js";
 const [folder, rounds, ...kinds] = process.argv.slice(2);
 const component = await loadComponent(readFiles(folder));
 
-const outcomes = {};
-for (const kind of kinds) {
-  const heaps = [];
+async function measure(kind) {
+  const halves = [];
   const outcome = await churn(component, kind, rounds, () => {
     globalThis.gc();
-    heaps.push(process.memoryUsage().heapUsed);
+    halves.push({ heap: process.memoryUsage().heapUsed, modules: process.moduleLoadList.length });
   });
-  outcomes[kind] = { ...outcome, growth: heaps[1] - heaps[0] };
+  // Node loads parts of itself on first use, and timing decides in which half that is. A leak would show again.
+  if (halves[1]?.modules > halves[0]?.modules) return measure(kind);
+  return { ...outcome, growth: halves[1]?.heap - halves[0]?.heap };
 }
+
+const outcomes = {};
+for (const kind of kinds) outcomes[kind] = await measure(kind);
 console.log(JSON.stringify(outcomes));

@@ -3,7 +3,7 @@
 import { describe, expect, test } from "vitest";
 import { transpileOptions } from "wasi-linuxfs/preview3";
 import { transpile } from "../../support/components.js";
-import { runOnNode } from "../../support/nodes.js";
+import { evalOnNode, runOnNode } from "../../support/nodes.js";
 import { CHURN as PREVIEW2 } from "../preview2/guests.js";
 import { CHURN as PREVIEW3 } from "../preview3/guests.js";
 import { KINDS, STOPPED } from "./churning.js";
@@ -41,4 +41,14 @@ describe.for([
       expect(outcomes[kind].growth, kind).toBeLessThan(50_000);
     }
   });
+});
+
+test("a wait too short for a timer does not make Node load its HTTP client, which takes 2 MB", () => {
+  const { stdout, stderr } = evalOnNode(
+    24,
+    `const { nextTurn } = await import("./src/io/sleep.ts");
+     await nextTurn();
+     console.log(process.moduleLoadList.filter((name) => name.includes("undici")).length);`,
+  );
+  expect(stdout, stderr).toBe("0\n");
 });
