@@ -1,5 +1,5 @@
 // Builds dist/, or with --checked the checking build that tests use. --no-types leaves out the declarations.
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { buildCommand } from "./build-command.js";
 import { MANIFEST, entriesFor } from "./entries.js";
@@ -70,11 +70,14 @@ async function bundle(outdir, platform, entryPoints) {
  * Keeps users' bundlers from following the import of jco, which finds its files beside itself and so cannot be bundled.
  * It is done here because the minifier would drop the comments.
  */
-function hideJcoFromBundlers(file) {
-  const [plain, source] = ['import("@bytecodealliance/jco")', readFileSync(file, "utf8")];
-  if (!source.includes(plain)) throw new Error(`${file} does not have ${plain}`);
+function hideJcoFromBundlers(folder) {
+  const plain = 'import("@bytecodealliance/jco")';
+  const file = readdirSync(folder)
+    .map((name) => `${folder}/${name}`)
+    .find((path) => readFileSync(path, "utf8").includes(plain));
+  if (!file) throw new Error(`no file in ${folder} has ${plain}`);
   const hidden = 'import(/* webpackIgnore: true */ /* @vite-ignore */ ["@bytecodealliance", "jco"].join("/"))';
-  writeFileSync(file, source.replaceAll(plain, hidden));
+  writeFileSync(file, readFileSync(file, "utf8").replaceAll(plain, hidden));
 }
 
 const entryPointsFor = (platform) => Object.fromEntries(entriesFor(platform).map(({ name, source }) => [name, source]));
@@ -86,7 +89,7 @@ if (checked) {
     ...entryPointsFor("node"),
     "napi-thread": "src/napi/node-thread.ts",
   });
-  hideJcoFromBundlers("dist/node/worker.js");
+  hideJcoFromBundlers("dist/node");
   await buildCommand(bundlerOptions("dist/node", "node"));
   const browser = await bundle("dist/browser", "browser", entryPointsFor("browser"));
   if (!process.argv.includes("--no-types")) {

@@ -81,6 +81,7 @@ export async function compileWasm(checked) {
     copy: compileBridge("copy"),
     relay: compileBridge("relay"),
     restart: compileBridge("restart"),
+    ask: compileBridge("ask"),
   };
   return { binaries, ...described };
 }

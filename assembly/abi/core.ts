@@ -5,6 +5,8 @@ export const NAME_MAX = 255;
 export const PATH_MAX = 4096;
 export const PAGE_SIZE = 4096;
 export const MAX_TRANSFER = 0x7ffff000;
+/** How many bytes a guest with a deadline may move or allocate before its time is looked at. */
+export const BETWEEN_BREAKS = 0x100000;
 export const IOV_MAX = 1024;
 /** As on tmpfs, a symlink's target of this length or more takes a block. */
 export const LONG_TARGET = 128;

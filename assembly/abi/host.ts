@@ -8,6 +8,8 @@ export declare const threadId: i32;
  * Whether this thread can block until another acts. False on a page's main thread, and if the filesystem is not shared.
  */
 export declare const maySleep: bool;
+/** Whether the caller has a deadline. Its long calls then go in pieces, with `takeBreak` between them. */
+export declare const takesBreaks: bool;
 /** The value of `kernel.lifetime` for the filesystem that this instance was made for. */
 export declare const lifetime: i32;
 
@@ -35,6 +37,8 @@ export declare function keepRefusedPath(): void;
 /** Lets other threads run until one calls `wakeSleepers`. Any record may have changed or gone by the time it returns. */
 export declare function sleep(): void;
 export declare function wakeSleepers(): void;
+/** As `sleep`, but it lets in only threads that have waited long. Neither returns if the caller's time is up. */
+export declare function takeBreak(): void;
 
 /** Says that an empty queue of events has received one. The host reads the queue after the call has ended. */
 export declare function announceEvents(queue: usize): void;

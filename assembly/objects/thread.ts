@@ -59,6 +59,12 @@ export function sleepOn(file: File): i32 {
   return closed ? -EBADF : 0;
 }
 
+/** For a long call, between two pieces of its work. The call must hold its file, and may end here. */
+export function takeBreak(): void {
+  host.takeBreak();
+  expireClock();
+}
+
 /** Call this after any change to a FIFO. */
 export function wakeSleepers(): void {
   if (host.threadId) host.wakeSleepers();

@@ -1,8 +1,9 @@
 // Preview 1's calls that move bytes or entries.
 
 import { ENTRY_COOKIE, ENTRY_NAME, ENTRY_NAME_LENGTH, ENTRY_TYPE, IOV_MAX, MAX_TRANSFER } from "../abi/core";
-import { MODE_TO_TYPE_SHIFT, NAME_MAX, SCRATCH_SIZE } from "../abi/core";
+import { BETWEEN_BREAKS, MODE_TO_TYPE_SHIFT, NAME_MAX, SCRATCH_SIZE } from "../abi/core";
 import { EBADF, EFAULT, EINVAL, EISDIR, ENOTCAPABLE } from "../abi/errno";
+import * as host from "../abi/host";
 import { S_IFIFO } from "../abi/linux";
 import * as p1 from "../abi/preview1";
 import { AT_POSITION, mayTransfer, readFile, writeFile } from "../calls/io";
@@ -10,7 +11,7 @@ import { beginListing, readEntry } from "../calls/list";
 import { SCRATCH } from "../memory/buffers";
 import { accessible, copyFromUser, copyToUser, loadUser64, storeUser32 } from "../memory/user";
 import { File } from "../objects/file";
-import { thisThread } from "../objects/thread";
+import { takeBreak } from "../objects/thread";
 import * as backing from "../vfs/backing";
 import { fileOf } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
@@ -86,7 +87,7 @@ function transfer(fd: i32, writing: bool, iovecs: usize, count: u32, offset: i64
   if (!accessible(iovecs, count * p1.IOVEC_BYTES) || !accessible(moved, sizeof<u32>())) return EFAULT;
 
   const total =
-    count == 1 && file!.inode.isRegular
+    count == 1 && file!.inode.isRegular && !host.takesBreaks
       ? transferOne(file!, writing, iovecs, offset)
       : takeIovecs(iovecs, count) || transferTaken(file!, writing, count, offset);
   if (total < 0) return -total;
@@ -107,10 +108,10 @@ function transferOne(file: File, writing: bool, iovec: usize, offset: i64): i32 
 
 function transferTaken(file: File, writing: bool, count: u32, offset: i64): i32 {
   if (file.stream) return transferStream(file, writing, count, offset);
-  if (file.inode.type != S_IFIFO) return transferEach(file, writing, count, offset);
+  if (file.inode.type != S_IFIFO && !host.takesBreaks) return transferEach(file, writing, count, offset);
   holdFile(file);
   const total = transferEach(file, writing, count, offset);
-  releaseFile(thisThread);
+  releaseFile();
   return total;
 }
 
@@ -148,10 +149,19 @@ function transferStream(file: File, writing: bool, count: u32, offset: i64): i32
 
 function transferEach(file: File, writing: bool, count: u32, offset: i64): i32 {
   let total = 0;
-  for (let index: u32 = 0; index < count; index++) {
+  let atLastBreak = 0;
+  for (let index: u32 = 0; index < count;) {
     const piece = iovec(index);
-    const length = <i32>piece.length;
-    if (!length) continue;
+    const length = min(<i32>piece.length, host.takesBreaks ? BETWEEN_BREAKS : MAX_TRANSFER);
+    if (!length) {
+      index++;
+      continue;
+    }
+    // A store may be slow to move even one byte.
+    if (host.takesBreaks && total - atLastBreak >= (file.dentry.outside ? 1 : BETWEEN_BREAKS)) {
+      takeBreak();
+      atLastBreak = total;
+    }
     // A read that has some bytes does not wait for more.
     if (total && !writing && file.inode.type == S_IFIFO && backing.fifoReadiness(file, false) <= 0) break;
     const at = offset == AT_POSITION ? AT_POSITION : offset + total;
@@ -159,6 +169,8 @@ function transferEach(file: File, writing: bool, count: u32, offset: i64): i32 {
     if (done < 0) return total ? total : done;
     total += done;
     if (done < length) break;
+    piece.buffer += done;
+    piece.length -= done;
   }
   return total;
 }

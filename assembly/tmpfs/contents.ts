@@ -119,17 +119,20 @@ export function freeContents(file: RegularFile): void {
   addBlocks(file, -1);
 }
 
-/** Fills the holes between two positions with blocks of zeros, and extends the file to the second. */
-export function allocateContents(file: RegularFile, from: i64, to: i64): i32 {
+/** Whether there are enough free blocks to fill the holes between two positions. */
+export function mayAllocateContents(file: RegularFile, from: i64, to: i64): i32 {
   const first = from >> PAGE_SHIFT;
   const end = pagesBefore(to);
   let missing = end - first;
   for (let page = nextPage(file, first); page < end; page = nextPage(file, page + 1)) missing--;
-  if (missing > kernel.freeBlocks) return -ENOSPC;
+  return missing > kernel.freeBlocks ? -ENOSPC : 0;
+}
 
+/** Fills the holes between two positions with blocks of zeros, and extends the file to the second. */
+export function allocateContents(file: RegularFile, from: i64, to: i64): i32 {
   ownPages(file);
   if (kernel.trackers) willChangePages(file);
-  for (let page = first; page < end; page++) {
+  for (let page = from >> PAGE_SHIFT, end = pagesBefore(to); page < end; page++) {
     if (findPage(file, page)) continue;
     const error = providePage(file, page, PAGE_SIZE, false);
     if (error) {

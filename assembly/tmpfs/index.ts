@@ -1,6 +1,7 @@
 // What ../vfs/backing.ts uses of the in-memory filesystem.
 
-export { allocateContents, readContents, seekData, seekHole, truncateContents, writeContents } from "./contents";
+export { allocateContents, mayAllocateContents, readContents, seekData, seekHole } from "./contents";
+export { truncateContents, writeContents } from "./contents";
 export { takeEasySteps } from "./easy-steps";
 export { Fifo, awaitOtherEnd, fifoReadiness } from "./fifo";
 export * from "./files";

@@ -198,6 +198,10 @@ export function canAllocate(file: File): bool {
   return !file.dentry.outside;
 }
 
+export function mayAllocate(file: File, from: i64, to: i64): i32 {
+  return tmpfs.mayAllocateContents(contentsOf(file), from, to);
+}
+
 export function allocate(file: File, from: i64, to: i64): i32 {
   return tmpfs.allocateContents(contentsOf(file), from, to);
 }

@@ -9,6 +9,9 @@ import * as backing from "./backing";
 import { releaseMount } from "./mount";
 import { releaseDentry } from "./namespace";
 
+/** Whether the file that this thread holds is for a call of this instance. */
+let holding = false;
+
 export function attachFile(file: File, mount: Mount, dentry: Dentry): void {
   file.mount = mount;
   file.dentry = dentry;
@@ -38,13 +41,20 @@ export function closeFile(file: File): i32 {
  */
 export function holdFile(file: File): void {
   // An exception, such as a stack overflow, may have unwound this thread's last wait.
-  releaseFile(thisThread);
+  releaseFileOf(thisThread);
   file.extraHolders++;
   thisThread.id = host.threadId;
   thisThread.held = file;
+  holding = true;
 }
 
-export function releaseFile(thread: Thread): void {
+/** Ends this instance's hold. When a guest's call has been unwound, its `exit` does this. */
+export function releaseFile(): void {
+  if (holding) releaseFileOf(thisThread);
+  holding = false;
+}
+
+function releaseFileOf(thread: Thread): void {
   const file = thread.held;
   thread.held = null;
   if (file) closeFile(file);
@@ -53,7 +63,7 @@ export function releaseFile(thread: Thread): void {
 /** Releases the file that the thread with this id holds, or given 0, those of all threads. */
 export function releaseFilesOf(id: i32): void {
   for (let thread: Thread | null = firstThread; thread; thread = thread.next) {
-    if (!id || thread.id == id) releaseFile(thread);
+    if (!id || thread.id == id) releaseFileOf(thread);
   }
 }
 

@@ -8,7 +8,7 @@ import { Task, current, noTask, switchTo, tasks } from "../objects/task";
 import { Dentry, Mount } from "../objects/tree";
 import * as backing from "./backing";
 import { closeAllDescriptors } from "./descriptors";
-import { releaseFilesOf } from "./file";
+import { releaseFile, releaseFilesOf } from "./file";
 import { releaseMount } from "./mount";
 import { releaseDentry } from "./namespace";
 import { endTrackers } from "./trackers";
@@ -55,6 +55,7 @@ export function confine(): void {
 }
 
 export function exit(): void {
+  releaseFile();
   closeQueue(current);
   endTrackers(current);
   closeAllDescriptors();

@@ -2,9 +2,23 @@
 // valid.
 
 const PREAMBLE = 8;
-export const SECTION = { import: 2, table: 4, memory: 5 };
+export const SECTION = {
+  custom: 0,
+  type: 1,
+  import: 2,
+  function: 3,
+  table: 4,
+  memory: 5,
+  global: 6,
+  export: 7,
+  start: 8,
+  element: 9,
+  code: 10,
+  tag: 13,
+};
 const IMPORT = { function: 0, table: 1, memory: 2, global: 3 };
-export const LIMITS = { hasMaximum: 1, shared: 2 };
+/** A "wide" memory or table has 64-bit addresses. */
+export const LIMITS = { hasMaximum: 1, shared: 2, wide: 4 };
 /** These two value types are followed by the type that they refer to. */
 const REFERENCES = [0x63, 0x64];
 
@@ -19,6 +33,7 @@ export interface MemoryLimits {
   initial: number;
   maximum?: number;
   shared?: boolean;
+  wide?: boolean;
 }
 
 export class WasmReader {
@@ -123,6 +138,7 @@ export function importedMemories(module: Uint8Array): MemoryLimits[] {
     initial,
     maximum,
     shared: (flags & LIMITS.shared) !== 0,
+    wide: (flags & LIMITS.wide) !== 0,
   }));
 }
 

@@ -1,7 +1,7 @@
 // Checks that a core module can run on preview 1, and says why not in the terms of the command.
 
 import { importedMemories } from "../base/wasm-binary.js";
-import { launchModule, VERSIONS } from "../launch/module.js";
+import { launchModule, newMemory, VERSIONS } from "../launch/module.js";
 import { openPreview1Guest } from "../wasi/preview1/open.js";
 import { isThreadSpawn, SIGNATURES } from "../wasi/preview1/signatures.js";
 import type { Request } from "./arguments.js";
@@ -32,7 +32,7 @@ export function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Request): Lo
     hasThreads: imports.some(isThreadSpawn),
     invocation,
     open(description) {
-      const memories = importedMemories(bytes).map((limits) => new WebAssembly.Memory(limits));
+      const memories = importedMemories(bytes).map(newMemory);
       const guest = openPreview1Guest(description);
       return () => launchModule(module, guest, invocation, (link) => new WebAssembly.Instance(module, link(memories)));
     },

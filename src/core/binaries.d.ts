@@ -11,6 +11,7 @@ export const words: string;
 export const copy: string;
 export const relay: string;
 export const restart: string;
+export const ask: string;
 
 /** For each call in assembly/mirror/outside.ts: how to find its store's thread, and which way the caller's bytes go. */
 export const storeRoutes: Record<

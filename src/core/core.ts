@@ -4,7 +4,6 @@ import { codedError } from "../base/arguments.js";
 import { errnoError } from "../base/errors.js";
 import { decodeName, decodeNameAt } from "../base/names.js";
 import { fillRandom } from "../io/random.js";
-import { withSleeper } from "../io/sleep.js";
 import type { CoreCalls, Pointer } from "./calls.js";
 import type { FrozenPages } from "./frozen-pages.js";
 import { instantiate } from "./instance.js";
@@ -85,12 +84,6 @@ export class Core<Stores extends StoreHost = StoreHost> {
   /** How much of the memory the filesystem has put to use, in whole Wasm pages. The rest has never been touched. */
   get usedBytes(): number {
     return Math.ceil((this.calls.pageCount() * PAGE_SIZE) / WASM_PAGE) * WASM_PAGE;
-  }
-
-  /** Runs `work` so that, while it waits, this thread still serves its stores to others, and notices an eviction. */
-  servingOthers<T>(work: () => T): T {
-    const { sharing } = this;
-    return sharing ? withSleeper((milliseconds) => sharing.waitUntil(() => false, milliseconds), work) : work();
   }
 
   /** Runs `work` so that no other thread comes between its calls. `name` is for the error if a store is running. */

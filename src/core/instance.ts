@@ -2,6 +2,7 @@
 // do in a kernel. The host's calls share one instance, and each preview 1 guest has its own.
 
 import { BRIDGE_SLOTS, FIRST_THREAD } from "../../assembly/abi/core.js";
+import type { Deadline } from "../io/deadline.js";
 import { fillRandom } from "../io/random.js";
 import { mayBlock } from "../io/sleep.js";
 import type { CoreCalls, Pointer } from "./calls.js";
@@ -15,6 +16,7 @@ export interface Caller {
   userPages?(): number;
   /** What the core imports from the module "streams". Only a preview 1 guest has them. */
   streams?: WebAssembly.ModuleImports;
+  deadline?: Deadline;
 }
 
 export interface CoreInstance {
@@ -48,10 +50,21 @@ export function instantiate(core: Core, caller: Caller): CoreInstance {
 
 function hostImports(core: Core, caller: Caller): WebAssembly.ModuleImports {
   const { view, sharing } = core;
+  const { deadline } = caller;
+  /** For work that may throw, where the call has left nothing half done. */
+  function mayUnwind<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      sharing?.abandonCall();
+      throw error;
+    }
+  }
   return {
     thread: FIRST_THREAD + core.buffers,
     threadId: sharing?.id ?? 0,
     maySleep: Number(sharing !== undefined && mayBlock()),
+    takesBreaks: Number(deadline !== undefined),
     lifetime: core.lifetime,
     milliseconds: Date.now,
     probeStack: stackProbe(),
@@ -68,18 +81,15 @@ function hostImports(core: Core, caller: Caller): WebAssembly.ModuleImports {
     fetchPage: (page: Pointer) => core.fetchPage(page),
     sleep() {
       const seen = sharing!.fifoChanges;
-      sharing!.unlocked(() => sharing!.waitForFifo(seen));
+      sharing!.unlocked(() => sharing!.waitForFifo(seen, deadline?.check()));
     },
     wakeSleepers: () => sharing!.announceFifoChange(),
-    userPages() {
-      try {
-        return (caller.userPages ?? onlyForGuests)();
-      } catch (error) {
-        // The guest has called before its memory was bound. No call has changed anything by this point.
-        sharing?.abandonCall();
-        throw error;
-      }
+    takeBreak() {
+      mayUnwind(() => deadline!.check());
+      sharing?.giveWay();
     },
+    // This throws if the guest calls before its memory is bound.
+    userPages: () => mayUnwind(caller.userPages ?? onlyForGuests),
   };
 }
 

@@ -51,6 +51,10 @@ export function restartModule(): WebAssembly.Module {
   return compile("restart");
 }
 
+export function askModule(): WebAssembly.Module {
+  return compile("ask");
+}
+
 /** `memories` says, for each module name from which a memory is imported, whether that memory is shared. */
 function compile(name: Name, memories: Record<string, boolean> = {}): WebAssembly.Module {
   const shared = Object.keys(memories).filter((from) => memories[from]);

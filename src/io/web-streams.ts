@@ -1,10 +1,11 @@
-// Web streams as a guest's standard streams. Neither is ever closed: they belong to the caller.
+// Web streams as a guest's standard streams. They belong to the caller, so they stay open unless the caller asks.
 
 import { EIO, EPIPE } from "../../assembly/abi/errno.js";
 import { codedError } from "../base/arguments.js";
 import { type Sink, type Source, StreamError, toBytes } from "./source-sink.js";
 
 type Chunk = Uint8Array | string;
+type StreamOptions = Partial<Record<"closeStreams" | "stdin" | "stdout" | "stderr", unknown>>;
 
 /**
  * The chunk that was read from each stream but not yet taken by a guest. It is kept for the next guest on that stream.
@@ -63,6 +64,16 @@ export function readableSource(stream: ReadableStream<Chunk>, name: string, term
       reader = undefined;
     },
   };
+}
+
+/** With `closeStreams`, ends each web stream as a pipe's end is closed: a reader sees the end, and a writer gets EPIPE. */
+export function closeWebStreams({ closeStreams, stdin, stdout, stderr }: StreamOptions): void {
+  if (!closeStreams) return;
+  for (const stream of [stdin, stdout, stderr]) {
+    const isInput = stream instanceof ReadableStream;
+    // This rejects if the stream has ended already.
+    if (isInput || stream instanceof WritableStream) (isInput ? stream.cancel() : stream.close()).catch(() => {});
+  }
 }
 
 /** Holds the lock only while it writes, so that one stream can be both standard output and standard error. */

@@ -1,8 +1,10 @@
 // Runs a core module on preview 1, on this thread. The command and the Workers of `run` both start their guests here.
 
 import { codedError } from "../base/arguments.js";
+import type { MemoryLimits } from "../base/wasm-binary.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import type { Guest } from "../wasi/guest/guest.js";
+import type { Suspension } from "../wasi/preview1/suspension.js";
 import { WASI, type WASIOptions } from "../wasi/preview1/wasi.js";
 
 /** An export to call in place of the guest's usual entry. */
@@ -39,6 +41,7 @@ export async function launchModule(
 ): Promise<unknown> {
   try {
     const { wasi, instance } = await bindModule(module, guest, instantiate);
+    guest.description.deadline?.start(module, instance);
     if (!invocation) throw new WASIExit(wasi.start({ exports: { _start: entryOf(instance, "_start") } }));
     const entry = entryOf(instance, invocation.name);
     checkArguments(invocation, entry.length);
@@ -54,14 +57,18 @@ export async function bindModule(
   module: WebAssembly.Module,
   guest: Guest,
   instantiate: Instantiate,
-): Promise<{ wasi: WASI; instance: WebAssembly.Instance }> {
+  suspension?: Suspension,
+): Promise<{ wasi: WASI; instance: WebAssembly.Instance; memory: WebAssembly.Memory | undefined }> {
   const imports = WebAssembly.Module.imports(module);
-  const wasi = new WASI({ version: imports.map(({ module }) => VERSIONS.get(module)).find(Boolean) }, guest);
+  const version = imports.map(({ module }) => VERSIONS.get(module)).find(Boolean);
+  const wasi = new WASI({ version }, guest, suspension);
   let imported: WebAssembly.Memory | undefined;
-  const instance = await instantiate((memories, others) => {
-    const supplied: WebAssembly.Imports = Object.assign(Object.create(null), wasi.getImportObject(), others);
+  const instance = await instantiate((memories, others = {}) => {
+    const supplied: WebAssembly.Imports = Object.create(null);
+    const add = (module: string, members: object) => Object.assign((supplied[module] ??= Object.create(null)), members);
+    for (const entry of [wasi.getImportObject(), others].flatMap(Object.entries)) add(...entry);
     for (const [index, { module, name }] of imports.filter(({ kind }) => kind === "memory").entries()) {
-      supplied[module] = { ...supplied[module], [name]: memories[index] };
+      add(module, { [name]: memories[index] });
     }
     imported = memories[0];
     return supplied;
@@ -69,11 +76,18 @@ export async function bindModule(
   // WASI asks for the export "memory", but some toolchains name it otherwise, and a guest may have none.
   const candidates = [instance.exports.memory, imported, ...Object.values(instance.exports)];
   const memory = candidates.find((value) => value instanceof WebAssembly.Memory);
-  wasi.finalizeBindings(instance, { memory: memory ?? new WebAssembly.Memory({ initial: 0 }) });
-  return { wasi, instance };
+  // A guest that does not use WASI may have a 64-bit memory, which WASI could not be bound to.
+  wasi.finalizeBindings(instance, { memory: (version && memory) ?? new WebAssembly.Memory({ initial: 0 }) });
+  return { wasi, instance, memory };
 }
 
-export function entryOf({ exports }: WebAssembly.Instance, name: string): Entry {
+export function newMemory({ initial, maximum, shared, wide }: MemoryLimits): WebAssembly.Memory {
+  if (!wide) return new WebAssembly.Memory({ initial, maximum, shared });
+  const [least, most] = [initial, maximum].map((pages) => (pages === undefined ? pages : BigInt(pages)));
+  return new WebAssembly.Memory({ address: "i64", initial: least, maximum: most, shared } as never);
+}
+
+export function entryOf({ exports }: { exports: Record<string, unknown> }, name: string): Entry {
   if (typeof exports[name] === "function") return exports[name] as Entry;
   throw new WebAssembly.LinkError(`the guest exports no function ${name}`);
 }

@@ -2,4 +2,5 @@
 
 export { run } from "./run.js";
 
-export type { Program, RunOptions } from "./options.js";
+export type { Program } from "../program/source.js";
+export type { RunOptions } from "./options.js";

@@ -3,7 +3,7 @@
 
 import { threads } from "#threads";
 import { EAGAIN } from "../../assembly/abi/errno.js";
-import { WASM_PAGE } from "../../assembly/abi/core.js";
+import { dispose } from "../base/dispose.js";
 import { checkOptions } from "../base/options.js";
 import type { Sharing } from "../core/shared/sharing.js";
 import { coreOf } from "../fs/file-system.js";
@@ -11,19 +11,14 @@ import { sharingOf, toHandle } from "../fs/sharing.js";
 import { Mailbox } from "../io/mailbox.js";
 import { StreamError } from "../io/streams.js";
 import type { Invocation } from "../launch/module.js";
+import type { PreparedModule, PreparedProgram } from "../program/prepare.js";
 import { Guest } from "../wasi/guest/guest.js";
 import { invitationTo } from "../wasi/guest/joining.js";
 import { openPreview1Guest } from "../wasi/preview1/open.js";
 import { isThreadSpawn } from "../wasi/preview1/signatures.js";
 import { type RunDescription, componentOptionsIn } from "./options.js";
-import {
-  type Assignment,
-  type PreparedModule,
-  type PreparedProgram,
-  type Report,
-  type Setup,
-  restore,
-} from "./protocol.js";
+import { keepWorker, takeWorker } from "./pool.js";
+import { type Assignment, LEAVE, type Report, type Setup, restore } from "./protocol.js";
 import { Services } from "./services.js";
 import type { WorkerHandle } from "./threads/threads.js";
 
@@ -34,6 +29,10 @@ interface Member {
   mailbox: Mailbox;
   /** Tells whoever spawned its thread that the thread is running. */
   onStarted?: () => void;
+  /** It has been given a thread to run, and has not yet reported the end of it. */
+  isBusy: boolean;
+  /** It has failed, or holds something that the next guest must not meet. */
+  isSpent?: boolean;
 }
 
 type Outcome = { value: unknown } | { code: number } | { error: unknown };
@@ -45,6 +44,8 @@ const LAST_TID = 2 ** 29 - 1;
  * parent hears that the first is done.
  */
 const GRACE = 50;
+/** How many milliseconds a guest has to stop by itself, which leaves its Worker fit for another, before it is terminated. */
+const TIME_TO_STOP = 20;
 
 export class Job {
   readonly #program: PreparedProgram;
@@ -55,6 +56,7 @@ export class Job {
   readonly #services: Services;
   readonly #members: Member[] = [];
   readonly #idle: Member[] = [];
+  readonly #stop: Int32Array;
   #lastTid = 0;
   #ended = false;
   #settle: (outcome: Outcome) => void = () => {};
@@ -69,13 +71,17 @@ export class Job {
     this.#guest = "module" in program ? openModule(program, description) : new Guest(description);
     this.#sharing = sharingOf(coreOf(this.#guest.fs));
     const { beforeRemove, trace } = description;
+    this.#stop = new Int32Array(new SharedArrayBuffer(4));
     this.#services = new Services(this.#guest, { beforeRemove, trace });
   }
 
   /** Resolves to what the first thread returned, and rejects with a `WASIExit` if any thread exits. */
   async run(invocation: Invocation | undefined): Promise<unknown> {
     const aborted = new Promise<Outcome>((resolve) => {
-      this.#signal.addEventListener("abort", () => resolve({ error: this.#signal.reason }));
+      this.#signal.addEventListener("abort", () => {
+        Atomics.store(this.#stop, 0, 1);
+        resolve({ error: this.#signal.reason });
+      });
     });
     let outcome = await new Promise<Outcome>((resolve) => {
       this.#settle = resolve;
@@ -84,7 +90,7 @@ export class Job {
     }).catch((error): Outcome => ({ error }));
 
     try {
-      await this.#end();
+      this.#end();
     } catch (error) {
       if (!("error" in outcome)) outcome = { error };
     }
@@ -97,17 +103,45 @@ export class Job {
     return "code" in outcome ? this.#guest.exit(outcome.code) : outcome.value;
   }
 
-  /** Evicts the Workers first, which guarantees that none is inside a call, so that terminating them is safe. */
-  async #end(): Promise<void> {
+  /**
+   * The stop word makes a long call end, and so frees the lock. Evicting then guarantees that no Worker is inside a
+   * call, so that terminating one is safe.
+   */
+  #end(): void {
     this.#ended = true;
+    Atomics.store(this.#stop, 0, 1);
     this.#services.stop();
     try {
       // Disposing of the filesystem has evicted them already.
       if (!this.#sharing.core.disposed) this.#sharing.evict(...this.#members.map(({ id }) => id));
       this.#guest.close();
     } finally {
-      await Promise.all(this.#members.map(({ worker, id }) => worker.terminate(() => this.#forget(id))));
+      for (const member of this.#members) this.#dismiss(member);
+      if (!this.#description.fs) this.#guest.fs[dispose]();
     }
+  }
+
+  #dismiss(member: Member): void {
+    const { worker, id, mailbox } = member;
+    const keep = (): void => {
+      worker.post(LEAVE);
+      this.#forget(id);
+      keepWorker(worker);
+    };
+    const terminate = (): void => {
+      worker.listener = { onMessage() {}, onFailure() {} };
+      worker.terminate(() => this.#forget(id));
+    };
+    if (!member.isBusy) return member.isSpent ? terminate() : keep();
+    const timer = setTimeout(terminate, TIME_TO_STOP);
+    // An answer wakes a Worker that waits for one, and it then finds the stop word.
+    mailbox.answer([]);
+    worker.listener.onMessage = (report) => {
+      this.#receive(member, report as Report);
+      if (member.isBusy) return mailbox.answer([]);
+      clearTimeout(timer);
+      this.#dismiss(member);
+    };
   }
 
   #forget(id: number): void {
@@ -121,6 +155,7 @@ export class Job {
 
   #start(assignment: Assignment): Member {
     const member = this.#idle.pop() ?? this.#addMember();
+    member.isBusy = true;
     member.worker.post(assignment);
     return member;
   }
@@ -134,19 +169,21 @@ export class Job {
   #addMember(): Member {
     const thread = this.#sharing.invite();
     const mailbox = new Mailbox();
-    const { maxMemory, args, env, cwd, resolve, trace } = this.#description;
+    const { args, env, cwd, resolve, trace } = this.#description;
     let worker: WorkerHandle;
     try {
-      worker = threads.spawn({
-        mostHeapBytes: "module" in this.#program ? Math.max(maxMemory, WASM_PAGE) : Infinity,
+      worker = takeWorker({
         onMessage: (report) => this.#receive(member, report as Report),
-        onFailure: (error) => this.#settle({ error }),
+        onFailure: (error) => {
+          member.isSpent = true;
+          this.#settle({ error });
+        },
       });
     } catch (error) {
       this.#forget(thread.id);
       throw error;
     }
-    const member = { worker, id: thread.id, mailbox };
+    const member: Member = { worker, id: thread.id, mailbox, isBusy: false };
     this.#members.push(member);
     worker.post({
       program: this.#program,
@@ -156,11 +193,14 @@ export class Job {
       supervised: this.#guest.supervised,
       traced: trace !== undefined,
       mailbox: mailbox.buffer,
+      stop: this.#stop,
     } satisfies Setup);
     return member;
   }
 
   #receive(member: Member, report: Report): void {
+    if (report.kind !== "call" && report.kind !== "started") member.isBusy = false;
+    if (report.isSpent) member.isSpent = true;
     if (this.#ended) return;
     if (report.kind === "call") void this.#answer(member, report.service, report.args);
     else if (report.kind === "started") member.onStarted!();
@@ -176,7 +216,7 @@ export class Job {
         service === "spawn" ? this.#spawn.bind(this) : Reflect.get(this.#services, service).bind(this.#services);
       const value: unknown = await serve(...args);
       // A hook or a stream may have aborted the run, and the guest must not take another step after that.
-      if (!this.#signal.aborted) member.mailbox.answer([value]);
+      if (!this.#signal.aborted && !this.#ended) member.mailbox.answer([value]);
     } catch (error) {
       if (error instanceof StreamError) member.mailbox.answer([undefined, error.errno]);
       else this.#settle({ error });

@@ -1,17 +1,11 @@
-import { checkInteger, invalidType, invalidValue } from "../base/arguments.js";
+import { checkInteger, invalidValue } from "../base/arguments.js";
 import { type OptionTypes, noEffect } from "../base/options.js";
 import type { ErrnoName } from "../base/errors.js";
 import type { RemoveEvent } from "../core/supervision.js";
-import { LONGEST_TIMER } from "../io/sleep.js";
+import { checkStopping } from "../program/stopping.js";
 import { COMPONENT_OPTION_TYPES } from "../wasi/component/options.js";
 import { GUEST_OPTION_TYPES, type GuestDescription, checkLimit, describeGuest } from "../wasi/guest/description.js";
 import { type GuestOptions, MOST_THREADS } from "../wasi/guest/options.js";
-
-/**
- * A preview 1 module, as bytes or as a `WebAssembly.Module`, or the `files` that jco's `transpile` made of a component.
- * In Node, if jco is installed, it may also be the bytes of a component.
- */
-export type Program = ArrayBuffer | ArrayBufferView | object;
 
 /** The options of `WASI`, and those that only a guest in another thread can have. `fs` must be a shared filesystem. */
 export interface RunOptions extends Omit<GuestOptions, "beforeRemove"> {
@@ -55,8 +49,8 @@ const TYPES: OptionTypes<RunOptions> = {
 
 /** What a caller may well expect of `run`. Ignoring one would run the guest in another way than was asked. */
 const NOT_IN_A_WORKER = {
-  imports: "functions cannot be sent to a Worker; instantiate the guest yourself, with new WASI()",
-  invoke: "it runs only _start; to call an export, instantiate the guest yourself, with new WASI()",
+  imports: "functions cannot be sent to a Worker; use compile() from wasi-linuxfs/plugin, or new WASI()",
+  invoke: "it runs only _start; to call an export, use compile() from wasi-linuxfs/plugin, or new WASI()",
 };
 
 const DEFAULT_MAX_THREADS = 64;
@@ -70,15 +64,12 @@ export function componentOptionsIn(description: RunDescription): object {
 export function describeRun(options: RunOptions): RunDescription {
   // Only the type of `beforeRemove` differs. It may be async, because `Services` calls it and no guest does.
   const described = describeGuest(options as Omit<RunOptions, "beforeRemove">, TYPES, "run()");
-  const { signal, timeout = Infinity, maxMemory = Infinity, maxThreads = DEFAULT_MAX_THREADS, network } = described;
+  const { timeout = Infinity, maxMemory = Infinity, maxThreads = DEFAULT_MAX_THREADS, network } = described;
   for (const [key, advice] of Object.entries(NOT_IN_A_WORKER)) {
     const value = (options as Record<string, unknown>)[key];
     if (value !== undefined && value !== null) throw noEffect(`options.${key}`, "run()", advice);
   }
-  if (signal !== undefined && typeof signal.addEventListener !== "function") {
-    throw invalidType("options.signal", "an AbortSignal", signal);
-  }
-  checkLimit(Math.ceil(timeout), "timeout", LONGEST_TIMER);
+  checkStopping(described);
   checkLimit(maxMemory, "maxMemory");
   checkLimit(described.maxHostBytes, "maxHostBytes");
   checkInteger(maxThreads, "options.maxThreads", 0, MOST_THREADS);

@@ -1,25 +1,10 @@
 // What passes between the thread that called `run`, the parent, and the Workers that run the guest.
 
-import type { MemoryLimits } from "../base/wasm-binary.js";
 import type { HostDescriptor } from "../io/descriptor.js";
 import type { Invocation } from "../launch/module.js";
+import type { PreparedProgram } from "../program/prepare.js";
 import type { GuestDescription } from "../wasi/guest/description.js";
 import type { Invitation } from "../wasi/guest/joining.js";
-
-export interface PreparedModule {
-  module: WebAssembly.Module;
-  /** The limits of the memories that it imports. They are unknown if it came compiled. */
-  memories?: MemoryLimits[];
-  /** The option of that name, or less if `maxMemory` has no room for the tables of so many threads. */
-  maxThreads: number;
-}
-
-export interface PreparedComponent {
-  /** jco's JavaScript, and the compiled core modules. */
-  files: Record<string, string | object>;
-}
-
-export type PreparedProgram = PreparedModule | PreparedComponent;
 
 /** What a Worker must know of a standard stream before it first calls the parent. */
 export interface StreamFacts {
@@ -27,7 +12,7 @@ export interface StreamFacts {
   descriptor?: Pick<HostDescriptor, "type" | "seekable" | "startsNonblocking">;
 }
 
-/** The first message to a Worker. */
+/** The first message of a run. */
 export interface Setup {
   program: PreparedProgram;
   invitation: Invitation;
@@ -38,9 +23,14 @@ export interface Setup {
   traced: boolean;
   /** For the answers to this Worker's calls. */
   mailbox: SharedArrayBuffer;
+  /** One word, which the parent sets to end the guest. */
+  stop: Int32Array;
 }
 
-/** Each later message has the Worker run one of the guest's threads. */
+/** The last message of a run. The Worker drops all that it knows of the guest, and may then get another `Setup`. */
+export const LEAVE = "leave";
+
+/** Each message between those two has the Worker run one of the guest's threads. */
 export type Assignment =
   { invocation?: Invocation } | { tid: number; argument: number; memories: WebAssembly.Memory[] };
 
@@ -52,7 +42,10 @@ export interface FlatError {
   properties: object;
 }
 
-export type Report =
+/** With `isSpent`, the Worker asks not to be given another guest. */
+export type Report = Event & { isSpent?: boolean };
+
+type Event =
   | { kind: "call"; service: string; args: unknown[] }
   /** The export that an `Invocation` named has returned this value. */
   | { kind: "returned"; value: unknown }

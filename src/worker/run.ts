@@ -1,7 +1,10 @@
 import type { Invocation } from "../launch/module.js";
+import type { Program } from "../program/source.js";
+import { timeoutError } from "../program/stopping.js";
+import { closeWebStreams } from "../io/web-streams.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import { Job } from "./job.js";
-import { type Program, type RunOptions, describeRun } from "./options.js";
+import { type RunOptions, describeRun } from "./options.js";
 import { prepareProgram } from "./program.js";
 
 /**
@@ -40,19 +43,21 @@ export async function run(program: Program, options: RunOptions = {}): Promise<n
 export async function runOrInvoke(program: Program, options: RunOptions, invocation?: Invocation): Promise<unknown> {
   const description = describeRun(options);
   const { signal, timeout } = description;
-  signal?.throwIfAborted();
 
   const stop = new AbortController();
   const abort = (): void => stop.abort(signal!.reason);
-  const expire = (): void => stop.abort(new DOMException("The guest ran for too long", "TimeoutError"));
+  const expire = (): void => stop.abort(timeoutError());
   signal?.addEventListener("abort", abort);
   const timer = timeout === Infinity ? undefined : setTimeout(expire, timeout);
   try {
+    signal?.throwIfAborted();
     const prepared = await untilAborted(prepareProgram(program, description), stop.signal);
     return await new Job(prepared, description, stop.signal).run(invocation);
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener("abort", abort);
+    // The other end of a pipe must not wait for a guest that never started.
+    closeWebStreams(description);
   }
 }
 

@@ -24,6 +24,8 @@ const LONGEST_NAP = 0.5;
 const PATIENCE = 2;
 /** How often a waiter checks that the holder is still running. */
 const LIVENESS_INTERVAL = 20;
+/** After keeping a thread waiting for this long, a call that goes in pieces lets it in. */
+const LONG_WAIT = 10;
 /** How long the lock may be held before a waiter gives up, if it cannot tell whether the holder is still running. */
 const LONGEST_HOLD = 5000;
 
@@ -60,6 +62,11 @@ export class Lock {
   /** Whether this thread holds the lock, or is running a store for the thread that does. */
   get held(): boolean {
     return this.#duties.serving || (this.#words.load(LOCK) & ~SEEN) === this.#id;
+  }
+
+  /** For the holder: whether another thread has waited long for this one hold to end. */
+  get keepsOthersWaiting(): boolean {
+    return (this.#words.load(LOCK) & SEEN) !== 0 && this.#heldFor() > LONG_WAIT;
   }
 
   /** Returns true if it took the lock, which the caller must then release, and false if this thread has it already. */
@@ -166,7 +173,7 @@ export class Lock {
       words.store(HELD_SINCE, Date.now());
       return void words.replace(LOCK, word, word | SEEN);
     }
-    const heldFor = (Date.now() - words.load(HELD_SINCE)) | 0;
+    const heldFor = this.#heldFor();
     if (word & RESERVED) return heldFor > PATIENCE ? this.#takeAway(word) : undefined;
     if (!thorough) return;
 
@@ -182,6 +189,10 @@ export class Lock {
       const reason = "another thread has been in one call for seconds, and may have been terminated there";
       throw errnoError("ETIMEDOUT", undefined, undefined, undefined, reason);
     }
+  }
+
+  #heldFor(): number {
+    return (Date.now() - this.#words.load(HELD_SINCE)) | 0;
   }
 
   #takeAway(word: number): void {

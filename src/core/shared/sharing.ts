@@ -111,6 +111,11 @@ export class Sharing {
     return result;
   }
 
+  /** For a long call, at a point where others may come in. Lets them, if one has been kept waiting. */
+  giveWay(): void {
+    if (this.#lock.keepsOthersWaiting) this.unlocked(() => {});
+  }
+
   /** For an import of the core that is about to throw: the gate will not get to release the lock. */
   abandonCall(): void {
     this.#lock.release();

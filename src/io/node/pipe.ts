@@ -88,7 +88,7 @@ export class Pipe {
     if (mayBlock && (IN_WORKER || hasSleeper())) {
       if (this.#poller.hasTwin) mayBlock = false;
       else if (!writing && this.#poller.canPoll) this.#pollUntil(false, deadline);
-      else if (!writing) mayBlock = false;
+      else if (!writing || hasSleeper()) mayBlock = false;
     }
     let failures = 0;
     return retryBlocking(() => {

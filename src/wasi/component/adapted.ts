@@ -4,6 +4,7 @@
 // Such a component has four core modules, each instantiated once: the command, the adapter, and two modules (the shim
 // and the fixup) that only connect those through a table.
 
+import { SECTION } from "../../base/wasm-binary.js";
 import { type Bytes, CheckedReader, type Section, sectionsOf } from "./binary.js";
 
 const COMPONENT = {
@@ -17,7 +18,6 @@ const COMPONENT = {
   import: 10,
   export: 11,
 };
-const MODULE = { import: 2, memory: 5, start: 8, code: 10 };
 const INSTANCE_SORT = 5;
 
 const PREVIEW1 = "wasi_snapshot_preview1";
@@ -100,7 +100,7 @@ function isAdapter(bytes: Bytes): boolean {
 /** The shim only calls through its table, and the fixup only fills that table. */
 function isGlue(shim: Bytes, fixup: Bytes): boolean {
   const lacks = (module: Bytes, ...ids: number[]): boolean => !ids.some((id) => has(sectionsOf(module), id));
-  return lacks(shim, MODULE.import, MODULE.memory, MODULE.start) && lacks(fixup, MODULE.code, MODULE.start);
+  return lacks(shim, SECTION.import, SECTION.memory, SECTION.start) && lacks(fixup, SECTION.code, SECTION.start);
 }
 
 /** Returns the name of an imported instance, or "" for any other import. */

@@ -16,7 +16,7 @@ export function inputReader({ guest }: Host): Reader {
   /** An input that has failed counts as ready, so that the next read reports the failure. */
   function arrivesWithin(milliseconds: number): boolean {
     try {
-      return guest.task.core.servingOthers(() => input.available(milliseconds)) !== undefined;
+      return guest.attentively(() => input.available(milliseconds)) !== undefined;
     } catch (error) {
       if (error instanceof StreamError) return true;
       throw error;
@@ -57,7 +57,7 @@ export function sinkWriter({ guest, budget }: Host, sink: Sink, mayWait: () => b
 
 function withErrorCodes<T>(guest: Guest, transfer: () => T): T {
   try {
-    return guest.task.core.servingOthers(transfer);
+    return guest.attentively(transfer);
   } catch (error) {
     if (error instanceof StreamError) fail(errorCode(error.errno));
     throw error;

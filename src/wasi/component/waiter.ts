@@ -15,8 +15,8 @@ export function timer(deadline: bigint): Watch {
 }
 
 /** Blocks the thread until some of `watches` are ready, and returns their indices. */
-export function blockUntilAny({ task: { core } }: Guest, watches: Watch[]): number[] {
-  const { sharing } = core;
+export function blockUntilAny(guest: Guest, watches: Watch[]): number[] {
+  const { sharing } = guest.task.core;
   const block = watches.find((watch) => watch.wait)?.wait;
   // Only another thread can change a FIFO while this thread is blocked.
   const forFifo = sharing && mayBlock() && watches.some((watch) => watch.abandon);
@@ -26,12 +26,13 @@ export function blockUntilAny({ task: { core } }: Guest, watches: Watch[]): numb
     if (ready.length > 0) return ready;
     const milliseconds = untilFirstDeadline(watches);
     if (block) return new Wait(milliseconds, { block, isPolled: forFifo });
-    if (forFifo) return new Wait(milliseconds, { block: (timeout) => sharing.waitForFifo(fifoChanges!, timeout) });
+    if (forFifo)
+      return new Wait(milliseconds, { block: (timeout) => sharing.waitForFifo(fifoChanges!, guest.atMost(timeout)) });
     if (milliseconds < Infinity) return new Wait(milliseconds);
     for (const watch of watches) watch.abandon!();
     return new Wait(0);
   }
-  return core.servingOthers(() => retryBlocking(attempt));
+  return guest.attentively(() => retryBlocking(attempt));
 }
 
 /** All the waits of one guest that leave the thread free. */

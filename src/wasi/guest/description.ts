@@ -5,6 +5,7 @@ import { checkInteger, invalidType, invalidValue } from "../../base/arguments.js
 import { checkOptions, keysOf, noEffect, type OptionTypes } from "../../base/options.js";
 import { checkCredentials } from "../../core/credentials.js";
 import { FileSystem } from "../../fs/file-system.js";
+import type { Deadline } from "../../io/deadline.js";
 import { levelsAboveRoot, mountPathOf } from "./mount-names.js";
 import { type GuestOptions, MOST_OPEN_FILES } from "./options.js";
 
@@ -16,6 +17,8 @@ export interface GuestDescription extends Omit<GuestOptions, "args" | "env"> {
   cwd?: string;
   /** Whether other threads can use the filesystem that is made for a guest without `fs`. */
   shared?: boolean;
+  /** Only a plugin and a guest of `run` have one. */
+  deadline?: Deadline;
   // Only a component has these three.
   strictMutateDirectory?: boolean;
   maxHostBytes?: number;
@@ -32,6 +35,7 @@ export const GUEST_OPTION_TYPES: OptionTypes<GuestOptions> = {
   stdout: "any",
   stderr: "any",
   terminal: "boolean",
+  closeStreams: "boolean",
   fs: "any",
   maxBytes: "number",
   maxInodes: "number",

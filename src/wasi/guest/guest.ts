@@ -3,6 +3,8 @@ import type { CoreCalls, Result } from "../../core/calls.js";
 import { explain } from "../../core/reasons.js";
 import { Task } from "../../core/task.js";
 import { FileSystem, coreOf } from "../../fs/file-system.js";
+import { blockThread, withSleeper } from "../../io/sleep.js";
+import { closeWebStreams } from "../../io/web-streams.js";
 import { Input, type Sink, sinkFor, sourceFor } from "../../io/streams.js";
 import type { GuestDescription } from "./description.js";
 import { WASIExit } from "./exit.js";
@@ -65,6 +67,25 @@ export class Guest {
     return hook ? this.task.core.supervision.run(hook, call) : call();
   }
 
+  /**
+   * Runs `work` so that its waits end at the deadline. In a shared filesystem they also serve this thread's stores to
+   * others, and notice an eviction.
+   */
+  attentively<T>(work: () => T): T {
+    const { sharing } = this.task.core;
+    if (!sharing && !this.description.deadline) return work();
+    return withSleeper((milliseconds) => {
+      const nap = this.atMost(milliseconds);
+      if (sharing) sharing.waitUntil(() => false, nap);
+      else blockThread(nap);
+    }, work);
+  }
+
+  /** How much of a wait of `milliseconds` the deadline allows. If the time is up, this ends the guest. */
+  atMost(milliseconds: number): number {
+    return Math.min(milliseconds, this.description.deadline?.check() ?? Infinity);
+  }
+
   /** Why the call just made gave `errno`, if that is known. */
   explain(errno: number, calls?: CoreCalls): string | undefined {
     return (this.supervised && this.task.core.supervision.takeReason()) || explain(this.task, errno, calls);
@@ -87,5 +108,6 @@ export class Guest {
     if (!this.description.fs) this.task.core.stores.closeAll();
     this.stdin.release();
     this.flush();
+    closeWebStreams(this.description);
   }
 }

@@ -27,6 +27,11 @@ export interface GuestOptions {
   stderr?: OutputOption;
   /** Makes standard streams that are functions or web streams look like a terminal, so that `isatty` is true. */
   terminal?: boolean;
+  /**
+   * Closes those of the three that are web streams when the guest is closed, so that they can be the ends of a pipe.
+   * False unless given.
+   */
+  closeStreams?: boolean;
 
   /** The filesystem that the guest sees. Without it, a new one is made. */
   fs?: FileSystem;

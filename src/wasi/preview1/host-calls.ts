@@ -1,5 +1,6 @@
 // The calls of preview 1 that touch no file, and so are not in the core.
 
+import { BETWEEN_BREAKS } from "../../../assembly/abi/core.js";
 import { EFAULT, EINVAL, ENAMETOOLONG, ENOSYS } from "../../../assembly/abi/errno.js";
 import * as p1 from "../../../assembly/abi/preview1.js";
 import type { CoreCalls } from "../../core/calls.js";
@@ -65,8 +66,12 @@ export function hostCalls(guest: Guest, memory: GuestMemory, calls: CoreCalls): 
 
     random_get(pointer: number, length: number) {
       const buffer = memory.bytes(pointer, length >>> 0);
-      if (buffer) fillRandom(buffer);
-      return buffer ? 0 : EFAULT;
+      if (!buffer) return EFAULT;
+      for (let done = 0; done < buffer.length; done += BETWEEN_BREAKS) {
+        if (done) guest.description.deadline?.check();
+        fillRandom(buffer.subarray(done, done + BETWEEN_BREAKS));
+      }
+      return 0;
     },
     sched_yield: () => 0,
     proc_exit: (code: number) => guest.exit(code),

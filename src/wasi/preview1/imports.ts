@@ -14,8 +14,9 @@ const NAMES = Object.keys(SIGNATURES) as CallName[];
 const REMOVALS = ["path_unlink_file", "path_remove_directory", "path_rename"] as const;
 
 export function callerFor(context: StreamContext): Caller {
-  const { memory } = context;
+  const { guest, memory } = context;
   return {
+    deadline: guest.description.deadline,
     range: (address, length) => memory.view.range(address, length),
     userPages: () => memory.pages(),
     streams: Object.fromEntries(
@@ -51,8 +52,8 @@ export function createImports(context: StreamContext, { calls }: CoreInstance, u
   return unstable ? { ...imports, ...unstableCalls(imports, memory) } : imports;
 }
 
-/** Adds nothing to a call on a filesystem that is not shared. */
+/** Adds nothing to the call of a guest that has no deadline, on a filesystem that is not shared. */
 function attentive<Call extends (...args: never[]) => unknown>({ guest }: StreamContext, call: Call): Call {
-  const { core } = guest.task;
-  return core.sharing ? (((...args) => core.servingOthers(() => call(...args))) as Call) : call;
+  if (!guest.task.core.sharing && !guest.description.deadline) return call;
+  return ((...args) => guest.attentively(() => call(...args))) as Call;
 }

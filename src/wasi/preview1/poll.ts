@@ -99,7 +99,7 @@ function prepare(
     }
     if (!forFifo) return milliseconds === Infinity ? EDEADLK : new Wait(milliseconds);
     return new Wait(milliseconds, {
-      block: (timeout) => sharing.waitForFifo(fifoChanges!, timeout),
+      block: (timeout) => sharing.waitForFifo(fifoChanges!, guest.atMost(timeout)),
       isPolled: maySuspend,
     });
   };

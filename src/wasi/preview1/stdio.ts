@@ -54,7 +54,7 @@ function endOf(guest: Guest, stream: number): Source | Sink {
 /** The imports that move bytes. assembly/preview1/streams.ts declares them. */
 export function transferCalls(context: StreamContext): StreamImports {
   const { guest, memory } = context;
-  const iovecsOf = (count: number): Iovecs => new Iovecs(guest.task.core, memory, count);
+  const iovecsOf = (count: number): Iovecs => new Iovecs(guest, memory, count);
   return {
     read: (stream: number, count: number, flags: number) =>
       catchingStreamErrors(() => read(context, stream, iovecsOf(count), flags)),
@@ -94,14 +94,13 @@ function write({ guest, memory, suspension }: StreamContext, stream: number, cou
     if (!restarted && suspension.sliceOver) return restartAfter(ONE_TURN);
   }
   const { descriptor } = sink;
-  const { core } = guest.task;
   if (descriptor) {
-    const bytes = lendIfShort(core, memory, count) ?? lend(new Iovecs(core, memory, count));
+    const bytes = lendIfShort(guest.task.core, memory, count) ?? lend(new Iovecs(guest, memory, count));
     // The flag is set only if the guest has opened /dev/stdout or /dev/stderr for appending.
     if (flags & O_APPEND && descriptor.seekable) descriptor.seek(0n, SEEK_END);
     return descriptor.write(bytes, flags & O_NONBLOCK ? 0 : Infinity) ?? -EAGAIN;
   }
-  const iovecs = new Iovecs(core, memory, count);
+  const iovecs = new Iovecs(guest, memory, count);
   if (iovecs.size > 0) sink.push(iovecs.gather(new Uint8Array(iovecs.size)));
   return iovecs.size;
 }

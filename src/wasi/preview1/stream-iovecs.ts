@@ -2,6 +2,7 @@ import { SCRATCH } from "../../../assembly/abi/core.js";
 import { IOVEC_BUFFER, IOVEC_BYTES, IOVEC_LENGTH } from "../../../assembly/abi/preview1.js";
 import type { Core } from "../../core/core.js";
 import { LARGEST_WRITE } from "../../io/streams.js";
+import type { Guest } from "../guest/guest.js";
 import type { GuestMemory } from "./guest-memory.js";
 
 /** Up to this length, copying the bytes in a loop is faster than making a view of them. */
@@ -48,9 +49,10 @@ export class Iovecs {
   readonly #memory: GuestMemory;
   /** A pointer and then a length for each buffer that is not empty. */
   readonly #ranges: number[] = [];
+  readonly #onlySize: number;
 
   /** Copies the checked list that the core has left in SCRATCH, because the core's next call reuses SCRATCH. */
-  constructor(core: Core, memory: GuestMemory, count: number) {
+  constructor({ task: { core }, description }: Guest, memory: GuestMemory, count: number) {
     const data = listOf(core, count);
     let size = 0;
     for (let at = core.buffers + SCRATCH; count > 0; count--, at += IOVEC_BYTES) {
@@ -59,12 +61,14 @@ export class Iovecs {
       size += length;
     }
     this.size = Math.min(size, LARGEST_WRITE);
+    // The host's own read or write cannot be ended part way.
+    this.#onlySize = description.deadline ? this.size : size;
     this.#memory = memory;
   }
 
   /** If there is just one buffer, a view of it in the guest's memory. */
   get only(): Uint8Array | undefined {
-    return this.#ranges.length === 2 ? this.#memory.view.range(this.#ranges[0], this.#ranges[1]) : undefined;
+    return this.#ranges.length === 2 ? this.#memory.view.range(this.#ranges[0], this.#onlySize) : undefined;
   }
 
   /** Copies the buffers into `bytes`, which is `size` long. */

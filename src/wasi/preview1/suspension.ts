@@ -7,8 +7,8 @@ import { takeWait, Wait, Waiter } from "../../io/waiting.js";
 import type { WASICall, WASIImport } from "./signatures.js";
 
 interface JSPI {
-  Suspending: new (wait: () => Promise<void>) => WebAssembly.ImportValue;
-  promising(entry: () => void): () => Promise<void>;
+  Suspending: new (wait: (...args: unknown[]) => Promise<unknown>) => WebAssembly.ImportValue;
+  promising(entry: () => unknown): (...args: unknown[]) => Promise<unknown>;
 }
 
 /** The calls that may wait. */
@@ -20,7 +20,8 @@ const TIME_SLICE = 10;
 export const ONE_TURN = new Wait(0);
 
 export class Suspension {
-  #running = false;
+  /** Whether the guest is running under `run`, with no JavaScript between the two, and so can be suspended. */
+  running = false;
   #suspendable: readonly WaitingCall[] = [];
   readonly #restartables = new WeakSet<WASICall>();
   readonly #waiter = new Waiter();
@@ -31,7 +32,7 @@ export class Suspension {
 
   /** Whether the call in progress may suspend. One that the host makes while the guest is suspended may not. */
   allows(call: WaitingCall): boolean {
-    return this.#running && this.#suspendable.includes(call);
+    return this.running && this.#suspendable.includes(call);
   }
 
   get sliceOver(): boolean {
@@ -60,15 +61,42 @@ export class Suspension {
    * Runs `entry` under JSPI. JSPI cannot suspend a JavaScript frame, so a call in `imports` that the embedder has
    * wrapped blocks, as it does under `start`.
    */
-  async run(entry: () => void, imports: WASIImport): Promise<void> {
+  async run(entry: () => unknown, imports: WASIImport, args: unknown[] = []): Promise<unknown> {
     this.#suspendable = WAITERS.filter((name) => this.#restartables.has(imports[name]));
-    this.#running = true;
+    this.running = true;
     this.#sliceEnd = performance.now() + TIME_SLICE;
     try {
-      await requireJSPI().promising(entry)();
+      return await requireJSPI().promising(entry)(...args);
     } finally {
-      this.#running = false;
+      this.running = false;
     }
+  }
+
+  /** Runs JavaScript, which may call the guest again. The guest cannot be suspended meanwhile. */
+  aside<T>(work: () => T): T {
+    const { running } = this;
+    this.running = false;
+    try {
+      return work();
+    } finally {
+      this.running = running;
+    }
+  }
+
+  /** For an import that suspends the guest until `work` is done. */
+  async during<T>(work: () => Promise<T>): Promise<T> {
+    this.running = false;
+    try {
+      return await work();
+    } finally {
+      this.running = true;
+    }
+  }
+
+  /** Lets the event loop turn, and starts a new slice of time. */
+  async turn(): Promise<void> {
+    await this.#waiter.pause(ONE_TURN);
+    this.#sliceEnd = performance.now() + TIME_SLICE;
   }
 
   /** Unwinds the guest if it is waiting, or else when it next waits. */
@@ -83,29 +111,28 @@ export class Suspension {
     await this.#waiter.retry(() => wait);
   }
 
-  async #wait(): Promise<void> {
+  #wait(): Promise<void> {
     const wait = takeWait();
-    this.#running = false;
-    if (wait.milliseconds > 0) await this.#waiter.pause(wait);
-    // Streams settle in microtasks, which alone would never let the page draw.
-    if (wait.milliseconds === 0 || this.sliceOver) {
-      await this.#waiter.pause(ONE_TURN);
-      this.#sliceEnd = performance.now() + TIME_SLICE;
-    }
-    this.#running = this.#restarted = true;
+    return this.during(async () => {
+      if (wait.milliseconds > 0) await this.#waiter.pause(wait);
+      // Streams settle in microtasks, which alone would never let the page draw.
+      if (wait.milliseconds === 0 || this.sliceOver) await this.turn();
+      this.#restarted = true;
+    });
   }
 }
 
-export function requireJSPI(): JSPI {
+/** `subject` says what needs JSPI, as the start of a sentence. Without it, the error is for `startAsync`. */
+export function requireJSPI(subject?: string): JSPI {
   const found = jspi();
   if (found) return found;
   const message =
-    "startAsync() needs JSPI (WebAssembly.Suspending), which this engine lacks. " +
-    "Some releases of Node 24 have it with --experimental-wasm-jspi. " +
-    "Otherwise call start() in a Worker, and give it interactive input with shareInput().";
+    `${subject ?? "startAsync()"} needs JSPI (WebAssembly.Suspending), which this engine lacks. ` +
+    "Some releases of Node 24 have it with --experimental-wasm-jspi." +
+    (subject ? "" : " Otherwise call start() in a Worker, and give it interactive input with shareInput().");
   throw codedError(new Error(message), "ERR_WASI_NO_JSPI");
 }
 
-function jspi(): JSPI | undefined {
+export function jspi(): JSPI | undefined {
   return "Suspending" in WebAssembly ? (WebAssembly as unknown as JSPI) : undefined;
 }

@@ -54,14 +54,14 @@ export class WASI {
   readonly #moduleName: string;
   readonly #guest: Guest;
   readonly #memory = new GuestMemory();
-  readonly #suspension = new Suspension();
+  readonly #suspension: Suspension;
   readonly #instance: CoreInstance;
   #started = false;
 
   constructor(options?: WASIOptions);
   /** @internal Hosts a guest that is open already. */
-  constructor(options: Pick<WASIOptions, "version">, guest: Guest);
-  constructor(options: WASIOptions = {}, opened?: Guest) {
+  constructor(options: Pick<WASIOptions, "version">, guest: Guest, suspension?: Suspension);
+  constructor(options: WASIOptions = {}, opened?: Guest, suspension?: Suspension) {
     checkObject(options, "options");
     const { version = "preview1" } = options;
     if (typeof version !== "string") throw invalidType("options.version", "a string", version);
@@ -69,6 +69,7 @@ export class WASI {
       throw invalidValue("options.version", '"preview1" or "unstable"', version);
     this.#moduleName = MODULE_NAMES[version];
     const guest = (this.#guest = opened instanceof Guest ? opened : openPreview1Guest(describeGuest(options)));
+    this.#suspension = suspension instanceof Suspension ? suspension : new Suspension();
     const context = { guest, memory: this.#memory, suspension: this.#suspension };
     this.#instance = instantiate(guest.task.core, callerFor(context));
     guest.task.enter(this.#instance.calls);

@@ -1,20 +1,25 @@
-// The entry of a Worker that runs a guest. It gets a `Setup`, and then an `Assignment` for each thread that it is to run.
+// The entry of a Worker that runs guests. For each it gets a `Setup`, an `Assignment` for each thread that it is to run,
+// and then LEAVE.
 
+import { dispose } from "../../base/dispose.js";
 import { FileSystem } from "../../fs/file-system.js";
 import { setClockOrigin } from "../../io/clocks.js";
 import { launchComponent } from "../../launch/component.js";
+import { Alarm } from "../../program/alarm.js";
 import { loadComponent } from "../../wasi/component/jco/load.js";
 import { WASIExit } from "../../wasi/guest/exit.js";
 import { Guest } from "../../wasi/guest/guest.js";
-import { type Assignment, type Report, type Setup, flatten } from "../protocol.js";
+import { type Assignment, LEAVE, type Report, type Setup, flatten } from "../protocol.js";
 import { runModule } from "./module.js";
 import { Parent, onMessage, post } from "./parent.js";
 import { remoteHooks, remoteStreams } from "./remote.js";
 
 let setup: Setup | undefined;
 let fs: FileSystem | undefined;
+let isSpent = false;
 
 onMessage(async (message) => {
+  if (message === LEAVE) return leave();
   if (!setup) return void (setup = message as Setup);
   let report: Report;
   try {
@@ -24,17 +29,32 @@ onMessage(async (message) => {
     report =
       error instanceof WASIExit ? { kind: "exited", code: error.code } : { kind: "failed", error: flatten(error) };
   }
-  post(report);
+  post({ ...report, isSpent });
 });
 
 async function carryOut(setup: Setup, assignment: Assignment): Promise<unknown> {
-  const { program, invitation, description, streams } = setup;
-  const parent = new Parent(setup.mailbox);
-  if (!fs) setClockOrigin(invitation.clockOrigin);
-  fs ??= FileSystem.attach(invitation.fs);
+  const { program, invitation, description, streams, stop } = setup;
+  const deadline = new Alarm(() => (Atomics.load(stop, 0) ? 0 : Infinity));
+  const parent = new Parent(setup.mailbox, deadline);
+  deadline.check();
+  if (!fs) {
+    // A failure half way through attaching could leave this thread with an attachment that nothing disposes of.
+    isSpent = true;
+    setClockOrigin(invitation.clockOrigin);
+    fs = FileSystem.attach(invitation.fs);
+    isSpent = false;
+  }
   const joining = { ...invitation, ...remoteStreams(parent, streams) };
-  const guest = new Guest({ ...description, ...remoteHooks(parent, setup), fs }, joining);
+  const guest = new Guest({ ...description, ...remoteHooks(parent, setup), fs, deadline }, joining);
   if ("module" in program) return runModule(program, guest, assignment, parent);
   const invocation = "tid" in assignment ? undefined : assignment.invocation;
-  return launchComponent(await loadComponent(program.files), guest, invocation);
+  const component = await loadComponent(program.files);
+  // A component's tasks, and the destructors of what it has returned, may run later.
+  isSpent = component.preview === 3 || invocation !== undefined;
+  return launchComponent(component, guest, invocation);
+}
+
+function leave(): void {
+  fs?.[dispose]();
+  setup = fs = undefined;
 }

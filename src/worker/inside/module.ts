@@ -4,9 +4,10 @@ import { MOST_WASM_PAGES } from "../../../assembly/abi/core.js";
 import { ENOTSUP } from "../../../assembly/abi/errno.js";
 import type { MemoryLimits } from "../../base/wasm-binary.js";
 import { MemoryView } from "../../core/memory-view.js";
-import { type Instantiate, bindModule, entryOf, launchModule } from "../../launch/module.js";
+import { type Instantiate, bindModule, entryOf, launchModule, newMemory } from "../../launch/module.js";
+import type { PreparedModule } from "../../program/prepare.js";
 import type { Guest } from "../../wasi/guest/guest.js";
-import type { Assignment, PreparedModule } from "../protocol.js";
+import type { Assignment } from "../protocol.js";
 import { type Parent, post } from "./parent.js";
 
 /** One try for each of a memory's three limits, and one that succeeds. */
@@ -22,13 +23,14 @@ export async function runModule(
     const over = (memories: WebAssembly.Memory[]): Promise<WebAssembly.Instance> =>
       WebAssembly.instantiate(module, link(memories, { wasi: { "thread-spawn": spawner(memories, parent) } }));
     if ("tid" in assignment) return over(assignment.memories);
-    if (limits) return over(limits.map((each) => new WebAssembly.Memory(each)));
+    if (limits) return over(limits.map(newMemory));
     const importsMemory = WebAssembly.Module.imports(module).some(({ kind }) => kind === "memory");
     return importsMemory ? guessingLimits((memory) => over([memory])) : over([]);
   };
   if (!("tid" in assignment)) return launchModule(module, guest, assignment.invocation, instantiate);
 
   const { wasi, instance } = await bindModule(module, guest, instantiate);
+  guest.description.deadline!.start(module, instance);
   const start = entryOf(instance, "wasi_thread_start");
   post({ kind: "started" });
   start(assignment.tid, assignment.argument);

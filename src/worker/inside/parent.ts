@@ -1,6 +1,7 @@
 // A Worker's connection to the thread that called `run`.
 
 import type { MessagePort as NodePort } from "node:worker_threads";
+import type { Deadline } from "../../io/deadline.js";
 import { Mailbox } from "../../io/mailbox.js";
 import { StreamError } from "../../io/streams.js";
 import type { Report } from "../protocol.js";
@@ -21,13 +22,15 @@ export function post(report: Report): void {
 
 export class Parent {
   readonly #mailbox: Mailbox;
+  readonly #deadline: Deadline;
 
-  constructor(mailbox: SharedArrayBuffer) {
+  constructor(mailbox: SharedArrayBuffer, deadline: Deadline) {
     this.#mailbox = new Mailbox(mailbox);
+    this.#deadline = deadline;
   }
 
   /**
-   * Calls one of the parent's services, and blocks until it has answered. If the guest is being ended, it never does. The
+   * Calls one of the parent's services, and blocks until it has answered. If the guest is being ended, this traps. The
    * request goes in the message that wakes the parent's event loop, which can also carry memories.
    */
   call<Name extends keyof Methods>(
@@ -35,6 +38,7 @@ export class Parent {
     ...args: Parameters<Methods[Name]>
   ): Awaited<ReturnType<Methods[Name]>> {
     const [value, errno] = this.#mailbox.call({ id: 1, wake: () => post({ kind: "call", service, args }) })!;
+    this.#deadline.check();
     if (errno) throw new StreamError(errno as number);
     return (value instanceof Uint8Array ? value.slice() : value) as Awaited<ReturnType<Methods[Name]>>;
   }

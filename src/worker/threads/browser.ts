@@ -1,5 +1,5 @@
 import { script } from "#thread-script";
-import type { Threads } from "./threads.js";
+import type { Threads, WorkerHandle } from "./threads.js";
 
 /** A browser does not say when a terminated Worker has stopped. Chromium lets a busy one run on for two seconds. */
 const SURELY_STOPPED_AFTER = 30_000;
@@ -8,32 +8,30 @@ const SURELY_STOPPED_AFTER = 30_000;
 let scriptUrl: string | undefined;
 
 export const threads: Threads = {
-  spawn({ onMessage, onFailure }) {
+  spawn(listener) {
     const worker = new Worker((scriptUrl ??= URL.createObjectURL(new Blob([script], { type: "text/javascript" }))));
-    worker.onmessage = ({ data }) => onMessage(data);
-    worker.onmessageerror = () => onFailure(new Error("a message from the guest's Worker could not be read"));
-    worker.onerror = (event) => {
-      event.preventDefault();
-      onFailure(
-        new Error(event.message ?? 'a Worker could not start; a Content-Security-Policy must allow "worker-src blob:"'),
-      );
-    };
-    return {
+    const handle: WorkerHandle = {
+      listener,
       post: (message) => worker.postMessage(message),
-      async terminate(stopped) {
+      keepAlive() {},
+      terminate(stopped) {
         worker.terminate();
         setTimeout(stopped, SURELY_STOPPED_AFTER);
       },
     };
+    const fail = (reason: string): void => handle.listener.onFailure(new Error(reason));
+    worker.onmessage = ({ data }) => handle.listener.onMessage(data);
+    worker.onmessageerror = () => fail("a message from the guest's Worker could not be read");
+    worker.onerror = (event) => {
+      event.preventDefault();
+      fail(event.message ?? 'a Worker could not start; a Content-Security-Policy must allow "worker-src blob:"');
+    };
+    return handle;
   },
 
-  async transpile() {
-    throw new TypeError(
-      "in a browser, give run() the files that jco's transpile has made of a component, not its bytes",
-    );
-  },
+  checks: "all",
 
-  bytesOf: async () => undefined,
+  unref() {},
 
   prepareEngine() {},
 };

@@ -1,47 +1,40 @@
 import { setFlagsFromString } from "node:v8";
 import { Worker } from "node:worker_threads";
 import { script } from "#thread-script";
-import { transpileOptions } from "../../wasi/component/jco/options.js";
-import { bytesOf } from "./module-bytes.js";
-import type { Threads } from "./threads.js";
+import type { Threads, WorkerHandle } from "./threads.js";
 
-/** What the Worker's own JavaScript needs, in MiB. */
-const HOST_HEAP = 64;
+/** Bun and Deno have Node's Workers, but never end one that is in a loop of Wasm. */
+const IS_NODE = !process.versions.bun && !process.versions.deno;
 
 export const threads: Threads = {
-  spawn({ mostHeapBytes, onMessage, onFailure }) {
-    const worker = new Worker(script, {
-      eval: true,
-      // Without these two, Node forwards the Worker's output, which makes the process's own standard streams
-      // non-blocking.
-      stdout: true,
-      stderr: true,
-      resourceLimits: mostHeapBytes < Infinity ? { maxOldGenerationSizeMb: HOST_HEAP + mostHeapBytes / 2 ** 20 } : {},
-    });
-    worker.on("message", onMessage).on("error", onFailure).on("messageerror", onFailure);
-    worker.on("exit", () => onFailure(new Error("a Worker of the guest ended unexpectedly")));
-    return {
+  spawn(listener) {
+    // Without the last two, Node forwards the Worker's output, which makes the process's own standard streams
+    // non-blocking.
+    const worker = new Worker(script, { eval: true, stdout: true, stderr: true });
+    const handle: WorkerHandle = {
+      listener,
       post: (message) => worker.postMessage(message),
-      terminate: (stopped) => worker.terminate().then(stopped),
+      keepAlive: (keeps) => (keeps ? worker.ref() : worker.unref()),
+      terminate(stopped) {
+        worker.unref();
+        void Promise.resolve(worker.terminate()).then(stopped);
+      },
     };
+    const fail = (error: unknown): void => handle.listener.onFailure(error);
+    worker.on("message", (message) => handle.listener.onMessage(message));
+    worker.on("error", fail).on("messageerror", fail);
+    worker.on("exit", () => fail(new Error("a Worker of the guest ended unexpectedly")));
+    return handle;
   },
 
-  async transpile(component) {
-    let jco;
-    try {
-      jco = await import("@bytecodealliance/jco");
-    } catch (cause) {
-      throw new Error("the program is a component, which needs jco: npm install @bytecodealliance/jco", { cause });
-    }
-    return (await jco.transpile(component, transpileOptions())).files;
-  },
+  checks: IS_NODE ? "some" : "all",
 
-  bytesOf,
+  unref: (timer) => void timer.unref?.(),
 
   // Before V8 12, the baseline compiler (Liftoff) corrupts a value in functions that use `memory.atomic.wait`, which is
   // how threads wait for each other. The optimising compiler is correct. The flag holds for the whole process, and stays
   // set because functions are compiled when first called, perhaps for a guest that another thread is running.
   prepareEngine() {
-    if (parseInt(process.versions.v8) < 12) setFlagsFromString("--no-liftoff");
+    if (IS_NODE && parseInt(process.versions.v8) < 12) setFlagsFromString("--no-liftoff");
   },
 };

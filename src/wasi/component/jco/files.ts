@@ -14,6 +14,11 @@ export function baseName(path: string): string {
   return path.slice(path.lastIndexOf("/") + 1);
 }
 
+/** jco writes these few instructions itself, and instantiates them without telling the host. */
+export function isJcoHelper(path: string): boolean {
+  return /\.conditional-suspending-[\w-]+\.wasm$/.test(path);
+}
+
 /** How many instances jco's code, `source`, makes of the core module at `path`. Throws if the code does not tell. */
 export function countInstances(source: string, path: string): number {
   const loads = [...source.matchAll(/\b(module\d+) = getCoreModule\(["']([^"']*)["']\)/g)];

@@ -15,7 +15,11 @@ export interface LoadedComponent {
   instantiate(wasi: { getImportObject(): object }, imports?: object): Promise<Record<string, unknown>>;
 }
 
-type Instantiate = (getCoreModule: (name: string) => unknown, imports: object) => Promise<Record<string, unknown>>;
+type Instantiate = (
+  getCoreModule: (name: string) => unknown,
+  imports: object,
+  instantiateCore: (module: WebAssembly.Module, imports: WebAssembly.Imports) => Promise<WebAssembly.Instance>,
+) => Promise<Record<string, unknown>>;
 
 const NAMES_WASI_0_3 = /"wasi:[\w/-]+@0\.3\./;
 
@@ -63,7 +67,12 @@ export async function loadComponent(files: Readonly<Record<string, string | obje
       }
       if (repaired) host.repaired = true;
       else host.budget.residue = REMEMBERED_BYTES;
-      const instance = await evaluate(repairsFor(host))((name) => modules.get(name), supplied);
+      const instantiateCore = async (module: WebAssembly.Module, coreImports: WebAssembly.Imports) => {
+        const core = await WebAssembly.instantiate(module, coreImports);
+        host.guest.description.deadline?.start(module, core);
+        return core;
+      };
+      const instance = await evaluate(repairsFor(host))((name) => modules.get(name), supplied, instantiateCore);
       // Otherwise jco would go on polling for the tasks that the guest left waiting.
       if (preview === 3) host.onClose(() => stopperOf(instance)?.());
       return instance;

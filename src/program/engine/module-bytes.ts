@@ -2,8 +2,7 @@
 // A debugger slows down all the Wasm in its thread, so it runs in a Worker that holds only this module. It opens no port.
 
 import { Worker } from "node:worker_threads";
-
-type Bytes = Uint8Array<ArrayBuffer>;
+import type { Bytes } from "../../wasi/component/binary.js";
 
 /**
  * Uses `import()` because Node may run the text as a script or as a module. It compares imports and exports, in case the
@@ -28,10 +27,10 @@ const SCRIPT = `(async () => {
 
 const found = new WeakMap<WebAssembly.Module, Promise<Bytes | undefined>>();
 
-/** Resolves to nothing if Node was built without its inspector, or under the permission model, which forbids it. */
+/** Resolves to nothing on Bun and Deno, if Node has no inspector, and under the permission model, which forbids it. */
 export async function bytesOf(module: WebAssembly.Module): Promise<Bytes | undefined> {
   // The Worker gets none of this process's flags, so it would escape the permission model.
-  if (process.permission) return undefined;
+  if (process.permission || process.versions.bun || process.versions.deno) return undefined;
   if (!found.has(module)) found.set(module, askDebugger(module));
   return found.get(module)!;
 }

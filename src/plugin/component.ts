@@ -1,0 +1,92 @@
+// A component as a plugin.
+
+import { codedError, invalidValue } from "../base/arguments.js";
+import { dispose } from "../base/dispose.js";
+import { COMPONENT_HOSTS } from "../launch/component.js";
+import type { Entry } from "../launch/module.js";
+import { hosts, runOf } from "../wasi/component/host.js";
+import type { LoadedComponent } from "../wasi/component/jco/load.js";
+import { Guest } from "../wasi/guest/guest.js";
+import type { PluginDescription } from "./options.js";
+import { HostedPlugin, type Plugin } from "./plugin.js";
+import { Watchdog } from "./watchdog.js";
+
+/** jco's own controls, which are no part of the component's world. */
+const JCO_EXPORT = "_util";
+
+export async function instantiateComponent(
+  component: LoadedComponent,
+  description: PluginDescription,
+): Promise<Plugin> {
+  const watchdog = new Watchdog(description);
+  try {
+    const guest = new Guest({ ...description, deadline: watchdog });
+    const wasi = new COMPONENT_HOSTS[component.preview](guest);
+    watchdog.release = () => wasi.close();
+    const instance = await component.instantiate(wasi, description.imports);
+    if (watchdog.ended) throw description.signal!.reason;
+    const world = Object.fromEntries(Object.entries(instance).filter(([name]) => name !== JCO_EXPORT));
+    const suspending = <T>(work: () => T): Promise<T> => hosts.get(wasi)!.suspending(async () => work());
+
+    const plugin = new HostedPlugin(guest, watchdog);
+    plugin.instance = {
+      exports: timed(world, watchdog, new Map()) as Plugin["exports"],
+      memory: undefined,
+      start() {
+        if (component.preview === 2) return watchdog.time(() => wasi.start(instance) as number);
+        throw codedError(new Error("a command of WASI 0.3 needs plugin.startAsync()"), "ERR_WASI_CANNOT_WAIT");
+      },
+      startAsync(options) {
+        const blocks = component.preview === 2 && !isAsync(runOf(instance, "0.2"));
+        return watchdog.time(async () => (blocks ? wasi.start(instance) : wasi.startAsync(instance)), options);
+      },
+      call(name, args, options) {
+        const entry = functionIn(world, name);
+        return watchdog.time(async () => (isAsync(entry) ? suspending(() => entry(...args)) : entry(...args)), options);
+      },
+    };
+    return plugin;
+  } catch (error) {
+    watchdog.close(error);
+    throw error;
+  }
+}
+
+const isAsync = (entry: Entry | undefined): boolean => entry !== undefined && entry.constructor !== Function;
+
+/** `name` is a function of the world, or is "interface#function". */
+function functionIn(world: Record<string, unknown>, name: string): Entry {
+  const member = (holder: unknown, key: string) =>
+    Object.hasOwn(Object(holder), key) ? Reflect.get(holder!, key) : undefined;
+  const found = String(name).split("#").reduce(member, world);
+  if (typeof found === "function") return found as Entry;
+  throw invalidValue("name", 'a function that the component exports, as "name" or "interface#name"', name);
+}
+
+/** Gives `value` with each function in it timed. `done` keeps one result for what is exported under several names. */
+function timed(value: unknown, watchdog: Watchdog, done: Map<unknown, unknown>): unknown {
+  if (Object(value) !== value) return value;
+  if (!done.has(value)) {
+    const members = () => Object.entries(value!).map(([name, member]) => [name, timed(member, watchdog, done)]);
+    done.set(
+      value,
+      typeof value === "function" ? timedFunction(value as Entry, watchdog) : Object.fromEntries(members()),
+    );
+  }
+  return done.get(value);
+}
+
+/** A resource is a class. jco makes it anew for each instance, so its methods can be replaced where they are. */
+function timedFunction(original: Entry, watchdog: Watchdog): Entry {
+  for (const holder of [original, original.prototype ?? {}]) {
+    for (const key of [...Object.getOwnPropertyNames(holder), dispose]) {
+      const { value, writable } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
+      if (writable && typeof value === "function" && key !== "constructor")
+        holder[key] = timedFunction(value, watchdog);
+    }
+  }
+  return new Proxy(original, {
+    apply: (target, self, args) => watchdog.time(() => Reflect.apply(target, self, args)),
+    construct: (target, args) => watchdog.time(() => Reflect.construct(target, args)),
+  });
+}

@@ -1,0 +1,42 @@
+// Tells apart the forms in which a program may be given.
+
+import { engine } from "#engine";
+import { checkBytes, invalidType } from "../base/arguments.js";
+import { isComponent } from "../base/wasm-binary.js";
+import { adaptedCommand } from "../wasi/component/adapted.js";
+import type { Bytes } from "../wasi/component/binary.js";
+
+/**
+ * A preview 1 module, as bytes or as a `WebAssembly.Module`, or the `files` that jco's `transpile` made of a component.
+ * In Node, if jco is installed, it may also be the bytes of a component. `run` also takes what `compile` made.
+ */
+export type Program = ArrayBuffer | ArrayBufferView | object;
+
+export type Binary = Bytes | WebAssembly.Module;
+export type Files = Record<string, string | object>;
+
+export type Source = { binary: Binary } | { files: Files };
+
+/**
+ * Copies the bytes, so that what is validated is what runs. With `mayUnwrap`, a component that is only the adapter's
+ * wrapper gives the module inside, which runs better alone.
+ */
+export async function sourceOf(program: Program, mayUnwrap: boolean): Promise<Source> {
+  if (program instanceof WebAssembly.Module) return { binary: program };
+  const bytes = copyIfBytes(program);
+  if (bytes) {
+    const binary = isComponent(bytes) ? mayUnwrap && adaptedCommand(bytes) : bytes;
+    return binary ? { binary } : { files: await engine.transpile(bytes) };
+  }
+  if (typeof program !== "object" || !program || !Object.keys(program).some((name) => name.endsWith(".js"))) {
+    throw invalidType("program", "bytes, a WebAssembly.Module or the files of a transpiled component", program);
+  }
+  const entries = Object.entries(program).filter(([name]) => /\.(js|wasm)$/.test(name));
+  return { files: Object.fromEntries(entries.map(([name, file]) => [name, copyIfBytes(file) ?? file])) };
+}
+
+function copyIfBytes(value: unknown): Bytes | undefined {
+  const isBuffer = Object.prototype.toString.call(value) === "[object ArrayBuffer]";
+  const view = isBuffer ? new Uint8Array(value as ArrayBuffer) : value;
+  return ArrayBuffer.isView(view) ? new Uint8Array(checkBytes(view, "program")) : undefined;
+}

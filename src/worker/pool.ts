@@ -1,0 +1,38 @@
+// Starting a Worker costs some thirty times more than a run in one that has been used before, so a few are kept.
+
+import { threads } from "#threads";
+import type { Listener, WorkerHandle } from "./threads/threads.js";
+
+const MOST_IDLE = 4;
+/** In milliseconds. An idle Worker collects no garbage, so ending it is what frees its last guest's memory. */
+const LONGEST_IDLE = 5000;
+
+/** The most recently used is last. Each has the function that takes it off this list. */
+const idle = new Map<WorkerHandle, () => void>();
+
+export function takeWorker(listener: Listener): WorkerHandle {
+  const worker = [...idle.keys()].at(-1);
+  if (!worker) return threads.spawn(listener);
+  idle.get(worker)!();
+  worker.listener = listener;
+  worker.keepAlive(true);
+  return worker;
+}
+
+/** Takes a Worker that runs no guest, and has been told to forget its last. */
+export function keepWorker(worker: WorkerHandle): void {
+  if (idle.size >= MOST_IDLE) return worker.terminate(() => {});
+  const remove = (): void => {
+    clearTimeout(timer);
+    idle.delete(worker);
+  };
+  const retire = (): void => {
+    remove();
+    worker.terminate(() => {});
+  };
+  const timer = setTimeout(retire, LONGEST_IDLE);
+  threads.unref(timer);
+  worker.listener = { onMessage() {}, onFailure: remove };
+  worker.keepAlive(false);
+  idle.set(worker, remove);
+}
