@@ -4,7 +4,7 @@ import { threads } from "#threads";
 import type { Listener, WorkerHandle } from "./threads/threads.js";
 
 const MOST_IDLE = 4;
-/** In milliseconds. An idle Worker collects no garbage, so ending it is what frees its last guest's memory. */
+/** In milliseconds. An idle Worker may collect no garbage, so ending it is what frees its last guests' memories. */
 const LONGEST_IDLE = 5000;
 
 /** The most recently used is last. Each has the function that takes it off this list. */

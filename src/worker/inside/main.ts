@@ -14,9 +14,12 @@ import { runModule } from "./module.js";
 import { Parent, onMessage, post } from "./parent.js";
 import { remoteHooks, remoteStreams } from "./remote.js";
 
+const GUESTS_PER_COLLECTION = 8;
+
 let setup: Setup | undefined;
 let fs: FileSystem | undefined;
 let isSpent = false;
+let guests = 0;
 
 onMessage(async (message) => {
   if (message === LEAVE) return leave();
@@ -57,4 +60,7 @@ async function carryOut(setup: Setup, assignment: Assignment): Promise<unknown> 
 function leave(): void {
   fs?.[dispose]();
   setup = fs = undefined;
+  // An engine does not count the gigabytes of address space that each dead memory keeps. It does count a buffer, even
+  // one that is never touched, and answers a large one by collecting garbage.
+  if (++guests % GUESTS_PER_COLLECTION === 0) new ArrayBuffer(2 ** 27);
 }
