@@ -1,4 +1,4 @@
-// Finds other versions of Node for the benchmark and the tests, and installs them when they are first asked for.
+// Finds other versions of Node, and Bun and Deno, for the benchmark and the tests, and installs them when they are first asked for.
 
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
@@ -17,14 +17,24 @@ export function findNode(choice) {
 /** The path of node.exe, for Wine. */
 export function findWindowsNode(major) {
   const variable = `NODE_${major}_WINDOWS`;
-  return process.env[variable] ?? join(installed(variable, major, ["--platform=win-64", "--no-deps"]), "node.exe");
+  return (
+    process.env[variable] ??
+    join(installed(variable, `nodejs=${major}`, ["--platform=win-64", "--no-deps"]), "node.exe")
+  );
+}
+
+/** The path of "bun" or "deno". */
+export function findRuntime(name) {
+  const variable = name.toUpperCase();
+  return process.env[variable] || join(installed(variable, name), "bin", name);
 }
 
 function binaryOfMajor(major) {
   if (process.versions.node.startsWith(`${major}.`)) return process.execPath;
   const variable = `NODE_${major}`;
   return (
-    process.env[variable] ?? join(installed(variable, major), process.platform === "win32" ? "node.exe" : "bin/node")
+    process.env[variable] ??
+    join(installed(variable, `nodejs=${major}`), process.platform === "win32" ? "node.exe" : "bin/node")
   );
 }
 
@@ -32,19 +42,19 @@ function binaryOfMajor(major) {
  * Returns a folder that holds conda-forge's build, for want of a binary named in `variable`. It is installed as a draft
  * and renamed, because several test workers may want the same Node at once.
  */
-function installed(variable, major, flags = []) {
+function installed(variable, spec, flags = []) {
   const folder = join(CACHE, variable.toLowerCase());
   if (existsSync(folder)) return folder;
-  console.error(`Installing Node ${major} in ${folder}`);
+  console.error(`Installing ${spec} in ${folder}`);
   mkdirSync(CACHE, { recursive: true });
   const draft = mkdtempSync(`${folder}-`);
   try {
     const prefix = join(draft, "prefix");
     const args = ["create", "--quiet", "--yes", "--prefix", prefix, "--override-channels", "--channel=conda-forge"];
-    const { error, status, stderr } = spawnSync("micromamba", [...args, ...flags, `nodejs=${major}`]);
+    const { error, status, stderr } = spawnSync("micromamba", [...args, ...flags, spec]);
     if (status !== 0) {
       const cause = error?.code === "ENOENT" ? "micromamba is not installed" : (error?.message ?? stderr);
-      throw new Error(`Cannot install Node ${major}: ${cause}. Set ${variable} to the path of a binary of your own.`);
+      throw new Error(`Cannot install ${spec}: ${cause}. Set ${variable} to the path of a binary of your own.`);
     }
     renameSync(prefix, folder);
   } catch (error) {

@@ -66,7 +66,7 @@ export class HostImports {
       const result = call(...args);
       // The engine would turn the promise into 0, and the guest would go on with that.
       if (result instanceof Promise)
-        throw cannotWait(`${nameOf(wanted)} returned a promise, so it must be an async function`);
+        throw cannotWait(`the import ${nameOf(wanted)} returned a promise, so it must be an async function`);
       return result;
     };
   }
@@ -74,7 +74,7 @@ export class HostImports {
   #suspending(wanted: Wanted, call: Entry): WebAssembly.ImportValue {
     const { Suspending } = requireJSPI(`the async import ${nameOf(wanted)}`);
     return new Suspending((...args) => {
-      if (!this.#suspension.running) throw cannotWait(`${nameOf(wanted)} is async, so it needs plugin.call()`);
+      if (!this.#suspension.running) throw needsAsyncCall();
       this.#awaited++;
       return this.#suspension.during(() => (call(...args) as Promise<unknown>).finally(() => this.#awaited--));
     });
@@ -94,4 +94,8 @@ function memberOf(holder: unknown, name: string): unknown {
 
 const isAsync = (value: unknown): boolean => Object.prototype.toString.call(value) === "[object AsyncFunction]";
 const nameOf = ({ module, name }: Wanted): string => quoted(`${module}.${name}`);
-const cannotWait = (reason: string): Error => codedError(new Error(`the import ${reason}`), "ERR_WASI_CANNOT_WAIT");
+const cannotWait = (message: string): Error => codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
+
+export function needsAsyncCall(): Error {
+  return cannotWait("the guest called an async import, which it can do only under plugin.call() or startAsync()");
+}

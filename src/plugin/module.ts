@@ -7,7 +7,7 @@ import type { PreparedModule } from "../program/prepare.js";
 import { openPreview1Guest } from "../wasi/preview1/open.js";
 import { Suspension, jspi, requireJSPI } from "../wasi/preview1/suspension.js";
 import type { WASI } from "../wasi/preview1/wasi.js";
-import { HostImports } from "./imports.js";
+import { HostImports, needsAsyncCall } from "./imports.js";
 import type { CallOptions, PluginDescription } from "./options.js";
 import { HostedPlugin, type Instance, type Plugin } from "./plugin.js";
 import { Watchdog } from "./watchdog.js";
@@ -114,11 +114,16 @@ class ModuleInstance implements Instance {
 
   #callNow<T>(call: () => T): T {
     const { watchdog, suspension, imports } = this.#parts;
-    if (!this.#inAsyncCall) return watchdog.time(call);
-    watchdog.throwIfEnded();
     // Anywhere but in a call to the host, the guest may be half way through changing its own state.
-    if (!imports.isBusy) throw busy("a call that is suspended is still under way; await it, or use plugin.call()");
-    return watchdog.time(() => suspension.aside(call));
+    if (this.#inAsyncCall && !imports.isBusy && !watchdog.ended) {
+      throw busy("a call that is suspended is still under way; await it, or use plugin.call()");
+    }
+    try {
+      return watchdog.time(this.#inAsyncCall ? () => suspension.aside(call) : call);
+    } catch (error) {
+      // Newer engines notice this before the import does.
+      throw error instanceof Error && error.name === "SuspendError" ? needsAsyncCall() : error;
+    }
   }
 
   /** A guest has one stack in its memory, so two calls that took turns at running would overwrite each other's. */

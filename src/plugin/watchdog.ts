@@ -45,7 +45,8 @@ export class Watchdog implements Deadline {
   }
 
   start(module: WebAssembly.Module, instance: WebAssembly.Instance): void {
-    this.time(() => this.#alarm.start(module, instance));
+    const start = this.#alarm.connect(module, instance);
+    if (start) this.time(start);
   }
 
   /** Makes a call. If it returns a promise, its time runs until that settles. A call within another ends with it. */

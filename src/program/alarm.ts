@@ -34,11 +34,16 @@ export class Alarm implements Deadline {
     return left > 0 ? left : this.#ask();
   }
 
-  start(module: WebAssembly.Module, { exports }: WebAssembly.Instance): void {
+  start(module: WebAssembly.Module, instance: WebAssembly.Instance): void {
+    this.connect(module, instance)?.();
+  }
+
+  /** `start`, but it returns the start function and does not call it. */
+  connect(module: WebAssembly.Module, { exports }: WebAssembly.Instance): (() => void) | undefined {
     const [table, start] = addedExportsOf(module);
-    if (!table) return;
+    if (!table) return undefined;
     (exports[table] as WebAssembly.Table).set(0, this.#ask);
-    (exports[start] as (() => void) | undefined)?.();
+    return exports[start] as (() => void) | undefined;
   }
 }
 

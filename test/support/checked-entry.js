@@ -22,3 +22,4 @@ export const memoryOf = (fs) => coreOf(fs).view.memory;
 export { run } from "../../src/worker/index.js";
 
 export const frozenPagesOf = (fs) => coreOf(fs).frozen;
+export { compile } from "../../src/plugin/index.ts";

@@ -3,7 +3,7 @@
 import { dispose } from "../../base/dispose.js";
 import { NO_BYTES } from "../component/channels.js";
 import { type ErrorCode, check } from "../component/errors.js";
-import { readBytes, readerOf, standardStreamOf, writerOf } from "../component/filesystem/contents.js";
+import { firstPiece, readBytes, readerOf, standardStreamOf, writerOf } from "../component/filesystem/contents.js";
 import { CommonDescriptor } from "../component/filesystem/descriptor.js";
 import { Listing } from "../component/filesystem/listing.js";
 import { releaseOrTrap } from "../component/filesystem/open-file.js";
@@ -42,7 +42,8 @@ export class Descriptor extends CommonDescriptor {
   }
 
   write(buffer: Uint8Array, offset: bigint): bigint {
-    if (!standardStreamOf(this.file)) return BigInt(check(this.file.task.write(this.file.fd, buffer, offset)));
+    if (!standardStreamOf(this.file))
+      return BigInt(check(this.file.task.write(this.file.fd, firstPiece(this.host, buffer), offset)));
     writerOf(this, offset, () => false).write(buffer);
     return BigInt(buffer.length);
   }

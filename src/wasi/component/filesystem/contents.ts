@@ -6,6 +6,7 @@ import { LARGEST_READ, LARGEST_WRITE } from "../../../io/streams.js";
 import { streamBehind } from "../../guest/devices.js";
 import { NO_BYTES, type Reader, WRITE_PERMIT, type Writer } from "../channels.js";
 import { check, fail } from "../errors.js";
+import type { Host } from "../host.js";
 import { inputReader, sinkWriter } from "../stdio.js";
 import { type CommonDescriptor, isReadable } from "./descriptor.js";
 import type { OpenFile } from "./open-file.js";
@@ -28,7 +29,7 @@ export function readerOf({ host, file, flags }: CommonDescriptor, offset: bigint
   if (!isReadable(flags)) fail("bad-descriptor");
   const stream = standardStreamOf(file);
   if (stream) return stream === "stdin" ? inputReader(host) : fail("bad-descriptor");
-  return file.type === S_IFIFO ? new PipeEnd(file, false) : new Cursor(file, offset);
+  return file.type === S_IFIFO ? new PipeEnd(file, false) : new Cursor(host, file, offset);
 }
 
 /** Without an offset, the writer appends. `mayWait` is as for `sinkWriter`. */
@@ -40,12 +41,18 @@ export function writerOf(
   if (!flags.write) fail("bad-descriptor");
   const stream = standardStreamOf(file);
   if (stream) return stream === "stdin" ? fail("bad-descriptor") : sinkWriter(host, host.guest[stream], mayWait);
-  return file.type === S_IFIFO ? new PipeEnd(file, true) : new Cursor(file, offset);
+  return file.type === S_IFIFO ? new PipeEnd(file, true) : new Cursor(host, file, offset);
 }
 
 /** /dev/stdin, /dev/stdout and /dev/stderr lead to the guest's own streams, which the core cannot read or write. */
 export function standardStreamOf(file: OpenFile): "stdin" | "stdout" | "stderr" | undefined {
   return file.type === S_IFCHR ? streamBehind(file.stat()) : undefined;
+}
+
+/** As much of `bytes` as one call of the core may write. If the guest's time is up, this ends it instead. */
+export function firstPiece({ guest }: Host, bytes: Uint8Array): Uint8Array {
+  const isTimed = guest.description.deadline?.check() !== undefined;
+  return isTimed ? bytes.subarray(0, LARGEST_WRITE) : bytes;
 }
 
 /** After a short write this tries the rest, so that the core reports why the write stopped. */
@@ -56,9 +63,11 @@ function writeAll(bytes: Uint8Array, write: (rest: Uint8Array) => number): void 
 class Cursor implements Reader, Writer {
   readonly rereadable = true;
   readonly #file: OpenFile;
+  readonly #host: Host;
   #offset: bigint | undefined;
 
-  constructor(file: OpenFile, offset: bigint | undefined) {
+  constructor(host: Host, file: OpenFile, offset: bigint | undefined) {
+    this.#host = host;
     this.#file = file.hold();
     this.#offset = offset;
   }
@@ -76,8 +85,8 @@ class Cursor implements Reader, Writer {
   write(bytes: Uint8Array): void {
     const { task, fd } = this.#file;
     writeAll(bytes, (rest) => {
-      if (this.#offset === undefined) return check(task.append(fd, rest));
-      const count = check(task.write(fd, rest, this.#offset));
+      if (this.#offset === undefined) return check(task.append(fd, firstPiece(this.#host, rest)));
+      const count = check(task.write(fd, firstPiece(this.#host, rest), this.#offset));
       this.#offset += BigInt(count);
       return count;
     });
