@@ -4,12 +4,14 @@ import { cpSync, existsSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { compileC } from "../test/support/guests.js";
 import { ratio, table, time } from "./format.js";
 import { runWorkloads, runWorkloadsOnOneFileSystem } from "./guest.js";
 import { LINUXFS, LINUXFS_HOST_DIRECTORY } from "./hosts/index.js";
 import { median, probe, withScratch } from "./measure.js";
 import { WORKLOADS } from "./workloads.js";
 
+const NOTHING = await compileC(new URL("probes/nothing.c", import.meta.url));
 const LABELS = Object.fromEntries(WORKLOADS.map(({ id, label }) => [id, label]));
 
 const CASES = [
@@ -25,6 +27,11 @@ const CASES = [
     title: "fork",
     labels: { first: "first", fork: "later", afterHostWrite: "after a write to a host mount" },
     measure: (node) => withScratch((scratch) => probe(node, "fork", [scratch])),
+  },
+  {
+    title: "`run`",
+    labels: { first: "the first", warm: "each later one" },
+    measure: (node) => probe(node, "runs", [NOTHING]),
   },
 ];
 

@@ -6,7 +6,7 @@ import { copyFileSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFi
 import { delimiter, dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { blocksOf, PAGES, textOf } from "./support/docs.js";
-import { pythonPath } from "./support/guests.js";
+import { compileC, pythonPath } from "./support/guests.js";
 import { REPOSITORY } from "./support/repository.js";
 import { scratch } from "./support/scratch.js";
 import { hasJSPI, JSPI_FLAGS } from "./wasi/component/jspi.js";
@@ -99,20 +99,12 @@ test("npm run demo shows deletion at work", () => {
   ]);
 });
 
-test("the plugin host keeps its plugins apart", () => {
-  expect(shell("node examples/plugin-host/host.js", REPOSITORY).trimEnd().split("\n")).toEqual([
-    'writer: "wrote report.txt"',
-    'audit: cleaner unlink "/shared/cleaner.log": EPERM',
-    'audit: cleaner unlink "/shared/filler": allowed',
-    'cleaner: "fill the filesystem: ENOSPC"',
-    'cleaner: "delete cleaner.log: EPERM"',
-    'cleaner: "delete filler: done"',
-    'cleaner: "delete report.txt: EPERM"',
-    'audit: spinner unlink "/shared/scratch": allowed',
-    'host: spinner still holds "/shared/scratch", 100000 bytes',
-    "host: spinner was stopped: it missed its deadline",
-    'spinner: "working"',
-    "host: the job left { '/shared/cleaner.log': '', '/shared/report.txt': '42 widgets' } in 4096 bytes",
-    "host: the template is still { '/shared': null }",
-  ]);
+test.for([
+  ["host.js", "notes.c"],
+  ["extism.js", "extism.c"],
+])("the plugin host's %s prints what its page says", async ([host, plugin]) => {
+  const built = await compileC(join(REPOSITORY, "examples/plugin-host", plugin), ["-mexec-model=reactor"]);
+  const command = `node examples/plugin-host/${host}`;
+  const { output } = blocksOf("examples/plugin-host/README.md").find(({ code }) => code.includes(command));
+  expect(shell(`${command} "${built}"`, REPOSITORY)).toBe(output);
 });

@@ -6,7 +6,7 @@ import { decodeName, decodeNameAt } from "../base/names.js";
 import { fillRandom } from "../io/random.js";
 import type { CoreCalls, Pointer } from "./calls.js";
 import type { FrozenPages } from "./frozen-pages.js";
-import { instantiate } from "./instance.js";
+import { type Caller, instantiate } from "./instance.js";
 import { emptyMemory, recycleMemory, takeMemory } from "./memories.js";
 import { MemoryView } from "./memory-view.js";
 import { type Share, Sharing } from "./shared/sharing.js";
@@ -47,6 +47,8 @@ export class Core<Stores extends StoreHost = StoreHost> {
   lent: Uint8Array = NOTHING;
   /** Add this to the address of a buffer in assembly/abi/core.ts to get the calling thread's copy of that buffer. */
   buffers = 0;
+  /** What this thread's own instance knows of its caller. Components call through it, and may have a deadline. */
+  readonly caller: Pick<Caller, "deadline"> = {};
   /** The path of the file that caused the last refusal. */
   refusedPath = "";
   #reported: string[] = [];
@@ -157,7 +159,7 @@ export class Core<Stores extends StoreHost = StoreHost> {
   #instantiate(): CoreCalls {
     const range = (address: number, length: number): Uint8Array =>
       length === this.lent.length ? this.lent : this.lent.subarray(address, address + length);
-    return instantiate(this, { range }).calls;
+    return instantiate(this, Object.assign(this.caller, { range })).calls;
   }
 
   #takeBuffers(block: Pointer): void {

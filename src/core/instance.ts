@@ -16,6 +16,7 @@ export interface Caller {
   userPages?(): number;
   /** What the core imports from the module "streams". Only a preview 1 guest has them. */
   streams?: WebAssembly.ModuleImports;
+  /** That of the guest whose call this is. An instance that has one from the start does long calls in pieces. */
   deadline?: Deadline;
 }
 
@@ -50,7 +51,6 @@ export function instantiate(core: Core, caller: Caller): CoreInstance {
 
 function hostImports(core: Core, caller: Caller): WebAssembly.ModuleImports {
   const { view, sharing } = core;
-  const { deadline } = caller;
   /** For work that may throw, where the call has left nothing half done. */
   function mayUnwind<T>(work: () => T): T {
     try {
@@ -64,7 +64,7 @@ function hostImports(core: Core, caller: Caller): WebAssembly.ModuleImports {
     thread: FIRST_THREAD + core.buffers,
     threadId: sharing?.id ?? 0,
     maySleep: Number(sharing !== undefined && mayBlock()),
-    takesBreaks: Number(deadline !== undefined),
+    takesBreaks: Number(caller.deadline !== undefined),
     lifetime: core.lifetime,
     milliseconds: Date.now,
     probeStack: stackProbe(),
@@ -81,11 +81,11 @@ function hostImports(core: Core, caller: Caller): WebAssembly.ModuleImports {
     fetchPage: (page: Pointer) => core.fetchPage(page),
     sleep() {
       const seen = sharing!.fifoChanges;
-      sharing!.unlocked(() => sharing!.waitForFifo(seen, deadline?.check()));
+      sharing!.unlocked(() => sharing!.waitForFifo(seen, caller.deadline?.check()));
     },
     wakeSleepers: () => sharing!.announceFifoChange(),
     takeBreak() {
-      mayUnwind(() => deadline!.check());
+      mayUnwind(() => caller.deadline!.check());
       sharing?.giveWay();
     },
     // This throws if the guest calls before its memory is bound.

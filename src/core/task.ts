@@ -2,6 +2,7 @@ import { FIRST_PATH, MAX_TRANSFER, PATH_BYTES, PATH_LENGTH, PATH_MAX, SECOND_PAT
 import { EIO } from "../../assembly/abi/errno.js";
 import { describeThrown, errnoError, errnoName, withCause } from "../base/errors.js";
 import { encodeName } from "../base/names.js";
+import type { Deadline } from "../io/deadline.js";
 import type { CoreCalls, Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 import { type Credentials, checkCredentials } from "./credentials.js";
@@ -33,6 +34,8 @@ export class Task {
   readonly core: Core;
   readonly address: Pointer;
   uid = 0;
+  /** Ends this task's waits for a FIFO. */
+  deadline: Deadline | undefined;
   readonly #borrowed: boolean;
   /** The instance of the core that this task has to itself, if it has one. */
   #ownCalls: CoreCalls | undefined;
@@ -70,6 +73,7 @@ export class Task {
     const error = (this.#exited ? this.core.calls : calls).enter(this.address);
     if (calls !== this.core.calls) this.#ownCalls = calls;
     if (error) throw errnoError(errnoName(-error));
+    this.core.caller.deadline = this.deadline;
     return calls;
   }
 
@@ -99,6 +103,7 @@ export class Task {
   /** Marks the task as ended without calling the core, which has ended it already. */
   forget(): void {
     this.#exited = true;
+    this.core.caller.deadline = undefined;
     this.core.tasks.delete(this);
   }
 

@@ -1,9 +1,13 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { FileSystem, compile, run, verify } from "#checked";
+import { adapt } from "../support/components.js";
 import { Random } from "../support/random.js";
 import { REPOSITORY } from "../support/repository.js";
+import { scratch } from "../support/scratch.js";
 import { OPEN_BIG, RUNAWAYS, SLEEP, SPIN, UNLINK_BIG, assemble, guest, runaway } from "./guests.js";
 import { WAYS, furnished } from "./stopping.js";
 
@@ -21,6 +25,15 @@ describe.for(Object.keys(WAYS))("as a %s", (way) => {
     expect([fs.openFiles(), fs.readdirSync("/").sort()]).toEqual([[], ["big", "fifo", "urandom"]]);
     verify(fs);
   });
+});
+
+test.for(["a loop", "a sleep", "opening a FIFO", "reading a FIFO"])("a component is ended too: %s", async (kind) => {
+  const path = join(scratch(), "guest.wasm");
+  writeFileSync(path, await runaway(kind, "1025"));
+  const fs = furnished(FileSystem);
+  const ending = await WAYS.plugin({ compile }, readFileSync(await adapt(path)), { fs, preopens, timeout: 300 });
+  expect([ending, fs.openFiles()]).toMatchObject([TIMEOUT, []]);
+  verify(fs);
 });
 
 test("a plugin that is late is closed, and says where it was", async () => {

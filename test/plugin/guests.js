@@ -76,8 +76,8 @@ export const RUNAWAYS = {
 };
 
 /** A command that writes a byte to standard output, and then runs away. */
-export function runaway(kind) {
-  const [body, functions = "", memory] = RUNAWAYS[kind];
+export function runaway(kind, limits) {
+  const [body, functions = "", memory = limits] = RUNAWAYS[kind];
   const announce = "(drop (call $write (i32.const 1) (i32.const 1) (i32.const 1)))";
   return guest(`${functions} (func (export "_start") ${announce} ${body})`, "", memory);
 }

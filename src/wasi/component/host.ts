@@ -40,6 +40,7 @@ export class Host {
   constructor(options: ComponentOptions | Guest) {
     const guest = (this.guest = options instanceof Guest ? options : new Guest(describeComponent(options)));
     const { strictMutateDirectory = false, maxHostBytes = DEFAULT_MAX_HOST_BYTES, resolve, trace } = guest.description;
+    guest.task.deadline = guest.description.deadline;
     this.strictMutateDirectory = strictMutateDirectory;
     this.confined = resolve !== "root";
     this.budget = new Budget(maxHostBytes);
