@@ -1,7 +1,7 @@
-// Builds plugin.c into a component, and transpiles that into dist/ or the folder given.
+// Builds plugin.c into a component, in dist/ or the folder given.
 
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import * as jco from "@bytecodealliance/jco";
 import { runClang, runLLVM } from "@yowasp/clang";
@@ -19,8 +19,5 @@ const module = await jco.componentEmbed({ binary: compiled["core.wasm"], witSour
 const adapter = readFileSync(jco.preview1AdapterReactorPath());
 const component = await jco.componentNew(module, [["wasi_snapshot_preview1", adapter]]);
 
-const { files } = await jco.transpile(component, { name: "plugin", instantiation: "async", wasiShim: false });
-for (const [name, bytes] of Object.entries({ ...files, "plugin.wasm": component })) {
-  mkdirSync(dirname(join(out, name)), { recursive: true });
-  writeFileSync(join(out, name), bytes);
-}
+mkdirSync(out, { recursive: true });
+writeFileSync(join(out, "plugin.wasm"), component);

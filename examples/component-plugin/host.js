@@ -1,13 +1,11 @@
 // The host. It loads the plugin from dist/ or the folder given, and lends it one directory.
 
-import { readFile } from "node:fs/promises";
-import { pathToFileURL } from "node:url";
+import { readFileSync } from "node:fs";
 import { FileSystem } from "wasi-linuxfs";
-import { WASI } from "wasi-linuxfs/preview2";
+import { compile } from "wasi-linuxfs/plugin";
 
-const built = process.argv[2] ? pathToFileURL(`${process.argv[2]}/`) : new URL("dist/", import.meta.url);
-const { instantiate } = await import(new URL("plugin.js", built));
-const compile = async (name) => WebAssembly.compile(await readFile(new URL(name, built)));
+const path = process.argv[2] ? `${process.argv[2]}/plugin.wasm` : new URL("dist/plugin.wasm", import.meta.url);
+const program = await compile(readFileSync(path), { maxMemory: 16 << 20 });
 
 const fs = new FileSystem();
 fs.mkdirSync("/project/lib", { recursive: true });
@@ -15,16 +13,16 @@ for (const path of ["/other.o", "/project/main.c", "/project/main.o", "/project/
   fs.writeFileSync(path, "0123456789");
 }
 
-const wasi = new WASI({
+const plugin = await program.instantiate({
   fs,
   preopens: { "/work": "/project" },
+  imports: { "example:sweeper/logger": { log: (message) => console.log("kept", message) } },
   beforeRemove: ({ path }) => (path.endsWith("/vendor.o") ? "EPERM" : undefined),
+  timeout: 30_000,
 });
 try {
-  const log = (message) => console.log("kept", message);
-  const plugin = await instantiate(compile, { ...wasi.getImportObject(), "example:sweeper/logger": { log } });
-  console.log(`swept ${plugin.sweep(".o")} bytes`);
+  console.log(`swept ${plugin.exports.sweep(".o")} bytes`);
 } finally {
-  wasi.close();
+  plugin.close();
 }
 console.log(fs.readdirSync("/", { recursive: true }).sort().join(" "));

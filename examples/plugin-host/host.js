@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { FileSystem } from "wasi-linuxfs";
 import { compile } from "wasi-linuxfs/plugin";
 
-const TIMEOUT = 1000;
+const TIMEOUT = 2000;
 
 const bytes = readFileSync(process.argv[2] ?? new URL("dist/notes.wasm", import.meta.url));
 const program = await compile(bytes, { maxMemory: 16 << 20 });

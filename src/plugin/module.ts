@@ -37,9 +37,6 @@ export async function instantiateModule(
     if (typeof instance.exports._initialize === "function") {
       await (imports.maySuspend ? instance.call("_initialize", [], {}) : instance.exports._initialize());
     }
-    // A second run of a guest's constructors would corrupt it.
-    delete instance.exports._initialize;
-    Object.freeze(instance.exports);
     return plugin;
   } catch (error) {
     watchdog.close(error);

@@ -149,8 +149,7 @@ export class Watchdog implements Deadline {
 
   #releaseIfIdle(): void {
     if (this.#depth > 0 || this.#pending.size > 0 || this.#strayEnd !== undefined) return;
-    const { release } = this;
+    this.release?.();
     this.release = undefined;
-    release?.();
   }
 }

@@ -38,6 +38,9 @@ export interface PreparedComponent {
 
 export type PreparedProgram = PreparedModule | PreparedComponent;
 
+/** A source's bytes are our own copy, so once valid they stay valid. */
+const valid = new WeakSet<Binary>();
+
 export function prepare(source: Source, limits: Limits): Promise<PreparedProgram> {
   return "binary" in source ? prepareModule(source.binary, limits) : prepareComponent(source.files, limits);
 }
@@ -89,7 +92,11 @@ function compiled(binary: Binary): WebAssembly.Module | Promise<WebAssembly.Modu
 /** Only a valid binary can be read and rewritten. Gives a compiled module back if `limits` can do without its bytes. */
 async function validBytesOf(binary: Binary, { maxMemory, when }: Limits): Promise<Binary> {
   // Compiling rejects with the engine's reason, and unlike `validate` it leaves the event loop free.
-  if (!(binary instanceof WebAssembly.Module)) return WebAssembly.compile(binary).then(() => binary);
+  if (!(binary instanceof WebAssembly.Module)) {
+    if (!valid.has(binary)) await WebAssembly.compile(binary);
+    valid.add(binary);
+    return binary;
+  }
   const bytes = await engine.bytesOf(binary);
   if (bytes) return bytes;
   if (maxMemory === Infinity && when !== "always") return binary;

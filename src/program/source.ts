@@ -35,8 +35,12 @@ export async function sourceOf(program: Program, mayUnwrap: boolean): Promise<So
   return { files: Object.fromEntries(entries.map(([name, file]) => [name, copyIfBytes(file) ?? file])) };
 }
 
+export function asBytes(value: unknown): Uint8Array | undefined {
+  if (Object.prototype.toString.call(value) === "[object ArrayBuffer]") return new Uint8Array(value as ArrayBuffer);
+  return ArrayBuffer.isView(value) ? checkBytes(value, "program") : undefined;
+}
+
 function copyIfBytes(value: unknown): Bytes | undefined {
-  const isBuffer = Object.prototype.toString.call(value) === "[object ArrayBuffer]";
-  const view = isBuffer ? new Uint8Array(value as ArrayBuffer) : value;
-  return ArrayBuffer.isView(view) ? new Uint8Array(checkBytes(view, "program")) : undefined;
+  const bytes = asBytes(value);
+  return bytes && new Uint8Array(bytes);
 }

@@ -17,7 +17,7 @@ import { invitationTo } from "../wasi/guest/joining.js";
 import { openPreview1Guest } from "../wasi/preview1/open.js";
 import { isThreadSpawn } from "../wasi/preview1/signatures.js";
 import { type RunDescription, componentOptionsIn } from "./options.js";
-import { keepWorker, takeWorker } from "./pool.js";
+import { DEAF, keepWorker, takeWorker } from "./pool.js";
 import { type Assignment, LEAVE, type Report, type Setup, restore } from "./protocol.js";
 import { Services } from "./services.js";
 import type { WorkerHandle } from "./threads/threads.js";
@@ -129,7 +129,7 @@ export class Job {
       keepWorker(worker);
     };
     const terminate = (): void => {
-      worker.listener = { onMessage() {}, onFailure() {} };
+      worker.listener = DEAF;
       worker.terminate(() => this.#forget(id));
     };
     if (!member.isBusy) return member.isSpent ? terminate() : keep();

@@ -10,6 +10,8 @@ const LONGEST_IDLE = 5000;
 /** The most recently used is last. Each has the function that takes it off this list. */
 const idle = new Map<WorkerHandle, () => void>();
 
+export const DEAF: Listener = { onMessage() {}, onFailure() {} };
+
 export function takeWorker(listener: Listener): WorkerHandle {
   const worker = [...idle.keys()].at(-1);
   if (!worker) return threads.spawn(listener);
@@ -17,6 +19,15 @@ export function takeWorker(listener: Listener): WorkerHandle {
   worker.listener = listener;
   worker.keepAlive(true);
   return worker;
+}
+
+/** Lets a Worker start while a program is being prepared for it. */
+export function warmUp(): void {
+  try {
+    if (idle.size === 0) keepWorker(threads.spawn(DEAF));
+  } catch {
+    // `takeWorker` will meet the same failure, and report it.
+  }
 }
 
 /** Takes a Worker that runs no guest, and has been told to forget its last. */
@@ -32,7 +43,7 @@ export function keepWorker(worker: WorkerHandle): void {
   };
   const timer = setTimeout(retire, LONGEST_IDLE);
   threads.unref(timer);
-  worker.listener = { onMessage() {}, onFailure: remove };
+  worker.listener = { ...DEAF, onFailure: remove };
   worker.keepAlive(false);
   idle.set(worker, remove);
 }

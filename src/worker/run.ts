@@ -5,6 +5,7 @@ import { closeWebStreams } from "../io/web-streams.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import { Job } from "./job.js";
 import { type RunOptions, describeRun } from "./options.js";
+import { warmUp } from "./pool.js";
 import { prepareProgram } from "./program.js";
 
 /**
@@ -51,6 +52,7 @@ export async function runOrInvoke(program: Program, options: RunOptions, invocat
   const timer = timeout === Infinity ? undefined : setTimeout(expire, timeout);
   try {
     signal?.throwIfAborted();
+    warmUp();
     const prepared = await untilAborted(prepareProgram(program, description), stop.signal);
     return await new Job(prepared, description, stop.signal).run(invocation);
   } finally {

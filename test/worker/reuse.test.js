@@ -35,6 +35,13 @@ test("a Worker is used again, whatever its last guest did, and the next guest me
   expect([started, hooked]).toEqual([[], []]);
 });
 
+test("bytes that have changed since their last run are read again", async () => {
+  const bytes = await command("(call $exit (i32.const 61))");
+  expect(await run(bytes, { timeout: 100_000 })).toBe(61);
+  bytes[Buffer.from(bytes).indexOf(Buffer.of(0x41, 61, 0x10)) + 1] = 62;
+  expect(await run(bytes, { timeout: 100_000 })).toBe(62);
+});
+
 test("only a few Workers are kept", async () => {
   const started = watchWorkers();
   const bytes = await command("");

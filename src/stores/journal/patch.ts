@@ -1,6 +1,7 @@
 // An existing file is changed in place. Replacing it would cut it off from its other names, its bind mounts, its owner
 // and its extended attributes, and would need the right to write to its directory.
 
+import { areEqual } from "../../base/bytes.js";
 import { PAGE_SIZE } from "../../../assembly/abi/core.js";
 import { errnoError } from "../../base/errors.js";
 import { firstIndexWhere } from "../../base/sorted.js";
@@ -168,10 +169,4 @@ function bytesOf(journal: Journal, run: Run): Uint8Array {
   const bytes = journal.readRun(run);
   if (!bytes) throw refusal("EIO", "the journal's copy of it is damaged");
   return bytes;
-}
-
-/** Both have the same length. */
-function areEqual(a: Uint8Array, b: Uint8Array): boolean {
-  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
-  return true;
 }
