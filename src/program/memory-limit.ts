@@ -4,7 +4,7 @@ import { MOST_WASM_PAGES, WASM_PAGE } from "../../assembly/abi/core.js";
 import { codedError } from "../base/arguments.js";
 import { SECTION, encodeLimits } from "../base/wasm-binary.js";
 import type { Bytes } from "../wasi/component/binary.js";
-import { assemble, edited } from "./rewrite/edits.js";
+import { Editor, assemble } from "./rewrite/edits.js";
 import { type Growable, Outline } from "./rewrite/outline.js";
 
 /** A memory or a table, and how many instances each have one of their own. */
@@ -18,6 +18,8 @@ const MOST_ELEMENTS = 10_000_000;
 const EXCEPTION = 0x69;
 /** Each slot of the stack can keep an exception alive. With no more values than this, those take some tens of MiB. */
 const MOST_EXCEPTION_VALUES = 16;
+/** Even an empty memory takes gigabytes of addresses, so thousands would leave the process none. */
+const MOST_MEMORIES = 100;
 
 /**
  * Lowers the maximum of every memory of `modules`, so that together they cannot pass `mostPages`. A table could hold as
@@ -30,7 +32,7 @@ export function limitMemory(
   mostPages: number,
 ): Bytes[] {
   const outlines = modules.map((module) => new Outline(module));
-  outlines.forEach(refuseCollectedObjects);
+  outlines.forEach(refuseUnbounded);
   const sharesOf = (kind: "memories" | "tables"): Share[] =>
     outlines
       .flatMap((outline, index) =>
@@ -39,7 +41,8 @@ export function limitMemory(
       .filter(({ copies }) => copies > 0);
   const memories = shareOut(sharesOf("memories"), mostPages, MOST_WASM_PAGES, WASM_PAGE, "memory");
   const tables = shareOut(sharesOf("tables"), elementsIn(mostPages), MOST_ELEMENTS, BYTES_PER_ELEMENT, "tables");
-  return outlines.map((outline) => withMaximums(outline, new Map([...memories, ...tables])));
+  const maximums = new Map([...memories, ...tables]);
+  return outlines.map((outline, index) => assemble(modules[index], withMaximums(outline, maximums)));
 }
 
 /** How many instances of `module` have room for their tables. At least 1, so that `limitMemory` reports a lack of room. */
@@ -52,17 +55,18 @@ const elementsIn = (pages: number): number => (pages * WASM_PAGE) / BYTES_PER_EL
 const isImported = ({ section }: Growable): boolean => section === SECTION.import;
 
 /**
- * Such objects live in the engine's own heap. No engine tells how much of it a guest holds, and V8 ends the whole
+ * Garbage-collected objects live in the engine's own heap. No engine tells how much of it a guest holds, and V8 ends the whole
  * process if a large one does not fit, even in a Worker with a limit on its heap.
  */
-function refuseCollectedObjects({ types, tags, tables }: Outline): void {
-  const refuse = (what: string): never => {
-    const message = `maxMemory cannot bound the garbage-collected objects of a guest that has ${what}`;
+function refuseUnbounded({ types, tags, tables, memories }: Outline): void {
+  const refuse = (what: string, unbounded = "garbage-collected objects"): never => {
+    const message = `maxMemory cannot bound the ${unbounded} of a guest that has ${what}`;
     throw codedError(new Error(message), "ERR_WASI_MEMORY_LIMIT");
   };
-  if (types.includes(undefined)) refuse("struct or array types");
+  if (memories.length > MOST_MEMORIES) refuse(`over ${MOST_MEMORIES} memories`, "address space");
+  if (types.some(({ parameters }) => !parameters)) refuse("struct or array types");
   if (tables.some(({ element }) => element === EXCEPTION)) refuse("a table of exceptions");
-  for (const values of tags.map((type) => types[type]!)) {
+  for (const values of tags.map((type) => types[type].parameters!)) {
     if (values.some((heapType) => heapType !== undefined)) refuse("exceptions that carry references");
     if (values.length > MOST_EXCEPTION_VALUES) refuse(`exceptions that carry over ${MOST_EXCEPTION_VALUES} values`);
   }
@@ -91,14 +95,14 @@ function shareOut(
   });
 }
 
-function withMaximums(outline: Outline, maximums: Map<Growable, number>): Bytes {
-  const changed = [...outline.memories, ...outline.tables].filter((growable) => maximums.has(growable));
+function withMaximums({ memories, tables, sections }: Outline, maximums: Map<Growable, number>): Map<number, Bytes> {
+  const changed = [...memories, ...tables].filter((each) => maximums.has(each)).sort((a, b) => a.start - b.start);
   for (const id of new Set(changed.map(({ section }) => section))) {
-    const edits = changed
-      .filter(({ section }) => section === id)
-      .map((each) => ({ ...each, bytes: encodeLimits({ ...each, maximum: maximums.get(each) }) }))
-      .sort((a, b) => a.start - b.start);
-    outline.sections.set(id, edited(outline.sections.get(id)!, edits));
+    const editor = new Editor(sections.get(id));
+    for (const each of changed.filter(({ section }) => section === id)) {
+      editor.replace(each.start, each.end, encodeLimits({ ...each, maximum: maximums.get(each) }));
+    }
+    sections.set(id, editor.finish());
   }
-  return assemble(outline);
+  return sections;
 }

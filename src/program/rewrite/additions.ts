@@ -6,6 +6,7 @@ import { LIMITS, encodeNumber } from "../../base/wasm-binary.js";
 import { withLength } from "./edits.js";
 import { FUNCTION_TYPE, I32, I64, OP, VOID } from "./opcodes.js";
 import type { Outline } from "./outline.js";
+import { tooLarge } from "./refusals.js";
 
 type Code = number | Code[];
 type Integer = typeof I32 | typeof I64;
@@ -16,9 +17,10 @@ const PIECE = 2 ** 20;
 const NAP = 4_000_000;
 /** A tick pays for two to the power of this many elements. An element of memory is cheaper by as much again. */
 const ELEMENTS_PER_TICK = 4;
+/** A few bytes of a guest can ask for a function of thousands, so their total is capped. Real guests need a thousandth. */
+const MOST_ADDED_BYTES = 4 * 2 ** 20;
 const [WOKEN, TIMED_OUT] = [0, 2];
 
-const flat = (...code: Code[]): number[] => (code as number[][]).flat(Infinity as 1);
 const get = (local: number): Code => [OP.localGet, encodeNumber(local)];
 const set = (local: number, ...value: Code[]): Code => [value, OP.localSet, local];
 const when = (condition: Code, ...then: Code[]): Code => [condition, OP.if, VOID, then, OP.end];
@@ -27,6 +29,13 @@ const widen = (type: Integer, value: Code): Code => (type === I64 ? value : [val
 const narrow = (type: Integer, value: Code): Code => (type === I64 ? value : [value, I32.wrap]);
 const i32 = (number: number): Code => [I32.const, signed(number)];
 const i64 = (number: number): Code => [I64.const, signed(number)];
+
+/** Several times quicker than `Array.prototype.flat`. */
+function flat(code: Code, bytes: number[] = []): number[] {
+  if (typeof code === "number") bytes.push(code);
+  else for (const part of code) flat(part, bytes);
+  return bytes;
+}
 
 function signed(number: number): number[] {
   return number >= -0x40 && number < 0x40 ? [number & 0x7f] : [0x80 | (number & 0x7f), ...signed(number >> 7)];
@@ -37,25 +46,30 @@ export class Additions {
   readonly types: number[][] = [];
   readonly functions: number[][] = [];
   readonly bodies: number[][] = [];
-  /** Asks the host for more ticks, and traps if it gives none. Like the next two, it leaves the stack as it was. */
+  /** Asks the host for more ticks, and traps if it gives none. Like `spend` and `ticks`, it leaves the stack as it was. */
   readonly ask: number[];
-  /** Spends a tick, and asks if it was the last. */
-  readonly tick: number[];
   /** Spends ticks for the count of elements that is on top of the stack. */
   readonly spend: number[];
   readonly #outline: Outline;
   readonly #counter: number[];
   /** The index of each function and type that has been added, by what it is for. */
   readonly #known = new Map<string, number>();
+  readonly #ticks: number[][] = [];
+  readonly #wrappers: number[] = [];
+  #addedBytes = 0;
 
   constructor(outline: Outline) {
     this.#outline = outline;
     this.#counter = encodeNumber(outline.globalCount);
     const askHost = [i32(0), OP.callIndirect, encodeNumber(this.#type([], [I32])), encodeNumber(outline.tables.length)];
     this.ask = this.#call("ask", [], [], () => [0, askHost, OP.globalSet, this.#counter]);
-    this.tick = flat(this.#charge(i32(1)));
     const cost = [get(0), i32(ELEMENTS_PER_TICK), I32.shrU];
     this.spend = this.#call("spend", [I32], [I32], () => [0, this.#charge(cost), get(0)]);
+  }
+
+  /** Spends `count` ticks, and asks if there were not so many. */
+  ticks(count: number): number[] {
+    return (this.#ticks[count] ??= flat(this.#charge(i32(count))));
   }
 
   /**
@@ -64,10 +78,11 @@ export class Additions {
    */
   wrapperOf(index: number): number {
     const type = this.#outline.importedFunctions[index];
-    return this.#function(`import ${index}`, type, () => {
-      const parameters = this.#outline.types[type]!.map((_, local) => get(local));
-      return [0, this.tick, i32(0), OP.globalSet, this.#counter, parameters, OP.call, encodeNumber(index), this.ask];
-    });
+    return (this.#wrappers[index] ??= this.#function(type, [
+      [0, this.ticks(1), i32(0), OP.globalSet, this.#counter],
+      this.#outline.types[type].parameters!.map((_, local) => get(local)),
+      [OP.call, encodeNumber(index), this.ask],
+    ]));
   }
 
   /** Stands for `instruction`, which is a `memory.fill` of `to`, or a `memory.copy` if there is a memory to copy `from`. */
@@ -145,22 +160,22 @@ export class Additions {
   }
 
   #call(purpose: string, parameters: Integer[], results: Integer[], body: () => Code[]): number[] {
-    return [OP.call, ...encodeNumber(this.#function(purpose, this.#type(parameters, results), body))];
+    const index = this.#once(purpose, () => this.#function(this.#type(parameters, results), body()));
+    return [OP.call, ...encodeNumber(index)];
   }
 
   /** A body starts with its locals: how many runs of them there are, and each run's length and type. */
-  #function(purpose: string, type: number, body: () => Code[]): number {
-    return this.#once(purpose, () => {
-      this.bodies.push(withLength(flat(body(), OP.end)));
-      return this.#outline.functionCount + this.functions.push(encodeNumber(type)) - 1;
-    });
+  #function(type: number, body: Code[]): number {
+    const bytes = flat([body, OP.end]);
+    this.#addedBytes += bytes.length;
+    if (this.#addedBytes > MOST_ADDED_BYTES) throw tooLarge("too many different imports, waits, fills and copies");
+    this.bodies.push(withLength(bytes));
+    return this.#outline.functionCount + this.functions.push(encodeNumber(type)) - 1;
   }
 
   #type(parameters: Integer[], results: Integer[]): number {
-    const entry = flat(
-      FUNCTION_TYPE,
-      [parameters, results].map((list) => withLength(list.map(({ type }) => type))),
-    );
+    const lists = [parameters, results].map((list) => withLength(list.map(({ type }) => type)));
+    const entry = flat([FUNCTION_TYPE, lists]);
     return this.#once(`type ${entry}`, () => this.#outline.types.length + this.types.push(entry) - 1);
   }
 

@@ -2,10 +2,10 @@
 
 import { SECTION, encodeNumber } from "../../base/wasm-binary.js";
 import type { Additions } from "./additions.js";
-import { type Edit, growthBy } from "./edits.js";
 import type { CodeReader } from "./instructions.js";
 import { I32, I64, OP } from "./opcodes.js";
 import type { Outline } from "./outline.js";
+import { tooLarge } from "./refusals.js";
 
 /**
  * With "all", a guest stops itself whatever it does. "some" is for a Worker on Node, whose `terminate()` ends ordinary
@@ -13,10 +13,20 @@ import type { Outline } from "./outline.js";
  */
 export type Checks = "all" | "some";
 
-/** How many instructions may run between two ticks, on any path through a function. */
+/** The bytes from `start` to `end` give way to `bytes`. */
+type Edit = { start: number; end: number; bytes: number[] };
+
+/** How many instructions a tick pays for, on any path through a function. Slow ones count as several. */
 const LONGEST_STRETCH = 256;
-/** A call counts as this many instructions, since a function that calls no other does not tick as it starts. */
+/** A call counts as this many instructions, since a short function that calls no other does not tick as it starts. */
 const CALL_LENGTH = 16;
+const LONGEST_FREE_FUNCTION = 64;
+/** For an instruction that an engine hands to its runtime. */
+const SLOW_LENGTH = 32;
+/** An engine clears or moves about this many values in the time of one instruction. */
+const VALUES_PER_INSTRUCTION = 8;
+/** The most bytes that engines allow a function. */
+const LARGEST_BODY = 7_654_321;
 
 /** `redirect` gives the function to use in place of another. */
 export function checkFunctions(
@@ -24,24 +34,34 @@ export function checkFunctions(
   additions: Additions,
   checks: Checks,
   redirect: (index: number) => number,
-): Edit[] {
-  const bodies = outline.each(SECTION.code, (reader) => {
+): void {
+  outline.edit(SECTION.code, (reader, editor) => {
     const start = reader.at;
-    const size = reader.number();
+    const oldSize = reader.number();
     const end = reader.at;
-    const edits = checkBody(reader, additions, checks, redirect);
-    return edits.length > 0 ? [{ start, end, bytes: encodeNumber(size + growthBy(edits)) }, ...edits] : [];
+    const edits = checkBody(reader, outline, additions, checks, redirect);
+    if (edits.length === 0) return;
+    const size = edits.reduce((sum, edit) => sum + edit.bytes.length - (edit.end - edit.start), oldSize);
+    if (size > LARGEST_BODY) throw tooLarge("a function that is too large");
+    editor.replace(start, end, encodeNumber(size));
+    for (const edit of edits) editor.replace(edit.start, edit.end, edit.bytes);
   });
-  return bodies.flat();
 }
+
+const lengthOf = (values: number): number => Math.floor(values / VALUES_PER_INSTRUCTION);
 
 function checkBody(
   reader: CodeReader,
+  { types, mostResults }: Outline,
   additions: Additions,
   checks: Checks,
   redirect: (index: number) => number,
 ): Edit[] {
-  reader.vector(() => [reader.number(), reader.type()]);
+  let locals = 0;
+  reader.repeat(() => [(locals += reader.number()), reader.type()]);
+  const tick = additions.ticks(1);
+  // A branch or a call may move all the results of a type. Which type is not worth finding, since few have many.
+  const step = 1 + lengthOf(mostResults);
   const entry = reader.at;
   const edits: Edit[] = [];
   let start = entry;
@@ -55,24 +75,27 @@ function checkBody(
   };
 
   /** The most instructions that can have run since the last tick. */
-  let stretch = 0;
+  let stretch = lengthOf(locals);
   /** For each open block, the longest stretch with which a branch leaves it. The first block is the function. */
   const blocks = [0];
   const branchTo = (label: number) => {
     const block = blocks.length - 1 - label;
     blocks[block] = Math.max(blocks[block], stretch);
   };
-  let calls = false;
+  /** Whether `CALL_LENGTH` cannot pay for a call of this function. */
+  let ticksAtEntry = false;
 
   for (; blocks.length > 0; start = reader.at) {
-    if (++stretch > LONGEST_STRETCH && checks === "all") {
-      before(additions.tick);
+    stretch += step;
+    if (stretch > LONGEST_FREE_FUNCTION) ticksAtEntry = true;
+    if (stretch > LONGEST_STRETCH && checks === "all") {
+      before(additions.ticks(Math.floor(stretch / LONGEST_STRETCH)));
       stretch = 0;
     }
     const opcode = reader.instruction();
     switch (opcode) {
       case OP.loop:
-        if (checks === "all") after(additions.tick);
+        if (checks === "all") after(tick);
         blocks.push((stretch = 0));
         break;
       case OP.block:
@@ -109,18 +132,29 @@ function checkBody(
       case OP.returnCall:
       case OP.returnCallIndirect:
       case OP.returnCallRef:
-        before(additions.tick);
+        before(tick);
         if (opcode === OP.returnCall) redirected();
         break;
       case OP.call:
       case OP.callIndirect:
       case OP.callRef:
-        calls = true;
+        ticksAtEntry = true;
         stretch += CALL_LENGTH;
         if (opcode === OP.call) redirected();
         break;
       case OP.refFunc:
+        stretch += SLOW_LENGTH;
         redirected();
+        break;
+      case OP.tableGet:
+      case OP.tableSet:
+      case OP.dataDrop:
+      case OP.elemDrop:
+      case OP.notify:
+        stretch += SLOW_LENGTH;
+        break;
+      case OP.structNewDefault:
+        stretch += types[reader.first].values;
         break;
 
       case OP.memoryFill:
@@ -158,6 +192,6 @@ function checkBody(
         break;
     }
   }
-  if (calls && checks === "all") edits.unshift({ start: entry, end: entry, bytes: additions.tick });
+  if (ticksAtEntry && checks === "all") edits.unshift({ start: entry, end: entry, bytes: tick });
   return edits;
 }

@@ -1,8 +1,8 @@
 // Steps over instructions. Misreading one would let a guest hide a loop, so whatever is not listed here is refused.
 
-import { codedError } from "../../base/arguments.js";
 import { WasmReader } from "../../base/wasm-binary.js";
 import { ATOMIC, GC, NUMERIC, OP, SIMD, VOID, prefixed } from "./opcodes.js";
+import { hex, unknownFeature } from "./refusals.js";
 
 /** What follows an opcode. 0 stands for an opcode that is not known. */
 const enum Operands {
@@ -75,7 +75,7 @@ const PROPOSALS: [name: string, first: number, last: number][] = [
 
 /** Value types that a heap type follows. */
 const [NULLABLE, NOT_NULLABLE] = [0x63, 0x64];
-/** The abstract heap types lie between these two. A byte from 0x40 up to them would start a kind that is not known. */
+/** The abstract heap types lie between these two. Any other negative number would start a kind that is not known. */
 const [FIRST_ABSTRACT, LAST_ABSTRACT] = [0x69, 0x74];
 /** In the flags of a memory access. */
 const [ALIGNMENT, NAMES_MEMORY] = [0x07, 0x40];
@@ -96,11 +96,6 @@ function makeTables(): Uint8Array[] {
     }
   }
   return made;
-}
-
-export function unknownFeature(what: string): Error {
-  const message = `the guest uses ${what}, which this version of wasi-linuxfs does not know, and so cannot limit`;
-  return codedError(new Error(message), "ERR_WASI_UNKNOWN_FEATURE");
 }
 
 /** Reads code that an engine has validated. */
@@ -151,14 +146,15 @@ export class CodeReader extends WasmReader {
         this.at += 16;
         break;
       case Operands.Labels:
-        this.labels = [...this.vector(() => this.number()), this.number()];
+        this.labels = [];
+        for (let left = this.number(); left >= 0; left--) this.labels.push(this.number());
         break;
       case Operands.Types:
-        this.vector(() => this.type());
+        this.repeat(() => this.type());
         break;
       case Operands.Catches:
         this.type();
-        this.vector(() => [this.number() < CATCH_ALL && this.number(), this.number()]);
+        this.repeat(() => [this.number() < CATCH_ALL && this.number(), this.number()]);
         break;
       case Operands.Cast:
         this.at++;
@@ -172,6 +168,11 @@ export class CodeReader extends WasmReader {
     return opcode;
   }
 
+  /** Like `vector`, but makes no list. */
+  repeat(item: () => unknown): void {
+    for (let left = this.number(); left > 0; left--) item();
+  }
+
   /** Steps over a constant expression. `onFunction` is told where each `ref.func` in it starts, once past it. */
   expression(onFunction?: (start: number) => void): void {
     for (let start = this.at, opcode; (opcode = this.instruction()) !== OP.end; start = this.at) {
@@ -179,7 +180,7 @@ export class CodeReader extends WasmReader {
     }
   }
 
-  /** Steps over the type of a value, a field or a block. For a reference, returns the first byte of its heap type. */
+  /** Steps over the type of a value, a field or a block. For a reference, returns what `#heapType` does. */
   type(): number | undefined {
     const byte = this.bytes[this.at];
     if (byte === NULLABLE || byte === NOT_NULLABLE) return (this.at++, this.#heapType());
@@ -187,12 +188,13 @@ export class CodeReader extends WasmReader {
     return void this.number();
   }
 
+  /** The code of an abstract heap type, or 0 for one that the module defines. */
   #heapType(): number {
-    const byte = this.bytes[this.at];
-    const isIndex = byte < VOID || byte >= 0x80;
-    if (!isIndex && (byte < FIRST_ABSTRACT || byte > LAST_ABSTRACT)) throw unknownFeature(`the type ${hex(byte)}`);
-    this.number();
-    return byte;
+    // V8 takes this as a signed number, so a code may be padded to several bytes. The last has the sign.
+    const code = this.number() % 0x80;
+    if (this.bytes[this.at - 1] < 0x40) return 0;
+    if (code < FIRST_ABSTRACT || code > LAST_ABSTRACT) throw unknownFeature(`the type ${hex(code)}`);
+    return code;
   }
 
   #access(): void {
@@ -209,5 +211,3 @@ function unknownInstruction(prefix: number, number: number): Error {
   const spelling = (prefix ? [prefix, number] : [number]).map(hex).join(" ");
   return unknownFeature(`the instruction ${spelling}${proposal ? ` (${proposal})` : ""}`);
 }
-
-export const hex = (number: number): string => `0x${number.toString(16).padStart(2, "0")}`;

@@ -1,9 +1,11 @@
 // What a module declares, read from its binary, which must be valid.
 
 import { LIMITS, SECTION, type WasmLimits } from "../../base/wasm-binary.js";
-import { type Bytes, sectionsOf } from "../../wasi/component/binary.js";
-import { CodeReader, hex, unknownFeature } from "./instructions.js";
+import type { Bytes } from "../../wasi/component/binary.js";
+import { Editor, eachSection } from "./edits.js";
+import { CodeReader } from "./instructions.js";
 import { FUNCTION_TYPE } from "./opcodes.js";
+import { hex, unknownFeature } from "./refusals.js";
 
 export const KIND = { function: 0, table: 1, memory: 2, global: 3, tag: 4 };
 const TYPE = { group: 0x4e, final: 0x4f, open: 0x50, array: 0x5e, struct: 0x5f };
@@ -19,15 +21,18 @@ export interface Growable extends WasmLimits {
   element?: number;
 }
 
-/** The types of a function's parameters, as `CodeReader.type` gives them. A struct or an array has none. */
-type Parameters = (number | undefined)[] | undefined;
+export interface DefinedType {
+  /** A function's, as `CodeReader.type` gives them. A struct or an array has none. */
+  parameters?: (number | undefined)[];
+  /** How many results or fields it has. */
+  values: number;
+}
 
 /** Each list is in the order of the module's indices, so what is imported comes first. */
 export class Outline {
   /** The contents of each section but the custom ones, by id. */
   readonly sections = new Map<number, Bytes>();
-  readonly customSections: Bytes[] = [];
-  readonly types: Parameters[];
+  readonly types: DefinedType[] = [];
   /** The type of each function that is imported. */
   readonly importedFunctions: number[] = [];
   readonly tables: Growable[] = [];
@@ -36,14 +41,15 @@ export class Outline {
   readonly tags: number[] = [];
   readonly functionCount: number;
   globalCount = 0;
+  /** The most results that any function or block has. */
+  mostResults = 0;
 
   constructor(module: Bytes) {
-    for (const { id, bytes } of sectionsOf(module)) {
-      if (id === SECTION.custom) this.customSections.push(bytes);
-      else if (id <= SECTION.tag) this.sections.set(id, bytes);
-      else throw unknownFeature(`a section of the kind ${id}`);
-    }
-    this.types = this.each(SECTION.type, readTypeGroup).flat();
+    eachSection(module, (id, contents) => {
+      if (id > SECTION.tag) throw unknownFeature(`a section of the kind ${id}`);
+      if (id !== SECTION.custom) this.sections.set(id, contents);
+    });
+    this.each(SECTION.type, (reader) => this.#readTypeGroup(reader));
     this.each(SECTION.import, (reader) => this.#readImport(reader));
     this.each(SECTION.table, (reader) => this.tables.push(readTable(reader, SECTION.table)));
     this.each(SECTION.memory, (reader) => this.memories.push(readLimits(reader, SECTION.memory)));
@@ -62,9 +68,28 @@ export class Outline {
   }
 
   /** Calls `read` for each of a section's entries. */
-  each<T>(section: number, read: (reader: CodeReader) => T): T[] {
+  each(section: number, read: (reader: CodeReader) => unknown): void {
     const reader = this.readerOf(section);
-    return reader?.vector(() => read(reader)) ?? [];
+    reader?.repeat(() => read(reader));
+  }
+
+  /** Like `each`, and then puts the changes that `read` has made in place of the section. */
+  edit(section: number, read: (reader: CodeReader, editor: Editor) => unknown): void {
+    if (!this.sections.has(section)) return;
+    const editor = new Editor(this.sections.get(section));
+    this.each(section, (reader) => read(reader, editor));
+    this.sections.set(section, editor.finish());
+  }
+
+  #readTypeGroup(reader: CodeReader): void {
+    const add = (): void => {
+      const type = readType(reader);
+      this.types.push(type);
+      if (type.parameters) this.mostResults = Math.max(this.mostResults, type.values);
+    };
+    if (reader.bytes[reader.at] !== TYPE.group) return add();
+    reader.at++;
+    reader.repeat(add);
   }
 
   #readImport(reader: CodeReader): void {
@@ -107,25 +132,19 @@ function readLimits(reader: CodeReader, section: number): Growable {
 }
 
 function readTag(reader: CodeReader): number {
-  reader.at++;
+  // The standard has one byte here, but V8 takes a number of any length.
+  reader.number();
   return reader.number();
 }
 
-function readTypeGroup(reader: CodeReader): Parameters[] {
-  if (reader.bytes[reader.at] !== TYPE.group) return [readType(reader)];
-  reader.at++;
-  return reader.vector(() => readType(reader));
-}
-
-function readType(reader: CodeReader): Parameters {
+function readType(reader: CodeReader): DefinedType {
   const form = reader.bytes[reader.at++];
   if (form === TYPE.final || form === TYPE.open) {
-    reader.vector(() => reader.number());
+    reader.repeat(() => reader.number());
     return readType(reader);
   }
-  if (form === TYPE.array) return void skipVariable(reader);
-  if (form === TYPE.struct) return void reader.vector(() => skipVariable(reader));
+  if (form === TYPE.array) return (skipVariable(reader), { values: 1 });
+  if (form === TYPE.struct) return { values: reader.vector(() => skipVariable(reader)).length };
   if (form !== FUNCTION_TYPE) throw unknownFeature(`a type of the form ${hex(form)}`);
-  const [parameters] = [reader.vector(() => reader.type()), reader.vector(() => reader.type())];
-  return parameters;
+  return { parameters: reader.vector(() => reader.type()), values: reader.vector(() => reader.type()).length };
 }

@@ -9,7 +9,7 @@ import { decodeName, encodeName } from "../../base/names.js";
 import type { Bytes } from "../../wasi/component/binary.js";
 import { ADDED_EXPORT } from "../alarm.js";
 import { Additions } from "./additions.js";
-import { type Edit, assemble, edited, joined, withLength } from "./edits.js";
+import { Editor, assemble, withLength } from "./edits.js";
 import { type Checks, checkFunctions } from "./functions.js";
 import type { CodeReader } from "./instructions.js";
 import { FUNCREF, I32, OP } from "./opcodes.js";
@@ -29,12 +29,9 @@ export function addChecks(module: Bytes, checks: Checks): Bytes {
   const wrapped = checks === "all" ? outline.importedFunctions.length : 0;
   const redirect = (index: number): number => (index < wrapped ? additions.wrapperOf(index) : index);
 
-  const edits = new Map([
-    [SECTION.code, checkFunctions(outline, additions, checks, redirect)],
-    ...redirectReferences(outline, redirect),
-  ]);
+  checkFunctions(outline, additions, checks, redirect);
+  redirectReferences(outline, redirect);
   const exports = addedExports(outline, redirect);
-  for (const [id, each] of edits) if (each.length > 0) sections.set(id, edited(sections.get(id)!, each));
 
   append(outline, SECTION.type, additions.types);
   append(outline, SECTION.function, additions.functions);
@@ -44,13 +41,13 @@ export function addChecks(module: Bytes, checks: Checks): Bytes {
   append(outline, SECTION.export, exports);
   sections.delete(SECTION.start);
   const stays = (bytes: Bytes): boolean => !POSITIONAL.test(decodeName(new WasmReader(bytes, 0).sized()));
-  return assemble({ sections, customSections: outline.customSections.filter(stays) });
+  return assemble(module, sections, stays);
 }
 
 /** The table, and the start function, which would otherwise run before the host could fill that table. */
 function addedExports(outline: Outline, redirect: (index: number) => number): number[][] {
-  const names = outline.each(SECTION.export, (reader) => [reader.sized(), reader.number(), reader.number()][0]);
-  const taken = new Set(names.map((name) => decodeName(name as Uint8Array)));
+  const taken = new Set<string>();
+  outline.each(SECTION.export, (reader) => [taken.add(decodeName(reader.sized())), reader.number(), reader.number()]);
   let number = 0;
   while (taken.has(`${ADDED_EXPORT} ${number}`) || taken.has(`${ADDED_EXPORT} ${number} start`)) number++;
   const entry = (suffix: string, kind: number, index: number): number[] =>
@@ -63,14 +60,14 @@ function addedExports(outline: Outline, redirect: (index: number) => number): nu
 }
 
 /** Finds each reference to a function outside the code, so that an import is never called but through its wrapper. */
-function redirectReferences(outline: Outline, redirect: (index: number) => number): [number, Edit[]][] {
+function redirectReferences(outline: Outline, redirect: (index: number) => number): void {
   type Visit = (reader: CodeReader, index: () => void, onFunction: (start: number) => void) => unknown;
 
-  function editsOf(section: number, visit: Visit): [number, Edit[]] {
-    const edits: Edit[] = [];
-    outline.each(section, (reader) => {
+  function redirectIn(section: number, visit: Visit): void {
+    outline.edit(section, (reader, editor) => {
       const replace = (start: number, index: number): void => {
-        if (redirect(index) !== index) edits.push({ start, end: reader.at, bytes: encodeNumber(redirect(index)) });
+        const wrapper = redirect(index);
+        if (wrapper !== index) editor.replace(start, reader.at, encodeNumber(wrapper));
       };
       visit(
         reader,
@@ -78,34 +75,34 @@ function redirectReferences(outline: Outline, redirect: (index: number) => numbe
         (start) => replace(start + 1, reader.first),
       );
     });
-    return [section, edits];
   }
 
-  return [
-    editsOf(SECTION.table, (reader, _, onFunction) => readTable(reader, SECTION.table, onFunction)),
-    editsOf(SECTION.global, (reader, _, onFunction) => {
-      skipVariable(reader);
-      reader.expression(onFunction);
-    }),
-    editsOf(SECTION.export, (reader, index) => {
-      reader.sized();
-      if (reader.number() === KIND.function) index();
-      else reader.number();
-    }),
-    editsOf(SECTION.element, (reader, index, onFunction) => {
-      const flags = reader.number();
-      if (!(flags & SEGMENT.inactive)) {
-        if (flags & SEGMENT.namesTable) reader.number();
-        reader.expression();
-      }
-      if (flags & (SEGMENT.inactive | SEGMENT.namesTable)) reader.type();
-      reader.vector(flags & SEGMENT.hasExpressions ? () => reader.expression(onFunction) : index);
-    }),
-  ];
+  redirectIn(SECTION.table, (reader, _, onFunction) => readTable(reader, SECTION.table, onFunction));
+  redirectIn(SECTION.global, (reader, _, onFunction) => {
+    skipVariable(reader);
+    reader.expression(onFunction);
+  });
+  redirectIn(SECTION.export, (reader, index) => {
+    reader.sized();
+    if (reader.number() === KIND.function) index();
+    else reader.number();
+  });
+  redirectIn(SECTION.element, (reader, index, onFunction) => {
+    const flags = reader.number();
+    if (!(flags & SEGMENT.inactive)) {
+      if (flags & SEGMENT.namesTable) reader.number();
+      reader.expression();
+    }
+    if (flags & (SEGMENT.inactive | SEGMENT.namesTable)) reader.type();
+    reader.repeat(flags & SEGMENT.hasExpressions ? () => reader.expression(onFunction) : index);
+  });
 }
 
 function append(outline: Outline, section: number, entries: number[][]): void {
   const reader = outline.readerOf(section);
   const count = (reader?.number() ?? 0) + entries.length;
-  outline.sections.set(section, joined([encodeNumber(count), reader?.bytes.subarray(reader.at) ?? [], ...entries]));
+  const editor = new Editor(outline.sections.get(section));
+  editor.replace(0, reader?.at ?? 0, encodeNumber(count));
+  for (const entry of entries) editor.append(entry);
+  outline.sections.set(section, editor.finish());
 }
