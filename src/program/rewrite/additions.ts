@@ -134,7 +134,8 @@ export class Additions {
    * changed by the next nap counts as one.
    */
   inNaps(instruction: number[], memory: number, expected: Integer): number[] {
-    const [left, nap, result, hasNapped] = [2, 3, 4, 5];
+    // Node 20's first compiler overwrites the last local during a wait, so that must be the one that takes the result.
+    const [left, nap, hasNapped, result] = [2, 3, 4, 5];
     return this.#call(instruction.join(), [this.#addressOf(memory), expected, I64], [I32], () => [
       [2, 1, I64.type, 2, I32.type],
       [OP.loop, VOID],

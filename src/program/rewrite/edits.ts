@@ -6,39 +6,42 @@ import type { Bytes } from "../../wasi/component/binary.js";
 const PREAMBLE = 8;
 /** The order in which sections must come. */
 const ORDER = [1, 2, 3, 4, 5, 13, 6, 7, 8, 9, 12, 10, 11];
+const GROWTH = 1.5;
+const NOTHING = new Uint8Array();
 
 /** Writes a changed copy as it goes. A list of the changes could be fifty times the size of the binary. */
 export class Editor {
   readonly #original: Uint8Array;
-  #copy = new Uint8Array();
+  #copy = NOTHING;
   #read = 0;
   #written = 0;
 
-  constructor(original = new Uint8Array()) {
+  constructor(original: Uint8Array = NOTHING) {
     this.#original = original;
   }
 
-  /** The bytes from `start` to `end` give way to `bytes`. Changes must come in order, and must not overlap. */
-  replace(start: number, end: number, bytes: ArrayLike<number>): void {
+  /** The bytes from `start` to `end` give way to `parts`. Changes must come in order, and must not overlap. */
+  replace(start: number, end: number, ...parts: ArrayLike<number>[]): void {
     if (start > this.#read) this.#write(this.#original.subarray(this.#read, start));
-    this.#write(bytes);
+    for (const bytes of parts) this.#write(bytes);
     this.#read = end;
   }
 
   append(...parts: ArrayLike<number>[]): this {
-    for (const bytes of parts) this.replace(this.#original.length, this.#original.length, bytes);
+    this.replace(this.#original.length, this.#original.length, ...parts);
     return this;
   }
 
   finish(): Bytes {
-    return this.append([]).#copy.subarray(0, this.#written);
+    if (this.#read === 0 && this.#written === 0) return this.#original as Bytes;
+    return this.append().#copy.subarray(0, this.#written);
   }
 
   #write(bytes: ArrayLike<number>): void {
     const end = this.#written + bytes.length;
     if (end > this.#copy.length) {
       const full = this.#copy;
-      this.#copy = new Uint8Array(Math.max(end, this.#original.length) + full.length);
+      this.#copy = new Uint8Array(Math.floor(GROWTH * Math.max(end, this.#original.length)));
       this.#copy.set(full);
     }
     this.#copy.set(bytes, this.#written);

@@ -2,7 +2,8 @@
 
 import { SECTION, encodeNumber } from "../../base/wasm-binary.js";
 import type { Additions } from "./additions.js";
-import type { CodeReader } from "./instructions.js";
+import { Editor } from "./edits.js";
+import { CodeReader } from "./instructions.js";
 import { I32, I64, OP } from "./opcodes.js";
 import type { Outline } from "./outline.js";
 import { tooLarge } from "./refusals.js";
@@ -12,9 +13,6 @@ import { tooLarge } from "./refusals.js";
  * loops and calls at no cost, but is slow to end a loop of bulk instructions and may never end one of tail calls.
  */
 export type Checks = "all" | "some";
-
-/** The bytes from `start` to `end` give way to `bytes`. */
-type Edit = { start: number; end: number; bytes: number[] };
 
 /** How many instructions a tick pays for, on any path through a function. Slow ones count as several. */
 const LONGEST_STRETCH = 256;
@@ -37,37 +35,35 @@ export function checkFunctions(
 ): void {
   outline.edit(SECTION.code, (reader, editor) => {
     const start = reader.at;
-    const oldSize = reader.number();
-    const end = reader.at;
-    const edits = checkBody(reader, outline, additions, checks, redirect);
-    if (edits.length === 0) return;
-    const size = edits.reduce((sum, edit) => sum + edit.bytes.length - (edit.end - edit.start), oldSize);
+    const parts = checkBody(reader.sized(), outline, additions, checks, redirect);
+    const size = parts.reduce((sum, { length }) => sum + length, 0);
     if (size > LARGEST_BODY) throw tooLarge("a function that is too large");
-    editor.replace(start, end, encodeNumber(size));
-    for (const edit of edits) editor.replace(edit.start, edit.end, edit.bytes);
+    editor.replace(start, reader.at, encodeNumber(size), ...parts);
   });
 }
 
 const lengthOf = (values: number): number => Math.floor(values / VALUES_PER_INSTRUCTION);
 
+/** Returns the parts of the new body. */
 function checkBody(
-  reader: CodeReader,
+  body: Uint8Array,
   { types, mostResults }: Outline,
   additions: Additions,
   checks: Checks,
   redirect: (index: number) => number,
-): Edit[] {
+): ArrayLike<number>[] {
+  const reader = new CodeReader(body, 0);
   let locals = 0;
   reader.repeat(() => [(locals += reader.number()), reader.type()]);
   const tick = additions.ticks(1);
   // A branch or a call may move all the results of a type. Which type is not worth finding, since few have many.
   const step = 1 + lengthOf(mostResults);
   const entry = reader.at;
-  const edits: Edit[] = [];
+  const editor = new Editor(body);
   let start = entry;
-  const before = (bytes: number[]) => edits.push({ start, end: start, bytes });
-  const after = (bytes: number[]) => edits.push({ start: reader.at, end: reader.at, bytes });
-  const instead = (bytes: number[]) => edits.push({ start, end: reader.at, bytes });
+  const before = (bytes: number[]) => editor.replace(start, start, bytes);
+  const after = (bytes: number[]) => editor.replace(reader.at, reader.at, bytes);
+  const instead = (bytes: number[]) => editor.replace(start, reader.at, bytes);
   const instruction = () => [...reader.bytes.subarray(start, reader.at)];
   const redirected = () => {
     const index = redirect(reader.first);
@@ -192,6 +188,6 @@ function checkBody(
         break;
     }
   }
-  if (ticksAtEntry && checks === "all") edits.unshift({ start: entry, end: entry, bytes: tick });
-  return edits;
+  const checked = editor.finish();
+  return ticksAtEntry && checks === "all" ? [checked.subarray(0, entry), tick, checked.subarray(entry)] : [checked];
 }
