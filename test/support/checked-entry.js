@@ -4,6 +4,10 @@ import { coreOf } from "../../src/fs/file-system.js";
 
 export * from "../../src/node.js";
 export * from "../../src/tar/index.js";
+export { Alarm } from "../../src/program/alarm.js";
+export { limitMemory } from "../../src/program/memory-limit.js";
+export { CodeReader } from "../../src/program/rewrite/instructions.js";
+export { addChecks } from "../../src/program/rewrite/rewrite.js";
 export { withShortcuts } from "../../src/stores/common/shortcuts.js";
 export { WASI as WASIPreview2 } from "../../src/wasi/preview2/index.js";
 export { loadComponent, WASI as WASIPreview3 } from "../../src/wasi/preview3/index.js";
