@@ -5,15 +5,13 @@ import { codedError } from "../base/arguments.js";
 import { SECTION, encodeLimits } from "../base/wasm-binary.js";
 import type { Bytes } from "../wasi/component/binary.js";
 import { Editor, assemble } from "./rewrite/edits.js";
-import { type Growable, Outline } from "./rewrite/outline.js";
+import { type Growable, MOST_ELEMENTS, Outline } from "./rewrite/outline.js";
 
 /** A memory or a table, and how many instances each have one of their own. */
 type Share = { growable: Growable; copies: number };
 
 /** About what an engine spends on one element of a table. */
 const BYTES_PER_ELEMENT = 32;
-/** Engines refuse a table that could grow past this. */
-const MOST_ELEMENTS = 10_000_000;
 /** The heap type of a reference to an exception. */
 const EXCEPTION = 0x69;
 /** Each slot of the stack can keep an exception alive. With no more values than this, those take some tens of MiB. */
@@ -65,7 +63,7 @@ function refuseUnbounded({ types, tags, tables, memories }: Outline): void {
   };
   if (memories.length > MOST_MEMORIES) refuse(`over ${MOST_MEMORIES} memories`, "address space");
   if (types.some(({ parameters }) => !parameters)) refuse("struct or array types");
-  if (tables.some(({ element }) => element === EXCEPTION)) refuse("a table of exceptions");
+  if (tables.some(({ element }) => element!.heapType === EXCEPTION)) refuse("a table of exceptions");
   for (const values of tags.map((type) => types[type].parameters!)) {
     if (values.some((heapType) => heapType !== undefined)) refuse("exceptions that carry references");
     if (values.length > MOST_EXCEPTION_VALUES) refuse(`exceptions that carry over ${MOST_EXCEPTION_VALUES} values`);

@@ -1,4 +1,4 @@
-// Compares long fills and copies, which are done in pieces, with the engine's own.
+// Compares long fills, copies and growths, which are done in pieces, with the engine's own.
 
 import assert from "node:assert/strict";
 import { Random } from "../support/random.js";
@@ -42,4 +42,41 @@ export async function compareBulk(types, count) {
     if (size > MIB && expected === undefined) inPieces++;
   }
   assert(inPieces > count / 20, "too few long operations were in bounds");
+}
+
+/** Likewise for tables. The first of them also grows, until it has no room. */
+export async function compareTables(types, count) {
+  const [to, from, last] = [types[0], types.at(-1), types.length - 1];
+  const length = from === "i32" ? from : to;
+  const operands = "(local.get 0) (local.get 1) (local.get 2)";
+  const bytes = await assemble(`(module
+    ${types.map((type, index) => `(table (export "${index}") ${type} 9000 30000 externref)`).join(" ")}
+    (func (export "copy") (param ${to} ${from} ${length}) (table.copy 0 ${last} ${operands}))
+    (func (export "fill") (param ${from} externref ${from}) (table.fill ${last} ${operands}))
+    (func (export "grow") (param externref ${to}) (result ${to}) (table.grow 0 (local.get 0) (local.get 1))))`);
+  const instances = [plainInstance(bytes), checkedInstance(bytes)];
+  const typed = (type, value) => (type === "i64" ? BigInt(value) : value);
+  const eachElement = (exports, visit) =>
+    types.map((type, index) => {
+      const table = exports[index];
+      return Array.from({ length: Number(table.length) }, (_, at) => visit(table, typed(type, at))).join();
+    });
+  const random = new Random(types.length);
+
+  for (let round = 0; round < count; round++) {
+    const size = random.pick([0, 4095, 4096, 4097, 8192, 8500, 9000, 9001, 30_000, -1]);
+    const place = () => random.pick([0, 1, random.below(500), Math.abs(9000 - size), -1]);
+    const [name, ...args] = random.pick([
+      ["copy", typed(to, place()), typed(from, place()), typed(length, size)],
+      ["copy", typed(to, random.below(500)), typed(from, random.below(500)), typed(length, size)],
+      ["fill", typed(from, place()), "filled", typed(from, size)],
+      ["grow", "grown", typed(to, size)],
+    ]);
+    const [expected, actual] = instances.map((exports) => {
+      eachElement(exports, (table, at) => table.set(at, Number(at)));
+      return [outcomeOf(() => exports[name](...args)), ...eachElement(exports, (table, at) => table.get(at))];
+    });
+    assert.deepEqual(actual, expected, `${name} ${args}`);
+  }
+  assert(instances[1][0].length > 9000 + 4096, "the table did not grow in pieces");
 }

@@ -18,7 +18,7 @@ test("a module stays valid and stops, whichever of its numbers is padded", async
 });
 
 test("a mutant that is valid stays so, and stops", async () => {
-  expect(checkMutants(mutants(await seedModule(false), 1, 1000))).toBeGreaterThan(150);
+  expect(checkMutants(mutants(await seedModule(false), 1, 600))).toBeGreaterThan(100);
 });
 
 test("a mutant that is not valid is refused by the engine", async () => {

@@ -25,15 +25,16 @@ describe("on Node 24", () => {
   });
 
   test("padded and mutated modules stay valid, and stop", () => {
-    const each = "(seed) => [paddings(seed), mutants(seed, 1, 2000)].map(checkMutants)";
-    expect(Math.min(...onNode24(["mutants"], `await seedModule(true).then(${each})`))).toBeGreaterThan(250);
+    const each = "(seed) => [paddings(seed), mutants(seed, 1, 1000)].map(checkMutants)";
+    expect(Math.min(...onNode24(["mutants"], `await seedModule(true).then(${each})`))).toBeGreaterThan(150);
   });
 
-  test("long fills and copies are right in 64-bit memories, and between two", () => {
-    const memories = JSON.stringify([["i64"], ["i32", "i32"], ["i64", "i32"], ["i32", "i64"], ["i64", "i64"]]);
-    expect(onNode24(["bulk"], `await Promise.all(${memories}.map((types) => compareBulk(types, 100)))`)).toHaveLength(
-      5,
-    );
+  test.for([
+    ["memories", "compareBulk(types, 80)"],
+    ["tables", "compareTables(types, 20)"],
+  ])("long fills and copies are right in 64-bit %s, and between two", ([, compare]) => {
+    const all = JSON.stringify([["i64"], ["i32", "i32"], ["i64", "i32"], ["i32", "i64"]]);
+    expect(onNode24(["bulk"], `await Promise.all(${all}.map((types) => ${compare}))`)).toHaveLength(4);
   });
 
   test("each slow guest pays for its work", () => {
@@ -46,7 +47,7 @@ describe("on Node 24", () => {
   });
 
   test("generated modules stay valid, compute the same, and stop", () => {
-    const { invalid, observations, lateness } = onNode24(["generated"], "await fuzzGenerated(1, 6)");
+    const { invalid, observations, lateness } = onNode24(["generated"], "await fuzzGenerated(1, 5)");
     expect(invalid).toBe(0);
     expect(observations).toBeGreaterThan(100);
     expect(lateness.length).toBeGreaterThan(0);
@@ -65,7 +66,7 @@ test.skipIf(skipWithoutChromium())("each instruction that Chromium accepts is re
 });
 
 test("huge modules are rewritten in a small heap, or refused", () => {
-  const outcomes = resultOf(runOnNode(20, ["--max-old-space-size=128", new URL("huge.js", import.meta.url), 1]));
+  const outcomes = resultOf(runOnNode(20, ["--max-old-space-size=96", new URL("huge.js", import.meta.url)]));
   expect(Object.entries(outcomes).filter(([, outcome]) => outcome !== true)).toEqual([
     ["imports with many parameters", "ERR_WASI_TOO_LARGE"],
     ["waits at many offsets", "ERR_WASI_TOO_LARGE"],

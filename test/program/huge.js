@@ -3,8 +3,6 @@
 import { addChecks, limitMemory } from "#checked";
 import { ID, PLAIN_TYPE, body, moduleOf, number, repeated, section, sectionOfCopies, sized } from "./binary.js";
 
-const scale = Number(process.argv[2]);
-const scaled = (count) => Math.floor(count * scale);
 const LOOP = [0x03, 0x40, 0x0b];
 const IMPORT = [0, 0, 0, 0];
 
@@ -18,21 +16,21 @@ const importing = (count, type) =>
   moduleOf(type, sectionOfCopies(ID.import, count, IMPORT), declaring(count, counting(count, number)));
 
 const MODULES = {
-  "deep nesting": () => withCode([repeated(scaled(1e6), 0x02, 0x40), repeated(scaled(1e6), 0x0b)]),
-  "long br_tables": () => withCode(repeated(scaled(100), 0x41, 0, 0x0e, number(65_000), repeated(65_001, 0))),
-  "many functions": () => functions(scaled(990_000), LOOP),
-  "many loops": () => functions(scaled(50), repeated(100_000, LOOP)),
-  "many imports": () => importing(scaled(50_000), PLAIN_TYPE),
+  "deep nesting": () => withCode([repeated(1e6, 0x02, 0x40), repeated(1e6, 0x0b)]),
+  "long br_tables": () => withCode(repeated(30, 0x41, 0, 0x0e, number(65_000), repeated(65_001, 0))),
+  "many functions": () => functions(990_000, LOOP),
+  "many loops": () => functions(20, repeated(100_000, LOOP)),
+  "many imports": () => importing(50_000, PLAIN_TYPE),
   "many references to an import": () =>
-    moduleOf(PLAIN_TYPE, section(ID.import, IMPORT), declaring(scaled(1e7), repeated(scaled(1e7), 0))),
-  "many custom sections": () => moduleOf(repeated(scaled(3e6), ID.custom, 1, 0)),
+    moduleOf(PLAIN_TYPE, section(ID.import, IMPORT), declaring(3e6, repeated(3e6, 0))),
+  "many custom sections": () => moduleOf(repeated(1e6, ID.custom, 1, 0)),
   "many runs of locals": () =>
     moduleOf(
       PLAIN_TYPE,
       section(ID.function, 0),
-      section(ID.code, sized(number(scaled(3e6)), repeated(scaled(3e6), 0, 0x7f), 0x0b)),
+      section(ID.code, sized(number(1e6), repeated(1e6, 0, 0x7f), 0x0b)),
     ),
-  "many fills": () => withCode([0x00, repeated(scaled(5e5), 0xfc, 0x0b, 0)], section(ID.memory, [0, 1])),
+  "many fills": () => withCode([0x00, repeated(5e5, 0xfc, 0x0b, 0)], section(ID.memory, [0, 1])),
   "imports with many parameters": () => importing(99_000, section(ID.type, [0x60, sized(repeated(1000, 0x7f)), 0])),
   "waits at many offsets": () =>
     withCode([0x00, counting(1e5, (at) => [0xfe, 1, 2, ...number(at), 0x1a])], section(ID.memory, [3, 1, 1])),

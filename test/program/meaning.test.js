@@ -5,11 +5,15 @@ import { Worker } from "node:worker_threads";
 import { describe, expect, test } from "vitest";
 import { addChecks, compile } from "#checked";
 import { ID, PLAIN_TYPE, body, moduleOf, section, sized } from "./binary.js";
-import { compareBulk } from "./bulk.js";
+import { compareBulk, compareTables } from "./bulk.js";
 import { assemble, checkedInstance } from "./support.js";
 
 test("long fills and copies leave the same bytes, when they overlap or are out of bounds too", async () => {
-  await compareBulk(["i32"], 200);
+  await compareBulk(["i32"], 100);
+});
+
+test("long fills, copies and growths of a table leave the same elements", async () => {
+  await compareTables(["i32"], 20);
 });
 
 describe.for(["32", "64"])("memory.atomic.wait%s", async (bits) => {

@@ -15,7 +15,7 @@ const guest = (ticks, declarations, body) => ({
 });
 
 const [MEMORY, SHARED, GIB] = ["(memory 16384)", "(memory 1 1 shared)", 2 ** 30];
-const TABLE = "(table 1000 funcref) (func $f) (elem $all func $f)";
+const TABLE = "(table 20000 funcref) (func $f) (elem $all func $f)";
 const SET = "(table.set (i32.const 0) (ref.func $f))";
 const [WIDE, ZEROS] = [times(1000, "i64"), times(1000, "(i64.const 0)")];
 const importing = (name) => `(import "host" "${name}" (func $host))`;
@@ -34,6 +34,9 @@ export const ALWAYS_STOPPED = {
   "table.copy": guest(GRANT, TABLE, forever(on("table.copy", 1, 0, 999))),
   "table.init": guest(GRANT, TABLE, forever(on("table.init $all", 0, 0, 1))),
   "table.grow": guest(GRANT, TABLE, forever("(drop (table.grow (ref.func $f) (i32.const 1)))")),
+  "one long table.fill": guest(Infinity, TABLE, `${ROUND} (table.fill (i32.const 0) (ref.func $f) (i32.const 20000))`),
+  "one long table.copy": guest(Infinity, TABLE, `${ROUND} ${on("table.copy", 1, 0, 19_999)}`),
+  "one long table.grow": guest(Infinity, TABLE, `${ROUND} (drop (table.grow (ref.func $f) (i32.const 20000)))`),
   throwing: guest(GRANT, "(tag $e)", forever("try (throw $e) catch_all end")),
 };
 

@@ -7,6 +7,7 @@ import { CodeReader } from "./instructions.js";
 import { I32, I64, OP } from "./opcodes.js";
 import type { Outline } from "./outline.js";
 import { tooLarge } from "./refusals.js";
+import { growInPieces, inNaps, inPieces } from "./stand-ins.js";
 
 /**
  * With "all", a guest stops itself whatever it does. "some" is for a Worker on Node, whose `terminate()` ends ordinary
@@ -47,7 +48,7 @@ const lengthOf = (values: number): number => Math.floor(values / VALUES_PER_INST
 /** Returns the parts of the new body. */
 function checkBody(
   body: Uint8Array,
-  { types, mostResults }: Outline,
+  { types, memories, tables, mostResults }: Outline,
   additions: Additions,
   checks: Checks,
   redirect: (index: number) => number,
@@ -154,14 +155,22 @@ function checkBody(
         break;
 
       case OP.memoryFill:
-        instead(additions.inPieces(instruction(), reader.first));
+      case OP.tableFill:
+        instead(inPieces(additions, instruction(), opcode === OP.tableFill ? tables : memories, reader.first));
         break;
       case OP.memoryCopy:
-        instead(additions.inPieces(instruction(), reader.first, reader.second));
+      case OP.tableCopy:
+        instead(
+          inPieces(additions, instruction(), opcode === OP.tableCopy ? tables : memories, reader.first, reader.second),
+        );
+        break;
+      case OP.tableGrow:
+        instead(growInPieces(additions, instruction(), tables, reader.first));
         break;
       case OP.wait32:
       case OP.wait64:
-        if (checks === "all") instead(additions.inNaps(instruction(), reader.first, opcode === OP.wait32 ? I32 : I64));
+        if (checks === "all")
+          instead(inNaps(additions, instruction(), memories[reader.first], opcode === OP.wait32 ? I32 : I64));
         break;
       // Each of these has its length on top of the stack.
       case OP.memoryInit:
@@ -177,9 +186,6 @@ function checkBody(
         break;
       // Each of these costs an engine more than asking does, and some cost far more than their operands suggest.
       case OP.memoryGrow:
-      case OP.tableGrow:
-      case OP.tableFill:
-      case OP.tableCopy:
       case OP.tableInit:
       case OP.throw:
       case OP.rethrow:

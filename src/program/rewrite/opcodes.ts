@@ -92,6 +92,8 @@ export const I64 = {
   shl: 0x86,
   extend: 0xad,
 };
+/** As bytes, since it is written and not looked for. */
+export const TABLE_SIZE = [NUMERIC, 16];
 export const FUNCREF = 0x70;
 export const FUNCTION_TYPE = 0x60;
 /** The type of a block that takes and gives nothing. */

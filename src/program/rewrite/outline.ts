@@ -8,6 +8,8 @@ import { FUNCTION_TYPE } from "./opcodes.js";
 import { hex, unknownFeature } from "./refusals.js";
 
 export const KIND = { function: 0, table: 1, memory: 2, global: 3, tag: 4 };
+/** Engines refuse a table that could grow past this. */
+export const MOST_ELEMENTS = 10_000_000;
 const TYPE = { group: 0x4e, final: 0x4f, open: 0x50, array: 0x5e, struct: 0x5f };
 /** Starts a table whose elements have an initial value. */
 const TABLE_WITH_VALUE = 0x40;
@@ -17,8 +19,8 @@ export interface Growable extends WasmLimits {
   section: number;
   start: number;
   end: number;
-  /** For a table, as `CodeReader.type` gives it. */
-  element?: number;
+  /** For a table, the bytes that spell the type of its elements, and what `CodeReader.type` makes of them. */
+  element?: { type: number[]; heapType: number | undefined };
 }
 
 export interface DefinedType {
@@ -118,7 +120,9 @@ export function skipVariable(reader: CodeReader): void {
 export function readTable(reader: CodeReader, section: number, onFunction?: (start: number) => void): Growable {
   const hasValue = reader.bytes[reader.at] === TABLE_WITH_VALUE;
   if (hasValue) reader.at += 2;
-  const table = { element: reader.type(), ...readLimits(reader, section) };
+  const start = reader.at;
+  const element = { heapType: reader.type(), type: [...reader.bytes.subarray(start, reader.at)] };
+  const table = { element, ...readLimits(reader, section) };
   if (hasValue) reader.expression(onFunction);
   return table;
 }
