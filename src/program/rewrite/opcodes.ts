@@ -35,11 +35,14 @@ export const OP = {
   localTee: 0x22,
   globalGet: 0x23,
   globalSet: 0x24,
+  tableGet: 0x25,
+  tableSet: 0x26,
   memorySize: 0x3f,
   memoryGrow: 0x40,
   refFunc: 0xd2,
   brOnNull: 0xd5,
   brOnNonNull: 0xd6,
+  structNewDefault: prefixed(GC, 1),
   arrayNew: prefixed(GC, 6),
   arrayNewDefault: prefixed(GC, 7),
   arrayNewData: prefixed(GC, 9),
@@ -51,12 +54,15 @@ export const OP = {
   brOnCast: prefixed(GC, 24),
   brOnCastFail: prefixed(GC, 25),
   memoryInit: prefixed(NUMERIC, 8),
+  dataDrop: prefixed(NUMERIC, 9),
   memoryCopy: prefixed(NUMERIC, 10),
   memoryFill: prefixed(NUMERIC, 11),
   tableInit: prefixed(NUMERIC, 12),
+  elemDrop: prefixed(NUMERIC, 13),
   tableCopy: prefixed(NUMERIC, 14),
   tableGrow: prefixed(NUMERIC, 15),
   tableFill: prefixed(NUMERIC, 17),
+  notify: prefixed(ATOMIC, 0),
   wait32: prefixed(ATOMIC, 1),
   wait64: prefixed(ATOMIC, 2),
 };
@@ -86,6 +92,8 @@ export const I64 = {
   shl: 0x86,
   extend: 0xad,
 };
+/** As bytes, since it is written and not looked for. */
+export const TABLE_SIZE = [NUMERIC, 16];
 export const FUNCREF = 0x70;
 export const FUNCTION_TYPE = 0x60;
 /** The type of a block that takes and gives nothing. */
