@@ -3,6 +3,8 @@
 /** How many ticks a guest gets each time it asks. */
 const GRANT = 8192;
 const ROUND = "(global.set $rounds (i32.add (global.get $rounds) (i32.const 1)))";
+/** A short loop pays for its instructions, at 256 a tick. That of `forever("")` has six. */
+const SHORT_TURN = 6 / 256;
 
 const times = (count, text) => ` ${text}`.repeat(count);
 const forever = (work, type = "") => `(loop $ever ${type} ${ROUND} ${work} (br $ever)) unreachable`;
@@ -42,7 +44,7 @@ export const ALWAYS_STOPPED = {
 
 /** Stopped with "all" checks, and otherwise left to `terminate()`. */
 export const STOPPED_BY_ALL = {
-  "a loop": guest(1, "", forever("")),
+  "a loop": guest(SHORT_TURN, "", forever("")),
   "a long loop": guest(30, "", forever(times(10_000, "nop"))),
   "a long loop of short blocks": guest(30, "", forever(times(2500, "(block (br_if 0 (i32.const 1)) nop (br 0))"))),
   "recursion without a loop": guest(
@@ -50,7 +52,7 @@ export const STOPPED_BY_ALL = {
     `(func $f (param i32) ${ROUND} (if (local.get 0) (then ${times(2, "(call $f (i32.sub (local.get 0) (i32.const 1)))")})))`,
     on("call $f", 100),
   ),
-  "catching everything": guest(1, "", `(loop try ${forever("")} catch_all end (br 0))`),
+  "catching everything": guest(SHORT_TURN, "", `(loop try ${forever("")} catch_all end (br 0))`),
   "a wait": guest(
     Infinity,
     SHARED,

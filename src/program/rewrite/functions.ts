@@ -7,6 +7,7 @@ import { CodeReader } from "./instructions.js";
 import { I32, I64, OP } from "./opcodes.js";
 import type { Outline } from "./outline.js";
 import { tooLarge } from "./refusals.js";
+import { countedLoop } from "./short-loops.js";
 import { growInPieces, inNaps, inPieces } from "./stand-ins.js";
 
 /**
@@ -24,8 +25,9 @@ const LONGEST_FREE_FUNCTION = 64;
 const SLOW_LENGTH = 32;
 /** An engine clears or moves about this many values in the time of one instruction. */
 const VALUES_PER_INSTRUCTION = 8;
-/** The most bytes that engines allow a function. */
+/** The most that engines allow a function. */
 const LARGEST_BODY = 7_654_321;
+const MOST_LOCALS = 50_000;
 
 /** `redirect` gives the function to use in place of another. */
 export function checkFunctions(
@@ -34,9 +36,12 @@ export function checkFunctions(
   checks: Checks,
   redirect: (index: number) => number,
 ): void {
+  const typesOfBodies = outline.readerOf(SECTION.function);
+  typesOfBodies?.number();
   outline.edit(SECTION.code, (reader, editor) => {
     const start = reader.at;
-    const parts = checkBody(reader.sized(), outline, additions, checks, redirect);
+    const parameters = outline.types[typesOfBodies!.number()].parameters!.length;
+    const parts = checkBody(reader.sized(), parameters, outline, additions, checks, redirect);
     const size = parts.reduce((sum, { length }) => sum + length, 0);
     if (size > LARGEST_BODY) throw tooLarge("a function that is too large");
     editor.replace(start, reader.at, encodeNumber(size), ...parts);
@@ -48,6 +53,7 @@ const lengthOf = (values: number): number => Math.floor(values / VALUES_PER_INST
 /** Returns the parts of the new body. */
 function checkBody(
   body: Uint8Array,
+  parameters: number,
   { types, memories, tables, mostResults }: Outline,
   additions: Additions,
   checks: Checks,
@@ -64,11 +70,20 @@ function checkBody(
   let start = entry;
   const before = (bytes: number[]) => editor.replace(start, start, bytes);
   const after = (bytes: number[]) => editor.replace(reader.at, reader.at, bytes);
-  const instead = (bytes: number[]) => editor.replace(start, reader.at, bytes);
+  const instead = (bytes: ArrayLike<number>) => editor.replace(start, reader.at, bytes);
   const instruction = () => [...reader.bytes.subarray(start, reader.at)];
   const redirected = () => {
     const index = redirect(reader.first);
     if (index !== reader.first) instead([reader.bytes[start], ...encodeNumber(index)]);
+  };
+
+  let countsTurns = false;
+  const countTurns = (): boolean => {
+    const local = parameters + locals;
+    const loop = local < MOST_LOCALS && countedLoop(reader, start, LONGEST_STRETCH / step, local, additions);
+    if (loop) instead(loop);
+    countsTurns ||= Boolean(loop);
+    return Boolean(loop);
   };
 
   /** The most instructions that can have run since the last tick. */
@@ -92,8 +107,10 @@ function checkBody(
     const opcode = reader.instruction();
     switch (opcode) {
       case OP.loop:
+        stretch = 0;
+        if (checks === "all" && countTurns()) break;
         if (checks === "all") after(tick);
-        blocks.push((stretch = 0));
+        blocks.push(0);
         break;
       case OP.block:
       case OP.try:
@@ -194,6 +211,15 @@ function checkBody(
         break;
     }
   }
-  const checked = editor.finish();
-  return ticksAtEntry && checks === "all" ? [checked.subarray(0, entry), tick, checked.subarray(entry)] : [checked];
+  const declarations = body.subarray(0, entry);
+  return [
+    ...(countsTurns ? withOneMoreLocal(declarations) : [declarations]),
+    ticksAtEntry && checks === "all" ? tick : [],
+    editor.finish().subarray(entry),
+  ];
+}
+
+function withOneMoreLocal(declarations: Uint8Array): ArrayLike<number>[] {
+  const reader = new CodeReader(declarations, 0);
+  return [encodeNumber(reader.number() + 1), declarations.subarray(reader.at), [1, I32.type]];
 }

@@ -6,6 +6,7 @@ export const [GC, NUMERIC, SIMD, ATOMIC] = [0xfb, 0xfc, 0xfd, 0xfe];
 
 export const OP = {
   unreachable: 0x00,
+  nop: 0x01,
   block: 0x02,
   loop: 0x03,
   if: 0x04,
@@ -28,6 +29,7 @@ export const OP = {
   returnCallRef: 0x15,
   delegate: 0x18,
   catchAll: 0x19,
+  drop: 0x1a,
   select: 0x1b,
   tryTable: 0x1f,
   localGet: 0x20,
@@ -37,8 +39,10 @@ export const OP = {
   globalSet: 0x24,
   tableGet: 0x25,
   tableSet: 0x26,
+  firstLoad: 0x28,
   memorySize: 0x3f,
   memoryGrow: 0x40,
+  lastNumeric: 0xc4,
   refFunc: 0xd2,
   brOnNull: 0xd5,
   brOnNonNull: 0xd6,
