@@ -14,7 +14,7 @@ export * from "./tmpfs/snapshot";
 export { close } from "./vfs/descriptors";
 export { enter, leave } from "./vfs/entry";
 export { reportPath } from "./vfs/path-of";
-export { confine, createTask, exit, exitTasksOf, setCredentials, umask } from "./vfs/task";
+export { confine, createTask, exit, exitTasksOf, setCredentials, supervise, umask } from "./vfs/task";
 export { explainRefusal, forgetRefusal, hasRefusedEscape } from "./vfs/refusal";
 export { removeWatch } from "./vfs/watches";
 

@@ -12,7 +12,7 @@ export { Overlay } from "./stores/overlay.js";
 export type { Capability, Credentials } from "./core/credentials.js";
 export type { DirectoryEntry, ExactStat, Stat, StatFs, Time } from "./core/records.js";
 export type { Path } from "./core/task.js";
-export type { BeforeRemove, RemoveEvent } from "./core/supervision.js";
+export type { BeforeOpen, BeforeRemove, OpenEvent, RemoveEvent } from "./core/supervision.js";
 export type { ErrnoError, ErrnoName } from "./base/errors.js";
 export type { FileSystemOptions, OpenFile, Usage } from "./fs/file-system.js";
 export type { DirectoryJSON, NestedDirectoryJSON } from "./fs/json.js";

@@ -1,4 +1,4 @@
-// What the core asks of JavaScript, apart from stores and `beforeRemove`. src/core/instance.ts supplies these.
+// What the core asks of JavaScript, apart from stores and hooks. src/core/instance.ts supplies these.
 
 /** The address of the block that belongs to this instance's thread. See FIRST_THREAD in core.ts. */
 export declare const thread: usize;

@@ -12,6 +12,7 @@ import { resolveNewName } from "../vfs/creation";
 import { fileOrPathOf } from "../vfs/descriptors";
 import { linkName } from "../vfs/namespace";
 import { actsAsOwner, mayAccess, mayCreate } from "../vfs/permission";
+import * as supervisor from "../vfs/supervisor";
 import { firstWalk, resolve, secondWalk } from "../vfs/walk";
 
 export function linkat(oldDirfd: i32, oldPath: Pathname, newDirfd: i32, newPath: Pathname, flags: i32): i32 {
@@ -29,6 +30,7 @@ export function linkat(oldDirfd: i32, oldPath: Pathname, newDirfd: i32, newPath:
   if ((error = mayCreate(to.mount, to.dentry))) return error;
   if (inode.isImmutable || inode.isAppendOnly || inode.isDirectory) return -EPERM;
   if (inode.nlink == 0 && !inode.linkable) return -ENOENT;
+  if (current.asksToOpen && (error = supervisor.mayLink(from.mount, from.dentry))) return error;
   return linkName(to, from.dentry);
 }
 

@@ -15,6 +15,7 @@ import { fileOf, install, reserveDescriptor } from "../vfs/descriptors";
 import { attachFile, closeFile } from "../vfs/file";
 import { mayWrite } from "../vfs/mount";
 import { actsAsOwner, mayAccess, mayCreate } from "../vfs/permission";
+import * as supervisor from "../vfs/supervisor";
 import { descend, firstWalk, followSymlink, lookup, resolveParent, step } from "../vfs/walk";
 import { resize } from "./truncate";
 
@@ -107,6 +108,9 @@ function create(walk: Walk, file: File, mode: i32): i32 {
   let error = mayWrite(walk.mount);
   if (error) return error;
   if ((error = mayCreate(walk.mount, walk.dentry))) return error;
+  if (current.asksToOpen) {
+    if ((error = supervisor.mayOpenNew(walk.mount, walk.dentry, walk.name, walk.nameLength, file.flags))) return error;
+  }
   file.mount = walk.mount;
   if ((error = createNode(walk, mode, 0, file))) return error;
   attachFile(file, walk.mount, walk.found!);
@@ -131,6 +135,7 @@ function openExisting(walk: Walk, file: File): i32 {
     if (truncating && (error = mayWrite(mount))) return error;
     if ((error = mayOpen(mount, dentry, file))) return error;
     if (file.writable && dentry.inode.isRegular && (error = mayWrite(mount))) return error;
+    if (current.asksToOpen && (error = supervisor.mayOpen(mount, dentry, file.flags))) return error;
     file.mount = mount;
     if ((error = backing.open(file, dentry, truncating))) return error;
   }

@@ -61,7 +61,7 @@ function move(from: Walk, to: Walk): i32 {
   if (target && isDirectory && (error = mustBeEmpty(to.mount, target))) return error;
   // The source is gone only if another process changed the store between the two lookups.
   if (!source.linked) return -ENOENT;
-  if (current.supervised) {
+  if (current.asksToRemove) {
     if ((error = supervisor.mayRename(mount, source, target, to.mount, to.dentry, to.name, to.nameLength)))
       return error;
   }

@@ -36,7 +36,7 @@ function unlink(walk: Walk): i32 {
   }
   if ((error = mayDelete(mount, victim, false))) return error;
   if (victim.coveredBy) return refuse(EBUSY, MOUNT_POINT, mount, victim);
-  if (current.supervised && (error = supervisor.mayRemove(mount, victim, false))) return error;
+  if (current.asksToRemove && (error = supervisor.mayRemove(mount, victim, false))) return error;
   return removeName(mount, victim);
 }
 
@@ -53,6 +53,6 @@ function rmdir(walk: Walk): i32 {
   if ((error = mayDelete(mount, victim, true))) return error;
   if (victim.coveredBy) return refuse(EBUSY, MOUNT_POINT, mount, victim);
   if ((error = mustBeEmpty(mount, victim))) return error;
-  if (current.supervised && (error = supervisor.mayRemove(mount, victim, true))) return error;
+  if (current.asksToRemove && (error = supervisor.mayRemove(mount, victim, true))) return error;
   return removeName(mount, victim);
 }

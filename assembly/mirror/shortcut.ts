@@ -65,7 +65,7 @@ export function revisit(walk: Walk, known: Dentry): bool {
 export function unlinkUnseen(walk: Walk): bool {
   if (walk.slashFollows || walk.nameLength > NAME_MAX || !mayRemoveAnyName(walk.dentry.inode)) return false;
   // A hook or a watch must be told which file goes.
-  if (current.supervised || kernel.watches) return false;
+  if (current.asksToRemove || kernel.watches) return false;
   if (remembered(walk.dentry, walk.name, walk.nameLength)) return false;
   return outside.unlinkUnseen(walk.dentry, walk.name, walk.nameLength) == 1;
 }

@@ -41,7 +41,9 @@ export class Task {
   /** Paths may name anything under `/`. Otherwise a walk must stay beneath the directory where it starts. */
   unconfined: bool;
   /** The task has a `beforeRemove` hook, which must allow each removal. */
-  supervised: bool;
+  asksToRemove: bool;
+  /** The task has a `beforeOpen` hook, which must allow each open and each hard link. */
+  asksToOpen: bool;
 }
 
 @unmanaged

@@ -15,7 +15,7 @@ import { endTrackers } from "./trackers";
 import { closeQueue } from "./watches";
 
 /** `name` is in the caller's memory. */
-export function createTask(descriptorLimit: i32, supervised: bool, name: usize, nameLength: i32): Task | null {
+export function createTask(descriptorLimit: i32, name: usize, nameLength: i32): Task | null {
   const task = allocateRecord<Task>();
   if (!task) return null;
   if (!(task.name = allocate(nameLength + 1))) {
@@ -28,7 +28,6 @@ export function createTask(descriptorLimit: i32, supervised: bool, name: usize, 
   task.umask = 0o022;
   task.descriptorLimit = descriptorLimit;
   task.unconfined = true;
-  task.supervised = supervised;
 
   const next = tasks.first;
   if (next) next.previous = task;
@@ -52,6 +51,12 @@ export function exitTasksOf(threadId: i32): void {
 
 export function confine(): void {
   current.unconfined = false;
+}
+
+/** From now on the task needs the consent of these hooks. See supervisor.ts. */
+export function supervise(removals: bool, opens: bool): void {
+  current.asksToRemove = removals;
+  current.asksToOpen = opens;
 }
 
 export function exit(): void {

@@ -25,6 +25,7 @@ export const GUARDS: Readonly<Record<string, Guard>> = {
   credentials: { type: "object", home: GUEST },
   resolve: { type: "string", home: GUEST },
   beforeRemove: { type: "function", home: GUEST },
+  beforeOpen: { type: "function", home: GUEST },
   maxOpenFiles: { type: "number", home: GUEST },
   maxHostBytes: { type: "number", home: "the WASI of a component" },
   strictMutateDirectory: { type: "boolean", home: "the WASI of a component" },

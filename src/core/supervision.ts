@@ -1,9 +1,10 @@
-// Runs `beforeRemove`, always outside the core. A removal that has passed its checks waits for the hook, as any call
-// waits: it stops with nothing changed. So the hook is free to throw or to use the filesystem. When the call is made
-// again, it goes through if it is about to remove the same files that the hook was shown.
+// Runs `beforeRemove` and `beforeOpen`, always outside the core. A call that has passed its checks waits for the hook,
+// as any call waits: it stops with nothing changed. So the hook is free to throw or to use the filesystem. When the call
+// is made again, it goes through if it is about to act on the same files that the hook was shown.
 
 import { ERESTARTSYS } from "../../assembly/abi/core.js";
 import { EBUSY, EIO, EPERM } from "../../assembly/abi/errno.js";
+import { O_ACCMODE, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } from "../../assembly/abi/linux.js";
 import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import { type ErrnoName, describeThrown, errnoNumber } from "../base/errors.js";
 import { printable } from "../base/names.js";
@@ -24,11 +25,38 @@ export interface RemoveEvent {
 /** Returns an errno name to refuse the call. */
 export type BeforeRemove = (event: RemoveEvent) => ErrnoName | void;
 
-/** `ino` distinguishes a file from another that has since taken its name. */
-interface Removal {
-  event: RemoveEvent;
-  ino: string;
+export interface OpenEvent {
+  /** A hard link raises "link" for its source, with `read` and `write`, since the new name could be opened for both. */
+  operation: "open" | "link";
+  /** The file, as an absolute path in the filesystem without symlinks, `.` or `..`. */
+  path: string;
+  type: "file" | "directory" | "symlink" | "special";
+  /** False if the call is about to make the file. */
+  exists: boolean;
+  read: boolean;
+  /** Also true whenever `truncate` is. */
+  write: boolean;
+  /** The call asks to make the file if it is missing. */
+  create: boolean;
+  truncate: boolean;
 }
+
+/** Returns an errno name to refuse the call. */
+export type BeforeOpen = (event: OpenEvent) => ErrnoName | void;
+
+export const HOOK_NAMES = ["beforeRemove", "beforeOpen"] as const;
+export type HookName = (typeof HOOK_NAMES)[number];
+export type HookEvent = RemoveEvent | OpenEvent;
+/** The core raises only the events that belong to the hook of the call in progress. */
+export type Hook = (event: never) => unknown;
+
+/** `ino` distinguishes a file from another that has since taken its name. */
+interface Question {
+  event: HookEvent;
+  ino?: string;
+}
+
+type Review = (questions: Question[]) => Result;
 
 interface Refusal {
   errno: number;
@@ -42,7 +70,7 @@ const TYPES: Record<number, RemoveEvent["type"]> = { [S_IFREG]: "file", [S_IFDIR
 export class Supervision {
   readonly #core: Core;
   #reason: string | undefined;
-  #review: ((removals: Removal[]) => Result) | undefined;
+  #review: Review | undefined;
 
   constructor(core: Core) {
     this.#core = core;
@@ -50,7 +78,7 @@ export class Supervision {
 
   readonly imports = {
     mayRemove: (mount: Pointer, victim: Pointer, isDirectory: number): Result =>
-      this.#ask([this.#describe(isDirectory ? "rmdir" : "unlink", mount, victim)]),
+      this.#ask(this.#about(isDirectory ? "rmdir" : "unlink", mount, victim, {})),
     mayRename: (
       mount: Pointer,
       source: Pointer,
@@ -60,26 +88,35 @@ export class Supervision {
       name: Pointer,
       length: number,
     ): Result => {
-      const moved = this.#describe("rename", mount, source);
-      moved.event.destination = `${this.#core.pathOf(newMount, parent).replace(/\/$/, "")}/${this.#core.text(name, length)}`;
-      return this.#ask(replaced ? [moved, this.#describe("replace", newMount, replaced)] : [moved]);
+      const moved = this.#about("rename", mount, source, { destination: this.#pathIn(newMount, parent, name, length) });
+      return replaced ? this.#ask(moved, this.#about("replace", newMount, replaced, {})) : this.#ask(moved);
     },
+    mayOpen: (mount: Pointer, dentry: Pointer, flags: number): Result =>
+      this.#ask(this.#about("open", mount, dentry, accessOf(flags, true))),
+    mayOpenNew: (mount: Pointer, parent: Pointer, name: Pointer, length: number, flags: number): Result => {
+      const path = this.#pathIn(mount, parent, name, length);
+      return this.#ask({ event: { operation: "open", path, type: "file", ...accessOf(flags, false) } });
+    },
+    mayLink: (mount: Pointer, source: Pointer): Result =>
+      this.#ask(this.#about("link", mount, source, accessOf(O_RDWR, true))),
   };
 
   /**
    * Runs `call` under `hook`. `call` must make the whole call, from `enter` on, because it may be run more than once.
    */
-  run(hook: BeforeRemove, call: () => Result): Result {
-    let [shown, rounds] = ["", 0];
+  run(name: HookName, hook: Hook, call: () => Result): Result {
+    // One call can ask twice: opening /dev/stdout opens the device, and then the file that it stands for.
+    const shown: string[] = [];
     let refusal: Refusal | undefined;
-    function show(removals: Removal[]): void {
-      shown = JSON.stringify(removals);
-      for (const { event } of removals) refusal ??= consult(hook, event);
-      if (++rounds === MOST_ROUNDS)
-        refusal ??= { errno: EBUSY, reason: "the path kept changing while beforeRemove ran" };
+    function review(questions: Question[]): Result {
+      const asked = JSON.stringify(questions);
+      const block = (): void => {
+        for (const { event } of questions) refusal ??= consult(name, hook, event);
+        if (shown.push(asked) === MOST_ROUNDS)
+          refusal ??= { errno: EBUSY, reason: `the path kept changing while ${name} ran` };
+      };
+      return shown.includes(asked) ? 0 : restartAfter(new Wait(Infinity, { block }));
     }
-    const review = (removals: Removal[]): Result =>
-      JSON.stringify(removals) === shown ? 0 : restartAfter(new Wait(Infinity, { block: () => show(removals) }));
     const result = retryBlocking(() => {
       const result = refusal ? -refusal.errno : this.#withReview(call, review);
       return result === -ERESTARTSYS ? takeWait() : result;
@@ -101,7 +138,7 @@ export class Supervision {
     calls.forgetRefusal();
   }
 
-  #withReview(call: () => Result, review: (removals: Removal[]) => Result): Result {
+  #withReview(call: () => Result, review: Review): Result {
     const outer = this.#review;
     this.#review = review;
     try {
@@ -111,31 +148,41 @@ export class Supervision {
     }
   }
 
-  #ask(removals: Removal[]): Result {
-    return this.#review ? this.#review(removals) : -EPERM;
+  #ask(...questions: Question[]): Result {
+    return this.#review ? this.#review(questions) : -EPERM;
   }
 
-  #describe(operation: RemoveEvent["operation"], mount: Pointer, dentry: Pointer): Removal {
+  #about<Operation extends string, More>(operation: Operation, mount: Pointer, dentry: Pointer, more: More) {
     const { calls } = this.#core;
     const type = TYPES[calls.dentryMode(dentry) & S_IFMT] ?? "special";
-    return { event: { operation, path: this.#core.pathOf(mount, dentry), type }, ino: String(calls.dentryIno(dentry)) };
+    const event = { operation, path: this.#core.pathOf(mount, dentry), type, ...more };
+    return { event, ino: String(calls.dentryIno(dentry)) };
+  }
+
+  #pathIn(mount: Pointer, parent: Pointer, name: Pointer, length: number): string {
+    return `${this.#core.pathOf(mount, parent).replace(/\/$/, "")}/${this.#core.text(name, length)}`;
   }
 }
 
+function accessOf(flags: number, exists: boolean): Omit<OpenEvent, "operation" | "path" | "type"> {
+  const [access, create, truncate] = [flags & O_ACCMODE, (flags & O_CREAT) !== 0, (flags & O_TRUNC) !== 0];
+  return { exists, read: access !== O_WRONLY, write: access !== O_RDONLY || truncate, create, truncate };
+}
+
 /** Calls the hook, and returns its refusal if any. A hook that throws or gives an invalid answer refuses with EIO. */
-function consult(hook: BeforeRemove, event: RemoveEvent): Refusal | undefined {
+function consult(name: HookName, hook: Hook, event: HookEvent): Refusal | undefined {
   const { path } = event;
   let answer: unknown;
   try {
-    answer = hook(event);
+    answer = hook(event as never);
   } catch (error) {
-    return { errno: EIO, reason: `beforeRemove threw: ${describeThrown(error)}` };
+    return { errno: EIO, reason: `${name} threw: ${describeThrown(error)}` };
   }
-  if (isThenable(answer)) return { errno: EIO, reason: "beforeRemove returned a promise, but must answer at once" };
+  if (isThenable(answer)) return { errno: EIO, reason: `${name} returned a promise, but must answer at once` };
   if (typeof answer !== "string" || !answer) return undefined;
   const errno = errnoNumber(answer);
-  if (errno) return { errno, reason: `beforeRemove refused ${printable(path)}` };
-  return { errno: EIO, reason: `beforeRemove returned "${printable(answer)}", which is not an errno name` };
+  if (errno) return { errno, reason: `${name} refused ${printable(path)}` };
+  return { errno: EIO, reason: `${name} returned "${printable(answer)}", which is not an errno name` };
 }
 
 /** `instanceof Promise` would miss the promises of other realms and of libraries. */

@@ -12,8 +12,6 @@ interface TaskOptions {
   /** The name that `FileSystem.openFiles` shows for this task. */
   name: string;
   maxOpenFiles: number;
-  /** The task has a `beforeRemove` hook, so its removals must go through `Supervision.run`. */
-  supervised?: boolean;
 }
 
 /**
@@ -51,7 +49,7 @@ export class Task {
     const name = encodeName(options.name);
     this.address = core.atomically("process", () => {
       core.lent = name;
-      return core.giveBack(core.calls.createTask(options.maxOpenFiles, options.supervised ?? false, 0, name.length));
+      return core.giveBack(core.calls.createTask(options.maxOpenFiles, 0, name.length));
     });
     if (!this.address) throw errnoError("ENOMEM");
     core.tasks.add(this);

@@ -38,6 +38,7 @@ export const GUEST_OPTION_TYPES: OptionTypes<GuestOptions> = {
   credentials: "object",
   resolve: "any",
   beforeRemove: "function",
+  beforeOpen: "function",
   maxOpenFiles: "number",
   trace: "function",
 };

@@ -1,6 +1,7 @@
 import { platform } from "#platform";
 import type { CoreCalls, Result } from "../../core/calls.js";
 import { explain } from "../../core/reasons.js";
+import { HOOK_NAMES, type HookName } from "../../core/supervision.js";
 import { Task } from "../../core/task.js";
 import { FileSystem, coreOf } from "../../fs/file-system.js";
 import { Input, type Sink, sinkFor, sourceFor } from "../../io/streams.js";
@@ -22,14 +23,14 @@ export class Guest {
   readonly preopens: Preopen[];
   /** Another thread has set up the task, and this one only runs code for it. */
   readonly joined: boolean;
-  /** The guest has a `beforeRemove` hook. */
-  readonly supervised: boolean;
+  /** The hooks that the guest has. */
+  readonly hooks: HookName[];
 
   /** With `joining` it opens nothing. `openFirst` opens the descriptors that come before the preopens. */
   constructor(description: GuestDescription, joining?: Joining, openFirst?: (guest: Guest) => void) {
     const { fs, terminal, maxBytes, maxInodes, shared, preopens = {} } = description;
     this.description = description;
-    this.supervised = description.beforeRemove !== undefined;
+    this.hooks = HOOK_NAMES.filter((name) => description[name]);
     this.joined = joining !== undefined;
     this.stdin = new Input(joining?.stdin ?? sourceFor(description.stdin ?? 0, "options.stdin", terminal));
     this.stdout = joining?.stdout ?? sinkFor(description.stdout ?? 1, "options.stdout", terminal);
@@ -43,31 +44,31 @@ export class Guest {
     this.task = new Task(coreOf(this.fs), {
       name: description.args[0] ?? "guest",
       maxOpenFiles: description.maxOpenFiles ?? DEFAULT_MAX_OPEN_FILES,
-      supervised: this.supervised,
     });
     try {
-      // The preopens are opened as root, before the guest's credentials and confinement apply.
+      // The preopens are opened as root, before the guest's credentials, confinement and hooks apply.
       openFirst?.(this);
       this.preopens = fs ? openPreopens(this.task, preopens) : openHostPreopens(this.task, preopens, this.fs);
       // With host directories the guest's umask starts at 0, since the host applies its own.
       if (!fs) this.task.enter().umask(0);
       this.task.setCredentials(description.credentials ?? {});
       if (description.resolve !== "root") this.task.enter().confine();
+      this.task.enter().supervise(!!description.beforeRemove, !!description.beforeOpen);
     } catch (error) {
       this.close();
       throw error;
     }
   }
 
-  /** Runs `call`, which may remove a name, under `beforeRemove`. With a hook, `call` runs more than once. */
-  remove(call: () => Result): Result {
-    const hook = this.description.beforeRemove;
-    return hook ? this.task.core.supervision.run(hook, call) : call();
+  /** Runs `call`, which needs the consent of the hook `name`. If the guest has that hook, `call` runs more than once. */
+  under(name: HookName, call: () => Result): Result {
+    const hook = this.description[name];
+    return hook ? this.task.core.supervision.run(name, hook, call) : call();
   }
 
   /** Why the call just made gave `errno`, if that is known. */
   explain(errno: number, calls?: CoreCalls): string | undefined {
-    return (this.supervised && this.task.core.supervision.takeReason()) || explain(this.task, errno, calls);
+    return (this.hooks.length > 0 && this.task.core.supervision.takeReason()) || explain(this.task, errno, calls);
   }
 
   exit(code: number): never {

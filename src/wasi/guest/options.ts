@@ -1,5 +1,5 @@
 import type { Credentials } from "../../core/credentials.js";
-import type { BeforeRemove } from "../../core/supervision.js";
+import type { BeforeOpen, BeforeRemove } from "../../core/supervision.js";
 import type { FileSystem } from "../../fs/file-system.js";
 import type { InputOption, OutputOption } from "../../io/streams.js";
 
@@ -43,6 +43,8 @@ export interface GuestOptions {
   resolve?: "beneath" | "root";
   /** Called before the guest deletes, renames or replaces a name. It can refuse by returning an errno name. */
   beforeRemove?: BeforeRemove;
+  /** Called before the guest opens, creates or hard-links a file. It can refuse by returning an errno name. */
+  beforeOpen?: BeforeOpen;
   /** How many descriptors the guest may hold, its standard streams and preopens included. 65,536 unless given. */
   maxOpenFiles?: number;
   /** Gets one line, without a newline, for each call. */

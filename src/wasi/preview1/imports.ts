@@ -11,7 +11,10 @@ import { traced } from "./trace.js";
 import { UNSTABLE_CLOCK_PADDING, unstableCalls } from "./unstable.js";
 
 const NAMES = Object.keys(SIGNATURES) as CallName[];
-const REMOVALS = ["path_unlink_file", "path_remove_directory", "path_rename"] as const;
+const SUPERVISED = {
+  beforeRemove: ["path_unlink_file", "path_remove_directory", "path_rename"],
+  beforeOpen: ["path_open", "path_link"],
+} as const;
 
 export function callerFor(context: StreamContext): Caller {
   const { memory } = context;
@@ -35,8 +38,9 @@ export function createImports(context: StreamContext, { calls }: CoreInstance, u
   const inCore = calls as unknown as WASIImport;
   const imports = Object.fromEntries(NAMES.map((name) => [name, inHost[name] ?? inCore[name]])) as WASIImport;
 
-  if (guest.supervised) {
-    for (const name of REMOVALS) imports[name] = (...args) => Math.abs(guest.remove(() => -inCore[name](...args)));
+  for (const hook of guest.hooks) {
+    for (const name of SUPERVISED[hook])
+      imports[name] = (...args) => Math.abs(guest.under(hook, () => -inCore[name](...args)));
   }
   if (trace) {
     const tracer = {

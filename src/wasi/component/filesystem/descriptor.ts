@@ -64,14 +64,21 @@ export class CommonDescriptor {
         this.#secondPath(newPath),
         0,
       );
-    check(this.host.guest.remove(rename));
+    check(this.host.guest.under("beforeRemove", rename));
   }
 
   /** The source must be mutable too, or the guest could change the file through its new name. */
   linkAt(oldPathFlags: PathFlags, oldPath: string, newDescriptor: this, newPath: string): void {
-    const calls = this.#enterWith(newDescriptor);
     const flags = oldPathFlags.symlinkFollow ? AT_SYMLINK_FOLLOW : 0;
-    check(calls.linkat(this.file.fd, this.#path(oldPath), newDescriptor.file.fd, this.#secondPath(newPath), flags));
+    const link = (): number =>
+      this.#enterWith(newDescriptor).linkat(
+        this.file.fd,
+        this.#path(oldPath),
+        newDescriptor.file.fd,
+        this.#secondPath(newPath),
+        flags,
+      );
+    check(this.host.guest.under("beforeOpen", link));
   }
 
   createDirectoryAt(path: string): void {
@@ -91,9 +98,11 @@ export class CommonDescriptor {
 
   openAt(pathFlags: PathFlags, path: string, openFlags: OpenFlags, flags: DescriptorFlags): this {
     const changes = flags.write || flags.mutateDirectory || openFlags.create || openFlags.truncate;
-    const calls = changes ? this.#enterToChange() : this.file.enter();
-    const fd = check(calls.openat(this.file.fd, this.#path(path), openFlagsFrom(pathFlags, openFlags, flags), 0o666));
-    const file = OpenFile.adopt(this.file.task, fd);
+    const open = (): number => {
+      const calls = changes ? this.#enterToChange() : this.file.enter();
+      return calls.openat(this.file.fd, this.#path(path), openFlagsFrom(pathFlags, openFlags, flags), 0o666);
+    };
+    const file = OpenFile.adopt(this.file.task, check(this.host.guest.under("beforeOpen", open)));
     const readOnly = this.host.strictMutateDirectory && !flags.mutateDirectory && isDirectory(file);
     const SameClass = this.constructor as typeof CommonDescriptor;
     return new SameClass(this.host, file, flags, this.#mutable && !readOnly) as this;
@@ -170,7 +179,8 @@ export class CommonDescriptor {
   }
 
   #unlink(path: string, flags: number): void {
-    check(this.host.guest.remove(() => this.#enterToChange().unlinkat(this.file.fd, this.#path(path), flags)));
+    const unlink = (): number => this.#enterToChange().unlinkat(this.file.fd, this.#path(path), flags);
+    check(this.host.guest.under("beforeRemove", unlink));
   }
 
   #statAt(pathFlags: PathFlags, path: string): Stat {
