@@ -68,8 +68,8 @@ export class Job {
     this.#signal = signal;
     this.#guest = "module" in program ? openModule(program, description) : new Guest(description);
     this.#sharing = sharingOf(coreOf(this.#guest.fs));
-    const { beforeRemove, trace } = description;
-    this.#services = new Services(this.#guest, { beforeRemove, trace });
+    const { beforeRemove, beforeOpen, trace } = description;
+    this.#services = new Services(this.#guest, { beforeRemove, beforeOpen, trace });
   }
 
   /** Resolves to what the first thread returned, and rejects with a `WASIExit` if any thread exits. */
@@ -153,7 +153,7 @@ export class Job {
       invitation: invitationTo(this.#guest, toHandle(this.#sharing.core, thread)),
       description: { args, env, cwd, resolve, ...componentOptionsIn(this.#description) },
       streams: this.#services.facts,
-      supervised: this.#guest.supervised,
+      hooks: this.#guest.hooks,
       traced: trace !== undefined,
       mailbox: mailbox.buffer,
     } satisfies Setup);

@@ -1,7 +1,7 @@
 import { checkInteger, invalidType, invalidValue } from "../base/arguments.js";
 import { type OptionTypes, noEffect } from "../base/options.js";
 import type { ErrnoName } from "../base/errors.js";
-import type { RemoveEvent } from "../core/supervision.js";
+import type { HookName, OpenEvent, RemoveEvent } from "../core/supervision.js";
 import { LONGEST_TIMER } from "../io/sleep.js";
 import { COMPONENT_OPTION_TYPES } from "../wasi/component/options.js";
 import { GUEST_OPTION_TYPES, type GuestDescription, checkLimit, describeGuest } from "../wasi/guest/description.js";
@@ -14,9 +14,11 @@ import { type GuestOptions, MOST_THREADS } from "../wasi/guest/options.js";
 export type Program = ArrayBuffer | ArrayBufferView | object;
 
 /** The options of `WASI`, and those that only a guest in another thread can have. `fs` must be a shared filesystem. */
-export interface RunOptions extends Omit<GuestOptions, "beforeRemove"> {
+export interface RunOptions extends Omit<GuestOptions, "beforeRemove" | "beforeOpen"> {
   /** As for `WASI`, except that it may be async. It runs in the thread that called `run`. */
   beforeRemove?: (event: RemoveEvent) => ErrnoName | void | Promise<ErrnoName | void>;
+  /** As for `WASI`, except that it may be async. It runs in the thread that called `run`. */
+  beforeOpen?: (event: OpenEvent) => ErrnoName | void | Promise<ErrnoName | void>;
   /** Ends the guest, whatever it is doing. `run` then rejects with the signal's reason. */
   signal?: AbortSignal;
   /** Ends the guest after this many milliseconds, as `AbortSignal.timeout` would. */
@@ -68,8 +70,8 @@ export function componentOptionsIn(description: RunDescription): object {
 }
 
 export function describeRun(options: RunOptions): RunDescription {
-  // Only the type of `beforeRemove` differs. It may be async, because `Services` calls it and no guest does.
-  const described = describeGuest(options as Omit<RunOptions, "beforeRemove">, TYPES, "run()");
+  // Only the types of the hooks differ. They may be async, because `Services` calls them and no guest does.
+  const described = describeGuest(options as Omit<RunOptions, HookName>, TYPES, "run()");
   const { signal, timeout = Infinity, maxMemory = Infinity, maxThreads = DEFAULT_MAX_THREADS, network } = described;
   for (const [key, advice] of Object.entries(NOT_IN_A_WORKER)) {
     const value = (options as Record<string, unknown>)[key];
@@ -85,6 +87,10 @@ export function describeRun(options: RunOptions): RunDescription {
   if (network !== undefined)
     throw invalidValue("options.network", "left out, since a shim cannot cross threads", network);
   // A hook may be a method of the options.
-  const hooks = { beforeRemove: described.beforeRemove?.bind(options), trace: described.trace?.bind(options) };
+  const hooks = {
+    beforeRemove: described.beforeRemove?.bind(options),
+    beforeOpen: described.beforeOpen?.bind(options),
+    trace: described.trace?.bind(options),
+  };
   return { ...described, ...hooks, timeout, maxMemory, maxThreads, shared: true };
 }

@@ -1,6 +1,7 @@
 // What passes between the thread that called `run`, the parent, and the Workers that run the guest.
 
 import type { MemoryLimits } from "../base/wasm-binary.js";
+import type { HookName } from "../core/supervision.js";
 import type { HostDescriptor } from "../io/descriptor.js";
 import type { Invocation } from "../launch/module.js";
 import type { GuestDescription } from "../wasi/guest/description.js";
@@ -34,7 +35,7 @@ export interface Setup {
   /** Only the part that a Worker needs, all of which can be cloned. */
   description: GuestDescription;
   streams: StreamFacts[];
-  supervised: boolean;
+  hooks: HookName[];
   traced: boolean;
   /** For the answers to this Worker's calls. */
   mailbox: SharedArrayBuffer;

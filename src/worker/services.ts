@@ -3,7 +3,7 @@
 
 import { NOT_READY } from "../../assembly/abi/core.js";
 import { type ErrnoName, messageOf } from "../base/errors.js";
-import type { RemoveEvent } from "../core/supervision.js";
+import type { HookEvent, HookName } from "../core/supervision.js";
 import type { HostDescriptor } from "../io/descriptor.js";
 import type { Sink, Source } from "../io/streams.js";
 import { Waiter, type Waking, within } from "../io/waiting.js";
@@ -91,9 +91,9 @@ export class Services {
   }
 
   /** Gives the hook's answer if that is a string, or else what the hook threw. */
-  async beforeRemove(event: RemoveEvent): Promise<{ answer?: ErrnoName; thrown?: string }> {
+  async consult(name: HookName, event: HookEvent): Promise<{ answer?: ErrnoName; thrown?: string }> {
     try {
-      const answer = await this.#options.beforeRemove!(event);
+      const answer = await this.#options[name]!(event as never);
       return { answer: typeof answer === "string" ? answer : undefined };
     } catch (error) {
       return { thrown: messageOf(error) };

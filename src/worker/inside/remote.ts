@@ -1,6 +1,7 @@
 // Stand-ins for the guest's streams and hooks, which stay with the parent. All of the guest's threads then share one
 // position in each stream, and none ever blocks in a system call, where it could not be terminated.
 
+import type { HookEvent, HookName } from "../../core/supervision.js";
 import {
   type DescriptorStat,
   HostDescriptor,
@@ -41,17 +42,14 @@ export function remoteStreams(parent: Parent, facts: StreamFacts[]): Pick<Joinin
   return { stdin: source(), stdout: sink(1), stderr: sink(2) };
 }
 
-export function remoteHooks(
-  parent: Parent,
-  { supervised, traced }: Setup,
-): Pick<GuestOptions, "beforeRemove" | "trace"> {
-  const beforeRemove: GuestOptions["beforeRemove"] = (event) => {
-    const { answer, thrown } = parent.call("beforeRemove", event);
+export function remoteHooks(parent: Parent, { hooks, traced }: Setup): Pick<GuestOptions, HookName | "trace"> {
+  const remoteHook = (name: HookName) => (event: HookEvent) => {
+    const { answer, thrown } = parent.call("consult", name, event);
     if (thrown !== undefined) throw new Error(thrown);
     return answer;
   };
   return {
-    beforeRemove: supervised ? beforeRemove : undefined,
+    ...Object.fromEntries(hooks.map((name) => [name, remoteHook(name)])),
     trace: traced ? (line) => parent.call("trace", line) : undefined,
   };
 }
