@@ -14,7 +14,7 @@ export type { DirectoryEntry, ExactStat, Stat, StatFs, Time } from "./core/recor
 export type { Path } from "./core/task.js";
 export type { BeforeOpen, BeforeRemove, OpenEvent, RemoveEvent } from "./core/supervision.js";
 export type { ErrnoError, ErrnoName } from "./base/errors.js";
-export type { FileSystemOptions, OpenFile, Usage } from "./fs/file-system.js";
+export type { FileSystemOptions, MountOptions, OpenFile, Usage } from "./fs/file-system.js";
 export type { DirectoryJSON, NestedDirectoryJSON } from "./fs/json.js";
 export type { BigIntStats, Dirent, FileType, Stats, StatsBase } from "./fs/stats.js";
 export type { Encoding, FileData, FileUrl, Mode, OpenMode, PathLike, TimeLike } from "./fs/conversions.js";

@@ -11,13 +11,15 @@ interface Guard {
 }
 
 const FILE_SYSTEM = "new FileSystem()";
+const MOUNT = "fs.mount(path, store, options)";
 const GUEST = "new WASI()";
 const CREDENTIALS = "credentials, as in new WASI({ credentials: { uid } })";
 const WORKER = 'run() from "wasi-linuxfs/worker"';
 const OVERLAY = "the choice of store: mount new Overlay(store), and read its changes()";
 
 export const GUARDS: Readonly<Record<string, Guard>> = {
-  readOnly: { type: "boolean", home: "fs.mount(path, store, options)" },
+  readOnly: { type: "boolean", home: MOUNT },
+  hide: { type: "array", home: MOUNT },
   maxOpen: { type: "number", home: "hostDirectory()" },
   maxBytes: { type: "number", home: FILE_SYSTEM },
   maxInodes: { type: "number", home: FILE_SYSTEM },

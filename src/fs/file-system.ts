@@ -6,6 +6,7 @@ import type { Credentials } from "../core/credentials.js";
 import { fork } from "../core/fork.js";
 import { Task } from "../core/task.js";
 import { StoreBridge } from "../stores/bridge/bridge.js";
+import { parsePatterns } from "../stores/bridge/patterns.js";
 import { checkStore } from "../stores/common/open.js";
 import type { Store } from "../stores/contract.js";
 import { type PathLike, named, toPath } from "./conversions.js";
@@ -18,6 +19,15 @@ import { bindSyncCalls, defineSyncCalls } from "./sync/index.js";
 import type { Caller, SyncCalls } from "./sync/types.js";
 
 export type { SharedFileSystem, FileSystemOptions, OpenFile };
+
+export interface MountOptions {
+  readOnly?: boolean;
+  /**
+   * Patterns, as the lines of a .gitignore at the top of the store. A name that they match is not listed and gives
+   * ENOENT, for guests and for the host's own calls alike, and cannot be made, replaced or moved.
+   */
+  hide?: readonly string[];
+}
 
 export interface Usage {
   /** What counts against `maxBytes`, in all mounts. */
@@ -139,19 +149,19 @@ export class FileSystem {
   }
 
   /** Shows a store at the directory `path`, which is made if it is missing. A mount on `/` becomes the root. */
-  mount(path: PathLike, store: Store, options?: { readOnly?: boolean }): void;
-  mount(path: PathLike, store: Store, options: { readOnly?: boolean } = {}, ...extra: unknown[]): void {
+  mount(path: PathLike, store: Store, options?: MountOptions): void;
+  mount(path: PathLike, store: Store, options: MountOptions = {}, ...extra: unknown[]): void {
     checkStore(store, "store");
-    checkKnownOptions(options, "fs.mount()", { readOnly: "any" });
+    checkKnownOptions(options, "fs.mount()", { readOnly: "any", hide: "array" });
     refuseArguments(extra, "fs.mount()");
-    const readOnly = Boolean(options.readOnly);
+    const rules = { readOnly: Boolean(options.readOnly), hide: parsePatterns(options.hide ?? [], "options.hide") };
     const target = toPath(path);
     const makeMountPoint = (): string => {
       if (!this.existsSync(target)) this.mkdirSync(target, { recursive: true });
       return target;
     };
     const core = coreOf(this);
-    const result = core.atomically("mount", () => core.stores.mount(this.#task, store, readOnly, makeMountPoint));
+    const result = core.atomically("mount", () => core.stores.mount(this.#task, store, rules, makeMountPoint));
     this.#task.check(result, "mount", target);
     core.sharing?.keepStores();
   }

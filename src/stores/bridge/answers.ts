@@ -17,6 +17,7 @@ import type { StoreHandles } from "./handles.js";
 import { StoreListing } from "./listing.js";
 import { readChanges, writeAttributes, writeEntry, writeName } from "./records.js";
 import { mayChange, mayRemove } from "./reserved.js";
+import type { Test } from "./screen.js";
 
 /** A store takes positions as JavaScript numbers, so a file cannot be larger than this. */
 const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
@@ -26,8 +27,33 @@ type Answers = { [Name in keyof StoreCalls]: (...args: Parameters<StoreCalls[Nam
 
 /** `caller` owns the memory that reads and writes use. */
 export function answers(core: Core, handles: StoreHandles, caller: Caller): Answers {
-  const newName = (parent: Pointer, at: Pointer, length: number) =>
-    mayChange(handles.directory(parent), core.text(at, length));
+  /** Returns the name at `at`, once it is clear that a file or a directory may be given it. */
+  function newName(parent: Pointer, at: Pointer, length: number, forDirectory = false): string {
+    const [directory, name] = [handles.directory(parent), core.text(at, length)];
+    directory.screen?.mayMake(name, forDirectory, testAround(parent));
+    return mayChange(directory, name);
+  }
+
+  /** An empty directory cannot show how it compares names, so its parent on the same disk answers for it. */
+  const testAround =
+    (dentry: Pointer): Test =>
+    (comparison) => {
+      const directory = handles.directory(dentry);
+      const answer = directory.screen!.test(comparison);
+      if (answer !== undefined || handles.mounts.has(dentry)) return answer;
+      return handles.keeping(directory, () => {
+        const [{ handle, screen }, { dev }] = [handles.parent(dentry), directory.handle.stat()];
+        return dev === undefined || dev === handle.stat().dev ? screen!.test(comparison) : undefined;
+      });
+    };
+
+  function mayMoveDirectory(source: Pointer, parent: Pointer, name: string): void {
+    const [from, to] = [handles.parent(source).mount, handles.directory(parent)];
+    if (from.hide.length + to.mount.hide.length === 0) return;
+    if (from !== to.mount) throw errnoError("EXDEV");
+    const steps = to.screen!.stepsBelow(name, testAround(parent));
+    handles.directory(source).screen!.mayMove(steps);
+  }
 
   function refuseReserved(dentry: Pointer): void {
     const name = handles.name(dentry);
@@ -36,9 +62,9 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
 
   return {
     lookup: (parent, name, length) => {
-      const { mount, handle } = handles.directory(parent);
-      const asked = core.text(name, length);
-      const attributes = mount.hasShortcuts ? lookUpIfStorable(handle, asked) : handle.lookup(asked);
+      const { mount, handle, screen } = handles.directory(parent);
+      const [shown, asked] = [screen ?? handle, core.text(name, length)];
+      const attributes = mount.hasShortcuts ? lookUpIfStorable(shown, asked) : shown.lookup(asked);
       if (!attributes) return -ENOENT;
       writeAttributes(core, mount, attributes);
       const { trueName = asked } = attributes;
@@ -72,9 +98,10 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
 
     create: (parent, at, length, mode, uid, gid, file) => {
       const { mount, handle } = handles.directory(parent);
-      const name = newName(parent, at, length);
+      const isDirectory = (mode & S_IFMT) === S_IFDIR;
+      const name = newName(parent, at, length, isDirectory);
       const ownership = { mode: mode & PERMISSIONS, uid: uid >>> 0, gid: gid >>> 0 };
-      if ((mode & S_IFMT) === S_IFDIR) return void able(handle, "mkdir").mkdir(name, ownership);
+      if (isDirectory) return void able(handle, "mkdir").mkdir(name, ownership);
       const create = () => able(handle, "createFile").createFile(name, ownership);
       if (!file) return void create().close();
       try {
@@ -97,7 +124,10 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
       able(from, "link").link(handles.name(source), to, added);
     },
     rename: (source, parent, name, length) => {
-      const [removed, added] = [mayRemove(handles.parent(source), handles.name(source)), newName(parent, name, length)];
+      const isDirectory = handles.isDirectory(source);
+      const removed = mayRemove(handles.parent(source), handles.name(source));
+      const added = newName(parent, name, length, isDirectory);
+      if (isDirectory) mayMoveDirectory(source, parent, added);
       const [from, to] = handles.bothEnds(source, parent);
       able(from, "rename").rename(removed, to, added);
     },
@@ -111,11 +141,12 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
       else able(parent.handle, "unlink").unlink(mayRemove(parent, handles.name(victim)));
     },
 
-    // A directory can be removed without permission to read it. The store's own rmdir then checks that it is empty.
+    // Hidden names count. A directory can be removed without permission to read it, and the store's own rmdir
+    // then checks that it is empty.
     hasEntries: (directory) => (unless(["EACCES"], () => handles.directory(directory).handle.list().length) ? 1 : 0),
     readEntry: (dentry, cookie, at) => {
       const directory = handles.directory(dentry);
-      directory.listing ??= new StoreListing(directory.handle);
+      directory.listing ??= new StoreListing(directory.screen ?? directory.handle);
       const listed = directory.listing.after(Number(BigInt.asUintN(64, cookie)));
       return listed ? writeEntry(core, directory.mount, listed, at) : 0;
     },
@@ -164,9 +195,9 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
       return 1;
     },
     unlinkUnseen: (parent, name, length) => {
-      const { mount, handle } = handles.directory(parent);
+      const { mount, handle, screen } = handles.directory(parent);
       const victim = core.text(name, length);
-      return !isReserved(victim) && mount.shortcutsOf(handle)?.unlinkUnseen?.(victim) ? 1 : 0;
+      return !screen && !isReserved(victim) && mount.shortcutsOf(handle)?.unlinkUnseen?.(victim) ? 1 : 0;
     },
   };
 }

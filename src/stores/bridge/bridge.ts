@@ -16,8 +16,14 @@ import { answers } from "./answers.js";
 import { StoreHandles } from "./handles.js";
 import { StoreMount } from "./mount.js";
 import { StoreNumbering } from "./numbering.js";
+import type { Step } from "./patterns.js";
 import { writeAttributes } from "./records.js";
 import type { Path, Task } from "../../core/task.js";
+
+interface MountRules {
+  readOnly: boolean;
+  hide: Step[];
+}
 
 export class StoreBridge implements StoreHost {
   failure: StoreFailure | undefined;
@@ -43,9 +49,9 @@ export class StoreBridge implements StoreHost {
    * `makeMountPoint` runs only after the store has opened, so that a store that fails to open leaves no directory
    * behind.
    */
-  mount(task: Task, store: Store, readOnly: boolean, makeMountPoint: () => Path): Result {
+  mount(task: Task, store: Store, { readOnly, hide }: MountRules, makeMountPoint: () => Path): Result {
     const numbering = this.#numberings.get(inodeSpaceOf(store)) ?? new StoreNumbering();
-    const mount = new StoreMount(this.#core, store, numbering);
+    const mount = new StoreMount(this.#core, store, numbering, hide);
     const handle = mount.open();
     let result = -EIO;
     try {

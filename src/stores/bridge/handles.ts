@@ -9,6 +9,7 @@ import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { StoreListing } from "./listing.js";
 import type { StoreMount } from "./mount.js";
+import { Screen } from "./screen.js";
 
 /**
  * How many idle directories may stay open beyond a store's `maxOpen`, so that walks still work when guests have reached
@@ -21,6 +22,8 @@ interface OpenDirectory {
   readonly dentry: Pointer;
   readonly mount: StoreMount;
   readonly handle: StoreDirectory;
+  /** Present if the mount hides names. */
+  readonly screen: Screen | undefined;
   /** Counts its descriptors, the call that is using it, and the mount if it is the top. At 0 it may be closed. */
   users: number;
   listing?: StoreListing;
@@ -56,7 +59,8 @@ export class StoreHandles {
 
   addMount(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
     this.mounts.set(top, mount);
-    this.#directories.set(top, { dentry: top, mount, handle, users: 1 });
+    const screen = mount.hide.length > 0 ? new Screen(mount.hide, handle) : undefined;
+    this.#directories.set(top, { dentry: top, mount, handle, screen, users: 1 });
     mount.attach(top);
   }
 
@@ -93,11 +97,17 @@ export class StoreHandles {
 
   /** The parent of `source`, and `destination`, both open at once. */
   bothEnds(source: Pointer, destination: Pointer): [StoreDirectory, StoreDirectory] {
-    const from = this.#use(this.parent(source));
+    const from = this.parent(source);
+    return this.keeping(from, () => [from.handle, this.directory(destination).handle]);
+  }
+
+  /** Keeps `directory` open while `work` opens others. */
+  keeping<Result>(directory: OpenDirectory, work: () => Result): Result {
+    this.#use(directory);
     try {
-      return [from.handle, this.directory(destination).handle];
+      return work();
     } finally {
-      this.#stopUsing(from);
+      this.#stopUsing(directory);
     }
   }
 
@@ -157,13 +167,14 @@ export class StoreHandles {
     this.#trim(mount);
   }
 
-  #openChild({ mount, handle: parent }: OpenDirectory, dentry: Pointer): OpenDirectory {
-    const handle = closeOnError(parent.openDirectory(this.name(dentry)), (opened) => {
+  #openChild({ mount, handle: parent, screen }: OpenDirectory, dentry: Pointer): OpenDirectory {
+    const name = this.name(dentry);
+    const handle = closeOnError(parent.openDirectory(name), (opened) => {
       // The checks were made on the directory that the lookup found, and another may have taken its name since.
       const ino = mount.numbering.inodeNumber(opened.stat());
       if (BigInt.asUintN(64, ino ^ this.#core.calls.dentryIno(dentry))) throw errnoError("ENOENT");
     });
-    const directory = { dentry, mount, handle, users: 0 };
+    const directory = { dentry, mount, handle, screen: screen?.enter(name, handle), users: 0 };
     this.#directories.set(dentry, directory);
     mount.idle.add(dentry);
     this.#trim(mount);

@@ -3,6 +3,8 @@ import { hasCode } from "../../base/errors.js";
 import { firstIndexWhere } from "../../base/sorted.js";
 import type { StoreAttributes, StoreDirectory } from "../contract.js";
 
+type Listable = Pick<StoreDirectory, "list" | "lookup">;
+
 interface ListedName {
   name: string;
   cookie: number;
@@ -24,12 +26,12 @@ export function checkListedName(name: string): void {
  * name is looked up only when it is reached, so a name that was removed by then is left out.
  */
 export class StoreListing {
-  readonly #directory: StoreDirectory;
+  readonly #directory: Listable;
   /** By rising cookie. */
   #order: ListedName[] | undefined;
   #lastCookie = FIRST_ENTRY_COOKIE;
 
-  constructor(directory: StoreDirectory) {
+  constructor(directory: Listable) {
     this.#directory = directory;
   }
 

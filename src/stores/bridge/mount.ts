@@ -5,6 +5,7 @@ import type { Core } from "../../core/core.js";
 import { openStore } from "../common/open.js";
 import { offersShortcuts, type Shortcuts } from "../common/shortcuts.js";
 import type { StoreNumbering } from "./numbering.js";
+import type { Step } from "./patterns.js";
 
 const LARGEST_CHARGE = 0x7fffffff;
 
@@ -17,6 +18,8 @@ export class StoreMount {
   readonly maxOpen: number;
   readonly store: Store;
   readonly numbering: StoreNumbering;
+  /** The patterns of the names that it hides. */
+  readonly hide: Step[];
   readonly hasShortcuts: boolean;
   readonly #core: Core;
   /** The dentry of its top directory, while it is mounted. */
@@ -25,10 +28,11 @@ export class StoreMount {
   #inodes = 0;
   #detached = false;
 
-  constructor(core: Core, store: Store, numbering: StoreNumbering) {
+  constructor(core: Core, store: Store, numbering: StoreNumbering, hide: Step[]) {
     this.#core = core;
     this.store = store;
     this.numbering = numbering;
+    this.hide = hide;
     this.hasShortcuts = offersShortcuts(store);
     this.maxOpen = store.maxOpen ?? Infinity;
   }
@@ -58,7 +62,7 @@ export class StoreMount {
   /** The fork's memory starts with this mount's charges. They are refunded, since `store` will charge for itself. */
   copyFor(fork: Core, top: Pointer, store: Store): StoreMount {
     fork.calls.chargeStore(top, -this.#blocks, -this.#inodes);
-    return new StoreMount(fork, store, this.numbering);
+    return new StoreMount(fork, store, this.numbering, this.hide);
   }
 
   #charge(blocks: number, inodes: number): void {

@@ -40,7 +40,7 @@ export const scratchName = (): string => `.wasi-linuxfs-${Math.random().toString
  * `lookup`, but a name that the host cannot store, such as `C:` on Windows, counts as missing. A host directory gives
  * EINVAL for such a name, so that an overlay on it refuses to create a file that could never be applied.
  */
-export function lookUpIfStorable(directory: StoreDirectory, name: string): StoreAttributes | undefined {
+export function lookUpIfStorable(directory: Pick<StoreDirectory, "lookup">, name: string): StoreAttributes | undefined {
   try {
     return directory.lookup(name);
   } catch (error) {

@@ -18,3 +18,8 @@ export function swapCase(name: string, letters: RegExp = /[a-z]/gi): string {
   const swap = (letter: string) => (letter === letter.toLowerCase() ? letter.toUpperCase() : letter.toLowerCase());
   return name.replace(letters, swap);
 }
+
+export function otherNormalForm(name: string): string | undefined {
+  if (!/[^ -~]/.test(name)) return undefined;
+  return [name.normalize("NFD"), name.normalize("NFC")].find((form) => form !== name);
+}

@@ -4,13 +4,12 @@
 
 import { hasCode } from "../../../base/errors.js";
 import { identityOf } from "../../common/attributes.js";
-import { swapCase } from "../../common/spelling.js";
+import { otherNormalForm, swapCase } from "../../common/spelling.js";
 import type { StoreAttributes } from "../../contract.js";
 import type { NodeFsDirectory } from "../directory.js";
 import type { Habits, Host } from "./host.js";
 import { KnownNames } from "./listing.js";
 
-const NOT_ASCII = /[^ -~]/;
 /** What a disk that ignores case may fold: letters, invisible characters, a short name's tilde, and final dots. */
 const FOLDABLE = /[\p{Cased}\p{Cf}~]|[. ]$/u;
 /** Latin, Greek and Cyrillic letters whose two cases have been paired since the first version of Unicode. */
@@ -130,8 +129,3 @@ export class Spellings {
 }
 
 const only = (names: string[]): string | undefined => (names.length === 1 ? names[0] : undefined);
-
-function otherNormalForm(name: string): string | undefined {
-  if (!NOT_ASCII.test(name)) return undefined;
-  return [name.normalize("NFD"), name.normalize("NFC")].find((form) => form !== name);
-}
