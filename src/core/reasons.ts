@@ -30,3 +30,9 @@ export function explain(task: Task, errno: number, calls: CoreCalls = task.core.
   const refusedBy = calls.explainRefusal(errno);
   return refusedBy ? REASONS[refusedBy](printable(task.core.refusedPath), task) : undefined;
 }
+
+/** What a store, or its mount's `hide`, said when it made the call just made give `errno`. */
+export function explainStoreFailure({ core }: Task, errno: number): string | undefined {
+  const { failure } = core.stores;
+  return failure?.errno === errno ? describeThrown(failure.thrown) : undefined;
+}

@@ -134,7 +134,7 @@ export class Supervision {
 
   /** Drops the reasons of earlier calls, so that none can be taken for the reason of the next. */
   forgetReasons(calls: CoreCalls = this.#core.calls): void {
-    this.#reason = undefined;
+    this.#reason = this.#core.stores.failure = undefined;
     calls.forgetRefusal();
   }
 

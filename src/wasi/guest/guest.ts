@@ -1,6 +1,6 @@
 import { platform } from "#platform";
 import type { CoreCalls, Result } from "../../core/calls.js";
-import { explain } from "../../core/reasons.js";
+import { explain, explainStoreFailure } from "../../core/reasons.js";
 import { HOOK_NAMES, type HookName } from "../../core/supervision.js";
 import { Task } from "../../core/task.js";
 import { FileSystem, coreOf } from "../../fs/file-system.js";
@@ -68,7 +68,8 @@ export class Guest {
 
   /** Why the call just made gave `errno`, if that is known. */
   explain(errno: number, calls?: CoreCalls): string | undefined {
-    return (this.hooks.length > 0 && this.task.core.supervision.takeReason()) || explain(this.task, errno, calls);
+    const fromHook = this.hooks.length > 0 ? this.task.core.supervision.takeReason() : undefined;
+    return fromHook ?? explain(this.task, errno, calls) ?? explainStoreFailure(this.task, errno);
   }
 
   exit(code: number): never {
