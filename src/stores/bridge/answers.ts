@@ -17,7 +17,6 @@ import type { StoreHandles } from "./handles.js";
 import { StoreListing } from "./listing.js";
 import { readChanges, writeAttributes, writeEntry, writeName } from "./records.js";
 import { mayChange, mayRemove } from "./reserved.js";
-import type { Test } from "./screen.js";
 
 /** A store takes positions as JavaScript numbers, so a file cannot be larger than this. */
 const LARGEST_FILE = Number.MAX_SAFE_INTEGER;
@@ -30,28 +29,15 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
   /** Returns the name at `at`, once it is clear that a file or a directory may be given it. */
   function newName(parent: Pointer, at: Pointer, length: number, forDirectory = false): string {
     const [directory, name] = [handles.directory(parent), core.text(at, length)];
-    directory.screen?.mayMake(name, forDirectory, testAround(parent));
+    directory.screen?.mayMake(name, forDirectory);
     return mayChange(directory, name);
   }
-
-  /** An empty directory cannot show how it compares names, so its parent on the same disk answers for it. */
-  const testAround =
-    (dentry: Pointer): Test =>
-    (comparison) => {
-      const directory = handles.directory(dentry);
-      const answer = directory.screen!.test(comparison);
-      if (answer !== undefined || handles.mounts.has(dentry)) return answer;
-      return handles.keeping(directory, () => {
-        const [{ handle, screen }, { dev }] = [handles.parent(dentry), directory.handle.stat()];
-        return dev === undefined || dev === handle.stat().dev ? screen!.test(comparison) : undefined;
-      });
-    };
 
   function mayMoveDirectory(source: Pointer, parent: Pointer, name: string): void {
     const [from, to] = [handles.parent(source).mount, handles.directory(parent)];
     if (from.hide.length + to.mount.hide.length === 0) return;
     if (from !== to.mount) throw errnoError("EXDEV");
-    const steps = to.screen!.stepsBelow(name, testAround(parent));
+    const steps = to.screen!.stepsBelow(name);
     handles.directory(source).screen!.mayMove(steps);
   }
 

@@ -59,7 +59,7 @@ export class StoreHandles {
 
   addMount(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
     this.mounts.set(top, mount);
-    const screen = mount.hide.length > 0 ? new Screen(mount.hide, handle) : undefined;
+    const screen = mount.hide.length > 0 ? new Screen(mount.hide, handle, () => false) : undefined;
     this.#directories.set(top, { dentry: top, mount, handle, screen, users: 1 });
     mount.attach(top);
   }
@@ -98,11 +98,11 @@ export class StoreHandles {
   /** The parent of `source`, and `destination`, both open at once. */
   bothEnds(source: Pointer, destination: Pointer): [StoreDirectory, StoreDirectory] {
     const from = this.parent(source);
-    return this.keeping(from, () => [from.handle, this.directory(destination).handle]);
+    return this.#keeping(from, () => [from.handle, this.directory(destination).handle]);
   }
 
   /** Keeps `directory` open while `work` opens others. */
-  keeping<Result>(directory: OpenDirectory, work: () => Result): Result {
+  #keeping<Result>(directory: OpenDirectory, work: () => Result): Result {
     this.#use(directory);
     try {
       return work();
@@ -167,18 +167,30 @@ export class StoreHandles {
     this.#trim(mount);
   }
 
-  #openChild({ mount, handle: parent, screen }: OpenDirectory, dentry: Pointer): OpenDirectory {
+  #openChild({ mount, handle: parent, screen: above }: OpenDirectory, dentry: Pointer): OpenDirectory {
     const name = this.name(dentry);
+    const steps = above?.stepsBelow(name);
     const handle = closeOnError(parent.openDirectory(name), (opened) => {
       // The checks were made on the directory that the lookup found, and another may have taken its name since.
       const ino = mount.numbering.inodeNumber(opened.stat());
       if (BigInt.asUintN(64, ino ^ this.#core.calls.dentryIno(dentry))) throw errnoError("ENOENT");
     });
-    const directory = { dentry, mount, handle, screen: screen?.enter(name, handle), users: 0 };
+    const screen = steps && new Screen(steps, handle, (visit) => this.#climb(dentry, visit));
+    const directory = { dentry, mount, handle, screen, users: 0 };
     this.#directories.set(dentry, directory);
     mount.idle.add(dentry);
     this.#trim(mount);
     return directory;
+  }
+
+  /** Visits the directories above `dentry`, nearest first, until `visit` returns true. */
+  #climb(dentry: Pointer, visit: (directory: StoreDirectory) => boolean): boolean {
+    return this.#keeping(this.directory(dentry), () => {
+      for (let above = dentry; (above = this.#core.calls.dentryParent(above));) {
+        if (visit(this.directory(above).handle)) return true;
+      }
+      return false;
+    });
   }
 
   /** Closes idle directories, oldest first. */

@@ -2,7 +2,7 @@
 
 import { invalidType, invalidValue } from "../../base/arguments.js";
 import { encodeName } from "../../base/names.js";
-import { looseKey, otherNormalForm, swapCase } from "../common/spelling.js";
+import { COMPARISONS } from "./comparing.js";
 
 /** One name of a pattern. A pattern is a chain of these, so a path is matched one directory at a time. */
 export interface Step {
@@ -15,28 +15,6 @@ export interface Step {
   negated: boolean;
   onlyDirectories: boolean;
 }
-
-/** A way in which a disk may compare names. */
-export interface Comparison {
-  /** Equal for the names that such a disk takes for one. */
-  key(text: string): string;
-  /** Another spelling of `name`, if it has one, with which a disk can be tested. */
-  respell?(name: string): string | undefined;
-  /** Matches what such a disk may drop from the end of a name. */
-  dropped?: string;
-}
-
-export const COMPARISONS: Comparison[] = [
-  { key: (text) => text },
-  { key: (text) => text.normalize(), respell: otherNormalForm },
-  {
-    // The slash keeps final dots, without which the pattern `*.` would match every name.
-    key: (text) =>
-      looseKey(`${text}/`).slice(0, -1).normalize().replaceAll("ς", "σ").replaceAll("[:upper:]", "[:lower:]"),
-    respell: swapCase,
-    dropped: "[. ]*",
-  },
-];
 
 const CLASSES = new Map(
   Object.entries({

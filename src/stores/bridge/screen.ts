@@ -2,16 +2,14 @@
 // looks up and lists, and which it asks before a name is made. To the core a hidden name is simply missing, so no walk,
 // symlink or bind mount leads to it, and no check answers differently because it exists.
 
-import { unless, unlessFailing } from "../../base/errors.js";
+import { unless } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { refusal } from "../common/refusal.js";
 import { Trail } from "../common/trail.js";
 import type { StoreAttributes, StoreDirectory } from "../contract.js";
+import { type Above, Comparing, COMPARISONS } from "./comparing.js";
 import { checkListedName } from "./listing.js";
-import { COMPARISONS, type Comparison, keysOf, type Step } from "./patterns.js";
-
-/** Whether a directory compares names in this way, or undefined if there is no telling. */
-export type Test = (comparison: Comparison) => boolean | undefined;
+import { keysOf, type Step } from "./patterns.js";
 
 /** A directory below the one that is being searched. */
 interface Branch {
@@ -23,20 +21,17 @@ export class Screen {
   /** What is left of the patterns after the path to this directory, in their order. */
   readonly steps: Step[];
   readonly #directory: StoreDirectory;
-  readonly #tested = new Map<Comparison, boolean | undefined>();
+  readonly #comparing: Comparing;
 
-  constructor(steps: Step[], directory: StoreDirectory) {
+  constructor(steps: Step[], directory: StoreDirectory, above: Above) {
     this.steps = steps;
     this.#directory = directory;
+    this.#comparing = new Comparing(directory, above);
   }
 
-  /** The screen of the subdirectory `name`, which is open as `directory`. */
-  enter(name: string, directory: StoreDirectory): Screen {
-    return new Screen(this.stepsBelow(name), directory);
-  }
-
-  stepsBelow(name: string, test: Test = this.test): Step[] {
-    const matches = matcherFor(name, test);
+  /** The steps of the subdirectory `name`. */
+  stepsBelow(name: string): Step[] {
+    const matches = this.#matcherFor(name);
     const below = this.steps.flatMap((step) => [step.atAnyDepth && step, step.next && matches(step) && step.next]);
     return [...new Set(below.filter((step) => !!step))];
   }
@@ -56,9 +51,9 @@ export class Screen {
   }
 
   /** Refuses a new name that would be hidden, or would replace a hidden file. */
-  mayMake(name: string, makesDirectory: boolean, test: Test): void {
+  mayMake(name: string, makesDirectory: boolean): void {
     const found = this.#directory.lookup(name);
-    if (this.#hides(name, makesDirectory, test) || (found && this.#hidesEntry(name, found)))
+    if (this.#hides(name, makesDirectory) || (found && this.#hidesEntry(name, found)))
       throw refusal("ENOENT", "the mount hides this name");
   }
 
@@ -72,27 +67,16 @@ export class Screen {
     if (this.#holdsHiddenName()) throw refusal("EPERM", "the directory holds a name that the mount hides");
   }
 
-  /** Tries another spelling of a listed name. This is needed only for a name that is a near miss for a pattern. */
-  readonly test: Test = (comparison) => {
-    const answer = this.#tested.get(comparison) ?? unlessFailing(() => this.#tryRespelling(comparison));
-    this.#tested.set(comparison, answer);
-    return answer;
-  };
-
-  #tryRespelling({ respell }: Comparison): boolean | undefined {
-    const names = this.#directory.list();
-    for (const name of names) {
-      const other = respell!(name) ?? name;
-      if (other === name) continue;
-      if (this.#directory.lookup(other)) return !names.includes(other);
-      // If the file has gone meanwhile, missing it says nothing.
-      if (this.#directory.lookup(name)) return false;
-    }
+  /** Another spelling matches if the directory takes it for the same name. When there is no telling, it is hidden. */
+  #matcherFor(name: string): (step: Step) => boolean {
+    const keys = keysOf(name);
+    return ({ shapes, negated }) =>
+      COMPARISONS.some((way, at) => shapes[at].test(keys[at]) && (this.#comparing.uses(way) ?? !negated));
   }
 
   /** The last pattern that matches decides. */
-  #hides(name: string, asDirectory: boolean, test: Test = this.test): boolean {
-    const matches = matcherFor(name, test);
+  #hides(name: string, asDirectory: boolean): boolean {
+    const matches = this.#matcherFor(name);
     const last = this.steps.findLast((step) => !step.next && (asDirectory || !step.onlyDirectories) && matches(step));
     return last?.negated === false;
   }
@@ -104,9 +88,10 @@ export class Screen {
   /** Throws if a directory below cannot be listed, since it might hold one. */
   #holdsHiddenName(): boolean {
     const pending: Branch[] = [{ name: "" }];
+    const above: Above = (visit) => visit(this.#directory) || this.#comparing.above(visit);
     const trail = new Trail<Branch, Screen>(pending[0], this, {
       parentOf: ({ parent }) => parent!,
-      open: (parent, { name }) => parent.enter(name, parent.#directory.openDirectory(name)),
+      open: (parent, { name }) => new Screen(parent.stepsBelow(name), parent.#directory.openDirectory(name), above),
       close: (screen) => screen.#directory.close(),
     });
     try {
@@ -125,11 +110,4 @@ export class Screen {
       trail.close();
     }
   }
-}
-
-/** Another spelling matches if the directory takes it for the same name. When there is no telling, the name is hidden. */
-function matcherFor(name: string, test: Test): (step: Step) => boolean {
-  const keys = keysOf(name);
-  return ({ shapes, negated }) =>
-    COMPARISONS.some((way, at) => shapes[at].test(keys[at]) && (!way.respell || (test(way) ?? !negated)));
 }
