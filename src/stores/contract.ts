@@ -19,7 +19,7 @@ export interface Store {
   open(quota: StoreQuota): StoreDirectory;
   /** An independent copy, for `FileSystem.fork`. Without it, both filesystems share this store. */
   fork?(): Store;
-  /** How many files and directories guests may hold open in one mount. The core holds at most 64 more for its walks. */
+  /** How many files and directories guests may hold open in one mount. The core holds at most 64 more for its walks, and a few to search a tree for hidden names. */
   readonly maxOpen?: number | undefined;
   /** A wrapper passes these on, as `{ ...store, open }` does, and leaves out any that it makes untrue. */
   readonly facts?: StoreFacts | undefined;
