@@ -54,6 +54,20 @@ export const DIRECT_SCENARIOS = {
     );
   },
 
+  "a mount holds after a look at a spelling that the kernel still remembers"({ fs, root, mount, put }) {
+    put("keep/f");
+    put("gone");
+    host.statSync(`${root}/GONE`);
+    host.unlinkSync(`${root}/gone`);
+    mount("/w", "");
+    assert.equal(fs.existsSync("/w/GONE"), false);
+    mount("/w/keep", "/keep", { readOnly: true });
+    assert.equal(
+      codeOf(() => fs.unlinkSync("/w/KEEP/f")),
+      "EROFS",
+    );
+  },
+
   "a file that is mounted on cannot be unlinked under another spelling"({ fs, root, mount, put }) {
     put("config");
     mount("/w", "");

@@ -93,8 +93,8 @@ export function prowl(seeds, scratch, { disk, overlaid, checkedPaths, ignoreCase
       throw new Error(`seed ${seed}: ${error.message}`, { cause: error });
     } finally {
       fs[Symbol.dispose]();
-      nodeFs.rmSync(root, { recursive: true });
     }
+    nodeFs.rmSync(root, { recursive: true });
   }
   return counts;
 }

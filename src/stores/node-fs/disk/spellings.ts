@@ -2,7 +2,7 @@
 // name too. Mounts, overlays and `beforeRemove` compare names, so they must get the one spelling that the disk lists.
 // The rules differ by disk and even by directory, so none is assumed here: each directory is asked.
 
-import { hasCode } from "../../../base/errors.js";
+import { hasCode, unless } from "../../../base/errors.js";
 import { identityOf } from "../../common/attributes.js";
 import { otherNormalForm, swapCase } from "../../common/spelling.js";
 import type { StoreAttributes } from "../../contract.js";
@@ -94,12 +94,17 @@ export class Spellings {
 
   #testCase(name: string, found: StoreAttributes): boolean | undefined {
     const swapped = swapCase(name);
-    // The file itself may have gone meanwhile, and then the answer says nothing.
-    if (this.#isMissing(swapped)) return this.directory.lookup(name)?.ino === found.ino ? false : undefined;
+    if (this.#isMissing(swapped)) return this.#isStillThere(name, found) ? false : undefined;
     const listed = (this.#known = new KnownNames(this.directory)).resembling(name);
     if (listed.includes(name) && listed.includes(swapped)) return false;
     if (this.habits) this.habits.foldsNames = true;
     return true;
+  }
+
+  /** If the file has gone, missing its other spelling says nothing. On FUSE only a listing shows that it has gone. */
+  #isStillThere(name: string, found: StoreAttributes): boolean {
+    const listed = this.habits && unless(["EACCES"], () => this.directory.list());
+    return listed ? listed.includes(name) : this.directory.lookup(name)?.ino === found.ino;
   }
 
   #isMissing(name: string): boolean {
