@@ -2,7 +2,7 @@ import nodeFs from "node:fs";
 import { Volume } from "memfs";
 import { describe, expect, test } from "vitest";
 import { FileSystem, Overlay, WASI, constants, hostDirectory, nodeFsStore, run, verify } from "#checked";
-import { STORES, fill } from "../stores/support.js";
+import { STORES, fill, wrapped } from "../stores/support.js";
 import { codeOf } from "../support/code-of.js";
 import { OFLAGS, guestOn } from "../support/guest-on.js";
 import { scratch } from "../support/scratch.js";
@@ -136,6 +136,14 @@ test("applying leaves alone a hidden file that has since come into a deleted dir
   hiding(overlay).rmdirSync("/w/d");
   nodeFs.writeFileSync(`${root}/d/.env`, "secret");
   expect([codeOf(() => overlay.apply()), pathsBelow(nodeFs, root)]).toEqual(["ESTALE", ["d", "d/.env"]]);
+});
+
+test("a directory that cannot be listed might hold a hidden name, so it is neither removed nor moved", () => {
+  const list = () => {
+    throw Object.assign(new Error("forbidden"), { code: "EACCES" });
+  };
+  const { guest } = guestOn(hiding(new Overlay(wrapped(inMemory(TREE), { list }))));
+  expect([guest.rmdir("w/conf"), guest.rename("w/app", "w/x")]).toEqual(["EACCES", "EACCES"]);
 });
 
 test("a hidden name is found at any depth before its directory moves", () => {

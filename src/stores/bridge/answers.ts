@@ -127,9 +127,12 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
       else able(parent.handle, "unlink").unlink(mayRemove(parent, handles.name(victim)));
     },
 
-    // Hidden names count. A directory can be removed without permission to read it, and the store's own rmdir
-    // then checks that it is empty.
-    hasEntries: (directory) => (unless(["EACCES"], () => handles.directory(directory).handle.list().length) ? 1 : 0),
+    // A directory can be removed without permission to read it. The store's own rmdir then checks that it is empty. An
+    // overlay's cannot, so that is not allowed where the directory might hold a hidden name.
+    hasEntries: (dentry) => {
+      const isHiding = handles.mountOf(dentry, 0).hide.length > 0;
+      return unless(isHiding ? [] : ["EACCES"], () => handles.directory(dentry).handle.list().length) ? 1 : 0;
+    },
     readEntry: (dentry, cookie, at) => {
       const directory = handles.directory(dentry);
       directory.listing ??= new StoreListing(directory.screen ?? directory.handle);
