@@ -61,7 +61,7 @@ const several = (random, most, make) => Array.from({ length: 1 + random.below(mo
 function randomPattern(random) {
   const piece = () =>
     random.chance(0.1) ? `[${several(random, 4, () => random.pick(IN_BRACKETS)).join("")}]` : random.pick(PIECES);
-  // Before 2.52, git takes `a**/b` for `a` and then `**/b`, against its own manual.
+  // git 2.39 takes `a**/b` for `a` and then `**/b`, against its own manual.
   const name = () => (random.chance(0.15) ? "**" : several(random, 2, piece).join("").replace(/\*+/g, "*"));
   const maybe = (text) => (random.chance(0.2) ? text : "");
   return maybe("!") + maybe("/") + several(random, 3, name).join("/") + maybe("/") + maybe(" ");
