@@ -91,7 +91,7 @@ describe.runIf(engine.name === "Chromium")("the browser build", () => {
   });
 
   test("uses nothing of Node's", async () => {
-    const entries = ["", "/browser", "/preview2", "/preview3", "/tar"];
+    const entries = ["", "/browser", "/plugin", "/preview2", "/preview3", "/tar"];
     const { text, imports } = await minified(
       entries.map((entry, index) => `export * as entry${index} from "wasi-linuxfs${entry}";`).join(""),
     );

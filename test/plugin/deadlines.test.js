@@ -126,6 +126,17 @@ test("an import may close the plugin or abort it, and the guest takes no further
   for (const { memory } of [closing, aborting]) expect(new Uint8Array(memory.buffer)[0]).toBe(0);
 });
 
+test.for(["beforeRemove", "beforeOpen"])("a call does not go through if its %s closes the plugin", async (hook) => {
+  const fs = FileSystem.fromJSON({ "/big": "kept" });
+  const truncate = "(drop (call $open (i32.const 24) (i32.const 3) (i32.const 8) (i64.const 64)))";
+  const bytes = guest(`(func (export "work") ${hook === "beforeOpen" ? truncate : UNLINK_BIG})`);
+  const plugin = await instantiate(bytes, { fs, preopens, [hook]: () => plugin.close() });
+  expect([thrownBy(plugin.exports.work), fs.toJSON()]).toMatchObject([
+    [{ code: "ERR_WASI_CLOSED" }],
+    { "/big": "kept" },
+  ]);
+});
+
 describe.for(Object.keys(WAYS))("one long call of a %s", (way) => {
   test.for([
     ["write", `(drop (call $write ${OPEN_BIG} (i32.const 0x4000000) (i32.const 1024)))`],

@@ -26,7 +26,11 @@ test("a reactor is initialised once, keeps its state, and shows only its own exp
   }
   const { exports, memory } = await instantiate(bytes, { imports: { app: { log, step: 5 } } });
   expect([exports.add(1n), exports.add(2n), exports.count.value, logged]).toEqual([[5, 1n], [10, 2n], 10, [1, 2]]);
-  expect([Object.keys(exports), exports.add.length, memory]).toEqual([["heap", "count", "_initialize", "add"], 1, exports.heap]);
+  expect([Object.keys(exports), exports.add.length, memory]).toEqual([
+    ["heap", "count", "_initialize", "add"],
+    1,
+    exports.heap,
+  ]);
 });
 
 test("a command takes WASI's options, as a module and as a component, on this thread and under run", async () => {

@@ -65,7 +65,12 @@ export class Guest {
   /** Runs `call`, which needs the consent of the hook `name`. If the guest has that hook, `call` runs more than once. */
   under(name: HookName, call: () => Result): Result {
     const hook = this.description[name];
-    return hook ? this.task.core.supervision.run(name, hook, call) : call();
+    if (!hook) return call();
+    return this.task.core.supervision.run(name, hook, () => {
+      // The hook may have ended the guest, or used up its time.
+      this.description.deadline?.check();
+      return call();
+    });
   }
 
   /**
