@@ -37,6 +37,13 @@ export const ALWAYS_STOPPED = {
   "one long table.fill": guest(Infinity, TABLE, `${ROUND} (table.fill (i32.const 0) (ref.func $f) (i32.const 20000))`),
   "one long table.copy": guest(Infinity, TABLE, `${ROUND} ${on("table.copy", 1, 0, 19_999)}`),
   "one long table.grow": guest(Infinity, TABLE, `${ROUND} (drop (table.grow (ref.func $f) (i32.const 20000)))`),
+  notifying: guest(60, SHARED, forever(times(60, `(drop ${on("memory.atomic.notify", 0, 1)})`))),
+  "table.set": guest(80, TABLE, forever(times(80, SET))),
+  "table.set in another function": guest(
+    1000,
+    `${TABLE} (func $set ${times(80, SET)})`,
+    forever(times(14, "(call $set)")),
+  ),
   throwing: guest(GRANT, "(tag $e)", forever("try (throw $e) catch_all end")),
 };
 
@@ -55,13 +62,6 @@ export const STOPPED_BY_ALL = {
     Infinity,
     SHARED,
     `${ROUND} (drop (memory.atomic.wait32 (i32.const 0) (i32.const 0) (i64.const -1)))`,
-  ),
-  notifying: guest(6, SHARED, forever(times(60, `(drop ${on("memory.atomic.notify", 0, 1)})`))),
-  "table.set": guest(15, TABLE, forever(times(80, SET))),
-  "table.set in another function": guest(
-    200,
-    `${TABLE} (func $set ${times(80, SET)})`,
-    forever(times(14, "(call $set)")),
   ),
   "functions that call no other": guest(14, `(func $f ${times(250, "nop")})`, forever(times(14, "(call $f)"))),
   "many locals": guest(20, `(func $f (local ${times(49_000, "i64")}))`, forever("(call $f)")),

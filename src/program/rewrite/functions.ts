@@ -20,8 +20,6 @@ const LONGEST_STRETCH = 256;
 /** A call counts as this many instructions, since a short function that calls no other does not tick as it starts. */
 const CALL_LENGTH = 16;
 const LONGEST_FREE_FUNCTION = 64;
-/** For an instruction that an engine hands to its runtime. */
-const SLOW_LENGTH = 32;
 /** An engine clears or moves about this many values in the time of one instruction. */
 const VALUES_PER_INSTRUCTION = 8;
 /** The most bytes that engines allow a function. */
@@ -140,15 +138,15 @@ function checkBody(
         if (opcode === OP.call) redirected();
         break;
       case OP.refFunc:
-        stretch += SLOW_LENGTH;
         redirected();
         break;
+      // An engine may hand each of these to its runtime, which takes as long as hundreds of instructions.
       case OP.tableGet:
       case OP.tableSet:
       case OP.dataDrop:
       case OP.elemDrop:
       case OP.notify:
-        stretch += SLOW_LENGTH;
+        before(tick);
         break;
       case OP.structNewDefault:
         stretch += types[reader.first].values;
