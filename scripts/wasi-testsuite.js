@@ -1,7 +1,12 @@
-// Runs the preview 1 guests of WebAssembly/wasi-testsuite, each on an in-memory copy of its files.
+// Runs the preview 1 and wasi-threads guests of WebAssembly/wasi-testsuite, each on an in-memory copy of its files. Each
+// runs as it is, and again with the checks of a deadline.
 import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
-import { FileSystem, WASI } from "wasi-linuxfs";
+import { FileSystem } from "wasi-linuxfs";
+import { WAYS } from "../test/program/ways.js";
+
+const PREVIEW_1 = /testsuite\/wasm32-wasip1\/[^/]+\.wasm$/;
+const THREADS = /wasi-threads\/[^/]+\.wasm$/;
 
 function copyIn(fs, directory) {
   for (const entry of readdirSync(directory, { recursive: true, withFileTypes: true })) {
@@ -13,32 +18,27 @@ function copyIn(fs, directory) {
 }
 
 /**
- * Returns what went wrong, if anything. ENOTSUP or ENOSYS from any call counts as a failure, although several guests
+ * Resolves to what went wrong, if anything. ENOTSUP or ENOSYS from any call counts as a failure, although several guests
  * accept it.
  */
-function run(guest) {
+async function check(guest, way) {
   const specification = guest.replace(/\.wasm$/, ".json");
   const expected = existsSync(specification) ? JSON.parse(readFileSync(specification, "utf8")) : {};
-  const fs = new FileSystem();
+  const fs = new FileSystem({ shared: way === "run" });
   if (expected.root) copyIn(fs, join(dirname(guest), expected.root));
   const output = { stdout: "", stderr: "" };
   const calls = [];
-  const wasi = new WASI({
+  const code = await WAYS[way](readFileSync(guest), {
     fs,
     preopens: expected.root ? { "/": "/" } : {},
     args: [basename(guest), ...(expected.args ?? [])],
     env: expected.env,
-    stdin: "",
-    stdout: (bytes) => (output.stdout += bytes),
-    stderr: (bytes) => (output.stderr += bytes),
-    trace: (line) => calls.push(line),
-  });
-  let code;
-  try {
-    code = wasi.start(new WebAssembly.Instance(new WebAssembly.Module(readFileSync(guest)), wasi.getImportObject()));
-  } catch (error) {
-    code = error.message;
-  }
+    // Some threads must be ended while they wait for input.
+    stdin: THREADS.test(guest) ? new ReadableStream() : "",
+    stdout: (bytes) => void (output.stdout += Buffer.from(bytes)),
+    stderr: (bytes) => void (output.stderr += Buffer.from(bytes)),
+    trace: (line) => void calls.push(line),
+  }).catch((error) => error.message);
   if (code !== (expected.exit_code ?? 0)) return `ended with ${code}\n${output.stderr}${calls.slice(-12).join("\n")}`;
   const wrong = ["stdout", "stderr"].find((stream) => stream in expected && expected[stream] !== output[stream]);
   return wrong ? `wrong ${wrong}: ${output[wrong]}` : calls.find((line) => /= (ENOTSUP|ENOSYS)/.test(line));
@@ -46,17 +46,19 @@ function run(guest) {
 
 const [suite] = process.argv.slice(2);
 if (!suite) {
-  console.error("usage: node scripts/wasi-testsuite.js CHECKOUT_OF_PROD_TESTSUITE_BASE");
+  console.error("usage: node scripts/wasi-testsuite.js CHECKOUT_OF_PROD_TESTSUITE_BASE_OR_ALL");
   process.exit(2);
 }
-const guests = readdirSync(suite, { recursive: true }).filter((path) =>
-  /testsuite\/wasm32-wasip1\/[^/]+\.wasm$/.test(path),
-);
-let failed = 0;
-for (const guest of guests) {
-  const problem = run(join(suite, guest));
-  if (problem) console.log(`${guest}: ${problem}\n`);
-  if (problem) failed++;
+const paths = readdirSync(suite, { recursive: true });
+if (!paths.some((path) => PREVIEW_1.test(path) || THREADS.test(path))) process.exitCode = 1;
+for (const way of Object.keys(WAYS)) {
+  const guests = paths.filter((path) => PREVIEW_1.test(path) || (way === "run" && THREADS.test(path)));
+  let failed = 0;
+  for (const guest of guests) {
+    const problem = await check(join(suite, guest), way);
+    if (problem) console.log(`${guest}: ${problem}\n`);
+    if (problem) failed++;
+  }
+  console.log(`${way}: ${guests.length - failed} passed, ${failed} failed`);
+  if (failed) process.exitCode = 1;
 }
-console.log(`${guests.length - failed} passed, ${failed} failed`);
-process.exitCode = failed || !guests.length ? 1 : 0;

@@ -25,11 +25,7 @@ const MODULES = {
     moduleOf(PLAIN_TYPE, section(ID.import, IMPORT), declaring(3e6, repeated(3e6, 0))),
   "many custom sections": () => moduleOf(repeated(1e6, ID.custom, 1, 0)),
   "many runs of locals": () =>
-    moduleOf(
-      PLAIN_TYPE,
-      section(ID.function, 0),
-      section(ID.code, sized(number(1e6), repeated(1e6, 0, 0x7f), 0x0b)),
-    ),
+    moduleOf(PLAIN_TYPE, section(ID.function, 0), section(ID.code, sized(number(1e6), repeated(1e6, 0, 0x7f), 0x0b))),
   "many fills": () => withCode([0x00, repeated(5e5, 0xfc, 0x0b, 0)], section(ID.memory, [0, 1])),
   "imports with many parameters": () => importing(99_000, section(ID.type, [0x60, sized(repeated(1000, 0x7f)), 0])),
   "waits at many offsets": () =>
