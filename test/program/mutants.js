@@ -25,9 +25,6 @@ const COMMON = `
     (if (result i32) (then (call $call (i32.const 11))) (else (return_call $call (i32.const 3))))
     (select (result i32) (i32.const 1) (i32.load8_u offset=300 (i32.const 0)))
     (return_call_indirect $own (param i32) (result i32) (i32.const 1)))
-  (func (export "throws")
-    try try (throw $ours (i64.const 1) (f32.const 2)) delegate 0 catch $theirs drop catch_all
-      try (loop (global.set $count (i32.const 9999)) (br 0)) catch_all (rethrow 0) end end)
   (func $bulk
     (memory.fill (i32.const 0) (i32.const 3) (i32.const 11)) (memory.copy (i32.const 1) (i32.const 0) (i32.const 11))
     (memory.init $text (i32.const 0) (i32.const 0) (i32.const 3)) (data.drop $text) (drop (memory.grow (i32.const 1)))
@@ -41,7 +38,13 @@ const COMMON = `
     (atomic.fence) (drop (i64.atomic.rmw8.cmpxchg_u (i32.const 0) (i64.const 3) (i64.const 11)))
     (drop (memory.atomic.wait64 offset=8 (i32.const 0) (i64.const 7) (i64.const -1))) (f64.const 3.11))`;
 
-/** And those that Node 24 adds. */
+/** Some engines refuse a module that has both this kind of `try` and the newer. */
+const OLDER = `
+  (func (export "throws")
+    try try (throw $ours (i64.const 1) (f32.const 2)) delegate 0 catch $theirs drop catch_all
+      try (loop (global.set $count (i32.const 9999)) (br 0)) catch_all (rethrow 0) end end)`;
+
+/** The forms that Node 24 adds. */
 const NEWER = `
   (rec (type $node (sub (struct (field (mut i8)) (field (ref null $list))))) (type $list (array (mut (ref null $node)))))
   (rec) (type $leaf (sub final $node (struct (field (mut i8)) (field (ref null $list)) (field i64))))
@@ -66,7 +69,7 @@ const NEWER = `
     (loop $again (throw_ref (block $caught (result exnref)
       (try_table (catch_all $again) (catch_all_ref $caught) (throw $theirs (i32.const 3))) (unreachable)))))`;
 
-export const seedModule = (isNewer) => assemble(`(module ${COMMON} ${isNewer ? NEWER : ""})`);
+export const seedModule = (isNewer) => assemble(`(module ${COMMON} ${isNewer ? NEWER : OLDER})`);
 
 /** Lists each section, and each function in place of the section of code. */
 function partsOf(module) {
