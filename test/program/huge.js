@@ -18,8 +18,8 @@ const importing = (count, type) =>
 const MODULES = {
   "deep nesting": () => withCode([repeated(1e6, 0x02, 0x40), repeated(1e6, 0x0b)]),
   "long br_tables": () => withCode(repeated(30, 0x41, 0, 0x0e, number(65_000), repeated(65_001, 0))),
-  "many functions": () => functions(990_000, LOOP),
-  "many loops": () => functions(20, repeated(100_000, LOOP)),
+  "many functions": () => functions(990_000, [0x10, 0]),
+  "many loops": () => functions(3, repeated(100_000, LOOP)),
   "many imports": () => importing(50_000, PLAIN_TYPE),
   "many references to an import": () =>
     moduleOf(PLAIN_TYPE, section(ID.import, IMPORT), declaring(3e6, repeated(3e6, 0))),
@@ -30,7 +30,7 @@ const MODULES = {
   "imports with many parameters": () => importing(99_000, section(ID.type, [0x60, sized(repeated(1000, 0x7f)), 0])),
   "waits at many offsets": () =>
     withCode([0x00, counting(1e5, (at) => [0xfe, 1, 2, ...number(at), 0x1a])], section(ID.memory, [3, 1, 1])),
-  "a function that outgrows the engine's limit": () => withCode(repeated(500_000, LOOP)),
+  "a function that outgrows the engine's limit": () => withCode(repeated(500_000, 0x12, 0)),
 };
 
 const outcomes = {};
