@@ -1,5 +1,6 @@
 // What passes between the thread that called `run`, the parent, and the Workers that run the guest.
 
+import type { HookName } from "../core/supervision.js";
 import type { HostDescriptor } from "../io/descriptor.js";
 import type { Invocation } from "../launch/module.js";
 import type { PreparedProgram } from "../program/prepare.js";
@@ -19,7 +20,7 @@ export interface Setup {
   /** Only the part that a Worker needs, all of which can be cloned. */
   description: GuestDescription;
   streams: StreamFacts[];
-  supervised: boolean;
+  hooks: HookName[];
   traced: boolean;
   /** For the answers to this Worker's calls. */
   mailbox: SharedArrayBuffer;

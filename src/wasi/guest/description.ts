@@ -42,6 +42,7 @@ export const GUEST_OPTION_TYPES: OptionTypes<GuestOptions> = {
   credentials: "object",
   resolve: "any",
   beforeRemove: "function",
+  beforeOpen: "function",
   maxOpenFiles: "number",
   trace: "function",
 };
