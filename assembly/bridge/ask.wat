@@ -3,6 +3,9 @@
 (module
   (import "host" "grant" (func $grant (result i32)))
   (import "host" "pause" (func $pause))
+  (import "host" "now" (func $now (result i64)))
+  ;; In nanoseconds. A table takes only functions of Wasm.
+  (func (export "now") (result i64) (call $now))
   (func (export "ask") (result i32)
     (local $ticks i32)
     (loop $again

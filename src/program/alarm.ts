@@ -9,6 +9,10 @@ export const ADDED_EXPORT = "wasi-linuxfs checks";
 /** The tightest loop uses these in some microseconds, and the slowest code in about a millisecond. */
 const TICKS = 8192;
 const [STOP, PAUSE] = [0, -1];
+/** The functions in the table that the rewriter adds, in order. */
+export const HOST_FUNCTIONS = ["ask", "now"] as const;
+
+const now = (): bigint => BigInt(Math.floor(performance.now() * 1e6));
 
 /** Lets the event loop turn while a guest computes. */
 export interface Pausing {
@@ -19,19 +23,19 @@ export interface Pausing {
 
 export class Alarm implements Deadline {
   readonly #timeLeft: () => number;
-  readonly #ask: () => number;
+  readonly #functions: { ask(): number; now(): bigint };
 
   /** Once `timeLeft` has given 0 or less, it must go on doing so. */
   constructor(timeLeft: () => number, pausing?: Pausing) {
     const grant = (): number => (timeLeft() <= 0 ? STOP : pausing?.isDue() ? PAUSE : TICKS);
-    const host = { grant, pause: pausing?.pause ?? grant };
+    const host = { grant, now, pause: pausing?.pause ?? grant };
     this.#timeLeft = timeLeft;
-    this.#ask = new WebAssembly.Instance(askModule(), { host }).exports.ask as () => number;
+    this.#functions = new WebAssembly.Instance(askModule(), { host }).exports as { ask(): number; now(): bigint };
   }
 
   check(): number {
     const left = this.#timeLeft();
-    return left > 0 ? left : this.#ask();
+    return left > 0 ? left : this.#functions.ask();
   }
 
   start(module: WebAssembly.Module, instance: WebAssembly.Instance): void {
@@ -42,7 +46,7 @@ export class Alarm implements Deadline {
   connect(module: WebAssembly.Module, { exports }: WebAssembly.Instance): (() => void) | undefined {
     const [table, start] = addedExportsOf(module);
     if (!table) return undefined;
-    (exports[table] as WebAssembly.Table).set(0, this.#ask);
+    HOST_FUNCTIONS.forEach((name, index) => (exports[table] as WebAssembly.Table).set(index, this.#functions[name]));
     return exports[start] as (() => void) | undefined;
   }
 }

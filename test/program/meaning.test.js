@@ -22,12 +22,22 @@ describe.for(["32", "64"])("memory.atomic.wait%s", async (bits) => {
     (func (export "wait") (param i32 i32 i64) (result i32)
       (memory.atomic.wait${bits} offset=8 (local.get 0) (local.get 1) ${bits === "64" ? "i64.extend_i32_u" : ""} (local.get 2))))`);
 
-  test("compares, times out after as many naps as it takes, and traps", () => {
+  test("compares, times out, and traps", () => {
     let naps = 0;
     const { wait } = checkedInstance(bytes, { onAsk: () => naps++ });
     expect([wait(0, 1, -1n), wait(0, 0, 0n), naps]).toEqual([NOT_EQUAL, TIMED_OUT, 2]);
-    expect([wait(0, 0, 9_000_000n), naps]).toEqual([TIMED_OUT, 5]);
     for (const address of [1, 65_528]) expect(() => wait(address, 0, 0n)).toThrow(WebAssembly.RuntimeError);
+  });
+
+  test("lasts as long as it was asked to, however long its naps take", () => {
+    const start = performance.now();
+    expect(checkedInstance(bytes).wait(0, 0, 19_000_000n)).toBe(TIMED_OUT);
+    expect(performance.now() - start).toBeGreaterThan(18);
+    let naps = 0;
+    const onAsk = () => [naps++, Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30)];
+    expect([checkedInstance(bytes, { onAsk }).wait(0, 0, 19_000_000n), naps]).toEqual([TIMED_OUT, 1]);
+    // The end of the longest wait is past what 63 bits can hold.
+    expect(() => checkedInstance(bytes, { grants: 2 }).wait(0, 0, 2n ** 63n - 1n)).toThrow("unreachable");
   });
 
   test("takes a change between two naps as a notify", () => {
@@ -87,7 +97,7 @@ describe("a guest cannot reach what is added", () => {
     ["the counter", [0x41, 9, 0x24, 0]],
     ["the table", [0x41, 0, 0xd0, 0x70, 0x26, 0]],
     ["a function", [0x10, 1]],
-    ["a type", [0x02, 1, 0x00, 0x0b, 0x1a]],
+    ["a type", [0x02, 1, 0x00, 0x0b, 0x00]],
   ])("by the index of %s", async ([, code]) => {
     const module = moduleOf(PLAIN_TYPE, section(ID.function, 0), section(ID.code, body(code)));
     // The index is right: only checking the guest first keeps it out.

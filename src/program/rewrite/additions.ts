@@ -1,8 +1,9 @@
-// What the rewriter appends to a module: a counter of ticks, a table that holds the host's `ask`, and the functions that
+// What the rewriter appends to a module: a counter of ticks, a table that holds the host's functions, and the functions that
 // use them. The module was valid without these, so none of its own code can name them.
 
 import { encodeNumber } from "../../base/wasm-binary.js";
-import { type Code, flat, get, i32, when } from "./code.js";
+import { HOST_FUNCTIONS } from "../alarm.js";
+import { type Code, type Integer, flat, get, i32, when } from "./code.js";
 import { withLength } from "./edits.js";
 import { FUNCTION_TYPE, I32, OP } from "./opcodes.js";
 import type { Outline } from "./outline.js";
@@ -35,10 +36,14 @@ export class Additions {
   constructor(outline: Outline) {
     this.#outline = outline;
     this.#counter = encodeNumber(outline.globalCount);
-    const askHost = [i32(0), OP.callIndirect, encodeNumber(this.#type([], [I32])), encodeNumber(outline.tables.length)];
-    this.ask = this.call("ask", [], [], () => [0, askHost, OP.globalSet, this.#counter]);
+    this.ask = this.call("ask", [], [], () => [0, this.callHost("ask", I32), OP.globalSet, this.#counter]);
     const cost = [get(0), i32(ELEMENTS_PER_TICK), I32.shrU];
     this.spend = this.call("spend", [I32], [I32], () => [0, this.charge(cost), get(0)]);
+  }
+
+  callHost(name: (typeof HOST_FUNCTIONS)[number], result: Integer): Code {
+    const [type, table] = [this.#type([], [result]), this.#outline.tables.length];
+    return [i32(HOST_FUNCTIONS.indexOf(name)), OP.callIndirect, encodeNumber(type), encodeNumber(table)];
   }
 
   /** Spends `count` ticks, and asks if there were not so many. */

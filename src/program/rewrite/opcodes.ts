@@ -86,11 +86,10 @@ export const I32 = {
 export const I64 = {
   type: 0x7e,
   const: 0x42,
-  eqz: 0x50,
+  ltS: 0x53,
   ltU: 0x54,
   gtS: 0x55,
   gtU: 0x56,
-  geS: 0x59,
   add: 0x7c,
   sub: 0x7d,
   shl: 0x86,

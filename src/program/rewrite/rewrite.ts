@@ -7,7 +7,7 @@
 import { LIMITS, SECTION, WasmReader, encodeLimits, encodeNumber } from "../../base/wasm-binary.js";
 import { decodeName, encodeName } from "../../base/names.js";
 import type { Bytes } from "../../wasi/component/binary.js";
-import { ADDED_EXPORT } from "../alarm.js";
+import { ADDED_EXPORT, HOST_FUNCTIONS } from "../alarm.js";
 import { Additions } from "./additions.js";
 import { Editor, assemble, withLength } from "./edits.js";
 import { type Checks, checkFunctions } from "./functions.js";
@@ -36,7 +36,10 @@ export function addChecks(module: Bytes, checks: Checks): Bytes {
   append(outline, SECTION.type, additions.types);
   append(outline, SECTION.function, additions.functions);
   append(outline, SECTION.code, additions.bodies);
-  append(outline, SECTION.table, [[FUNCREF, ...encodeLimits({ flags: LIMITS.hasMaximum, initial: 1, maximum: 1 })]]);
+  const size = HOST_FUNCTIONS.length;
+  append(outline, SECTION.table, [
+    [FUNCREF, ...encodeLimits({ flags: LIMITS.hasMaximum, initial: size, maximum: size })],
+  ]);
   append(outline, SECTION.global, [[I32.type, MUTABLE, I32.const, 0, OP.end]]);
   append(outline, SECTION.export, exports);
   sections.delete(SECTION.start);

@@ -100,9 +100,11 @@ export function growInPieces(additions: Additions, instruction: number[], tables
 /** For a `memory.atomic.wait`. A notify can fall between two naps, so a value that has changed by then counts as one. */
 export function inNaps(additions: Additions, instruction: number[], memory: Growable, expected: Integer): number[] {
   // Node 20's first compiler overwrites the last local during a wait, so that must be the one that takes the result.
-  const [left, nap, hasNapped, result] = [2, 3, 4, 5];
+  const [left, nap, end, hasNapped, result] = [2, 3, 4, 5, 6];
+  const now = () => additions.callHost("now", I64);
   return additions.call(instruction.join(), [addressOf(memory), expected, I64], [I32], () => [
-    [2, 1, I64.type, 2, I32.type],
+    [2, 2, I64.type, 2, I32.type],
+    when([get(left), i64(NAP), I64.gtS], set(end, now(), get(left), I64.add)),
     [OP.loop, VOID],
     // A negative timeout means for ever, and is huge when compared without its sign.
     set(nap, atMost(left, NAP)),
@@ -110,8 +112,11 @@ export function inNaps(additions: Additions, instruction: number[], memory: Grow
     additions.ask,
     when([get(result), i32(TIMED_OUT), I32.ne], either(get(hasNapped), i32(WOKEN), get(result)), OP.return),
     set(hasNapped, i32(1)),
-    when([get(left), i64(0), I64.geS], set(left, get(left), get(nap), I64.sub)),
-    [get(left), I64.eqz, I32.eqz, OP.brIf, 0, OP.end],
+    [get(left), i64(0), I64.ltS, OP.brIf, 0],
+    set(left, get(left), get(nap), I64.sub),
+    // On a busy machine each nap lasts far too long, so the clock may end the wait before the naps add up to it.
+    when([get(left), i64(0), I64.gtS], [get(end), now(), I64.sub, i64(0), I64.gtS, OP.brIf, 1]),
+    OP.end,
     i32(TIMED_OUT),
   ]);
 }
