@@ -6,8 +6,8 @@ import type { Deadline } from "../io/deadline.js";
 /** How the names of the exports that the rewriter adds begin. */
 export const ADDED_EXPORT = "wasi-linuxfs checks";
 
-/** The tightest loop uses these in some microseconds, and the slowest code in about a millisecond. */
-const TICKS = 8192;
+/** Most code uses these in some microseconds. Code that does nothing but touch new pages takes thousands of times longer. */
+const TICKS = 2048;
 const [STOP, PAUSE] = [0, -1];
 /** The functions in the table that the rewriter adds, in order. */
 export const HOST_FUNCTIONS = ["ask", "now"] as const;

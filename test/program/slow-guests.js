@@ -1,7 +1,7 @@
 // Guests that never end, and that each try to do as much as they can between two checks.
 
 /** How many ticks a guest gets each time it asks. */
-const GRANT = 8192;
+const GRANT = 2048;
 const ROUND = "(global.set $rounds (i32.add (global.get $rounds) (i32.const 1)))";
 /** A short loop pays for its instructions, at 256 a tick. That of `forever("")` has six. */
 const SHORT_TURN = 6 / 256;
@@ -52,6 +52,7 @@ export const ALWAYS_STOPPED = {
 /** Stopped with "all" checks, and otherwise left to `terminate()`. */
 export const STOPPED_BY_ALL = {
   "a loop": guest(SHORT_TURN, "", forever("")),
+  "a short loop that touches memory": guest(1 / 5, SHARED, forever(on("i32.store", 0, 0))),
   "a long loop": guest(30, "", forever(times(10_000, "nop"))),
   "a long loop of short blocks": guest(30, "", forever(times(2500, "(block (br_if 0 (i32.const 1)) nop (br 0))"))),
   "recursion without a loop": guest(

@@ -103,12 +103,15 @@ export class CodeReader extends WasmReader {
   /** The last instruction's first operand, if that is a number. For a memory access it is the memory's index. */
   first = 0;
   second = 0;
+  /** Whether the last instruction was a load or a store. */
+  isAccess = false;
   /** The targets of the last `br_table`. */
   labels: number[] = [];
   readonly #tables = (tables ??= makeTables());
 
   /** Steps over one instruction, and returns its opcode. */
   instruction(): number {
+    this.isAccess = false;
     const byte = this.bytes[this.at++];
     const prefix = byte >= GC && byte <= ATOMIC ? byte : 0;
     const number = prefix ? this.number() : byte;
@@ -198,6 +201,7 @@ export class CodeReader extends WasmReader {
   }
 
   #access(): void {
+    this.isAccess = true;
     const flags = this.number();
     if (flags & ~(ALIGNMENT | NAMES_MEMORY)) throw unknownFeature(`a memory access with the flags ${hex(flags)}`);
     this.first = flags & NAMES_MEMORY ? this.number() : 0;

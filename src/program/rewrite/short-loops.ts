@@ -14,8 +14,10 @@ import { Editor } from "./edits.js";
 import type { CodeReader } from "./instructions.js";
 import { I32, NUMERIC, OP, SIMD, VOID, prefixed } from "./opcodes.js";
 
-/** How many ticks the outer loop spends. */
+/** How many ticks' worth of instructions run in one turn of the outer loop. */
 const TICKS = 4;
+/** An access that is the first to its page takes microseconds, so those are paid for apart. */
+const ACCESSES_PER_TICK = 4;
 
 /** The instructions that are quick and name no label: on variables, memory and numbers. */
 const PLAIN = [
@@ -44,7 +46,7 @@ export function countedLoop(
   // A loop whose type is an index may take values, which the branch to the outer loop would have to carry.
   if (first !== start + 2 || reader.bytes[start + 1] < VOID) return undefined;
   const exits: { at: number; end: number; label: number }[] = [];
-  let length = 0;
+  let [length, accesses] = [0, 0];
   for (let depth = 0; depth >= 0;) {
     const at = reader.at;
     const opcode = reader.instruction();
@@ -53,13 +55,16 @@ export function countedLoop(
     else if (opcode === OP.br || opcode === OP.brIf) {
       if (reader.first > depth) exits.push({ at: at + 1, end: reader.at, label: reader.first });
     } else if (opcode !== OP.else && !PLAIN.some(([low, high]) => opcode >= low && opcode <= high)) length = Infinity;
+    if (reader.isAccess) accesses++;
     if (++length > longest) return void (reader.at = first);
   }
 
+  const count = Math.floor((TICKS * longest) / length);
+  const ticks = Math.max(TICKS, Math.floor((count * accesses) / ACCESSES_PER_TICK));
   const [loop, turns] = [[...reader.bytes.subarray(start, first)], encodeNumber(local)];
   const editor = new Editor(reader.bytes.subarray(first, reader.at));
   const opening = [
-    [loop, additions.ticks(TICKS), i32(Math.floor((TICKS * longest) / length) + 1), OP.localSet, turns],
+    [loop, additions.ticks(ticks), i32(count + 1), OP.localSet, turns],
     [loop, OP.localGet, turns, i32(1), I32.sub, OP.localTee, turns, I32.eqz, OP.brIf, 1],
   ];
   editor.replace(0, 0, flat(opening));
