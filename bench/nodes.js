@@ -26,7 +26,12 @@ export function findWindowsNode(major) {
 /** The path of "bun" or "deno". */
 export function findRuntime(name) {
   const variable = name.toUpperCase();
-  return process.env[variable] || join(installed(variable, name), "bin", name);
+  if (process.env[variable]) return process.env[variable];
+  if (name === "deno") return join(installed(variable, name), "bin/deno");
+  // Bun comes from its makers, because conda-forge's build crashes whenever a Worker ends.
+  const build = `@oven/bun-${process.platform}-${process.arch.replace("arm64", "aarch64")}`;
+  const command = (prefix) => ["npm", "install", "--prefix", prefix, "--no-save", "--ignore-scripts", `${build}@1.5`];
+  return join(installedBy(command, variable, build), "node_modules", build, "bin/bun");
 }
 
 function binaryOfMajor(major) {
@@ -38,11 +43,14 @@ function binaryOfMajor(major) {
   );
 }
 
-/**
- * Returns a folder that holds conda-forge's build, for want of a binary named in `variable`. It is installed as a draft
- * and renamed, because several test workers may want the same Node at once.
- */
+/** Returns a folder that holds conda-forge's build of `spec`, for want of a binary named in `variable`. */
 function installed(variable, spec, flags = []) {
+  const create = ["micromamba", "create", "--quiet", "--yes", "--override-channels", "--channel=conda-forge", ...flags];
+  return installedBy((prefix) => [...create, "--prefix", prefix, spec], variable, spec);
+}
+
+/** The folder is installed as a draft and renamed, because several test workers may want the same one at once. */
+function installedBy(commandFor, variable, spec) {
   const folder = join(CACHE, variable.toLowerCase());
   if (existsSync(folder)) return folder;
   console.error(`Installing ${spec} in ${folder}`);
@@ -50,10 +58,10 @@ function installed(variable, spec, flags = []) {
   const draft = mkdtempSync(`${folder}-`);
   try {
     const prefix = join(draft, "prefix");
-    const args = ["create", "--quiet", "--yes", "--prefix", prefix, "--override-channels", "--channel=conda-forge"];
-    const { error, status, stderr } = spawnSync("micromamba", [...args, ...flags, spec]);
+    const [program, ...args] = commandFor(prefix);
+    const { error, status, stderr } = spawnSync(program, args);
     if (status !== 0) {
-      const cause = error?.code === "ENOENT" ? "micromamba is not installed" : (error?.message ?? stderr);
+      const cause = error?.code === "ENOENT" ? `${program} is not installed` : (error?.message ?? stderr);
       throw new Error(`Cannot install ${spec}: ${cause}. Set ${variable} to the path of a binary of your own.`);
     }
     renameSync(prefix, folder);

@@ -11,6 +11,9 @@ import { WAYS, stopAll } from "./stopping.js";
 const guests = JSON.parse(readFileSync(process.argv[2], "utf8"));
 const faults = [];
 for (const way in WAYS) faults.push(...(await stopAll({ FileSystem, compile, run }, way, guests)));
+// More Workers than are kept, so that some are terminated.
+const stopLoop = () => stopAll({ FileSystem, run }, "run", { loop: guests["a loop"] });
+faults.push(...(await Promise.all(Array.from({ length: 6 }, stopLoop))).flat());
 
 async function isIdle() {
   const before = process.cpuUsage().user;
