@@ -36,6 +36,7 @@ export type * from "./stores/contract.js";
 export type { NodeFsLike } from "./stores/node-fs/fs-like.js";
 export type { RecoverOptions, Recovery } from "./stores/journal/recover.js";
 export type { ApplyOptions, ApplyProgress, OverlayChange } from "./stores/overlay.js";
+export type { ByteSource } from "./io/byte-source.js";
 export type { InputOption, OutputOption } from "./io/streams.js";
 export type { SharedInput } from "./io/shared-input.js";
 export type { GuestOptions } from "./wasi/guest/options.js";

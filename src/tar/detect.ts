@@ -1,7 +1,7 @@
 import { gunzip } from "./gzip.js";
 import { BLOCK_SIZE, isHeader, isZero } from "./header.js";
 import { damaged } from "./member.js";
-import { ByteReader, type Chunks } from "./source.js";
+import { ByteReader, type Chunks } from "../io/byte-source.js";
 
 const GZIP = "\x1f\x8b";
 

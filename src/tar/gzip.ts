@@ -1,6 +1,6 @@
 import { platform } from "#platform";
 import { damaged } from "./member.js";
-import type { Chunks } from "./source.js";
+import type { Chunks } from "../io/byte-source.js";
 
 /** A gzip file ends with the size of its content, low byte first. */
 const SIZE_BYTES = 4;

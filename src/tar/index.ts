@@ -7,4 +7,4 @@ export type { LoadTarOptions } from "./load.js";
 export type { TarProgress } from "./member.js";
 export type { ProgressOptions } from "./options.js";
 export type { SaveTarOptions } from "./save.js";
-export type { TarSource } from "./source.js";
+export type { TarSource } from "./load.js";

@@ -10,8 +10,10 @@ import { damaged, type TarProgress } from "./member.js";
 import { reporterFor, unlessAborted, type ProgressOptions, type Report } from "./options.js";
 import { Plan } from "./plan.js";
 import { TarReader } from "./reader.js";
-import { chunksOf, type ByteReader, type TarSource } from "./source.js";
+import { chunksOf, type ByteReader, type ByteSource } from "../io/byte-source.js";
 import { Unpacker } from "./unpack.js";
+
+export type TarSource = ByteSource;
 
 export interface LoadTarOptions extends ProgressOptions {
   /** The existing directory to unpack into. The default is "/". */

@@ -6,7 +6,7 @@ import * as ustar from "./header.js";
 import { BLOCK_SIZE, readNumber, readText } from "./header.js";
 import { damaged, NO_OWNER, piecesOf, quote, storedSize, TarError, type Member } from "./member.js";
 import { NS_PER_SECOND, parseCount, parseFlags, parseRecords, parseTime, type Records } from "./pax.js";
-import type { ByteReader } from "./source.js";
+import type { ByteReader } from "../io/byte-source.js";
 import { extentsOf, OLD_GNU_REAL_SIZE, parseListedMap, readLeadingMap, readOldGnuMap } from "./sparse.js";
 
 /** Type flags of headers that describe the next member or the whole archive. */

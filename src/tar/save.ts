@@ -5,7 +5,7 @@ import { Snapshot, type SnapshotEntry, type SnapshotFile } from "../core/snapsho
 import { toPath } from "../fs/conversions.js";
 import { coreOf, type FileSystem } from "../fs/file-system.js";
 import { Budget } from "./budget.js";
-import { byteStream, fillerOf } from "./byte-stream.js";
+import { byteStream, fillerOf } from "../io/byte-stream.js";
 import { BLOCK_SIZE, HARD_LINK, paddingAfter } from "./header.js";
 import { piecesOf, storedSize, TarError, type Extent, type Member } from "./member.js";
 import { reporterFor, type ProgressOptions } from "./options.js";

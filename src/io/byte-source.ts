@@ -1,5 +1,5 @@
 /** The bytes of an archive, all at once or as they arrive. */
-export type TarSource =
+export type ByteSource =
   | Uint8Array
   | ArrayBuffer
   | Blob
@@ -13,7 +13,7 @@ export type Chunks = AsyncGenerator<Uint8Array, void, undefined>;
 /** Small enough that one chunk of a gzip bomb is harmless once inflated, and that progress is reported often. */
 const LARGEST_CHUNK = 64 << 10;
 
-export async function* chunksOf(source: TarSource, onChunk: (length: number) => void): Chunks {
+export async function* chunksOf(source: ByteSource, onChunk: (length: number) => void): Chunks {
   for await (const chunk of iterate(source)) {
     if (!ArrayBuffer.isView(chunk)) throw new TypeError("The source of an archive must yield Uint8Arrays");
     for (let at = 0; at < chunk.byteLength; at += LARGEST_CHUNK) {
@@ -24,7 +24,7 @@ export async function* chunksOf(source: TarSource, onChunk: (length: number) => 
   }
 }
 
-function iterate(source: TarSource): AsyncIterable<Uint8Array> | Iterable<Uint8Array> {
+function iterate(source: ByteSource): AsyncIterable<Uint8Array> | Iterable<Uint8Array> {
   if (typeof source === "object" && source !== null) {
     if (ArrayBuffer.isView(source)) return [source as Uint8Array];
     if ("byteLength" in source) return [new Uint8Array(source)];
