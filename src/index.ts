@@ -35,7 +35,14 @@ export type { Process } from "./fs/process.js";
 export type * from "./stores/contract.js";
 export type { NodeFsLike } from "./stores/node-fs/fs-like.js";
 export type { RecoverOptions, Recovery } from "./stores/journal/recover.js";
-export type { ApplyOptions, ApplyProgress, OverlayChange } from "./stores/overlay.js";
+export type {
+  ApplyOptions,
+  ApplyProgress,
+  FileVersion,
+  OverlayChange,
+  OverlayDifference,
+  OverlaySelection,
+} from "./stores/overlay.js";
 export type { ByteSource } from "./io/byte-source.js";
 export type { InputOption, OutputOption } from "./io/streams.js";
 export type { SharedInput } from "./io/shared-input.js";

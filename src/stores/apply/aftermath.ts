@@ -17,8 +17,8 @@ export interface Sourced extends Source {
   name?: string;
 }
 
-/** Makes the overlays show the folder as it is now, with no changes. */
-export function adoptApplied(folder: Folder, sources: Sourced[], layers: Layer[]): void {
+/** Makes the overlays show the folder as it is now. `forget` takes the applied changes out of them. */
+export function adoptApplied(folder: Folder, sources: Sourced[], forget: () => void): void {
   const { items } = folder;
   const wasRead = items.map(({ from, to }, index) => {
     const { inode, oldParent, newParent, layer } = sources[index];
@@ -31,7 +31,7 @@ export function adoptApplied(folder: Folder, sources: Sourced[], layers: Layer[]
     if (!stays(item)) layer.readings.remove(oldParent!, item.from!.name, inode);
   }
   moveOrigins(items, sources);
-  for (const layer of layers) layer.reset();
+  forget();
   sources.forEach(({ inode, layer }, index) => stays(items[index]) || layer.table.reopen(inode));
 
   // The guest knows what it has written, so a file that it had read counts as read again.

@@ -17,6 +17,7 @@ import { able } from "../common/open.js";
 import { Conflict, refuseConflicts } from "../overlay/conflicts.js";
 import type { Inode } from "../overlay/inode.js";
 import type { Layer } from "../overlay/layer.js";
+import { EVERYTHING, type Part } from "../overlay/part.js";
 import { acceptUndone, adoptApplied, type Sourced } from "./aftermath.js";
 import { placeJournal } from "./placement.js";
 import { addChanges, type Draft } from "./planner.js";
@@ -27,6 +28,8 @@ import * as steps from "./steps.js";
 export interface Changes {
   layer: Layer;
   root: Inode;
+  /** Present if only some of the changes are applied. */
+  part?: Part | undefined;
 }
 
 /**
@@ -53,8 +56,8 @@ export class Application {
     this.store = overlays[0].layer.table.lower;
     this.site = siteOf(this.store, overlays[0].root.lowerDirectory!);
     const draft: Draft = { items: [], sources: [] };
-    for (const { layer, root } of overlays) {
-      addChanges(draft, root, reusesDirectories);
+    for (const { layer, root, part = EVERYTHING } of overlays) {
+      addChanges(draft, root, part, reusesDirectories);
       if (draft.sources[TOP].inode === root) this.sources[TOP] = { inode: root, layer };
       for (const source of draft.sources.slice(this.sources.length)) this.sources.push({ ...source, layer });
     }
@@ -87,7 +90,7 @@ export class Application {
   }
 
   refuseConflicts(): void {
-    for (const { layer, root } of this.overlays) refuseConflicts(layer, root);
+    for (const { layer, root, part = EVERYTHING } of this.overlays) refuseConflicts(layer, root, part);
     this.#refuseOtherFolder();
   }
 
@@ -171,11 +174,12 @@ export class Application {
   }
 
   adopt(): void {
-    adoptApplied(
-      this.folder,
-      this.sources,
-      this.overlays.map(({ layer }) => layer),
-    );
+    adoptApplied(this.folder, this.sources, () => {
+      for (const { layer, part } of this.overlays) {
+        if (part) part.forget();
+        else layer.reset();
+      }
+    });
   }
 
   close(): void {

@@ -6,6 +6,7 @@ import type { StoreChanges } from "../contract.js";
 import { checksumOfFile } from "../common/bytes.js";
 import { LARGEST_CHECKSUMMED, OWNER_ALL, TOP, type Item, type Place } from "../journal/plan.js";
 import type { Inode } from "../overlay/inode.js";
+import type { Scope } from "../overlay/part.js";
 
 const OWNER_READ_WRITE = 0o600;
 
@@ -25,8 +26,8 @@ export interface Draft {
   sources: Source[];
 }
 
-/** Adds the changes below `root` to `draft`. With `reusesDirectories`, see `isReused`. */
-export function addChanges(draft: Draft, root: Inode, reusesDirectories: boolean): void {
+/** Adds the changes in `scope` to `draft`. With `reusesDirectories`, see `isReused`. */
+export function addChanges(draft: Draft, root: Inode, scope: Scope, reusesDirectories: boolean): void {
   const { items, sources } = draft;
   /** For each inode, the item that carries its contents and attributes. */
   const firstItems = new Map<Inode, number>([[root, TOP]]);
@@ -47,16 +48,16 @@ export function addChanges(draft: Draft, root: Inode, reusesDirectories: boolean
     reusesDirectories && original.isDeleted && isDirectory(original) && isNewDirectory(inode);
 
   if (items.length === 0) add(root, {}, {});
-  else if (root.edits) sources[TOP] = { inode: root };
-  if (sources[TOP].inode === root) planEdits(items[TOP], root);
+  else if (root.edits && scope.has(root)) sources[TOP] = { inode: root };
+  if (sources[TOP].inode === root) planEdits(items[TOP], root, scope);
 
   const oldDirectories = [root];
   for (const oldParent of oldDirectories) {
-    for (const [name, { inode, original, spelling }] of oldParent.entries) {
+    for (const [name, { inode, original, spelling }] of scope.entriesOf(oldParent)) {
       if (!original) continue;
       const from = { directory: firstItems.get(oldParent)!, name };
       const index = add(original, { from }, { oldParent });
-      if (firstItems.get(original) === index) planEdits(items[index], original);
+      if (firstItems.get(original) === index) planEdits(items[index], original, scope);
       if (isDirectory(original)) oldDirectories.push(original);
       if (isReused(original, inode)) {
         firstItems.set(inode!, index);
@@ -86,7 +87,7 @@ export function addChanges(draft: Draft, root: Inode, reusesDirectories: boolean
 
   const newDirectories = [root];
   for (const newParent of newDirectories) {
-    for (const [name, { inode, original, spelling }] of newParent.entries) {
+    for (const [name, { inode, original, spelling }] of scope.entriesOf(newParent)) {
       if (!inode) continue;
       const hasItsName = original && (inode === original ? spelling === undefined : isReused(original, inode));
       if (!hasItsName) giveName(inode, { directory: firstItems.get(newParent)!, name: spelling ?? name }, newParent);
@@ -98,7 +99,7 @@ export function addChanges(draft: Draft, root: Inode, reusesDirectories: boolean
 const isNewDirectory = (inode?: Inode) => inode !== undefined && !inode.identity && isDirectory(inode);
 
 /** For a file or directory that the lower store has. Its patch is added when the journal is written. */
-function planEdits(item: Item, inode: Inode): void {
+function planEdits(item: Item, inode: Inode, scope: Scope): void {
   const { baseline, contents, edits } = inode;
   if (!baseline || (!contents && !edits)) return;
   const { mode, uid, gid, atimeNs, mtimeNs } = baseline;
@@ -106,7 +107,13 @@ function planEdits(item: Item, inode: Inode): void {
   // If the guest had to make a file or directory writable before changing it, applying must do the same on the disk.
   const needed = isDirectory(baseline) ? OWNER_ALL : contents && !inode.isDeleted ? OWNER_READ_WRITE : 0;
   if (edits?.mode !== undefined && ~mode & needed) item.unlockedMode = (mode & PERMISSIONS) | needed;
-  if (!inode.isDeleted) planAttributes(item, inode, Boolean(contents) || edits?.mtimeNs !== undefined);
+  if (scope.has(inode)) {
+    if (!inode.isDeleted) planAttributes(item, inode, Boolean(contents) || edits?.mtimeNs !== undefined);
+  } else if (item.unlockedMode !== undefined) {
+    // The directory's own changes stay pending, so it gets its old mode back.
+    item.after = { mode: item.unlockedMode };
+    item.lentMode = OWNER_ALL & ~mode;
+  }
 }
 
 function planReuse(item: Item, original: Inode, inode: Inode): void {

@@ -12,7 +12,7 @@ export interface OverlayChange {
 
 type Side = "original" | "inode";
 
-const isEdited = (inode: Inode) => Boolean(inode.contents ?? inode.edits);
+export const isEdited = (inode: Inode): boolean => Boolean(inode.contents ?? inode.edits);
 const asDirectory = (inode?: Inode) => (inode && isDirectory(inode) ? inode : undefined);
 const isSame = (before: Inode, after: Inode) => before === after || before.identity === after.identity;
 
@@ -20,30 +20,40 @@ const isSame = (before: Inode, after: Inode) => before === after || before.ident
 export const hasNamelessEdits = ({ table }: Layer): boolean =>
   table.held.some((inode) => isEdited(inode) && inode.identity && !inode.origin && inode !== table.root);
 
-/** A change, and what the guest has at its path. */
+/** Whether a changed file may have hard links that have no entries. Those can be anywhere. */
+const hasOtherNames = (layer: Layer): boolean =>
+  layer.table.held.some((inode) => isEdited(inode) && !isDirectory(inode) && (inode.baseline?.nlink ?? 0) > 1) ||
+  hasNamelessEdits(layer);
+
+/** A change, and what the lower store and the guest have at its path. */
 export interface Difference extends OverlayChange {
+  original: Inode | undefined;
   inode: Inode | undefined;
 }
 
 /** Told that the lower store failed at the directory `path`. Unless it throws, the comparison goes on without it. */
 type OnFailure = (error: unknown, path: string) => void;
 
+const skipIfForbidden: OnFailure = (error) => {
+  if (!hasCode(error, "EACCES")) throw error;
+};
+
 /** A directory that may not be read is listed without the contents that only the lower store knows. */
 export function listChanges(layer: Layer, root: Inode): OverlayChange[] {
-  const skipIfForbidden: OnFailure = (error) => {
-    if (!hasCode(error, "EACCES")) throw error;
-  };
   return compareTrees(layer, root, skipIfForbidden).map(({ path, kind }) => ({ path, kind }));
 }
 
+/** Gives an entry to every name of each changed file. */
+export function findOtherNames(layer: Layer, root: Inode): void {
+  if (hasOtherNames(layer)) compareTrees(layer, root, skipIfForbidden, true);
+}
+
 /** Compares the lower store's tree with the guest's, path by path. `root` must be open. */
-export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure): Difference[] {
+export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure, addsNames = false): Difference[] {
   const { table } = layer;
   const changes: Difference[] = [];
-  // Normally only names with entries can differ. But a changed file's other hard links can be anywhere, so then search
-  // everywhere.
-  const hasOtherNames = (inode: Inode) => isEdited(inode) && !isDirectory(inode) && (inode.baseline?.nlink ?? 0) > 1;
-  const everywhere = table.held.some(hasOtherNames) || hasNamelessEdits(layer);
+  // Normally only names with entries can differ.
+  const everywhere = hasOtherNames(layer);
   const trails = { original: table.trail(), inode: table.trail() };
 
   function attempt<Result>(path: string, ask: () => Result): Result | undefined {
@@ -62,14 +72,18 @@ export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure): D
     for (const key of (all && attempt(path, () => directory.knownNames())) || directory.entries.keys()) {
       const entry = directory.entries.get(key);
       const inode = entry ? entry[side] : attempt(path, () => layer.resolve(directory, key).inode);
+      if (addsNames && inode && isEdited(inode) && !directory.entries.has(key))
+        layer.addOtherName(directory, key, inode);
       if (inode) children.set((side === "inode" && entry?.spelling) || key, inode);
     }
     return children;
   }
 
   function* compare(path: string, before?: Inode, after?: Inode): Step {
-    if (!before || !after) changes.push({ path, kind: after ? "added" : "deleted", inode: after });
-    else if (!isSame(before, after) || isEdited(after)) changes.push({ path, kind: "changed", inode: after });
+    const kind = !before ? "added" : !after ? "deleted" : "changed";
+    if (!before || !after || !isSame(before, after) || isEdited(after)) {
+      changes.push({ path, kind, original: before, inode: after });
+    }
     const [from, to] = [asDirectory(before), asDirectory(after)];
     if (!from && !to) return;
     // Holding a directory keeps it the only `Inode` for itself, even while the trail has closed it.

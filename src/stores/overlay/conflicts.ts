@@ -1,3 +1,4 @@
+import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { errnoError } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
@@ -6,17 +7,19 @@ import type { StoreAttributes } from "../contract.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
 import { pathIn } from "./nested.js";
+import type { Scope } from "./part.js";
 import type { Reading } from "./readings.js";
 
 /** Throws if the lower store is no longer as the guest found it, at any name that the changes depend on. */
-export function refuseConflicts({ table, readings }: Layer, root: Inode): void {
+export function refuseConflicts({ table, readings }: Layer, root: Inode, scope: Scope): void {
   const trail = table.trail();
 
   function check(path: string, original: Inode | undefined, found: StoreAttributes | undefined): void {
     if (!original && found) throw new Conflict(path, "created");
     if (!original) return;
     if (!found) throw new Conflict(path, "deleted");
-    if (!table.isSameFile(original, found)) throw new Conflict(path, "replaced");
+    if ((original.mode ^ found.mode) & S_IFMT || !table.isSameFile(original, found))
+      throw new Conflict(path, "replaced");
     if (hasChanged(original, found)) throw new Conflict(path, "changed");
   }
 
@@ -36,7 +39,8 @@ export function refuseConflicts({ table, readings }: Layer, root: Inode): void {
       const [above, directory] = pending.pop()!;
       const lower = trail.reach(directory).lowerDirectory;
       if (!lower) throw new Conflict(above, "replaced");
-      for (const name of directory.isDeleted ? directory.knownNames() : directory.entries.keys()) {
+      const isRemoved = directory.isDeleted && scope.has(directory);
+      for (const name of isRemoved ? directory.knownNames() : Array.from(scope.entriesOf(directory), ([key]) => key)) {
         const [path, original, found] = [
           pathIn(above, name),
           directory.entries.get(name)?.original,

@@ -3,6 +3,8 @@ import { errnoError } from "../../base/errors.js";
 import type { StoreFile } from "../contract.js";
 import type { Pages } from "./pages.js";
 
+type Original = Pick<StoreFile, "read"> | undefined;
+
 /**
  * The bytes of a file that was written to. A read takes the file's own pages first, then the original, and then zeros.
  */
@@ -23,7 +25,7 @@ export class Contents {
     this.#pool = pool;
   }
 
-  read(buffer: Uint8Array, position: number, original: StoreFile | undefined): number {
+  read(buffer: Uint8Array, position: number, original: Original): number {
     const end = Math.min(position + buffer.length, this.size);
     for (let at = position; at < end;) {
       const page = find(this.#own, Math.floor(at / PAGE_SIZE));
@@ -38,7 +40,7 @@ export class Contents {
   }
 
   /** As on tmpfs, a write that runs out of space midway is a short one. */
-  write(bytes: Uint8Array, position: number, original: StoreFile | undefined): number {
+  write(bytes: Uint8Array, position: number, original: Original): number {
     let done = 0;
     try {
       while (done < bytes.length) {
@@ -51,7 +53,7 @@ export class Contents {
           page = copyPage(this.#pool, index * PAGE_SIZE, inherited, original);
           this.#own = withPage(this.#own, index, page);
         }
-        this.#pool.bytesOf(page).set(piece, at % PAGE_SIZE);
+        this.#pool.writable(page).set(piece, at % PAGE_SIZE);
         done += piece.length;
         this.size = Math.max(this.size, position + done);
       }
@@ -59,6 +61,15 @@ export class Contents {
       if (done === 0) throw error;
     }
     return done;
+  }
+
+  /** Takes whole pages from a saved overlay, of which the last may end with the file. */
+  restore(bytes: Uint8Array, position: number): void {
+    const { inherited } = this;
+    // No page needs any of the original.
+    this.inherited = 0;
+    for (let done = 0; done < bytes.length;) done += this.write(bytes.subarray(done), position + done, undefined);
+    this.inherited = inherited;
   }
 
   /** Never needs quota. */
@@ -71,7 +82,7 @@ export class Contents {
       }
       if (size === 0) this.#own = undefined;
       const last = find(this.#own, Math.floor(size / PAGE_SIZE));
-      if (last !== undefined) this.#pool.bytesOf(last).fill(0, size % PAGE_SIZE);
+      if (last !== undefined) this.#pool.writable(last).fill(0, size % PAGE_SIZE);
       this.inherited = Math.min(this.inherited, size);
     }
     this.size = size;
@@ -80,7 +91,7 @@ export class Contents {
   /** The `[start, end]` of each stretch of pages that was written, in order. */
   writtenRanges(): [number, number][] {
     const ranges: [number, number][] = [];
-    for (const [index] of [...listOf(this.#own)].sort(([a], [b]) => a - b)) {
+    for (const [index] of this.writtenPages()) {
       const last = ranges.at(-1);
       if (last?.[1] === index * PAGE_SIZE) last[1] += PAGE_SIZE;
       else ranges.push([index * PAGE_SIZE, (index + 1) * PAGE_SIZE]);
@@ -88,11 +99,16 @@ export class Contents {
     return ranges;
   }
 
+  /** Each page that was written, as its index in the file and its number in the pool, in order. */
+  writtenPages(): [index: number, page: number][] {
+    return [...listOf(this.#own)].sort(([a], [b]) => a - b);
+  }
+
   copy(pool: Pages): Contents {
     const copy = new Contents(pool, this.size, this.inherited);
     for (const [index, page] of listOf(this.#own)) {
       const twin = pool.take();
-      pool.bytesOf(twin).set(this.#pool.bytesOf(page));
+      pool.writable(twin).set(this.#pool.bytesOf(page));
       copy.#own = withPage(copy.#own, index, twin);
     }
     return copy;
@@ -110,10 +126,10 @@ function withPage(own: Own, index: number, page: number): Own {
   return (own instanceof Map ? own : new Map(listOf(own))).set(index, page);
 }
 
-function copyPage(pool: Pages, position: number, inherited: number, original: StoreFile | undefined): number {
+function copyPage(pool: Pages, position: number, inherited: number, original: Original): number {
   const page = pool.take();
   try {
-    if (position < inherited) readOriginal(pool.bytesOf(page), position, inherited, original);
+    if (position < inherited) readOriginal(pool.writable(page), position, inherited, original);
     return page;
   } catch (error) {
     pool.give(page);
@@ -122,7 +138,7 @@ function copyPage(pool: Pages, position: number, inherited: number, original: St
 }
 
 /** Fills `buffer` from the first `inherited` bytes of the original, and with zeros past those. */
-function readOriginal(buffer: Uint8Array, position: number, inherited: number, original: StoreFile | undefined): void {
+function readOriginal(buffer: Uint8Array, position: number, inherited: number, original: Original): void {
   const wanted = Math.min(buffer.length, inherited - position);
   let done = 0;
   while (done < wanted) {

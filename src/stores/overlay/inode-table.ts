@@ -89,6 +89,15 @@ export class InodeTable {
     return this.root!;
   }
 
+  withRoot<Result>(use: (root: Inode) => Result): Result {
+    const root = this.openRoot();
+    try {
+      return use(root);
+    } finally {
+      this.close(root);
+    }
+  }
+
   open(inode: Inode): Inode {
     const lower = inode.opened?.lower ?? this.#openOriginal(inode);
     if (!inode.opened) this.hold(inode);

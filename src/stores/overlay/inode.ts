@@ -219,6 +219,10 @@ export class Entries {
     this.#directory = directory;
   }
 
+  get isEmpty(): boolean {
+    return !this.#stored?.size;
+  }
+
   has(key: string): boolean {
     return this.#stored?.has(key) ?? false;
   }
@@ -233,13 +237,14 @@ export class Entries {
 
   set(key: string, entry: Entry | Grave): void {
     const isBare = !(entry instanceof Grave) && !entry.original && entry.spelling === undefined;
-    if (isBare && !entry.inode) {
-      this.#stored?.delete(key);
-      this.#keysByLowerCase?.delete(toAsciiLowerCase(key));
-    } else {
-      (this.#stored ??= new Map()).set(key, isBare ? entry.inode! : entry);
-      this.#keysByLowerCase?.set(toAsciiLowerCase(key), key);
-    }
+    if (isBare && !entry.inode) return this.delete(key);
+    (this.#stored ??= new Map()).set(key, isBare ? entry.inode! : entry);
+    this.#keysByLowerCase?.set(toAsciiLowerCase(key), key);
+  }
+
+  delete(key: string): void {
+    this.#stored?.delete(key);
+    this.#keysByLowerCase?.delete(toAsciiLowerCase(key));
   }
 
   keys(): Iterable<string> {

@@ -17,7 +17,14 @@ export interface Slot {
   inode: Inode | undefined;
 }
 
-const blocksOfTarget = ({ target, size }: Inode) => (target && size >= LONG_TARGET ? 1 : 0);
+export const blocksOfTarget = ({ target, size }: Inode): number => (target && size >= LONG_TARGET ? 1 : 0);
+
+/** Keeps the link count of `directory` right when `after` takes the place of `before` in it. */
+export function countSubdirectory(directory: Inode, before: Inode | undefined, after: Inode | undefined): void {
+  const count = (inode?: Inode) => (inode && isDirectory(inode) ? 1 : 0);
+  // Some filesystems give every directory one link.
+  if (directory.nlink >= 2) directory.nlink = Math.max(2, directory.nlink + count(after) - count(before));
+}
 
 /**
  * The changes that an overlay holds. What is new is charged to the quota. Recording that a file of the lower store was
@@ -29,7 +36,7 @@ export class Layer {
   readonly pages = new Pages(this.account);
   readonly readings = new Readings();
   /** The new or changed files that the guest has read. Each gets its reading when it has been applied. */
-  readWhileChanged = new WeakSet<Inode>();
+  readonly readWhileChanged = new WeakSet<Inode>();
 
   constructor(readonly table: InodeTable) {}
 
@@ -97,15 +104,19 @@ export class Layer {
    * old inode.
    */
   enter(directory: Inode, slot: Slot, inode?: Inode, name = slot.key): void {
-    const { nlink } = this.stat(directory);
-    const subdirectories = (entry?: Inode) => (entry && isDirectory(entry) ? 1 : 0);
+    this.stat(directory);
     directory.mtimeNs = this.touch(directory);
-    // Some filesystems give every directory one link.
-    if (nlink >= 2) directory.nlink = Math.max(2, nlink + subdirectories(inode) - subdirectories(slot.inode));
+    countSubdirectory(directory, slot.inode, inode);
     if (inode && isDirectory(inode)) inode.entries.parent = directory;
     const { original } = directory.entries.get(slot.key) ?? { original: slot.inode };
     if (!inode && original && this.#bury(directory, slot.key, original)) return;
     directory.entries.set(slot.key, name === slot.key ? { inode, original } : { inode, original, spelling: name });
+  }
+
+  /** Records that `name` in `directory` is another name of a file that was changed. */
+  addOtherName(directory: Inode, name: string, inode: Inode): void {
+    this.#pin(directory);
+    directory.entries.set(name, { inode, original: inode });
   }
 
   addLink(inode: Inode): void {
@@ -129,19 +140,15 @@ export class Layer {
   /** Forgets the changes, and what the guest had read of the files that they concern. */
   drop(): void {
     for (const directory of this.table.held.filter(isDirectory)) {
-      for (const [name, { original }] of directory.entries) {
-        const reading = this.readings.find(directory, name, original);
-        if (reading) reading.isSettled = true;
-      }
+      for (const [name, { original }] of directory.entries) this.readings.settle(directory, name, original);
     }
     this.reset();
   }
 
-  /** Makes the overlay show the lower store as it is. An open file that this store lacks lives on as a deleted one. */
-  reset(): void {
-    this.readWhileChanged = new WeakSet();
-    const inodes = [...this.table.held];
+  /** Makes `inodes` show the lower store as it is. An open file that this store lacks lives on as a deleted one. */
+  reset(inodes: Inode[] = [...this.table.held]): void {
     for (const inode of inodes) {
+      this.readWhileChanged.delete(inode);
       if (isDirectory(inode)) inode.setBody();
       if (inode.identity) {
         this.#free(inode);

@@ -9,8 +9,8 @@ const PAGES_PER_SLAB = 32;
  */
 export class Pages {
   readonly #quota: StoreQuota;
-  /** A slab whose pages are all free has no bytes. */
-  readonly #slabs: { bytes: Uint8Array | undefined; used: number }[] = [];
+  /** A slab whose pages are all free has no bytes. Bytes that a snapshot shares are copied before they are changed. */
+  readonly #slabs: { bytes: Uint8Array | undefined; used: number; isShared: boolean }[] = [];
   readonly #free: number[] = [];
 
   constructor(quota: StoreQuota) {
@@ -20,7 +20,7 @@ export class Pages {
   /** A page of zeros. Throws ENOSPC if the quota has no room for it. */
   take(): number {
     if (this.#free.length === 0) {
-      const end = this.#slabs.push({ bytes: undefined, used: 0 }) * PAGES_PER_SLAB;
+      const end = this.#slabs.push({ bytes: undefined, used: 0, isShared: false }) * PAGES_PER_SLAB;
       for (let count = 1; count <= PAGES_PER_SLAB; count++) this.#free.push(end - count);
     }
     const slab = this.#slabOf(this.#free.at(-1)!);
@@ -34,17 +34,35 @@ export class Pages {
     const slab = this.#slabOf(page);
     // The first slab stays, or making and deleting one small file would allocate a slab each time.
     if (--slab.used === 0 && page >= PAGES_PER_SLAB) slab.bytes = undefined;
-    else this.bytesOf(page).fill(0);
+    else this.writable(page).fill(0);
     this.#free.push(page);
     this.#quota.charge(-1, 0);
   }
 
+  /** For reading only. */
   bytesOf(page: number): Uint8Array {
-    const start = (page % PAGES_PER_SLAB) * PAGE_SIZE;
-    return this.#slabOf(page).bytes!.subarray(start, start + PAGE_SIZE);
+    return pageIn(this.#slabOf(page).bytes!, page);
+  }
+
+  writable(page: number): Uint8Array {
+    const slab = this.#slabOf(page);
+    if (slab.isShared) Object.assign(slab, { bytes: slab.bytes!.slice(), isShared: false });
+    return pageIn(slab.bytes!, page);
+  }
+
+  /** Gives a `bytesOf` for the pages as they are now, whatever is written later. */
+  snapshot(): (page: number) => Uint8Array {
+    for (const slab of this.#slabs) slab.isShared = slab.used > 0;
+    const slabs = this.#slabs.map(({ bytes }) => bytes);
+    return (page) => pageIn(slabs[Math.floor(page / PAGES_PER_SLAB)]!, page);
   }
 
   #slabOf(page: number) {
     return this.#slabs[Math.floor(page / PAGES_PER_SLAB)];
   }
+}
+
+function pageIn(slab: Uint8Array, page: number): Uint8Array {
+  const start = (page % PAGES_PER_SLAB) * PAGE_SIZE;
+  return slab.subarray(start, start + PAGE_SIZE);
 }

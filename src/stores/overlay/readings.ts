@@ -17,6 +17,16 @@ export interface Reading extends Stamp {
 /** What has been read in one directory of the lower store, and below it. */
 type Names = Map<string, Names | Reading>;
 
+interface Place {
+  directory: number;
+  name: string;
+}
+
+export interface Restorer {
+  addDirectory(place: Place): boolean;
+  add(reading: Reading, place?: Place, isShared?: boolean): boolean;
+}
+
 /** Like the records of deletions, these are free of charge, and the size of the lower store bounds them. */
 export class Readings {
   readonly #top: Names = new Map();
@@ -51,6 +61,12 @@ export class Readings {
     return file?.identity && (file.baseline?.nlink ?? 0) > 1 ? this.#ofLinkedFiles.get(file.identity) : undefined;
   }
 
+  /** The guest's change to `name` is dropped, so what it read there no longer matters. */
+  settle(directory: Inode, name: string, file?: Inode): void {
+    const reading = this.find(directory, name, file);
+    if (reading) reading.isSettled = true;
+  }
+
   /** Forgets `name`, which applying has taken from `file`. If that is a directory, it keeps its records for `enter`. */
   remove(directory: Inode, name: string, file: Inode): void {
     if (this.#top.size === 0) return;
@@ -67,15 +83,43 @@ export class Readings {
   }
 
   copyTo(to: Readings): void {
-    const twins = new Map([...this.#ofLinkedFiles.values()].map((reading) => [reading, { ...reading }]));
-    for (const twin of twins.values()) to.#ofLinkedFiles.set(twin.identity, twin);
-    const pending: [Names, Names][] = [[this.#top, to.#top]];
-    for (const [names, copy] of pending) {
+    const restorer = to.restorer();
+    for (const [kind, fields] of this.list()) {
+      if (kind === "readings") restorer.addDirectory(fields);
+      else restorer.add(fields.reading, fields.place, fields.isShared);
+    }
+  }
+
+  /** Copies of the records. Directories are numbered as they come, from the top, which is 0. */
+  *list(): Generator<["readings", Place] | ["reading", { reading: Reading; place?: Place; isShared?: boolean }]> {
+    const shared = new Set(this.#ofLinkedFiles.values());
+    for (const reading of shared) yield ["reading", { reading: { ...reading }, isShared: true }];
+    const directories = [this.#top];
+    for (const [directory, names] of directories.entries()) {
       for (const [name, known] of names) {
-        copy.set(name, known instanceof Map ? new Map() : (twins.get(known) ?? { ...known }));
-        if (known instanceof Map) pending.push([known, copy.get(name) as Names]);
+        const place = { directory, name };
+        if (known instanceof Map) directories.push(known);
+        yield known instanceof Map
+          ? ["readings", place]
+          : ["reading", { reading: { ...known }, place, isShared: shared.has(known) }];
       }
     }
+  }
+
+  /** Takes in what `list` gave. Each call tells whether the directory of its place exists. */
+  restorer(): Restorer {
+    const directories = [this.#top];
+    return {
+      addDirectory({ directory, name }) {
+        const names: Names = new Map();
+        return Boolean(directories[directory]?.set(name, names) && directories.push(names));
+      },
+      add: (reading, place, isShared) => {
+        if (isShared)
+          this.#ofLinkedFiles.set(reading.identity, (reading = this.#ofLinkedFiles.get(reading.identity) ?? reading));
+        return !place || Boolean(directories[place.directory]?.set(place.name, reading));
+      },
+    };
   }
 
   /** Gives nothing for a directory that the lower store does not have. */

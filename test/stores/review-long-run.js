@@ -1,0 +1,10 @@
+// node test/stores/review-long-run.js [SEEDS] [FIRST_SEED], after npm run pretest
+
+import { tryApplyingParts, tryDroppingPart, tryPatch } from "./review-random.js";
+
+const [count = 2000, first = 1] = process.argv.slice(2).map(Number);
+process.umask(0o022);
+for (const trial of [tryApplyingParts, tryDroppingPart, tryPatch]) {
+  for (let seed = first; seed < first + count; seed++) await trial(seed);
+  console.log(`${trial.name}: ${count} seeds passed`);
+}
