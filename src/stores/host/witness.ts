@@ -13,7 +13,6 @@ import { encodeName } from "../../base/names.js";
 import { builtin } from "../../io/node/builtin.js";
 import type { StoreAttributes } from "../contract.js";
 import { checksum } from "../common/bytes.js";
-import { JOURNAL_NAME } from "../common/journal-names.js";
 import { canHoldDirectories } from "./proc.js";
 import { isLocalDisk } from "./unix.js";
 
@@ -43,6 +42,8 @@ export type Life = "alive" | "dead" | "unknown";
 
 /** In seconds. The boot time is computed from two clocks, so it varies a little between readings. */
 const BOOT_TIME_SLACK = 120;
+/** How the names of journals and of the command's locks begin. */
+const OWN_PREFIX = ".wasi-linuxfs-";
 const THREAD = Math.floor(Math.random() * 2 ** 48);
 /** Node has no flock(2). This program locks a descriptor that it is given, and the lock stays with that descriptor. */
 const FLOCK = ["/usr/bin/flock", "/bin/flock"];
@@ -171,7 +172,7 @@ function linksTo(journal: StoreAttributes, pid: number | "self"): string[] | und
   const isJournal = (link: string): boolean => {
     try {
       // The name is read first, since asking about a file on a dead network disk could wait for ever.
-      return fs.readlinkSync(link).includes(JOURNAL_NAME) && isSameFile(fs.statSync(link, { bigint: true }), journal);
+      return fs.readlinkSync(link).includes(OWN_PREFIX) && isSameFile(fs.statSync(link, { bigint: true }), journal);
     } catch (error) {
       if (hasCode(error, "ENAMETOOLONG")) return isSameFile(fs.statSync(link, { bigint: true }), journal);
       if (hasCode(error, "ENOENT")) return false;
