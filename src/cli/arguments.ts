@@ -33,6 +33,7 @@ export interface Request {
   mounts: MountRequest[];
   loads: { file: string; layer: boolean }[];
   save?: string;
+  pending?: string;
   diff?: boolean;
   apply?: boolean;
   trace?: boolean;
@@ -65,6 +66,7 @@ type Setter = (request: Request, value: string) => unknown;
 const GUARDS: Record<string, Setter> = {
   "read-only": (request, value) => request.mounts.push(parseMount("read-only", value)),
   overlay: (request, value) => request.mounts.push(parseMount("overlay", value)),
+  pending: (request, value) => setOnce(request, "pending", value || wanted("a file")),
   resolve(request, value) {
     if (value !== "beneath" && value !== "root") wanted("beneath or root");
     if (value === "root" && request.resolve === "beneath") wanted("one value only");
@@ -101,15 +103,29 @@ export interface RecoverRequest {
   force: boolean;
 }
 
-export function parseArguments([command, ...rest]: string[]): Request | Question | RecoverRequest {
+/** What `diff`, `apply` or `drop` was asked to do with a file of pending changes. */
+export interface ReviewRequest {
+  command: keyof typeof REVIEW_FLAGS;
+  file: string;
+  paths: string[];
+  patch: boolean;
+  brief: boolean;
+  all: boolean;
+  hide: string[];
+}
+
+const REVIEW_FLAGS = { diff: ["--patch", "--brief", "--all"], apply: [] as string[], drop: [] as string[] };
+
+export function parseArguments([command, ...rest]: string[]): Request | Question | RecoverRequest | ReviewRequest {
   if (command === undefined) throw new Misuse("usage: wasi-linuxfs run [options] GUEST.wasm [arguments]; try --help");
   if (command === "help") return { command };
   if (command === "run") return parseRun(rest);
   if (command === "recover") return QUESTIONS.get(rest[0]) ?? parseRecover(rest);
+  if (command === "diff" || command === "apply" || command === "drop") return parseReview(command, rest);
   const question = QUESTIONS.get(command);
   if (question) return question;
   const meansRun = command.startsWith("-") || command.endsWith(".wasm");
-  const advice = meansRun ? 'put "run" before it' : 'the commands are "run" and "recover"; try --help';
+  const advice = meansRun ? 'put "run" before it' : "the commands are run, diff, apply, drop and recover; try --help";
   throw new Misuse(`unknown command ${command}: ${advice}`);
 }
 
@@ -121,6 +137,26 @@ function parseRecover(words: string[]): RecoverRequest {
   const folders = words.filter((word, at) => at !== end && !isOption(word, at));
   if (folders.length === 0) throw new Misuse("recover needs a directory; try --help");
   return { command: "recover", folders, force: words.some(isOption) };
+}
+
+/** Options may come anywhere before `--`, so that one is never taken for a path. */
+function parseReview(command: ReviewRequest["command"], words: string[]): ReviewRequest | Question {
+  const [operands, flags, takes] = [[] as string[], new Set<string>(), REVIEW_FLAGS[command]];
+  while (words.length > 0) {
+    const word = words.shift()!;
+    if (QUESTIONS.has(word)) return QUESTIONS.get(word)!;
+    if (word === "--") operands.push(...words.splice(0));
+    else if (!word.startsWith("-")) operands.push(word);
+    else if (takes.includes(word)) flags.add(word);
+    else
+      throw new Misuse(`${command} takes no option${takes.length ? ` but ${takes.join(", ")}` : ""}, and got ${word}`);
+  }
+  const [file, ...paths] = operands;
+  if (!file) throw new Misuse(`${command} needs the file that run --pending wrote; try --help`);
+  if (command === "diff" && paths.length > 0) throw new Misuse(`diff takes one file, and got ${paths[0]} too`);
+  if (flags.has("--patch") && flags.size > 1) throw new Misuse("--patch goes with no other option");
+  const [patch, brief, all] = REVIEW_FLAGS.diff.map((flag) => flags.has(flag));
+  return { command, file, paths, patch, brief, all, hide: [] };
 }
 
 /** As in Wasmtime, options end at the guest's file, and all that follows is the guest's. */
@@ -182,9 +218,9 @@ function setLimit<Key extends string>(limits: { [key in NoInfer<Key>]?: number }
   limits[key] = value;
 }
 
-function checkCombination({ mounts, diff, apply, loads, save }: Request): void {
-  if ((diff || apply) && !mounts.some(({ kind }) => kind === "overlay")) {
-    throw new Misuse(`--${diff ? "diff" : "apply"} needs an --overlay`);
+function checkCombination({ mounts, diff, apply, pending, loads, save }: Request): void {
+  if ((diff || apply || pending) && !mounts.some(({ kind }) => kind === "overlay")) {
+    throw new Misuse(`--${diff ? "diff" : apply ? "apply" : "pending"} needs an --overlay`);
   }
   const paths = mounts.map(({ path }) => path);
   const twice = paths.find((path, index) => paths.indexOf(path) < index);

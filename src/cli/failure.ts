@@ -82,6 +82,9 @@ export function explainEnding(error: unknown, file: string): Failure {
   return new Killed(`the guest trapped: ${cause}`, TRAPPED);
 }
 
+export const describeApplyFailure = (host: string, error: unknown): string =>
+  `cannot apply the changes to ${printable(host)}: ${causeOf(error).replace(/^cannot apply /, "")}`;
+
 export function listOf(names: string[]): string {
   const more = names.length - MOST_NAMES_SHOWN;
   return names.slice(0, MOST_NAMES_SHOWN).join(", ") + (more > 0 ? ` and ${more} more` : "");

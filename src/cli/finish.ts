@@ -3,13 +3,14 @@ import { coreOf } from "../fs/file-system.js";
 import { Overlay } from "../stores/overlay.js";
 import { saveTar } from "../tar/index.js";
 import type { Request } from "./arguments.js";
-import { attempt, causeOf, Failure } from "./failure.js";
+import { attempt, causeOf, describeApplyFailure, Failure } from "./failure.js";
 import { deferSignals } from "./finish-signals.js";
 import { printLine, STDOUT, tell } from "./output.js";
 import type { Setting } from "./prepare.js";
 import { withApplyProgress } from "./progress.js";
 import { archiveChanges, describeChange, type MountedOverlay } from "./rescue-changes.js";
 import { rescue } from "./rescue.js";
+import type { PendingFile } from "./review/pending.js";
 
 interface Ending {
   status: number;
@@ -19,7 +20,7 @@ interface Ending {
 
 type OverlayMount = Setting["mounts"][number] & MountedOverlay;
 
-/** Carries out --diff, --apply and --save. A failed step does not stop the others, and all failures are returned. */
+/** Carries out --diff, --pending, --apply and --save. A failed step does not stop the others, and all failures are returned. */
 export async function finish(request: Request, setting: Setting, ending: Ending): Promise<unknown[]> {
   const failures: unknown[] = [];
   const step = (context: string, work: () => unknown) => attempt(context, work).catch((error) => failures.push(error));
@@ -31,6 +32,8 @@ export async function finish(request: Request, setting: Setting, ending: Ending)
       for (const change of overlay.changes()) printLine(STDOUT, describeChange(path, change));
     });
   }
+  const { pending } = setting;
+  if (pending) await step(`cannot save to ${pending.name}`, () => gather(pending, ending));
   if (!request.apply || ending.status !== 0) {
     for (const { host } of request.apply ? overlays : []) {
       tell(`the guest failed, so nothing was applied to ${printable(host)}`);
@@ -42,11 +45,18 @@ export async function finish(request: Request, setting: Setting, ending: Ending)
   // for ever, so it stays interruptible.
   const isStream = setting.snapshot?.isStream;
   await deferSignals(async () => {
-    await step("cannot apply the changes", () => apply(overlays, setting));
+    await step("cannot apply the changes", async () =>
+      pending ? (await import("./review/apply.js")).applyPending(pending, [], []) : apply(overlays, setting),
+    );
     if (!isStream) await saveStep();
   });
   if (isStream) await saveStep();
   return failures;
+}
+
+async function gather(pending: PendingFile, { killed }: Ending): Promise<void> {
+  if (!killed || !pending.exists) return pending.save();
+  tell(printable(`${pending.name} is unchanged; with what the guest left, it is in ${await pending.saveBeside()}`));
 }
 
 async function apply(mounts: OverlayMount[], setting: Setting): Promise<void> {
@@ -56,7 +66,7 @@ async function apply(mounts: OverlayMount[], setting: Setting): Promise<void> {
   } catch (error) {
     const { overlay, committed } = error as { overlay?: Overlay; committed?: boolean };
     const { host } = mounts.find((mount) => mount.overlay === overlay) ?? mounts[0];
-    const message = `cannot apply the changes to ${printable(host)}: ${causeOf(error).replace(/^cannot apply /, "")}`;
+    const message = describeApplyFailure(host, error);
     if (committed) throw new Failure(message);
     const path = await rescue("changes", foldersOf(setting), () => archiveChanges(mounts));
     throw new Failure(

@@ -1,4 +1,7 @@
 export const HELP = `Usage: wasi-linuxfs run [options] GUEST.wasm [guest arguments]
+       wasi-linuxfs diff [--patch | --brief] [--all] FILE
+       wasi-linuxfs apply FILE [PATH...]
+       wasi-linuxfs drop FILE [PATH...]
        wasi-linuxfs recover [--force] DIR...
 
 Runs a WASI program on a filesystem that behaves as Linux's does. The guest gets
@@ -13,6 +16,14 @@ Host directories (each may be repeated; GUEST defaults to HOST):
   --overlay HOST[::GUEST]    mount a directory, keeping changes in memory
   --diff                     list the overlays' changes after the run
   --apply                    write those changes to the host if the guest exits 0
+  --pending FILE             gather those changes in FILE, over any number of runs
+
+Pending changes (each PATH is as diff shows it; none means all):
+  diff FILE                  show them; --brief leaves out the lines of files,
+                             and --all lists what each deleted directory held
+  diff --patch FILE          write them as a patch for git apply
+  apply FILE [PATH...]       write them to the host, and keep the rest in FILE
+  drop FILE [PATH...]        forget them, which takes back a deletion
 
 Snapshots:
   --load FILE.tar            unpack a tar or tar.gz at / first; may be repeated

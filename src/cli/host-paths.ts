@@ -21,7 +21,7 @@ export function pathDownFrom(top: string, path: string): string[] | undefined {
   }
 }
 
-const realPathOf = (path: string): string => decodeName(realpathSync.native(hostPath(path), "buffer"));
+export const realPathOf = (path: string): string => decodeName(realpathSync.native(hostPath(path), "buffer"));
 
 function identify(path: string): string {
   const { dev, ino } = statSync(hostPath(path), { bigint: true });

@@ -14,6 +14,7 @@ async function main(args: string[]): Promise<number> {
   const request = parseArguments(args);
   if (request.command === "run") return run(request);
   if (request.command === "recover") return (await import("./recover.js")).recoverFolders(request);
+  if ("paths" in request) return (await import("./review/commands.js")).review(request);
   printLine(STDOUT, request.command === "help" ? (await import("./help.js")).HELP : `wasi-linuxfs ${version()}`);
   return 0;
 }
@@ -30,7 +31,7 @@ async function run(request: Request): Promise<number> {
   }
   // A trap counts, because that is how a Rust panic or a C `abort` ends.
   if (ending.killed ? ending.status === TRAPPED : ending.status !== 0) await advise(request, setting);
-  const hasMoreToDo = request.diff || request.apply || request.save;
+  const hasMoreToDo = request.diff || request.apply || request.save || request.pending;
   const failures = hasMoreToDo ? await (await import("./finish.js")).finish(request, setting, ending) : [];
   failures.forEach(report);
   // Only the low byte reaches the shell, and a failure must not look like success.

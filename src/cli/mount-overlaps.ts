@@ -10,9 +10,9 @@ import { pathDownFrom } from "./host-paths.js";
  * Further read-only mounts, so that `--dir . --read-only "$PWD/keep"` protects `./keep` too. A `--read-only` that was
  * given a guest's name of its own is a second view on purpose, and protects only that name.
  */
-export function impliedMounts({ mounts, apply }: Request): MountRequest[] {
+export function impliedMounts({ mounts, apply, pending }: Request): MountRequest[] {
   const guards = mounts.filter(({ kind, host, guest }) => kind === "read-only" && guest === host.replaceAll(sep, "/"));
-  const writable = mounts.filter(({ kind }) => kind === "dir" || (kind === "overlay" && apply));
+  const writable = mounts.filter(({ kind }) => kind === "dir" || (kind === "overlay" && (apply || pending)));
   return guards.flatMap((guard) =>
     writable.flatMap((outer) => {
       const names = pathDownFrom(outer.host, guard.host);

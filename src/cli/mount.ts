@@ -14,10 +14,11 @@ import { Scaffold } from "./scaffold.js";
 
 export type Mounted = MountRequest & { overlay?: Overlay };
 
+/** An `--overlay` gets a new overlay, unless `mount` brings one. */
 export async function mountDirectory(
   fs: FileSystem,
   scaffold: Scaffold,
-  mount: MountRequest,
+  mount: Mounted,
   request: Request,
 ): Promise<Mounted> {
   try {
@@ -28,13 +29,14 @@ export async function mountDirectory(
   }
 }
 
-async function attach(fs: FileSystem, scaffold: Scaffold, mount: MountRequest, request: Request): Promise<Mounted> {
+async function attach(fs: FileSystem, scaffold: Scaffold, mount: Mounted, request: Request): Promise<Mounted> {
   checkFolder(mount, request.apply);
   const inner = request.mounts.flatMap(({ path }) => pathBelow(mount.path, path) ?? []);
   const supplied = mount.path === "/" ? missingFromRoot(mount, inner) : [];
   const streams = supplied.includes("dev") ? [] : streamPathsIn(mount, inner);
   const host = hostDirectory(mount.host);
-  const overlay = mount.kind === "overlay" ? new (await import("../stores/overlay.js")).Overlay(host) : undefined;
+  const overlay =
+    mount.overlay ?? (mount.kind === "overlay" ? new (await import("../stores/overlay.js")).Overlay(host) : undefined);
   const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams);
   fs.mount(mount.path, store, { readOnly: mount.kind === "read-only" });
   for (const path of streams) scaffold.showDevice(path.replace("dev/", ""));

@@ -7,6 +7,7 @@ import type { MountRequest, Request } from "./arguments.js";
 import { attempt, attemptOnPath } from "./failure.js";
 import type { Mounted } from "./mount.js";
 import { guestInput, guestOutput, printTrace, STDERR, STDOUT } from "./output.js";
+import type { PendingFile } from "./review/pending.js";
 import { Scaffold } from "./scaffold.js";
 import type { SnapshotFile } from "./snapshot.js";
 
@@ -18,6 +19,7 @@ export interface Setting {
   /** In the order in which they were mounted: a mount comes after any mount that contains it. */
   mounts: Mounted[];
   snapshot?: SnapshotFile;
+  pending?: PendingFile;
 }
 
 /** With `shared`, the filesystem can be used from Workers. */
@@ -26,6 +28,10 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
   const snapshots = () => import("./snapshot.js");
   const reserve = async (file: string) => (await snapshots()).SnapshotFile.reserve(file);
   const snapshot = save ? await attemptOnPath(`cannot save to ${save}`, save, () => reserve(save)) : undefined;
+  const pending =
+    request.pending === undefined
+      ? undefined
+      : await (await import("./review/gather.js")).openPending(request, request.pending);
   const fs = await attempt("cannot make the filesystem", () => new FileSystem({ maxBytes, maxInodes, shared }));
   for (const { file, layer } of request.loads) {
     await attemptOnPath(`cannot load ${file}`, file, async () => (await snapshots()).loadSnapshot(fs, file, layer));
@@ -49,11 +55,14 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
   for (const mount of requests) {
     const { mountDirectory } = await import("./mount.js");
     const context = `cannot mount ${mount.host} on ${mount.path}`;
-    mounts.push(await attemptOnPath(context, mount.host, () => mountDirectory(fs, scaffold, mount, request)));
+    const overlay = pending?.folders.find(({ path }) => path === mount.path)?.overlay;
+    mounts.push(
+      await attemptOnPath(context, mount.host, () => mountDirectory(fs, scaffold, { ...mount, overlay }, request)),
+    );
     if (!implied.includes(mount)) await attempt(context, () => refuseCovering?.(mount));
   }
   if (cwd !== undefined) await attempt(`cannot start in the guest's ${cwd}`, () => checkDirectory(fs, cwd));
-  return { fs, options: guestOptions(request, fs), scaffold, mounts, snapshot };
+  return { fs, options: guestOptions(request, fs), scaffold, mounts, snapshot, pending };
 }
 
 function guestOptions(request: Request, fs: FileSystem): GuestOptions {

@@ -26,7 +26,7 @@ export const describeChange = (mountPath: string, { kind, path }: OverlayChange)
   `${kind.padEnd(7)} ${printable(guestPath(mountPath, path))}`;
 
 /** A mount may lie above the root, as "/../data" does, so the path must not be normalized. */
-const guestPath = (mountPath: string, path: string) =>
+export const guestPath = (mountPath: string, path: string): string =>
   path === "." ? mountPath : `${mountPath.replace(/\/$/, "")}/${path}`;
 
 export function* archiveChanges(mounts: MountedOverlay[]): Generator<Uint8Array> {

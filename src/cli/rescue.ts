@@ -5,8 +5,8 @@ import { open, writeFile } from "node:fs/promises";
 import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import { hasCode, unlessFailing } from "../base/errors.js";
+import { flushDirectory } from "./drafts.js";
 import { pathDownFrom } from "./host-paths.js";
-import { flushDirectory } from "./snapshot.js";
 
 type Archive = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
@@ -14,7 +14,12 @@ type Archive = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
  * Writes an archive to a new file, in the first place outside `folders` that has room for it, and gives the file's path.
  * `makeArchive` is called again for each place. Gives nothing if no place will do.
  */
-export async function rescue(stem: string, folders: string[], makeArchive: () => Archive): Promise<string | undefined> {
+export async function rescue(
+  stem: string,
+  folders: string[],
+  makeArchive: () => Archive,
+  suffix = ".tar",
+): Promise<string | undefined> {
   const tops = folders.flatMap((folder) => realPathOf(() => folder));
   const isInside = (path: string) => tops.some((top) => pathDownFrom(top, path) !== undefined);
   // /var/tmp is preferred to /tmp because it survives a restart, but the user's TMPDIR comes before both.
@@ -22,7 +27,7 @@ export async function rescue(stem: string, folders: string[], makeArchive: () =>
   const places = [...new Set(choices.flatMap(realPathOf))];
   const outside = places.filter((place) => !isInside(place));
   for (const place of outside.length > 0 ? outside : places.reverse()) {
-    const path = await writeNewFile(place, stem, makeArchive).catch(() => undefined);
+    const path = await writeNewFile(place, stem, suffix, makeArchive).catch(() => undefined);
     if (path) return path;
   }
 }
@@ -31,9 +36,14 @@ function realPathOf(find: () => string): string[] {
   return unlessFailing(() => [realpathSync.native(find())]) ?? [];
 }
 
-async function writeNewFile(directory: string, stem: string, makeArchive: () => Archive): Promise<string> {
+async function writeNewFile(
+  directory: string,
+  stem: string,
+  suffix: string,
+  makeArchive: () => Archive,
+): Promise<string> {
   for (let number = 1; ; number++) {
-    const path = join(directory, `wasi-linuxfs-${stem}-${number}.tar`);
+    const path = join(directory, `wasi-linuxfs-${stem}-${number}${suffix}`);
     const handle = await open(path, "wx", 0o600).catch((error) =>
       hasCode(error, "EEXIST") ? null : Promise.reject(error),
     );

@@ -1,6 +1,6 @@
 import { constants, createReadStream, existsSync, rmSync, writeFileSync, type Stats } from "node:fs";
-import { access, open, readlink, realpath, rename, stat, writeFile } from "node:fs/promises";
-import { basename, dirname, isAbsolute, join, sep } from "node:path";
+import { access, open, rename, stat, writeFile } from "node:fs/promises";
+import { dirname, sep } from "node:path";
 import { pipeline } from "node:stream";
 import { createGzip } from "node:zlib";
 import type { FileSystem } from "../node.js";
@@ -8,7 +8,8 @@ import { saveTar } from "../tar/index.js";
 import { loadArchive } from "../tar/load.js";
 import { quote } from "../tar/member.js";
 import { hasCode, type ErrnoName } from "../base/errors.js";
-import { decodeName, printable } from "../base/names.js";
+import { printable } from "../base/names.js";
+import { draftFor, flushDirectory, followLinks, writeDraft } from "./drafts.js";
 import { cleanUpOnSignal, deferSignals } from "./finish-signals.js";
 import { tell } from "./output.js";
 import { hostPath } from "./raw-text.js";
@@ -123,29 +124,13 @@ export class SnapshotFile {
     const removeDraft = () => rmSync(hostPath(draft), { force: true });
     try {
       const isRenamed = await cleanUpOnSignal(removeDraft, async () => {
-        await this.#writeDraft(fs, draft);
+        await writeDraft(draft, this.#old, 0o666, (handle) => this.#pour(fs, (archive) => writeFile(handle, archive)));
         return renameIfPossible(draft, path);
       });
       await flushDirectory(dirname(path));
       if (!isRenamed) await deferSignals(() => copyInPlace(draft, path).finally(removeDraft));
     } finally {
       removeDraft();
-    }
-  }
-
-  async #writeDraft(fs: FileSystem, draft: string): Promise<void> {
-    const old = this.#old;
-    const handle = await open(hostPath(draft), "wx", old ? 0o600 : 0o666);
-    try {
-      await this.#pour(fs, (archive) => writeFile(handle, archive));
-      if (old) {
-        // Only root may give a file away, and not every filesystem has owners or modes.
-        await handle.chown(old.uid, old.gid).catch(() => {});
-        await handle.chmod(old.mode & 0o777).catch(() => {});
-      }
-      await handle.sync();
-    } finally {
-      await handle.close();
     }
   }
 }
@@ -188,36 +173,9 @@ async function copyInPlace(draft: string, path: string): Promise<void> {
   }
 }
 
-/** Ignores failures, since not every system can flush a directory. */
-export async function flushDirectory(path: string): Promise<void> {
-  const handle = await open(hostPath(path)).catch(() => undefined);
-  await handle?.sync().catch(() => {});
-  await handle?.close();
-}
-
 /** Uses zlib, because Node's `CompressionStream` would take in the whole archive before compressing it. */
 function gzip(archive: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
   return pipeline(archive, createGzip(), () => {});
-}
-
-function draftFor(path: string): string {
-  return join(dirname(path), `.wasi-linuxfs-${crypto.randomUUID()}.tmp`);
-}
-
-const realPathOf = async (path: string) => decodeName(await realpath(hostPath(path), "buffer"));
-
-/** Resolves symlinks, even a dangling one, so that the archive is written to the link's target, as tar does. */
-async function followLinks(file: string): Promise<string> {
-  try {
-    return await realPathOf(file);
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== "ENOENT") throw error;
-  }
-  const directory = await realPathOf(dirname(file));
-  const target = await readlink(hostPath(file), "buffer").then(decodeName, () => undefined);
-  if (target === undefined) return join(directory, basename(file));
-  // Joining the two as paths would drop a `link/..` in the target, and so name another file.
-  return followLinks(isAbsolute(target) ? target : directory + sep + target);
 }
 
 /** Leaves no chunks for the garbage collector. Each chunk must be written before the next is asked for. */

@@ -184,7 +184,11 @@ export class Overlay implements Store {
         if (!layer.table.root?.pinned && !paths) continue;
         const changes: Changes = { layer, root: openForApplying(layer) };
         opened.push(changes);
-        changes.part = paths && selectPart(layer, changes.root, paths, "apply");
+        try {
+          changes.part = paths && selectPart(layer, changes.root, paths, "apply");
+        } catch (error) {
+          throw new ApplyFailure(error as Error, layer);
+        }
       }
       const work = opened.filter(({ root, part }) => root.pinned && !part?.isEmpty);
       if (work.length > 0) applyTogether(work, onProgress);

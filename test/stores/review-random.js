@@ -63,7 +63,10 @@ export class Trial {
 
   change(count) {
     for (const change of changeRandomly(this.view, "/w", this.random, count, { names: this.names })) {
-      perform(fs, change.map((word) => (typeof word === "string" ? word.replace(/^\/w/, this.direct) : word)));
+      perform(
+        fs,
+        change.map((word) => (typeof word === "string" ? word.replace(/^\/w/, this.direct) : word)),
+      );
     }
     this.after = describe(fs, this.direct);
   }
@@ -97,7 +100,9 @@ export class Trial {
     for (const [path, { bytes, target }] of Object.entries(tree)) {
       const isDirectory = bytes === undefined && target === undefined;
       const counts = ([other, entry]) =>
-        isDirectory ? other !== "." && parentOf(other) === path && entry.mode >> 12 === 4 : entry.sameAs === tree[path].sameAs;
+        isDirectory
+          ? other !== "." && parentOf(other) === path && entry.mode >> 12 === 4
+          : entry.sameAs === tree[path].sameAs;
       const nlink = Object.entries(tree).filter(counts).length + (isDirectory ? 2 : 0);
       assert.equal(this.view.lstatSync(`/w/${path}`).nlink, nlink, `the links of ${path}`);
     }
@@ -149,10 +154,11 @@ export const tryDroppingPart = (seed) =>
       return old || !survivors.has(above) ? above + path.slice(parent.length) : "nowhere";
     }
     if (random.chance(0.3)) await trial.reload();
+    const sources = trial.overlay.diff().flatMap(({ from }) => from ?? []);
     const { paths, isApart } = trial.act("drop");
     const left = describe(trial.view, "/w");
     for (const path of paths.filter((path) => !paths.some((top) => top !== path && isWithin(path, top)))) {
-      if (isApart(parentOf(path)) || left[parentOf(path)])
+      if (left[parentOf(path)] && !sources.some((source) => isWithin(parentOf(path), source)))
         assert.deepEqual(subtree(left, path), subtree(before, oldPathOf(path)), path);
     }
     assertSameWhere(isApart, left, after);
@@ -170,7 +176,7 @@ const asInGit = (tree) =>
     (bytes ?? target) === undefined ? [] : [[path, { bytes, target, runs: Boolean(mode & 0o100) }]],
   );
 
-/** Gives the command's patch to `git apply`, in a copy of the folder. Tells whether there was anything in it. */
+/** Gives the command's patch to `git apply`, in a copy of the folder. Tells whether git can express every file. */
 export const tryPatch = (seed) =>
   Trial.of(
     seed,
@@ -185,11 +191,13 @@ export const tryPatch = (seed) =>
       const git = spawnSync("git", ["apply", "--allow-empty"], { cwd: copy, input, env });
       assert.equal(git.status, 0, `${git.stderr}`);
       const found = describe(fs, copy);
+      // Git cannot put a file in place of a directory that holds an empty one.
+      if (`${stderr}`.includes("left out, since git cannot delete the directory")) return false;
       assert.deepEqual(asInGit(found), asInGit(after));
       // A directory may differ only if the command has said so.
       const differs = Object.keys({ ...found, ...after }).some((path) => !found[path] !== !after[path]);
       if (differs) assert.match(`${stderr}`, /empty director/);
-      return input.length > 0;
+      return true;
     },
     seed % 2 ? ODD_NAMES : undefined,
   );

@@ -29,6 +29,8 @@ const hasOtherNames = (layer: Layer): boolean =>
 export interface Difference extends OverlayChange {
   original: Inode | undefined;
   inode: Inode | undefined;
+  /** The directory that the guest has above the path. */
+  parent: Inode | undefined;
 }
 
 /** Told that the lower store failed at the directory `path`. Unless it throws, the comparison goes on without it. */
@@ -79,10 +81,10 @@ export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure, ad
     return children;
   }
 
-  function* compare(path: string, before?: Inode, after?: Inode): Step {
+  function* compare(path: string, before?: Inode, after?: Inode, parent?: Inode): Step {
     const kind = !before ? "added" : !after ? "deleted" : "changed";
     if (!before || !after || !isSame(before, after) || isEdited(after)) {
-      changes.push({ path, kind, original: before, inode: after });
+      changes.push({ path, kind, original: before, inode: after, parent });
     }
     const [from, to] = [asDirectory(before), asDirectory(after)];
     if (!from && !to) return;
@@ -96,7 +98,7 @@ export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure, ad
         const [original, inode] = [originals.get(name), inodes.get(name)];
         // Two lookups of an unchanged directory give two `Inode` objects, and only one of them may be opened.
         const isUnchanged = original && inode && !original.holds && !inode.holds && isSame(original, inode);
-        yield compare(pathIn(path, name), original, isUnchanged ? original : inode);
+        yield compare(pathIn(path, name), original, isUnchanged ? original : inode, to);
       }
     } finally {
       for (const directory of held) {

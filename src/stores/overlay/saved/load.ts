@@ -54,14 +54,13 @@ class Loader {
   readonly #inodes: Inode[] = [];
   readonly #readings: Restorer;
   /** The top's device, as it was numbered when the overlay was saved and as it is now. A restart may change it. */
-  readonly #device: { saved?: string; now: Identified["dev"] };
+  #device?: { saved: string; now: Identified["dev"] };
   /** How many names each inode has in the lower store's tree. */
   readonly #oldNames = new Map<Inode, number>();
 
   constructor(lower: Store) {
     this.#layer = new Layer(new InodeTable(lower));
     this.#readings = this.#layer.readings.restorer();
-    this.#device = { now: closeAfter(openStore(lower), (top) => top.stat().dev) };
   }
 
   /** Gives the last record, once it has come. */
@@ -123,7 +122,10 @@ class Loader {
     const { mode, uid, gid } = { ...(baseline ?? attributes), ...edits };
     const size = target ? encodeName(target).length : isWritten ? attributes.size : (baseline ?? attributes).size;
     const shown = { ...attributes, mode: (attributes.mode & S_IFMT) | (mode & PERMISSIONS), uid, gid, size };
-    if (isTop) this.#device.saved = identity!.split(":")[0];
+    if (isTop) {
+      const now = closeAfter(openStore(this.#layer.table.lower), (top) => top.stat().dev);
+      this.#device = { saved: identity!.split(":")[0], now };
+    }
     const number = identity ? this.#identify(identity) : { ino: inventIno() };
     const inode = new Inode({ ...shown, ...number }, identity && identityOf(number));
     Object.assign(inode, { baseline: baseline && { ...baseline, ...number }, edits });
@@ -181,8 +183,8 @@ class Loader {
 
   #identify(identity: string): Identified {
     const [dev, ino] = identity.split(":");
-    const { now } = this.#device;
-    const isOnTop = dev === this.#device.saved;
+    const { saved, now } = this.#device ?? { now: 0n };
+    const isOnTop = dev === saved;
     return { dev: isOnTop ? now : typeof now === "bigint" ? BigInt(dev) : Number(dev), ino: BigInt(ino) };
   }
 }

@@ -1,0 +1,48 @@
+import { hasCode } from "../../base/errors.js";
+import { printable } from "../../base/names.js";
+import { Overlay } from "../../stores/overlay.js";
+import { describeApplyFailure, Failure } from "../failure.js";
+import { deferSignals } from "../finish-signals.js";
+import { tell } from "../output.js";
+import { withApplyProgress } from "../progress.js";
+import { distribute, nameIn } from "./folders.js";
+import type { PendingFile, PendingFolder } from "./pending.js";
+
+/** Applies the changes at `typed`, or all of them, and leaves the rest in the file. */
+export async function applyPending(pending: PendingFile, typed: string[], hide: string[]): Promise<void> {
+  const { folders } = pending;
+  const selected = [...distribute(folders, typed)];
+  void hide;
+  const selections = new Map(selected.map(([{ overlay }, paths]) => [overlay, paths]));
+  await deferSignals(async () => {
+    try {
+      await withApplyProgress((onProgress) => Overlay.applySelected(selections, { onProgress }));
+    } catch (error) {
+      const folder = folders.find(({ overlay }) => overlay === (error as { overlay?: Overlay }).overlay) ?? folders[0];
+      const refusal = explainSelection(error, folders, folder);
+      if (refusal) throw refusal;
+      // Undoing has moved the files' change times, and the next try must know that it was us.
+      await pending.save().catch((failure) => tell(failure.message));
+      const fate = (error as { committed?: boolean }).committed ? "" : `; they are still in ${printable(pending.name)}`;
+      throw new Failure(describeApplyFailure(folder.host, error) + fate);
+    }
+    pending.forgetFinished();
+    await pending
+      .save()
+      .catch((failure) => Promise.reject(new Failure(`the changes were applied, but ${failure.message}`)));
+  });
+}
+
+/** Words a refusal of paths as the user names them. Gives nothing for any other error. */
+export function explainSelection(error: unknown, folders: PendingFolder[], folder: PendingFolder): Failure | undefined {
+  const { needs, path, syscall, cause } = error as {
+    needs?: string[];
+    path?: string;
+    syscall?: string;
+    cause?: unknown;
+  };
+  const shown = (path: string) => `'${printable(nameIn(folders, folder, path))}'`;
+  if (needs) return new Failure(`cannot ${syscall} these changes alone; add ${needs.map(shown).join(" ")}`);
+  const isUnchanged = hasCode(error, "ENOENT") && (syscall === "apply" || syscall === "drop") && !cause;
+  return isUnchanged ? new Failure(`cannot ${syscall} ${shown(path!)}: there is no change at this path`) : undefined;
+}

@@ -1,0 +1,88 @@
+// `wasi-linuxfs diff`, `apply` and `drop`. Each gives the exit status.
+
+import { hasCode } from "../../base/errors.js";
+import { printable } from "../../base/names.js";
+import { Overlay } from "../../stores/overlay.js";
+import { refuseConflicts } from "../../stores/overlay/conflicts.js";
+import { EVERYTHING } from "../../stores/overlay/part.js";
+import type { ReviewRequest } from "../arguments.js";
+import { attemptOnPath, causeOf, FAILED, Failure, listOf } from "../failure.js";
+import { tell } from "../output.js";
+import { applyPending, explainSelection } from "./apply.js";
+import { distribute, nameIn } from "./folders.js";
+import { Page } from "./page.js";
+import { UNREADABLE, writePatch } from "./patch.js";
+import { PendingFile, readPending, type PendingFolder } from "./pending.js";
+import { showDifference } from "./show.js";
+
+export async function review(request: ReviewRequest): Promise<number> {
+  const { command, file, paths } = request;
+  const attempt = <Result>(verb: string, work: () => Result) => attemptOnPath(`cannot ${verb} ${file}`, file, work);
+  if (command === "diff") {
+    // The file is only ever replaced whole, so reading it needs no lock.
+    const folders = await attempt("read", () => readPending(file));
+    return attempt("show", () => (request.patch ? printPatch(folders) : printDifferences(folders, request)));
+  }
+  const pending = await attempt("use", () => PendingFile.open(file));
+  await attempt(command === "apply" ? "apply" : "drop from", () =>
+    command === "apply" ? applyPending(pending, paths, request.hide) : dropPending(pending, paths),
+  );
+  return 0;
+}
+
+async function dropPending(pending: PendingFile, typed: string[]): Promise<void> {
+  for (const [folder, paths] of distribute(pending.folders, typed)) {
+    try {
+      folder.overlay.drop(paths && { paths });
+    } catch (error) {
+      throw explainSelection(error, pending.folders, folder) ?? error;
+    }
+  }
+  pending.forgetFinished();
+  await pending.save();
+}
+
+function printDifferences(folders: PendingFolder[], { brief, all }: ReviewRequest): number {
+  const page = new Page();
+  for (const folder of folders) {
+    const differences = folder.overlay.diff();
+    if (differences.length > 0) page.add(`in ${printable(folder.host)}`, "bold");
+    for (const difference of differences) {
+      for (const each of [difference, ...((all && difference.beneath?.()) || [])]) {
+        showDifference(page, each, (path) => nameIn(folders, folder, path), brief);
+      }
+    }
+  }
+  page.flush();
+  folders.forEach(warnOfConflict);
+  return 0;
+}
+
+function printPatch(folders: PendingFolder[]): number {
+  const page = new Page();
+  const notes = new Map<string, string[]>();
+  for (const folder of folders) {
+    const nameOf = (path: string) => nameIn(folders, folder, path);
+    if (nameOf(".").startsWith("/.."))
+      throw new Failure(`a patch cannot name ${printable(nameOf("."))}, which is above /`);
+    const note = (problem: string, path: string) => {
+      if (!notes.get(problem)?.push(printable(nameOf(path)))) notes.set(problem, [printable(nameOf(path))]);
+    };
+    writePatch(page, Overlay.layerOf(folder.overlay), (path) => nameOf(path).replace(/^\//, ""), note);
+  }
+  page.flush();
+  for (const [problem, paths] of notes) tell(`${problem}: ${listOf(paths)}`);
+  return notes.has(UNREADABLE) ? FAILED : 0;
+}
+
+function warnOfConflict({ overlay, host }: PendingFolder): void {
+  const layer = Overlay.layerOf(overlay);
+  try {
+    layer.table.withRoot((root) => refuseConflicts(layer, root, EVERYTHING));
+  } catch (error) {
+    if (!hasCode(error, "ESTALE", "EACCES")) throw error;
+    const { path } = error as { path?: string };
+    const problem = hasCode(error, "ESTALE") ? `'${printable(path!)}' has changed there meanwhile` : causeOf(error);
+    tell(`not all of this can be applied to ${printable(host)}: ${problem}`);
+  }
+}

@@ -1,0 +1,132 @@
+// An overlay's changes as a patch for `git apply`. Git knows only files and symlinks, so a moved directory becomes a
+// rename of each file in it, and whatever else is lost on the way is noted.
+
+import { posix } from "node:path";
+import { hasCode, unlessFailing } from "../../base/errors.js";
+import { isDirectory, isFile, isSymlink } from "../../base/modes.js";
+import { closeAfter } from "../../stores/common/release.js";
+import { compareTrees, type Difference } from "../../stores/overlay/changes.js";
+import { OverlayDirectory } from "../../stores/overlay/handles.js";
+import type { Inode } from "../../stores/overlay/inode.js";
+import type { Layer } from "../../stores/overlay/layer.js";
+import { Version } from "../../stores/overlay/versions.js";
+import { gitModeOf, writeFilePatch } from "./git-format.js";
+import type { Page } from "./page.js";
+
+/** `git apply` takes no patch of a gigabyte. */
+const LARGEST_FILE = 256 << 20;
+/** The names that git takes for its own on some disk, and so refuses in any patch. */
+const GIT_NAME = /(^|[/\\])(\.git|git~1)[. ]*($|[/\\:])/i;
+const GITMODULES = /(^|[/\\])(\.gitmodules|gitmod~[1-4]|gi7eba~[1-9])[. ]*($|[/:])/i;
+
+/** The only note that is not about git's limits. */
+export const UNREADABLE = "left out, since the original has changed or cannot be read";
+
+export type Note = (problem: string, path: string) => void;
+
+type Place = { path: string; inode: Inode };
+
+/** What becomes of one file. */
+interface Step {
+  from?: Place;
+  to?: Place;
+}
+
+/** `nameOf` gives the path that the patch uses. */
+export function writePatch(page: Page, layer: Layer, nameOf: (path: string) => string, note: Note): void {
+  layer.table.withRoot((root) => {
+    const differences = compareTrees(layer, root, (_, path) => note(UNREADABLE, path));
+    const undeletable = noteDirectories(layer, differences, note);
+    for (const step of stepsFor(differences)) {
+      const problem = problemWith(step, undeletable);
+      if (problem) for (const path of new Set(placesOf(step).map(({ path }) => path))) note(problem, path);
+      else writeStep(page, layer, step, nameOf, note);
+    }
+  });
+}
+
+const placesOf = ({ from, to }: Step) => [from, to].filter((place) => place !== undefined);
+
+/** Deletions come first, since a new file may need the name. */
+function stepsFor(differences: Difference[]): Step[] {
+  const placeOf = (path: string, inode?: Inode) => (inode && !isDirectory(inode) ? { path, inode } : undefined);
+  const steps = differences.flatMap(({ path, original, inode }): Step[] => {
+    const [from, to] = [placeOf(path, original), placeOf(path, inode)];
+    return from && to && isSymlink(from.inode) !== isSymlink(to.inode) ? [{ from }, { to }] : [{ from, to }];
+  });
+  const deletions = new Map(steps.flatMap((step) => (step.from && !step.to ? [[step.from.inode.identity, step]] : [])));
+  for (const step of steps) {
+    const deletion = !step.from && step.to?.inode.identity && deletions.get(step.to.inode.identity);
+    if (deletion) [step.from, deletion.from] = [deletion.from, undefined];
+  }
+  return [...steps.filter(({ from, to }) => from && !to), ...steps.filter(({ to }) => to)];
+}
+
+function problemWith(step: Step, undeletable: Set<string>): string | undefined {
+  for (const { path, inode } of placesOf(step)) {
+    if (GIT_NAME.test(path) || (isSymlink(inode) && GITMODULES.test(path)))
+      return "left out, since git refuses the name";
+    if (!isFile(inode) && !isSymlink(inode)) return "left out, since git has no special files";
+  }
+  if (step.to && undeletable.has(step.to.path)) return "left out, since git cannot delete the directory in its place";
+}
+
+function writeStep(page: Page, layer: Layer, { from, to }: Step, nameOf: (path: string) => string, note: Note): void {
+  const before = from && { path: nameOf(from.path), version: new Version(layer, from.inode, "before", from.path) };
+  const after = to && { path: nameOf(to.path), version: new Version(layer, to.inode, "after", to.path) };
+  const { path } = to ?? from!;
+  const isRewritten = !before || !after?.version.hasBytesOf(before.version);
+  if (isRewritten && [before, after].some((side) => side && side.version.size > LARGEST_FILE)) {
+    return note("left out, since it is too large for git apply", path);
+  }
+  try {
+    writeFilePatch(page, before, after, isRewritten);
+  } catch (error) {
+    if (!hasCode(error, "ESTALE", "EACCES")) throw error;
+    return note(UNREADABLE, path);
+  }
+  if (!to || !after) return;
+  const { version } = after;
+  const isWritten = isRewritten || from!.path !== path || version.mode !== before!.version.mode;
+  if (isWritten && isFile(to.inode) && !gitModeOf(version).endsWith(`0${version.mode.toString(8).padStart(3, "0")}`)) {
+    note("git has no modes but 644 and 755", path);
+  }
+  if (isWritten && to.inode.nlink > 1) note("git has no hard links", path);
+  noteOwner(to.inode, path, note);
+}
+
+function noteOwner({ edits }: Inode, path: string, note: Note): void {
+  if ((edits?.uid ?? edits?.gid) !== undefined) note("git has no owners", path);
+}
+
+/** Gives the deleted directories that git would leave, because it deletes only those that it has emptied itself. */
+function noteDirectories(layer: Layer, differences: Difference[], note: Note): Set<string> {
+  const parentsOf = (side: "original" | "inode") =>
+    new Set(differences.flatMap((difference) => (difference[side] ? [posix.dirname(difference.path)] : [])));
+  const [filledBefore, filledAfter] = [parentsOf("original"), parentsOf("inode")];
+  const undeletable = new Set<string>();
+  const seen = new Set<Inode>();
+  for (const { path, original, inode, parent } of differences) {
+    const [was, is] = [original && isDirectory(original), inode && isDirectory(inode)];
+    const above = posix.dirname(path);
+    if (is && !was && !filledAfter.has(path)) note("git does not make an empty directory", path);
+    if (is && (inode!.mode & 0o7777) !== (was ? (original!.baseline ?? original!).mode & 0o7777 : 0o755)) {
+      note("git has no modes for directories", path);
+    }
+    if (is) noteOwner(inode!, path, note);
+    const isEmptyDirectory = was && !is && !filledBefore.has(path);
+    if (isEmptyDirectory && !inode) note("git does not delete an empty directory", path);
+    if (isEmptyDirectory || (original && !was && problemWith({ from: { path, inode: original } }, undeletable))) {
+      for (let at = above; at !== "." && !undeletable.has(at); at = posix.dirname(at)) undeletable.add(at);
+    }
+    if (inode || !parent || above === "." || seen.has(parent)) continue;
+    seen.add(parent);
+    if (isEmpty(layer, parent)) note("git does not keep an empty directory", above);
+  }
+  return undeletable;
+}
+
+function isEmpty(layer: Layer, directory: Inode): boolean {
+  const list = () => closeAfter(new OverlayDirectory(layer, layer.table.open(directory)), (handle) => handle.list());
+  return unlessFailing(list)?.length === 0;
+}
