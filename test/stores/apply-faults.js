@@ -35,10 +35,10 @@ function tryFaultsIn(scratch, seed, { stride = 1, changes = 8, plain = false, pa
   const [model, view] = [new FileSystem(), new FileSystem()];
   const trees = folders.map((_, index) => {
     model.mkdirSync(`/${index}`);
-    changeRandomly(model, `/${index}`, random, changes + 4, { plain });
+    changeRandomly(model, `/${index}`, random, changes + 4, { plain, remakes: partial });
     return describeFolder(model, `/${index}`);
   });
-  const script = folders.flatMap((_, index) => changeRandomly(model, `/${index}`, random, changes, { plain }));
+  const script = folders.flatMap((_, index) => changeRandomly(model, `/${index}`, random, changes, { plain, remakes: partial }));
   const plantAll = () => folders.forEach((folder, index) => plant(trees[index], folder));
   plantAll();
   const before = onDisk();

@@ -32,7 +32,7 @@ export function perform(view, [name, ...args]) {
 }
 
 /** Makes `count` random changes below `root`, and gives them. */
-export function changeRandomly(view, root, random, count, { plain = false, names = NAMES } = {}) {
+export function changeRandomly(view, root, random, count, { plain = false, remakes = true, names = NAMES } = {}) {
   const listed = () => Object.entries(describeFolder(view, root)).slice(1);
   const some = (isWanted) => `${root}/${random.pick(listed().filter(([, entry]) => isWanted(entry)))?.[0] ?? "no/ne"}`;
   const any = () => some(() => true);
@@ -51,7 +51,7 @@ export function changeRandomly(view, root, random, count, { plain = false, names
     [2, () => ["link", file(), place()]],
     [1, () => ["symlink", `missing/${random.pick(names)}`, place()]],
     [2, () => ["rm", any(), { recursive: true }]],
-    [1, () => ["remake", directory()]],
+    [remakes ? 2 : 0, () => ["remake", directory()]],
     [1, () => ["chmod", file(), random.pick([0o600, 0o755])]],
     [1, () => ["chmod", directory(), random.pick([0o700, 0o750])]],
     [1, () => ["utimes", file(), 1000, 2000]],

@@ -54,7 +54,8 @@ function stepsFor(differences: Difference[]): Step[] {
     const [from, to] = [placeOf(path, original), placeOf(path, inode)];
     return from && to && isSymlink(from.inode) !== isSymlink(to.inode) ? [{ from }, { to }] : [{ from, to }];
   });
-  const deletions = new Map(steps.flatMap((step) => (step.from && !step.to ? [[step.from.inode.identity, step]] : [])));
+  // A symlink is never renamed, since git then refuses a directory in its old place.
+  const deletions = new Map(steps.flatMap((step) => (step.from && isFile(step.from.inode) && !step.to ? [[step.from.inode.identity, step]] : [])));
   for (const step of steps) {
     const deletion = !step.from && step.to?.inode.identity && deletions.get(step.to.inode.identity);
     if (deletion) [step.from, deletion.from] = [deletion.from, undefined];
