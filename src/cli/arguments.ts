@@ -34,6 +34,7 @@ export interface Request {
   loads: { file: string; layer: boolean }[];
   save?: string;
   pending?: string;
+  hide: string[];
   diff?: boolean;
   apply?: boolean;
   trace?: boolean;
@@ -66,6 +67,7 @@ type Setter = (request: Request, value: string) => unknown;
 const GUARDS: Record<string, Setter> = {
   "read-only": (request, value) => request.mounts.push(parseMount("read-only", value)),
   overlay: (request, value) => request.mounts.push(parseMount("overlay", value)),
+  hide: (request, value) => request.hide.push(value),
   pending: (request, value) => setOnce(request, "pending", value || wanted("a file")),
   resolve(request, value) {
     if (value !== "beneath" && value !== "root") wanted("beneath or root");
@@ -114,7 +116,7 @@ export interface ReviewRequest {
   hide: string[];
 }
 
-const REVIEW_FLAGS = { diff: ["--patch", "--brief", "--all"], apply: [] as string[], drop: [] as string[] };
+const REVIEW_FLAGS = { diff: ["--patch", "--brief", "--all"], apply: ["--hide"], drop: [] as string[] };
 
 export function parseArguments([command, ...rest]: string[]): Request | Question | RecoverRequest | ReviewRequest {
   if (command === undefined) throw new Misuse("usage: wasi-linuxfs run [options] GUEST.wasm [arguments]; try --help");
@@ -142,11 +144,14 @@ function parseRecover(words: string[]): RecoverRequest {
 /** Options may come anywhere before `--`, so that one is never taken for a path. */
 function parseReview(command: ReviewRequest["command"], words: string[]): ReviewRequest | Question {
   const [operands, flags, takes] = [[] as string[], new Set<string>(), REVIEW_FLAGS[command]];
+  const hide = [];
   while (words.length > 0) {
     const word = words.shift()!;
     if (QUESTIONS.has(word)) return QUESTIONS.get(word)!;
+    const { name, attached } = splitOption(word);
     if (word === "--") operands.push(...words.splice(0));
     else if (!word.startsWith("-")) operands.push(word);
+    else if (name === "hide" && takes.includes("--hide")) hide.push(valueOf(name, attached, words));
     else if (takes.includes(word)) flags.add(word);
     else
       throw new Misuse(`${command} takes no option${takes.length ? ` but ${takes.join(", ")}` : ""}, and got ${word}`);
@@ -156,12 +161,12 @@ function parseReview(command: ReviewRequest["command"], words: string[]): Review
   if (command === "diff" && paths.length > 0) throw new Misuse(`diff takes one file, and got ${paths[0]} too`);
   if (flags.has("--patch") && flags.size > 1) throw new Misuse("--patch goes with no other option");
   const [patch, brief, all] = REVIEW_FLAGS.diff.map((flag) => flags.has(flag));
-  return { command, file, paths, patch, brief, all, hide: [] };
+  return { command, file, paths, patch, brief, all, hide };
 }
 
 /** As in Wasmtime, options end at the guest's file, and all that follows is the guest's. */
 function parseRun(words: string[]): Request | Question {
-  const lists = { args: [], strayGuards: [], mounts: [], loads: [] };
+  const lists = { args: [], strayGuards: [], mounts: [], loads: [], hide: [] };
   const request: Request = { command: "run", file: "", env: new Map(), credentials: {}, ...lists };
   let endIsMarked = false;
   while (!endIsMarked && words[0]?.startsWith("-")) {
@@ -197,13 +202,18 @@ function parseOption(request: Request, option: string, rest: string[]): void {
   if (!Object.hasOwn(SETTERS, name)) {
     throw new Misuse(describeUnknownFlag(option, rest[0], [...Object.keys(SETTERS), ...SWITCHES]));
   }
-  const value = attached ?? (rest[0]?.startsWith("--") ? undefined : rest.shift());
-  if (value === undefined) throw new Misuse(`--${name} needs a value`);
+  const value = valueOf(name, attached, rest);
   try {
     SETTERS[name](request, value);
   } catch (error) {
     throw new Misuse(`--${name} needs ${(error as Error).message}, not "${value}"`);
   }
+}
+
+function valueOf(name: string, attached: string | undefined, rest: string[]): string {
+  const value = attached ?? (rest[0]?.startsWith("--") ? undefined : rest.shift());
+  if (value === undefined) throw new Misuse(`--${name} needs a value`);
+  return value;
 }
 
 /** Refuses a second, different value, which would silently replace the first. */
@@ -218,7 +228,8 @@ function setLimit<Key extends string>(limits: { [key in NoInfer<Key>]?: number }
   limits[key] = value;
 }
 
-function checkCombination({ mounts, diff, apply, pending, loads, save }: Request): void {
+function checkCombination({ mounts, diff, apply, pending, hide, loads, save }: Request): void {
+  if (hide.length > 0 && mounts.length === 0) throw new Misuse("--hide needs a --dir, --read-only or --overlay");
   if ((diff || apply || pending) && !mounts.some(({ kind }) => kind === "overlay")) {
     throw new Misuse(`--${diff ? "diff" : apply ? "apply" : "pending"} needs an --overlay`);
   }

@@ -1,6 +1,6 @@
 export const HELP = `Usage: wasi-linuxfs run [options] GUEST.wasm [guest arguments]
        wasi-linuxfs diff [--patch | --brief] [--all] FILE
-       wasi-linuxfs apply FILE [PATH...]
+       wasi-linuxfs apply [--hide PATTERN] FILE [PATH...]
        wasi-linuxfs drop FILE [PATH...]
        wasi-linuxfs recover [--force] DIR...
 
@@ -14,6 +14,7 @@ Host directories (each may be repeated; GUEST defaults to HOST):
   --dir HOST[::GUEST]        mount a directory, read-write
   --read-only HOST[::GUEST]  mount a directory, read-only
   --overlay HOST[::GUEST]    mount a directory, keeping changes in memory
+  --hide PATTERN             hide these names in each of them, as .gitignore would
   --diff                     list the overlays' changes after the run
   --apply                    write those changes to the host if the guest exits 0
   --pending FILE             gather those changes in FILE, over any number of runs

@@ -12,7 +12,7 @@ import { hostPath } from "./raw-text.js";
 import { checkFolder } from "./recover.js";
 import { Scaffold } from "./scaffold.js";
 
-export type Mounted = MountRequest & { overlay?: Overlay };
+export type Mounted = MountRequest & { overlay?: Overlay; hide: string[] };
 
 /** An `--overlay` gets a new overlay, unless `mount` brings one. */
 export async function mountDirectory(
@@ -38,7 +38,7 @@ async function attach(fs: FileSystem, scaffold: Scaffold, mount: Mounted, reques
   const overlay =
     mount.overlay ?? (mount.kind === "overlay" ? new (await import("../stores/overlay.js")).Overlay(host) : undefined);
   const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams);
-  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only" });
+  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only", hide: mount.hide });
   for (const path of streams) scaffold.showDevice(path.replace("dev/", ""));
 
   const process = fs.process();

@@ -32,6 +32,14 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
     request.pending === undefined
       ? undefined
       : await (await import("./review/gather.js")).openPending(request, request.pending);
+  const withPending = (mount: MountRequest): Mounted => {
+    const { overlay, hide = request.hide } = pending?.folders.find(({ path }) => path === mount.path) ?? {};
+    return { ...mount, overlay, hide };
+  };
+  const hiding = request.mounts.some((mount) => withPending(mount).hide.length > 0)
+    ? await import("./hide.js")
+    : undefined;
+  hiding?.checkPatterns(request.hide, request.mounts);
   const fs = await attempt("cannot make the filesystem", () => new FileSystem({ maxBytes, maxInodes, shared }));
   for (const { file, layer } of request.loads) {
     await attemptOnPath(`cannot load ${file}`, file, async () => (await snapshots()).loadSnapshot(fs, file, layer));
@@ -55,10 +63,12 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
   for (const mount of requests) {
     const { mountDirectory } = await import("./mount.js");
     const context = `cannot mount ${mount.host} on ${mount.path}`;
-    const overlay = pending?.folders.find(({ path }) => path === mount.path)?.overlay;
-    mounts.push(
-      await attemptOnPath(context, mount.host, () => mountDirectory(fs, scaffold, { ...mount, overlay }, request)),
-    );
+    const attach = () => {
+      const own = withPending(mount);
+      const hide = hiding?.patternsFor(own, request.mounts.map(withPending)) ?? [];
+      return mountDirectory(fs, scaffold, { ...own, hide }, request);
+    };
+    mounts.push(await attemptOnPath(context, mount.host, attach));
     if (!implied.includes(mount)) await attempt(context, () => refuseCovering?.(mount));
   }
   if (cwd !== undefined) await attempt(`cannot start in the guest's ${cwd}`, () => checkDirectory(fs, cwd));

@@ -3,19 +3,22 @@ import { printable } from "../../base/names.js";
 import { Overlay } from "../../stores/overlay.js";
 import { describeApplyFailure, Failure } from "../failure.js";
 import { deferSignals } from "../finish-signals.js";
+import { checkPatterns, patternsFor, refuseHiddenChanges } from "../hide.js";
 import { tell } from "../output.js";
 import { withApplyProgress } from "../progress.js";
 import { distribute, nameIn } from "./folders.js";
-import type { PendingFile, PendingFolder } from "./pending.js";
+import { hasChanges, type PendingFile, type PendingFolder } from "./pending.js";
 
 /** Applies the changes at `typed`, or all of them, and leaves the rest in the file. */
 export async function applyPending(pending: PendingFile, typed: string[], hide: string[]): Promise<void> {
   const { folders } = pending;
   const selected = [...distribute(folders, typed)];
-  void hide;
+  checkPatterns(hide, folders);
+  const hiding = folders.map((folder) => ({ ...folder, hide: [...folder.hide, ...hide] }));
   const selections = new Map(selected.map(([{ overlay }, paths]) => [overlay, paths]));
   await deferSignals(async () => {
     try {
+      for (const folder of hiding.filter(hasChanges)) refuseHiddenChanges(folder.overlay, patternsFor(folder, hiding));
       await withApplyProgress((onProgress) => Overlay.applySelected(selections, { onProgress }));
     } catch (error) {
       const folder = folders.find(({ overlay }) => overlay === (error as { overlay?: Overlay }).overlay) ?? folders[0];
