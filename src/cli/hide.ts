@@ -50,7 +50,7 @@ export function patternsFor(mount: Hiding, mounts: Hiding[]): string[] {
   const inherited = mounts.flatMap(({ host, hide }) => {
     const names = hide.length > 0 && pathDownFrom(host, mount.host);
     if (!names) return [];
-    if (findHidden(hostDirectory(host), hide, [names.join("/")]).length > 0) {
+    if (names.length > 0 && findHidden(hostDirectory(host), hide, [names.join("/")]).length > 0) {
       throw new Error(`--hide hides it in ${printable(host)}`);
     }
     return names.reduce((patterns, name) => [...new Set(patterns.flatMap((each) => patternsBelow(each, name)))], hide);
