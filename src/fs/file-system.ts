@@ -1,4 +1,5 @@
 import { PAGE_SIZE } from "../../assembly/abi/core.js";
+import { invalidValue } from "../base/arguments.js";
 import { dispose } from "../base/dispose.js";
 import { checkKnownOptions, refuseArguments, refuseGuards } from "../base/options.js";
 import { Core, throwDisposed } from "../core/core.js";
@@ -184,6 +185,13 @@ export class FileSystem {
     const core = coreOf(this);
     const { limits, shared } = toSettings(options, "fs.fork()", { limits: core.limits, shared: core.view.shared });
     return new FileSystem(fork(core, limits, shared));
+  }
+
+  /** In a fork, its own copy of a store that the original had mounted, such as an `Overlay`, or had below one. */
+  copyOf<Copied extends Store>(store: Copied): Copied {
+    const copy = coreOf(this).stores.copies?.get(store);
+    if (!copy) throw invalidValue("store", "a store of the filesystem that this was forked from", store);
+    return copy as Copied;
   }
 
   /** A handle that `FileSystem.attach` takes in another thread. The filesystem must have been made with `shared`. */

@@ -27,6 +27,8 @@ interface MountRules {
 
 export class StoreBridge implements StoreHost {
   failure: StoreFailure | undefined;
+  /** In a fork, its stores, by those of the original. */
+  copies: WeakMap<Store, Store> | undefined;
   readonly #core: Core;
   readonly #handles: StoreHandles;
   readonly #numberings = new WeakMap<object, StoreNumbering>();
@@ -74,7 +76,7 @@ export class StoreBridge implements StoreHost {
   /** In a fork, opens the stores that the original has. Directories below their tops are opened when next needed. */
   inherit(original: StoreBridge): void {
     try {
-      forkingTogether(() => {
+      this.copies = forkingTogether(() => {
         for (const [top, mount] of original.#handles.mounts) {
           const copy = mount.copyFor(this.#core, top, forkStore(mount.store));
           this.#addMount(top, copy, copy.open());

@@ -7,12 +7,13 @@ import { callAtOnce } from "./open.js";
 /** While a filesystem is being forked, the copy of each store that has been met. */
 let copies: Map<Store, Store> | undefined;
 
-/** Within `work`, `forkStore` copies each store only once. */
-export function forkingTogether(work: () => void): void {
+/** Within `work`, `forkStore` copies each store only once. Gives the copies, by their originals. */
+export function forkingTogether(work: () => void): WeakMap<Store, Store> {
   const outer = copies;
   copies = new Map();
   try {
     work();
+    return new WeakMap(copies);
   } finally {
     copies = outer;
   }
