@@ -16,7 +16,7 @@ import type { Inode } from "./overlay/inode.js";
 import { Layer } from "./overlay/layer.js";
 import { loadLayers } from "./overlay/saved/load.js";
 import { saveLayer } from "./overlay/saved/save.js";
-import { selectPart } from "./overlay/selection.js";
+import { checkPaths, selectPart } from "./overlay/selection.js";
 import type { FileVersion } from "./overlay/versions.js";
 
 export type { ApplyProgress, FileVersion, OverlayChange, OverlayDifference };
@@ -181,14 +181,7 @@ export class Overlay implements Store {
         // Listing the changes finds the other names of a file that was edited after losing its known name, so that they
         // get the edit.
         if (hasNamelessEdits(layer)) overlay.changes();
-        if (!layer.table.root?.pinned && !paths) continue;
-        const changes: Changes = { layer, root: openForApplying(layer) };
-        opened.push(changes);
-        try {
-          changes.part = paths && selectPart(layer, changes.root, paths, "apply");
-        } catch (error) {
-          throw new ApplyFailure(error as Error, layer);
-        }
+        if (layer.table.root?.pinned || paths) opened.push(openForApplying(layer, paths && checkPaths(paths)));
       }
       const work = opened.filter(({ root, part }) => root.pinned && !part?.isEmpty);
       if (work.length > 0) applyTogether(work, onProgress);
@@ -208,6 +201,6 @@ export class Overlay implements Store {
     refuseArguments(extra, "overlay.drop()");
     const [layer, { paths }] = [this.#layer, options];
     if (!paths) return layer.drop();
-    layer.table.withRoot((root) => (selectPart(layer, root, paths, "drop") ?? layer).drop());
+    layer.table.withRoot((root) => (selectPart(layer, root, checkPaths(paths), "drop") ?? layer).drop());
   }
 }

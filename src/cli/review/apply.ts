@@ -1,6 +1,6 @@
-import { hasCode } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
 import { Overlay } from "../../stores/overlay.js";
+import { BadSelection } from "../../stores/overlay/selection.js";
 import { describeApplyFailure, Failure } from "../failure.js";
 import { deferSignals } from "../finish-signals.js";
 import { checkPatterns, patternsFor, refuseHiddenChanges } from "../hide.js";
@@ -38,14 +38,9 @@ export async function applyPending(pending: PendingFile, typed: string[], hide: 
 
 /** Words a refusal of paths as the user names them. Gives nothing for any other error. */
 export function explainSelection(error: unknown, folders: PendingFolder[], folder: PendingFolder): Failure | undefined {
-  const { needs, path, syscall, cause } = error as {
-    needs?: string[];
-    path?: string;
-    syscall?: string;
-    cause?: unknown;
-  };
+  if (!(error instanceof BadSelection)) return undefined;
+  const { needs, path, syscall } = error;
   const shown = (path: string) => `'${printable(nameIn(folders, folder, path))}'`;
   if (needs) return new Failure(`cannot ${syscall} these changes alone; add ${needs.map(shown).join(" ")}`);
-  const isUnchanged = hasCode(error, "ENOENT") && (syscall === "apply" || syscall === "drop") && !cause;
-  return isUnchanged ? new Failure(`cannot ${syscall} ${shown(path!)}: there is no change at this path`) : undefined;
+  return new Failure(`cannot ${syscall} ${shown(path!)}: there is no change at this path`);
 }

@@ -12,6 +12,7 @@ import { refusal } from "../common/refusal.js";
 import { awaitQuiet, busy } from "../journal/search.js";
 import { Conflict } from "../overlay/conflicts.js";
 import type { Layer } from "../overlay/layer.js";
+import { BadSelection, selectPart } from "../overlay/selection.js";
 import { Application, type Changes } from "./application.js";
 import { ImmovableDirectory } from "./steps.js";
 
@@ -31,12 +32,16 @@ export class ApplyFailure {
 
 const TRIES_TO_LOCK = 50;
 
-/** Opens the top directory. This and `applyTogether` throw an `ApplyFailure`. */
-export function openForApplying(layer: Layer): Changes["root"] {
+/** Opens the top directory, and finds the changes at `paths`. This and `applyTogether` throw an `ApplyFailure`. */
+export function openForApplying(layer: Layer, paths?: string[]): Changes {
+  const { table } = layer;
   try {
-    return layer.table.openRoot();
+    return table.withRoot((root) => {
+      const part = paths && selectPart(layer, root, paths, "apply");
+      return { layer, root: table.open(root), part };
+    });
   } catch (error) {
-    throw new ApplyFailure(explain(error), layer);
+    throw new ApplyFailure(error instanceof BadSelection ? error : explain(error), layer);
   }
 }
 

@@ -74,7 +74,7 @@ export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure, ad
     for (const key of (all && attempt(path, () => directory.knownNames())) || directory.entries.keys()) {
       const entry = directory.entries.get(key);
       const inode = entry ? entry[side] : attempt(path, () => layer.resolve(directory, key).inode);
-      if (addsNames && inode && isEdited(inode) && !directory.entries.has(key))
+      if (addsNames && side === "inode" && inode && isEdited(inode) && !directory.entries.has(key))
         layer.addOtherName(directory, key, inode);
       if (inode) children.set((side === "inode" && entry?.spelling) || key, inode);
     }

@@ -7,7 +7,6 @@
 import { invalidType, invalidValue } from "../../base/arguments.js";
 import { isDirectory } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
-import { refusal } from "../common/refusal.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
 import { inodesAt, isChanged, isReassigned, isRemade, namesByInode, outline, type Name } from "./outline.js";
@@ -18,9 +17,19 @@ type Action = "apply" | "drop";
 
 const MOST_PATHS_SHOWN = 20;
 
+/** The paths name no change, or changes that make no sense without those at `needs`. */
+export class BadSelection extends Error {
+  declare readonly syscall: Action;
+  declare readonly path?: string;
+  declare readonly needs?: string[];
+}
+
+/** Checks the caller's paths, and spells them as the outline does. */
+export const checkPaths = (paths: readonly string[]): string[] => Array.from(paths, normalize);
+
 /** Gives nothing if the paths stand for all of the changes. `root` must be open. */
-export function selectPart(layer: Layer, root: Inode, paths: readonly string[], action: Action): Part | undefined {
-  const wanted = new Set(Array.from(paths, normalize));
+export function selectPart(layer: Layer, root: Inode, paths: string[], action: Action): Part | undefined {
+  const wanted = new Set(paths);
   const hasTop = wanted.delete(".");
   const names = outline(layer, root);
   const { taken, remade } = new Selection(names, action, wanted, hasTop);
@@ -66,18 +75,19 @@ class Selection {
     }
     for (const path of hasTop ? ["."] : wanted) this.#cover(path);
     const carriers = [...wanted].flatMap((path) => (this.#byPath.has(path) ? [] : [this.#carrierOf(path)]));
-    // The sets grow while they are gone through, so what is needed gets its own needs checked.
-    for (const name of this.taken) this.#check(name);
-    const checked = this.taken.size;
+    this.#checkTaken();
     for (const carrier of carriers) this.#need(carrier);
-    if (this.taken.size > checked) for (const name of this.taken) this.#check(name);
+    this.#checkTaken();
     if (this.#needs.size > 0) throw this.#refusal();
   }
 
-  #check(name: Name): void {
-    if (!isChanged(name)) return;
-    for (const inode of inodesAt(name)) if (this.#isFirstLook(inode)) this.#takeNamesOf(inode);
-    for (let child = name; child.parent && this.#isFirstLook(child); child = child.parent) this.#takeParentOf(child);
+  /** The set grows meanwhile, so what is needed gets its own needs checked. */
+  #checkTaken(): void {
+    for (const name of this.taken) {
+      if (!isChanged(name)) continue;
+      for (const inode of inodesAt(name)) if (this.#isFirstLook(inode)) this.#takeNamesOf(inode);
+      for (let child = name; child.parent && this.#isFirstLook(child); child = child.parent) this.#takeParentOf(child);
+    }
   }
 
   #isFirstLook(at: Name | Inode): boolean {
@@ -134,8 +144,8 @@ class Selection {
       const moved = inodes?.find((inode) => isDirectory(inode) && inode.identity && !inode.isDeleted);
       if (moved) return this.#byInode.get(moved)!.find(({ inode }) => inode === moved)!;
     }
-    const error = refusal("ENOENT", `cannot ${this.#action} '${printable(path)}': there is no change at this path`);
-    throw Object.assign(error, { syscall: this.#action, path });
+    const error = new BadSelection(`cannot ${this.#action} '${printable(path)}': there is no change at this path`);
+    throw Object.assign(error, { code: "ENOENT", syscall: this.#action, path });
   }
 
   #refusal(): Error {
@@ -148,6 +158,6 @@ class Selection {
     const shown = needs.slice(0, MOST_PATHS_SHOWN).map((path) => `'${printable(path)}'`);
     const more = needs.length > shown.length ? ` and ${needs.length - shown.length} more` : "";
     const message = `cannot ${this.#action} these changes without those at ${shown.join(", ")}${more}`;
-    return Object.assign(refusal("EINVAL", message), { syscall: this.#action, needs });
+    return Object.assign(new BadSelection(message), { code: "EINVAL", syscall: this.#action, needs });
   }
 }

@@ -9,7 +9,6 @@ import { ByteReader, chunksOf, type ByteSource } from "../../../io/byte-source.j
 import { identityOf, inventIno, type Identified } from "../../common/attributes.js";
 import { openStore } from "../../common/open.js";
 import { closeAfter } from "../../common/release.js";
-import { looseKey } from "../../common/spelling.js";
 import type { Store } from "../../contract.js";
 import { Contents } from "../contents.js";
 import { InodeTable } from "../inode-table.js";
@@ -149,10 +148,7 @@ class Loader {
       return at === undefined ? undefined : this.#inodes[at];
     });
     check(directory && isDirectory(directory) && !directory.entries.has(name), "a name is out of place");
-    check(
-      spelling === undefined || (inode && spelling !== name && looseKey(spelling) === looseKey(name)),
-      "a name is misspelt",
-    );
+    check(spelling === undefined || (inode && spelling !== name), "a name is misspelt");
     for (const each of original === inode && spelling === undefined ? [] : [original, inode]) {
       check(!each?.followsLower, "a change is not based on anything");
     }

@@ -14,30 +14,36 @@ export function saveLayer(layer: Layer, label: Label, hasNext = false): Generato
   const bytesOf = layer.pages.snapshot();
   const frames: Frame[] = [{ record: ["label", label] }];
   const numbers = new Map<Inode, number>();
+  const { root } = layer.table;
+  const [before, after] = [directoriesOf(root, "original"), directoriesOf(root, "inode")];
 
   function numberOf(inode: Inode): number {
     if (numbers.has(inode)) return numbers.get(inode)!;
-    frames.push({ record: ["inode", describe(layer, inode)] });
+    const { identity, baseline, edits, target, contents, isDeleted } = inode;
+    const record = {
+      attributes: savedAttributes(inode),
+      ...((before.has(inode) || !after.has(inode)) && {
+        identity,
+        baseline: identity && (baseline || !after.has(inode)) ? savedAttributes(baseline ?? inode) : undefined,
+      }),
+      edits,
+      target,
+      inherited: isDeleted ? undefined : contents?.inherited,
+      wasRead: layer.readWhileChanged.has(inode) || undefined,
+    };
+    frames.push({ record: ["inode", record] });
     for (const frame of pagesOf(inode, bytesOf)) frames.push(frame);
-    numbers.set(inode, numbers.size);
-    return numbers.size - 1;
+    return numbers.set(inode, numbers.size).size - 1;
   }
 
-  const { root } = layer.table;
-  if (root) {
-    // The lower store's directories go first, each after the entry that it came from.
-    const directories = new Set([root]);
-    for (const side of ["original", "inode"] as const) {
-      for (const { entries } of directories) {
-        for (const [, { [side]: inode }] of entries) if (inode && isDirectory(inode)) directories.add(inode);
-      }
-    }
-    for (const inode of directories) {
-      const directory = numberOf(inode);
-      for (const [name, entry] of inode.entries) {
-        const [original, now] = [entry.original && numberOf(entry.original), entry.inode && numberOf(entry.inode)];
-        frames.push({ record: ["entry", { directory, name, original, inode: now, spelling: entry.spelling }] });
-      }
+  // If another program moves a directory that a guest has open, the guest can go on working in one that neither tree
+  // leads to. So each side of an entry is saved only if its tree has the directory.
+  for (const inode of new Set([...before, ...after])) {
+    const directory = numberOf(inode);
+    for (const [name, entry] of inode.entries) {
+      const original = before.has(inode) && entry.original ? numberOf(entry.original) : undefined;
+      const now = after.has(inode) && entry.inode && { inode: numberOf(entry.inode), spelling: entry.spelling };
+      frames.push({ record: ["entry", { directory, name, original, ...now }] });
     }
   }
   for (const record of layer.readings.list()) frames.push({ record });
@@ -45,17 +51,13 @@ export function saveLayer(layer: Layer, label: Label, hasNext = false): Generato
   return encodeFrames(frames);
 }
 
-function describe(layer: Layer, inode: Inode): object {
-  const { identity, baseline, edits, target } = inode;
-  return {
-    attributes: savedAttributes(inode),
-    identity,
-    baseline: baseline && savedAttributes(baseline),
-    edits,
-    target,
-    inherited: inode.isDeleted ? undefined : inode.contents?.inherited,
-    wasRead: layer.readWhileChanged.has(inode) || undefined,
-  };
+/** The directories with entries in the lower store's tree or in the guest's, each after the one that holds it. */
+function directoriesOf(root: Inode | undefined, side: "original" | "inode"): Set<Inode> {
+  const directories = new Set(root && [root]);
+  for (const { entries } of directories) {
+    for (const [, { [side]: inode }] of entries) if (inode && isDirectory(inode)) directories.add(inode);
+  }
+  return directories;
 }
 
 function savedAttributes({ mode, nlink, uid, gid, size, atimeNs, mtimeNs, ctimeNs }: Omit<StoreAttributes, "ino">) {
