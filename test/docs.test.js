@@ -99,6 +99,17 @@ test("npm run demo shows deletion at work", () => {
   ]);
 });
 
+test("the review example takes back one deletion, and applies the rest", () => {
+  expect(shell("node examples/review/review.js", REPOSITORY).trimEnd().split("\n")).toEqual([
+    "python sees ['README.txt', 'app', 'build', 'notes.txt']",
+    'deleted "build" with 2 files of 10 bytes in all',
+    'deleted "notes.txt"',
+    'moved "app" to "src"',
+    String.raw`changed "src/main.py" from "print('helo')\n" to "print('hello')\n"`,
+    "the folder has .env README.txt notes.txt src src/main.py",
+  ]);
+});
+
 test("the plugin host keeps its plugins apart", () => {
   expect(shell("node examples/plugin-host/host.js", REPOSITORY).trimEnd().split("\n")).toEqual([
     'writer: "wrote report.txt"',

@@ -128,7 +128,8 @@ function planCreation(item: Item, inode: Inode): void {
   const { contents, target } = inode;
   planAttributes(item, inode, true);
   item.target = target;
-  if (!isFile(inode)) return;
+  // A file of the lower store that has lost its name there is a conflict, which staging reports.
+  if (!isFile(inode) || inode.identity) return;
   const { size } = contents!;
   const file = { read: (buffer: Uint8Array, position: number) => contents!.read(buffer, position, undefined) };
   item.contents = { size, checksum: size <= LARGEST_CHECKSUMMED ? checksumOfFile(file, size) : undefined };
