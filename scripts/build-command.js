@@ -49,8 +49,9 @@ async function toCommonJs(source) {
   return code;
 }
 
+/** Resolves to the paths of the files that were bundled. */
 export async function buildCommand(options) {
-  const { outputFiles } = await build({
+  const { outputFiles, metafile } = await build({
     ...options,
     entryPoints: { cli: "#main" },
     chunkNames: "cli-[hash]",
@@ -58,12 +59,14 @@ export async function buildCommand(options) {
     plugins: [...options.plugins, oneMainChunk],
     lineLimit: 0,
     write: false,
+    metafile: true,
   });
   for (const { path, text } of outputFiles) {
     (basename(path) === "cli.cjs" ? writeProgram : writeFileSync)(path, await toCommonJs(text));
   }
   // Keeps cli.js, the command's path in earlier versions, working.
   writeProgram(`${options.outdir}/cli.js`, 'import "./cli.cjs";\n');
+  return Object.keys(metafile.inputs);
 }
 
 function writeProgram(path, code) {

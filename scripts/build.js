@@ -57,11 +57,14 @@ function bundlerOptions(outdir, platform) {
   };
 }
 
-/** Resolves to `{ source, values }` for each entry: its source file and the names that it exports. */
-async function bundle(outdir, platform, entryPoints) {
+/**
+ * Resolves to `{ source, values }` for each entry: its source file and the names that it exports. `bundleMore` adds to
+ * `outdir`, and gives the paths of what it has bundled.
+ */
+async function bundle(outdir, platform, entryPoints, bundleMore = async () => []) {
   rmSync(outdir, { recursive: true, force: true });
   const { metafile } = await build({ ...bundlerOptions(outdir, platform), entryPoints, metafile: true });
-  writeNotices(outdir, Object.keys(metafile.inputs));
+  writeNotices(outdir, [...Object.keys(metafile.inputs), ...(await bundleMore(bundlerOptions(outdir, platform)))]);
   const describe = (name) => ({ source: entryPoints[name], values: metafile.outputs[`${outdir}/${name}.js`].exports });
   return Object.fromEntries(Object.keys(entryPoints).map((name) => [name, describe(name)]));
 }
@@ -82,12 +85,16 @@ const entryPointsFor = (platform) => Object.fromEntries(entriesFor(platform).map
 if (checked) {
   await bundle("build/checked", "node", { ...entryPointsFor("node"), index: "test/support/checked-entry.js" });
 } else {
-  const node = await bundle("dist/node", "node", {
-    ...entryPointsFor("node"),
-    "napi-thread": "src/napi/node-thread.ts",
-  });
+  const node = await bundle(
+    "dist/node",
+    "node",
+    {
+      ...entryPointsFor("node"),
+      "napi-thread": "src/napi/node-thread.ts",
+    },
+    buildCommand,
+  );
   hideJcoFromBundlers("dist/node/worker.js");
-  await buildCommand(bundlerOptions("dist/node", "node"));
   const browser = await bundle("dist/browser", "browser", entryPointsFor("browser"));
   if (!process.argv.includes("--no-types")) {
     const { buildTypes } = await import("./build-types.js");
