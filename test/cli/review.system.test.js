@@ -9,7 +9,7 @@ import { tryApplyingParts, tryDroppingPart, tryPatch } from "../stores/review-ra
 import { folderWith } from "../stores/support.js";
 import { pythonPath } from "../support/guests.js";
 import { scratch } from "../support/scratch.js";
-import { CLI, command, guest } from "./command.js";
+import { CLI, command, expectOneLine, guest, python } from "./command.js";
 
 function start(args, cwd) {
   const child = spawn(process.execPath, [CLI, ...args], { cwd });
@@ -63,6 +63,25 @@ test("a file that another program writes meanwhile is kept, and so is the guest'
   expect(await child.ended).toEqual([1, null]);
   expect(fs.readFileSync(`${outside}/pending`, "utf8")).toBe("another's");
   expect(command(["diff", `${outside}/wasi-linuxfs-pending-1`]).stdout).toContain("deleted a");
+});
+
+test.each([3, 6, 8])("after apply is killed at flush %i and the folder recovered, it can be run again", (count) => {
+  const before = { edited: "old", deleted: "old", moved: "old", later: "old" };
+  const [root, outside] = [folderWith(before), scratch()];
+  const code = `os.chdir("/w"); write("edited", open("edited").read().upper()); os.rename("moved", "new")
+os.remove("deleted"); os.remove("later")`;
+  python(["--overlay", `${root}::/w`, "--pending", `${outside}/pending`], code);
+  fs.writeFileSync(
+    `${outside}/kill.cjs`,
+    `const fs = require("fs"), { fsyncSync } = fs; let left = ${count};
+    fs.fsyncSync = (fd) => (--left ? fsyncSync(fd) : process.kill(process.pid, "SIGKILL"));`,
+  );
+  const apply = ["apply", `${outside}/pending`, "edited", "deleted", "new"];
+  expect(spawnSync(process.execPath, ["-r", `${outside}/kill.cjs`, CLI, ...apply]).signal).toBe("SIGKILL");
+  expectOneLine(command(apply), 1, "recover");
+  expect([command(["recover", root]).status, textsIn(root)]).toEqual([0, before]);
+  expect(command(apply)).toEqual({ status: 0, stdout: "", stderr: "" });
+  expect(textsIn(root)).toEqual({ edited: "OLD", new: "old", later: "old" });
 });
 
 test("diff is in colour on a terminal, unless NO_COLOR is set", () => {

@@ -9,6 +9,9 @@ import { withApplyProgress } from "../progress.js";
 import { distribute, nameIn } from "./folders.js";
 import { hasChanges, type PendingFile, type PendingFolder } from "./pending.js";
 
+/** FAT keeps times in steps of two seconds. */
+const COARSEST_CLOCK_MS = 2000;
+
 /** Applies the changes at `typed`, or all of them, and leaves the rest in the file. */
 export async function applyPending(pending: PendingFile, typed: string[], hide: string[]): Promise<void> {
   const { folders } = pending;
@@ -17,18 +20,21 @@ export async function applyPending(pending: PendingFile, typed: string[], hide: 
   const hiding = folders.map((folder) => ({ ...folder, hide: [...folder.hide, ...hide] }));
   const selections = new Map(selected.map(([{ overlay }, paths]) => [overlay, paths]));
   await deferSignals(async () => {
+    pending.applyingSince = BigInt(Date.now() - COARSEST_CLOCK_MS) * 1_000_000n;
+    await pending.save();
     try {
       for (const folder of hiding.filter(hasChanges)) refuseHiddenChanges(folder.overlay, patternsFor(folder, hiding));
       await withApplyProgress((onProgress) => Overlay.applySelected(selections, { onProgress }));
     } catch (error) {
-      const folder = folders.find(({ overlay }) => overlay === (error as { overlay?: Overlay }).overlay) ?? folders[0];
-      const refusal = explainSelection(error, folders, folder);
-      if (refusal) throw refusal;
-      // Undoing has moved the files' change times, and the next try must know that it was us.
+      const { overlay, committed } = error as { overlay?: Overlay; committed?: boolean };
+      const folder = folders.find((each) => each.overlay === overlay) ?? folders[0];
+      // If undoing has failed too, the folder is as after a crash.
+      if (committed !== false) pending.applyingSince = undefined;
       await pending.save().catch((failure) => tell(failure.message));
-      const fate = (error as { committed?: boolean }).committed ? "" : `; they are still in ${printable(pending.name)}`;
-      throw new Failure(describeApplyFailure(folder.host, error) + fate);
+      const fate = committed ? "" : `; they are still in ${printable(pending.name)}`;
+      throw explainSelection(error, folders, folder) ?? new Failure(describeApplyFailure(folder.host, error) + fate);
     }
+    pending.applyingSince = undefined;
     pending.forgetFinished();
     await pending
       .save()

@@ -5,7 +5,9 @@ import { access, rename, writeFile } from "node:fs/promises";
 import { dirname, isAbsolute, sep } from "node:path";
 import { printable } from "../../base/names.js";
 import { byteStream, fillerOf } from "../../io/byte-stream.js";
+import { acceptRecovered } from "../../stores/apply/aftermath.js";
 import { hostDirectory } from "../../stores/host/index.js";
+import { refuseUnfinished } from "../../stores/journal/search.js";
 import { Overlay } from "../../stores/overlay.js";
 import { isChanged, outline } from "../../stores/overlay/outline.js";
 import { loadLayers } from "../../stores/overlay/saved/load.js";
@@ -42,7 +44,11 @@ export async function readPending(file: string): Promise<PendingFolder[]> {
     throw isMissing ? new Error(`its changes are to ${printable(labels.at(-1)!.hostPath!)}, which is gone`) : error;
   });
   return layers.map((layer, index) => {
-    const { hostPath: host, guestPath: path = "/", hide = [] } = labels[index];
+    const { hostPath: host, guestPath: path = "/", hide = [], applyingSince } = labels[index];
+    if (applyingSince !== undefined) {
+      refuseUnfinished(layer.table.lower);
+      layer.table.withRoot((root) => acceptRecovered(layer, root, applyingSince));
+    }
     return { overlay: Overlay.of(layer), host: host!, path, hide };
   });
 }
@@ -54,6 +60,9 @@ export function hasChanges({ overlay }: PendingFolder): boolean {
 
 /** A file of pending changes that no other command can change meanwhile. */
 export class PendingFile {
+  /** Saved with the changes while they are being applied, in case this process dies. */
+  applyingSince: bigint | undefined;
+
   private constructor(
     readonly name: string,
     private readonly path: string,
@@ -153,10 +162,10 @@ export class PendingFile {
   }
 
   #bytes(): ReadableStream<Uint8Array> {
-    const { folders } = this;
+    const { folders, applyingSince } = this;
     function* parts() {
       for (const [index, { overlay, host, path, hide }] of folders.entries()) {
-        const label = { hostPath: host, guestPath: path, hide };
+        const label = { hostPath: host, guestPath: path, hide, applyingSince };
         yield* saveLayer(Overlay.layerOf(overlay), label, index < folders.length - 1);
       }
     }

@@ -2,11 +2,13 @@
 
 import { unlessFailing } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import { identityOf } from "../common/attributes.js";
+import { identityOf, isUnwritten } from "../common/attributes.js";
 import type { Folder } from "../journal/folder.js";
 import { isDirectoryItem, stays, topDown, type Item } from "../journal/plan.js";
 import type { Rewritten } from "../journal/undo.js";
+import type { Inode } from "../overlay/inode.js";
 import type { Layer } from "../overlay/layer.js";
+import { outline } from "../overlay/outline.js";
 import type { Source } from "./planner.js";
 
 export interface Sourced extends Source {
@@ -81,5 +83,22 @@ export function acceptUndone(folder: Folder, sources: Sourced[], rewritten: Rewr
     });
   } catch {
     // The error to report is the one that caused the undo. At worst, the next attempt finds a conflict.
+  }
+}
+
+/**
+ * The same for changes that were saved before a process died applying them, in a folder that has been recovered. Which
+ * files it had reached is not known, so this accepts any ctime from `sinceNs` on, if the size and mtime are the old ones.
+ */
+export function acceptRecovered(layer: Layer, root: Inode, sinceNs: bigint): void {
+  const { table, readings } = layer;
+  for (const { original, directories, key } of outline(layer, root)) {
+    const baseline = original?.baseline;
+    if (!baseline || isDirectory(baseline)) continue;
+    const found = table.reach(original, (directory, name) => directory.lookup(name));
+    if (!found || found.ctimeNs < sinceNs || !isUnwritten(baseline, found)) continue;
+    original.baseline = { ...baseline, ctimeNs: found.ctimeNs };
+    const reading = readings.find(directories[0], key, original);
+    if (reading && reading.ctimeNs === baseline.ctimeNs) reading.ctimeNs = found.ctimeNs;
   }
 }

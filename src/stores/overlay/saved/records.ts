@@ -72,7 +72,12 @@ const attributes = fields({ mode: upTo(0xffff), nlink: word, uid: word, gid: wor
 /** Inodes are numbered in the order of their records, from the top, which is 0. So are the directories of readings. */
 const RECORDS = {
   /** First. Only the command heeds it. */
-  label: fields({ hostPath: optional(text), guestPath: optional(text), hide: optional(listOf(text)) }),
+  label: fields({
+    hostPath: optional(text),
+    guestPath: optional(text),
+    hide: optional(listOf(text)),
+    applyingSince: optional(time),
+  }),
   inode: fields({
     attributes,
     identity: optional(identity),
