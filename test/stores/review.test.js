@@ -1,11 +1,13 @@
 import fs from "node:fs";
 import { Volume } from "memfs";
 import { describe, expect, test } from "vitest";
-import { FileSystem, hostDirectory, nodeFsStore, Overlay } from "#checked";
+import { constants, FileSystem, hostDirectory, nodeFsStore, Overlay } from "#checked";
 import { tryFaults } from "./apply-faults.js";
 import { overlaysOn, textsBelow, textsIn } from "./apply-support.js";
 import { tryApplyingParts, tryDroppingPart } from "./review-random.js";
 import { errorOf, folderWith } from "./support.js";
+
+const { AT_FDCWD, S_IFREG } = constants;
 
 function setUp(tree) {
   const root = folderWith(tree);
@@ -66,6 +68,17 @@ describe("diff", () => {
     expect([file.before, file.after, link.before, link.after].map(textOf)).toEqual(["old", "older", "here", "there"]);
     expect(Buffer.from(file.after.read(2, 2)).toString()).toBe("de");
     expect(script).toMatchObject({ isRewritten: false, before: { mode: 0o644 }, after: { mode: 0o755 } });
+  });
+
+  test("an owner is shown only if the guest has set it", () => {
+    const { view, overlay } = setUp({ given: "", replaced: "old" });
+    view.chownSync("/0/given", 7, 8);
+    view.chmodSync("/0", 0o777);
+    const guest = view.process({ uid: 9, gid: 9 });
+    guest.unlinkat(AT_FDCWD, "/0/replaced", 0);
+    guest.mknodat(AT_FDCWD, "/0/replaced", S_IFREG | 0o644, 0);
+    const [, given, replaced] = overlay.diff();
+    expect([given.after.uid, replaced.after.uid]).toEqual([7, replaced.before.uid]);
   });
 
   test("contents that have changed since are refused, and not given wrongly", () => {

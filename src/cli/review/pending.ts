@@ -62,14 +62,18 @@ export function hasChanges({ overlay }: PendingFolder): boolean {
 export class PendingFile {
   /** Saved with the changes while they are being applied, in case this process dies. */
   applyingSince: bigint | undefined;
+  readonly #path: string;
+  /** The file as this command last read or wrote it. */
+  #known: Stats | undefined;
 
   private constructor(
     readonly name: string,
-    private readonly path: string,
-    /** The file as this command last read or wrote it. */
-    private known: Stats | undefined,
+    path: string,
+    known: Stats | undefined,
     public folders: PendingFolder[],
-  ) {}
+  ) {
+    [this.#path, this.#known] = [path, known];
+  }
 
   /** With `mayBeNew`, a file that is missing or empty holds no changes. */
   static async open(name: string, mayBeNew = false): Promise<PendingFile> {
@@ -84,7 +88,7 @@ export class PendingFile {
   }
 
   get exists(): boolean {
-    return this.known !== undefined;
+    return this.#known !== undefined;
   }
 
   /** Makes `folders` those of `mounts`, in their order, each with the changes that it has gathered. */
@@ -119,8 +123,8 @@ export class PendingFile {
   async save(): Promise<void> {
     await deferSignals(async () => {
       try {
-        await this.#writeTo(this.path, () => this.#refuseIntrusion());
-        this.known = statSync(hostPath(this.path));
+        await this.#writeTo(this.#path, () => this.#refuseIntrusion());
+        this.#known = statSync(hostPath(this.#path));
       } catch (error) {
         const hosts = this.folders.map(({ host }) => host);
         const path = await rescue("pending", hosts, () => this.#bytes(), "");
@@ -133,7 +137,7 @@ export class PendingFile {
   /** Saves under a name that is not taken, and gives that name. */
   async saveBeside(): Promise<string> {
     for (let number = 1; ; number++) {
-      const path = `${this.path}.crash-${number}`;
+      const path = `${this.#path}.crash-${number}`;
       if (existsSync(hostPath(path))) continue;
       await deferSignals(() => this.#writeTo(path));
       return path;
@@ -144,7 +148,7 @@ export class PendingFile {
     const draft = draftFor(path);
     try {
       // It holds parts of files that may be private.
-      await writeDraft(draft, this.known, 0o600, (handle) => writeFile(handle, this.#bytes()));
+      await writeDraft(draft, this.#known, 0o600, (handle) => writeFile(handle, this.#bytes()));
       beforeReplacing?.();
       await rename(hostPath(draft), hostPath(path));
       await flushDirectory(dirname(path));
@@ -155,7 +159,7 @@ export class PendingFile {
 
   /** Other programs, such as cp, do not heed the lock. */
   #refuseIntrusion(): void {
-    const [now, known] = [statSync(hostPath(this.path), { throwIfNoEntry: false }), this.known];
+    const [now, known] = [statSync(hostPath(this.#path), { throwIfNoEntry: false }), this.#known];
     if (now && (["dev", "ino", "size", "mtimeMs"] as const).some((field) => now[field] !== known?.[field])) {
       throw new Error("another program has changed it meanwhile");
     }

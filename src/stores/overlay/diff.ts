@@ -64,6 +64,7 @@ export function describeChanges(layer: Layer, root: Inode): OverlayDifference[] 
     const isRewritten = !after.hasBytesOf(before);
     // A replacement belongs to whoever applies it, unless the guest has given it an owner.
     const { uid = before.uid, gid = before.gid } = inode!.edits ?? {};
+    Object.assign(after, { uid, gid });
     const isAlike = !isRewritten && after.mode === before.mode && uid === before.uid && gid === before.gid;
     if (from !== undefined) differences.push({ kind: "moved", path, from, before, after, isRewritten });
     else if (!isAlike) differences.push({ kind: "changed", path, before, after, isRewritten });
