@@ -24,6 +24,10 @@ test.each([1, 2, 66])("git apply of the patch gives the guest's tree (seed %i)",
   expect(await tryPatch(seed)).toBe(true);
 });
 
+test("a file that git cannot put in place is left out, with all that depends on it", async () => {
+  expect(await tryPatch(163)).toBe(false);
+});
+
 test("diff shows the changes, and nothing that a terminal would act on", async () => {
   const tree = { "src/a": "one\ntwo\n", "old/b": "12", "old/c": "345", same: "same", script: "" };
   const { root, file } = await pendingAfter(tree, (view) => {

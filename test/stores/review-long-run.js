@@ -5,6 +5,7 @@ import { tryApplyingParts, tryDroppingPart, tryPatch } from "./review-random.js"
 const [count = 2000, first = 1] = process.argv.slice(2).map(Number);
 process.umask(0o022);
 for (const trial of [tryApplyingParts, tryDroppingPart, tryPatch]) {
-  for (let seed = first; seed < first + count; seed++) await trial(seed);
-  console.log(`${trial.name}: ${count} seeds passed`);
+  let inexpressible = 0;
+  for (let seed = first; seed < first + count; seed++) if ((await trial(seed)) === false) inexpressible++;
+  console.log(`${trial.name}: ${count} seeds passed, of which git could not express ${inexpressible}`);
 }

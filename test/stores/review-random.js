@@ -49,8 +49,7 @@ export class Trial {
     try {
       return await work((trial = new Trial(seed, scratch, names)));
     } catch (error) {
-      error.message = `seed ${seed}: ${error.message}`;
-      throw error;
+      throw new Error(`seed ${seed}: ${error.message}`, { cause: error });
     } finally {
       trial?.view[Symbol.dispose]();
       fs.rmSync(scratch, { recursive: true });
@@ -192,7 +191,7 @@ export const tryPatch = (seed) =>
       assert.equal(git.status, 0, `${git.stderr}`);
       const found = describe(fs, copy);
       // Git cannot put a file in place of a directory that holds an empty one.
-      if (`${stderr}`.includes("left out, since git cannot delete the directory")) return false;
+      if (`${stderr}`.includes("left out, since git cannot delete what is in its place")) return false;
       assert.deepEqual(asInGit(found), asInGit(after));
       // A directory may differ only if the command has said so.
       const differs = Object.keys({ ...found, ...after }).some((path) => !found[path] !== !after[path]);

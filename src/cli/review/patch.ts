@@ -36,9 +36,10 @@ interface Step {
 export function writePatch(page: Page, layer: Layer, nameOf: (path: string) => string, note: Note): void {
   layer.table.withRoot((root) => {
     const differences = compareTrees(layer, root, (_, path) => note(UNREADABLE, path));
-    const undeletable = noteDirectories(layer, differences, note);
-    for (const step of stepsFor(differences)) {
-      const problem = problemWith(step, undeletable);
+    const steps = stepsFor(differences);
+    const problems = findProblems(steps, noteDirectories(layer, differences, note));
+    for (const step of steps) {
+      const problem = problems.get(step);
       if (problem) for (const path of new Set(placesOf(step).map(({ path }) => path))) note(problem, path);
       else writeStep(page, layer, step, nameOf, note);
     }
@@ -55,7 +56,11 @@ function stepsFor(differences: Difference[]): Step[] {
     return from && to && isSymlink(from.inode) !== isSymlink(to.inode) ? [{ from }, { to }] : [{ from, to }];
   });
   // A symlink is never renamed, since git then refuses a directory in its old place.
-  const deletions = new Map(steps.flatMap((step) => (step.from && isFile(step.from.inode) && !step.to ? [[step.from.inode.identity, step]] : [])));
+  const deletions = new Map(
+    steps.flatMap((step) =>
+      step.from && isFile(step.from.inode) && !step.to ? [[step.from.inode.identity, step]] : [],
+    ),
+  );
   for (const step of steps) {
     const deletion = !step.from && step.to?.inode.identity && deletions.get(step.to.inode.identity);
     if (deletion) [step.from, deletion.from] = [deletion.from, undefined];
@@ -63,13 +68,44 @@ function stepsFor(differences: Difference[]): Step[] {
   return [...steps.filter(({ from, to }) => from && !to), ...steps.filter(({ to }) => to)];
 }
 
-function problemWith(step: Step, undeletable: Set<string>): string | undefined {
-  for (const { path, inode } of placesOf(step)) {
-    if (GIT_NAME.test(path) || (isSymlink(inode) && GITMODULES.test(path)))
-      return "left out, since git refuses the name";
-    if (!isFile(inode) && !isSymlink(inode)) return "left out, since git has no special files";
+/** The steps that must be left out. What such a step would have removed stays, and may be in the way of another. */
+function findProblems(steps: Step[], emptyDirectories: string[]): Map<Step, string> {
+  const problems = new Map<Step, string>();
+  const stayingFiles = new Set<string>();
+  const stayingDirectories = new Set(emptyDirectories.flatMap(directoriesAbove));
+  const isBlocked = ({ from, to }: Step) =>
+    to &&
+    to.path !== from?.path &&
+    (stayingDirectories.has(to.path) ||
+      (stayingFiles.size > 0 && [to.path, ...directoriesAbove(to.path)].some((path) => stayingFiles.has(path))));
+  for (let count = -1; count < problems.size;) {
+    count = problems.size;
+    for (const step of steps.filter((step) => !problems.has(step))) {
+      const problem = problemWith(step) ?? (isBlocked(step) && "git cannot delete what is in its place");
+      if (!problem) continue;
+      problems.set(step, `left out, since ${problem}`);
+      if (!step.from) continue;
+      stayingFiles.add(step.from.path);
+      for (const path of directoriesAbove(step.from.path)) stayingDirectories.add(path);
+    }
   }
-  if (step.to && undeletable.has(step.to.path)) return "left out, since git cannot delete the directory in its place";
+  return problems;
+}
+
+function directoriesAbove(path: string): string[] {
+  return Array.from(path.matchAll(/\//g), ({ index }) => path.slice(0, index));
+}
+
+function problemWith(step: Step): string | undefined {
+  const { from, to } = step;
+  const keepsBytes = from && to && from.inode.identity === to.inode.identity && !to.inode.contents;
+  for (const place of placesOf(step)) {
+    const { path, inode } = place;
+    if (GIT_NAME.test(path) || (isSymlink(inode) && GITMODULES.test(path))) return "git refuses the name";
+    if (!isFile(inode) && !isSymlink(inode)) return "git has no special files";
+    const { size } = (place === from && inode.baseline) || inode;
+    if (size > LARGEST_FILE && !keepsBytes) return "it is too large for git apply";
+  }
 }
 
 function writeStep(page: Page, layer: Layer, { from, to }: Step, nameOf: (path: string) => string, note: Note): void {
@@ -77,9 +113,6 @@ function writeStep(page: Page, layer: Layer, { from, to }: Step, nameOf: (path: 
   const after = to && { path: nameOf(to.path), version: new Version(layer, to.inode, "after", to.path) };
   const { path } = to ?? from!;
   const isRewritten = !before || !after?.version.hasBytesOf(before.version);
-  if (isRewritten && [before, after].some((side) => side && side.version.size > LARGEST_FILE)) {
-    return note("left out, since it is too large for git apply", path);
-  }
   try {
     writeFilePatch(page, before, after, isRewritten);
   } catch (error) {
@@ -100,12 +133,12 @@ function noteOwner({ edits }: Inode, path: string, note: Note): void {
   if ((edits?.uid ?? edits?.gid) !== undefined) note("git has no owners", path);
 }
 
-/** Gives the deleted directories that git would leave, because it deletes only those that it has emptied itself. */
-function noteDirectories(layer: Layer, differences: Difference[], note: Note): Set<string> {
+/** Gives the deleted directories that were empty. Git deletes only those that it has emptied itself. */
+function noteDirectories(layer: Layer, differences: Difference[], note: Note): string[] {
   const parentsOf = (side: "original" | "inode") =>
     new Set(differences.flatMap((difference) => (difference[side] ? [posix.dirname(difference.path)] : [])));
   const [filledBefore, filledAfter] = [parentsOf("original"), parentsOf("inode")];
-  const undeletable = new Set<string>();
+  const undeletable = [];
   const seen = new Set<Inode>();
   for (const { path, original, inode, parent } of differences) {
     const [was, is] = [original && isDirectory(original), inode && isDirectory(inode)];
@@ -117,9 +150,7 @@ function noteDirectories(layer: Layer, differences: Difference[], note: Note): S
     if (is) noteOwner(inode!, path, note);
     const isEmptyDirectory = was && !is && !filledBefore.has(path);
     if (isEmptyDirectory && !inode) note("git does not delete an empty directory", path);
-    if (isEmptyDirectory || (original && !was && problemWith({ from: { path, inode: original } }, undeletable))) {
-      for (let at = above; at !== "." && !undeletable.has(at); at = posix.dirname(at)) undeletable.add(at);
-    }
+    if (isEmptyDirectory) undeletable.push(path);
     if (inode || !parent || above === "." || seen.has(parent)) continue;
     seen.add(parent);
     if (isEmpty(layer, parent)) note("git does not keep an empty directory", above);

@@ -48,6 +48,7 @@ export function refuseConflicts({ table, readings }: Layer, root: Inode, scope: 
         ];
         if (original && found?.trueName !== undefined) throw new Conflict(path, "renamed");
         check(path, original, found);
+        if (isRemoved && directory.entries.get(name)?.inode) throw new Conflict(path, "created");
         checkReading(path, readings.find(directory, name, original), found);
         if (original && isDirectory(original)) pending.push([path, original]);
       }

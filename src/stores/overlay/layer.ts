@@ -206,7 +206,7 @@ export class Layer {
     const inode = this.table.inodeFor(found, { directory, name });
     // If a file was written to after losing the name it was opened by, its changes attach to the first other name that
     // is found.
-    if (inode.pinned && inode.comesFrom(directory, name)) this.#pin(inode);
+    if (inode.pinned && !directory.isDeleted && inode.comesFrom(directory, name)) this.#pin(inode);
     return inode;
   }
 
