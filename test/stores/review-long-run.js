@@ -7,5 +7,6 @@ process.umask(0o022);
 for (const trial of [tryApplyingParts, tryDroppingPart, tryPatch]) {
   let inexpressible = 0;
   for (let seed = first; seed < first + count; seed++) if ((await trial(seed)) === false) inexpressible++;
-  console.log(`${trial.name}: ${count} seeds passed, of which git could not express ${inexpressible}`);
+  console.log(`${trial.name}: ${count} seeds passed`);
+  if (inexpressible > 0) console.log(`In ${inexpressible} of them, the patch said that it left out a file.`);
 }
