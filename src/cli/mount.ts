@@ -12,12 +12,13 @@ import { hostPath } from "./raw-text.js";
 import { checkFolder } from "./recover.js";
 import { Scaffold } from "./scaffold.js";
 
-export type Mounted = MountRequest & { overlay?: Overlay };
+export type Mounted = MountRequest & { overlay?: Overlay; hide: string[] };
 
+/** An `--overlay` gets a new overlay, unless `mount` brings one. */
 export async function mountDirectory(
   fs: FileSystem,
   scaffold: Scaffold,
-  mount: MountRequest,
+  mount: Mounted,
   request: Request,
 ): Promise<Mounted> {
   try {
@@ -28,15 +29,16 @@ export async function mountDirectory(
   }
 }
 
-async function attach(fs: FileSystem, scaffold: Scaffold, mount: MountRequest, request: Request): Promise<Mounted> {
+async function attach(fs: FileSystem, scaffold: Scaffold, mount: Mounted, request: Request): Promise<Mounted> {
   checkFolder(mount, request.apply);
   const inner = request.mounts.flatMap(({ path }) => pathBelow(mount.path, path) ?? []);
   const supplied = mount.path === "/" ? missingFromRoot(mount, inner) : [];
   const streams = supplied.includes("dev") ? [] : streamPathsIn(mount, inner);
   const host = hostDirectory(mount.host);
-  const overlay = mount.kind === "overlay" ? new (await import("../stores/overlay.js")).Overlay(host) : undefined;
+  const overlay =
+    mount.overlay ?? (mount.kind === "overlay" ? new (await import("../stores/overlay.js")).Overlay(host) : undefined);
   const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams);
-  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only" });
+  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only", hide: mount.hide });
   for (const path of streams) scaffold.showDevice(path.replace("dev/", ""));
 
   const process = fs.process();
