@@ -38,7 +38,9 @@ function tryFaultsIn(scratch, seed, { stride = 1, changes = 8, plain = false, pa
     changeRandomly(model, `/${index}`, random, changes + 4, { plain, remakes: partial });
     return describeFolder(model, `/${index}`);
   });
-  const script = folders.flatMap((_, index) => changeRandomly(model, `/${index}`, random, changes, { plain, remakes: partial }));
+  const script = folders.flatMap((_, index) =>
+    changeRandomly(model, `/${index}`, random, changes, { plain, remakes: partial }),
+  );
   const plantAll = () => folders.forEach((folder, index) => plant(trees[index], folder));
   plantAll();
   const before = onDisk();
