@@ -15,7 +15,12 @@ def work():
     " ".join(sorted(counts, key=counts.get)).upper().split()
 
 
-for _ in range(41):
+def timed(_):
     start = time.perf_counter_ns()
     work()
     print("python", time.perf_counter_ns() - start)
+
+
+# V8 never optimises a call that is under way, and a `for` loop would keep all the rounds in one call of the interpreter.
+# Whether that call began before or after the optimised code was ready would then decide the figure. `map` calls it anew.
+list(map(timed, range(41)))
