@@ -3,7 +3,7 @@ import { closeSync, openSync, readFileSync, readdirSync, writeFileSync } from "n
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { transpileOptions } from "wasi-linuxfs/preview2";
-import { FileSystem, run, verify } from "#checked";
+import { FileSystem, hostDirectory, run, verify } from "#checked";
 import { pythonPath } from "../support/guests.js";
 import { scratch } from "../support/scratch.js";
 import { CHURN, SPAWN, SPIN, assemble, threaded } from "./guests.js";
@@ -72,6 +72,14 @@ test.each([
   await run(UNLINK, { fs, preopens: { "/": "/" }, beforeRemove, trace: (line) => lines.push(line) });
   const line = lines.find((line) => line.includes("beforeRemove threw"));
   expect([line.length > 100_000, line.slice(-ending.length)]).toEqual([true, ending]);
+});
+
+test("a guest reaches the stores that a shared fork inherited", async () => {
+  const [template, folder] = [new FileSystem(), scratch()];
+  writeFileSync(join(folder, "hello"), "");
+  template.mount("/w", hostDirectory(folder));
+  expect(await run(UNLINK, { fs: template.fork({ shared: true }), preopens: { "/": "/w" } })).toBe(0);
+  expect(readdirSync(folder)).toEqual([]);
 });
 
 describe("a guest that never ends", () => {

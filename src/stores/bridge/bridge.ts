@@ -86,6 +86,7 @@ export class StoreBridge implements StoreHost {
       this.closeAll();
       throw error;
     }
+    if (original.#handles.mounts.size > 0) this.#core.sharing?.keepStores();
   }
 
   /** Lets go of every store. What is still mounted answers ESTALE from then on. */
