@@ -25,12 +25,14 @@ async function check(guest, way) {
   const specification = guest.replace(/\.wasm$/, ".json");
   const expected = existsSync(specification) ? JSON.parse(readFileSync(specification, "utf8")) : {};
   const fs = new FileSystem({ shared: way === "run" });
-  if (expected.root) copyIn(fs, join(dirname(guest), expected.root));
+  // The two branches name a guest's directory in different ways.
+  const [directory, preopen] = expected.root ? [expected.root, "/"] : [expected.dirs?.[0], expected.dirs?.[0]];
+  if (directory) copyIn(fs, join(dirname(guest), directory));
   const output = { stdout: "", stderr: "" };
   const calls = [];
   const code = await WAYS[way](readFileSync(guest), {
     fs,
-    preopens: expected.root ? { "/": "/" } : {},
+    preopens: directory ? { [preopen]: "/" } : {},
     args: [basename(guest), ...(expected.args ?? [])],
     env: expected.env,
     // Some threads must be ended while they wait for input.
