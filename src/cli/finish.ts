@@ -62,8 +62,8 @@ async function gather(pending: PendingFile, { killed }: Ending): Promise<void> {
 async function apply(mounts: OverlayMount[], setting: Setting): Promise<void> {
   const overlays = mounts.map(({ overlay }) => overlay);
   try {
-    for (const { overlay, hide } of mounts.filter(({ hide }) => hide.length > 0)) {
-      (await import("./hide.js")).refuseHiddenChanges(overlay, hide);
+    for (const mount of mounts.filter(({ hide }) => hide.length > 0)) {
+      (await import("./hide.js")).refuseHiddenChanges(mount, []);
     }
     await withApplyProgress((onProgress) => Overlay.applyAll(overlays, { onProgress }));
   } catch (error) {

@@ -11,7 +11,7 @@ import { pathDownFrom } from "./host-paths.js";
  * given a guest's name of its own is a second view on purpose, and protects only that name.
  */
 export function impliedMounts({ mounts, apply, pending }: Request): MountRequest[] {
-  const guards = mounts.filter(({ kind, host, guest }) => kind === "read-only" && guest === host.replaceAll(sep, "/"));
+  const guards = mounts.filter((mount) => mount.kind === "read-only" && !hasOwnName(mount));
   const writable = mounts.filter(({ kind }) => kind === "dir" || (kind === "overlay" && (apply || pending)));
   return guards.flatMap((guard) =>
     writable.flatMap((outer) => {
@@ -22,6 +22,17 @@ export function impliedMounts({ mounts, apply, pending }: Request): MountRequest
       return isTaken ? [] : [{ ...guard, guest: path, path }];
     }),
   );
+}
+
+const hasOwnName = ({ host, guest }: MountRequest): boolean => guest !== host.replaceAll(sep, "/");
+
+/** For each directory inside `outer` that is read-only there, the names that lead to it. */
+export function readOnlyIn(outer: Pick<MountRequest, "host" | "path">, mounts: MountRequest[]): string[][] {
+  return mounts.flatMap((guard) => {
+    const names = guard.kind === "read-only" && pathDownFrom(outer.host, guard.host);
+    if (!names || names.length === 0) return [];
+    return !hasOwnName(guard) || guard.path === mountPathOf([outer.path, ...names].join("/")) ? [names] : [];
+  });
 }
 
 /** Returns a function to call after each mount. It throws if that mount has hidden an earlier one. */

@@ -1,6 +1,7 @@
 import { lstatSync } from "node:fs";
 import { AT_FDCWD, MS_RDONLY, MS_REMOUNT } from "../../assembly/abi/linux.js";
 import type { FileSystem } from "../fs/file-system.js";
+import { joinLists, type PatternLists } from "../stores/bridge/patterns.js";
 import { hostDirectory } from "../stores/host/index.js";
 import { withMountPoints } from "../stores/mount-points.js";
 import type { Overlay } from "../stores/overlay.js";
@@ -12,7 +13,7 @@ import { hostPath } from "./raw-text.js";
 import { checkFolder } from "./recover.js";
 import { Scaffold } from "./scaffold.js";
 
-export type Mounted = MountRequest & { overlay?: Overlay; hide: string[] };
+export type Mounted = MountRequest & { overlay?: Overlay; hide: PatternLists };
 
 /** An `--overlay` gets a new overlay, unless `mount` brings one. */
 export async function mountDirectory(
@@ -38,7 +39,7 @@ async function attach(fs: FileSystem, scaffold: Scaffold, mount: Mounted, reques
   const overlay =
     mount.overlay ?? (mount.kind === "overlay" ? new (await import("../stores/overlay.js")).Overlay(host) : undefined);
   const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams);
-  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only", hide: mount.hide });
+  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only", hide: joinLists(mount.hide) });
   for (const path of streams) scaffold.showDevice(path.replace("dev/", ""));
 
   const process = fs.process();

@@ -28,18 +28,18 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
   const snapshots = () => import("./snapshot.js");
   const reserve = async (file: string) => (await snapshots()).SnapshotFile.reserve(file);
   const snapshot = save ? await attemptOnPath(`cannot save to ${save}`, save, () => reserve(save)) : undefined;
+  if (request.hide.length > 0) (await import("./hide.js")).checkPatterns(request.hide, request.mounts);
   const pending =
     request.pending === undefined
       ? undefined
       : await (await import("./review/gather.js")).openPending(request, request.pending);
   const withPending = (mount: MountRequest): Mounted => {
-    const { overlay, hide = request.hide } = pending?.folders.find(({ path }) => path === mount.path) ?? {};
-    return { ...mount, overlay, hide };
+    const { overlay, hide } = pending?.folders.find(({ path }) => path === mount.path) ?? {};
+    return { ...mount, overlay, hide: hide ?? (request.hide.length > 0 ? [request.hide] : []) };
   };
   const hiding = request.mounts.some((mount) => withPending(mount).hide.length > 0)
     ? await import("./hide.js")
     : undefined;
-  hiding?.checkPatterns(request.hide, request.mounts);
   const fs = await attempt("cannot make the filesystem", () => new FileSystem({ maxBytes, maxInodes, shared }));
   for (const { file, layer } of request.loads) {
     await attemptOnPath(`cannot load ${file}`, file, async () => (await snapshots()).loadSnapshot(fs, file, layer));

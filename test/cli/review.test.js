@@ -79,7 +79,6 @@ test("a conflict is told by diff, stops apply, and can be dropped", async () => 
   const { root, file } = await pendingAfter({ a: "old", b: "old" }, (view) => view.fromJSON({ a: "A", b: "B" }, "/0"));
   fs.writeFileSync(`${root}/a`, "the user's");
   expect(command(["diff", file]).stderr).toContain("'a' has changed there meanwhile");
-  expect(command(["diff", "--patch", file])).toMatchObject({ status: 1, stderr: expect.stringContaining("left out") });
   expectOneLine(command(["apply", file]), 1, "'a' was changed in the original");
   expectOneLine(command(["drop", file, "a", "c"]), 1, "cannot drop 'c': there is no change");
   expect([command(["drop", file, "a"]), command(["apply", file]), command(["diff", file])]).toEqual([
@@ -90,7 +89,71 @@ test("a conflict is told by diff, stops apply, and can be dropped", async () => 
   expect(textsIn(root)).toEqual({ a: "the user's", b: "B" });
 });
 
+test.each([
+  ["makes a file in a deleted directory", (view) => view.rmSync("/0/src", { recursive: true }), "src/new"],
+  ["edits a file that a move replaces", (view) => view.renameSync("/0/src/a", "/0/b"), "b"],
+  ["edits a moved file", (view) => view.renameSync("/0/b", "/0/c"), "b"],
+  [
+    "edits a file between the guest's reading and writing",
+    (view, root) => {
+      view.readFileSync("/0/b");
+      fs.appendFileSync(`${root}/b`, "mine");
+      view.writeFileSync("/0/b", "the guest's");
+    },
+  ],
+])("there is no patch if the user %s", async (_, change, path) => {
+  const { root, file } = await pendingAfter({ "src/a": "A", b: "B" }, change);
+  if (path) fs.appendFileSync(`${root}/${path}`, "mine");
+  expectOneLine(command(["diff", "--patch", file]), 1, `'${path ?? "b"}' has changed there meanwhile`);
+});
+
+test("a patch keeps a file where it was if it leaves out the file's new place", async () => {
+  const { root, file } = await pendingAfter({ a: "A", b: "B", c: "", ".git/config": "" }, (view) => {
+    view.renameSync("/0/b", "/0/.git/config");
+    view.renameSync("/0/a", "/0/b");
+    view.unlinkSync("/0/c");
+  });
+  const { stdout, stderr } = command(["diff", "--patch", file]);
+  expect(stderr).toContain("the file's new place is: a, b");
+  expect(spawnSync("git", ["apply"], { cwd: root, input: stdout }).status).toBe(0);
+  expect(textsIn(root)).toEqual({ a: "A", b: "B", ".git": null, ".git/config": "" });
+});
+
+test("a path can be typed as diff shows it, or as it is", async () => {
+  const names = ["a\\b", "c\\d", "new\nline", "é\x1b", Buffer.of(0xfe)];
+  const { file } = await pendingAfter({}, (view) => {
+    for (const name of names) view.writeFileSync(Buffer.concat([Buffer.from("/0/"), Buffer.from(name)]), "");
+  });
+  expect(command(["drop", file, "a\\\\b", "c\\d", "new\\nline", "é\\x1b", "\\xfe"])).toEqual(QUIET);
+  expect(command(["diff", file])).toEqual(QUIET);
+});
+
 describe("--pending", () => {
+  test("refuses a run for which an earlier one has moved what is guarded", () => {
+    const [root, file] = [folderWith({ "src/keep/file": "precious", "conf/key": "" }), `${scratch()}/pending`];
+    const flags = ["--overlay", `${root}::/w`, "--pending", file];
+    const run = (...more) => command(["run", ...flags, ...more, guest()]);
+    const moves = 'os.chdir("/w"); os.rename("src", "lib"); os.rename("conf", "open")';
+    expect(python([...flags, "--read-only", `${root}/src/keep`], moves)).toEqual(QUIET);
+    for (const guard of [`${root}/src/keep`, `${root}/src/keep::/w/src/keep`]) {
+      expectOneLine(run("--read-only", guard), 1, "what is --read-only: 'src/keep', 'src/keep/file'");
+    }
+    expectOneLine(run("--hide", "/conf/key"), 1, "what --hide hides: 'conf/key'");
+    expect(run("--read-only", `${root}/src/keep::/original`)).toEqual(QUIET);
+    expect(command(["drop", file, "lib", "open"])).toEqual(QUIET);
+    expect(run("--read-only", `${root}/src/keep`, "--hide", "/conf/key")).toEqual(QUIET);
+  });
+
+  test("keeps its patterns, whatever a later run mounts or negates", () => {
+    const [top, file] = [folderWith({ "p[1] /.env": "", "p[1] /open": "", other: null }), `${scratch()}/pending`];
+    const flags = ["--overlay", `${top}/p[1] ::/w`, "--pending", file];
+    expect(command(["run", ...flags, "--hide", ".env", guest()])).toEqual(QUIET);
+    const elsewhere = ["run", "--overlay", `${top}/other`, "--pending", file, guest()];
+    expectOneLine(command(elsewhere), 1, "it holds --hide patterns for");
+    const later = [...flags, "--dir", `${top}::/top`, "--hide", "*.key", "--hide", "!.*"];
+    expect(python(later, 'print(os.listdir("/w"), os.listdir("/top/p[1] "))').stdout).toBe("['open'] ['open']\n");
+  });
+
   test("gathers the changes of several runs in several folders, with what they hide", () => {
     const [one, two, file] = [
       folderWith({ a: "A", b: "B", ".env": "" }),
@@ -152,6 +215,13 @@ describe("--hide", () => {
     expectOneLine(command(["run", ...flags, "--dir", `${root}/.git::/g`, guest()]), 1, "--hide hides it");
   });
 
+  test("holds in the mount around another, and one mount's negation does not undo the other's pattern", () => {
+    const root = folderWith({ "sub/a.pem": "", "sub/public.pem": "", "sub/key": "", "sub/open": "" });
+    const hide = ["*.pem", "!public.pem", "/public.pem", "/key"].flatMap((pattern) => ["--hide", pattern]);
+    const flags = ["--dir", `${root}::/w`, "--dir", `${root}/sub::/s`, ...hide];
+    expect(python(flags, 'print(os.listdir("/w/sub"), os.listdir("/s"))').stdout).toBe("['open'] ['open']\n");
+  });
+
   test("refuses a pattern that would hide nothing", () => {
     const [root, wasm] = [folderWith({ ".env": "" }), guest()];
     for (const pattern of ["./.env", "#.env", "/w/.env"]) {
@@ -164,11 +234,34 @@ describe("--hide", () => {
     const { root, file } = await pendingAfter({ ".env": "secret", "app/.env": "secret" }, (view) => {
       view.writeFileSync("/0/.env", "overwritten");
       view.renameSync("/0/app", "/0/moved");
+      view.writeFileSync("/0/good", "");
     });
     const before = textsIn(root);
     expectOneLine(command(["apply", "--hide", ".env", file]), 1, "hides: '.env', 'app/.env', 'moved/.env'");
     const flags = ["--overlay", `${root}::/w`, "--pending", file, "--hide", ".env", "--apply"];
     expectOneLine(command(["run", ...flags, guest()]), 1, "what --hide hides");
-    expect(textsIn(root)).toEqual(before);
+    expectOneLine(command(["apply", "--hide", ".env", file, "moved"]), 1, "hides: 'app/.env', 'moved/.env'");
+    expect(command(["apply", "--hide", ".env", file, "good"])).toEqual(QUIET);
+    expect(textsIn(root)).toEqual({ ...before, good: "" });
+  });
+
+  test("a hidden file that turns up in a moved directory is told by diff, and is in no patch", () => {
+    const [root, file] = [folderWith({ "app/main": "" }), `${scratch()}/pending`];
+    python(["--overlay", `${root}::/w`, "--pending", file, "--hide", ".env"], 'os.rename("/w/app", "/w/moved")');
+    fs.writeFileSync(`${root}/app/.env`, "secret");
+    expect(command(["diff", file]).stderr).toContain("what --hide hides: 'app/.env'");
+    expectOneLine(command(["diff", "--patch", file]), 1, "what --hide hides: 'app/.env'");
+  });
+
+  test("names are checked at any depth", async () => {
+    const { file } = await pendingAfter({}, (view) => {
+      const process = view.process();
+      process.chdir("/0");
+      for (const name of [...Array(20).fill("d".repeat(250)), "secret"]) {
+        process.mkdirat(-100, name, 0o755);
+        process.chdir(name);
+      }
+    });
+    expectOneLine(command(["apply", "--hide", "secret", file]), 1, "d/secret'");
   });
 });

@@ -3,7 +3,7 @@ import { Overlay } from "../../stores/overlay.js";
 import { BadSelection } from "../../stores/overlay/selection.js";
 import { describeApplyFailure, Failure } from "../failure.js";
 import { deferSignals } from "../finish-signals.js";
-import { checkPatterns, patternsFor, refuseHiddenChanges } from "../hide.js";
+import { checkPatterns, refuseHiddenChanges, withoutRepeats } from "../hide.js";
 import { tell } from "../output.js";
 import { withApplyProgress } from "../progress.js";
 import { distribute, nameIn } from "./folders.js";
@@ -17,13 +17,15 @@ export async function applyPending(pending: PendingFile, typed: string[], hide: 
   const { folders } = pending;
   const selected = [...distribute(folders, typed)];
   checkPatterns(hide, folders);
-  const hiding = folders.map((folder) => ({ ...folder, hide: [...folder.hide, ...hide] }));
+  const hiding = folders.map((folder) => ({ ...folder, hide: withoutRepeats([...folder.hide, hide]) }));
   const selections = new Map(selected.map(([{ overlay }, paths]) => [overlay, paths]));
   await deferSignals(async () => {
     pending.applyingSince = BigInt(Date.now() - COARSEST_CLOCK_MS) * 1_000_000n;
     await pending.save();
     try {
-      for (const folder of hiding.filter(hasChanges)) refuseHiddenChanges(folder.overlay, patternsFor(folder, hiding));
+      for (const folder of hiding.filter((folder) => selections.has(folder.overlay) && hasChanges(folder))) {
+        refuseHiddenChanges(folder, hiding, selections.get(folder.overlay));
+      }
       await withApplyProgress((onProgress) => Overlay.applySelected(selections, { onProgress }));
     } catch (error) {
       const { overlay, committed } = error as { overlay?: Overlay; committed?: boolean };

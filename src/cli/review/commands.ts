@@ -1,14 +1,12 @@
 // `wasi-linuxfs diff`, `apply` and `drop`. Each gives the exit status.
 
-import { hasCode } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
 import { Overlay } from "../../stores/overlay.js";
-import { refuseConflicts } from "../../stores/overlay/conflicts.js";
-import { EVERYTHING } from "../../stores/overlay/part.js";
 import type { ReviewRequest } from "../arguments.js";
-import { attemptOnPath, causeOf, FAILED, Failure, listOf } from "../failure.js";
+import { attemptOnPath, FAILED, Failure, listOf } from "../failure.js";
 import { tell } from "../output.js";
 import { applyPending, explainSelection } from "./apply.js";
+import { obstacleIn } from "./checks.js";
 import { distribute, nameIn } from "./folders.js";
 import { Page } from "./page.js";
 import { UNREADABLE, writePatch } from "./patch.js";
@@ -54,11 +52,19 @@ function printDifferences(folders: PendingFolder[], { brief, all }: ReviewReques
     }
   }
   page.flush();
-  folders.forEach(warnOfConflict);
+  for (const folder of folders) {
+    const obstacle = obstacleIn(folder, folders);
+    if (obstacle) tell(`not all of this can be applied to ${printable(folder.host)}: ${obstacle}`);
+  }
   return 0;
 }
 
 function printPatch(folders: PendingFolder[]): number {
+  // A patch is made from the originals as they are now, so git would find no conflict, and undo the newer work.
+  for (const folder of folders) {
+    const obstacle = obstacleIn(folder, folders);
+    if (obstacle) throw new Failure(`cannot make a patch for ${printable(folder.host)}: ${obstacle}`);
+  }
   const page = new Page();
   const notes = new Map<string, string[]>();
   for (const folder of folders) {
@@ -73,16 +79,4 @@ function printPatch(folders: PendingFolder[]): number {
   page.flush();
   for (const [problem, paths] of notes) tell(`${problem}: ${listOf(paths)}`);
   return notes.has(UNREADABLE) ? FAILED : 0;
-}
-
-function warnOfConflict({ overlay, host }: PendingFolder): void {
-  const layer = Overlay.layerOf(overlay);
-  try {
-    layer.table.withRoot((root) => refuseConflicts(layer, root, EVERYTHING));
-  } catch (error) {
-    if (!hasCode(error, "ESTALE", "EACCES")) throw error;
-    const { path } = error as { path?: string };
-    const problem = hasCode(error, "ESTALE") ? `'${printable(path!)}' has changed there meanwhile` : causeOf(error);
-    tell(`not all of this can be applied to ${printable(host)}: ${problem}`);
-  }
 }

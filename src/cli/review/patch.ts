@@ -2,7 +2,7 @@
 // rename of each file in it, and whatever else is lost on the way is noted.
 
 import { posix } from "node:path";
-import { hasCode, unlessFailing } from "../../base/errors.js";
+import { unless, unlessFailing } from "../../base/errors.js";
 import { isDirectory, isFile, isSymlink } from "../../base/modes.js";
 import { closeAfter } from "../../stores/common/release.js";
 import { compareTrees, type Difference } from "../../stores/overlay/changes.js";
@@ -20,7 +20,7 @@ const GIT_NAME = /(^|[/\\])(\.git|git~1)[. ]*($|[/\\:])/i;
 const GITMODULES = /(^|[/\\])(\.gitmodules|gitmod~[1-4]|gi7eba~[1-9])[. ]*($|[/:])/i;
 
 /** The only note that is not about git's limits. */
-export const UNREADABLE = "left out, since the original has changed or cannot be read";
+export const UNREADABLE = "left out, since the original cannot be read";
 
 export type Note = (problem: string, path: string) => void;
 
@@ -35,9 +35,12 @@ interface Step {
 /** `nameOf` gives the path that the patch uses. */
 export function writePatch(page: Page, layer: Layer, nameOf: (path: string) => string, note: Note): void {
   layer.table.withRoot((root) => {
-    const differences = compareTrees(layer, root, (_, path) => note(UNREADABLE, path));
+    const unread = new Set<string>();
+    const differences = compareTrees(layer, root, (_, path) => unread.add(path));
+    // The search for a file's hard links also meets directories that have no changes.
+    for (const { path } of differences) if (unread.has(path)) note(UNREADABLE, path);
     const steps = stepsFor(differences);
-    const problems = findProblems(steps, noteDirectories(layer, differences, note));
+    const problems = findProblems(layer, steps, noteDirectories(layer, differences, note));
     for (const step of steps) {
       const problem = problems.get(step);
       if (problem) for (const path of new Set(placesOf(step).map(({ path }) => path))) note(problem, path);
@@ -68,9 +71,14 @@ function stepsFor(differences: Difference[]): Step[] {
   return [...steps.filter(({ from, to }) => from && !to), ...steps.filter(({ to }) => to)];
 }
 
-/** The steps that must be left out. What such a step would have removed stays, and may be in the way of another. */
-function findProblems(steps: Step[], emptyDirectories: string[]): Map<Step, string> {
+/**
+ * The steps that must be left out. What such a step would have removed stays, and may be in the way of another. A file that
+ * it would have put in place must stay where it was, or the patch would destroy it.
+ */
+function findProblems(layer: Layer, steps: Step[], emptyDirectories: string[]): Map<Step, string> {
   const problems = new Map<Step, string>();
+  const ownProblems = new Map(steps.map((step) => [step, problemWith(layer, step)]));
+  const unplaced = new Set<string | undefined>();
   const stayingFiles = new Set<string>();
   const stayingDirectories = new Set(emptyDirectories.flatMap(directoriesAbove));
   const isBlocked = ({ from, to }: Step) =>
@@ -78,12 +86,18 @@ function findProblems(steps: Step[], emptyDirectories: string[]): Map<Step, stri
     to.path !== from?.path &&
     (stayingDirectories.has(to.path) ||
       (stayingFiles.size > 0 && [to.path, ...directoriesAbove(to.path)].some((path) => stayingFiles.has(path))));
+  const destroysUnplaced = ({ from, to }: Step) =>
+    unplaced.has(from?.inode.identity) && from!.inode.identity !== to?.inode.identity;
   for (let count = -1; count < problems.size;) {
     count = problems.size;
     for (const step of steps.filter((step) => !problems.has(step))) {
-      const problem = problemWith(step) ?? (isBlocked(step) && "git cannot delete what is in its place");
+      const problem =
+        ownProblems.get(step) ??
+        (isBlocked(step) ? "left out, since git cannot delete what is in its place" : undefined) ??
+        (destroysUnplaced(step) && "left out, since the file's new place is");
       if (!problem) continue;
-      problems.set(step, `left out, since ${problem}`);
+      problems.set(step, problem);
+      if (step.to?.inode.identity) unplaced.add(step.to.inode.identity);
       if (!step.from) continue;
       stayingFiles.add(step.from.path);
       for (const path of directoriesAbove(step.from.path)) stayingDirectories.add(path);
@@ -96,15 +110,18 @@ function directoriesAbove(path: string): string[] {
   return Array.from(path.matchAll(/\//g), ({ index }) => path.slice(0, index));
 }
 
-function problemWith(step: Step): string | undefined {
+function problemWith(layer: Layer, step: Step): string | undefined {
   const { from, to } = step;
   const keepsBytes = from && to && from.inode.identity === to.inode.identity && !to.inode.contents;
   for (const place of placesOf(step)) {
     const { path, inode } = place;
-    if (GIT_NAME.test(path) || (isSymlink(inode) && GITMODULES.test(path))) return "git refuses the name";
-    if (!isFile(inode) && !isSymlink(inode)) return "git has no special files";
-    const { size } = (place === from && inode.baseline) || inode;
-    if (size > LARGEST_FILE && !keepsBytes) return "it is too large for git apply";
+    if (GIT_NAME.test(path) || (isSymlink(inode) && GITMODULES.test(path)))
+      return "left out, since git refuses the name";
+    if (!isFile(inode) && !isSymlink(inode)) return "left out, since git has no special files";
+    if (keepsBytes) continue;
+    const version = new Version(layer, inode, place === from ? "before" : "after", path);
+    if (version.size > LARGEST_FILE) return "left out, since it is too large for git apply";
+    if (!unless(["EACCES"], () => version.read(0, 1))) return UNREADABLE;
   }
 }
 
@@ -113,12 +130,7 @@ function writeStep(page: Page, layer: Layer, { from, to }: Step, nameOf: (path: 
   const after = to && { path: nameOf(to.path), version: new Version(layer, to.inode, "after", to.path) };
   const { path } = to ?? from!;
   const isRewritten = !before || !after?.version.hasBytesOf(before.version);
-  try {
-    writeFilePatch(page, before, after, isRewritten);
-  } catch (error) {
-    if (!hasCode(error, "ESTALE", "EACCES")) throw error;
-    return note(UNREADABLE, path);
-  }
+  writeFilePatch(page, before, after, isRewritten);
   if (!to || !after) return;
   const { version } = after;
   const isWritten = isRewritten || from!.path !== path || version.mode !== before!.version.mode;

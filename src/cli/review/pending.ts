@@ -6,6 +6,7 @@ import { dirname, isAbsolute, sep } from "node:path";
 import { printable } from "../../base/names.js";
 import { byteStream, fillerOf } from "../../io/byte-stream.js";
 import { acceptRecovered } from "../../stores/apply/aftermath.js";
+import type { PatternLists } from "../../stores/bridge/patterns.js";
 import { hostDirectory } from "../../stores/host/index.js";
 import { refuseUnfinished } from "../../stores/journal/search.js";
 import { Overlay } from "../../stores/overlay.js";
@@ -27,8 +28,8 @@ export interface PendingFolder {
   host: string;
   /** Where the last guest had it. */
   path: string;
-  /** The patterns that any of the guests was run with. */
-  hide: string[];
+  /** The patterns that each of the guests was run with. */
+  hide: PatternLists;
 }
 
 export async function readPending(file: string): Promise<PendingFolder[]> {
@@ -91,8 +92,8 @@ export class PendingFile {
     return this.#known !== undefined;
   }
 
-  /** Makes `folders` those of `mounts`, in their order, each with the changes that it has gathered. */
-  assign(mounts: MountRequest[], hide: string[]): void {
+  /** Makes `folders` those of `mounts`, in their order, each with the changes and patterns that it has gathered. */
+  assign(mounts: MountRequest[]): void {
     const left = new Set(this.folders);
     const take = (mount: MountRequest, fits: (folder: PendingFolder) => boolean) => {
       const folder = [...left].find((each) => fits(each) && pathDownFrom(mount.host, each.host)?.length === 0);
@@ -104,18 +105,19 @@ export class PendingFile {
       const old = matches[index] ?? take(mount, () => true);
       const host = existsSync(hostPath(mount.host)) ? realPathOf(mount.host) : mount.host;
       if (old) refuseReplaced(old);
-      const earlier = old?.hide.filter((pattern) => !hide.includes(pattern)) ?? [];
-      return { ...withoutChanges(host, mount.path), ...(old && { overlay: old.overlay }), hide: [...earlier, ...hide] };
+      return old ? { ...old, host, path: mount.path } : { host, path: mount.path, overlay: overlayOn(host), hide: [] };
     });
-    const missing = [...left].find(hasChanges);
-    if (missing)
-      throw new Error(`it holds changes to ${printable(missing.host)}, which is not an --overlay of this run`);
+    for (const folder of left) {
+      const held = hasChanges(folder) ? "changes to" : folder.hide.length > 0 && "--hide patterns for";
+      if (held) throw new Error(`it holds ${held} ${printable(folder.host)}, which is not an --overlay of this run`);
+    }
   }
 
-  /** Lets the next run start afresh in each folder that has no changes left. */
+  /** Lets the next run start afresh in each folder that has no changes left. Patterns stay while any folder has some. */
   forgetFinished(): void {
+    const isOver = !this.folders.some(hasChanges);
     this.folders = this.folders.map((folder) =>
-      hasChanges(folder) ? folder : withoutChanges(folder.host, folder.path),
+      hasChanges(folder) ? folder : { ...folder, overlay: overlayOn(folder.host), hide: isOver ? [] : folder.hide },
     );
   }
 
@@ -177,9 +179,7 @@ export class PendingFile {
   }
 }
 
-function withoutChanges(host: string, path: string): PendingFolder {
-  return { overlay: new Overlay(hostDirectory(host)), host, path, hide: [] };
-}
+const overlayOn = (host: string): Overlay => new Overlay(hostDirectory(host));
 
 /** More work on top of changes that can never be applied would be wasted. */
 function refuseReplaced({ overlay, host }: PendingFolder): void {

@@ -11,10 +11,20 @@ export interface Step {
   /** Any number of directories may come first. */
   atAnyDepth: boolean;
   next: Step | undefined;
-  // These two are the same all along the chain.
+  // These three are the same all along the chain.
   negated: boolean;
   onlyDirectories: boolean;
+  /** Which of several joined lists the pattern is in. */
+  list: number;
 }
+
+/** A name is hidden if any of the lists hides it, so a negation counts only in its own list. */
+export type PatternLists = string[][];
+
+/** No pattern has a NUL, so this line can start a list. */
+const NEW_LIST = "\0";
+
+export const joinLists = (lists: PatternLists): string[] => lists.flatMap((list) => [NEW_LIST, ...list]);
 
 const CLASSES = new Map(
   Object.entries({
@@ -42,17 +52,21 @@ const TOKENS = new RegExp(String.raw`\[(?:[!^]|(?![!^]))(?:${MEMBER})(?:(?!\])(?
 
 /** Returns the first step of each pattern. A pattern that could match nothing is refused, though git would skip it. */
 export function parsePatterns(lines: readonly string[], option: string): Step[] {
+  let list = 0;
   return Array.from(lines).flatMap((line, index) => {
     const name = `${option}[${index}]`;
     if (typeof line !== "string") throw invalidType(name, "a string", line);
-    return parsePattern(line.replace(/^\ufeff|\r$/g, ""), (expected) => invalidValue(name, expected, line)) ?? [];
+    const invalid = (expected: string) => invalidValue(name, expected, line);
+    if (line !== NEW_LIST) return parsePattern(line.replace(/^\ufeff|\r$/g, ""), list, invalid) ?? [];
+    list++;
+    return [];
   });
 }
 
 /** `name` under each of `COMPARISONS`, ready to be matched with a step's `shapes`. */
 export const keysOf = (name: string): string[] => COMPARISONS.map(({ key }) => toBytes(key(name)));
 
-function parsePattern(line: string, invalid: (expected: string) => Error): Step | undefined {
+function parsePattern(line: string, list: number, invalid: (expected: string) => Error): Step | undefined {
   if (/[\n\0]/.test(line)) throw invalid("one line, with no NUL");
   if (/^(#| *$)/.test(line)) return undefined;
   const negated = line.startsWith("!");
@@ -79,7 +93,7 @@ function parsePattern(line: string, invalid: (expected: string) => Error): Step 
   return names.reduceRight<Step | undefined>((next, name, at) => {
     if (isAnyDepth(name)) return next;
     const shapes = COMPARISONS.map(({ key, dropped }) => toRegExp(toBytes(key(name)), dropped));
-    return { shapes, atAnyDepth: isAnyDepth(names[at - 1]), next, negated, onlyDirectories };
+    return { shapes, atAnyDepth: isAnyDepth(names[at - 1]), next, negated, onlyDirectories, list };
   }, undefined);
 }
 

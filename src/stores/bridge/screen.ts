@@ -74,11 +74,17 @@ export class Screen {
       COMPARISONS.some((way, at) => shapes[at].test(keys[at]) && (this.#comparing.uses(way) ?? !negated));
   }
 
-  /** The last pattern that matches decides. */
+  /** In each list, the last pattern that matches decides. */
   #hides(name: string, asDirectory: boolean): boolean {
     const matches = this.#matcherFor(name);
-    const last = this.steps.findLast((step) => !step.next && (asDirectory || !step.onlyDirectories) && matches(step));
-    return last?.negated === false;
+    let shownBy: number | undefined;
+    for (let at = this.steps.length - 1; at >= 0; at--) {
+      const step = this.steps[at];
+      if (step.list === shownBy || step.next || (step.onlyDirectories && !asDirectory) || !matches(step)) continue;
+      if (!step.negated) return true;
+      shownBy = step.list;
+    }
+    return false;
   }
 
   #hidesEntry(name: string, found: StoreAttributes): boolean {

@@ -75,7 +75,7 @@ const RECORDS = {
   label: fields({
     hostPath: optional(text),
     guestPath: optional(text),
-    hide: optional(listOf(text)),
+    hide: optional(listOf(listOf(text))),
     applyingSince: optional(time),
   }),
   inode: fields({
