@@ -36,6 +36,8 @@ export declare function keepRefusedPath(): void;
 
 /** Lets other threads run until one calls `wakeSleepers`. Any record may have changed or gone by the time it returns. */
 export declare function sleep(): void;
+/** Gives -ERESTARTSYS if the guest would rather be suspended and read again than have its thread sleep, and else 0. */
+export declare function suspendReader(): i32;
 export declare function wakeSleepers(): void;
 /** As `sleep`, but it lets in only threads that have waited long. Neither returns if the caller's time is up. */
 export declare function takeBreak(): void;

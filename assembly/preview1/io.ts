@@ -108,6 +108,7 @@ function transferOne(file: File, writing: bool, iovec: usize, offset: i64): i32 
 
 function transferTaken(file: File, writing: bool, count: u32, offset: i64): i32 {
   if (file.stream) return transferStream(file, writing, count, offset);
+  if (overflows(file, count, offset)) return -EINVAL;
   if (file.inode.type != S_IFIFO && !host.takesBreaks) return transferEach(file, writing, count, offset);
   holdFile(file);
   const total = transferEach(file, writing, count, offset);
@@ -145,6 +146,14 @@ function transferStream(file: File, writing: bool, count: u32, offset: i64): i32
   if (offset != AT_POSITION)
     return writing ? streams.writeAt(stream, count, offset) : streams.readAt(stream, count, offset);
   return writing ? streams.write(stream, count, file.flags) : streams.read(stream, count, file.flags);
+}
+
+/** Linux checks the whole range before it moves the first byte. */
+function overflows(file: File, count: u32, offset: i64): bool {
+  // A position that only the store knows is negative.
+  let end = offset == AT_POSITION ? max<i64>(file.position, 0) : offset;
+  for (let index: u32 = 0; index < count; index++) end += iovec(index).length;
+  return end < 0;
 }
 
 function transferEach(file: File, writing: bool, count: u32, offset: i64): i32 {

@@ -78,7 +78,7 @@ export function closeFifo(fifo: Fifo, file: File): void {
 export function readFifo(fifo: Fifo, file: File, user: usize, length: i32): i32 {
   while (!fifo.first) {
     if (!fifo.writers) return 0;
-    const error = block(file);
+    const error = (file.nonblocking ? 0 : host.suspendReader()) || block(file);
     if (error) return error;
   }
   let done = 0;

@@ -14,6 +14,7 @@ import { stackProbe } from "./stack-probe.js";
 export interface Caller {
   range(address: number, length: number): Uint8Array;
   userPages?(): number;
+  suspendReader?(): number;
   /** What the core imports from the module "streams". Only a preview 1 guest has them. */
   streams?: WebAssembly.ModuleImports;
   /** That of the guest whose call this is. An instance that has one from the start does long calls in pieces. */
@@ -83,6 +84,7 @@ function hostImports(core: Core, caller: Caller): WebAssembly.ModuleImports {
       const seen = sharing!.fifoChanges;
       sharing!.unlocked(() => sharing!.waitForFifo(seen, caller.deadline?.check()));
     },
+    suspendReader: () => caller.suspendReader?.() ?? 0,
     wakeSleepers: () => sharing!.announceFifoChange(),
     takeBreak() {
       mayUnwind(() => caller.deadline!.check());

@@ -1,6 +1,7 @@
 // Puts together the 46 calls for one guest. Most are the exports of its own instance of the core, as they are.
 
 import type { Caller, CoreInstance } from "../../core/instance.js";
+import { restartAfter, Wait } from "../../io/waiting.js";
 import { hostCalls } from "./host-calls.js";
 import { pollOneoff } from "./poll.js";
 import { type CallName, SIGNATURES, type WASIImport } from "./signatures.js";
@@ -11,15 +12,19 @@ import { traced } from "./trace.js";
 import { UNSTABLE_CLOCK_PADDING, unstableCalls } from "./unstable.js";
 
 const NAMES = Object.keys(SIGNATURES) as CallName[];
+const POLLED = new Wait(Infinity, { isPolled: true });
 const SUPERVISED = {
   beforeRemove: ["path_unlink_file", "path_remove_directory", "path_rename"],
   beforeOpen: ["path_open", "path_link"],
 } as const;
 
 export function callerFor(context: StreamContext): Caller {
-  const { guest, memory } = context;
+  const { guest, memory, suspension } = context;
+  const { deadline } = guest.description;
   return {
-    deadline: guest.description.deadline,
+    deadline,
+    // Sleeping wakes sooner, but a plugin's call must be open to an abort.
+    suspendReader: () => (deadline && suspension.allows("fd_read") ? restartAfter(POLLED) : 0),
     range: (address, length) => memory.view.range(address, length),
     userPages: () => memory.pages(),
     streams: Object.fromEntries(
