@@ -16,7 +16,7 @@ export function baseName(path: string): string {
 
 /** jco writes these few instructions itself, and instantiates them without telling the host. */
 export function isJcoHelper(path: string): boolean {
-  return /\.conditional-suspending-[\w-]+\.wasm$/.test(path);
+  return /\.conditional-(suspending|host-import)-[\w-]+\.wasm$/.test(path);
 }
 
 /** How many instances jco's code, `source`, makes of the core module at `path`. Throws if the code does not tell. */

@@ -1,16 +1,19 @@
 // Makes what jco generated for a component ready to run, in Node, a page or a Worker. It needs neither jco nor a file.
 
 import { checkObject, invalidType, invalidValue } from "../../../base/arguments.js";
+import { quoted } from "../../../base/names.js";
 import { hosts } from "../host.js";
 import { baseName, sourceIn } from "./files.js";
 import { requireJSPI } from "./options.js";
-import { type Repairs, repairsFor } from "./repairs.js";
-import { type Source, UnknownRuntime, repairSource, splitSource, toFunctionBody } from "./source.js";
+import { type Repairs, finalizersFor, repairsFor } from "./repairs.js";
+import { type Source, UnknownRuntime, exportsThen, repairSource, splitSource, toFunctionBody } from "./source.js";
 import { REMEMBERED_BYTES, checkUnrepaired } from "./unrepaired.js";
 
 export interface LoadedComponent {
   /** Which entry's `WASI` the component needs: 3 if it uses any of WASI 0.3, and otherwise 2. */
   readonly preview: 2 | 3;
+  /** @internal Whether any of its imports may return a promise. */
+  readonly takesPromises: boolean;
   /** Makes an instance that uses `wasi`. `imports` supplies whatever else the component's world imports. */
   instantiate(wasi: { getImportObject(): object }, imports?: object): Promise<Record<string, unknown>>;
 }
@@ -21,7 +24,10 @@ type Instantiate = (
   instantiateCore: (module: WebAssembly.Module, imports: WebAssembly.Imports) => Promise<WebAssembly.Instance>,
 ) => Promise<Record<string, unknown>>;
 
+type Evaluate = (repairs: Repairs, registry: unknown) => Instantiate;
+
 const NAMES_WASI_0_3 = /"wasi:[\w/-]+@0\.3\./;
+const EXPORTS_THEN = 'the component exports a function "then", so JavaScript would take its exports for a promise';
 
 /**
  * Loads a component from the `files` that jco's `transpile` made with `transpileOptions()`: one JavaScript file, as text
@@ -54,10 +60,12 @@ export async function loadComponent(files: Readonly<Record<string, string | obje
   if (preview === 3) requireJSPI("WASI 0.3");
   const modules = await compileAll(files);
   const repaired = repairOrCheck(source, preview, [...modules.values()]);
-  const evaluate = new Function("repairs", toFunctionBody(repaired ?? source)) as (repairs: Repairs) => Instantiate;
+  if (exportsThen(source)) throw new WebAssembly.LinkError(EXPORTS_THEN);
+  const evaluate = new Function("repairs", "FinalizationRegistry", toFunctionBody(repaired ?? source)) as Evaluate;
 
   return {
     preview,
+    takesPromises: preview === 3 || /\.Suspending\b/.test(source.runtime + source.generated),
     async instantiate(wasi, imports) {
       const host = hosts.get(wasi);
       if (!host) throw invalidType("wasi", 'a WASI from "wasi-linuxfs/preview2" or "wasi-linuxfs/preview3"', wasi);
@@ -72,12 +80,21 @@ export async function loadComponent(files: Readonly<Record<string, string | obje
         host.guest.description.deadline?.start(module, core);
         return core;
       };
-      const instance = await evaluate(repairsFor(host))((name) => modules.get(name), supplied, instantiateCore);
+      const instantiate = evaluate(repairsFor(host), finalizersFor(host));
+      const instance = await instantiate((name) => modules.get(name), namingAbsences(supplied), instantiateCore);
       // Otherwise jco would go on polling for the tasks that the guest left waiting.
       if (preview === 3) host.onClose(() => stopperOf(instance)?.());
       return instance;
     },
   };
+}
+
+function namingAbsences(imports: Record<string, unknown>): object {
+  const get = (_: unknown, name: string): unknown => {
+    if (Object.hasOwn(imports, name)) return imports[name];
+    throw new WebAssembly.LinkError(`the component imports ${quoted(name)}, which was not supplied`);
+  };
+  return new Proxy(imports, { get });
 }
 
 /** Returns nothing if the runtime is unknown, and the component may run without repairs. */

@@ -8,6 +8,7 @@
 //
 // Each repair in REPAIRED wraps one function of the runtime, and gets the original function as its first argument.
 
+import { unlessFailing } from "../../../base/errors.js";
 import { MemoryView } from "../../../core/memory-view.js";
 import { trap } from "../errors.js";
 import type { Host } from "../host.js";
@@ -156,6 +157,18 @@ export function repairsFor({ budget }: Host): Repairs {
       if (result instanceof Promise) result.catch(() => {});
       return result;
     },
+  };
+}
+
+/**
+ * The `FinalizationRegistry` for one instance. jco runs a guest's destructor from there, once the host has lost a resource.
+ * Nobody could catch a trap in it, and that would end a Node process.
+ */
+export function finalizersFor({ guest }: Host): unknown {
+  return class extends FinalizationRegistry<unknown> {
+    constructor(cleanUp: (held: unknown) => void) {
+      super((held) => guest.task.exited || unlessFailing(() => cleanUp(held)));
+    }
   };
 }
 

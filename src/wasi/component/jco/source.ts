@@ -27,6 +27,13 @@ export function toFunctionBody({ runtime, generated }: Source): string {
   return `"use strict";${body}\nreturn instantiate;`;
 }
 
+export function exportsThen({ generated }: Source): boolean {
+  const exported = generated.slice(generated.search(/^\t+_util: \{/m));
+  const [found, variable = "then"] = /^\t+then(?:: ([\w$]+))?,?$/m.exec(exported) ?? [];
+  // An interface of that name does no harm.
+  return Boolean(found) && !generated.includes(`\tlet ${variable} = {`);
+}
+
 /** Makes every repair that this component needs, or throws `UnknownRuntime`. */
 export function repairSource(source: Source): Source {
   // Without this, a guest's tasks would go on after it has ended.
