@@ -12,6 +12,8 @@ type StreamOptions = Partial<Record<"closeStreams" | "stdin" | "stdout" | "stder
  */
 const arrivals = new WeakMap<ReadableStream<Chunk>, () => Uint8Array>();
 
+const closings = new WeakMap<WritableStream, Promise<void>>();
+
 /** Reads only when asked, so that what one guest does not want is left in the stream for the next. */
 export function readableSource(stream: ReadableStream<Chunk>, name: string, terminal: boolean): Source {
   let reader: ReadableStreamDefaultReader<Chunk> | undefined;
@@ -70,9 +72,13 @@ export function readableSource(stream: ReadableStream<Chunk>, name: string, term
 export function closeWebStreams({ closeStreams, stdin, stdout, stderr }: StreamOptions): void {
   if (!closeStreams) return;
   for (const stream of [stdin, stdout, stderr]) {
-    const isInput = stream instanceof ReadableStream;
-    // This rejects if the stream has ended already.
-    if (isInput || stream instanceof WritableStream) (isInput ? stream.cancel() : stream.close()).catch(() => {});
+    // These reject if the stream has ended already.
+    if (stream instanceof ReadableStream) stream.cancel().catch(() => {});
+    if (stream instanceof WritableStream && !closings.has(stream))
+      closings.set(
+        stream,
+        stream.close().catch(() => {}),
+      );
   }
 }
 
@@ -96,6 +102,6 @@ export function writableSink(stream: WritableStream<Uint8Array>, terminal: boole
       writer.releaseLock();
     },
     full: () => full,
-    drained: () => written,
+    drained: () => written.then(() => closings.get(stream)),
   };
 }

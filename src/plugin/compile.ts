@@ -1,4 +1,5 @@
 import { checkKnownOptions } from "../base/options.js";
+import { closeWebStreams } from "../io/web-streams.js";
 import { compiledSources } from "../program/compiled.js";
 import { prepare } from "../program/prepare.js";
 import { type Program, sourceOf } from "../program/source.js";
@@ -43,10 +44,18 @@ export async function compile(program: Program, options: CompileOptions = {}): P
   const prepared = await prepare(source, { maxMemory, maxThreads: 0, checks: "all", when: "always" });
   const loaded = "module" in prepared ? prepared : await loadComponent(prepared.files);
   const compiled: CompiledProgram = {
-    instantiate: async (options = {}) =>
-      "module" in loaded
-        ? instantiateModule(loaded, describePlugin(options, false))
-        : instantiateComponent(loaded, describePlugin(options, true)),
+    async instantiate(options = {}) {
+      try {
+        const description = describePlugin(options, !("module" in loaded));
+        return await ("module" in loaded
+          ? instantiateModule(loaded, description)
+          : instantiateComponent(loaded, description));
+      } catch (error) {
+        // The other end of a pipe must not wait for a guest that never started.
+        closeWebStreams(Object(options));
+        throw error;
+      }
+    },
   };
   compiledSources.set(compiled, { source, maxMemory });
   return compiled;

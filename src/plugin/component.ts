@@ -2,11 +2,13 @@
 
 import { codedError, invalidValue } from "../base/arguments.js";
 import { dispose } from "../base/dispose.js";
+import { quoted } from "../base/names.js";
 import { COMPONENT_HOSTS } from "../launch/component.js";
 import type { Entry } from "../launch/module.js";
 import { hosts, runOf } from "../wasi/component/host.js";
 import type { LoadedComponent } from "../wasi/component/jco/load.js";
 import { Guest } from "../wasi/guest/guest.js";
+import { isAsyncFunction } from "./imports.js";
 import type { PluginDescription } from "./options.js";
 import { HostedPlugin, type Plugin } from "./plugin.js";
 import { Watchdog } from "./watchdog.js";
@@ -18,6 +20,7 @@ export async function instantiateComponent(
   component: LoadedComponent,
   description: PluginDescription,
 ): Promise<Plugin> {
+  if (!component.takesPromises) refuseAsync(description.imports);
   const watchdog = new Watchdog(description);
   try {
     const guest = new Guest({ ...description, deadline: watchdog });
@@ -52,12 +55,26 @@ export async function instantiateComponent(
   }
 }
 
+/** jco would turn the promise into 0, and the guest would go on with that. */
+function refuseAsync(imports: object = {}): void {
+  for (const [holder, members] of Object.entries(imports)) {
+    const [name] = Object.entries(Object(members)).find(([, member]) => isAsyncFunction(member)) ?? [];
+    if (name === undefined) continue;
+    const message = `the import ${quoted(`${holder}#${name}`)} is async, so transpile the component with asyncImports`;
+    throw codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
+  }
+}
+
 const isAsync = (entry: Entry | undefined): boolean => entry !== undefined && entry.constructor !== Function;
 
-/** `name` is a function of the world, or is "interface#function". */
+/** `name` is a function of the world, or is "interface#function". It may be spelled as WIT or as jco spells it. */
 function functionIn(world: Record<string, unknown>, name: string): Entry {
-  const member = (holder: unknown, key: string) =>
-    Object.hasOwn(Object(holder), key) ? Reflect.get(holder!, key) : undefined;
+  const plain = (key: string) => key.replaceAll("-", "").toLowerCase();
+  const member = (holder: unknown, key: string): unknown => {
+    const keys = Object.keys(Object(holder));
+    const alike = keys.includes(key) ? [key] : keys.filter((each) => plain(each) === plain(key));
+    return alike.length === 1 ? Reflect.get(holder!, alike[0]) : undefined;
+  };
   const found = String(name).split("#").reduce(member, world);
   if (typeof found === "function") return found as Entry;
   throw invalidValue("name", 'a function that the component exports, as "name" or "interface#name"', name);

@@ -28,7 +28,7 @@ export class HostImports {
     this.memories = all.filter(({ kind }) => kind === "memory").map(({ value }) => value as WebAssembly.Memory);
     this.#wanted = all.filter(({ value }) => value !== undefined);
     this.#suspension = suspension;
-    this.maySuspend = this.#wanted.some(({ value }) => isAsync(value));
+    this.maySuspend = this.#wanted.some(({ value }) => isAsyncFunction(value));
   }
 
   /** Whether an import is running. */
@@ -61,11 +61,11 @@ export class HostImports {
         this.#onStack--;
       }
     };
-    if (isAsync(wanted.value)) return this.#suspending(wanted, call);
+    if (isAsyncFunction(wanted.value)) return this.#suspending(wanted, call);
     return (...args: unknown[]) => {
       const result = call(...args);
       // The engine would turn the promise into 0, and the guest would go on with that.
-      if (result instanceof Promise)
+      if (typeof (result as Promise<unknown> | undefined)?.then === "function")
         throw cannotWait(`the import ${nameOf(wanted)} returned a promise, so it must be an async function`);
       return result;
     };
@@ -92,7 +92,8 @@ function memberOf(holder: unknown, name: string): unknown {
   return name in Object.prototype && !Object.hasOwn(holder, name) ? undefined : Reflect.get(holder, name);
 }
 
-const isAsync = (value: unknown): boolean => Object.prototype.toString.call(value) === "[object AsyncFunction]";
+export const isAsyncFunction = (value: unknown): boolean =>
+  Object.prototype.toString.call(value) === "[object AsyncFunction]";
 const nameOf = ({ module, name }: Wanted): string => quoted(`${module}.${name}`);
 const cannotWait = (message: string): Error => codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
 

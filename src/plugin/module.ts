@@ -4,6 +4,7 @@ import { codedError } from "../base/arguments.js";
 import { type Entry, bindModule, entryOf, newMemory } from "../launch/module.js";
 import { type Pausing, addedExportsOf } from "../program/alarm.js";
 import type { PreparedModule } from "../program/prepare.js";
+import { untilAborted } from "../program/stopping.js";
 import { openPreview1Guest } from "../wasi/preview1/open.js";
 import { Suspension, jspi, requireJSPI } from "../wasi/preview1/suspension.js";
 import type { WASI } from "../wasi/preview1/wasi.js";
@@ -116,7 +117,10 @@ class ModuleInstance implements Instance {
       throw busy("a call that is suspended is still under way; await it, or use plugin.call()");
     }
     try {
-      return watchdog.time(this.#inAsyncCall ? () => suspension.aside(call) : call);
+      // The outer call may have been given longer than the plugin's own timeout.
+      return this.#inAsyncCall
+        ? watchdog.time(() => suspension.aside(call), { timeout: Infinity })
+        : watchdog.time(call);
     } catch (error) {
       // Newer engines notice this before the import does.
       throw error instanceof Error && error.name === "SuspendError" ? needsAsyncCall() : error;
@@ -127,7 +131,8 @@ class ModuleInstance implements Instance {
   #callInTurn<T>(call: () => Promise<T>, options: CallOptions): Promise<T> {
     requireJSPI("an asynchronous call");
     if (this.#parts.imports.isOnStack) throw busy("from an import, call plugin.exports, which shares the outer call");
-    const result = this.#queue.then(async () => {
+    const earlier = this.#queue;
+    const result = untilAborted(earlier, options.signal).then(async () => {
       this.#inAsyncCall = true;
       try {
         return await this.#parts.watchdog.time(call, options);
@@ -135,7 +140,8 @@ class ModuleInstance implements Instance {
         this.#inAsyncCall = false;
       }
     });
-    this.#queue = result.catch(() => {});
+    const ignore = (): void => {};
+    this.#queue = earlier.then(() => result).then(ignore, ignore);
     return result;
   }
 }

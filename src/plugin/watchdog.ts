@@ -90,7 +90,8 @@ export class Watchdog implements Deadline {
   async #await<T>(work: Promise<T>, end: number): Promise<T> {
     const pending: Pending = { end, reject: () => {} };
     const stopped = new Promise<never>((_, reject) => (pending.reject = reject));
-    const timer = end === Infinity ? undefined : setTimeout(() => this.#stop(timeoutError()), Math.ceil(end - now()));
+    const left = Math.max(0, Math.ceil(end - now()));
+    const timer = left === Infinity ? undefined : setTimeout(() => this.#stop(timeoutError()), left);
     this.#pending.add(pending);
     if (this.#ending) pending.reject(this.#ending.reason);
     try {

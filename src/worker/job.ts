@@ -4,13 +4,14 @@
 import { threads } from "#threads";
 import { EAGAIN } from "../../assembly/abi/errno.js";
 import { dispose } from "../base/dispose.js";
+import { quoted } from "../base/names.js";
 import { checkOptions } from "../base/options.js";
 import type { Sharing } from "../core/shared/sharing.js";
 import { coreOf } from "../fs/file-system.js";
 import { sharingOf, toHandle } from "../fs/sharing.js";
 import { Mailbox } from "../io/mailbox.js";
 import { StreamError } from "../io/streams.js";
-import type { Invocation } from "../launch/module.js";
+import { type Invocation, VERSIONS } from "../launch/module.js";
 import type { PreparedModule, PreparedProgram } from "../program/prepare.js";
 import { Guest } from "../wasi/guest/guest.js";
 import { invitationTo } from "../wasi/guest/joining.js";
@@ -247,6 +248,12 @@ export class Job {
 function openModule({ module }: PreparedModule, description: RunDescription): Guest {
   // Only now is it known that the program is no component, and so cannot honour a component's guards.
   checkOptions(componentOptionsIn(description), "new WASI()", {});
-  if (WebAssembly.Module.imports(module).some(isThreadSpawn)) threads.prepareEngine();
+  const imports = WebAssembly.Module.imports(module);
+  const own = imports.find((entry) => entry.kind !== "memory" && !VERSIONS.has(entry.module) && !isThreadSpawn(entry));
+  if (own) {
+    const name = quoted(`${own.module}.${own.name}`);
+    throw new WebAssembly.LinkError(`the guest imports ${name}, and only a plugin can be given imports beside WASI`);
+  }
+  if (imports.some(isThreadSpawn)) threads.prepareEngine();
   return openPreview1Guest(description);
 }

@@ -1,6 +1,6 @@
 import type { Invocation } from "../launch/module.js";
 import type { Program } from "../program/source.js";
-import { timeoutError } from "../program/stopping.js";
+import { timeoutError, untilAborted } from "../program/stopping.js";
 import { closeWebStreams } from "../io/web-streams.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import { Job } from "./job.js";
@@ -36,6 +36,8 @@ export async function run(program: Program, options: RunOptions = {}): Promise<n
     return (await runOrInvoke(program, options)) as number;
   } catch (error) {
     if (error instanceof WASIExit) return error.code;
+    // The other end of a pipe must not wait for a guest that never started.
+    closeWebStreams(Object(options));
     throw error;
   }
 }
@@ -58,14 +60,5 @@ export async function runOrInvoke(program: Program, options: RunOptions, invocat
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener("abort", abort);
-    // The other end of a pipe must not wait for a guest that never started.
-    closeWebStreams(description);
   }
-}
-
-function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    signal.addEventListener("abort", () => reject(signal.reason));
-    work.then(resolve, reject);
-  });
 }

@@ -42,7 +42,7 @@ export const guest = (functions, imports = "", memory = "1025 1025") =>
 
 const open = (at, length, oflags, rights) =>
   `(call $open (i32.const ${at}) (i32.const ${length}) (i32.const ${oflags}) (i64.const ${rights}))`;
-export const OPEN_BIG = open(24, 3, 1, 2 | 64 | 256);
+export const OPEN_BIG = open(24, 3, 1, 2 | 4 | 64 | 256);
 export const UNLINK_BIG = "(drop (call $path_unlink_file (i32.const 3) (i32.const 24) (i32.const 3)))";
 export const SPIN = "(loop $ever (br $ever))";
 export const SLEEP = "(call $sleep (i64.const 1000000000))";
@@ -95,8 +95,18 @@ export const SUSPENDER = async () => [
      (func (export "nap") (call $sleep (i64.const 15)) (call $sleep (i64.const 15)))
      (func (export "double") (param i32) (result i32) (i32.add (local.get 0) (local.get 0)))
      (func (export "input") (result i32) (call $read (i32.const 0) (i32.const 100) (i32.const 1)))
+     (func (export "fifo") (result i32) (call $read ${open(16, 4, 0, 2 | 64)} (i32.const 100) (i32.const 1)))
      (func (export "fetch") (param i32) (result i32) (call $get (local.get 0)) (i32.store8 (i32.const 8) (i32.const 1)))`,
     '(import "app" "get" (func $get (param i32) (result i32)))',
     "2",
   )),
 ];
+
+/** A component whose `ask-host` gives what the host's `get` gives. */
+export const ASKER = (name = "ask-host") =>
+  parse(`(component
+    (import "my:app/host" (instance $host (export "get" (func (result u32)))))
+    (core func $get (canon lower (func $host "get")))
+    (core module $code (import "" "get" (func $get (result i32))) (func (export "ask") (result i32) (call $get)))
+    (core instance $core (instantiate $code (with "" (instance (export "get" (func $get))))))
+    (func (export "${name}") (result u32) (canon lift (core func $core "ask"))))`);

@@ -4,7 +4,7 @@ import { FileSystem, compile, run } from "#checked";
 import { adapt } from "../support/components.js";
 import { pythonPath } from "../support/guests.js";
 import { scratch } from "../support/scratch.js";
-import { OPEN_BIG, UNLINK_BIG, assemble, guest } from "./guests.js";
+import { ASKER, OPEN_BIG, UNLINK_BIG, assemble, guest } from "./guests.js";
 
 const instantiate = async (bytes, options, limits) => (await compile(await bytes, limits)).instantiate(options);
 const GROWER = (memory) =>
@@ -116,9 +116,56 @@ describe("imports", () => {
   });
 
   test("a promise is never taken for a number", async () => {
-    const plugin = await instantiate(importing("app", "get"), { imports: { app: { get: () => Promise.resolve(1) } } });
-    expect(plugin.exports.call).toThrow('"app.get" returned a promise, so it must be an async function');
+    for (const get of [() => Promise.resolve(1), () => ({ then() {} })]) {
+      const plugin = await instantiate(importing("app", "get"), { imports: { app: { get } } });
+      expect(plugin.exports.call).toThrow('"app.get" returned a promise, so it must be an async function');
+    }
+    const imports = { "my:app/host": { get: async () => 1 } };
+    await expect(instantiate(ASKER(), { imports })).rejects.toThrow('"my:app/host#get" is async');
   });
+
+  test("one that a component or run lacks is named", async () => {
+    await expect(instantiate(ASKER())).rejects.toThrow('imports "my:app/host", which was not supplied');
+    await expect(run(await importing("app", "log"))).rejects.toThrow('imports "app.log", and only a plugin');
+  });
+});
+
+test("a component's function goes by either spelling, and cannot pass for a promise's", async () => {
+  const imports = { "my:app/host": { get: () => 5 } };
+  const plugin = await instantiate(ASKER(), { imports });
+  expect([await plugin.call("ask-host"), await plugin.call("askHost")]).toEqual([5, 5]);
+  await expect(instantiate(ASKER("then"), { imports })).rejects.toThrow('exports a function "then"');
+});
+
+test("closeStreams closes a pipe whose guest never starts, and run waits for the closing", async () => {
+  const [empty, linked] = await Promise.all(
+    ['(func (export "_start"))', '(import "a" "b" (func))'].map((text) => assemble(`(module ${text})`)),
+  );
+  for (const start of [
+    (options) => instantiate(linked, options),
+    (options) => instantiate(empty, { ...options, signal: AbortSignal.abort() }),
+    (options) => run(empty, { ...options, timeout: -1 }),
+  ]) {
+    const { readable, writable: stdout } = new TransformStream();
+    await expect(start({ stdout, closeStreams: true })).rejects.toThrow();
+    expect((await readable.getReader().read()).done).toBe(true);
+  }
+  let closed = false;
+  const close = () => new Promise((resolve) => setTimeout(resolve, 50)).then(() => (closed = true));
+  await run(empty, { stdout: new WritableStream({ close }), closeStreams: true });
+  expect(closed).toBe(true);
+});
+
+test("a write in pieces is refused whole if it would pass the largest offset", async () => {
+  const pwrite =
+    '(import "wasi_snapshot_preview1" "fd_pwrite" (func $pwrite (param i32 i32 i32 i64 i32) (result i32)))';
+  const write = `(func (export "write") (result i32)
+    (call $pwrite ${OPEN_BIG} (call $iovecs (i32.const ${3 << 20})) (i32.const 1) (i64.const 0x7fffffffffe00000) (i32.const 0)))`;
+  const { exports, fs } = await instantiate(guest(write, pwrite, "64"), {
+    fs: new FileSystem(),
+    preopens: { "/": "/" },
+  });
+  expect([exports.write(), fs.statSync("/big").size]).toEqual([28, 0]);
 });
 
 describe("maxMemory", () => {

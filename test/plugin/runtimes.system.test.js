@@ -7,7 +7,7 @@ import { runOnNode, runOnRuntime } from "../support/nodes.js";
 import { scratch } from "../support/scratch.js";
 import { CHURN } from "../wasi/preview3/guests.js";
 import { SPAWN, SPIN, threaded } from "../worker/guests.js";
-import { SUSPENDER, assemble, encodedRunaways, runaway } from "./guests.js";
+import { ASKER, SUSPENDER, assemble, encodedRunaways, runaway } from "./guests.js";
 import { CASES } from "./suspending.js";
 
 const runOn = (runtime, args) => (runtime === "node 24" ? runOnNode(24, args) : runOnRuntime(runtime, args));
@@ -67,6 +67,36 @@ describe("with JSPI", () => {
     const [seen, expected] = withJSPI(`const { tryCase } = await import("./test/plugin/suspending.js");
       return tryCase({ FileSystem, compile }, ${JSON.stringify(name)}, [${await SUSPENDER()}]);`);
     expect(seen).toEqual(expected);
+  });
+
+  test("a component's async import suspends it, and is ended by its deadline", async () => {
+    const results = withJSPI(`const jco = await import("@bytecodealliance/jco");
+      const { transpileOptions } = await import("wasi-linuxfs/preview2");
+      const suspending = { asyncMode: "jspi", asyncImports: ["my:app/host#get"], asyncExports: ["ask-host"] };
+      const bytes = Uint8Array.of(${await ASKER()});
+      const program = await compile((await jco.transpile(bytes, { ...transpileOptions(), ...suspending })).files);
+      const ask = async (get, timeout) =>
+        (await program.instantiate({ imports: { "my:app/host": { get } } })).call("askHost", [], { timeout });
+      return [await ask(async () => 5), await ask(async () => new Promise(() => {}), 20).catch((error) => error.name)];`);
+    expect(results).toEqual([5, "TimeoutError"]);
+  });
+
+  test("a resource that the host has lost cannot end the process", () => {
+    const results = withJSPI(`const jco = await import("@bytecodealliance/jco");
+      const witSource = "package my:app; interface api { resource doc { constructor(); } } world w { export api; }";
+      const binary = await jco.parse(\`(module
+        (import "[export]my:app/api" "[resource-new]doc" (func $new (param i32) (result i32)))
+        (func (export "my:app/api#[constructor]doc") (result i32) (call $new (i32.const 8)))
+        (func (export "my:app/api#[dtor]doc") (param i32) (loop $ever (br $ever))))\`);
+      const program = await compile(await jco.componentNew(await jco.componentEmbed({ binary, witSource }), []));
+      const plugins = [await program.instantiate({ timeout: 500 }), await program.instantiate({ timeout: 500 })];
+      plugins.forEach(({ exports }) => void new exports.api.Doc());
+      plugins[0].close();
+      (await import("node:v8")).setFlagsFromString("--expose-gc");
+      const collect = (await import("node:vm")).runInNewContext("gc");
+      for (let tries = 0; tries < 100 && !plugins[1].closed; tries++) await new Promise(setImmediate).then(() => collect());
+      return plugins.map(({ closed }) => closed);`);
+    expect(results).toEqual([true, true]);
   });
 
   test("a command of WASI 0.3 runs, and is ended by its deadline, as a plugin and under run", async () => {

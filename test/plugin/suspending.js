@@ -37,6 +37,42 @@ export const CASES = {
     return [await plugin.call("fetch", [4], { timeout: 100_000 }), 4];
   },
 
+  async "so it does for a call back into the plugin"(start) {
+    function get() {
+      this.exports.nap();
+      return 4;
+    }
+    return [await (await start({ get }, { timeout: 10 })).call("fetch", [], { timeout: 100_000 }), 4];
+  },
+
+  async "a call that waits for its turn can be aborted alone"(start) {
+    let settle;
+    const plugin = await start({ get: async () => new Promise((resolve) => (settle = resolve)) });
+    const stop = new AbortController();
+    const calls = [
+      plugin.call("fetch"),
+      plugin.call("double", [1], { signal: stop.signal }),
+      plugin.call("double", [2]),
+    ];
+    while (!settle) await later(1);
+    stop.abort("enough");
+    const aborted = await outcomeOf(calls[1]);
+    settle(7);
+    return [
+      [aborted, await calls[0], await calls[2]],
+      ["enough", 7, 4],
+    ];
+  },
+
+  async "a guest waits for a FIFO that this thread writes to"(start) {
+    const plugin = await start({ get });
+    plugin.fs.process().mknodat(-100, "/fifo", 0o010666);
+    const reading = plugin.call("fifo");
+    await later(5);
+    plugin.fs.writeSync(plugin.fs.openSync("/fifo", "r+"), "hi");
+    return [await reading, 2];
+  },
+
   async "calls take turns, and an async import may call back into the plugin"(start) {
     const order = [];
     async function get(value) {

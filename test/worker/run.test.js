@@ -203,9 +203,9 @@ test.each([
   await expect(run(ECHO, options)).rejects.toThrow(message);
 });
 
-test("a program that cannot run gives the engine's error", async () => {
+test("a program that cannot run says why", async () => {
   await expect(run(new Uint8Array(8), { maxMemory: 1 << 20 })).rejects.toThrow(WebAssembly.CompileError);
-  await expect(run(assemble('(module (import "env" "f" (func)))'))).rejects.toThrow(/"env"/);
+  await expect(run(assemble('(module (import "env" "f" (func)))'))).rejects.toThrow(/"env.f"/);
   await expect(run(assemble("(module)"))).rejects.toThrow("exports no function _start");
   await expect(run(ECHO, { maxHostBytes: 1 })).rejects.toThrow('"maxHostBytes" belongs in the WASI of a component');
   await expect(run("guest.wasm")).rejects.toThrow('"program" must be bytes');
