@@ -9,8 +9,8 @@ export interface Plugin {
   /** The guest's exports. A call of a function among them that takes too long throws a `TimeoutError`. */
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Only the caller knows what a guest exports.
   readonly exports: Record<string, any>;
-  /** A module's memory. A component shows none. */
-  readonly memory: WebAssembly.Memory | undefined;
+  /** A module's `WebAssembly.Memory`, a name that Node's types lack. A component shows none. */
+  readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): number } | undefined;
   /** The filesystem that the guest sees: `options.fs`, or the one that was made for it. */
   readonly fs: FileSystem;
   /** True after `close`, a timeout or an abort. Each call then throws, with the code `ERR_WASI_CLOSED`. */
@@ -50,7 +50,7 @@ export class HostedPlugin implements Plugin {
     return this.instance.exports;
   }
 
-  get memory(): WebAssembly.Memory | undefined {
+  get memory(): Plugin["memory"] {
     return this.instance.memory;
   }
 
