@@ -40,12 +40,15 @@ export async function instantiateComponent(
         throw codedError(new Error("a command of WASI 0.3 needs plugin.startAsync()"), "ERR_WASI_CANNOT_WAIT");
       },
       startAsync(options) {
-        const blocks = component.preview === 2 && !isAsync(runOf(instance, "0.2"));
+        const blocks = component.preview === 2 && !isAsyncFunction(runOf(instance, "0.2"));
         return watchdog.time(async () => (blocks ? wasi.start(instance) : wasi.startAsync(instance)), options);
       },
       call(name, args, options) {
         const entry = functionIn(world, name);
-        return watchdog.time(async () => (isAsync(entry) ? suspending(() => entry(...args)) : entry(...args)), options);
+        return watchdog.time(
+          async () => (isAsyncFunction(entry) ? suspending(() => entry(...args)) : entry(...args)),
+          options,
+        );
       },
     };
     return plugin;
@@ -64,8 +67,6 @@ function refuseAsync(imports: object = {}): void {
     throw codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
   }
 }
-
-const isAsync = (entry: Entry | undefined): boolean => entry !== undefined && entry.constructor !== Function;
 
 /** `name` is a function of the world, or is "interface#function". It may be spelled as WIT or as jco spells it. */
 function functionIn(world: Record<string, unknown>, name: string): Entry {

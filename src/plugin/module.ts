@@ -1,10 +1,10 @@
 // A core module as a plugin.
 
+import { unlessAborted } from "../base/abort.js";
 import { codedError } from "../base/arguments.js";
 import { type Entry, bindModule, entryOf, newMemory } from "../launch/module.js";
 import { type Pausing, addedExportsOf } from "../program/alarm.js";
 import type { PreparedModule } from "../program/prepare.js";
-import { untilAborted } from "../program/stopping.js";
 import { openPreview1Guest } from "../wasi/preview1/open.js";
 import { Suspension, jspi, requireJSPI } from "../wasi/preview1/suspension.js";
 import type { WASI } from "../wasi/preview1/wasi.js";
@@ -132,7 +132,7 @@ class ModuleInstance implements Instance {
     requireJSPI("an asynchronous call");
     if (this.#parts.imports.isOnStack) throw busy("from an import, call plugin.exports, which shares the outer call");
     const earlier = this.#queue;
-    const result = untilAborted(earlier, options.signal).then(async () => {
+    const result = unlessAborted(earlier, options.signal).then(async () => {
       this.#inAsyncCall = true;
       try {
         return await this.#parts.watchdog.time(call, options);

@@ -15,13 +15,3 @@ export function checkStopping({ signal, timeout = Infinity }: { signal?: AbortSi
 export function timeoutError(): Error {
   return new DOMException("The guest ran for too long", "TimeoutError");
 }
-
-/** Stops waiting for `work` once `signal` is aborted. */
-export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal!.reason);
-    if (signal?.aborted) abort();
-    signal?.addEventListener("abort", abort);
-    void work.then(resolve, reject).then(() => signal?.removeEventListener("abort", abort));
-  });
-}

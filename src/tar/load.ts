@@ -1,4 +1,5 @@
 import { AT_FDCWD, O_DIRECTORY, O_PATH } from "../../assembly/abi/linux.js";
+import { unlessAborted } from "../base/abort.js";
 import { checkKnownOptions, checkOptions, refuseArguments, refuseGuards } from "../base/options.js";
 import { type FileSystem, coreOf } from "../fs/file-system.js";
 import { Budget } from "./budget.js";
@@ -7,7 +8,7 @@ import { openArchive } from "./detect.js";
 import { BLOCK_SIZE, isHeader } from "./header.js";
 import { findWhiteout, takeWhiteouts } from "./layer.js";
 import { damaged, type TarProgress } from "./member.js";
-import { reporterFor, unlessAborted, type ProgressOptions, type Report } from "./options.js";
+import { reporterFor, type ProgressOptions, type Report } from "./options.js";
 import { Plan } from "./plan.js";
 import { TarReader } from "./reader.js";
 import { chunksOf, type ByteReader, type ByteSource } from "../io/byte-source.js";

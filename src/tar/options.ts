@@ -34,14 +34,3 @@ export function checkSignal(signal: AbortSignal | undefined): void {
   if (signal === undefined || signal === null || typeof signal.throwIfAborted === "function") return;
   throw invalidType("options.signal", "an AbortSignal", signal);
 }
-
-/** Settles as `work` does, or rejects as soon as `signal` is aborted. */
-export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  if (!signal) return work;
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener("abort", abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
-  });
-}

@@ -1,6 +1,7 @@
+import { unlessAborted } from "../base/abort.js";
 import type { Invocation } from "../launch/module.js";
 import type { Program } from "../program/source.js";
-import { timeoutError, untilAborted } from "../program/stopping.js";
+import { timeoutError } from "../program/stopping.js";
 import { closeWebStreams } from "../io/web-streams.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import { Job } from "./job.js";
@@ -55,7 +56,7 @@ export async function runOrInvoke(program: Program, options: RunOptions, invocat
   try {
     signal?.throwIfAborted();
     warmUp();
-    const prepared = await untilAborted(prepareProgram(program, description), stop.signal);
+    const prepared = await unlessAborted(prepareProgram(program, description), stop.signal);
     return await new Job(prepared, description, stop.signal).run(invocation);
   } finally {
     clearTimeout(timer);
