@@ -12,6 +12,7 @@ type StreamOptions = Partial<Record<"closeStreams" | "stdin" | "stdout" | "stder
  */
 const arrivals = new WeakMap<ReadableStream<Chunk>, () => Uint8Array>();
 
+/** Settles once the stream has closed. Only the first `close()` waits for that, and later ones reject at once. */
 const closings = new WeakMap<WritableStream, Promise<void>>();
 
 /** Reads only when asked, so that what one guest does not want is left in the stream for the next. */
@@ -74,11 +75,10 @@ export function closeWebStreams({ closeStreams, stdin, stdout, stderr }: StreamO
   for (const stream of [stdin, stdout, stderr]) {
     // These reject if the stream has ended already.
     if (stream instanceof ReadableStream) stream.cancel().catch(() => {});
-    if (stream instanceof WritableStream && !closings.has(stream))
-      closings.set(
-        stream,
-        stream.close().catch(() => {}),
-      );
+    if (!(stream instanceof WritableStream)) continue;
+    const earlier = closings.get(stream);
+    const closing = stream.close().catch(() => earlier);
+    closings.set(stream, closing);
   }
 }
 

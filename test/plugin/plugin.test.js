@@ -150,6 +150,12 @@ test("closeStreams closes a pipe whose guest never starts, and run waits for the
     await expect(start({ stdout, closeStreams: true })).rejects.toThrow();
     expect((await readable.getReader().read()).done).toBe(true);
   }
+  const locked = new TransformStream();
+  const writer = locked.writable.getWriter();
+  await expect(run(linked, { stdout: locked.writable, closeStreams: true })).rejects.toThrow();
+  writer.releaseLock();
+  await run(empty, { stdout: locked.writable, closeStreams: true });
+  expect((await locked.readable.getReader().read()).done).toBe(true);
   let closed = false;
   const close = () => new Promise((resolve) => setTimeout(resolve, 50)).then(() => (closed = true));
   await run(empty, { stdout: new WritableStream({ close }), closeStreams: true });
