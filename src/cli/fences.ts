@@ -61,7 +61,6 @@ function changesAt(overlay: Overlay, paths: string[] | undefined): Difference[] 
 
 /** Those of `paths` that `store` has, but does not show when it is mounted with `lists`. */
 export function findHidden(store: Store, lists: PatternLists, paths: string[]): string[] {
-  if (lists.length === 0) return [];
   const filesystems = [[], joinLists(lists)].map((hide) => {
     const fs = new FileSystem(UNLIMITED);
     fs.mount("/", store, { readOnly: true, hide });

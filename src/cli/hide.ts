@@ -41,6 +41,7 @@ export function checkPatterns(patterns: string[], folders: Folder[]): void {
 /** The patterns to mount `mount` with. Throws if another of `mounts` hides the directory itself. */
 export function patternsFor(mount: Hiding, mounts: Hiding[]): PatternLists {
   const inherited = mounts.flatMap(({ host, hide }) => {
+    if (hide.length === 0) return [];
     // A list of bare names means the same from any top.
     const isNeeded = (list: string[]) => list.some(isAnchored) || !mount.hide.some((own) => areSame(own, list));
     const down = pathDownFrom(host, mount.host);

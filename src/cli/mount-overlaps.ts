@@ -6,32 +6,30 @@ import { mountPathOf, pathBelow } from "../wasi/guest/mount-names.js";
 import type { MountRequest, Request } from "./arguments.js";
 import { pathDownFrom } from "./host-paths.js";
 
-/**
- * Further read-only mounts, so that `--dir . --read-only "$PWD/keep"` protects `./keep` too. A `--read-only` that was
- * given a guest's name of its own is a second view on purpose, and protects only that name.
- */
+/** Further read-only mounts, so that `--dir . --read-only "$PWD/keep"` protects `./keep` too. */
 export function impliedMounts({ mounts, apply, pending }: Request): MountRequest[] {
-  const guards = mounts.filter((mount) => mount.kind === "read-only" && !hasOwnName(mount));
   const writable = mounts.filter(({ kind }) => kind === "dir" || (kind === "overlay" && (apply || pending)));
-  return guards.flatMap((guard) =>
-    writable.flatMap((outer) => {
-      const names = pathDownFrom(outer.host, guard.host);
-      if (!names?.length) return [];
-      const path = mountPathOf([outer.path, ...names].join("/"));
+  return writable.flatMap((outer) =>
+    readOnlyIn(outer, mounts).flatMap(({ guard, path }) => {
       const isTaken = mounts.some((other) => pathBelow(outer.path, other.path) && covers(other.path, path));
       return isTaken ? [] : [{ ...guard, guest: path, path }];
     }),
   );
 }
 
-const hasOwnName = ({ host, guest }: MountRequest): boolean => guest !== host.replaceAll(sep, "/");
-
-/** For each directory inside `outer` that is read-only there, the names that lead to it. */
-export function readOnlyIn(outer: Pick<MountRequest, "host" | "path">, mounts: MountRequest[]): string[][] {
+/**
+ * The directories inside `outer` that must be read-only there, each with the names that lead to it and the guest's path.
+ * A `--read-only` that was given a guest's name of its own is a second view on purpose, and protects only that name.
+ */
+export function readOnlyIn(
+  outer: Pick<MountRequest, "host" | "path">,
+  mounts: MountRequest[],
+): { guard: MountRequest; names: string[]; path: string }[] {
   return mounts.flatMap((guard) => {
     const names = guard.kind === "read-only" && pathDownFrom(outer.host, guard.host);
     if (!names || names.length === 0) return [];
-    return !hasOwnName(guard) || guard.path === mountPathOf([outer.path, ...names].join("/")) ? [names] : [];
+    const path = mountPathOf([outer.path, ...names].join("/"));
+    return guard.guest === guard.host.replaceAll(sep, "/") || guard.path === path ? [{ guard, names, path }] : [];
   });
 }
 

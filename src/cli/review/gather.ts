@@ -26,7 +26,7 @@ export function openPending({ mounts, save, hide }: Request, file: string): Prom
 
 /** A file that an earlier guest has moved is no longer where this run's flags would guard it. */
 function refuseWayRound(folder: PendingFolder, folders: PendingFolder[], mounts: MountRequest[]): void {
-  const readOnly = readOnlyIn(folder, mounts).map((names) => [patternOf(names)]);
+  const readOnly = readOnlyIn(folder, mounts).map(({ names }) => [patternOf(names)]);
   try {
     refuseHiddenChanges(folder, folders);
     refuseFencedChanges(folder.overlay, readOnly, "what is --read-only");

@@ -19,8 +19,9 @@ const LARGEST_FILE = 256 << 20;
 const GIT_NAME = /(^|[/\\])(\.git|git~1)[. ]*($|[/\\:])/i;
 const GITMODULES = /(^|[/\\])(\.gitmodules|gitmod~[1-4]|gi7eba~[1-9])[. ]*($|[/:])/i;
 
+const CANNOT_READ = "the original cannot be read";
 /** The only note that is not about git's limits. */
-export const UNREADABLE = "left out, since the original cannot be read";
+export const UNREADABLE = `left out, since ${CANNOT_READ}`;
 
 export type Note = (problem: string, path: string) => void;
 
@@ -92,11 +93,11 @@ function findProblems(layer: Layer, steps: Step[], emptyDirectories: string[]): 
     count = problems.size;
     for (const step of steps.filter((step) => !problems.has(step))) {
       const problem =
-        ownProblems.get(step) ??
-        (isBlocked(step) ? "left out, since git cannot delete what is in its place" : undefined) ??
-        (destroysUnplaced(step) && "left out, since the file's new place is");
+        ownProblems.get(step) ||
+        (isBlocked(step) && "git cannot delete what is in its place") ||
+        (destroysUnplaced(step) && "the file's new place is");
       if (!problem) continue;
-      problems.set(step, problem);
+      problems.set(step, `left out, since ${problem}`);
       if (step.to?.inode.identity) unplaced.add(step.to.inode.identity);
       if (!step.from) continue;
       stayingFiles.add(step.from.path);
@@ -115,13 +116,12 @@ function problemWith(layer: Layer, step: Step): string | undefined {
   const keepsBytes = from && to && from.inode.identity === to.inode.identity && !to.inode.contents;
   for (const place of placesOf(step)) {
     const { path, inode } = place;
-    if (GIT_NAME.test(path) || (isSymlink(inode) && GITMODULES.test(path)))
-      return "left out, since git refuses the name";
-    if (!isFile(inode) && !isSymlink(inode)) return "left out, since git has no special files";
+    if (GIT_NAME.test(path) || (isSymlink(inode) && GITMODULES.test(path))) return "git refuses the name";
+    if (!isFile(inode) && !isSymlink(inode)) return "git has no special files";
     if (keepsBytes) continue;
     const version = new Version(layer, inode, place === from ? "before" : "after", path);
-    if (version.size > LARGEST_FILE) return "left out, since it is too large for git apply";
-    if (!unless(["EACCES"], () => version.read(0, 1))) return UNREADABLE;
+    if (version.size > LARGEST_FILE) return "it is too large for git apply";
+    if (!unless(["EACCES"], () => version.read(0, 1))) return CANNOT_READ;
   }
 }
 

@@ -115,9 +115,11 @@ export class PendingFile {
 
   /** Lets the next run start afresh in each folder that has no changes left. Patterns stay while any folder has some. */
   forgetFinished(): void {
-    const isOver = !this.folders.some(hasChanges);
+    const unfinished = this.folders.filter(hasChanges);
     this.folders = this.folders.map((folder) =>
-      hasChanges(folder) ? folder : { ...folder, overlay: overlayOn(folder.host), hide: isOver ? [] : folder.hide },
+      unfinished.includes(folder)
+        ? folder
+        : { ...folder, overlay: overlayOn(folder.host), hide: unfinished.length > 0 ? folder.hide : [] },
     );
   }
 
