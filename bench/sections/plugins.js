@@ -9,7 +9,8 @@ export const title = "Plugins and deadlines";
 
 export const method = `
 First, how much longer a guest takes with a deadline than without, as a plugin and under \`run\`. Each guest times its own
-rounds: [compute.py](../bench/guest/compute.py) and [numeric.c](../bench/probes/numeric.c).
+rounds, once the engine has optimised it: [compute.py](../bench/guest/compute.py) and [numeric.c](../bench/probes/numeric.c).
+The checks cost more in code that is not yet optimised, and one long call stays in that code.
 
 Then what the host pays. The call is of an export that returns its argument, and the round trip is a message to a Worker
 and back. Lateness is that of the worst of a Python loop and the [guests that run away](../test/plugin/guests.js) in the

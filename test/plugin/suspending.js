@@ -37,7 +37,7 @@ export const CASES = {
     return [await plugin.call("fetch", [4], { timeout: 100_000 }), 4];
   },
 
-  async "so it does for a call back into the plugin"(start) {
+  async "a call back into the plugin has the outer call's timeout"(start) {
     function get() {
       this.exports.nap();
       return 4;
