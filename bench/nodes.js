@@ -1,4 +1,5 @@
-// Finds other versions of Node, and Bun and Deno, for the benchmark and the tests, and installs them when they are first asked for.
+// Finds other versions of Node, Bun, Deno and heavy npm packages for the benchmark and the tests, and installs each when
+// it is first asked for.
 
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
@@ -43,6 +44,18 @@ function binaryOfMajor(major) {
   );
 }
 
+/** Returns a node_modules folder that holds the npm packages `specs`, each as `name@version`. */
+export function findPackages(...specs) {
+  const flags = ["--no-save", "--ignore-scripts", "--legacy-peer-deps"];
+  const name = specs.join("+").replaceAll("/", "-");
+  const folder = installedBy(
+    (prefix) => ["npm", "install", "--prefix", prefix, ...flags, ...specs],
+    name,
+    specs.join(" "),
+  );
+  return join(folder, "node_modules");
+}
+
 /** Returns a folder that holds conda-forge's build of `spec`, for want of a binary named in `variable`. */
 function installed(variable, spec, flags = []) {
   const create = ["micromamba", "create", "--quiet", "--yes", "--override-channels", "--channel=conda-forge", ...flags];
@@ -62,7 +75,8 @@ function installedBy(commandFor, variable, spec) {
     const { error, status, stderr } = spawnSync(program, args);
     if (status !== 0) {
       const cause = error?.code === "ENOENT" ? `${program} is not installed` : (error?.message ?? stderr);
-      throw new Error(`Cannot install ${spec}: ${cause}. Set ${variable} to the path of a binary of your own.`);
+      const advice = /^\w+$/.test(variable) ? ` Set ${variable} to the path of a binary of your own.` : "";
+      throw new Error(`Cannot install ${spec}: ${cause}.${advice}`);
     }
     renameSync(prefix, folder);
   } catch (error) {

@@ -9,7 +9,7 @@ import { Task } from "../core/task.js";
 import { StoreBridge } from "../stores/bridge/bridge.js";
 import { parsePatterns } from "../stores/bridge/patterns.js";
 import { checkStore } from "../stores/common/open.js";
-import type { Store } from "../stores/contract.js";
+import type { AsyncStore, Store } from "../stores/contract.js";
 import { type PathLike, named, toPath } from "./conversions.js";
 import { type DirectoryJSON, type NestedDirectoryJSON, exportJSON, importJSON } from "./json.js";
 import { HOST_TASK, type OpenFile, listOpenFiles } from "./open-files.js";
@@ -150,8 +150,9 @@ export class FileSystem {
   }
 
   /** Shows a store at the directory `path`, which is made if it is missing. A mount on `/` becomes the root. */
-  mount(path: PathLike, store: Store, options?: MountOptions): void;
-  mount(path: PathLike, store: Store, options: MountOptions = {}, ...extra: unknown[]): void {
+  mount(path: PathLike, store: AsyncStore, options?: MountOptions): void;
+  mount(path: PathLike, given: AsyncStore, options: MountOptions = {}, ...extra: unknown[]): void {
+    const store = given as Store;
     checkStore(store, "store");
     checkKnownOptions(options, "fs.mount()", { readOnly: "any", hide: "array" });
     refuseArguments(extra, "fs.mount()");

@@ -9,7 +9,7 @@
  * - No method follows a symlink.
  * - A directory or file handle stays with its inode when that is renamed or removed, until `close`.
  * - An error whose `code` is an errno name reaches the caller as that errno. Anything else thrown gives EIO.
- * - No method returns a promise. One that does gives EIO.
+ * - A store whose methods may return promises is an `AsyncStore`.
  * - A method that is left out gives EPERM.
  * - A `Uint8Array` argument is lent for the length of the call.
  * - A store cannot call the `FileSystem` that is calling it: such a call fails with EDEADLK.
@@ -38,6 +38,8 @@ export interface StoreFacts {
   readonly hostPath?: string | undefined;
   /** The files never outlast the process, so a guest may use a journal's name. Only a journal at the top is obeyed. */
   readonly keepsNoJournal?: boolean | undefined;
+  /** The files change only through this store's handles, so its answers are remembered until the next such change. */
+  readonly answersKeep?: boolean | undefined;
 }
 
 /** Counts what a store keeps in memory against the filesystem's limits. Unmounting refunds all of it. */
@@ -114,4 +116,40 @@ export interface StoreFile extends StoreHandle {
   /** Returns the count of bytes written. If `appending`, `position` is the end as `stat` has just given it. */
   write?(bytes: Uint8Array, position: number, appending: boolean): number;
   truncate?(size: number): void;
+}
+
+/** A name in a listing, with its type and number. If it has a `size`, it has all that `lookup` would give. */
+export type StoreEntry = { name: string } & Pick<StoreAttributes, "ino" | "dev" | "mode"> & Partial<StoreAttributes>;
+
+/**
+ * A `Store` in which any method may answer with a promise, always or only at times. The core then lets other calls run.
+ *
+ * - Calls that only read may overlap. A call that changes something begins only when the last change has settled.
+ * - That no longer holds for a change whose guest has been ended, since nothing waits for it.
+ * - A `Uint8Array` argument is lent until the promise settles, and the handle is not closed before then.
+ */
+export interface AsyncStore extends Omit<Store, "open" | "fork"> {
+  open(quota: StoreQuota): AsyncStoreDirectory | PromiseLike<AsyncStoreDirectory>;
+  fork?(): AsyncStore;
+}
+
+/** Has the methods of `Handle`, but each may answer with a promise. */
+export type MayWait<Handle> = {
+  [Name in keyof Handle]: NonNullable<Handle[Name]> extends (...args: infer Args) => infer Answer
+    ? (...args: Args) => Answer | PromiseLike<Answer>
+    : never;
+};
+
+export type AsyncStoreFile = MayWait<StoreFile>;
+
+export interface AsyncStoreDirectory extends MayWait<
+  Omit<StoreDirectory, "list" | "openDirectory" | "openFile" | "createFile" | "link" | "rename">
+> {
+  /** If `detailed`, it may give entries in place of names, which saves a lookup of each. */
+  list(detailed?: boolean): (string | StoreEntry)[] | PromiseLike<(string | StoreEntry)[]>;
+  openDirectory(name: string): AsyncStoreDirectory | PromiseLike<AsyncStoreDirectory>;
+  openFile(name: string, access: { read: boolean; write: boolean }): AsyncStoreFile | PromiseLike<AsyncStoreFile>;
+  createFile?(name: string, ownership: StoreOwnership): AsyncStoreFile | PromiseLike<AsyncStoreFile>;
+  link?(name: string, to: AsyncStoreDirectory, newName: string): void | PromiseLike<void>;
+  rename?(name: string, to: AsyncStoreDirectory, newName: string): void | PromiseLike<void>;
 }
