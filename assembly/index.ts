@@ -11,10 +11,10 @@ export { flushCache } from "./mirror/cache";
 export { chargeStore } from "./mirror/quota";
 export { borrowPages, offerPages } from "./tmpfs/borrowed";
 export * from "./tmpfs/snapshot";
-export { close } from "./vfs/descriptors";
+export { close, nextStoreWriter } from "./vfs/descriptors";
 export { enter, leave } from "./vfs/entry";
 export { reportPath } from "./vfs/path-of";
-export { confine, createTask, exit, exitTasksOf, setCredentials, supervise, umask } from "./vfs/task";
+export { confine, createTask, exit, exitTasksOf, setCredentials, supervise, umask, unconfine } from "./vfs/task";
 export { explainRefusal, forgetRefusal, hasRefusedEscape } from "./vfs/refusal";
 export { removeWatch } from "./vfs/watches";
 

@@ -66,7 +66,7 @@ export function keeperOfFile(file: File): i32 {
 /** Whether a store that some other thread mounted is attached. */
 export function hasForeignStores(): bool {
   for (let mount = kernel.mounts; mount; mount = mount!.next) {
-    if (!backing.isInMemory(mount.volume) && mount.volume.keeper != host.threadId) return true;
+    if (backing.isInOtherThread(mount.volume)) return true;
   }
   return false;
 }

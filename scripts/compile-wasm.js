@@ -5,6 +5,7 @@ import asc from "assemblyscript/asc";
 import binaryen from "assemblyscript/binaryen";
 import { describeCalls, routeStoreCalls } from "./core-types.js";
 import { gateText } from "./gate.js";
+import { restartText } from "./restart.js";
 
 const { BulkMemory, BulkMemoryOpt, SignExt, SIMD128, MutableGlobals, NontrappingFPToInt } = binaryen.Features;
 const { Atomics, MultiMemory, Multivalue } = binaryen.Features;
@@ -59,28 +60,28 @@ function compileBridge(name) {
   return compileText(path, readFileSync(path, "utf8"), true);
 }
 
-function compileGate(core) {
+function exportsOf(core) {
   const module = binaryen.readBinary(core);
   const typesOf = (tuple) => binaryen.expandType(tuple).map((type) => WASM_TYPES[type]);
-  const calls = Array.from({ length: module.getNumExports() }, (_, index) => {
+  return Array.from({ length: module.getNumExports() }, (_, index) => {
     const { name, value } = binaryen.getExportInfo(module.getExportByIndex(index));
     const { params, results } = binaryen.getFunctionInfo(module.getFunction(value));
     return { name, parameters: typesOf(params), result: typesOf(results)[0] };
   });
-  return compileText("the gate", gateText(calls));
 }
 
 /** Resolves to the bytes of each module that src/core/binaries.d.ts declares, and what describes the core's calls. */
 export async function compileWasm(checked) {
   const { binary, ...described } = await compileCore(checked);
+  const calls = exportsOf(binary);
   const binaries = {
     core: binary,
     digest: createHash("sha256").update(binary).digest().subarray(0, 8),
-    gate: compileGate(binary),
+    gate: compileText("the gate", gateText(calls)),
     words: compileBridge("words"),
     copy: compileBridge("copy"),
     relay: compileBridge("relay"),
-    restart: compileBridge("restart"),
+    restart: compileText("the restart module", restartText(calls)),
     ask: compileBridge("ask"),
   };
   return { binaries, ...described };

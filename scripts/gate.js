@@ -1,6 +1,7 @@
 // The gate is a Wasm module with the same exports as the core. Each takes the lock of a shared filesystem, calls the
 // core and releases the lock, so a guest's calls still never pass through JavaScript. A filesystem that is not shared
-// has no gate, and pays nothing. src/core/shared/lock.ts takes over whenever the lock is not free.
+// has no gate, and pays nothing. src/core/shared/lock.ts takes over whenever the lock is not free, and
+// blocking.ts beside it when the call has asked a store in another thread, which may have stopped it.
 import { readFileSync } from "node:fs";
 
 const LAYOUT = readFileSync("assembly/abi/threads.ts", "utf8");
@@ -13,6 +14,7 @@ function gatedCall({ name, parameters, result }) {
     imported: `(import "core" "${name}" (func $core.${name} ${signature}))`,
     exported: `
       (func (export "${name}") ${signature} (local $taken i32) (local $result ${result ?? "i32"})
+       (loop $again
         ;; A stack overflow must come before the lock is taken.
         (call $probeStack (i32.const 0))
         (local.set $taken (i32.and
@@ -21,7 +23,9 @@ function gatedCall({ name, parameters, result }) {
         (if (i32.eqz (local.get $taken)) (then (local.set $taken (call $contend))))
         ${result ? `(local.set $result ${call})` : call}
         (if (local.get $taken)
-          (then (i32.atomic.store (i32.const ${address("LOCK")}) (i32.atomic.load (i32.const ${address("NEXT_HOLDER")})))))
+          (then
+            (i32.atomic.store (i32.const ${address("LOCK")}) (i32.atomic.load (i32.const ${address("NEXT_HOLDER")})))
+            (if (global.get $hasCall) (then (br_if $again (call $endTry)))))))
         ${result ? "(local.get $result)" : ""})`,
   };
 }
@@ -35,6 +39,8 @@ export function gateText(calls) {
     (import "gate" "permit" (global $permit i32))
     (import "gate" "probeStack" (func $probeStack (param i32)))
     (import "gate" "contend" (func $contend (result i32)))
+    (import "gate" "hasCall" (global $hasCall (mut i32)))
+    (import "gate" "endTry" (func $endTry (result i32)))
     ${gated.map(({ imported }) => imported).join("\n")}
     ${gated.map(({ exported }) => exported).join("\n")})`;
 }

@@ -10,6 +10,7 @@ const TOOLS = [
   "scripts/compile-wasm.js",
   "scripts/core-types.js",
   "scripts/gate.js",
+  "scripts/restart.js",
   "node_modules/assemblyscript/package.json",
 ];
 

@@ -42,5 +42,9 @@ export declare function wakeSleepers(): void;
 /** As `sleep`, but it lets in only threads that have waited long. Neither returns if the caller's time is up. */
 export declare function takeBreak(): void;
 
+/** How many bytes the read or write in progress had moved when a store stopped its last try. */
+export declare function movedBefore(): i32;
+export declare function keepMoved(count: i32): void;
+
 /** Says that an empty queue of events has received one. The host reads the queue after the call has ended. */
 export declare function announceEvents(queue: usize): void;

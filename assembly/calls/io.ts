@@ -1,9 +1,12 @@
 // read(2), write(2) and their kin. `user` is an address in the caller's memory.
 
-import { MAX_TRANSFER } from "../abi/core";
+import { BETWEEN_BREAKS, ERESTARTSYS, MAX_TRANSFER } from "../abi/core";
 import { EBADF, EFBIG, EINVAL, EISDIR, ESPIPE } from "../abi/errno";
+import * as host from "../abi/host";
 import { O_APPEND, O_NOATIME, SEEK_CUR, SEEK_END, SEEK_HOLE, SEEK_SET, S_IFIFO } from "../abi/linux";
+import { SCRATCH } from "../memory/buffers";
 import { File } from "../objects/file";
+import { takeBreak } from "../objects/thread";
 import { markAccessed } from "../vfs/atime";
 import { dropPrivileges } from "../vfs/attributes";
 import * as backing from "../vfs/backing";
@@ -13,14 +16,25 @@ import { notifyWrite } from "../vfs/notify";
 /** In place of an offset: use the file's position, and move it. */
 export const AT_POSITION: i64 = -1;
 
+/** A buffer of the caller's, laid out as in preview 1. */
+@unmanaged
+export class Iovec {
+  buffer: usize;
+  length: u32;
+}
+
+export function iovec(index: u32): Iovec {
+  return changetype<Iovec>(SCRATCH + index * offsetof<Iovec>());
+}
+
 export function read(fd: i32, user: usize, length: i32): i32 {
   const file = fileOf(fd);
-  return mayTransfer(file, false, AT_POSITION) || readFile(file!, user, length, AT_POSITION);
+  return mayTransfer(file, false, AT_POSITION) || transferAll(file!, false, user, length, AT_POSITION);
 }
 
 export function write(fd: i32, user: usize, length: i32): i32 {
   const file = fileOf(fd);
-  return mayTransfer(file, true, AT_POSITION) || writeFile(file!, user, length, AT_POSITION);
+  return mayTransfer(file, true, AT_POSITION) || transferAll(file!, true, user, length, AT_POSITION);
 }
 
 /**
@@ -39,13 +53,13 @@ export function append(fd: i32, user: usize, length: i32): i32 {
 export function pread(fd: i32, user: usize, length: i32, offset: i64): i32 {
   if (offset < 0) return -EINVAL;
   const file = fileOf(fd);
-  return mayTransfer(file, false, offset) || readFile(file!, user, length, offset);
+  return mayTransfer(file, false, offset) || transferAll(file!, false, user, length, offset);
 }
 
 export function pwrite(fd: i32, user: usize, length: i32, offset: i64): i32 {
   if (offset < 0) return -EINVAL;
   const file = fileOf(fd);
-  return mayTransfer(file, true, offset) || writeFile(file!, user, length, offset);
+  return mayTransfer(file, true, offset) || transferAll(file!, true, user, length, offset);
 }
 
 export function mayTransfer(file: File | null, writing: bool, offset: i64): i32 {
@@ -54,7 +68,63 @@ export function mayTransfer(file: File | null, writing: bool, offset: i64): i32 
   return (writing ? file.writable : file.readable) ? 0 : -EBADF;
 }
 
-export function readFile(file: File, user: usize, length: i32, offset: i64): i32 {
+/** Moves one buffer. A store in another thread gets it in pieces, since the bytes must fit the mailbox. */
+export function transferAll(file: File, writing: bool, user: usize, length: i32, offset: i64): i32 {
+  if (length <= BETWEEN_BREAKS || !backing.isInOtherThread(file.inode.volume))
+    return writing ? writeFile(file, user, length, offset) : readFile(file, user, length, offset);
+  iovec(0).buffer = user;
+  iovec(0).length = length;
+  return transferEach(file, writing, 1, offset);
+}
+
+/** Moves the first `count` iovecs in SCRATCH. If a store stops the call part way, the next try goes on from there. */
+export function transferEach(file: File, writing: bool, count: u32, offset: i64): i32 {
+  const inStore = file.dentry.outside;
+  const largest = host.takesBreaks || backing.isInOtherThread(file.inode.volume) ? BETWEEN_BREAKS : MAX_TRANSFER;
+  let total = inStore ? skip(host.movedBefore(), count) : 0;
+  let atLastBreak = total;
+  for (let index: u32 = 0; index < count;) {
+    const piece = iovec(index);
+    const length = min(<i32>piece.length, largest);
+    if (!length) {
+      index++;
+      continue;
+    }
+    // A store may be slow to move even one byte.
+    if (host.takesBreaks && total - atLastBreak >= (inStore ? 1 : BETWEEN_BREAKS)) {
+      takeBreak();
+      atLastBreak = total;
+    }
+    // A read that has some bytes does not wait for more.
+    if (total && !writing && file.inode.type == S_IFIFO && backing.fifoReadiness(file, false) <= 0) break;
+    const at = offset == AT_POSITION ? AT_POSITION : offset + total;
+    const done = writing ? writeFile(file, piece.buffer, length, at) : readFile(file, piece.buffer, length, at);
+    if (done == -ERESTARTSYS && inStore) {
+      host.keepMoved(total);
+      return done;
+    }
+    if (done < 0) return total ? total : done;
+    total += done;
+    if (done < length) break;
+    piece.buffer += done;
+    piece.length -= done;
+  }
+  return total;
+}
+
+/** Takes `moved` bytes off the start of the iovecs, and returns that count. */
+function skip(moved: i32, count: u32): i32 {
+  for (let index: u32 = 0, left = <u32>moved; left && index < count; index++) {
+    const piece = iovec(index);
+    const length = min(piece.length, left);
+    piece.buffer += length;
+    piece.length -= length;
+    left -= length;
+  }
+  return moved;
+}
+
+function readFile(file: File, user: usize, length: i32, offset: i64): i32 {
   const inode = file.inode;
   const error = backing.loadPosition(file);
   if (error) return error;
@@ -67,7 +137,7 @@ export function readFile(file: File, user: usize, length: i32, offset: i64): i32
   return count;
 }
 
-export function writeFile(file: File, user: usize, length: i32, offset: i64): i32 {
+function writeFile(file: File, user: usize, length: i32, offset: i64): i32 {
   const inode = file.inode;
   let error = file.appending ? 0 : backing.loadPosition(file);
   if (error) return error;

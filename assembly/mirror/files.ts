@@ -1,6 +1,6 @@
 // Operations on a store's open files.
 
-import { PAGE_SIZE, STAT_SIZE } from "../abi/core";
+import { ERESTARTSYS, PAGE_SIZE, STAT_SIZE } from "../abi/core";
 import { ENXIO } from "../abi/errno";
 import { O_DSYNC, SEEK_DATA } from "../abi/linux";
 import { getStat } from "../memory/buffers";
@@ -15,7 +15,7 @@ export function open(file: File, dentry: Dentry, truncating: bool): i32 {
 }
 
 export function write(file: File, user: usize, length: i32, position: i64): i32 {
-  return syncIfAsked(file, outside.write(file, user, length, position, file.appending));
+  return outside.write(file, user, length, position, file.appending, isDurable(file));
 }
 
 /**
@@ -25,7 +25,7 @@ export function write(file: File, user: usize, length: i32, position: i64): i32 
 export function append(file: File, user: usize, length: i32): i32 {
   const count = outside.append(file, user, length);
   if (count > 0) file.position = POSITION_IN_STORE;
-  return syncIfAsked(file, count);
+  return count > 0 && isDurable(file) ? outside.sync(file.dentry, file) || count : count;
 }
 
 export function loadPosition(file: File): i32 {
@@ -35,9 +35,20 @@ export function loadPosition(file: File): i32 {
   return error;
 }
 
-function syncIfAsked(file: File, count: i32): i32 {
+/** Closes the store's handle while the descriptor is still open, so that the call can be made again if the store waits. */
+export function flush(file: File): i32 {
+  const error = outside.close(file, true);
+  file.flushed = error != -ERESTARTSYS;
+  return error;
+}
+
+export function close(file: File): void {
+  if (!file.flushed) outside.close(file, false);
+}
+
+function isDurable(file: File): bool {
   // O_SYNC includes this bit.
-  return count > 0 && file.flags & O_DSYNC ? outside.sync(file.dentry, file) || count : count;
+  return (file.flags & O_DSYNC) != 0;
 }
 
 /** A store does not report holes, so its files count as data from start to end. */

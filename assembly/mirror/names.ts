@@ -18,7 +18,7 @@ export function createNode(walk: Walk, mode: i32, gid: u32, file: File | null): 
   if (type != S_IFREG && type != S_IFDIR) return -EPERM;
   let error = mayPinMirrors() || outside.create(walk.dentry, walk.name, walk.nameLength, mode, current.uid, gid, file);
   if (error || !file) return error;
-  if ((error = addMirror(walk, walk.name, walk.nameLength, walk.hash))) outside.close(file);
+  if ((error = addMirror(walk, walk.name, walk.nameLength, walk.hash))) outside.close(file, false);
   return error;
 }
 

@@ -1,5 +1,6 @@
 // What the core asks of a store, once its own checks have passed. src/stores/bridge supplies these and keeps the
-// store's handles, keyed by the records passed here. Each returns an error, or else 0 or a count or length.
+// store's handles, keyed by the records passed here. Each returns an error, or else 0 or a count or length. If the
+// store has to wait, the error is ERESTARTSYS, and the whole call is made again: see src/core/restartable.ts.
 //
 // The build derives each call's TypeScript type from its declaration, and also its route to a store in another thread.
 // The first parameter, a `Dentry` or a `File`, tells which store is meant. A call that moves the caller's bytes takes
@@ -53,14 +54,23 @@ export declare function readEntry(directory: Dentry, cookie: u64, entry: usize):
 
 export declare function open(file: File, dentry: Dentry, read: bool, write: bool): i32;
 export declare function read(file: File, toUser: usize, length: i32, position: i64): i32;
-export declare function write(file: File, fromUser: usize, length: i32, position: i64, appending: bool): i32;
+/** If `durable`, also syncs the file. */
+export declare function write(
+  file: File,
+  fromUser: usize,
+  length: i32,
+  position: i64,
+  appending: bool,
+  durable: bool,
+): i32;
 /** Appends without being told where the end is. Returns 0 if the store cannot. */
 export declare function append(file: File, fromUser: usize, length: i32): i32;
 /** Puts the position at which the last `append` ended in STAT's size. */
 export declare function endOfAppend(file: File): i32;
 export declare function truncate(file: File, size: i64): i32;
 export declare function sync(dentry: Dentry, file: File): i32;
-export declare function close(file: File): i32;
+/** The file is closed whatever this returns, except for ERESTARTSYS, which it can give only if it `mayWait`. */
+export declare function close(file: File, mayWait: bool): i32;
 
 // The calls below serve shortcut.ts. Each returns 1 for yes.
 

@@ -22,6 +22,8 @@ export class File {
   extraHolders: i32;
   readable: bool;
   writable: bool;
+  /** Its store has closed it already. */
+  flushed: bool;
 
   // Preview 1 only.
   /** The stream is a terminal. */

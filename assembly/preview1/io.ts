@@ -1,18 +1,16 @@
 // Preview 1's calls that move bytes or entries.
 
 import { ENTRY_COOKIE, ENTRY_NAME, ENTRY_NAME_LENGTH, ENTRY_TYPE, IOV_MAX, MAX_TRANSFER } from "../abi/core";
-import { BETWEEN_BREAKS, MODE_TO_TYPE_SHIFT, NAME_MAX, SCRATCH_SIZE } from "../abi/core";
+import { MODE_TO_TYPE_SHIFT, NAME_MAX, SCRATCH_SIZE } from "../abi/core";
 import { EBADF, EFAULT, EINVAL, EISDIR, ENOTCAPABLE } from "../abi/errno";
 import * as host from "../abi/host";
 import { S_IFIFO } from "../abi/linux";
 import * as p1 from "../abi/preview1";
-import { AT_POSITION, mayTransfer, readFile, writeFile } from "../calls/io";
+import { AT_POSITION, iovec, mayTransfer, transferAll, transferEach } from "../calls/io";
 import { beginListing, readEntry } from "../calls/list";
 import { SCRATCH } from "../memory/buffers";
 import { accessible, copyFromUser, copyToUser, loadUser64, storeUser32 } from "../memory/user";
 import { File } from "../objects/file";
-import { takeBreak } from "../objects/thread";
-import * as backing from "../vfs/backing";
 import { fileOf } from "../vfs/descriptors";
 import { beginCall } from "../vfs/entry";
 import { holdFile, releaseFile } from "../vfs/file";
@@ -23,12 +21,6 @@ import * as streams from "./streams";
 
 /** The most that `readEntry` writes. */
 const LARGEST_ENTRY = ENTRY_NAME + NAME_MAX + 15;
-
-@unmanaged
-class Iovec {
-  buffer: usize;
-  length: u32;
-}
 
 export function fd_read(fd: i32, iovecs: usize, count: u32, moved: usize): i32 {
   return transfer(fd, false, iovecs, count, AT_POSITION, moved);
@@ -103,7 +95,7 @@ function transferOne(file: File, writing: bool, iovec: usize, offset: i64): i32 
   if (!accessible(buffer, wanted)) return -EFAULT;
   if (!wanted) return 0;
   const length = <i32>min(wanted, <u32>MAX_TRANSFER);
-  return writing ? writeFile(file, buffer, length, offset) : readFile(file, buffer, length, offset);
+  return transferAll(file, writing, buffer, length, offset);
 }
 
 function transferTaken(file: File, writing: bool, count: u32, offset: i64): i32 {
@@ -121,10 +113,6 @@ function checkTransferRights(file: File, writing: bool, offset: i64): i32 {
   if (file.withheldRights & (writing ? p1.RIGHT_FD_WRITE : p1.RIGHT_FD_READ)) return -EBADF;
   if (file.inode.isDirectory) return -EISDIR;
   return offset != AT_POSITION && file.withheldRights & p1.RIGHT_FD_SEEK ? -ENOTCAPABLE : 0;
-}
-
-function iovec(index: u32): Iovec {
-  return changetype<Iovec>(SCRATCH + index * p1.IOVEC_BYTES);
 }
 
 /** Copies the iovecs to SCRATCH, where the guest cannot change them, checks them, and cuts them to MAX_TRANSFER. */
@@ -154,32 +142,4 @@ function overflows(file: File, count: u32, offset: i64): bool {
   let end = offset == AT_POSITION ? max<i64>(file.position, 0) : offset;
   for (let index: u32 = 0; index < count; index++) end += iovec(index).length;
   return end < 0;
-}
-
-function transferEach(file: File, writing: bool, count: u32, offset: i64): i32 {
-  let total = 0;
-  let atLastBreak = 0;
-  for (let index: u32 = 0; index < count;) {
-    const piece = iovec(index);
-    const length = min(<i32>piece.length, host.takesBreaks ? BETWEEN_BREAKS : MAX_TRANSFER);
-    if (!length) {
-      index++;
-      continue;
-    }
-    // A store may be slow to move even one byte.
-    if (host.takesBreaks && total - atLastBreak >= (file.dentry.outside ? 1 : BETWEEN_BREAKS)) {
-      takeBreak();
-      atLastBreak = total;
-    }
-    // A read that has some bytes does not wait for more.
-    if (total && !writing && file.inode.type == S_IFIFO && backing.fifoReadiness(file, false) <= 0) break;
-    const at = offset == AT_POSITION ? AT_POSITION : offset + total;
-    const done = writing ? writeFile(file, piece.buffer, length, at) : readFile(file, piece.buffer, length, at);
-    if (done < 0) return total ? total : done;
-    total += done;
-    if (done < length) break;
-    piece.buffer += done;
-    piece.length -= done;
-  }
-  return total;
 }

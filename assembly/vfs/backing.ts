@@ -3,6 +3,7 @@
 // its caller.
 
 import { EINVAL, ENOENT, ENOTSUP, ENOTTY } from "../abi/errno";
+import * as host from "../abi/host";
 import { SEEK_DATA } from "../abi/linux";
 import * as mirror from "../mirror/index";
 import * as outside from "../mirror/outside";
@@ -15,6 +16,11 @@ import * as tmpfs from "../tmpfs/index";
 /** Only in-memory files need the core to keep their timestamps, and to count their changes for forks and saves. */
 export function isInMemory(volume: Volume): bool {
   return !volume.outside;
+}
+
+/** Whether the volume is a store that another thread runs. */
+export function isInOtherThread(volume: Volume): bool {
+  return volume.outside && volume.keeper != host.threadId;
 }
 
 // Walking.
@@ -160,11 +166,14 @@ export function open(file: File, dentry: Dentry, truncating: bool): i32 {
   return dentry.outside ? mirror.open(file, dentry, truncating) : tmpfs.open(file, dentry.inode);
 }
 
-/** The file is closed even if this returns an error. */
-export function close(file: File): i32 {
-  if (file.dentry.outside) return outside.close(file);
-  tmpfs.close(file);
-  return 0;
+/** Comes before the last `close` of a descriptor. Unless it gives ERESTARTSYS, the file must then be closed. */
+export function flush(file: File): i32 {
+  return file.dentry.outside ? mirror.flush(file) : 0;
+}
+
+export function close(file: File): void {
+  if (file.dentry.outside) mirror.close(file);
+  else tmpfs.close(file);
 }
 
 export function read(file: File, user: usize, length: i32, position: i64): i32 {

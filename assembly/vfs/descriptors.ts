@@ -1,9 +1,11 @@
 // The current task's table of descriptors.
 
+import { ERESTARTSYS } from "../abi/core";
 import { EBADF, EMFILE, ENOMEM } from "../abi/errno";
 import { allocateZeroed, free } from "../memory/heap";
 import { File } from "../objects/file";
 import { current } from "../objects/task";
+import * as backing from "./backing";
 import { closeFile } from "./file";
 
 const SMALLEST_TABLE = 16;
@@ -36,16 +38,35 @@ export function install(fd: i32, file: File | null): void {
   if (!file) current.lowestFreeDescriptor = min(current.lowestFreeDescriptor, fd);
 }
 
+/** Returns a store's error, but closes the descriptor all the same, unless the store has to wait. */
 export function close(fd: i32): i32 {
   const file = fileOrPathOf(fd);
   if (!file) return -EBADF;
-  install(fd, null);
-  return closeFile(file);
+  const error = file.extraHolders ? 0 : backing.flush(file);
+  if (error != -ERESTARTSYS) discard(fd, file);
+  return error;
+}
+
+/** The first descriptor from `fd` on that is open for writing to a store, or EBADF. */
+export function nextStoreWriter(fd: i32): i32 {
+  for (; fd < current.descriptorCapacity; fd++) {
+    const file = fileOf(fd);
+    if (file && file.isWriter && !backing.isInMemory(file.inode.volume)) return fd;
+  }
+  return -EBADF;
 }
 
 export function closeAllDescriptors(): void {
-  for (let fd = 0; fd < current.descriptorCapacity; fd++) close(fd);
+  for (let fd = 0; fd < current.descriptorCapacity; fd++) {
+    const file = fileOrPathOf(fd);
+    if (file) discard(fd, file);
+  }
   freeTable();
+}
+
+function discard(fd: i32, file: File): void {
+  install(fd, null);
+  closeFile(file);
 }
 
 function growTable(): bool {

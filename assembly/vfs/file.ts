@@ -21,18 +21,17 @@ export function attachFile(file: File, mount: Mount, dentry: Dentry): void {
   if (file.isWriter) addWriters(mount, 1);
 }
 
-/** Drops one hold on the file, and closes it if that was the last. Returns a store's error, but closes it either way. */
-export function closeFile(file: File): i32 {
+/** Drops one hold on the file, and closes it if that was the last. */
+export function closeFile(file: File): void {
   if (file.extraHolders) {
     file.extraHolders--;
-    return 0;
+    return;
   }
-  const error = backing.close(file);
+  backing.close(file);
   if (file.isWriter) addWriters(file.mount, -1);
   releaseDentry(file.dentry);
   releaseMount(file.mount);
   freeRecord(file);
-  return error;
 }
 
 /**

@@ -53,6 +53,10 @@ export function confine(): void {
   current.unconfined = false;
 }
 
+export function unconfine(): void {
+  current.unconfined = true;
+}
+
 /** From now on the task needs the consent of these hooks. See supervisor.ts. */
 export function supervise(removals: bool, opens: bool): void {
   current.asksToRemove = removals;

@@ -8,6 +8,8 @@ import { mayBlock } from "../io/sleep.js";
 import type { CoreCalls, Pointer } from "./calls.js";
 import type { Core } from "./core.js";
 import { coreModule } from "./modules.js";
+import { callOfInstance, type FindCall } from "./restartable.js";
+import { Blocking } from "./shared/blocking.js";
 import { stackProbe } from "./stack-probe.js";
 
 /** What an instance knows of its caller. assembly/abi/host.ts says when each is asked. */
@@ -19,6 +21,10 @@ export interface Caller {
   streams?: WebAssembly.ModuleImports;
   /** That of the guest whose call this is. An instance that has one from the start does long calls in pieces. */
   deadline?: Deadline;
+  /** Without this, its calls wait for stores only inside `awaitStores`. */
+  findCall?: FindCall;
+  /** Is told that the call in progress will fail, because a store must be waited for. */
+  cannotWait?(error: unknown): void;
 }
 
 export interface CoreInstance {
@@ -38,19 +44,28 @@ export function instantiate(core: Core, caller: Caller): CoreInstance {
     throw new Error(`${readString(core, message)} (${readString(core, file)}:${line})`);
   };
   const stores = core.stores.importsFor(caller);
+  const blocking = sharing && new Blocking(sharing, caller);
+  const ownCall: FindCall = () => callOfInstance(caller.findCall)();
   const { exports } = new WebAssembly.Instance(coreModule(core.view.shared), {
     env: { memory: core.view.memory, table, abort },
-    host: hostImports(core, caller),
+    host: hostImports(core, caller, () => ownCall() ?? blocking?.call),
     supervisor: core.supervision.imports,
     streams: caller.streams ? withoutLock(core, caller.streams) : NO_STREAMS,
-    outside: sharing ? sharing.requests.route(stores, caller, () => ungated) : stores,
+    outside: sharing
+      ? sharing.requests.route(
+          stores,
+          caller,
+          () => ungated,
+          () => ownCall() ?? blocking!.findCall(),
+        )
+      : stores,
   });
   // The build generates this type from the same source as the module.
   const ungated = exports as unknown as CoreCalls;
-  return { calls: sharing ? sharing.gate(exports) : ungated, table };
+  return { calls: sharing ? sharing.gate(exports, blocking!) : ungated, table };
 }
 
-function hostImports(core: Core, caller: Caller): WebAssembly.ModuleImports {
+function hostImports(core: Core, caller: Caller, findCall: FindCall): WebAssembly.ModuleImports {
   const { view, sharing } = core;
   /** For work that may throw, where the call has left nothing half done. */
   function mayUnwind<T>(work: () => T): T {
@@ -77,6 +92,8 @@ function hostImports(core: Core, caller: Caller): WebAssembly.ModuleImports {
     fillRandom: (user: number, length: number) => fillRandom(caller.range(user, length)),
     reportName: (name: Pointer, length: number) => core.reportName(name, length),
     keepRefusedPath: () => void (core.refusedPath = core.takePath()),
+    movedBefore: () => findCall()?.moved ?? 0,
+    keepMoved: (count: number) => void (findCall()!.moved = count),
     announceEvents: () => core.watching.announce(),
     offerPage: (page: Pointer) => core.offerPage(page),
     fetchPage: (page: Pointer) => core.fetchPage(page),

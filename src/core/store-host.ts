@@ -15,6 +15,8 @@ export interface StoreHost {
   readonly busy: boolean;
   /** Whether this thread has a store mounted. */
   readonly hasMounts: boolean;
+  /** Whether a call has waited for one of those stores. */
+  readonly hasWaited: boolean;
   /** The imports for one instance of the core. */
   importsFor(caller: Caller): StoreCalls;
   /** In a fork, opens the stores that the original has. */

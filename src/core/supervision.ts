@@ -8,9 +8,11 @@ import { O_ACCMODE, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } from "../../a
 import { S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import { type ErrnoName, describeThrown, errnoNumber } from "../base/errors.js";
 import { printable } from "../base/names.js";
+import { isThenable } from "../base/promises.js";
 import { restartAfter, retryBlocking, takeWait, Wait } from "../io/waiting.js";
 import type { CoreCalls, Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
+import { currentCall } from "./restartable.js";
 
 export interface RemoveEvent {
   /** A rename raises "rename" for its source, and then "replace" for the name that it overwrites, if there is one. */
@@ -103,23 +105,25 @@ export class Supervision {
 
   /**
    * Runs `call` under `hook`. `call` must make the whole call, from `enter` on, because it may be run more than once.
+   * If it also waits for a store, the hook is not asked again in a later try.
    */
-  run(name: HookName, hook: Hook, call: () => Result): Result {
+  run(name: HookName, hook: Hook, call: () => Result, restartable = currentCall()): Result {
     // One call can ask twice: opening /dev/stdout opens the device, and then the file that it stands for.
-    const shown: string[] = [];
+    const shown = restartable?.shown ?? [];
     let refusal: Refusal | undefined;
     function review(questions: Question[]): Result {
       const asked = JSON.stringify(questions);
-      const block = (): void => {
+      const consultAll = (): void => {
         for (const { event } of questions) refusal ??= consult(name, hook, event);
         if (shown.push(asked) === MOST_ROUNDS)
           refusal ??= { errno: EBUSY, reason: `the path kept changing while ${name} ran` };
       };
+      const block = restartable ? () => restartable.aside(consultAll) : consultAll;
       return shown.includes(asked) ? 0 : restartAfter(new Wait(Infinity, { block }));
     }
     const result = retryBlocking(() => {
       const result = refusal ? -refusal.errno : this.#withReview(call, review);
-      return result === -ERESTARTSYS ? takeWait() : result;
+      return result === -ERESTARTSYS && !restartable?.isStopped ? takeWait() : result;
     });
     this.#reason = refusal?.reason;
     return result;
@@ -183,9 +187,4 @@ function consult(name: HookName, hook: Hook, event: HookEvent): Refusal | undefi
   const errno = errnoNumber(answer);
   if (errno) return { errno, reason: `${name} refused ${printable(path)}` };
   return { errno: EIO, reason: `${name} returned "${printable(answer)}", which is not an errno name` };
-}
-
-/** `instanceof Promise` would miss the promises of other realms and of libraries. */
-function isThenable(value: unknown): boolean {
-  return Object(value) === value && "then" in (value as object);
 }

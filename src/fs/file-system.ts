@@ -5,6 +5,7 @@ import { checkKnownOptions, refuseArguments, refuseGuards } from "../base/option
 import { Core, throwDisposed } from "../core/core.js";
 import type { Credentials } from "../core/credentials.js";
 import { fork } from "../core/fork.js";
+import { awaitStores } from "../core/restartable.js";
 import { Task } from "../core/task.js";
 import { StoreBridge } from "../stores/bridge/bridge.js";
 import { parsePatterns } from "../stores/bridge/patterns.js";
@@ -151,8 +152,7 @@ export class FileSystem {
 
   /** Shows a store at the directory `path`, which is made if it is missing. A mount on `/` becomes the root. */
   mount(path: PathLike, store: AsyncStore, options?: MountOptions): void;
-  mount(path: PathLike, given: AsyncStore, options: MountOptions = {}, ...extra: unknown[]): void {
-    const store = given as Store;
+  mount(path: PathLike, store: AsyncStore, options: MountOptions = {}, ...extra: unknown[]): void {
     checkStore(store, "store");
     checkKnownOptions(options, "fs.mount()", { readOnly: "any", hide: "array" });
     refuseArguments(extra, "fs.mount()");
@@ -166,6 +166,16 @@ export class FileSystem {
     const result = core.atomically("mount", () => core.stores.mount(this.#task, store, rules, makeMountPoint));
     this.#task.check(result, "mount", target);
     core.sharing?.keepStores();
+  }
+
+  /** Like `mount`, for a `path` that leads through a store that waits. */
+  async mountAsync(...args: [path: PathLike, store: AsyncStore, options?: MountOptions]): Promise<void> {
+    await awaitStores(() => this.mount(...args));
+  }
+
+  /** Like `unmount`, for a `path` that leads through a store that waits. */
+  async unmountAsync(...args: [path: PathLike]): Promise<void> {
+    await awaitStores(() => this.unmount(...args));
   }
 
   /** Fails with EBUSY while anything is open or mounted under `path`. */
@@ -189,8 +199,8 @@ export class FileSystem {
   }
 
   /** In a fork, its own copy of a store that the original had mounted, such as an `Overlay`, or had below one. */
-  copyOf<Copied extends Store>(store: Copied): Copied {
-    const copy = coreOf(this).stores.copies?.get(store);
+  copyOf<Copied extends AsyncStore>(store: Copied): Copied {
+    const copy = coreOf(this).stores.copies?.get(store as Store);
     if (!copy) throw invalidValue("store", "a store of the filesystem that this was forked from", store);
     return copy as Copied;
   }

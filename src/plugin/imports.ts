@@ -1,8 +1,8 @@
 // Links the host's own imports to a module.
 
 import { ENOTSUP } from "../../assembly/abi/errno.js";
-import { codedError } from "../base/arguments.js";
 import { quoted } from "../base/names.js";
+import { cannotWait, isAsyncFunction, isThenable } from "../base/promises.js";
 import { type Entry, VERSIONS } from "../launch/module.js";
 import { isThreadSpawn } from "../wasi/preview1/signatures.js";
 import { type Suspension, requireJSPI } from "../wasi/preview1/suspension.js";
@@ -65,7 +65,7 @@ export class HostImports {
     return (...args: unknown[]) => {
       const result = call(...args);
       // The engine would turn the promise into 0, and the guest would go on with that.
-      if (typeof (result as Promise<unknown> | undefined)?.then === "function")
+      if (isThenable(result))
         throw cannotWait(`the import ${nameOf(wanted)} returned a promise, so it must be an async function`);
       return result;
     };
@@ -92,10 +92,8 @@ function memberOf(holder: unknown, name: string): unknown {
   return name in Object.prototype && !Object.hasOwn(holder, name) ? undefined : Reflect.get(holder, name);
 }
 
-export const isAsyncFunction = (value: unknown): boolean =>
-  Object.prototype.toString.call(value) === "[object AsyncFunction]";
+export { isAsyncFunction };
 const nameOf = ({ module, name }: Wanted): string => quoted(`${module}.${name}`);
-const cannotWait = (message: string): Error => codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
 
 export function needsAsyncCall(): Error {
   return cannotWait("the guest called an async import, which it can do only under plugin.call() or startAsync()");

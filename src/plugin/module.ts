@@ -22,7 +22,12 @@ export async function instantiateModule(
   const watchdog = new Watchdog(description, pausingBy(suspension));
   try {
     const guest = openPreview1Guest({ ...description, deadline: watchdog });
-    watchdog.release = () => guest.close();
+    watchdog.release = () => {
+      suspension.cancel();
+      guest.close();
+    };
+    const opening = guest.whenOpen(suspension.waiter);
+    if (opening) await watchdog.time(() => opening);
     const plugin = new HostedPlugin(guest, watchdog);
     const memories = limits!.map((each, index) => imports.memories[index] ?? newMemory(each));
     const bound = await bindModule(

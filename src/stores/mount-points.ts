@@ -5,7 +5,6 @@
 import { S_IFDIR, S_IFREG } from "../../assembly/abi/linux.js";
 import { errnoError } from "../base/errors.js";
 import { lookUpIfStorable } from "./common/attributes.js";
-import { intercept } from "./common/open.js";
 import { offersShortcuts, withShortcuts, type Shortcuts } from "./common/shortcuts.js";
 import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "./contract.js";
 
@@ -57,6 +56,9 @@ class Placeholder implements StoreDirectory {
   close(): void {}
 }
 
+/** The key under which a wrapped directory gives the one inside it. */
+const REAL = Symbol();
+
 /** `store`, with a directory at each of `paths` and a file at each of `files`. Both are relative to its top. */
 export function withMountPoints(store: Store, paths: string[], files: string[] = []): Store {
   if (paths.length + files.length === 0) return store;
@@ -94,8 +96,15 @@ function wrap(real: StoreDirectory, standIns: Placeholder[]): StoreDirectory {
       );
     },
   };
-  return intercept(real, (name, args) => {
-    if (args[1] instanceof Placeholder) throw errnoError("EPERM");
-    return Reflect.apply(Reflect.get(overrides, name) ?? Reflect.get(real, name), real, args);
-  });
+  function get(_: object, name: string | symbol): unknown {
+    const member = name === REAL ? real : Reflect.get(real, name);
+    if (typeof member !== "function") return member;
+    return (...args: unknown[]) => {
+      // `link` and `rename` take a second directory, which the store must recognise as its own.
+      if (args[1] instanceof Placeholder) throw errnoError("EPERM");
+      if (typeof args[1] === "object") args[1] = Reflect.get(args[1]!, REAL) ?? args[1];
+      return Reflect.apply(Reflect.get(overrides, name) ?? member, real, args);
+    };
+  }
+  return new Proxy({}, { get }) as StoreDirectory;
 }

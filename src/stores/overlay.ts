@@ -4,7 +4,7 @@ import type { ByteSource } from "../io/byte-source.js";
 import { byteStream, fillerOf } from "../io/byte-stream.js";
 import type { Changes } from "./apply/application.js";
 import { ApplyFailure, applyTogether, openForApplying, type ApplyProgress } from "./apply/transaction.js";
-import { checkStore } from "./common/open.js";
+import { checkStore, neverWaits } from "./common/open.js";
 import type { Store, StoreDirectory, StoreFacts, StoreQuota } from "./contract.js";
 import { forkStore } from "./common/forks.js";
 import { refusal } from "./common/refusal.js";
@@ -78,6 +78,10 @@ export class Overlay implements Store {
   readonly maxOpen: number | undefined;
   readonly facts: StoreFacts = { keepsNoJournal: true };
   #layer: Layer;
+
+  static {
+    neverWaits(this.prototype.open);
+  }
 
   /** @internal The changes of an overlay, for the command to archive. */
   static layerOf(overlay: Overlay): Layer {

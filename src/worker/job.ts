@@ -11,6 +11,7 @@ import { coreOf } from "../fs/file-system.js";
 import { sharingOf, toHandle } from "../fs/sharing.js";
 import { Mailbox } from "../io/mailbox.js";
 import { StreamError } from "../io/streams.js";
+import { Waiter } from "../io/waiting.js";
 import { type Invocation, VERSIONS } from "../launch/module.js";
 import type { PreparedModule, PreparedProgram } from "../program/prepare.js";
 import { Guest } from "../wasi/guest/guest.js";
@@ -58,6 +59,7 @@ export class Job {
   readonly #members: Member[] = [];
   readonly #idle: Member[] = [];
   readonly #stop: Int32Array;
+  readonly #waiter = new Waiter();
   #lastTid = 0;
   #ended = false;
   #settle: (outcome: Outcome) => void = () => {};
@@ -84,12 +86,24 @@ export class Job {
         resolve({ error: this.#signal.reason });
       });
     });
+    const fail = (error: unknown): void => this.#settle({ error });
     let outcome = await new Promise<Outcome>((resolve) => {
       this.#settle = resolve;
       void aborted.then(resolve);
-      this.#start({ invocation });
+      const start = (): unknown => this.#ended || this.#start({ invocation });
+      if (!this.#guest.whenOpen(this.#waiter)?.then(start).catch(fail)) start();
     }).catch((error): Outcome => ({ error }));
 
+    const hasFailed = "error" in outcome;
+    try {
+      this.#evict();
+      if (!hasFailed && !this.#sharing.core.disposed) {
+        const closed = this.#guest.closeWriters(this.#waiter).then(() => undefined);
+        outcome = (await Promise.race([closed, aborted])) ?? outcome;
+      }
+    } catch (error) {
+      if (!hasFailed) outcome = { error };
+    }
     try {
       this.#end();
     } catch (error) {
@@ -108,13 +122,17 @@ export class Job {
    * The stop word makes a long call end, and so frees the lock. Evicting then guarantees that no Worker is inside a
    * call, so that terminating one is safe.
    */
-  #end(): void {
+  #evict(): void {
     this.#ended = true;
     Atomics.store(this.#stop, 0, 1);
     this.#services.stop();
+    // Disposing of the filesystem has evicted them already.
+    if (!this.#sharing.core.disposed) this.#sharing.evict(...this.#members.map(({ id }) => id));
+  }
+
+  #end(): void {
+    this.#waiter.cancel(this.#signal.reason);
     try {
-      // Disposing of the filesystem has evicted them already.
-      if (!this.#sharing.core.disposed) this.#sharing.evict(...this.#members.map(({ id }) => id));
       this.#guest.close();
     } finally {
       for (const member of this.#members) this.#dismiss(member);

@@ -23,8 +23,8 @@ describe.each(PROMISING)("a store's answer that is %s", (_, method) => {
     expect(() => call(mounted(stubStore({ [name]: method })))).toThrow(saysSo(name));
   });
 
-  test("fails mounting", () => {
-    expect(() => mounted({ open: method })).toThrow("open() returns a promise");
+  test("fails the first use of the top", () => {
+    expect(() => mounted({ open: method }).statSync("/mnt")).toThrow(saysSo("stat"));
   });
 
   test("fails a lookup below an overlay", () => {
@@ -48,8 +48,14 @@ test("an async method is not started, so it cannot act after the call has failed
 
 test("an async close is started, so that no handle leaks", () => {
   let closed = 0;
-  const openFile = () => ({ stat: () => STUB_ENTRIES.file, read: () => 0, close: async () => closed++ });
-  expect(() => mounted(stubStore({ openFile })).readFileSync("/mnt/file")).toThrow("close() returns a promise");
+  const openFile = () => ({
+    stat: () => STUB_ENTRIES.file,
+    write: ({ length }) => length,
+    close: async () => closed++,
+  });
+  expect(() => mounted(stubStore({ openFile })).appendFileSync("/mnt/file", "text")).toThrow(
+    "close() returns a promise",
+  );
   expect(closed).toBe(1);
 });
 

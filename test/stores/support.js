@@ -2,6 +2,9 @@ import nodeFs from "node:fs";
 import { Volume } from "memfs";
 import { FileSystem, hostDirectory, nodeFsStore, Overlay } from "#checked";
 import { scratch } from "../support/scratch.js";
+import { mountDelayed } from "./keeper.js";
+
+export { delayed, intercepted } from "./delayed.js";
 
 export const onLinux = process.platform === "linux";
 
@@ -46,6 +49,17 @@ export const OVERLAYS = Object.fromEntries(
 
 export const STORES = { ...BACKINGS, ...OVERLAYS };
 
+/** Like `BACKINGS`, but each `store` only describes one to `mounted`, which has another thread run it. */
+export const WAITING = {
+  "a store that answers after random delays": () => waiting({}),
+  "a store that waits only at times": () => waiting({ atOnce: 0.6 }),
+};
+
+export function waiting(options) {
+  const backing = host({});
+  return { ...backing, store: { delayedRoot: backing.root, ...options } };
+}
+
 function host(options) {
   const root = scratch();
   nodeFs.chmodSync(root, 0o755);
@@ -54,9 +68,10 @@ function host(options) {
 
 /** A filesystem with `store` at `path`. */
 export function mounted(store, { path = "/mnt", readOnly, ...limits } = {}) {
-  const fs = new FileSystem(limits);
+  const fs = new FileSystem(store.delayedRoot ? { ...limits, shared: true } : limits);
   fs.mkdirSync(path, { recursive: true });
-  fs.mount(path, store, { readOnly });
+  if (store.delayedRoot) mountDelayed(fs, path, store, { readOnly });
+  else fs.mount(path, store, { readOnly });
   return fs;
 }
 

@@ -8,6 +8,7 @@ import type { CoreCalls, Pointer } from "../calls.js";
 import type { Core, Limits } from "../core.js";
 import { buildId, gateModule } from "../modules.js";
 import { stackProbe } from "../stack-probe.js";
+import type { Blocking } from "./blocking.js";
 import * as liveness from "./liveness.js";
 import { Lock, poisoned } from "./lock.js";
 import { StoreRequests } from "./store-requests.js";
@@ -59,6 +60,7 @@ export class Sharing {
   readonly #watched = new Set<number>();
   /** The threads from `invite`. They borrow this thread's tasks. */
   readonly #invited = new Set<number>();
+  #atomicDepth = 0;
   #listening = false;
   #detached = false;
   #releaseLifeLock: (() => void) | undefined;
@@ -81,14 +83,21 @@ export class Sharing {
     return this.#lock.held;
   }
 
+  /** Whether `locked` is running. */
+  get isAtomic(): boolean {
+    return this.#atomicDepth > 0;
+  }
+
   /** Wraps an instance's exports so that each call holds the lock. */
-  gate(exports: WebAssembly.Exports): CoreCalls {
+  gate(exports: WebAssembly.Exports, { hasCall, endTry }: Blocking): CoreCalls {
     const gate = {
       memory: this.core.view.memory,
       id: this.id,
       permit: slotOf(this.id) + SLOT_PERMIT,
       probeStack: stackProbe(),
       contend: () => this.#lock.contend(),
+      hasCall,
+      endTry,
     };
     return new WebAssembly.Instance(gateModule(), { gate, core: exports }).exports as unknown as CoreCalls;
   }
@@ -96,9 +105,11 @@ export class Sharing {
   /** Runs `work` with the lock held, so that no other thread comes between its calls. `work` must not wait for a FIFO. */
   locked<T>(work: () => T): T {
     const taken = this.#lock.acquire();
+    this.#atomicDepth++;
     try {
       return work();
     } finally {
+      this.#atomicDepth--;
       if (taken) this.#lock.release();
     }
   }
@@ -121,7 +132,7 @@ export class Sharing {
     this.#lock.release();
   }
 
-  /** Rises whenever a FIFO changes. Read it before looking at a FIFO, and give it to `waitForFifo`. */
+  /** Rises whenever a FIFO changes or a store settles a promise. Read it before looking at either, and give it to `waitForFifo`. */
   get fifoChanges(): number {
     return this.#words.load(FIFO_CHANGES);
   }
@@ -210,6 +221,7 @@ export class Sharing {
       for (const id of ids) this.#threads.revoke(id);
       for (const id of ids) this.core.calls.exitTasksOf(id);
     });
+    this.requests.endOrphans();
     this.ring();
   }
 
@@ -292,6 +304,7 @@ export class Sharing {
   }
 
   #attend(): void {
+    this.requests.endOrphans();
     this.requests.serveBurst(TIME_SLICE);
     this.core.watching.deliverIfAny();
     if (liveness.hasLifeLocks()) this.#watchNewThreads();

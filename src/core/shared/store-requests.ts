@@ -2,18 +2,23 @@
 // another thread, the call's arguments go to the keeper through a mailbox. The requester holds the lock until the
 // answer comes, so one mailbox is enough, and the keeper may use the core's memory meanwhile as if it were the
 // requester.
+//
+// If the store has to wait, the answer is ERESTARTSYS, and the requester's try stops. The keeper has a restartable call
+// of its own that stands for the requester's, which it keeps until it is told that the call has ended.
 
 import { storeRoutes } from "#binaries";
-import { FIRST_THREAD, INSIDE_STORE, THREAD_SIZE } from "../../../assembly/abi/core.js";
+import { ERESTARTSYS, FIRST_THREAD, INSIDE_STORE, THREAD_SIZE } from "../../../assembly/abi/core.js";
 import { ESTALE } from "../../../assembly/abi/errno.js";
-import { errnoName, messageOf } from "../../base/errors.js";
-import { type Mailbox, MAILBOX_CAPACITY } from "../../io/mailbox.js";
+import { errnoName, messageOf, unlessFailing } from "../../base/errors.js";
+import { isCannotWait, cannotWait } from "../../base/promises.js";
+import type { Mailbox } from "../../io/mailbox.js";
 import type { CoreCalls, Pointer, Result, StoreCalls } from "../calls.js";
 import type { Core } from "../core.js";
 import type { Caller } from "../instance.js";
+import { type FindCall, RestartableCall } from "../restartable.js";
 import type { StoreHost } from "../store-host.js";
 import type { Duties } from "./lock.js";
-import type { ThreadTable } from "./thread-table.js";
+import { ID_LIMIT, type ThreadTable } from "./thread-table.js";
 import type { Words } from "./words.js";
 
 type Argument = number | bigint;
@@ -21,10 +26,15 @@ type Call = (...args: Argument[]) => Result;
 
 /** Requests name a call by its index here. */
 const ROUTES = /* @__PURE__ */ Object.entries(storeRoutes);
+/** In place of such an index: the restartable call has ended. */
+const END = -1;
 
-/** The bytes of a read or a write go with the call, since the keeper cannot reach the requester's guest. */
-type Request = [route: number, buffers: number, bytes: Uint8Array | undefined, ...args: Argument[]];
-type Reply = [result: Result, bytes?: Uint8Array, failure?: string];
+/**
+ * `ticket` names the restartable call, or is 0 if the requester cannot wait. The bytes of a read or a write go with the
+ * request, since the keeper cannot reach the requester's guest.
+ */
+type Request = [route: number, ticket: number, buffers: number, bytes: Uint8Array | undefined, ...args: Argument[]];
+type Reply = [result: Result, bytes?: Uint8Array, failure?: string, couldNotWait?: number];
 
 /** Most answers come within this many milliseconds, which is less than a thread takes to fall asleep and wake. */
 const SPIN_TIME = 0.05;
@@ -36,9 +46,15 @@ export class StoreRequests implements Duties {
   readonly #threads: ThreadTable;
   readonly #id: number;
   readonly #mailbox: Mailbox;
-  /** This thread's store calls, which take `#bytes` for their caller's memory. */
+  /** This thread's store calls, which take `#bytes` for their caller's memory and `#latest` for their call. */
   #served: StoreCalls | undefined;
   #bytes = new Uint8Array();
+  #latest: { ticket: number; call?: RestartableCall } = { ticket: 0 };
+  /** Other threads' calls that have stopped here, by their tickets. */
+  readonly #stopped = new Map<number, RestartableCall>();
+  /** This thread's calls that have asked another, each with the keepers that have stopped it. */
+  readonly #tickets = new WeakMap<RestartableCall, { ticket: number; keepers: Set<number> }>();
+  #ticketCount = 0;
 
   constructor(core: Core, words: Words, threads: ThreadTable, id: number, mailbox: Mailbox) {
     this.#core = core;
@@ -56,13 +72,18 @@ export class StoreRequests implements Duties {
    * Wraps the store calls in `local` so that a call for another thread's store goes to that thread. The exports that
    * `calls` returns must not take the lock.
    */
-  route(local: StoreCalls, caller: Caller, calls: () => CoreCalls): StoreCalls {
+  route(local: StoreCalls, caller: Caller, calls: () => CoreCalls, findCall: FindCall): StoreCalls {
     const routed = ROUTES.map(([name, { keeperOf, bytes }], index) => {
       const call = local[name as keyof StoreCalls] as Call;
       const route: Call = (...args) => {
         const keeper = calls()[keeperOf](args[0] as Pointer);
         if (keeper === this.#id) return call(...args);
-        return bytes ? this.#move(keeper, index, caller, args) : this.#ask(keeper, index, args)[0];
+        const range = bytes && caller.range(args[1] as number, args[2] as number);
+        const sent = bytes === "fromUser" ? range : undefined;
+        const [result, read, , couldNotWait] = this.#ask(keeper, index, findCall(), sent, args);
+        if (read) range!.set(read);
+        if (couldNotWait) caller.cannotWait?.(this.#core.stores.failure!.thrown);
+        return result;
       };
       return [name, route];
     });
@@ -95,54 +116,81 @@ export class StoreRequests implements Duties {
     }
   }
 
-  #carryOut([index, buffers, sent, ...args]: Request): Reply {
+  /** Ends the calls of threads that have been evicted, which cannot say so themselves. */
+  endOrphans(): void {
+    for (const ticket of this.#stopped.keys()) if (!this.#threads.isPermitted(ticket % ID_LIMIT)) this.#end(ticket);
+  }
+
+  #carryOut([index, ticket, buffers, sent, ...args]: Request): Reply {
+    if (index === END) return [this.#end(ticket)];
     const [core, [name, { bytes }]] = [this.#core, ROUTES[index]];
     core.buffers = buffers;
     core.stores.failure = undefined;
     core.view.contains(buffers + FIRST_THREAD, THREAD_SIZE);
     // A store gets a copy of the bytes, since many of a browser's functions refuse shared memory.
     if (bytes) this.#bytes = sent?.slice() ?? new Uint8Array(args[2] as number);
-    this.#served ??= core.stores.importsFor({ range: () => this.#bytes });
+    if (ticket !== this.#latest.ticket) this.#latest = { ticket, call: this.#stopped.get(ticket) };
+    this.#served ??= core.stores.importsFor({
+      range: () => this.#bytes,
+      findCall: () => (this.#latest.ticket ? (this.#latest.call ??= new RestartableCall()) : undefined),
+    });
     const result = (this.#served[name as keyof StoreCalls] as Call)(...args);
+    const { call } = this.#latest;
+    if (call?.isStopped) {
+      this.#stopped.set(ticket, call);
+      call.endTry()!.waking.notify!(() => core.sharing!.announceFifoChange());
+    }
     if (bytes === "toUser" && result > 0) return [result, this.#bytes.subarray(0, result)];
     const { failure } = core.stores as StoreHost;
-    return failure ? [result, undefined, messageOf(failure.thrown)] : [result];
+    return failure ? [result, undefined, messageOf(failure.thrown), Number(isCannotWait(failure.thrown))] : [result];
   }
 
-  /** Makes a read or a write in pieces that fit the mailbox. */
-  #move(keeper: number, index: number, caller: Caller, args: Argument[]): Result {
-    const [file, user, length, position, ...rest] = args as [Pointer, number, number, bigint?, ...Argument[]];
-    const [bytes, isWrite] = [caller.range(user, length), ROUTES[index][1].bytes !== "toUser"];
-    let done = 0;
-    do {
-      const piece = bytes.subarray(done, done + MAILBOX_CAPACITY);
-      const place = position === undefined ? [] : [position + BigInt(done)];
-      const sent = [file, 0, piece.length, ...place, ...(rest as Argument[])];
-      const [count, read] = this.#ask(keeper, index, sent, isWrite ? piece : undefined);
-      if (count < 0) return done || count;
-      if (read) piece.set(read);
-      done += count;
-      if (count < piece.length) break;
-    } while (done < length);
-    return done;
+  #end(ticket: number): 0 {
+    this.#stopped.get(ticket)?.end();
+    this.#stopped.delete(ticket);
+    return 0;
   }
 
-  #ask(keeper: number, index: number, args: Argument[], bytes?: Uint8Array): Reply {
+  #ask(keeper: number, index: number, call?: RestartableCall, bytes?: Uint8Array, args: Argument[] = []): Reply {
+    const sharing = this.#core.sharing!;
+    const seen = sharing.fifoChanges;
+    // A try that has stopped only closes things, which needs no waiting.
+    const known = call && !call.isStopped ? (this.#tickets.get(call) ?? this.#issueTicket(call)) : undefined;
+    if (call?.isStopped && !/^(close|forget)$/.test(ROUTES[index][0])) return [-ERESTARTSYS];
+    const reply = this.#send(keeper, [index, known?.ticket ?? 0, this.#core.buffers, bytes, ...args]);
+    const [result, , message, couldNotWait] = reply;
+    if (result === -ERESTARTSYS) {
+      known!.keepers.add(keeper);
+      call!.stop({ block: (milliseconds) => sharing.waitForFifo(seen, milliseconds), isPolled: true });
+    }
+    if (message === undefined) return reply;
+    // What a store threw cannot leave its thread, so an error with the same message and code stands for it.
+    const thrown = couldNotWait ? cannotWait(message) : Object.assign(new Error(message), { code: errnoName(-result) });
+    this.#core.stores.failure = { errno: -result, thrown };
+    return reply;
+  }
+
+  #issueTicket(call: RestartableCall): { ticket: number; keepers: Set<number> } {
+    const issued = { ticket: ++this.#ticketCount * ID_LIMIT + this.#id, keepers: new Set<number>() };
+    this.#tickets.set(call, issued);
+    call.onEnd(() => {
+      this.#tickets.delete(call);
+      // If this thread has been evicted, the keeper sees that for itself.
+      for (const keeper of issued.keepers)
+        unlessFailing(() => this.#core.sharing!.locked(() => this.#send(keeper, [END, issued.ticket, 0, undefined])));
+    });
+    return issued;
+  }
+
+  #send(keeper: number, request: Request): Reply {
     const callee = {
       id: keeper,
       wake: () => this.#words.ring(),
       spin: SPIN_TIME,
       hasEnded: () => this.#hasEnded(keeper),
     };
-    const request: Request = [index, this.#core.buffers, bytes, ...args];
     const answer = this.#threads.isPermitted(keeper) ? this.#mailbox.call(callee, request) : undefined;
-    const reply = (answer as Reply) ?? [-ESTALE, undefined, "the thread that mounted it has ended"];
-    const [errno, message] = [-reply[0], reply[2]];
-    // What a store threw cannot leave its thread, so an error with the same message and code stands for it.
-    if (message !== undefined) {
-      this.#core.stores.failure = { errno, thrown: Object.assign(new Error(message), { code: errnoName(errno) }) };
-    }
-    return reply;
+    return (answer as Reply) ?? [-ESTALE, undefined, "the thread that mounted it has ended"];
   }
 
   #hasEnded(keeper: number): boolean {

@@ -9,6 +9,7 @@ import { encodeName } from "../../base/names.js";
 import type { Pointer, Result, StoreCalls } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { Caller } from "../../core/instance.js";
+import { currentCall } from "../../core/restartable.js";
 import { identityOf, lookUpIfStorable } from "../common/attributes.js";
 import { isReserved } from "../common/journal-names.js";
 import { able } from "../common/open.js";
@@ -44,6 +45,12 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
   function refuseReserved(dentry: Pointer): void {
     const name = handles.name(dentry);
     if (isReserved(name)) mayChange(handles.parent(dentry), name);
+  }
+
+  /** The core never moves the same bytes twice, so a later try of the call needs none of the answers so far. */
+  function moved(file: Pointer, count: Result): Result {
+    if (!handles.mountOf(0, file).hasShortcuts) currentCall()?.record?.forgetAnswers();
+    return count;
   }
 
   return {
@@ -94,7 +101,7 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
         handles.openFile(file, mount, create);
         writeAttributes(core, mount, handles.file(file).stat(), mode & S_IFMT);
       } catch (error) {
-        handles.close(file);
+        handles.close(file, false);
         throw error;
       }
     },
@@ -116,15 +123,18 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
       if (isDirectory) mayMoveDirectory(source, parent, added);
       const [from, to] = handles.bothEnds(source, parent);
       able(from, "rename").rename(removed, to, added);
+      handles.ifOpen(core.calls.dentryParent(source))?.listing?.forget(removed);
+      handles.ifOpen(parent)?.listing?.forget(added);
     },
     crossesMounts: (dentry) => {
       const { mount, handle } = handles.directory(dentry);
       return mount.shortcutsOf(handle)?.crossesMounts ? 1 : 0;
     },
     remove: (victim) => {
-      const parent = handles.parent(victim);
-      if (handles.isDirectory(victim)) able(parent.handle, "rmdir").rmdir(handles.name(victim));
-      else able(parent.handle, "unlink").unlink(mayRemove(parent, handles.name(victim)));
+      const [parent, name] = [handles.parent(victim), handles.name(victim)];
+      if (handles.isDirectory(victim)) able(parent.handle, "rmdir").rmdir(name);
+      else able(parent.handle, "unlink").unlink(mayRemove(parent, name));
+      parent.listing?.forget(name);
     },
 
     // A directory can be removed without permission to read it. The store's own rmdir then checks that it is empty. An
@@ -149,10 +159,12 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
     read: (file, user, length, position) =>
       position > LARGEST_FILE - length
         ? 0
-        : counted(handles.file(file).read(caller.range(user, length), Number(position)), length),
-    write: (file, user, length, position, appending) => {
+        : moved(file, counted(handles.file(file).read(caller.range(user, length), Number(position)), length)),
+    write: (file, user, length, position, appending, durable) => {
       const handle = able(handles.file(file), "write");
-      return counted(handle.write(caller.range(user, length), size(position, length), appending !== 0), length);
+      const count = counted(handle.write(caller.range(user, length), size(position, length), appending !== 0), length);
+      if (durable && count > 0) handle.sync?.();
+      return moved(file, count);
     },
     append: (file, user, length) => handles.shortcutsOfFile(file)?.append?.(caller.range(user, length)),
     endOfAppend: (file) => {
@@ -161,7 +173,7 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
     },
     truncate: (file, to) => void able(handles.file(file), "truncate").truncate(size(to)),
     sync: (dentry, file) => void handles.handle(dentry, file)?.sync?.(),
-    close: (file) => handles.close(file),
+    close: (file, mayWait) => handles.close(file, mayWait !== 0),
 
     leadsTo: (top, path, length, dentry) => {
       const { mount, handle } = handles.directory(top);

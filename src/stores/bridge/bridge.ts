@@ -2,12 +2,14 @@
 
 import * as abi from "../../../assembly/abi/core.js";
 import { EIO } from "../../../assembly/abi/errno.js";
-import { MS_RDONLY } from "../../../assembly/abi/linux.js";
+import { MS_RDONLY, S_IFDIR } from "../../../assembly/abi/linux.js";
 import { errnoError, errnoOf } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import type { Store, StoreDirectory } from "../contract.js";
+import { isCannotWait } from "../../base/promises.js";
+import type { AsyncStore, Store, StoreAttributes, StoreDirectory } from "../contract.js";
 import type { Pointer, Result, StoreCalls } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
+import { callOfInstance, stopCount, swapCall } from "../../core/restartable.js";
 import type { Caller } from "../../core/instance.js";
 import type { StoreFailure, StoreHost } from "../../core/store-host.js";
 import { inodeSpaceOf } from "../common/attributes.js";
@@ -47,17 +49,23 @@ export class StoreBridge implements StoreHost {
     return this.#handles.mounts.size > 0;
   }
 
+  get hasWaited(): boolean {
+    return [...this.#handles.mounts.values()].some(({ state }) => state.hasWaited);
+  }
+
   /**
    * `makeMountPoint` runs only after the store has opened, so that a store that fails to open leaves no directory
    * behind.
    */
-  mount(task: Task, store: Store, { readOnly, hide }: MountRules, makeMountPoint: () => Path): Result {
+  mount(task: Task, given: AsyncStore, { readOnly, hide }: MountRules, makeMountPoint: () => Path): Result {
+    // Its handles look synchronous, since they are opened through ../common/open.ts.
+    const store = given as Store;
     const numbering = this.#numberings.get(inodeSpaceOf(store)) ?? new StoreNumbering();
     const mount = new StoreMount(this.#core, store, numbering, hide);
     const handle = mount.open();
     let result = -EIO;
     try {
-      const attributes = handle.stat();
+      const attributes = describeTop(handle);
       if (!isDirectory(attributes)) throw errnoError("ENOTDIR", "mount");
       const path = makeMountPoint();
       const calls = task.enter();
@@ -91,13 +99,13 @@ export class StoreBridge implements StoreHost {
 
   /** Lets go of every store. What is still mounted answers ESTALE from then on. */
   closeAll(): void {
-    for (const file of this.#handles.files) this.#guard(() => this.#handles.close(file))();
+    for (const file of this.#handles.files) this.#guard(() => this.#handles.close(file, false))();
     for (const dentry of this.#handles.dentries) this.#guard(() => this.#handles.forget(dentry))();
   }
 
   importsFor(caller: Caller): StoreCalls {
     const calls = Object.entries<(...args: never[]) => Result | void>(answers(this.#core, this.#handles, caller));
-    return Object.fromEntries(calls.map(([name, call]) => [name, this.#guard(call)])) as StoreCalls;
+    return Object.fromEntries(calls.map(([name, call]) => [name, this.#guard(call, caller)])) as StoreCalls;
   }
 
   #addMount(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
@@ -105,17 +113,34 @@ export class StoreBridge implements StoreHost {
     this.#handles.addMount(top, mount, handle);
   }
 
-  #guard<Args extends unknown[]>(call: (...args: Args) => Result | void): (...args: Args) => Result {
+  #guard<Args extends unknown[]>(call: (...args: Args) => Result | void, caller?: Caller): (...args: Args) => Result {
     return (...args) => {
       this.#core.view.bytes[abi.INSIDE_STORE] = 1;
+      const outer = swapCall(caller && callOfInstance(caller.findCall));
+      const stops = stopCount();
       try {
-        return call(...args) ?? 0;
+        const result = call(...args) ?? 0;
+        // Something on the way may have caught the stop, and taken it for an answer.
+        return stopCount() === stops ? result : -abi.ERESTARTSYS;
       } catch (error) {
+        if (stopCount() !== stops) return -abi.ERESTARTSYS;
+        if (isCannotWait(error)) caller?.cannotWait?.(error);
         this.failure = { errno: errnoOf(error), thrown: error };
         return -this.failure.errno;
       } finally {
+        swapCall(outer);
         this.#core.view.bytes[abi.INSIDE_STORE] = 0;
       }
     };
+  }
+}
+
+/** Mounting cannot wait. A guess does no harm, since the core asks again whenever the top's attributes matter. */
+function describeTop(top: StoreDirectory): StoreAttributes {
+  try {
+    return top.stat();
+  } catch (error) {
+    if (!isCannotWait(error)) throw error;
+    return { ino: 1, mode: S_IFDIR | 0o755, nlink: 1, uid: 0, gid: 0, size: 0, atimeNs: 0n, mtimeNs: 0n, ctimeNs: 0n };
   }
 }

@@ -2,11 +2,12 @@
 
 import { S_IFDIR, S_IFMT } from "../../../assembly/abi/linux.js";
 import { errnoError } from "../../base/errors.js";
-import { closeOnError } from "../common/release.js";
+import { closeOnError, closeQuietly } from "../common/release.js";
 import type { Shortcuts } from "../common/shortcuts.js";
 import type { StoreDirectory, StoreFile, StoreHandle } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
+import { stopCount, swapCall } from "../../core/restartable.js";
 import type { StoreListing } from "./listing.js";
 import type { StoreMount } from "./mount.js";
 import { Screen } from "./screen.js";
@@ -70,6 +71,7 @@ export class StoreHandles {
     this.#directories.delete(dentry);
     directory.mount.idle.delete(dentry);
     if (this.mounts.delete(dentry)) directory.mount.detach();
+    else if (linger(directory, this.#core)) return;
     directory.handle.close();
   }
 
@@ -140,13 +142,24 @@ export class StoreHandles {
     this.#open(file, mount, () => ({ file: open() }));
   }
 
-  close(file: Pointer): void {
+  /** Only if it `mayWait` does this report an error. If it stops the call, the file stays open for the next try. */
+  close(file: Pointer, mayWait: boolean): void {
     const opened = this.#opened.get(file);
     if (!opened) return;
-    this.#opened.delete(file);
-    opened.mount.opened--;
-    if (opened.directory) this.#stopUsing(opened.directory);
-    opened.file?.close();
+    const stops = stopCount();
+    const outer = mayWait ? undefined : swapCall();
+    try {
+      opened.file?.close();
+    } catch (error) {
+      if (mayWait) throw error;
+    } finally {
+      if (outer) swapCall(outer);
+      if (stopCount() === stops) {
+        this.#opened.delete(file);
+        opened.mount.opened--;
+        if (opened.directory) this.#stopUsing(opened.directory);
+      }
+    }
   }
 
   /** Throws if the dentry has been unlinked, since its name may be another file's by now. */
@@ -170,11 +183,14 @@ export class StoreHandles {
   #openChild({ mount, handle: parent, screen: above }: OpenDirectory, dentry: Pointer): OpenDirectory {
     const name = this.name(dentry);
     const steps = above?.stepsBelow(name);
-    const handle = closeOnError(parent.openDirectory(name), (opened) => {
-      // The checks were made on the directory that the lookup found, and another may have taken its name since.
-      const ino = mount.numbering.inodeNumber(opened.stat());
-      if (BigInt.asUintN(64, ino ^ this.#core.calls.dentryIno(dentry))) throw errnoError("ENOENT");
-    });
+    const ino = this.#core.calls.dentryIno(dentry);
+    const handle =
+      mount.lingering.get(ino) ??
+      closeOnError(parent.openDirectory(name), (opened) => {
+        // The checks were made on the directory that the lookup found, and another may have taken its name since.
+        if (BigInt.asUintN(64, ino ^ mount.numbering.inodeNumber(opened.stat()))) throw errnoError("ENOENT");
+      });
+    mount.lingering.delete(ino);
     const screen = steps && new Screen(steps, handle, (visit) => this.#climb(dentry, visit));
     const directory = { dentry, mount, handle, screen, users: 0 };
     this.#directories.set(dentry, directory);
@@ -211,4 +227,14 @@ export class StoreHandles {
     directory.listing = undefined;
     directory.mount.idle.add(directory.dentry);
   }
+}
+
+/** Keeps a directory's handle open until the call that holds its store's turn has ended, if there is such a call. */
+function linger({ dentry, mount, handle }: OpenDirectory, core: Core): boolean {
+  const { lingering, state } = mount;
+  const ino = state.holder && core.calls.dentryIno(dentry);
+  if (ino === undefined || lingering.has(ino)) return false;
+  lingering.set(ino, handle);
+  state.holder!.call.onEnd(() => lingering.get(ino) === handle && lingering.delete(ino) && closeQuietly(handle));
+  return true;
 }

@@ -1,17 +1,21 @@
 import { FIRST_ENTRY_COOKIE } from "../../../assembly/abi/core.js";
-import { hasCode } from "../../base/errors.js";
+import { hasCode, unlessFailing } from "../../base/errors.js";
 import { firstIndexWhere } from "../../base/sorted.js";
-import type { StoreAttributes, StoreDirectory } from "../contract.js";
+import { currentCall, together } from "../../core/restartable.js";
+import { listDetailed, nameOf } from "../common/open.js";
+import type { StoreDirectory, StoreEntry } from "../contract.js";
 
-type Listable = Pick<StoreDirectory, "list" | "lookup">;
+type Listable = Pick<StoreDirectory, "lookup"> & { list(): unknown };
 
-interface ListedName {
+export interface ListedEntry {
   name: string;
   cookie: number;
+  /** Missing until the store has told, and if the directory may be listed but not searched. */
+  attributes?: Pick<StoreEntry, "ino" | "dev" | "mode"> | undefined;
 }
 
-/** `attributes` is missing if the directory may be listed but not searched. */
-export type ListedEntry = ListedName & { attributes?: StoreAttributes };
+/** How many names a store that waits is asked about at once. */
+const LOOKAHEAD = 128;
 
 /** Throws if a store has given something that could lead a walk out of its directory. */
 export function checkListedName(name: string): void {
@@ -22,13 +26,14 @@ export function checkListedName(name: string): void {
 
 /**
  * Assigns listing cookies to a store's names. The names are fetched when a listing starts from the beginning, and a
- * name keeps its cookie from one listing to the next, so that deleting while listing skips and repeats nothing. Each
- * name is looked up only when it is reached, so a name that was removed by then is left out.
+ * name keeps its cookie from one listing to the next, so that deleting while listing skips and repeats nothing. A name
+ * that came without its type is looked up when it is reached, and is left out if it was removed by then.
  */
 export class StoreListing {
   readonly #directory: Listable;
   /** By rising cookie. */
-  #order: ListedName[] | undefined;
+  #order: ListedEntry[] | undefined;
+  #byName = new Map<string, ListedEntry>();
   #lastCookie = FIRST_ENTRY_COOKIE;
 
   constructor(directory: Listable) {
@@ -38,23 +43,39 @@ export class StoreListing {
   after(cookie: number): ListedEntry | undefined {
     const order = this.#order && cookie !== FIRST_ENTRY_COOKIE ? this.#order : this.#relist();
     for (let at = firstIndexWhere(order, (listed) => listed.cookie > cookie); at < order.length; at++) {
-      const { name, cookie } = order[at];
+      const entry = order[at];
+      if (!entry.attributes && currentCall()?.stops) this.#lookUpTogether(order.slice(at, at + LOOKAHEAD));
       try {
-        const attributes = this.#directory.lookup(name);
-        if (attributes) return { name, cookie, attributes };
+        const attributes = entry.attributes ?? this.#directory.lookup(entry.name);
+        if (attributes) return { ...entry, attributes };
       } catch (error) {
         if (!hasCode(error, "EACCES")) throw error;
-        return { name, cookie };
+        return entry;
       }
     }
     return undefined;
   }
 
-  #relist(): ListedName[] {
-    const names = this.#directory.list();
-    names.forEach(checkListedName);
-    const known = new Map(this.#order?.map(({ name, cookie }) => [name, cookie]));
-    const listed = names.map((name) => ({ name, cookie: known.get(name) ?? ++this.#lastCookie }));
+  /** `name` has been removed or replaced, so what the store told of it no longer holds. */
+  forget(name: string): void {
+    const entry = this.#byName.get(name);
+    if (entry) entry.attributes = undefined;
+  }
+
+  /** An error is left for the listing to meet when it reaches that name. */
+  #lookUpTogether(entries: ListedEntry[]): void {
+    together(entries, (entry) => (entry.attributes ??= unlessFailing(() => this.#directory.lookup(entry.name))));
+  }
+
+  #relist(): ListedEntry[] {
+    const found = listDetailed(this.#directory);
+    found.map(nameOf).forEach(checkListedName);
+    const listed = found.map((each) => {
+      const name = nameOf(each);
+      const cookie = this.#byName.get(name)?.cookie ?? ++this.#lastCookie;
+      return { name, cookie, attributes: typeof each === "string" ? undefined : each };
+    });
+    this.#byName = new Map(listed.map((entry) => [entry.name, entry]));
     return (this.#order = listed.sort((a, b) => a.cookie - b.cookie));
   }
 }

@@ -2,7 +2,8 @@ import { errnoError } from "../../base/errors.js";
 import type { Store, StoreDirectory, StoreHandle } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
-import { openStore } from "../common/open.js";
+import type { StoreState } from "../common/open-handle.js";
+import { openStore, stateOf } from "../common/open.js";
 import { offersShortcuts, type Shortcuts } from "../common/shortcuts.js";
 import type { StoreNumbering } from "./numbering.js";
 import type { Step } from "./patterns.js";
@@ -13,10 +14,13 @@ const LARGEST_CHARGE = 0x7fffffff;
 export class StoreMount {
   /** The store's directories that are open but have no users, oldest first. */
   readonly idle = new Set<Pointer>();
+  /** By inode number, the directories that the core has let go of while a change waits. Its next try needs the same handles. */
+  readonly lingering = new Map<bigint, StoreDirectory>();
   /** How many of the store's files and directories guests have open. */
   opened = 0;
   readonly maxOpen: number;
   readonly store: Store;
+  readonly state: StoreState;
   readonly numbering: StoreNumbering;
   /** The patterns of the names that it hides. */
   readonly hide: Step[];
@@ -31,6 +35,7 @@ export class StoreMount {
   constructor(core: Core, store: Store, numbering: StoreNumbering, hide: Step[]) {
     this.#core = core;
     this.store = store;
+    this.state = stateOf(store);
     this.numbering = numbering;
     this.hide = hide;
     this.hasShortcuts = offersShortcuts(store);

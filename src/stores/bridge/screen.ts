@@ -4,9 +4,10 @@
 
 import { unless } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
+import { listDetailed, nameOf } from "../common/open.js";
 import { refusal } from "../common/refusal.js";
 import { Trail } from "../common/trail.js";
-import type { StoreAttributes, StoreDirectory } from "../contract.js";
+import type { StoreAttributes, StoreDirectory, StoreEntry } from "../contract.js";
 import { type Above, Comparing, COMPARISONS } from "./comparing.js";
 import { checkListedName } from "./listing.js";
 import { keysOf, type Step } from "./patterns.js";
@@ -42,8 +43,9 @@ export class Screen {
   }
 
   /** Hidden names are left out before they get cookies, since a gap in those would show where a name sorts. */
-  list(): string[] {
-    return this.#directory.list().filter((name) => {
+  list(): (string | StoreEntry)[] {
+    return listDetailed(this.#directory).filter((entry) => {
+      const name = nameOf(entry);
       checkListedName(name);
       const hidesFile = this.#hides(name, false);
       return hidesFile === this.#hides(name, true) ? !hidesFile : unless(["EACCES"], () => this.lookup(name));

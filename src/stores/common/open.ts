@@ -1,77 +1,67 @@
-// Every store is opened here. Its methods must answer at once: a promise from `unlink` or `sync` would look like
-// success, and the failure that it may hold would be lost.
+// Every store is opened here. The handles that come back always look synchronous. If the store answers with a promise,
+// they stop the restartable call in progress, or throw if there is none: a promise from `unlink` or `sync` would look
+// like success, and the failure that it may hold would be lost.
 
-import { checkInteger, checkObject, codedError, invalidType } from "../../base/arguments.js";
-import type { Store, StoreDirectory, StoreQuota } from "../contract.js";
+import { checkInteger, codedError, invalidType } from "../../base/arguments.js";
+import { cannotWait, isAsyncFunction, isThenable } from "../../base/promises.js";
+import { currentCall } from "../../core/restartable.js";
+import type { AsyncStore, StoreDirectory, StoreEntry, StoreQuota } from "../contract.js";
+import { isChange, type Methods, OpenHandle, StoreState } from "./open-handle.js";
+import { CallRecord } from "./record.js";
 import { refusal } from "./refusal.js";
 import { offersShortcuts } from "./shortcuts.js";
 
-type Method = (...args: unknown[]) => unknown;
-
-/** The methods that answer with another handle. */
-const OPENER = /^(open|create)/;
-/** The key under which the result of `intercept` gives the handle inside it. */
+/** The key under which a handle from here gives the `OpenHandle` inside it. */
 const INNER = Symbol();
+const ADVICE = "use startAsync(), run(), nodeFs's asynchronous calls, or a method whose name ends in Async";
 
 /** For opening a store without mounting it. */
 const NO_QUOTA: StoreQuota = { charge() {} };
 
+/** For each store, a handle whose one method is `open`. */
+const openers = new WeakMap<AsyncStore, OpenHandle>();
+const neverWaiting = new WeakSet<object>();
+
 /** Refuses a memfs `Volume` or node:fs itself, which have an `open` method too and could be mistaken for a store. */
-export function checkStore(store: Store, name: string): void {
+export function checkStore(store: AsyncStore, name: string): void {
   if (typeof store?.open !== "function" || "openSync" in store) {
     throw invalidType(name, "a store, such as hostDirectory(path) or nodeFsStore(volume)", store);
   }
   if (store.maxOpen !== undefined) checkInteger(store.maxOpen, `${name}.maxOpen`, 1);
 }
 
-/** Opens the top directory. A host directory's own handles need no checking, and are returned as they are. */
-export function openStore(store: Store, quota: StoreQuota = NO_QUOTA): StoreDirectory {
-  const top = callAtOnce(store, "open", [quota]);
-  return (offersShortcuts(store) ? top : checked(top, "open")) as StoreDirectory;
+/** Marks an `open` whose handles never answer with a promise, so that they can be lent the caller's own buffers. */
+export function neverWaits<Open extends object>(open: Open): Open {
+  neverWaiting.add(open);
+  return open;
 }
 
-/** Calls a method of a store, and throws if it answers with a promise. */
+export const stateOf = (store: AsyncStore): StoreState => openerOf(store).store;
+
+/** Opens the top directory, and never waits. A host directory's own handles need no checking, and come as they are. */
+export function openStore(store: AsyncStore, quota: StoreQuota = NO_QUOTA): StoreDirectory {
+  if (offersShortcuts(store)) return store.open(quota) as StoreDirectory;
+  const [opener, call] = [openerOf(store), currentCall()];
+  const top = call ? CallRecord.of(call).ask(opener, "open", [quota]) : opener.invoke("open", [quota]);
+  return checked(top as OpenHandle) as StoreDirectory;
+}
+
+/** The names in `directory`, each with as much as the store tells of it in a listing. */
+export function listDetailed(directory: { list(): unknown }): (string | StoreEntry)[] {
+  return (directory.list as (detailed: boolean) => (string | StoreEntry)[])(true);
+}
+
+export const nameOf = (entry: string | StoreEntry): string => (typeof entry === "object" ? entry?.name : entry);
+
+/** Calls a method that may never wait. */
 export function callAtOnce(target: object, name: string, args: unknown[]): unknown {
-  const method = (target as Record<string, Method>)[name];
+  const method = (target as Methods)[name];
   // An async function is not even started, so that it cannot make its change after the call has failed.
-  // Closing is the exception, since the handle would leak.
-  if (method.constructor?.name === "AsyncFunction" && name !== "close") throw cannotWait(name);
-  const answer = method.apply(target, args) as PromiseLike<unknown> | undefined;
-  if (typeof answer?.then !== "function") return answer;
-  // The failure is reported here, so a rejection must not also end the process as an unhandled one.
+  const answer = isAsyncFunction(method) ? Promise.resolve() : method.apply(target, args);
+  if (!isThenable(answer)) return answer;
   answer.then(undefined, () => {});
-  throw cannotWait(name);
-}
-
-function cannotWait(name: string): Error {
-  const message = `the store's ${name}() returns a promise, which this call cannot wait for: it must be synchronous`;
-  return codedError(new TypeError(message), "ERR_INVALID_RETURN_VALUE");
-}
-
-function checked(handle: unknown, opener: string): object {
-  checkObject(handle, `store.${opener}()`);
-  return intercept(handle as object, (name, args) => {
-    const answer = callAtOnce(handle as object, name, args);
-    return OPENER.test(name) ? checked(answer, name) : answer;
-  });
-}
-
-/** Has the members of `handle` and no others, but a call of any method goes to `call`. */
-export function intercept<Handle extends object>(
-  handle: Handle,
-  call: (name: string, args: unknown[]) => unknown,
-): Handle {
-  function get(_: object, name: string | symbol): unknown {
-    const member = name === INNER ? handle : handle[name as keyof Handle];
-    if (name === INNER || typeof member !== "function") return member;
-    return (...args: unknown[]) => {
-      // `link` and `rename` take a second directory, which the store must recognise as its own.
-      if (typeof args[1] === "object") args[1] = (args[1] as { [INNER]?: object })[INNER] ?? args[1];
-      return call(name as string, args);
-    };
-  }
-  // The target is not `handle`, since a Proxy may not replace the methods of a frozen object.
-  return new Proxy({}, { get }) as Handle;
+  const message = `the store's ${name}() returns a promise, but it must be synchronous`;
+  throw codedError(new TypeError(message), "ERR_INVALID_RETURN_VALUE");
 }
 
 /** Gives EPERM if the store has left `method` out. */
@@ -79,3 +69,78 @@ export function able<T, Method extends keyof T & string>(handle: T, method: Meth
   if (!handle[method]) throw refusal("EPERM", `the store has no ${method}()`);
   return handle as T & Required<Pick<T, Method>>;
 }
+
+function openerOf(store: AsyncStore): OpenHandle {
+  let opener = openers.get(store);
+  if (opener) return opener;
+  const state = new StoreState(store.facts?.answersKeep === true, neverWaiting.has(store.open));
+  function open(quota: unknown): unknown {
+    const top = store.open(quota as StoreQuota);
+    return isThenable(top) ? whenOpen(Promise.resolve<unknown>(top) as Promise<Methods>) : top;
+  }
+  openers.set(store, (opener = new OpenHandle(state, { open })));
+  return opener;
+}
+
+/** Stands for a top directory that is still being opened, so that mounting need not wait for it. */
+function whenOpen(opening: Promise<Methods>): object {
+  let top: Methods | undefined;
+  opening.then((opened) => (top = opened)).catch(() => {});
+  const call = (name: string, args: unknown[]) => top![name](...args.map((arg) => (arg === standIn ? top : arg)));
+  const standIn: object = new Proxy(
+    {},
+    {
+      get(_, name: string) {
+        if (name === "then" || (top && !top[name])) return undefined;
+        return (...args: unknown[]) => (top ? call(name, args) : opening.then(() => call(name, args)));
+      },
+    },
+  );
+  return standIn;
+}
+
+/** Has the members of the store's handle and no others. */
+function checked(handle: OpenHandle): object {
+  let isClosed = false;
+  function get(_: object, name: string | symbol): unknown {
+    const member = name === INNER ? handle : handle.methods[name as string];
+    if (typeof member !== "function") return member;
+    if (name === "close") return close;
+    return (...args: unknown[]) => {
+      // `link` and `rename` take a second directory, which the store must recognise as its own.
+      if (typeof args[1] === "object") args[1] = (args[1] as { [INNER]?: object })[INNER] ?? args[1];
+      const answer = ask(handle, name as string, args);
+      if (name === "list" && !args[0]) return (answer as StoreEntry[]).map(nameOf);
+      return answer instanceof OpenHandle ? checked(answer) : answer;
+    };
+  }
+  /** Closing a file that was open for writing may store it, so that is waited for. Other handles close in their own time. */
+  function close(): void {
+    if (isClosed) return;
+    const call = handle.isWritable ? currentCall() : undefined;
+    if (call && !call.isStopped) return void CallRecord.of(call).ask(handle, "close", []);
+    isClosed = true;
+    if (isThenable(handle.release()) && handle.isWritable && !call) throw mustWait("close");
+  }
+  // The target is not the handle, since a Proxy may not replace the methods of a frozen object.
+  return new Proxy({}, { get });
+}
+
+function ask(handle: OpenHandle, name: string, args: unknown[]): unknown {
+  const call = currentCall();
+  if (call) return CallRecord.of(call).ask(handle, name, args);
+  const { holder, hasWaited, promising } = handle.store;
+  if (holder) throw cannotWait(`another call is waiting for the store, and this one cannot wait its turn: ${ADVICE}`);
+  // A change that may not answer at once is not even started, so that it cannot happen after the call has failed.
+  const mayWait = hasWaited || promising.has(name);
+  if (isChange(name, args) && (mayWait || isAsyncFunction(handle.methods[name]))) throw mustWait(name);
+  const answer = handle.invoke(name, args);
+  if (!(answer instanceof Promise)) return answer;
+  promising.add(name);
+  // The failure is reported here, so a rejection must not also end the process as an unhandled one.
+  answer.then((value) => value instanceof OpenHandle && value.releaseQuietly()).catch(() => {});
+  throw mustWait(name);
+}
+
+const mustWait = (name: string): Error =>
+  cannotWait(`the store's ${name}() returns a promise, which this call cannot wait for: ${ADVICE}`);

@@ -1,4 +1,4 @@
-import type { Store, StoreDirectory } from "../contract.js";
+import type { AsyncStore, Store, StoreDirectory } from "../contract.js";
 
 /**
  * What a host directory's handles offer beyond the contract. Each would take the core around a wrapper's own methods: a
@@ -39,7 +39,7 @@ class Marker {
 class Offer extends Marker {
   readonly #isMade = true;
 
-  static isOn(open: Open): boolean {
+  static isOn(open: object): boolean {
     return #isMade in open;
   }
 }
@@ -50,4 +50,4 @@ export function withShortcuts(open: Open): Open {
   return open;
 }
 
-export const offersShortcuts = (store: Store): boolean => Offer.isOn(store.open);
+export const offersShortcuts = (store: AsyncStore): boolean => Offer.isOn(store.open);

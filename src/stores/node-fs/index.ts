@@ -2,6 +2,7 @@ import { invalidType } from "../../base/arguments.js";
 import { refuseArguments } from "../../base/options.js";
 import { FileTimes } from "../../io/file-times.js";
 import type { Store } from "../contract.js";
+import { neverWaits } from "../common/open.js";
 import { Backend } from "./backend.js";
 import { CheckedDirectory } from "./checked-directory.js";
 import { CheckedTree } from "./checked-tree.js";
@@ -46,10 +47,10 @@ export function nodeFsStore(fsLike: NodeFsLike, path: string = "/", ...extra: un
   const tree = new CheckedTree(backend);
   return {
     facts: { inodeSpace: fsLike },
-    open() {
+    open: neverWaits(() => {
       const top = new CheckedDirectory(tree, (fsLike.realpathSync?.(path) as string | undefined) || path);
       // Any object but memfs may have a disk behind it that ignores case.
       return isMemfs(fsLike) ? top : new DiskDirectory(top, {});
-    },
+    }),
   };
 }

@@ -13,11 +13,6 @@ export interface Preopen {
 
 type Paths = Readonly<Record<string, string>>;
 
-/** Opens directories of the task's filesystem, in order. */
-export function openPreopens(task: Task, paths: Paths): Preopen[] {
-  return Object.entries(paths).map(([name, path]) => ({ name, fd: openDirectory(task, String(path)) }));
-}
-
 /** Mounts directories of the host in `fs`, each where its name says, and opens them in order. */
 export function openHostPreopens(task: Task, paths: Paths, fs: FileSystem): Preopen[] {
   // The deepest is mounted first, so that no mount point has to be made inside a host directory. To keep the
@@ -69,6 +64,6 @@ export function makeMountPointsAboveRoot(fs: FileSystem, paths: string[]): void 
   }
 }
 
-function openDirectory(task: Task, path: string): number {
+export function openDirectory(task: Task, path: string): number {
   return task.check(task.enter().openat(AT_FDCWD, task.path(path), O_DIRECTORY, 0), "preopen", path);
 }

@@ -7,7 +7,7 @@ import { pollOneoff } from "./poll.js";
 import { type CallName, SIGNATURES, type WASIImport } from "./signatures.js";
 import type { StreamContext } from "./stdio.js";
 import { streamCalls } from "./stream-calls.js";
-import { WAITERS } from "./suspension.js";
+import { jspi } from "./suspension.js";
 import { traced } from "./trace.js";
 import { UNSTABLE_CLOCK_PADDING, unstableCalls } from "./unstable.js";
 
@@ -23,6 +23,8 @@ export function callerFor(context: StreamContext): Caller {
   const { deadline } = guest.description;
   return {
     deadline,
+    findCall: suspension.findCall,
+    cannotWait: (error) => suspension.refuse(error),
     // Sleeping wakes sooner, but a plugin's call must be open to an abort.
     suspendReader: () => (deadline && suspension.allows("fd_read") ? restartAfter(POLLED) : 0),
     range: (address, length) => memory.view.range(address, length),
@@ -46,7 +48,7 @@ export function createImports(context: StreamContext, { calls }: CoreInstance, u
 
   for (const hook of guest.hooks) {
     for (const name of SUPERVISED[hook])
-      imports[name] = (...args) => Math.abs(guest.under(hook, () => -inCore[name](...args)));
+      imports[name] = (...args) => Math.abs(guest.under(hook, () => -inCore[name](...args), suspension.findCall()));
   }
   if (trace) {
     const tracer = {
@@ -57,8 +59,9 @@ export function createImports(context: StreamContext, { calls }: CoreInstance, u
     };
     for (const name of NAMES) imports[name] = traced(name, imports[name], tracer);
   }
-  for (const name of WAITERS) imports[name] = suspension.restartable(imports[name]);
-  return unstable ? { ...imports, ...unstableCalls(imports, memory) } : imports;
+  if (unstable) Object.assign(imports, unstableCalls(imports, memory));
+  // Without JSPI the wrapper only tells the host that a store could not be waited for.
+  return jspi() || guest.task.core.stores.hasMounts ? suspension.restartable(imports) : imports;
 }
 
 /** Adds nothing to the call of a guest that has no deadline, on a filesystem that is not shared. */

@@ -1,7 +1,7 @@
 // poll_oneoff. Files are always ready. What can keep a guest waiting is a clock, a standard stream, or a FIFO that
 // another thread may use.
 
-import { HUNG_UP, NOT_READY } from "../../../assembly/abi/core.js";
+import { ERESTARTSYS, HUNG_UP, NOT_READY } from "../../../assembly/abi/core.js";
 import { EDEADLK, EFAULT, EINVAL, ENOTSUP } from "../../../assembly/abi/errno.js";
 import * as p1 from "../../../assembly/abi/preview1.js";
 import type { CoreCalls, Result } from "../../core/calls.js";
@@ -83,6 +83,7 @@ function prepare(
     const events = subscriptions
       .map((subscription) => ({ subscription, state: subscription.check() }))
       .filter(({ state }) => state !== NOT_READY);
+    if (events.some(({ state }) => state === -ERESTARTSYS)) return ERESTARTSYS;
     if (events.length) {
       for (const [index, { subscription, state }] of events.entries()) {
         putEvent(memory, (output >>> 0) + index * p1.EVENT_BYTES, subscription, state);

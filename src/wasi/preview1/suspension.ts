@@ -3,17 +3,26 @@
 import { ERESTARTSYS } from "../../../assembly/abi/core.js";
 import { codedError } from "../../base/arguments.js";
 import { restartModule } from "../../core/modules.js";
-import { takeWait, Wait, Waiter } from "../../io/waiting.js";
-import type { WASICall, WASIImport } from "./signatures.js";
+import { RestartableCall } from "../../core/restartable.js";
+import { restartAfter, takeWait, Wait, Waiter } from "../../io/waiting.js";
+import type { CallName, WASIImport } from "./signatures.js";
 
 interface JSPI {
   Suspending: new (wait: (...args: unknown[]) => Promise<unknown>) => WebAssembly.ImportValue;
   promising(entry: () => unknown): (...args: unknown[]) => Promise<unknown>;
 }
 
-/** The calls that may wait. */
-export const WAITERS = ["fd_read", "fd_write", "poll_oneoff"] as const;
-type WaitingCall = (typeof WAITERS)[number];
+/** The exports of the module that scripts/restart.js makes. */
+interface Restart {
+  calling: WebAssembly.Global;
+  /** While this is set, each call ends by asking `mustWait`. */
+  metStore: WebAssembly.Global;
+  wrapped: Partial<WASIImport>;
+}
+
+let names: CallName[] | undefined;
+const restartableNames = (): CallName[] =>
+  (names ??= WebAssembly.Module.imports(restartModule()).map(({ name }) => name as CallName));
 
 /** For how many milliseconds a guest that keeps using its streams may hold up the event loop. */
 const TIME_SLICE = 10;
@@ -22,17 +31,17 @@ export const ONE_TURN = new Wait(0);
 export class Suspension {
   /** Whether the guest is running under `run`, with no JavaScript between the two, and so can be suspended. */
   running = false;
-  #suspendable: readonly WaitingCall[] = [];
-  readonly #restartables = new WeakSet<WASICall>();
-  readonly #waiter = new Waiter();
+  readonly waiter = new Waiter();
+  #suspendable = new Set<CallName>();
+  #restart: Restart | undefined;
+  #call: RestartableCall | undefined;
+  #refusal: { error: unknown } | undefined;
   #restarted = false;
   #sliceEnd = 0;
-  /** `#wait` as a Wasm function. Linking a `Suspending` is slow in Firefox, so it is done once. */
-  #linkedWait: WebAssembly.ExportValue | undefined;
 
   /** Whether the call in progress may suspend. One that the host makes while the guest is suspended may not. */
-  allows(call: WaitingCall): boolean {
-    return this.running && this.#suspendable.includes(call);
+  allows(call: CallName): boolean {
+    return this.running && this.#suspendable.has(call);
   }
 
   get sliceOver(): boolean {
@@ -46,15 +55,28 @@ export class Suspension {
     return restarted;
   }
 
-  /** Wraps a call with four parameters so that it may return `restartAfter(...)`. */
-  restartable(call: WASICall): WASICall {
+  /** Wraps the calls that may wait, so that they can return `restartAfter(...)` or be stopped by a store. */
+  restartable(calls: WASIImport): WASIImport {
     const Suspending = jspi()?.Suspending;
-    if (!Suspending) return call;
-    const host = { call, wait: this.#linkedWait ?? new Suspending(() => this.#wait()), ERESTARTSYS };
-    const { exports } = new WebAssembly.Instance(restartModule(), { host });
-    this.#linkedWait = exports.wait;
-    this.#restartables.add(exports.call as WASICall);
-    return exports.call as WASICall;
+    const wait = (): Promise<void> => this.#wait();
+    const host = { mustWait: (errno: number) => this.#mustWait(errno), wait: Suspending ? new Suspending(wait) : wait };
+    const { exports } = new WebAssembly.Instance(restartModule(), { calls, host });
+    const { calling, metStore, ...wrapped } = exports;
+    this.#restart = { calling, metStore, wrapped } as Restart;
+    return { ...calls, ...wrapped };
+  }
+
+  /** The call in progress, if the guest can be suspended in it. */
+  readonly findCall = (): RestartableCall | undefined => {
+    if (!this.running || !this.#restart || !this.allows(restartableNames()[this.#restart.calling.value])) return;
+    if (!this.#call) this.#restart.metStore.value = 1;
+    return (this.#call ??= new RestartableCall());
+  };
+
+  /** Makes the call in progress throw `error` once it has left the core. An errno could not say what to use instead. */
+  refuse(error: unknown): void {
+    this.#refusal = { error };
+    if (this.#restart) this.#restart.metStore.value = 1;
   }
 
   /**
@@ -62,13 +84,14 @@ export class Suspension {
    * wrapped blocks, as it does under `start`.
    */
   async run(entry: () => unknown, imports: WASIImport, args: unknown[] = []): Promise<unknown> {
-    this.#suspendable = WAITERS.filter((name) => this.#restartables.has(imports[name]));
+    this.#suspendable = new Set(restartableNames().filter((name) => imports[name] === this.#restart?.wrapped[name]));
     this.running = true;
     this.#sliceEnd = performance.now() + TIME_SLICE;
     try {
       return await requireJSPI().promising(entry)(...args);
     } finally {
       this.running = false;
+      this.#endCall();
     }
   }
 
@@ -95,26 +118,45 @@ export class Suspension {
 
   /** Lets the event loop turn, and starts a new slice of time. */
   async turn(): Promise<void> {
-    await this.#waiter.pause(ONE_TURN);
+    await this.waiter.pause(ONE_TURN);
     this.#sliceEnd = performance.now() + TIME_SLICE;
   }
 
   /** Unwinds the guest if it is waiting, or else when it next waits. */
   cancel(): void {
-    this.#waiter.cancel(codedError(new Error("wasi.close() ended the guest"), "ERR_WASI_CLOSED"));
+    this.waiter.cancel(codedError(new Error("wasi.close() ended the guest"), "ERR_WASI_CLOSED"));
+    this.#endCall();
   }
 
   /** Waits for `work`, unless `cancel` comes first. */
   async unlessCancelled(work: Promise<unknown>): Promise<void> {
     let wait: Wait | undefined = new Wait(Infinity);
-    void work.then(() => (wait = undefined)).then(this.#waiter.wakeAll);
-    await this.#waiter.retry(() => wait);
+    void work.then(() => (wait = undefined)).then(this.waiter.wakeAll);
+    await this.waiter.retry(() => wait);
+  }
+
+  #mustWait(errno: number): boolean {
+    const refusal = this.#refusal;
+    this.#refusal = undefined;
+    if (refusal) throw refusal.error;
+    // The host may make calls of its own while the guest is suspended.
+    if (!this.running && this.#call) return false;
+    const wait = this.#call?.endTry();
+    if (wait) restartAfter(wait);
+    else this.#endCall();
+    return wait !== undefined || errno === ERESTARTSYS;
+  }
+
+  #endCall(): void {
+    this.#call?.end();
+    this.#call = undefined;
+    if (this.#restart) this.#restart.metStore.value = 0;
   }
 
   #wait(): Promise<void> {
     const wait = takeWait();
     return this.during(async () => {
-      if (wait.milliseconds > 0) await this.#waiter.pause(wait);
+      if (wait.milliseconds > 0) await this.waiter.pause(wait);
       // Streams settle in microtasks, which alone would never let the page draw.
       if (wait.milliseconds === 0 || this.sliceOver) await this.turn();
       this.#restarted = true;

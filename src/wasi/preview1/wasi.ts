@@ -100,11 +100,14 @@ export class WASI {
   }
 
   /**
-   * Like `start`, but the guest is suspended while it sleeps or waits for a stream, and the thread goes on. Resolves
+   * Like `start`, but the guest is suspended while it sleeps or waits for a stream or a store, and the thread goes on. Resolves
    * once its output has been written. Needs JSPI.
    */
   async startAsync(instance: GuestInstance, options?: BindOptions): Promise<number> {
     requireJSPI();
+    const { waiter } = this.#suspension;
+    const opening = this.#guest.whenOpen(waiter);
+    if (opening) await opening;
     const start = this.#prepare(instance, options, "_start", "_initialize");
     const { stdin, stdout, stderr } = this.#guest;
     let code = 0;
@@ -117,6 +120,7 @@ export class WASI {
       stdin.release();
       this.#guest.flush();
     }
+    if (this.#guest.task.core.stores.hasWaited) await this.#guest.closeWriters(waiter);
     await this.#suspension.unlessCancelled(Promise.all([stdout.drained?.(), stderr.drained?.()]));
     return code;
   }
@@ -157,6 +161,7 @@ export class WASI {
     other: string,
   ): (() => void) | undefined {
     if (this.#started) throw alreadyStarted();
+    this.#guest.mustBeOpen();
     if (options instanceof Object) checkOptions(options, "wasi.start()", { memory: "any" });
     const exports = exportsOf(instance);
     if (entry === "_start" || exports[entry] !== undefined) checkFunction(exports[entry], `instance.exports.${entry}`);

@@ -1,0 +1,19 @@
+import { codedError } from "./arguments.js";
+
+const CANNOT_WAIT = "ERR_WASI_CANNOT_WAIT";
+
+/** `instanceof Promise` would miss the promises of other realms and of libraries. */
+export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
+
+export const isAsyncFunction = (value: unknown): boolean =>
+  (value as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] === "AsyncFunction";
+
+/** For a caller that would have to wait and cannot. `message` says what to use. */
+export const cannotWait = (message: string): Error => codedError(new Error(message), CANNOT_WAIT);
+
+/** Whether `thrown` is such an error, or is the EIO that one has caused. */
+export function isCannotWait(thrown: unknown): boolean {
+  const error = thrown as { code?: unknown; cause?: { code?: unknown } } | undefined;
+  return error instanceof Error && (error.code === CANNOT_WAIT || error.cause?.code === CANNOT_WAIT);
+}
