@@ -2,10 +2,11 @@
 // for each level, and does not give the core a path that grows with the depth.
 
 import { DT_DIR, O_DIRECTORY, O_NOFOLLOW } from "../../assembly/abi/linux.js";
-import { errnoError, hasCode } from "../base/errors.js";
+import { errnoError, unless } from "../base/errors.js";
 import { encodeName } from "../base/names.js";
 import { type DirectoryEntry, readEntry } from "../core/records.js";
-import { open } from "./contents.js";
+import { close, open } from "./contents.js";
+import { loop, once, step } from "./replay.js";
 import { readIdentity } from "./stats.js";
 import type { Caller } from "./sync/types.js";
 
@@ -21,6 +22,7 @@ export interface Visit {
   depth: number;
 }
 
+/** When a store makes the walk wait, a visit is made again, under the rules of ./replay.ts. */
 interface Visitor {
   /** Called for every entry. For a directory, it is called before the directory's entries are visited. */
   enter?(visit: Visit): void;
@@ -39,11 +41,17 @@ const SURROGATE = /[\ud800-\udfff]/;
 
 /** The entries in the order of their names' bytes, as Node sorts them, without `.` and `..`. */
 export function listDirectory({ task }: Caller, fd: number): DirectoryEntry[] {
-  const entries: DirectoryEntry[] = [];
-  while (task.check(task.enter().getdent(fd), "scandir")) {
-    const entry = readEntry(task.core);
-    if (entry.name !== "." && entry.name !== "..") entries.push(entry);
-  }
+  const entries = once((): DirectoryEntry[] => []);
+  const next = () => (task.check(task.enter().getdent(fd), "scandir") ? readEntry(task.core) : undefined);
+  loop(() => {
+    const entry = step(next);
+    if (entry && entry.name !== "." && entry.name !== "..") entries.push(entry);
+    return entry !== undefined;
+  });
+  return once(() => sortByName(entries));
+}
+
+function sortByName(entries: DirectoryEntry[]): DirectoryEntry[] {
   // Strings compare as their UTF-8 bytes do, unless they hold surrogates.
   if (!entries.some(({ name }) => SURROGATE.test(name))) return entries.sort((a, b) => (a.name < b.name ? -1 : 1));
   const keyed = entries.map((entry) => ({ entry, key: String.fromCharCode(...encodeName(entry.name)) }));
@@ -52,57 +60,57 @@ export function listDirectory({ task }: Caller, fd: number): DirectoryEntry[] {
 
 /** Visits everything below `top`. It follows `top` if that is a symlink, and follows no other symlink. */
 export function walkTree(caller: Caller, top: string, visitor: Visitor): void {
-  const { task, process } = caller;
-  let dirfd = open(caller, top, O_DIRECTORY);
-  const moveTo = (name: string): void => {
-    const previous = dirfd;
-    dirfd = process.openat(previous, name, O_DIRECTORY | O_NOFOLLOW);
-    process.close(previous);
+  const { task } = caller;
+  const first = open(caller, top, O_DIRECTORY);
+  const place = once(() => ({ dirfd: first }));
+  const moveTo = (next: number): void => {
+    const previous = once(() => place.dirfd);
+    once(() => (place.dirfd = next));
+    const failure = close(caller, previous);
+    if (failure) throw failure;
   };
-  const identify = (): string => (task.check(task.enter().fstat(dirfd), "fstat"), readIdentity(task.core));
+  const openHere = (name: string): number => open(caller, name, O_DIRECTORY | O_NOFOLLOW, 0, place.dirfd);
+  const identify = (): string =>
+    step(() => (task.check(task.enter().fstat(place.dirfd), "fstat"), readIdentity(task.core)));
   const list = (parent: string): Level => ({
     parent,
     identity: identify(),
-    entries: listDirectory(caller, dirfd),
+    entries: listDirectory(caller, place.dirfd),
     index: 0,
   });
   const visitOf = ({ entries, index, parent }: Level, depth: number): Visit => {
     const { name, type } = entries[index];
-    return { name, type, dirfd, parent, depth };
-  };
-  /** Returns false if another thread has removed the directory since it was listed. */
-  const descend = (name: string): boolean => {
-    try {
-      moveTo(name);
-      return true;
-    } catch (error) {
-      if (hasCode(error, "ENOENT")) return false;
-      throw error;
-    }
+    return { name, type, dirfd: place.dirfd, parent, depth };
   };
 
   try {
-    const levels = [list("")];
-    for (let level = levels[0]; ; level = levels.at(-1)!) {
-      if (level.index < level.entries.length) {
-        const { name, type } = level.entries[level.index];
-        visitor.enter?.(visitOf(level, levels.length - 1));
-        if (type === DT_DIR && descend(name)) {
-          levels.push(list(level.parent ? `${level.parent}/${name}` : name));
-          continue;
+    const outermost = list("");
+    const levels = once(() => [outermost]);
+    loop(() => {
+      let depth = levels.length - 1;
+      const { entries, index, parent } = levels[depth];
+      if (index < entries.length) {
+        const { name, type } = entries[index];
+        visitor.enter?.(visitOf(levels[depth], depth));
+        // Someone may have removed the directory since it was listed.
+        const below = type === DT_DIR ? unless(["ENOENT"], () => openHere(name)) : undefined;
+        if (below !== undefined) {
+          moveTo(below);
+          levels.push(list(parent ? `${parent}/${name}` : name));
+          return true;
         }
       } else {
-        levels.pop();
-        if (!levels.length) return;
-        level = levels.at(-1)!;
-        moveTo("..");
+        if (depth-- === 0) return false;
+        moveTo(openHere(".."));
         // If someone has moved the directory meanwhile, its parent is now a directory that the walk must not touch.
-        if (identify() !== level.identity) throw errnoError("ESTALE", "scandir", top);
+        if (identify() !== levels[depth].identity) throw errnoError("ESTALE", "scandir", top);
       }
-      visitor.leave?.(visitOf(level, levels.length - 1));
-      level.index++;
-    }
+      visitor.leave?.(visitOf(levels[depth], depth));
+      if (depth < levels.length - 1) levels.pop();
+      levels[depth].index++;
+      return true;
+    });
   } finally {
-    task.enter().close(dirfd);
+    close(caller, place.dirfd);
   }
 }

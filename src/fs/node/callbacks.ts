@@ -1,15 +1,15 @@
 // The calls of node:fs that take a callback.
 
 import { Buffer } from "#builtins";
-import { cp } from "./cp.js";
 import { type Callback, callLater, callingBack, takeCallback } from "./later.js";
-import { rm } from "./rm.js";
+import { andThen } from "./stores.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 
 /** The calls whose callback gets just what the synchronous call returns. */
-const PLAIN = `access appendFile chmod chown copyFile fchmod fchown fdatasync fstat fsync ftruncate futimes glob lchown
-  link lutimes mkdir mkdtemp open opendir readdir readFile readlink rename stat statfs symlink truncate unlink
-  utimes writeFile`.split(/\s+/);
+const PLAIN =
+  `access appendFile chmod chown copyFile cp fchmod fchown fdatasync fstat fsync ftruncate futimes glob lchown
+  link lutimes mkdir mkdtemp open opendir readdir readFile readlink rename rm rmdir stat statfs symlink
+  truncate unlink utimes writeFile`.split(/\s+/);
 
 const PROMISIFY = Symbol.for("nodejs.util.promisify.custom");
 const DEFAULT_READ_SIZE = 16_384;
@@ -20,14 +20,13 @@ export function callbackCallsOf(fs: AllSyncCalls): Record<string, AnyCall> {
   const read = callingBack(fs.readSync, countAndData);
   const exists = (...args: unknown[]): void => {
     const callback = takeCallback(args);
-    const found = fs.existsSync(args[0] as string);
-    callLater(() => callback(found));
+    const report = (found: boolean): void => callLater(() => callback(found));
+    andThen(fs.existsSync(args[0] as string), report)?.catch(() => report(false));
   };
   return {
     ...Object.fromEntries(PLAIN.map((name) => [name, callingBack(sync[`${name}Sync`])])),
     lstat: callingBack(lstatOrThrow(fs)),
     close: (fd: number, callback: Callback = throwIfFailed) => close(fd, callback),
-    cp: callingBack((source, destination, options) => cp(fs, source, destination, options)),
     exists: Object.assign(exists, { [PROMISIFY]: (path: unknown) => new Promise((done) => exists(path, done)) }),
     read: withPromisified(
       (fd: number, ...rest: unknown[]) => {
@@ -39,8 +38,6 @@ export function callbackCallsOf(fs: AllSyncCalls): Record<string, AnyCall> {
     ),
     readv: transfer(fs.readvSync, "bytesRead", "buffers"),
     realpath: Object.assign(callingBack(fs.realpathSync), { native: callingBack(fs.realpathSync.native) }),
-    rm: callingBack((path, options) => rm(fs.rmSync, path, options)),
-    rmdir: callingBack((path, options) => rm(fs.rmdirSync, path, options)),
     write: transfer(fs.writeSync, "bytesWritten", "buffer"),
     writev: transfer(fs.writevSync, "bytesWritten", "buffers"),
   };

@@ -1,15 +1,16 @@
-// cp and cpSync. The copy is a generator that yields each answer of the user's filter, so that one piece of code serves
-// both: `cp` awaits the answer, and `cpSync` takes it as it is.
+// cp and cpSync. The copy is a generator that yields each answer of the user's filter, and the result of each piece of
+// work. So one piece of code serves both: `cp` awaits what is a promise, and `cpSync` takes it as it is.
 
 import { timeToDeliver } from "#builtins";
 import { checkFunction, codedError } from "../../base/arguments.js";
 import { type ErrnoName, hasCode } from "../../base/errors.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { join, normalize, resolve } from "../path-text.js";
+import { once } from "../replay.js";
 import type { BigIntStats } from "../stats.js";
 import { toOptions, toBoolean, toModeBits } from "../sync/options.js";
-
 import { systemError } from "../system-error.js";
+import type { StoreWaits } from "./stores.js";
 import type { AllSyncCalls } from "./sync.js";
 
 const SWITCHES = [
@@ -27,10 +28,18 @@ type Options = Record<(typeof SWITCHES)[number], boolean> & {
 };
 type Steps = Generator<unknown, void, unknown>;
 
+/** Either may return a promise of the result. */
+interface Driver {
+  ask(question: () => unknown): unknown;
+  run(work: () => unknown): unknown;
+}
+
+const AT_ONCE: Driver = { ask: (question) => question(), run: (work) => work() };
+
 const COPYFILE_EXCL = 1;
 
 export function cpSync(fs: AllSyncCalls, source: PathLike, destination: PathLike, options: unknown): void {
-  const steps = start(fs, source, destination, options);
+  const steps = start(fs, AT_ONCE, source, destination, options);
   for (let step = steps.next(); !step.done; step = steps.next(step.value)) {
     if (step.value instanceof Promise) {
       throw codedError(new TypeError("cpSync's filter must not return a promise"), "ERR_INVALID_RETURN_VALUE");
@@ -39,17 +48,26 @@ export function cpSync(fs: AllSyncCalls, source: PathLike, destination: PathLike
 }
 
 /** Not `async`, because bad arguments must throw at once. */
-export function cp(fs: AllSyncCalls, source: PathLike, destination: PathLike, options: unknown): Promise<void> {
-  const steps = start(fs, source, destination, options);
+export function cp(
+  fs: AllSyncCalls,
+  waits: StoreWaits,
+  source: PathLike,
+  destination: PathLike,
+  options: unknown,
+): Promise<void> {
+  const driver: Driver = {
+    ask: (question) => Promise.all([question(), timeToDeliver()]).then(([answer]) => answer),
+    run: waits.wrap((work) => work()),
+  };
+  const steps = start(fs, driver, source, destination, options);
   return timeToDeliver().then(async () => {
     for (let step = steps.next(); !step.done;) {
-      const [answer] = await Promise.all([step.value, timeToDeliver()]);
-      step = steps.next(answer);
+      step = steps.next(step.value instanceof Promise ? await step.value : step.value);
     }
   });
 }
 
-function start(fs: AllSyncCalls, source: PathLike, destination: PathLike, given: unknown): Steps {
+function start(fs: AllSyncCalls, driver: Driver, source: PathLike, destination: PathLike, given: unknown): Steps {
   const { mode, filter, ...rest } = toOptions<Partial<Options>>(given);
   const switches = SWITCHES.map((name) => [name, toBoolean(rest[name], name, name === "force")]);
   const options: Options = { ...Object.fromEntries(switches), mode: toModeBits(mode), filter };
@@ -58,7 +76,7 @@ function start(fs: AllSyncCalls, source: PathLike, destination: PathLike, given:
     const message = 'Option "dereference" cannot be used in combination with option "verbatimSymlinks"';
     throw codedError(new TypeError(message), "ERR_INCOMPATIBLE_OPTION_PAIR");
   }
-  return new Copy(fs, options).entry(toPath(source, "src"), toPath(destination, "dest"), true);
+  return new Copy(fs, driver, options).entry(toPath(source, "src"), toPath(destination, "dest"), true);
 }
 
 /** Node's code, summary and errno for each refusal. */
@@ -91,18 +109,36 @@ function isWithin(directory: string, path: string): boolean {
   return `${resolve("/", path)}/`.startsWith(resolve("/", directory).replace(/\/?$/, "/"));
 }
 
+/** A directory's entries, and if the directory is new, the mode that it gets once they are copied. */
+interface Unfinished {
+  names: string[];
+  mode: number | undefined;
+}
+
 class Copy {
   readonly #fs: AllSyncCalls;
+  readonly #driver: Driver;
   readonly #options: Options;
 
-  constructor(fs: AllSyncCalls, options: Options) {
+  constructor(fs: AllSyncCalls, driver: Driver, options: Options) {
     this.#fs = fs;
+    this.#driver = driver;
     this.#options = options;
   }
 
   *entry(from: string, to: string, isTop: boolean): Steps {
-    const { filter, dereference, recursive } = this.#options;
-    if (!(yield filter ? filter(from, to) : true)) return;
+    const { filter } = this.#options;
+    if (!(yield this.#driver.ask(() => (filter ? filter(from, to) : true)))) return;
+    const rest = (yield this.#driver.run(() => this.#begin(from, to, isTop))) as Unfinished | undefined;
+    if (!rest) return;
+    for (const name of rest.names) yield* this.entry(child(from, name), child(to, name), false);
+    const { mode } = rest;
+    if (mode !== undefined) yield this.#driver.run(() => this.#fs.chmodSync(to, mode));
+  }
+
+  /** Copies anything but a directory, which it only makes. */
+  #begin(from: string, to: string, isTop: boolean): Unfinished | undefined {
+    const { dereference, recursive } = this.#options;
     const stat = dereference ? this.#fs.statSync : this.#fs.lstatSync;
     const [source, existing] = [stat(from, { bigint: true }), stat(to, { bigint: true, throwIfNoEntry: false })];
     this.#checkPair(from, source, to, existing);
@@ -113,8 +149,8 @@ class Copy {
     const parent = to.replace(/[^/]*\/*$/, "") || ".";
     if (isTop && !this.#fs.existsSync(parent)) this.#fs.mkdirSync(parent.replace(/\/+$/, ""), { recursive: true });
 
-    if (source.isDirectory()) yield* this.#directory(from, source, to, existing);
-    else if (source.isSymbolicLink()) this.#symlink(from, to, existing);
+    if (source.isDirectory()) return this.#directory(from, source, to, existing);
+    if (source.isSymbolicLink()) this.#symlink(from, to, existing);
     else this.#file(from, source, to, existing);
   }
 
@@ -142,10 +178,9 @@ class Copy {
     }
   }
 
-  *#directory(from: string, source: BigIntStats, to: string, existing: BigIntStats | undefined): Steps {
+  #directory(from: string, source: BigIntStats, to: string, existing: BigIntStats | undefined): Unfinished {
     if (!existing) this.#fs.mkdirSync(to);
-    for (const name of this.#fs.readdirSync(from)) yield* this.entry(child(from, name), child(to, name), false);
-    if (!existing) this.#fs.chmodSync(to, Number(source.mode));
+    return { names: this.#fs.readdirSync(from), mode: existing ? undefined : Number(source.mode) };
   }
 
   #file(from: string, source: BigIntStats, to: string, existing: BigIntStats | undefined): void {
@@ -189,7 +224,7 @@ class Copy {
 
   /** Node removes the old file first, and loses it if the copy then fails. Here the copy is renamed over it. */
   #replace(to: string, create: (path: string) => void): void {
-    const temporary = `${to.replace(/[^/]*$/, "")}.cp-${Math.random().toString(36).slice(2)}`;
+    const temporary = `${to.replace(/[^/]*$/, "")}.cp-${once(Math.random).toString(36).slice(2)}`;
     try {
       create(temporary);
       this.#fs.renameSync(temporary, to);

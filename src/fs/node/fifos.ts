@@ -7,15 +7,18 @@ import { EAGAIN, ENXIO } from "../../../assembly/abi/errno.js";
 import { AT_FDCWD, O_ACCMODE, O_NONBLOCK, O_RDONLY } from "../../../assembly/abi/linux.js";
 import { errnoError, hasCode, unless } from "../../base/errors.js";
 import type { Task } from "../../core/task.js";
-import { Wait, Waiter } from "../../io/waiting.js";
+import { Wait } from "../../io/waiting.js";
 import { CHUNK_SIZE } from "../contents.js";
-import type { Encoding, FileData, Mode, OpenMode, PathLike } from "../conversions.js";
+import type { FileData, Mode, OpenMode, PathLike } from "../conversions.js";
 import { toBytes, toDescriptor, toOpenFlags, toPath } from "../conversions.js";
 import { type FileSystem, taskOf } from "../file-system.js";
+import { step } from "../replay.js";
 import { readIdentity } from "../stats.js";
 import { toEncodingOptions, toWriteOptions, type Signal, throwIfAborted } from "../sync/options.js";
-import type { TransferOptions, WriteFileOptions } from "../sync/types.js";
+import { toWrite } from "../sync/transfers.js";
+import type { WriteFileOptions } from "../sync/types.js";
 import { toLinuxFlags } from "./constants.js";
+import { patiently } from "./stores.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 import { writevSync } from "./vectors.js";
 
@@ -74,7 +77,7 @@ class Fifos {
       if (!this.#sync.statSync(file, { throwIfNoEntry: false })?.isFIFO()) return false;
       // A FIFO in a store always gives ENXIO, which must not be taken for a missing reader. One in memory refuses this
       // access mode with EINVAL, and so disturbs nobody who is waiting.
-      return this.#task.enter().openat(AT_FDCWD, this.#task.path(toPath(file)), O_ACCMODE, 0) !== -ENXIO;
+      return step(() => this.#task.enter().openat(AT_FDCWD, this.#task.path(toPath(file)), O_ACCMODE, 0)) !== -ENXIO;
     } catch {
       return false;
     }
@@ -83,7 +86,7 @@ class Fifos {
   /** Resolves once the other end has been opened too. */
   async open(path: PathLike, given: OpenMode, mode?: Mode, signal?: Signal): Promise<number> {
     const flags = toOpenFlags(toLinuxFlags(given));
-    if (flags & O_NONBLOCK) return this.#fileSystem.openSync(path, flags, mode);
+    if (flags & O_NONBLOCK) return patiently(() => this.#fileSystem.openSync(path, flags, mode), signal);
     const fd = await poll(
       () => unless(["ENXIO"], () => this.#fileSystem.openSync(path, flags | O_NONBLOCK, mode)),
       signal,
@@ -115,7 +118,7 @@ class Fifos {
   /** Like a blocking write, this waits until every byte is written. `rest` is the other arguments of `fs.write`. */
   async write(fd: number, data: FileData, rest: unknown[], signal?: Signal): Promise<number> {
     let done = await this.retry<number>(fd, () => (this.#sync.writeSync as AnyCall)(fd, data, ...rest), signal);
-    const bytes = selectBytes(data, rest);
+    const { bytes } = toWrite(data, ...(rest as []));
     try {
       while (done < bytes.length) done += await this.retry(fd, () => this.#sync.writeSync(fd, bytes, done), signal);
     } catch (error) {
@@ -175,19 +178,8 @@ class Fifos {
 }
 
 async function poll<T>(look: () => T | undefined, signal: Signal | undefined): Promise<T> {
-  return new Waiter().retry(() => {
+  return patiently(() => {
     throwIfAborted(signal);
     return look() ?? new Wait(Infinity, { isPolled: true });
-  });
-}
-
-/** The bytes that the arguments of `fs.write` stand for. `writeSync` has checked them. */
-function selectBytes(data: FileData, [first, second]: unknown[]): Uint8Array {
-  if (typeof data === "string") return toBytes(data, second as Encoding);
-  const { offset, length } = (
-    first && typeof first === "object" ? first : { offset: first, length: second }
-  ) as TransferOptions;
-  return toBytes(data)
-    .subarray(offset ?? 0)
-    .subarray(0, length ?? undefined);
+  }, signal);
 }

@@ -136,7 +136,7 @@ export class FileHandle extends EventEmitter {
     const closeNow = promising(() => {
       const fd = this.#fd;
       this.#fd = CLOSED;
-      this.#fs.closeSync(fd);
+      return this.#fs.closeSync(fd);
     });
     this.#closing = this.#holds.size ? Promise.all(this.#holds).then(() => closeNow()) : closeNow();
     this.emit("close");

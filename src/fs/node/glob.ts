@@ -5,6 +5,7 @@ import { invalidType } from "../../base/arguments.js";
 import { unless } from "../../base/errors.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { join, normalize, resolve } from "../path-text.js";
+import { loop, once } from "../replay.js";
 import { type Dirent, DirentClass } from "../stats.js";
 import { toOptions, toBoolean } from "../sync/options.js";
 import type { SyncCalls } from "../sync/types.js";
@@ -14,6 +15,13 @@ interface Options {
   cwd?: PathLike;
   exclude?: string[] | ((entry: string | Dirent) => boolean);
   withFileTypes?: boolean;
+}
+
+/** A path that has matched the segments of a pattern before `index`. `id` tells the patterns apart. */
+interface Search {
+  path: string;
+  id: number;
+  index: number;
 }
 
 export function globSync(fs: SyncCalls, patterns: string | string[], options: unknown): (string | Dirent)[] {
@@ -31,35 +39,54 @@ export function globSync(fs: SyncCalls, patterns: string | string[], options: un
     const whole = normalize(locate(path));
     const [name, type] = [whole.slice(whole.lastIndexOf("/") + 1), stats.mode >> MODE_TO_TYPE_SHIFT];
     const result = wantsEntries ? new DirentClass(name, type, normalize(`${whole}/..`)) : path;
-    return typeof exclude === "function" && path !== "." && exclude(result) ? undefined : result;
+    return typeof exclude === "function" && path !== "." && once(() => exclude(result)) ? undefined : result;
   };
 
-  const found = new Map<string, string | Dirent>();
-  const seen = new Set<string>();
-  const search = (path: string, pattern: Segment[], index: number, id: number): void => {
-    if (seen.size === seen.add(`${id} ${index} ${path}`).size) return;
-    const result = describe(path);
-    if (result === undefined) return;
-    if (index === pattern.length) return void found.set(path, result);
-    const segment = pattern[index];
-    if (segment === "" && !unlessMissing(() => fs.statSync(locate(path)).isDirectory())) return;
-    if (typeof segment === "string")
-      return search(normalize(segment === "/" ? "/" : join(path, segment)), pattern, index + 1, id);
+  const parsed = once(() => parseAll(patterns, "pattern"));
+  const { found, seen, pending } = once(() => ({
+    found: new Map<string, string | Dirent>(),
+    seen: new Set<string>(),
+    pending: parsed.map((_, id): Search => ({ path: ".", id, index: 0 })).reverse(),
+  }));
+
+  /** The searches that one more segment leads to. */
+  const advance = ({ path, id, index }: Search): Search[] => {
+    const segment = parsed[id][index];
+    const isLast = index + 1 === parsed[id].length;
+    const matched = (path: string): Search => ({ path, id, index: index + 1 });
+    if (segment === "" && !unlessMissing(() => fs.statSync(locate(path)).isDirectory())) return [];
+    if (typeof segment === "string") return [matched(normalize(segment === "/" ? "/" : join(path, segment)))];
     const entries = unlessMissing(() => fs.readdirSync(locate(path), { withFileTypes: true }));
-    if (entries && segment === ANY_DEPTH) search(path, pattern, index + 1, id);
+    const next = entries && segment === ANY_DEPTH ? [matched(path)] : [];
     for (const entry of entries ?? []) {
       const below = normalize(join(path, entry.name));
       if (segment !== ANY_DEPTH) {
         // As in Node, no wildcard goes through a symlink, though a pattern may end at one.
-        if (segment.test(entry.name) && (entry.isDirectory() || index + 1 === pattern.length))
-          search(below, pattern, index + 1, id);
+        if (segment.test(entry.name) && (entry.isDirectory() || isLast)) next.push(matched(below));
       } else if (!entry.name.startsWith(".")) {
-        if (entry.isDirectory()) search(below, pattern, index, id);
-        else if (index + 1 === pattern.length) search(below, pattern, index + 1, id);
+        if (entry.isDirectory()) next.push({ path: below, id, index });
+        else if (isLast) next.push(matched(below));
       }
     }
+    return next;
   };
-  parseAll(patterns, "pattern").forEach((pattern, id) => search(".", pattern, 0, id));
+
+  loop(() => {
+    const search = pending.at(-1);
+    if (!search) return false;
+    const { path, id, index } = search;
+    const key = `${id} ${index} ${path}`;
+    const result = seen.has(key) ? undefined : describe(path);
+    const isWhole = index === parsed[id].length;
+    const next = result === undefined || isWhole ? [] : advance(search);
+    once(() => {
+      pending.pop();
+      seen.add(key);
+      if (result !== undefined && isWhole) found.set(path, result);
+      for (const each of next.reverse()) pending.push(each);
+    });
+    return true;
+  });
   return [...found.values()];
 }
 

@@ -2,16 +2,19 @@
 
 import { invalidType } from "../../base/arguments.js";
 import { refuseArguments } from "../../base/options.js";
-import { FileSystem } from "../file-system.js";
+import { FileSystem, taskOf } from "../file-system.js";
 import { DirentClass, StatsClass } from "../stats.js";
 import { callbackCallsOf } from "./callbacks.js";
 import { constants } from "./constants.js";
+import { cp } from "./cp.js";
 import { Dir } from "./dir.js";
 import { waitingForFifos } from "./fifos.js";
 import { promising } from "./later.js";
 import { promiseCallsOf } from "./promises.js";
+import { rm } from "./rm.js";
+import { StoreWaits, andThen, waitingForStores } from "./stores.js";
 import { streamsOf } from "./streams.js";
-import { syncCallsOf } from "./sync.js";
+import { type AllSyncCalls, syncCallsOf } from "./sync.js";
 import type { NodeFs } from "./types.js";
 import { watch, watchEvents } from "./watch.js";
 import { fileWatchingOf } from "./watch-file.js";
@@ -49,19 +52,21 @@ export function nodeFs(fileSystem: FileSystem, ...extra: unknown[]): NodeFs {
 /** Every member is an own, enumerable property, because the glob package copies the object with a spread. */
 function createAdapter(fileSystem: FileSystem): NodeFs {
   const sync = syncCallsOf(fileSystem);
-  const waiting = waitingForFifos(fileSystem, sync);
+  const waits = new StoreWaits(taskOf(fileSystem));
+  const waiting = waitingCallsOf(fileSystem, waits, sync);
   const callbacks = callbackCallsOf(waiting);
   const streams = streamsOf(callbacks);
+  const readFile = waits.wrap(sync.readFileSync);
   const { F_OK, R_OK, W_OK, X_OK } = constants;
   const adapter = {
     ...sync,
     ...callbacks,
     ...streams,
     ...{ FileReadStream: streams.ReadStream, FileWriteStream: streams.WriteStream },
-    ...fileWatchingOf(sync),
-    watch: watch.bind(null, fileSystem),
-    openAsBlob: promising((path, options) => new Blob([sync.readFileSync(path) as BlobPart], options)),
-    promises: { ...promiseCallsOf(waiting, streams), watch: watchEvents.bind(null, fileSystem) },
+    ...fileWatchingOf(waiting),
+    watch: watch.bind(null, fileSystem, waits),
+    openAsBlob: promising((path, options) => andThen(readFile(path), (bytes) => new Blob([bytes], options))),
+    promises: { ...promiseCallsOf(waiting, sync.closeSync, streams), watch: watchEvents.bind(null, fileSystem, waits) },
     constants,
     ...{ F_OK, R_OK, W_OK, X_OK },
     ...{ Dir, Dirent: DirentClass, Stats: StatsClass },
@@ -69,4 +74,14 @@ function createAdapter(fileSystem: FileSystem): NodeFs {
     ...{ lchmod: undefined, lchmodSync: undefined },
   };
   return adapter as unknown as NodeFs;
+}
+
+/** The calls to build the asynchronous ones on. They have the names of `sync`'s, but return a promise if they must wait. */
+function waitingCallsOf(fileSystem: FileSystem, waits: StoreWaits, sync: AllSyncCalls): AllSyncCalls {
+  const calls = waitingForStores(waits, {
+    ...waitingForFifos(fileSystem, sync),
+    rmSync: (path, options) => rm(sync.rmSync, path, options),
+    rmdirSync: (path, options) => rm(sync.rmdirSync, path, options),
+  });
+  return { ...calls, cpSync: (source, destination, options) => cp(sync, waits, source, destination, options) };
 }

@@ -1,8 +1,9 @@
 // How a synchronous call becomes an asynchronous one. The call itself runs at once, so calls take effect in the order
-// in which they were made. Only its result is delivered later. ./fifos.ts has the exception.
+// in which they were made. Only its result is delivered later. ./fifos.ts and ./stores.ts have the exceptions.
 
 import { timeToDeliver } from "#builtins";
 import { checkFunction } from "../../base/arguments.js";
+import type { Signal } from "../sync/options.js";
 import type { AnyCall } from "./sync.js";
 
 export type Callback = (error: unknown, ...results: unknown[]) => void;
@@ -26,15 +27,15 @@ export function callUncaught(listener: () => void): void {
   }
 }
 
-/** A call with a signal waits a turn before it runs, so that the caller can still abort it, as in Node. */
-function hasSignal(args: unknown[]): boolean {
-  return Boolean((args[args.length - 1] as { signal?: unknown } | undefined)?.signal);
+export function signalOf(args: unknown[]): Signal | undefined {
+  return (args[args.length - 1] as { signal?: Signal } | undefined)?.signal;
 }
 
 /** `call` may itself return a promise. */
 export function promising(call: AnyCall): (...args: unknown[]) => Promise<never> {
   return (...args) => {
-    if (hasSignal(args)) return timeToDeliver().then(() => call(...args) as never);
+    // A call with a signal waits a turn before it runs, so that the caller can still abort it, as in Node.
+    if (signalOf(args)) return timeToDeliver().then(() => call(...args) as never);
     try {
       const result: unknown = call(...args);
       return (result instanceof Promise ? result : timeToDeliver().then(() => result)) as Promise<never>;
@@ -66,7 +67,7 @@ export function callingBack(call: AnyCall, resultsOf?: (count: number, args: unk
         else if (result === undefined) callback(null);
         else callback(null, result);
       });
-    if (hasSignal(args)) return void promising(call)(...args).then(succeed, fail);
+    if (signalOf(args)) return void promising(call)(...args).then(succeed, fail);
     try {
       const result: unknown = call(...args);
       void (result instanceof Promise ? result.then(succeed, fail) : timeToDeliver().then(() => succeed(result)));

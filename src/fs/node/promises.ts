@@ -8,25 +8,25 @@ import { normalize } from "../path-text.js";
 import { asyncDispose } from "../../base/dispose.js";
 import { lstatOrThrow } from "./callbacks.js";
 import { constants } from "./constants.js";
-import { cp } from "./cp.js";
 import { FileHandle } from "./file-handle.js";
 import { promising } from "./later.js";
-import { rm } from "./rm.js";
+import { andThen } from "./stores.js";
 import type { Streams } from "./streams.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 import { writeFile } from "./write-file.js";
 
 /** The calls that resolve to just what the synchronous call returns. */
-const PLAIN = `access chmod chown copyFile lchown link lutimes mkdir mkdtemp opendir readlink rename stat statfs
-  symlink truncate unlink utimes`.split(/\s+/);
+const PLAIN = `access chmod chown copyFile cp lchown link lutimes mkdir mkdtemp opendir readlink rename rm rmdir
+  stat statfs symlink truncate unlink utimes`.split(/\s+/);
 
-export function promiseCallsOf(fs: AllSyncCalls, streams: Streams): Record<string, unknown> {
+/** The calls of `fs` may wait. `closeNow` never does, and is for a call that has been aborted. */
+export function promiseCallsOf(fs: AllSyncCalls, closeNow: AnyCall, streams: Streams): Record<string, unknown> {
   const sync = fs as unknown as Record<string, AnyCall>;
   const glob = promising(fs.globSync);
   const open = promising(fs.openSync);
   const readFile = promising(fs.readFileSync);
   const writing = (call: AnyCall, flag: string): AnyCall => {
-    const write = writeFile(fs, call, flag);
+    const write = writeFile(fs, closeNow, call, flag);
     return (file, data, options) =>
       file instanceof FileHandle ? file.writeFile(data, options) : write(file, data, options);
   };
@@ -34,7 +34,6 @@ export function promiseCallsOf(fs: AllSyncCalls, streams: Streams): Record<strin
     ...Object.fromEntries(PLAIN.map((name) => [name, promising(sync[`${name}Sync`])])),
     appendFile: writing(fs.appendFileSync, "a"),
     constants,
-    cp: promising((source, destination, options) => cp(fs, source, destination, options)),
     async *glob(pattern: unknown, options: unknown) {
       yield* (await glob(pattern, options)) as unknown[];
     },
@@ -42,26 +41,26 @@ export function promiseCallsOf(fs: AllSyncCalls, streams: Streams): Record<strin
       throw codedError(new Error("Linux has no lchmod()"), "ERR_METHOD_NOT_IMPLEMENTED");
     }),
     lstat: promising(lstatOrThrow(fs)),
-    mkdtempDisposable: promising((prefix, options) => {
-      const { path, remove: removeSync } = fs.mkdtempDisposableSync(prefix, options);
-      const remove = promising(removeSync);
-      return { path, remove, [asyncDispose]: remove };
-    }),
+    mkdtempDisposable: promising((prefix, options) =>
+      andThen(fs.mkdtempDisposableSync(prefix, options), ({ path }) => {
+        const remove = promising(() => fs.rmSync(path, { recursive: true, force: true }));
+        return { path, remove, [asyncDispose]: remove };
+      }),
+    ),
     open: async (path: unknown, flags: unknown, mode: unknown) =>
       new FileHandle(fs, streams, await open(path, flags, mode)),
-    readdir: promising((path, options) => readdir(fs, path, options)),
+    readdir: promising((path, options) =>
+      andThen(sync.readdirSync(path, options), (all) => reorder(all, path, options)),
+    ),
     readFile: (file: unknown, options: unknown) =>
       file instanceof FileHandle ? file.readFile(options) : readFile(file, options),
     realpath: promising(fs.realpathSync.native),
-    rm: promising((path, options) => rm(fs.rmSync, path, options)),
-    rmdir: promising((path, options) => rm(fs.rmdirSync, path, options)),
     writeFile: writing(fs.writeFileSync, "w"),
   };
 }
 
 /** Node's recursive `promises.readdir` has an order of its own: the directory that was found last is listed first. */
-function readdir(fs: AllSyncCalls, path: PathLike, options?: ReaddirOptions): unknown[] {
-  const entries = (fs.readdirSync as AnyCall)(path, options) as (string | Dirent)[];
+function reorder(entries: (string | Dirent)[], path: PathLike, options?: ReaddirOptions): unknown[] {
   if (!options?.recursive || !/^utf-?8$/i.test(options.encoding ?? "utf8")) return entries;
   const pathOf = (entry: string | Dirent): string =>
     typeof entry === "string" ? entry : normalize(`${entry.parentPath}/${entry.name}`);

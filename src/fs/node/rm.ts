@@ -1,8 +1,8 @@
 import { copyOptions } from "../../base/options.js";
-import { Waiter } from "../../io/waiting.js";
 import type { PathLike } from "../conversions.js";
 import { toRetries, withRetries } from "../sync/retries.js";
 import type { RemoveOptions } from "../sync/types.js";
+import { patiently } from "./stores.js";
 
 /**
  * Runs `remove`, which is `rmSync` or `rmdirSync`, with asynchronous retries. Synchronous retries would block the
@@ -16,5 +16,5 @@ export function rm(
   if (!options?.maxRetries) return remove(path, options);
   const once = (isRetry: boolean) =>
     remove(path, { ...copyOptions(options), maxRetries: 0, ...(isRetry && { force: true }) });
-  return new Waiter().retry(withRetries(toRetries(options), once));
+  return patiently(withRetries(toRetries(options), once));
 }

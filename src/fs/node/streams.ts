@@ -156,7 +156,7 @@ const SHARED_METHODS = {
     }
   },
 
-  /** Only a call that waits for a FIFO can still be using the descriptor, and closing it ends that call. */
+  /** Closing the descriptor ends a call that waits for a FIFO, and comes after one that waits for a store. */
   _destroy(this: FileStream, error: Error | null, done: Done): void {
     const { fd, [SOURCE]: source } = this;
     if (fd === null) return done(error);

@@ -21,6 +21,7 @@ interface Options {
 const DEFAULT_INTERVAL = 5007;
 const COMPARED = ["dev", "ino", "mode", "uid", "gid", "size", "mtimeMs", "ctimeMs", "mtimeNs", "ctimeNs"] as const;
 
+/** The calls of `fs` return a promise if they have to wait. */
 export function fileWatchingOf(fs: SyncCalls): Record<"watchFile" | "unwatchFile", AnyCall> {
   const watchers = new Map<string, StatWatcher>();
   return {
@@ -57,9 +58,13 @@ class StatWatcher extends EventEmitter {
     let lastFailure: string | undefined;
     const report = (current: Stats | BigIntStats, before: Stats | BigIntStats): void =>
       callLater(() => this.#timer !== undefined && this.emit("change", current, before));
-    const poll = (): void => {
+    let isPolling = false;
+    const poll = async (): Promise<void> => {
+      if (isPolling) return;
+      isPolling = true;
       try {
-        const current = (fs.statSync as AnyCall)(path, { bigint }) as BigIntStats;
+        const answer = (fs.statSync as AnyCall)(path, { bigint }) as BigIntStats | Promise<BigIntStats>;
+        const current = answer instanceof Promise ? await answer : answer;
         const hasChanged = COMPARED.some((field) => current[field] !== (previous as BigIntStats)[field]);
         if (lastFailure || (lastFailure === "" && hasChanged)) report(current, previous);
         [previous, lastFailure] = [current, ""];
@@ -68,11 +73,13 @@ class StatWatcher extends EventEmitter {
         if (code === "ERR_WASI_DISPOSED") return this.stop();
         if (code !== lastFailure) report(emptyStats(bigint), previous);
         lastFailure = code;
+      } finally {
+        isPolling = false;
       }
     };
     this.#timer = setInterval(poll, Math.min(interval, LONGEST_TIMER));
     if (!persistent) this.unref();
-    poll();
+    void poll();
   }
 
   ref(): this {

@@ -17,9 +17,11 @@ import { LONGEST_TIMER } from "../../io/sleep.js";
 import { type Encoding, type PathLike, fromName, toPath } from "../conversions.js";
 import { type FileSystem, coreOf } from "../file-system.js";
 import { join, normalize } from "../path-text.js";
+import { step } from "../replay.js";
 import { type Signal, toEncodingOptions, toLastingOptions, throwIfAborted, toBoolean } from "../sync/options.js";
 import { matchesPath, parsePattern } from "./glob-pattern.js";
 import { callLater, callUncaught } from "./later.js";
+import { type StoreWaits, andThen, patiently } from "./stores.js";
 import type { AnyCall } from "./sync.js";
 
 interface Options {
@@ -44,14 +46,25 @@ interface WatchEvent {
 const MOST_WAITING = 16_384;
 const LOST_EVENTS: WatchEvent = { eventType: "rename", filename: null };
 
-export function watch(fs: FileSystem, path: PathLike, options?: unknown, listener?: AnyCall): FSWatcher {
+export function watch(
+  fs: FileSystem,
+  waits: StoreWaits,
+  path: PathLike,
+  options?: unknown,
+  listener?: AnyCall,
+): FSWatcher {
   if (typeof options === "function") [options, listener] = [undefined, options as AnyCall];
-  const watcher = new FSWatcher(fs, toPath(path, "filename"), toLastingOptions<Options>(options));
+  const watcher = new FSWatcher(fs, waits, toPath(path, "filename"), toLastingOptions<Options>(options));
   return listener ? watcher.on("change", listener) : watcher;
 }
 
 /** As in Node, watching begins when the first event is asked for. */
-export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unknown): AsyncGenerator<WatchEvent> {
+export async function* watchEvents(
+  fs: FileSystem,
+  waits: StoreWaits,
+  path: PathLike,
+  given?: unknown,
+): AsyncGenerator<WatchEvent> {
   const options = toEncodingOptions<Options>(given);
   const { signal, overflow = "ignore" } = options;
   const maxQueue = checkInteger(options.maxQueue ?? MOST_WAITING, "options.maxQueue", 1);
@@ -60,8 +73,10 @@ export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unkno
 
   const waiting: WatchEvent[] = [];
   let wake = (): void => {};
-  const watcher = new FSWatcher(fs, toPath(path, "filename"), options);
+  const watcher = new FSWatcher(fs, waits, toPath(path, "filename"), options);
   let isClosed = false;
+  let failure: Error | undefined;
+  watcher.on("error", (error) => (failure = error));
   watcher.on("close", () => {
     isClosed = true;
     wake();
@@ -79,6 +94,7 @@ export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unkno
         throw codedError(new Error("fs.watch() queued too many events"), "ERR_FS_WATCH_QUEUE_OVERFLOW");
       }
       if (event) yield { ...event };
+      else if (failure) throw failure;
       else if (isClosed) return;
       else await new Promise<void>((resolve) => (wake = resolve));
     }
@@ -92,15 +108,18 @@ class FSWatcher extends EventEmitter {
   readonly #path: string;
   readonly #encoding: Options["encoding"];
   readonly #isIgnored: (name: string) => boolean;
-  readonly #isTree: boolean;
+  #isTree = false;
   readonly #signal: Signal | undefined;
-  readonly #watch: Watch | undefined;
+  #watch: Watch | undefined;
   /** Keeps a Node process running, as Node's watchers do. In a browser it is a number, which has no `ref`. */
   readonly #timer: ReturnType<typeof setInterval>;
   #waiting: ChangeEvent[] = [];
+  /** Set while a store is being waited for. No event is delivered meanwhile. */
+  #isPaused = false;
+  #isReferenced = true;
   #closed = false;
 
-  constructor(fs: FileSystem, path: string, options: Options) {
+  constructor(fs: FileSystem, waits: StoreWaits, path: string, options: Options) {
     super();
     this.#fs = fs;
     this.#path = path;
@@ -110,16 +129,13 @@ class FSWatcher extends EventEmitter {
     const recursive = toBoolean(options.recursive, "recursive");
     const persistent = toBoolean(options.persistent, "persistent", true);
     const mustExist = toBoolean(options.throwIfNoEntry, "throwIfNoEntry", true);
-    try {
-      this.#watch = coreOf(fs).watching.watch(path, { recursive, onDispose: this.#stop }, (events) =>
-        this.#receive(events),
-      );
-    } catch (error) {
-      if (mustExist || !hasCode(error, "ENOENT")) throw Object.assign(error as Error, { filename: path });
-    }
-    this.#isTree = recursive && Boolean(fs.statSync(path, { throwIfNoEntry: false })?.isDirectory());
+    const beginning = patiently(() => this.#begin(recursive, mustExist));
     this.#timer = setInterval(() => {}, LONGEST_TIMER);
-    if (!persistent || !this.#watch) this.unref();
+    if (!persistent) this.unref();
+    if (beginning instanceof Promise) {
+      waits.putFirst(path, beginning);
+      this.#pauseUntil(beginning.then(() => this.#haveBegun()));
+    } else this.#haveBegun();
     if (this.#signal?.aborted) this.close();
     else this.#signal?.addEventListener("abort", this.#stop);
   }
@@ -134,18 +150,50 @@ class FSWatcher extends EventEmitter {
   }
 
   ref(): this {
+    this.#isReferenced = true;
     this.#timer.ref?.();
     this.#watch?.ref();
     return this;
   }
 
   unref(): this {
+    this.#isReferenced = false;
     this.#timer.unref?.();
     this.#watch?.unref();
     return this;
   }
 
   readonly #stop = (): void => this.close();
+
+  #begin(recursive: boolean, mustExist: boolean): void {
+    const [{ watching }, path] = [coreOf(this.#fs), this.#path];
+    try {
+      const options = { recursive, onDispose: this.#stop };
+      this.#watch = step(() => watching.watch(path, options, (events) => this.#receive(events)));
+    } catch (error) {
+      if (mustExist || !hasCode(error, "ENOENT")) throw Object.assign(error as Error, { filename: path });
+    }
+    this.#isTree = recursive && Boolean(this.#fs.statSync(path, { throwIfNoEntry: false })?.isDirectory());
+  }
+
+  /** The watcher may have been closed or unreferenced while it was beginning. */
+  #haveBegun(): void {
+    if (this.#closed) this.#watch?.close();
+    else if (!this.#watch || !this.#isReferenced) this.unref();
+  }
+
+  #pauseUntil(work: Promise<void>): void {
+    this.#isPaused = true;
+    const resume = (): void => {
+      this.#isPaused = false;
+      this.#deliver();
+    };
+    work.then(resume, (error) => {
+      this.#watch?.close();
+      if (!this.#closed) callUncaught(() => this.emit("error", error));
+      this.close();
+    });
+  }
 
   /** Events wait for a later turn. Otherwise a listener that changes a watched file would never let the event loop run. */
   #receive(events: ChangeEvent[]): void {
@@ -161,8 +209,9 @@ class FSWatcher extends EventEmitter {
   #deliver(): void {
     const events = this.#waiting;
     this.#waiting = [];
-    for (const { mask, path } of events) {
+    for (const [index, { mask, path }] of events.entries()) {
       if (this.#closed) return;
+      if (this.#isPaused) return void (this.#waiting = events.slice(index));
       if (mask & IN_Q_OVERFLOW) {
         callUncaught(() => this.emit("overflow"));
         this.#report("rename", null);
@@ -178,7 +227,10 @@ class FSWatcher extends EventEmitter {
       if (!(mask & IN_ISDIR)) this.#report("change", path);
     } else if (path || mask & (IN_DELETE_SELF | IN_MOVE_SELF)) {
       this.#report("rename", path);
-      if (mask === (IN_MOVED_TO | IN_ISDIR)) for (const name of this.#namesBelow(path)) this.#report("rename", name);
+      if (mask !== (IN_MOVED_TO | IN_ISDIR)) return;
+      const names = patiently(() => this.#namesBelow(path));
+      const reported = andThen(names, (all) => all.forEach((name) => this.#report("rename", name)));
+      if (reported) this.#pauseUntil(reported);
     }
   }
 

@@ -5,15 +5,16 @@ import { promising } from "./later.js";
 import type { AnyCall } from "./sync.js";
 
 type Chunks = Iterable<FileData> | AsyncIterable<FileData>;
+type Close = (fd: number) => void;
 type Options = WriteFileOptions & { signal?: Signal };
 
 /** Makes `promises.writeFile` or `promises.appendFile`, which also take their data from an iterable or a stream. */
-export function writeFile(fs: SyncCalls, writeSync: AnyCall, defaultFlag: string): AnyCall {
+export function writeFile(fs: SyncCalls, closeNow: Close, writeSync: AnyCall, defaultFlag: string): AnyCall {
   const write = promising(writeSync);
   return (file, data, options) => {
     if (!isChunks(data)) return write(file, data, options);
     const given: Options = typeof options === "string" ? { encoding: options } : (options ?? {});
-    return writeToPath(fs, file, data, { ...given, flag: given.flag ?? defaultFlag });
+    return writeToPath(fs, closeNow, file, data, { ...given, flag: given.flag ?? defaultFlag });
   };
 }
 
@@ -22,31 +23,39 @@ export function isChunks(data: unknown): data is Chunks {
   return Symbol.iterator in data || Symbol.asyncIterator in data;
 }
 
-async function writeToPath(fs: SyncCalls, path: PathLike, chunks: Chunks, options: Options): Promise<void> {
+async function writeToPath(
+  fs: SyncCalls,
+  closeNow: Close,
+  path: PathLike,
+  chunks: Chunks,
+  options: Options,
+): Promise<void> {
   // Opening may truncate the file, so the options are checked first.
   toWriteOptions(options);
-  const fd = await fs.openSync(path, options.flag, options.mode);
+  // The signal in the last argument of any call ends its wait for a store.
+  const { flag, mode, signal } = options;
+  const fd: number = await (fs.openSync as AnyCall)(path, flag, mode, { signal });
   try {
     await writeChunks(fs, () => fd, chunks, options);
   } catch (error) {
     try {
-      fs.closeSync(fd);
+      await (signal?.aborted ? closeNow(fd) : fs.closeSync(fd));
     } catch {
       // The first error is the one to report.
     }
     throw error;
   }
-  fs.closeSync(fd);
+  await fs.closeSync(fd);
 }
 
 /** `fd` is called for each chunk, because a `FileHandle` may be closed meanwhile and its number reused. */
 export async function writeChunks(fs: SyncCalls, fd: () => number, chunks: Chunks, options: unknown): Promise<void> {
   const { encoding, signal, flush } = toWriteOptions(options) as Options;
-  const write = promising((chunk) => fs.writeFileSync(fd(), chunk, encoding));
+  const write = promising((chunk) => fs.writeFileSync(fd(), chunk, { encoding, signal } as Options));
   for await (const chunk of chunks) {
     throwIfAborted(signal);
     await write(chunk);
   }
   throwIfAborted(signal);
-  if (flush) fs.fsyncSync(fd());
+  if (flush) await fs.fsyncSync(fd());
 }

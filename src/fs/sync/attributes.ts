@@ -4,6 +4,7 @@ import { ENOENT, ENOTDIR } from "../../../assembly/abi/errno.js";
 import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, F_OK } from "../../../assembly/abi/linux.js";
 import { type Mode, type PathLike, type TimeLike, named, toMode, toOwner, toPath, toTime } from "../conversions.js";
 import { type BigIntStats, type Stats, readStats } from "../stats.js";
+import { throwIfCannotWait } from "../system-error.js";
 import { toOptions, toBoolean, toModeBits } from "./options.js";
 import type { Caller, StatOptions } from "./types.js";
 
@@ -52,7 +53,9 @@ export function existsSync({ task }: Caller, path: PathLike): boolean {
   } catch {
     return false;
   }
-  return task.enter().faccessat(AT_FDCWD, task.path(text), F_OK, 0) === 0;
+  const result = task.enter().faccessat(AT_FDCWD, task.path(text), F_OK, 0);
+  if (result < 0) throwIfCannotWait(task, result, "access", text);
+  return result === 0;
 }
 
 export function chmodSync({ process }: Caller, path: PathLike, mode: Mode): void {

@@ -1,18 +1,22 @@
 // Calls on descriptors.
 
-import { checkBytes, checkInteger, checkOffset, invalidValue } from "../../base/arguments.js";
+import { checkBytes, checkInteger, invalidValue } from "../../base/arguments.js";
 import { open } from "../contents.js";
 import type { Encoding, Mode, OpenMode, PathLike, TimeLike } from "../conversions.js";
-import { FIRST_DESCRIPTOR, named, toBytes, toDescriptor, toMode, toOpenFlags } from "../conversions.js";
+import { FIRST_DESCRIPTOR, named, toDescriptor, toMode, toOpenFlags } from "../conversions.js";
 import { toOwner, toPath, toSize, toTime } from "../conversions.js";
+import { mustHaveNoLine } from "../lines.js";
+import { isReplaying } from "../replay.js";
 import { type BigIntStats, type Stats, readStats } from "../stats.js";
+import { select, toOffset, toTransferOptions, toWrite } from "./transfers.js";
 import type { Caller, FilePosition, TransferOptions } from "./types.js";
 
 export function openSync(caller: Caller, path: PathLike, flags?: OpenMode | null, mode?: Mode | null): number {
   return open(caller, toPath(path), toOpenFlags(flags ?? "r"), toMode(mode ?? 0o666)) + FIRST_DESCRIPTOR;
 }
 
-export function closeSync({ process }: Caller, fd: number): void {
+export function closeSync({ task, process }: Caller, fd: number): void {
+  if (!isReplaying()) mustHaveNoLine(task, fd);
   process.close(toDescriptor(fd));
 }
 
@@ -35,7 +39,6 @@ export function readSync(
   return task.check(task.read(descriptor, part, toOffset(at)), "read");
 }
 
-/** The arguments after a string are its position and its encoding. */
 export function writeSync(
   { task }: Caller,
   fd: number,
@@ -45,37 +48,8 @@ export function writeSync(
   position?: FilePosition,
 ): number {
   const descriptor = toDescriptor(fd);
-  if (typeof data === "string") {
-    return task.check(task.write(descriptor, toBytes(data, length as Encoding), toWriteOffset(offset)), "write");
-  }
-  const options = toTransferOptions(offset, length as number, position);
-  return task.check(task.write(descriptor, select(toBytes(data), options), toWriteOffset(options.position)), "write");
-}
-
-function toTransferOptions(
-  offset: number | TransferOptions | null | undefined,
-  length: number | undefined,
-  position: FilePosition | undefined,
-): TransferOptions {
-  return offset && typeof offset === "object" ? offset : { offset: offset as number, length, position };
-}
-
-/** The part of `bytes` to read into or to write. */
-function select(bytes: Uint8Array, options: TransferOptions): Uint8Array {
-  const offset = checkInteger(options.offset ?? 0, "offset", 0, bytes.length);
-  const length = checkInteger(options.length ?? bytes.length - offset, "length", 0, bytes.length - offset);
-  return length === bytes.length ? bytes : bytes.subarray(offset, offset + length);
-}
-
-/** A missing or negative position means the descriptor's own. */
-function toOffset(position: FilePosition | undefined): bigint | undefined {
-  const offset = checkOffset(position ?? -1n, "position");
-  return offset < 0n ? undefined : offset;
-}
-
-/** Node's writes ignore a position that is no number, and programs rely on it: `writeSync(fd, text, "utf8")`. */
-function toWriteOffset(position: unknown): bigint | undefined {
-  return typeof position === "number" || typeof position === "bigint" ? toOffset(position) : undefined;
+  const { bytes, at } = toWrite(data, offset, length, position);
+  return task.check(task.write(descriptor, bytes, at), "write");
 }
 
 export function fstatSync({ task }: Caller, fd: number, options?: { bigint?: boolean }): Stats | BigIntStats {

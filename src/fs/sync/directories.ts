@@ -10,7 +10,9 @@ import { fillRandom } from "../../io/random.js";
 import { closing, open } from "../contents.js";
 import { type Mode, type PathLike, fromName, named, toMode, toPath } from "../conversions.js";
 import { join, normalize } from "../path-text.js";
+import { once, step } from "../replay.js";
 import { DirentClass, readIdentity } from "../stats.js";
+import { throwIfCannotWait } from "../system-error.js";
 import { type Visit, listDirectory, walkTree } from "../trees.js";
 import { toEncodingOptions, toOptions, toBoolean } from "./options.js";
 import type { Caller, ReaddirOptions } from "./types.js";
@@ -46,7 +48,7 @@ function makeDirectories(caller: Caller, path: string, mode: number): string | u
     if (result === 0) first ??= next;
     else {
       // The error is made first, since the next call forgets its cause.
-      const failure = result === -EEXIST ? undefined : caller.task.errorFor(result, "mkdir", path);
+      const failure = result === -EEXIST ? undefined : once(() => caller.task.errorFor(result, "mkdir", path));
       const found = statIsDirectory(caller, next);
       // A symlink that leads nowhere gets stat's error, as in Node.
       if (found !== true) throw failure ?? caller.task.errorFor(found === false ? result : found, "mkdir", path);
@@ -56,26 +58,30 @@ function makeDirectories(caller: Caller, path: string, mode: number): string | u
 }
 
 function makeDirectory({ task }: Caller, path: string, mode: number): Result {
-  return task.enter().mkdirat(AT_FDCWD, task.path(path), mode);
+  return step(() => task.enter().mkdirat(AT_FDCWD, task.path(path), mode));
 }
 
 /** Follows symlinks. Returns the core's error if there is one. */
 function statIsDirectory({ task }: Caller, path: string): boolean | Result {
-  return task.enter().fstatat(AT_FDCWD, task.path(path), 0) || isDirectory(readStatMs(task.core));
+  return step(() => task.enter().fstatat(AT_FDCWD, task.path(path), 0) || isDirectory(readStatMs(task.core)));
 }
 
 export function mkdtempSync(caller: Caller, prefix: PathLike, options?: unknown): string | Uint8Array {
   const { encoding } = toEncodingOptions<ReaddirOptions>(options);
   const start = toPath(prefix, "prefix");
-  const choices = new Uint8Array(6);
   for (;;) {
-    fillRandom(choices);
-    const path = start + Array.from(choices, (byte) => TEMPORARY_LETTERS[byte % TEMPORARY_LETTERS.length]).join("");
+    const path = start + once(randomLetters);
     const result = makeDirectory(caller, path, 0o700);
     if (result === -EEXIST) continue;
     caller.task.check(result, "mkdtemp", `${start}XXXXXX`);
     return fromName(path, encoding);
   }
+}
+
+function randomLetters(): string {
+  const choices = new Uint8Array(6);
+  fillRandom(choices);
+  return Array.from(choices, (byte) => TEMPORARY_LETTERS[byte % TEMPORARY_LETTERS.length]).join("");
 }
 
 export function readdirSync(caller: Caller, path: PathLike, options?: unknown): unknown[] {
@@ -96,19 +102,23 @@ export function readdirSync(caller: Caller, path: PathLike, options?: unknown): 
 
 /** Everything below `top`, one level after another, which is Node's order. */
 function listTree(caller: Caller, top: string, followSymlinks: boolean): Found[] {
-  const found: Found[] = [];
-  const visits = new Map<string, number>();
+  const { found, visits } = once(() => ({ found: [] as Found[], visits: new Map<string, number>() }));
   const listBelow = (base: string, baseDepth: number): void =>
     walkTree(caller, join(top, base), {
       enter(visit) {
         const [{ name, type }, parent, depth] = [visit, join(base, visit.parent), baseDepth + visit.depth];
-        found.push({ name, type, parent, depth });
+        once(() => found.push({ name, type, parent, depth }));
         if (!followSymlinks || type !== DT_LNK) return;
         // A cycle ends when the path holds more symlinks than Linux follows.
-        if (statIsDirectory(caller, join(top, join(parent, name))) !== true) return;
-        const target = readIdentity(caller.task.core);
-        visits.set(target, (visits.get(target) ?? 0) + 1);
-        if (visits.get(target)! > MOST_VISITS_THROUGH_SYMLINKS) throw errnoError("ELOOP");
+        const path = join(top, join(parent, name));
+        const result = statIsDirectory(caller, path);
+        if (typeof result === "number") once(() => throwIfCannotWait(caller.task, result, "stat", path));
+        if (result !== true) return;
+        once(() => {
+          const target = readIdentity(caller.task.core);
+          visits.set(target, (visits.get(target) ?? 0) + 1);
+          if (visits.get(target)! > MOST_VISITS_THROUGH_SYMLINKS) throw errnoError("ELOOP");
+        });
         listBelow(join(parent, name), depth + 1);
       },
     });

@@ -5,9 +5,10 @@ import { AT_FDCWD, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_WRONLY } from "../../../
 import { errnoError, hasCode } from "../../base/errors.js";
 import { PERMISSIONS, isDirectory } from "../../base/modes.js";
 import { readStatMs } from "../../core/records.js";
-import { CHUNK_SIZE, closing, open, readAll, writeAll } from "../contents.js";
+import { CHUNK_SIZE, LARGE_CHUNK_SIZE, closing, open, readAll, writeAll } from "../contents.js";
 import type { FileData, Mode, OpenMode, PathLike } from "../conversions.js";
 import { named, toBytes, toDescriptor, toMode, toOpenFlags, toPath, toSize } from "../conversions.js";
+import { isReplaying, loop, once, step } from "../replay.js";
 import { readIdentity } from "../stats.js";
 import { toEncodingOptions, toWriteOptions, toModeBits } from "./options.js";
 import type { Caller, WriteFileOptions } from "./types.js";
@@ -23,10 +24,12 @@ export function readFileSync(caller: Caller, file: PathLike | number, options?: 
 
 export function writeFileSync(caller: Caller, file: PathLike | number, data: FileData, options?: unknown): void {
   const { encoding, flag, mode, flush } = toWriteOptions(options);
-  const bytes = toBytes(data, encoding);
+  // Text is encoded only once. Bytes are not kept, since a later run has a copy that the caller cannot change.
+  const bytes =
+    isReplaying() && typeof data === "string" ? once(() => toBytes(data, encoding)) : toBytes(data, encoding);
   withFile(caller, file, flag ?? "w", mode ?? 0o666, (fd) => {
     writeAll(caller, fd, bytes);
-    if (flush) caller.process.fsync(fd);
+    if (flush) step(() => caller.process.fsync(fd));
   });
 }
 
@@ -36,7 +39,7 @@ export function appendFileSync(caller: Caller, file: PathLike | number, data: Fi
 }
 
 export function truncateSync(caller: Caller, path: PathLike | number, size: number = 0): void {
-  withFile(caller, path, O_RDWR, 0, (fd) => caller.process.ftruncate(fd, toSize(size)));
+  withFile(caller, path, O_RDWR, 0, (fd) => step(() => caller.process.ftruncate(fd, toSize(size))));
 }
 
 export function copyFileSync(caller: Caller, source: PathLike, destination: PathLike, mode?: number | null): void {
@@ -48,24 +51,32 @@ export function copyFileSync(caller: Caller, source: PathLike, destination: Path
 
 function copyTo(caller: Caller, source: number, path: string, flags: number): void {
   const { task, process } = caller;
-  task.check(task.enter().fstat(source), "fstat");
-  const [stat, identity] = [readStatMs(task.core), readIdentity(task.core)];
+  const describe = (fd: number) =>
+    step(() => {
+      task.check(task.enter().fstat(fd), "fstat");
+      return { stat: readStatMs(task.core), identity: readIdentity(task.core) };
+    });
+  const { stat, identity } = describe(source);
   const permissions = stat.mode & PERMISSIONS;
   const [target, isNew] = openTarget(caller, path, permissions, (flags & COPYFILE_EXCL) !== 0);
   try {
     closing(caller, target, () => {
-      task.check(task.enter().fstat(target), "fstat");
-      if (readIdentity(task.core) === identity) return;
+      if (describe(target).identity === identity) return;
       if (isDirectory(stat)) throw errnoError("EISDIR");
       if (flags & COPYFILE_FICLONE_FORCE) throw errnoError("ENOTSUP");
-      process.ftruncate(target, 0);
-      process.fchmod(target, permissions);
-      const chunk = new Uint8Array(Math.min(stat.size || CHUNK_SIZE, CHUNK_SIZE));
-      for (let count; (count = process.read(source, chunk));) writeAll(caller, target, chunk.subarray(0, count));
+      step(() => process.ftruncate(target, 0));
+      step(() => process.fchmod(target, permissions));
+      const most = isReplaying() ? LARGE_CHUNK_SIZE : CHUNK_SIZE;
+      const chunk = once(() => new Uint8Array(Math.min(stat.size || CHUNK_SIZE, most)));
+      loop(() => {
+        const count = step(() => process.read(source, chunk));
+        writeAll(caller, target, chunk.subarray(0, count));
+        return count > 0;
+      });
     });
   } catch (error) {
     // Node removes the destination of a failed copy even if the user had it before. Only a new one is removed here.
-    if (isNew) task.enter().unlinkat(AT_FDCWD, task.path(path), 0);
+    if (isNew) step(() => task.enter().unlinkat(AT_FDCWD, task.path(path), 0));
     throw error;
   }
 }

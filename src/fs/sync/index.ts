@@ -1,5 +1,6 @@
 // node:fs's synchronous calls. Each is written once, as a function whose first argument says which filesystem to use.
 
+import { isReplaying, notRepeatable, once, step } from "../replay.js";
 import * as attributes from "./attributes.js";
 import * as descriptors from "./descriptors.js";
 import * as directories from "./directories.js";
@@ -11,12 +12,13 @@ import type { Caller, SyncCalls } from "./types.js";
 
 type Implementation = (caller: Caller, ...args: never[]) => unknown;
 
+/** Each of these makes one call of the core, and so is a step of ../replay.ts. The rest mark their own steps. */
+const SINGLE_STEPS = { ...attributes, ...descriptors, ...names };
+
 const IMPLEMENTATIONS: Record<keyof SyncCalls, Implementation> = {
-  ...attributes,
-  ...descriptors,
+  ...SINGLE_STEPS,
   ...directories,
   ...files,
-  ...names,
   ...removal,
   realpathSync,
 };
@@ -32,6 +34,7 @@ export function defineSyncCalls<T extends SyncCalls>(prototype: T, callerOf: (fs
     // The computed key gives the method its name in stack traces.
     const method = {
       [key](this: T, ...args: never[]): unknown {
+        if (isReplaying()) return replay(key, implementation, callerOf(this), args);
         return implementation(callerOf(this), ...args);
       },
     }[key as string];
@@ -39,6 +42,12 @@ export function defineSyncCalls<T extends SyncCalls>(prototype: T, callerOf: (fs
   };
   for (const name of SYNC_CALL_NAMES) define(name, IMPLEMENTATIONS[name]);
   define(NATIVE, realpathNative);
+}
+
+function replay(key: string | symbol, implementation: Implementation, caller: Caller, args: never[]): unknown {
+  // A subclass's override may have led here, and must not get the answers to other calls than its own.
+  if (once(() => key) !== key) throw notRepeatable();
+  return key in SINGLE_STEPS ? step(() => implementation(caller, ...args)) : implementation(caller, ...args);
 }
 
 /** node:fs's calls are plain functions that programs destructure and pass around, so these must be too. */

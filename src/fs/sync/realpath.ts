@@ -7,6 +7,7 @@ import { isSymlink } from "../../base/modes.js";
 import { readStatMs } from "../../core/records.js";
 import { type PathLike, fromName, named, toPath } from "../conversions.js";
 import { resolve } from "../path-text.js";
+import { step } from "../replay.js";
 import { toEncodingOptions } from "./options.js";
 import type { Caller, ReaddirOptions } from "./types.js";
 
@@ -18,7 +19,10 @@ const MOST_SYMLINKS = 1000;
 
 export function realpathNative({ process }: Caller, path: PathLike, options?: unknown): string | Uint8Array {
   const { encoding } = toEncodingOptions<ReaddirOptions>(options);
-  return fromName(process.realpath(toPath(path)), encoding);
+  return fromName(
+    step(() => process.realpath(toPath(path))),
+    encoding,
+  );
 }
 
 export function realpathSync(caller: Caller, path: PathLike, options?: unknown): string | Uint8Array {
@@ -26,8 +30,11 @@ export function realpathSync(caller: Caller, path: PathLike, options?: unknown):
   let current = resolve("/", toPath(path));
   // Fast path: most paths have no symlink, and one walk is enough to show that.
   const { task } = caller;
-  const result = task.enter().realpath(task.path(current));
-  if (task.core.takePath() === current && result >= 0) return fromName(current, encoding);
+  const isReal = step(() => {
+    const result = task.enter().realpath(task.path(current));
+    return task.core.takePath() === current && result >= 0;
+  });
+  if (isReal) return fromName(current, encoding);
   for (let count = 0; count < MOST_SYMLINKS; count++) {
     const next = replaceFirstSymlink(caller, current);
     if (next === undefined) return fromName(current, encoding);
@@ -40,10 +47,14 @@ export function realpathSync(caller: Caller, path: PathLike, options?: unknown):
 function replaceFirstSymlink({ task, process }: Caller, path: string): string | undefined {
   for (const { index, 0: name } of path.matchAll(/[^/]+/g)) {
     const prefix = path.slice(0, index + name.length);
-    task.check(task.enter().fstatat(AT_FDCWD, task.path(prefix), AT_SYMLINK_NOFOLLOW), "lstat", prefix);
-    if (!isSymlink(readStatMs(task.core))) continue;
-    task.check(task.enter().fstatat(AT_FDCWD, task.path(prefix), 0), "stat", prefix);
-    const target = named("readlink", [prefix], () => process.readlinkat(AT_FDCWD, prefix));
+    const stat = (flags: number, syscall: string) =>
+      step(() => {
+        task.check(task.enter().fstatat(AT_FDCWD, task.path(prefix), flags), syscall, prefix);
+        return readStatMs(task.core);
+      });
+    if (!isSymlink(stat(AT_SYMLINK_NOFOLLOW, "lstat"))) continue;
+    stat(0, "stat");
+    const target = named("readlink", [prefix], () => step(() => process.readlinkat(AT_FDCWD, prefix)));
     return resolve(path.slice(0, index), target + path.slice(prefix.length));
   }
 }

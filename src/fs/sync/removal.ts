@@ -9,6 +9,7 @@ import { readStatMs } from "../../core/records.js";
 import { retryBlocking } from "../../io/waiting.js";
 import { type PathLike, renamed, toPath } from "../conversions.js";
 import { join } from "../path-text.js";
+import { step } from "../replay.js";
 import { systemError } from "../system-error.js";
 import { walkTree } from "../trees.js";
 import { toOptions, toBoolean } from "./options.js";
@@ -23,7 +24,7 @@ function toRemoveOptions(options: unknown, callee: string): RemoveOptions {
 
 export function unlinkSync({ process }: Caller, path: PathLike, extra?: unknown): void {
   refuseGuards(extra, "unlink()");
-  process.unlink(toPath(path));
+  step(() => process.unlink(toPath(path)));
 }
 
 export function rmdirSync(caller: Caller, path: PathLike, options?: unknown): void {
@@ -32,7 +33,7 @@ export function rmdirSync(caller: Caller, path: PathLike, options?: unknown): vo
   const retries = toRetries(given);
   if (toBoolean(given.recursive, "recursive") && isDirectoryAt(caller, text, false)) {
     retrying(retries, () => removeTree(caller, text));
-  } else caller.process.rmdir(text);
+  } else step(() => caller.process.rmdir(text));
 }
 
 export function rmSync(caller: Caller, path: PathLike, options?: unknown): void {
@@ -49,31 +50,33 @@ export function rmSync(caller: Caller, path: PathLike, options?: unknown): void 
 
 /** Does not follow a symlink. Returns nothing if the path is missing and `mayBeMissing`. */
 function isDirectoryAt({ task }: Caller, path: string, mayBeMissing: boolean): boolean | undefined {
-  const result = task.enter().fstatat(AT_FDCWD, task.path(path), AT_SYMLINK_NOFOLLOW);
-  if (result === -ENOENT && mayBeMissing) return undefined;
-  task.check(result, "lstat", path);
-  return isDirectory(readStatMs(task.core));
+  return step(() => {
+    const result = task.enter().fstatat(AT_FDCWD, task.path(path), AT_SYMLINK_NOFOLLOW);
+    if (result === -ENOENT && mayBeMissing) return undefined;
+    task.check(result, "lstat", path);
+    return isDirectory(readStatMs(task.core));
+  });
 }
 
 function removeTree(caller: Caller, top: string): void {
   const { process } = caller;
   // rmdir refuses some paths, such as "d/.", even if the directory is empty. Trying rmdir first avoids emptying those.
   try {
-    return process.rmdir(top);
+    return step(() => process.rmdir(top));
   } catch (error) {
     if (!hasCode(error, "ENOTEMPTY", "EBUSY") || /(^|\/)\.\.\/*$/.test(top)) throw error;
   }
   walkTree(caller, top, {
     leave({ dirfd, parent, name, type }) {
       try {
-        process.unlinkat(dirfd, name, type === DT_DIR ? AT_REMOVEDIR : 0);
+        step(() => process.unlinkat(dirfd, name, type === DT_DIR ? AT_REMOVEDIR : 0));
       } catch (error) {
         if (hasCode(error, "ENOENT")) return;
         throw renamed(error, type === DT_DIR ? "rmdir" : "unlink", join(top, join(parent, name)));
       }
     },
   });
-  process.rmdir(top);
+  step(() => process.rmdir(top));
 }
 
 function retrying(retries: Retries, remove: () => void): void {

@@ -21,13 +21,13 @@ export function toRetries({ maxRetries, retryDelay }: RemoveOptions): Retries {
 
 /** Makes `remove` into a call that waits after a failure that may pass. */
 export function withRetries({ maxRetries, retryDelay }: Retries, remove: (isRetry: boolean) => void): Attempt<void> {
-  let tries = 0;
+  let retries = 0;
   return () => {
     try {
-      remove(tries++ > 0);
+      remove(retries > 0);
     } catch (error) {
-      if (tries > maxRetries || !hasCode(error, "EBUSY", "EMFILE", "ENFILE", "ENOTEMPTY", "EPERM")) throw error;
-      return new Wait(tries * retryDelay);
+      if (retries >= maxRetries || !hasCode(error, "EBUSY", "EMFILE", "ENFILE", "ENOTEMPTY", "EPERM")) throw error;
+      return new Wait(++retries * retryDelay);
     }
   };
 }
