@@ -4,13 +4,14 @@
 import { timeToDeliver } from "#builtins";
 import { checkFunction, codedError } from "../../base/arguments.js";
 import { type ErrnoName, hasCode } from "../../base/errors.js";
+import type { Task } from "../../core/task.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { join, normalize, resolve } from "../path-text.js";
 import { once } from "../replay.js";
 import type { BigIntStats } from "../stats.js";
 import { toOptions, toBoolean, toModeBits } from "../sync/options.js";
 import { systemError } from "../system-error.js";
-import type { StoreWaits } from "./stores.js";
+import { waiting } from "./stores.js";
 import type { AllSyncCalls } from "./sync.js";
 
 const SWITCHES = [
@@ -49,15 +50,15 @@ export function cpSync(fs: AllSyncCalls, source: PathLike, destination: PathLike
 
 /** Not `async`, because bad arguments must throw at once. */
 export function cp(
+  task: Task,
   fs: AllSyncCalls,
-  waits: StoreWaits,
   source: PathLike,
   destination: PathLike,
   options: unknown,
 ): Promise<void> {
   const driver: Driver = {
     ask: (question) => Promise.all([question(), timeToDeliver()]).then(([answer]) => answer),
-    run: waits.wrap((work) => work()),
+    run: waiting(task, (work) => work()),
   };
   const steps = start(fs, driver, source, destination, options);
   return timeToDeliver().then(async () => {

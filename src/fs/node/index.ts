@@ -12,7 +12,7 @@ import { waitingForFifos } from "./fifos.js";
 import { promising } from "./later.js";
 import { promiseCallsOf } from "./promises.js";
 import { rm } from "./rm.js";
-import { StoreWaits, andThen, waitingForStores } from "./stores.js";
+import { andThen, waiting, waitingForStores } from "./stores.js";
 import { streamsOf } from "./streams.js";
 import { type AllSyncCalls, syncCallsOf } from "./sync.js";
 import type { NodeFs } from "./types.js";
@@ -52,21 +52,20 @@ export function nodeFs(fileSystem: FileSystem, ...extra: unknown[]): NodeFs {
 /** Every member is an own, enumerable property, because the glob package copies the object with a spread. */
 function createAdapter(fileSystem: FileSystem): NodeFs {
   const sync = syncCallsOf(fileSystem);
-  const waits = new StoreWaits(taskOf(fileSystem));
-  const waiting = waitingCallsOf(fileSystem, waits, sync);
-  const callbacks = callbackCallsOf(waiting);
+  const calls = waitingCallsOf(fileSystem, sync);
+  const callbacks = callbackCallsOf(calls);
   const streams = streamsOf(callbacks);
-  const readFile = waits.wrap(sync.readFileSync);
+  const readFile = waiting(taskOf(fileSystem), sync.readFileSync);
   const { F_OK, R_OK, W_OK, X_OK } = constants;
   const adapter = {
     ...sync,
     ...callbacks,
     ...streams,
     ...{ FileReadStream: streams.ReadStream, FileWriteStream: streams.WriteStream },
-    ...fileWatchingOf(waiting),
-    watch: watch.bind(null, fileSystem, waits),
+    ...fileWatchingOf(calls),
+    watch: watch.bind(null, fileSystem),
     openAsBlob: promising((path, options) => andThen(readFile(path), (bytes) => new Blob([bytes], options))),
-    promises: { ...promiseCallsOf(waiting, sync.closeSync, streams), watch: watchEvents.bind(null, fileSystem, waits) },
+    promises: { ...promiseCallsOf(calls, sync.closeSync, streams), watch: watchEvents.bind(null, fileSystem) },
     constants,
     ...{ F_OK, R_OK, W_OK, X_OK },
     ...{ Dir, Dirent: DirentClass, Stats: StatsClass },
@@ -77,11 +76,12 @@ function createAdapter(fileSystem: FileSystem): NodeFs {
 }
 
 /** The calls to build the asynchronous ones on. They have the names of `sync`'s, but return a promise if they must wait. */
-function waitingCallsOf(fileSystem: FileSystem, waits: StoreWaits, sync: AllSyncCalls): AllSyncCalls {
-  const calls = waitingForStores(waits, {
+function waitingCallsOf(fileSystem: FileSystem, sync: AllSyncCalls): AllSyncCalls {
+  const task = taskOf(fileSystem);
+  const calls = waitingForStores(task, {
     ...waitingForFifos(fileSystem, sync),
     rmSync: (path, options) => rm(sync.rmSync, path, options),
     rmdirSync: (path, options) => rm(sync.rmdirSync, path, options),
   });
-  return { ...calls, cpSync: (source, destination, options) => cp(sync, waits, source, destination, options) };
+  return { ...calls, cpSync: (source, destination, options) => cp(task, sync, source, destination, options) };
 }

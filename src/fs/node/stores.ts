@@ -6,7 +6,6 @@ import type { Task } from "../../core/task.js";
 import { Wait, Waiter } from "../../io/waiting.js";
 import { toBytes } from "../conversions.js";
 import { type Lines, linesOf } from "../lines.js";
-import { resolve } from "../path-text.js";
 import { Replay } from "../replay.js";
 import { type Signal, throwIfAborted } from "../sync/options.js";
 import { toWrite } from "../sync/transfers.js";
@@ -17,11 +16,26 @@ import type { AllSyncCalls, AnyCall } from "./sync.js";
 const IN_LINE = new Wait(Infinity);
 
 /** The calls to build the asynchronous ones on. They are those of `sync`, but return a promise if they have to wait. */
-export function waitingForStores(waits: StoreWaits, sync: AllSyncCalls): AllSyncCalls {
-  const entries = Object.entries(sync).map(([name, call]) => [name, waits.wrap(call, name)]);
+export function waitingForStores(task: Task, sync: AllSyncCalls): AllSyncCalls {
+  const entries = Object.entries(sync).map(([name, call]) => [name, waiting(task, call, name)]);
   const calls = Object.fromEntries(entries) as AllSyncCalls;
-  calls.realpathSync.native = waits.wrap(sync.realpathSync.native);
+  calls.realpathSync.native = waiting(task, sync.realpathSync.native);
   return calls;
+}
+
+export function waiting(task: Task, call: AnyCall, name: string = ""): AnyCall {
+  const lines = linesOf(task);
+  // Two calls that wrote to one path at once would leave a mixture, or lines out of order.
+  const writesFile = name === "writeFileSync" || name === "appendFileSync";
+  return (...given) => {
+    if (!task.core.stores.hasMounts) return call(...given);
+    const key: unknown = typeof given[0] === "number" || writesFile ? given[0] : undefined;
+    const replay = new Replay();
+    const first = lines.has(key) ? IN_LINE : replay.attempt(() => call(...given));
+    if (!(first instanceof Wait)) return first;
+    const prepare = (): (() => unknown) => call.bind(undefined, ...copyArguments(name, given));
+    return resume(replay, first, prepare, signalOf(given), key === undefined ? undefined : [lines, key]);
+  };
 }
 
 /** Runs `work`, which is made of synchronous calls. Returns a promise only if it has to wait. */
@@ -34,52 +48,6 @@ export function patiently<T>(work: () => T | Wait, signal?: Signal): T | Promise
 /** Calls `next` with the result: at once, unless the result is a promise. */
 export function andThen<T, Next>(result: T | Promise<T>, next: (value: T) => Next): Next | Promise<Next> {
   return result instanceof Promise ? result.then(next) : next(result);
-}
-
-/** The calls of one filesystem that are waiting. */
-export class StoreWaits {
-  readonly #task: Task;
-  readonly #lines: Lines;
-  readonly #firstBelow = new Set<{ directory: string; wait: Wait }>();
-
-  constructor(task: Task) {
-    this.#task = task;
-    this.#lines = linesOf(task);
-  }
-
-  wrap(call: AnyCall, name: string = ""): AnyCall {
-    const writesFile = name === "writeFileSync" || name === "appendFileSync";
-    return (...given) => {
-      if (!this.#task.core.stores.hasMounts) return call(...given);
-      // Two calls that wrote to one path at once would leave a mixture, or lines out of order.
-      const key: unknown = typeof given[0] === "number" || writesFile ? given[0] : undefined;
-      const replay = new Replay();
-      const ahead = this.#lines.has(key) ? IN_LINE : this.#waitFor(given[0], writesFile ? undefined : given[1]);
-      const first = ahead ?? replay.attempt(() => call(...given));
-      if (!(first instanceof Wait)) return first;
-      const prepare = (): (() => unknown) => call.bind(undefined, ...copyArguments(name, given));
-      return resume(replay, first, prepare, signalOf(given), key === undefined ? undefined : [this.#lines, key]);
-    };
-  }
-
-  /** Calls that name `path`, or something below it, do not begin until `work` has settled. */
-  putFirst(path: string, work: Promise<unknown>): void {
-    const settled = work.catch(() => {}).then(() => this.#firstBelow.delete(entry));
-    const wait = new Wait(Infinity, { notify: (wake) => void settled.then(wake) });
-    const entry = { directory: asDirectory(path), wait };
-    this.#firstBelow.add(entry);
-  }
-
-  #waitFor(from: unknown, to: unknown): Wait | undefined {
-    if (this.#firstBelow.size === 0) return undefined;
-    const paths = [from, to].filter((path) => typeof path === "string").map(asDirectory);
-    const above = [...this.#firstBelow].filter(({ directory }) => paths.some((path) => path.startsWith(directory)));
-    return above.at(-1)?.wait;
-  }
-}
-
-function asDirectory(path: string): string {
-  return resolve("/", path).replace(/\/?$/, "/");
 }
 
 /** Goes on with a call whose first try gave `wait`. `prepare` is called before this returns, and gives the work. */

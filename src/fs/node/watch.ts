@@ -12,6 +12,7 @@ import {
 } from "../../../assembly/abi/events.js";
 import { checkInteger, codedError, invalidType, invalidValue } from "../../base/arguments.js";
 import { hasCode } from "../../base/errors.js";
+import { currentCall } from "../../core/restartable.js";
 import type { ChangeEvent, Watch } from "../../core/watching.js";
 import { LONGEST_TIMER } from "../../io/sleep.js";
 import { type Encoding, type PathLike, fromName, toPath } from "../conversions.js";
@@ -21,7 +22,7 @@ import { step } from "../replay.js";
 import { type Signal, toEncodingOptions, toLastingOptions, throwIfAborted, toBoolean } from "../sync/options.js";
 import { matchesPath, parsePattern } from "./glob-pattern.js";
 import { callLater, callUncaught } from "./later.js";
-import { type StoreWaits, andThen, patiently } from "./stores.js";
+import { andThen, patiently } from "./stores.js";
 import type { AnyCall } from "./sync.js";
 
 interface Options {
@@ -46,25 +47,14 @@ interface WatchEvent {
 const MOST_WAITING = 16_384;
 const LOST_EVENTS: WatchEvent = { eventType: "rename", filename: null };
 
-export function watch(
-  fs: FileSystem,
-  waits: StoreWaits,
-  path: PathLike,
-  options?: unknown,
-  listener?: AnyCall,
-): FSWatcher {
+export function watch(fs: FileSystem, path: PathLike, options?: unknown, listener?: AnyCall): FSWatcher {
   if (typeof options === "function") [options, listener] = [undefined, options as AnyCall];
-  const watcher = new FSWatcher(fs, waits, toPath(path, "filename"), toLastingOptions<Options>(options));
+  const watcher = new FSWatcher(fs, toPath(path, "filename"), toLastingOptions<Options>(options));
   return listener ? watcher.on("change", listener) : watcher;
 }
 
 /** As in Node, watching begins when the first event is asked for. */
-export async function* watchEvents(
-  fs: FileSystem,
-  waits: StoreWaits,
-  path: PathLike,
-  given?: unknown,
-): AsyncGenerator<WatchEvent> {
+export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unknown): AsyncGenerator<WatchEvent> {
   const options = toEncodingOptions<Options>(given);
   const { signal, overflow = "ignore" } = options;
   const maxQueue = checkInteger(options.maxQueue ?? MOST_WAITING, "options.maxQueue", 1);
@@ -73,7 +63,7 @@ export async function* watchEvents(
 
   const waiting: WatchEvent[] = [];
   let wake = (): void => {};
-  const watcher = new FSWatcher(fs, waits, toPath(path, "filename"), options);
+  const watcher = new FSWatcher(fs, toPath(path, "filename"), options);
   let isClosed = false;
   let failure: Error | undefined;
   watcher.on("error", (error) => (failure = error));
@@ -119,7 +109,7 @@ class FSWatcher extends EventEmitter {
   #isReferenced = true;
   #closed = false;
 
-  constructor(fs: FileSystem, waits: StoreWaits, path: string, options: Options) {
+  constructor(fs: FileSystem, path: string, options: Options) {
     super();
     this.#fs = fs;
     this.#path = path;
@@ -132,10 +122,8 @@ class FSWatcher extends EventEmitter {
     const beginning = patiently(() => this.#begin(recursive, mustExist));
     this.#timer = setInterval(() => {}, LONGEST_TIMER);
     if (!persistent) this.unref();
-    if (beginning instanceof Promise) {
-      waits.putFirst(path, beginning);
-      this.#pauseUntil(beginning.then(() => this.#haveBegun()));
-    } else this.#haveBegun();
+    if (beginning instanceof Promise) this.#pauseUntil(beginning.then(() => this.#haveBegun()));
+    else this.#haveBegun();
     if (this.#signal?.aborted) this.close();
     else this.#signal?.addEventListener("abort", this.#stop);
   }
@@ -169,7 +157,11 @@ class FSWatcher extends EventEmitter {
     const [{ watching }, path] = [coreOf(this.#fs), this.#path];
     try {
       const options = { recursive, onDispose: this.#stop };
-      this.#watch = step(() => watching.watch(path, options, (events) => this.#receive(events)));
+      this.#watch = step(() => {
+        // Otherwise a change that is asked for after this could overtake it, and go unseen.
+        currentCall()!.needsTurns = true;
+        return watching.watch(path, options, (events) => this.#receive(events));
+      });
     } catch (error) {
       if (mustExist || !hasCode(error, "ENOENT")) throw Object.assign(error as Error, { filename: path });
     }

@@ -4,8 +4,9 @@
 import { deepStrictEqual } from "node:assert";
 import realFs from "node:fs";
 import { inspect } from "node:util";
-import { FileSystem } from "wasi-linuxfs";
+import { FileSystem, hostDirectory } from "wasi-linuxfs";
 import { nodeFs } from "wasi-linuxfs/fs";
+import { delayed } from "../../stores/delayed.js";
 import { Random } from "../../support/random.js";
 import { randomCall } from "./calls.js";
 import { isComparable, withoutKnownDifferences } from "./known.js";
@@ -19,18 +20,22 @@ class Side {
   #watchers = [];
   #watched = new Set();
 
-  constructor(fs, folder) {
+  /** `view` has the same files as `fs`, and can make synchronous calls on them. */
+  constructor(fs, folder, view = fs) {
     this.fs = fs;
+    this.view = view;
     this.top = `${folder}/top`;
     this.marker = `${folder}/marker`;
-    fs.mkdirSync(this.top, { recursive: true });
+    if (view === fs) fs.mkdirSync(this.top, { recursive: true });
     fs.writeFileSync(this.marker, "");
   }
 
   watch(path, options) {
     try {
       // Node's watchers of one file all report it by the first one's name.
-      const { ino } = this.fs.existsSync(path) ? this.fs.statSync(path) : {};
+      const { ino } = this.view.existsSync(path) ? this.view.statSync(path) : {};
+      // On a store that waits, the error would come later, as an event.
+      if (!ino && this.view !== this.fs) this.view.watch(path, options);
       if (ino && this.#watched.size === this.#watched.add(ino).size) return "watched already";
       const record = (type, name) => this.#events.push(`${path.slice(this.top.length)}: ${type} ${name}`);
       this.#watchers.push(this.fs.watch(path, options, record));
@@ -51,23 +56,36 @@ class Side {
   }
 }
 
+/** The top is a store that answers after random delays. */
+function waitingSide(folder, seed) {
+  realFs.mkdirSync(`${folder}/store`);
+  const [fileSystem, view] = [new FileSystem(), new FileSystem()];
+  fileSystem.mount(`${folder}/top`, delayed(hostDirectory(`${folder}/store`), seed, { atOnce: seed % 2 ? 0 : 0.5 }));
+  view.mount(`${folder}/top`, hostDirectory(`${folder}/store`));
+  return Object.assign(new Side(nodeFs(fileSystem), folder, nodeFs(view)), { mounted: [fileSystem, view] });
+}
+
 /** With `recursive` the whole tree is watched. Otherwise the top, `a`, `b` and `a/a` are. Returns what was compared. */
-export async function compare(folder, seed, steps, recursive) {
+export async function compare(folder, seed, steps, { recursive = false, waits = false } = {}) {
   const random = new Random(seed);
-  const sides = [new Side(nodeFs(new FileSystem()), folder), new Side(realFs, folder)];
+  const sides = [
+    waits ? waitingSide(folder, seed) : new Side(nodeFs(new FileSystem()), folder),
+    new Side(realFs, folder),
+  ];
+  const styles = Object.keys(STYLES).filter((style) => !waits || style !== "sync");
   const { top } = sides[0];
   const counts = { calls: 0, errors: 0, events: 0 };
   while (counts.calls < steps) {
-    const entries = sides[0].fs.readdirSync(top, { recursive: true, withFileTypes: true });
-    const [call, style] = [randomCall(random, top, entries, recursive), random.pick(Object.keys(STYLES))];
-    if (!isComparable(call, style, sides[0].fs, recursive)) continue;
+    const entries = sides[0].view.readdirSync(top, { recursive: true, withFileTypes: true });
+    const [call, style] = [randomCall(random, top, entries, recursive), random.pick(styles)];
+    if (!isComparable(call, style, sides[0].view, recursive)) continue;
     const results = [];
     for (const side of sides) {
       const watched = (recursive ? [""] : ["", "/a", "/b", "/a/a"]).map((name) =>
         side.watch(top + name, { recursive }),
       );
       const outcome = await outcomeOf(side.fs, style, call);
-      const result = { watched, outcome, events: await side.takeEvents(), tree: describeTree(side.fs, top) };
+      const result = { watched, outcome, events: await side.takeEvents(), tree: describeTree(side.view, top) };
       results.push(withoutKnownDifferences(result, call, style, recursive));
     }
     try {
@@ -82,5 +100,7 @@ export async function compare(folder, seed, steps, recursive) {
     counts.errors += "code" in results[0].outcome;
     counts.events += results[0].events.length;
   }
+  // Unmounting fails if a descriptor has been left open.
+  for (const fileSystem of sides[0].mounted ?? []) fileSystem.unmount(top);
   return counts;
 }

@@ -10,7 +10,10 @@ const totals = { calls: 0, errors: 0, events: 0, differences: 0 };
 for (let seed = first; seed < first + seeds; seed++) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "wasi-linuxfs-")));
   try {
-    for (const [name, count] of Object.entries(await compare(folder, seed, 200, seed % 4 === 0))) totals[name] += count;
+    for (const [name, count] of Object.entries(
+      await compare(folder, seed, 200, { recursive: seed % 4 === 0, waits: seed % 3 === 0 }),
+    ))
+      totals[name] += count;
   } catch (error) {
     totals.differences++;
     console.log(error.message);
