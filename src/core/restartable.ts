@@ -19,6 +19,8 @@ export class RestartableCall {
   stops = 0;
   /** The try in progress has stopped, and is unwinding. */
   isStopped = false;
+  /** While it waits for a store it holds that store's turn, though it only reads, so no later call can overtake it. */
+  needsTurns = false;
   /** How many methods of stores are running. What such a method does with another filesystem is no part of this call. */
   storesRunning = 0;
   /** How many bytes a read or a write had moved when it stopped. The next try goes on from there. */

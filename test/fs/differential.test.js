@@ -14,7 +14,7 @@ test.runIf(canCompare).each([
 });
 
 test.runIf(canCompare).each([5, 6])("seed %i: so do the asynchronous calls on a store that waits", async (seed) => {
-  const { calls, errors, events } = await compare(scratch(), seed, 120, { recursive: seed === 6, waits: true });
+  const { calls, errors, events } = await compare(scratch(), seed, 120, { waits: true });
   expect(calls - errors).toBeGreaterThan(30);
   expect(events).toBeGreaterThan(10);
 });

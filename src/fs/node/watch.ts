@@ -11,7 +11,7 @@ import {
   IN_Q_OVERFLOW,
 } from "../../../assembly/abi/events.js";
 import { checkInteger, codedError, invalidType, invalidValue } from "../../base/arguments.js";
-import { hasCode } from "../../base/errors.js";
+import { hasCode, unlessFailing } from "../../base/errors.js";
 import { currentCall } from "../../core/restartable.js";
 import type { ChangeEvent, Watch } from "../../core/watching.js";
 import { LONGEST_TIMER } from "../../io/sleep.js";
@@ -119,7 +119,7 @@ class FSWatcher extends EventEmitter {
     const recursive = toBoolean(options.recursive, "recursive");
     const persistent = toBoolean(options.persistent, "persistent", true);
     const mustExist = toBoolean(options.throwIfNoEntry, "throwIfNoEntry", true);
-    const beginning = patiently(() => this.#begin(recursive, mustExist));
+    const beginning = patiently(() => step(() => this.#begin(recursive, mustExist)));
     this.#timer = setInterval(() => {}, LONGEST_TIMER);
     if (!persistent) this.unref();
     if (beginning instanceof Promise) this.#pauseUntil(beginning.then(() => this.#haveBegun()));
@@ -153,19 +153,18 @@ class FSWatcher extends EventEmitter {
 
   readonly #stop = (): void => this.close();
 
+  /** This is safe to repeat until the watch has been added, so it is one step. */
   #begin(recursive: boolean, mustExist: boolean): void {
-    const [{ watching }, path] = [coreOf(this.#fs), this.#path];
+    const [{ watching }, path, call] = [coreOf(this.#fs), this.#path, currentCall()!];
+    // Otherwise a change that is asked for after this could overtake it, and go unseen.
+    call.needsTurns = true;
+    this.#isTree = recursive && Boolean(unlessFailing(() => this.#fs.statSync(path).isDirectory()));
+    call.throwIfStopped();
     try {
-      const options = { recursive, onDispose: this.#stop };
-      this.#watch = step(() => {
-        // Otherwise a change that is asked for after this could overtake it, and go unseen.
-        currentCall()!.needsTurns = true;
-        return watching.watch(path, options, (events) => this.#receive(events));
-      });
+      this.#watch = watching.watch(path, { recursive, onDispose: this.#stop }, (events) => this.#receive(events));
     } catch (error) {
       if (mustExist || !hasCode(error, "ENOENT")) throw Object.assign(error as Error, { filename: path });
     }
-    this.#isTree = recursive && Boolean(this.#fs.statSync(path, { throwIfNoEntry: false })?.isDirectory());
   }
 
   /** The watcher may have been closed or unreferenced while it was beginning. */
@@ -181,7 +180,6 @@ class FSWatcher extends EventEmitter {
       this.#deliver();
     };
     work.then(resume, (error) => {
-      this.#watch?.close();
       if (!this.#closed) callUncaught(() => this.emit("error", error));
       this.close();
     });

@@ -47,7 +47,6 @@ export class CallRecord {
   readonly #visits = new Map<StoreState, Visit>();
   /** The stores whose turn it holds or is queuing for. */
   readonly #turns = new Map<StoreState, Promise<void> | undefined>();
-  #needsTurns = false;
   #stops: number;
 
   static of(call: RestartableCall): CallRecord {
@@ -87,7 +86,7 @@ export class CallRecord {
         continue;
       }
       for (const answer of visit.opened.splice(0)) keepOpen(answer);
-      if (store.holder || !(this.#needsTurns || visit.hasChanged)) continue;
+      if (store.holder || !(this.call.needsTurns || visit.hasChanged)) continue;
       store.holder = this;
       this.#turns.set(store, undefined);
     }
@@ -112,7 +111,7 @@ export class CallRecord {
     }
     if (!isOvertaken || this.#hasChanged) return;
     this.forgetAnswers();
-    this.#needsTurns = true;
+    this.call.needsTurns = true;
   }
 
   #visit(store: StoreState): Visit {

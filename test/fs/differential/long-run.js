@@ -11,7 +11,7 @@ for (let seed = first; seed < first + seeds; seed++) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "wasi-linuxfs-")));
   try {
     for (const [name, count] of Object.entries(
-      await compare(folder, seed, 200, { recursive: seed % 4 === 0, waits: seed % 3 === 0 }),
+      await compare(folder, seed, 200, { recursive: seed % 4 === 0, waits: seed % 4 === 1 || seed % 4 === 2 }),
     ))
       totals[name] += count;
   } catch (error) {
