@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { constants as linux, verify, WASI } from "#checked";
 import { codeOf } from "../support/code-of.js";
 import { Puppet } from "../support/puppet.js";
-import { describeTree, fill, mounted, onLinux, STORES } from "./support.js";
+import { describeTree, fill, mounted, onLinux, STORES, WAITING } from "./support.js";
 
 const { AT_FDCWD, O_CREAT, O_DIRECTORY, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } = linux;
 
@@ -13,7 +13,7 @@ function readAll(process, fd) {
   return buffer.toString("utf8", 0, process.pread(fd, buffer, 0));
 }
 
-describe.each(Object.entries(STORES))("%s", (kind, make) => {
+describe.each(Object.entries({ ...STORES, ...WAITING }))("%s", (kind, make) => {
   function setUp(tree, options) {
     const backing = make();
     fill(backing, tree);
@@ -223,7 +223,8 @@ describe.each(Object.entries(STORES))("%s", (kind, make) => {
     expect(seen.sort()).toEqual(names.sort());
   });
 
-  test("is part of a fork: shared if it holds the files, copied if it is an overlay", () => {
+  // Only the thread that mounted a store can fork it.
+  test.skipIf(kind in WAITING)("is part of a fork: shared if it holds the files, copied if it is an overlay", () => {
     const { fs, process, lower } = setUp({ "dir/kept": "kept", "dir/gone": "" });
     fs.writeFileSync("/mnt/dir/made", "before");
     const file = process.openat(AT_FDCWD, "/mnt/dir/kept", O_RDONLY);

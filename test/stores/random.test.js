@@ -2,9 +2,9 @@
 // STORE_SEEDS=2000 makes a long run.
 
 import { expect, test } from "vitest";
-import { constants as linux, FileSystem, Overlay, verify } from "#checked";
+import { awaitStores, constants as linux, FileSystem, isWaiting, Overlay, verify } from "#checked";
 import { Random } from "../support/random.js";
-import { BACKINGS, describeTree, mounted, OVERLAYS, STORES } from "./support.js";
+import { BACKINGS, delayed, describeTree, mounted, OVERLAYS, STORES, WAITING, waiting } from "./support.js";
 
 const SEEDS = Array.from({ length: Number(process.env.STORE_SEEDS ?? 8) }, (_, index) => index + 1);
 const NAMES = ["a", "b", "c"];
@@ -94,7 +94,7 @@ function runnerOn(fs) {
       return error.code ?? error;
     }
   }
-  return { run, exit: () => process.exit() };
+  return { run, isUsed: (slot) => slot in slots, exit: () => process.exit() };
 }
 
 /** Runs random calls on both filesystems, calling `between` after each. */
@@ -113,6 +113,8 @@ function compare(fs, model, random, count, between) {
   expect(describeTree(fs, "/")).toEqual(describeTree(model, "/"));
   verify(fs);
 }
+
+const describeTop = (fs) => fs.readdirSync("/").sort();
 
 /** The paths whose type, bytes or mode differ. */
 function differingPaths(before, after) {
@@ -133,6 +135,44 @@ test.each(Object.entries(BACKINGS))("%s behaves as the in-memory filesystem", (_
     const fs = mounted(make().store, { path: "/" });
     compare(fs, new FileSystem(), new Random(seed), 500);
     fs.unmount("/");
+  }
+});
+
+test.each([
+  ...Object.entries(WAITING),
+  ["a store that waits and whose answers keep", () => waiting({ answersKeep: true })],
+  ["an overlay on a store that waits", () => waiting({ overlay: true })],
+])("%s does too", (_, make) => {
+  for (const seed of SEEDS.slice(0, SEEDS.length / 4))
+    compare(mounted(make().store, { path: "/" }), new FileSystem(), new Random(seed), 500);
+});
+
+test.each([
+  ["a store that waits", (store) => store],
+  ["a store whose answers keep", (store) => ({ ...store, facts: { answersKeep: true } })],
+  ["an overlay on a store that waits", (store) => new Overlay(store)],
+])("calls that overlap on %s each take effect at one instant", async (_, stack) => {
+  for (const seed of SEEDS) {
+    const store = delayed(BACKINGS["a host directory"]().store, seed, { atOnce: seed % 2 ? 0 : 0.5 });
+    const [fs, model, random] = [mounted(stack(store), { path: "/" }), new FileSystem(), new Random(seed)];
+    async function actor() {
+      const [ours, theirs] = [runnerOn(fs), runnerOn(model)];
+      for (let count = 0; count < 150; count++) {
+        const drawn = drawCall(random);
+        // Each must be one call of the core.
+        const call = drawn[0] === "open" && ours.isUsed(drawn[1]) ? ["close", drawn[1]] : drawn;
+        await awaitStores(() => {
+          const actual = ours.run(call);
+          if (!isWaiting()) expect(actual, `seed ${seed}: ${call}`).toBe(theirs.run(call));
+        });
+      }
+      for (const runner of [ours, theirs]) runner.exit();
+    }
+    await Promise.all([actor(), actor(), actor()]);
+    expect(await awaitStores(() => describeTop(fs))).toEqual(describeTop(model));
+    verify(fs);
+    await fs.unmountAsync("/");
+    await expect.poll(() => store.openHandles, { interval: 1 }).toBe(0);
   }
 });
 

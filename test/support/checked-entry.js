@@ -27,3 +27,5 @@ export { run } from "../../src/worker/index.js";
 
 export const frozenPagesOf = (fs) => coreOf(fs).frozen;
 export { compile } from "../../src/plugin/index.ts";
+export { awaitStores, isWaiting } from "../../src/core/restartable.js";
+export { Waiter } from "../../src/io/waiting.js";

@@ -112,7 +112,19 @@ export class OpenHandle {
       checkObject(methods, `store.${name}()`);
       return new OpenHandle(this.store, methods as Methods, isChange(name, args));
     };
-    return isThenable(answer) ? this.#await(answer).then(adopt) : adopt(answer);
+    if (!isThenable(answer)) return adopt(answer);
+    return name === "open" ? this.#standIn(Promise.resolve(answer).then(adopt)) : this.#await(answer).then(adopt);
+  }
+
+  /** Stands for a top directory that is still being opened, so that mounting need not wait for it. */
+  #standIn(opening: Promise<OpenHandle>): OpenHandle {
+    function get(_: object, name: string): Methods[string] {
+      return (...args) => opening.then(({ methods }) => methods[name](...args));
+    }
+    const top = new OpenHandle(this.store, new Proxy({}, { get }));
+    // If opening fails, so does each use of the top.
+    opening.then(({ methods }) => (top.methods = methods)).catch(() => {});
+    return top;
   }
 
   /** The store gets a buffer of its own. By the time that a promise settles, the caller's may be in use for other bytes. */

@@ -74,29 +74,9 @@ function openerOf(store: AsyncStore): OpenHandle {
   let opener = openers.get(store);
   if (opener) return opener;
   const state = new StoreState(store.facts?.answersKeep === true, neverWaiting.has(store.open));
-  function open(quota: unknown): unknown {
-    const top = store.open(quota as StoreQuota);
-    return isThenable(top) ? whenOpen(Promise.resolve<unknown>(top) as Promise<Methods>) : top;
-  }
+  const open = (quota: unknown) => store.open(quota as StoreQuota);
   openers.set(store, (opener = new OpenHandle(state, { open })));
   return opener;
-}
-
-/** Stands for a top directory that is still being opened, so that mounting need not wait for it. */
-function whenOpen(opening: Promise<Methods>): object {
-  let top: Methods | undefined;
-  opening.then((opened) => (top = opened)).catch(() => {});
-  const call = (name: string, args: unknown[]) => top![name](...args.map((arg) => (arg === standIn ? top : arg)));
-  const standIn: object = new Proxy(
-    {},
-    {
-      get(_, name: string) {
-        if (name === "then" || (top && !top[name])) return undefined;
-        return (...args: unknown[]) => (top ? call(name, args) : opening.then(() => call(name, args)));
-      },
-    },
-  );
-  return standIn;
 }
 
 /** Has the members of the store's handle and no others. */
