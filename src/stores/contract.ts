@@ -125,7 +125,7 @@ export type StoreEntry = { name: string } & Pick<StoreAttributes, "ino" | "dev" 
  * A `Store` in which any method may answer with a promise, always or only at times. The core then lets other calls run.
  *
  * - Calls that only read may overlap. A call that changes something begins only when the last change has settled.
- * - That no longer holds for a change whose guest has been ended, since nothing waits for it.
+ * - That does not hold for the calls of a guest that has been ended, or for closing its files, since nothing waits for them.
  * - A `Uint8Array` argument is lent until the promise settles, and the handle is not closed before then.
  */
 export interface AsyncStore extends Omit<Store, "open" | "fork"> {
