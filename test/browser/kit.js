@@ -6,6 +6,9 @@ export * from "wasi-linuxfs";
 export * from "wasi-linuxfs/browser";
 export * from "wasi-linuxfs/tar";
 export { WASI as Preview2 } from "wasi-linuxfs/preview2";
+export { nodeFs } from "wasi-linuxfs/fs";
+export { run } from "wasi-linuxfs/worker";
+export * from "./folder-kit.js";
 export { Puppet } from "../support/puppet.js";
 export { replayTraces } from "../support/traces/everywhere.js";
 

@@ -21,6 +21,13 @@ function recordedStats({ filetype, nlink, size, mtim }) {
   return { filetype, nlink: Number(nlink), pinned: mtim === PINNED_NS, ...(sized && { size: Number(size) }) };
 }
 
+/** Preview 1 has no permission bits and no owners. */
+export function expectation(answer) {
+  if (answer?.mode === undefined) return answer;
+  const { mode, nlink, pinned, size } = answer;
+  return { filetype: FILETYPES[mode & linux.S_IFMT], nlink, pinned, size };
+}
+
 /**
  * Carries out steps as preview 1 calls from a guest on `wasi`. Descriptor `preopen` stands in for the working directory,
  * and the other options are the puppet's.
@@ -55,12 +62,7 @@ export function preview1Driver(wasi, { preopen = 3, ...puppetOptions } = {}) {
   }
 
   return {
-    /** Preview 1 has no permission bits and no owners. */
-    expectation(answer) {
-      if (answer?.mode === undefined) return answer;
-      const { mode, nlink, pinned, size } = answer;
-      return { filetype: FILETYPES[mode & linux.S_IFMT], nlink, pinned, size };
-    },
+    expectation,
 
     openat(dirfd, path, flags) {
       const { rightsInheriting } = guest.fdstat(guest.result("fd_fdstat_get", guestFd(dirfd)));
