@@ -64,7 +64,10 @@ export class StoreListing {
 
   /** An error is left for the listing to meet when it reaches that name. */
   #lookUpTogether(entries: ListedEntry[]): void {
-    together(entries, (entry) => (entry.attributes ??= unlessFailing(() => this.#directory.lookup(entry.name))));
+    const lookUp = (entry: ListedEntry) => entry.attributes ?? unlessFailing(() => this.#directory.lookup(entry.name));
+    // Nothing is noted until all have answered. Otherwise the next try would see no need to come here for the rest.
+    together(entries, lookUp);
+    for (const entry of entries) entry.attributes = lookUp(entry);
   }
 
   #relist(): ListedEntry[] {
