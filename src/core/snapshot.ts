@@ -6,6 +6,7 @@ import { EXDEV } from "../../assembly/abi/errno.js";
 import * as result from "../../assembly/abi/snapshot.js";
 import { errnoError, errnoName } from "../base/errors.js";
 import { isDirectory } from "../base/modes.js";
+import { isCannotWait } from "../base/promises.js";
 import type { Pointer, Result } from "./calls.js";
 import type { Core } from "./core.js";
 import { type Path, Task } from "./task.js";
@@ -112,9 +113,10 @@ export class Snapshot {
     const task = (this.#task = new Task(core, { name: "save", maxOpenFiles: 0 }));
     const error = task.enter().takeSnapshot(task.path(path), list?.address ?? 0);
     if (error) {
+      const isOnStore = error === -EXDEV || isCannotWait(core.stores.failure?.thrown);
       task.exit();
       const text = typeof path === "string" ? path : undefined;
-      if (error !== -EXDEV) throw errnoError(errnoName(-error), callee, text);
+      if (!isOnStore) throw errnoError(errnoName(-error), callee, text);
       throw errnoError("EINVAL", callee, text, undefined, "it is on a mounted store, and only memory is saved");
     }
     this.#address = this.#number(result.TAKEN_SNAPSHOT);

@@ -1,8 +1,11 @@
 import { AT_FDCWD, O_DIRECTORY, O_NOATIME, O_NOFOLLOW, O_PATH } from "../../assembly/abi/linux.js";
 import type { ErrnoName } from "../base/errors.js";
+import { isCannotWait } from "../base/promises.js";
 import type { Process } from "../fs/process.js";
 import { TarError } from "./member.js";
 import type { PlannedDirectory } from "./plan.js";
+
+const CANNOT_WAIT = "it is on a store that waits: load the archive into memory, and copy it with nodeFs's promises.cp";
 
 /**
  * Moves one descriptor through a tree a name at a time, so that a deep tree needs no long path and no more descriptors.
@@ -66,7 +69,7 @@ export function forMember<T>(directory: PlannedDirectory, name: string, work: ()
     return work();
   } catch (error) {
     if (!(error instanceof Error && "errno" in error && "code" in error)) throw error;
-    const problem = error.message.replace(/^\w+: |, .*/gs, "");
+    const problem = isCannotWait(error) ? CANNOT_WAIT : error.message.replace(/^\w+: |, .*/gs, "");
     throw new TarError(error.code as ErrnoName, problem, directory.pathOf(name), { cause: error.cause ?? error });
   }
 }

@@ -10,6 +10,7 @@ import { Volume } from "memfs";
 import { describe, expect, test } from "vitest";
 import { FileSystem, constants, nodeFsStore } from "wasi-linuxfs";
 import { nodeFs } from "wasi-linuxfs/fs";
+import { loadTar, saveTar } from "wasi-linuxfs/tar";
 import { until } from "../core/threads.js";
 import { delayed, intercepted } from "../stores/delayed.js";
 import { errorOf } from "../stores/support.js";
@@ -339,6 +340,44 @@ describe("watching", () => {
     watcher.stop();
     expect(sizes).toEqual([[1, 6]]);
   });
+});
+
+test("listing a directory asks about each name once", async () => {
+  const names = Array.from({ length: 300 }, (_, index) => `f${1000 + index}`);
+  const { fs, store } = setUp(Object.fromEntries(names.map((name) => [`/${name}`, ""])));
+  expect(await fs.promises.readdir("/m")).toEqual(names);
+  expect(store.calls.filter((call) => call.startsWith("lookup")).length).toBe(names.length);
+});
+
+test("loadTar and saveTar say why they cannot use such a store, and change nothing", async () => {
+  const { fileSystem, volume } = setUp();
+  const archive = () => saveTar(FileSystem.fromJSON({ "/early": "", "/m/a.txt": "new" }));
+  await expect(loadTar(fileSystem, archive())).rejects.toThrow(/store that waits.*promises\.cp/);
+  await expect(loadTar(fileSystem, archive(), { directory: "/m" })).rejects.toThrow(/cannot wait/);
+  expect(() => saveTar(fileSystem, { directory: "/m/dir" })).toThrow(/only memory is saved/);
+  expect([fileSystem.existsSync("/early"), volume.toJSON()]).toEqual([false, TREE]);
+});
+
+test("many calls at once end as they do one after another", async () => {
+  const files = { "/from/a": "a".repeat(100_000), "/from/d/b": "b", "/from/d/e/c": "c" };
+  async function job({ promises }, top) {
+    await promises.mkdir(`${top}/deep/er`, { recursive: true });
+    await promises.cp("/m/from", `${top}/copy`, { recursive: true });
+    await promises.rename(`${top}/copy/d`, `${top}/deep/er/d`);
+    await promises.appendFile(`${top}/deep/er/d/b`, top);
+    await promises.copyFile(`${top}/deep/er/d/b`, `${top}/kept`);
+    await promises.rm(`${top}/deep`, { recursive: true });
+    return [await promises.readdir(top, { recursive: true }), await promises.readFile(`${top}/kept`, "utf8")];
+  }
+  const tops = Array.from({ length: 8 }, (_, index) => `/m/jobs/${index}`);
+  const [plain, slow] = [Volume.fromJSON(files), Volume.fromJSON(files)];
+  const [first, second] = [new FileSystem(), new FileSystem()];
+  first.mount("/m", nodeFsStore(plain));
+  second.mount("/m", delayed(nodeFsStore(slow), 3, { atOnce: 0.3 }));
+  const expected = [];
+  for (const top of tops) expected.push(await job(nodeFs(first), top));
+  expect(await Promise.all(tops.map((top) => job(nodeFs(second), top)))).toEqual(expected);
+  expect([slow.toJSON(), second.openFiles()]).toEqual([plain.toJSON(), []]);
 });
 
 test("a store that moves a few bytes at a time is read, written and copied whole", async () => {
