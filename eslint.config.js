@@ -23,7 +23,11 @@ export default defineConfig(
   // #private members.
   {
     files: ["src/**/*.ts"],
-    ignores: ["src/stores/{host,node-fs}/**", "src/stores/overlay/{handles,index}.ts"],
+    ignores: [
+      "src/stores/{host,node-fs}/**",
+      "src/stores/overlay/{handles,index}.ts",
+      "src/browser/folder/directory.ts",
+    ],
     rules: {
       "no-restricted-syntax": [
         "error",

@@ -17,10 +17,14 @@ type Lockable = FileSystemFileHandle & {
 };
 
 export class InPlace {
+  readonly #access: SyncAccessHandle;
+
   private constructor(
-    private readonly access: SyncAccessHandle,
+    access: SyncAccessHandle,
     readonly isWritable: boolean,
-  ) {}
+  ) {
+    this.#access = access;
+  }
 
   /** Resolves to nothing where there are no such handles. A reader does not wait for one, since it can do without. */
   static async open(file: Lockable, isWritable: boolean): Promise<InPlace | undefined> {
@@ -37,32 +41,32 @@ export class InPlace {
   }
 
   get size(): number {
-    return asErrno(() => this.access.getSize());
+    return asErrno(() => this.#access.getSize());
   }
 
   read(buffer: Uint8Array, position: number): number {
-    return asErrno(() => this.access.read(buffer, { at: position }));
+    return asErrno(() => this.#access.read(buffer, { at: position }));
   }
 
   write(bytes: Uint8Array, position: number): number {
-    const count = asErrno(() => this.access.write(bytes, { at: position }));
+    const count = asErrno(() => this.#access.write(bytes, { at: position }));
     // In a private window with no room left, Chromium returns its error number as a count.
     if (count > bytes.length || (count === 0 && bytes.length > 0)) throw noRoom();
     return count;
   }
 
   truncate(size: number): void {
-    asErrno(() => this.access.truncate(size));
+    asErrno(() => this.#access.truncate(size));
     // There it also fails to grow a file without saying so.
     if (this.size !== size) throw noRoom();
   }
 
   flush(): void {
-    asErrno(() => this.access.flush());
+    asErrno(() => this.#access.flush());
   }
 
   close(): void {
-    asErrno(() => this.access.close());
+    asErrno(() => this.#access.close());
   }
 }
 

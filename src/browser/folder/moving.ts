@@ -47,8 +47,10 @@ export async function copyFile(disk: Disk, from: string, to: string, isReplacing
   }
 }
 
-export const openWriter = (file: FileSystemFileHandle, keepExistingData: boolean) =>
-  whenFree(() => file.createWritable({ keepExistingData }));
+export const openWriter = (
+  file: FileSystemFileHandle,
+  keepExistingData: boolean,
+): Promise<FileSystemWritableFileStream> => whenFree(() => file.createWritable({ keepExistingData }));
 
 /** `to` must not exist. If a step fails, those before it are taken back. */
 export async function moveDirectory(disk: Disk, from: string, to: string): Promise<void> {

@@ -40,7 +40,11 @@ export async function existing(folder: Folder, parent: FolderNode, name: string)
   return node;
 }
 
-export function entriesOf({ nodes, spellings }: Folder, directory: FolderNode, listing: Map<string, boolean>) {
+export function entriesOf(
+  { nodes, spellings }: Folder,
+  directory: FolderNode,
+  listing: Map<string, boolean>,
+): StoreEntry[] {
   const entries: StoreEntry[] = [];
   spellings.listed(directory, listing.keys());
   directory.subdirectories = 0;
