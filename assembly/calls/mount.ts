@@ -80,7 +80,8 @@ export function umount2(target: Pathname, flags: i32): i32 {
   descend(at, at.dentry);
   if (!capable(CAP_SYS_ADMIN)) return -EPERM;
   if (!isAttachedRoot(at)) return -EINVAL;
-  if (!at.mount.parent || (at.mount.holders > 1 && !(flags & MNT_DETACH))) return -EBUSY;
+  if (!at.mount.parent || (!(flags & MNT_DETACH) && (at.mount.holders > 1 || backing.isChanging(at.dentry))))
+    return -EBUSY;
   detachTree(at.mount);
   return 0;
 }
@@ -101,6 +102,7 @@ function remount(at: Walk, flags: i32): i32 {
   if (!isAttachedRoot(at)) return -EINVAL;
   const readOnly = (flags & MS_RDONLY) != 0;
   const volume = at.mount.volume;
+  if (readOnly && backing.isChanging(at.dentry)) return -EBUSY;
   if (flags & MS_BIND) {
     if (readOnly && at.mount.writers) return -EBUSY;
   } else {

@@ -46,6 +46,8 @@ export declare function rename(source: Dentry, parent: Dentry, name: usize, leng
 /** Returns 1 if `directory` allows links and renames to other mounts. Both directories must allow it. */
 export declare function crossesMounts(directory: Dentry): i32;
 export declare function remove(victim: Dentry): i32;
+/** Returns 1 if another call holds the store's turn. */
+export declare function isChanging(dentry: Dentry): i32;
 
 /** Returns 1 if the directory has entries. */
 export declare function hasEntries(directory: Dentry): i32;

@@ -263,6 +263,11 @@ export function createUnattached(volume: Volume, mode: i32): Dentry | null {
   return tmpfs.createUnattached(volume, mode);
 }
 
+/** Whether a call is waiting to change the store that `directory` is in. Its next try must find the same mount. */
+export function isChanging(directory: Dentry): bool {
+  return directory.outside && outside.isChanging(directory) == 1;
+}
+
 /** Frees every dentry below the top of a volume that is no longer mounted. */
 export function emptyVolume(volume: Volume): void {
   if (volume.outside) mirror.flushCache();

@@ -91,6 +91,16 @@ describe("while a call waits", () => {
     expect([await removal, await later, count(/^unlink/)]).toEqual([undefined, "ENOENT", 1]);
   });
 
+  test("with a change, its mount cannot go or become read-only", async () => {
+    const { fs, process, open, release } = setUp({}, { held: /^createFile/ });
+    const opening = open("/mnt/new", O_WRONLY | linux.O_CREAT);
+    await turn();
+    const remount = () => process.mount(null, "/mnt", null, linux.MS_REMOUNT | linux.MS_RDONLY);
+    expect([errorOf(() => fs.unmount("/mnt")).code, errorOf(remount).code]).toEqual(["EBUSY", "EBUSY"]);
+    release();
+    await opening;
+  });
+
   test("giving it up frees the store, and its handle stays open until the promise settles", async () => {
     const { process, open, call, count, release } = setUp({ "/file": "" }, { held: /^write/ });
     const [fd, waiter] = [await open("/mnt/file", O_WRONLY), new Waiter()];

@@ -136,6 +136,10 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
       else able(parent.handle, "unlink").unlink(mayRemove(parent, name));
       parent.listing?.forget(name);
     },
+    isChanging: (dentry) => {
+      const { holder } = handles.mountOf(dentry, 0).state;
+      return holder && holder.call !== currentCall() ? 1 : 0;
+    },
 
     // A directory can be removed without permission to read it. The store's own rmdir then checks that it is empty. An
     // overlay's cannot, so that is not allowed where the directory might hold a hidden name.
