@@ -8,7 +8,7 @@ export const MANIFEST = JSON.parse(readFileSync(inRepository("package.json"), "u
 
 /** An entry's source is src/NAME/index.ts or src/wasi/NAME/index.ts, except for these. */
 const SOURCES = {
-  node: { index: "src/node.ts", fs: "src/fs/node/index.ts", napi: "src/napi/node.ts" },
+  node: { index: "src/node.ts", fs: "src/fs/node/index.ts", napi: "src/napi/node.ts", zip: "src/zip/node.ts" },
   browser: { index: "src/index.ts", fs: "src/fs/node/index.ts", napi: "src/napi/browser.ts" },
 };
 

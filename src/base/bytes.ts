@@ -6,3 +6,15 @@ export function areEqual(a: Uint8Array, b: Uint8Array): boolean {
   for (; at < a.length; at++) if (a[at] !== b[at]) return false;
   return true;
 }
+
+/** A single part is returned as it is. */
+export function join(parts: Uint8Array[]): Uint8Array {
+  if (parts.length === 1) return parts[0];
+  const whole = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));
+  let at = 0;
+  for (const part of parts) {
+    whole.set(part, at);
+    at += part.length;
+  }
+  return whole;
+}

@@ -27,10 +27,11 @@ Pending changes (each PATH is as diff shows it; none means all):
   drop FILE [PATH...]        forget them, which takes back a deletion
 
 Snapshots:
-  --load FILE.tar            unpack a tar or tar.gz at / first; may be repeated
-  --load-layer FILE.tar      the same for a container layer, whose whiteouts
+  --load FILE                unpack a tar, tar.gz or zip at / first; may be repeated
+  --load-layer FILE          the same for a container layer, whose whiteouts
                              (.wh.NAME) delete what was loaded before it
-  --save FILE.tar            store the in-memory tree afterwards (.gz compresses)
+  --save FILE                store the in-memory tree afterwards, as a tar unless
+                             the name ends in .tar.gz or .zip
 
 The guest:
   --env NAME[=VALUE]         set a variable, or pass on the host's; may be repeated

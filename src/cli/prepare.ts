@@ -25,8 +25,7 @@ export interface Setting {
 /** With `shared`, the filesystem can be used from Workers. */
 export async function prepare(request: Request, shared: boolean): Promise<Setting> {
   const { save, maxBytes, maxInodes, cwd } = request;
-  const snapshots = () => import("./snapshot.js");
-  const reserve = async (file: string) => (await snapshots()).SnapshotFile.reserve(file);
+  const reserve = async (file: string) => (await import("./snapshot.js")).SnapshotFile.reserve(file);
   const snapshot = save ? await attemptOnPath(`cannot save to ${save}`, save, () => reserve(save)) : undefined;
   if (request.hide.length > 0) (await import("./hide.js")).checkPatterns(request.hide, request.mounts);
   const pending =
@@ -42,7 +41,8 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
     : undefined;
   const fs = await attempt("cannot make the filesystem", () => new FileSystem({ maxBytes, maxInodes, shared }));
   for (const { file, layer } of request.loads) {
-    await attemptOnPath(`cannot load ${file}`, file, async () => (await snapshots()).loadSnapshot(fs, file, layer));
+    const { loadSnapshot } = await import("./load.js");
+    await attemptOnPath(`cannot load ${file}`, file, () => loadSnapshot(fs, file, layer));
   }
 
   const overlaps = request.mounts.length > 1 ? await import("./mount-overlaps.js") : undefined;

@@ -16,9 +16,16 @@ const OTHER_FORMATS = [
 const AFTER_TAR =
   /\.tar\.(?!(bak|copy|cur|good|in|last|new|next|old|orig|out|part|prev|saved?|te?mp|v\d+)$)[a-z]\w{0,4}$/i;
 
-export const isGzipName = (file: string): boolean => GZIP.test(file);
+export type Format = "tar" | "tar.gz" | "zip";
 
-export function promisesOtherFormat(file: string): boolean {
+/** There is none if the name promises a format that we do not write. */
+export function formatFor(file: string): Format | undefined {
+  if (/(?<!\.tar)\.zip$/i.test(file)) return "zip";
+  if (promisesOtherFormat(file)) return undefined;
+  return GZIP.test(file) ? "tar.gz" : "tar";
+}
+
+function promisesOtherFormat(file: string): boolean {
   const suffix = /\.(\w+)$/.exec(file.replace(GZIP, ""))?.[1].toLowerCase() ?? "";
   return OTHER_FORMATS.includes(suffix) || AFTER_TAR.test(file.replace(GZIP, ""));
 }

@@ -5,71 +5,49 @@ import { pipeline } from "node:stream";
 import { createGzip } from "node:zlib";
 import type { FileSystem } from "../node.js";
 import { saveTar } from "../tar/index.js";
-import { loadArchive } from "../tar/load.js";
-import { quote } from "../tar/member.js";
 import { hasCode, type ErrnoName } from "../base/errors.js";
-import { printable } from "../base/names.js";
 import { draftFor, flushDirectory, followLinks, writeDraft } from "./drafts.js";
 import { cleanUpOnSignal, deferSignals } from "./finish-signals.js";
-import { tell } from "./output.js";
 import { hostPath } from "./raw-text.js";
 import { withProgress } from "./progress.js";
-import { descriptorToAppendTo, isGzipName, promisesOtherFormat } from "./snapshot-names.js";
+import { descriptorToAppendTo, formatFor, type Format } from "./snapshot-names.js";
 
 const BUFFER_SIZE = 1 << 20;
 /** The errors from renaming over a file that is a mount point, or that is another user's in a sticky directory. */
 const IRREPLACEABLE: ErrnoName[] = ["EBUSY", "EXDEV", "EPERM", "EACCES"];
 
-export async function loadSnapshot(fs: FileSystem, file: string, layer: boolean): Promise<void> {
-  if (file === "-") throw new Error("standard input is the guest's; name a file or a pipe");
-  const handle = await open(hostPath(file));
-  try {
-    const stats = await handle.stat();
-    if (stats.isDirectory()) throw new Error("it is a directory; mount it with --overlay, --read-only or --dir");
-    const chunks = handle.createReadStream({ autoClose: false, highWaterMark: 1 << 20 });
-    let whiteout: string | undefined;
-    await withProgress(stats.size, async (onProgress) => {
-      whiteout = await loadArchive(fs, chunks, { layer, onProgress });
-    });
-    if (whiteout === undefined) return;
-    const found = `${printable(file)} has whiteouts, such as ${quote(whiteout)}`;
-    tell(`${found}, which were loaded as files and deleted nothing; --load-layer applies them`);
-  } finally {
-    await handle.close();
-  }
-}
-
 /** The file that `--save` writes. It is checked before the guest runs, so that a bad path does not waste the run. */
 export class SnapshotFile {
   readonly #path: string;
-  readonly #gzip: boolean;
+  readonly #format: Format;
   readonly #old?: Stats;
   /** One of the command's own descriptors, if the archive is to be written through that. */
   readonly #fd?: number;
 
-  private constructor(path: string, gzip: boolean, old?: Stats, fd?: number) {
+  private constructor(path: string, format: Format, old?: Stats, fd?: number) {
     this.#path = path;
-    this.#gzip = gzip;
+    this.#format = format;
     this.#old = old;
     this.#fd = fd;
   }
 
   static async reserve(file: string): Promise<SnapshotFile> {
     if (file === "-") throw new Error("standard output is the guest's; name a file or a pipe");
-    if (promisesOtherFormat(file)) throw new Error("only .tar and .tar.gz can be written");
+    const format = formatFor(file);
+    if (!format) throw new Error("only .tar, .tar.gz and .zip can be written");
     const old = existsSync(hostPath(file)) ? await stat(hostPath(file)) : undefined;
     if (old?.isDirectory() || file.endsWith(sep)) throw new Error("it is a directory");
     const fd = old && descriptorToAppendTo(file, old);
-    if (fd !== undefined) return new SnapshotFile(file, isGzipName(file), old, fd);
+    if (fd !== undefined) return new SnapshotFile(file, format, old, fd);
     if (old?.isSocket()) throw new Error("it is a socket");
     if (old) await access(hostPath(file), constants.W_OK);
-    if (old && !old.isFile()) return new SnapshotFile(file, isGzipName(file), old);
+    if (old && !old.isFile()) return new SnapshotFile(file, format, old);
 
     const path = await followLinks(file);
     const draft = draftFor(path);
     await writeFile(hostPath(draft), "", { flag: "wx" });
     rmSync(hostPath(draft));
-    return new SnapshotFile(path, isGzipName(file), old);
+    return new SnapshotFile(path, format, old);
   }
 
   /** Whether the archive is written straight to a pipe, a device or a file that is being appended to. */
@@ -95,7 +73,7 @@ export class SnapshotFile {
   async saveBeside(fs: FileSystem): Promise<string> {
     await this.#refuseDetour();
     for (let number = 1; ; number++) {
-      const path = this.#path.replace(/(\.tar)?(\.t?gz)?$/i, `.crash-${number}$&`);
+      const path = this.#path.replace(/(\.zip|(\.tar)?(\.t?gz)?)$/i, `.crash-${number}$&`);
       if (existsSync(hostPath(path))) continue;
       await this.#replace(fs, path);
       return path;
@@ -111,10 +89,11 @@ export class SnapshotFile {
     if (!isSame) throw new Error("its path leads somewhere else than before the run");
   }
 
-  #pour(fs: FileSystem, write: (archive: AsyncIterable<Uint8Array>) => Promise<void>): Promise<void> {
+  async #pour(fs: FileSystem, write: (archive: AsyncIterable<Uint8Array>) => Promise<void>): Promise<void> {
+    const save = this.#format === "zip" ? (await import("../zip/save.js")).saveZip : saveTar;
     return withProgress(0, (onProgress) => {
-      const archive = saveTar(fs, { onProgress });
-      return write(this.#gzip ? gzip(archive) : throughOneBuffer(archive));
+      const archive = save(fs, { onProgress });
+      return write(this.#format === "tar.gz" ? gzip(archive) : throughOneBuffer(archive));
     });
   }
 

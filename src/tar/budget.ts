@@ -29,11 +29,13 @@ export function pagesOf(extents: Extent[]): number {
  * and nothing is refunded when a member replaces an earlier one, so even an endless archive soon fails.
  */
 export class Budget {
+  readonly maxBytes: number;
   #pages: number;
   #names: number;
   #headerBytes: number;
 
   constructor(maxBytes: number, maxNames: number) {
+    this.maxBytes = maxBytes;
     this.#pages = maxBytes / PAGE_SIZE;
     this.#names = maxNames;
     this.#headerBytes = HEADER_BYTES_FOR_ANY_ARCHIVE + maxBytes / 4;
@@ -42,6 +44,11 @@ export class Budget {
   chargeName(): void {
     if (--this.#names < 0) throw noSpace("maxInodes");
     this.#headerBytes += HEADER_BYTES_PER_MEMBER;
+  }
+
+  /** Refuses a list of members before it is parsed. */
+  expectNames(count: number): void {
+    if (count > this.#names) throw noSpace("maxInodes");
   }
 
   chargeContent(extents: Extent[]): void {

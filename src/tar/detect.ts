@@ -15,9 +15,10 @@ const COMPRESSORS = [
   [GZIP, "gzip"],
 ];
 
+/** A member, an empty archive, and the first part of a split one. */
+const ZIP = ["PK\x03\x04", "PK\x05\x06", "PK\x07\x08"];
+
 const OTHER_FORMATS = [
-  ["PK\x03\x04", "a zip file"],
-  ["PK\x05\x06", "a zip file"],
   ["7z\xbc\xaf", "a 7-Zip file"],
   ["Rar!", "a RAR file"],
   ["\0asm", "WebAssembly"],
@@ -38,7 +39,7 @@ export async function openArchive(chunks: Chunks): Promise<{ bytes: ByteReader; 
   throw damaged(`not a tar archive: what its gzip holds is ${describe(content.head)}`);
 }
 
-async function peek(chunks: Chunks): Promise<{ head: Uint8Array; all: Chunks }> {
+export async function peek(chunks: Chunks): Promise<{ head: Uint8Array; all: Chunks }> {
   const reader = new ByteReader(chunks);
   const head = await reader.read(BLOCK_SIZE);
   return { head, all: reader.restartWith(head) };
@@ -61,8 +62,16 @@ function startsWith(bytes: Uint8Array, magic: string): boolean {
   return String.fromCharCode(...bytes.subarray(0, magic.length)) === magic;
 }
 
-function describe(head: Uint8Array): string {
+/** Whether `openArchive` would take a file that begins with this block, or at least inflate it. */
+export const beginsTar = (head: Uint8Array): boolean => isTar(head) || startsWith(head, GZIP);
+
+export const beginsZip = (head: Uint8Array): boolean => ZIP.some((magic) => startsWith(head, magic));
+
+/** What a file that begins with this block is, in words. */
+export function describe(head: Uint8Array): string {
   if (head.length === 0) return "empty";
+  if (isTar(head)) return "a tar archive";
+  if (beginsZip(head)) return "a zip file";
   const compressor = COMPRESSORS.find(([magic]) => startsWith(head, magic));
   if (compressor) return `compressed with ${compressor[1]}; decompress it first`;
   const format = OTHER_FORMATS.find(([magic]) => startsWith(head, magic));

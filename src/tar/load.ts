@@ -1,18 +1,14 @@
-import { AT_FDCWD, O_DIRECTORY, O_PATH } from "../../assembly/abi/linux.js";
-import { unlessAborted } from "../base/abort.js";
-import { checkKnownOptions, checkOptions, refuseArguments, refuseGuards } from "../base/options.js";
-import { type FileSystem, coreOf } from "../fs/file-system.js";
-import { Budget } from "./budget.js";
-import { checkPlan } from "./check.js";
+import { isSymlink } from "../base/modes.js";
+import type { FileSystem } from "../fs/file-system.js";
+import type { Budget } from "./budget.js";
 import { openArchive } from "./detect.js";
 import { BLOCK_SIZE, isHeader } from "./header.js";
-import { findWhiteout, takeWhiteouts } from "./layer.js";
+import { loadArchive } from "./load-archive.js";
 import { damaged, type TarProgress } from "./member.js";
-import { reporterFor, type ProgressOptions, type Report } from "./options.js";
-import { Plan } from "./plan.js";
+import type { ProgressOptions, Report } from "./options.js";
+import { checkTarget, Plan } from "./plan.js";
 import { TarReader } from "./reader.js";
 import { chunksOf, type ByteReader, type ByteSource } from "../io/byte-source.js";
-import { Unpacker } from "./unpack.js";
 
 export type TarSource = ByteSource;
 
@@ -50,38 +46,17 @@ export async function loadTar(
   options: LoadTarOptions = {},
   ...extra: unknown[]
 ): Promise<void> {
-  if (coreOf(fs).stores.hasMounts) refuseArguments(extra, "loadTar()");
-  else for (const argument of extra) refuseGuards(argument, "loadTar()");
-  await loadArchive(fs, source, options);
+  await loadArchive(
+    fs,
+    "loadTar",
+    (budget, report) => planTar(source, budget, report),
+    options,
+    { layer: "boolean" },
+    extra,
+  );
 }
 
-/** `loadTar`, for the command. Resolves to the path of a whiteout that was loaded as a file, unless we saved it as one. */
-export async function loadArchive(
-  fs: FileSystem,
-  source: TarSource,
-  options: LoadTarOptions,
-): Promise<string | undefined> {
-  // Only a load that can reach a store can change real files.
-  const check = coreOf(fs).stores.hasMounts ? checkKnownOptions : checkOptions;
-  const report = reporterFor(options, "loadTar()", { directory: "any", layer: "boolean" }, check);
-  const { directory = "/", layer, signal } = options;
-  const { maxBytes, maxInodes } = fs.usage();
-  const process = fs.process();
-  try {
-    process.close(process.openat(AT_FDCWD, directory, O_PATH | O_DIRECTORY));
-    const plan = await unlessAborted(readPlan(source, new Budget(maxBytes, maxInodes), report), signal);
-    if (layer) takeWhiteouts(plan.root);
-    coreOf(fs).atomically("loadTar", () => {
-      checkPlan(process, directory, plan.root);
-      new Unpacker(process, directory, report).unpack(plan.root);
-    });
-    return plan.isSaved ? undefined : findWhiteout(plan.root);
-  } finally {
-    process.exit();
-  }
-}
-
-async function readPlan(source: TarSource, budget: Budget, report: Report): Promise<Plan> {
+export async function planTar(source: TarSource, budget: Budget, report: Report): Promise<Plan> {
   const plan = new Plan(budget);
   const progress: TarProgress = { stage: "reading", members: 0, bytes: 0 };
   const chunks = chunksOf(source, (length) => {
@@ -93,6 +68,7 @@ async function readPlan(source: TarSource, budget: Budget, report: Report): Prom
     const { bytes, gzipped } = await openArchive(chunks);
     reader = new TarReader(bytes, budget);
     for (let member; (member = await reader.nextMember()); progress.members++) {
+      if (isSymlink(member)) checkTarget(member.target);
       plan.add(member, await reader.readContent(member));
     }
     await readTail(bytes, gzipped);

@@ -81,3 +81,12 @@ export class TarError extends Error {
 export function damaged(problem: string, path?: string): TarError {
   return new TarError("EINVAL", problem, path);
 }
+
+/** Runs `work`, and names the member in any error of ours that names none. */
+export function blaming<T>(path: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof TarError && error.path === undefined ? new TarError(error.code, error.message, path) : error;
+  }
+}

@@ -7,22 +7,25 @@ import type { Budget } from "./budget.js";
 import { HARD_LINK } from "./header.js";
 import { damaged, quote, TarError, type Member } from "./member.js";
 
+/** What a plan must know of a member in order to place it. */
+type Placeable = Pick<Member, "path" | "mode" | "target">;
+
 /** An inode other than a directory. Hard links share one. */
-export interface PlannedFile {
-  member: Member;
+export interface PlannedFile<M = Member> {
+  member: M;
   content: Uint8Array[];
 }
 
-export class PlannedDirectory {
-  readonly entries = new Map<string, PlannedDirectory | PlannedFile>();
+export class PlannedDirectory<M = Member> {
+  readonly entries = new Map<string, PlannedDirectory<M> | PlannedFile<M>>();
   readonly depth: number;
   /** Absent when the archive only implies this directory. */
-  member?: Member;
+  member?: M;
   /** Present only in a container layer, where these are not among the `entries`. */
-  whiteouts?: Map<string, PlannedFile>;
+  whiteouts?: Map<string, PlannedFile<M>>;
 
   constructor(
-    readonly parent?: PlannedDirectory,
+    readonly parent?: PlannedDirectory<M>,
     readonly name = "",
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
@@ -30,13 +33,13 @@ export class PlannedDirectory {
 
   pathOf(name: string): string {
     const names = name === "." && this.parent ? [] : [name];
-    for (let { name, parent } = this as PlannedDirectory; parent; { name, parent } = parent) names.push(name);
+    for (let { name, parent } = this as PlannedDirectory<M>; parent; { name, parent } = parent) names.push(name);
     return names.reverse().join("/");
   }
 
   /** This directory and all below it, each before its subdirectories. */
-  *walk(): Generator<PlannedDirectory> {
-    const pending: PlannedDirectory[] = [this];
+  *walk(): Generator<PlannedDirectory<M>> {
+    const pending: PlannedDirectory<M>[] = [this];
     for (let directory; (directory = pending.pop());) {
       yield directory;
       for (const entry of directory.entries.values()) if (entry instanceof PlannedDirectory) pending.push(entry);
@@ -45,18 +48,18 @@ export class PlannedDirectory {
 }
 
 /** No name in a plan is `..` and no path leads through a symlink, so nothing can land outside its root. */
-export class Plan {
-  readonly root = new PlannedDirectory();
-  /** Whether the archive seems to come from `saveTar`. */
+export class Plan<M extends Placeable = Member> {
+  readonly root = new PlannedDirectory<M>();
+  /** Whether the archive seems to come from `saveTar` or `saveZip`. */
   isSaved?: boolean;
-  readonly #budget: Budget;
+  readonly #budget: Pick<Budget, "chargeName">;
 
-  constructor(budget: Budget) {
+  constructor(budget: Pick<Budget, "chargeName">) {
     this.#budget = budget;
   }
 
   /** As with tar, a later member replaces an earlier one of the same name. */
-  add(member: Member, content: Uint8Array[]): void {
+  add(member: M, content: Uint8Array[]): void {
     this.#budget.chargeName();
     const names = namesOf(member.path, "it");
     const name = names.pop();
@@ -73,11 +76,12 @@ export class Plan {
     } else if (old instanceof PlannedDirectory && old.entries.size > 0) {
       throw directoryInTheWay();
     } else {
-      parent.entries.set(checkName(name), this.#fileFor(member, content));
+      const isLink = (member.mode & S_IFMT) === HARD_LINK;
+      parent.entries.set(checkName(name), isLink ? this.#findLinked(member.target) : { member, content });
     }
   }
 
-  #enter(directory: PlannedDirectory, name: string): PlannedDirectory {
+  #enter(directory: PlannedDirectory<M>, name: string): PlannedDirectory<M> {
     const entry = directory.entries.get(name);
     if (entry instanceof PlannedDirectory) return entry;
     if (entry) throw notADirectory(directory.pathOf(name), entry.member.mode);
@@ -85,19 +89,12 @@ export class Plan {
     return addDirectory(directory, name);
   }
 
-  #fileFor(member: Member, content: Uint8Array[]): PlannedFile {
-    const fileType = member.mode & S_IFMT;
-    if (fileType === HARD_LINK) return this.#findLinked(member.target);
-    if (fileType === S_IFLNK) checkTarget(member.target);
-    return { member, content };
-  }
-
   /**
    * The target must be an earlier member. Otherwise an archive could hard-link to any file that was already in the
    * filesystem.
    */
-  #findLinked(target: string): PlannedFile {
-    let entry: PlannedDirectory | PlannedFile | undefined = this.root;
+  #findLinked(target: string): PlannedFile<M> {
+    let entry: PlannedDirectory<M> | PlannedFile<M> | undefined = this.root;
     for (const name of namesOf(target, `its hard link to ${quote(target)}`)) {
       entry = entry instanceof PlannedDirectory ? entry.entries.get(name) : undefined;
     }
@@ -116,7 +113,7 @@ export function notADirectory(blocker: string, mode: number, path?: string): Tar
     : new TarError("ENOTDIR", `it leads through ${quote(blocker)}, which is not a directory`, path);
 }
 
-function addDirectory(parent: PlannedDirectory, name: string): PlannedDirectory {
+function addDirectory<M>(parent: PlannedDirectory<M>, name: string): PlannedDirectory<M> {
   const directory = new PlannedDirectory(parent, checkName(name));
   parent.entries.set(name, directory);
   return directory;
@@ -134,7 +131,7 @@ function checkName(name: string): string {
   return name;
 }
 
-function checkTarget(target: string): void {
+export function checkTarget(target: string): void {
   if (target === "" || target.includes("\0")) throw damaged("its symlink target is empty or holds a NUL");
   if (isLonger(target, PATH_MAX - 1)) throw new TarError("ENAMETOOLONG", "its symlink target is too long");
 }

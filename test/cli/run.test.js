@@ -185,7 +185,7 @@ describe("one line explains", () => {
     [["--load", "."], "it is a directory; mount it"],
     [["--save", "missing/a.tar"], "cannot save to missing/a.tar: no such file or directory"],
     [["--save", "."], "it is a directory"],
-    [["--save", "a.zip"], "only .tar and .tar.gz"],
+    [["--save", "a.7z"], "only .tar, .tar.gz and .zip"],
     [["--max-inodes", "2"], "no space left"],
   ])("%j, before the guest runs", (flags, text) => {
     const cwd = scratch();

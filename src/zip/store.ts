@@ -1,0 +1,85 @@
+import { unlessAborted } from "../base/abort.js";
+import { checkInteger } from "../base/arguments.js";
+import { checkKnownOptions, refuseArguments, type OptionTypes } from "../base/options.js";
+import type { AsyncStore } from "../stores/contract.js";
+import { blaming, TarError } from "../tar/member.js";
+import { checkSignal } from "../tar/options.js";
+import { Plan } from "../tar/plan.js";
+import { shelfFor } from "./content.js";
+import { readEntries } from "./directory.js";
+import type { Entry } from "./entry.js";
+import { nameDecoder } from "./names.js";
+import { openSource, settingsFrom, ZIP_OPTIONS, type FileOpener, type ZipOptions, type ZipSource } from "./open.js";
+import { drive } from "./source.js";
+import { Tree } from "./tree.js";
+
+export interface ZipStoreOptions extends ZipOptions {
+  /** Bounds what is kept of fetched and inflated data, for all mounts of the store together. The default is 64 MiB. */
+  cacheBytes?: number;
+  /** Opening a file that is larger than this gives EFBIG. By default there is no limit. */
+  maxFileBytes?: number;
+  /** An archive with more members is refused, since all are listed in memory. The default is 1,000,000. */
+  maxMembers?: number;
+  /** Cancels the opening of the archive. It has no effect on later reads. */
+  signal?: AbortSignal;
+}
+
+const OPTION_TYPES: OptionTypes<ZipStoreOptions> = {
+  ...ZIP_OPTIONS,
+  cacheBytes: "number",
+  maxFileBytes: "number",
+  maxMembers: "number",
+  signal: "any",
+};
+
+/** Two bytes of a path can imply a directory, which takes hundreds in memory. Real archives need far fewer than this. */
+const NAMES_FOR_ANY_ARCHIVE = 50_000;
+const NAMES_PER_MEMBER = 4;
+
+export async function openZipStore(
+  openFile: FileOpener | undefined,
+  given: ZipSource,
+  options: ZipStoreOptions = {},
+  ...extra: unknown[]
+): Promise<AsyncStore> {
+  checkKnownOptions(options, "zipStore()", OPTION_TYPES);
+  refuseArguments(extra, "zipStore()");
+  const { cacheBytes = 64 << 20, maxFileBytes = Number.MAX_SAFE_INTEGER, maxMembers = 1_000_000, signal } = options;
+  for (const [name, limit] of Object.entries({ cacheBytes, maxFileBytes, maxMembers })) {
+    checkInteger(limit, `options.${name}`, 0, Number.MAX_SAFE_INTEGER);
+  }
+  checkSignal(signal);
+  signal?.throwIfAborted();
+  const decode = nameDecoder(options.encoding);
+  const settings = settingsFrom(options, cacheBytes / 4);
+
+  function admit(count: number): void {
+    if (count > maxMembers) throw new TarError("EFBIG", `the zip has over ${maxMembers} members: raise maxMembers`);
+  }
+
+  async function open(): Promise<Tree> {
+    const source = await openSource(given, settings, openFile);
+    const release = source.hold?.();
+    try {
+      const entries = await drive(readEntries(source, decode, admit));
+      return new Tree(planOf(entries).root, entries[0], shelfFor(source, (cacheBytes * 3) / 4), maxFileBytes);
+    } finally {
+      release?.();
+    }
+  }
+
+  const tree = await unlessAborted(open(), signal);
+  settings.signal = undefined;
+  return { facts: { inodeSpace: tree, answersKeep: true }, open: () => tree.openTop() };
+}
+
+function planOf(entries: Entry[]): Plan<Entry> {
+  let names = NAMES_FOR_ANY_ARCHIVE + NAMES_PER_MEMBER * entries.length;
+  const plan = new Plan<Entry>({
+    chargeName() {
+      if (--names < 0) throw new TarError("EFBIG", "the zip's paths imply too many directories");
+    },
+  });
+  for (const entry of entries) blaming(entry.path, () => plan.add(entry, []));
+  return plan;
+}
