@@ -156,7 +156,8 @@ export class FileSystem {
     checkStore(store, "store");
     checkKnownOptions(options, "fs.mount()", { readOnly: "any", hide: "array" });
     refuseArguments(extra, "fs.mount()");
-    const rules = { readOnly: Boolean(options.readOnly), hide: parsePatterns(options.hide ?? [], "options.hide") };
+    const readOnly = Boolean(options.readOnly || store.facts?.isReadOnly);
+    const rules = { readOnly, hide: parsePatterns(options.hide ?? [], "options.hide") };
     const target = toPath(path);
     const makeMountPoint = (): string => {
       if (!this.existsSync(target)) this.mkdirSync(target, { recursive: true });

@@ -40,6 +40,8 @@ export interface StoreFacts {
   readonly keepsNoJournal?: boolean | undefined;
   /** The files change only through this store's handles, so its answers are remembered until the next such change. */
   readonly answersKeep?: boolean | undefined;
+  /** The files cannot be changed, so every mount of the store is read-only. */
+  readonly isReadOnly?: boolean | undefined;
 }
 
 /** Counts what a store keeps in memory against the filesystem's limits. Unmounting refunds all of it. */

@@ -1,10 +1,12 @@
 import { unlessAborted } from "../base/abort.js";
 import { checkInteger } from "../base/arguments.js";
 import { checkKnownOptions, refuseArguments, type OptionTypes } from "../base/options.js";
+import { neverWaits } from "../stores/common/open.js";
 import type { AsyncStore } from "../stores/contract.js";
 import { blaming, TarError } from "../tar/member.js";
 import { checkSignal } from "../tar/options.js";
 import { Plan } from "../tar/plan.js";
+import { BlockSource } from "./blocks.js";
 import { shelfFor } from "./content.js";
 import { readEntries } from "./directory.js";
 import type { Entry } from "./entry.js";
@@ -57,20 +59,23 @@ export async function openZipStore(
     if (count > maxMembers) throw new TarError("EFBIG", `the zip has over ${maxMembers} members: raise maxMembers`);
   }
 
-  async function open(): Promise<Tree> {
+  async function makeStore(): Promise<AsyncStore> {
     const source = await openSource(given, settings, openFile);
     const release = source.hold?.();
     try {
       const entries = await drive(readEntries(source, decode, admit));
-      return new Tree(planOf(entries).root, entries[0], shelfFor(source, (cacheBytes * 3) / 4), maxFileBytes);
+      const tree = new Tree(planOf(entries).root, entries[0], shelfFor(source, (cacheBytes * 3) / 4), maxFileBytes);
+      const open = () => tree.openTop();
+      const facts = { inodeSpace: tree, answersKeep: true, isReadOnly: true };
+      return { facts, open: source instanceof BlockSource ? open : neverWaits(open) };
     } finally {
       release?.();
     }
   }
 
-  const tree = await unlessAborted(open(), signal);
+  const store = await unlessAborted(makeStore(), signal);
   settings.signal = undefined;
-  return { facts: { inodeSpace: tree, answersKeep: true }, open: () => tree.openTop() };
+  return store;
 }
 
 function planOf(entries: Entry[]): Plan<Entry> {

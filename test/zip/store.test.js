@@ -246,6 +246,8 @@ test("every change gives EROFS, and an overlay takes them all", async () => {
     expect(() => change(bare)).toThrow("EROFS");
     change(layered);
   }
+  for (const change of [() => bare.accessSync("/a", 2), () => bare.unlinkSync("/missing")])
+    expect(change).toThrow("EROFS");
   const expected = { "/e2": "first!", "/moved/b": "second", "/new": "" };
   expect(layered.fork().toJSON()).toMatchObject(expected);
   expect(await failureOf(() => overlay.apply())).toMatch(/^EROFS/);

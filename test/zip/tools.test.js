@@ -21,22 +21,22 @@ with zipfile.ZipFile(sys.stdout.buffer if sys.argv[1] == "-" else sys.argv[1], "
 
 const GIT = "git --git-dir=../git --work-tree=. -c user.name=a -c user.email=a@example.com";
 
-/** Shell commands that write the working directory to $ZIP. Through a pipe, a program must use data descriptors. */
+/** Shell commands that write the working directory to $OUT. Through a pipe, a program must use data descriptors. */
 const WRITERS = {
-  "Info-ZIP": 'zip -qry "$ZIP" .',
-  "Info-ZIP, stored and with DOS times only": 'zip -qry0X "$ZIP" .',
-  "Info-ZIP, with no directories": 'zip -qryD "$ZIP" .',
-  "Info-ZIP, zip64": 'zip -qry -fz "$ZIP" .',
-  "Info-ZIP, to a pipe": 'zip -qry - . | cat > "$ZIP"',
-  "Info-ZIP, from a pipe": 'echo piped | zip -q "$ZIP" -',
-  "Info-ZIP, as DOS": 'zip -qk "$ZIP" plain.txt locked',
-  "Info-ZIP, after a script": '(echo "#!/bin/sh"; zip -qry - .) | cat > "$ZIP"',
-  "Info-ZIP, from a sibling directory": 'cd empty && zip -q "$ZIP" ../plain.txt',
-  Python: 'python3 -c "$PACK" "$ZIP"',
-  "Python, to a pipe": 'python3 -c "$PACK" - | cat > "$ZIP"',
-  bsdtar: 'bsdtar -a -cf "$ZIP" *',
-  "bsdtar, zip64 and padded": 'bsdtar --format zip --options zip:zip64 -cf - * | cat > "$ZIP"',
-  "git archive": `${GIT} init -q && ${GIT} add . && ${GIT} commit -qm all && ${GIT} archive -o "$ZIP" HEAD`,
+  "Info-ZIP": 'zip -qry "$OUT" .',
+  "Info-ZIP, stored and with DOS times only": 'zip -qry0X "$OUT" .',
+  "Info-ZIP, with no directories": 'zip -qryD "$OUT" .',
+  "Info-ZIP, zip64": 'zip -qry -fz "$OUT" .',
+  "Info-ZIP, to a pipe": 'zip -qry - . | cat > "$OUT"',
+  "Info-ZIP, from a pipe": 'echo piped | zip -q "$OUT" -',
+  "Info-ZIP, as DOS": 'zip -qk "$OUT" plain.txt locked',
+  "Info-ZIP, after a script": '(echo "#!/bin/sh"; zip -qry - .) | cat > "$OUT"',
+  "Info-ZIP, from a sibling directory": 'cd empty && zip -q "$OUT" ../plain.txt',
+  Python: 'python3 -c "$PACK" "$OUT"',
+  "Python, to a pipe": 'python3 -c "$PACK" - | cat > "$OUT"',
+  bsdtar: 'bsdtar -a -cf "$OUT" *',
+  "bsdtar, zip64 and padded": 'bsdtar --format zip --options zip:zip64 -cf - * | cat > "$OUT"',
+  "git archive": `${GIT} init -q && ${GIT} add . && ${GIT} commit -qm all && ${GIT} archive -o "$OUT" HEAD`,
 };
 
 function fill(top) {
@@ -82,7 +82,7 @@ beforeAll(() => fill(source));
 
 test.each(Object.keys(WRITERS))("a zip by %s mounts and loads as unzip unpacks it", async (writer) => {
   const archive = join(scratch(), "made.zip");
-  const env = { ...process.env, LC_ALL: "C.UTF-8", ZIP: archive, PACK: PYTHON_PACK };
+  const env = { ...process.env, LC_ALL: "C.UTF-8", OUT: archive, PACK: PYTHON_PACK };
   run("sh", ["-c", WRITERS[writer]], { cwd: source, env });
   const expected = outline(onHost(unzip(archive)));
   expect(Object.keys(expected).length).toBeGreaterThan(0);
