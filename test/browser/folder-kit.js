@@ -1,11 +1,9 @@
 // What the tests of directory handles have at hand inside the browser. `kit.js` exports all of it.
 
-let folders = 0;
-
 /** An empty folder in OPFS. */
 export async function newFolder() {
   const top = await navigator.storage.getDirectory();
-  return top.getDirectoryHandle(`${Date.now()}-${Math.random()}-${folders++}`, { create: true });
+  return top.getDirectoryHandle(crypto.randomUUID(), { create: true });
 }
 
 /** Each file's text, and null for each directory, by path. */

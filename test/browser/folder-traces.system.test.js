@@ -44,7 +44,8 @@ async function replayOnFolders(kit, { route, script, count, isPicked }) {
     fs.mount(`/t${index}`, await kit.directoryHandleStore(isPicked ? kit.likePicked(handle) : handle));
     preopens[`/t${index}`] = `/t${index}`;
   }
-  const result = await kit.runGuest(kit, route, "/traces.wasm", { fs, preopens, stdin: script });
+  const credentials = isPicked ? { uid: 1000, gid: 1000 } : undefined;
+  const result = await kit.runGuest(kit, route, "/traces.wasm", { fs, preopens, credentials, stdin: script });
   const litter = Object.keys(await kit.contentsOf(top)).filter((path) => /\.wasi-linuxfs|\.crswap/.test(path));
   return { ...result, litter };
 }
@@ -61,7 +62,7 @@ describe.skipIf(skipWithoutChromium())(
       ["startAsync", "in a Worker", inWorker, false],
       ["run", "from a page", onPage, false],
       ["run", "from a Worker", inWorker, false],
-      ["startAsync", "with no move() and no sync access handles", inWorker, true],
+      ["startAsync", "as a user, with no move() and no sync access handles", inWorker, true],
     ])("under %s, %s", async ([route, , where, isPicked]) => {
       browser.files["/traces.wasm"] ??= readFileSync(await compileC(new URL("trace-guest.c", import.meta.url)));
       const page = await browser.newPage({ isolated: route === "run" });

@@ -50,8 +50,11 @@ export function showTerminal() {
   return { keyboard: stream, show: (bytes) => document.querySelector("pre").append(new TextDecoder().decode(bytes)) };
 }
 
-/** Resolves to what `task(kit, argument, post)` gives in a new Worker. `onPost` gets what it passes to `post`. */
-export function inWorker(task, argument, onPost) {
+/**
+ * Resolves to what `task(kit, argument, post)` gives in a new Worker. `onPost` gets what it passes to `post`. Aborting
+ * `signal` terminates the Worker.
+ */
+export function inWorker(task, argument, onPost, signal) {
   const source = `import * as kit from "${import.meta.url}";
     onmessage = async ({ data }) => {
       try {
@@ -63,6 +66,7 @@ export function inWorker(task, argument, onPost) {
   const worker = new Worker(URL.createObjectURL(new Blob([source], { type: "text/javascript" })), { type: "module" });
   worker.postMessage(argument);
   return new Promise((resolve, reject) => {
+    signal?.addEventListener("abort", () => resolve());
     worker.onerror = ({ message }) => reject(new Error(message));
     worker.onmessage = ({ data }) => {
       if ("posted" in data) onPost(data.posted);

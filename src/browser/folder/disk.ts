@@ -1,5 +1,5 @@
 // The folder as its handles show it, by paths from the top. A handle stands for a path and not for a file, so one that is
-// kept is never out of date, and saves the round trip that would fetch it again.
+// kept stays good, and saves the round trip that would fetch it again.
 
 import { isUtf8 } from "../../base/names.js";
 import { RecentMap } from "../../base/recent-map.js";
@@ -57,7 +57,7 @@ export class Disk {
     const wasDirectory = this.#handles.get(path)?.kind === "directory";
     for (const isDirectory of [wasDirectory, !wasDirectory]) {
       try {
-        return isDirectory ? await this.#fetch(path, true).then(() => "directory" as const) : await this.snapshot(path);
+        return await (isDirectory ? this.#fetch(path, true).then(() => "directory" as const) : this.#findFile(path));
       } catch (error) {
         if (isNamed(error, "NotFoundError", "TypeError")) break;
         if (!isNamed(error, "TypeMismatchError")) throw error;
@@ -105,6 +105,14 @@ export class Disk {
   /** Moving a directory takes the handles below it along in some browsers. */
   forgetAll(): void {
     this.#handles = new RecentMap(KEPT_HANDLES);
+  }
+
+  /** Chromium gives a `File` for a directory too, so a kept handle cannot tell alone what is at its path. */
+  async #findFile(path: string): Promise<File> {
+    const known = this.#handles.get(path);
+    const early = known?.kind === "file" ? known.getFile().catch(() => undefined) : undefined;
+    const handle = (await this.#fetch(path, false)) as FileSystemFileHandle;
+    return (await early) ?? handle.getFile();
   }
 
   async #fetch(path: string, isDirectory: boolean, options?: { create: true }): Promise<Handle> {

@@ -26,6 +26,8 @@ export class Draft {
   #spilled: { writer: FileSystemWritableFileStream; size: number } | undefined;
   /** Why spilled edits were lost. Later ones must not be committed without them. */
   #loss: { error: unknown } | undefined;
+  /** The last snapshot, until it has been read from. */
+  #unread: File | undefined;
   /** The bytes that follow the last read. Only a read that goes on from there gets them, so any other sees outside changes. */
   #ahead = { position: 0, bytes: new Uint8Array(), expiry: 0, wanted: 0 };
 
@@ -55,7 +57,7 @@ export class Draft {
     });
     if (before?.size !== file.size || before.lastModified !== file.lastModified) this.dropReadAhead();
     this.#node.observe(file);
-    return file;
+    return (this.#unread = file);
   }
 
   /** Returns undefined if the folder has to be asked. */
@@ -72,7 +74,9 @@ export class Draft {
     this.mustBeWhole();
     await this.closeWriter();
     for (let tries = 1; ; tries++) {
-      const file = await this.refresh();
+      // A `File` that is out of date refuses to be read, so the one that `stat` has just got is worth a try.
+      const file = (this.#oldBytesIn(buffer, position) > 0 && this.#unread) || (await this.refresh());
+      this.#unread = undefined;
       const wanted = this.#oldBytesIn(buffer, position);
       if (wanted === 0) return this.#fill(buffer, position, new Uint8Array());
       const goesOn = position === this.#ahead.position;
@@ -102,7 +106,7 @@ export class Draft {
   async settle(size: number): Promise<void> {
     this.dropReadAhead();
     await this.refresh().catch(() => this.#node.observe({ size, lastModified: Date.now() }));
-    this.#node.changedNs = undefined;
+    this.#node.changedNs = this.#unread = undefined;
   }
 
   /** An open writer keeps its file from being moved or removed. */
@@ -119,6 +123,7 @@ export class Draft {
 
   dropReadAhead(): void {
     this.#ahead.bytes = new Uint8Array();
+    this.#unread = undefined;
   }
 
   /** Resolves to the size of the new file. */
@@ -139,6 +144,7 @@ export class Draft {
     } catch (error) {
       await this.#spilled?.writer.abort().catch(() => {});
       this.#spilled = undefined;
+      this.#unread = undefined;
       if (earlier) this.#loss = { error };
       throw error;
     }

@@ -1,8 +1,9 @@
 // Renaming, out of what handles offer. At every moment each file is whole under its old path or its new one.
 
-import { messageOf } from "../../base/errors.js";
+import { errnoError, errnoName, errnoOf, hasCode } from "../../base/errors.js";
+import { quoted } from "../../base/names.js";
 import { pathIn, splitPath, type Disk, type Handle } from "./disk.js";
-import { failure, isNamed, whenFree } from "./errors.js";
+import { failure, isNamed, toErrno, whenFree } from "./errors.js";
 
 type Movable = Handle & { move?(to: FileSystemDirectoryHandle, name: string): Promise<void> };
 
@@ -11,18 +12,26 @@ const CANNOT_MOVE = ["NotSupportedError", "NotAllowedError", "InvalidModificatio
 const COPIED_AT_ONCE = 8 << 20;
 const MOVED_AT_ONCE = 8;
 
-/** Replaces any file at `to`. Resolves to false if it had to copy, which gives the file a new time. */
-export async function moveFile(disk: Disk, from: string, to: string): Promise<boolean> {
-  if (await moveAtOnce(disk, await disk.file(from), from, to)) return true;
-  const isReplacing = (await disk.find(to)) !== undefined;
+/**
+ * Resolves to false if it had to copy, which gives the file a new time. `onReplaced` is given if there is a file at `to`,
+ * and is called as soon as that file is gone, which may be before a failure.
+ */
+export async function moveFile(disk: Disk, from: string, to: string, onReplaced?: () => void): Promise<boolean> {
+  if (await moveAtOnce(disk, await disk.file(from), from, to)) {
+    onReplaced?.();
+    return true;
+  }
   // A copy over a file cannot be taken back, so first see that no one holds the source, which would keep it from going.
-  if (isReplacing) await (await openWriter(await disk.file(from), false)).abort();
-  await copyFile(disk, from, to, isReplacing);
+  if (onReplaced) await (await openWriter(await disk.file(from), false)).abort();
+  await copyFile(disk, from, to, onReplaced !== undefined);
+  onReplaced?.();
   try {
     await disk.remove(from);
   } catch (error) {
     if (isNamed(error, "NotFoundError")) return false;
-    if (!isReplacing) await disk.remove(to).catch(() => {});
+    // EIO is the one error after which POSIX lets a rename have changed its target.
+    if (onReplaced) throw failure("EIO", "the file has its new name, but its old one could not be removed", error);
+    await disk.remove(to).catch(() => {});
     throw error;
   }
   return false;
@@ -31,6 +40,8 @@ export async function moveFile(disk: Disk, from: string, to: string): Promise<bo
 /** A file that is replaced keeps its old bytes until the new ones are whole. */
 export async function copyFile(disk: Disk, from: string, to: string, isReplacing: boolean): Promise<void> {
   const source = await disk.snapshot(from);
+  // It may have been made outside a moment ago, and a failure below would remove it.
+  if (!isReplacing && (await disk.find(to))) throw errnoError("EEXIST");
   await disk.make(to, false);
   let writer;
   try {
@@ -60,16 +71,13 @@ export async function moveDirectory(disk: Disk, from: string, to: string): Promi
   } catch (error) {
     let isUndone = true;
     for (const undo of undoing.reverse()) await undo().catch(() => (isUndone = false));
-    if (!isUndone) console.warn(splitMessage(from, to, error));
-    throw error;
+    if (isUndone) throw error;
+    const reason = `the rename could not be undone, so some of the files of ${quoted(from)} are in ${quoted(to)}`;
+    throw failure(errnoName(errnoOf(toErrno(error))), reason, error);
   } finally {
     disk.forgetAll();
   }
 }
-
-const splitMessage = (from: string, to: string, error: unknown): string =>
-  `wasi-linuxfs: a rename failed part way and could not be undone, so the files of ${JSON.stringify(from)} ` +
-  `are now there and in ${JSON.stringify(to)}: ${messageOf(error)}`;
 
 async function moveEach(disk: Disk, from: string, to: string, undoing: (() => Promise<unknown>)[]): Promise<void> {
   const directories = [[from, to]];
@@ -94,7 +102,7 @@ async function moveEach(disk: Disk, from: string, to: string, undoing: (() => Pr
   }
   for (const [source] of directories.reverse()) {
     await disk.remove(source).catch((error) => {
-      if (error?.code !== "ENOTEMPTY") throw error;
+      if (!hasCode(error, "ENOTEMPTY")) throw error;
       throw failure("EBUSY", "the directory holds a file that is new, or that the browser does not list", error);
     });
     undoing.push(() => disk.make(source, true));

@@ -148,12 +148,11 @@ async function shelter(folder: Folder, node: FolderNode, keep: (leftover: string
     await file.suspend(true);
     await keep(leftover);
     removed(folder, node);
-    folder.nodes.move(node, folder.nodes.top, leftover);
-    file.leftover = leftover;
-  } catch (error) {
-    await dropLeftover(folder.disk, leftover);
-    throw error;
   } finally {
+    if (node.isDeleted) {
+      folder.nodes.move(node, folder.nodes.top, leftover);
+      file.leftover = leftover;
+    } else await dropLeftover(folder.disk, leftover);
     await file.resume();
   }
 }
@@ -164,9 +163,9 @@ async function move(folder: Folder, node: FolderNode, to: FolderNode, name: stri
   const files = [...folder.files].flatMap(([open, file]) => (isWithin(open, node) ? file : []));
   try {
     for (const file of files) await file.suspend(false);
-    if (node.isDirectory) await moveDirectory(disk, oldPath, newPath);
-    else if (!(await moveFile(disk, oldPath, newPath))) await keepTime(folder, node, newPath);
-    if (victim) removed(folder, victim);
+    const onReplaced = victim && (() => removed(folder, victim));
+    if (node.isDirectory) await moveDirectory(disk, oldPath, newPath).then(onReplaced);
+    else if (!(await moveFile(disk, oldPath, newPath, onReplaced))) await keepTime(folder, node, newPath);
     spellings.removed(from, node.name);
     nodes.move(node, to, name);
     spellings.added(to, name);

@@ -32,6 +32,8 @@ export class FolderNode {
   stamp: Stamp | undefined;
   /** When it last changed, if the folder does not show that: always for a directory, and for a file being written. */
   changedNs: bigint | undefined;
+  /** It has been written in place since it was last flushed. */
+  isUnflushed = false;
   /** Known once a directory has been listed. */
   subdirectories: number | undefined;
   /** Whether a directory finds its names in either case. Known once one has been tried. */

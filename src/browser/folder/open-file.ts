@@ -4,6 +4,7 @@
 import { hasCode } from "../../base/errors.js";
 import type { AsyncStoreFile, StoreAttributes } from "../../stores/contract.js";
 import { Draft, removedOutside } from "./draft.js";
+import type { Edits } from "./edits.js";
 import { toErrno } from "./errors.js";
 import type { Folder } from "./folder.js";
 import { InPlace } from "./in-place.js";
@@ -63,6 +64,7 @@ export class OpenFile {
         () => descriptor,
         (error) => {
           this.#leave(isWriter);
+          if (this.#writers === 0) this.#node.changedNs = undefined;
           throw error;
         },
       ),
@@ -151,16 +153,21 @@ export class OpenFile {
   #writeAtOnce(bytes: Uint8Array, position: number): number {
     const count = this.#inPlace?.write(bytes, position);
     if (count === undefined) this.#editDraft().write(bytes, position);
-    this.#node.modified();
+    this.#modified();
     return count ?? bytes.length;
   }
 
   #truncate(size: number): void {
     (this.#inPlace ?? this.#editDraft()).truncate(size);
-    this.#node.modified();
+    this.#modified();
   }
 
-  #editDraft(): Draft["edits"] {
+  #modified(): void {
+    this.#node.modified();
+    if (this.#inPlace) this.#node.isUnflushed = true;
+  }
+
+  #editDraft(): Edits {
     try {
       this.#draft.mustBeWhole();
       this.#locate();
@@ -168,24 +175,40 @@ export class OpenFile {
       throw toErrno(error);
     }
     const delay = Math.max(COMMIT_DELAY_MS, DELAY_PER_COST * this.#draft.commitCost);
-    // If this commit fails, the next `sync` or `close` tries again or has the error.
-    this.#timer ??= setTimeout(() => void this.#inTurn(() => this.#commit()).catch(() => {}), delay);
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      // If this fails, the next `sync` or `close` tries again or has the error.
+      this.#inTurn(() => this.#draft.commit()).catch(() => {});
+    }, delay);
     return this.#draft.edits;
   }
 
   #sync(): Answer<void> {
-    if (this.#isIdle && !this.#draft.isDirty) return this.#flush();
-    return this.#inTurn(() => this.#commit().then(() => this.#flush()));
+    const mustReopen = () => this.#node.isUnflushed && !this.#inPlace?.isWritable && !this.#node.isDeleted;
+    if (this.#isIdle && !this.#draft.isDirty && !mustReopen()) return this.#flush();
+    return this.#inTurn(async () => {
+      await this.#commit();
+      if (!mustReopen()) return this.#flush();
+      // A descriptor that has been closed wrote to it.
+      await this.#lock(true);
+      try {
+        this.#flush();
+      } finally {
+        if (this.#writers === 0) this.#closeInPlace();
+      }
+    });
   }
 
   #flush(): void {
     if (this.#inPlace?.isWritable) this.#inPlace.flush();
+    this.#node.isUnflushed = false;
   }
 
+  /** No one will read a deleted file from the folder. */
   async #commit(): Promise<void> {
+    if (this.leftover) return this.#draft.mustBeWhole();
     this.#stopTimer();
-    if (this.leftover) this.#draft.mustBeWhole();
-    else await this.#draft.commit();
+    await this.#draft.commit();
   }
 
   #close(isWriter: boolean): Answer<void> {
@@ -213,8 +236,7 @@ export class OpenFile {
     if (this.#descriptors === 0 || (isWriter && this.#writers === 0)) this.#closeInPlace();
   }
 
-  async #lock(): Promise<void> {
-    const isWritable = this.#writers > 0;
+  async #lock(isWritable: boolean = this.#writers > 0): Promise<void> {
     if (this.#draft.isDirty || (this.#inPlace && (this.#inPlace.isWritable || !isWritable))) return;
     this.#closeInPlace();
     this.#draft.dropReadAhead();
