@@ -13,6 +13,7 @@ type Block = Uint8Array | Promise<Uint8Array>;
  */
 export class BlockSource implements Source {
   readonly size: number;
+  readonly waits = true;
   readonly #source: Source;
   readonly #cache: Cache<number, Uint8Array>;
   readonly #coming = new Map<number, Promise<Uint8Array>>();

@@ -20,6 +20,8 @@ const BEST_RATIO = 1032;
 /** A local header's name and extra fields seldom take more, so one read gets them and the data. */
 const USUAL_HEADER = LOCAL.size + 1024;
 const USUAL_STATE = 128 << 10;
+/** A far seek inflates all that lies before it. If the caller can wait, timers and deadlines get a turn this often. */
+const BYTES_BETWEEN_PAUSES = 16 << 20;
 
 const OTHER_METHODS: Record<number, string> = {
   9: "Deflate64",
@@ -169,22 +171,26 @@ class DeflatedContent extends Content {
   }
 
   *#inflateTo(position: number, index: number): Steps<Piece> {
-    const { states, pieces } = this.shelf;
+    const { source, states, pieces } = this.shelf;
     const { size, compressedSize } = this.entry;
     while (index > 0 && !states.has(this.#marks[index])) index--;
     let endTurn!: () => void;
     this.#turn = new Promise((resolve) => (endTurn = resolve));
     try {
-      for (let state = states.get(this.#marks[index]) ?? START; ; index++) {
+      for (let state = states.get(this.#marks[index]) ?? START, skipped = 0; ; index++) {
         const mark = this.#marks[index];
         const most = size <= SMALL_FILE ? 2 * SMALL_FILE : DEFLATED_INPUT;
         const input = yield* this.readData(mark.input, Math.min(most, compressedSize - mark.input));
         const { bytes, next } = this.#inflatePiece(index, state, input);
         if (!this.#keepsState(index)) states.delete(mark);
         if (next) states.set(this.#marks[index + 1], (state = next));
-        if (position >= mark.start + bytes.length) continue;
-        pieces.set(mark, { start: mark.start, bytes });
-        return { start: mark.start, bytes };
+        if (position < mark.start + bytes.length) {
+          pieces.set(mark, { start: mark.start, bytes });
+          return { start: mark.start, bytes };
+        }
+        if (!source.waits || (skipped += bytes.length) < BYTES_BETWEEN_PAUSES) continue;
+        skipped = 0;
+        yield new Promise((resolve) => setTimeout(resolve));
       }
     } finally {
       this.#turn = undefined;

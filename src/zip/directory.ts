@@ -67,7 +67,8 @@ export function* findDirectory(source: Source): Steps<Place | undefined> {
 /** `view` begins at `base` in the archive, and has an end record at `at`. */
 function placeFrom(view: DataView, at: number, base: number): Place | undefined {
   const at64 = at - LOCATOR_64.size - END_64.size;
-  const is64 = at64 >= 0 && view.getUint32(at64, true) === END_64.signature;
+  const has = ({ signature }: typeof END, at: number) => at >= 0 && view.getUint32(at, true) === signature;
+  const is64 = has(END_64, at64) && has(LOCATOR_64, at - LOCATOR_64.size);
   const [disk, count, size, offset] = is64
     ? [view.getUint32(at64 + 16, true), ...[32, 40, 48].map((field) => getUint64(view, at64 + field))]
     : [
@@ -91,7 +92,7 @@ function* explainMissing(source: Source): Steps<string> {
  */
 function locate(entries: Entry[], { start, shift }: Place): void {
   let next: Entry | undefined;
-  for (const entry of entries.toSorted((a, b) => a.offset - b.offset).reverse()) {
+  for (const entry of [...entries].sort((a, b) => a.offset - b.offset).reverse()) {
     entry.offset += shift;
     entry.limit = next?.offset ?? start;
     if (entry.offset + LOCAL.size + entry.compressedSize > entry.limit) {

@@ -32,7 +32,7 @@ class RemoteFile implements Source {
   /** Those of the first answer. */
   #headers?: Headers;
   /** The whole archive, once the server has sent that in place of a range. */
-  #whole?: Source;
+  #whole?: Promise<Source>;
   #requests = 0;
   readonly #queue: (() => void)[] = [];
 
@@ -42,26 +42,28 @@ class RemoteFile implements Source {
   }
 
   async open(): Promise<Source> {
-    const response = await this.#request("GET", `0-${BLOCK_SIZE - 1}`, [416]);
-    if (response.status === OK) return this.#download(response);
-    const first = response.status === PARTIAL && (await this.#begin(response));
-    discard(response);
-    if (first) return new BlockSource(this, this.#settings.capacity, first);
-    return this.#download(await this.#request("GET"));
+    // A browser reports a range that it cannot use as a broken connection. That may also be bad luck, so it gets two tries.
+    const source = (await this.#openByRanges()) ?? (await this.#openByRanges());
+    // If the trouble is not with ranges alone, this will report it.
+    return source ?? this.#download(await this.#request("GET"));
   }
 
-  /** Learns the archive's size and gives its first block, unless the server's ranges are of no use. */
-  async #begin(response: Response): Promise<Uint8Array | undefined> {
-    this.#headers = response.headers;
-    if (isEncoded(response)) return undefined;
+  /** Learns the archive's size along with its first block. Gives nothing if the server's ranges are of no use. */
+  async #openByRanges(): Promise<Source | undefined> {
+    const response = await this.#request("GET", `0-${BLOCK_SIZE - 1}`).catch(() => undefined);
+    if (!response) return undefined;
+    if (response.status === OK) return this.#download(response);
     try {
-      const size = rangeOf(response)?.total ?? (await this.#askSize());
+      const size = !isEncoded(response) && (rangeOf(response)?.total ?? (await this.#askSize()));
       if (!size || !Number.isSafeInteger(size)) return undefined;
-      this.size = size;
-      return await this.#readRange(0, Math.min(BLOCK_SIZE, size), response);
+      [this.size, this.#headers] = [size, response.headers];
+      const first = await this.#readRange(0, Math.min(BLOCK_SIZE, size), response);
+      return new BlockSource(this, this.#settings.capacity, first);
     } catch {
-      // If the trouble is not with ranges alone, downloading the archive will report it.
+      this.size = 0;
       return undefined;
+    } finally {
+      discard(response);
     }
   }
 
@@ -84,14 +86,18 @@ class RemoteFile implements Source {
 
   /** A server may send less than it was asked for, or more. `given` is an answer that has come already. */
   async #readRange(position: number, length: number, given?: Response): Promise<Uint8Array> {
-    const parts = [];
+    const parts: Uint8Array[] = [];
     for (let [at, end] = [position, position + length]; at < end; given = undefined) {
-      if (this.#whole) return this.#whole.read(position, length);
+      if (this.#whole) return (await this.#whole).read(position, length);
       const response = given ?? (await this.#request("GET", `${at}-${end - 1}`));
       try {
         this.#refuseChange(response);
-        if (response.status === OK) await this.#adopt(response);
-        else at += parts[parts.push(await this.#take(response, at, end)) - 1].length;
+        if (response.status === OK) {
+          await (this.#whole ??= this.#adopt(response));
+          continue;
+        }
+        parts.push(await this.#take(response, at, end));
+        at += parts.at(-1)!.length;
       } finally {
         discard(response);
       }
@@ -112,10 +118,14 @@ class RemoteFile implements Source {
     throw this.#failure(`the server was asked for bytes from ${at}, and sent others or none`);
   }
 
-  async #adopt(response: Response): Promise<void> {
-    const whole = this.#whole ?? (await this.#download(response));
-    if (whole.size !== this.size) throw changed("its size is different");
-    this.#whole = whole;
+  #adopt(response: Response): Promise<Source> {
+    const whole = this.#download(response).then((whole) => {
+      if (whole.size !== this.size) throw changed("its size is different");
+      return whole;
+    });
+    // A failure is not remembered, so that the next read tries again.
+    whole.catch(() => (this.#whole = undefined));
+    return whole;
   }
 
   async #download(response: Response): Promise<Source> {
@@ -143,8 +153,8 @@ class RemoteFile implements Source {
     }
   }
 
-  /** Resolves only to an answer that has the content, or has one of the `expected` statuses. */
-  async #request(method: string, range?: string, expected: number[] = []): Promise<Response> {
+  /** Resolves only to an answer that has the content. */
+  async #request(method: string, range?: string): Promise<Response> {
     const { fetch, signal } = this.#settings;
     const headers: Record<string, string> = range ? { Range: `bytes=${range}` } : {};
     let response;
@@ -155,7 +165,7 @@ class RemoteFile implements Source {
       throw this.#brokenBy(error);
     }
     const { status } = response;
-    if (status === OK || (range && status === PARTIAL) || expected.includes(status)) return response;
+    if (status === OK || (range && status === PARTIAL)) return response;
     discard(response);
     if (this.size > 0 && GONE.includes(status)) throw changed(`the server answers with HTTP status ${status}`);
     throw this.#failure(`HTTP status ${status}`);

@@ -7,6 +7,8 @@ export interface Source {
   readonly size: number;
   /** Exactly `length` bytes, from within `size`. The caller must not change them. */
   read(position: number, length: number): Uint8Array | Promise<Uint8Array>;
+  /** Whether `read` may give a promise, so that its callers must be able to wait. */
+  readonly waits?: boolean;
   /** Present if reading needs a resource, which is then kept until the returned function is called. */
   hold?(): () => void;
 }

@@ -6,7 +6,6 @@ import type { AsyncStore } from "../stores/contract.js";
 import { blaming, TarError } from "../tar/member.js";
 import { checkSignal } from "../tar/options.js";
 import { Plan } from "../tar/plan.js";
-import { BlockSource } from "./blocks.js";
 import { shelfFor } from "./content.js";
 import { readEntries } from "./directory.js";
 import type { Entry } from "./entry.js";
@@ -67,7 +66,7 @@ export async function openZipStore(
       const tree = new Tree(planOf(entries).root, entries[0], shelfFor(source, (cacheBytes * 3) / 4), maxFileBytes);
       const open = () => tree.openTop();
       const facts = { inodeSpace: tree, answersKeep: true, isReadOnly: true };
-      return { facts, open: source instanceof BlockSource ? open : neverWaits(open) };
+      return { facts, open: source.waits ? open : neverWaits(open) };
     } finally {
       release?.();
     }

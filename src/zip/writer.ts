@@ -83,8 +83,9 @@ export function centralRecord(written: Written): Uint8Array {
   const wide = [...(isWide(written) ? [size, compressedSize] : []), ...(offset >= FULL_32 ? [offset] : [])];
   const extra = join([
     ...(wide.length > 0 ? [field(zip.ZIP64_FIELD, pack("8".repeat(wide.length), ...wide))] : []),
-    timeField(member),
     field(zip.SAVED_FIELD, pack("144884441", SAVED_VERSION, uid, gid, atimeNs, mtimeNs, flags, rdev, inode, hasHoles)),
+    // In this order, no bytes that a guest chooses fall where readers look for the locator of zip64.
+    timeField(member),
   ]);
   const dos = (isDirectory(member) ? zip.DOS_DIRECTORY : 0) | (mode & 0o200 ? 0 : zip.DOS_READ_ONLY);
   const sizes = isWide(written) ? [FULL_32, FULL_32] : [compressedSize, size];

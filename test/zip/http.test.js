@@ -81,6 +81,7 @@ describe.each([
   ["sends less than it is asked for", true, { range: (start, end) => [start, Math.min(end, start + 10_000)] }],
   ["sends more on both sides", true, { range: (start, end) => [Math.max(0, start - 999), end + 999] }],
   ["hides Content-Range", true, { answer: hideRange }],
+  ["refuses ranges", false, { answer: (answer) => answer.status === 206 && (answer.status = 501) }],
   ["ignores ranges", false, { ignoresRanges: true }],
   ["ignores ranges and compresses", false, { ignoresRanges: true, gzipsFirst: true }],
   ["sends ranges of the compressed file", false, { gzipsFirst: true }],
@@ -95,6 +96,12 @@ describe.each([
     const outcome = await failureOf(() => zipStore(url, { maxDownloadBytes: 100_000 }));
     expect(outcome).toMatch(isLazy ? "no failure" : /^EFBIG: .* raise maxDownloadBytes/);
   });
+});
+
+test("one failure at the start does not bring the whole archive", async () => {
+  const server = await served({ answer: (answer) => server.requests.length === 1 && (answer.cutAt = 100) });
+  await zipStore(server.url);
+  expect(server.sent).toBeLessThan(200_000);
 });
 
 test("a server that stops sending ranges is asked only once more", async () => {
@@ -168,6 +175,14 @@ test("`fetch` can add credentials, and `signal` cancels only the opening", async
   const late = new AbortController();
   server.quirks = { answer: () => new Promise(() => late.abort(new Error("too slow"))) };
   await expect(zipStore(server.url, { signal: late.signal })).rejects.toThrow("too slow");
+});
+
+test("a far seek in a bomb lets timers run", async () => {
+  const top = await topOf(new Blob([zipOf([{ name: "bomb", content: Buffer.alloc(26 << 20) }])]));
+  await read(top, "bomb", 0, 1);
+  let hasRun = false;
+  setTimeout(() => (hasRun = true));
+  expect([await read(top, "bomb", (26 << 20) - 1, 9), hasRun]).toEqual([Buffer.alloc(1), true]);
 });
 
 test("loadZip takes a URL", async () => {

@@ -59,6 +59,18 @@ test("holes and hard links take no room when they are loaded again", async () =>
   expect([describeTree(copy), copy.usage()]).toEqual([describeTree(fs), fs.usage()]);
 });
 
+test("a guest cannot forge the records of zip64 with a name and a time", async () => {
+  const fs = new FileSystem();
+  for (let shift = 0; shift < 32; shift++) {
+    const name = `z${"PK\x06\x06".repeat(10)}${"x".repeat(shift % 4)}`;
+    fs.writeFileSync(name, "mine");
+    const time = BigInt.asIntN(64, 0x07064b5007064b50n << BigInt(8 * (shift >> 2)));
+    fs.process().utimensat(constants.AT_FDCWD, name, time, time, 0);
+    expect((await loaded(await saved(fs))).toJSON()).toEqual({ [`/${name}`]: "mine" });
+    fs.unlinkSync(name);
+  }
+});
+
 test("the stream holds the directory as it was at the call", async () => {
   const fs = FileSystem.fromJSON({ "/in/a": "old", "/in/b": "gone", "/out": "" });
   const stages = new Set();
