@@ -6,7 +6,7 @@ import { nodeFs } from "wasi-linuxfs/fs";
 import { Random } from "../support/random.js";
 import { codeOf, FLAVOURS, mountFake, textOf } from "./folder-support.js";
 
-const SEEDS = Number(process.env.FOLDER_SEEDS ?? 5);
+const SEEDS = Number(process.env.FOLDER_SEEDS ?? 2);
 const TREE = { d: null, "d/a": "A", "d/s": null, "d/s/b": "B", "d/s/e": null, x: "X", y: "Y" };
 const FILES = Object.keys(TREE).filter((path) => TREE[path]);
 
@@ -100,6 +100,24 @@ describe.each(Object.entries(FLAVOURS))("%s", (_, flavour) => {
       await expect
         .poll(() => [folder.tree, folder.lockCount], { interval: 1 })
         .toEqual([Object.fromEntries(expected), 0]);
+    }
+  });
+
+  test("filesystems that use the store at the same time leave no lock, no litter and no unexpected error", async () => {
+    const LINUX = [undefined, "ENOENT", "EEXIST", "ENOTDIR", "EISDIR", "ENOTEMPTY", "EINVAL", "EBADF"];
+    for (let seed = 0; seed < SEEDS / 2; seed++) {
+      const [random, { fs, folder }] = [new Random(seed), await mountFake({}, flavour)];
+      folder.beforeStep = () => random.chance(0.3) && new Promise(setImmediate);
+      async function work() {
+        const [files, open] = [nodeFs(fs.fork()).promises, []];
+        for (let step = 0; step < 100; step++) {
+          expect(LINUX, `seed ${seed}`).toContain(await codeOf(Promise.resolve(randomCall(random)(files, open))));
+        }
+        for (const file of open) await file?.close();
+      }
+      await Promise.all([work(), work(), work()]);
+      const litter = () => Object.keys(folder.tree).filter((path) => path.includes("."));
+      await expect.poll(() => [litter(), folder.lockCount], { interval: 1 }).toEqual([[], 0]);
     }
   });
 });

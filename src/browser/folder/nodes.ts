@@ -10,6 +10,8 @@ export type Stamp = Pick<File, "size" | "lastModified">;
 
 /** At twice this many nodes, the table forgets all but this many. It never forgets one that is held. */
 const KEPT_NODES = 2 ** 15;
+/** The newest nodes stay too, since calls in progress may have them without holding them. */
+const NODES_IN_USE = 1024;
 const TOP_INO = 1;
 const DIRECTORY_SIZE = 4096;
 
@@ -171,7 +173,7 @@ export class NodeTable {
   #trim(): void {
     const isPlain = (node: FolderNode) => !node.changes && node.ino === numberOf(node.parent!, node.name);
     for (const mayGo of [isPlain, () => true]) {
-      for (const node of this.#named.values()) {
+      for (const node of [...this.#named.values()].slice(0, -NODES_IN_USE)) {
         if (this.#named.size <= KEPT_NODES) break;
         if (!node.holders && mayGo(node)) this.#forget(node);
       }
