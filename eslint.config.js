@@ -4,6 +4,7 @@ import { defineConfig } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
 import { importRules } from "./scripts/import-rules.js";
+import { routineRule } from "./scripts/routine-rule.js";
 
 export default defineConfig(
   { ignores: ["build", "**/dist"] },
@@ -17,7 +18,8 @@ export default defineConfig(
     languageOptions: {
       parserOptions: { projectService: true, tsconfigRootDir: fileURLToPath(new URL(".", import.meta.url)) },
     },
-    rules: { "@typescript-eslint/no-floating-promises": "error" },
+    plugins: { own: { rules: { "no-idle-routine": routineRule } } },
+    rules: { "@typescript-eslint/no-floating-promises": "error", "own/no-idle-routine": "error" },
   },
   // Members are #private, except in a store's handles. Another store may wrap a handle in a Proxy, which cannot reach
   // #private members.

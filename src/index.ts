@@ -6,7 +6,7 @@ export { addDevices } from "./wasi/guest/devices.js";
 export { WASIExit } from "./wasi/guest/exit.js";
 export { WASI } from "./wasi/preview1/wasi.js";
 export { nodeFsStore } from "./stores/node-fs/index.js";
-export { recover } from "./stores/journal/recover.js";
+export { recover, recoverAsync } from "./stores/journal/recover.js";
 export { Overlay } from "./stores/overlay.js";
 
 export type { Capability, Credentials } from "./core/credentials.js";

@@ -9,7 +9,8 @@ import { printable } from "../base/names.js";
 import { FileSystem } from "../fs/file-system.js";
 import type { Process } from "../fs/process.js";
 import { joinLists, type PatternLists } from "../stores/bridge/patterns.js";
-import type { Store } from "../stores/contract.js";
+import type { AsyncStore } from "../stores/contract.js";
+import { runNow } from "../stores/common/routine.js";
 import { Overlay } from "../stores/overlay.js";
 import { compareTrees, type Difference } from "../stores/overlay/changes.js";
 import { EVERYTHING } from "../stores/overlay/part.js";
@@ -45,10 +46,10 @@ export function refuseFencedChanges(overlay: Overlay, lists: PatternLists, fence
 function changesAt(overlay: Overlay, paths: string[] | undefined): Difference[] {
   const layer = Overlay.layerOf(overlay);
   return layer.table.withRoot((root) => {
-    const scope = (paths && selectPart(layer, root, checkPaths(paths), "apply")) ?? EVERYTHING;
+    const scope = (paths && runNow(selectPart(layer, root, checkPaths(paths), "apply"))) ?? EVERYTHING;
     const unread = new Map<string, unknown>();
     const taken = new Map<string, Difference>();
-    for (const change of compareTrees(layer, root, (error, path) => unread.set(path, error))) {
+    for (const change of runNow(compareTrees(layer, root, (error, path) => unread.set(path, error)))) {
       const isInScope = [change.original, change.inode].some((inode) => inode && scope.has(inode));
       if (isInScope || taken.has(posix.dirname(change.path))) taken.set(change.path, change);
     }
@@ -60,7 +61,7 @@ function changesAt(overlay: Overlay, paths: string[] | undefined): Difference[] 
 }
 
 /** Those of `paths` that `store` has, but does not show when it is mounted with `lists`. */
-export function findHidden(store: Store, lists: PatternLists, paths: string[]): string[] {
+export function findHidden(store: AsyncStore, lists: PatternLists, paths: string[]): string[] {
   const filesystems = [[], joinLists(lists)].map((hide) => {
     const fs = new FileSystem(UNLIMITED);
     fs.mount("/", store, { readOnly: true, hide });

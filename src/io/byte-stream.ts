@@ -27,7 +27,12 @@ export function fillerOf(parts: Iterator<Uint8Array>): Fill {
   };
 }
 
-export function byteStream(fill: Fill, cancel: () => void): ReadableStream<Uint8Array<ArrayBuffer>> {
+/** `fill` is not called until `ready` has resolved. */
+export function byteStream(
+  fill: Fill,
+  cancel: () => void,
+  ready?: Promise<unknown>,
+): ReadableStream<Uint8Array<ArrayBuffer>> {
   function pull(controller: ReadableByteStreamController): void {
     const request = controller.byobRequest;
     const view = request?.view;
@@ -37,10 +42,11 @@ export function byteStream(fill: Fill, cancel: () => void): ReadableStream<Uint8
     if (request) request.respond(count);
     else if (count > 0) controller.enqueue(count < buffer.length ? buffer.slice(0, count) : buffer);
   }
+  const source = { start: (): unknown => ready, pull, cancel };
   try {
-    return new ReadableStream({ type: "bytes", pull, cancel });
+    return new ReadableStream({ type: "bytes", ...source });
   } catch {
     // This browser has no byte streams. An ordinary stream's controller is like one that never has a request.
-    return new ReadableStream({ pull, cancel } as UnderlyingByteSource);
+    return new ReadableStream(source as unknown as UnderlyingByteSource);
   }
 }

@@ -2,21 +2,24 @@ import { invalidType, invalidValue } from "../base/arguments.js";
 import { checkKnownOptions, refuseArguments, type OptionTypes } from "../base/options.js";
 import type { ByteSource } from "../io/byte-source.js";
 import { byteStream, fillerOf } from "../io/byte-stream.js";
-import type { Changes } from "./apply/application.js";
-import { ApplyFailure, applyTogether, openForApplying, type ApplyProgress } from "./apply/transaction.js";
-import { checkStore, neverWaits } from "./common/open.js";
-import type { Store, StoreDirectory, StoreFacts, StoreQuota } from "./contract.js";
+import { applyAwaiting, applyNow, type Selected } from "./apply/layers.js";
+import type { ApplyProgress } from "./apply/transaction.js";
+import { checkStore, lowerStores, neverWaits } from "./common/open.js";
+import type { AsyncStore, Store, StoreDirectory, StoreFacts, StoreQuota } from "./contract.js";
 import { forkStore } from "./common/forks.js";
 import { refusal } from "./common/refusal.js";
-import { hasNamelessEdits, listChanges, type OverlayChange } from "./overlay/changes.js";
+import type { Routine } from "./common/routine.js";
+import { callAsync, callNow } from "./overlay/calls.js";
+import { listChanges, type OverlayChange } from "./overlay/changes.js";
 import { describeChanges, type OverlayDifference } from "./overlay/diff.js";
-import { OverlayDirectory } from "./overlay/handles.js";
+import { MountedRoot } from "./overlay/handles.js";
 import { InodeTable } from "./overlay/inode-table.js";
 import type { Inode } from "./overlay/inode.js";
 import { Layer } from "./overlay/layer.js";
 import { loadLayers } from "./overlay/saved/load.js";
 import { saveLayer } from "./overlay/saved/save.js";
 import { checkPaths, selectPart } from "./overlay/selection.js";
+import { Turns } from "./overlay/turns.js";
 import type { FileVersion } from "./overlay/versions.js";
 
 export type { ApplyProgress, FileVersion, OverlayChange, OverlayDifference };
@@ -37,22 +40,9 @@ export interface ApplyOptions {
 const APPLY_OPTIONS: OptionTypes<ApplyOptions> = { onProgress: "function" };
 const SELECTION: OptionTypes<OverlaySelection> = { paths: "array" };
 
-class MountedRoot extends OverlayDirectory {
-  readonly #quota: StoreQuota;
-
-  constructor(layer: Layer, root: Inode, quota: StoreQuota) {
-    super(layer, root);
-    this.#quota = quota;
-  }
-
-  override close(): void {
-    this.layer.account.removePayer(this.#quota);
-    super.close();
-  }
-}
-
 /**
  * Shows another store, and keeps every change in memory until `apply` or `drop`. Both work while it is mounted.
+ * If the other store waits, use the methods whose names end in `Async`.
  *
  * @example
  * ```js
@@ -96,8 +86,8 @@ export class Overlay implements Store {
   }
 
   /** An overlay on `lower` with the changes that `save` gave. Rejects with EINVAL if they are damaged. */
-  static load(lower: Store, source: ByteSource): Promise<Overlay>;
-  static async load(lower: Store, source: ByteSource, ...extra: unknown[]): Promise<Overlay> {
+  static load(lower: AsyncStore, source: ByteSource): Promise<Overlay>;
+  static async load(lower: AsyncStore, source: ByteSource, ...extra: unknown[]): Promise<Overlay> {
     refuseArguments(extra, "Overlay.load()");
     checkStore(lower, "lower");
     const layers = await loadLayers(source, () => lower);
@@ -105,49 +95,65 @@ export class Overlay implements Store {
     return Overlay.of(layers[0]);
   }
 
-  constructor(lower: Store, options?: object);
-  constructor(lower: Store, ...extra: unknown[]) {
+  constructor(lower: AsyncStore, options?: object);
+  constructor(lower: AsyncStore, ...extra: unknown[]) {
     refuseArguments(extra, "new Overlay()");
     checkStore(lower, "lower");
     this.maxOpen = lower.maxOpen;
+    lowerStores.set(this, lower);
     this.#layer = new Layer(new InodeTable(lower));
   }
 
   open(quota: StoreQuota): StoreDirectory {
-    const { table, account } = this.#layer;
-    return table.withRoot((root) => {
-      account.addPayer(quota);
-      return new MountedRoot(this.#layer, table.open(root), quota);
-    });
+    return new MountedRoot(this.#layer, quota);
   }
 
   /** An independent overlay that starts with the same changes. */
   fork(): Overlay;
   fork(...extra: unknown[]): Overlay {
     refuseArguments(extra, "overlay.fork()");
-    return Overlay.of(this.#layer.copy(forkStore(this.#layer.table.lower)));
+    this.#layer.turns.mustBeFree();
+    return Overlay.of(this.#layer.copy(forkStore(this.#layer.table.lower as Store)));
   }
 
   /** Every path that differs from the lower store, in order, with each directory before what it holds. */
   changes(): OverlayChange[];
   changes(...extra: unknown[]): OverlayChange[] {
     refuseArguments(extra, "overlay.changes()");
-    return this.#layer.table.withRoot((root) => listChanges(this.#layer, root));
+    return callNow([this.#layer], "changes", this.#compare(listChanges));
+  }
+
+  changesAsync(): Promise<OverlayChange[]>;
+  async changesAsync(...extra: unknown[]): Promise<OverlayChange[]> {
+    refuseArguments(extra, "overlay.changesAsync()");
+    return callAsync([this.#layer], this.#compare(listChanges));
   }
 
   /** The changes, for people: a move or a deleted tree is one entry, and a file that is as it was is none. */
   diff(): OverlayDifference[];
   diff(...extra: unknown[]): OverlayDifference[] {
     refuseArguments(extra, "overlay.diff()");
-    return this.#layer.table.withRoot((root) => describeChanges(this.#layer, root));
+    return callNow([this.#layer], "diff", this.#compare(describeChanges));
   }
 
-  /** The changes as they are at this call, with what they were based on, for `Overlay.load`. */
+  diffAsync(): Promise<OverlayDifference[]>;
+  async diffAsync(...extra: unknown[]): Promise<OverlayDifference[]> {
+    refuseArguments(extra, "overlay.diffAsync()");
+    return callAsync([this.#layer], this.#compare(describeChanges));
+  }
+
+  /**
+   * The changes as they are at this call, with what they were based on, for `Overlay.load`. If asynchronous calls are
+   * under way, it is the changes that those leave.
+   */
   save(): ReadableStream<Uint8Array<ArrayBuffer>>;
   save(...extra: unknown[]): ReadableStream<Uint8Array<ArrayBuffer>> {
     refuseArguments(extra, "overlay.save()");
-    const parts = saveLayer(this.#layer, { hostPath: this.#layer.table.lower.facts?.hostPath });
-    return byteStream(fillerOf(parts), () => parts.return(undefined));
+    const layer = this.#layer;
+    let parts: Generator<Uint8Array> | undefined;
+    const begin = () => void (parts = saveLayer(layer, { hostPath: layer.table.lower.facts?.hostPath }));
+    const ready = layer.turns.areTaken ? Turns.take([layer.turns], begin) : begin();
+    return byteStream(fillerOf({ next: () => parts!.next() }), () => parts?.return(undefined), ready);
   }
 
   /**
@@ -156,55 +162,83 @@ export class Overlay implements Store {
    */
   apply(options?: ApplyOptions & OverlaySelection): void;
   apply(options: ApplyOptions & OverlaySelection = {}, ...extra: unknown[]): void {
-    checkKnownOptions(options, "apply()", { ...APPLY_OPTIONS, ...SELECTION });
-    refuseArguments(extra, "apply()");
-    Overlay.applySelected(new Map([[this, options.paths]]), options);
+    checkCall("apply()", options, { ...APPLY_OPTIONS, ...SELECTION }, extra);
+    applyNow("apply", [this.#select(options.paths)], options);
+  }
+
+  applyAsync(options?: ApplyOptions & OverlaySelection): Promise<void>;
+  async applyAsync(options: ApplyOptions & OverlaySelection = {}, ...extra: unknown[]): Promise<void> {
+    checkCall("applyAsync()", options, { ...APPLY_OPTIONS, ...SELECTION }, extra);
+    return applyAwaiting([this.#select(options.paths)], options);
   }
 
   /** Applies all of the overlays, or throws and applies none. The error's `overlay` is the one that failed. */
   static applyAll(overlays: Iterable<Overlay>, options?: ApplyOptions): void;
   static applyAll(overlays: Iterable<Overlay>, options: ApplyOptions = {}, ...extra: unknown[]): void {
-    checkKnownOptions(options, "applyAll()", APPLY_OPTIONS);
-    refuseArguments(extra, "applyAll()");
-    const all = [...new Set(overlays)];
-    for (const overlay of all) {
-      if (!(overlay instanceof Overlay)) throw invalidType("overlays", "a list of overlays", overlay);
-      for (let { lower } = overlay.#layer.table; lower instanceof Overlay; { lower } = lower.#layer.table) {
-        if (all.includes(lower)) throw invalidValue("overlays", "overlays of which none lies on another", overlays);
-      }
-    }
-    Overlay.applySelected(new Map(all.map((overlay) => [overlay, undefined])), options);
+    checkCall("applyAll()", options, APPLY_OPTIONS, extra);
+    applyNow("applyAll", Overlay.#selectAll(overlays), options);
+  }
+
+  static applyAllAsync(overlays: Iterable<Overlay>, options?: ApplyOptions): Promise<void>;
+  static async applyAllAsync(
+    overlays: Iterable<Overlay>,
+    options: ApplyOptions = {},
+    ...extra: unknown[]
+  ): Promise<void> {
+    checkCall("applyAllAsync()", options, APPLY_OPTIONS, extra);
+    return applyAwaiting(Overlay.#selectAll(overlays), options);
   }
 
   /** @internal `applyAll`, with the paths to apply in each overlay. */
-  static applySelected(selections: Map<Overlay, OverlaySelection["paths"]>, { onProgress }: ApplyOptions): void {
-    const opened: Changes[] = [];
-    try {
-      for (const [overlay, paths] of selections) {
-        const layer = overlay.#layer;
-        // Listing the changes finds the other names of a file that was edited after losing its known name, so that they
-        // get the edit.
-        if (hasNamelessEdits(layer)) overlay.changes();
-        if (layer.table.root?.pinned || paths) opened.push(openForApplying(layer, paths && checkPaths(paths)));
-      }
-      const work = opened.filter(({ root, part }) => root.pinned && !part?.isEmpty);
-      if (work.length > 0) applyTogether(work, onProgress);
-    } catch (failure) {
-      if (!(failure instanceof ApplyFailure)) throw failure;
-      const value = [...selections.keys()].find((overlay) => overlay.#layer === failure.layer);
-      throw Object.defineProperty(failure.error, "overlay", { value });
-    } finally {
-      for (const { layer, root } of opened) layer.table.close(root);
-    }
+  static applySelected(selections: Map<Overlay, OverlaySelection["paths"]>, options: ApplyOptions): void {
+    applyNow(
+      "applyAll",
+      Array.from(selections, ([overlay, paths]) => overlay.#select(paths)),
+      options,
+    );
   }
 
   /** Forgets all of the changes, or those that are selected. */
   drop(options?: OverlaySelection): void;
   drop(options: OverlaySelection = {}, ...extra: unknown[]): void {
-    checkKnownOptions(options, "overlay.drop()", SELECTION);
-    refuseArguments(extra, "overlay.drop()");
-    const [layer, { paths }] = [this.#layer, options];
-    if (!paths) return layer.drop();
-    layer.table.withRoot((root) => (selectPart(layer, root, checkPaths(paths), "drop") ?? layer).drop());
+    checkCall("overlay.drop()", options, SELECTION, extra);
+    callNow([this.#layer], "drop", dropSelected(this.#select(options.paths)));
   }
+
+  dropAsync(options?: OverlaySelection): Promise<void>;
+  async dropAsync(options: OverlaySelection = {}, ...extra: unknown[]): Promise<void> {
+    checkCall("overlay.dropAsync()", options, SELECTION, extra);
+    return callAsync([this.#layer], dropSelected(this.#select(options.paths)));
+  }
+
+  #compare<Result>(describe: (layer: Layer, root: Inode) => Routine<Result>): Routine<Result> {
+    return this.#layer.table.usingRoot((root) => describe(this.#layer, root));
+  }
+
+  #select(paths?: OverlaySelection["paths"]): Selected {
+    return { overlay: this, layer: this.#layer, paths: paths && checkPaths(paths) };
+  }
+
+  static #selectAll(overlays: Iterable<Overlay>): Selected[] {
+    const all = [...new Set(overlays)];
+    return all.map((overlay) => {
+      if (!(overlay instanceof Overlay)) throw invalidType("overlays", "a list of overlays", overlay);
+      for (let { lower } = overlay.#layer.table; lower instanceof Overlay; { lower } = lower.#layer.table) {
+        if (all.includes(lower)) throw invalidValue("overlays", "overlays of which none lies on another", overlays);
+      }
+      return overlay.#select();
+    });
+  }
+}
+
+function checkCall(callee: string, options: object, takes: OptionTypes, extra: unknown[]): void {
+  checkKnownOptions(options, callee, takes);
+  refuseArguments(extra, callee);
+}
+
+function* dropSelected({ layer, paths }: Selected): Routine {
+  if (!paths) return yield* layer.drop();
+  yield* layer.table.usingRoot(function* (root) {
+    yield* ((yield* selectPart(layer, root, paths, "drop")) ?? layer).drop();
+  });
 }

@@ -2,6 +2,7 @@
 
 import { hasCode } from "../../base/errors.js";
 import { printable } from "../../base/names.js";
+import { runNow } from "../../stores/common/routine.js";
 import { Overlay } from "../../stores/overlay.js";
 import { refuseConflicts } from "../../stores/overlay/conflicts.js";
 import { EVERYTHING } from "../../stores/overlay/part.js";
@@ -14,7 +15,7 @@ export function obstacleIn(folder: PendingFolder, folders: PendingFolder[]): str
   if (!hasChanges(folder)) return undefined;
   const layer = Overlay.layerOf(folder.overlay);
   try {
-    layer.table.withRoot((root) => refuseConflicts(layer, root, EVERYTHING));
+    runNow(layer.table.usingRoot((root) => refuseConflicts(layer, root, EVERYTHING)));
     refuseHiddenChanges(folder, folders);
   } catch (error) {
     const { path } = error as { path?: string };

@@ -5,6 +5,7 @@ import { posix } from "node:path";
 import { unless, unlessFailing } from "../../base/errors.js";
 import { isDirectory, isFile, isSymlink } from "../../base/modes.js";
 import { closeAfter } from "../../stores/common/release.js";
+import { runNow } from "../../stores/common/routine.js";
 import { compareTrees, type Difference } from "../../stores/overlay/changes.js";
 import { OverlayDirectory } from "../../stores/overlay/handles.js";
 import type { Inode } from "../../stores/overlay/inode.js";
@@ -37,7 +38,7 @@ interface Step {
 export function writePatch(page: Page, layer: Layer, nameOf: (path: string) => string, note: Note): void {
   layer.table.withRoot((root) => {
     const unread = new Set<string>();
-    const differences = compareTrees(layer, root, (_, path) => unread.add(path));
+    const differences = runNow(compareTrees(layer, root, (_, path) => unread.add(path)));
     // The search for a file's hard links also meets directories that have no changes.
     for (const { path } of differences) if (unread.has(path)) note(UNREADABLE, path);
     const steps = stepsFor(differences);
@@ -129,7 +130,7 @@ function writeStep(page: Page, layer: Layer, { from, to }: Step, nameOf: (path: 
   const before = from && { path: nameOf(from.path), version: new Version(layer, from.inode, "before", from.path) };
   const after = to && { path: nameOf(to.path), version: new Version(layer, to.inode, "after", to.path) };
   const { path } = to ?? from!;
-  const isRewritten = !before || !after?.version.hasBytesOf(before.version);
+  const isRewritten = !before || !after || !runNow(after.version.hasBytesOf(before.version));
   writeFilePatch(page, before, after, isRewritten);
   if (!to || !after) return;
   const { version } = after;

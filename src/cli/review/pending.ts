@@ -8,6 +8,7 @@ import { byteStream, fillerOf } from "../../io/byte-stream.js";
 import { acceptRecovered } from "../../stores/apply/aftermath.js";
 import type { PatternLists } from "../../stores/bridge/patterns.js";
 import { hostDirectory } from "../../stores/host/index.js";
+import { runNow } from "../../stores/common/routine.js";
 import { refuseUnfinished } from "../../stores/journal/search.js";
 import { Overlay } from "../../stores/overlay.js";
 import { isChanged, outline } from "../../stores/overlay/outline.js";
@@ -48,7 +49,7 @@ export async function readPending(file: string): Promise<PendingFolder[]> {
     const { hostPath: host, guestPath: path = "/", hide = [], applyingSince } = labels[index];
     if (applyingSince !== undefined) {
       refuseUnfinished(layer.table.lower);
-      layer.table.withRoot((root) => acceptRecovered(layer, root, applyingSince));
+      runNow(layer.table.usingRoot((root) => acceptRecovered(layer, root, applyingSince)));
     }
     return { overlay: Overlay.of(layer), host: host!, path, hide };
   });
@@ -56,7 +57,9 @@ export async function readPending(file: string): Promise<PendingFolder[]> {
 
 export function hasChanges({ overlay }: PendingFolder): boolean {
   const layer = Overlay.layerOf(overlay);
-  return Boolean(layer.table.root?.pinned) && layer.table.withRoot((root) => outline(layer, root).some(isChanged));
+  return (
+    Boolean(layer.table.root?.pinned) && runNow(layer.table.usingRoot((root) => outline(layer, root))).some(isChanged)
+  );
 }
 
 /** A file of pending changes that no other command can change meanwhile. */

@@ -1,8 +1,8 @@
 // Updates an overlay's record of its lower store after its changes were applied, or after applying was undone.
 
-import { unlessFailing } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { identityOf, isUnwritten } from "../common/attributes.js";
+import { ask, except, type Routine } from "../common/routine.js";
 import type { Folder } from "../journal/folder.js";
 import { isDirectoryItem, stays, topDown, type Item } from "../journal/plan.js";
 import type { Rewritten } from "../journal/undo.js";
@@ -15,12 +15,14 @@ export interface Sourced extends Source {
   layer: Layer;
   /** The file's identity in the lower store, once it has its new name. */
   identity?: string;
+  /** Applying has found the file unchanged, and gone on to rename it. */
+  wasMoved?: boolean;
   /** That name as the disk lists it, if the disk has changed its spelling. */
   name?: string;
 }
 
 /** Makes the overlays show the folder as it is now. `forget` takes the applied changes out of them. */
-export function adoptApplied(folder: Folder, sources: Sourced[], forget: () => void): void {
+export function* adoptApplied(folder: Folder, sources: Sourced[], forget: Routine): Routine {
   const { items } = folder;
   const wasRead = items.map(({ from, to }, index) => {
     const { inode, oldParent, newParent, layer } = sources[index];
@@ -33,14 +35,17 @@ export function adoptApplied(folder: Folder, sources: Sourced[], forget: () => v
     if (!stays(item)) layer.readings.remove(oldParent!, item.from!.name, inode);
   }
   moveOrigins(items, sources);
-  forget();
-  sources.forEach(({ inode, layer }, index) => stays(items[index]) || layer.table.reopen(inode));
+  yield* forget;
+  for (const [index, { inode, layer }] of sources.entries()) if (!stays(items[index])) yield* layer.table.reopen(inode);
 
   // The guest knows what it has written, so a file that it had read counts as read again.
   for (const index of topDown(items, "to")) {
     const { inode, newParent, layer, name = items[index].to?.name } = sources[index];
     if (isDirectoryItem(items[index])) layer.readings.enter(inode);
-    else if (wasRead[index]) unlessFailing(() => layer.readings.note(newParent!, name!, folder.stat(index)));
+    else if (wasRead[index]) {
+      const found = yield* except("any", folder.stat(index));
+      if (found) layer.readings.note(newParent!, name!, found);
+    }
   }
 }
 
@@ -66,17 +71,21 @@ function moveOrigins(items: Item[], sources: Sourced[]): void {
  * Accepts the ctimes that undoing has left. Renaming, linking and restoring a file all change its ctime, and the next
  * attempt must not mistake that for a conflict.
  */
-export function acceptUndone(folder: Folder, sources: Sourced[], rewritten: Rewritten): void {
+export function* acceptUndone(folder: Folder, sources: Sourced[], rewritten: Rewritten): Routine {
   try {
-    folder.each(topDown(folder.items, "from"), ({ from }, index) => {
-      const { inode, oldParent, layer } = sources[index];
+    yield* folder.each(topDown(folder.items, "from"), function* ({ from }, index) {
+      const { inode, oldParent, layer, wasMoved } = sources[index];
       const { baseline } = inode;
+      const { table } = layer;
       if (!baseline || isDirectory(baseline) || !folder.exists(index)) return;
-      layer.table.reopen(inode);
-      const found = folder.stat(index);
-      if (identityOf(found) !== inode.identity && !layer.table.ignoresCase) return;
-      const mtimeNs = rewritten.has(index) ? found.mtimeNs : baseline.mtimeNs;
-      inode.baseline = { ...baseline, mtimeNs, ctimeNs: found.ctimeNs };
+      yield* table.reopen(inode);
+      const found = yield* folder.stat(index);
+      if (identityOf(found) !== inode.identity && !table.mayRenumber) return;
+      // On a makeshift store a move may be a copy. Any other new time there is from another program's edit.
+      const hasOurTime =
+        rewritten.has(index) || (table.isMakeshift && (wasMoved || table.isUnwritten(baseline, found)));
+      if (table.isMakeshift && !hasOurTime) return;
+      inode.baseline = { ...baseline, mtimeNs: hasOurTime ? found.mtimeNs : baseline.mtimeNs, ctimeNs: found.ctimeNs };
       // This inode is a temporary copy made from a `Grave`, which still has the old ctime, so store the inode in its
       // place.
       if (!inode.holds) oldParent!.entries.set(from!.name, { ...oldParent!.entries.get(from!.name)!, original: inode });
@@ -90,12 +99,12 @@ export function acceptUndone(folder: Folder, sources: Sourced[], rewritten: Rewr
  * The same for changes that were saved before a process died applying them, in a folder that has been recovered. Which
  * files it had reached is not known, so this accepts any ctime from `sinceNs` on, if the size and mtime are the old ones.
  */
-export function acceptRecovered(layer: Layer, root: Inode, sinceNs: bigint): void {
+export function* acceptRecovered(layer: Layer, root: Inode, sinceNs: bigint): Routine {
   const { table, readings } = layer;
-  for (const { original, directories, key } of outline(layer, root)) {
+  for (const { original, directories, key } of yield* outline(layer, root)) {
     const baseline = original?.baseline;
     if (!baseline || isDirectory(baseline)) continue;
-    const found = table.reach(original, (directory, name) => directory.lookup(name));
+    const found = yield* ask(() => table.lookUpOriginal(original));
     if (!found || found.ctimeNs < sinceNs || !isUnwritten(baseline, found)) continue;
     original.baseline = { ...baseline, ctimeNs: found.ctimeNs };
     const reading = readings.find(directories[0], key, original);

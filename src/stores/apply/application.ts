@@ -1,6 +1,5 @@
-import { unless } from "../../base/errors.js";
 import { identityOf } from "../common/attributes.js";
-import type { Store } from "../contract.js";
+import type { AsyncStore } from "../contract.js";
 import { complete } from "../journal/complete.js";
 import { Folder, StepError } from "../journal/folder.js";
 import type { Journal } from "../journal/journal.js";
@@ -10,10 +9,10 @@ import { isDirectoryItem, stays, TOP, topDown, type Item, type Phase } from "../
 import { refusal } from "../common/refusal.js";
 import { sightIn, sightOutside, type Sighting } from "../journal/search.js";
 import { offersShortcuts } from "../common/shortcuts.js";
-import { siteOf, type Site } from "../journal/site.js";
+import type { Site } from "../journal/site.js";
 import { survey } from "../journal/survey.js";
 import { undo, type Rewritten } from "../journal/undo.js";
-import { able } from "../common/open.js";
+import { able, isKnownToWait } from "../common/open.js";
 import { Conflict, refuseConflicts } from "../overlay/conflicts.js";
 import type { Inode } from "../overlay/inode.js";
 import type { Layer } from "../overlay/layer.js";
@@ -22,12 +21,14 @@ import { acceptUndone, adoptApplied, type Sourced } from "./aftermath.js";
 import { placeJournal } from "./placement.js";
 import { addChanges, type Draft } from "./planner.js";
 import { closeQuietly } from "../common/release.js";
+import { ask, except, type Routine } from "../common/routine.js";
 import * as steps from "./steps.js";
 
 /** An overlay's changes, and its top directory, which is open. */
 export interface Changes {
   layer: Layer;
   root: Inode;
+  site: Site | undefined;
   /** Present if only some of the changes are applied. */
   part?: Part | undefined;
 }
@@ -37,8 +38,9 @@ export interface Changes {
  * from one overlay, but several overlays may show the same folder.
  */
 export class Application {
-  readonly store: Store;
+  readonly store: AsyncStore;
   readonly site: Site | undefined;
+  readonly isMakeshift: boolean;
   readonly folder: Folder;
   journal?: Journal;
   readonly sources: Sourced[] = [];
@@ -54,8 +56,9 @@ export class Application {
     reusesDirectories: boolean,
   ) {
     this.store = overlays[0].layer.table.lower;
-    this.site = siteOf(this.store, overlays[0].root.lowerDirectory!);
-    const draft: Draft = { items: [], sources: [] };
+    this.site = overlays[0].site;
+    this.isMakeshift = overlays[0].layer.table.isMakeshift;
+    const draft: Draft = { items: [], sources: [], isMakeshift: this.isMakeshift };
     for (const { layer, root, part = EVERYTHING } of overlays) {
       addChanges(draft, root, part, reusesDirectories);
       if (draft.sources[TOP].inode === root) this.sources[TOP] = { inode: root, layer };
@@ -63,6 +66,11 @@ export class Application {
     }
     this.folder = new Folder(overlays[0].root.lowerDirectory!, draft.items, id);
     this.#work = scheduleWork(draft);
+  }
+
+  /** Whether another application can make progress while this one waits. */
+  get isPatient(): boolean {
+    return this.site !== undefined || isKnownToWait(this.store);
   }
 
   get stepCount(): number {
@@ -75,23 +83,23 @@ export class Application {
   }
 
   /** Finds the journal of another application, running or interrupted, that conflicts with this one. */
-  sightOther(): Sighting | undefined {
+  *sightOther(): Routine<Sighting | undefined> {
     const { folder, site } = this;
     const sightings = sightOutside(site);
     const directories = topDown(folder.items, "from").filter((index) => isDirectoryItem(folder.items[index]));
     // Where a guest may use a journal's name, only one at the top counts.
-    folder.each(this.store.facts?.keepsNoJournal ? [TOP] : directories, (_, index) => {
+    yield* folder.each(this.store.facts?.keepsNoJournal ? [TOP] : directories, function* (_, index) {
       const look = () => sightIn(folder.directory(index), site, () => [folder.pathOf(index, "from")]);
       // A directory that is gone is a conflict, and is reported as one.
-      sightings.push(...(unless(["ENOENT", "ENOTDIR", "ELOOP"], look) ?? []));
+      sightings.push(...((yield* except(["ENOENT", "ENOTDIR", "ELOOP"], ask(look))) ?? []));
     });
     folder.close();
     return sightings.find(({ id }) => id !== folder.id);
   }
 
-  refuseConflicts(): void {
-    for (const { layer, root, part = EVERYTHING } of this.overlays) refuseConflicts(layer, root, part);
-    this.#refuseOtherFolder();
+  *refuseConflicts(): Routine {
+    for (const { layer, root, part = EVERYTHING } of this.overlays) yield* refuseConflicts(layer, root, part);
+    yield* this.#refuseOtherFolder();
   }
 
   /** Refuses, before anything is touched, what could be begun but not finished or taken back. */
@@ -112,86 +120,101 @@ export class Application {
   }
 
   /** Throws EEXIST if another application has just made its own. */
-  createJournal(prefersOutside: boolean): void {
-    const { journal, header } = placeJournal(this.folder, this.site, offersShortcuts(this.store), prefersOutside);
-    (this.journal = journal).begin(header);
+  *createJournal(prefersOutside: boolean): Routine {
+    const { journal, header } = yield* placeJournal(
+      this.folder,
+      this.site,
+      offersShortcuts(this.store),
+      prefersOutside,
+    );
+    yield* (this.journal = journal).begin(header);
   }
 
   /** Runs one phase, and flushes it. PLANNING only copies the old and new bytes of changed files into the journal. */
-  run(phase: Phase, onStep: () => void): void {
+  *run(phase: Phase, onStep: () => void): Routine {
     const { folder } = this;
     const journal = this.journal!;
     const work = this.#work.get(phase)!;
     if (work.length === 0) return;
-    if (phase !== plan.PLANNING) journal.advance(phase);
-    folder.each(work, (item, index) => {
-      journal.refuseInterference();
-      const source = this.sources[index];
-      const step = this.#stepFor(index);
-      if (phase === plan.PLANNING) steps.recordPatch(step);
-      else if (phase === plan.UNLOCKING) steps.unlock(step);
-      else if (phase === plan.STAGING) steps.stage(step);
-      else if (phase === plan.VACATING) steps.vacate(step, () => this.#isNameNeeded(item));
-      else if (phase === plan.REWRITING) steps.rewrite(step, () => this.#rewritten.set(index, false));
-      else {
-        steps.fill(step);
-        const filled = folder.stat(index);
-        source.identity = identityOf(filled);
-        source.name = filled.trueName;
-      }
-      if (phase === plan.REWRITING) this.#rewritten.set(index, true);
-      onStep();
-    });
-    folder.flush();
+    if (phase !== plan.PLANNING) yield* journal.advance(phase);
+    yield* folder.each(work, (_, index) => this.#take(phase, index, onStep));
+    yield* folder.flush();
   }
 
   /** Throws if the folder is not as the phases have left it. */
-  confirm(): void {
+  *confirm(): Routine {
     const { folder } = this;
     folder.close();
-    folder.each(topDown(folder.items, "from"), (_, index) => {
+    yield* folder.each(topDown(folder.items, "from"), (_, index) => {
       const { identity, inode, reused = inode } = this.sources[index];
-      steps.confirm(this.#stepFor(index), identity ?? reused.identity);
+      return steps.confirm(this.#stepFor(index), identity ?? reused.identity);
     });
-    this.#refuseOtherFolder();
-    this.journal!.refuseInterference();
+    yield* this.#refuseOtherFolder();
+    yield* this.journal!.refuseInterference();
   }
 
-  undo(): void {
+  *undo(): Routine {
     const { folder, journal } = this;
-    if (!journal || journal.isClosed || journal.phase === plan.PLANNING) return journal?.remove();
+    if (!journal) return;
+    if (journal.isClosed || journal.phase === plan.PLANNING) return yield* journal.remove();
     // The other process has moved the files, so what this one knows of them is no longer true.
-    if (journal.isTakenOver) throw refusal("EBUSY", "another process has taken over");
-    survey(folder, journal);
-    undo(folder, journal, this.#rewritten);
-    acceptUndone(folder, this.sources, this.#rewritten);
+    if (yield* ask(() => journal.isTakenOver)) throw refusal("EBUSY", "another process has taken over");
+    yield* survey(folder, journal, this.isMakeshift);
+    yield* undo(folder, journal, this.#rewritten);
+    yield* acceptUndone(folder, this.sources, this.#rewritten);
   }
 
   /** With `isRetry`, an earlier call failed partway, so the disk is first searched to find where each item is. */
-  complete(isRetry: boolean): void {
-    if (isRetry && !this.journal!.isClosed) survey(this.folder, this.journal!);
-    complete(this.folder, this.journal!);
+  *complete(isRetry: boolean): Routine {
+    if (isRetry && !this.journal!.isClosed) yield* survey(this.folder, this.journal!, this.isMakeshift);
+    yield* complete(this.folder, this.journal!);
   }
 
-  adopt(): void {
-    adoptApplied(this.folder, this.sources, () => {
-      for (const { layer, part } of this.overlays) {
-        if (part) part.forget();
-        else layer.reset();
-      }
-    });
+  adopt(): Routine {
+    return adoptApplied(this.folder, this.sources, this.#forget());
   }
 
-  close(): void {
+  *close(): Routine {
     this.folder.close();
-    this.journal?.close();
-    if (this.journal && this.journal.directory !== this.folder.top) closeQuietly(this.journal.directory);
+    if (!this.journal) return;
+    yield* this.journal.finish();
+    if (this.journal.directory !== this.folder.top) closeQuietly(this.journal.directory);
     this.journal = undefined;
   }
 
+  *#take(phase: Phase, index: number, onStep: () => void): Routine {
+    const [source, step] = [this.sources[index], this.#stepFor(index)];
+    yield* step.journal.refuseInterference();
+    if (phase === plan.PLANNING) yield* steps.recordPatch(step);
+    else if (phase === plan.UNLOCKING) yield* steps.unlock(step);
+    else if (phase === plan.STAGING) yield* steps.stage(step);
+    else if (phase === plan.VACATING)
+      yield* steps.vacate(
+        step,
+        () => this.#isNameNeeded(step.item),
+        () => (source.wasMoved = true),
+      );
+    else if (phase === plan.REWRITING) yield* steps.rewrite(step, () => this.#rewritten.set(index, false));
+    else {
+      yield* steps.fill(step);
+      const filled = yield* this.folder.stat(index);
+      source.identity = identityOf(filled);
+      source.name = filled.trueName;
+    }
+    if (phase === plan.REWRITING) this.#rewritten.set(index, true);
+    onStep();
+  }
+
+  *#forget(): Routine {
+    for (const { layer, part } of this.overlays) {
+      if (!part) layer.reset();
+      yield* part?.forget() ?? layer.table.reattachAll();
+    }
+  }
+
   /** A journal names folders by their paths, and a guest may have made this one's lead to another folder. */
-  #refuseOtherFolder(): void {
-    if (this.site?.holds(this.folder.top) === false) throw new Conflict(".", "replaced");
+  *#refuseOtherFolder(): Routine {
+    if ((yield* ask(() => this.site?.holds(this.folder.top))) === false) throw new Conflict(".", "replaced");
   }
 
   #stepFor(index: number): steps.Step {

@@ -13,6 +13,7 @@ import type { Site } from "../journal/site.js";
 import { unlessForbidden } from "../journal/walk.js";
 import { able } from "../common/open.js";
 import { closeQuietly } from "../common/release.js";
+import { ask, type Routine } from "../common/routine.js";
 
 interface Placed {
   /** Its directory is open, and must be closed unless it is the folder's top. */
@@ -25,22 +26,27 @@ interface Placed {
  * another application has a journal there. Only a store that `isBare` may use the outside, since a journal there would
  * take the files' contents around a wrapper.
  */
-export function placeJournal(folder: Folder, site: Site | undefined, isBare: boolean, prefersOutside: boolean): Placed {
+export function* placeJournal(
+  folder: Folder,
+  site: Site | undefined,
+  isBare: boolean,
+  prefersOutside: boolean,
+): Routine<Placed> {
   const { id } = folder;
   const sparePaths = (isBare && site?.sparePaths()) || [];
   let failure: unknown = errnoError("EACCES");
 
   /** Takes the first of `names` that no other file has. Closes `directory` unless it gets the journal. */
-  function tryIn(
+  function* tryIn(
     directory: StoreDirectory,
     names: string[],
     isRival: (name: string) => unknown,
-  ): Journal | "taken" | "forbidden" {
+  ): Routine<Journal | "taken" | "forbidden"> {
     let journal;
     try {
       able(able(directory, "createFile"), "unlink");
-      const name = names.find((name) => !directory.lookup(name) || isRival(name));
-      if (name !== undefined) return (journal = Journal.create(directory, name));
+      const name = yield* ask(() => names.find((name) => !directory.lookup(name) || isRival(name)));
+      if (name !== undefined) return (journal = yield* ask(() => Journal.create(directory, name)));
       failure = refusal("EPERM", `other files have taken the journal's names, ${names.join(" and ")}`);
       return "taken";
     } catch (error) {
@@ -52,12 +58,12 @@ export function placeJournal(folder: Folder, site: Site | undefined, isBare: boo
     }
   }
 
-  function tryInside(): Placed | undefined {
+  function* tryInside(): Routine<Placed | undefined> {
     for (const index of lastingDirectories(folder.items, sparePaths.length > 0)) {
       const home = index === TOP ? [] : folder.pathOf(index).split("/");
       const hostPaths = JOURNAL_NAMES.map((name) => site?.pathOf([...home, name].join("/")));
-      const directory = folder.openAnew(index);
-      const journal = tryIn(directory, JOURNAL_NAMES, (name) => sight(directory, name, site, () => home));
+      const directory = yield* ask(() => folder.openAnew(index));
+      const journal = yield* tryIn(directory, JOURNAL_NAMES, (name) => sight(directory, name, site, () => home));
       // A journal further down is trusted only while the directories above it may not be written to.
       if (journal === "taken") break;
       if (journal === "forbidden") continue;
@@ -66,19 +72,20 @@ export function placeJournal(folder: Folder, site: Site | undefined, isBare: boo
     }
   }
 
-  function tryOutside(): Placed | undefined {
+  function* tryOutside(): Routine<Placed | undefined> {
     for (const path of sparePaths) {
       const header = { id, folder: site!.realPath() };
       const parent = unlessForbidden(() => site!.openParentOf(path));
       // Anyone may have put a file there. If it is a journal for this folder, the caller's next look finds it.
-      const journal = parent && tryIn(parent.directory, [parent.name], () => false);
+      const journal = parent && (yield* tryIn(parent.directory, [parent.name], () => false));
       if (!(journal instanceof Journal)) continue;
       journal.hostPath = path;
       return { journal, header };
     }
   }
 
-  const placed = prefersOutside ? (tryOutside() ?? tryInside()) : (tryInside() ?? tryOutside());
+  const [first, second] = prefersOutside ? [tryOutside, tryInside] : [tryInside, tryOutside];
+  const placed = (yield* first()) ?? (yield* second());
   if (!placed) throw failure;
   return placed;
 }

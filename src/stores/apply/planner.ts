@@ -4,6 +4,7 @@ import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { isDirectory, isFile, PERMISSIONS } from "../../base/modes.js";
 import type { StoreChanges } from "../contract.js";
 import { checksumOfFile } from "../common/bytes.js";
+import { runNow } from "../common/routine.js";
 import { LARGEST_CHECKSUMMED, OWNER_ALL, TOP, type Item, type Place } from "../journal/plan.js";
 import type { Inode } from "../overlay/inode.js";
 import type { Scope } from "../overlay/part.js";
@@ -24,6 +25,7 @@ export interface Source {
 export interface Draft {
   items: Item[];
   sources: Source[];
+  isMakeshift: boolean;
 }
 
 /** Adds the changes in `scope` to `draft`. With `reusesDirectories`, see `isReused`. */
@@ -81,7 +83,7 @@ export function addChanges(draft: Draft, root: Inode, scope: Scope, reusesDirect
     }
     const linkTo = firstItems.get(inode);
     const item = items[add(inode, { to }, { newParent })];
-    if (linkTo === undefined) planCreation(item, inode);
+    if (linkTo === undefined) planCreation(item, inode, draft.isMakeshift ? Infinity : LARGEST_CHECKSUMMED);
     else item.linkTo = linkTo;
   }
 
@@ -124,7 +126,7 @@ function planReuse(item: Item, original: Inode, inode: Inode): void {
   item.lentMode = OWNER_ALL & ~inode.mode || undefined;
 }
 
-function planCreation(item: Item, inode: Inode): void {
+function planCreation(item: Item, inode: Inode, largestChecksummed: number): void {
   const { contents, target } = inode;
   planAttributes(item, inode, true);
   item.target = target;
@@ -132,7 +134,7 @@ function planCreation(item: Item, inode: Inode): void {
   if (!isFile(inode) || inode.identity) return;
   const { size } = contents!;
   const file = { read: (buffer: Uint8Array, position: number) => contents!.read(buffer, position, undefined) };
-  item.contents = { size, checksum: size <= LARGEST_CHECKSUMMED ? checksumOfFile(file, size) : undefined };
+  item.contents = { size, checksum: size <= largestChecksummed ? runNow(checksumOfFile(file, size)) : undefined };
 }
 
 function planAttributes(item: Item, { attributes, edits }: Inode, setsTime: boolean): void {

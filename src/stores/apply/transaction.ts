@@ -4,15 +4,16 @@
 import { errnoName, errnoOf, hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
-import { retryBlocking, Wait } from "../../io/waiting.js";
+import { Wait } from "../../io/waiting.js";
 import { inodeSpaceOf } from "../common/attributes.js";
 import { describeDamage, listOf, StepError } from "../journal/folder.js";
 import * as plan from "../journal/plan.js";
 import { refusal } from "../common/refusal.js";
+import type { Routine } from "../common/routine.js";
 import { awaitQuiet, busy } from "../journal/search.js";
+import { lockingBrowser } from "../journal/tabs.js";
 import { Conflict } from "../overlay/conflicts.js";
 import type { Layer } from "../overlay/layer.js";
-import { BadSelection, selectPart } from "../overlay/selection.js";
 import { Application, type Changes } from "./application.js";
 import { ImmovableDirectory } from "./steps.js";
 
@@ -32,19 +33,6 @@ export class ApplyFailure {
 
 const TRIES_TO_LOCK = 50;
 
-/** Opens the top directory, and finds the changes at `paths`. This and `applyTogether` throw an `ApplyFailure`. */
-export function openForApplying(layer: Layer, paths?: string[]): Changes {
-  const { table } = layer;
-  try {
-    return table.withRoot((root) => {
-      const part = paths && selectPart(layer, root, paths, "apply");
-      return { layer, root: table.open(root), part };
-    });
-  } catch (error) {
-    throw new ApplyFailure(error instanceof BadSelection ? error : explain(error), layer);
-  }
-}
-
 /** Ways round an obstacle that only an attempt can reveal. */
 interface Workarounds {
   /** For a disk that cannot rename a directory. */
@@ -53,11 +41,12 @@ interface Workarounds {
   journalsOutside?: boolean;
 }
 
-export function applyTogether(overlays: Changes[], onProgress?: (progress: ApplyProgress) => void): void {
+/** Throws an `ApplyFailure`. */
+export function* applyTogether(overlays: Changes[], onProgress?: (progress: ApplyProgress) => void): Routine {
   for (const workarounds: Workarounds = {}; ;) {
     const transaction = new Transaction(overlays, workarounds);
     try {
-      return transaction.run(onProgress);
+      return yield* transaction.run(onProgress);
     } catch (failure) {
       const next = failure instanceof ApplyFailure ? transaction.workaroundFor(failure.error) : undefined;
       if (!next || workarounds[next]) throw failure;
@@ -85,20 +74,20 @@ class Transaction {
     this.#current = applications[0];
   }
 
-  run(onProgress?: (progress: ApplyProgress) => void): void {
+  *run(onProgress?: (progress: ApplyProgress) => void): Routine {
     try {
       try {
-        this.#prepare(onProgress);
-        this.#forEach((application) => application.confirm());
-        (this.#current = this.#applications[0]).journal!.advance(plan.COMMITTED);
+        yield* this.#prepare(onProgress);
+        for (const application of this.#inTurn()) yield* application.confirm();
+        yield* (this.#current = this.#applications[0]).journal!.advance(plan.COMMITTED);
       } catch (error) {
         const { layer } = (this.#failed = this.#current).overlays[0];
-        const isUndone = this.#succeeds(() => this.#forEach((application) => application.undo()));
+        const isUndone = !(yield* tryTwice(() => this.#undo()));
         throw new ApplyFailure(this.#withKept(isUndone ? explain(error) : this.#unfinished(error, false)), layer);
       }
-      this.#complete();
+      yield* this.#complete();
     } finally {
-      for (const application of this.#applications) application.close();
+      for (const application of this.#applications) yield* application.close();
     }
   }
 
@@ -111,23 +100,30 @@ class Transaction {
     return mayHelp && hasCode(error, "ENOSPC", "EDQUOT") ? "journalsOutside" : undefined;
   }
 
-  #prepare(onProgress?: (progress: ApplyProgress) => void): void {
-    this.#forEach((application) => application.refuseImpossible());
+  *#prepare(onProgress?: (progress: ApplyProgress) => void): Routine {
+    for (const application of this.#inTurn()) application.refuseImpossible();
     this.#refuseOverlaps();
-    this.#lock();
+    yield* this.#lock();
     const total = this.#applications.reduce((count, { stepCount }) => count + stepCount, 0);
     let done = 0;
     const onStep = () => onProgress?.({ done: ++done, total });
     const journals = this.#applications.flatMap(({ journal }) => journal!.hostPath ?? []);
 
-    this.#forEach((application, isFirst) => {
-      application.run(plan.PLANNING, onStep);
-      application.journal!.writePlan({ items: application.folder.items, journals, decides: isFirst });
-    });
-    for (const phase of [plan.UNLOCKING, plan.STAGING, plan.VACATING, plan.FILLING, plan.REWRITING]) {
-      this.#forEach((application) => application.run(phase, onStep));
+    const [first, ...others] = this.#applications;
+    for (const application of this.#inTurn()) {
+      yield* application.run(plan.PLANNING, onStep);
+      const { folder, journal, isMakeshift } = application;
+      yield* journal!.writePlan({
+        items: folder.items,
+        journals,
+        decides: application === first,
+        ...(isMakeshift && { isMakeshift }),
+      });
     }
-    this.#forEach(({ journal }, isFirst) => isFirst || journal!.advance(plan.PREPARED));
+    for (const phase of [plan.UNLOCKING, plan.STAGING, plan.VACATING, plan.FILLING, plan.REWRITING]) {
+      for (const application of this.#inTurn()) yield* application.run(phase, onStep);
+    }
+    for (const { journal } of this.#inTurn(others)) yield* journal!.advance(plan.PREPARED);
   }
 
   /**
@@ -135,29 +131,31 @@ class Transaction {
    * each process looks for others again after making its own, and at least one of two rivals sees the other. It then
    * releases all its folders before it tries again, so that the two cannot deadlock.
    */
-  #lock(): void {
-    let tries = 0;
-    retryBlocking(() => {
-      this.#forEach((application) => awaitQuiet(application.site, () => application.sightOther()));
-      this.#forEach((application) => application.refuseConflicts());
+  *#lock(): Routine {
+    for (let tries = 1; ; tries++) {
+      for (const application of this.#inTurn())
+        yield* awaitQuiet(application.isPatient, () => application.sightOther());
+      for (const application of this.#inTurn()) yield* application.refuseConflicts();
       try {
-        this.#forEach((application) => application.createJournal(this.#journalsOutside && application.needsNoRoom));
-        return this.#forEach((application) => {
-          const other = application.sightOther();
+        for (const application of this.#inTurn()) {
+          yield* application.createJournal(this.#journalsOutside && application.needsNoRoom);
+        }
+        for (const application of this.#inTurn()) {
+          const other = yield* application.sightOther();
           if (other) throw busy(other);
           // Until a journal has its header, recovering takes it for the leftover of a crash, and may remove it.
-          application.journal!.refuseInterference();
-        });
+          yield* application.journal!.refuseInterference();
+        }
+        return;
       } catch (error) {
-        const isRace = hasCode(error, "EEXIST", "EBUSY");
-        if (!isRace || ++tries === TRIES_TO_LOCK) throw error;
+        if (!hasCode(error, "EEXIST", "EBUSY") || tries === TRIES_TO_LOCK) throw error;
       }
       for (const application of this.#applications) {
-        application.journal?.remove();
-        application.close();
+        if (application.journal) yield* application.journal.remove();
+        yield* application.close();
       }
-      return new Wait(this.#current.site ? Math.random() * tries : 0);
-    });
+      yield new Wait(this.#current.isPatient ? Math.random() * tries : 0);
+    }
   }
 
   /**
@@ -167,7 +165,7 @@ class Transaction {
   #refuseOverlaps(): void {
     if (this.#applications.length === 1 && this.#current.overlays.length === 1) return;
     const seen = new Map<object, Map<string, { layer: Layer; isEdited: boolean; isMoved: boolean }[]>>();
-    this.#forEach(({ folder, sources, store, overlays }) => {
+    for (const { folder, sources, store, overlays } of this.#inTurn()) {
       const files = seen.get(inodeSpaceOf(store)) ?? new Map();
       seen.set(inodeSpaceOf(store), files);
       const tops = overlays.map(({ layer, root }) => ({ layer, inode: root }));
@@ -182,31 +180,33 @@ class Transaction {
         if (uses.some(clashes)) throw new Conflict(folder.pathOf(index, "from"), "changed", "through another overlay");
         files.set(inode.identity, [...uses, use]);
       });
-    });
+    }
   }
 
   /** Cleans up after the commit. The changes are applied even if that fails, so the overlays forget them either way. */
-  #complete(): void {
+  *#complete(): Routine {
     const finished = new Set<Application>();
-    let failure: unknown;
-    const succeeded = this.#succeeds((isRetry) => {
-      try {
-        this.#forEach(({ journal }) => journal!.phase < plan.COMMITTED && journal!.advance(plan.COMMITTED));
-        this.#forEach((application) => {
-          if (!finished.has(application)) application.complete(isRetry);
-          finished.add(application);
-        });
-      } catch (error) {
-        throw (failure = error);
-      }
-    });
-    for (const application of this.#applications) application.adopt();
+    const failure = yield* tryTwice((isRetry) => this.#completeRest(finished, isRetry));
+    for (const application of this.#applications) yield* application.adopt();
     const disturbed = this.#applications.find(({ folder }) => folder.kept.length > 0);
-    if (succeeded && !disturbed) return;
-    const error = succeeded
-      ? Object.assign(refusal("ESTALE", "the changes were made"), { committed: true })
-      : this.#unfinished(failure, true);
-    throw new ApplyFailure(this.#withKept(error), (succeeded ? disturbed! : this.#current).overlays[0].layer);
+    if (!failure && !disturbed) return;
+    const error = failure
+      ? this.#unfinished(failure.error, true)
+      : Object.assign(refusal("ESTALE", "the changes were made"), { committed: true });
+    throw new ApplyFailure(this.#withKept(error), (failure ? this.#current : disturbed!).overlays[0].layer);
+  }
+
+  *#completeRest(finished: Set<Application>, isRetry: boolean): Routine {
+    for (const { journal } of this.#inTurn())
+      if (journal!.phase < plan.COMMITTED) yield* journal!.advance(plan.COMMITTED);
+    for (const application of this.#inTurn()) {
+      if (!finished.has(application)) yield* application.complete(isRetry);
+      finished.add(application);
+    }
+  }
+
+  *#undo(): Routine {
+    for (const application of this.#inTurn()) yield* application.undo();
   }
 
   /** Adds to `error` the paths that are neither old nor new. */
@@ -218,31 +218,30 @@ class Transaction {
     return kept.length + damaged.length > 0 ? Object.assign(error, { kept: [...kept, ...damaged] }) : error;
   }
 
-  /**
-   * Runs `work`, and retries it once. Undoing and completing are safe to restart, so a transient error needs no
-   * `recover`.
-   */
-  #succeeds(work: (isRetry: boolean) => void): boolean {
-    return [false, true].some((isRetry) => {
-      try {
-        work(isRetry);
-        return true;
-      } catch {
-        return false;
-      }
-    });
-  }
-
   #unfinished(cause: unknown, isCommitted: boolean): Error {
     const error = explain(cause);
     const folders = this.#applications.flatMap(({ journal }) => (journal?.header?.id ? [journal] : []));
     const state = isCommitted ? "the changes were made, but not cleared up after" : "undoing failed too";
-    error.message += `; ${state}, so run wasi-linuxfs recover on ${folders.length > 1 ? "each folder" : "the folder"}`;
+    const remedy = lockingBrowser() ? "call recoverAsync()" : "run wasi-linuxfs recover";
+    error.message += `; ${state}, so ${remedy} on ${folders.length > 1 ? "each folder" : "the folder"}`;
     return Object.assign(error, { committed: isCommitted });
   }
 
-  #forEach(work: (application: Application, isFirst: boolean) => unknown): void {
-    this.#applications.forEach((application, index) => work((this.#current = application), index === 0));
+  /** Makes each application the current one as it gives it. */
+  *#inTurn(applications = this.#applications): Iterable<Application> {
+    for (const application of applications) yield (this.#current = application);
+  }
+}
+
+/** Undoing and completing are safe to restart, so a passing error needs no `recover`. Gives the second failure, if any. */
+function* tryTwice(work: (isRetry: boolean) => Routine): Routine<{ error: unknown } | undefined> {
+  for (const isRetry of [false, true]) {
+    try {
+      yield* work(isRetry);
+      return;
+    } catch (error) {
+      if (isRetry) return { error };
+    }
   }
 }
 
@@ -258,7 +257,7 @@ function groupByFolder(overlays: Changes[]): Changes[][] {
 }
 
 /** Makes an error with Node's fields, whose path is relative to the user's folder. */
-function explain(thrown: unknown): Error {
+export function explain(thrown: unknown): Error {
   const { path, cause, problem } = thrown instanceof StepError ? thrown : new StepError(".", thrown);
   if (cause instanceof Conflict) return cause;
   const error = new Error(`cannot apply '${printable(path)}': ${problem}`, { cause });

@@ -1,5 +1,5 @@
 import { hasCode } from "../../base/errors.js";
-import type { Store, StoreAttributes, StoreDirectory } from "../contract.js";
+import type { AsyncStore, StoreAttributes, StoreDirectory } from "../contract.js";
 
 export type Identified = Pick<StoreAttributes, "dev" | "ino">;
 
@@ -7,7 +7,7 @@ export type Identified = Pick<StoreAttributes, "dev" | "ino">;
 export const identityOf = ({ dev = 0, ino }: Identified): string => `${dev}:${ino}`;
 
 /** Identities can be compared only between stores for which this is the same object. */
-export const inodeSpaceOf = (store: Store): object => store.facts?.inodeSpace ?? store;
+export const inodeSpaceOf = (store: AsyncStore): object => store.facts?.inodeSpace ?? store;
 
 /** What shows whether a file has changed. */
 export type Stamp = Pick<StoreAttributes, "size" | "mtimeNs" | "ctimeNs">;
@@ -24,8 +24,11 @@ export function isSameTime(a: bigint, b: bigint | undefined): boolean {
 export const isUnwritten = (before: Stamp, now: Stamp): boolean =>
   Number(now.size) === Number(before.size) && isSameTime(now.mtimeNs, before.mtimeNs);
 
-export const isUntouched = (before: Stamp, now: Stamp): boolean =>
-  isUnwritten(before, now) && now.ctimeNs === before.ctimeNs;
+/**
+ * A store without hard links is taken to be makeshift, as a browser's folder is. Its inode numbers, its modes and the
+ * times that were set may not outlast the process, and it may rename a file by copying it, and a directory file by file.
+ */
+export const isMakeshift = (top: StoreDirectory): boolean => !top.link;
 
 /** Above the numbers that real filesystems hand out, and still exact as a `number`. */
 let lastInventedIno = 2 ** 52;

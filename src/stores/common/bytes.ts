@@ -2,22 +2,26 @@ import { errnoError, unless, type ErrnoName } from "../../base/errors.js";
 import type { StoreFile, StoreHandle } from "../contract.js";
 import { able } from "./open.js";
 import { closeQuietly } from "./release.js";
+import { ask, type Routine } from "./routine.js";
 
 /** The most bytes that are read or written in one call. */
 export const CHUNK_SIZE = 1 << 20;
 
-/** Calls `use`, and closes `file`. A failed close counts as a failure, unless `use` has failed first. */
-export function withFile<Result>(file: StoreFile, use: (file: StoreFile) => Result): Result {
+/** Opens a file, runs `use` and closes it. A failed close counts as a failure, unless `use` has failed first. */
+export function* withFile<Result>(open: () => StoreFile, use: (file: StoreFile) => Routine<Result>): Routine<Result> {
+  const file = yield* ask(open);
   let result;
   try {
-    result = use(file);
+    result = yield* use(file);
   } catch (error) {
-    closeQuietly(file);
+    yield* ask(() => closeQuietly(file));
     throw error;
   }
-  file.close();
+  yield* ask(() => file.close());
   return result;
 }
+
+export const sizeOf = (file: StoreFile): Routine<number> => ask(() => Number(file.stat().size));
 
 /** These mean that flushing is not supported, and not that data was lost. */
 const CANNOT_FLUSH: ErrnoName[] = ["EINVAL", "ENOSYS", "ENOTSUP"];
@@ -42,13 +46,19 @@ export function writeAll(file: StoreFile, bytes: Uint8Array, position: number, a
 /** Gives fewer than `length` bytes only at the end of the file. */
 export function readAll(file: Pick<StoreFile, "read">, position: number, length: number): Uint8Array {
   const bytes = new Uint8Array(length);
+  const count = readInto(file, bytes, position);
+  return count < length ? bytes.subarray(0, count) : bytes;
+}
+
+/** Fills `bytes`, unless the file ends first. Gives the count. */
+export function readInto(file: Pick<StoreFile, "read">, bytes: Uint8Array, position: number): number {
   let done = 0;
-  while (done < length) {
+  while (done < bytes.length) {
     const count = file.read(done ? bytes.subarray(done) : bytes, position + done);
-    if (count === 0) return bytes.subarray(0, done);
+    if (count === 0) break;
     done += count;
   }
-  return bytes;
+  return done;
 }
 
 /** Splits a range into `[position, length]` pieces of at most `CHUNK_SIZE` bytes. */
@@ -62,8 +72,10 @@ export function checksum(bytes: Uint8Array, sum = 0x811c9dc5): number {
   return sum >>> 0;
 }
 
-export function checksumOfFile(file: Pick<StoreFile, "read">, size: number): number | undefined {
+export function* checksumOfFile(file: Pick<StoreFile, "read">, size: number): Routine<number | undefined> {
   let sum;
-  for (const [position, length] of chunksOf(0, size)) sum = checksum(readAll(file, position, length), sum);
+  for (const [position, length] of chunksOf(0, size)) {
+    sum = checksum(yield* ask(() => readAll(file, position, length)), sum);
+  }
   return sum;
 }

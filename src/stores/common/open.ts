@@ -38,6 +38,15 @@ export function neverWaits<Open extends object>(open: Open): Open {
 
 export const stateOf = (store: AsyncStore): StoreState => openerOf(store).store;
 
+/** For each overlay, the store that it lies on. */
+export const lowerStores = /* @__PURE__ */ new WeakMap<AsyncStore, AsyncStore>();
+
+/** Whether `store`, or one that it lies on, has ever answered with a promise. */
+export function isKnownToWait(store: AsyncStore): boolean {
+  const lower = lowerStores.get(store);
+  return lower ? isKnownToWait(lower) : stateOf(store).hasWaited;
+}
+
 /** Opens the top directory, and never waits. A host directory's own handles need no checking, and come as they are. */
 export function openStore(store: AsyncStore, quota: StoreQuota = NO_QUOTA): StoreDirectory {
   if (offersShortcuts(store)) return store.open(quota) as StoreDirectory;

@@ -2,7 +2,8 @@
 
 import { PERMISSIONS } from "../../base/modes.js";
 import { able } from "../common/open.js";
-import { flushFile, withFile } from "../common/bytes.js";
+import { flushFile } from "../common/bytes.js";
+import { ask, type Routine } from "../common/routine.js";
 import type { Folder } from "./folder.js";
 import type { Journal } from "./journal.js";
 import { COMMITTED, FINISHING, isDirectoryItem, itemAt, TOP, topDown, type Item } from "./plan.js";
@@ -13,7 +14,7 @@ import { removeUnlessFilled } from "./undo.js";
 const COARSEST_TICK = 10_000_000n;
 
 /** Removes the deleted and replaced files, and then the journal. `folder.places` must be up to date. */
-export function complete(folder: Folder, journal: Journal): void {
+export function* complete(folder: Folder, journal: Journal): Routine {
   const { items } = folder;
   const directories = topDown(items, "to").filter((index) => isDirectoryItem(items[index]) && items[index].after);
   // The directory that holds the journal, if that is inside the folder.
@@ -21,40 +22,40 @@ export function complete(folder: Folder, journal: Journal): void {
 
   if (!journal.isClosed) {
     if (journal.phase === COMMITTED) {
-      const notes = journal.readNotes().flatMap(({ rewritten }) => rewritten ?? []);
+      const notes = (yield* ask(() => journal.readNotes())).flatMap(({ rewritten }) => rewritten ?? []);
       const tails = new Map(notes.map(({ index, mtimeNs }) => [index, mtimeNs]));
-      folder.each(topDown(items, "from").reverse(), (item, index) => {
+      yield* folder.each(topDown(items, "from").reverse(), function* (item, index) {
         if (index === TOP || !folder.exists(index)) return;
-        if (item.patch?.finalSize !== undefined) cutTail(folder, index, item, tails.get(index));
-        if (!item.to) removeUnlessFilled(folder, index, item.from!.name);
+        if (item.patch?.finalSize !== undefined) yield* cutTail(folder, index, item, tails.get(index));
+        if (!item.to) yield* removeUnlessFilled(folder, index, item.from!.name);
       });
-      folder.flush();
-      if (directories.length > 0) journal.enter(FINISHING);
+      yield* folder.flush();
+      if (directories.length > 0) yield* journal.enter(FINISHING);
     }
     const others = directories.filter((index) => index !== home).reverse();
-    folder.each(others, (item, index) => finishDirectory(folder, item, index));
-    folder.flush();
+    yield* folder.each(others, (item, index) => finishDirectory(folder, item, index));
+    yield* folder.flush();
   }
-  journal.remove();
+  yield* journal.remove();
   // Removing the journal has moved the times of its directory.
-  if (directories.includes(home)) folder.each([home], (item) => finishDirectory(folder, item, home));
+  if (directories.includes(home)) yield* folder.each([home], (item) => finishDirectory(folder, item, home));
 }
 
-function cutTail(folder: Folder, index: number, { patch, after }: Item, rewrittenAt: bigint | undefined): void {
-  const { mtimeNs, size } = folder.stat(index);
+function* cutTail(folder: Folder, index: number, { patch, after }: Item, rewrittenAt: bigint | undefined): Routine {
+  const { mtimeNs, size } = yield* folder.stat(index);
   if (Number(size) !== patch!.finalSize) {
     const isUntouched = Number(size) === patch!.new.size && mtimeNs <= (rewrittenAt ?? 0n) + COARSEST_TICK;
     if (!isUntouched) return void folder.kept.push(folder.pathOf(index));
-    withFile(folder.openFile(index, { read: false, write: true }), (file) => {
-      able(file, "truncate").truncate(patch!.finalSize!);
-      flushFile(file);
+    yield* folder.withFile(index, { read: false, write: true }, function* (file) {
+      yield* ask(() => able(file, "truncate").truncate(patch!.finalSize!));
+      yield* ask(() => flushFile(file));
     });
   }
-  setIfAllowed(folder, index, { mtimeNs: after?.mtimeNs });
+  yield* setIfAllowed(folder, index, { mtimeNs: after?.mtimeNs });
 }
 
-function finishDirectory(folder: Folder, { after, lentMode }: Item, index: number): void {
+function* finishDirectory(folder: Folder, { after, lentMode }: Item, index: number): Routine {
   if (!folder.exists(index)) return;
-  setIfAllowed(folder, index, { atimeNs: after!.atimeNs, mtimeNs: after!.mtimeNs });
-  if (lentMode) setFinalMode(folder, index, folder.stat(index).mode & PERMISSIONS & ~lentMode);
+  yield* setIfAllowed(folder, index, { atimeNs: after!.atimeNs, mtimeNs: after!.mtimeNs });
+  if (lentMode) yield* setFinalMode(folder, index, (yield* folder.stat(index)).mode & PERMISSIONS & ~lentMode);
 }

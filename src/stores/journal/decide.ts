@@ -6,30 +6,33 @@ import { printable } from "../../base/names.js";
 import { closeQuietly } from "../common/release.js";
 import { isMarked, type Journal } from "./journal.js";
 import { JOURNAL_NAME } from "../common/journal-names.js";
+import { ask, runNow, type Routine } from "../common/routine.js";
 import { COMMITTED, PREPARED, type Plan } from "./plan.js";
 import { withJournalAt, withJournalIn } from "./search.js";
 import type { Site } from "./site.js";
 
 /** Tells whether the application has committed, and records a commit in the journals that have yet to hear of it. */
-export function decide(site: Site | undefined, journal: Journal, { journals, decides }: Plan): boolean {
+export function* decide(site: Site | undefined, journal: Journal, { journals, decides }: Plan): Routine<boolean> {
   if (!site || journals.length < 2) return journal.phase >= COMMITTED;
+  const [uid, isStray] = yield* ask(() => [journal.stat().uid, journal.isStray]);
   // A guest that has seen one journal knows its ID, so the ID alone proves nothing.
   const isSibling = (other: Journal) =>
     other.header?.id === journal.id &&
-    other.stat().uid === journal.stat().uid &&
-    other.isStray === journal.isStray &&
+    other.stat().uid === uid &&
+    other.isStray === isStray &&
     String(other.readPlan().journals) === String(journals);
 
   if (decides && journal.phase === COMMITTED) {
     const isWaiting = (other: Journal) => other.phase === PREPARED && isSibling(other);
     for (const path of journals.slice(1).filter((path) => path.includes(JOURNAL_NAME) && site.exists(path))) {
       if (!unless(["EINVAL"], () => withJournalAt(site, path, false, isWaiting))) continue;
-      withJournalAt(site, path, true, (other) => isWaiting(other) && other.enter(COMMITTED));
+      withJournalAt(site, path, true, (other) => isWaiting(other) && runNow(other.enter(COMMITTED)));
     }
   } else if (!decides && journal.phase === PREPARED) {
-    if (askFirst(site, journals[0], (first) => first.phase >= COMMITTED && isSibling(first))) journal.enter(COMMITTED);
+    if (askFirst(site, journals[0], (first) => first.phase >= COMMITTED && isSibling(first)))
+      yield* journal.enter(COMMITTED);
     // The first folder may have been recovered in the meantime.
-    journal.reload();
+    yield* ask(() => journal.reload());
   }
   return journal.phase >= COMMITTED;
 }

@@ -7,6 +7,7 @@ import { able } from "../common/open.js";
 import { closeQuietly } from "../common/release.js";
 import { Trail } from "../common/trail.js";
 import { flushDirectory, withFile } from "../common/bytes.js";
+import { ask, type Routine } from "../common/routine.js";
 import { isDirectoryItem, TOP, type Item, type Place } from "./plan.js";
 
 /** Matches the temporary names of any application. */
@@ -51,10 +52,10 @@ export class Folder {
   }
 
   /** Calls `step` for each of the items. An error gets the path of the item that it came from. */
-  each(indices: Iterable<number>, step: (item: Item, index: number) => void): void {
+  *each(indices: Iterable<number>, step: (item: Item, index: number) => Routine<unknown>): Routine {
     for (const index of indices) {
       try {
-        step(this.items[index], index);
+        yield* step(this.items[index], index);
       } catch (error) {
         throw error instanceof StepError ? error : new StepError(this.pathOf(index), error);
       }
@@ -81,17 +82,12 @@ export class Folder {
 
   readonly isOwnTemporary = (name: string): boolean => TEMPORARY_NAME.test(name) && name.includes(this.id);
 
-  /** A free name in `directory`, for a file that cannot have `name` back because a user has taken it. */
-  placeBeside(directory: number, name: string, suffix: string = "recovered"): Place {
-    const characters = [...name];
-    while (encodeName(characters.join("")).length > LONGEST_STEM) characters.pop();
-    for (let number = 1; ; number++) {
-      const place = { directory, name: `${characters.join("")}.${suffix}${number > 1 ? `-${number}` : ""}` };
-      if (!this.lookup(place)) return place;
-    }
+  /** A free place in `directory`, for a file that cannot have `name` back because a user has taken it. */
+  *placeBeside(directory: number, name: string, suffix?: string): Routine<Place> {
+    return { directory, name: yield* nameBeside(yield* ask(() => this.directory(directory)), name, suffix) };
   }
 
-  /** The handle is good until another directory is asked for. */
+  /** For use inside a question. The handle is good until another directory is asked for. */
   directory(index: number): StoreDirectory {
     const [latest, other] = this.#trails;
     let nearest = index;
@@ -124,70 +120,87 @@ export class Folder {
     return place;
   }
 
-  lookup({ directory, name }: Place): StoreAttributes | undefined {
-    return this.directory(directory).lookup(name);
+  lookup({ directory, name }: Place): Routine<StoreAttributes | undefined> {
+    return ask(() => this.directory(directory).lookup(name));
+  }
+
+  list(index: number): Routine<string[]> {
+    return ask(() => this.directory(index).list());
   }
 
   exists(index: number): boolean {
     return index === TOP || this.places[index] !== undefined;
   }
 
-  stat(index: number): StoreAttributes {
-    const found = index === TOP ? this.top.stat() : this.lookup(this.placeOf(index));
+  *stat(index: number): Routine<StoreAttributes> {
+    const found = yield* index === TOP ? ask(() => this.top.stat()) : this.lookup(this.placeOf(index));
     if (!found) throw errnoError("ENOENT");
     return found;
   }
 
-  openFile(index: number, access: { read: boolean; write: boolean }): StoreFile {
+  withFile<Result>(
+    index: number,
+    access: { read: boolean; write: boolean },
+    use: (file: StoreFile) => Routine<Result>,
+  ): Routine<Result> {
     const { directory, name } = this.placeOf(index);
-    return this.directory(directory).openFile(name, access);
+    return withFile(() => this.directory(directory).openFile(name, access), use);
   }
 
-  setAttributes(index: number, wanted: StoreChanges, now?: { atime: boolean; mtime: boolean }): void {
+  *setAttributes(index: number, wanted: StoreChanges, now?: { atime: boolean; mtime: boolean }): Routine {
     const item = this.items[index];
-    if (isDirectoryItem(item)) return this.changing(index, "setAttributes").setAttributes(wanted, now);
+    if (isDirectoryItem(item))
+      return yield* ask(() => this.changing(index, "setAttributes").setAttributes(wanted, now));
     const { directory, name } = this.placeOf(index);
-    const changes = this.#withoutForgedPrivileges(index, wanted);
-    if (item.type !== S_IFREG || this.directory(directory).setEntryAttributes) {
-      return this.changing(directory, "setEntryAttributes").setEntryAttributes(name, changes, now);
+    const changes = yield* this.#withoutForgedPrivileges(index, wanted);
+    if (item.type !== S_IFREG || (yield* ask(() => this.directory(directory))).setEntryAttributes) {
+      return yield* ask(() => this.changing(directory, "setEntryAttributes").setEntryAttributes(name, changes, now));
     }
-    const file = this.openFile(index, { read: true, write: false });
-    withFile(file, () => able(file, "setAttributes").setAttributes(changes, now));
+    yield* this.withFile(index, { read: true, write: false }, (file) =>
+      ask(() => able(file, "setAttributes").setAttributes(changes, now)),
+    );
   }
 
   /** A file may keep the privileges that it has, but only if it keeps its owner and group too. */
-  #withoutForgedPrivileges(index: number, changes: StoreChanges): StoreChanges {
+  *#withoutForgedPrivileges(index: number, changes: StoreChanges): Routine<StoreChanges> {
     const { mode = 0, uid, gid } = changes;
     if (!this.#mayBeForged || !(mode & PRIVILEGES)) return changes;
-    const allowed = uid === undefined && gid === undefined ? this.stat(index).mode : 0;
+    const allowed = uid === undefined && gid === undefined ? (yield* this.stat(index)).mode : 0;
     return { ...changes, mode: mode & (~PRIVILEGES | allowed) };
   }
 
   /** Replaces whatever is at `to`, so the caller must have seen that nothing is. */
-  move(index: number, to: Place): void {
+  *move(index: number, to: Place): Routine {
     const from = this.placeOf(index);
     this.#leave(index);
-    const [source, target] = this.#bothEnds(from.directory, to.directory);
+    const [source, target] = yield* this.bothEnds(from.directory, to.directory);
     // A forged plan may put a directory inside itself.
     if (this.#trails.some((trail) => trail.has(index))) throw errnoError("EINVAL", "rename");
-    able(source, "rename").rename(from.name, target, to.name);
+    yield* ask(() => able(source, "rename").rename(from.name, target, to.name));
     this.places[index] = to;
   }
 
-  remove(index: number): void {
+  *remove(index: number): Routine {
     const { directory, name } = this.placeOf(index);
     const method = isDirectoryItem(this.items[index]) ? "rmdir" : "unlink";
     this.#leave(index);
-    this.changing(directory, method)[method](name);
+    yield* ask(() => this.changing(directory, method)[method](name));
     this.places[index] = undefined;
     this.#unflushed.delete(index);
   }
 
   /** Gives the file `index` a further name. */
-  link(index: number, to: Place): void {
+  *link(index: number, to: Place): Routine {
     const { directory, name } = this.placeOf(index);
-    const [source, target] = this.#bothEnds(directory, to.directory);
-    able(source, "link").link(name, target, to.name);
+    const [source, target] = yield* this.bothEnds(directory, to.directory);
+    yield* ask(() => able(source, "link").link(name, target, to.name));
+  }
+
+  /** Opens two directories at once in order to change them. */
+  *bothEnds(from: number, to: number): Routine<[StoreDirectory, StoreDirectory]> {
+    const target = yield* ask(() => this.directory(to));
+    this.#unflushed.add(from).add(to);
+    return [from === to ? target : yield* ask(() => this.#trails[1].reach(from)), target];
   }
 
   markUnflushed(index: number): void {
@@ -195,11 +208,13 @@ export class Folder {
   }
 
   /** Makes every change of a name so far durable. */
-  flush(): void {
-    this.each([...this.#unflushed], (_, index) => {
-      if (this.exists(index)) flushDirectory(this.directory(index));
-      this.#unflushed.delete(index);
-    });
+  flush(): Routine {
+    return this.each([...this.#unflushed], (_, index) =>
+      ask(() => {
+        if (this.exists(index)) flushDirectory(this.directory(index));
+        this.#unflushed.delete(index);
+      }),
+    );
   }
 
   /** Closes every directory but the top. They are opened again as they are needed. */
@@ -213,14 +228,17 @@ export class Folder {
     return names.reverse().join("/") || ".";
   }
 
-  #bothEnds(from: number, to: number): [StoreDirectory, StoreDirectory] {
-    const target = this.directory(to);
-    this.#unflushed.add(from).add(to);
-    return [from === to ? target : this.#trails[1].reach(from), target];
-  }
-
   #leave(index: number): void {
     for (const trail of this.#trails) trail.leave(index);
+  }
+}
+
+export function* nameBeside(directory: StoreDirectory, name: string, suffix: string = "recovered"): Routine<string> {
+  const characters = [...name];
+  while (encodeName(characters.join("")).length > LONGEST_STEM) characters.pop();
+  for (let number = 1; ; number++) {
+    const free = `${characters.join("")}.${suffix}${number > 1 ? `-${number}` : ""}`;
+    if (!(yield* ask(() => directory.lookup(free)))) return free;
   }
 }
 

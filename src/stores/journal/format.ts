@@ -26,21 +26,24 @@ export interface Status {
   planChecksum: number;
 }
 
+/** Who is at work on a journal: a process, or a tab or Worker of the browser that ./tabs.ts has named. */
+export interface Claim {
+  holder?: Holder;
+  browser?: string;
+}
+
 /** The third line. */
-export interface Header {
+export interface Header extends Claim {
   /** Shared by the journals of folders that commit together, and part of every temporary name. */
   id: string;
-  holder?: Holder;
   /** The names that lead from the top of the folder to the journal. Absent if the journal is outside the folder. */
   home?: string[];
   /** The folder's host path, if the journal is outside it. */
   folder?: string;
 }
 
-/** A line after the plan. */
-export interface Note {
-  /** A process that has set out to recover the folder. */
-  holder?: Holder;
+/** A line after the plan. One with a claim is from someone who has set out to recover the folder. */
+export interface Note extends Claim {
   /** Deleted directories that the disk refused to rename, and that wait for the commit under their own names. */
   unmoved?: number[];
   /**
@@ -87,7 +90,7 @@ export function parsePlan(text: string, dataEnd: number, version: number): Plan 
   const { items } = parsed;
   demand(isListOf(items, isObject) && items.length > 0 && isListOf(parsed.journals, isString));
   demand(isDirectoryItem(items[TOP]) && !items[TOP].from && !items[TOP].to);
-  for (const item of items) demand(isSound(item, items) && (item === items[TOP] || item.from || item.to));
+  for (const item of items) demand(isSound(item, parsed) && (item === items[TOP] || item.from || item.to));
   // Every item must be reachable from the top, which rules out cycles.
   for (const side of ["from", "to"] as const) {
     demand(topDown(items, side).length === 1 + items.filter((item) => item[side]).length);
@@ -141,7 +144,7 @@ function fromJSON(text: string): object {
   return value;
 }
 
-function isSound(item: Item, items: Item[]): boolean {
+function isSound(item: Item, { items, isMakeshift }: Plan): boolean {
   const isIndex = (index: number) => isCount(index) && index < items.length;
   const isPlace = (place: Item["from"]) =>
     optional(place, ({ directory, name }) => isIndex(directory) && isDirectoryItem(items[directory]) && isName(name));
@@ -160,7 +163,8 @@ function isSound(item: Item, items: Item[]): boolean {
     (before !== undefined || (patch === undefined && item.unlockedMode === undefined)) &&
     optional(
       item.contents,
-      ({ size, checksum }) => isCount(size) && optional(checksum, () => size <= plan.LARGEST_CHECKSUMMED),
+      ({ size, checksum }) =>
+        isCount(size) && optional(checksum, () => size <= plan.LARGEST_CHECKSUMMED || isMakeshift === true),
     ) &&
     optional(item.linkTo, isIndex)
   );

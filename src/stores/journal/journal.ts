@@ -5,9 +5,11 @@ import type { StoreAttributes, StoreDirectory, StoreFile } from "../contract.js"
 import { checksum, CHUNK_SIZE, flushDirectory, flushFile, readAll, writeAll } from "../common/bytes.js";
 import { closeOnError, closeQuietly } from "../common/release.js";
 import * as format from "./format.js";
-import type { Header, Note, Status } from "./format.js";
+import type { Claim, Header, Note, Status } from "./format.js";
 import { PLANNING, type Phase, type Plan, type Run } from "./plan.js";
 import { refusal } from "../common/refusal.js";
+import { ask, except, type Routine } from "../common/routine.js";
+import { lockingBrowser } from "./tabs.js";
 import type { Life, Witness } from "../host/witness.js";
 
 /**
@@ -27,13 +29,15 @@ const UNPLANNED: Status = { phase: PLANNING, planOffset: 0, planLength: 0, planC
 const encode = (text: string) => new TextEncoder().encode(text);
 const decode = (bytes: Uint8Array) => new TextDecoder().decode(bytes);
 
+const isClaim = ({ holder, browser }: Claim) => holder ?? browser;
+
 export const isMarked = ({ mode }: StoreAttributes): boolean => (mode & S_ISVTX) !== 0;
 export const isPrivate = ({ mode }: StoreAttributes): boolean => (mode & 0o077) === 0;
 
 /** The journals that this thread is applying or recovering. */
 const atWork = new Set<Journal>();
 
-/** An open journal file. The caller keeps its directory open. */
+/** An open journal file. The caller keeps its directory open. A method that is no routine can be part of a question. */
 export class Journal {
   /** Absent if the journal's writer stopped at its very start. */
   header?: Header;
@@ -107,22 +111,22 @@ export class Journal {
     return home ? [...home, name].join("/") : this.hostPath!.slice(0, -this.name.length) + name;
   }
 
-  begin(header: Header): void {
+  *begin(header: Header): Routine {
     const { version } = this;
-    this.header = { ...header, holder: this.#askSystem()?.hold() };
+    this.header = { ...header, ...(yield* this.#hold()) };
     atWork.add(this);
     const lines = [
       format.firstLine(version),
       format.formatStatus(UNPLANNED, version),
       format.formatLine(this.header, version),
     ];
-    this.#append(encode(lines.join("")));
-    this.#write();
+    yield* this.#append(encode(lines.join("")));
+    yield* this.#write();
   }
 
   /** Stores bytes that belong at `position` in some file. */
-  addRun(position: number, bytes: Uint8Array): Run {
-    return [position, bytes.length, this.#append(bytes), checksum(bytes)];
+  *addRun(position: number, bytes: Uint8Array): Routine<Run> {
+    return [position, bytes.length, yield* this.#append(bytes), checksum(bytes)];
   }
 
   /** Gives nothing if the bytes are damaged. */
@@ -139,12 +143,12 @@ export class Journal {
   }
 
   /** Completes the journal and flushes it. The plan takes effect with the next phase. */
-  writePlan(plan: Plan): void {
+  *writePlan(plan: Plan): Routine {
     const bytes = encode(format.formatPlan(plan));
-    const planOffset = this.#append(bytes);
-    this.#write();
-    flushFile(this.#file!);
-    flushDirectory(this.directory);
+    const planOffset = yield* this.#append(bytes);
+    yield* this.#write();
+    yield* ask(() => flushFile(this.#file!));
+    yield* ask(() => flushDirectory(this.directory));
     this.#status = { phase: PLANNING, planOffset, planLength: bytes.length, planChecksum: checksum(bytes) };
   }
 
@@ -157,18 +161,18 @@ export class Journal {
   }
 
   /** Records the phase durably. If this throws, the file may name either phase. */
-  enter(phase: Phase): void {
-    this.#status = this.#record(phase);
+  *enter(phase: Phase): Routine {
+    this.#status = yield* this.#record(phase);
   }
 
   /**
    * `enter`, for the applier. A recovering process adds its note and then reads the phase, and this does the two in the
    * other order. So either that process sees the new phase, or its note is seen here.
    */
-  advance(phase: Phase): void {
-    this.refuseInterference();
-    const status = this.#record(phase);
-    this.refuseInterference();
+  *advance(phase: Phase): Routine {
+    yield* this.refuseInterference();
+    const status = yield* this.#record(phase);
+    yield* this.refuseInterference();
     this.#status = status;
   }
 
@@ -180,11 +184,11 @@ export class Journal {
   }
 
   /** The leading newline ends any note that was cut short. */
-  addNote(note: Note): void {
+  *addNote(note: Note): Routine {
     const line = encode(`\n${format.formatLine(note, this.version)}`);
-    writeAll(this.#file!, line, Number(this.stat().size), true);
+    yield* ask(() => writeAll(this.#file!, line, Number(this.stat().size), true));
     this.#writtenSize += line.length;
-    flushFile(this.#file!);
+    yield* ask(() => flushFile(this.#file!));
   }
 
   readNotes(): Note[] {
@@ -200,9 +204,9 @@ export class Journal {
     if ([...atWork].some((other) => other !== this && other.id === this.header?.id)) return "alive";
     const witness = this.#askSystem();
     if (!this.header) return witness?.isLocked() ? "alive" : "dead";
-    const claims = this.readNotes().filter(({ holder }) => holder);
-    const holders = [this.header, ...claims.slice(-MOST_RIVALS)].flatMap(({ holder }) => holder ?? []);
-    const lives = holders.map((holder) => witness?.lifeOf(holder) ?? "unknown");
+    const lifeOf = ({ holder, browser }: Claim) =>
+      holder ? (witness?.lifeOf(holder) ?? "unknown") : !browser || browser === lockingBrowser() ? "dead" : "unknown";
+    const lives = [this.header, ...this.readNotes().filter(isClaim).slice(-MOST_RIVALS)].map(lifeOf);
     return (["alive", "unknown"] as const).find((life) => lives.includes(life)) ?? "dead";
   }
 
@@ -210,40 +214,47 @@ export class Journal {
    * Claims the journal for recovery, or gives the `Life` that forbids it. If two processes try at once, at least one sees
    * the other's note and gives up. With `force`, only a holder that is proved to be alive is in the way.
    */
-  claim(force: boolean): Life | undefined {
+  *claim(force: boolean): Routine<Life | undefined> {
     const obstacle = () => [this.life()].find((life) => life === "alive" || (life === "unknown" && !force));
-    const first = obstacle();
+    const first = yield* ask(obstacle);
     if (first || this.phase === PLANNING) return first;
-    const holder = this.#askSystem()?.hold();
+    const claim = yield* this.#hold();
     // On a full disk, go on without the note, since recovering is what frees the space.
-    unless(["ENOSPC", "EDQUOT", "EFBIG"], () => this.addNote({ holder }));
-    const second = obstacle();
+    yield* except(["ENOSPC", "EDQUOT", "EFBIG"], this.addNote(claim));
+    const second = yield* ask(obstacle);
     if (second) return second;
-    this.reload();
+    yield* ask(() => this.reload());
     atWork.add(this);
-    return this.stat().nlink > 0 ? undefined : "alive";
+    return (yield* ask(() => this.stat())).nlink > 0 ? undefined : "alive";
   }
 
   /** For the applier: throws if anyone else has written to the journal or removed it. */
-  refuseInterference(): void {
-    const { size, nlink } = this.stat();
+  *refuseInterference(): Routine {
+    const { size, nlink } = yield* ask(() => this.stat());
     if (nlink > 0 && Number(size) === this.#writtenSize) return;
     throw refusal("EBUSY", "another process has changed or removed the journal");
   }
 
   /** For the applier: whether another process, told that this one had ended, has begun to recover the folder. */
   get isTakenOver(): boolean {
-    if (this.readNotes().some(({ holder }) => holder)) return true;
+    if (this.readNotes().some(isClaim)) return true;
     // A recovery that had no room for its note has still gone back through the phases.
     return this.stat().nlink === 0 && this.#readStart()!.status.phase < this.phase;
   }
 
   /** The file is closed first, since some disks keep an open file under another name. */
-  remove(): void {
+  *remove(): Routine {
     // If someone else has removed it, the name may be a new journal's by now.
-    this.#isGone ||= this.#file?.stat().nlink === 0;
+    this.#isGone ||= (yield* ask(() => this.#file?.stat()))?.nlink === 0;
+    yield* this.finish();
+    if (!this.#isGone) yield* ask(() => unless(["ENOENT"], () => this.directory.unlink!(this.name)));
+  }
+
+  /** `close`, for a journal that is open for writing. A store may still be busy with such a file until it has closed. */
+  *finish(): Routine {
+    yield* ask(() => this.#file && closeQuietly(this.#file));
+    this.#file = undefined;
     this.close();
-    if (!this.#isGone) unless(["ENOENT"], () => this.directory.unlink!(this.name));
   }
 
   close(): void {
@@ -256,11 +267,17 @@ export class Journal {
     return !this.#file;
   }
 
-  #record(phase: Phase): Status {
+  *#record(phase: Phase): Routine<Status> {
     const status = { ...this.#status, phase };
-    writeAll(this.#file!, encode(format.formatStatus(status, this.version)), format.firstLine(this.version).length);
-    flushFile(this.#file!);
+    const line = encode(format.formatStatus(status, this.version));
+    yield* ask(() => writeAll(this.#file!, line, format.firstLine(this.version).length));
+    yield* ask(() => flushFile(this.#file!));
     return status;
+  }
+
+  *#hold(): Routine<Claim> {
+    const witness = yield* ask(() => this.#askSystem());
+    return witness ? { holder: witness.hold() } : { browser: lockingBrowser() };
   }
 
   #askSystem(): Witness | undefined {
@@ -272,21 +289,21 @@ export class Journal {
   }
 
   /** Gives the offset of `bytes`. Small pieces are gathered, so that many small files cost few writes. */
-  #append(bytes: Uint8Array): number {
+  *#append(bytes: Uint8Array): Routine<number> {
     this.#unwritten.push(bytes);
     this.#size += bytes.length;
-    if (this.#size - this.#writtenSize >= CHUNK_SIZE) this.#write();
+    if (this.#size - this.#writtenSize >= CHUNK_SIZE) yield* this.#write();
     return this.#size - bytes.length;
   }
 
-  #write(): void {
+  *#write(): Routine {
     const joined = new Uint8Array(this.#size - this.#writtenSize);
     let at = 0;
     for (const piece of this.#unwritten.splice(0)) {
       joined.set(piece, at);
       at += piece.length;
     }
-    writeAll(this.#file!, joined, this.#writtenSize);
+    yield* ask(() => writeAll(this.#file!, joined, this.#writtenSize));
     this.#writtenSize = this.#size;
   }
 }

@@ -8,7 +8,8 @@ import { firstIndexWhere } from "../../base/sorted.js";
 import { refusal } from "../common/refusal.js";
 import type { StoreFile } from "../contract.js";
 import { able } from "../common/open.js";
-import { CHUNK_SIZE, chunksOf, readAll, writeAll } from "../common/bytes.js";
+import { CHUNK_SIZE, chunksOf, readAll, sizeOf, writeAll } from "../common/bytes.js";
+import { ask, type Routine } from "../common/routine.js";
 import type { Journal } from "./journal.js";
 import type { Patch, Run, Version } from "./plan.js";
 
@@ -31,34 +32,34 @@ export interface Edited {
  * Copies to the journal the bytes that will be written to `original`, and those that will be lost from it. If the file
  * `staysWritable` and shrinks a lot, its tail is not copied, but stays in the file until after the commit.
  */
-export function makePatch(
+export function* makePatch(
   journal: Journal,
   original: StoreFile,
   oldSize: number,
   edited: Edited,
   staysWritable: boolean,
-): Patch {
+): Routine<Patch> {
   const keepsTail = staysWritable && oldSize - edited.size > CHUNK_SIZE;
   const cut = keepsTail ? oldSize : Math.min(edited.inherited, oldSize);
   const written = edited.writtenRanges();
   const newRanges = keepsTail ? withRest(written, edited.inherited, edited.size) : written;
   const oldRanges = withRest(newRanges, cut, oldSize);
 
-  function store(file: Pick<StoreFile, "read">, ranges: [number, number][], size: number): Run[] {
+  function* store(file: Pick<StoreFile, "read">, ranges: [number, number][], size: number): Routine<Run[]> {
     const runs = [];
     for (const [start, end] of ranges) {
       for (const [position, length] of chunksOf(start, Math.min(end, size))) {
-        const bytes = readAll(file, position, length);
+        const bytes = yield* ask(() => readAll(file, position, length));
         if (bytes.length < length) throw errnoError("ESTALE");
         const isHole = position >= cut && length === CHUNK_SIZE && areEqual(bytes, new Uint8Array(length));
-        if (!isHole) runs.push(journal.addRun(position, bytes));
+        if (!isHole) runs.push(yield* journal.addRun(position, bytes));
       }
     }
     return runs;
   }
 
-  const old = { size: oldSize, runs: store(original, oldRanges, oldSize) };
-  const runs = store({ read: (buffer, at) => edited.read(buffer, at, original) }, newRanges, edited.size);
+  const old = { size: oldSize, runs: yield* store(original, oldRanges, oldSize) };
+  const runs = yield* store({ read: (buffer, at) => edited.read(buffer, at, original) }, newRanges, edited.size);
   if (keepsTail) return { cut, old, new: { size: oldSize, runs }, finalSize: edited.size };
   return { cut, old, new: { size: edited.size, runs } };
 }
@@ -76,44 +77,48 @@ export const truncates = ({ cut, old, new: edited, finalSize }: Patch): boolean 
   cut !== old.size || cut !== edited.size || finalSize !== undefined;
 
 /** Turns a file of `size` bytes, which is either version or part way between them, into `version`. */
-export function writeVersion(journal: Journal, file: StoreFile, size: number, cut: number, version: Version): void {
-  if (size !== cut) able(file, "truncate").truncate(cut);
+export function* writeVersion(journal: Journal, file: StoreFile, size: number, cut: number, version: Version): Routine {
+  if (size !== cut) yield* ask(() => able(file, "truncate").truncate(cut));
   let end = cut;
   for (const run of version.runs) {
-    writeAll(file, bytesOf(journal, run), run[0]);
+    const bytes = yield* bytesOf(journal, run);
+    yield* ask(() => writeAll(file, bytes, run[0]));
     end = Math.max(end, run[0] + run[1]);
   }
-  if (end !== version.size) able(file, "truncate").truncate(version.size);
+  if (end !== version.size) yield* ask(() => able(file, "truncate").truncate(version.size));
 }
 
 /**
  * `version` without the runs that are damaged in the journal. A damaged run that `file` still has whole is mended from
  * there, and stays.
  */
-export function withoutDamage(journal: Journal, file: StoreFile, version: Version): Version {
+export function* withoutDamage(journal: Journal, file: StoreFile, version: Version): Routine<Version> {
   const isWhole = (run: Run) => journal.readRun(run) ?? journal.mendRun(run, readAll(file, run[0], run[1]));
-  return { ...version, runs: version.runs.filter(isWhole) };
+  const runs = [];
+  for (const run of version.runs) if (yield* ask(() => isWhole(run))) runs.push(run);
+  return { ...version, runs };
 }
 
 /**
  * Which version the file holds. "between" is what an interrupted write can leave, and "foreign" means that someone else
  * has written to the file.
  */
-export function identifyVersion(
+export function* identifyVersion(
   journal: Journal,
   file: StoreFile,
   patch: Patch,
-): "old" | "new" | "between" | "foreign" {
-  const size = Number(file.stat().size);
+): Routine<"old" | "new" | "between" | "foreign"> {
+  const size = yield* sizeOf(file);
   if (size < patch.cut || size > Math.max(patch.old.size, patch.new.size)) return "foreign";
   let [isOld, isNew] = [size === patch.old.size, size === patch.new.size];
   const ranges = rangesOf([...patch.old.runs, ...patch.new.runs]);
   for (const [start, end] of size > LARGEST_FULLY_READ ? ranges : withRest(ranges, patch.cut, size)) {
     for (const [position, length] of chunksOf(start, Math.min(end, size))) {
-      const found = readAll(file, position, length);
-      const versions = [patch.old, patch.new].map((version) =>
-        readVersion(journal, version, position, found, patch.cut),
-      );
+      const found = yield* ask(() => readAll(file, position, length));
+      const versions = [
+        yield* readVersion(journal, patch.old, position, found, patch.cut),
+        yield* readVersion(journal, patch.new, position, found, patch.cut),
+      ];
       const [matchesOld, matchesNew] = versions.map((bytes) => areEqual(bytes, found));
       isOld &&= matchesOld;
       isNew &&= matchesNew;
@@ -149,24 +154,25 @@ function rangesOf(runs: Run[]): [number, number][] {
  * The bytes that `version` has in the range where `found` was read. Outside the version's runs, they equal `found` up
  * to `cut`, and are zero after it.
  */
-function readVersion(
+function* readVersion(
   journal: Journal,
   { runs }: Version,
   position: number,
   found: Uint8Array,
   cut: number,
-): Uint8Array {
+): Routine<Uint8Array> {
   const bytes = found.slice().fill(0, Math.max(0, cut - position));
   const first = firstIndexWhere(runs, ([start, length]) => start + length > position);
   for (let at = first; at < runs.length && runs[at][0] < position + bytes.length; at++) {
     const offset = runs[at][0] - position;
-    bytes.set(bytesOf(journal, runs[at]).subarray(Math.max(0, -offset), bytes.length - offset), Math.max(0, offset));
+    const run = yield* bytesOf(journal, runs[at]);
+    bytes.set(run.subarray(Math.max(0, -offset), bytes.length - offset), Math.max(0, offset));
   }
   return bytes;
 }
 
-function bytesOf(journal: Journal, run: Run): Uint8Array {
-  const bytes = journal.readRun(run);
+function* bytesOf(journal: Journal, run: Run): Routine<Uint8Array> {
+  const bytes = yield* ask(() => journal.readRun(run));
   if (!bytes) throw refusal("EIO", "the journal's copy of it is damaged");
   return bytes;
 }

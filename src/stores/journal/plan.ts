@@ -94,11 +94,16 @@ export interface Plan {
   journals: string[];
   /** Whether this journal is that first one. */
   decides: boolean;
+  /** The store was a makeshift one, as ../common/attributes.ts describes. */
+  isMakeshift?: boolean;
 }
 
 export const TOP = 0;
 export const OWNER_ALL = 0o700;
-/** A larger new file is recognised by its size and time and not by a checksum, since most of it may be holes. */
+/**
+ * A larger new file is recognised by its size and time and not by a checksum, since most of it may be holes. But a
+ * makeshift store may forget the time.
+ */
 export const LARGEST_CHECKSUMMED = 64 << 20;
 
 export const isDirectoryItem = ({ type }: Item): boolean => type === S_IFDIR;

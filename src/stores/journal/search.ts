@@ -4,21 +4,21 @@
 import { hasCode, unless } from "../../base/errors.js";
 import { isFile } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
-import { retryBlocking, Wait } from "../../io/waiting.js";
-import type { Store, StoreDirectory } from "../contract.js";
+import { Wait } from "../../io/waiting.js";
+import type { AsyncStore, StoreDirectory } from "../contract.js";
 import { openStore } from "../common/open.js";
 import { closeAfter } from "../common/release.js";
 import { isMarked, isPrivate, Journal } from "./journal.js";
 import { JOURNAL_NAMES } from "../common/journal-names.js";
 import { itemAt, PLANNING, type Plan } from "./plan.js";
 import { refusal } from "../common/refusal.js";
+import { ask, runNow, type Routine } from "../common/routine.js";
 import { siteOf, type Site } from "./site.js";
+import { lockingBrowser, PATIENCE_MS } from "./tabs.js";
 import { namesOf, unlessForbidden, walk } from "./walk.js";
 import type { Life } from "../host/witness.js";
 
 const POLL_MS = 20;
-/** How long to wait for another process to finish applying. */
-const PATIENCE_MS = 10_000;
 /** A journal looks abandoned for an instant while it is created or removed, so it is checked this many times. */
 const LOOKS_AT_AN_IDLE_JOURNAL = 3;
 /** Bounds a search that must not take time in proportion to the folder. */
@@ -52,9 +52,13 @@ export function withJournalIn<Result>(
   write: boolean,
   use: (journal: Journal) => Result,
 ): Result | undefined {
-  const found = directory.lookup(name);
-  const journal = found && isFile(found) ? unless(["ENOENT"], () => Journal.open(directory, name, write)) : undefined;
+  const journal = openJournalIn(directory, name, write);
   return journal && closeAfter(journal, use);
+}
+
+export function openJournalIn(directory: StoreDirectory, name: string, write: boolean): Journal | undefined {
+  const found = directory.lookup(name);
+  return found && isFile(found) ? unless(["ENOENT"], () => Journal.open(directory, name, write)) : undefined;
 }
 
 /**
@@ -136,25 +140,25 @@ export function sightOutside(site: Site | undefined): Sighting[] {
   return [...spares, ...sightAbove(site)];
 }
 
-/** Waits while another process applies to the folder. Throws EBUSY if that takes too long, or if it has died. */
-export function awaitQuiet(site: Site | undefined, look: () => Sighting | undefined): void {
+/** Waits while another process applies to the folder. Throws EBUSY if that takes too long or it has died, and at once unless `isPatient`. */
+export function* awaitQuiet(isPatient: boolean, look: () => Routine<Sighting | undefined>): Routine {
   const deadline = performance.now() + PATIENCE_MS;
-  let idleLooks = 0;
-  retryBlocking(() => {
-    const other = look();
-    if (!other) return;
+  for (let idleLooks = 0, other; (other = yield* look());) {
     idleLooks = other.life === "dead" ? idleLooks + 1 : 0;
-    if (!site || idleLooks === LOOKS_AT_AN_IDLE_JOURNAL || performance.now() >= deadline) throw busy(other);
-    return new Wait(POLL_MS);
-  });
+    if (!isPatient || idleLooks === LOOKS_AT_AN_IDLE_JOURNAL || performance.now() >= deadline) throw busy(other);
+    yield new Wait(POLL_MS);
+  }
 }
 
 export function busy({ life, folder }: Sighting): Error {
   const argument = folder === undefined ? "DIR" : forShell(folder);
+  const [plainly, byForce] = lockingBrowser()
+    ? ["call recoverAsync()", "call recoverAsync() with force"]
+    : [`run: wasi-linuxfs recover ${argument}`, `run: wasi-linuxfs recover ${argument} --force`];
   const messages: Record<Life, string> = {
     alive: "another process is applying changes to it",
-    unknown: `another process is applying changes to it, or was and has ended; only if it has, run: wasi-linuxfs recover ${argument} --force`,
-    dead: `applying changes to it was interrupted; run: wasi-linuxfs recover ${argument}`,
+    unknown: `another process is applying changes to it, or was and has ended; only if it has, ${byForce}`,
+    dead: `applying changes to it was interrupted; ${plainly}`,
   };
   return refusal("EBUSY", messages[life]);
 }
@@ -166,25 +170,25 @@ function forShell(path: string): string {
 }
 
 /** Throws EBUSY if the host directory `store` is half way between its old and its new state. */
-export function refuseUnfinished(store: Store): void {
+export function refuseUnfinished(store: AsyncStore): void {
   closeAfter(openStore(store), (top) => {
     const site = siteOf(store, top)!;
-    awaitQuiet(site, () => sightNearTop(top, site) ?? sightOutside(site)[0]);
+    runNow(awaitQuiet(true, () => sightNearTop(top, site)));
   });
 }
 
 /** Looks where this user's journal would be: at the top, or else in the first directories that the user may write to. */
-function sightNearTop(top: StoreDirectory, site: Site): Sighting | undefined {
+function* sightNearTop(top: StoreDirectory, site: Site): Routine<Sighting | undefined> {
   let sighting: Sighting | undefined;
   let searched = 0;
-  walk(top, (directory, stop) => {
-    sighting ??= sightIn(directory, site, () => namesOf(stop))[0];
+  yield* walk(top, function* (directory, stop) {
+    sighting ??= yield* ask(() => sightIn(directory, site, () => namesOf(stop))[0]);
     if (sighting || searched > MOST_NAMES_SEARCHED || site.mayWrite(site.pathOf(...namesOf(stop)))) return [];
-    const names = unlessForbidden(() => directory.list()) ?? [];
+    const names = yield* ask(() => unlessForbidden(() => directory.list()) ?? []);
     searched += names.length;
     return searched > MOST_NAMES_SEARCHED ? [] : names;
   });
-  return sighting;
+  return sighting ?? sightOutside(site)[0];
 }
 
 /** Whether `names` lead to an item, in the plan's old tree or in its new one. */

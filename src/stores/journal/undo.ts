@@ -5,7 +5,8 @@
 import { hasCode } from "../../base/errors.js";
 import { isFile, PERMISSIONS } from "../../base/modes.js";
 import { identityOf, isSameTime } from "../common/attributes.js";
-import { checksumOfFile, withFile } from "../common/bytes.js";
+import { checksumOfFile } from "../common/bytes.js";
+import { ask, type Routine } from "../common/routine.js";
 import { TEMPORARY_NAME, type Folder } from "./folder.js";
 import type { Journal } from "./journal.js";
 import * as plan from "./plan.js";
@@ -19,50 +20,55 @@ export type Rewritten = Map<number, boolean>;
  * Leaves the folder as it was, and removes the journal. `folder.places` must be up to date. Only the process that was
  * applying knows what was `rewritten`. After a crash it may be any of the items.
  */
-export function undo(folder: Folder, journal: Journal, rewritten?: Rewritten): void {
+export function* undo(folder: Folder, journal: Journal, rewritten?: Rewritten): Routine {
   // Writes the current phase again: a failed attempt to enter the next one, even the commit, may have reached the disk.
-  journal.enter(journal.phase);
+  yield* journal.enter(journal.phase);
   const oldTree = topDown(folder.items, "from").reverse();
   const newTree = topDown(folder.items, "to").reverse();
 
-  function undoPhase(phase: plan.Phase, order: number[], step: (folder: Folder, item: Item, index: number) => void) {
+  function* undoPhase(phase: plan.Phase, order: number[], step: typeof unfill): Routine {
     if (journal.phase < phase) return;
-    folder.each(order, (item, index) => folder.exists(index) && step(folder, item, index));
-    folder.flush();
-    if (phase > plan.UNLOCKING) journal.enter(phase - 1);
+    yield* folder.each(order, function* (item, index) {
+      if (folder.exists(index)) yield* step(folder, item, index);
+    });
+    yield* folder.flush();
+    if (phase > plan.UNLOCKING) yield* journal.enter(phase - 1);
   }
 
-  undoPhase(plan.REWRITING, oldTree, (_, item, index) => {
+  yield* undoPhase(plan.REWRITING, oldTree, function* (_, item, index) {
     if (item.before && (rewritten?.has(index) ?? true))
-      restoreFile(folder, journal, index, rewritten?.get(index) === false);
+      yield* restoreFile(folder, journal, index, rewritten?.get(index) === false);
   });
-  undoPhase(plan.FILLING, newTree, unfill);
-  undoPhase(plan.VACATING, oldTree, unvacate);
-  undoPhase(plan.STAGING, newTree, unstage);
-  undoPhase(plan.UNLOCKING, oldTree, relock);
-  journal.remove();
+  yield* undoPhase(plan.FILLING, newTree, unfill);
+  yield* undoPhase(plan.VACATING, oldTree, unvacate);
+  yield* undoPhase(plan.STAGING, newTree, unstage);
+  yield* undoPhase(plan.UNLOCKING, oldTree, relock);
+  yield* journal.remove();
 }
 
-function unfill(folder: Folder, item: Item, index: number): void {
+function* unfill(folder: Folder, item: Item, index: number): Routine {
   if (stays(item) || !isSamePlace(folder.places[index], item.to)) return;
   const temporary = folder.temporaryPlace(index);
-  const mayGoBack = item.from ? folder.exists(temporary.directory) : isAsStaged(folder, item, index);
-  if (mayGoBack && !folder.lookup(temporary)) folder.move(index, temporary);
+  const mayGoBack = item.from ? folder.exists(temporary.directory) : yield* isAsStaged(folder, item, index);
+  if (mayGoBack && !(yield* folder.lookup(temporary))) yield* folder.move(index, temporary);
   else folder.kept.push(folder.currentPathOf(item.to!));
 }
 
-function isAsStaged(folder: Folder, item: Item, index: number): boolean {
+function* isAsStaged(folder: Folder, item: Item, index: number): Routine<boolean> {
   const { contents, target, linkTo, to } = item;
-  if (isDirectoryItem(item)) return folder.directory(index).list().every(folder.isOwnTemporary);
-  const found = folder.stat(index);
-  if (linkTo !== undefined) return folder.exists(linkTo) && identityOf(found) === identityOf(folder.stat(linkTo));
-  if (!isFile(found)) return folder.directory(to!.directory).readlink(to!.name) === target;
+  if (isDirectoryItem(item)) return (yield* folder.list(index)).every(folder.isOwnTemporary);
+  const found = yield* folder.stat(index);
+  if (linkTo !== undefined)
+    return folder.exists(linkTo) && identityOf(found) === identityOf(yield* folder.stat(linkTo));
+  if (!isFile(found)) return (yield* ask(() => folder.directory(to!.directory).readlink(to!.name))) === target;
   if (Number(found.size) !== contents?.size) return false;
   if (contents.size === 0) return true;
   try {
     if (contents.checksum !== undefined) {
-      const file = folder.openFile(index, { read: true, write: false });
-      return withFile(file, () => checksumOfFile(file, contents.size) === contents.checksum);
+      const sum = yield* folder.withFile(index, { read: true, write: false }, (file) =>
+        checksumOfFile(file, contents.size),
+      );
+      return sum === contents.checksum;
     }
   } catch (error) {
     if (!hasCode(error, "EACCES")) throw error;
@@ -71,37 +77,37 @@ function isAsStaged(folder: Folder, item: Item, index: number): boolean {
   return isSameTime(found.mtimeNs, item.after?.mtimeNs);
 }
 
-function unvacate(folder: Folder, item: Item, index: number): void {
+function* unvacate(folder: Folder, item: Item, index: number): Routine {
   if (stays(item) || !isSamePlace(folder.places[index], folder.temporaryPlace(index))) return;
-  if (folder.lookup(item.from!)) keepBeside(folder, index, item.from!.name);
-  else folder.move(index, item.from!);
+  if (yield* folder.lookup(item.from!)) yield* keepBeside(folder, index, item.from!.name);
+  else yield* folder.move(index, item.from!);
 }
 
-function unstage(folder: Folder, item: Item, index: number): void {
+function* unstage(folder: Folder, item: Item, index: number): Routine {
   if (item.from || stays(item) || !isSamePlace(folder.places[index], folder.temporaryPlace(index))) return;
-  removeUnlessFilled(folder, index, item.to!.name);
+  yield* removeUnlessFilled(folder, index, item.to!.name);
 }
 
-function relock(folder: Folder, { before, unlockedMode }: Item, index: number): void {
-  if (unlockedMode === undefined || (folder.stat(index).mode & PERMISSIONS) !== unlockedMode) return;
-  setFinalMode(folder, index, before!.mode);
+function* relock(folder: Folder, { before, unlockedMode }: Item, index: number): Routine {
+  if (unlockedMode === undefined || ((yield* folder.stat(index)).mode & PERMISSIONS) !== unlockedMode) return;
+  yield* setFinalMode(folder, index, before!.mode);
 }
 
 /**
  * Removes a deleted or staged item. If it is a directory that someone has put a file in, it is kept, under a name like
  * `name`.
  */
-export function removeUnlessFilled(folder: Folder, index: number, name: string): void {
+export function* removeUnlessFilled(folder: Folder, index: number, name: string): Routine {
   try {
-    folder.remove(index);
+    yield* folder.remove(index);
   } catch (error) {
     if (!hasCode(error, "ENOTEMPTY", "EEXIST")) throw error;
-    if (TEMPORARY_NAME.test(folder.placeOf(index).name)) keepBeside(folder, index, name);
+    if (TEMPORARY_NAME.test(folder.placeOf(index).name)) yield* keepBeside(folder, index, name);
   }
 }
 
-function keepBeside(folder: Folder, index: number, name: string): void {
-  const place = folder.placeBeside(folder.placeOf(index).directory, name);
-  folder.move(index, place);
+function* keepBeside(folder: Folder, index: number, name: string): Routine {
+  const place = yield* folder.placeBeside(folder.placeOf(index).directory, name);
+  yield* folder.move(index, place);
   folder.kept.push(folder.currentPathOf(place));
 }

@@ -2,9 +2,11 @@
 
 import { hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import type { StoreDirectory } from "../contract.js";
+import type { StoreDirectory, StoreEntry } from "../contract.js";
+import { nameOf } from "../common/open.js";
 import { closeQuietly } from "../common/release.js";
 import { Trail } from "../common/trail.js";
+import { ask, askAll, type Routine } from "../common/routine.js";
 
 /** A directory that the walk has found. */
 export interface Stop {
@@ -19,8 +21,11 @@ export function namesOf(stop: Stop): string[] {
   return names.reverse();
 }
 
-/** Calls `visit` for `top`, and for each directory among the names that `visit` returns. */
-export function walk(top: StoreDirectory, visit: (directory: StoreDirectory, stop: Stop) => string[]): void {
+/** Runs `visit` for `top`, and for each directory among the names that `visit` returns. */
+export function* walk(
+  top: StoreDirectory,
+  visit: (directory: StoreDirectory, stop: Stop) => Routine<(string | StoreEntry)[]>,
+): Routine {
   const pending: Stop[] = [{ name: "." }];
   const trail = new Trail(pending[0], top, {
     parentOf: (stop) => stop.parent!,
@@ -28,11 +33,16 @@ export function walk(top: StoreDirectory, visit: (directory: StoreDirectory, sto
     close: closeQuietly,
   });
   try {
-    for (let stop; (stop = pending.pop());) {
-      const directory = unlessForbidden(() => trail.reach(stop!));
-      for (const name of directory ? visit(directory, stop) : []) {
-        if (isDirectory(unlessForbidden(() => directory!.lookup(name)) ?? { mode: 0 }))
-          pending.push({ name, parent: stop });
+    while (pending.length) {
+      const stop = pending.pop()!;
+      const directory = yield* ask(() => unlessForbidden(() => trail.reach(stop)));
+      if (!directory) continue;
+      const entries = yield* visit(directory, stop);
+      const found = yield* askAll(entries, (entry) =>
+        typeof entry === "string" ? unlessForbidden(() => directory.lookup(entry)) : entry,
+      );
+      for (const [at, entry] of entries.entries()) {
+        if (found[at] && isDirectory(found[at])) pending.push({ name: nameOf(entry), parent: stop });
       }
     }
   } finally {

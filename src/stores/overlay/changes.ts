@@ -1,6 +1,8 @@
 import { hasCode } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import { pathIn, runNested, type Step } from "./nested.js";
+import { isWaiting } from "../../core/restartable.js";
+import { ask, askAll, type Routine } from "../common/routine.js";
+import { pathIn } from "./paths.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
 
@@ -41,76 +43,103 @@ const skipIfForbidden: OnFailure = (error) => {
 };
 
 /** A directory that may not be read is listed without the contents that only the lower store knows. */
-export function listChanges(layer: Layer, root: Inode): OverlayChange[] {
-  return compareTrees(layer, root, skipIfForbidden).map(({ path, kind }) => ({ path, kind }));
+export function* listChanges(layer: Layer, root: Inode): Routine<OverlayChange[]> {
+  return (yield* compareTrees(layer, root, skipIfForbidden)).map(({ path, kind }) => ({ path, kind }));
 }
 
 /** Gives an entry to every name of each changed file. */
-export function findOtherNames(layer: Layer, root: Inode): void {
-  if (hasOtherNames(layer)) compareTrees(layer, root, skipIfForbidden, true);
+export function* findOtherNames(layer: Layer, root: Inode): Routine {
+  if (hasOtherNames(layer)) yield* compareTrees(layer, root, skipIfForbidden, true);
 }
 
 /** Compares the lower store's tree with the guest's, path by path. `root` must be open. */
-export function compareTrees(layer: Layer, root: Inode, onFailure: OnFailure, addsNames = false): Difference[] {
+export function* compareTrees(
+  layer: Layer,
+  root: Inode,
+  onFailure: OnFailure,
+  addsNames = false,
+): Routine<Difference[]> {
   const { table } = layer;
   const changes: Difference[] = [];
   // Normally only names with entries can differ.
   const everywhere = hasOtherNames(layer);
   const trails = { original: table.trail(), inode: table.trail() };
 
-  function attempt<Result>(path: string, ask: () => Result): Result | undefined {
+  function attempt<Result>(path: string, question: () => Result): Result | undefined {
     try {
-      return ask();
+      return question();
     } catch (error) {
-      onFailure(error, path);
+      if (!isWaiting()) onFailure(error, path);
     }
   }
 
   /** The inodes in a directory on one side, by name. Unless `all`, only those that have entries. */
-  function childrenOf(path: string, directory: Inode | undefined, side: Side, all: boolean): Map<string, Inode> {
+  function* childrenOf(
+    path: string,
+    directory: Inode | undefined,
+    side: Side,
+    all: boolean,
+  ): Routine<Map<string, Inode>> {
     const children = new Map<string, Inode>();
     if (!directory) return children;
-    if (directory.origin) attempt(path, () => trails[side].reach(directory));
-    for (const key of (all && attempt(path, () => directory.knownNames())) || directory.entries.keys()) {
-      const entry = directory.entries.get(key);
-      const inode = entry ? entry[side] : attempt(path, () => layer.resolve(directory, key).inode);
-      if (addsNames && side === "inode" && inode && isEdited(inode) && !directory.entries.has(key))
+    const { entries } = directory;
+    if (directory.origin) yield* ask(() => attempt(path, () => trails[side].reach(directory)));
+    const keys = [...((all && (yield* ask(() => attempt(path, () => directory.knownNames())))) || entries.keys())];
+    const bare = keys.filter((key) => !entries.has(key));
+    const resolved = new Map(
+      yield* askAll(bare, (key) => [key, attempt(path, () => layer.resolve(directory, key).inode)]),
+    );
+    for (const key of keys) {
+      const entry = entries.get(key);
+      const inode = entry ? entry[side] : resolved.get(key);
+      if (addsNames && side === "inode" && inode && isEdited(inode) && !entry)
         layer.addOtherName(directory, key, inode);
       if (inode) children.set((side === "inode" && entry?.spelling) || key, inode);
     }
     return children;
   }
 
-  function* compare(path: string, before?: Inode, after?: Inode, parent?: Inode): Step {
-    const kind = !before ? "added" : !after ? "deleted" : "changed";
-    if (!before || !after || !isSame(before, after) || isEdited(after)) {
-      changes.push({ path, kind, original: before, inode: after, parent });
-    }
-    const [from, to] = [asDirectory(before), asDirectory(after)];
-    if (!from && !to) return;
-    // Holding a directory keeps it the only `Inode` for itself, even while the trail has closed it.
-    const held = [from, to].filter((directory) => directory !== undefined);
-    for (const directory of held) table.hold(directory);
-    try {
-      const all = from !== to || everywhere;
-      const [originals, inodes] = [childrenOf(path, from, "original", all), childrenOf(path, to, "inode", all)];
-      for (const name of [...new Set([...originals.keys(), ...inodes.keys()])].sort()) {
-        const [original, inode] = [originals.get(name), inodes.get(name)];
-        // Two lookups of an unchanged directory give two `Inode` objects, and only one of them may be opened.
-        const isUnchanged = original && inode && !original.holds && !inode.holds && isSame(original, inode);
-        yield compare(pathIn(path, name), original, isUnchanged ? original : inode, to);
-      }
-    } finally {
-      for (const directory of held) {
-        for (const trail of Object.values(trails)) trail.leave(directory);
-        table.release(directory);
-      }
+  /** Holding a directory keeps it the only `Inode` for itself, even while the trail has closed it. */
+  const held: Inode[][] = [];
+  function leaveDeepest(): void {
+    for (const directory of held.pop()!) {
+      for (const trail of Object.values(trails)) trail.leave(directory);
+      table.release(directory);
     }
   }
 
+  // A stack of our own lets a tree be of any depth.
+  const pending: (Omit<Difference, "kind"> | "leave")[] = [
+    { path: ".", original: root, inode: root, parent: undefined },
+  ];
   try {
-    runNested(compare(".", root, root));
+    for (let next; (next = pending.pop());) {
+      if (next === "leave") {
+        leaveDeepest();
+        continue;
+      }
+      const { path, original, parent } = next;
+      // Two lookups of an unchanged directory give two `Inode` objects, and only one of them may be opened.
+      const isUnchanged =
+        original && next.inode && !original.holds && !next.inode.holds && isSame(original, next.inode);
+      const inode = isUnchanged ? original : next.inode;
+      if (!original || !inode || !isSame(original, inode) || isEdited(inode)) {
+        changes.push({ path, kind: !original ? "added" : !inode ? "deleted" : "changed", original, inode, parent });
+      }
+      const [from, to] = [asDirectory(original), asDirectory(inode)];
+      if (!from && !to) continue;
+      held.push([from, to].filter((directory) => directory !== undefined));
+      for (const directory of held.at(-1)!) table.hold(directory);
+      const all = from !== to || everywhere;
+      const originals = yield* childrenOf(path, from, "original", all);
+      const inodes = yield* childrenOf(path, to, "inode", all);
+      pending.push("leave");
+      for (const name of [...new Set([...originals.keys(), ...inodes.keys()])].sort().reverse()) {
+        pending.push({ path: pathIn(path, name), original: originals.get(name), inode: inodes.get(name), parent: to });
+      }
+    }
   } finally {
+    while (held.length) leaveDeepest();
     for (const trail of Object.values(trails)) trail.close();
   }
   return changes;

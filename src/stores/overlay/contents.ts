@@ -39,8 +39,14 @@ export class Contents {
     return Math.max(end - position, 0);
   }
 
-  /** As on tmpfs, a write that runs out of space midway is a short one. */
+  /** As on tmpfs, a write that runs out of space midway is a short one. If the original fails, nothing changes. */
   write(bytes: Uint8Array, position: number, original: Original): number {
+    // Only the first and the last page need the original, and the first reads it before anything is changed.
+    const end = position + bytes.length;
+    const lastStart = end - (end % PAGE_SIZE);
+    const inheritsLast = position < lastStart && lastStart < Math.min(end, this.inherited);
+    const last = inheritsLast && find(this.#own, lastStart / PAGE_SIZE) === undefined && new Uint8Array(PAGE_SIZE);
+    if (last) readOriginal(last, lastStart, this.inherited, original);
     let done = 0;
     try {
       while (done < bytes.length) {
@@ -49,8 +55,9 @@ export class Contents {
         const piece = bytes.subarray(done, done + PAGE_SIZE - (at % PAGE_SIZE));
         let page = find(this.#own, index);
         if (page === undefined) {
-          const inherited = piece.length === PAGE_SIZE ? 0 : this.inherited;
+          const inherited = piece.length === PAGE_SIZE || done > 0 ? 0 : this.inherited;
           page = copyPage(this.#pool, index * PAGE_SIZE, inherited, original);
+          if (last && at === lastStart) this.#pool.writable(page).set(last);
           this.#own = withPage(this.#own, index, page);
         }
         this.#pool.writable(page).set(piece, at % PAGE_SIZE);

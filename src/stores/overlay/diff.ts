@@ -2,6 +2,7 @@
 
 import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { isDirectory } from "../../base/modes.js";
+import type { Routine } from "../common/routine.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
 import { isChanged, isReassigned, isRemade, outline, type Name } from "./outline.js";
@@ -28,8 +29,8 @@ export interface OverlayDifference {
 }
 
 /** `root` must be open. */
-export function describeChanges(layer: Layer, root: Inode): OverlayDifference[] {
-  const names = outline(layer, root).filter(isChanged);
+export function* describeChanges(layer: Layer, root: Inode): Routine<OverlayDifference[]> {
+  const names = (yield* outline(layer, root)).filter(isChanged);
   const sources = findMoves(names);
   const movedAway = new Set(sources.values());
   const differences: OverlayDifference[] = [];
@@ -59,9 +60,9 @@ export function describeChanges(layer: Layer, root: Inode): OverlayDifference[] 
     if (isDirectory(original)) trees.set(original, tree);
   }
 
-  function addPair({ path, inode }: Name, original: Inode, from?: string): void {
+  function* addPair({ path, inode }: Name, original: Inode, from?: string): Routine {
     const [before, after] = [new Version(layer, original, "before", path), new Version(layer, inode!, "after", path)];
-    const isRewritten = !after.hasBytesOf(before);
+    const isRewritten = !(yield* after.hasBytesOf(before));
     // A replacement belongs to whoever applies it, unless the guest has given it an owner.
     const { uid = before.uid, gid = before.gid } = inode!.edits ?? {};
     Object.assign(after, { uid, gid });
@@ -75,11 +76,11 @@ export function describeChanges(layer: Layer, root: Inode): OverlayDifference[] 
     const original = movedAway.has(name) ? undefined : name.original;
     const source = sources.get(name);
     if (original && !source && takesPlaceOfOriginal(name)) {
-      addPair(name, original);
+      yield* addPair(name, original);
       continue;
     }
     if (original) addDeletion(name);
-    if (source) addPair(name, inode!, source.formerPath);
+    if (source) yield* addPair(name, inode!, source.formerPath);
     else if (inode) differences.push({ kind: "added", path, after: new Version(layer, inode, "after", path) });
   }
   return differences;

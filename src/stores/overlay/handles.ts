@@ -2,6 +2,7 @@ import { S_IFDIR, S_IFLNK, S_IFREG } from "../../../assembly/abi/linux.js";
 import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile } from "../../base/modes.js";
 import { encodeName } from "../../base/names.js";
+import { isCannotWait } from "../../base/promises.js";
 import type {
   StoreAttributes,
   StoreChanges,
@@ -9,6 +10,7 @@ import type {
   StoreFile,
   StoreHandle,
   StoreOwnership,
+  StoreQuota,
 } from "../contract.js";
 import { Contents } from "./contents.js";
 import { areOnDifferentMounts } from "./host-mounts.js";
@@ -19,11 +21,17 @@ type Now = Parameters<Layer["edit"]>[2];
 type FullSlot = Slot & { inode: Inode };
 
 class OverlayHandle implements StoreHandle {
-  /** The caller has opened `inode`, and this handle closes it. */
+  /** This handle closes `opened`. The top directory may come without, and is then opened when it is first used. */
   constructor(
     protected readonly layer: Layer,
-    protected readonly inode: Inode,
+    private opened: Inode | undefined,
   ) {}
+
+  /** Every method but `close` gets this before it changes anything. */
+  protected get inode(): Inode {
+    this.layer.turns.admit();
+    return (this.opened ??= this.layer.table.openRoot());
+  }
 
   stat(): StoreAttributes {
     return this.layer.stat(this.inode);
@@ -34,7 +42,7 @@ class OverlayHandle implements StoreHandle {
   }
 
   close(): void {
-    this.layer.close(this.inode);
+    if (this.opened) this.layer.close(this.opened);
   }
 }
 
@@ -147,6 +155,7 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
       // The core checks this too, but cannot know of renames made through another mount.
       if (isDirectory(moved) && to.inode.isWithin(moved)) throw errnoError("EINVAL", "rename", name);
       this.#refuseOtherDisk(to);
+      this.stat();
     }
     this.layer.touch(moved);
     const changesOnlySpelling = to.inode === this.inode && destination.key === source.key;
@@ -158,6 +167,7 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
 
   unlink(name: string): void {
     const slot = this.#existing(name);
+    this.stat();
     this.layer.dropLink(slot.inode);
     this.layer.enter(this.inode, slot);
   }
@@ -201,5 +211,35 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
     const slot = this.#resolve(name);
     if (!slot.inode) throw errnoError("ENOENT", "open", name);
     return slot as FullSlot;
+  }
+}
+
+/** The top directory of one mount, whose quota pays for the changes until it is closed. */
+export class MountedRoot extends OverlayDirectory {
+  constructor(
+    layer: Layer,
+    private readonly quota: StoreQuota,
+  ) {
+    super(layer, openUnlessWaiting(layer));
+    try {
+      layer.account.addPayer(quota);
+    } catch (error) {
+      super.close();
+      throw error;
+    }
+  }
+
+  override close(): void {
+    this.layer.account.removePayer(this.quota);
+    super.close();
+  }
+}
+
+/** Mounting cannot wait. Any other failure of the lower store is reported at once. */
+function openUnlessWaiting({ table }: Layer): Inode | undefined {
+  try {
+    return table.openRoot();
+  } catch (error) {
+    if (!isCannotWait(error)) throw error;
   }
 }

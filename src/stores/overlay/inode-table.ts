@@ -1,12 +1,14 @@
 import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { hasCode, type ErrnoName } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import { identityOf, inventIno, isUntouched, type Identified } from "../common/attributes.js";
-import type { Store, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
+import { identityOf, inventIno, isMakeshift, isUnwritten, type Identified, type Stamp } from "../common/attributes.js";
+import type { AsyncStore, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
 import { openStore } from "../common/open.js";
 import { closeOnError, closeQuietly } from "../common/release.js";
+import { offersShortcuts } from "../common/shortcuts.js";
 import { toAsciiLowerCase } from "../common/spelling.js";
 import { Trail } from "../common/trail.js";
+import { ask, except, type Routine } from "../common/routine.js";
 import { siteOf } from "../journal/site.js";
 import { Inode, type Origin } from "./inode.js";
 
@@ -24,7 +26,7 @@ export class InodeTable {
   #mountPoints?: string[];
 
   constructor(
-    readonly lower: Store,
+    readonly lower: AsyncStore,
     /** The inodes whose number in the overlay differs from their number in the lower store. */
     readonly renumbered = new Map<string, Identified>(),
   ) {}
@@ -32,6 +34,16 @@ export class InodeTable {
   /** Whether the lower store ignores the case of ASCII letters. The root must be open. */
   get ignoresCase(): boolean {
     return (this.#ignoresCase ??= this.lower.facts?.ignoresCase?.(this.root!.lowerDirectory!) ?? false);
+  }
+
+  /** The root must be open. */
+  get isMakeshift(): boolean {
+    return isMakeshift(this.root!.lowerDirectory!);
+  }
+
+  /** FAT and exFAT, which ignore case, have no inode numbers either, and the ones made up for them do not last. */
+  get mayRenumber(): boolean {
+    return this.isMakeshift || this.ignoresCase;
   }
 
   /** The host's mount points below the top. Read once, since a guest may move files by the thousand. */
@@ -64,17 +76,29 @@ export class InodeTable {
   }
 
   /**
-   * Whether `found`, at the name that `inode` came from, is still the same file. FAT and exFAT have no inode numbers,
-   * and the ones made up for them do not last. So on a disk that ignores case, as those do, matching size and times
-   * count too.
+   * Whether `found`, at the name that `inode` came from, is still the same file. Where numbers do not last, matching
+   * size and times count too.
    */
   isSameFile(inode: Inode, found: StoreAttributes): boolean {
     if (identityOf(found) === inode.identity) return true;
     const before = inode.baseline ?? inode;
-    if ((found.mode ^ before.mode) & S_IFMT || !this.ignoresCase) return false;
-    if (!isUntouched(before, found) && !isDirectory(found)) return false;
+    if ((found.mode ^ before.mode) & S_IFMT || !this.mayRenumber) return false;
+    if (!this.isUntouched(before, found) && !isDirectory(found)) return false;
     this.setIdentity(inode, identityOf(found));
     return true;
+  }
+
+  /** Leaves out the ctime. A makeshift store may forget an mtime that was set, and then shows the ctime in its place. */
+  isUnwritten(before: Stamp, found: Stamp): boolean {
+    if (isUnwritten(before, found)) return true;
+    const { size, ctimeNs } = before;
+    return (
+      found.ctimeNs === ctimeNs && found.mtimeNs === ctimeNs && Number(found.size) === Number(size) && this.isMakeshift
+    );
+  }
+
+  isUntouched(before: Stamp, found: Stamp): boolean {
+    return found.ctimeNs === before.ctimeNs && this.isUnwritten(before, found);
   }
 
   /** Opens the root. Other inodes can be opened only while the root is open. */
@@ -93,6 +117,18 @@ export class InodeTable {
     const root = this.openRoot();
     try {
       return use(root);
+    } finally {
+      this.close(root);
+    }
+  }
+
+  /** `withRoot`, for a routine. */
+  *usingRoot<Result>(use: (root: Inode) => Routine<Result>): Routine<Result> {
+    const root = yield* ask(() => this.openRoot());
+    try {
+      // Routines read this between their questions, where it could not wait.
+      if (!offersShortcuts(this.lower)) yield* ask(() => this.ignoresCase);
+      return yield* use(root);
     } finally {
       this.close(root);
     }
@@ -129,20 +165,30 @@ export class InodeTable {
     return inode;
   }
 
+  /** If one fails, the next use of that inode tries again, and reports the error. */
+  *reattachAll(): Routine {
+    for (const inode of this.held.filter(({ opened }) => opened?.lacksLower)) {
+      yield* except(
+        "any",
+        ask(() => this.reattach(inode)),
+      );
+    }
+  }
+
   /**
    * Closes and opens the original of a file that applying has renamed. ntfs-3g keeps the old name, hidden, until the last
    * handle closes. Dropping that name moves the file's ctime, which would later look like a conflict.
    */
-  reopen(inode: Inode): void {
-    const { opened } = inode;
-    if (!opened?.lower || isDirectory(inode) || !this.ignoresCase) return;
+  *reopen(inode: Inode): Routine {
+    if (!inode.opened?.lower || isDirectory(inode) || !this.ignoresCase) return;
     try {
       // Opens a trial handle first, so that the old handle is kept if the file cannot be opened again.
-      const trial = this.#openOriginal(inode);
-      if (!trial) return;
-      for (const handle of [trial, opened.lower]) closeQuietly(handle);
-      inode.opened = { count: opened.count, lacksLower: true };
-      this.reattach(inode);
+      const trial = yield* ask(() => this.#openOriginal(inode));
+      if (trial) closeQuietly(trial);
+      if (!trial || !inode.opened) return;
+      closeQuietly(inode.opened.lower!);
+      inode.opened = { count: inode.opened.count, lacksLower: true };
+      yield* ask(() => this.reattach(inode));
     } catch {
       // If the old handle is closed by now, the next use of the inode tries again, and reports the error.
     }
@@ -205,6 +251,11 @@ export class InodeTable {
     }
   }
 
+  /** What the lower store has now at the name that `inode` came from. */
+  lookUpOriginal(inode: Inode): StoreAttributes | undefined {
+    return this.reach(inode, (directory, name) => directory.lookup(name));
+  }
+
   #openIn(from: StoreDirectory, inode: Inode): StoreDirectory | StoreFile | undefined {
     const { name } = inode.origin!;
     let handle, isSame;
@@ -240,7 +291,7 @@ export class InodeTable {
       return true;
     }
     if (isDirectory(found)) return false;
-    const atOrigin = known.lowerFile?.stat() ?? this.reach(known, (directory, name) => directory.lookup(name));
+    const atOrigin = known.lowerFile?.stat() ?? this.lookUpOriginal(known);
     return atOrigin !== undefined && identityOf(atOrigin) === known.identity;
   }
 }

@@ -1,12 +1,14 @@
 import { LONG_TARGET } from "../../../assembly/abi/core.js";
 import { isDirectory, PERMISSIONS } from "../../base/modes.js";
 import { inventIno } from "../common/attributes.js";
-import type { Store, StoreAttributes, StoreChanges } from "../contract.js";
+import type { Routine } from "../common/routine.js";
+import type { AsyncStore, StoreAttributes, StoreChanges } from "../contract.js";
 import { Account } from "./account.js";
 import { InodeTable } from "./inode-table.js";
 import { Grave, Inode } from "./inode.js";
 import { Pages } from "./pages.js";
 import { Readings } from "./readings.js";
+import { Turns } from "./turns.js";
 
 /** What a name leads to in the guest's tree. */
 export interface Slot {
@@ -34,6 +36,7 @@ export function countSubdirectory(directory: Inode, before: Inode | undefined, a
 export class Layer {
   readonly account = new Account();
   readonly pages = new Pages(this.account);
+  readonly turns = new Turns();
   readonly readings = new Readings();
   /** The new or changed files that the guest has read. Each gets its reading when it has been applied. */
   readonly readWhileChanged = new WeakSet<Inode>();
@@ -101,10 +104,9 @@ export class Layer {
 
   /**
    * Puts `inode` in `slot`, spelled as `name`, or empties the slot. The caller has already called `touch` on the slot's
-   * old inode.
+   * old inode, and `stat` on the directory before any change, since the lower store may fail or wait.
    */
   enter(directory: Inode, slot: Slot, inode?: Inode, name = slot.key): void {
-    this.stat(directory);
     directory.mtimeNs = this.touch(directory);
     countSubdirectory(directory, slot.inode, inode);
     if (inode && isDirectory(inode)) inode.entries.parent = directory;
@@ -138,11 +140,12 @@ export class Layer {
   }
 
   /** Forgets the changes, and what the guest had read of the files that they concern. */
-  drop(): void {
+  *drop(): Routine {
     for (const directory of this.table.held.filter(isDirectory)) {
       for (const [name, { original }] of directory.entries) this.readings.settle(directory, name, original);
     }
     this.reset();
+    yield* this.table.reattachAll();
   }
 
   /** Makes `inodes` show the lower store as it is. An open file that this store lacks lives on as a deleted one. */
@@ -161,19 +164,11 @@ export class Layer {
       }
       this.#unpin(inode);
     }
-    for (const inode of inodes) {
-      if (!inode.opened || inode.opened.lower) continue;
-      inode.opened.lacksLower = true;
-      try {
-        this.table.reattach(inode);
-      } catch {
-        // The next use of the inode tries again, and reports the error.
-      }
-    }
+    for (const { opened } of inodes) if (opened && !opened.lower) opened.lacksLower = true;
   }
 
   /** An independent copy of the changes, over `lower`, with nothing open. */
-  copy(lower: Store): Layer {
+  copy(lower: AsyncStore): Layer {
     const layer = new Layer(new InodeTable(lower, new Map(this.table.renumbered)));
     this.readings.copyTo(layer.readings);
     const pinned = this.table.held.filter((inode) => inode.pinned);

@@ -2,10 +2,11 @@
 // into what a moved directory merely carries along, so its size is that of the guest's work.
 
 import { isDirectory } from "../../base/modes.js";
+import type { Routine } from "../common/routine.js";
 import { findOtherNames, isEdited } from "./changes.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
-import { pathIn } from "./nested.js";
+import { pathIn } from "./paths.js";
 
 export interface Name {
   /** As the guest has it. A name inside a deleted directory is below the path that the directory had. */
@@ -35,8 +36,8 @@ export const isRemade = ({ original, inode, path, formerPath }: Name): boolean =
 export const isDeletedDirectory = (inode?: Inode): boolean => Boolean(inode?.isDeleted && isDirectory(inode));
 
 /** The top comes first, and each directory before what it holds. `root` must be open. */
-export function outline(layer: Layer, root: Inode): Name[] {
-  findOtherNames(layer, root);
+export function* outline(layer: Layer, root: Inode): Routine<Name[]> {
+  yield* findOtherNames(layer, root);
   const names = [];
   const top = { path: ".", formerPath: ".", children: [], directories: [], key: "", original: root, inode: root };
   for (const pending: Name[] = [top]; pending.length;) {

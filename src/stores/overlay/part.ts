@@ -1,5 +1,5 @@
-import { unlessFailing } from "../../base/errors.js";
 import { isDirectory, PERMISSIONS } from "../../base/modes.js";
+import { ask, except, type Routine } from "../common/routine.js";
 import { OWNER_ALL } from "../journal/plan.js";
 import type { Entry, Inode } from "./inode.js";
 import { countSubdirectory, type Layer } from "./layer.js";
@@ -50,16 +50,16 @@ export class Part implements Scope {
   }
 
   /** Forgets these changes, and what the guest had read of the files that they concern. */
-  drop(): void {
+  *drop(): Routine {
     for (const { directories, key, original, inode } of this.#taken) {
       this.#layer.readings.settle(directories[0], key, original);
       countSubdirectory(directories[0], inode, original);
     }
-    this.forget();
+    yield* this.forget();
   }
 
   /** Makes the overlay show the lower store wherever these changes were. The root must be open. */
-  forget(): void {
+  *forget(): Routine {
     const settled = new Set(this.#inodes);
     for (const name of this.#names.toReversed()) {
       const { inode, directories, key } = name;
@@ -71,17 +71,21 @@ export class Part implements Scope {
     const unfinished = [...settled].filter((inode) => isDirectory(inode) && !inode.entries.isEmpty);
     const resumptions = unfinished.map((directory) => this.#setAside(directory));
     this.#layer.reset([...settled]);
-    for (const resume of resumptions) resume();
+    for (const resume of resumptions) yield* resume;
     for (const directory of unfinished) this.#layer.touch(directory);
+    yield* this.#layer.table.reattachAll();
   }
 
-  /** For a directory that has been made or brought back, but holds other changes. Gives a way to put those back. */
-  #setAside(directory: Inode): () => void {
+  /** For a directory that has been made or brought back, but holds other changes. The routine puts those back. */
+  #setAside(directory: Inode): Routine {
     const { table } = this.#layer;
     const entries = [...directory.entries];
     const mayBeLocked = !directory.baseline || directory.edits?.mode !== undefined;
-    return () => {
-      const found = unlessFailing(() => table.reach(directory, (parent, name) => parent.lookup(name)));
+    return (function* () {
+      const found = yield* except(
+        "any",
+        ask(() => table.lookUpOriginal(directory)),
+      );
       if (found && isDirectory(found) && table.isSameFile(directory, found)) directory.refresh(found);
       directory.baseline = directory.attributes;
       // Applying unlocks only a directory whose mode the guest has set.
@@ -90,7 +94,7 @@ export class Part implements Scope {
         directory.entries.set(key, entry);
         countSubdirectory(directory, entry.original, entry.inode);
       }
-    };
+    })();
   }
 
   #addWayTo(directory: Inode, key: string): void {

@@ -2,6 +2,7 @@
 // be overwritten, so the overlay remembers how each file was when the guest last read it. The records go by name and not
 // by inode, because most editors save by putting a new file in the old one's place.
 
+import { currentCall, type RestartableCall } from "../../core/restartable.js";
 import { identityOf, type Stamp } from "../common/attributes.js";
 import type { StoreAttributes } from "../contract.js";
 import type { Inode } from "./inode.js";
@@ -33,6 +34,8 @@ export class Readings {
   /** By identity. All names of a file share one record. */
   readonly #ofLinkedFiles = new Map<string, Reading>();
   readonly #byDirectory = new WeakMap<Inode, Names>();
+  /** The call in which each name was missed. If that call has to wait, it looks the name up again. */
+  readonly #missedIn = new WeakMap<Reading, RestartableCall | undefined>();
 
   /** The guest has read the file `name` in the lower directory of `directory`, which then was as `found`. */
   note(directory: Inode, name: string, found: StoreAttributes, identity: string = identityOf(found)): void {
@@ -49,8 +52,12 @@ export class Readings {
    */
   noteMissing(directory: Inode, name: string): void {
     const reading = this.find(directory, name);
-    if (reading?.wasMissed) this.#namesIn(directory)!.delete(name);
-    else if (reading) reading.wasMissed = true;
+    if (!reading) return;
+    const call = currentCall();
+    if (call?.stops && call === this.#missedIn.get(reading)) return;
+    if (reading.wasMissed) this.#namesIn(directory)!.delete(name);
+    reading.wasMissed = true;
+    this.#missedIn.set(reading, call);
   }
 
   /** The last reading of `name`, or else of `file`, which has that name, through another of its names. */

@@ -6,6 +6,7 @@ import { unlessFailing } from "../../base/errors.js";
 import { isFile, isSymlink } from "../../base/modes.js";
 import type { StoreAttributes } from "../contract.js";
 import { readAll } from "../common/bytes.js";
+import { runNow } from "../common/routine.js";
 import { compareTrees, type OverlayChange } from "./changes.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
@@ -31,7 +32,9 @@ export interface SalvagedFile {
 export function* salvageChanges(layer: Layer): Generator<Salvaged> {
   const { table } = layer;
   const unread = new Set<string>();
-  for (const { path, kind, inode } of compareTrees(layer, table.root!, (_, directory) => unread.add(directory))) {
+  for (const { path, kind, inode } of runNow(
+    compareTrees(layer, table.root!, (_, directory) => unread.add(directory)),
+  )) {
     const change: Salvaged = {
       path,
       kind,

@@ -7,6 +7,7 @@
 import { invalidType, invalidValue } from "../../base/arguments.js";
 import { isDirectory } from "../../base/modes.js";
 import { printable } from "../../base/names.js";
+import type { Routine } from "../common/routine.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
 import { inodesAt, isChanged, isReassigned, isRemade, namesByInode, outline, type Name } from "./outline.js";
@@ -28,15 +29,15 @@ export class BadSelection extends Error {
 export const checkPaths = (paths: readonly string[]): string[] => Array.from(paths, normalize);
 
 /** Gives nothing if the paths stand for all of the changes. `root` must be open. */
-export function selectPart(layer: Layer, root: Inode, paths: string[], action: Action): Part | undefined {
+export function* selectPart(layer: Layer, root: Inode, paths: string[], action: Action): Routine<Part | undefined> {
   const wanted = new Set(paths);
   const hasTop = wanted.delete(".");
-  const names = outline(layer, root);
+  const names = yield* outline(layer, root);
   const { taken, remade } = new Selection(names, action, wanted, hasTop);
   if (hasTop) return undefined;
   if (remade.size === 0) return new Part(layer, names, taken);
   for (const name of names) if (remade.has(name)) mergeRemade(layer, name.original!, name.inode!);
-  return selectPart(layer, root, paths, action);
+  return yield* selectPart(layer, root, paths, action);
 }
 
 function normalize(path: string, index: number): string {

@@ -1,14 +1,16 @@
 // Reads a file as it was before the guest's changes, or as it is after them.
 
 import { checkInteger } from "../../base/arguments.js";
-import { errnoError, unless } from "../../base/errors.js";
+import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile, isSymlink, PERMISSIONS } from "../../base/modes.js";
+import { areEqual } from "../../base/bytes.js";
 import { encodeName, printable } from "../../base/names.js";
-import { isUnwritten } from "../common/attributes.js";
-import { chunksOf, readAll } from "../common/bytes.js";
+import { chunksOf, readAll, readInto } from "../common/bytes.js";
 import { refusal } from "../common/refusal.js";
-import { closeAfter } from "../common/release.js";
-import type { StoreAttributes, StoreFile } from "../contract.js";
+import { closeQuietly } from "../common/release.js";
+import { ask, except, type Routine } from "../common/routine.js";
+import type { StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
+import { callAsync, callNow } from "./calls.js";
 import type { Contents } from "./contents.js";
 import type { Inode } from "./inode.js";
 import type { Layer } from "./layer.js";
@@ -24,6 +26,8 @@ export interface FileVersion {
   size: number;
   /** A file's bytes or a symlink's target, by default all. Throws ESTALE if they have changed or are gone. */
   read(position?: number, length?: number): Uint8Array;
+  /** `read`, for a lower store that waits. */
+  readAsync(position?: number, length?: number): Promise<Uint8Array>;
 }
 
 type Source = Pick<StoreFile, "read">;
@@ -55,35 +59,57 @@ export class Version implements FileVersion {
     this.size = isFile(inode) || isSymlink(inode) ? Number(size) : 0;
   }
 
-  read(position = 0, length = this.size): Uint8Array {
-    checkInteger(position, "position", 0, Number.MAX_SAFE_INTEGER);
-    checkInteger(length, "length", 0, Number.MAX_SAFE_INTEGER);
-    if (this.type === "directory") throw errnoError("EISDIR", "read", this.#path);
-    const count = Math.min(length, this.size - position);
-    return count > 0 ? this.#use((source) => readAll(source, position, count)) : new Uint8Array();
+  read(position?: number, length?: number): Uint8Array {
+    return callNow([this.#layer], "read", this.#read(position, length));
+  }
+
+  readAsync(position?: number, length?: number): Promise<Uint8Array> {
+    return callAsync([this.#layer], this.#read(position, length));
   }
 
   /** What cannot be read counts as different. */
-  hasBytesOf(before: Version): boolean {
+  *hasBytesOf(before: Version): Routine<boolean> {
     if (this.type !== before.type || this.size !== before.size) return false;
     const isSameFile = this.#inode === before.#inode;
     if (isSameFile ? !this.#contents : this.type === "directory") return true;
     if (this.type === "special") return false;
     // The pages that a file inherits from itself need no comparing.
     const contents = isSameFile ? this.#contents : undefined;
-    const ranges = [...(contents?.writtenRanges() ?? []), [contents?.inherited ?? 0, this.size]];
-    const matches = (old: Source, now: Source) =>
-      ranges.every(([start, end]) => {
-        for (const [position, length] of chunksOf(start, Math.min(end, this.size))) {
-          const [a, b] = [readAll(old, position, length), readAll(now, position, length)];
-          if (a.length !== b.length || a.some((byte, at) => byte !== b[at])) return false;
+    const { size } = this;
+    const ranges = [...(contents?.writtenRanges() ?? []), [contents?.inherited ?? 0, size]];
+    function* matches(old: Source, now: Source): Routine<boolean> {
+      for (const [start, end] of ranges) {
+        for (const chunk of chunksOf(start, Math.min(end, size))) {
+          if (!(yield* ask(() => areEqual(readAll(old, ...chunk), readAll(now, ...chunk))))) return false;
         }
-        return true;
-      });
-    return unless(["ESTALE", "EACCES"], () => before.#use((old) => this.#use((now) => matches(old, now)))) ?? false;
+      }
+      return true;
+    }
+    return (
+      (yield* except(
+        ["ESTALE", "EACCES"],
+        before.#use((old) => this.#use((now) => matches(old, now))),
+      )) ?? false
+    );
   }
 
-  #use<Result>(work: (source: Source) => Result): Result {
+  *#read(position = 0, length = this.size): Routine<Uint8Array> {
+    checkInteger(position, "position", 0, Number.MAX_SAFE_INTEGER);
+    checkInteger(length, "length", 0, Number.MAX_SAFE_INTEGER);
+    if (this.type === "directory") throw errnoError("EISDIR", "read", this.#path);
+    const count = Math.min(length, this.size - position);
+    if (count <= 0) return new Uint8Array();
+    return yield* this.#use(function* (source) {
+      const bytes = new Uint8Array(count);
+      for (const [at, wanted] of chunksOf(0, count)) {
+        const found = yield* ask(() => readInto(source, bytes.subarray(at, at + wanted), position + at));
+        if (found < wanted) return bytes.subarray(0, at + found);
+      }
+      return bytes;
+    });
+  }
+
+  #use<Result>(work: (source: Source) => Routine<Result>): Routine<Result> {
     const contents = this.#contents;
     if (this.#target !== undefined) return work(sourceOf(this.#target));
     if (!contents) return this.#useOriginal(work);
@@ -92,24 +118,30 @@ export class Version implements FileVersion {
     return contents.inherited > 0 ? this.#useOriginal(over) : over();
   }
 
-  #useOriginal<Result>(work: (source: Source) => Result): Result {
+  *#useOriginal<Result>(work: (source: Source) => Routine<Result>): Routine<Result> {
     const { table } = this.#layer;
     const inode = this.#inode;
     const isAsSeen = (found?: StoreAttributes) =>
       found &&
       !((found.mode ^ inode.mode) & ~PERMISSIONS) &&
       table.isSameFile(inode, found) &&
-      isUnwritten(this.#basis, found);
-    const done = table.withRoot(() =>
-      table.reach(inode, (directory, name) => {
-        if (!isAsSeen(directory.lookup(name))) return undefined;
-        if (isSymlink(inode)) return { result: work(sourceOf(directory.readlink(name))) };
-        const file = directory.openFile(name, { read: true, write: false });
-        return closeAfter(file, () => (isAsSeen(file.stat()) ? { result: work(file) } : undefined));
-      }),
-    );
-    if (!done) throw this.#stale("original");
-    return done.result;
+      table.isUnwritten(this.#basis, found);
+    const stale = () => this.#stale("original");
+    const open = (directory: StoreDirectory, name: string) => {
+      if (!isAsSeen(directory.lookup(name))) return undefined;
+      return isSymlink(inode) ? directory.readlink(name) : directory.openFile(name, { read: true, write: false });
+    };
+    return yield* table.usingRoot(function* () {
+      const original = yield* ask(() => table.reach(inode, open));
+      if (original === undefined) throw stale();
+      if (typeof original === "string") return yield* work(sourceOf(original));
+      try {
+        if (!isAsSeen(yield* ask(() => original.stat()))) throw stale();
+        return yield* work(original);
+      } finally {
+        closeQuietly(original);
+      }
+    });
   }
 
   #stale(where: string): Error {

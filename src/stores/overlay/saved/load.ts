@@ -5,11 +5,12 @@ import { PAGE_SIZE } from "../../../../assembly/abi/core.js";
 import { S_IFMT } from "../../../../assembly/abi/linux.js";
 import { isDirectory, isFile, isSymlink, PERMISSIONS } from "../../../base/modes.js";
 import { encodeName } from "../../../base/names.js";
+import { awaitStores } from "../../../core/restartable.js";
 import { ByteReader, chunksOf, type ByteSource } from "../../../io/byte-source.js";
 import { identityOf, inventIno, type Identified } from "../../common/attributes.js";
 import { openStore } from "../../common/open.js";
 import { closeAfter } from "../../common/release.js";
-import type { Store } from "../../contract.js";
+import type { AsyncStore } from "../../contract.js";
 import { Contents } from "../contents.js";
 import { InodeTable } from "../inode-table.js";
 import { Inode } from "../inode.js";
@@ -19,7 +20,7 @@ import { damaged, decodeFrames } from "./frames.js";
 import { parseRecord, type Fields, type Label } from "./records.js";
 
 /** Reads each of the saved overlays in `source`. `lowerFor` gives the store that it lies on. */
-export async function loadLayers(source: ByteSource, lowerFor: (label: Label) => Store): Promise<Layer[]> {
+export async function loadLayers(source: ByteSource, lowerFor: (label: Label) => AsyncStore): Promise<Layer[]> {
   const chunks = chunksOf(source, () => {});
   const reader = new ByteReader(chunks);
   const layers = [];
@@ -30,7 +31,7 @@ export async function loadLayers(source: ByteSource, lowerFor: (label: Label) =>
       check(kind === "label", "it has no label");
       const loader = new Loader(lowerFor(label));
       for await (const { record, data } of frames) {
-        const end = loader.add(record, data);
+        const end = await loader.add(record, data);
         if (!end) continue;
         hasNext = end.hasNext ?? false;
         break;
@@ -57,16 +58,17 @@ class Loader {
   /** How many names each inode has in the lower store's tree. */
   readonly #oldNames = new Map<Inode, number>();
 
-  constructor(lower: Store) {
+  constructor(lower: AsyncStore) {
     this.#layer = new Layer(new InodeTable(lower));
     this.#readings = this.#layer.readings.restorer();
   }
 
   /** Gives the last record, once it has come. */
-  add(record: unknown, data: Uint8Array): Fields<"end"> | undefined {
+  async add(record: unknown, data: Uint8Array): Promise<Fields<"end"> | undefined> {
     const [kind, fields] = parseRecord(record);
     check(kind !== "label" && (kind === "pages") === data.length > 0, "a record is out of place");
     if (kind === "end") return fields;
+    if (kind === "inode" && !this.#device) await this.#findDevice(fields);
     if (kind === "inode") this.#addInode(fields);
     else if (kind === "pages") this.#addPages(fields.position, data);
     else if (kind === "entry") this.#addEntry(fields);
@@ -102,9 +104,14 @@ class Loader {
     return this.#layer;
   }
 
+  async #findDevice({ attributes, identity }: Fields<"inode">): Promise<void> {
+    check(identity && isDirectory(attributes), "its top is not a directory");
+    const now = await awaitStores(() => closeAfter(openStore(this.#layer.table.lower), (top) => top.stat().dev));
+    this.#device = { saved: identity.split(":")[0], now };
+  }
+
   #addInode({ attributes, identity, baseline, edits, target, inherited, wasRead }: Fields<"inode">): void {
     const isTop = this.#inodes.length === 0;
-    check(!isTop || (identity && isDirectory(attributes)), "its top is not a directory");
     const isWritten = inherited !== undefined;
     if (identity) {
       check(target === undefined && (baseline || (!edits && !isWritten)), "a change is not based on anything");
@@ -121,10 +128,6 @@ class Loader {
     const { mode, uid, gid } = { ...(baseline ?? attributes), ...edits };
     const size = target ? encodeName(target).length : isWritten ? attributes.size : (baseline ?? attributes).size;
     const shown = { ...attributes, mode: (attributes.mode & S_IFMT) | (mode & PERMISSIONS), uid, gid, size };
-    if (isTop) {
-      const now = closeAfter(openStore(this.#layer.table.lower), (top) => top.stat().dev);
-      this.#device = { saved: identity!.split(":")[0], now };
-    }
     const number = identity ? this.#identify(identity) : { ino: inventIno() };
     const inode = new Inode({ ...shown, ...number }, identity && identityOf(number));
     Object.assign(inode, { baseline: baseline && { ...baseline, ...number }, edits });
