@@ -3,9 +3,19 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
-import { FileSystem, hostDirectory, recover } from "#checked";
+import { FileSystem, hostDirectory, recover, recoverAsync } from "#checked";
 import { Random } from "../support/random.js";
-import { atCall, describeFolder, intercepting, isChange, overlaysOn, textsBelow, withFault } from "./apply-support.js";
+import {
+  afterDelays,
+  AT_ONCE,
+  atCall,
+  describeFolder,
+  intercepting,
+  isChange,
+  overlaysOn,
+  textsBelow,
+  withFault,
+} from "./apply-support.js";
 import { changeRandomly, perform, plant, withNeeds } from "./random-changes.js";
 
 /** Flushing costs nothing in memory, and there is a lot of it. */
@@ -20,13 +30,27 @@ export const IN_MEMORY = fs.existsSync("/dev/shm") ? "/dev/shm" : tmpdir();
 export function tryFaults(seed, { below = IN_MEMORY, ...options } = {}) {
   const scratch = fs.mkdtempSync(`${below}/wasi-linuxfs-`);
   try {
-    return tryFaultsIn(scratch, seed, options);
+    const trial = tryFaultsIn(scratch, seed, options, AT_ONCE);
+    for (let next = trial.next(); ; next = trial.next(next.value)) if (next.done) return next.value;
   } finally {
     fs.rmSync(scratch, { recursive: true });
   }
 }
 
-function tryFaultsIn(scratch, seed, { stride = 1, changes = 8, plain = false, partial = false }) {
+/** The same through the asynchronous calls, on stores that wait. */
+export async function tryFaultsAfterDelays(seed, options = {}) {
+  const scratch = fs.mkdtempSync(`${IN_MEMORY}/wasi-linuxfs-`);
+  try {
+    const trial = tryFaultsIn(scratch, seed, options, afterDelays(seed));
+    for (let next = trial.next(); ; next = trial.next(await next.value)) if (next.done) return next.value;
+  } finally {
+    fs.rmSync(scratch, { recursive: true });
+  }
+}
+
+/** Yields what may be a promise. */
+function* tryFaultsIn(scratch, seed, { stride = 1, changes = 8, plain = false, partial = false }, manner) {
+  const { wrap, call } = manner;
   const folders = ["first", "second"].slice(0, seed % 3 === 1 && !partial ? 2 : 1).map((name) => `${scratch}/${name}`);
   const options = { checkedPaths: seed % 5 === 3 };
   const describe = plain ? textsBelow : describeFolder;
@@ -48,12 +72,12 @@ function tryFaultsIn(scratch, seed, { stride = 1, changes = 8, plain = false, pa
 
   function setUp(isPlanted) {
     if (!isPlanted) plantAll();
-    const { overlays, apply } = overlaysOn(folders, options, view);
+    const { overlays, apply } = overlaysOn(folders, options, view, manner);
     for (const change of script) perform(view, change);
     const shown = () => folders.map((_, index) => describe(view, `/${index}`));
     const after = shown();
     const tearDown = () => overlays.forEach((_, index) => view.unmount(`/${index}`));
-    const applyPart = () => overlays[0].apply({ paths });
+    const applyPart = () => call(overlays[0], "apply", { paths });
     return { overlays, apply: partial ? applyPart : apply, applyRest: apply, after, shown, tearDown };
   }
 
@@ -62,8 +86,10 @@ function tryFaultsIn(scratch, seed, { stride = 1, changes = 8, plain = false, pa
   let afterPart;
   if (partial) {
     const { overlays, tearDown } = setUp(true);
-    const changed = overlays[0].changes().map(({ path }) => path);
-    paths = withNeeds([random.pick(changed), random.pick(changed)], (paths) => overlays[0].apply({ paths }));
+    const changed = (yield call(overlays[0], "changes")).map(({ path }) => path);
+    paths = yield withNeeds([random.pick(changed), random.pick(changed)], (paths) =>
+      call(overlays[0], "apply", { paths }),
+    );
     afterPart = partOnDisk();
     tearDown();
   }
@@ -72,7 +98,7 @@ function tryFaultsIn(scratch, seed, { stride = 1, changes = 8, plain = false, pa
 
   const calls = [];
   const dry = setUp(!partial);
-  intercepting((name, args) => calls.push({ name, isChange: isChange(name, args) }), dry.apply);
+  yield intercepting((name, args) => calls.push({ name, isChange: isChange(name, args) }), dry.apply);
   assertApplied(dry, `seed ${seed}`);
   dry.tearDown();
 
@@ -81,29 +107,33 @@ function tryFaultsIn(scratch, seed, { stride = 1, changes = 8, plain = false, pa
   for (const point of points) {
     const where = `seed ${seed}, call ${point} (${calls[point].name})`;
     const failing = setUp(isOld);
-    const { error } = withFault(atCall(point), false, failing.apply);
+    const { error } = yield withFault(atCall(point), false, failing.apply);
     if (error) assert.deepEqual(onDisk(), before, `${where} fails: ${error.stack}`);
     else assertApplied(failing, `${where} fails`);
     if (error) assert.match(error.message, /^cannot apply '[^']*': EIO: i\/o error$/, where);
     const goesOn = !error || random.chance(0.2);
     if (goesOn) {
       assert.deepEqual(failing.shown(), failing.after, `${where} fails, and the guest's view changes`);
-      failing.applyRest();
+      yield failing.applyRest();
       assert.deepEqual(onDisk(), failing.after, `${where} fails, and the second try goes wrong`);
     }
     failing.tearDown();
     assert.deepEqual(openBelow(scratch), [], `${where} fails, and a descriptor leaks`);
 
     const stopping = setUp(!goesOn);
-    withFault(atCall(point), true, stopping.apply);
+    yield withFault(atCall(point), true, stopping.apply);
     stopping.tearDown();
     const order = random.chance(0.5) ? folders : folders.toReversed();
     for (const folder of order) {
-      const recoverIt = () => assert.deepEqual(recover(hostDirectory(folder, options)).kept, [], where);
+      const keepsNothing = ({ kept }) => assert.deepEqual(kept, [], where);
+      function recoverIt() {
+        const recovery = call({ recover, recoverAsync }, "recover", wrap(hostDirectory(folder, options)));
+        return recovery.then?.(keepsNothing) ?? keepsNothing(recovery);
+      }
       // Recovery is stopped again and again, each time after a few more changes, until it gets through.
       for (let allowed = random.below(4); ; allowed += 1 + random.below(4)) {
         const isStop = atCall(allowed);
-        const { struck, error } = withFault((name, args) => isChange(name, args) && isStop(), true, recoverIt);
+        const { struck, error } = yield withFault((name, args) => isChange(name, args) && isStop(), true, recoverIt);
         if (!struck && error) throw new Error(`${where}: recovery fails`, { cause: error });
         if (!struck) break;
       }

@@ -2,6 +2,8 @@
 
 import fs from "node:fs";
 import { FileSystem, hostDirectory, Overlay } from "#checked";
+import { intercepted } from "./delayed.js";
+import { Random } from "../support/random.js";
 
 const CALLS = Object.keys(fs).filter((name) => name.endsWith("Sync") && name !== "realpathSync");
 const READING = /^(l?f?stat|read|access|exists|close)/;
@@ -33,11 +35,46 @@ export function textsBelow(from, root) {
   return Object.fromEntries(entries.map(([path, { bytes, target }]) => [path, bytes ?? target ?? null]));
 }
 
+/** How a model reaches its folders: `wrap` makes the store, and `call(target, name, ...args)` calls a method on it. */
+export const AT_ONCE = { wrap: (store) => store, call: (target, name, ...args) => target[name](...args) };
+
+/**
+ * Like `AT_ONCE`, but it calls each method's asynchronous twin, and meanwhile the stores answer after random delays. At
+ * other times they answer at once, so that a model can play the guest with synchronous calls.
+ */
+export function afterDelays(seed) {
+  const random = new Random(seed);
+  const unsettled = new Set();
+  let isSlow = false;
+  const pause = () => (random.chance(0.1) ? new Promise(setImmediate) : Promise.resolve());
+  function around(_, make) {
+    if (!isSlow || (seed % 2 === 0 && random.chance(0.5))) return make();
+    const answer = pause().then(make).finally(pause);
+    const forget = () => unsettled.delete(answer);
+    unsettled.add(answer);
+    answer.then(forget, forget);
+    return answer;
+  }
+  return {
+    wrap: (store) => intercepted(store, around),
+    async call(target, name, ...args) {
+      isSlow = true;
+      try {
+        return await target[`${name}Async`](...args);
+      } finally {
+        isSlow = false;
+        // Handles that were only read are closed in their own time.
+        while (unsettled.size > 0) await Promise.allSettled(unsettled);
+      }
+    },
+  };
+}
+
 /** Mounts an overlay of each folder on /0, /1 and so on. */
-export function overlaysOn(folders, options, view = new FileSystem()) {
-  const overlays = folders.map((folder) => new Overlay(hostDirectory(folder, options)));
+export function overlaysOn(folders, options, view = new FileSystem(), { wrap, call } = AT_ONCE) {
+  const overlays = folders.map((folder) => new Overlay(wrap(hostDirectory(folder, options))));
   overlays.forEach((overlay, index) => view.mount(`/${index}`, overlay));
-  return { view, overlays, apply: (options) => Overlay.applyAll(overlays, options) };
+  return { view, overlays, apply: (options) => call(Overlay, "applyAll", overlays, options) };
 }
 
 /** Calls `work`, and `before(name, args)` ahead of each call that it makes to node:fs. */
@@ -56,10 +93,13 @@ export function intercepting(before, work) {
       }
     };
   });
+  const restore = () => CALLS.forEach((name, index) => (fs[name] = originals[index]));
+  let result;
   try {
-    return work();
+    result = work();
+    return result instanceof Promise ? result.finally(restore) : result;
   } finally {
-    CALLS.forEach((name, index) => (fs[name] = originals[index]));
+    if (!(result instanceof Promise)) restore();
   }
 }
 
@@ -69,7 +109,7 @@ export const isChange = (name, args) =>
 
 /**
  * Calls `work` with a fault at the first call for which `isHere` holds. If `stopsDead`, no later call does anything
- * either, as if the process had been killed. Gives `{ struck, error }`.
+ * either, as if the process had been killed. Gives `{ struck, error }`, in a promise if `work` gives one.
  */
 export function withFault(isHere, stopsDead, work) {
   let struck = false;
@@ -81,7 +121,12 @@ export function withFault(isHere, stopsDead, work) {
     throw Object.assign(new Error(`EIO: i/o error, ${name} '${args[0]}'`), { code: "EIO", errno: -5, syscall: name });
   }
   try {
-    intercepting(before, work);
+    const result = intercepting(before, work);
+    if (result instanceof Promise)
+      return result.then(
+        () => ({ struck }),
+        (error) => ({ struck, error }),
+      );
     return { struck };
   } catch (error) {
     return { struck, error };

@@ -86,14 +86,20 @@ export function plant(tree, folder) {
   }
 }
 
-/** Calls `act` with `paths`, and again with what it says that they need. Gives the paths that it took. */
+/**
+ * Calls `act` with `paths`, and again with what it says that they need. Gives the paths that it took, in a promise if
+ * `act` gives one.
+ */
 export function withNeeds(paths, act) {
-  try {
-    act(paths);
-    return paths;
-  } catch (error) {
+  const attempt = (paths) => act(paths)?.then?.(() => paths) ?? paths;
+  function addNeeds(error) {
     if (!error.needs) throw error;
-    act([...paths, ...error.needs]);
-    return [...paths, ...error.needs];
+    return attempt([...paths, ...error.needs]);
+  }
+  try {
+    const taken = attempt(paths);
+    return taken.catch?.(addNeeds) ?? taken;
+  } catch (error) {
+    return addNeeds(error);
   }
 }

@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import { FileSystem, hostDirectory, Overlay } from "#checked";
 import { Random } from "../support/random.js";
 import { IN_MEMORY } from "./apply-faults.js";
-import { describeFolder } from "./apply-support.js";
+import { AT_ONCE, describeFolder } from "./apply-support.js";
 import { changeRandomly, perform, plant, withNeeds } from "./random-changes.js";
 
 const CLI = fileURLToPath(new URL("../../dist/node/cli.js", import.meta.url));
@@ -28,7 +28,8 @@ export const bytesOf = async (stream) => new Uint8Array(await new Response(strea
 export class Trial {
   view = new FileSystem();
 
-  constructor(seed, scratch, names) {
+  constructor(seed, scratch, { names, manner = AT_ONCE }) {
+    this.manner = manner;
     this.random = new Random(seed);
     this.names = names;
     [this.scratch, this.folder, this.direct] = [scratch, `${scratch}/folder`, `${scratch}/direct`];
@@ -37,23 +38,28 @@ export class Trial {
     changeRandomly(model, "/w", this.random, 10 + this.random.below(40), { names });
     this.before = describe(model, "/w");
     for (const folder of [this.folder, this.direct]) plant(this.before, folder);
-    this.overlay = new Overlay(hostDirectory(this.folder));
+    this.overlay = new Overlay(manner.wrap(hostDirectory(this.folder)));
     this.view.mount("/w", this.overlay);
     this.firstPaths = new Map(Object.keys(this.before).map((path) => [this.inoOf(path), path]));
     this.change(1 + this.random.below(20));
   }
 
-  static async of(seed, work, names) {
+  static async of(seed, work, options = {}) {
     const scratch = fs.mkdtempSync(`${IN_MEMORY}/wasi-linuxfs-`);
     let trial;
     try {
-      return await work((trial = new Trial(seed, scratch, names)));
+      return await work((trial = new Trial(seed, scratch, options)));
     } catch (error) {
       throw new Error(`seed ${seed}: ${error.message}`, { cause: error });
     } finally {
       trial?.view[Symbol.dispose]();
       fs.rmSync(scratch, { recursive: true });
     }
+  }
+
+  /** Calls a method of the overlay. */
+  call(name, ...args) {
+    return this.manner.call(this.overlay, name, ...args);
   }
 
   inoOf(path) {
@@ -71,20 +77,22 @@ export class Trial {
   }
 
   async reload() {
-    const loaded = await Overlay.load(hostDirectory(this.folder), this.overlay.save());
-    assert.deepEqual(loaded.changes(), this.overlay.changes());
-    assert.equal(JSON.stringify(loaded.diff()), JSON.stringify(this.overlay.diff()));
+    const { wrap, call } = this.manner;
+    const loading = { load: Overlay.load, loadAsync: Overlay.load };
+    const loaded = await call(loading, "load", wrap(hostDirectory(this.folder)), this.overlay.save());
+    assert.deepEqual(await call(loaded, "changes"), await this.call("changes"));
+    assert.equal(JSON.stringify(await call(loaded, "diff")), JSON.stringify(await this.call("diff")));
     this.view.unmount("/w");
     this.view.mount("/w", (this.overlay = loaded));
   }
 
   /** Applies or drops some random paths. Gives them, and a test for the paths that this has no reason to touch. */
-  act(action) {
-    const { overlay, random } = this;
-    const differences = overlay.diff();
-    const changed = (random.chance(0.5) ? differences : overlay.changes()).map(({ path }) => path);
+  async act(action) {
+    const { random } = this;
+    const differences = await this.call("diff");
+    const changed = (random.chance(0.5) ? differences : await this.call("changes")).map(({ path }) => path);
     const chosen = changed.length > 0 ? [random.pick(changed), ...random.subset(changed, 0.1)] : [];
-    const paths = withNeeds(chosen, (paths) => overlay[action]({ paths }));
+    const paths = await withNeeds(chosen, (paths) => this.call(action, { paths }));
     const ends = differences.flatMap(({ from, path }) => (from === undefined ? [] : [[from, path]]));
     const touched = [...paths];
     for (const top of touched) {
@@ -107,11 +115,11 @@ export class Trial {
     }
   }
 
-  assertFinishesAs(tree) {
+  async assertFinishesAs(tree) {
     this.assertShown(tree);
-    this.overlay.apply();
+    await this.call("apply");
     assert.deepEqual(describe(fs, this.folder), tree);
-    assert.deepEqual(this.overlay.changes(), []);
+    assert.deepEqual(await this.call("changes"), []);
     const { bytes, inodes } = this.view.usage();
     assert.deepEqual({ bytes, inodes }, { bytes: 0, inodes: 2 });
   }
@@ -123,51 +131,59 @@ function assertSameWhere(isApart, found, expected) {
 }
 
 /** Applies random parts and then the rest, with saves, loads and further changes in between. */
-export const tryApplyingParts = (seed) =>
-  Trial.of(seed, async (trial) => {
-    for (let round = 0; round < 3; round++) {
-      const before = describe(fs, trial.folder);
-      const { paths, isApart } = trial.act("apply");
-      const found = describe(fs, trial.folder);
-      for (const path of paths) assert.deepEqual(subtree(found, path), subtree(trial.after, path));
-      assertSameWhere(isApart, found, before);
-      trial.assertShown(trial.after);
-      if (round === 0 || trial.random.chance(0.5)) await trial.reload();
-      if (trial.random.chance(0.5)) trial.change(4);
-    }
-    trial.assertFinishesAs(trial.after);
-  });
+export const tryApplyingParts = (seed, manner) =>
+  Trial.of(
+    seed,
+    async (trial) => {
+      for (let round = 0; round < 3; round++) {
+        const before = describe(fs, trial.folder);
+        const { paths, isApart } = await trial.act("apply");
+        const found = describe(fs, trial.folder);
+        for (const path of paths) assert.deepEqual(subtree(found, path), subtree(trial.after, path));
+        assertSameWhere(isApart, found, before);
+        trial.assertShown(trial.after);
+        if (round === 0 || trial.random.chance(0.5)) await trial.reload();
+        if (trial.random.chance(0.5)) trial.change(4);
+      }
+      await trial.assertFinishesAs(trial.after);
+    },
+    { manner },
+  );
 
 /** Drops a random part, and applies the rest. */
-export const tryDroppingPart = (seed) =>
-  Trial.of(seed, async (trial) => {
-    const { before, after, firstPaths, random } = trial;
-    const nowFrom = new Map(Object.keys(after).map((path) => [path, firstPaths.get(trial.inoOf(path))]));
-    const survivors = new Set(nowFrom.values());
-    /** Where the lower store has `path`, which may be in a directory that has moved. */
-    function oldPathOf(path) {
-      const parent = parentOf(path);
-      if (parent === ".") return path;
-      const old = after[parent]?.mode >> 12 === 4 && nowFrom.get(parent);
-      const above = old || oldPathOf(parent);
-      return old || !survivors.has(above) ? above + path.slice(parent.length) : "nowhere";
-    }
-    if (random.chance(0.3)) await trial.reload();
-    const sources = trial.overlay.diff().flatMap(({ from }) => from ?? []);
-    const { paths, isApart } = trial.act("drop");
-    const left = describe(trial.view, "/w");
-    for (const path of paths.filter((path) => !paths.some((top) => top !== path && isWithin(path, top)))) {
-      if (left[parentOf(path)] && !sources.some((source) => isWithin(parentOf(path), source)))
-        assert.deepEqual(subtree(left, path), subtree(before, oldPathOf(path)), path);
-    }
-    assertSameWhere(isApart, left, after);
-    assert.deepEqual(describe(fs, trial.folder), before);
-    if (random.chance(0.5)) await trial.reload();
-    trial.assertShown(left);
-    changeRandomly(trial.view, "/w", random, random.below(5));
-    if (random.chance(0.5)) trial.act("drop");
-    trial.assertFinishesAs(describe(trial.view, "/w"));
-  });
+export const tryDroppingPart = (seed, manner) =>
+  Trial.of(
+    seed,
+    async (trial) => {
+      const { before, after, firstPaths, random } = trial;
+      const nowFrom = new Map(Object.keys(after).map((path) => [path, firstPaths.get(trial.inoOf(path))]));
+      const survivors = new Set(nowFrom.values());
+      /** Where the lower store has `path`, which may be in a directory that has moved. */
+      function oldPathOf(path) {
+        const parent = parentOf(path);
+        if (parent === ".") return path;
+        const old = after[parent]?.mode >> 12 === 4 && nowFrom.get(parent);
+        const above = old || oldPathOf(parent);
+        return old || !survivors.has(above) ? above + path.slice(parent.length) : "nowhere";
+      }
+      if (random.chance(0.3)) await trial.reload();
+      const sources = (await trial.call("diff")).flatMap(({ from }) => from ?? []);
+      const { paths, isApart } = await trial.act("drop");
+      const left = describe(trial.view, "/w");
+      for (const path of paths.filter((path) => !paths.some((top) => top !== path && isWithin(path, top)))) {
+        if (left[parentOf(path)] && !sources.some((source) => isWithin(parentOf(path), source)))
+          assert.deepEqual(subtree(left, path), subtree(before, oldPathOf(path)), path);
+      }
+      assertSameWhere(isApart, left, after);
+      assert.deepEqual(describe(fs, trial.folder), before);
+      if (random.chance(0.5)) await trial.reload();
+      trial.assertShown(left);
+      changeRandomly(trial.view, "/w", random, random.below(5));
+      if (random.chance(0.5)) await trial.act("drop");
+      await trial.assertFinishesAs(describe(trial.view, "/w"));
+    },
+    { manner },
+  );
 
 /** What git keeps of a tree: files, symlinks and whether a file may be run. */
 const asInGit = (tree) =>
@@ -198,5 +214,5 @@ export const tryPatch = (seed) =>
       if (differs) assert.match(`${stderr}`, /empty director/);
       return true;
     },
-    seed % 2 ? ODD_NAMES : undefined,
+    { names: seed % 2 ? ODD_NAMES : undefined },
   );
