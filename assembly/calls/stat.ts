@@ -33,6 +33,12 @@ export function fstat(fd: i32): i32 {
   return file ? backing.refresh(file.dentry, file) || fillStat(file.inode) : -EBADF;
 }
 
+/** One of the S_IF values. An open file's type never changes, so no store is asked. */
+export function fileType(fd: i32): i32 {
+  const file = fileOrPathOf(fd);
+  return file ? file.inode.type : -EBADF;
+}
+
 /** All volumes share `maxBytes` and `maxInodes`, so a volume's size is what it uses plus what is still free overall. */
 export function statfs(dirfd: i32, path: Pathname): i32 {
   const error = resolve(firstWalk, dirfd, path, 0);

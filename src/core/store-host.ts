@@ -17,6 +17,8 @@ export interface StoreHost {
   readonly hasMounts: boolean;
   /** Whether a call has waited for one of those stores. */
   readonly hasWaited: boolean;
+  /** False if all of those stores are known to answer at once. */
+  readonly mayWait: boolean;
   /** The imports for one instance of the core. */
   importsFor(caller: Caller): StoreCalls;
   /** In a fork, opens the stores that the original has. */

@@ -26,10 +26,13 @@ export async function instantiateComponent(
     const guest = new Guest({ ...description, deadline: watchdog });
     const wasi = new COMPONENT_HOSTS[component.preview](guest);
     watchdog.release = () => wasi.close();
+    const host = hosts.get(wasi)!;
+    const opening = guest.whenOpen(host.waiter);
+    if (opening) await watchdog.time(() => opening);
     const instance = await component.instantiate(wasi, description.imports);
     if (watchdog.ended) throw description.signal!.reason;
     const world = Object.fromEntries(Object.entries(instance).filter(([name]) => name !== JCO_EXPORT));
-    const suspending = <T>(work: () => T): Promise<T> => hosts.get(wasi)!.suspending(async () => work());
+    const suspending = <T>(work: () => T): Promise<T> => host.suspending(async () => work());
 
     const plugin = new HostedPlugin(guest, watchdog);
     plugin.instance = {

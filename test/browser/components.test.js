@@ -4,6 +4,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { transpileOptions } from "wasi-linuxfs/preview3";
 import { bundleForBrowser } from "../support/browser.js";
 import { filesIn, transpile } from "../support/components.js";
+import { STORING_0_2, STORING_0_3 } from "../wasi/component/storing.js";
 import { DIRECT as PREVIEW2 } from "../wasi/preview2/guests.js";
 import { DIRECT as PREVIEW3 } from "../wasi/preview3/guests.js";
 import { engine, onPage, useBrowser } from "./harness.js";
@@ -13,6 +14,7 @@ const TOOLS = `
   export { FileSystem } from "wasi-linuxfs";
   export { WASI as Preview2 } from "wasi-linuxfs/preview2";
   export { WASI as Preview3, loadComponent } from "wasi-linuxfs/preview3";
+  export { directoryHandleStore } from "wasi-linuxfs/browser";
   export { run } from "wasi-linuxfs/worker";
 
   export async function fetchFiles(folder) {
@@ -25,6 +27,8 @@ const GUESTS = {
   "/0.2": [PREVIEW2, {}],
   "/0.2-suspending": [PREVIEW2, { suspend: true }],
   "/0.3": [PREVIEW3, {}],
+  "/storing-0.2": [STORING_0_2, { suspend: true }],
+  "/storing-0.3": [STORING_0_3, {}],
 };
 
 describe.skipIf(engine.skip())(`components in ${engine.name}`, () => {
@@ -76,6 +80,44 @@ describe.skipIf(engine.skip())(`components in ${engine.name}`, () => {
       return [await running, output];
     };
     expect(await onPage(await browser.sharedPage(), task, folder)).toEqual([0, "one two"]);
+  });
+
+  test.for(["/0.2-suspending", "/0.3"])("%s deletes while it lists a folder in OPFS", withJSPI, async (folder) => {
+    const task = async (kit, folder) => {
+      const { FileSystem, Preview3, directoryHandleStore, fetchFiles, loadComponent } = await kit.load("/tools.js");
+      const root = await navigator.storage.getDirectory();
+      const top = await root.getDirectoryHandle(crypto.randomUUID(), { create: true });
+      const listed = await top.getDirectoryHandle("d", { create: true });
+      for (let index = 0; index < 20; index++) await listed.getFileHandle(String(index), { create: true });
+      const fs = new FileSystem();
+      fs.mount("/project", await directoryHandleStore(top));
+      let output = "";
+      const stdout = (bytes) => void (output += new TextDecoder().decode(bytes));
+      const wasi = new Preview3({ args: ["guest", "drain"], fs, preopens: { "/": "/project" }, stdout });
+      const code = await wasi.startAsync(await (await loadComponent(await fetchFiles(folder))).instantiate(wasi));
+      const left = await Array.fromAsync(listed.keys()).catch(() => []);
+      return [code, parseInt(output), left];
+    };
+    expect(await onPage(await browser.sharedPage(), task, folder)).toEqual([0, 20, []]);
+  });
+
+  test.for(["/storing-0.2", "/storing-0.3"])("%s copies a file in OPFS through streams", withJSPI, async (folder) => {
+    const task = async (kit, folder) => {
+      const { FileSystem, Preview3, directoryHandleStore, fetchFiles, loadComponent } = await kit.load("/tools.js");
+      const root = await navigator.storage.getDirectory();
+      const top = await root.getDirectoryHandle(crypto.randomUUID(), { create: true });
+      const contents = "0123456789".repeat(10_001);
+      await new Blob([contents])
+        .stream()
+        .pipeTo(await (await top.getFileHandle("from", { create: true })).createWritable());
+      const fs = new FileSystem();
+      fs.mount("/m", await directoryHandleStore(top));
+      const wasi = new Preview3({ args: ["guest", "copy"], fs, preopens: { "/": "/" } });
+      const code = await wasi.startAsync(await (await loadComponent(await fetchFiles(folder))).instantiate(wasi));
+      const copy = await (await (await top.getFileHandle("to")).getFile()).text();
+      return [code, copy === `\0\0\0${contents.slice(3)}`];
+    };
+    expect(await onPage(await browser.sharedPage(), task, folder)).toEqual([0, true]);
   });
 
   test.for(engine.hasJSPI ? ["/0.2", "/0.3"] : ["/0.2"])(

@@ -49,6 +49,11 @@ export class StoreBridge implements StoreHost {
     return this.#handles.mounts.size > 0;
   }
 
+  get mayWait(): boolean {
+    for (const mount of this.#handles.mounts.values()) if (mount.mayWait) return true;
+    return false;
+  }
+
   get hasWaited(): boolean {
     return [...this.#handles.mounts.values()].some(({ state }) => state.hasWaited);
   }

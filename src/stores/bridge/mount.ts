@@ -3,7 +3,7 @@ import type { Store, StoreDirectory, StoreHandle } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { StoreState } from "../common/open-handle.js";
-import { openStore, stateOf } from "../common/open.js";
+import { mayWait, openStore, stateOf } from "../common/open.js";
 import { offersShortcuts, type Shortcuts } from "../common/shortcuts.js";
 import type { StoreNumbering } from "./numbering.js";
 import type { Step } from "./patterns.js";
@@ -21,6 +21,7 @@ export class StoreMount {
   readonly maxOpen: number;
   readonly store: Store;
   readonly state: StoreState;
+  readonly mayWait: boolean;
   readonly numbering: StoreNumbering;
   /** The patterns of the names that it hides. */
   readonly hide: Step[];
@@ -36,6 +37,7 @@ export class StoreMount {
     this.#core = core;
     this.store = store;
     this.state = stateOf(store);
+    this.mayWait = mayWait(store);
     this.numbering = numbering;
     this.hide = hide;
     this.hasShortcuts = offersShortcuts(store);

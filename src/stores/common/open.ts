@@ -36,6 +36,12 @@ export function neverWaits<Open extends object>(open: Open): Open {
   return open;
 }
 
+/** False if no call on `store` can ever have to wait. */
+export function mayWait(store: AsyncStore): boolean {
+  const lower = lowerStores.get(store);
+  return lower ? mayWait(lower) : !offersShortcuts(store) && !neverWaiting.has(store.open);
+}
+
 export const stateOf = (store: AsyncStore): StoreState => openerOf(store).store;
 
 /** For each overlay, the store that it lies on. */

@@ -1,5 +1,7 @@
 // What stands behind a stream of either WASI version: a file, a FIFO or a standard stream. A channel that fails throws
-// an `ErrorCode`.
+// an `ErrorCode`. Only a file in a store that waits ever answers with a promise.
+
+import type { Eventual } from "./store-calls.js";
 
 /** Something that a guest can wait for. */
 export interface Watch {
@@ -17,21 +19,21 @@ export interface Watch {
 }
 
 export interface Channel extends Watch {
-  release?(): void;
+  /** A file is always ready. Reading leaves its bytes in place, so reading more than the guest wants loses nothing. */
+  readonly isFile?: boolean;
+  release?(): Eventual<void>;
 }
 
 export interface Reader extends Channel {
-  /** Whether reading leaves the bytes in place, so that reading more than the guest wants loses nothing. */
-  readonly rereadable?: boolean;
   /** Returns nothing at the end. Unless `blocking`, returns an empty array when no bytes have arrived yet. */
-  read(length: bigint, blocking: boolean): Uint8Array | undefined;
+  read(length: bigint, blocking: boolean): Eventual<Uint8Array | undefined>;
 }
 
 export interface Writer extends Channel {
   /** How many bytes it would take now. */
   permit(): number;
-  /** Takes all of `bytes`, and has nothing left to flush afterwards. */
-  write(bytes: Uint8Array): void;
+  /** Takes all of `bytes`, and has nothing left to flush afterwards. They may be reused once this returns. */
+  write(bytes: Uint8Array): Eventual<void>;
 }
 
 /** The most that a writer permits at once. It also bounds the zeroes that one call of WASI 0.2 can ask for. */

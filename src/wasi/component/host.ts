@@ -5,6 +5,7 @@ import { Budget, DEFAULT_MAX_HOST_BYTES } from "./budget.js";
 import { OpenFile } from "./filesystem/open-file.js";
 import { type ComponentOptions, describeComponent } from "./options.js";
 import { Pace } from "./pace.js";
+import { StoreCalls, andThen } from "./store-calls.js";
 import { Tracer } from "./trace.js";
 import { GuestWaiter } from "./waiter.js";
 
@@ -20,14 +21,15 @@ export class Host {
   readonly budget: Budget;
   readonly waiter = new GuestWaiter();
   readonly pace: Pace;
+  readonly stores: StoreCalls = new StoreCalls(this);
   readonly tracer: Tracer | undefined;
-  /** These holds last until the guest is closed, so the guest may drop its preopens and ask for them again. */
-  readonly #preopens: { name: string; file: OpenFile }[];
   /** Whether a path must stay beneath the directory that it is looked up in. */
   readonly confined: boolean;
   readonly strictMutateDirectory: boolean;
-  /** Whether the blocking calls of WASI 0.2 may return promises. True during `startAsync`. */
-  suspends = false;
+  /** Whether jco has made the file calls of WASI 0.2 able to suspend the guest. Only `loadComponent` can tell. */
+  suspendsInFileCalls = false;
+  /** How many calls of `suspending` are under way. */
+  #suspendingCalls = 0;
   /** Whether the instance comes from `loadComponent`, which repairs jco's runtime. */
   repaired = false;
   /** The streams of WASI 0.3 that the host is still copying from the guest. */
@@ -46,12 +48,18 @@ export class Host {
     this.budget = new Budget(maxHostBytes);
     this.pace = new Pace(this.budget);
     this.tracer = trace && new Tracer(guest, trace, (error) => this.interrupt(error));
-    this.#preopens = guest.preopens.map(({ name, fd }) => ({ name, file: OpenFile.adopt(guest.task, fd) }));
+  }
+
+  /** Whether the blocking calls of WASI 0.2 may return promises. True during `startAsync`. */
+  get suspends(): boolean {
+    return this.#suspendingCalls > 0;
   }
 
   /** The answer to `get-directories`, with descriptors from `make`. */
-  directories<T>(make: (file: OpenFile) => T): [T, string][] {
-    return this.guest.task.exited ? [] : this.#preopens.map(({ name, file }) => [make(file.hold()), name]);
+  directories<T>(preview: 2 | 3, make: (file: OpenFile) => T): [T, string][] {
+    if (this.guest.task.exited) return [];
+    this.guest.mustBeOpen();
+    return this.guest.preopens.map(({ name, fd }) => [make(OpenFile.ofPreopen(this, preview, fd)), name]);
   }
 
   /** Builds an import object, and closes the guest if that fails. */
@@ -83,9 +91,10 @@ export class Host {
     throw exit;
   }
 
-  /** Ends a running command with `error`, which the host met outside any call from the guest. */
-  interrupt(error: unknown): void {
+  /** Ends a running command with `error`, which the host met outside any call from the guest. False if none runs. */
+  interrupt(error: unknown): boolean {
     this.#interrupt?.(error);
+    return this.#interrupt !== undefined;
   }
 
   /** Calls a command's `run`, and returns the exit code. */
@@ -104,10 +113,10 @@ export class Host {
 
   /**
    * Like `run`, for a command that returns a promise. When the command ends, `stop` must end its other tasks. Resolves
-   * once the command's output has been written.
+   * once the command's output and files have been written.
    */
   async runAsync(run: () => unknown, stop?: () => void): Promise<number> {
-    const ending = await this.#interruptibly(run);
+    const ending = await this.#interruptibly(() => andThen(this.guest.whenOpen(this.waiter), run));
     const lateFailure = await this.#interruptibly(() => this.#finishOutput(stop));
     // A failure to write the output is reported instead of an exit code.
     const failure = ending && !isExit(ending.error) ? ending : (lateFailure ?? ending);
@@ -119,11 +128,11 @@ export class Host {
 
   /** Lets the blocking calls of WASI 0.2 return promises until `work` is done. */
   async suspending<T>(work: () => Promise<T>): Promise<T> {
-    this.suspends = true;
+    this.#suspendingCalls++;
     try {
       return await work();
     } finally {
-      this.suspends = false;
+      this.#suspendingCalls--;
     }
   }
 
@@ -138,6 +147,7 @@ export class Host {
     this.interrupt(this.#closed);
     this.guest.close();
     for (const cleanup of this.#cleanups.splice(0)) cleanup();
+    this.stores.throwIfFailed(true);
   }
 
   /** Resolves to what `work` threw or was interrupted with, or to nothing if `work` succeeded. */
@@ -161,7 +171,7 @@ export class Host {
       if (stop) this.waiter.abandonFifos();
       if (stop) await Promise.all(this.copying);
       this.guest.flush();
-      await Promise.all([stdout.drained?.(), stderr.drained?.()]);
+      await Promise.all([stdout.drained?.(), stderr.drained?.()]).finally(() => this.stores.finish());
     }
   }
 }

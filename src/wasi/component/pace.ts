@@ -6,6 +6,8 @@
 import type { Budget } from "./budget.js";
 
 export const CALL_WORK = 1;
+/** A call that can suspend the guest takes far longer than other calls, so it counts for more. */
+export const SUSPENDING_CALL_WORK = 32;
 export const STREAM_WORK = 128;
 const MOST_WORK = 32_768;
 

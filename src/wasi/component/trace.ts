@@ -1,10 +1,12 @@
 // Writes one strace-like line for each call. A resource's methods are wrapped on the object itself as it is handed to
-// the guest, so tracing costs nothing when it is off. A call that returns a promise gets a second line when that settles.
+// the guest, so tracing costs nothing when it is off. A file call that waits for a store gets its line when it has
+// finished. Any other call that returns a promise gets a second line when that settles.
 
 import { PATH_MAX } from "../../../assembly/abi/core.js";
 import { dispose } from "../../base/dispose.js";
 import { describeThrown } from "../../base/errors.js";
 import { printable, quoted } from "../../base/names.js";
+import { isWaiting } from "../../core/restartable.js";
 import { WASIExit } from "../guest/exit.js";
 import type { Guest } from "../guest/guest.js";
 import { type ErrorCode, isErrorCode, takeCoreErrno } from "./errors.js";
@@ -17,6 +19,8 @@ interface Traceable {
 }
 
 const MOST_ITEMS = 8;
+/** The promise from a `…-via-stream` is a future, which the guest holds. */
+const WAITS_FOR_FILES = /^(descriptor|[a-z-]+-stream)#(?!.*-via-stream$)/;
 
 const kebab = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 
@@ -27,6 +31,7 @@ export class Tracer {
   readonly #labels = new WeakMap<object, string>();
   readonly #remarks = new WeakMap<object, string>();
   #resources = 0;
+  #kept: { code: ErrorCode; reason: string | undefined } | undefined;
 
   /** `onFailure` gets what `write` throws outside any call from the guest. */
   constructor(guest: Guest, write: (line: string) => void, onFailure: (error: unknown) => void) {
@@ -37,8 +42,22 @@ export class Tracer {
 
   /** Why the call that has just thrown `code` was refused, if the core knows. The core's next call forgets the reason. */
   reasonFor(code: ErrorCode): string | undefined {
+    const kept = this.#kept;
+    this.#kept = undefined;
+    if (kept?.code === code) return kept.reason;
     const errno = takeCoreErrno(code);
     return errno && !this.#guest.task.exited ? this.#guest.explain(errno) : undefined;
+  }
+
+  /** For a call whose failure may be shown only after other calls of the core. */
+  keepingReason<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (code) {
+      this.#kept = undefined;
+      if (isErrorCode(code) && !isWaiting()) this.#kept = { code, reason: this.reasonFor(code) };
+      throw code;
+    }
   }
 
   /** Has `remark` shown in brackets after `value`, whenever `value` appears in the trace. */
@@ -60,20 +79,28 @@ export class Tracer {
   #wrap(name: string, call: Call): Call {
     return (...args) => {
       const start = `${name}(${args.map((arg) => this.#show(arg)).join(", ")})`;
+      const failed = (thrown: unknown): never => {
+        this.#write(`${start} = ${this.#showFailure(thrown)}`);
+        throw thrown;
+      };
+      const returned = (result: unknown): unknown => {
+        for (const value of [result].flat(2)) this.#adopt(value);
+        // Variables often hold secrets, and traces get pasted into bug reports.
+        const shown =
+          name === "environment.get-environment" ? `<${(result as []).length} variables>` : this.#show(result);
+        this.#write(`${start} = ${result === undefined ? "ok" : shown}`);
+        return result;
+      };
       let result: unknown;
       if (!this.#guest.task.exited) this.#guest.task.core.supervision.forgetReasons();
       try {
         result = call(...args);
       } catch (thrown) {
-        this.#write(`${start} = ${this.#showFailure(thrown)}`);
-        throw thrown;
+        failed(thrown);
       }
-      for (const value of [result].flat(2)) this.#adopt(value);
-      // Variables often hold secrets, and traces get pasted into bug reports.
-      const shown =
-        name === "environment.get-environment" ? `<${(result as []).length} variables>` : this.#show(result);
-      this.#write(`${start} = ${result === undefined ? "ok" : shown}`);
-      return result;
+      if (!(result instanceof Promise && WAITS_FOR_FILES.test(name))) return returned(result);
+      // jco disposes of the promise when the guest cancels the call.
+      return Object.assign(result.then(returned, failed), { [dispose]: (result as Partial<Disposable>)[dispose] });
     };
   }
 

@@ -9,6 +9,7 @@ import { Listing } from "../component/filesystem/listing.js";
 import { releaseOrTrap } from "../component/filesystem/open-file.js";
 import type { DirectoryEntry } from "../component/filesystem/records.js";
 import type { Host } from "../component/host.js";
+import { DESCRIPTOR_CALLS, methodName } from "../component/jco/options.js";
 import type { Instant } from "../component/time.js";
 import { toDatetime } from "./clocks.js";
 import { InputStream, IoError, OutputStream } from "./io/streams.js";
@@ -26,6 +27,20 @@ export class Descriptor extends CommonDescriptor {
   /** @internal */
   static readonly witName = "descriptor";
 
+  // Under `startAsync` a method may return a promise. The types hide that, to match jco's for a build without JSPI.
+  static {
+    for (const name of DESCRIPTOR_CALLS.map(methodName)) {
+      const method = Reflect.get(CommonDescriptor.prototype, name) as (...args: unknown[]) => unknown;
+      Object.defineProperty(this.prototype, name, {
+        writable: true,
+        configurable: true,
+        value(this: Descriptor, ...args: unknown[]) {
+          return this.file.call(() => method.apply(this, args));
+        },
+      });
+    }
+  }
+
   /** @internal */
   override get toInstant(): (time: bigint) => Instant {
     return toDatetime;
@@ -36,15 +51,16 @@ export class Descriptor extends CommonDescriptor {
   }
 
   read(length: bigint, offset: bigint): [Uint8Array, boolean] {
-    if (!standardStreamOf(this.file)) return readBytes(this.file, length, offset);
-    const bytes = readerOf(this, offset).read(length, true);
+    if (!standardStreamOf(this.file)) return readBytes(this.file, length, offset) as [Uint8Array, boolean];
+    const bytes = readerOf(this, offset).read(length, true) as Uint8Array | undefined;
     return [bytes ?? NO_BYTES, !bytes];
   }
 
   write(buffer: Uint8Array, offset: bigint): bigint {
-    if (!standardStreamOf(this.file))
-      return BigInt(check(this.file.task.write(this.file.fd, firstPiece(this.host, buffer), offset)));
-    writerOf(this, offset, () => false).write(buffer);
+    const { host, file } = this;
+    if (!standardStreamOf(file))
+      return file.call(() => BigInt(check(file.task.write(file.fd, firstPiece(host, buffer), offset)))) as bigint;
+    void writerOf(this, offset, () => false).write(buffer);
     return BigInt(buffer.length);
   }
 
@@ -70,29 +86,31 @@ export class Descriptor extends CommonDescriptor {
 export class DirectoryEntryStream {
   /** @internal */
   static readonly witName = "directory-entry-stream";
+  readonly #host: Host;
   readonly #listing: Listing;
   readonly #refund: () => void;
 
   /** @internal */
   constructor(host: Host, listing: Listing) {
     this.#refund = host.budget.claimResource();
+    this.#host = host;
     this.#listing = listing;
   }
 
   readDirectoryEntry(): DirectoryEntry | undefined {
-    return this.#listing.next();
+    return this.#listing.next() as DirectoryEntry | undefined;
   }
 
   [dispose](): void {
     this.#refund();
-    releaseOrTrap(this.#listing);
+    releaseOrTrap(this.#host, this.#listing);
   }
 }
 
 export function filesystemInterfaces(host: Host): FilesystemInterfaces {
   return {
     "wasi:filesystem/preopens": {
-      getDirectories: () => host.directories((file) => new Descriptor(host, file, {}, true)),
+      getDirectories: () => host.directories(2, (file) => new Descriptor(host, file, {}, true)),
     },
     "wasi:filesystem/types": { Descriptor, DirectoryEntryStream, filesystemErrorCode: IoError.codeOf },
   };

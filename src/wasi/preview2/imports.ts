@@ -2,6 +2,7 @@
 
 import { trap } from "../component/errors.js";
 import type { Host, Interfaces } from "../component/host.js";
+import { VERSIONS_OF_0_2 } from "../component/jco/options.js";
 import { MOST_RANDOM_BYTES, type RandomInterfaces, randomInterfaces, randomSeed } from "../component/random.js";
 import { type CliInterfaces, cliInterfaces } from "./cli.js";
 import { type ClockInterfaces, clockInterfaces } from "./clocks.js";
@@ -39,8 +40,6 @@ export type VersionedPreview2Interfaces = {
 /** jco's code reads the plain names, whichever 0.2 a component was built for. jco's types ask for the versions. */
 export type WASIImports = Preview2Interfaces & VersionedPreview2Interfaces;
 
-const VERSIONS = Array.from({ length: 13 }, (_, patch) => `0.2.${patch}`);
-
 /** WASI 0.2 does not allow fewer bytes than were asked for, and has no error to return. */
 const RANDOM = randomInterfaces((length) =>
   length <= MOST_RANDOM_BYTES
@@ -62,5 +61,5 @@ export function preview2Imports(host: Host, network: object | undefined): Interf
     ...deniedHttp(host),
     ...(network && borrowNetwork(host, network as Interfaces)),
   } satisfies Record<keyof Preview2Interfaces, object>;
-  return host.publish(interfaces, VERSIONS);
+  return host.publish(interfaces, VERSIONS_OF_0_2);
 }

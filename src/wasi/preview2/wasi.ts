@@ -59,12 +59,14 @@ export class WASI {
     if (run.constructor !== Function) {
       throw invalidValue("component", "transpiled without JSPI, or else run with startAsync()", component);
     }
+    this.#host.guest.mustBeOpen();
     return this.#host.run(run);
   }
 
   /**
-   * Like `start`, but the guest is suspended while it sleeps or waits for a stream, and the thread goes on. Resolves once
-   * the guest's output has been written. Needs JSPI, and a component transpiled with `transpileOptions({ suspend: true })`.
+   * Like `start`, but the guest is suspended while it sleeps or waits for a stream or a store, and the thread goes on.
+   * Resolves once its output and its files have been written.
+   * Needs JSPI, and a component transpiled with `transpileOptions({ suspend: true })`.
    */
   async startAsync(component: object): Promise<number> {
     const run = commandOf(component);

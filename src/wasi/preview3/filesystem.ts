@@ -165,6 +165,7 @@ export class Descriptor {
 
 export function preopens(host: Host): [Descriptor, string][] {
   return host.directories(
+    3,
     (file) => new Descriptor(new CommonDescriptor(host, file, {}, true), { mutateDirectory: true }),
   );
 }

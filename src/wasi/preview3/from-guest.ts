@@ -5,6 +5,7 @@ import { WRITE_PERMIT, type Writer } from "../component/channels.js";
 import type { ErrorCode } from "../component/errors.js";
 import type { Host } from "../component/host.js";
 import { directSinks } from "../component/jco/direct.js";
+import { type Eventual, andThen } from "../component/store-calls.js";
 import type { Outcome } from "./results.js";
 import type { ByteStream } from "./to-guest.js";
 import { Transfer } from "./transfer.js";
@@ -39,13 +40,23 @@ export function bytesFromGuest<E>(
   const dropStream = (): void => (stream as Partial<Disposable>)[dispose]?.();
 
   /** Writes as much as the writer takes now, and returns how much that was. */
-  function writeSome(bytes: Uint8Array): number {
+  function writeSome(bytes: Uint8Array): Eventual<number> {
     const count = transfer.use((writer) => {
-      const piece = bytes.subarray(0, writer.permit());
-      if (piece.length > 0) writer.write(piece);
-      return piece.length;
+      // A write that waits keeps a copy of its bytes, so it takes less as the budget runs low.
+      const most = host.stores.mayWait ? Math.max(Math.floor(host.budget.available / 16), 1) : Infinity;
+      const piece = bytes.subarray(0, Math.min(writer.permit(), most));
+      const { length } = piece;
+      const writing = length > 0 ? writer.write(piece) : undefined;
+      return writing ? writing.finally(host.budget.claim(length)).then(() => length) : length;
     });
-    return count ?? 0;
+    return andThen(count, (written) => written ?? 0);
+  }
+
+  function writeDirectly(bytes: Uint8Array): Eventual<number> {
+    return andThen(writeSome(bytes), (count) => {
+      if (!transfer.channel) dropStream();
+      return count;
+    });
   }
 
   async function copy(): Promise<void> {
@@ -54,8 +65,12 @@ export function bytesFromGuest<E>(
       ? chunksOf(host, stream as unknown as JcoStream, inStep || host.repaired)
       : stream) {
       let rest = toBytes(chunk);
-      while (transfer.channel && (rest = rest.subarray(writeSome(rest))).length > 0) {
-        await transfer.untilReady(transfer.channel);
+      while (transfer.channel && rest.length > 0) {
+        const count = writeSome(rest);
+        // jco has told the guest that these bytes are written.
+        if (count instanceof Promise) host.stores.inBackground(count);
+        rest = rest.subarray(count instanceof Promise ? await count : count);
+        if (transfer.channel && rest.length > 0) await transfer.untilReady(transfer.channel);
       }
       if (!transfer.channel) return;
     }
@@ -63,10 +78,14 @@ export function bytesFromGuest<E>(
 
   directSinks.set(stream, {
     give(bytes) {
-      const count = host.pace.pause ? 0 : writeSome(bytes);
-      if (!transfer.channel) dropStream();
-      return count;
+      const { pause } = host.pace;
+      if (!pause) return writeDirectly(bytes);
+      // Through jco, the guest would run ahead of a store that waits, and every later write would go that slow way too.
+      if (!transfer.channel?.isFile || !host.guest.task.core.stores.hasWaited) return 0;
+      const piece = bytes.slice(0, BATCH_BYTES);
+      return pause.then(() => writeDirectly(piece));
     },
+    mayWait: () => !!transfer.channel?.isFile && host.stores.mayWait,
     dropped: () => transfer.finish(),
   });
   const copying: Promise<void> = copy()

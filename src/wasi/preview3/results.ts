@@ -4,6 +4,7 @@ import { dispose } from "../../base/dispose.js";
 import { type ErrorCode, isErrorCode } from "../component/errors.js";
 import type { Host } from "../component/host.js";
 import { CALL_WORK } from "../component/pace.js";
+import type { Eventual } from "../component/store-calls.js";
 
 /** wasi:filesystem's `error-code`. */
 export type FilesystemError =
@@ -27,25 +28,39 @@ export function stdioError(code: ErrorCode): StdioError {
 }
 
 /**
- * Runs a function that the WIT declares `async`. It nearly always returns or throws at once, because a promise takes
- * jco hundreds of times longer. The return type is the one that jco declares, and `await` accepts a plain value too.
+ * Runs a file call that the WIT declares `async`. Unless a store waits, it nearly always returns or throws at once,
+ * because a promise takes jco hundreds of times longer.
+ * The return type is the one that jco declares, and `await` accepts a plain value too.
  */
 export function answer<T>(host: Host, call: () => T): Promise<T> {
   host.pace.add(CALL_WORK);
   const { pause } = host.pace;
+  let result: Eventual<T>;
   try {
-    const result = call();
-    if (!pause) return result as Promise<T>;
-    // A guest that cancels the call never gets the descriptor that it opened.
-    const discard = (): void => (result as Partial<Disposable> | undefined)?.[dispose]?.();
-    return answerLater(host, () => pause.then(() => result), discard);
+    result = host.stores.make(call, true);
   } catch (thrown) {
-    if (!isErrorCode(thrown)) throw thrown;
-    const error = filesystemError(thrown);
-    host.tracer?.remark(error, host.tracer.reasonFor(thrown));
-    if (pause) return answerLater(host, () => pause.then(() => Promise.reject(error)));
+    const error = spelled(host, thrown);
+    if (!pause || error === thrown) throw error;
+    return answerLater(host, () => pause.then(() => Promise.reject(error)));
+  }
+  if (!pause && !(result instanceof Promise)) return result as Promise<T>;
+  const outcome = Promise.resolve(result).catch((thrown: unknown) => Promise.reject(spelled(host, thrown)));
+  // A guest that cancels the call never gets the descriptor that it opened.
+  const discard = (): void =>
+    void outcome.then((value) => (value as Partial<Disposable>)?.[dispose]?.()).catch(() => {});
+  try {
+    return answerLater(host, () => outcome.finally(() => pause), discard);
+  } catch (error) {
+    discard();
     throw error;
   }
+}
+
+function spelled(host: Host, thrown: unknown): unknown {
+  if (!isErrorCode(thrown)) return thrown;
+  const error = filesystemError(thrown);
+  host.tracer?.remark(error, host.tracer.reasonFor(thrown));
+  return error;
 }
 
 /** Charges for a call until `wait` is over, since a guest can start any number of calls without waiting for them. */

@@ -8,6 +8,7 @@ import type { Listing } from "../component/filesystem/listing.js";
 import type { DirectoryEntry } from "../component/filesystem/records.js";
 import type { Host } from "../component/host.js";
 import { directSources } from "../component/jco/direct.js";
+import { type Eventual, andThen } from "../component/store-calls.js";
 import type { Outcome } from "./results.js";
 import { Transfer } from "./transfer.js";
 
@@ -27,9 +28,17 @@ export function bytesToGuest<E>(
   /** How many bytes the guest last asked for. Known only if jco has been repaired. */
   let wanted: number | undefined;
   let refundChunk = (): void => {};
+  /** A direct read that has had to wait for a store. jco asks the iterator next, which takes it over. */
+  let begun: Promise<Uint8Array | undefined> | undefined;
 
-  function chunkSize({ rereadable }: Reader): number {
-    const ahead = rereadable ? READ_AHEAD : LARGEST_READ;
+  /** The buffer of a read that waits is charged for, since a guest can start any number of them. */
+  function read(count: number): Eventual<Uint8Array | undefined> {
+    const bytes = transfer.use((reader) => reader.read(BigInt(count), false));
+    return bytes instanceof Promise ? bytes.finally(host.budget.claim(count)) : bytes;
+  }
+
+  function chunkSize({ isFile }: Reader): number {
+    const ahead = isFile ? READ_AHEAD : LARGEST_READ;
     // Reads less as the budget runs low, so that reading ahead on many streams never exhausts it.
     return Math.max(Math.min(wanted ?? ahead, ahead, Math.floor(host.budget.available / 16)), 1);
   }
@@ -37,8 +46,10 @@ export function bytesToGuest<E>(
   async function next(): Promise<IteratorResult<Uint8Array>> {
     refundChunk();
     for (let reader; (reader = transfer.channel); await transfer.untilReady(reader)) {
-      const bytes = transfer.use((reader) => reader.read(BigInt(chunkSize(reader)), false));
-      if (!bytes) break;
+      const reading = begun ?? read(chunkSize(reader));
+      begun = undefined;
+      const bytes = reading instanceof Promise ? await reading : reading;
+      if (!bytes || !transfer.channel) break;
       if (bytes.length === 0) continue;
       refundChunk = host.budget.claim(bytes.length);
       return { done: false, value: bytes };
@@ -58,8 +69,10 @@ export function bytesToGuest<E>(
   directSources.set(stream, {
     take(count) {
       wanted = count;
-      if (host.pace.pause) return undefined;
-      const bytes = transfer.use((reader) => reader.read(BigInt(count), false) ?? void transfer.finish());
+      if (host.pace.pause || begun || !transfer.channel) return undefined;
+      const bytes = read(host.stores.mayWait ? chunkSize(transfer.channel) : count);
+      if (bytes instanceof Promise) return void (begun = bytes);
+      if (!bytes) transfer.finish();
       return bytes?.length ? bytes : undefined;
     },
     dropped: () => transfer.finish(),
@@ -77,13 +90,18 @@ export function entriesToGuest<T, E>(
   const transfer = new Transfer(host, spell, open);
   let skipped = false;
 
-  function nextEntry(listing: Listing): DirectoryEntry | undefined {
+  function skip(error: unknown): void {
+    if (error !== "illegal-byte-sequence") throw error;
+    skipped = true;
+  }
+
+  function nextEntry(listing: Listing): Eventual<DirectoryEntry | undefined> {
     for (;;) {
       try {
-        return listing.next();
+        const entry = listing.next();
+        return entry instanceof Promise ? entry.catch((error: unknown) => (skip(error), nextEntry(listing))) : entry;
       } catch (error) {
-        if (error !== "illegal-byte-sequence") throw error;
-        skipped = true;
+        skip(error);
       }
     }
   }
@@ -96,12 +114,13 @@ export function entriesToGuest<T, E>(
   }
 
   const iterator = {
-    next(): IteratorResult<T> {
-      const entry = transfer.use(nextEntry);
-      return entry ? { done: false, value: convert(entry) } : end();
-    },
+    next: (): Eventual<IteratorResult<T>> =>
+      andThen(transfer.use(nextEntry), (entry) => (entry ? { done: false, value: convert(entry) } : end())),
     return: end,
   };
-  // From a synchronous iterator jco fills the guest's buffer in one go, and `for await` accepts one too.
-  return [{ [Symbol.iterator]: () => iterator } as unknown as AsyncIterable<T>, transfer.outcome];
+  // From what it takes for a synchronous iterator, jco fills the guest's buffer in one go, and still awaits each item.
+  // `for await` would not, so there is an asynchronous iterator too, which jco's `in` does not see.
+  const iterable = { [Symbol.iterator]: () => iterator, [Symbol.asyncIterator]: () => iterator };
+  const stream = new Proxy(iterable, { has: (_, key) => key !== Symbol.asyncIterator && key in iterable });
+  return [stream as unknown as AsyncIterable<T>, transfer.outcome];
 }

@@ -2,6 +2,7 @@ import type { Watch } from "../component/channels.js";
 import { type ErrorCode, isErrorCode } from "../component/errors.js";
 import type { Host } from "../component/host.js";
 import { STREAM_WORK } from "../component/pace.js";
+import { type Eventual, andThen } from "../component/store-calls.js";
 import type { Outcome } from "./results.js";
 
 /**
@@ -15,7 +16,7 @@ const JCO_BYTES = 28 * 1024;
  * The life of one stream between the host and a guest, and the future that tells how the stream ended. The future
  * settles when the stream reaches its end, fails, or is dropped.
  */
-export class Transfer<C extends { release?(): void }, E> {
+export class Transfer<C extends { release?(): Eventual<void> }, E> {
   readonly outcome: Outcome<E>;
   /** The file or stream at our end. It is gone once the transfer is over. */
   channel: C | undefined;
@@ -26,6 +27,8 @@ export class Transfer<C extends { release?(): void }, E> {
   #resolve!: (result: Awaited<Outcome<E>>) => void;
   #reject!: (error: unknown) => void;
   #waiting: AbortController | undefined;
+  /** The operation that is waiting for a store. The file stays open until it is over. */
+  #busy: Promise<unknown> | undefined;
 
   /** If `open` throws an error code, the stream is empty and the future holds the error. */
   constructor(host: Host, spell: (code: ErrorCode) => E, open: () => C) {
@@ -45,9 +48,14 @@ export class Transfer<C extends { release?(): void }, E> {
   }
 
   /** Applies `operation` to the channel. Returns nothing if the transfer is over, or if `operation` fails and ends it. */
-  use<T>(operation: (channel: C) => T): T | undefined {
+  use<T>(operation: (channel: C) => Eventual<T>): Eventual<T | undefined> {
     try {
-      return this.channel && operation(this.channel);
+      const result = this.channel && operation(this.channel);
+      if (!(result instanceof Promise)) return result;
+      return (this.#busy = result.then(
+        (value) => ((this.#busy = undefined), value),
+        (error: unknown) => ((this.#busy = undefined), this.#failLate(error)),
+      ));
     } catch (error) {
       this.fail(error);
       if (!isErrorCode(error)) throw error;
@@ -59,19 +67,12 @@ export class Transfer<C extends { release?(): void }, E> {
   async untilReady(watch: Watch): Promise<void> {
     if (!this.channel) return;
     this.#waiting ??= new AbortController();
-    await this.#host.waiter.untilAny([watch], this.#waiting.signal).catch((error: unknown) => {
-      this.fail(this.#host.guest.task.exited ? "bad-descriptor" : error);
-    });
+    await this.#host.waiter.untilAny([watch], this.#waiting.signal).catch((error: unknown) => this.#failLate(error));
   }
 
   /** The future reports success, unless closing the file fails. */
   finish(): void {
-    try {
-      this.#release();
-      this.#resolve({ tag: "ok", val: undefined });
-    } catch (error) {
-      this.fail(error);
-    }
+    if (this.channel) this.#release(() => this.#resolve({ tag: "ok", val: undefined }));
   }
 
   /** An error code goes to the guest. Anything else, such as an exception from a `stdout` function, ends the guest. */
@@ -85,17 +86,25 @@ export class Transfer<C extends { release?(): void }, E> {
       this.outcome.catch(() => {});
       this.#reject(error);
     }
-    try {
-      this.#release();
-    } catch {
-      // The future already holds the first failure.
-    }
+    if (this.channel) this.#release(() => {});
   }
 
-  #release(): void {
+  #failLate(error: unknown): undefined {
+    this.fail(this.#host.guest.task.exited ? "bad-descriptor" : error);
+  }
+
+  /** If closing fails, the future gets that failure, unless it holds an earlier one. */
+  #release(onClosed: () => void): void {
     const { channel } = this;
     this.channel = undefined;
     this.#waiting?.abort();
-    channel?.release?.();
+    void andThen(this.#busy, () => {
+      try {
+        const closing = andThen(channel!.release?.(), onClosed);
+        if (closing) this.#host.stores.inBackground(closing.catch((error: unknown) => this.#failLate(error)));
+      } catch (error) {
+        this.fail(error);
+      }
+    });
   }
 }

@@ -35,6 +35,20 @@ function names(descriptor, visit) {
   }
 }
 
+/** For a descriptor of WASI 0.2 whose methods may return promises. */
+export const SUSPENDING_CONTENTS = {
+  async names(descriptor, visit) {
+    const listing = descriptor.readDirectory();
+    try {
+      for (let entry; (entry = await listing.readDirectoryEntry());) await visit(entry.name);
+    } finally {
+      listing[Symbol.dispose]();
+    }
+  },
+  read: async (descriptor, length, offset) => (await descriptor.read(BigInt(length), offset))[0],
+  write: async (descriptor, bytes, offset) => Number(await descriptor.write(bytes, offset)),
+};
+
 const PREVIEW2_CONTENTS = {
   names,
   read: (descriptor, length, offset) => descriptor.read(BigInt(length), offset)[0],
@@ -60,7 +74,7 @@ function throwingErrnos(step) {
 
 /**
  * Carries out steps as wasi:filesystem calls, with `root` as the working directory. Positions are kept here, as in libc.
- * `contents` holds the calls that differ in WASI 0.3. If one of those returns a promise, so does the step.
+ * `contents` holds the calls that differ in WASI 0.3. If a call returns a promise, so does the step.
  */
 export function preview2Driver(root, contents = PREVIEW2_CONTENTS) {
   const files = [];
@@ -81,15 +95,17 @@ export function preview2Driver(root, contents = PREVIEW2_CONTENTS) {
       ].map((flag) => (flags & flag) !== 0);
       const mode = flags & linux.O_ACCMODE;
       const access = { read: mode !== linux.O_WRONLY, write: mode !== linux.O_RDONLY };
-      const descriptor = at(dirfd).openAt(
+      const opening = at(dirfd).openAt(
         { symlinkFollow: !noFollow },
         path,
         { create, directory, exclusive, truncate },
         access,
       );
-      const fd = [...files, { closed: true }].findIndex((file) => file.closed);
-      files[fd] = { descriptor, append, position: 0 };
-      return fd;
+      return after(opening, (descriptor) => {
+        const fd = [...files, { closed: true }].findIndex((file) => file.closed);
+        files[fd] = { descriptor, append, position: 0 };
+        return fd;
+      });
     },
 
     close(fd) {
@@ -105,11 +121,13 @@ export function preview2Driver(root, contents = PREVIEW2_CONTENTS) {
     },
 
     write(fd, text) {
-      const start = files[fd].append ? Number(at(fd).stat().size) : files[fd].position;
-      return after(pwrite(fd, text, start), (count) => {
-        files[fd].position = start + count;
-        return count;
-      });
+      const writeFrom = (start) =>
+        after(pwrite(fd, text, start), (count) => {
+          files[fd].position = start + count;
+          return count;
+        });
+      if (!files[fd].append) return writeFrom(files[fd].position);
+      return after(at(fd).stat(), ({ size }) => writeFrom(Number(size)));
     },
 
     drain(fd) {
@@ -131,9 +149,9 @@ export function preview2Driver(root, contents = PREVIEW2_CONTENTS) {
       at(oldDirfd).linkAt({ symlinkFollow: !!(flags & linux.AT_SYMLINK_FOLLOW) }, oldPath, at(newDirfd), newPath),
     renameat2: (oldDirfd, oldPath, newDirfd, newPath) => at(oldDirfd).renameAt(oldPath, at(newDirfd), newPath),
     pin: (dirfd, path) => at(dirfd).setTimesAt({}, path, PINNED, PINNED),
-    fstat: (fd) => recordedStats(at(fd).stat()),
+    fstat: (fd) => after(at(fd).stat(), recordedStats),
     fstatat: (dirfd, path, flags) =>
-      recordedStats(at(dirfd).statAt({ symlinkFollow: !(flags & linux.AT_SYMLINK_NOFOLLOW) }, path)),
+      after(at(dirfd).statAt({ symlinkFollow: !(flags & linux.AT_SYMLINK_NOFOLLOW) }, path), recordedStats),
     list(fd) {
       const found = [".", ".."];
       return after(

@@ -28,8 +28,10 @@ const CONTENTS = {
 };
 
 /** Like `replay`, on the descriptor `root` of WASI 0.3. */
-export async function replayOnPreview3({ name, steps }, root) {
-  const driver = preview2Driver(root, CONTENTS);
+export const replayOnPreview3 = (trace, root) => replayAwaiting(trace, preview2Driver(root, CONTENTS));
+
+/** Like `replay`, for a driver whose steps may return promises. */
+export async function replayAwaiting({ name, steps }, driver) {
   const outcomes = [];
   for (const [call, args] of steps) {
     const given = args.map((arg) => (arg?.bytes ? Uint8Array.from(arg.bytes) : arg));

@@ -8,18 +8,28 @@ import { NO_BYTES, type Reader, WRITE_PERMIT, type Writer } from "../channels.js
 import { check, fail } from "../errors.js";
 import type { Host } from "../host.js";
 import { inputReader, sinkWriter } from "../stdio.js";
+import { type Eventual, andThen } from "../store-calls.js";
 import { type CommonDescriptor, isReadable } from "./descriptor.js";
 import type { OpenFile } from "./open-file.js";
 
-/** Reads at `offset`, or else at the file's position. A huge `length` allocates no more than the file can fill. */
-export function readBytes(file: OpenFile, length: bigint, offset?: bigint): [bytes: Uint8Array, atEnd: boolean] {
-  const buffer = new Uint8Array(length > PAGE_SIZE ? Math.min(Number(length), roomFor(file, offset)) : Number(length));
+type BytesRead = [bytes: Uint8Array, atEnd: boolean];
+
+/** A huge `length` allocates no more than the file can fill. */
+export function readBytes(file: OpenFile, length: bigint, offset: bigint): Eventual<BytesRead> {
+  return andThen(length > PAGE_SIZE ? file.call(() => roomFor(file, offset)) : PAGE_SIZE, (room) => {
+    // A try that stops may have filled a part already.
+    const buffer = new Uint8Array(Math.min(Number(length), room));
+    return file.call(() => readInto(buffer, file, offset));
+  });
+}
+
+function readInto(buffer: Uint8Array, file: OpenFile, offset?: bigint): BytesRead {
   const count = check(file.task.read(file.fd, buffer, offset));
   return count < buffer.length ? [buffer.slice(0, count), true] : [buffer, false];
 }
 
 /** Allows a page more than the file has left, so that a short read shows that the end was reached. */
-function roomFor(file: OpenFile, offset = 0n): number {
+function roomFor(file: OpenFile, offset: bigint): number {
   if (file.type !== S_IFREG) return LARGEST_READ;
   return Math.min(Math.max(file.stat().size - Number(offset), 0) + PAGE_SIZE, LARGEST_WRITE);
 }
@@ -56,12 +66,26 @@ export function firstPiece({ guest }: Host, bytes: Uint8Array): Uint8Array {
 }
 
 /** After a short write this tries the rest, so that the core reports why the write stopped. */
-function writeAll(bytes: Uint8Array, write: (rest: Uint8Array) => number): void {
-  for (let done = 0; done < bytes.length;) done += write(done ? bytes.subarray(done) : bytes) || fail("io");
+function writeAll(
+  file: OpenFile,
+  bytes: Uint8Array,
+  write: (rest: Uint8Array) => number,
+  isRest = false,
+): Eventual<void> {
+  for (; bytes.length > 0; isRest = true) {
+    const count = file.call(() => write(bytes) || fail("io"), isRest);
+    if (count instanceof Promise) {
+      // They may be in the guest's memory, which its other tasks can change or grow before the next try.
+      bytes = new Uint8Array(bytes);
+      return count.then((done) => writeAll(file, bytes.subarray(done), write, true));
+    }
+    if (count === bytes.length) return;
+    bytes = bytes.subarray(count);
+  }
 }
 
 class Cursor implements Reader, Writer {
-  readonly rereadable = true;
+  readonly isFile = true;
   readonly #file: OpenFile;
   readonly #host: Host;
   #offset: bigint | undefined;
@@ -72,19 +96,20 @@ class Cursor implements Reader, Writer {
     this.#offset = offset;
   }
 
-  read(length: bigint): Uint8Array | undefined {
-    const [bytes] = readBytes(this.#file, length, this.#offset);
-    this.#offset! += BigInt(bytes.length);
-    return bytes.length || !length ? bytes : undefined;
+  read(length: bigint): Eventual<Uint8Array | undefined> {
+    return andThen(readBytes(this.#file, length, this.#offset!), ([bytes]) => {
+      this.#offset! += BigInt(bytes.length);
+      return bytes.length || !length ? bytes : undefined;
+    });
   }
 
   permit(): number {
     return WRITE_PERMIT;
   }
 
-  write(bytes: Uint8Array): void {
-    const { task, fd } = this.#file;
-    writeAll(bytes, (rest) => {
+  write(bytes: Uint8Array): Eventual<void> {
+    return writeAll(this.#file, bytes, (rest) => {
+      const { task, fd } = this.#file;
       if (this.#offset === undefined) return check(task.append(fd, firstPiece(this.#host, rest)));
       const count = check(task.write(fd, firstPiece(this.#host, rest), this.#offset));
       this.#offset += BigInt(count);
@@ -96,8 +121,8 @@ class Cursor implements Reader, Writer {
     return true;
   }
 
-  release(): void {
-    this.#file.release();
+  release(): Eventual<void> {
+    return this.#file.release();
   }
 }
 
@@ -124,8 +149,8 @@ class PipeEnd implements Reader, Writer {
     return room < 0 ? fail("pipe") : room;
   }
 
-  write(bytes: Uint8Array): void {
-    writeAll(bytes, (rest) => check(this.#file.task.write(this.#file.fd, rest)));
+  write(bytes: Uint8Array): Eventual<void> {
+    return writeAll(this.#file, bytes, (rest) => check(this.#file.task.write(this.#file.fd, rest)));
   }
 
   ready(): boolean {
@@ -136,12 +161,12 @@ class PipeEnd implements Reader, Writer {
     this.#abandoned = true;
   }
 
-  release(): void {
-    this.#file.release();
+  release(): Eventual<void> {
+    return this.#file.release();
   }
 
   #read(length: bigint): Uint8Array | undefined {
-    const [bytes] = readBytes(this.#file, length);
+    const [bytes] = readInto(new Uint8Array(Math.min(Number(length), LARGEST_READ)), this.#file);
     return bytes.length || !length ? bytes : undefined;
   }
 

@@ -14,14 +14,17 @@ import { decodeName, isUtf8 } from "../../../base/names.js";
 import { check, fail } from "../errors.js";
 import type { Host } from "../host.js";
 import { type Instant, toInstant } from "../time.js";
-import { OpenFile, releaseOrTrap } from "./open-file.js";
+import { type OpenFile, releaseOrTrap } from "./open-file.js";
 import type { DescriptorFlags, DescriptorStat, FileType, MetadataHash } from "./records.js";
 import type { NewTimestamp, OpenFlags, PathFlags } from "./records.js";
 import { descriptorStat, fileType, lookupFlags, metadataHash, openFlagsFrom, timesFrom } from "./records.js";
 
 const LARGEST_OFFSET = 2n ** 63n - 1n;
 
-/** The methods of wasi:filesystem's `descriptor` that WASI 0.2 and 0.3 share. Each decodes, calls the core and encodes. */
+/**
+ * The methods of wasi:filesystem's `descriptor` that WASI 0.2 and 0.3 share. Each decodes, calls the core and encodes. A
+ * method that meets a store that waits is run again from its start.
+ */
 export class CommonDescriptor {
   /** @internal */
   readonly host: Host;
@@ -102,8 +105,8 @@ export class CommonDescriptor {
       const calls = changes ? this.#enterToChange() : this.file.enter();
       return calls.openat(this.file.fd, this.#path(path), openFlagsFrom(pathFlags, openFlags, flags), 0o666);
     };
-    const file = OpenFile.adopt(this.file.task, check(this.host.guest.under("beforeOpen", open)));
-    const readOnly = this.host.strictMutateDirectory && !flags.mutateDirectory && isDirectory(file);
+    const file = this.file.adopt(check(this.host.guest.under("beforeOpen", open)));
+    const readOnly = this.host.strictMutateDirectory && !flags.mutateDirectory && file.type === S_IFDIR;
     const SameClass = this.constructor as typeof CommonDescriptor;
     return new SameClass(this.host, file, flags, this.#mutable && !readOnly) as this;
   }
@@ -169,13 +172,13 @@ export class CommonDescriptor {
 
   /** This call has no error to return, so a file that cannot be examined differs from every file. */
   isSameObject(other: this): boolean {
-    const [mine, theirs] = [this.file, other.file].map(identityOf);
-    return mine !== undefined && mine === theirs && this.file.task.core === other.file.task.core;
+    const mine = identityOf(this.file);
+    return mine !== undefined && mine === identityOf(other.file) && this.file.task.core === other.file.task.core;
   }
 
   [dispose](): void {
     this.#refund();
-    releaseOrTrap(this.file);
+    releaseOrTrap(this.host, this.file);
   }
 
   #unlink(path: string, flags: number): void {
@@ -228,14 +231,4 @@ function identityOf(file: OpenFile): string | undefined {
 
 function checkText(path: string): string {
   return isUtf8(path) ? path : fail("illegal-byte-sequence");
-}
-
-/** Closes `file` if its store fails to report the type, since no resource holds the file yet. */
-function isDirectory(file: OpenFile): boolean {
-  try {
-    return file.type === S_IFDIR;
-  } catch (error) {
-    file.release();
-    throw error;
-  }
 }

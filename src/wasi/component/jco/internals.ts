@@ -13,6 +13,7 @@ interface Expectation {
 
 const ENDS = ["readEnd", "writeEnd", "drop", "isDropped", "isDoneState"];
 const COPY = ["copy", "isIdleState", "isPeerDropped", "hasPendingEvent", "memory", "ptr", "count"];
+const BLOCK = ["_transfer", "onCopyDoneFn", "cancel", "hasPendingBuffer"];
 
 const EXPECTATIONS = {
   initializeHandleIndexSpaces: { uses: ["alloc", "release"] },
@@ -23,7 +24,7 @@ const EXPECTATIONS = {
   createFuture: { sign: /new \w+\.InternalFuture\(/, uses: [...ENDS, "hostRead"] },
   streamNewFromLift: {
     sign: /new \w+\.HostStream\(/,
-    uses: [...COPY, "streamEndWaitableIdx", "getPendingBufferMeta", "processed", "rejectLength"],
+    uses: [...COPY, "streamEndWaitableIdx", "getPendingBufferMeta", "processed", "rejectLength", ...BLOCK],
   },
   futureNewFromLift: { sign: /new \w+\.HostFuture\(/, uses: ["futureEndWaitableIdx"] },
   genReadFnFromLowerableStream: { sign: /\breadFn\.drop = /, uses: [] },
@@ -78,6 +79,10 @@ export interface StreamEnd extends End {
   /** The buffer of the read or write that is waiting for the other end. */
   getPendingBufferMeta(): { buffer?: { processed: number } | null };
   copy(request: CopyRequest): unknown;
+  /** The step of `copy` that meets the other end. If it does not report a result at once, the guest is blocked. */
+  _transfer(copy: { buffer: { processed: number }; onCopyDoneFn(result: number): void }): void;
+  cancel(): void;
+  hasPendingBuffer(): boolean;
 }
 
 /** A guest's `stream.read` or `stream.write`, whose bounds jco has checked. The host's own requests have no `memory`. */

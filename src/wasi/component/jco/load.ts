@@ -2,7 +2,9 @@
 
 import { checkObject, invalidType, invalidValue } from "../../../base/arguments.js";
 import { quoted } from "../../../base/names.js";
-import { hosts } from "../host.js";
+import { isAsyncFunction } from "../../../base/promises.js";
+import { type Host, hosts } from "../host.js";
+import { addPlainWays, fileCallsSuspend } from "./file-imports.js";
 import { baseName, sourceIn } from "./files.js";
 import { requireJSPI } from "./options.js";
 import { type Repairs, finalizersFor, repairsFor } from "./repairs.js";
@@ -62,10 +64,12 @@ export async function loadComponent(files: Readonly<Record<string, string | obje
   const repaired = repairOrCheck(source, preview, [...modules.values()]);
   if (exportsThen(source)) throw new WebAssembly.LinkError(EXPORTS_THEN);
   const evaluate = new Function("repairs", "FinalizationRegistry", toFunctionBody(repaired ?? source)) as Evaluate;
+  const takesPromises = preview === 3 || /\.Suspending\b/.test(source.runtime + source.generated);
+  const suspendsInFileCalls = fileCallsSuspend(source);
 
   return {
     preview,
-    takesPromises: preview === 3 || /\.Suspending\b/.test(source.runtime + source.generated),
+    takesPromises,
     async instantiate(wasi, imports) {
       const host = hosts.get(wasi);
       if (!host) throw invalidType("wasi", 'a WASI from "wasi-linuxfs/preview2" or "wasi-linuxfs/preview3"', wasi);
@@ -75,6 +79,9 @@ export async function loadComponent(files: Readonly<Record<string, string | obje
       }
       if (repaired) host.repaired = true;
       else host.budget.residue = REMEMBERED_BYTES;
+      host.suspendsInFileCalls = suspendsInFileCalls;
+      // A start function may ask for the preopens.
+      await host.guest.whenOpen(host.waiter);
       const instantiateCore = async (module: WebAssembly.Module, coreImports: WebAssembly.Imports) => {
         const core = await WebAssembly.instantiate(module, coreImports);
         host.guest.description.deadline?.start(module, core);
@@ -84,9 +91,25 @@ export async function loadComponent(files: Readonly<Record<string, string | obje
       const instance = await instantiate((name) => modules.get(name), namingAbsences(supplied), instantiateCore);
       // Otherwise jco would go on polling for the tasks that the guest left waiting.
       if (preview === 3) host.onClose(() => stopperOf(instance)?.());
+      if (takesPromises) settleAfterCalls(instance, host);
       return instance;
     },
   };
+}
+
+/** Makes each `async` export wait for the files that it has dropped, so that its caller hears if one fails to close. */
+function settleAfterCalls(holder: object, host: Host, seen = new Set<unknown>()): void {
+  if (seen.has(holder)) return;
+  seen.add(holder);
+  for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(holder))) {
+    if (isAsyncFunction(value)) {
+      Reflect.set(holder, name, async function (this: unknown, ...args: unknown[]) {
+        const result: unknown = await value.apply(this, args);
+        await host.stores.settled();
+        return result;
+      });
+    } else if (Object(value) === value) settleAfterCalls(value, host, seen);
+  }
 }
 
 function namingAbsences(imports: Record<string, unknown>): object {
@@ -100,7 +123,7 @@ function namingAbsences(imports: Record<string, unknown>): object {
 /** Returns nothing if the runtime is unknown, and the component may run without repairs. */
 function repairOrCheck(source: Source, preview: 2 | 3, modules: WebAssembly.Module[]): Source | undefined {
   try {
-    return repairSource(source);
+    return addPlainWays(repairSource(source));
   } catch (error) {
     if (!(error instanceof UnknownRuntime)) throw error;
     checkUnrepaired(source, preview, modules, error.message);

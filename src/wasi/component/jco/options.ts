@@ -20,19 +20,53 @@ export interface TranspileOptions {
  */
 const VERSIONED = ["filesystem", "sockets", "http"].map((name) => `wasi:${name}/*@0.2.0`);
 
-const BLOCKING_CALLS = [
-  "wasi:io/poll#poll",
-  "wasi:io/poll#[method]pollable.block",
-  "wasi:io/streams#[method]input-stream.blocking-read",
-  "wasi:io/streams#[method]input-stream.blocking-skip",
-  "wasi:io/streams#[method]output-stream.blocking-write-and-flush",
-  "wasi:io/streams#[method]output-stream.blocking-write-zeroes-and-flush",
-  "wasi:io/streams#[method]output-stream.blocking-splice",
+export const VERSIONS_OF_0_2: string[] = Array.from({ length: 13 }, (_, patch) => `0.2.${patch}`);
+
+const methodsOf = (resource: string, names: string): string[] => names.split(" ").map((name) => `${resource}.${name}`);
+
+export const BLOCKING_STREAM_CALLS: string[] = [
+  ...methodsOf("input-stream", "blocking-read blocking-skip"),
+  ...methodsOf("output-stream", "blocking-write-and-flush blocking-write-zeroes-and-flush blocking-splice"),
 ];
 
+/** These wait only for a store. A file is always ready, as on Linux, so a short count cannot be taken for its end. */
+export const STREAM_CALLS: string[] = [
+  ...methodsOf("input-stream", "read skip"),
+  ...methodsOf("output-stream", "write write-zeroes splice"),
+];
+
+/** The methods of a descriptor that are each one restartable call. */
+export const DESCRIPTOR_CALLS: string[] = [
+  ...methodsOf("descriptor", "open-at unlink-file-at remove-directory-at rename-at link-at create-directory-at"),
+  ...methodsOf("descriptor", "symlink-at readlink-at set-size sync sync-data set-times set-times-at get-flags"),
+  ...methodsOf("descriptor", "stat stat-at metadata-hash metadata-hash-at is-same-object"),
+];
+
+export const FILE_CALLS: string[] = [
+  ...DESCRIPTOR_CALLS,
+  ...methodsOf("descriptor", "read write"),
+  "directory-entry-stream.read-directory-entry",
+];
+
+/** The name in JavaScript of one of those calls. */
+export const methodName = (call: string): string =>
+  call.split(".")[1].replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+
+function suspendingImports(): string[] {
+  return [
+    "wasi:io/poll#poll",
+    "wasi:io/poll#[method]pollable.block",
+    ...[...BLOCKING_STREAM_CALLS, ...STREAM_CALLS].map((call) => `wasi:io/streams#[method]${call}`),
+    // Without a version jco would match 0.3's calls too, which are asynchronous in another way.
+    ...VERSIONS_OF_0_2.flatMap((version) =>
+      FILE_CALLS.map((call) => `wasi:filesystem/types@${version}#[method]${call}`),
+    ),
+  ];
+}
+
 /**
- * Returns options for jco's `transpile` that suit a component of either version. With `suspend`, the blocking calls of
- * WASI 0.2 can suspend the guest, which `startAsync` needs. The result then runs only on an engine with JSPI.
+ * Returns options for jco's `transpile` that suit a component of either version. With `suspend`, the blocking calls and
+ * the file calls of WASI 0.2 can suspend the guest, which `startAsync` needs. The result then runs only with JSPI.
  *
  * @example
  * ```js
@@ -51,7 +85,7 @@ export function transpileOptions({ suspend = false }: { suspend?: boolean } = {}
     wasiShim: false,
     quiet: true,
     map: Object.fromEntries(VERSIONED.map((name) => [name, name])),
-    ...(suspend && { asyncMode: "jspi", asyncImports: [...BLOCKING_CALLS], asyncExports: ["wasi:cli/run#run"] }),
+    ...(suspend && { asyncMode: "jspi", asyncImports: suspendingImports(), asyncExports: ["wasi:cli/run#run"] }),
   };
 }
 

@@ -14,6 +14,7 @@ import { trap } from "../errors.js";
 import type { Host } from "../host.js";
 import { quickTurn } from "../waiter.js";
 import { type DirectSink, directSinks, directSources, readDirectly, writeDirectly } from "./direct.js";
+import { eitherWay } from "./file-imports.js";
 import type { ComponentState, End, Ends, HostQueue, HostRead, REPAIRED, StreamEnd, ValueQueue } from "./internals.js";
 import { Lifetime } from "./lifetime.js";
 import { type Listing, type TableClass, chargedSpaces, chargedTables } from "./tables.js";
@@ -27,6 +28,7 @@ const FUTURE_BYTES = 22_528;
 
 export type Repairs = Record<keyof typeof REPAIRED, (original: never, ...args: never[]) => unknown> & {
   dataViewOf(memory: WebAssembly.Memory): DataView;
+  eitherWay(module: WebAssembly.Module, suspending: never, plain: never): unknown;
 };
 
 type Original<Result> = (...args: unknown[]) => Result;
@@ -35,7 +37,7 @@ type StateClass = new (args: { componentIdx: number }) => ComponentState;
 type QueueClass = new (reader: () => unknown, type: unknown) => ValueQueue;
 
 /** Returns the repairs for one instance. */
-export function repairsFor({ budget }: Host): Repairs {
+export function repairsFor({ budget, stores }: Host): Repairs {
   /** Keyed by either end. */
   const lifetimes = new WeakMap<object, Lifetime>();
   /** The stream that each of jco's functions for reading from the host was made for. */
@@ -81,6 +83,8 @@ export function repairsFor({ budget }: Host): Repairs {
       if (lastView?.memory !== memory || lastView.shared) lastView = new MemoryView(memory);
       return lastView.data;
     },
+
+    eitherWay: (...ways) => eitherWay(() => stores.mayWait, ...ways),
 
     initializeHandleIndexSpaces: () => chargedSpaces(budget),
 

@@ -3,7 +3,8 @@ import { monotonicNs } from "../../../io/clocks.js";
 import type { Watch } from "../../component/channels.js";
 import { trap } from "../../component/errors.js";
 import type { Host } from "../../component/host.js";
-import { CALL_WORK } from "../../component/pace.js";
+import { SUSPENDING_CALL_WORK } from "../../component/pace.js";
+import type { Eventual } from "../../component/store-calls.js";
 import { blockUntilAny, readyAmong } from "../../component/waiter.js";
 
 /** What another shim's pollables have in common with ours. */
@@ -11,8 +12,6 @@ export type AnyPollable = Pick<Pollable, "ready" | "block">;
 
 /** How often another shim's pollables are checked, when they share a `poll` with ours. */
 const NAP_NS = 1_000_000n;
-/** A call that can suspend the guest takes far longer than other calls, so it counts for more. */
-const SUSPENDING_CALL_WORK = 32 * CALL_WORK;
 
 export class Pollable {
   /** @internal */
@@ -54,12 +53,12 @@ export class Pollable {
  * Waits until some of `watches` are ready, and returns `proceed(indices)`. Under `startAsync` the result may be a
  * promise, on which jco suspends the guest. The return type hides that, to match jco's types for a build without JSPI.
  */
-export function whenAnyReady<T>(host: Host, watches: Watch[], proceed: (ready: number[]) => T): T {
-  if (!host.suspends) return proceed(blockUntilAny(host.guest, watches));
+export function whenAnyReady<T>(host: Host, watches: Watch[], proceed: (ready: number[]) => Eventual<T>): T {
+  if (!host.suspends) return proceed(blockUntilAny(host.guest, watches)) as T;
   host.pace.add(SUSPENDING_CALL_WORK);
   const { pause } = host.pace;
   const ready = pause ? [] : readyAmong(watches);
-  if (ready.length > 0) return proceed(ready);
+  if (ready.length > 0) return proceed(ready) as T;
   return Promise.resolve(pause)
     .then(() => host.waiter.untilAny(watches))
     .then(proceed) as T;

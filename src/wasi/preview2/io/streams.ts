@@ -1,4 +1,5 @@
 // wasi:io's streams. When the channel behind a stream fails, the stream reports that once and is closed afterwards.
+// Under `startAsync` a method may return a promise. The types hide that, to match jco's for a build without JSPI.
 
 import { dispose } from "../../../base/dispose.js";
 import { RESOURCE_BYTES } from "../../component/budget.js";
@@ -13,6 +14,7 @@ import {
 import { type ErrorCode, fail, isErrorCode } from "../../component/errors.js";
 import { releaseOrTrap } from "../../component/filesystem/open-file.js";
 import type { Host } from "../../component/host.js";
+import { type Eventual, andThen } from "../../component/store-calls.js";
 import { Pollable, whenAnyReady } from "./poll.js";
 
 const CLOSED = Object.freeze({ tag: "closed" });
@@ -56,16 +58,13 @@ class Lifetime<C extends Channel> {
     this.#channel = channel;
   }
 
-  use<T>(operation: (channel: C) => T): T {
+  use<T>(operation: (channel: C) => Eventual<T>): T {
     if (this.#closed) throw CLOSED;
     try {
-      return operation(this.#channel);
+      const result = operation(this.#channel);
+      return result instanceof Promise ? (result.catch((error: unknown) => this.#fail(error)) as T) : result;
     } catch (error) {
-      if (!isErrorCode(error)) throw error;
-      this.#closed = true;
-      const failure = { tag: "last-operation-failed", val: new IoError(this.host, error) };
-      this.host.tracer?.remark(failure, this.host.tracer.reasonFor(error));
-      throw failure;
+      this.#fail(error);
     }
   }
 
@@ -79,14 +78,22 @@ class Lifetime<C extends Channel> {
     };
   }
 
-  whenReady<T>(proceed: () => T): T {
+  whenReady<T>(proceed: () => Eventual<T>): T {
     return whenAnyReady(this.host, [this.watch()], proceed);
   }
 
   end(): void {
     this.#closed = true;
     this.#refund();
-    releaseOrTrap(this.#channel);
+    releaseOrTrap(this.host, this.#channel);
+  }
+
+  #fail(error: unknown): never {
+    if (!isErrorCode(error)) throw error;
+    this.#closed = true;
+    const failure = { tag: "last-operation-failed", val: new IoError(this.host, error) };
+    this.host.tracer?.remark(failure, this.host.tracer.reasonFor(error));
+    throw failure;
   }
 }
 
@@ -109,11 +116,11 @@ export class InputStream {
   }
 
   skip(length: bigint): bigint {
-    return BigInt(this.#read(length, false).length);
+    return lengthOf(this.#read(length, false));
   }
 
   blockingSkip(length: bigint): bigint {
-    return andThen(this.#blockingRead(length), (bytes) => BigInt(bytes.length));
+    return lengthOf(this.#blockingRead(length));
   }
 
   subscribe(): Pollable {
@@ -126,18 +133,14 @@ export class InputStream {
 
   #blockingRead(length: bigint): Uint8Array {
     if (!this.#lifetime.host.suspends || !length) return this.#read(length, true);
-    return this.#lifetime.whenReady(() => {
-      const bytes = this.#read(length, false);
-      // Another reader may have taken the bytes first.
-      return bytes.length > 0 ? bytes : this.#blockingRead(length);
-    });
+    // Another reader may have taken the bytes first.
+    const orAgain = (bytes: Uint8Array): Uint8Array => (bytes.length > 0 ? bytes : this.#blockingRead(length));
+    return this.#lifetime.whenReady(() => andThen(this.#read(length, false), orAgain));
   }
 
   /** Reaching the end does not close the stream for good: a file may grow, and a terminal goes on after Ctrl-D. */
   #read(length: bigint, blocking: boolean): Uint8Array {
-    const bytes = this.#lifetime.use((reader) => reader.read(length, blocking));
-    if (!bytes) throw CLOSED;
-    return bytes;
+    return this.#lifetime.use((reader) => andThen(reader.read(length, blocking), unlessAtEnd));
   }
 }
 
@@ -156,7 +159,7 @@ export class OutputStream {
   }
 
   write(contents: Uint8Array): void {
-    this.#write(contents);
+    return this.#write(contents);
   }
 
   blockingWriteAndFlush(contents: Uint8Array): void {
@@ -172,7 +175,7 @@ export class OutputStream {
   }
 
   writeZeroes(length: bigint): void {
-    this.#write(this.#zeroes(length));
+    return this.#write(this.#zeroes(length));
   }
 
   blockingWriteZeroesAndFlush(length: bigint): void {
@@ -201,15 +204,14 @@ export class OutputStream {
   }
 
   #write(bytes: Uint8Array): void {
-    this.#lifetime.use((writer) => bytes.length && writer.write(bytes));
+    return this.#lifetime.use((writer) => (bytes.length > 0 ? writer.write(bytes) : undefined));
   }
 
   #blockingWrite(bytes: Uint8Array): void {
     if (!this.#lifetime.host.suspends || !bytes.length) return this.#write(bytes);
     return this.#lifetime.whenReady(() => {
       const permit = Number(this.#permit());
-      this.#write(bytes.subarray(0, permit));
-      return this.#blockingWrite(bytes.subarray(permit));
+      return andThen(this.#write(bytes.subarray(0, permit)), () => this.#blockingWrite(bytes.subarray(permit)));
     });
   }
 
@@ -220,14 +222,16 @@ export class OutputStream {
 
   #splice(length: bigint, read: (most: bigint) => Uint8Array): bigint {
     const permit = this.#permit();
-    return andThen(read(length < permit ? length : permit), (bytes) => {
-      this.#write(bytes);
-      return BigInt(bytes.length);
-    });
+    const pass = (bytes: Uint8Array) => andThen(this.#write(bytes), () => bytes);
+    return lengthOf(andThen(read(length < permit ? length : permit), pass));
   }
 }
 
-/** Applies `next` to the result of a blocking call, which under `startAsync` may be a promise. */
-function andThen<T, U>(result: T, next: (value: T) => U): U {
-  return result instanceof Promise ? (result.then(next) as U) : next(result);
+function unlessAtEnd(bytes: Uint8Array | undefined): Uint8Array {
+  if (!bytes) throw CLOSED;
+  return bytes;
+}
+
+function lengthOf(bytes: Eventual<Uint8Array>): bigint {
+  return andThen(bytes, ({ length }) => BigInt(length)) as bigint;
 }
