@@ -4,6 +4,7 @@ import * as host from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { FileSystem, hostDirectory } from "wasi-linuxfs";
+import { loadTar } from "wasi-linuxfs/tar";
 import { loadZip } from "wasi-linuxfs/zip";
 import { scratch } from "../support/scratch.js";
 import { describeTree, LONG_DIRECTORY, LONG_NAME, pick, run } from "../tar/trees.js";
@@ -96,7 +97,6 @@ describe("our zip", () => {
   const archive = join(scratch(afterAll), "ours.zip");
   const fs = new FileSystem();
   beforeAll(async () => {
-    const { loadTar } = await import("wasi-linuxfs/tar");
     await loadTar(fs, run("tar", ["-cf", "-", "."], { cwd: source }));
     fs.linkSync("/plain.txt", "/second-name");
     host.writeFileSync(archive, await saved(fs));
