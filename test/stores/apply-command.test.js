@@ -68,7 +68,7 @@ test.each(["a.tar.br", "a.tar.zst", "a.tar.foo", "a.tar.brotli", "a.txz", "a.zip
   "--save %s is refused before the run",
   (name) => {
     const cwd = scratch();
-    expectOneLine(command(["run", "--save", name, guest("(call $hello)")], { cwd }), 1, "only .tar and .tar.gz");
+    expectOneLine(command(["run", "--save", name, guest("(call $hello)")], { cwd }), 1, "only .tar, .tar.gz and .zip");
     expect(fs.readdirSync(cwd)).toEqual([]);
   },
 );
