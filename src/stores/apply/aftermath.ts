@@ -15,8 +15,8 @@ export interface Sourced extends Source {
   layer: Layer;
   /** The file's identity in the lower store, once it has its new name. */
   identity?: string;
-  /** Applying has found the file unchanged, and gone on to rename it. */
-  wasMoved?: boolean;
+  /** Applying may have moved the file, and has seen that no one else changed it. */
+  isUnedited?: boolean;
   /** That name as the disk lists it, if the disk has changed its spelling. */
   name?: string;
 }
@@ -74,7 +74,7 @@ function moveOrigins(items: Item[], sources: Sourced[]): void {
 export function* acceptUndone(folder: Folder, sources: Sourced[], rewritten: Rewritten): Routine {
   try {
     yield* folder.each(topDown(folder.items, "from"), function* ({ from }, index) {
-      const { inode, oldParent, layer, wasMoved } = sources[index];
+      const { inode, oldParent, layer, isUnedited } = sources[index];
       const { baseline } = inode;
       const { table } = layer;
       if (!baseline || isDirectory(baseline) || !folder.exists(index)) return;
@@ -83,7 +83,7 @@ export function* acceptUndone(folder: Folder, sources: Sourced[], rewritten: Rew
       if (identityOf(found) !== inode.identity && !table.mayRenumber) return;
       // On a makeshift store a move may be a copy. Any other new time there is from another program's edit.
       const hasOurTime =
-        rewritten.has(index) || (table.isMakeshift && (wasMoved || table.isUnwritten(baseline, found)));
+        rewritten.has(index) || (table.isMakeshift && (isUnedited || table.isUnwritten(baseline, found)));
       if (table.isMakeshift && !hasOurTime) return;
       inode.baseline = { ...baseline, mtimeNs: hasOurTime ? found.mtimeNs : baseline.mtimeNs, ctimeNs: found.ctimeNs };
       // This inode is a temporary copy made from a `Grave`, which still has the old ctime, so store the inode in its

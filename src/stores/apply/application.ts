@@ -160,6 +160,11 @@ export class Application {
     // The other process has moved the files, so what this one knows of them is no longer true.
     if (yield* ask(() => journal.isTakenOver)) throw refusal("EBUSY", "another process has taken over");
     yield* survey(folder, journal, this.isMakeshift);
+    // A makeshift store may have copied what a directory holds, and the new times must not count as a conflict.
+    for (const [index, source] of this.isMakeshift ? this.sources.entries() : []) {
+      if (folder.items[index].before)
+        source.isUnedited ||= yield* except("any", steps.isCarriedIntact(this.#stepFor(index)));
+    }
     yield* undo(folder, journal, this.#rewritten);
     yield* acceptUndone(folder, this.sources, this.#rewritten);
   }
@@ -192,7 +197,7 @@ export class Application {
       yield* steps.vacate(
         step,
         () => this.#isNameNeeded(step.item),
-        () => (source.wasMoved = true),
+        () => (source.isUnedited = true),
       );
     else if (phase === plan.REWRITING) yield* steps.rewrite(step, () => this.#rewritten.set(index, false));
     else {

@@ -9,7 +9,7 @@ import { chunksOf, flushFile, withFile, writeAll } from "../common/bytes.js";
 import type { Folder } from "../journal/folder.js";
 import type { Journal } from "../journal/journal.js";
 import { identifyVersion, makePatch, truncates, writeVersion } from "../journal/patch.js";
-import { isDirectoryItem, isSamePlace, OWNER_ALL, TOP, type Item } from "../journal/plan.js";
+import { isDirectoryItem, isSamePlace, OWNER_ALL, stays, TOP, type Item } from "../journal/plan.js";
 import { able } from "../common/open.js";
 import { ask, except, type Routine } from "../common/routine.js";
 import { Conflict } from "../overlay/conflicts.js";
@@ -35,17 +35,18 @@ export class ImmovableDirectory extends Error {
 
 /** Opens the file for writing too, so that a missing permission is found before anything is changed. */
 export function* recordPatch(step: Step): Routine {
-  const { folder, journal, item, index, inode, layer } = step;
-  const access = { read: true, write: item.unlockedMode === undefined };
-  const staysWritable = inode.edits?.mode === undefined;
-  item.patch = yield* folder.withFile(index, access, function* (file) {
-    const patch = yield* makePatch(journal, file, Number(inode.baseline!.size), inode.contents!, staysWritable);
-    // Even a file that only grows must be truncated if applying is undone.
-    if (access.write && truncates(patch)) able(file, "truncate");
-    return patch;
-  });
+  const { folder, item, index, layer } = step;
+  const write = item.unlockedMode === undefined;
+  yield* folder.withFile(index, { read: true, write }, (file) => copyToJournal(step, file, write));
   // These bytes may be all that shows a later edit, so they must be the ones that the guest saw.
   if (layer.table.isMakeshift) refuseChanged(step, yield* folder.lookup(item.from!));
+}
+
+function* copyToJournal({ journal, item, inode }: Step, file: StoreFile, isWritable: boolean): Routine {
+  const staysWritable = inode.edits?.mode === undefined;
+  item.patch = yield* makePatch(journal, file, Number(inode.baseline!.size), inode.contents!, staysWritable);
+  // Even a file that only grows must be truncated if applying is undone.
+  if (isWritable && truncates(item.patch)) able(file, "truncate");
 }
 
 export function unlock({ folder, item, index }: Step): Routine {
@@ -67,19 +68,7 @@ export function* stage(step: Step): Routine {
   folder.places[index] = place;
   if (item.contents) {
     const create = () => folder.changing(place.directory, "createFile").createFile(place.name, { mode, uid, gid });
-    return yield* withFile(create, function* (file) {
-      let end = 0;
-      for (const [start, stop] of inode.contents!.writtenRanges()) {
-        for (const [position, length] of chunksOf(start, (end = Math.min(stop, item.contents!.size)))) {
-          const bytes = new Uint8Array(length);
-          inode.contents!.read(bytes, position, undefined);
-          yield* ask(() => writeAll(file, bytes, position));
-        }
-      }
-      if (end !== item.contents!.size) yield* ask(() => able(file, "truncate").truncate(item.contents!.size));
-      yield* setAttributes(step, file);
-      yield* ask(() => flushFile(file));
-    });
+    return yield* withFile(create, (file) => writeNewFile(step, file));
   }
   yield* ask(() =>
     isDirectoryItem(item)
@@ -87,6 +76,21 @@ export function* stage(step: Step): Routine {
       : folder.changing(place.directory, "symlink").symlink(place.name, item.target!, { mode, uid, gid }),
   );
   yield* setAttributes(step);
+}
+
+function* writeNewFile(step: Step, file: StoreFile): Routine {
+  const contents = step.inode.contents!;
+  let end = 0;
+  for (const [start, stop] of contents.writtenRanges()) {
+    for (const [position, length] of chunksOf(start, (end = Math.min(stop, contents.size)))) {
+      const bytes = new Uint8Array(length);
+      contents.read(bytes, position, undefined);
+      yield* ask(() => writeAll(file, bytes, position));
+    }
+  }
+  if (end !== contents.size) yield* ask(() => able(file, "truncate").truncate(contents.size));
+  yield* setAttributes(step, file);
+  yield* ask(() => flushFile(file));
 }
 
 /**
@@ -133,21 +137,36 @@ export function* rewrite(step: Step, begin: () => void): Routine {
   // An open file of a makeshift store may not show its latest times, and a copy has lost them. So the bytes count too.
   const { isMakeshift } = step.layer.table;
   if (isMakeshift) refuseChanged(step, yield* folder.lookup(folder.placeOf(index)));
-  yield* folder.withFile(index, { read: isMakeshift, write: true }, function* (file) {
-    refuseChanged(step, yield* ask(() => file.stat()));
-    if (isMakeshift && (yield* identifyVersion(journal, file, patch)) !== "old") {
-      throw new Conflict(folder.pathOf(index), "changed");
-    }
-    begin();
-    yield* writeVersion(journal, file, patch.old.size, patch.cut, patch.new);
-    yield* setAttributes(step, file);
-    yield* ask(() => flushFile(file));
-  });
+  yield* folder.withFile(index, { read: isMakeshift, write: true }, (file) => overwrite(step, file, begin));
   if (patch.finalSize === undefined) return;
   const { mtimeNs, ctimeNs } = yield* folder.stat(index);
   // A makeshift store may forget the mtime that was just set, and show the ctime in its place.
   const latest = isMakeshift && ctimeNs > mtimeNs ? ctimeNs : mtimeNs;
   yield* journal.addNote({ rewritten: { index, mtimeNs: latest } });
+}
+
+function* overwrite(step: Step, file: StoreFile, begin: () => void): Routine {
+  const { folder, journal, item, index, layer } = step;
+  const patch = item.patch!;
+  refuseChanged(step, yield* ask(() => file.stat()));
+  if (layer.table.isMakeshift && !(yield* hasOldBytes(step, file))) throw new Conflict(folder.pathOf(index), "changed");
+  begin();
+  yield* writeVersion(journal, file, patch.old.size, patch.cut, patch.new);
+  yield* setAttributes(step, file);
+  yield* ask(() => flushFile(file));
+}
+
+function* hasOldBytes({ journal, item }: Step, file: StoreFile): Routine<boolean> {
+  return (yield* identifyVersion(journal, file, item.patch!)) === "old";
+}
+
+/** Whether a file in a directory that applying moves is as it was, wherever the guest's change would overwrite it. */
+export function* isCarriedIntact(step: Step): Routine<boolean> {
+  const { folder, item, index } = step;
+  let above = item.from?.directory ?? TOP;
+  while (above !== TOP && stays(folder.items[above])) above = folder.items[above].from!.directory;
+  if (above === TOP || !item.patch) return above !== TOP;
+  return yield* folder.withFile(index, { read: true, write: false }, (file) => hasOldBytes(step, file));
 }
 
 /**

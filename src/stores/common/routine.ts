@@ -6,6 +6,8 @@
 //
 // Only the question in hand is run again after a wait, so the cost of waiting does not grow with the work done so far. A
 // question may therefore make only a few calls to a store, and must change nothing of ours before the last of them.
+//
+// V8 is slow to run a `function*` that has just been made, so one that runs for each file belongs at the top level.
 
 import { hasCode, type ErrnoName } from "../../base/errors.js";
 import { cannotWait, isCannotWait } from "../../base/promises.js";
@@ -18,8 +20,11 @@ import { isKnownToWait } from "./open.js";
 /** Does nothing until it is given to `yield*` or to a driver. It yields a `Wait` to let time pass. */
 export type Routine<Result = void> = Generator<(() => unknown) | Wait, Result, unknown>;
 
+/** Set by `runNow`, whose questions need not travel up to it and back. */
+let answersAtOnce = false;
+
 export function* ask<Answer>(question: () => Answer): Routine<Answer> {
-  return (yield question) as Answer;
+  return answersAtOnce ? question() : ((yield question) as Answer);
 }
 
 /** Asks about all of `items` in one round trip. */
@@ -42,22 +47,23 @@ export function* except<Result>(codes: ErrnoName[] | "any", routine: Routine<Res
 
 export function runNow<Result>(routine: Routine<Result>): Result {
   // If the caller is itself being tried again and again, a routine must not be part of that.
-  const outer = swapCall();
+  const [outerCall, wasAtOnce] = [swapCall(), answersAtOnce];
+  answersAtOnce = true;
   try {
     let next = routine.next();
     while (!next.done) {
-      let answer;
       try {
-        answer = next.value instanceof Wait ? sleep(next.value.milliseconds) : next.value();
+        sleep((next.value as Wait).milliseconds);
       } catch (error) {
         next = routine.throw(error);
         continue;
       }
-      next = routine.next(answer);
+      next = routine.next();
     }
     return next.value;
   } finally {
-    swapCall(outer);
+    swapCall(outerCall);
+    answersAtOnce = wasAtOnce;
   }
 }
 
@@ -76,6 +82,8 @@ export function runUnlessWaiting<Result>(stores: AsyncStore[], name: string, rou
 
 export async function runAwaiting<Result>(routine: Routine<Result>): Promise<Result> {
   const waiter = new Waiter();
+  // The caller may be inside `runNow`, as an `onProgress` is.
+  await undefined;
   let next = routine.next();
   while (!next.done) {
     const asked = next.value;

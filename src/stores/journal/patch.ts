@@ -45,23 +45,36 @@ export function* makePatch(
   const newRanges = keepsTail ? withRest(written, edited.inherited, edited.size) : written;
   const oldRanges = withRest(newRanges, cut, oldSize);
 
-  function* store(file: Pick<StoreFile, "read">, ranges: [number, number][], size: number): Routine<Run[]> {
-    const runs = [];
-    for (const [start, end] of ranges) {
-      for (const [position, length] of chunksOf(start, Math.min(end, size))) {
-        const bytes = yield* ask(() => readAll(file, position, length));
-        if (bytes.length < length) throw errnoError("ESTALE");
-        const isHole = position >= cut && length === CHUNK_SIZE && areEqual(bytes, new Uint8Array(length));
-        if (!isHole) runs.push(yield* journal.addRun(position, bytes));
-      }
-    }
-    return runs;
-  }
-
-  const old = { size: oldSize, runs: yield* store(original, oldRanges, oldSize) };
-  const runs = yield* store({ read: (buffer, at) => edited.read(buffer, at, original) }, newRanges, edited.size);
+  const old = { size: oldSize, runs: yield* store(journal, original, oldRanges, oldSize, cut) };
+  const runs = yield* store(
+    journal,
+    { read: (buffer, at) => edited.read(buffer, at, original) },
+    newRanges,
+    edited.size,
+    cut,
+  );
   if (keepsTail) return { cut, old, new: { size: oldSize, runs }, finalSize: edited.size };
   return { cut, old, new: { size: edited.size, runs } };
+}
+
+/** Copies `ranges` of `file` to the journal, but for the holes after `cut`. */
+function* store(
+  journal: Journal,
+  file: Pick<StoreFile, "read">,
+  ranges: [number, number][],
+  size: number,
+  cut: number,
+): Routine<Run[]> {
+  const runs = [];
+  for (const [start, end] of ranges) {
+    for (const [position, length] of chunksOf(start, Math.min(end, size))) {
+      const bytes = yield* ask(() => readAll(file, position, length));
+      if (bytes.length < length) throw errnoError("ESTALE");
+      const isHole = position >= cut && length === CHUNK_SIZE && areEqual(bytes, new Uint8Array(length));
+      if (!isHole) runs.push(yield* journal.addRun(position, bytes));
+    }
+  }
+  return runs;
 }
 
 /** `ranges` up to the page that holds `start`, and from there one range up to `end`. */

@@ -75,22 +75,9 @@ export class Version implements FileVersion {
     if (this.type === "special") return false;
     // The pages that a file inherits from itself need no comparing.
     const contents = isSameFile ? this.#contents : undefined;
-    const { size } = this;
-    const ranges = [...(contents?.writtenRanges() ?? []), [contents?.inherited ?? 0, size]];
-    function* matches(old: Source, now: Source): Routine<boolean> {
-      for (const [start, end] of ranges) {
-        for (const chunk of chunksOf(start, Math.min(end, size))) {
-          if (!(yield* ask(() => areEqual(readAll(old, ...chunk), readAll(now, ...chunk))))) return false;
-        }
-      }
-      return true;
-    }
-    return (
-      (yield* except(
-        ["ESTALE", "EACCES"],
-        before.#use((old) => this.#use((now) => matches(old, now))),
-      )) ?? false
-    );
+    const ranges = [...(contents?.writtenRanges() ?? []), [contents?.inherited ?? 0, this.size]];
+    const comparison = before.#use((old) => this.#use((now) => areAlike(old, now, ranges, this.size)));
+    return (yield* except(["ESTALE", "EACCES"], comparison)) ?? false;
   }
 
   *#read(position = 0, length = this.size): Routine<Uint8Array> {
@@ -99,14 +86,7 @@ export class Version implements FileVersion {
     if (this.type === "directory") throw errnoError("EISDIR", "read", this.#path);
     const count = Math.min(length, this.size - position);
     if (count <= 0) return new Uint8Array();
-    return yield* this.#use(function* (source) {
-      const bytes = new Uint8Array(count);
-      for (const [at, wanted] of chunksOf(0, count)) {
-        const found = yield* ask(() => readInto(source, bytes.subarray(at, at + wanted), position + at));
-        if (found < wanted) return bytes.subarray(0, at + found);
-      }
-      return bytes;
-    });
+    return yield* this.#use((source) => readChunks(source, position, count));
   }
 
   #use<Result>(work: (source: Source) => Routine<Result>): Routine<Result> {
@@ -118,7 +98,11 @@ export class Version implements FileVersion {
     return contents.inherited > 0 ? this.#useOriginal(over) : over();
   }
 
-  *#useOriginal<Result>(work: (source: Source) => Routine<Result>): Routine<Result> {
+  #useOriginal<Result>(work: (source: Source) => Routine<Result>): Routine<Result> {
+    return this.#layer.table.usingRoot(() => this.#openOriginal(work));
+  }
+
+  *#openOriginal<Result>(work: (source: Source) => Routine<Result>): Routine<Result> {
     const { table } = this.#layer;
     const inode = this.#inode;
     const isAsSeen = (found?: StoreAttributes) =>
@@ -126,28 +110,43 @@ export class Version implements FileVersion {
       !((found.mode ^ inode.mode) & ~PERMISSIONS) &&
       table.isSameFile(inode, found) &&
       table.isUnwritten(this.#basis, found);
-    const stale = () => this.#stale("original");
     const open = (directory: StoreDirectory, name: string) => {
       if (!isAsSeen(directory.lookup(name))) return undefined;
       return isSymlink(inode) ? directory.readlink(name) : directory.openFile(name, { read: true, write: false });
     };
-    return yield* table.usingRoot(function* () {
-      const original = yield* ask(() => table.reach(inode, open));
-      if (original === undefined) throw stale();
-      if (typeof original === "string") return yield* work(sourceOf(original));
-      try {
-        if (!isAsSeen(yield* ask(() => original.stat()))) throw stale();
-        return yield* work(original);
-      } finally {
-        closeQuietly(original);
-      }
-    });
+    const original = yield* ask(() => table.reach(inode, open));
+    if (original === undefined) throw this.#stale("original");
+    if (typeof original === "string") return yield* work(sourceOf(original));
+    try {
+      if (!isAsSeen(yield* ask(() => original.stat()))) throw this.#stale("original");
+      return yield* work(original);
+    } finally {
+      closeQuietly(original);
+    }
   }
 
   #stale(where: string): Error {
     const message = `'${printable(this.#path)}' was changed in the ${where} meanwhile`;
     return Object.assign(refusal("ESTALE", message), { path: this.#path });
   }
+}
+
+function* areAlike(a: Source, b: Source, ranges: number[][], size: number): Routine<boolean> {
+  for (const [start, end] of ranges) {
+    for (const [at, length] of chunksOf(start, Math.min(end, size))) {
+      if (!(yield* ask(() => areEqual(readAll(a, at, length), readAll(b, at, length))))) return false;
+    }
+  }
+  return true;
+}
+
+function* readChunks(source: Source, position: number, length: number): Routine<Uint8Array> {
+  const bytes = new Uint8Array(length);
+  for (const [at, wanted] of chunksOf(0, length)) {
+    const count = yield* ask(() => readInto(source, bytes.subarray(at, at + wanted), position + at));
+    if (count < wanted) return bytes.subarray(0, at + count);
+  }
+  return bytes;
 }
 
 function sourceOf(target: string): Source {
