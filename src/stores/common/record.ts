@@ -98,6 +98,13 @@ export class CallRecord {
     this.#visits.clear();
   }
 
+  /** Lets go of each store that it has not changed, before it waits for someone who may need that store. */
+  standAside(): void {
+    for (const store of new Set([...this.#visits.keys(), ...this.#turns.keys()])) {
+      if (!this.#visits.get(store)?.hasChanged) this.#leave(store);
+    }
+  }
+
   get #hasChanged(): boolean {
     return [...this.#visits.values()].some(({ hasChanged }) => hasChanged);
   }
@@ -159,16 +166,19 @@ export class CallRecord {
 
   #letGo(): void {
     this.forgetAnswers();
-    for (const store of this.#turns.keys()) {
-      store.queue.delete(this);
-      if (store.holder !== this) continue;
-      // The turn is handed on, or a busy guest would take it again before anyone else had woken.
-      const [[next, wake] = []] = store.queue;
-      store.holder = next;
-      store.queue.delete(next!);
-      wake?.();
-    }
-    this.#turns.clear();
+    for (const store of this.#turns.keys()) this.#leave(store);
+  }
+
+  #leave(store: StoreState): void {
+    this.#visits.get(store)?.close();
+    for (const entries of [this.#visits, this.#turns]) entries.delete(store);
+    store.queue.delete(this);
+    if (store.holder !== this) return;
+    // The turn is handed on, or a busy guest would take it again before anyone else had woken.
+    const [[next, wake] = []] = store.queue;
+    store.holder = next;
+    store.queue.delete(next!);
+    wake?.();
   }
 }
 

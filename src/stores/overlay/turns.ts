@@ -3,6 +3,7 @@
 
 import { cannotWait } from "../../base/promises.js";
 import { currentCall } from "../../core/restartable.js";
+import { CallRecord } from "../common/record.js";
 
 export class Turns {
   /** Resolves when the last call in the queue has ended. */
@@ -30,7 +31,9 @@ export class Turns {
   /** For a guest's call: stops it until the queue is empty, or throws if it cannot wait. */
   admit(): void {
     if (!this.#last) return;
-    currentCall()?.stopFor(this.#last);
+    const call = currentCall();
+    if (call) CallRecord.of(call).standAside();
+    call?.stopFor(this.#last);
     this.mustBeFree();
   }
 
