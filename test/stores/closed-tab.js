@@ -9,28 +9,10 @@ import { nodeFs } from "wasi-linuxfs/fs";
 import { FakeFolder } from "../browser/fake-folder.js";
 import { Random } from "../support/random.js";
 import { textsBelow } from "./apply-support.js";
-import { changeRandomly } from "./random-changes.js";
+import { changeRandomly, performAsync } from "./random-changes.js";
 
 export const FLAVOURS = [{}, { inPlace: true }, { move: false }, { move: false, ignoresCase: true }];
 const CHANGING = ["create", "removeEntry", "move", "close", "flush"];
-
-const ACTIONS = {
-  write: (files, path, size, text) => files.writeFile(path, Buffer.alloc(size, text)),
-  async patch(files, path, position) {
-    const file = await files.open(path, "r+");
-    await file.write("patch", position);
-    await file.close();
-  },
-  async remake(files, path) {
-    await files.rm(path, { recursive: true });
-    await files.mkdir(path);
-  },
-  async swap(files, a, b) {
-    await files.rename(a, `${a}-swapping`);
-    await files.rename(b, a);
-    await files.rename(`${a}-swapping`, b);
-  },
-};
 
 /** A tab with an overlay of `folder` on /w. `files` is node:fs/promises on its filesystem. */
 export async function openTab(folder, saved) {
@@ -74,7 +56,7 @@ export async function tryClosingTabs(seed, { changes = 8, stride = 1 } = {}) {
   async function setUp() {
     const folder = new FakeFolder(before, flavour);
     const tab = await openTab(folder);
-    for (const [name, ...args] of script) await (ACTIONS[name]?.(tab.files, ...args) ?? tab.files[name](...args));
+    for (const change of script) await performAsync(tab.files, change);
     return { folder, ...tab };
   }
 

@@ -31,6 +31,27 @@ export function perform(view, [name, ...args]) {
   else view[`${name}Sync`](...args);
 }
 
+const ASYNC_ACTIONS = {
+  write: (files, path, size, text) => files.writeFile(path, Buffer.alloc(size, text)),
+  async patch(files, path, position) {
+    const file = await files.open(path, "r+");
+    await file.write("patch", position);
+    await file.close();
+  },
+  async remake(files, path) {
+    await files.rm(path, { recursive: true });
+    await files.mkdir(path);
+  },
+  async swap(files, a, b) {
+    await files.rename(a, `${a}-swapping`);
+    await files.rename(b, a);
+    await files.rename(`${a}-swapping`, b);
+  },
+};
+
+/** `perform`, on something shaped like node:fs/promises. */
+export const performAsync = (files, [name, ...args]) => ASYNC_ACTIONS[name]?.(files, ...args) ?? files[name](...args);
+
 /** Makes `count` random changes below `root`, and gives them. */
 export function changeRandomly(view, root, random, count, { plain = false, remakes = true, names = NAMES } = {}) {
   const listed = () => Object.entries(describeFolder(view, root)).slice(1);

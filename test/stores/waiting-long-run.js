@@ -3,6 +3,7 @@
 
 import { tryFaultsAfterDelays } from "./apply-faults.js";
 import { afterDelays } from "./apply-support.js";
+import { tryBusyOverlay } from "./busy-overlay.js";
 import { tryClosingTabs } from "./closed-tab.js";
 import { tryApplyingParts, tryDroppingPart } from "./review-random.js";
 
@@ -11,7 +12,8 @@ process.umask(0o022);
 const totals = { faults: 0, closings: 0 };
 for (let seed = first; seed < first + count; seed++) {
   for (const trial of [tryApplyingParts, tryDroppingPart]) await trial(seed, afterDelays(seed));
+  await tryBusyOverlay(seed);
   totals.faults += await tryFaultsAfterDelays(seed, { partial: seed % 4 === 0 });
-  totals.closings += await tryClosingTabs(seed);
+  totals.closings += await tryClosingTabs(seed, { changes: 14 });
   console.log(`seed ${seed}: ${totals.faults} faults and ${totals.closings} closed tabs so far`);
 }

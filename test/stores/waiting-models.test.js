@@ -5,12 +5,17 @@ import { recoverAsync } from "wasi-linuxfs";
 import { directoryHandleStore } from "wasi-linuxfs/browser";
 import { FakeFolder } from "../browser/fake-folder.js";
 import { afterDelays } from "./apply-support.js";
+import { tryBusyOverlay } from "./busy-overlay.js";
 import { closingAt, FLAVOURS, openTab, treeOf, tryClosingTabs } from "./closed-tab.js";
 import { tryApplyingParts, tryDroppingPart } from "./review-random.js";
 
 test.each([1, 2])("random parts are applied and dropped on a store that waits (seed %i)", async (seed) => {
   await tryApplyingParts(seed, afterDelays(seed));
   await tryDroppingPart(seed, afterDelays(seed));
+});
+
+test("guests that keep working while the overlay is applied lose nothing", async () => {
+  expect(await tryBusyOverlay(1, 8)).toBeGreaterThan(3);
 });
 
 test("a tab that is closed while it applies random changes leaves all old or all new", async () => {
@@ -47,6 +52,17 @@ describe.each(FLAVOURS)("on a directory handle with %j", (flavour) => {
     await expect(overlay.applyAsync({ onProgress })).rejects.toMatchObject({ code: "ESTALE" });
     await expect(overlay.applyAsync()).rejects.toMatchObject({ code: "ESTALE" });
     expect(folder.tree[path.replace("moved", "dir")]).toBe("OWN");
+  });
+
+  test("an edit in a moved directory is applied at the second try", async () => {
+    const folder = new FakeFolder({ "dir/file": "old" }, flavour);
+    const { overlay, files } = await openTab(folder);
+    await files.rename("/w/dir", "/w/moved");
+    await files.writeFile("/w/moved/file", "new");
+    const onProgress = ({ done, total }) => expect(done).toBeLessThan(total - 1);
+    await expect(overlay.applyAsync({ onProgress })).rejects.toThrow("cannot apply 'moved'");
+    await overlay.applyAsync();
+    expect(folder.tree).toEqual({ moved: null, "moved/file": "new" });
   });
 
   test("a file that the user has put in a split directory is kept beside the original", async () => {
