@@ -1,11 +1,13 @@
-import { readFileSync } from "node:fs";
+import { chownSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { FileSystem, hostDirectory, Overlay } from "wasi-linuxfs";
+import { FileSystem, hostDirectory, Overlay, recoverAsync } from "wasi-linuxfs";
 import { run } from "wasi-linuxfs/worker";
 import { pythonPath } from "../support/guests.js";
 import { tryFaultsAfterDelays } from "./apply-faults.js";
-import { textsIn } from "./apply-support.js";
+import { atPhase, textsIn } from "./apply-support.js";
 import { delayed } from "./delayed.js";
+import { crash, FILLING } from "./interrupted.js";
+import { JOURNAL } from "./journal-file.js";
 import { folderWith } from "./support.js";
 
 // test/stores/waiting-long-run.js tries every call of many more seeds.
@@ -18,6 +20,17 @@ test.each([
     expect(await tryFaultsAfterDelays(seed, { stride: 60, changes: 3, partial })).toBeGreaterThan(15);
   },
   60_000,
+);
+
+test.runIf(process.getuid?.() === 0)(
+  "root does not follow another user's journal through a store that waits",
+  async () => {
+    const { root } = crash(atPhase(FILLING));
+    chownSync(`${root}/${JOURNAL}`, 1234, 1234);
+    const names = Object.keys(textsIn(root));
+    await expect(recoverAsync(delayed(hostDirectory(root)))).rejects.toThrow("belongs to user 1234");
+    expect(Object.keys(textsIn(root))).toEqual(names);
+  },
 );
 
 test("CPython under run loses nothing while its changes are applied again and again", async () => {

@@ -5,7 +5,7 @@ import { printable } from "../../base/names.js";
 import { Wait } from "../../io/waiting.js";
 import type { AsyncStore, StoreDirectory } from "../contract.js";
 import { isMakeshift } from "../common/attributes.js";
-import { listDetailed, nameOf, openStore } from "../common/open.js";
+import { isKnownToWait, listDetailed, nameOf, openStore } from "../common/open.js";
 import { closeQuietly } from "../common/release.js";
 import { complete } from "./complete.js";
 import { decide } from "./decide.js";
@@ -45,7 +45,7 @@ const BIRTH_MS = 100;
 export function* recoverStore(store: AsyncStore, force: boolean): Routine<Recovery> {
   const top = yield* ask(() => openStore(store));
   try {
-    return yield* new Recoverer(top, yield* ask(() => siteOf(store, top)), force).run(store);
+    return yield* new Recoverer(store, top, yield* ask(() => siteOf(store, top)), force).run();
   } finally {
     closeQuietly(top);
   }
@@ -74,17 +74,20 @@ class Recoverer {
   #mayHaveMissedFiles = false;
   /** A journal with no header was only just made, or else has lost its contents. */
   #hasMetBlank = false;
+  readonly #store: AsyncStore;
   readonly #top: StoreDirectory;
   readonly #site: Site | undefined;
   readonly #force: boolean;
 
-  constructor(top: StoreDirectory, site: Site | undefined, force: boolean) {
+  constructor(store: AsyncStore, top: StoreDirectory, site: Site | undefined, force: boolean) {
+    this.#store = store;
     this.#top = top;
     this.#site = site;
     this.#force = force;
   }
 
-  *run({ facts }: AsyncStore): Routine<Recovery> {
+  *run(): Routine<Recovery> {
+    const { facts } = this.#store;
     const site = this.#site;
     const [above] = site ? sightAbove(site) : [];
     // What is inside cannot be recovered while the folder around it is part way.
@@ -189,8 +192,7 @@ class Recoverer {
     const life = yield* journal.claim(this.#force);
     if (life) throw busy({ life, folder: site?.pathOf(prefix.join("/")) });
     const plan = early ?? (yield* ask(() => readPlan(this.#force)));
-    yield* withOwnersRights(
-      site,
+    yield* this.#withOwnersRights(
       journal,
       top,
       plan ? this.#follow(plan, journal, top, prefix) : this.#discard(journal),
@@ -220,18 +222,15 @@ class Recoverer {
     for (const path of folder.kept) this.#recovery.kept.push(fromTop(path));
     if (folder.damaged.length > 0) this.#problems.push(refusal("EIO", describeDamage(folder.damaged.map(fromTop))));
   }
-}
 
-/**
- * Runs `work` with the permissions of the journal's owner, so that a forged journal can do no more than its owner
- * could.
- */
-function* withOwnersRights(site: Site | undefined, journal: Journal, top: StoreDirectory, work: Routine): Routine {
-  const [user, file] = [site?.user(), yield* ask(() => journal.stat())];
-  if (user === undefined || file.uid === user || file.uid === 0) return yield* work;
-  // The whole process changes its user, so this cannot wait for a store.
-  if (user === 0) return site!.asOwnerOf(file, () => runNow(work));
-  // Some disks report one owner for all files, so there the journal's owner means nothing.
-  if (file.uid === (yield* ask(() => top.stat())).uid) return yield* work;
-  throw refusal("EPERM", `${JOURNAL_NAME} belongs to user ${file.uid}, who must be the one to recover`);
+  /** So that a forged journal can do no more than its owner could, `work` has only that user's permissions. */
+  *#withOwnersRights(journal: Journal, top: StoreDirectory, work: Routine): Routine {
+    const [user, file] = [this.#site?.user(), yield* ask(() => journal.stat())];
+    if (user === undefined || file.uid === user || file.uid === 0) return yield* work;
+    // The whole process changes its user, so it cannot wait for a store meanwhile.
+    if (user === 0 && !isKnownToWait(this.#store)) return this.#site!.asOwnerOf(file, () => runNow(work));
+    // Some disks report one owner for all files, so there the journal's owner means nothing.
+    if (user !== 0 && file.uid === (yield* ask(() => top.stat())).uid) return yield* work;
+    throw refusal("EPERM", `${JOURNAL_NAME} belongs to user ${file.uid}, who must be the one to recover`);
+  }
 }

@@ -1,5 +1,5 @@
-// A makeshift store may rename a directory file by file, and a file by copying it. If that is cut short, one item is under
-// both its temporary name and its real one. Each file is then whole under at least one, and the other may have its start.
+// A makeshift store may rename a directory file by file, and a file by copying it. If that is cut short, one item is
+// under both its temporary name and its real one, and each file is whole under at least one of them.
 
 import { areEqual } from "../../base/bytes.js";
 import { isDirectory, isFile } from "../../base/modes.js";
@@ -32,12 +32,11 @@ function* join(from: Link, to: Link, path: string, kept: string[]): Routine<bool
   if (!target) yield* move(from, to);
   else if (isDirectory(source) && isDirectory(target)) yield* joinDirectories(from, to, path, kept);
   else {
-    const shared = Math.min(Number(source.size), Number(target.size));
-    if (!isFile(source) || !isFile(target) || !(yield* beginAlike(from, to, shared))) return false;
-    // Replacing could mean a copy over the file, so the shorter one goes first.
-    const [directory, name] = source.size > target.size ? to : from;
-    yield* ask(() => able(directory, "unlink").unlink(name));
-    if (source.size > target.size) yield* move(from, to);
+    if (!isFile(source) || !isFile(target)) return false;
+    const [size, realSize] = [Number(source.size), Number(target.size)];
+    // Under the real name, a shorter file that is not empty may be a user's.
+    if (size <= realSize ? !(yield* beginAlike(from, to, size)) : realSize > 0) return false;
+    yield* size <= realSize ? ask(() => able(from[0], "unlink").unlink(from[1])) : move(from, to);
   }
   return true;
 }
