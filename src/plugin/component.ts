@@ -16,6 +16,9 @@ import { Watchdog } from "./watchdog.js";
 /** jco's own controls, which are no part of the component's world. */
 const JCO_EXPORT = "_util";
 
+/** Makes `call`, which calls the export `entry`. */
+type Time = <T>(entry: Entry, call: () => T) => T;
+
 export async function instantiateComponent(
   component: LoadedComponent,
   description: PluginDescription,
@@ -34,9 +37,12 @@ export async function instantiateComponent(
     const world = Object.fromEntries(Object.entries(instance).filter(([name]) => name !== JCO_EXPORT));
     const suspending = <T>(work: () => T): Promise<T> => host.suspending(async () => work());
 
+    const time: Time = (entry, call) =>
+      watchdog.time(host.suspends && !isAsyncFunction(entry) ? () => host.blocking(call) : call);
+
     const plugin = new HostedPlugin(guest, watchdog);
     plugin.instance = {
-      exports: timed(world, watchdog, new Map()) as Plugin["exports"],
+      exports: timed(world, time, new Map()) as Plugin["exports"],
       memory: undefined,
       start() {
         if (component.preview === 2) return watchdog.time(() => wasi.start(instance) as number);
@@ -49,7 +55,7 @@ export async function instantiateComponent(
       call(name, args, options) {
         const entry = functionIn(world, name);
         return watchdog.time(
-          async () => (isAsyncFunction(entry) ? suspending(() => entry(...args)) : entry(...args)),
+          async () => (isAsyncFunction(entry) ? suspending(() => entry(...args)) : host.blocking(() => entry(...args))),
           options,
         );
       },
@@ -85,29 +91,25 @@ function functionIn(world: Record<string, unknown>, name: string): Entry {
 }
 
 /** Gives `value` with each function in it timed. `done` keeps one result for what is exported under several names. */
-function timed(value: unknown, watchdog: Watchdog, done: Map<unknown, unknown>): unknown {
+function timed(value: unknown, time: Time, done: Map<unknown, unknown>): unknown {
   if (Object(value) !== value) return value;
   if (!done.has(value)) {
-    const members = () => Object.entries(value!).map(([name, member]) => [name, timed(member, watchdog, done)]);
-    done.set(
-      value,
-      typeof value === "function" ? timedFunction(value as Entry, watchdog) : Object.fromEntries(members()),
-    );
+    const members = () => Object.entries(value!).map(([name, member]) => [name, timed(member, time, done)]);
+    done.set(value, typeof value === "function" ? timedFunction(value as Entry, time) : Object.fromEntries(members()));
   }
   return done.get(value);
 }
 
 /** A resource is a class. jco makes it anew for each instance, so its methods can be replaced where they are. */
-function timedFunction(original: Entry, watchdog: Watchdog): Entry {
+function timedFunction(original: Entry, time: Time): Entry {
   for (const holder of [original, original.prototype ?? {}]) {
     for (const key of [...Object.getOwnPropertyNames(holder), dispose]) {
       const { value, writable } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
-      if (writable && typeof value === "function" && key !== "constructor")
-        holder[key] = timedFunction(value, watchdog);
+      if (writable && typeof value === "function" && key !== "constructor") holder[key] = timedFunction(value, time);
     }
   }
   return new Proxy(original, {
-    apply: (target, self, args) => watchdog.time(() => Reflect.apply(target, self, args)),
-    construct: (target, args) => watchdog.time(() => Reflect.construct(target, args)),
+    apply: (target, self, args) => time(target, () => Reflect.apply(target, self, args)),
+    construct: (target, args) => time(target, () => Reflect.construct(target, args)),
   });
 }

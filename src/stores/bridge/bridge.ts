@@ -50,6 +50,7 @@ export class StoreBridge implements StoreHost {
   }
 
   get mayWait(): boolean {
+    if (!this.hasMounts) return false;
     for (const mount of this.#handles.mounts.values()) if (mount.mayWait) return true;
     return false;
   }

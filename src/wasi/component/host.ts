@@ -28,8 +28,9 @@ export class Host {
   readonly strictMutateDirectory: boolean;
   /** Whether jco has made the file calls of WASI 0.2 able to suspend the guest. Only `loadComponent` can tell. */
   suspendsInFileCalls = false;
-  /** How many calls of `suspending` are under way. */
+  /** How many calls of `suspending` and of `blocking` are under way. */
   #suspendingCalls = 0;
+  #blockingCalls = 0;
   /** Whether the instance comes from `loadComponent`, which repairs jco's runtime. */
   repaired = false;
   /** The streams of WASI 0.3 that the host is still copying from the guest. */
@@ -52,7 +53,7 @@ export class Host {
 
   /** Whether the blocking calls of WASI 0.2 may return promises. True during `startAsync`. */
   get suspends(): boolean {
-    return this.#suspendingCalls > 0;
+    return this.#suspendingCalls > 0 && this.#blockingCalls === 0;
   }
 
   /** The answer to `get-directories`, with descriptors from `make`. */
@@ -133,6 +134,16 @@ export class Host {
       return await work();
     } finally {
       this.#suspendingCalls--;
+    }
+  }
+
+  /** For a synchronous export, which cannot be suspended even while another export is. */
+  blocking<T>(work: () => T): T {
+    this.#blockingCalls++;
+    try {
+      return work();
+    } finally {
+      this.#blockingCalls--;
     }
   }
 

@@ -9,6 +9,11 @@ import { SUSPENDING_CALL_WORK } from "./pace.js";
 /** A promise only if a store had to be waited for. */
 export type Eventual<T> = T | Promise<T>;
 
+/** The files that a command has opened. If it has waited for a store, they are of no use once it has ended. */
+export interface Session {
+  hasEnded: boolean;
+}
+
 const CANNOT_WAIT =
   "a store answers with promises, which this component cannot wait for. Transpile it with " +
   "transpileOptions({ suspend: true }), load it with loadComponent(), and use startAsync() or plugin.call(). " +
@@ -19,8 +24,7 @@ export function andThen<T, U>(result: Eventual<T>, next: (value: T) => Eventual<
 }
 
 export class StoreCalls {
-  /** Counts the commands that have ended on a store that waits. Each end closes the files that were opened before it. */
-  endings = 0;
+  session: Session = { hasEnded: false };
   readonly #host: Host;
   /** Resolves when all that is `inBackground` is over. */
   #background: Promise<void> | undefined;
@@ -30,10 +34,10 @@ export class StoreCalls {
     this.#host = host;
   }
 
-  /** If this is false, no call will wait. Another thread could mount a store at any moment. */
+  /** If this is false, `make` would only run its work. Another thread could mount a store at any moment. */
   get mayWait(): boolean {
     const { stores, sharing } = this.#host.guest.task.core;
-    return stores.mayWait || sharing !== undefined || this.#background !== undefined;
+    return stores.mayWait || (sharing ?? this.#background ?? this.#failure) !== undefined;
   }
 
   /**
@@ -41,12 +45,7 @@ export class StoreCalls {
    * it `isBackground` itself. Unless the guest `canWait`, a store's promise ends it with an error that says what to use.
    */
   make<T>(work: () => T, canWait: boolean, isBackground = false): Eventual<T> {
-    const background = isBackground ? undefined : this.#background;
-    if (!isBackground) this.throwIfFailed();
-    if (!this.mayWait) return work();
-    if (canWait) return background ? background.then(() => (this.throwIfFailed(), this.#wait(work))) : this.#wait(work);
-    if (background) throw cannotWait(CANNOT_WAIT);
-    return this.#withoutWaiting(work);
+    return this.mayWait ? this.#make(work, canWait, isBackground) : work();
   }
 
   /**
@@ -75,7 +74,8 @@ export class StoreCalls {
     const { guest, waiter } = this.#host;
     await this.#background;
     if (guest.task.core.stores.hasWaited) {
-      this.endings++;
+      this.session.hasEnded = true;
+      this.session = { hasEnded: false };
       await guest.closeWriters(waiter);
     }
     this.throwIfFailed();
@@ -85,6 +85,14 @@ export class StoreCalls {
     if (!this.#failure || (unlessReported && this.#failure.isReported)) return;
     this.#failure.isReported = true;
     throw this.#failure.error;
+  }
+
+  #make<T>(work: () => T, canWait: boolean, isBackground: boolean): Eventual<T> {
+    const background = isBackground ? undefined : this.#background;
+    if (!isBackground) this.throwIfFailed();
+    if (canWait) return background ? background.then(() => (this.throwIfFailed(), this.#wait(work))) : this.#wait(work);
+    if (background) throw cannotWait(CANNOT_WAIT);
+    return this.#withoutWaiting(work);
   }
 
   #wait<T>(work: () => T): Eventual<T> {

@@ -35,7 +35,7 @@ export class Descriptor extends CommonDescriptor {
         writable: true,
         configurable: true,
         value(this: Descriptor, ...args: unknown[]) {
-          return this.file.call(() => method.apply(this, args));
+          return this.host.stores.mayWait ? callWaiting(this, method, args) : method.apply(this, args);
         },
       });
     }
@@ -81,6 +81,11 @@ export class Descriptor extends CommonDescriptor {
       writerOf(this, undefined, () => this.host.suspends),
     );
   }
+}
+
+/** Apart from its caller, so that a call that cannot wait makes no closure. */
+function callWaiting(descriptor: Descriptor, method: (...args: unknown[]) => unknown, args: unknown[]): unknown {
+  return descriptor.file.call(() => method.apply(descriptor, args));
 }
 
 export class DirectoryEntryStream {

@@ -65,8 +65,8 @@ export class WASI {
 
   /**
    * Like `start`, but the guest is suspended while it sleeps or waits for a stream or a store, and the thread goes on.
-   * Resolves once its output and its files have been written.
-   * Needs JSPI, and a component transpiled with `transpileOptions({ suspend: true })`.
+   * Resolves once its output and its files have been written. Needs JSPI, and a component transpiled with
+   * `transpileOptions({ suspend: true })`.
    */
   async startAsync(component: object): Promise<number> {
     const run = commandOf(component);

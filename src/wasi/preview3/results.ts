@@ -29,8 +29,8 @@ export function stdioError(code: ErrorCode): StdioError {
 
 /**
  * Runs a file call that the WIT declares `async`. Unless a store waits, it nearly always returns or throws at once,
- * because a promise takes jco hundreds of times longer.
- * The return type is the one that jco declares, and `await` accepts a plain value too.
+ * because a promise takes jco hundreds of times longer. The return type is the one that jco declares, and `await`
+ * accepts a plain value too.
  */
 export function answer<T>(host: Host, call: () => T): Promise<T> {
   host.pace.add(CALL_WORK);

@@ -7,7 +7,7 @@ import type { ErrorCode } from "../component/errors.js";
 import type { Listing } from "../component/filesystem/listing.js";
 import type { DirectoryEntry } from "../component/filesystem/records.js";
 import type { Host } from "../component/host.js";
-import { directSources } from "../component/jco/direct.js";
+import { type Arrival, directSources } from "../component/jco/direct.js";
 import { type Eventual, andThen } from "../component/store-calls.js";
 import type { Outcome } from "./results.js";
 import { Transfer } from "./transfer.js";
@@ -28,8 +28,8 @@ export function bytesToGuest<E>(
   /** How many bytes the guest last asked for. Known only if jco has been repaired. */
   let wanted: number | undefined;
   let refundChunk = (): void => {};
-  /** A direct read that has had to wait for a store. jco asks the iterator next, which takes it over. */
-  let begun: Promise<Uint8Array | undefined> | undefined;
+  /** A direct read that the guest cancelled while it waited for a store. */
+  let begun: Arrival | undefined;
 
   /** The buffer of a read that waits is charged for, since a guest can start any number of them. */
   function read(count: number): Eventual<Uint8Array | undefined> {
@@ -70,11 +70,12 @@ export function bytesToGuest<E>(
     take(count) {
       wanted = count;
       if (host.pace.pause || begun || !transfer.channel) return undefined;
-      const bytes = read(host.stores.mayWait ? chunkSize(transfer.channel) : count);
-      if (bytes instanceof Promise) return void (begun = bytes);
-      if (!bytes) transfer.finish();
-      return bytes?.length ? bytes : undefined;
+      return andThen(read(host.stores.mayWait ? chunkSize(transfer.channel) : count), (bytes) => {
+        if (!bytes) transfer.finish();
+        return bytes?.length ? bytes : undefined;
+      });
     },
+    putBack: (arrival) => void (begun = arrival),
     dropped: () => transfer.finish(),
   });
   return [stream as unknown as ByteStream, transfer.outcome];

@@ -1,6 +1,7 @@
 // Real components on stores that answer with promises.
 
 import { readFileSync } from "node:fs";
+import { setTimeout } from "node:timers/promises";
 import { Volume } from "memfs";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { transpileOptions } from "wasi-linuxfs/preview3";
@@ -212,6 +213,32 @@ test.skipIf(!hasJSPI)("a file call of 0.2 does not suspend the guest if no store
   expect([...seen]).toEqual([false]);
 });
 
+describe("a plugin of 0.2", { skip: !hasJSPI }, () => {
+  async function pluginOn(fs) {
+    const options = { ...SUSPEND, asyncExports: [...SUSPEND.asyncExports, "tidy-async"] };
+    const program = await compile(await filesOf(STORING_0_2, options));
+    const plugin = await program.instantiate({ fs, args: ["guest", "nothing"], preopens: { "/": "/" } });
+    onTestFinished(() => plugin.close());
+    await plugin.startAsync();
+    return plugin;
+  }
+
+  test("waits in each of two calls that overlap", async () => {
+    const { fs, volume } = setUp(slow());
+    const plugin = await pluginOn(fs);
+    await Promise.all([plugin.call("tidy-async"), plugin.call("tidy-async")]);
+    expect(volume.readdirSync("/")).toEqual([]);
+  });
+
+  test.for([false, true])("cannot wait in a synchronous export. Beside a call that waits: %s", async (isBeside) => {
+    const { fs } = setUp((store) => intercepted(store, (name, make) => (name === "lookup" ? NEVER : make())));
+    const plugin = await pluginOn(fs);
+    if (isBeside) plugin.call("tidy-async").catch(() => {});
+    await turn();
+    expect(() => plugin.exports.tidy()).toThrow(expect.objectContaining({ code: "ERR_WASI_CANNOT_WAIT" }));
+  });
+});
+
 describe("a guest of 0.3", { skip: !hasJSPI }, () => {
   test.for(Object.keys(COMMANDS).filter((name) => name.startsWith("0.3")))(
     "cancels a write and an open: %s",
@@ -223,6 +250,11 @@ describe("a guest of 0.3", { skip: !hasJSPI }, () => {
       verify(fs);
     },
   );
+
+  test("reads with no other stream open, and cancels a read", async () => {
+    const { fs } = setUp((store) => intercepted(store, (_, make) => setTimeout(15).then(make)));
+    expect(await COMMANDS["0.3"](fs, ["read"])).toBe(0);
+  });
 
   test("writes without the async ABI", async () => {
     const { fs, volume } = setUp(slow());

@@ -3,7 +3,7 @@ import { type Stat, readStat } from "../../../core/records.js";
 import type { Task } from "../../../core/task.js";
 import { check, fail, isErrorCode, trap } from "../errors.js";
 import type { Host } from "../host.js";
-import type { Eventual } from "../store-calls.js";
+import type { Eventual, Session } from "../store-calls.js";
 
 /** One of the task's descriptors in the core. It is closed when the last resource that holds it is dropped. */
 interface Shared {
@@ -11,8 +11,7 @@ interface Shared {
   /** The version of WASI through which the guest reaches it. */
   readonly preview: 2 | 3;
   readonly fd: number;
-  /** What the host's count of endings was when it was opened. */
-  readonly endings: number;
+  readonly session: Session;
   holds: number;
   type?: number;
 }
@@ -31,17 +30,17 @@ export class OpenFile {
 
   /** The host keeps a hold of its own, so the guest may drop its preopens and ask for them again. */
   static ofPreopen(host: Host, preview: 2 | 3, fd: number): OpenFile {
-    return new OpenFile({ host, preview, fd, endings: Infinity, holds: 1 });
+    return new OpenFile({ host, preview, fd, session: { hasEnded: false }, holds: 1 });
   }
 
   /** Takes over `fd`, which has been opened through this directory. */
   adopt(fd: number): OpenFile {
     const { host, preview } = this.#shared;
-    return new OpenFile({ host, preview, fd, endings: host.stores.endings, holds: 0 });
+    return new OpenFile({ host, preview, fd, session: host.stores.session, holds: 0 });
   }
 
   get closed(): boolean {
-    return this.#released || this.task.exited || this.#shared.endings < this.#shared.host.stores.endings;
+    return this.#released || this.task.exited || this.#shared.session.hasEnded;
   }
 
   /** Fails once the file is closed, because the core gives the number to the next file that is opened. */

@@ -3,12 +3,19 @@
 // memory.
 
 import type { Eventual } from "../store-calls.js";
-import { type HostQueue, type StreamEnd, completed } from "./internals.js";
+import { type HostQueue, type StreamEnd, CANCELLED, COMPLETED, DROPPED, completed } from "./internals.js";
+
+/** Bytes that a store has yet to give, or nothing if the stream ends there. It never rejects. */
+export type Arrival = Promise<Uint8Array | undefined>;
+
+type Finish = (count: number, result: number) => void;
 
 /** Our end of a stream that the guest reads. */
 export interface DirectSource {
   /** Returns between 1 and `count` bytes, or nothing to have jco take them through the stream's iterator. */
-  take(count: number): Uint8Array | undefined;
+  take(count: number): Uint8Array | undefined | Arrival;
+  /** The guest has cancelled the read that `arrival` was for, so the iterator must give those bytes next. */
+  putBack(arrival: Arrival): void;
   /** The guest has dropped its end. jco reports that too, but later. */
   dropped(): void;
 }
@@ -28,17 +35,36 @@ export const directSinks = new WeakMap<object, DirectSink>();
 
 /**
  * Lets the guest read straight from `source`, but only while `queue` is empty, so that no read overtakes the bytes that
- * a cancelled read left there.
+ * a cancelled read left there. `track` tells jco of a wait, which it would otherwise take for a deadlock.
  */
-export function readDirectly(end: StreamEnd, source: DirectSource, queue: HostQueue): void {
+export function readDirectly(
+  end: StreamEnd,
+  source: DirectSource,
+  queue: HostQueue,
+  track: (wait: Arrival) => void,
+): void {
   const { copy, drop } = end;
   end.copy = (request) => {
     const { memory, ptr, count } = request;
     const isNext = isQuiet(end) && queue.length === 0 && !queue.reading;
     const bytes = memory && count > 0 && isNext ? source.take(count) : undefined;
     if (!bytes) return copy.call(end, request);
-    new Uint8Array(memory!.buffer, ptr, bytes.length).set(bytes);
-    return completed(bytes.length);
+    const deliver = (piece: Uint8Array): number => (new Uint8Array(memory!.buffer, ptr).set(piece), piece.length);
+    if (bytes instanceof Uint8Array) return completed(deliver(bytes));
+    return block(
+      end,
+      () => copy.call(end, request),
+      (finish) => {
+        let isCancelled = false;
+        track(bytes);
+        void bytes.then((piece) => isCancelled || (piece ? finish(deliver(piece), COMPLETED) : finish(0, DROPPED)));
+        return () => {
+          isCancelled = true;
+          source.putBack(bytes);
+          finish(0, CANCELLED);
+        };
+      },
+    );
   };
   end.drop = (...args) => {
     drop.apply(end, args);
@@ -61,8 +87,17 @@ export function writeDirectly(end: StreamEnd, sink: () => DirectSink | undefined
   end.copy = (request) => {
     const { memory, ptr, count } = request;
     const written = memory && count > 0 && idleSink()?.give(new Uint8Array(memory.buffer, ptr, count));
-    if (written instanceof Promise) return finishLater(end, written, () => copy.call(end, request));
-    return written ? completed(written) : copy.call(end, request);
+    if (!(written instanceof Promise)) return written ? completed(written) : copy.call(end, request);
+    return block(
+      end,
+      () => copy.call(end, request),
+      (finish) => {
+        // If the write fails, the host drops its end, and jco tells the guest.
+        void written.then((done) => finish(done, COMPLETED));
+        // The bytes are on their way to the store, so a cancellation waits for them too.
+        return () => {};
+      },
+    );
   };
   end.drop = (...args) => {
     const idle = idleSink();
@@ -72,19 +107,18 @@ export function writeDirectly(end: StreamEnd, sink: () => DirectSink | undefined
 }
 
 /**
- * Has jco block the guest's write until the bytes are `written`, without offering them to the reader. They are on their
- * way to a store, so a cancellation waits for them too.
+ * Has jco block the guest in `copy`, without showing its buffer to the other end. `begin` gets a function that ends the
+ * wait, and returns what to do if the guest cancels first.
  */
-function finishLater(end: StreamEnd, written: Promise<number>, copy: () => unknown): unknown {
+function block(end: StreamEnd, copy: () => unknown, begin: (finish: Finish) => () => void): unknown {
   const { _transfer, cancel } = end;
-  end.cancel = () => {};
-  end._transfer = ({ buffer, onCopyDoneFn }) =>
-    void written.then((count) => {
+  end._transfer = ({ buffer, onCopyDoneFn }) => {
+    end.cancel = begin((count, result) => {
       end.cancel = cancel;
       buffer.processed = count;
-      // If the write failed, the host has dropped its end, and jco has told the guest.
-      if (count > 0 && !end.isDropped()) onCopyDoneFn(completed(0));
+      if (!end.isDropped() && !end.isPeerDropped()) onCopyDoneFn(result);
     });
+  };
   try {
     return copy();
   } finally {

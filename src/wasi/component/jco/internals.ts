@@ -13,7 +13,7 @@ interface Expectation {
 
 const ENDS = ["readEnd", "writeEnd", "drop", "isDropped", "isDoneState"];
 const COPY = ["copy", "isIdleState", "isPeerDropped", "hasPendingEvent", "memory", "ptr", "count"];
-const BLOCK = ["_transfer", "onCopyDoneFn", "cancel", "hasPendingBuffer"];
+const BLOCK = ["_transfer", "onCopyDoneFn", "cancel"];
 
 const EXPECTATIONS = {
   initializeHandleIndexSpaces: { uses: ["alloc", "release"] },
@@ -24,12 +24,20 @@ const EXPECTATIONS = {
   createFuture: { sign: /new \w+\.InternalFuture\(/, uses: [...ENDS, "hostRead"] },
   streamNewFromLift: {
     sign: /new \w+\.HostStream\(/,
-    uses: [...COPY, "streamEndWaitableIdx", "getPendingBufferMeta", "processed", "rejectLength", ...BLOCK],
+    uses: [
+      ...COPY,
+      "streamEndWaitableIdx",
+      "getPendingBufferMeta",
+      "processed",
+      "rejectLength",
+      "hasPendingBuffer",
+      ...BLOCK,
+    ],
   },
   futureNewFromLift: { sign: /new \w+\.HostFuture\(/, uses: ["futureEndWaitableIdx"] },
   genReadFnFromLowerableStream: { sign: /\breadFn\.drop = /, uses: [] },
   initializePendingValueQueueClass: { sign: /\bclass PendingValueQueue\b/, uses: ["appendReadValue"] },
-  genStreamHostInjectFn: { sign: /new \w+\.PendingValueQueue\(/, uses: [...COPY, "hostWriteEnd", "readFn"] },
+  genStreamHostInjectFn: { sign: /new \w+\.PendingValueQueue\(/, uses: [...COPY, ...BLOCK, "hostWriteEnd", "readFn"] },
   genFutureHostInjectFn: { sign: /\.hostWrite\(/, uses: ["hostWriteEnd"] },
 };
 
@@ -102,6 +110,9 @@ export interface HostQueue extends ValueQueue {
   /** Whether jco is waiting for the iterator's next item. */
   readonly reading: boolean;
 }
+
+/** How a read or a write ended. */
+export const [COMPLETED, DROPPED, CANCELLED] = [0, 1, 2];
 
 /** How a `stream.read` or `stream.write` reports that it moved `count` items. */
 export function completed(count: number): number {

@@ -46,6 +46,8 @@ export function repairsFor({ budget, stores }: Host): Repairs {
   const states = new Map<number, ComponentState>();
   /** Collects what jco puts in its tables during `withListings`. */
   let newListings: Listing[] | undefined;
+  /** Has jco count a promise as the host's work. Set by the first call of the host, which comes before any stream of its. */
+  let trackOperation: ((operation: () => unknown) => unknown) | undefined;
   let lastView: MemoryView | undefined;
 
   function withListings<T>(work: () => T): [T, Listing[]] {
@@ -123,7 +125,7 @@ export function repairsFor({ budget, stores }: Host): Repairs {
       const source = directSources.get(streamsByReader.get(args.readFn)!);
       const inject = original(context, args);
       const queue = queuesByReader.get(args.readFn)!;
-      if (source) readDirectly(args.readEnd, source, queue);
+      if (source) readDirectly(args.readEnd, source, queue, (wait) => trackOperation!(() => wait));
       // The injection that is still waiting serves this read too.
       return (request) => (queue.reading ? undefined : inject(request));
     },
@@ -157,11 +159,15 @@ export function repairsFor({ budget, stores }: Host): Repairs {
 
     /** jco rejects this promise when the instance stops, even if a trap has kept anything from waiting for it. */
     trackHostOperation(original: Original<unknown>, context: unknown, operation: unknown, componentIdx: unknown) {
-      const result = original(context, operation, componentIdx);
-      if (result instanceof Promise) result.catch(() => {});
-      return result;
+      trackOperation ??= (other) => quietly(original(context, other, componentIdx));
+      return quietly(original(context, operation, componentIdx));
     },
   };
+}
+
+function quietly(result: unknown): unknown {
+  if (result instanceof Promise) result.catch(() => {});
+  return result;
 }
 
 /**

@@ -65,6 +65,10 @@ static Handle save(void) {
   return output;
 }
 
+// For a world that exports these too. They are alike, so that jco can be told to make only one of them async.
+__attribute__((export_name("tidy"))) void tidy(void) { unlink_file_at(root, TEXT("m/from"), &(Done){0}); }
+__attribute__((export_name("tidy-async"))) void tidy_async(void) { unlink_file_at(root, TEXT("m/from"), &(Done){0}); }
+
 __attribute__((export_name("wasi:cli/run@0.2.12#run"))) bool run(void) {
   Strings args;
   Preopens preopens;

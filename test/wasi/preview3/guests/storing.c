@@ -75,7 +75,28 @@ static void beside(void) {
   finish_copy(writer, BLOCKED);
 }
 
+// With no other stream open, jco takes any wait that it does not know of for a deadlock. The bytes for a read that was
+// cancelled must come first in the next, which is shorter.
+static bool read_alone(void) {
+  Preopens preopens;
+  Reading reading;
+  get_directories(&preopens);
+  root = preopens.items[0].descriptor;
+  read_via_stream(must_open("m/from", 0, READ), 0, &reading);
+  size_t total = read_all(reading.stream, buffer, 10);
+  if (read_stream(reading.stream, buffer, 100) != BLOCKED) return true;
+  total += cancel_read(reading.stream) >> 4;
+  for (size_t most = 7, count, last = 0; !last; most = sizeof buffer) {
+    count = read_all(reading.stream, buffer, most);
+    last = count < most;
+    for (size_t at = 0; at < count; at++) if ((uint8_t)buffer[at] != total++ % 251) return true;
+  }
+  return total != 150001 || outcome_of(reading.future) != OK;
+}
+
 __attribute__((export_name("wasi:cli/run@0.3.0#run"))) bool run(void) {
+  get_arguments(&args);
+  if (is(args.items[1], "read")) return read_alone();
   set_up();
   String task = args.items[1];
   if (is(task, "copy")) copy();
