@@ -105,3 +105,5 @@ export const HUNG_UP = -1001;
 
 /** As in Linux: the call has changed nothing, and is to be made again after a wait. No guest sees it. */
 export const ERESTARTSYS = 512;
+/** In place of an errno, with the border's descriptor added: the path leads out of the core. See ../vfs/borders.ts. */
+export const AT_BORDER = 0x10000;

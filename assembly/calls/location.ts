@@ -7,9 +7,9 @@ import { current } from "../objects/task";
 import { Dentry, Mount } from "../objects/tree";
 import * as backing from "../vfs/backing";
 import { fileOrPathOf } from "../vfs/descriptors";
-import { reportPath } from "../vfs/path-of";
+import { reportOwnPath, reportPath } from "../vfs/path-of";
 import { maySearch } from "../vfs/permission";
-import { setWorkingDirectory } from "../vfs/task";
+import { setRoot, setWorkingDirectory } from "../vfs/task";
 import { firstWalk, resolve } from "../vfs/walk";
 import { fstat } from "./stat";
 
@@ -22,12 +22,26 @@ export function fchdir(fd: i32): i32 {
   return file ? moveInto(file.mount, file.dentry) : -EBADF;
 }
 
+/** Makes a directory the task's `/`, and moves there. This is the host's call, like `confine`. */
+export function confineTo(path: Pathname): i32 {
+  const error = chdir(path);
+  if (!error) setRoot(current.cwdMount, current.cwd);
+  return error;
+}
+
 export function getcwd(): i32 {
   return current.cwd ? reportLivePath(current.cwdMount!, current.cwd!) : 0;
 }
 
 export function realpath(path: Pathname): i32 {
   return resolve(firstWalk, AT_FDCWD, path, 0) || reportLivePath(firstWalk.mount, firstWalk.dentry);
+}
+
+/** Reports where an open file is, and returns 0. If its name has been removed, reports where it was, and returns 1. */
+export function locate(fd: i32): i32 {
+  const file = fileOrPathOf(fd);
+  if (!file) return -EBADF;
+  return reportOwnPath(file.mount, file.dentry) ? i32(!file.dentry.linked) : -ENOENT;
 }
 
 /** Returns the first open descriptor from `fd` on, skipping standard streams. Fills STAT and reports its path. */
@@ -49,5 +63,5 @@ function moveInto(mount: Mount, dentry: Dentry): i32 {
 }
 
 function reportLivePath(mount: Mount, dentry: Dentry): i32 {
-  return dentry.linked && reportPath(mount, dentry) ? 0 : -ENOENT;
+  return dentry.linked && reportOwnPath(mount, dentry) ? 0 : -ENOENT;
 }

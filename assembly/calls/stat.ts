@@ -8,7 +8,7 @@ import { copyToUser } from "../memory/user";
 import { kernel } from "../objects/kernel";
 import { Pathname } from "../objects/pathname";
 import { Symlink } from "../objects/symlink";
-import { Inode, Special } from "../objects/tree";
+import { Inode, Mount, Special } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import { markAccessed } from "../vfs/atime";
 import * as backing from "../vfs/backing";
@@ -39,11 +39,18 @@ export function fileType(fd: i32): i32 {
   return file ? file.inode.type : -EBADF;
 }
 
-/** All volumes share `maxBytes` and `maxInodes`, so a volume's size is what it uses plus what is still free overall. */
 export function statfs(dirfd: i32, path: Pathname): i32 {
-  const error = resolve(firstWalk, dirfd, path, 0);
-  if (error) return error;
-  const volume = firstWalk.mount.volume;
+  return resolve(firstWalk, dirfd, path, 0) || fillStatFs(firstWalk.mount);
+}
+
+export function fstatfs(fd: i32): i32 {
+  const file = fileOrPathOf(fd);
+  return file ? fillStatFs(file.mount) : -EBADF;
+}
+
+/** All volumes share `maxBytes` and `maxInodes`, so a volume's size is what it uses plus what is still free overall. */
+function fillStatFs(mount: Mount): i32 {
+  const volume = mount.volume;
   setStat<i32>(abi.STATFS_BLOCKS, volume.blocks + kernel.freeBlocks);
   setStat<i32>(abi.STATFS_FREE_BLOCKS, kernel.freeBlocks);
   setStat<i32>(abi.STATFS_INODES, volume.inodes + kernel.freeInodes);

@@ -27,6 +27,11 @@ export class Task {
   /** Both null while the task is in `/`, whatever is mounted there. */
   cwdMount: Mount | null;
   cwd: Dentry | null;
+  /** The directory that is `/` to this task. Both null if that is the filesystem's own root. */
+  rootMount: Mount | null;
+  root: Dentry | null;
+  /** The names at which its walks stop. See ../vfs/borders.ts. */
+  borders: Border | null;
 
   /** An array of `File | null`. */
   descriptors: usize;
@@ -44,6 +49,18 @@ export class Task {
   asksToRemove: bool;
   /** The task has a `beforeOpen` hook, which must allow each open and each hard link. */
   asksToOpen: bool;
+}
+
+/** A name in the directory that the task's descriptor `fd` holds. The name's bytes follow the record. */
+@unmanaged
+export class Border {
+  next: Border | null;
+  fd: i32;
+  nameLength: i32;
+
+  get name(): usize {
+    return changetype<usize>(this) + offsetof<Border>();
+  }
 }
 
 @unmanaged

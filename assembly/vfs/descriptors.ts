@@ -33,6 +33,13 @@ export function reserveDescriptor(): i32 {
   return fd < current.descriptorCapacity || growTable() ? fd : -ENOMEM;
 }
 
+/** Makes room for `fd` in the table. */
+export function reserveExactly(fd: i32): i32 {
+  if (<u32>fd >= <u32>current.descriptorLimit) return -EBADF;
+  while (fd >= current.descriptorCapacity) if (!growTable()) return -ENOMEM;
+  return 0;
+}
+
 export function install(fd: i32, file: File | null): void {
   store<File | null>(cell(fd), file);
   if (!file) current.lowestFreeDescriptor = min(current.lowestFreeDescriptor, fd);

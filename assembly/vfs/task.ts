@@ -7,6 +7,7 @@ import { copyFromUser } from "../memory/user";
 import { Task, current, noTask, switchTo, tasks } from "../objects/task";
 import { Dentry, Mount } from "../objects/tree";
 import * as backing from "./backing";
+import { removeBorder } from "./borders";
 import { closeAllDescriptors } from "./descriptors";
 import { releaseFile, releaseFilesOf } from "./file";
 import { releaseMount } from "./mount";
@@ -69,6 +70,8 @@ export function exit(): void {
   endTrackers(current);
   closeAllDescriptors();
   setWorkingDirectory(null, null);
+  setRoot(null, null);
+  while (current.borders) removeBorder(current.borders!.fd);
   freeGroups();
   free(current.name, current.nameLength + 1);
   delist(current);
@@ -99,14 +102,22 @@ export function umask(mask: i32): i32 {
 }
 
 export function setWorkingDirectory(mount: Mount | null, dentry: Dentry | null): void {
-  if (mount) mount.holders++;
-  if (dentry) dentry.holders++;
-  if (current.cwd) {
-    releaseDentry(current.cwd!);
-    releaseMount(current.cwdMount!);
-  }
+  moveHold(current.cwdMount, current.cwd, mount, dentry);
   current.cwdMount = mount;
   current.cwd = dentry;
+}
+
+export function setRoot(mount: Mount | null, dentry: Dentry | null): void {
+  moveHold(current.rootMount, current.root, mount, dentry);
+  current.rootMount = mount;
+  current.root = dentry;
+}
+
+function moveHold(oldMount: Mount | null, old: Dentry | null, mount: Mount | null, dentry: Dentry | null): void {
+  if (mount) mount.holders++;
+  if (dentry) dentry.holders++;
+  if (old) releaseDentry(old);
+  if (oldMount) releaseMount(oldMount);
 }
 
 function freeGroups(): void {

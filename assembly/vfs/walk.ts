@@ -2,7 +2,7 @@
 //
 // A walk holds nothing: no other call can run until this one ends.
 
-import { NAME_MAX } from "../abi/core";
+import { AT_BORDER, NAME_MAX } from "../abi/core";
 import { EBADF, ELOOP, ENAMETOOLONG, ENOENT, ENOTCAPABLE, ENOTDIR } from "../abi/errno";
 import { AT_EMPTY_PATH, AT_FDCWD, AT_SYMLINK_NOFOLLOW } from "../abi/linux";
 import { LEAVES_DIRECTORY, NOT_DIRECTORY } from "../abi/rules";
@@ -19,8 +19,10 @@ import { Dentry, Mount } from "../objects/tree";
 import { NameKind, Walk, kindOf } from "../objects/walk";
 import { markAccessed } from "./atime";
 import * as backing from "./backing";
+import { hasBorderIn, reportRest, stopAtBorder } from "./borders";
 import { fileOrPathOf } from "./descriptors";
 import { mountAboveRoot, mountOn } from "./mount";
+import { isBeneathRoot } from "./path-of";
 import { maySearch } from "./permission";
 import { refuse } from "./refusal";
 
@@ -36,14 +38,16 @@ export function resolveParent(walk: Walk, dirfd: i32, path: Pathname): i32 {
   walk.symlinksFollowed = 0;
   walk.skipped = 0;
   walk.found = null;
+  const rootMount = current.root ? current.rootMount! : kernel.root;
+  const root = current.root ? current.root! : rootMount.root;
   if (current.unconfined && path.isAbsolute) {
-    standAt(walk, kernel.root, kernel.root.root);
+    standAt(walk, rootMount, root);
   } else {
     if ((error = standAtDescriptor(walk, dirfd))) return error;
     if (!walk.dentry.inode.isDirectory) return refuse(ENOTDIR, NOT_DIRECTORY, walk.mount, walk.dentry);
   }
-  walk.topMount = current.unconfined ? kernel.root : walk.mount;
-  walk.top = current.unconfined ? kernel.root.root : walk.dentry;
+  walk.topMount = current.unconfined ? rootMount : walk.mount;
+  walk.top = current.unconfined ? root : walk.dentry;
   if ((error = walkToLastName(walk, path.bytes))) return error;
   return walk.kind == NameKind.DotDot && !current.unconfined && isAtTop(walk) ? refuseEscape(walk) : 0;
 }
@@ -116,12 +120,13 @@ function walkToLastName(walk: Walk, cursor: usize): i32 {
     if (!load<u8>(cursor)) return 0;
   }
   while (true) {
-    cursor = backing.skipAhead(walk, cursor);
+    if (!current.borders || !hasBorderIn(walk.mount)) cursor = backing.skipAhead(walk, cursor);
     let error = backing.refreshPermissions(walk) || maySearch(walk.mount, walk.dentry);
     if (error) return error;
     cursor = takeName(walk, cursor);
+    if (current.borders && (error = stopAtBorder(walk))) return error;
     if (!load<u8>(cursor)) return 0;
-    if ((error = step(walk, true))) return error;
+    if ((error = step(walk, true))) return error <= -AT_BORDER ? reportRest(error, cursor) : error;
   }
 }
 
@@ -152,9 +157,12 @@ function skipSlashes(cursor: usize): usize {
 function ascend(walk: Walk): i32 {
   if (isAtTop(walk)) {
     if (!current.unconfined) return refuseEscape(walk);
-    climbAboveRoot(walk, 1);
+    if (current.root) descend(walk, walk.dentry);
+    else climbAboveRoot(walk, 1);
     return 0;
   }
+  // Unlike Linux's chroot, a directory that someone has moved out of the task's root is no way to the rest.
+  if (current.root && !isBeneathRoot(walk.mount, walk.dentry)) return -ENOENT;
   let mount = walk.mount;
   let dentry = walk.dentry;
   for (; dentry == mount.root && mount.parent; mount = mount.parent!) dentry = mount.mountPoint!;

@@ -146,9 +146,14 @@ export class Core<Stores extends StoreHost = StoreHost> {
     this.borrowed?.thaw(page >>> 0, this.view.bytes);
   }
 
+  /** What the last call reported, in order. */
+  takeReported(): string[] {
+    return this.#reported.splice(0);
+  }
+
   /** The path that the last call reported. */
   takePath(): string {
-    return `/${this.#reported.splice(0).reverse().join("/")}`;
+    return `/${this.takeReported().reverse().join("/")}`;
   }
 
   pathOf(mount: Pointer, dentry: Pointer): string {

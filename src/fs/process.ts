@@ -102,6 +102,26 @@ export class Process {
     this.#check(this.#task.enter().close(asFd(fd)), "close");
   }
 
+  /** Returns the lowest free descriptor, which then shares the open file, with its position and its flags. */
+  dup(fd: number): number {
+    return this.#check(this.#task.enter().dup(asFd(fd)), "dup");
+  }
+
+  /** Like `dup`, but the descriptor is `target`. A file that `target` had is closed. */
+  dup2(fd: number, target: number): number {
+    return this.#check(this.#task.enter().dup2(asFd(fd), asFd(target)), "dup2");
+  }
+
+  /** F_GETFL, without O_LARGEFILE. */
+  getStatusFlags(fd: number): number {
+    return this.#check(this.#task.enter().getStatusFlags(asFd(fd)), "fcntl");
+  }
+
+  /** F_SETFL, which changes O_APPEND, O_NONBLOCK and O_NOATIME. */
+  setStatusFlags(fd: number, flags: number): void {
+    this.#check(this.#task.enter().setStatusFlags(asFd(fd), asFlags(flags)), "fcntl");
+  }
+
   read(fd: number, buffer: Uint8Array): number {
     return this.#check(this.#task.read(asFd(fd), checkBytes(buffer, "buffer")), "read");
   }
@@ -167,6 +187,11 @@ export class Process {
 
   statfs(path: Path): StatFs {
     this.#check(this.#task.enter().statfs(AT_FDCWD, this.#path(path)), "statfs", path);
+    return readStatFs(this.#task.core);
+  }
+
+  fstatfs(fd: number): StatFs {
+    this.#check(this.#task.enter().fstatfs(asFd(fd)), "fstatfs");
     return readStatFs(this.#task.core);
   }
 

@@ -53,6 +53,15 @@ export class Author {
     return fd;
   }
 
+  /** Adds a `dup` step, or with a `target` a `dup2` step. */
+  dup(fd, ...target) {
+    const opens = `fd${++this.#labels}`;
+    if (this.#add({ call: target.length > 0 ? "dup2" : "dup", args: [fd, ...target], opens }).errno) return;
+    const original = this.open.find((descriptor) => descriptor.fd.fd === fd.fd);
+    this.open = this.open.filter((descriptor) => descriptor.fd !== target[0]);
+    if (original) this.open.push({ ...original, fd: { fd: opens } });
+  }
+
   close(fd) {
     this.call("close", fd);
     this.open = this.open.filter((descriptor) => descriptor.fd !== fd);

@@ -319,6 +319,13 @@ export const THEMES = {
     [1, (a) => onDescriptor(a, isWritable, "fallocate", position(a), length(a))],
     [1, (a) => a.call("fsync", a.descriptor())],
   ],
+  descriptors: [
+    [2, (a) => (a.open.length < MOST_OPEN ? a.dup(a.descriptor()) : a.close(a.descriptor()))],
+    [2, (a) => a.dup(a.descriptor(), a.random.chance(0.7) ? a.descriptor() : a.random.below(70) - 2)],
+    [2, (a) => a.call("getStatusFlags", a.descriptor())],
+    [3, (a) => a.call("setStatusFlags", a.descriptor(), openFlags(a) | a.random.flags([c.O_NOATIME, 0.2]))],
+    [1, (a) => a.call("fstatfs", a.descriptor())],
+  ],
   workingDirectory: [
     [3, (a) => a.call("chdir", a.spell(a.existing(c.DT_DIR)))],
     [1, (a) => a.call("fchdir", a.descriptor(isDirectory))],

@@ -33,6 +33,8 @@ export function observe(steps, answers) {
   }
 
   const read = ({ count, checksum, rdev }) => (rdev === DEV_URANDOM ? { count } : { count, checksum });
+  // In the core every tmpfs draws on one pair of limits, so only what each one uses can agree.
+  const space = ({ bsize, blocks, bfree, files, ffree }) => ({ bsize, blocks: blocks - bfree, inodes: files - ffree });
   const reducers = {
     fstat: stats,
     fstatat: stats,
@@ -43,8 +45,8 @@ export function observe(steps, answers) {
         ...entry,
         inode: numberOf(entry.inode),
       })),
-    // In the core every tmpfs draws on one pair of limits, so only what each one uses can agree.
-    statfs: ({ bsize, blocks, bfree, files, ffree }) => ({ bsize, blocks: blocks - bfree, inodes: files - ffree }),
+    statfs: space,
+    fstatfs: space,
     lseek: ({ offset, mode }) => (isDirectory(mode) ? "a cookie" : offset),
   };
   return answers.map((answer, index) => {

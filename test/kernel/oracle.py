@@ -19,6 +19,7 @@ import zlib
 
 SYSCALLS = {
     "read": 0, "write": 1, "close": 3, "lseek": 8, "ioctl": 16, "pread": 17, "pwrite": 18, "fsync": 74,
+    "dup": 32, "dup2": 33, "fcntl": 72,
     "ftruncate": 77, "getcwd": 79, "chdir": 80, "fchdir": 81, "rmdir": 84, "unlink": 87, "fchmod": 91, "fchown": 93,
     "umask": 95, "capset": 126, "prctl": 157, "statfs": 137, "fstatfs": 138, "mount": 165, "umount2": 166,
     "getdents": 217, "openat": 257, "mkdirat": 258, "mknodat": 259, "fchownat": 260, "fstatat": 262, "fstat": 5,
@@ -38,6 +39,7 @@ HARMLESS_DEVICES = {0, *(os.makedev(1, minor) for minor in (3, 5, 7, 9))}
 AT_FDCWD, AT_SYMLINK_NOFOLLOW, AT_EMPTY_PATH = -100, 0x100, 0x1000
 CAPABILITY_VERSION_3 = 0x20080522
 CLONE_NEWNS = 0x20000
+F_GETFL, F_SETFL, O_LARGEFILE = 3, 4, 0o100000
 FS_IOC_GETFLAGS, FS_IOC_SETFLAGS = 0x80086601, 0x40086602
 MS_REC, MS_PRIVATE = 1 << 14, 1 << 18
 PR_SET_SECUREBITS, SECBIT_NO_SETUID_FIXUP = 28, 4
@@ -132,9 +134,9 @@ def fstatat(dirfd, path, flags):
         os.close(fd)
 
 
-def statfs(path):
+def statfs(name, file):
     buffer = ctypes.create_string_buffer(120)
-    syscall("statfs", path, buffer)
+    syscall(name, file, buffer)
     _, bsize, blocks, bfree, _, files, ffree = struct.unpack_from("7q", buffer)
     return {"bsize": bsize, "blocks": blocks, "bfree": bfree, "files": files, "ffree": ffree}
 
@@ -221,11 +223,15 @@ def command(name, *args):
 
 
 CALLS = {
+    "dup": lambda fd: syscall("dup", fd),
+    "dup2": lambda *args: syscall("dup2", *args),
     "fallocate": lambda fd, offset, length: command("fallocate", fd, 0, offset, length),
     "fstat": fstat,
     "fstatat": fstatat,
+    "fstatfs": lambda fd: statfs("fstatfs", fd),
     "futimens": lambda fd, *times: command("utimensat", fd, None, timespecs(*times), 0),
     "getInodeFlags": get_inode_flags,
+    "getStatusFlags": lambda fd: syscall("fcntl", fd, F_GETFL) & ~O_LARGEFILE,
     "getcwd": getcwd,
     "list": list_directory,
     "lseek": lambda fd, *args: {"offset": syscall("lseek", fd, *args), "mode": os.fstat(fd).st_mode},
@@ -239,7 +245,8 @@ CALLS = {
     "realpath": realpath,
     "setCredentials": set_credentials,
     "setInodeFlags": lambda fd, flags: command("ioctl", fd, FS_IOC_SETFLAGS, struct.pack("q", flags)),
-    "statfs": statfs,
+    "setStatusFlags": lambda fd, flags: command("fcntl", fd, F_SETFL, flags),
+    "statfs": lambda path: statfs("statfs", path),
     "umask": lambda mask: syscall("umask", mask),
     "utimensat": lambda fd, path, *rest: command("utimensat", fd, path, timespecs(*rest[:2]), rest[2]),
     "write": lambda *args: write("write", *args),

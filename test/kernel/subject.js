@@ -41,6 +41,8 @@ function readAnswer(process, call, fd, length, ...offset) {
   return { count, checksum: adler32(buffer.subarray(0, count)), rdev: process.fstat(fd).rdev };
 }
 
+const spaceAnswer = ({ bsize, blocks, bfree, files, ffree }) => ({ bsize, blocks, bfree, files, ffree });
+
 const time = (text) => (text === "now" || text === "omit" ? text : BigInt(text));
 
 /** The calls whose arguments or results need translating. */
@@ -54,11 +56,8 @@ const CALLS = {
   pread: (process, ...args) => readAnswer(process, "pread", ...args),
   write: (process, fd, text, times) => process.write(fd, encoder.encode(text.repeat(times))),
   pwrite: (process, fd, text, times, offset) => process.pwrite(fd, encoder.encode(text.repeat(times)), offset),
-
-  statfs(process, path) {
-    const { bsize, blocks, bfree, files, ffree } = process.statfs(path);
-    return { bsize, blocks, bfree, files, ffree };
-  },
+  statfs: (process, path) => spaceAnswer(process.statfs(path)),
+  fstatfs: (process, fd) => spaceAnswer(process.fstatfs(fd)),
 
   list(process, fd) {
     const { dev, mode } = process.fstat(fd);
