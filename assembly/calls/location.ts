@@ -14,7 +14,11 @@ import { firstWalk, resolve } from "../vfs/walk";
 import { fstat } from "./stat";
 
 export function chdir(path: Pathname): i32 {
-  return resolve(firstWalk, AT_FDCWD, path, 0) || moveInto(firstWalk.mount, firstWalk.dentry);
+  return chdirAt(AT_FDCWD, path);
+}
+
+export function chdirAt(dirfd: i32, path: Pathname): i32 {
+  return resolve(firstWalk, dirfd, path, 0) || moveInto(firstWalk.mount, firstWalk.dentry);
 }
 
 export function fchdir(fd: i32): i32 {

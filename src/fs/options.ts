@@ -32,6 +32,11 @@ export function toSettings(options: FileSystemOptions, callee: string, defaults:
   };
 }
 
+/** Whether a filesystem was given less room than it has by default. */
+export function hasOwnLimits({ blocks, inodes }: Limits): boolean {
+  return blocks < DEFAULTS.limits.blocks || inodes < DEFAULTS.limits.inodes;
+}
+
 function checkLimit(limit: number, name: string, least: number): number {
   return limit === Infinity ? limit : checkInteger(limit, name, least, Number.MAX_SAFE_INTEGER);
 }

@@ -1,0 +1,194 @@
+// The glue's methods that look up, make and remove names.
+
+import { MODE_TO_TYPE_SHIFT, PATH_MAX } from "../../assembly/abi/core.js";
+import { EACCES } from "../../assembly/abi/errno.js";
+import * as linux from "../../assembly/abi/linux.js";
+import { unlessFailing } from "../base/errors.js";
+import { decodeName } from "../base/names.js";
+import type { DirectoryEntry } from "../core/records.js";
+import type { Context } from "./context.js";
+import type { GlueNode, Methods } from "./glue.js";
+import { CoreNode } from "./nodes.js";
+import { OpenFile } from "./open-file.js";
+import type { OwnTree } from "./own-tree.js";
+import { join, split, withoutToken } from "./routes.js";
+
+const { AT_SYMLINK_NOFOLLOW, O_CREAT, O_DIRECTORY, O_EXCL, O_WRONLY, S_IFCHR, S_IFDIR, S_IFMT, S_IFREG } = linux;
+const ACCESS = { r: linux.R_OK, w: linux.W_OK, x: linux.X_OK };
+/** The glue lists every other type as a regular file, which a program would then try to read. */
+const LISTED_TYPES = [linux.DT_DIR, linux.DT_LNK, linux.DT_REG];
+
+export function nameMethods({ FS, original, caller, routes, makeNode }: Context, ownTree: OwnTree) {
+  const { task } = caller;
+  const linkBuffer = new Uint8Array(PATH_MAX);
+
+  /** The call has succeeded, so it must not fail now, as it would in a working directory that has no path. */
+  const nodeAt = (path: string, follows: boolean): GlueNode =>
+    makeNode(path[0] === "/" ? path : (unlessFailing(() => routes.absolute(path)) ?? path), follows);
+
+  function remove(path: string, flags: number, removeOwn: (path: string) => void): void {
+    const own = routes.at(path, false, (calls, at) => calls.unlinkat(at.dirfd, routes.put(at), flags), "beforeRemove");
+    if (typeof own !== "string") return;
+    removeOwn(own);
+    ownTree.release(own);
+  }
+
+  /** Opens the file, because `beforeOpen` is asked about each file that is created. */
+  function createFile(path: string, mode: number): number | string {
+    const flags = O_CREAT | O_EXCL | O_WRONLY;
+    const fd = routes.at(path, false, (calls, at) => calls.openat(at.dirfd, routes.put(at), flags, mode), "beforeOpen");
+    return typeof fd === "string" ? fd : caller.call((calls) => calls.close(fd));
+  }
+
+  function list(directory: OpenFile): string[] {
+    const listing = directory.list();
+    for (const border of routes.bordersIn(directory)) {
+      const node = unlessFailing(() => original.lookupPath(border).node);
+      const name = split(border)[1];
+      if (node) listing.set(name, { name, ino: node.id, type: node.mode >> MODE_TO_TYPE_SHIFT });
+    }
+    return [...listing.keys()];
+  }
+
+  /** The node that the glue's getdents wants for an entry. It needs no permission to search, and the file may be gone. */
+  function listedNode(where: string, { ino, type }: DirectoryEntry): GlueNode {
+    const mode = LISTED_TYPES.includes(type) ? type << MODE_TO_TYPE_SHIFT : S_IFCHR;
+    const node = makeNode(where, false);
+    const known = type === linux.DT_UNKNOWN ? (unlessFailing(() => node.mode) ?? S_IFREG) : mode;
+    return Object.defineProperties(node, { id: { value: ino }, mode: { value: known } });
+  }
+
+  return {
+    lookupPath(path, options = {}) {
+      if (typeof path !== "string" || !path) return original.lookupPath(path, options);
+      const file = routes.fileOf(path);
+      if (options.parent) {
+        const own = file ? undefined : routes.settle(path, false);
+        if (typeof own === "string") return original.lookupPath(own, options);
+        const parent = file ? `${path}/..` : split(path)[0];
+        const listed = file?.listing?.get("..");
+        if (listed) return { path: split(withoutToken(path))[0], node: listedNode(parent, listed) };
+        return FS.lookupPath(parent, { follow: true });
+      }
+      const follow = Boolean(options.follow);
+      const flags = follow ? 0 : AT_SYMLINK_NOFOLLOW;
+      const own = file || routes.at(path, follow, (calls, at) => calls.fstatat(at.dirfd, routes.put(at), flags));
+      if (typeof own === "string") return original.lookupPath(own, options);
+      return new Lookup(nodeAt(path, follow));
+    },
+
+    lookupNode(parent, name) {
+      if (!(parent instanceof CoreNode)) return original.lookupNode(parent, name);
+      const listed = routes.fileOf(parent.where)?.listing?.get(name);
+      const where = join(parent.where, name);
+      return listed ? listedNode(where, listed) : FS.lookupPath(where).node;
+    },
+
+    getPath: (node) => (node instanceof CoreNode ? node.path : original.getPath(node)),
+
+    nodePermissions(node, wanted) {
+      if (!(node instanceof CoreNode)) return original.nodePermissions(node, wanted);
+      const mode = [...wanted].reduce((all, letter) => all | ACCESS[letter as keyof typeof ACCESS], 0);
+      const flags = node.follows ? 0 : AT_SYMLINK_NOFOLLOW;
+      const check = () =>
+        routes.at(node.where, node.follows, (calls, at) => calls.faccessat(at.dirfd, routes.put(at), mode, flags));
+      return unlessFailing(check) === undefined ? EACCES : 0;
+    },
+
+    cwd: () => routes.cwd(),
+
+    chdir(path) {
+      if (routes.detached) return original.chdir(withoutToken(path));
+      const own = routes.at(path, true, (calls, at) => calls.chdirAt(at.dirfd, routes.put(at)));
+      routes.ownCwd = typeof own === "string" ? ownTree.enter(own) : undefined;
+    },
+
+    mknod(path, mode, device) {
+      const type = mode & S_IFMT;
+      if (type === S_IFDIR) return FS.mkdir(path, mode);
+      // Only the glue knows what its devices do.
+      const isOwnDevice = type === S_IFCHR && FS.getDevice(device);
+      if (isOwnDevice) return ownTree.make(path, "a device", (own) => original.mknod(own, mode, device));
+      const own =
+        type === S_IFREG
+          ? createFile(path, mode)
+          : routes.at(path, false, (calls, at) => calls.mknodat(at.dirfd, routes.put(at), mode, device));
+      return typeof own === "string" ? original.mknod(ownTree.mayGrow(own), mode, device) : nodeAt(path, false);
+    },
+
+    mkdir(path, mode = 0o777) {
+      const own = routes.at(path, false, (calls, at) => calls.mkdirat(at.dirfd, routes.put(at), mode));
+      if (typeof own !== "string") return nodeAt(path, false);
+      return original.mknod(ownTree.mayGrow(own), (mode & 0o1777) | S_IFDIR, 0);
+    },
+
+    symlink(target, path) {
+      const own = routes.at(path, false, (calls, at) =>
+        calls.symlinkat(task.secondPath(target), at.dirfd, routes.put(at)),
+      );
+      return typeof own === "string" ? original.symlink(target, ownTree.mayGrow(own)) : nodeAt(path, false);
+    },
+
+    link(source, path, flags = 0) {
+      const own = routes.atBoth(
+        [source, path],
+        (flags & linux.AT_SYMLINK_FOLLOW) !== 0,
+        (calls, from, to) => calls.linkat(from.dirfd, routes.put(from), to.dirfd, routes.put(to, true), flags),
+        "beforeOpen",
+      );
+      if (own) original.link(...own, flags);
+    },
+
+    rename(source, path) {
+      const own = routes.atBoth(
+        [source, path],
+        false,
+        (calls, from, to) => calls.renameat2(from.dirfd, routes.put(from), to.dirfd, routes.put(to, true), 0),
+        "beforeRemove",
+      );
+      if (own) original.rename(...own);
+    },
+
+    unlink: (path) => remove(path, 0, original.unlink),
+    rmdir: (path) => remove(path, linux.AT_REMOVEDIR, original.rmdir),
+
+    readdir(path) {
+      const open = routes.fileOf(path);
+      if (open) return list(open);
+      const fd = routes.at(
+        path,
+        true,
+        (calls, at) => calls.openat(at.dirfd, routes.put(at), O_DIRECTORY, 0),
+        "beforeOpen",
+      );
+      if (typeof fd === "string") return original.readdir(fd);
+      const directory = new OpenFile(caller, fd, O_DIRECTORY);
+      try {
+        return list(directory);
+      } finally {
+        directory.close();
+      }
+    },
+
+    readlink(path) {
+      const length = routes.at(path, false, (calls, at) => {
+        task.core.lent = linkBuffer;
+        return task.core.giveBack(calls.readlinkat(at.dirfd, task.path(at.path), 0, PATH_MAX));
+      });
+      if (typeof length === "number") return decodeName(linkBuffer.subarray(0, length));
+      // A link in /proc/self/fd gives a stream's path.
+      const target = original.readlink(length);
+      const file = routes.fileOf(target);
+      return withoutToken(target) + (file && routes.locate(file.fd)?.removed ? " (deleted)" : "");
+    },
+  } satisfies Partial<Methods>;
+}
+
+/** Few callers want the path, which takes three more calls to find. */
+class Lookup {
+  constructor(readonly node: GlueNode) {}
+
+  get path(): string {
+    return (this.node as unknown as CoreNode).path;
+  }
+}

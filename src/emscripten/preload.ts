@@ -1,0 +1,164 @@
+// Copies what a program has in MEMFS into the filesystem. The program's tree is only read, so it is whole after a failed
+// attach and after a detach. Nothing that the filesystem had is changed.
+
+import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_ACCMODE, O_CREAT, O_EXCL, O_NONBLOCK } from "../../assembly/abi/linux.js";
+import { O_RDONLY, O_WRONLY, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG, S_IRWXU } from "../../assembly/abi/linux.js";
+import { errnoError, unless, unlessFailing } from "../base/errors.js";
+import type { Process } from "../fs/process.js";
+import { toTime } from "./attributes.js";
+import type { GlueFS, GlueNode } from "./glue.js";
+import { join } from "./routes.js";
+
+export interface Preloaded {
+  path: string;
+  node: GlueNode;
+}
+
+export interface Survey {
+  /** What can be copied, each directory before its entries. */
+  files: Preloaded[];
+  /** What must stay the program's own, besides the paths that were asked for. */
+  foreign: { path: string; what: string }[];
+}
+
+const PERMISSIONS = 0o7777;
+
+const typeOf = ({ mode }: { mode: number }): number => mode & S_IFMT;
+
+/** Leaves out the paths in `own`. A mounted MEMFS counts as an ordinary directory. */
+export function survey(FS: GlueFS, own: string[]): Survey {
+  const memfs = FS.root.mount.type;
+  const found: Survey = { files: [], foreign: [] };
+  const directories = [{ path: "/", node: FS.root }];
+  for (const directory of directories) {
+    for (const [name, covered] of Object.entries(directory.node.contents)) {
+      const path = join(directory.path, name);
+      const node = covered.mounted?.root ?? covered;
+      if (own.includes(path)) continue;
+      if (node.mount.type !== memfs || (typeOf(node) === S_IFDIR && node.node_ops.lookup !== memfs.node_ops.lookup)) {
+        found.files.push({ path, node: covered });
+        found.foreign.push({ path, what: "a mount" });
+      } else if (typeOf(node) === S_IFDIR) {
+        found.files.push({ path, node });
+        directories.push({ path, node });
+      } else if (typeOf(node) === S_IFLNK || node.stream_ops.read === memfs.stream_ops.read) {
+        found.files.push({ path, node });
+      } else {
+        found.foreign.push({ path, what: typeOf(node) === S_IFREG ? "a lazy file" : "a device" });
+      }
+    }
+  }
+  return found;
+}
+
+export class Preload {
+  /** Where each node now is in the filesystem. A file that was there already is not the program's, and is left out. */
+  readonly placed = new Map<GlueNode, string>();
+  readonly #FS: GlueFS;
+  readonly #process: Process;
+  readonly #made: Preloaded[] = [];
+
+  constructor(FS: GlueFS, process: Process) {
+    this.#FS = FS;
+    this.#process = process;
+    this.placed.set(FS.root, "/");
+  }
+
+  /** Looks for every conflict before the first change. If this throws, call `undo`. */
+  copy(files: Preloaded[], keepExisting: boolean): void {
+    const states = files.map((file) => this.#compare(file));
+    const conflicts = files.filter((_, index) => states[index] === "differs");
+    if (conflicts.length > 0 && !keepExisting) {
+      const others = conflicts.length > 1 ? `, and ${conflicts.length - 1} more` : "";
+      const reason = `the program has another file of that name${others}: see options.existing, own and root`;
+      throw errnoError("EEXIST", "attachEmscripten", conflicts[0].path, undefined, reason);
+    }
+    const blocked = conflicts.filter(({ node }) => typeOf(node) === S_IFDIR).map(({ path }) => `${path}/`);
+    for (const [index, file] of files.entries()) {
+      if (blocked.some((directory) => file.path.startsWith(directory))) continue;
+      if (states[index] === "missing") this.#make(file);
+      if (states[index] === "missing" || (states[index] === "same" && typeOf(file.node) === S_IFDIR)) {
+        this.placed.set(file.node, file.path);
+      }
+    }
+  }
+
+  /** Comes last, since a file may be open for writing though its mode forbids that, and filling a directory moves its times. */
+  setAttributes(): void {
+    for (const { path, node } of [...this.#made].reverse()) {
+      const { atime, mtime } = node.node_ops.getattr(node);
+      // Not every store has modes and times.
+      unless(["ENOTSUP", "ENOSYS"], () => {
+        this.#process.utimensat(AT_FDCWD, path, toTime(atime), toTime(mtime), AT_SYMLINK_NOFOLLOW);
+      });
+      if (typeOf(node) === S_IFLNK) continue;
+      unless(["ENOTSUP", "ENOSYS"], () => this.#process.fchmodat(AT_FDCWD, path, node.mode & PERMISSIONS));
+    }
+  }
+
+  /** Removes what `copy` has made. A directory in which someone else has put a file stays. */
+  undo(): void {
+    const process = this.#process;
+    const directories = this.#made.filter(({ node }) => typeOf(node) === S_IFDIR);
+    for (const { path } of directories) unlessFailing(() => process.fchmodat(AT_FDCWD, path, S_IRWXU));
+    for (const { path, node } of this.#made.splice(0).reverse()) {
+      unlessFailing(() => (typeOf(node) === S_IFDIR ? process.rmdir(path) : process.unlink(path)));
+    }
+  }
+
+  #compare({ path, node }: Preloaded): "missing" | "same" | "differs" {
+    const process = this.#process;
+    const present = unless(["ENOENT", "ENOTDIR", "ELOOP"], () => process.fstatat(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW));
+    if (!present) return "missing";
+    let isSame;
+    if (typeOf(node) === S_IFDIR) {
+      isSame = unless(["ENOENT", "ENOTDIR", "ELOOP"], () => process.fstatat(AT_FDCWD, `${path}/`)) !== undefined;
+    } else if (typeOf(node) === S_IFLNK) {
+      isSame = typeOf(present) === S_IFLNK && process.readlinkat(AT_FDCWD, path) === node.node_ops.readlink!(node);
+    } else {
+      // A file that the program is writing to is about to differ.
+      const isWritten = this.#FS.streams.some((stream) => stream?.node === node && stream.flags & O_ACCMODE);
+      const bytes = bytesOf(node);
+      isSame = !isWritten && typeOf(present) === S_IFREG && present.size === bytes.length && this.#holds(path, bytes);
+    }
+    return isSame ? "same" : "differs";
+  }
+
+  #holds(path: string, bytes: Uint8Array): boolean {
+    const fd = this.#process.openat(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
+    try {
+      const found = new Uint8Array(bytes.length);
+      let count = 0;
+      for (let more = 1; more > 0 && count < found.length; count += more) {
+        more = this.#process.read(fd, found.subarray(count));
+      }
+      return count === bytes.length && found.every((byte, index) => byte === bytes[index]);
+    } finally {
+      this.#process.close(fd);
+    }
+  }
+
+  #make(file: Preloaded): void {
+    const process = this.#process;
+    const { path, node } = file;
+    const mode = (node.mode & 0o777) | (typeOf(node) === S_IFDIR ? S_IRWXU : 0o600);
+    let fd;
+    if (typeOf(node) === S_IFDIR) process.mkdirat(AT_FDCWD, path, mode);
+    else if (typeOf(node) === S_IFLNK) process.symlinkat(node.node_ops.readlink!(node), AT_FDCWD, path);
+    else fd = process.openat(AT_FDCWD, path, O_CREAT | O_EXCL | O_WRONLY, mode);
+    this.#made.push(file);
+    if (fd === undefined) return;
+    try {
+      const bytes = bytesOf(node);
+      for (let count = 0; count < bytes.length;) count += process.write(fd, bytes.subarray(count));
+    } finally {
+      process.close(fd);
+    }
+  }
+}
+
+function bytesOf(node: GlueNode): Uint8Array {
+  const bytes = new Uint8Array(node.node_ops.getattr(node).size);
+  node.stream_ops.read!({ node }, bytes, 0, bytes.length, 0);
+  return bytes;
+}

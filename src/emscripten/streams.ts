@@ -1,0 +1,214 @@
+// The glue's methods that open files and move their bytes. The glue keeps its descriptor numbers, since it also gives
+// them to pipes, sockets and terminals. A stream is the core's if its `shared` part is an `OpenFile`.
+
+import { HUNG_UP, NOT_READY } from "../../assembly/abi/core.js";
+import { EBADF, EFAULT, EINVAL, EMFILE } from "../../assembly/abi/errno.js";
+import { O_CREAT, O_EXCL, O_NOFOLLOW, O_TRUNC, S_IFDIR, S_IFIFO } from "../../assembly/abi/linux.js";
+import { toOpenFlags } from "../fs/conversions.js";
+import type { Context } from "./context.js";
+import type { GlueBuffer, GlueStream, Methods } from "./glue.js";
+import { map, writeBack } from "./mapping.js";
+import { pathOf } from "./nodes.js";
+import { OpenFile } from "./open-file.js";
+
+const [POLLIN, POLLOUT, POLLERR, POLLHUP] = [1, 4, 8, 16];
+
+export class Streams {
+  /** How many of the program's streams are the core's. */
+  count = 0;
+  /** Called when that has fallen to none. */
+  onNone: (() => void) | undefined;
+  readonly operations;
+
+  readonly #context: Context;
+  readonly #limit: number;
+  readonly #path: PropertyDescriptor;
+
+  constructor(context: Context, limit: number) {
+    const { original, routes } = context;
+    this.#context = context;
+    this.#limit = limit;
+    this.operations = this.#operations();
+    this.#path = {
+      configurable: true,
+      enumerable: false,
+      /** A file shows a plain path where that will do. An older glue has no `fstat`, and stats the path instead. */
+      get(this: GlueStream): string {
+        const file = this.shared as OpenFile;
+        const location = file.isOpen && file.type !== S_IFDIR && "fstat" in original && routes.locate(file.fd);
+        return location && !location.removed ? location.path : routes.token(file);
+      },
+    };
+  }
+
+  /** Turns a stream that the program has already into one of the core's. It may be holding on to the object. */
+  adopt(stream: GlueStream, file: OpenFile): void {
+    this.#hold(Object.assign(stream, this.#fieldsFor(file)));
+  }
+
+  methods() {
+    const { FS, original, caller, routes } = this.#context;
+
+    /** These helpers of the glue's leave their stream open if they fail, which MEMFS rarely makes them do. */
+    const closingOnError =
+      (helper: "readFile" | "writeFile" | "createDataFile") =>
+      (...args: unknown[]) => {
+        const fd = FS.nextfd();
+        try {
+          return original[helper](...args);
+        } catch (error) {
+          if (FS.streams[fd]) FS.close(FS.streams[fd]);
+          throw error;
+        }
+      };
+
+    return {
+      open: (target, given, mode = 0o666) => {
+        const path = pathOf(target);
+        if (path === undefined) return original.open(target, given, mode);
+        const flags = toOpenFlags(given ?? 0);
+        // Fails before the file is made, if the glue has no number for it.
+        FS.nextfd();
+        const follow = !(flags & O_NOFOLLOW) && !(flags & O_CREAT && flags & O_EXCL);
+        const fd = routes.at(
+          path,
+          follow,
+          (calls, at) => calls.openat(at.dirfd, routes.put(at), flags, mode),
+          "beforeOpen",
+        );
+        if (typeof fd === "string") return original.open(fd, flags, mode);
+        const file = new OpenFile(caller, fd, flags & ~(O_EXCL | O_TRUNC | O_NOFOLLOW));
+        try {
+          return FS.createStream(this.#fieldsFor(file));
+        } catch (error) {
+          file.close();
+          throw error;
+        }
+      },
+
+      close: (stream) => {
+        if (!(stream.shared instanceof OpenFile)) return original.close(stream);
+        const { fd } = stream;
+        if (fd === null || FS.streams[fd] !== stream) throw caller.error(EBADF);
+        stream.fd = null;
+        FS.closeStream(fd);
+      },
+
+      nextfd: () => this.#withinLimit(original.nextfd()),
+
+      /** Every way to duplicate a descriptor ends here. */
+      createStream: (fields, fd = -1) => {
+        const replaced = FS.streams[this.#withinLimit(fd)];
+        const stream = original.createStream(fields, fd);
+        if (stream.shared instanceof OpenFile) this.#hold(stream);
+        this.#release(replaced);
+        return stream;
+      },
+
+      closeStream: (fd) => {
+        const stream = FS.streams[fd];
+        original.closeStream(fd);
+        this.#release(stream);
+      },
+
+      read: (stream, buffer, offset, length, position) => {
+        if (!(stream.shared instanceof OpenFile)) return original.read(stream, buffer, offset, length, position);
+        const bytes = this.#bytesOf(buffer, offset, length, position);
+        const count = this.#fileOf(stream).read(bytes, position);
+        if (Array.isArray(buffer)) for (let at = 0; at < count; at++) buffer[offset + at] = bytes[at];
+        return count;
+      },
+
+      write: (stream, buffer, offset, length, ...rest) => {
+        if (!(stream.shared instanceof OpenFile)) return original.write(stream, buffer, offset, length, ...rest);
+        const [position] = rest;
+        const bytes = this.#bytesOf(buffer, offset, length, position);
+        const file = this.#fileOf(stream);
+        // Only helpers such as `writeFile` give a last argument, `canOwn`. They ignore the count, and would cut a file short.
+        return rest.length > 1 ? file.writeAll(bytes, position) : file.write(bytes, position);
+      },
+
+      llseek: (stream, offset, whence) => {
+        if (!(stream.shared instanceof OpenFile)) return original.llseek(stream, offset, whence);
+        if (!Number.isInteger(offset)) throw caller.error(EINVAL);
+        return this.#fileOf(stream).seek(offset, whence);
+      },
+
+      readFile: closingOnError("readFile"),
+      writeFile: closingOnError("writeFile"),
+      createDataFile: closingOnError("createDataFile"),
+    } satisfies Partial<Methods>;
+  }
+
+  /** What the glue asks of a stream without going through a method of `FS`, or after checks that suit us. */
+  #operations() {
+    const { caller } = this.#context;
+    const readiness = ({ fd }: OpenFile, forWriting: boolean, ready: number, hungUp: number): number => {
+      const state = caller.attempt((calls) => calls.readiness(fd, forWriting));
+      return state === HUNG_UP ? hungUp : state === NOT_READY || state < 0 ? 0 : ready;
+    };
+    return {
+      fsync: (stream: GlueStream) => this.#fileOf(stream).sync(),
+      allocate: (stream: GlueStream, offset: number, length: number) =>
+        caller.call((calls) => calls.fallocate(this.#fileOf(stream).fd, BigInt(offset), BigInt(length))),
+      mmap: (stream: GlueStream, ...args: [number, number, number, number]) =>
+        map(this.#context, this.#fileOf(stream), ...args),
+      msync: (stream: GlueStream, buffer: GlueBuffer, position: number, length: number) => {
+        writeBack(this.#fileOf(stream), this.#bytesOf(buffer, 0, length, position), position);
+        return 0;
+      },
+      poll: (stream: GlueStream) => {
+        const file = this.#fileOf(stream);
+        if (file.type !== S_IFIFO) return POLLIN | POLLOUT;
+        const [mayRead, mayWrite] = [(file.flags & 3) !== 1, (file.flags & 3) !== 0];
+        return (
+          (mayRead ? readiness(file, false, POLLIN, POLLHUP) : 0) |
+          (mayWrite ? readiness(file, true, POLLOUT, POLLERR) : 0)
+        );
+      },
+    };
+  }
+
+  #fieldsFor(file: OpenFile) {
+    const { routes, makeNode } = this.#context;
+    const node = makeNode(() => routes.bareToken(file), false);
+    return { node, shared: file, stream_ops: this.operations, seekable: true, ungotten: [], error: false };
+  }
+
+  #hold(stream: GlueStream): void {
+    Object.defineProperty(stream, "path", this.#path);
+    (stream.shared as OpenFile).holders++;
+    this.count++;
+  }
+
+  #release(stream: GlueStream | null | undefined): void {
+    if (!(stream?.shared instanceof OpenFile)) return;
+    const file = stream.shared;
+    try {
+      if (--file.holders > 0) return;
+      this.#context.routes.forget(file);
+      file.close();
+    } finally {
+      if (--this.count === 0) this.onNone?.();
+    }
+  }
+
+  #fileOf(stream: GlueStream): OpenFile {
+    if (stream.fd === null) throw this.#context.caller.error(EBADF);
+    return stream.shared as OpenFile;
+  }
+
+  #withinLimit(fd: number): number {
+    if (fd >= this.#limit) throw this.#context.caller.error(EMFILE);
+    return fd;
+  }
+
+  /** A view of a part of `buffer`, or a copy if that is a plain array. */
+  #bytesOf(buffer: GlueBuffer, offset: number, length: number, position: number = 0): Uint8Array {
+    const { caller } = this.#context;
+    if (!(length >= 0) || !Number.isInteger(position) || position < 0) throw caller.error(EINVAL);
+    if (Array.isArray(buffer)) return Uint8Array.from({ length }, (_, at) => buffer[offset + at]);
+    if (!(offset >= 0 && offset + length <= buffer.byteLength)) throw caller.error(EFAULT);
+    return new Uint8Array(buffer.buffer, buffer.byteOffset + offset, length);
+  }
+}
