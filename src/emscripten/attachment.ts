@@ -60,7 +60,9 @@ export class Attachment {
       ...this.#streams.methods(),
       ...this.#ownTree.methods(),
     };
-    if (description.trace) addTrace([methods, this.#streams.operations], description.trace);
+    const { trace } = description;
+    const { routes } = this.#context;
+    if (trace) addTrace([methods, this.#streams.operations], (line) => routes.detached || trace(line));
     this.#replace(FS, methods);
     if (SYSCALLS) this.#replace(SYSCALLS, { calculateAt: this.#calculateAt(SYSCALLS.calculateAt) });
     attached.add(FS);
@@ -153,11 +155,11 @@ export class Attachment {
   #calculateAt(original: Syscalls["calculateAt"]): Syscalls["calculateAt"] {
     const { FS, caller, routes } = this.#context;
     return (dirfd, path, allowEmpty) => {
-      const file = dirfd === AT_FDCWD ? undefined : FS.streams[dirfd]?.shared;
-      const isOurs = file instanceof OpenFile || (dirfd === AT_FDCWD && !routes.detached);
+      const file = dirfd === AT_FDCWD ? undefined : OpenFile.of(FS.streams[dirfd], caller);
+      const isOurs = file || (dirfd === AT_FDCWD && !routes.detached);
       if (path[0] === "/" || !isOurs) return original(dirfd, path, allowEmpty);
       if (!path && !allowEmpty) throw caller.error(ENOENT);
-      return file instanceof OpenFile ? `${routes.token(file)}/${path}` : path || ".";
+      return file ? `${routes.token(file)}/${path}` : path || ".";
     };
   }
 

@@ -18,7 +18,7 @@ const JUST_NOW = 1000;
 
 export function attributeMethods({ FS, original, caller, routes }: Context) {
   const { core } = caller.task;
-  const fileOf = (stream?: GlueStream | null) => (stream?.shared instanceof OpenFile ? stream.shared : undefined);
+  const fileOf = (stream?: GlueStream | null) => OpenFile.of(stream, caller);
   const lookupFlags = (dontFollow?: boolean): number => (dontFollow ? AT_SYMLINK_NOFOLLOW : 0);
 
   /** Calls `byFd` for a stream's token or node, and otherwise `byPath`. Returns the target if it is the program's own. */
@@ -192,7 +192,7 @@ const fstat = (calls: CoreCalls, fd: number): Result => calls.fstat(fd);
 
 /** Rounds to microseconds, since a double holds today's date no more exactly than that. */
 export function toTime(time: GlueTime): Time {
-  if (time === null || time === undefined) return "omit";
+  if (time === null || Number.isNaN(Number(time))) return "omit";
   const milliseconds = Math.max(-Number.MAX_VALUE, Math.min(Number(time), Number.MAX_VALUE));
   const whole = Math.floor(milliseconds);
   return BigInt(whole) * 1_000_000n + BigInt(Math.round((milliseconds - whole) * 1000)) * 1000n;

@@ -70,6 +70,7 @@ export type GlueTime = number | Date | null | undefined;
 export interface Methods {
   lookupPath(path: string, options?: LookupOptions): { path: string; node: GlueNode };
   lookupNode(parent: GlueNode, name: string): GlueNode;
+  createNode(parent: GlueNode | null, ...rest: unknown[]): GlueNode;
   getPath(node: GlueNode): string;
   nodePermissions(node: GlueNode, wanted: string): number;
   cwd(): string;

@@ -1,7 +1,7 @@
 // The glue's methods that look up, make and remove names.
 
 import { MODE_TO_TYPE_SHIFT, PATH_MAX } from "../../assembly/abi/core.js";
-import { EACCES } from "../../assembly/abi/errno.js";
+import { EACCES, ENOTSUP } from "../../assembly/abi/errno.js";
 import * as linux from "../../assembly/abi/linux.js";
 import { unlessFailing } from "../base/errors.js";
 import { decodeName } from "../base/names.js";
@@ -16,7 +16,7 @@ import { join, split, withoutToken } from "./routes.js";
 const { AT_SYMLINK_NOFOLLOW, O_CREAT, O_DIRECTORY, O_EXCL, O_WRONLY, S_IFCHR, S_IFDIR, S_IFMT, S_IFREG } = linux;
 const ACCESS = { r: linux.R_OK, w: linux.W_OK, x: linux.X_OK };
 /** The glue lists every other type as a regular file, which a program would then try to read. */
-const LISTED_TYPES = [linux.DT_DIR, linux.DT_LNK, linux.DT_REG];
+const LISTED_TYPES = [S_IFDIR, S_IFREG, linux.S_IFLNK];
 
 export function nameMethods({ FS, original, caller, routes, makeNode }: Context, ownTree: OwnTree) {
   const { task } = caller;
@@ -47,15 +47,18 @@ export function nameMethods({ FS, original, caller, routes, makeNode }: Context,
       const name = split(border)[1];
       if (node) listing.set(name, { name, ino: node.id, type: node.mode >> MODE_TO_TYPE_SHIFT });
     }
-    return [...listing.keys()];
+    // The core lists the newest name first, and programs are used to MEMFS, which lists it last.
+    const names = [...listing.keys()];
+    return [...names.splice(0, 2), ...names.reverse()];
   }
 
   /** The node that the glue's getdents wants for an entry. It needs no permission to search, and the file may be gone. */
   function listedNode(where: string, { ino, type }: DirectoryEntry): GlueNode {
-    const mode = LISTED_TYPES.includes(type) ? type << MODE_TO_TYPE_SHIFT : S_IFCHR;
-    const node = makeNode(where, false);
-    const known = type === linux.DT_UNKNOWN ? (unlessFailing(() => node.mode) ?? S_IFREG) : mode;
-    return Object.defineProperties(node, { id: { value: ino }, mode: { value: known } });
+    const mode =
+      type === linux.DT_UNKNOWN
+        ? (unlessFailing(() => makeNode(where, false).mode) ?? S_IFREG)
+        : type << MODE_TO_TYPE_SHIFT;
+    return makeNode(where, false, { ino, mode: LISTED_TYPES.includes(mode & S_IFMT) ? mode : S_IFCHR });
   }
 
   return {
@@ -79,9 +82,15 @@ export function nameMethods({ FS, original, caller, routes, makeNode }: Context,
 
     lookupNode(parent, name) {
       if (!(parent instanceof CoreNode)) return original.lookupNode(parent, name);
-      const listed = routes.fileOf(parent.where)?.listing?.get(name);
+      const listed = parent.routes.fileOf(parent.where)?.listing?.get(name);
       const where = join(parent.where, name);
       return listed ? listedNode(where, listed) : FS.lookupPath(where).node;
+    },
+
+    /** As for a package that was compressed with LZ4. The node would be in neither tree, and its file lost. */
+    createNode(parent, ...rest) {
+      if (!(parent instanceof CoreNode)) return original.createNode(parent, ...rest);
+      throw caller.error(ENOTSUP, "the program cannot add a node of its own here: do that before attaching it");
     },
 
     getPath: (node) => (node instanceof CoreNode ? node.path : original.getPath(node)),

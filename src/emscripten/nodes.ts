@@ -13,6 +13,9 @@ interface Attributes {
   timestamp?: number;
 }
 
+/** What a listing has said about a file. */
+type Listed = Pick<GlueStat, "ino" | "mode">;
+
 export class CoreNode {
   /** As on the glue's nodes, whose `read` and `write` use them. */
   declare readMode: number;
@@ -23,10 +26,12 @@ export class CoreNode {
 
   readonly #where: string | (() => string);
   readonly follows: boolean;
+  readonly #listed: Listed | undefined;
 
   /** `where` is absolute, or else a token. `follows` makes it stand for what a symlink there points to. */
-  constructor(where: string | (() => string), follows: boolean) {
+  constructor(where: string | (() => string), follows: boolean, listed?: Listed) {
     this.#where = where;
+    this.#listed = listed;
     this.follows = follows;
   }
 
@@ -44,10 +49,10 @@ export class CoreNode {
     return path === "/" ? (this as unknown as GlueNode) : this.FS.lookupPath(split(path)[0]).node;
   }
   get id(): number {
-    return this.stat().ino;
+    return (this.#listed ?? this.stat()).ino;
   }
   get mode(): number {
-    return this.stat().mode;
+    return (this.#listed ?? this.stat()).mode;
   }
   get usedBytes(): number {
     return this.stat().size;
@@ -117,7 +122,7 @@ export class CoreNode {
   }
 }
 
-export type MakeNode = (where: string | (() => string), follows: boolean) => GlueNode;
+export type MakeNode = (where: string | (() => string), follows: boolean, listed?: Listed) => GlueNode;
 
 /** The nodes also get the members of the glue's own, such as `isFolder`, which differ between versions. */
 export function nodeMaker(FS: GlueFS, routes: Routes): MakeNode {
@@ -126,7 +131,7 @@ export function nodeMaker(FS: GlueFS, routes: Routes): MakeNode {
     if (!(name in ProgramNode.prototype)) Object.defineProperty(ProgramNode.prototype, name, member);
   }
   Object.assign(ProgramNode.prototype, { FS, routes, readMode: 0o555, writeMode: 0o222 });
-  return (where, follows) => new ProgramNode(where, follows) as unknown as GlueNode;
+  return (where, follows, listed) => new ProgramNode(where, follows, listed) as unknown as GlueNode;
 }
 
 /** The path for a method's argument. Nothing if it is one of the program's own nodes, or no path at all. */

@@ -1,6 +1,7 @@
 import { O_APPEND, O_NOATIME, O_NONBLOCK, S_IFDIR, S_IFMT, SEEK_CUR, SEEK_SET } from "../../assembly/abi/linux.js";
 import { type DirectoryEntry, readEntry, readStatMs, type StatMs } from "../core/records.js";
 import type { Caller } from "./caller.js";
+import type { GlueStream } from "./glue.js";
 
 const STATUS_FLAGS = O_APPEND | O_NONBLOCK | O_NOATIME;
 const CLOSED = -1;
@@ -28,6 +29,12 @@ export class OpenFile {
     this.#caller = caller;
     this.fd = fd;
     this.#flags = flags;
+  }
+
+  /** The file behind a stream, if `caller` opened it. A stream may also be left over from an earlier attachment. */
+  static of(stream: GlueStream | null | undefined, caller: Caller): OpenFile | undefined {
+    const file = stream?.shared;
+    return file instanceof OpenFile && file.#caller === caller ? file : undefined;
   }
 
   get flags(): number {

@@ -64,7 +64,8 @@ export class OwnTree {
   /** After a mount or a file of the program's own has gone, gives its name back to the core. */
   release(own: OwnPath): void {
     const path = join(...split(own));
-    if (![...ALWAYS_OWN, ...this.#rules.own].includes(path)) this.#context.routes.removeBorder(path);
+    const { routes } = this.#context;
+    if (!routes.detached && ![...ALWAYS_OWN, ...this.#rules.own].includes(path)) routes.removeBorder(path);
   }
 
   /** The glue's tree has only the directories that it had when it was attached. */

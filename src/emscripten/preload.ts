@@ -25,6 +25,9 @@ const PERMISSIONS = 0o7777;
 
 const typeOf = ({ mode }: { mode: number }): number => mode & S_IFMT;
 
+/** `createLazyFile` makes a file that is downloaded when it is first used, and may be huge. */
+const isLazy = (node: GlueNode): boolean => Object.getOwnPropertyDescriptor(node, "usedBytes")?.get !== undefined;
+
 /** Leaves out the paths in `own`. A mounted MEMFS counts as an ordinary directory. */
 export function survey(FS: GlueFS, own: string[]): Survey {
   const memfs = FS.root.mount.type;
@@ -41,7 +44,7 @@ export function survey(FS: GlueFS, own: string[]): Survey {
       } else if (typeOf(node) === S_IFDIR) {
         found.files.push({ path, node });
         directories.push({ path, node });
-      } else if (typeOf(node) === S_IFLNK || node.stream_ops.read === memfs.stream_ops.read) {
+      } else if (typeOf(node) === S_IFLNK || (typeOf(node) === S_IFREG && !isLazy(node))) {
         found.files.push({ path, node });
       } else {
         found.foreign.push({ path, what: typeOf(node) === S_IFREG ? "a lazy file" : "a device" });

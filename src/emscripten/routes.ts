@@ -12,7 +12,7 @@ import { unlessFailing } from "../base/errors.js";
 import type { CoreCalls, Pointer, Result } from "../core/calls.js";
 import type { HookName } from "../core/supervision.js";
 import { type Caller, isAtBorder } from "./caller.js";
-import type { Methods } from "./glue.js";
+import type { GlueFS } from "./glue.js";
 import type { OpenFile } from "./open-file.js";
 
 /** The arguments of a call of the core. With `file` and no `path`, it is that open file itself. */
@@ -43,6 +43,9 @@ const MOST_SYMLINKS = 40;
 /** The path of a file that is outside the program's root. An older glue drops a name for each `..` that follows it. */
 const NOWHERE = "/\0".repeat(2048);
 
+/** No two attachments share a number, since a program may still have files open from an earlier one. */
+let lastId = 0;
+
 export class Routes {
   /** The working directory, while that is one of the program's own. */
   ownCwd: OwnPath | undefined;
@@ -50,12 +53,11 @@ export class Routes {
   detached = false;
 
   readonly #caller: Caller;
-  readonly #original: Methods;
+  readonly #original: GlueFS;
   readonly #tokens = new Map<number, OpenFile>();
-  #lastId = 0;
   #borders: Border[] = [];
 
-  constructor(caller: Caller, original: Methods) {
+  constructor(caller: Caller, original: GlueFS) {
     this.#caller = caller;
     this.#original = original;
   }
@@ -111,7 +113,7 @@ export class Routes {
 
   /** A token, without the part that is for people. */
   bareToken(file: OpenFile): string {
-    if (!file.id && file.isOpen) this.#tokens.set((file.id = ++this.#lastId), file);
+    if (!file.id && file.isOpen) this.#tokens.set((file.id = ++lastId), file);
     return `/\0${file.id}`;
   }
 
@@ -196,10 +198,12 @@ export class Routes {
   #start(path: string): Place | Crossing | OwnPath {
     const mark = path.lastIndexOf("\0");
     if (mark >= 0) {
-      const [token, id] = /^\0(\d*)\/*/.exec(path.slice(mark))!;
+      const [token, id] = /^\0([1-9]\d*)?\/*/.exec(path.slice(mark))!;
       const file = this.#tokens.get(Number(id));
-      if (!file) throw this.#caller.error(ENOENT);
-      return { dirfd: file.fd, path: path.slice(mark + token.length), file };
+      if (file) return { dirfd: file.fd, path: path.slice(mark + token.length), file };
+      // The methods that we replaced may be those of an earlier attachment, which knows its own tokens.
+      if (id && this.#original.streams.some((stream) => (stream?.shared as OpenFile)?.id === Number(id))) return path;
+      throw this.#caller.error(ENOENT);
     }
     if (this.detached) return path;
     if (path[0] !== "/") {

@@ -87,7 +87,7 @@ export class Streams {
       },
 
       close: (stream) => {
-        if (!(stream.shared instanceof OpenFile)) return original.close(stream);
+        if (!OpenFile.of(stream, caller)) return original.close(stream);
         const { fd } = stream;
         if (fd === null || FS.streams[fd] !== stream) throw caller.error(EBADF);
         stream.fd = null;
@@ -100,7 +100,7 @@ export class Streams {
       createStream: (fields, fd = -1) => {
         const replaced = FS.streams[this.#withinLimit(fd)];
         const stream = original.createStream(fields, fd);
-        if (stream.shared instanceof OpenFile) this.#hold(stream);
+        if (OpenFile.of(stream, caller)) this.#hold(stream);
         this.#release(replaced);
         return stream;
       },
@@ -112,7 +112,7 @@ export class Streams {
       },
 
       read: (stream, buffer, offset, length, position) => {
-        if (!(stream.shared instanceof OpenFile)) return original.read(stream, buffer, offset, length, position);
+        if (!OpenFile.of(stream, caller)) return original.read(stream, buffer, offset, length, position);
         const bytes = this.#bytesOf(buffer, offset, length, position);
         const count = this.#fileOf(stream).read(bytes, position);
         if (Array.isArray(buffer)) for (let at = 0; at < count; at++) buffer[offset + at] = bytes[at];
@@ -120,7 +120,7 @@ export class Streams {
       },
 
       write: (stream, buffer, offset, length, ...rest) => {
-        if (!(stream.shared instanceof OpenFile)) return original.write(stream, buffer, offset, length, ...rest);
+        if (!OpenFile.of(stream, caller)) return original.write(stream, buffer, offset, length, ...rest);
         const [position] = rest;
         const bytes = this.#bytesOf(buffer, offset, length, position);
         const file = this.#fileOf(stream);
@@ -129,7 +129,7 @@ export class Streams {
       },
 
       llseek: (stream, offset, whence) => {
-        if (!(stream.shared instanceof OpenFile)) return original.llseek(stream, offset, whence);
+        if (!OpenFile.of(stream, caller)) return original.llseek(stream, offset, whence);
         if (!Number.isInteger(offset)) throw caller.error(EINVAL);
         return this.#fileOf(stream).seek(offset, whence);
       },
@@ -182,8 +182,8 @@ export class Streams {
   }
 
   #release(stream: GlueStream | null | undefined): void {
-    if (!(stream?.shared instanceof OpenFile)) return;
-    const file = stream.shared;
+    const file = OpenFile.of(stream, this.#context.caller);
+    if (!file) return;
     try {
       if (--file.holders > 0) return;
       this.#context.routes.forget(file);
@@ -199,7 +199,8 @@ export class Streams {
   }
 
   #withinLimit(fd: number): number {
-    if (fd >= this.#limit) throw this.#context.caller.error(EMFILE);
+    const { caller, routes } = this.#context;
+    if (fd >= this.#limit && !routes.detached) throw caller.error(EMFILE);
     return fd;
   }
 

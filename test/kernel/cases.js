@@ -227,6 +227,37 @@ export const OTHER_CASES = {
   },
 };
 
+export const DESCRIPTOR_CASES = {
+  "a duplicate shares the position and the flags, and outlives the original"(p) {
+    const fd = p.open("/file", c.O_RDWR);
+    p.call("dup", fd).gives((copy) => copy === 1);
+    p.call("write", fd, "abc", 1);
+    p.call("setStatusFlags", fd, c.O_APPEND | c.O_TRUNC);
+    p.unlink("/file");
+    p.call("close", fd);
+    p.call("lseek", 1, 0, c.SEEK_CUR).gives(has("offset", 3));
+    p.call("getStatusFlags", 1).gives((flags) => flags === (c.O_RDWR | c.O_APPEND));
+    p.call("dup", fd).gives("EBADF");
+  },
+  "dup2 closes its target, unless it fails or the target is the source"(p) {
+    p.mountTmpfs("/e");
+    const [fd, busy] = [p.open("/file"), p.open("/e")];
+    p.call("dup2", 99, busy).gives("EBADF");
+    p.call("dup2", busy, busy);
+    p.call("dup2", fd, -1).gives("EBADF");
+    p.call("umount2", "/e", 0).gives("EBUSY");
+    p.call("dup2", fd, busy);
+    p.call("umount2", "/e", 0);
+    p.call("dup2", fd, 500).gives((copy) => copy === 500);
+  },
+  "O_APPEND cannot be taken off an append-only file"(p) {
+    const fd = p.open("/file", c.O_WRONLY | c.O_APPEND);
+    p.call("setInodeFlags", fd, c.FS_APPEND_FL);
+    p.call("setStatusFlags", fd, 0).gives("EPERM");
+    p.call("setStatusFlags", fd, c.O_APPEND | c.O_NONBLOCK);
+  },
+};
+
 /** Here `gives` takes Linux's answer and then ours. docs/unlinkat.md lists these. */
 export const KNOWN_DIFFERENCES = {
   whiteouts(p) {

@@ -71,7 +71,10 @@ export const needsNoHardLink = ({ steps }) => steps.every(([call]) => call !== "
 /** Returns a function that makes a driver. Each driver starts in a new, empty directory. */
 export function pyodideDrivers(pyodide) {
   const [begin, perform] = pyodide.runPython(DRIVER, { globals: pyodide.toPy({}) });
-  const methodFor = (call) => (...args) => JSON.parse(perform(call, JSON.stringify(args)));
+  const methodFor =
+    (call) =>
+    (...args) =>
+      JSON.parse(perform(call, JSON.stringify(args)));
   const driver = new Proxy({}, { get: (_, call) => (call === "expectation" ? undefined : methodFor(call)) });
   return () => (begin(), driver);
 }
