@@ -2,7 +2,7 @@
 
 import * as capabilities from "../../assembly/abi/capabilities.js";
 import { ENOENT } from "../../assembly/abi/errno.js";
-import { AT_FDCWD, O_CREAT, O_EXCL, O_TRUNC } from "../../assembly/abi/linux.js";
+import { AT_FDCWD, O_CREAT, O_EXCL, O_TRUNC, S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
 import { codedError } from "../base/arguments.js";
 import { dispose } from "../base/dispose.js";
 import { errnoError, type ErrnoName, unlessFailing, withCause } from "../base/errors.js";
@@ -20,7 +20,7 @@ import { nodeMaker } from "./nodes.js";
 import { OpenFile } from "./open-file.js";
 import { ALWAYS_OWN, type OwnRules, OwnTree, unguarded } from "./own-tree.js";
 import { Preload, survey } from "./preload.js";
-import { isWithin, Routes } from "./routes.js";
+import { isWithin, NOWHERE, Routes } from "./routes.js";
 import { Streams } from "./streams.js";
 import { addTrace } from "./trace.js";
 
@@ -99,11 +99,10 @@ export class Attachment {
 
     const process = new Process(task);
     const preload = new Preload(FS, process);
-    const kept = [...ALWAYS_OWN, ...own];
-    const borders = kept.filter((path) => !kept.some((top) => top !== path && isWithin(path, top)));
+    let borders: string[] = [];
     try {
       for (const path of own) if (!unlessFailing(() => FS.lookupPath(path))) this.#ownTree.makeDirectories(path);
-      const { files, foreign } = survey(FS, borders);
+      const { files, foreign } = survey(FS, [...ALWAYS_OWN, ...own]);
       if (guard && foreign.length > 0) {
         throw errnoError(
           "EPERM",
@@ -113,7 +112,7 @@ export class Attachment {
           unguarded(foreign[0].what, foreign[0].path, guard),
         );
       }
-      borders.push(...foreign.map(({ path }) => path));
+      borders = outermost([...ALWAYS_OWN, ...own, ...foreign.map(({ path }) => path)]);
       if (root !== undefined) task.check(task.enter().confineTo(task.path(root)), "attachEmscripten", root);
       // What the program had is made in its name, so that it may go on using it.
       const all = Object.keys(capabilities) as Capability[];
@@ -126,8 +125,9 @@ export class Attachment {
       if (borders.some((top) => isWithin(cwd, top))) routes.ownCwd = cwd;
       else unlessFailing(() => process.chdir(cwd));
       preload.setAttributes();
-      for (const path of new Set(borders)) routes.addBorder(path);
+      for (const path of borders) routes.addBorder(path);
       for (const [stream, file] of reopened) this.#streams.adopt(stream, file);
+      this.#cutOffDirectories(borders);
     } catch (error) {
       for (const path of borders) routes.removeBorder(path);
       preload.undo();
@@ -149,6 +149,14 @@ export class Attachment {
       }
       return [[stream, files.get(stream.shared)!]];
     });
+  }
+
+  /** A directory that was open and has no copy, as one that was removed, must not lead to whatever now has its path. */
+  #cutOffDirectories(borders: string[]): void {
+    for (const stream of this.#glue.FS.streams) {
+      if (!stream || stream.shared instanceof OpenFile || (stream.node.mode & S_IFMT) !== S_IFDIR) continue;
+      if (!borders.some((top) => isWithin(stream.path, top))) stream.path = NOWHERE;
+    }
   }
 
   /** Keeps a relative path relative. The glue would put the working directory's path before it, and an older one tidies it. */
@@ -173,6 +181,11 @@ export class Attachment {
       this.#restorers.push(() => members[name] === method && (members[name] = before));
     }
   }
+}
+
+/** Leaves out each path that lies within another. */
+function outermost(paths: string[]): string[] {
+  return [...new Set(paths)].filter((path) => !paths.some((top) => top !== path && isWithin(path, top)));
 }
 
 /** The host gets a real error, where the program would get the glue's kind. */

@@ -16,7 +16,7 @@ const FIRST_DEVICE = 1 << 24;
 /** How old a time may be, in milliseconds, and still be the glue's word for UTIME_NOW. */
 const JUST_NOW = 1000;
 
-export function attributeMethods({ FS, original, caller, routes }: Context) {
+export function attributeMethods({ FS, original, caller, routes }: Context): Partial<Methods> {
   const { core } = caller.task;
   const fileOf = (stream?: GlueStream | null) => OpenFile.of(stream, caller);
   const lookupFlags = (dontFollow?: boolean): number => (dontFollow ? AT_SYMLINK_NOFOLLOW : 0);
@@ -185,7 +185,7 @@ export function attributeMethods({ FS, original, caller, routes }: Context) {
       if (file) resize(file, size);
       else original.ftruncate(fd, size);
     },
-  } satisfies Partial<Methods>;
+  };
 }
 
 const fstat = (calls: CoreCalls, fd: number): Result => calls.fstat(fd);

@@ -1,7 +1,7 @@
 // Makes calls of the core for a program, and turns a failure into the error that its glue expects.
 
 import { AT_BORDER } from "../../assembly/abi/core.js";
-import { ENOTSUP } from "../../assembly/abi/errno.js";
+import { ENOTSUP, EXDEV } from "../../assembly/abi/errno.js";
 import { describeThrown, errnoName, errnoOf } from "../base/errors.js";
 import { isCannotWait } from "../base/promises.js";
 import type { CoreCalls, Result } from "../core/calls.js";
@@ -45,6 +45,10 @@ export class Caller {
 
   check(result: Result): number {
     if (result >= 0) return result;
+    if (isAtBorder(result)) {
+      this.task.core.takeReported();
+      throw this.error(EXDEV);
+    }
     const { failure } = this.task.core.stores;
     const reason = this.#guest.explain(-result);
     throw this.error(-result, failure?.errno === -result && isCannotWait(failure.thrown) ? CANNOT_WAIT : reason);

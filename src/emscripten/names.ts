@@ -18,7 +18,7 @@ const ACCESS = { r: linux.R_OK, w: linux.W_OK, x: linux.X_OK };
 /** The glue lists every other type as a regular file, which a program would then try to read. */
 const LISTED_TYPES = [S_IFDIR, S_IFREG, linux.S_IFLNK];
 
-export function nameMethods({ FS, original, caller, routes, makeNode }: Context, ownTree: OwnTree) {
+export function nameMethods({ FS, original, caller, routes, makeNode }: Context, ownTree: OwnTree): Partial<Methods> {
   const { task } = caller;
   const linkBuffer = new Uint8Array(PATH_MAX);
 
@@ -113,7 +113,7 @@ export function nameMethods({ FS, original, caller, routes, makeNode }: Context,
     },
 
     mknod(path, mode, device) {
-      const type = mode & S_IFMT;
+      const type = mode & S_IFMT || S_IFREG;
       if (type === S_IFDIR) return FS.mkdir(path, mode);
       // Only the glue knows what its devices do.
       const isOwnDevice = type === S_IFCHR && FS.getDevice(device);
@@ -190,7 +190,7 @@ export function nameMethods({ FS, original, caller, routes, makeNode }: Context,
       const file = routes.fileOf(target);
       return withoutToken(target) + (file && routes.locate(file.fd)?.removed ? " (deleted)" : "");
     },
-  } satisfies Partial<Methods>;
+  };
 }
 
 /** Few callers want the path, which takes three more calls to find. */

@@ -1,4 +1,4 @@
-import { O_APPEND, O_NOATIME, O_NONBLOCK, S_IFDIR, S_IFMT, SEEK_CUR, SEEK_SET } from "../../assembly/abi/linux.js";
+import { O_APPEND, O_NOATIME, O_NONBLOCK, S_IFDIR, SEEK_CUR, SEEK_SET } from "../../assembly/abi/linux.js";
 import { type DirectoryEntry, readEntry, readStatMs, type StatMs } from "../core/records.js";
 import type { Caller } from "./caller.js";
 import type { GlueStream } from "./glue.js";
@@ -57,7 +57,7 @@ export class OpenFile {
 
   /** The S_IFMT bits. */
   get type(): number {
-    return (this.#type ||= this.stat().mode & S_IFMT);
+    return (this.#type ||= this.#caller.call((calls) => calls.fileType(this.fd)));
   }
 
   get isOpen(): boolean {

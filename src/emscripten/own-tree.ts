@@ -82,7 +82,7 @@ export class OwnTree {
     }
   }
 
-  methods() {
+  methods(): Partial<Methods> {
     const { FS, original, caller, routes } = this.#context;
     return {
       mount: (type, options, path) => {
@@ -110,7 +110,7 @@ export class OwnTree {
         const path = `${typeof parent === "string" ? parent : FS.getPath(parent)}/${name}`;
         return this.make(path, "a lazy file", (own) => original.createLazyFile(...split(own), ...rest));
       },
-    } satisfies Partial<Methods>;
+    };
   }
 
   #cede<T>(path: string, directory: string, what: string, make: (own: OwnPath) => T): T {

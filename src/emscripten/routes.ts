@@ -41,7 +41,7 @@ interface Crossing {
 
 const MOST_SYMLINKS = 40;
 /** The path of a file that is outside the program's root. An older glue drops a name for each `..` that follows it. */
-const NOWHERE = "/\0".repeat(2048);
+export const NOWHERE = "/\0".repeat(2048);
 
 /** No two attachments share a number, since a program may still have files open from an earlier one. */
 let lastId = 0;
@@ -95,7 +95,7 @@ export class Routes {
       if (typeof from === "string" && typeof to === "string") return [from, to];
       result = isPlace(from) && isPlace(to) ? attempt(from, to) : -EXDEV;
     }
-    this.#caller.check(isAtBorder(result) ? (this.#caller.task.core.takeReported(), -EXDEV) : result);
+    this.#caller.check(result);
     return undefined;
   }
 

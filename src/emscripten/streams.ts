@@ -46,7 +46,7 @@ export class Streams {
     this.#hold(Object.assign(stream, this.#fieldsFor(file)));
   }
 
-  methods() {
+  methods(): Partial<Methods> {
     const { FS, original, caller, routes } = this.#context;
 
     /** These helpers of the glue's leave their stream open if they fail, which MEMFS rarely makes them do. */
@@ -137,7 +137,7 @@ export class Streams {
       readFile: closingOnError("readFile"),
       writeFile: closingOnError("writeFile"),
       createDataFile: closingOnError("createDataFile"),
-    } satisfies Partial<Methods>;
+    };
   }
 
   /** What the glue asks of a stream without going through a method of `FS`, or after checks that suit us. */

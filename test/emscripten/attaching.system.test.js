@@ -2,6 +2,7 @@
 import { once } from "node:events";
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Worker } from "node:worker_threads";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { FileSystem, hostDirectory, Overlay } from "#checked";
 import { nodeFs } from "#checked/fs";
@@ -66,6 +67,12 @@ describe("what the program had", () => {
       "nameless",
       { "/moved/log": "one two three", "/moved/held": "A" },
     ]);
+  });
+
+  test("does not lead to a file of the user's, if it is a directory that was removed while open", () => {
+    preload(`os.mkdir("d"); fd = os.open("d", os.O_RDONLY); os.rmdir("d")`);
+    const fs = attach(FileSystem.fromJSON({ "/pre/d/f": "user" }));
+    expect([python("outcome(os.unlink, 'f', dir_fd=fd)"), fs.existsSync("/pre/d/f")]).toEqual(["ENOENT", true]);
   });
 
   test("stays its own where it is a mount, which a guard allows only by name", () => {
@@ -244,4 +251,15 @@ test("a store that waits is refused with the way out, and is not changed", () =>
   expect(python("outcome(os.unlink, '/slow/a')")).toBe("EIO");
   expect(errorOf(() => session.FS.readFile("/slow/a")).message).toContain("cannot wait");
   expect(readdirSync(folder)).toEqual(["a"]);
+});
+
+test("in another thread, a program uses a store that waits", async () => {
+  const folder = scratch();
+  writeFileSync(join(folder, "a"), "a");
+  const fs = new FileSystem({ shared: true });
+  fs.mount("/slow", delayed(hostDirectory(folder)));
+  const code = "import shutil; shutil.copy('/slow/a', '/slow/b'); shutil.move('/slow/a', '/tmp/a')";
+  const worker = new Worker(new URL("worker.js", import.meta.url), { workerData: { handle: fs.share(), code } });
+  await once(worker, "exit");
+  expect([readdirSync(folder), fs.readFileSync("/tmp/a", "utf8")]).toEqual([["b"], "a"]);
 });

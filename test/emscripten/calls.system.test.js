@@ -197,7 +197,7 @@ describe.each([VERSIONS.pyodide, OLD_PYODIDE])("Pyodide %s", (version) => {
 
   test("a filesystem that is disposed of gives errors, and the program lives on", () => {
     const fs = attach();
-    session.disposed = [fs];
+    session.disposed = fs;
     fs[Symbol.dispose ?? Symbol.for("dispose")]();
     expect(python("outcome(os.stat, '/tmp')")).toBe("EIO");
     session.attachment.detach();

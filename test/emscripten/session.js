@@ -46,9 +46,13 @@ export function usePyodide(version) {
   });
   afterEach(() => {
     for (const stream of session.FS.streams.slice(3)) if (stream) session.FS.close(stream);
-    for (const [attachment] of attachments) attachment.detach();
+    for (const [attachment, fs] of attachments.splice(0)) {
+      const check = session.disposed === fs ? () => {} : () => verify(fs);
+      check();
+      attachment.detach();
+      check();
+    }
     session.FS.chdir("/home/pyodide");
-    for (const [, fs] of attachments.splice(0)) if (!session.disposed?.includes(fs)) verify(fs);
   });
   return session;
 }
