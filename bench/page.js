@@ -16,14 +16,18 @@ const HEADLINE_ROWS = {
   [NODE_WASI.id]: "node:wasi, on a host directory",
   [WASM_UTIL.id]: "@tybys/wasm-util, on memfs",
   [BROWSER_WASI_SHIM.id]: "@bjorn3/browser_wasi_shim, in memory",
+  pyodide: "**wasi-linuxfs**, [under Pyodide](docs/emscripten.md)",
+  memfs: "Emscripten's own MEMFS, under Pyodide",
 };
 
 export const readHeadlines = () => JSON.parse(readFileSync(HEADLINES, "utf8"));
 
+/** Sections that give the same heading fill one column. A row that nothing has measured is left out. */
 export function headlineTable() {
   const columns = Object.values(readHeadlines());
-  const cellsOf = (id) => Object.fromEntries(columns.map(({ heading, cells }) => [heading, cells[id]]));
-  return table(Object.entries(HEADLINE_ROWS).map(([id, Host]) => ({ Host, ...cellsOf(id) })));
+  const cellsOf = (id) => columns.flatMap(({ heading, cells }) => (id in cells ? [[heading, cells[id]]] : []));
+  const rows = Object.entries(HEADLINE_ROWS).filter(([id]) => cellsOf(id).length > 0);
+  return table(rows.map(([id, Host]) => ({ Host, ...Object.fromEntries(cellsOf(id)) })));
 }
 
 /** Records what the section `name` measured. */

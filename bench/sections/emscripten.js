@@ -1,6 +1,7 @@
 import { folderOf, VERSIONS } from "../../test/emscripten/programs.js";
 import { ratio, table, time } from "../format.js";
 import { probe, takeTurns } from "../measure.js";
+import { heading } from "./traces.js";
 
 const STEPS = {
   create: "create and close a file",
@@ -29,8 +30,8 @@ export function measure({ nodes, runs }) {
     })),
   );
   const { total, linuxfs, memfs } = probe(nodes[0], "emscripten", ["traces"]);
+  const cells = { pyodide: `${linuxfs} of ${total}`, memfs: `${memfs} of ${total}` };
   const scores = { Engine: nodes[0].label, Step: "kernel traces answered exactly" };
-  return {
-    markdown: table([...rows, { ...scores, "wasi-linuxfs": `${linuxfs} of ${total}`, MEMFS: `${memfs} of ${total}` }]),
-  };
+  rows.push({ ...scores, "wasi-linuxfs": cells.pyodide, MEMFS: cells.memfs });
+  return { markdown: table(rows), headline: { heading, cells } };
 }

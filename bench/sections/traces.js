@@ -15,6 +15,8 @@ const HOSTS = [
 export const title = "Trace scores";
 export const page = "docs/testing.md";
 
+export const heading = "[Kernel traces](docs/testing.md#recorded-traces) answered exactly";
+
 export function measure({ nodes: [node] }) {
   const scores = HOSTS.map((host) => ({
     ...host,
@@ -26,6 +28,5 @@ export function measure({ nodes: [node] }) {
     "Ignoring link counts, sizes and times": String(lenient),
   }));
   const cells = scores.flatMap(({ folder, id }, index) => (folder === "hosts" ? [[id, rows[index].Exact]] : []));
-  const heading = "[Kernel traces](docs/testing.md#recorded-traces) answered exactly";
   return { markdown: table(rows), headline: { heading, cells: Object.fromEntries(cells) } };
 }

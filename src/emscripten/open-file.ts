@@ -1,3 +1,4 @@
+import { EIO } from "../../assembly/abi/errno.js";
 import { O_APPEND, O_NOATIME, O_NONBLOCK, S_IFDIR, SEEK_CUR, SEEK_SET } from "../../assembly/abi/linux.js";
 import { type DirectoryEntry, readEntry, readStatMs, type StatMs } from "../core/records.js";
 import type { Caller } from "./caller.js";
@@ -101,9 +102,12 @@ export class OpenFile {
 
   /** Goes on after a short write, and so meets the error that cut it short. */
   writeAll(bytes: Uint8Array, position?: number): number {
-    let count = 0;
-    do count += this.write(bytes.subarray(count), position === undefined ? undefined : position + count);
-    while (count < bytes.length);
+    let count = this.write(bytes, position);
+    while (count < bytes.length) {
+      const more = this.write(bytes.subarray(count), position === undefined ? undefined : position + count);
+      if (more === 0) throw this.#caller.error(EIO, "the store took none of the bytes");
+      count += more;
+    }
     return count;
   }
 

@@ -153,7 +153,11 @@ export class Preload {
     if (fd === undefined) return;
     try {
       const bytes = bytesOf(node);
-      for (let count = 0; count < bytes.length;) count += process.write(fd, bytes.subarray(count));
+      for (let count = 0; count < bytes.length;) {
+        const more = process.write(fd, bytes.subarray(count));
+        if (more === 0) throw errnoError("EIO", "write", path, undefined, "the store took none of the bytes");
+        count += more;
+      }
     } finally {
       process.close(fd);
     }
