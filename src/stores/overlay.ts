@@ -69,10 +69,6 @@ export class Overlay implements Store {
   readonly facts: StoreFacts = { keepsNoJournal: true };
   #layer: Layer;
 
-  static {
-    neverWaits(this.prototype.open);
-  }
-
   /** @internal The changes of an overlay, for the command to archive. */
   static layerOf(overlay: Overlay): Layer {
     return overlay.#layer;
@@ -100,6 +96,8 @@ export class Overlay implements Store {
     refuseArguments(extra, "new Overlay()");
     checkStore(lower, "lower");
     this.maxOpen = lower.maxOpen;
+    // In a static block, this would keep the class in bundles that never use it.
+    neverWaits(Overlay.prototype.open);
     lowerStores.set(this, lower);
     this.#layer = new Layer(new InodeTable(lower));
   }

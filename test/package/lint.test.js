@@ -43,6 +43,11 @@ const TREE = {
   "src/io/platform/browser.ts": [uses("../user.js"), CYCLE],
 
   "src/tar/floating.ts": ["Promise.resolve();", "@typescript-eslint/no-floating-promises"],
+  "src/tar/idle.ts": [
+    "type Routine = Generator<number>;\ndeclare function flush(): Routine;\nflush();\nif (flush()) [...flush()].pop();",
+    "own/no-idle-routine",
+    "own/no-idle-routine",
+  ],
 
   "assembly/abi/leaf.ts": [LEAF],
   "assembly/calls/leaf.ts": [LEAF],
@@ -61,7 +66,13 @@ const TREE = {
 test("lint reports import cycles, imports against the order of folders and floating promises, and nothing else", () => {
   const folder = scratch();
   symlinkSync(join(REPOSITORY, "node_modules"), join(folder, "node_modules"));
-  for (const path of ["package.json", "tsconfig.json", "eslint.config.js", "scripts/import-rules.js"]) {
+  for (const path of [
+    "package.json",
+    "tsconfig.json",
+    "eslint.config.js",
+    "scripts/import-rules.js",
+    "scripts/routine-rule.js",
+  ]) {
     cpSync(join(REPOSITORY, path), join(folder, path));
   }
   for (const [path, [text]] of Object.entries(TREE)) {
