@@ -5,7 +5,8 @@ import type { Process } from "../fs/process.js";
 import { TarError } from "./member.js";
 import type { PlannedDirectory } from "./plan.js";
 
-const CANNOT_WAIT = "it is on a store that waits: load the archive into memory, and copy it with nodeFs's promises.cp";
+export const CANNOT_WAIT =
+  "it is on a store that waits: load the archive into memory, and copy it with nodeFs's promises.cp";
 
 /**
  * Moves one descriptor through a tree a name at a time, so that a deep tree needs no long path and no more descriptors.

@@ -3,10 +3,13 @@
 import { AT_FDCWD, O_DIRECTORY, O_PATH } from "../../assembly/abi/linux.js";
 import { unlessAborted } from "../base/abort.js";
 import { checkKnownOptions, checkOptions, refuseArguments, refuseGuards, type OptionTypes } from "../base/options.js";
+import { isCannotWait } from "../base/promises.js";
 import { type FileSystem, coreOf } from "../fs/file-system.js";
 import { Budget } from "./budget.js";
 import { checkPlan } from "./check.js";
+import { CANNOT_WAIT } from "./cursor.js";
 import { findWhiteout, takeWhiteouts } from "./layer.js";
+import { quote, TarError } from "./member.js";
 import { reporterFor, type ProgressOptions, type Report } from "./options.js";
 import type { Plan } from "./plan.js";
 import { Unpacker } from "./unpack.js";
@@ -44,6 +47,12 @@ export async function loadArchive(
       new Unpacker(process, directory, report).unpack(plan.root);
     });
     return plan.isSaved ? undefined : findWhiteout(plan.root);
+  } catch (error) {
+    // The core's own advice is to use an asynchronous call, which this is already.
+    if (error instanceof TarError || !isCannotWait(error)) throw error;
+    throw new TarError("EIO", `cannot load into ${quote(directory)}: ${CANNOT_WAIT}`, undefined, {
+      cause: (error as Error).cause,
+    });
   } finally {
     process.exit();
   }

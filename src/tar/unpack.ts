@@ -5,8 +5,9 @@ import * as linux from "../../assembly/abi/linux.js";
 import { AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import { errnoError, type ErrnoName, messageOf, unless } from "../base/errors.js";
 import { isDirectory } from "../base/modes.js";
+import { isCannotWait } from "../base/promises.js";
 import type { Process } from "../fs/process.js";
-import { Cursor, forMember, listNames, withFile } from "./cursor.js";
+import { CANNOT_WAIT, Cursor, forMember, listNames, withFile } from "./cursor.js";
 import { namesToDelete } from "./layer.js";
 import { endOf, NO_OWNER, piecesOf, TarError, type Member, type TarProgress } from "./member.js";
 import { PlannedDirectory, type PlannedFile } from "./plan.js";
@@ -112,7 +113,14 @@ export class Unpacker {
   #moveAside(directory: PlannedDirectory, name: string, wasDirectory: boolean): string {
     const process = this.#process;
     const aside = this.#asidePrefix + this.#removals.length;
-    process.renameat2(this.#cursor.fd, name, this.#cursor.fd, aside, linux.RENAME_NOREPLACE);
+    try {
+      process.renameat2(this.#cursor.fd, name, this.#cursor.fd, aside, linux.RENAME_NOREPLACE);
+    } catch (error) {
+      if (!isCannotWait(error)) throw error;
+      // If this is the store's first promise, the rename has begun, and can be neither stopped nor undone.
+      const problem = `${CANNOT_WAIT}. If the old file is missing, the store has renamed it to ${aside}`;
+      throw new TarError("EIO", problem, directory.pathOf(name), { cause: (error as Error).cause });
+    }
     this.#undo.push([directory, name, (dirfd) => process.renameat2(dirfd, aside, dirfd, name, 0)]);
     this.#removals.push([directory, aside, (dirfd) => process.unlinkat(dirfd, aside, wasDirectory ? AT_REMOVEDIR : 0)]);
     return aside;

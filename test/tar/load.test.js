@@ -4,7 +4,9 @@ import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { constants, FileSystem, hostDirectory, Overlay } from "wasi-linuxfs";
+import { nodeFs } from "wasi-linuxfs/fs";
 import { loadTar, saveTar } from "wasi-linuxfs/tar";
+import { delayed, intercepted } from "../stores/delayed.js";
 import { scratch } from "../support/scratch.js";
 import { archive, directory, END, file, hardLink, header, pad, pax, symlink } from "./archives.js";
 import { describeTree, loaded, pick, setFlags } from "./trees.js";
@@ -373,5 +375,30 @@ describe("a load that fails while unpacking is undone", () => {
     await expect(load).rejects.toMatchObject({ code: "EPERM", path: "d/fifo" });
     expect(readdirSync(folder)).toEqual(["old"]);
     expect(readFileSync(join(folder, "old"), "utf8")).toBe("old");
+  });
+});
+
+describe("a store that waits", () => {
+  function mountedAs(wrap) {
+    const [fs, folder] = [FileSystem.fromJSON({ "/memory": null }), scratch()];
+    writeFileSync(join(folder, "b"), "mine");
+    fs.mount("/store", wrap(hostDirectory(folder)));
+    return { fs, folder };
+  }
+
+  test("fails a load, which changes nothing and says what works", async () => {
+    const { fs, folder } = mountedAs(delayed);
+    await expect(loadTar(fs, SAMPLE, { directory: "/store" })).rejects.toThrow("promises.cp");
+    expect([readdirSync(folder), readFileSync(join(folder, "b"), "utf8")]).toEqual([["b"], "mine"]);
+    await loadTar(fs, SAMPLE, { directory: "/memory" });
+    await nodeFs(fs).promises.cp("/memory", "/store", { recursive: true });
+    expect(readFileSync(join(folder, "d/a"), "utf8")).toBe("alpha");
+  });
+
+  test("only to rename has the error name the file that it moved", async () => {
+    const around = (name, make) => (name === "rename" ? Promise.resolve().then(make) : make());
+    const { fs, folder } = mountedAs((store) => intercepted(store, around));
+    const { message } = await loadTar(fs, SAMPLE, { directory: "/store" }).catch((error) => error);
+    expect(readFileSync(join(folder, message.split(" ").at(-1)), "utf8")).toBe("mine");
   });
 });
