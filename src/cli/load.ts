@@ -42,7 +42,8 @@ export async function loadSnapshot(fs: FileSystem, file: string, layer: boolean)
 async function plannerFor(chunks: Chunks, path: string | undefined, maxBytes: number): Promise<Planner> {
   const { head, all } = await peek(chunks);
   const asTar: Planner = (budget, report) => planTar(all, budget, report);
-  if (beginsTar(head)) return asTar;
+  // A zip's first file may happen to have tar's magic at the right place.
+  if (beginsTar(head) && !beginsZip(head)) return asTar;
   const { endsAsZip, plannerOfZip } = await import("./load-zip.js");
   // A zip may have a program before it, as Python's .pyz has.
   if (!beginsZip(head) && !(path !== undefined && endsAsZip(path))) return asTar;

@@ -24,6 +24,12 @@ test("--load tells a zip by its content, even after a script, and --save replace
   expect(readdirSync(cwd)).toEqual(["state.ZIP"]);
 });
 
+test("--load takes a zip that has tar's magic where a tar has it", () => {
+  const content = `${"x".repeat(257 - 31)}ustar`;
+  const cwd = folderWith("in", zipOf([{ name: "f", content, method: 0 }]));
+  expect(command(["run", "--load", "in", guest()], { cwd })).toEqual({ status: 0, stdout: "", stderr: "" });
+});
+
 test("--load takes a zip from a pipe", async () => {
   const cwd = folderWith("in", ARCHIVE);
   const line = 'cat in | "$0" "$1" run --load /dev/stdin --save out.zip "$2"';
