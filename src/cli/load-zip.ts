@@ -4,7 +4,7 @@ import type { Planner } from "../tar/load-archive.js";
 import { findDirectory } from "../zip/directory.js";
 import { openFile } from "../zip/file.js";
 import { zipPlanner } from "../zip/load.js";
-import { drive } from "../zip/source.js";
+import { answer } from "../zip/source.js";
 
 export const plannerOfZip = (source: string | Uint8Array): Planner => zipPlanner(openFile, source, {});
 
@@ -12,7 +12,7 @@ export function endsAsZip(path: string): boolean {
   const source = openFile(path);
   const release = source.hold!();
   try {
-    return drive(findDirectory(source)) !== undefined;
+    return answer(findDirectory(source)) !== undefined;
   } finally {
     release();
   }

@@ -1,14 +1,15 @@
 // Reads a member's content from any position, in pieces, and checks its CRC. The piece that completes a file is handed
-// out only if the CRC of the whole is right. A small file is one piece, so nothing of it is handed out unchecked.
+// out only if the CRC of the whole is right. A file that is small enough is gone through before any of it is.
 
 import { messageOf, type ErrnoName } from "../base/errors.js";
 import { firstIndexWhere } from "../base/sorted.js";
+import { TIME_SLICE } from "../stores/common/breaks.js";
 import { TarError } from "../tar/member.js";
 import { Cache } from "./cache.js";
 import { crc32, shareOf } from "./crc.js";
 import { inflate, sizeOfState, START, type InflateState } from "./deflate.js";
 import type { Entry } from "./entry.js";
-import { DEFLATED, LOCAL, STORED, viewOf } from "./format.js";
+import { DEFLATED, HAS_DESCRIPTOR, LOCAL, STORED, viewOf } from "./format.js";
 import { read, type Source, type Steps } from "./source.js";
 
 const SMALL_FILE = 1 << 20;
@@ -20,8 +21,6 @@ const BEST_RATIO = 1032;
 /** A local header's name and extra fields seldom take more, so one read gets them and the data. */
 const USUAL_HEADER = LOCAL.size + 1024;
 const USUAL_STATE = 128 << 10;
-/** A far seek inflates all that lies before it. If the caller can wait, timers and deadlines get a turn this often. */
-const BYTES_BETWEEN_PAUSES = 16 << 20;
 
 const OTHER_METHODS: Record<number, string> = {
   9: "Deflate64",
@@ -50,11 +49,13 @@ export interface Shelf {
   pieces: Cache<Mark, Piece>;
   /** The inflater as it was at the start of a piece. */
   states: Cache<Mark, InflateState>;
+  /** The largest file whose CRC is checked before any of it is handed out. */
+  checkFirstBytes: number;
 }
 
-export function shelfFor(source: Source, capacity: number): Shelf {
+export function shelfFor(source: Source, capacity: number, checkFirstBytes: number): Shelf {
   const pieces = new Cache<Mark, Piece>((capacity * 2) / 3, ({ bytes }) => bytes.buffer.byteLength);
-  return { source, pieces, states: new Cache(capacity / 3, sizeOfState) };
+  return { source, pieces, states: new Cache(capacity / 3, sizeOfState), checkFirstBytes };
 }
 
 /** Throws if the list of members already shows that this one cannot be read. */
@@ -78,6 +79,8 @@ export abstract class Content {
   #dataStart?: number;
   /** Once a file is known to be wrong, none of it is handed out. */
   #damage?: Error;
+  /** How far the check that comes before the first read has got. */
+  #checked = 0;
 
   constructor(
     protected readonly entry: Entry,
@@ -86,16 +89,27 @@ export abstract class Content {
 
   /** Returns the count of bytes read, which is less than the buffer holds only at the end. */
   *read(buffer: Uint8Array, position: number): Steps<number> {
-    const end = Math.min(position + buffer.length, this.entry.size);
+    const { size } = this.entry;
+    const end = Math.min(position + buffer.length, size);
+    while (position < end && size <= this.shelf.checkFirstBytes && this.#checked < size) {
+      const { start, bytes } = yield* this.#soundPieceAt(this.#checked);
+      this.#checked = Math.max(this.#checked, start + bytes.length);
+      if (this.#checked < size) yield;
+    }
     for (let at = position; at < end;) {
-      if (this.#damage) throw this.#damage;
-      const { start, bytes } = yield* this.pieceAt(at);
-      if (this.#damage) throw this.#damage;
+      const { start, bytes } = yield* this.#soundPieceAt(at);
       const part = bytes.subarray(at - start, end - start);
       buffer.set(part, at - position);
       at += part.length;
     }
     return Math.max(0, end - position);
+  }
+
+  /** Another read may find the damage while this one waits. */
+  *#soundPieceAt(position: number): Steps<Piece> {
+    const piece = this.#damage ? undefined : yield* this.pieceAt(position);
+    if (this.#damage) throw this.#damage;
+    return piece!;
   }
 
   protected abstract pieceAt(position: number): Steps<Piece>;
@@ -108,6 +122,9 @@ export abstract class Content {
       const head = yield* read(source, offset, Math.min(limit - offset, at === 0 ? USUAL_HEADER + length : LOCAL.size));
       const view = viewOf(head);
       if (view.getUint32(0, true) !== LOCAL.signature) throw this.damaged("its header is missing");
+      // This shows at once that another archive has taken this one's place, even if only a part of the file is read.
+      const crc = view.getUint16(6, true) & HAS_DESCRIPTOR ? 0 : view.getUint32(14, true);
+      if (crc !== 0) this.checkCrc(crc);
       const skip = LOCAL.size + view.getUint16(26, true) + view.getUint16(28, true);
       if (offset + skip + compressedSize > limit) throw this.damaged("it overlaps what comes after it");
       this.#dataStart = offset + skip;
@@ -171,16 +188,17 @@ class DeflatedContent extends Content {
   }
 
   *#inflateTo(position: number, index: number): Steps<Piece> {
-    const { source, states, pieces } = this.shelf;
+    const { states, pieces } = this.shelf;
     const { size, compressedSize } = this.entry;
     while (index > 0 && !states.has(this.#marks[index])) index--;
     let endTurn!: () => void;
     this.#turn = new Promise((resolve) => (endTurn = resolve));
     try {
-      for (let state = states.get(this.#marks[index]) ?? START, skipped = 0; ; index++) {
+      for (let state = states.get(this.#marks[index]) ?? START; ; index++) {
         const mark = this.#marks[index];
         const most = size <= SMALL_FILE ? 2 * SMALL_FILE : DEFLATED_INPUT;
-        const input = yield* this.readData(mark.input, Math.min(most, compressedSize - mark.input));
+        const end = this.#marks[index + 1]?.input ?? Math.min(mark.input + most, compressedSize);
+        const input = yield* this.readData(mark.input, end - mark.input);
         const { bytes, next } = this.#inflatePiece(index, state, input);
         if (!this.#keepsState(index)) states.delete(mark);
         if (next) states.set(this.#marks[index + 1], (state = next));
@@ -188,9 +206,7 @@ class DeflatedContent extends Content {
           pieces.set(mark, { start: mark.start, bytes });
           return { start: mark.start, bytes };
         }
-        if (!source.waits || (skipped += bytes.length) < BYTES_BETWEEN_PAUSES) continue;
-        skipped = 0;
-        yield new Promise((resolve) => setTimeout(resolve));
+        yield;
       }
     } finally {
       this.#turn = undefined;
@@ -202,9 +218,12 @@ class DeflatedContent extends Content {
   #inflatePiece(index: number, state: InflateState, input: Uint8Array): { bytes: Uint8Array; next?: InflateState } {
     const { size, compressedSize } = this.entry;
     const mark = this.#marks[index];
+    // Input that gives no output can still be slow, so time ends a piece too, unless its end is settled already.
+    const until = this.#marks[index + 1] ? Infinity : performance.now() + TIME_SLICE;
+    const most = Math.min(SMALL_FILE, size - mark.start);
     let result;
     try {
-      result = inflate(state, input, Math.min(SMALL_FILE, size - mark.start));
+      result = inflate(state, input, (count) => count > most || performance.now() > until);
     } catch (error) {
       throw this.damaged(`it cannot be inflated (${messageOf(error)})`);
     }

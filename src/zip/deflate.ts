@@ -30,13 +30,13 @@ export const sizeOfState = ({ s, o, p }: InflateState): number =>
 let shared: { inflater: Inflate; buffer: Uint8Array } | undefined;
 
 /**
- * Inflates until `input` is used up or there are more than `enough` bytes. `used` counts the input that was taken, and
- * `next` is absent once the data has ended. Throws if the data is malformed.
+ * Inflates until `input` is used up or `isEnough` says so, given the count of bytes. `used` counts the input that was
+ * taken, and `next` is absent once the data has ended. Throws if the data is malformed.
  */
 export function inflate(
   state: InflateState,
   input: Uint8Array,
-  enough: number,
+  isEnough: (count: number) => boolean,
 ): { bytes: Uint8Array; used: number; next?: InflateState } {
   const { inflater, buffer } = (shared ??= { inflater: new Inflate(), buffer: new Uint8Array(512 << 10) });
   buffer.set(state.o);
@@ -49,8 +49,9 @@ export function inflate(
   };
   const hasEnded = () => fields.s.f && !fields.s.l;
   try {
-    while (used < input.length && count <= enough && !hasEnded()) {
+    while (used < input.length && !hasEnded()) {
       inflater.push(input.subarray(used, (used = Math.min(used + STEP, input.length))));
+      if (isEnough(count)) break;
     }
     if (hasEnded()) return { bytes: join(parts), used };
     const o = fields.o.slice(Math.max(0, fields.s.b - WINDOW_SIZE), fields.s.b);
@@ -66,7 +67,7 @@ export function inflate(
  */
 export function deflate(piece: Uint8Array, isLast: boolean): Uint8Array {
   const deflated = isLast ? deflateSync(piece) : deflateAndFlush(piece);
-  if (areEqual(inflate(START, deflated, piece.length).bytes, piece)) return deflated;
+  if (areEqual(inflate(START, deflated, (count) => count > piece.length).bytes, piece)) return deflated;
   throw new Error("deflating a file gave data that does not inflate to the same bytes");
 }
 

@@ -3,13 +3,16 @@
 import { beginsZip, describe } from "../tar/detect.js";
 import { BLOCK_SIZE } from "../tar/header.js";
 import { damaged, quote, TarError } from "../tar/member.js";
-import { parseEntry, type Entry } from "./entry.js";
+import { isSkipped, parseEntry, type Entry } from "./entry.js";
 import { CENTRAL, END, END_64, FULL_16, getUint64, LARGEST_DIRECTORY, LOCAL, LOCATOR_64, viewOf } from "./format.js";
 import { joinHardLinks } from "./links.js";
 import type { NameDecoder } from "./names.js";
 import { read, type Source, type Steps } from "./source.js";
 
 const LONGEST_TAIL = END_64.size + LOCATOR_64.size + END.size + FULL_16;
+const LONGEST_RECORD = CENTRAL.size + 3 * FULL_16;
+/** The directory is read in parts of this size, so that one that is only claimed to be huge costs little. */
+const PART_SIZE = 8 << 20;
 
 /** Where the central directory is. */
 interface Place {
@@ -28,13 +31,20 @@ export function* readEntries(source: Source, decode: NameDecoder, admit: (count:
   if (place.isSplit) throw damaged("the zip is one part of a split archive: join the parts first");
   if (place.size > LARGEST_DIRECTORY) throw new TarError("EFBIG", "the zip's list of members is over 512 MiB");
   admit(place.count);
-  const view = viewOf(yield* read(source, place.start, place.size));
+  const bytes = new Uint8Array(place.size);
+  const view = viewOf(bytes);
   const entries: Entry[] = [];
-  for (let at = 0; at < place.size; at = entries.at(-1)!.recordEnd) {
+  for (let at = 0, filled = 0; at < place.size; at = entries.at(-1)!.recordEnd) {
+    if (filled < Math.min(at + LONGEST_RECORD, place.size)) {
+      const part = yield* read(source, place.start + filled, Math.min(PART_SIZE, place.size - filled));
+      bytes.set(part, filled);
+      filled += part.length;
+    }
     admit(entries.length + 1);
     const isRecord = at + CENTRAL.size <= place.size && view.getUint32(at, true) === CENTRAL.signature;
     if (!isRecord) throw damaged(`the zip's list of members is damaged at byte ${place.start + at}`);
     entries.push(parseEntry(view, at, decode));
+    yield;
   }
   // Some programs let the count wrap around, rather than use zip64.
   if ((entries.length - place.count) % (FULL_16 + 1) !== 0 && place.count !== FULL_16) {
@@ -42,7 +52,7 @@ export function* readEntries(source: Source, decode: NameDecoder, admit: (count:
   }
   locate(entries, place);
   joinHardLinks(entries);
-  return entries;
+  return entries.filter((entry) => !isSkipped(entry));
 }
 
 /** The record that ends a zip may be followed by a comment, and by padding or junk. */

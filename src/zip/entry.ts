@@ -71,6 +71,16 @@ export function parseEntry(view: DataView, record: number, decode: NameDecoder):
   return entry;
 }
 
+/**
+ * As in unzip, a disk's label is no file, and the top directory gets no mode from an archive, unless we saved it. The
+ * folder that was zipped may have been private, which would shut every other user out of the mount.
+ */
+export function isSkipped({ path, size, saved, view, record }: Entry): boolean {
+  if (size > 0 || saved) return false;
+  const isLabel = (view.getUint32(record + 38, true) & ~zip.DOS_ARCHIVE) === zip.DOS_LABEL;
+  return isLabel || !/[^./]|\.\./.test(path);
+}
+
 /** The data of an extra field, if the record has it with at least `least` bytes. */
 function fieldOf({ view, record }: Located, id: number, least: number): DataView | undefined {
   let at = record + CENTRAL.size + view.getUint16(record + 28, true);

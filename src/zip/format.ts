@@ -18,7 +18,9 @@ export const IS_UTF8 = 1 << 11;
 export const UNIX = 3;
 
 export const DOS_READ_ONLY = 1;
+export const DOS_LABEL = 8;
 export const DOS_DIRECTORY = 0x10;
+export const DOS_ARCHIVE = 0x20;
 
 /** The ids of extra fields. */
 export const ZIP64_FIELD = 0x0001;

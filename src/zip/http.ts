@@ -1,10 +1,11 @@
 // An archive on a web server. Requests carry only a plain `Range` header, which needs no CORS preflight. So a change is
 // noticed by comparing the answers' headers, and not with `If-Range`.
 
+import { unlessAborted } from "../base/abort.js";
 import { join } from "../base/bytes.js";
 import { messageOf, withCause } from "../base/errors.js";
 import { printable } from "../base/names.js";
-import { chunksOf } from "../io/byte-source.js";
+import { LONGEST_TIMER } from "../io/sleep.js";
 import { refusal } from "../stores/common/refusal.js";
 import { BLOCK_SIZE, BlockSource } from "./blocks.js";
 import { bytesSource, changed, type Source } from "./source.js";
@@ -12,6 +13,7 @@ import { bytesSource, changed, type Source } from "./source.js";
 export interface HttpSettings {
   fetch: (url: URL, init: RequestInit) => Promise<Response>;
   maxDownloadBytes: number;
+  stallTimeout: number;
   /** Of the cache of fetched blocks. */
   capacity: number;
   /** Cancels the requests for as long as it is set. */
@@ -22,6 +24,8 @@ const [OK, PARTIAL] = [200, 206];
 /** Not Found, Gone, and Range Not Satisfiable. */
 const GONE = [404, 410, 416];
 const MOST_REQUESTS_AT_ONCE = 8;
+/** A stall is counted in ticks, so that the server is not blamed for a time in which this thread was busy. */
+const TICKS_IN_A_STALL = 10;
 
 export const httpSource = (url: URL, settings: HttpSettings): Promise<Source> => new RemoteFile(url, settings).open();
 
@@ -34,6 +38,8 @@ class RemoteFile implements Source {
   /** The whole archive, once the server has sent that in place of a range. */
   #whole?: Promise<Source>;
   #requests = 0;
+  /** The failure of the last request that got no answer in time. */
+  #stall?: Error;
   readonly #queue: (() => void)[] = [];
 
   constructor(url: URL, settings: HttpSettings) {
@@ -43,9 +49,13 @@ class RemoteFile implements Source {
 
   async open(): Promise<Source> {
     // A browser reports a range that it cannot use as a broken connection. That may also be bad luck, so it gets two tries.
-    const source = (await this.#openByRanges()) ?? (await this.#openByRanges());
+    for (let tries = 0; tries < 2; tries++) {
+      const source = await this.#openByRanges();
+      if (source) return source;
+      if (this.#stall) throw this.#stall;
+    }
     // If the trouble is not with ranges alone, this will report it.
-    return source ?? this.#download(await this.#request("GET"));
+    return this.#download(await this.#request("GET"));
   }
 
   /** Learns the archive's size along with its first block. Gives nothing if the server's ranges are of no use. */
@@ -71,7 +81,7 @@ class RemoteFile implements Source {
   async #askSize(): Promise<number | undefined> {
     // With a range, `fetch` does not offer to take compressed data, whose length would be another.
     const response = await this.#request("HEAD", "0-");
-    return isEncoded(response) ? undefined : Number(response.headers.get("content-length"));
+    return lengthOf(response);
   }
 
   async read(position: number, length: number): Promise<Uint8Array> {
@@ -132,7 +142,7 @@ class RemoteFile implements Source {
     const { maxDownloadBytes } = this.#settings;
     const parts = [];
     let size = 0;
-    const stated = isEncoded(response) ? 0 : Number(response.headers.get("content-length"));
+    const stated = lengthOf(response) ?? 0;
     for await (const chunk of this.#body(response)) {
       parts.push(chunk);
       if (Math.max(stated, (size += chunk.length)) <= maxDownloadBytes) continue;
@@ -143,7 +153,8 @@ class RemoteFile implements Source {
   }
 
   #refuseChange(response: Response): void {
-    if ((rangeOf(response)?.total ?? this.size) !== this.size) throw changed("its size is different");
+    const size = response.status === OK ? lengthOf(response) : rangeOf(response)?.total;
+    if ((size ?? this.size) !== this.size) throw changed("its size is different");
     // Proxies mark a tag as weak at times. Copies on two servers can have the same tag and different times.
     for (const name of ["ETag", "Last-Modified"]) {
       const [before, now] = [this.#headers!, response.headers].map((headers) => headers.get(name)?.replace(/^W\//, ""));
@@ -157,11 +168,14 @@ class RemoteFile implements Source {
   async #request(method: string, range?: string): Promise<Response> {
     const { fetch, signal } = this.#settings;
     const headers: Record<string, string> = range ? { Range: `bytes=${range}` } : {};
+    signal?.throwIfAborted();
+    const request = new AbortController();
     let response;
     try {
       // A browser's cache could mix the ranges of two versions, and makes requests for one URL take turns.
-      response = await fetch(this.#url, { method, headers, signal, cache: "no-store" });
+      response = await this.#inTime(fetch(this.#url, { method, headers, signal: request.signal, cache: "no-store" }));
     } catch (error) {
+      request.abort();
       throw this.#brokenBy(error);
     }
     const { status } = response;
@@ -171,17 +185,35 @@ class RemoteFile implements Source {
     throw this.#failure(`HTTP status ${status}`);
   }
 
-  async *#body(response: Response): AsyncGenerator<Uint8Array> {
+  async *#body({ body }: Response): AsyncGenerator<Uint8Array> {
+    const reader = body?.getReader();
     try {
-      yield* chunksOf(response, () => {});
+      for (let next; reader && !(next = await this.#inTime(reader.read())).done;) yield next.value;
     } catch (error) {
       throw this.#brokenBy(error);
+    } finally {
+      reader?.cancel().catch(() => {});
     }
   }
 
-  /** Node's `fetch` gives the reason only as a cause. */
-  #brokenBy(error: unknown): Error {
-    return withCause(this.#failure(printable(messageOf((error as Error)?.cause ?? error))), error);
+  /** Every read of a block shares its one request, so a request that never ended would hold them all up for ever. */
+  #inTime<T>(work: Promise<T>): Promise<T> {
+    const { stallTimeout, signal } = this.#settings;
+    let timer: ReturnType<typeof setInterval>;
+    let ticks = 0;
+    const stalled = new Promise<never>((_, reject) => {
+      const giveUp = () => reject((this.#stall = this.#failure(`the server sent nothing for ${stallTimeout} ms`)));
+      const tick = Math.min(stallTimeout / TICKS_IN_A_STALL, LONGEST_TIMER);
+      timer = setInterval(() => ++ticks === TICKS_IN_A_STALL && giveUp(), tick);
+    });
+    return unlessAborted(Promise.race([work, stalled]), signal).finally(() => clearInterval(timer));
+  }
+
+  /** Node's `fetch` gives the reason only as a cause, and may quote the whole URL. */
+  #brokenBy(error: unknown): unknown {
+    if (error === this.#stall) return error;
+    const reason = messageOf((error as Error)?.cause ?? error).replaceAll(this.#url.href, () => this.#name);
+    return withCause(this.#failure(printable(reason)), error);
   }
 
   #failure(problem: string): Error {
@@ -201,6 +233,11 @@ function rangeOf({ headers }: Response): { start: number; total?: number } | und
 }
 
 const isEncoded = ({ headers }: Response) => (headers.get("content-encoding") ?? "identity") !== "identity";
+
+function lengthOf(response: Response): number | undefined {
+  const length = response.headers.get("content-length");
+  return length === null || isEncoded(response) ? undefined : Number(length);
+}
 
 function discard(response: Response): void {
   response.body?.cancel().catch(() => {});

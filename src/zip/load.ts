@@ -41,7 +41,7 @@ export function zipPlanner(openFile: FileOpener | undefined, given: ZipSource, o
     const source = await openSource(given, settingsFrom(options, FETCHED_BYTES), openFile);
     const release = source.hold?.();
     try {
-      return await drive(readPlan(source, decode, budget, report));
+      return await drive(readPlan(source, decode, budget, report), () => options.signal?.throwIfAborted());
     } finally {
       release?.();
     }
@@ -60,7 +60,7 @@ function* readPlan(source: Source, decode: NameDecoder, budget: Budget, report: 
   const plan = new Plan(budget);
   plan.isSaved = entries[0]?.saved !== undefined;
   // Each file is read once and in order, for which the newest piece and state are enough.
-  const shelf = shelfFor(source, 0);
+  const shelf = shelfFor(source, 0, 0);
   let [members, bytes] = [0, 0];
   for (const entry of entries) {
     const { path, mode, compressedSize } = entry;
@@ -79,9 +79,11 @@ function* readPlan(source: Source, decode: NameDecoder, budget: Budget, report: 
         pieces.push(extent.length < piece.length ? piece.slice(start, end) : piece);
       }
       report({ stage: "reading", members, bytes: bytes + Math.floor((compressedSize * at) / size) });
+      yield;
     }
     blaming(path, () => plan.add(member, pieces));
     report({ stage: "reading", members: ++members, bytes: (bytes += entry.limit - entry.offset) });
+    yield;
   }
   report({ stage: "reading", members, bytes: source.size });
   return plan;

@@ -16,17 +16,30 @@ export interface ZipOptions {
   fetch?: (url: URL, init: RequestInit) => Promise<Response>;
   /** The largest archive to hold in memory if its server sends no ranges. The default is 1 GiB. */
   maxDownloadBytes?: number;
+  /** A request fails once its server has sent nothing for this many milliseconds. The default is 30,000. */
+  stallTimeout?: number;
 }
 
-export const ZIP_OPTIONS = { encoding: "string", fetch: "function", maxDownloadBytes: "number" } as const;
+export const ZIP_OPTIONS = {
+  encoding: "string",
+  fetch: "function",
+  maxDownloadBytes: "number",
+  stallTimeout: "number",
+} as const;
 
 /** Opens a file of the host. Only Node's build has one. */
 export type FileOpener = (path: string | URL) => Source;
 
+export function checkLimits(limits: Record<string, number | undefined>): void {
+  for (const [name, limit = Infinity] of Object.entries(limits)) {
+    if (limit !== Infinity) checkInteger(limit, `options.${name}`, 0, Number.MAX_SAFE_INTEGER);
+  }
+}
+
 export function settingsFrom(options: ZipOptions & { signal?: AbortSignal }, capacity: number): HttpSettings {
-  const { fetch = globalThis.fetch, maxDownloadBytes = 1 << 30, signal } = options;
-  checkInteger(maxDownloadBytes, "options.maxDownloadBytes", 0, Number.MAX_SAFE_INTEGER);
-  return { fetch, maxDownloadBytes, capacity, signal };
+  const { fetch = globalThis.fetch, maxDownloadBytes = 1 << 30, stallTimeout = 30_000, signal } = options;
+  checkLimits({ maxDownloadBytes, stallTimeout });
+  return { fetch, maxDownloadBytes, stallTimeout, capacity, signal };
 }
 
 export async function openSource(given: ZipSource, settings: HttpSettings, openFile?: FileOpener): Promise<Source> {

@@ -1,6 +1,8 @@
 // Where an archive's bytes come from. Some sources answer at once and some with promises, so work that reads one is
-// written as a generator, which `drive` runs without a promise for as long as it can.
+// written as a generator, which `answer` runs without a promise for as long as it can.
 
+import { nextTurn } from "../io/sleep.js";
+import { takeBreak, TIME_SLICE, watchCaller } from "../stores/common/breaks.js";
 import { refusal } from "../stores/common/refusal.js";
 
 export interface Source {
@@ -13,27 +15,46 @@ export interface Source {
   hold?(): () => void;
 }
 
-export type Steps<T> = Generator<Promise<unknown>, T, unknown>;
+/** Yields a promise to wait for it. Yields nothing to offer a break, where it would lose little by starting again. */
+export type Steps<T> = Generator<Promise<unknown> | undefined, T, unknown>;
 
 export function* read(source: Source, position: number, length: number): Steps<Uint8Array> {
-  const answer = length === 0 ? new Uint8Array() : source.read(position, length);
-  return answer instanceof Promise ? ((yield answer) as Uint8Array) : answer;
+  const bytes = length === 0 ? new Uint8Array() : source.read(position, length);
+  return bytes instanceof Promise ? ((yield bytes) as Uint8Array) : bytes;
 }
 
-/** Gives a promise only if `steps` had to wait. */
-export function drive<T>(steps: Steps<T>): T | Promise<T> {
-  const first = steps.next();
-  return first.done ? first.value : finish(steps, first.value);
+/** For a method of a store. Gives a promise only if `steps` had to wait. */
+export function answer<T>(steps: Steps<T>): T | Promise<T> {
+  const began = performance.now();
+  for (let next = steps.next(); ; next = steps.next()) {
+    if (next.done) return next.value;
+    if (next.value) return drive(steps, watchCaller(), next.value);
+    try {
+      takeBreak(began);
+    } catch (error) {
+      steps.throw(error);
+    }
+  }
 }
 
-async function finish<T>(steps: Steps<T>, waiting: Promise<unknown>): Promise<T> {
+/** Lets the event loop turn meanwhile. `check` is called at each break, and may throw to give the work up. */
+export async function drive<T>(steps: Steps<T>, check: () => void, waiting?: Promise<unknown>): Promise<T> {
+  let lastTurn = performance.now();
   for (;;) {
-    const next = await waiting.then(
-      (answer) => steps.next(answer),
-      (error) => steps.throw(error),
-    );
+    let resume;
+    try {
+      const value = waiting && (await waiting);
+      if (!waiting) check();
+      resume = () => steps.next(value);
+    } catch (error) {
+      resume = () => steps.throw(error);
+    }
+    const next = resume();
     if (next.done) return next.value;
     waiting = next.value;
+    if (waiting || performance.now() - lastTurn < TIME_SLICE) continue;
+    await nextTurn();
+    lastTurn = performance.now();
   }
 }
 

@@ -10,7 +10,7 @@ import { PlannedDirectory, type PlannedFile } from "../tar/plan.js";
 import { contentOf, type Content, type Shelf } from "./content.js";
 import { attributesOf, type Entry } from "./entry.js";
 import { readTarget } from "./links.js";
-import { drive } from "./source.js";
+import { answer } from "./source.js";
 
 type Directory = PlannedDirectory<Entry>;
 type File = PlannedFile<Entry>;
@@ -87,7 +87,7 @@ export class Tree {
       list: (detailed) => Array.from(entries, ([name, node]) => (detailed ? { name, ...this.#stat(node) } : name)),
       readlink: (name) => {
         const link = find(name, isSymlink, "EINVAL") as File;
-        return drive(readTarget(link.member, this.#contentOf(link)));
+        return answer(readTarget(link.member, this.#contentOf(link)));
       },
       openDirectory: (name) => this.#openDirectory(find(name, isDirectory, "ENOTDIR") as Directory),
       openFile: (name, { write }) => (write ? refuseChange() : this.#openFile(find(name, isFile, "EINVAL") as File)),
@@ -101,7 +101,7 @@ export class Tree {
     const content = this.#contentOf(file);
     return {
       stat: () => this.#stat(file),
-      read: (buffer, position) => drive(content.read(buffer, position)),
+      read: (buffer, position) => answer(content.read(buffer, position)),
       setAttributes: refuseChange,
       close: this.#hold(),
     };

@@ -1,6 +1,6 @@
 // Zips built field by field, so that a test can make them as odd or as wrong as it likes.
 
-import { crc32, deflateRawSync } from "node:zlib";
+import { constants, crc32, deflateRawSync } from "node:zlib";
 import { FileSystem } from "wasi-linuxfs";
 import { saveZip, zipStore } from "wasi-linuxfs/zip";
 
@@ -61,6 +61,10 @@ export function zipOf(members, { comment = "", zip64 = false } = {}) {
   const end = [numbers([4, 0x06054b50], [4, 0]), place, numbers([2, Buffer.byteLength(comment)]), Buffer.from(comment)];
   return Buffer.concat([...parts, directory, ...(zip64 ? [end64, locator] : []), ...end]);
 }
+
+/** Deflated data that more can follow, and what ends such data. */
+export const flushed = (content) => deflateRawSync(content, { finishFlush: constants.Z_FULL_FLUSH });
+export const LAST_BLOCK = Buffer.of(3, 0);
 
 /** Bytes that deflate cannot shrink. With a smaller `range` of values it can. */
 export function noise(length, seed = 1, range = 256) {

@@ -7,7 +7,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { FileSystem } from "wasi-linuxfs";
 import { loadZip, zipStore } from "wasi-linuxfs/zip";
 import { scratch } from "../support/scratch.js";
-import { failureOf, noise, zipOf } from "./archives.js";
+import { failureOf, noise, numbers, zipOf } from "./archives.js";
 import { serveZip } from "./server.js";
 
 const SMALL = Array.from({ length: 400 }, (_, index) => ({ name: `${index}`, content: noise(3000, index), method: 0 }));
@@ -129,6 +129,21 @@ describe("an archive that changed", () => {
     expect(await failureOf(() => read(top, "200"))).toMatch(new RegExp(`^${problem}`));
   });
 
+  test("is noticed in a part of a large file, by the file's own header", async () => {
+    const [before, after] = [1, 2].map((fill) => zipOf([SMALL[0], LARGE[0], { ...LARGE[0], name: "f", content: Buffer.alloc(1_500_000, fill) }])); // prettier-ignore
+    const server = await served({}, before);
+    const top = await topOf(server.url);
+    server.archive = after;
+    expect(await failureOf(() => read(top, "f", 500_000, 10))).toContain("or has changed since it was opened");
+  });
+
+  test("is not downloaded if its length gives it away", async () => {
+    const server = await served({}, zipOf(SMALL));
+    const top = await topOf(server.url, { maxDownloadBytes: 2_000_000 });
+    Object.assign(server, { archive: ARCHIVE, quirks: { ignoresRanges: true } });
+    expect(await failureOf(() => read(top, "200"))).toMatch(/^ESTALE: .* its size is different/);
+  });
+
   test("is not suspected when its tag turns weak, or only its time differs", async () => {
     const server = await served({ headers: { ETag: '"1"', "Last-Modified": "then" } });
     const top = await topOf(server.url);
@@ -177,12 +192,54 @@ test("`fetch` can add credentials, and `signal` cancels only the opening", async
   await expect(zipStore(server.url, { signal: late.signal })).rejects.toThrow("too slow");
 });
 
-test("a far seek in a bomb lets timers run", async () => {
-  const top = await topOf(new Blob([zipOf([{ name: "bomb", content: Buffer.alloc(26 << 20) }])]));
-  await read(top, "bomb", 0, 1);
-  let hasRun = false;
-  setTimeout(() => (hasRun = true));
-  expect([await read(top, "bomb", (26 << 20) - 1, 9), hasRun]).toEqual([Buffer.alloc(1), true]);
+test.each([
+  ["before its headers", () => new Promise(() => {})],
+  ["in its body", (answer) => (answer.stallAt = 100)],
+])("a server that falls silent %s fails the opening, and is asked only once", async (_, answer) => {
+  let count = 0;
+  const options = { stallTimeout: 100, fetch: (...args) => (count++, fetch(...args)) };
+  const { url } = await served({ answer });
+  expect(await failureOf(() => zipStore(url, options))).toBe(
+    `EIO: cannot fetch ${url}: the server sent nothing for 100 ms`,
+  );
+  expect(count).toBe(1);
+});
+
+test("a read that is never answered fails, and the next one works", async () => {
+  let signal;
+  let isSilent = false;
+  // With no sockets, a busy machine cannot look like a stall.
+  async function answer(_, init) {
+    if (isSilent) return new Promise(() => (signal = init.signal));
+    const [start, last] = init.headers.Range.match(/\d+/g).map(Number);
+    const headers = { "Content-Range": `bytes ${start}-${last}/${ARCHIVE.length}` };
+    return new Response(ARCHIVE.subarray(start, last + 1), { status: 206, headers });
+  }
+  const top = await topOf(new URL("http://127.0.0.1/mock.zip"), { fetch: answer, stallTimeout: 20 });
+  isSilent = true;
+  expect(await failureOf(() => read(top, "200"))).toContain("the server sent nothing for 20 ms");
+  expect(signal.aborted).toBe(true);
+  isSilent = false;
+  await expectContents(top, [SMALL[200]]);
+});
+
+test("a password in the URL stays out of the message", async () => {
+  const url = Object.assign(new URL((await served()).url), { username: "me", password: "secret" });
+  expect(await failureOf(() => zipStore(url))).toMatch(/^EIO: (?!.*secret).*credentials/);
+});
+
+test("a list of members that is only claimed to be huge is not fetched", async () => {
+  const size = 100 << 20;
+  const end = numbers([4, 0x06054b50], [4, 0], [2, 1], [2, 1], [4, size], [4, 0], [2, 0]);
+  let total = 0;
+  function slice(start, stop) {
+    const bytes = Buffer.alloc(stop - start);
+    total += bytes.length;
+    if (stop > size) end.copy(bytes, size - start);
+    return { arrayBuffer: async () => bytes.buffer };
+  }
+  await expect(zipStore({ size: size + end.length, slice })).rejects.toThrow("damaged at byte 0");
+  expect(total).toBeLessThan(10 << 20);
 });
 
 test("loadZip takes a URL", async () => {

@@ -28,6 +28,7 @@ export async function serveZip(archive, quirks = {}) {
     if (request.method === "GET") state.sent += answer.body.length;
     response.writeHead(answer.status, { "Content-Length": answer.body.length, ...answer.headers });
     if (answer.cutAt) response.write(answer.body.subarray(0, answer.cutAt), () => response.destroy());
+    else if (answer.stallAt) response.write(answer.body.subarray(0, answer.stallAt));
     else response.end(answer.body);
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));

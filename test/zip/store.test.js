@@ -4,12 +4,13 @@ import { pathToFileURL } from "node:url";
 import { crc32, deflateRawSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { constants, FileSystem, Overlay } from "wasi-linuxfs";
+import { nodeFs } from "wasi-linuxfs/fs";
 import { saveTar } from "wasi-linuxfs/tar";
 import { loadZip, zipStore } from "wasi-linuxfs/zip";
 import { Random } from "../support/random.js";
 import { scratch } from "../support/scratch.js";
 import { run } from "../tar/trees.js";
-import { DOS, failureOf, field, mounted, noise, numbers, zipOf } from "./archives.js";
+import { DOS, failureOf, field, flushed, LAST_BLOCK, mounted, noise, numbers, zipOf } from "./archives.js";
 
 const MiB = 1 << 20;
 const TWO = [
@@ -97,7 +98,7 @@ describe("a name", () => {
     [[{ name: "l", mode: 0o120777, content: "/etc" }, { name: "l/passwd" }], "leads through the symlink"],
     [[{ name: "a\0\x1b[2J" }], 'EINVAL: member "a\\x00\\x1b[2J": its name holds a NUL'],
     [[{ name: "n".repeat(256) }], "ENAMETOOLONG"],
-    [[{ name: "" }], "it has no name"],
+    [[{ name: "", content: "x" }], "it has no name"],
     [
       [
         { name: "a", content: "x" },
@@ -125,6 +126,19 @@ test.each([
   [{ name: "f", mode: 0o120755, content: "a" }, 0o120777],
 ])("%o has the right type and mode", async (member, mode) => {
   expect((await mounted(zipOf([member]))).lstatSync("/f")).toMatchObject({ mode, uid: 0, gid: 0 });
+});
+
+test.each([
+  { name: "./", mode: 0o40700 },
+  { name: "../", mode: 0o40700 },
+  { name: "" },
+  { name: "LABEL", system: DOS, dos: 8 },
+])("%o is skipped, as in unzip", async (member) => {
+  const [archive, loaded] = [zipOf([member, ...TWO]), new FileSystem()];
+  await loadZip(loaded, archive);
+  for (const fs of [loaded, await mounted(archive)]) {
+    expect([fs.statSync("/").mode, fs.toJSON()]).toEqual([0o40755, TWO_AS_JSON]);
+  }
 });
 
 test.each([
@@ -165,10 +179,19 @@ describe("content", () => {
     });
 
     test("fails by the end if its CRC is wrong, in any order, and then for good", async () => {
-      const fs = await mounted(zipOf([{ name: "f", content: large, ...kind, crc: 1 }]));
+      const fs = await mounted(zipOf([{ name: "f", content: large, ...kind, crc: 1 }]), { checkFirstBytes: 0 });
+      expect(pread(fs, "/f", 0, 1)).toHaveLength(1);
       const backwards = () => [4, 3, 2, 1, 0].map((index) => pread(fs, "/f", index * MiB, MiB));
       expect(await failureOf(backwards)).toContain('EIO: member "f": its CRC is wrong');
       expect(await failureOf(() => pread(fs, "/f", 2 * MiB, 1))).toContain("its CRC is wrong");
+    });
+
+    test("gives not one byte if its CRC is wrong, within checkFirstBytes", async () => {
+      const archive = zipOf([{ name: "f", content: large, ...kind, crc: 1 }]);
+      expect(await failureOf(async () => pread(await mounted(archive), "/f", 0, 1))).toContain("its CRC is wrong");
+      const { promises } = nodeFs(await mounted(new Blob([archive]), { checkFirstBytes: Infinity }));
+      const file = await promises.open("/f");
+      expect(await failureOf(() => file.read(Buffer.alloc(1)))).toContain("its CRC is wrong");
     });
 
     test("is checked again when it is read again", async () => {
@@ -191,6 +214,7 @@ describe("content", () => {
     [{ data: Buffer.from([7, 7, 7]) }, "it cannot be inflated"],
     [{ data: deflateRawSync("some content").subarray(0, 5) }, "it holds less"],
     [{ data: deflated }, "it holds more than the 12 bytes"],
+    [{ data: Buffer.concat([flushed("SOME"), Buffer.alloc(2_500_000, flushed("")), flushed(" content"), LAST_BLOCK]) }, "its CRC is wrong"], // prettier-ignore
     [{ offset: 1 }, "its header is missing"],
   ])("that is wrong gives EIO, and not one byte (%#)", async (lie, problem) => {
     const archive = zipOf([{ name: "f", content: "some content", ...lie }, ...TWO]);

@@ -13,6 +13,7 @@ import { callOfInstance, stopCount, swapCall } from "../../core/restartable.js";
 import type { Caller } from "../../core/instance.js";
 import type { StoreFailure, StoreHost } from "../../core/store-host.js";
 import { inodeSpaceOf } from "../common/attributes.js";
+import { swapCaller } from "../common/breaks.js";
 import { forkingTogether, forkStore } from "../common/forks.js";
 import { answers } from "./answers.js";
 import { StoreHandles } from "./handles.js";
@@ -123,6 +124,7 @@ export class StoreBridge implements StoreHost {
     return (...args) => {
       this.#core.view.bytes[abi.INSIDE_STORE] = 1;
       const outer = swapCall(caller && callOfInstance(caller.findCall));
+      const outerCaller = swapCaller(caller);
       const stops = stopCount();
       try {
         const result = call(...args) ?? 0;
@@ -135,6 +137,7 @@ export class StoreBridge implements StoreHost {
         return -this.failure.errno;
       } finally {
         swapCall(outer);
+        swapCaller(outerCaller);
         this.#core.view.bytes[abi.INSIDE_STORE] = 0;
       }
     };

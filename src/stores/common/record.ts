@@ -147,7 +147,8 @@ export class CallRecord {
       this.call.storesRunning--;
     }
     if (changes) visit.version = handle.store.version;
-    // The store is an overlay, and the one below it has stopped the try.
+    // The store has taken a break, or lies on one that has stopped the try.
+    if (this.call.isStopped && answer.value instanceof Promise) answer.value.catch(() => {});
     if (this.call.isStopped && answer.value instanceof OpenHandle) answer.value.releaseQuietly();
     this.call.throwIfStopped();
     visit.hasChanged ||= changes;
