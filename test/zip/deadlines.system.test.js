@@ -1,5 +1,7 @@
 // One read of a zip can be hours of work, which must not outlast the guest that asked for it.
 
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { constants as zlib, deflateRawSync } from "node:zlib";
 import { parse } from "@bytecodealliance/jco";
 import { expect, test } from "vitest";
@@ -8,6 +10,8 @@ import { nodeFs } from "wasi-linuxfs/fs";
 import { compile } from "wasi-linuxfs/plugin";
 import { run } from "wasi-linuxfs/worker";
 import { loadZip, zipStore } from "wasi-linuxfs/zip";
+import { adapt } from "../support/components.js";
+import { scratch } from "../support/scratch.js";
 import { failureOf, flushed, LAST_BLOCK, zipOf } from "./archives.js";
 
 const MiB = 1 << 20;
@@ -53,6 +57,16 @@ test.each([
   const program = await compile(await guestThatCalls(call));
   const plugin = await program.instantiate({ fs, preopens: { "/": "/" }, stdout() {}, timeout: 50 });
   expect(() => plugin.start()).toThrow(expect.objectContaining({ name: "TimeoutError" }));
+  expect(await readAt(fs, 0)).toBe(0);
+});
+
+test("a component's deadline ends a far read", async () => {
+  const [fs, path] = [new FileSystem(), join(scratch(), "guest.wasm")];
+  fs.mount("/", await zipStore(BOMB));
+  writeFileSync(path, await guestThatCalls("fd_pread"));
+  const program = await compile(readFileSync(await adapt(path)));
+  const plugin = await program.instantiate({ fs, preopens: { "/": "/" }, stdout() {}, timeout: 300 });
+  await expect(async () => plugin.start()).rejects.toMatchObject({ name: "TimeoutError" });
   expect(await readAt(fs, 0)).toBe(0);
 });
 

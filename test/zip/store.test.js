@@ -2,7 +2,7 @@ import * as host from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { crc32, deflateRawSync, gzipSync } from "node:zlib";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { constants, FileSystem, Overlay } from "wasi-linuxfs";
 import { nodeFs } from "wasi-linuxfs/fs";
 import { saveTar } from "wasi-linuxfs/tar";
@@ -224,6 +224,16 @@ describe("content", () => {
     const empty = new FileSystem({ maxBytes: 3 * 2 ** 30 });
     expect(await failureOf(() => loadZip(empty, archive))).toContain(problem);
     expect(empty.readdirSync("/")).toEqual([]);
+  });
+
+  test("is the same wherever the clock ends a piece", async () => {
+    const [random, content] = [new Random(1), Buffer.concat([noise(150_000, 1, 7), noise(100_000)])];
+    let now = 0;
+    const clock = vi.spyOn(performance, "now").mockImplementation(() => (now += random.below(12)));
+    onTestFinished(() => clock.mockRestore());
+    const fs = await mounted(zipOf([{ name: "f", content }]), { cacheBytes: 0 });
+    expect(pread(fs, "/f", 200_000, 50).equals(content.subarray(200_000, 200_050))).toBe(true);
+    expect(fs.readFileSync("/f").equals(content)).toBe(true);
   });
 
   test("cannot reach into the next member through its local header", async () => {
