@@ -59,8 +59,13 @@ export function uncache(directory: Dentry): void {
 
 /** Call this only between calls. A walk takes no references, so this could free the mirror that a walk is using. */
 export function trimCache(): void {
-  if (lists.directoryCount > MOST_DIRECTORIES) flushCache();
-  else if (lists.files) dropFiles();
+  if (lists.files) dropFiles();
+  if (lists.directoryCount <= MOST_DIRECTORIES) return;
+  // The newest stays, and holds those above it. Otherwise each try of a deep walk would open them all again.
+  const newest = lists.directories!;
+  releaseAll(newest.next);
+  newest.next = null;
+  lists.directoryCount = 1;
 }
 
 export function flushCache(): void {
