@@ -42,9 +42,11 @@ export class StoreListing {
 
   after(cookie: number): ListedEntry | undefined {
     const order = this.#order && cookie !== FIRST_ENTRY_COOKIE ? this.#order : this.#relist();
+    let askedUpTo = 0;
     for (let at = firstIndexWhere(order, (listed) => listed.cookie > cookie); at < order.length; at++) {
       const entry = order[at];
-      if (!entry.attributes && currentCall()?.stops) this.#lookUpTogether(order.slice(at, at + LOOKAHEAD));
+      if (!entry.attributes && at >= askedUpTo && currentCall()?.stops)
+        this.#lookUpTogether(order.slice(at, (askedUpTo = at + LOOKAHEAD)));
       try {
         const attributes = entry.attributes ?? this.#directory.lookup(entry.name);
         if (attributes) return { ...entry, attributes };

@@ -4,6 +4,7 @@
 
 import { unless } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
+import { together } from "../../core/restartable.js";
 import { listDetailed, nameOf } from "../common/open.js";
 import { refusal } from "../common/refusal.js";
 import { Trail } from "../common/trail.js";
@@ -102,18 +103,23 @@ export class Screen {
       open: (parent, { name }) => new Screen(parent.stepsBelow(name), parent.#directory.openDirectory(name), above),
       close: (screen) => screen.#directory.close(),
     });
+    let holds = false;
+    function* branches(): Generator<Branch> {
+      while (pending.length > 0 && !holds) yield pending.pop()!;
+    }
     try {
-      for (let parent; (parent = pending.pop());) {
+      // A store that waits is asked about a whole level at once, or the search would start again for each name.
+      together(branches(), (parent) => {
         const screen = trail.reach(parent);
-        if (screen.steps.every(({ negated }) => negated)) continue;
-        for (const name of screen.#directory.list()) {
+        if (screen.steps.every(({ negated }) => negated)) return;
+        together(screen.#directory.list(), (name) => {
           checkListedName(name);
-          const found = screen.#directory.lookup(name);
-          if (found && screen.#hidesEntry(name, found)) return true;
-          if (found && isDirectory(found)) pending.push({ parent, name });
-        }
-      }
-      return false;
+          const found = holds ? undefined : screen.#directory.lookup(name);
+          if (found && screen.#hidesEntry(name, found)) holds = true;
+          else if (found && isDirectory(found)) pending.push({ parent, name });
+        });
+      });
+      return holds;
     } finally {
       trail.close();
     }
