@@ -44,6 +44,7 @@ const QUESTIONS = new Set(["stat", "lookup", "list", "readlink"]);
 const OPENERS = new Set(["open", "openDirectory", "openFile", "createFile"]);
 const MOST_REMEMBERED = 65_536;
 const LARGEST_SPARE = 2 ** 20;
+const LEAST_OFFER = 2 ** 16;
 
 let lastId = 0;
 let spare: Uint8Array | undefined;
@@ -62,6 +63,8 @@ export class OpenHandle {
   #unsettled: Set<Promise<unknown>> | undefined;
   #remembered: Map<string, unknown> | undefined;
   #rememberedAt = -1;
+  /** How many bytes the next write is offered. */
+  #appetite = Infinity;
 
   constructor(
     readonly store: StoreState,
@@ -129,18 +132,26 @@ export class OpenHandle {
 
   /** The store gets a buffer of its own. By the time that a promise settles, the caller's may be in use for other bytes. */
   #transfer(name: "read" | "write", [given, ...rest]: unknown[]): unknown {
-    const { length } = given as Uint8Array;
-    const whole = spare && spare.length >= length ? spare : new Uint8Array(length);
+    const buffer = given as Uint8Array;
+    const length = name === "write" ? Math.min(buffer.length, this.#appetite) : buffer.length;
+    const isReused = spare !== undefined && spare.length >= length;
+    const whole = isReused ? spare! : new Uint8Array(length);
     const bytes = whole.subarray(0, length);
-    spare = undefined;
+    if (isReused) spare = undefined;
+    if (name === "write") bytes.set(buffer.subarray(0, length));
     // A store that counts bytes which it has not filled must not hand on those of another file.
-    if (name === "write") bytes.set(given as Uint8Array);
-    else bytes.fill(0);
+    else if (isReused) bytes.fill(0);
     const answer = this.methods[name](bytes, ...rest);
-    const finish = (count: unknown) => (name === "read" ? new Reading(bytes, count as number) : count);
+    const finish = (count: unknown): unknown => {
+      if (name === "read") return new Reading(bytes, count as number);
+      // A caller offers all the rest after each short write, and copying that every time would take quadratic time.
+      this.#appetite = (count as number) < length ? Math.max(2 * Number(count), LEAST_OFFER) : Infinity;
+      return count;
+    };
     if (isThenable(answer)) return this.#await(answer).then(finish);
     if (whole.length <= LARGEST_SPARE) spare = whole;
-    return name === "read" ? new Reading(bytes, answer as number).copyTo(given as Uint8Array) : answer;
+    const outcome = finish(answer);
+    return outcome instanceof Reading ? outcome.copyTo(buffer) : outcome;
   }
 
   /** Keeps this handle open, and `other` too, until `answer` has settled. */

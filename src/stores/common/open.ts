@@ -115,7 +115,9 @@ function checked(handle: OpenHandle): object {
     const call = handle.isWritable ? currentCall() : undefined;
     if (call && !call.isStopped) return void CallRecord.of(call).ask(handle, "close", []);
     isClosed = true;
-    if (isThenable(handle.release()) && handle.isWritable && !call) throw mustWait("close");
+    if (!isThenable(handle.release()) || !handle.isWritable || call) return;
+    handle.store.promising.add("close");
+    throw mustWait("close");
   }
   // The target is not the handle, since a Proxy may not replace the methods of a frozen object.
   return new Proxy({}, { get });
@@ -124,18 +126,29 @@ function checked(handle: OpenHandle): object {
 function ask(handle: OpenHandle, name: string, args: unknown[]): unknown {
   const call = currentCall();
   if (call) return CallRecord.of(call).ask(handle, name, args);
-  const { holder, hasWaited, promising } = handle.store;
-  if (holder) throw cannotWait(`another call is waiting for the store, and this one cannot wait its turn: ${ADVICE}`);
+  if (handle.store.holder)
+    throw cannotWait(`another call is waiting for the store, and this one cannot wait its turn: ${ADVICE}`);
   // A change that may not answer at once is not even started, so that it cannot happen after the call has failed.
-  const mayWait = hasWaited || promising.has(name);
-  if (isChange(name, args) && (mayWait || isAsyncFunction(handle.methods[name]))) throw mustWait(name);
+  if (isChange(name, args) && (handle.store.hasWaited || promises(handle, name))) throw mustWait(name);
   const answer = handle.invoke(name, args);
+  if (answer instanceof OpenHandle && answer.isWritable) mustBeWritableAtOnce(answer);
   if (!(answer instanceof Promise)) return answer;
-  promising.add(name);
+  handle.store.promising.add(name);
   // The failure is reported here, so a rejection must not also end the process as an unhandled one.
   answer.then((value) => value instanceof OpenHandle && value.releaseQuietly()).catch(() => {});
   throw mustWait(name);
 }
+
+/** Otherwise the caller would empty the file, and only then learn that it cannot write to it. */
+function mustBeWritableAtOnce(file: OpenHandle): void {
+  const waiting = ["write", "close"].find((name) => promises(file, name));
+  if (!waiting) return;
+  file.releaseQuietly();
+  throw mustWait(waiting);
+}
+
+const promises = ({ store, methods }: OpenHandle, name: string): boolean =>
+  store.promising.has(name) || isAsyncFunction(methods[name]);
 
 const mustWait = (name: string): Error =>
   cannotWait(`the store's ${name}() returns a promise, which this call cannot wait for: ${ADVICE}`);
