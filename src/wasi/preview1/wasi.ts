@@ -120,7 +120,9 @@ export class WASI {
       stdin.release();
       this.#guest.flush();
     }
-    if (this.#guest.task.core.stores.hasWaited) await this.#guest.closeWriters(waiter);
+    // A store may wait for nothing but `close`, or be another thread's.
+    const { stores, sharing } = this.#guest.task.core;
+    if (stores.mayWait || sharing) await this.#guest.closeWriters(waiter);
     await this.#suspension.unlessCancelled(Promise.all([stdout.drained?.(), stderr.drained?.()]));
     return code;
   }
