@@ -31,6 +31,8 @@ export const THREAD_SIZE = 0x5000;
 
 /** A byte, set while a store runs in the middle of a call, so that no other call may start. */
 export const INSIDE_STORE = 0x0b00;
+/** A byte, set once a store that may wait has been mounted. */
+export const STORES_MAY_WAIT = 0x0b01;
 export const HASH_KEY = 0x0c00;
 export const HASH_KEY_SIZE = 264;
 /** The core needs this many 64 KiB pages to start. */

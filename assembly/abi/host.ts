@@ -45,6 +45,8 @@ export declare function takeBreak(): void;
 /** How many bytes the read or write in progress had moved when a store stopped its last try. */
 export declare function movedBefore(): i32;
 export declare function keepMoved(count: i32): void;
+/** False if an earlier try of the call in progress has begun its change through another mount. */
+export declare function mayChangeThrough(mount: usize): bool;
 
 /** Says that an empty queue of events has received one. The host reads the queue after the call has ended. */
 export declare function announceEvents(queue: usize): void;

@@ -15,3 +15,4 @@ export const NOT_A_NAME = 12;
 export const LEAVES_DIRECTORY = 13;
 export const RIGHT_WITHHELD = 14;
 export const STORE_REFUSED = 15;
+export const PATH_DIVERTED = 16;

@@ -1,7 +1,9 @@
 // The tree of mounts.
 
-import { EROFS } from "../abi/errno";
-import { READ_ONLY_MOUNT } from "../abi/rules";
+import { STORES_MAY_WAIT } from "../abi/core";
+import { EIO, EROFS } from "../abi/errno";
+import * as host from "../abi/host";
+import { PATH_DIVERTED, READ_ONLY_MOUNT } from "../abi/rules";
 import { allocateRecord, freeRecord } from "../memory/heap";
 import { kernel } from "../objects/kernel";
 import { Dentry, Mount, Volume } from "../objects/tree";
@@ -13,6 +15,9 @@ import { refuse } from "./refusal";
 
 /** Refuses a change through a read-only mount. Writes to an open file skip this, since opening it made the check. */
 export function mayWrite(mount: Mount): i32 {
+  // While a call waits for its change, others may make its path lead to a second file, which it must leave alone.
+  if (load<bool>(STORES_MAY_WAIT) && !host.mayChangeThrough(changetype<usize>(mount)))
+    return refuse(EIO, PATH_DIVERTED, mount, mount.root);
   return mount.writable ? 0 : refuse(EROFS, READ_ONLY_MOUNT, mount, mount.root);
 }
 

@@ -46,19 +46,16 @@ export function instantiate(core: Core, caller: Caller): CoreInstance {
   const stores = core.stores.importsFor(caller);
   const blocking = sharing && new Blocking(sharing, caller);
   const ownCall: FindCall = () => callOfInstance(caller.findCall)();
+  const findCall: FindCall = () => ownCall() ?? blocking?.findCall();
   const { exports } = new WebAssembly.Instance(coreModule(core.view.shared), {
     env: { memory: core.view.memory, table, abort },
-    host: hostImports(core, caller, () => ownCall() ?? blocking?.call),
+    host: {
+      ...hostImports(core, caller, () => ownCall() ?? blocking?.call),
+      mayChangeThrough: (mount: Pointer) => findCall()?.mayChangeThrough(mount) ?? true,
+    },
     supervisor: core.supervision.imports,
     streams: caller.streams ? withoutLock(core, caller.streams) : NO_STREAMS,
-    outside: sharing
-      ? sharing.requests.route(
-          stores,
-          caller,
-          () => ungated,
-          () => ownCall() ?? blocking!.findCall(),
-        )
-      : stores,
+    outside: sharing ? sharing.requests.route(stores, caller, () => ungated, findCall) : stores,
   });
   // The build generates this type from the same source as the module.
   const ungated = exports as unknown as CoreCalls;

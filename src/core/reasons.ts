@@ -21,6 +21,7 @@ const REASONS: Record<number, (path: string, task: Task) => string> = {
   [rule.NOT_A_NAME]: () => `the path ends in ".", ".." or the root, not in a name that could go`,
   [rule.LEAVES_DIRECTORY]: (path) => `the path does not stay beneath ${path}`,
   [rule.RIGHT_WITHHELD]: (path) => `the descriptor for ${path} lacks the right`,
+  [rule.PATH_DIVERTED]: () => "the path came to lead elsewhere while a store was making the change",
   [rule.STORE_REFUSED]: (path, { core }) =>
     `the store that holds ${path} refused: ${describeThrown(core.stores.failure?.thrown)}`,
 };

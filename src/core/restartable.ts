@@ -25,12 +25,16 @@ export class RestartableCall {
   storesRunning = 0;
   /** How many bytes a read or a write had moved when it stopped. The next try goes on from there. */
   moved = 0;
+  /** A try that stopped had begun to change a store. */
+  hasChanged = false;
   /** The questions that a hook has answered. */
   readonly shown: string[] = [];
   /** What the stores have answered. */
   record: { keep(): void; forgetAnswers(): void } | undefined;
   #awaited: PromiseLike<unknown>[] = [];
   #waking: Waking | undefined;
+  #mount: number | undefined;
+  #wake: (() => void) | undefined;
   #cleanUps: (() => void)[] = [];
 
   /** Makes one try. The call has ended, unless this gives a `Wait`. */
@@ -54,7 +58,7 @@ export class RestartableCall {
   endTry(): Wait | undefined {
     if (!this.isStopped) return void this.end();
     const answered = Promise.allSettled(this.#awaited);
-    const waking = this.#waking ?? { notify: (wake) => void answered.then(wake) };
+    const waking = this.#waking ?? { notify: (wake) => void answered.then((this.#wake = wake)) };
     [this.isStopped, this.#awaited, this.#waking] = [false, [], undefined];
     this.stops++;
     return new Wait(Infinity, waking);
@@ -81,6 +85,12 @@ export class RestartableCall {
     throw STOP;
   }
 
+  /** Once it has begun a change, it keeps to the mount through which it did so. */
+  mayChangeThrough(mount: number): boolean {
+    if (!this.hasChanged) this.#mount = mount;
+    return (this.#mount ?? mount) === mount;
+  }
+
   onEnd(cleanUp: () => void): void {
     this.#cleanUps.push(cleanUp);
   }
@@ -91,15 +101,16 @@ export class RestartableCall {
     for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
   }
 
+  /** For when its stores are gone. The driver stops waiting for them, and its next try fails. */
+  interrupt(): void {
+    this.end();
+    this.#wake?.();
+  }
+
   /** Runs `work`, which may use the same stores, as no part of this call. The call must have changed nothing yet. */
   aside(work: () => void): void {
     this.end();
-    const outer = swapCall(NO_CALL);
-    try {
-      work();
-    } finally {
-      swapCall(outer);
-    }
+    outsideCall(work);
   }
 }
 
@@ -110,6 +121,16 @@ export function swapCall(find: FindCall = NO_CALL): FindCall {
   const outer = findCall;
   findCall = find;
   return outer;
+}
+
+/** Runs `work` as a caller that cannot wait, even within a try. */
+export function outsideCall<T>(work: () => T): T {
+  const outer = swapCall();
+  try {
+    return work();
+  } finally {
+    swapCall(outer);
+  }
 }
 
 /** How to find the call that an instance of the core is making. A guest's own instance has its `own` way. */

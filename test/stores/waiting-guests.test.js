@@ -117,10 +117,24 @@ describe.each(Object.entries(WAYS))("under %s", (way, start) => {
     expect(volume.toJSON()).toEqual({ "/work": null, "/trash": null });
   });
 
+  test("a change whose path comes to lead elsewhere meanwhile is not made there too", async () => {
+    const around = (name, make) => (name === "unlink" ? Promise.resolve().then(divert).then(make) : make());
+    const { fs, volume } = setUp((store) => intercepted(store, around));
+    fs.fromJSON({ "/other/file": "kept" });
+    fs.symlinkSync("mnt/work", "/dir");
+    function divert() {
+      fs.unlinkSync("/dir");
+      fs.symlinkSync("other", "/dir");
+    }
+    const program = guest(`(i64.store (i32.const 200) (i64.const 0x656c69662f726964)) ;; "dir/file"
+      (call $must (i32.ne (i32.const 29) (call $path_unlink_file (i32.const 3) (i32.const 200) (i32.const 8))))`);
+    await start(program, { fs, preopens: { "/": "/" } });
+    expect([volume.toJSON(), fs.readdirSync("/other")]).toEqual([{ "/work": null }, ["file"]]);
+  });
+
   test("a file that was left open is closed before the end, and a failure of that is reported", async () => {
     const full = Object.assign(new Error("full"), { code: "ENOSPC" });
-    const around = (name, make) =>
-      name === "close" ? Promise.reject(full) : name === "write" ? Promise.resolve(make()) : make();
+    const around = (name, make) => (name === "close" ? Promise.reject(full) : make());
     await expect(start(APPENDS, setUp((store) => intercepted(store, around)).options)).rejects.toMatchObject({
       code: "ENOSPC",
     });

@@ -42,6 +42,27 @@ describe("a caller that cannot wait", () => {
     expect(volume.toJSON()).toEqual({ "/file": "text" });
   });
 
+  test.each(["write", "close"])("does not empty a file whose %s is an async function", (method) => {
+    const volume = Volume.fromJSON({ "/file": "text" });
+    const openFile = (file) =>
+      new Proxy(file, { get: (_, name) => (name === method ? async (...args) => file[name](...args) : file[name]) });
+    const fs = mounted(
+      intercepted(nodeFsStore(volume), (name, make) => (name === "openFile" ? openFile(make()) : make())),
+    );
+    expect(errorOf(() => fs.writeFileSync("/mnt/file", "new")).message).toEqual(ADVICE);
+    expect(volume.toJSON()).toEqual({ "/file": "text" });
+  });
+
+  test.each(["write", "close"])("changes no second file once %s has given a promise", (method) => {
+    const volume = Volume.fromJSON({ "/second": "text" });
+    const fs = mounted(
+      intercepted(nodeFsStore(volume), (name, make) => (name === method ? Promise.resolve(make()) : make())),
+    );
+    for (const path of ["/mnt/first", "/mnt/second"])
+      expect(errorOf(() => fs.writeFileSync(path, "new")).message).toEqual(ADVICE);
+    expect(volume.readFileSync("/second", "utf8")).toBe("text");
+  });
+
   test("does not have its buffer filled later", async () => {
     const { process, open } = setUp({ "/file": "text" });
     const [fd, buffer] = [await open("/mnt/file", O_RDONLY), new Uint8Array(4)];
@@ -101,6 +122,15 @@ describe("while a call waits", () => {
     await opening;
   });
 
+  test("disposing of its filesystem ends it, and frees the store for a fork", async () => {
+    const { fs, call } = setUp({ "/file": "" }, { held: /^unlink/ });
+    const [fork, removal] = [fs.fork(), call("unlink", "/mnt/file")];
+    await turn();
+    fs[Symbol.dispose]();
+    await expect(removal).rejects.toMatchObject({ code: "ERR_WASI_DISPOSED" });
+    await awaitStores(() => fork.mkdirSync("/mnt/next"));
+  });
+
   test("giving it up frees the store, and its handle stays open until the promise settles", async () => {
     const { process, open, call, count, release } = setUp({ "/file": "" }, { held: /^write/ });
     const [fd, waiter] = [await open("/mnt/file", O_WRONLY), new Waiter()];
@@ -134,11 +164,46 @@ describe("while a call waits", () => {
   });
 });
 
-test("a path may be deeper than the core's cache of directories", async () => {
+test("a path may be deeper than the core's cache of directories, and is not opened again for each call", async () => {
   const path = `${"/d".repeat(150)}/file`;
-  const { volume, call } = setUp({ [path]: "" });
+  const { volume, call, count } = setUp({ [path]: "" });
+  await call("fstatat", AT_FDCWD, `/mnt${path}`);
   await call("unlink", `/mnt${path}`);
-  expect(volume.existsSync(path)).toBe(false);
+  expect([volume.existsSync(path), count(/^openDirectory/)]).toEqual([false, 150]);
+});
+
+test.each([
+  [".env", "EPERM"],
+  ["other", undefined],
+])("a directory with %s in it is searched for hidden names a level at a time", async (name, code) => {
+  const tree = Object.fromEntries(Array.from({ length: 200 }, (_, index) => [`/a/${index % 20}/${index}`, ""]));
+  const { fs, store } = setUp({ ...tree, [`/a/7/${name}`]: "" });
+  fs.mount("/hiding", store, { hide: [".env"] });
+  let tries = 0;
+  const renaming = awaitStores(() => (tries++, fs.renameSync("/hiding/a", "/hiding/b")));
+  expect(await renaming.catch((error) => error.code)).toBe(code);
+  expect(tries).toBeLessThan(20);
+});
+
+test("a store that takes a little of each write is not given a copy of all the rest each time", () => {
+  let offered = 0;
+  const take = ([{ length }]) => ((offered += length), Math.min(length, 65_536));
+  const fs = mounted(
+    intercepted(nodeFsStore(new Volume()), (name, make, args) => (name === "write" ? take(args) : make())),
+  );
+  const [fd, bytes] = [fs.openSync("/mnt/file", "w"), new Uint8Array(4 << 20)];
+  for (let done = 0; done < bytes.length;) done += fs.writeSync(fd, bytes, done);
+  expect(offered).toBeLessThan(4 * bytes.length);
+});
+
+test("what a store charges counts after mountAsync has had to wait", async () => {
+  const { fs } = setUp({});
+  const inner = intercepted(nodeFsStore(new Volume()), (name, make) => (name === "open" ? make() : turn().then(make)));
+  let quota;
+  await fs.mountAsync("/mnt/place", { open: (given) => inner.open((quota = given)) });
+  const before = fs.usage().bytes;
+  quota.charge(3, 0);
+  expect(fs.usage().bytes - before).toBe(3 * 4096);
 });
 
 test("a synchronous append is written once and then synced", async () => {
@@ -230,4 +295,14 @@ describe("a listing of 100 names", () => {
     await mount.call("unlink", "/mnt/name-1");
     await expect(mount.call("fstatat", AT_FDCWD, "/mnt/name-1")).rejects.toMatchObject({ code: "ENOENT" });
   });
+});
+
+test("a long listing whose names have all been removed takes few tries", async () => {
+  const names = Array.from({ length: 400 }, (_, index) => `gone-${index}`);
+  const { open, process } = setUp({}, { reshape: (name, answer) => (name === "list" ? names : answer) });
+  const fd = await open("/mnt", O_DIRECTORY);
+  let tries = 0;
+  const entries = await awaitStores(() => (tries++, process.lseek(fd, 0, linux.SEEK_SET), process.getdents(fd)));
+  expect(entries).toHaveLength(2);
+  expect(tries).toBeLessThan(10);
 });

@@ -34,7 +34,7 @@ const END = -1;
  * request, since the keeper cannot reach the requester's guest.
  */
 type Request = [route: number, ticket: number, buffers: number, bytes: Uint8Array | undefined, ...args: Argument[]];
-type Reply = [result: Result, bytes?: Uint8Array, failure?: string, couldNotWait?: number];
+type Reply = [result: Result, bytes?: Uint8Array, failure?: string, couldNotWait?: number, hasChanged?: number];
 
 /** Most answers come within this many milliseconds, which is less than a thread takes to fall asleep and wake. */
 const SPIN_TIME = 0.05;
@@ -139,6 +139,7 @@ export class StoreRequests implements Duties {
     if (call?.isStopped) {
       this.#stopped.set(ticket, call);
       call.endTry()!.waking.notify!(() => core.sharing!.announceFifoChange());
+      return [result, undefined, undefined, 0, Number(call.hasChanged)];
     }
     if (bytes === "toUser" && result > 0) return [result, this.#bytes.subarray(0, result)];
     const { failure } = core.stores as StoreHost;
@@ -158,9 +159,10 @@ export class StoreRequests implements Duties {
     const known = call && !call.isStopped ? (this.#tickets.get(call) ?? this.#issueTicket(call)) : undefined;
     if (call?.isStopped && !/^(close|forget)$/.test(ROUTES[index][0])) return [-ERESTARTSYS];
     const reply = this.#send(keeper, [index, known?.ticket ?? 0, this.#core.buffers, bytes, ...args]);
-    const [result, , message, couldNotWait] = reply;
+    const [result, , message, couldNotWait, hasChanged] = reply;
     if (result === -ERESTARTSYS) {
       known!.keepers.add(keeper);
+      call!.hasChanged ||= !!hasChanged;
       call!.stop({ block: (milliseconds) => sharing.waitForFifo(seen, milliseconds), isPolled: true });
     }
     if (message === undefined) return reply;

@@ -9,7 +9,14 @@ import { isCannotWait } from "../../base/promises.js";
 import type { AsyncStore, Store, StoreAttributes, StoreDirectory } from "../contract.js";
 import type { Pointer, Result, StoreCalls } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
-import { callOfInstance, stopCount, swapCall } from "../../core/restartable.js";
+import {
+  callOfInstance,
+  currentCall,
+  outsideCall,
+  type RestartableCall,
+  stopCount,
+  swapCall,
+} from "../../core/restartable.js";
 import type { Caller } from "../../core/instance.js";
 import type { StoreFailure, StoreHost } from "../../core/store-host.js";
 import { inodeSpaceOf } from "../common/attributes.js";
@@ -35,6 +42,8 @@ export class StoreBridge implements StoreHost {
   readonly #core: Core;
   readonly #handles: StoreHandles;
   readonly #numberings = new WeakMap<object, StoreNumbering>();
+  /** The calls that are waiting for one of these stores. */
+  readonly #waiting = new Set<RestartableCall>();
 
   constructor(core: Core) {
     this.#core = core;
@@ -69,10 +78,11 @@ export class StoreBridge implements StoreHost {
     const store = given as Store;
     const numbering = this.#numberings.get(inodeSpaceOf(store)) ?? new StoreNumbering();
     const mount = new StoreMount(this.#core, store, numbering, hide);
-    const handle = mount.open();
+    // A later try of `mountAsync` has a new mount, and must not be given a handle that charges this one.
+    const handle = outsideCall(() => mount.open());
     let result = -EIO;
     try {
-      const attributes = describeTop(handle);
+      const attributes = outsideCall(() => describeTop(handle));
       if (!isDirectory(attributes)) throw errnoError("ENOTDIR", "mount");
       const path = makeMountPoint();
       const calls = task.enter();
@@ -106,6 +116,8 @@ export class StoreBridge implements StoreHost {
 
   /** Lets go of every store. What is still mounted answers ESTALE from then on. */
   closeAll(): void {
+    // They may hold the turn of a store that another filesystem uses too.
+    for (const call of this.#waiting) call.interrupt();
     for (const file of this.#handles.files) this.#guard(() => this.#handles.close(file, false))();
     for (const dentry of this.#handles.dentries) this.#guard(() => this.#handles.forget(dentry))();
   }
@@ -117,6 +129,7 @@ export class StoreBridge implements StoreHost {
 
   #addMount(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
     this.#numberings.set(inodeSpaceOf(mount.store), mount.numbering);
+    if (mount.mayWait) this.#core.view.bytes[abi.STORES_MAY_WAIT] = 1;
     this.#handles.addMount(top, mount, handle);
   }
 
@@ -129,9 +142,9 @@ export class StoreBridge implements StoreHost {
       try {
         const result = call(...args) ?? 0;
         // Something on the way may have caught the stop, and taken it for an answer.
-        return stopCount() === stops ? result : -abi.ERESTARTSYS;
+        return stopCount() === stops ? result : this.#stopped();
       } catch (error) {
-        if (stopCount() !== stops) return -abi.ERESTARTSYS;
+        if (stopCount() !== stops) return this.#stopped();
         if (isCannotWait(error)) caller?.cannotWait?.(error);
         this.failure = { errno: errnoOf(error), thrown: error };
         return -this.failure.errno;
@@ -141,6 +154,15 @@ export class StoreBridge implements StoreHost {
         this.#core.view.bytes[abi.INSIDE_STORE] = 0;
       }
     };
+  }
+
+  #stopped(): Result {
+    const call = currentCall();
+    if (call && !this.#waiting.has(call)) {
+      this.#waiting.add(call);
+      call.onEnd(() => this.#waiting.delete(call));
+    }
+    return -abi.ERESTARTSYS;
   }
 }
 

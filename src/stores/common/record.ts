@@ -80,6 +80,7 @@ export class CallRecord {
   /** The try has stopped. A store that has answered at once and has not been changed is simply asked again. */
   keep(): void {
     for (const [store, visit] of this.#visits) {
+      this.call.hasChanged ||= visit.hasChanged;
       if (!store.hasWaited && !visit.hasChanged) {
         visit.close();
         this.#visits.delete(store);
