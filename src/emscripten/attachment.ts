@@ -104,13 +104,7 @@ export class Attachment {
       for (const path of own) if (!unlessFailing(() => FS.lookupPath(path))) this.#ownTree.makeDirectories(path);
       const { files, foreign } = survey(FS, [...ALWAYS_OWN, ...own]);
       if (guard && foreign.length > 0) {
-        throw errnoError(
-          "EPERM",
-          "attachEmscripten",
-          undefined,
-          undefined,
-          unguarded(foreign[0].what, foreign[0].path, guard),
-        );
+        throw refusal("EPERM", unguarded(foreign[0].what, foreign[0].path, guard));
       }
       borders = outermost([...ALWAYS_OWN, ...own, ...foreign.map(({ path }) => path)]);
       if (root !== undefined) task.check(task.enter().confineTo(task.path(root)), "attachEmscripten", root);
@@ -123,7 +117,7 @@ export class Attachment {
       const reopened = this.#reopen(preload, process);
       const cwd = FS.cwd();
       if (borders.some((top) => isWithin(cwd, top))) routes.ownCwd = cwd;
-      else unlessFailing(() => process.chdir(cwd));
+      else process.chdir(cwd);
       preload.setAttributes();
       for (const path of borders) routes.addBorder(path);
       for (const [stream, file] of reopened) this.#streams.adopt(stream, file);
@@ -162,12 +156,14 @@ export class Attachment {
   /** Keeps a relative path relative. The glue would put the working directory's path before it, and an older one tidies it. */
   #calculateAt(original: Syscalls["calculateAt"]): Syscalls["calculateAt"] {
     const { FS, caller, routes } = this.#context;
+    // Finding a directory's path costs as much as an unlink. Only a trace needs it, and an older glue, whose mkdir tidies.
+    const needsPath = this.#guest.description.trace || !("fstat" in FS);
     return (dirfd, path, allowEmpty) => {
       const file = dirfd === AT_FDCWD ? undefined : OpenFile.of(FS.streams[dirfd], caller);
       const isOurs = file || (dirfd === AT_FDCWD && !routes.detached);
       if (path[0] === "/" || !isOurs) return original(dirfd, path, allowEmpty);
       if (!path && !allowEmpty) throw caller.error(ENOENT);
-      return file ? `${routes.token(file)}/${path}` : path || ".";
+      return file ? `${needsPath ? routes.token(file) : routes.bareToken(file)}/${path}` : path || ".";
     };
   }
 
@@ -192,7 +188,9 @@ function outermost(paths: string[]): string[] {
 function forHost(error: unknown): unknown {
   if (isCannotWait(error)) return withCause(cannotWait(CANNOT_WAIT), error);
   const { name, code, reason } = error as GlueError & { name: string };
-  return name === "ErrnoError" && code
-    ? errnoError(code as ErrnoName, "attachEmscripten", undefined, undefined, reason)
-    : error;
+  return name === "ErrnoError" && code ? refusal(code as ErrnoName, reason) : error;
+}
+
+function refusal(code: ErrnoName, reason: string | undefined): Error {
+  return errnoError(code, "attachEmscripten", undefined, undefined, reason);
 }

@@ -29,6 +29,7 @@ export function attributeMethods({ FS, original, caller, routes }: Context): Par
     byPath: (calls: CoreCalls, at: Place) => Result,
   ): T | string | number {
     const path = pathOf(target);
+    if (typeof target === "number") throw caller.error(EINVAL);
     if (path === undefined) return target;
     return routes.at(path, !dontFollow, (calls, at) =>
       at.file && !at.path ? byFd(calls, at.dirfd) : byPath(calls, at),
@@ -36,24 +37,10 @@ export function attributeMethods({ FS, original, caller, routes }: Context): Par
   }
 
   function lastStat(): GlueStat {
-    const { dev, ino, mode, nlink, uid, gid, rdev, size, blksize, blocks, ...times } = readStatMs(core);
-    const [atime, mtime, ctime] = [new Date(times.atimeMs), new Date(times.mtimeMs), new Date(times.ctimeMs)];
-    const stat = {
-      dev: dev + FIRST_DEVICE,
-      ino,
-      mode,
-      nlink,
-      uid,
-      gid,
-      rdev,
-      size,
-      atime,
-      mtime,
-      ctime,
-      blksize,
-      blocks,
-    };
-    return stat;
+    const { dev, ino, mode, nlink, uid, gid, rdev, size, blksize, blocks, atimeMs, mtimeMs, ctimeMs } =
+      readStatMs(core);
+    const [atime, mtime, ctime] = [new Date(atimeMs), new Date(mtimeMs), new Date(ctimeMs)];
+    return { dev: dev + FIRST_DEVICE, ino, mode, nlink, uid, gid, rdev, size, atime, mtime, ctime, blksize, blocks };
   }
 
   function lastStatFs(): object {

@@ -2,6 +2,7 @@
 
 import { ENOENT } from "../../assembly/abi/errno.js";
 import { codedError, invalidType } from "../base/arguments.js";
+import type { Stat } from "../core/records.js";
 
 export interface GlueNode {
   id: number;
@@ -31,15 +32,7 @@ export interface GlueStream {
   stream_ops: object;
 }
 
-export interface GlueStat {
-  dev: number;
-  ino: number;
-  mode: number;
-  size: number;
-  atime: Date;
-  mtime: Date;
-  ctime: Date;
-}
+export type GlueStat = Omit<Stat, `${string}Ns`> & Record<"atime" | "mtime" | "ctime", Date>;
 
 export interface GlueError {
   errno: number;
@@ -156,11 +149,8 @@ export function findGlue(program: object): Glue {
 
 export function checkGlue(FS: GlueFS): void {
   const missing = NEEDED.filter((name) => typeof exported(FS, name) !== "function");
-  if (missing.includes("lookupPath") && !missing.includes("open")) {
-    throw unknownBuild("its FS has no lookupPath. A build with WASMFS keeps its files inside its Wasm, out of reach");
-  }
   if (missing.length > 0) {
-    throw unknownBuild(`its FS has no ${missing.join(", ")}. Was it built with WASMFS, or renamed by Closure?`);
+    throw unknownBuild(`its FS has no ${missing.slice(0, 3).join(", ")}, as in a build with WASMFS or with Closure`);
   }
   const memfs = FS.root?.mount?.type;
   if (!Array.isArray(FS.streams) || !memfs?.stream_ops?.mmap || !isObject(FS.root.contents)) {

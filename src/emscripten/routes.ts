@@ -40,6 +40,7 @@ interface Crossing {
 }
 
 const MOST_SYMLINKS = 40;
+const TOKEN = /\0([1-9]\d*)\/*([^\0]*)$/;
 /** The path of a file that is outside the program's root. An older glue drops a name for each `..` that follows it. */
 export const NOWHERE = "/\0".repeat(2048);
 
@@ -196,15 +197,7 @@ export class Routes {
   }
 
   #start(path: string): Place | Crossing | OwnPath {
-    const mark = path.lastIndexOf("\0");
-    if (mark >= 0) {
-      const [token, id] = /^\0([1-9]\d*)?\/*/.exec(path.slice(mark))!;
-      const file = this.#tokens.get(Number(id));
-      if (file) return { dirfd: file.fd, path: path.slice(mark + token.length), file };
-      // The methods that we replaced may be those of an earlier attachment, which knows its own tokens.
-      if (id && this.#original.streams.some((stream) => (stream?.shared as OpenFile)?.id === Number(id))) return path;
-      throw this.#caller.error(ENOENT);
-    }
+    if (path.includes("\0")) return this.#startAtToken(path);
     if (this.detached) return path;
     if (path[0] !== "/") {
       return this.ownCwd && path ? this.#start(join(this.ownCwd, path)) : { dirfd: AT_FDCWD, path, file: undefined };
@@ -214,6 +207,16 @@ export class Routes {
       if (isWithin(path, border.path)) return { border, rest: path.slice(border.path.length) };
     }
     return { dirfd: AT_FDCWD, path, file: undefined };
+  }
+
+  #startAtToken(path: string): Place | OwnPath {
+    const [, number, rest] = TOKEN.exec(path) ?? [];
+    const id = Number(number);
+    const file = this.#tokens.get(id);
+    if (file) return { dirfd: file.fd, path: rest, file };
+    // The methods that we replaced may be those of an earlier attachment, which knows its own tokens.
+    if (this.#original.streams.some((stream) => (stream?.shared as OpenFile)?.id === id)) return path;
+    throw this.#caller.error(ENOENT);
   }
 
   /** Follows a path through the program's own tree, only to see if a `..` or a symlink takes it out again. */

@@ -113,7 +113,9 @@ export class Streams {
 
       read: (stream, buffer, offset, length, position) => {
         if (!OpenFile.of(stream, caller)) return original.read(stream, buffer, offset, length, position);
-        const bytes = this.#bytesOf(buffer, offset, length, position);
+        // MEMFS lets a caller ask for more than its buffer holds.
+        const room = Array.isArray(buffer) || offset >= buffer.byteLength ? length : buffer.byteLength - offset;
+        const bytes = this.#bytesOf(buffer, offset, Math.min(length, room), position);
         const count = this.#fileOf(stream).read(bytes, position);
         if (Array.isArray(buffer)) for (let at = 0; at < count; at++) buffer[offset + at] = bytes[at];
         return count;

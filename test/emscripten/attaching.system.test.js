@@ -44,6 +44,13 @@ describe("what the program had", () => {
     expect(python("read('/pre/a')")).toBe("program");
   });
 
+  test("includes its working directory, so that a relative path never starts somewhere else", () => {
+    preload("pass");
+    const fs = FileSystem.fromJSON({ "/pre": "a file" });
+    expect(() => attach(fs, { existing: "keep" })).toThrow(/ENOTDIR.*chdir '\/pre'/);
+    expect(fs.toJSON()).toEqual({ "/pre": "a file" });
+  });
+
   test("is taken out again if there is no room for all of it", () => {
     preload(`write("f", "kept"); fd = os.open("f", os.O_RDONLY)`);
     const fs = new FileSystem({ maxBytes: 100_000 });
