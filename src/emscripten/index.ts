@@ -1,10 +1,11 @@
 import { invalidType, invalidValue } from "../base/arguments.js";
 import type { dispose } from "../base/dispose.js";
 import { checkKnownOptions, copyOptions, type OptionTypes, refuseArguments } from "../base/options.js";
+import type { Credentials } from "../core/credentials.js";
+import type { BeforeOpen, BeforeRemove } from "../core/supervision.js";
 import { coreOf, FileSystem } from "../fs/file-system.js";
 import { hasOwnLimits } from "../fs/options.js";
 import { describeGuest } from "../wasi/guest/description.js";
-import type { GuestOptions } from "../wasi/guest/options.js";
 import { Attachment } from "./attachment.js";
 import { findGlue } from "./glue.js";
 
@@ -19,11 +20,11 @@ export interface EmscriptenOptions {
    */
   existing?: "refuse" | "keep";
   /** Who the program is. Root unless given. It owns the files that are copied. */
-  credentials?: GuestOptions["credentials"];
+  credentials?: Credentials;
   /** Called before the program deletes, renames or replaces a name. It can refuse by returning an errno name. */
-  beforeRemove?: GuestOptions["beforeRemove"];
+  beforeRemove?: BeforeRemove;
   /** Called before the program opens, creates, truncates or hard-links a file. It can refuse in the same way. */
-  beforeOpen?: GuestOptions["beforeOpen"];
+  beforeOpen?: BeforeOpen;
   /** How many descriptors the program may hold, its standard streams and pipes included. */
   maxOpenFiles?: number;
   /** An error unless `fs` has this limit or a lower one. */

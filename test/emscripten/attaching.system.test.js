@@ -6,9 +6,9 @@ import { Worker } from "node:worker_threads";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { FileSystem, hostDirectory, Overlay } from "#checked";
 import { nodeFs } from "#checked/fs";
-import { delayed } from "../stores/delayed.js";
+import { delayed, errorOf } from "../stores/support.js";
 import { scratch } from "../support/scratch.js";
-import { errorOf, usePyodide } from "./session.js";
+import { usePyodide } from "./session.js";
 
 const session = usePyodide();
 const { attach, python } = session;

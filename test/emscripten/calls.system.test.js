@@ -4,13 +4,13 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { FileSystem, hostDirectory } from "#checked";
 import { attachEmscripten } from "#checked/emscripten";
-import { wrapped } from "../stores/support.js";
+import { errorOf, wrapped } from "../stores/support.js";
 import { scratch } from "../support/scratch.js";
 import { needsNoHardLink, pyodideDrivers } from "../support/traces/pyodide-driver.js";
 import { readTraces } from "../support/traces/read.js";
 import { replayAll, WASI_SETS } from "../support/traces/replay.js";
 import { OLD_PYODIDE, VERSIONS } from "./programs.js";
-import { errorOf, usePyodide } from "./session.js";
+import { usePyodide } from "./session.js";
 
 const TRACES = readTraces(...WASI_SETS).filter(needsNoHardLink);
 

@@ -56,11 +56,3 @@ export function usePyodide(version) {
   });
   return session;
 }
-
-export function errorOf(work) {
-  try {
-    work();
-  } catch (error) {
-    return error;
-  }
-}
