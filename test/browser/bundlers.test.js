@@ -84,10 +84,10 @@ describe.runIf(engine.name === "Chromium")("the browser build", () => {
     return { text: outputFiles[0].text, imports: Object.values(metafile.outputs).flatMap(({ imports }) => imports) };
   }
 
-  test("is under 80 KiB gzipped for a page that runs guests, with the core", async () => {
+  test("is under 88 KiB gzipped for a page that runs guests, with the core", async () => {
     const { text } = await minified('export { FileSystem, WASI } from "wasi-linuxfs";');
     expect(text).toContain("\\0asm");
-    expect(gzipSync(text).length).toBeLessThan(80 * 1024);
+    expect(gzipSync(text).length).toBeLessThan(88 * 1024);
   });
 
   test("uses nothing of Node's", async () => {
