@@ -196,6 +196,19 @@ test("a store that takes a little of each write is not given a copy of all the r
   expect(offered).toBeLessThan(4 * bytes.length);
 });
 
+test("a store that keeps a buffer it was lent sees nothing of another store", () => {
+  let kept;
+  const keeping = (name, make, [buffer]) => (name === "read" && (kept = buffer), make());
+  const fs = mounted(intercepted(nodeFsStore(Volume.fromJSON({ "/file": "public" })), keeping));
+  fs.mount(
+    "/other",
+    intercepted(nodeFsStore(new Volume()), (_, make) => make()),
+  );
+  fs.readFileSync("/mnt/file");
+  fs.writeFileSync("/other/file", "secret");
+  expect(Buffer.from(kept.buffer).includes("secret")).toBe(false);
+});
+
 test("what a store charges counts after mountAsync has had to wait", async () => {
   const { fs } = setUp({});
   const inner = intercepted(nodeFsStore(new Volume()), (name, make) => (name === "open" ? make() : turn().then(make)));

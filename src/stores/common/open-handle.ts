@@ -16,6 +16,8 @@ export class StoreState {
   hasWaited = false;
   /** The methods that have given a promise to a caller that could not wait. */
   readonly promising = new Set<string>();
+  /** A buffer to lend again. No other store gets it, since this one may have kept hold of it. */
+  spare: Uint8Array | undefined;
   holder: { call: RestartableCall } | undefined;
   readonly queue = new Map<{ call: RestartableCall }, () => void>();
 
@@ -47,7 +49,6 @@ const LARGEST_SPARE = 2 ** 20;
 const LEAST_OFFER = 2 ** 16;
 
 let lastId = 0;
-let spare: Uint8Array | undefined;
 
 /** Opening for writing counts, since such a handle must be closed exactly once, and that may change the file. */
 export function isChange(name: string, args: unknown[]): boolean {
@@ -134,10 +135,11 @@ export class OpenHandle {
   #transfer(name: "read" | "write", [given, ...rest]: unknown[]): unknown {
     const buffer = given as Uint8Array;
     const length = name === "write" ? Math.min(buffer.length, this.#appetite) : buffer.length;
+    const { spare } = this.store;
     const isReused = spare !== undefined && spare.length >= length;
-    const whole = isReused ? spare! : new Uint8Array(length);
+    const whole = isReused ? spare : new Uint8Array(length);
     const bytes = whole.subarray(0, length);
-    if (isReused) spare = undefined;
+    if (isReused) this.store.spare = undefined;
     if (name === "write") bytes.set(buffer.subarray(0, length));
     // A store that counts bytes which it has not filled must not hand on those of another file.
     else if (isReused) bytes.fill(0);
@@ -149,7 +151,7 @@ export class OpenHandle {
       return count;
     };
     if (isThenable(answer)) return this.#await(answer).then(finish);
-    if (whole.length <= LARGEST_SPARE) spare = whole;
+    if (whole.length <= LARGEST_SPARE) this.store.spare = whole;
     const outcome = finish(answer);
     return outcome instanceof Reading ? outcome.copyTo(buffer) : outcome;
   }
