@@ -48,6 +48,12 @@ export function fstatfs(fd: i32): i32 {
   return file ? fillStatFs(file.mount) : -EBADF;
 }
 
+/** As `fstat`, but with what a store last said of the file. */
+export function fstatCached(fd: i32): i32 {
+  const file = fileOrPathOf(fd);
+  return file ? fillStat(file.inode) : -EBADF;
+}
+
 /** All volumes share `maxBytes` and `maxInodes`, so a volume's size is what it uses plus what is still free overall. */
 function fillStatFs(mount: Mount): i32 {
   const volume = mount.volume;

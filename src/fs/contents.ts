@@ -45,9 +45,9 @@ export function closing<T>(caller: Caller, fd: number, use: (fd: number) => T): 
   return result;
 }
 
-/** Reads from the descriptor's position to the end. */
-export function readAll({ task }: Caller, fd: number): Uint8Array {
-  const size = step(sizeOf, task, fd);
+/** Reads from the descriptor's position to the end. If it `isNew`, opening has just asked its store for the size. */
+export function readAll({ task }: Caller, fd: number, isNew: boolean): Uint8Array {
+  const size = step(sizeOf, task, fd, isNew);
   const read = once(() => ({ buffer: allocate(size), filled: 0 }));
   loop(() => {
     const { buffer, filled } = read;
@@ -88,8 +88,9 @@ function errorOfClosing(task: Task, fd: number): Error | undefined {
   return result < 0 ? task.errorFor(result, "close") : undefined;
 }
 
-function sizeOf(task: Task, fd: number): number {
-  task.check(task.enter().fstat(fd), "fstat");
+function sizeOf(task: Task, fd: number, isNew: boolean): number {
+  const calls = task.enter();
+  task.check(isNew ? calls.fstatCached(fd) : calls.fstat(fd), "fstat");
   const stat = readStatMs(task.core);
   return isDirectory(stat) ? 0 : stat.size;
 }

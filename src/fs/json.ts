@@ -58,7 +58,7 @@ export function exportJSON(
   const put = (key: string, value: DirectoryJSON[string]): void =>
     void Object.defineProperty(json, key, { value, enumerable: true, writable: true, configurable: true });
   const putFile = (key: string, dirfd: number, name: string): void => {
-    const bytes = closing(caller, process.openat(dirfd, name, O_RDONLY), (fd) => readAll(caller, fd));
+    const bytes = closing(caller, process.openat(dirfd, name, O_RDONLY), (fd) => readAll(caller, fd, true));
     put(key, (asBytes ? undefined : asText(bytes)) ?? platform.wrapBytes(bytes));
   };
 

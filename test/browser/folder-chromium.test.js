@@ -77,6 +77,22 @@ describe.skipIf(skipWithoutChromium())("a directory handle in Chromium", () => {
     expect(result).toEqual(["text"]);
   });
 
+  test("an open file sees that another has grown it in place, just after its stat", async () => {
+    const task = async (kit) => {
+      const [fs, folder] = [new kit.FileSystem(), await kit.newFolder()];
+      fs.mount("/m", await kit.directoryHandleStore(folder));
+      const files = kit.nodeFs(fs).promises;
+      await files.writeFile("/m/f", "old");
+      const file = await files.open("/m/f");
+      await file.stat();
+      const access = await (await folder.getFileHandle("f")).createSyncAccessHandle();
+      access.write(new TextEncoder().encode("longer"));
+      access.close();
+      return (await file.read(new Uint8Array(100), 0, 100, 0)).bytesRead;
+    };
+    expect(await inWorker(await browser.sharedPage(), task)).toBe(6);
+  });
+
   test("growing a file beyond all room is an error, in place and through a writer", async () => {
     const task = async (kit) => {
       const fs = new kit.FileSystem();

@@ -23,6 +23,22 @@ test("anything but a directory handle is refused, and so is an option", async ()
   await expect(directoryHandleStore(new FakeFolder().handle, { readOnly: true })).rejects.toThrow(/belongs in/);
 });
 
+test("reading a small file asks no more than it must, and a reader at its end still sees it grow", async () => {
+  const { files, folder } = await mountFake({ f: "one" });
+  await files.stat("/m/f");
+  const steps = [];
+  folder.beforeStep = (call) => void steps.push(call);
+  expect([await files.readFile("/m/f", "utf8"), steps.toSorted()]).toEqual([
+    "one",
+    ["get", "getFile", "getFile", "read"],
+  ]);
+  const reader = await files.open("/m/f");
+  folder.put("f", "three");
+  expect(await reader.readFile("utf8")).toBe("three");
+  folder.put("f", "three more");
+  expect((await reader.read()).bytesRead).toBe(5);
+});
+
 describe.each(Object.entries(FLAVOURS))("%s", (_, flavour) => {
   const mount = (tree, options) => mountFake(tree, flavour, options);
 

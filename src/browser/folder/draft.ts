@@ -6,7 +6,7 @@ import type { Disk } from "./disk.js";
 import { Edits, type Budget } from "./edits.js";
 import { failure, isAbsent, isNamed } from "./errors.js";
 import { openWriter } from "./moving.js";
-import type { FolderNode } from "./nodes.js";
+import { type FolderNode, isSameStamp } from "./nodes.js";
 
 const LEAST_READ_AHEAD = 64 << 10;
 const MOST_READ_AHEAD = 1 << 20;
@@ -31,7 +31,8 @@ export class Draft {
   /** The bytes that follow the last read. Only a read that goes on from there gets them, so any other sees outside changes. */
   #ahead = { position: 0, bytes: new Uint8Array(), expiry: 0, wanted: 0 };
 
-  constructor(disk: Disk, node: FolderNode, locate: () => string, budget: Budget) {
+  constructor(disk: Disk, node: FolderNode, locate: () => string, budget: Budget, snapshot?: File) {
+    this.#unread = snapshot;
     this.#disk = disk;
     this.#node = node;
     this.#locate = locate;
@@ -55,7 +56,7 @@ export class Draft {
     const file = await this.#disk.snapshot(this.#locate()).catch((error) => {
       throw isAbsent(error) ? removedOutside(error) : error;
     });
-    if (before?.size !== file.size || before.lastModified !== file.lastModified) this.dropReadAhead();
+    if (!before || !isSameStamp(before, file)) this.dropReadAhead();
     this.#node.observe(file);
     return (this.#unread = file);
   }
@@ -64,25 +65,34 @@ export class Draft {
   readAtOnce(buffer: Uint8Array, position: number): number | undefined {
     if (this.#spilled || this.#loss) return undefined;
     const wanted = this.#oldBytesIn(buffer, position);
-    if (wanted === 0) return this.isDirty ? this.#fill(buffer, position, new Uint8Array()) : undefined;
+    if (wanted === 0 && this.isDirty) return this.#fill(buffer, position, new Uint8Array());
     const ahead = this.#ahead;
-    const isAhead = position === ahead.position && wanted <= ahead.bytes.length && performance.now() < ahead.expiry;
-    return isAhead ? this.#take(buffer, position, wanted) : undefined;
+    if (position !== ahead.position || wanted > ahead.bytes.length || performance.now() >= ahead.expiry)
+      return undefined;
+    // The end has been read ahead too, but only once, since the reader may be waiting for the file to grow.
+    if (wanted === 0) ahead.expiry = 0;
+    return this.#take(buffer, position, wanted);
   }
 
   async read(buffer: Uint8Array, position: number): Promise<number> {
     this.mustBeWhole();
     await this.closeWriter();
     for (let tries = 1; ; tries++) {
-      // A `File` that is out of date refuses to be read, so the one that `stat` has just got is worth a try.
-      const file = (this.#oldBytesIn(buffer, position) > 0 && this.#unread) || (await this.refresh());
+      const earlier = this.#oldBytesIn(buffer, position) > 0 ? this.#unread : undefined;
+      const file = earlier ?? (await this.refresh());
       this.#unread = undefined;
       const wanted = this.#oldBytesIn(buffer, position);
       if (wanted === 0) return this.#fill(buffer, position, new Uint8Array());
       const goesOn = position === this.#ahead.position;
       const more = goesOn ? Math.min(Math.max(2 * this.#ahead.wanted, LEAST_READ_AHEAD), MOST_READ_AHEAD) : 0;
       try {
-        const bytes = new Uint8Array(await file.slice(position, position + wanted + more).arrayBuffer());
+        // An earlier `File` is checked while it is read. In a private window, one that is out of date can still be read.
+        const reading = file.slice(position, position + wanted + more).arrayBuffer();
+        const checking = earlier ? this.refresh() : file;
+        await Promise.allSettled([reading, checking]);
+        this.#unread = undefined;
+        if (!isSameStamp(file, await checking)) continue;
+        const bytes = new Uint8Array(await reading);
         this.#ahead = { position, bytes, expiry: performance.now() + READ_AHEAD_LIFETIME_MS, wanted: more };
         if (bytes.length >= wanted) return this.#take(buffer, position, wanted);
       } catch (error) {
@@ -123,6 +133,7 @@ export class Draft {
 
   dropReadAhead(): void {
     this.#ahead.bytes = new Uint8Array();
+    this.#ahead.expiry = 0;
     this.#unread = undefined;
   }
 

@@ -30,7 +30,9 @@ export async function find(folder: Folder, parent: FolderNode, name: string): Pr
   if (isHidden(trueName)) return undefined;
   const node = nodes.found(parent, trueName, found === "directory");
   // An open file looks for itself, in turn with its commits.
-  if (found !== "directory" && !folder.files.has(node)) node.observe(found);
+  if (found === "directory" || folder.files.has(node)) return node;
+  node.observe(found);
+  folder.lastFound = { node, snapshot: found };
   return node;
 }
 

@@ -8,6 +8,8 @@ import { pathIn } from "./disk.js";
 /** What a folder tells about a file. */
 export type Stamp = Pick<File, "size" | "lastModified">;
 
+export const isSameStamp = (a: Stamp, b: Stamp): boolean => a.size === b.size && a.lastModified === b.lastModified;
+
 /** At twice this many nodes, the table forgets all but this many. It never forgets one that is held. */
 const KEPT_NODES = 2 ** 15;
 /** The newest nodes stay too, since calls in progress may have them without holding them. */
@@ -85,7 +87,7 @@ export class FolderNode {
   /** Takes in what the folder shows now. A time that was set lasts until another program changes the file. */
   observe({ size, lastModified }: Stamp): void {
     const { stamp, changes } = this;
-    const differs = stamp && (stamp.size !== size || stamp.lastModified !== lastModified);
+    const differs = stamp && !isSameStamp(stamp, { size, lastModified });
     if (differs && changes && this.changedNs === undefined) changes.mtimeNs = undefined;
     this.stamp = { size, lastModified };
   }

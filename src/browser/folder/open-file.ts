@@ -37,7 +37,9 @@ export class OpenFile {
   constructor(folder: Folder, node: FolderNode) {
     this.#folder = folder;
     this.#node = node;
-    this.#draft = new Draft(folder.disk, node, () => this.#locate(), folder.budget);
+    const snapshot = folder.lastFound?.node === node ? folder.lastFound.snapshot : undefined;
+    folder.lastFound = undefined;
+    this.#draft = new Draft(folder.disk, node, () => this.#locate(), folder.budget, snapshot);
   }
 
   /** Whether it is locked, so that no one else can have changed it or its name. */

@@ -18,7 +18,7 @@ const COPYFILE_FICLONE_FORCE = 4;
 
 export function readFileSync(caller: Caller, file: PathLike | number, options?: unknown): Uint8Array | string {
   const { encoding, flag } = toEncodingOptions<WriteFileOptions>(options);
-  const bytes = withFile(caller, file, flag ?? O_RDONLY, 0o666, (fd) => readAll(caller, fd));
+  const bytes = withFile(caller, file, flag ?? O_RDONLY, 0o666, (fd) => readAll(caller, fd, typeof file !== "number"));
   return encoding ? platform.decodeText(bytes, encoding) : platform.wrapBytes(bytes);
 }
 
