@@ -353,7 +353,7 @@ test("loadTar and saveTar say why they cannot use such a store, and change nothi
   const { fileSystem, volume } = setUp();
   const archive = () => saveTar(FileSystem.fromJSON({ "/early": "", "/m/a.txt": "new" }));
   await expect(loadTar(fileSystem, archive())).rejects.toThrow(/store that waits.*promises\.cp/);
-  await expect(loadTar(fileSystem, archive(), { directory: "/m" })).rejects.toThrow(/cannot wait/);
+  await expect(loadTar(fileSystem, archive(), { directory: "/m" })).rejects.toThrow(/store that waits/);
   expect(() => saveTar(fileSystem, { directory: "/m/dir" })).toThrow(/only memory is saved/);
   expect([fileSystem.existsSync("/early"), volume.toJSON()]).toEqual([false, TREE]);
 });
