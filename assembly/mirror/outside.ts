@@ -71,6 +71,8 @@ export declare function append(file: File, fromUser: usize, length: i32): i32;
 export declare function endOfAppend(file: File): i32;
 export declare function truncate(file: File, size: i64): i32;
 export declare function sync(dentry: Dentry, file: File): i32;
+/** Returns 1 if the file's store could answer with a promise. */
+export declare function mayWait(file: File): i32;
 /** The file is closed whatever this returns, except for ERESTARTSYS, which it can give only if it `mayWait`. */
 export declare function close(file: File, mayWait: bool): i32;
 

@@ -171,6 +171,10 @@ export function flush(file: File): i32 {
   return file.dentry.outside ? mirror.flush(file) : 0;
 }
 
+export function mayWait(file: File): bool {
+  return file.dentry.outside && outside.mayWait(file) == 1;
+}
+
 export function close(file: File): void {
   if (file.dentry.outside) mirror.close(file);
   else tmpfs.close(file);

@@ -54,11 +54,11 @@ export function close(fd: i32): i32 {
   return error;
 }
 
-/** The first descriptor from `fd` on that is open for writing to a store, or EBADF. */
+/** The first descriptor from `fd` on that is open for writing to a store that may wait, or EBADF. */
 export function nextStoreWriter(fd: i32): i32 {
   for (; fd < current.descriptorCapacity; fd++) {
     const file = fileOf(fd);
-    if (file && file.isWriter && !backing.isInMemory(file.inode.volume)) return fd;
+    if (file && file.isWriter && backing.mayWait(file)) return fd;
   }
   return -EBADF;
 }

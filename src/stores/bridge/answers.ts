@@ -177,6 +177,7 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
     },
     truncate: (file, to) => void able(handles.file(file), "truncate").truncate(size(to)),
     sync: (dentry, file) => void handles.handle(dentry, file)?.sync?.(),
+    mayWait: (file) => Number(handles.mountOf(0, file).mayWait),
     close: (file, mayWait) => handles.close(file, mayWait !== 0),
 
     leadsTo: (top, path, length, dentry) => {

@@ -73,7 +73,7 @@ export class StoreCalls {
   async finish(): Promise<void> {
     const { guest, waiter } = this.#host;
     await this.#background;
-    if (guest.task.core.stores.hasWaited) {
+    if (guest.hasWriters) {
       this.session.hasEnded = true;
       this.session = { hasEnded: false };
       await guest.closeWriters(waiter);

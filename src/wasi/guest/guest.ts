@@ -99,9 +99,14 @@ export class Guest {
     }
   }
 
+  /** Whether it has files open for writing in stores that may wait. */
+  get hasWriters(): boolean {
+    return !this.task.exited && this.task.enter().nextStoreWriter(0) >= 0;
+  }
+
   /**
-   * For a guest that has finished: closes the files that it left open for writing in stores, and waits for that. A store
-   * may write a file only when it is closed, so this rejects if one fails.
+   * For a guest that has finished: closes those files, and waits for that. A store may write a file only when it is
+   * closed, so this rejects if one fails.
    */
   async closeWriters(waiter?: Waiter): Promise<void> {
     const { task } = this;

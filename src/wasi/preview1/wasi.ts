@@ -120,9 +120,7 @@ export class WASI {
       stdin.release();
       this.#guest.flush();
     }
-    // A store may wait for nothing but `close`, or be another thread's.
-    const { stores, sharing } = this.#guest.task.core;
-    if (stores.mayWait || sharing) await this.#guest.closeWriters(waiter);
+    if (this.#guest.hasWriters) await this.#guest.closeWriters(waiter);
     await this.#suspension.unlessCancelled(Promise.all([stdout.drained?.(), stderr.drained?.()]));
     return code;
   }

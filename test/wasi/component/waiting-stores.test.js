@@ -131,6 +131,12 @@ describe.for(Object.entries({ ...COMMANDS, ...PLUGINS, ...WORKERS }))("%s", { sk
     await expect(start(setUp(failingToClose, { shared }).fs, ["leave"])).rejects.toThrow(/ENOSPC|insufficient-space/);
   });
 
+  test("does so too if closing is all that the store waits for", { skip: name in PLUGINS }, async () => {
+    const onlyClose = (method, make) => (method === "close" ? Promise.reject(failure("ENOSPC")) : make());
+    const { fs } = setUp((store) => intercepted(store, onlyClose), { shared });
+    await expect(start(fs, ["leave"])).rejects.toThrow(/ENOSPC|insufficient-space/);
+  });
+
   test("hears of a failed write", async () => {
     const { fs } = setUp(slow({ write: () => Promise.reject(failure("ENOSPC")) }), { shared });
     expect(await start(fs, ["move"])).toBe(28);
