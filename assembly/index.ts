@@ -30,7 +30,7 @@ export * from "./calls/mount";
 export { openat } from "./calls/open";
 export * from "./calls/rename";
 export * from "./calls/snapshot";
-export { faccessat, fileType, fstat, fstatCached, fstatat, fstatfs, readlinkat, statfs } from "./calls/stat";
+export { faccessat, fileType, fstat, fstatCached, fstatat, fstatfs, isInStore, readlinkat, statfs } from "./calls/stat";
 export { fallocate, ftruncate } from "./calls/truncate";
 export * from "./calls/unlink";
 export * from "./calls/watch";

@@ -39,6 +39,12 @@ export function fileType(fd: i32): i32 {
   return file ? file.inode.type : -EBADF;
 }
 
+/** 1 if the file is in a store, and 0 if it is in memory. */
+export function isInStore(fd: i32): i32 {
+  const file = fileOrPathOf(fd);
+  return file ? i32(!backing.isInMemory(file.inode.volume)) : -EBADF;
+}
+
 export function statfs(dirfd: i32, path: Pathname): i32 {
   return resolve(firstWalk, dirfd, path, 0) || fillStatFs(firstWalk.mount);
 }

@@ -2,7 +2,7 @@
 
 import * as capabilities from "../../assembly/abi/capabilities.js";
 import { ENOENT } from "../../assembly/abi/errno.js";
-import { AT_FDCWD, O_CREAT, O_EXCL, O_TRUNC, S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
+import { AT_FDCWD, O_ACCMODE, O_CREAT, O_EXCL, O_RDWR, O_TRUNC, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import { codedError } from "../base/arguments.js";
 import { dispose } from "../base/dispose.js";
 import { errnoError, type ErrnoName, unlessFailing, withCause } from "../base/errors.js";
@@ -14,22 +14,30 @@ import { Guest } from "../wasi/guest/guest.js";
 import { attributeMethods } from "./attributes.js";
 import { Caller, CANNOT_WAIT } from "./caller.js";
 import type { Context } from "./context.js";
-import { checkGlue, type Glue, type GlueError, type GlueFS, type GlueStream, type Syscalls } from "./glue.js";
+import {
+  checkGlue,
+  type Glue,
+  type GlueError,
+  type GlueFS,
+  type GlueNode,
+  type GlueStream,
+  type Syscalls,
+} from "./glue.js";
 import { nameMethods } from "./names.js";
 import { nodeMaker } from "./nodes.js";
 import { OpenFile } from "./open-file.js";
 import { ALWAYS_OWN, type OwnRules, OwnTree, unguarded } from "./own-tree.js";
 import { Preload, survey } from "./preload.js";
-import { isWithin, NOWHERE, Routes } from "./routes.js";
+import { isWithin, Routes } from "./routes.js";
 import { Streams } from "./streams.js";
 import { addTrace } from "./trace.js";
+import { DEFAULT_UMASK, umaskFollower } from "./umask.js";
 
 export interface Settings extends OwnRules {
   root: string | undefined;
   keepExisting: boolean;
 }
 
-const DEFAULT_UMASK = 0o022;
 const attached = new WeakSet<GlueFS>();
 
 export class Attachment {
@@ -37,6 +45,8 @@ export class Attachment {
   readonly #glue: Glue;
   readonly #settings: Settings;
   readonly #restorers: (() => void)[] = [];
+  /** The paths that `#strand` took from streams, by what it put in their place. */
+  readonly #paths = new Map<string, string>();
   #context!: Context;
   #streams!: Streams;
   #ownTree!: OwnTree;
@@ -56,8 +66,8 @@ export class Attachment {
 
     const methods = {
       ...nameMethods(this.#context, this.#ownTree),
-      ...attributeMethods(this.#context),
-      ...this.#streams.methods(),
+      ...attributeMethods(this.#context, this.#ownTree),
+      ...this.#streams.methods(this.#ownTree),
       ...this.#ownTree.methods(),
     };
     const { trace } = description;
@@ -73,6 +83,8 @@ export class Attachment {
     if (routes.detached) return;
     routes.detached = true;
     attached.delete(this.#glue.FS);
+    for (const stream of this.#glue.FS.streams)
+      if (stream && this.#paths.has(stream.path)) stream.path = this.#paths.get(stream.path)!;
     const finish = (): void => {
       for (const restore of this.#restorers) restore();
       this.#guest.close();
@@ -93,7 +105,8 @@ export class Attachment {
     const original = { ...FS };
     const caller = new Caller(guest, FS);
     const routes = new Routes(caller, original);
-    this.#context = { FS, original, caller, routes, makeNode: nodeMaker(FS, routes) };
+    const followUmask = umaskFollower(this.#glue.umask, { caller, routes }, description.credentials?.umask);
+    this.#context = { FS, original, caller, routes, makeNode: nodeMaker(FS, routes), followUmask };
     this.#streams = new Streams(this.#context, maxOpenFiles);
     this.#ownTree = new OwnTree(this.#context, this.#settings);
 
@@ -114,43 +127,64 @@ export class Attachment {
       preload.copy(files, keepExisting);
       task.enter().umask(DEFAULT_UMASK);
 
-      const reopened = this.#reopen(preload, process);
+      const reopened = this.#reopen(preload, process, borders);
       const cwd = FS.cwd();
       if (borders.some((top) => isWithin(cwd, top))) routes.ownCwd = cwd;
       else process.chdir(cwd);
       preload.setAttributes();
       for (const path of borders) routes.addBorder(path);
       for (const [stream, file] of reopened) this.#streams.adopt(stream, file);
-      this.#cutOffDirectories(borders);
+      this.#strand(borders);
     } catch (error) {
       for (const path of borders) routes.removeBorder(path);
       preload.undo();
+      this.#ownTree.removeDirectories();
       throw forHost(error);
     }
   }
 
   /** Opens the copy of each file that the program has open. Other streams stay with the glue, and work as before. */
-  #reopen({ placed }: Preload, process: Process): [GlueStream, OpenFile][] {
+  #reopen(preload: Preload, process: Process, borders: string[]): [GlueStream, OpenFile][] {
+    const streams = this.#glue.FS.streams.filter((stream) => !!stream);
+    const open = ({ node, path, flags, shared }: GlueStream): number | undefined => {
+      const copy = preload.placed.get(node);
+      if (copy) return process.openat(AT_FDCWD, copy, flags & ~(O_CREAT | O_EXCL | O_TRUNC));
+      if (!this.#isStranded(node, borders) || (node.mode & S_IFMT) !== S_IFREG) return undefined;
+      // A file without a name can be opened only once, for reading and writing, as a temporary file is.
+      const isAlone = streams.every((other) => other.node !== node || other.shared === shared);
+      if (node.parent.contents[node.name] === node || !isAlone || (flags & O_ACCMODE) !== O_RDWR) return undefined;
+      const fd = preload.copyNameless({ node, path });
+      if (fd !== undefined) process.setStatusFlags(fd, flags);
+      return fd;
+    };
     const files = new Map<object, OpenFile>();
-    return this.#glue.FS.streams.flatMap((stream): [GlueStream, OpenFile][] => {
-      const path = stream && placed.get(stream.node);
-      if (!path) return [];
+    return streams.flatMap((stream): [GlueStream, OpenFile][] => {
       if (!files.has(stream.shared)) {
-        const fd = process.openat(AT_FDCWD, path, stream.flags & ~(O_CREAT | O_EXCL | O_TRUNC));
+        const fd = open(stream);
+        if (fd === undefined) return [];
         const file = new OpenFile(this.#context.caller, fd, stream.flags);
-        if (stream.position) file.position = stream.position;
+        file.position = stream.position;
         files.set(stream.shared, file);
       }
       return [[stream, files.get(stream.shared)!]];
     });
   }
 
-  /** A directory that was open and has no copy, as one that was removed, must not lead to whatever now has its path. */
-  #cutOffDirectories(borders: string[]): void {
+  /** The glue serves several calls on a descriptor by its path. For a file with no copy, that is now some other file's. */
+  #strand(borders: string[]): void {
     for (const stream of this.#glue.FS.streams) {
-      if (!stream || stream.shared instanceof OpenFile || (stream.node.mode & S_IFMT) !== S_IFDIR) continue;
-      if (!borders.some((top) => isWithin(stream.path, top))) stream.path = NOWHERE;
+      if (!stream || !this.#isStranded(stream.node, borders)) continue;
+      const token = this.#context.routes.strand(stream.node);
+      this.#paths.set(token, stream.path);
+      stream.path = token;
     }
+  }
+
+  /** Whether a file is in MEMFS, in the part of the tree that the core takes over. */
+  #isStranded(node: GlueNode, borders: string[]): boolean {
+    const { FS } = this.#glue;
+    if (node.mount?.type !== FS.root.mount.type) return false;
+    return !borders.some((top) => isWithin(this.#context.original.getPath(node), top));
   }
 
   /** Keeps a relative path relative. The glue would put the working directory's path before it, and an older one tidies it. */

@@ -6,9 +6,10 @@ import { AT_SYMLINK_NOFOLLOW, O_WRONLY, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from
 import type { CoreCalls, Result } from "../core/calls.js";
 import { packTimes, readStatFs, readStatMs, type Time } from "../core/records.js";
 import type { Context } from "./context.js";
-import type { GlueStat, GlueStream, GlueTime, Methods, Target } from "./glue.js";
+import type { GlueNode, GlueStat, GlueStream, GlueTime, Methods, Target } from "./glue.js";
 import { pathOf } from "./nodes.js";
 import { OpenFile } from "./open-file.js";
+import type { OwnTree } from "./own-tree.js";
 import type { Place } from "./routes.js";
 
 /** Added to the core's device numbers. The glue's own start at 1 too, and programs tell files apart by device and inode. */
@@ -16,7 +17,7 @@ const FIRST_DEVICE = 1 << 24;
 /** How old a time may be, in milliseconds, and still be the glue's word for UTIME_NOW. */
 const JUST_NOW = 1000;
 
-export function attributeMethods({ FS, original, caller, routes }: Context): Partial<Methods> {
+export function attributeMethods({ FS, original, caller, routes }: Context, ownTree: OwnTree): Partial<Methods> {
   const { core } = caller.task;
   const fileOf = (stream?: GlueStream | null) => OpenFile.of(stream, caller);
   const lookupFlags = (dontFollow?: boolean): number => (dontFollow ? AT_SYMLINK_NOFOLLOW : 0);
@@ -68,6 +69,11 @@ export function attributeMethods({ FS, original, caller, routes }: Context): Par
   function resize(file: OpenFile, size: number): void {
     if (!Number.isSafeInteger(size)) throw caller.error(EINVAL);
     caller.call((calls) => calls.ftruncate(file.fd, BigInt(size)));
+  }
+
+  function truncateOwn(node: GlueNode, size: number): void {
+    ownTree.checkSize(node, () => size);
+    original.truncate(node, size);
   }
 
   return {
@@ -146,19 +152,14 @@ export function attributeMethods({ FS, original, caller, routes }: Context): Par
     /** Opens the file, so that `beforeOpen` is asked. */
     truncate(target, size) {
       const path = pathOf(target);
-      if (path === undefined) return original.truncate(target, size);
+      if (path === undefined) return truncateOwn(target as GlueNode, size);
       const open = routes.fileOf(path);
       if (open) return resize(open, size);
       if (size < 0) throw caller.error(EINVAL);
       const type = stat(path).mode & S_IFMT;
       if (type !== S_IFREG) throw caller.error(type === S_IFDIR ? EISDIR : EINVAL);
-      const fd = routes.at(
-        path,
-        true,
-        (calls, at) => calls.openat(at.dirfd, routes.put(at), O_WRONLY, 0),
-        "beforeOpen",
-      );
-      if (typeof fd === "string") return original.truncate(fd, size);
+      const fd = routes.open(path, true, O_WRONLY);
+      if (typeof fd === "string") return truncateOwn(FS.lookupPath(fd).node, size);
       const file = new OpenFile(caller, fd, O_WRONLY);
       try {
         resize(file, size);
@@ -169,8 +170,9 @@ export function attributeMethods({ FS, original, caller, routes }: Context): Par
 
     ftruncate(fd, size) {
       const file = fileOf(FS.streams[fd]);
-      if (file) resize(file, size);
-      else original.ftruncate(fd, size);
+      if (file) return resize(file, size);
+      ownTree.checkSize(FS.streams[fd]?.node, () => size);
+      original.ftruncate(fd, size);
     },
   };
 }

@@ -11,4 +11,6 @@ export interface Context {
   caller: Caller;
   routes: Routes;
   makeNode: MakeNode;
+  /** To be called before a file is made. */
+  followUmask(): void;
 }

@@ -6,15 +6,20 @@ import type { Stat } from "../core/records.js";
 
 export interface GlueNode {
   id: number;
+  name: string;
+  parent: GlueNode;
   mode: number;
   /** In MEMFS, a directory's children by name. */
   contents: Record<string, GlueNode>;
   mount: { type: MountType };
+  /** What the two ends of a pipe share. */
+  pipe?: object;
   mounted?: { root: GlueNode } | null;
   node_ops: {
     getattr(node: GlueNode): GlueStat;
     lookup?: unknown;
     mknod(parent: GlueNode, name: string, mode: number, device: number): GlueNode;
+    rmdir(parent: GlueNode, name: string): void;
     readlink?(node: GlueNode): string;
   };
   stream_ops: Partial<MountType["stream_ops"]>;
@@ -96,6 +101,7 @@ export interface Methods {
   fchown(fd: number, uid: number, gid: number): void;
   ftruncate(fd: number, size: number): void;
   nextfd(): number;
+  getStream(fd: number): GlueStream | null | undefined;
   createStream(stream: Partial<GlueStream>, fd?: number): GlueStream;
   closeStream(fd: number): void;
   readFile(...args: unknown[]): unknown;
@@ -109,6 +115,7 @@ export interface GlueFS extends Methods {
   streams: (GlueStream | null | undefined)[];
   ErrnoError: { prototype: object };
   FSNode: { prototype: object };
+  destroyNode(node: GlueNode): void;
   getDevice(device: number): unknown;
   mmap(...args: never[]): unknown;
 }
@@ -122,12 +129,14 @@ export interface Glue {
   FS: GlueFS;
   /** Only some builds export it. */
   SYSCALLS: Syscalls | undefined;
+  /** The program's umask(2), if it exports that and has started. */
+  umask: ((mask: number) => number) | undefined;
 }
 
 const NEEDED =
   `lookupPath lookupNode getPath nodePermissions cwd chdir mount unmount mknod mkdir symlink rename unlink rmdir readdir
   readlink stat lstat chmod chown utime truncate open close read write llseek mmap fchmod fchown ftruncate nextfd
-  createStream closeStream getDevice ErrnoError FSNode`.split(/\s+/);
+  getStream createStream closeStream destroyNode getDevice ErrnoError FSNode`.split(/\s+/);
 
 /** Throws, with nothing changed, unless `program` is or has an `FS` that we know how to replace. */
 export function findGlue(program: object): Glue {
@@ -140,11 +149,12 @@ export function findGlue(program: object): Glue {
   if (FS === program && !exported(FS, "readFile")) {
     throw unknownBuild("it exports no FS. Link it with -sEXPORTED_RUNTIME_METHODS=FS");
   }
-  const SYSCALLS = holders
-    .filter((holder) => exported(holder, "FS") === FS)
+  const modules = holders.filter((holder) => exported(holder, "FS") === FS);
+  const running = modules.find((holder) => exported(holder, "calledRun"));
+  const SYSCALLS = modules
     .map((holder) => exported(holder, "SYSCALLS"))
     .find((found) => typeof exported(found, "calculateAt") === "function");
-  return { FS, SYSCALLS: SYSCALLS as Syscalls | undefined };
+  return { FS, SYSCALLS: SYSCALLS as Syscalls | undefined, umask: exported(running, "_umask") as Glue["umask"] };
 }
 
 export function checkGlue(FS: GlueFS): void {
@@ -165,6 +175,13 @@ export function checkGlue(FS: GlueFS): void {
   if (!isObject(stream.shared) || memfs.stream_ops.mmap.length > 5) {
     throw unknownBuild("its Emscripten is too old: duplicated descriptors do not share a position");
   }
+}
+
+/** A copy of a MEMFS file's bytes. */
+export function bytesOf(node: GlueNode): Uint8Array {
+  const bytes = new Uint8Array(node.node_ops.getattr(node).size);
+  node.stream_ops.read!({ node }, bytes, 0, bytes.length, 0);
+  return bytes;
 }
 
 function errnoOfMissingFile(FS: GlueFS): unknown {

@@ -1,7 +1,7 @@
 // The glue's methods that look up, make and remove names.
 
 import { MODE_TO_TYPE_SHIFT, PATH_MAX } from "../../assembly/abi/core.js";
-import { EACCES, ENOTSUP } from "../../assembly/abi/errno.js";
+import { EACCES, EBUSY, ENOTEMPTY, ENOTSUP } from "../../assembly/abi/errno.js";
 import * as linux from "../../assembly/abi/linux.js";
 import { unlessFailing } from "../base/errors.js";
 import { decodeName } from "../base/names.js";
@@ -18,7 +18,10 @@ const ACCESS = { r: linux.R_OK, w: linux.W_OK, x: linux.X_OK };
 /** The glue lists every other type as a regular file, which a program would then try to read. */
 const LISTED_TYPES = [S_IFDIR, S_IFREG, linux.S_IFLNK];
 
-export function nameMethods({ FS, original, caller, routes, makeNode }: Context, ownTree: OwnTree): Partial<Methods> {
+export function nameMethods(
+  { FS, original, caller, routes, makeNode, followUmask }: Context,
+  ownTree: OwnTree,
+): Partial<Methods> {
   const { task } = caller;
   const linkBuffer = new Uint8Array(PATH_MAX);
 
@@ -35,8 +38,7 @@ export function nameMethods({ FS, original, caller, routes, makeNode }: Context,
 
   /** Opens the file, because `beforeOpen` is asked about each file that is created. */
   function createFile(path: string, mode: number): number | string {
-    const flags = O_CREAT | O_EXCL | O_WRONLY;
-    const fd = routes.at(path, false, (calls, at) => calls.openat(at.dirfd, routes.put(at), flags, mode), "beforeOpen");
+    const fd = routes.open(path, false, O_CREAT | O_EXCL | O_WRONLY, mode);
     return typeof fd === "string" ? fd : caller.call((calls) => calls.close(fd));
   }
 
@@ -64,6 +66,8 @@ export function nameMethods({ FS, original, caller, routes, makeNode }: Context,
   return {
     lookupPath(path, options = {}) {
       if (typeof path !== "string" || !path) return original.lookupPath(path, options);
+      const stranded = routes.stranded.get(path);
+      if (stranded) return { path, node: stranded };
       const file = routes.fileOf(path);
       if (options.parent) {
         const own = file ? undefined : routes.settle(path, false);
@@ -76,7 +80,7 @@ export function nameMethods({ FS, original, caller, routes, makeNode }: Context,
       const follow = Boolean(options.follow);
       const flags = follow ? 0 : AT_SYMLINK_NOFOLLOW;
       const own = file || routes.at(path, follow, (calls, at) => calls.fstatat(at.dirfd, routes.put(at), flags));
-      if (typeof own === "string") return original.lookupPath(own, options);
+      if (typeof own === "string") return (routes.stranded.has(own) ? FS : original).lookupPath(own, options);
       return new Lookup(nodeAt(path, follow));
     },
 
@@ -118,6 +122,7 @@ export function nameMethods({ FS, original, caller, routes, makeNode }: Context,
       // Only the glue knows what its devices do.
       const isOwnDevice = type === S_IFCHR && FS.getDevice(device);
       if (isOwnDevice) return ownTree.make(path, "a device", (own) => original.mknod(own, mode, device));
+      followUmask();
       const own =
         type === S_IFREG
           ? createFile(path, mode)
@@ -126,6 +131,7 @@ export function nameMethods({ FS, original, caller, routes, makeNode }: Context,
     },
 
     mkdir(path, mode = 0o777) {
+      followUmask();
       const own = routes.at(path, false, (calls, at) => calls.mkdirat(at.dirfd, routes.put(at), mode));
       if (typeof own !== "string") return nodeAt(path, false);
       return original.mknod(ownTree.mayGrow(own), (mode & 0o1777) | S_IFDIR, 0);
@@ -149,27 +155,31 @@ export function nameMethods({ FS, original, caller, routes, makeNode }: Context,
     },
 
     rename(source, path) {
+      if (routes.holdsBorder(path)) throw caller.error(ENOTEMPTY);
       const own = routes.atBoth(
         [source, path],
         false,
         (calls, from, to) => calls.renameat2(from.dirfd, routes.put(from), to.dirfd, routes.put(to, true), 0),
         "beforeRemove",
       );
+      if (own?.some((end) => routes.isBorder(end))) throw caller.error(EBUSY);
       if (own) original.rename(...own);
     },
 
     unlink: (path) => remove(path, 0, original.unlink),
-    rmdir: (path) => remove(path, linux.AT_REMOVEDIR, original.rmdir),
+
+    rmdir(path) {
+      if (routes.holdsBorder(path)) throw caller.error(ENOTEMPTY);
+      remove(path, linux.AT_REMOVEDIR, (own) => {
+        if (routes.isBorder(own)) throw caller.error(EBUSY);
+        original.rmdir(own);
+      });
+    },
 
     readdir(path) {
       const open = routes.fileOf(path);
       if (open) return list(open);
-      const fd = routes.at(
-        path,
-        true,
-        (calls, at) => calls.openat(at.dirfd, routes.put(at), O_DIRECTORY, 0),
-        "beforeOpen",
-      );
+      const fd = routes.open(path, true, O_DIRECTORY);
       if (typeof fd === "string") return original.readdir(fd);
       const directory = new OpenFile(caller, fd, O_DIRECTORY);
       try {

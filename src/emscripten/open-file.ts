@@ -1,5 +1,6 @@
 import { EIO } from "../../assembly/abi/errno.js";
-import { O_APPEND, O_NOATIME, O_NONBLOCK, S_IFDIR, SEEK_CUR, SEEK_SET } from "../../assembly/abi/linux.js";
+import { O_ACCMODE, O_APPEND, O_NOATIME, O_NONBLOCK, S_IFDIR, SEEK_CUR, SEEK_SET } from "../../assembly/abi/linux.js";
+import { unlessFailing } from "../base/errors.js";
 import { type DirectoryEntry, readEntry, readStatMs, type StatMs } from "../core/records.js";
 import type { Caller } from "./caller.js";
 import type { GlueStream } from "./glue.js";
@@ -17,12 +18,11 @@ export class OpenFile {
   id = 0;
   /** A directory's last listing. The glue asks about each name in it again, by when the name may be gone. */
   listing: Map<string, DirectoryEntry> | undefined;
-  /** By offset, the bytes of each shared mapping as they were last in the file. */
-  mappings: Map<number, Uint8Array> | undefined;
 
   readonly #caller: Caller;
   #flags: number;
   #type = 0;
+  #mayNeedSync: boolean | undefined;
   /** The glue moves through a listing by positions of its own, which mean nothing to the core. */
   #listingPosition = 0;
 
@@ -59,6 +59,14 @@ export class OpenFile {
   /** The S_IFMT bits. */
   get type(): number {
     return (this.#type ||= this.#caller.call((calls) => calls.fileType(this.fd)));
+  }
+
+  /** Whether it is in a store, and is a directory or open for writing, as POSIX asks of a file for fdatasync. */
+  get mayNeedSync(): boolean {
+    const ask = (): boolean =>
+      this.#caller.call((calls) => calls.isInStore(this.fd)) > 0 &&
+      ((this.#flags & O_ACCMODE) !== 0 || this.type === S_IFDIR);
+    return (this.#mayNeedSync ??= unlessFailing(ask) ?? false);
   }
 
   get isOpen(): boolean {

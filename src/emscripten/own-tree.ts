@@ -3,11 +3,11 @@
 // where the host has named it in `own`.
 
 import { EACCES, EEXIST, EINVAL, ENOSPC, ENOTDIR, EPERM } from "../../assembly/abi/errno.js";
-import { O_DIRECTORY, S_IFDIR, S_IFMT } from "../../assembly/abi/linux.js";
+import { O_DIRECTORY, S_IFDIR, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
 import { unlessFailing } from "../base/errors.js";
 import { printable } from "../base/names.js";
 import type { Context } from "./context.js";
-import type { Methods } from "./glue.js";
+import type { GlueNode, GlueStream, Methods } from "./glue.js";
 import { isWithin, join, type OwnPath, split } from "./routes.js";
 
 export const ALWAYS_OWN = ["/dev", "/proc"];
@@ -27,6 +27,7 @@ export const unguarded = (what: string, path: string, guard: string): string =>
 export class OwnTree {
   readonly #context: Context;
   readonly #rules: OwnRules;
+  readonly #made: GlueNode[] = [];
 
   constructor(context: Context, rules: OwnRules) {
     this.#context = context;
@@ -48,6 +49,23 @@ export class OwnTree {
     if (!this.#rules.limited || routes.detached || this.#isListed(own)) return own;
     if (unlessFailing(() => original.lookupPath(own))) return own;
     throw caller.error(ENOSPC, unguarded("a file", own, "the filesystem's limit"));
+  }
+
+  /** The same for a file that the program had already. `sizeAfter` gets its size now. */
+  checkSize(node: GlueNode | undefined, sizeAfter: (size: number) => number): void {
+    const { FS, original, caller, routes } = this.#context;
+    if (!this.#rules.limited || routes.detached) return;
+    if (node?.mount?.type !== FS.root.mount.type || (node.mode & S_IFMT) !== S_IFREG) return;
+    const [path, { size }] = [original.getPath(node), node.node_ops.getattr(node)];
+    if (this.#isListed(path) || sizeAfter(size) <= size) return;
+    throw caller.error(ENOSPC, unguarded("a file", path, "the filesystem's limit"));
+  }
+
+  open(own: OwnPath, flags: number, mode: number): GlueStream {
+    const { original, routes } = this.#context;
+    const stream = original.open(own, flags, mode);
+    if (routes.stranded.has(own)) stream.path = own;
+    return stream;
   }
 
   /** Makes a file that only the glue can serve. */
@@ -73,12 +91,19 @@ export class OwnTree {
     const { FS, caller } = this.#context;
     let node = FS.root;
     for (const name of path.split("/").filter(Boolean)) {
-      node = Object.hasOwn(node.contents, name)
-        ? node.contents[name]
-        : node.node_ops.mknod(node, name, S_IFDIR | 0o777, 0);
-      node = node.mounted?.root ?? node;
+      if (!Object.hasOwn(node.contents, name)) this.#made.push(node.node_ops.mknod(node, name, S_IFDIR | 0o777, 0));
+      node = node.contents[name].mounted?.root ?? node.contents[name];
       if ((node.mode & S_IFMT) !== S_IFDIR)
         throw caller.error(ENOTDIR, "the program had a file there before it was attached");
+    }
+  }
+
+  /** For an attach that has failed. */
+  removeDirectories(): void {
+    const { FS } = this.#context;
+    for (const node of this.#made.splice(0).reverse()) {
+      node.parent.node_ops.rmdir(node.parent, node.name);
+      FS.destroyNode(node);
     }
   }
 

@@ -2,11 +2,21 @@
 // attach and after a detach. Nothing that the filesystem had is changed.
 
 import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_ACCMODE, O_CREAT, O_EXCL, O_NONBLOCK } from "../../assembly/abi/linux.js";
-import { O_RDONLY, O_WRONLY, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG, S_IRWXU } from "../../assembly/abi/linux.js";
+import {
+  O_RDONLY,
+  O_RDWR,
+  O_TMPFILE,
+  O_WRONLY,
+  S_IFDIR,
+  S_IFLNK,
+  S_IFMT,
+  S_IFREG,
+  S_IRWXU,
+} from "../../assembly/abi/linux.js";
 import { errnoError, unless, unlessFailing } from "../base/errors.js";
 import type { Process } from "../fs/process.js";
 import { toTime } from "./attributes.js";
-import type { GlueFS, GlueNode } from "./glue.js";
+import { bytesOf, type GlueFS, type GlueNode } from "./glue.js";
 import { join } from "./routes.js";
 
 export interface Preloaded {
@@ -86,6 +96,14 @@ export class Preload {
     }
   }
 
+  /** Opens a copy without a name of a file that has lost its own. Gives nothing if the program's `/` cannot hold one. */
+  copyNameless(file: Preloaded): number | undefined {
+    const mode = file.node.mode & PERMISSIONS;
+    const fd = unless(["ENOTSUP", "EROFS"], () => this.#process.openat(AT_FDCWD, "/", O_TMPFILE | O_RDWR, mode));
+    if (fd !== undefined) this.#fill(fd, file);
+    return fd;
+  }
+
   /** Comes last, since a file may be open for writing though its mode forbids that, and filling a directory moves its times. */
   setAttributes(): void {
     for (const { path, node } of [...this.#made].reverse()) {
@@ -152,20 +170,18 @@ export class Preload {
     this.#made.push(file);
     if (fd === undefined) return;
     try {
-      const bytes = bytesOf(node);
-      for (let count = 0; count < bytes.length;) {
-        const more = process.write(fd, bytes.subarray(count));
-        if (more === 0) throw errnoError("EIO", "write", path, undefined, "the store took none of the bytes");
-        count += more;
-      }
+      this.#fill(fd, file);
     } finally {
       process.close(fd);
     }
   }
-}
 
-function bytesOf(node: GlueNode): Uint8Array {
-  const bytes = new Uint8Array(node.node_ops.getattr(node).size);
-  node.stream_ops.read!({ node }, bytes, 0, bytes.length, 0);
-  return bytes;
+  #fill(fd: number, { path, node }: Preloaded): void {
+    const bytes = bytesOf(node);
+    for (let count = 0; count < bytes.length;) {
+      const more = this.#process.write(fd, bytes.subarray(count));
+      if (more === 0) throw errnoError("EIO", "write", path, undefined, "the store took none of the bytes");
+      count += more;
+    }
+  }
 }

@@ -7,12 +7,12 @@
 import { AT_BORDER } from "../../assembly/abi/core.js";
 import { ELOOP, ENOENT, EXDEV } from "../../assembly/abi/errno.js";
 import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_DIRECTORY, O_NOFOLLOW } from "../../assembly/abi/linux.js";
-import { O_PATH, S_IFLNK, S_IFMT } from "../../assembly/abi/linux.js";
+import { O_PATH, S_IFDIR, S_IFLNK, S_IFMT } from "../../assembly/abi/linux.js";
 import { unlessFailing } from "../base/errors.js";
 import type { CoreCalls, Pointer, Result } from "../core/calls.js";
 import type { HookName } from "../core/supervision.js";
 import { type Caller, isAtBorder } from "./caller.js";
-import type { GlueFS } from "./glue.js";
+import type { GlueFS, GlueNode } from "./glue.js";
 import type { OpenFile } from "./open-file.js";
 
 /** The arguments of a call of the core. With `file` and no `path`, it is that open file itself. */
@@ -42,7 +42,7 @@ interface Crossing {
 const MOST_SYMLINKS = 40;
 const TOKEN = /\0([1-9]\d*)\/*([^\0]*)$/;
 /** The path of a file that is outside the program's root. An older glue drops a name for each `..` that follows it. */
-export const NOWHERE = "/\0".repeat(2048);
+const NOWHERE = "/\0".repeat(2048);
 
 /** No two attachments share a number, since a program may still have files open from an earlier one. */
 let lastId = 0;
@@ -52,6 +52,9 @@ export class Routes {
   ownCwd: OwnPath | undefined;
   /** Once this is set, only the files that are open lead to the core. */
   detached = false;
+
+  /** By token, the program's own files that it has open, and whose names are now the core's. */
+  readonly stranded = new Map<OwnPath, GlueNode>();
 
   readonly #caller: Caller;
   readonly #original: GlueFS;
@@ -67,6 +70,18 @@ export class Routes {
   at(path: string, follow: boolean, call: PlacedCall, hook?: HookName): number | OwnPath {
     const outcome = this.#travel(path, follow, (place) => this.#caller.attempt((calls) => call(calls, place), hook));
     return typeof outcome === "number" ? this.#caller.check(outcome) : outcome;
+  }
+
+  /** `at`, for openat. A link in /proc/self/fd may lead to an open file itself, which is opened again by its name. */
+  open(path: string, follow: boolean, flags: number, mode: number = 0): number | OwnPath {
+    const open: PlacedCall = (calls, at) => {
+      if (!at.file || at.path || at.file.type === S_IFDIR) return calls.openat(at.dirfd, this.put(at), flags, mode);
+      const location = this.locate(at.dirfd);
+      return location?.removed === false
+        ? calls.openat(AT_FDCWD, this.#caller.task.path(location.path), flags, mode)
+        : -ENOENT;
+    };
+    return this.at(path, follow, open, "beforeOpen");
   }
 
   /** Where `path` leads, whether or not there is a file. */
@@ -120,6 +135,12 @@ export class Routes {
 
   token(file: OpenFile): string {
     return (this.locate(file.fd)?.path ?? NOWHERE) + this.bareToken(file).slice(1);
+  }
+
+  strand(node: GlueNode): OwnPath {
+    const token = `${NOWHERE}\0${++lastId}`;
+    this.stranded.set(token, node);
+    return token;
   }
 
   forget(file: OpenFile): void {
@@ -176,8 +197,23 @@ export class Routes {
 
   /** The paths of the borders in an open directory. The core need not have a file with a border's name. */
   bordersIn(directory: OpenFile): string[] {
-    const here = this.locate(directory.fd)?.path;
-    return this.#borders.map(({ path }) => path).filter((path) => split(path)[0] === here);
+    return this.#bordersAt(this.locate(directory.fd)?.path);
+  }
+
+  /** Whether `path` is a directory that may be empty to the core, though the program has something of its own in it. */
+  holdsBorder(path: string): boolean {
+    // Most programs have only borders in `/`, and need not pay for a second walk.
+    if (this.detached || this.#borders.every((border) => border.path.lastIndexOf("/") === 0)) return false;
+    const directory = unlessFailing(() => this.canonical(path.replace(/\/+$/, ""), false, O_DIRECTORY));
+    return directory !== undefined && this.#bordersAt(directory).length > 0;
+  }
+
+  isBorder(own: OwnPath): boolean {
+    return !this.detached && this.#borders.some(({ path }) => path === join(...split(own)));
+  }
+
+  #bordersAt(directory: string | undefined): string[] {
+    return this.#borders.filter(({ fd }) => directory && this.locate(fd)?.path === directory).map(({ path }) => path);
   }
 
   #travel(path: string, follow: boolean, attempt: (place: Place) => Result): Result | OwnPath {
@@ -210,6 +246,7 @@ export class Routes {
   }
 
   #startAtToken(path: string): Place | OwnPath {
+    if (this.stranded.has(path)) return path;
     const [, number, rest] = TOKEN.exec(path) ?? [];
     const id = Number(number);
     const file = this.#tokens.get(id);

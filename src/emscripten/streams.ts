@@ -3,14 +3,27 @@
 
 import { HUNG_UP, NOT_READY } from "../../assembly/abi/core.js";
 import { EBADF, EFAULT, EINVAL, EMFILE } from "../../assembly/abi/errno.js";
-import { O_CREAT, O_EXCL, O_NOFOLLOW, O_TRUNC, S_IFDIR, S_IFIFO } from "../../assembly/abi/linux.js";
+import {
+  O_APPEND,
+  O_CREAT,
+  O_DIRECTORY,
+  O_EXCL,
+  O_NOFOLLOW,
+  O_TMPFILE,
+  O_TRUNC,
+  S_IFDIR,
+  S_IFIFO,
+} from "../../assembly/abi/linux.js";
 import { toOpenFlags } from "../fs/conversions.js";
+import { isCalledBy } from "./call-site.js";
 import type { Context } from "./context.js";
 import type { GlueBuffer, GlueStream, Methods } from "./glue.js";
-import { map, writeBack } from "./mapping.js";
+import { Mappings } from "./mapping.js";
 import { pathOf } from "./nodes.js";
 import { OpenFile } from "./open-file.js";
+import type { OwnTree } from "./own-tree.js";
 
+const CREATING = O_CREAT | (O_TMPFILE & ~O_DIRECTORY);
 const [POLLIN, POLLOUT, POLLERR, POLLHUP] = [1, 4, 8, 16];
 
 export class Streams {
@@ -22,12 +35,14 @@ export class Streams {
 
   readonly #context: Context;
   readonly #limit: number;
+  readonly #mappings: Mappings;
   readonly #path: PropertyDescriptor;
 
   constructor(context: Context, limit: number) {
     const { original, routes } = context;
     this.#context = context;
     this.#limit = limit;
+    this.#mappings = new Mappings(context);
     this.operations = this.#operations();
     this.#path = {
       configurable: true,
@@ -43,11 +58,12 @@ export class Streams {
 
   /** Turns a stream that the program has already into one of the core's. It may be holding on to the object. */
   adopt(stream: GlueStream, file: OpenFile): void {
+    this.#mappings.adopt(stream);
     this.#hold(Object.assign(stream, this.#fieldsFor(file)));
   }
 
-  methods(): Partial<Methods> {
-    const { FS, original, caller, routes } = this.#context;
+  methods(ownTree: OwnTree): Partial<Methods> {
+    const { FS, original, caller, routes, followUmask } = this.#context;
 
     /** These helpers of the glue's leave their stream open if they fail, which MEMFS rarely makes them do. */
     const closingOnError =
@@ -62,6 +78,15 @@ export class Streams {
         }
       };
 
+    /** This is all that the glue's fdatasync does, by way of two helpers. Someone may have wrapped it since. */
+    const getStream = (fd: number) => {
+      const stream = original.getStream(fd);
+      const mayNeedSync = OpenFile.of(stream, caller)?.mayNeedSync;
+      if (mayNeedSync && isCalledBy("__syscall_fdatasync", FS.getStream === getStream ? 3 : 8, getStream))
+        this.operations.fsync(stream!);
+      return stream;
+    };
+
     return {
       open: (target, given, mode = 0o666) => {
         const path = pathOf(target);
@@ -69,14 +94,10 @@ export class Streams {
         const flags = toOpenFlags(given ?? 0);
         // Fails before the file is made, if the glue has no number for it.
         FS.nextfd();
+        if (flags & CREATING) followUmask();
         const follow = !(flags & O_NOFOLLOW) && !(flags & O_CREAT && flags & O_EXCL);
-        const fd = routes.at(
-          path,
-          follow,
-          (calls, at) => calls.openat(at.dirfd, routes.put(at), flags, mode),
-          "beforeOpen",
-        );
-        if (typeof fd === "string") return original.open(fd, flags, mode);
+        const fd = routes.open(path, follow, flags, mode);
+        if (typeof fd === "string") return ownTree.open(fd, flags, mode);
         const file = new OpenFile(caller, fd, flags & ~(O_EXCL | O_TRUNC | O_NOFOLLOW));
         try {
           return FS.createStream(this.#fieldsFor(file));
@@ -90,16 +111,28 @@ export class Streams {
         if (!OpenFile.of(stream, caller)) return original.close(stream);
         const { fd } = stream;
         if (fd === null || FS.streams[fd] !== stream) throw caller.error(EBADF);
+        if (this.#mappings.keepOpen(stream)) return;
         stream.fd = null;
         FS.closeStream(fd);
       },
+
+      getStream,
 
       nextfd: () => this.#withinLimit(original.nextfd()),
 
       /** Every way to duplicate a descriptor ends here. */
       createStream: (fields, fd = -1) => {
         const replaced = FS.streams[this.#withinLimit(fd)];
-        const stream = original.createStream(fields, fd);
+        let stream;
+        try {
+          stream = original.createStream(fields, fd);
+        } catch (error) {
+          // The glue's pipe() would leave its first end open, if there is no number for the second.
+          const pipe = fields.fd === undefined && fields.node?.pipe;
+          const firstEnd = pipe && FS.streams.find((other) => other?.node.pipe === pipe);
+          if (firstEnd) FS.close(firstEnd);
+          throw error;
+        }
         if (OpenFile.of(stream, caller)) this.#hold(stream);
         this.#release(replaced);
         return stream;
@@ -122,8 +155,14 @@ export class Streams {
       },
 
       write: (stream, buffer, offset, length, ...rest) => {
-        if (!OpenFile.of(stream, caller)) return original.write(stream, buffer, offset, length, ...rest);
         const [position] = rest;
+        if (!OpenFile.of(stream, caller)) {
+          ownTree.checkSize(
+            stream.node,
+            (size) => (stream.flags & O_APPEND ? size : (position ?? stream.position)) + length,
+          );
+          return original.write(stream, buffer, offset, length, ...rest);
+        }
         const bytes = this.#bytesOf(buffer, offset, length, position);
         const file = this.#fileOf(stream);
         // Only helpers such as `writeFile` give a last argument, `canOwn`. They ignore the count, and would cut a file short.
@@ -154,9 +193,9 @@ export class Streams {
       allocate: (stream: GlueStream, offset: number, length: number) =>
         caller.call((calls) => calls.fallocate(this.#fileOf(stream).fd, BigInt(offset), BigInt(length))),
       mmap: (stream: GlueStream, ...args: [number, number, number, number]) =>
-        map(this.#context, this.#fileOf(stream), ...args),
+        this.#mappings.map(stream, this.#fileOf(stream), ...args),
       msync: (stream: GlueStream, buffer: GlueBuffer, position: number, length: number) => {
-        writeBack(this.#fileOf(stream), this.#bytesOf(buffer, 0, length, position), position);
+        this.#mappings.sync(stream, this.#fileOf(stream), this.#bytesOf(buffer, 0, length, position), position);
         return 0;
       },
       poll: (stream: GlueStream) => {

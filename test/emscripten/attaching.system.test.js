@@ -105,6 +105,23 @@ describe("what the program had", () => {
   });
 });
 
+describe("a directory of the program's own", () => {
+  test("is not left behind by an attach that fails", () => {
+    expect(() => attach(FileSystem.fromJSON({ "/tmp": "a file" }), { own: ["/new/deep"] })).toThrow("EEXIST");
+    expect(python("[os.path.exists('/new'), 'new' in os.listdir('/')]")).toEqual([false, false]);
+  });
+
+  test("stays in reach, as a mount does", () => {
+    preload(`os.makedirs("parent/own"); os.mkdir("empty"); write("parent/own/f", "kept")`);
+    attach(new FileSystem(), { own: ["/pre/parent/own"] });
+    const answers = python(`
+      found = [outcome(os.rmdir, "parent"), outcome(os.rename, "empty", "parent"), outcome(os.rmdir, "parent/own"),
+               outcome(os.rename, "parent/own", "/dev/shm/own"), outcome(os.rename, "/dev", "parent/own/dev")]
+      os.rename("parent", "moved"); [*found, os.listdir("moved"), read("moved/own/f")]`);
+    expect(answers).toEqual(["ENOTEMPTY", "ENOTEMPTY", "EBUSY", "EBUSY", "EBUSY", ["own"], "kept"]);
+  });
+});
+
 describe("detaching", () => {
   test("puts the glue back, and leaves each side its files", () => {
     preload(`write("old", "old")`);
@@ -181,6 +198,23 @@ describe("guards", () => {
     expect(answers).toEqual(["ENOSPC", "ENOSPC", "ok", "EMFILE", "EMFILE", "EMFILE", false]);
     session.FS.close(session.FS.streams[4]);
     expect(errorOf(() => session.FS.writeFile("/tmp/big", new Uint8Array(100_000))).code).toBe("ENOSPC");
+  });
+
+  test("a pipe that has room for only one end takes neither", () => {
+    attach(new FileSystem(), { maxOpenFiles: 4 });
+    expect(python("[outcome(os.pipe), outcome(write, '/tmp/f', '')]")).toEqual(["EMFILE", "ok"]);
+  });
+
+  test("limits, on files that the program had already", () => {
+    preload(`nameless = os.open("t", os.O_RDWR | os.O_CREAT); os.unlink("t"); write("/dev/shm/old", "old")`);
+    onTestFinished(() => session.FS.unlink("/dev/shm/old"));
+    attach(new FileSystem({ maxBytes: 1 << 16 }), { own: ["/lib"] });
+    const answers = python(`
+      fd, big = os.open("/dev/shm/old", os.O_RDWR), 100_000
+      [os.write(nameless, bytes(big)) < big, os.write(fd, b"new"), outcome(os.write, fd, b"more"),
+       outcome(os.ftruncate, fd, big), outcome(os.truncate, "/dev/shm/old", big), outcome(write, "/lib/big", "x" * big)]`);
+    session.FS.unlink("/lib/big");
+    expect(answers).toEqual([true, 3, "ENOSPC", "ENOSPC", "ENOSPC", "ok"]);
   });
 
   test("no path leads out of the root", () => {

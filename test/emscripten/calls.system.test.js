@@ -1,7 +1,7 @@
 // What a program can do once it is attached, under a new glue and an old one.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { FileSystem, hostDirectory } from "#checked";
 import { attachEmscripten } from "#checked/emscripten";
 import { errorOf, wrapped } from "../stores/support.js";
@@ -99,13 +99,91 @@ describe.each([VERSIONS.pyodide, OLD_PYODIDE])("Pyodide %s", (version) => {
     expect(fs.readFileSync("/f", "utf8")).toBe("A12host78Z");
   });
 
+  test("a mapping outlives its descriptor, and is never written to the next file that is opened", () => {
+    const fs = attach(FileSystem.fromJSON({ "/f": "0000", "/g": "user's", "/h": "user's" }));
+    python(`
+      import mmap
+      with open("/f", "r+b") as file: kept = mmap.mmap(file.fileno(), 0)
+      kept[0:1] = b"A"; other = os.open("/g", os.O_RDWR); kept.close()
+      fd = os.open("/f", os.O_RDWR); lost = mmap.mmap(fd, 0); lost[1:2] = b"B"
+      os.dup2(os.open("/h", os.O_RDWR), fd); lost.close()`);
+    expect(fs.toJSON(["/f", "/g", "/h"])).toEqual({ "/f": "A000", "/g": "user's", "/h": "user's" });
+    expect(fs.openFiles().filter(({ path }) => path === "/f")).toEqual([]);
+  });
+
+  test("two mappings of one range keep each other's changes", () => {
+    const fs = attach(FileSystem.fromJSON({ "/f": "0000" }));
+    python(`
+      import mmap
+      fd = os.open("/f", os.O_RDWR); one, two = mmap.mmap(fd, 0), mmap.mmap(fd, 0)
+      one[0:1] = b"A"; two[1:2] = b"B"; one.close(); two.close()`);
+    expect(fs.readFileSync("/f", "utf8")).toBe("AB00");
+  });
+
+  test("a mapping that is longer than its file keeps what is appended", () => {
+    const [fs, { FS }] = [attach(FileSystem.fromJSON({ "/f": "0000" })), session];
+    const stream = FS.open("/f", "r+");
+    const { ptr } = FS.mmap(stream, 10, 0, 3, 1);
+    fs.appendFileSync("/f", "more");
+    FS.msync(stream, session.pyodide._module.HEAPU8.slice(ptr, ptr + 10), 0, 10, 1);
+    expect(fs.readFileSync("/f", "utf8")).toBe("0000more");
+  });
+
+  test("a mapping from before attaching keeps what others write", () => {
+    python(`
+      import mmap
+      write("/tmp/m", "0000"); early = mmap.mmap(os.open("/tmp/m", os.O_RDWR), 0); early[0:1] = b"A"`);
+    onTestFinished(() => session.FS.unlink("/tmp/m"));
+    const fs = attach();
+    fs.writeFileSync("/tmp/m", "00h0", { flag: "r+" });
+    python("early.close()");
+    expect(fs.readFileSync("/tmp/m", "utf8")).toBe("A0h0");
+  });
+
+  test("a descriptor from before attaching never leads to the user's file of the same name", () => {
+    python(`
+      write("/tmp/kept", "program"); write("/tmp/gone", "program")
+      fds = [os.open("/tmp/kept", os.O_RDWR), os.open("/tmp/gone", os.O_WRONLY)]; os.unlink("/tmp/gone")`);
+    onTestFinished(() => session.FS.unlink("/tmp/kept"));
+    const files = { "/tmp/kept": "user", "/tmp/gone": "user" };
+    const fs = attach(FileSystem.fromJSON(files), { existing: "keep" });
+    const answers = python(`
+      def use(fd):
+          size = os.fstat(fd).st_size; outcome(os.utime, fd, (1, 1)); write(f"/proc/self/fd/{fd}", "new")
+          return [size, os.fstat(fd).st_size]
+      [*map(use, fds)]`);
+    expect([answers.flat(), fs.toJSON("/tmp")]).toEqual([[7, 3, 7, 3], files]);
+    expect(Object.keys(files).map((path) => fs.statSync(path).mtimeMs)).not.toContain(1000);
+    session.attachment.detach();
+    expect(python(`os.readlink(f"/proc/self/fd/{fds[0]}")`)).toBe("/tmp/kept");
+  });
+
+  test("/proc/self/fd opens a file again, and never the one that has taken its name", () => {
+    const fs = attach(FileSystem.fromJSON({ "/f": "first" }));
+    expect(python(`link = f"/proc/self/fd/{os.open('/f', os.O_RDONLY)}"; read(link)`)).toBe("first");
+    fs.unlinkSync("/f");
+    fs.writeFileSync("/f", "second");
+    expect(python("outcome(read, link)")).toBe("ENOENT");
+  });
+
+  test.each([
+    [undefined, [0o600, 0o700, 0o666]],
+    [{ umask: 0o002 }, [0o600, 0o700, 0o664]],
+  ])("the program's umask is followed, with the credentials %o", (credentials, modes) => {
+    const fs = attach(new FileSystem(), { credentials });
+    python(`
+      old = os.umask(0o077); write("/tmp/a", ""); os.mkdir("/tmp/b")
+      os.umask(0); write("/tmp/c", ""); os.umask(old)`);
+    expect(["a", "b", "c"].map((name) => fs.statSync(`/tmp/${name}`).mode & 0o777)).toEqual(modes);
+  });
+
   test("dlopen loads a library that the host has put in the filesystem", async () => {
     const fs = attach();
     fs.writeFileSync("/tmp/answer.so", LIBRARY);
     expect(python("import ctypes; ctypes.CDLL('/tmp/answer.so').answer()")).toBe(42);
   });
 
-  test("fsync reaches the store, and its failure reaches the program", () => {
+  test.each(["fsync", "fdatasync"])("%s reaches the store, and its failure reaches the program", (call) => {
     const fs = new FileSystem();
     const failures = [undefined, "EDQUOT"];
     const sync = () => {
@@ -114,7 +192,9 @@ describe.each([VERSIONS.pyodide, OLD_PYODIDE])("Pyodide %s", (version) => {
     };
     fs.mount("/disk", wrapped(hostDirectory(scratch()), { sync }));
     attach(fs);
-    const answers = python("fd = os.open('/disk/f', os.O_WRONLY | os.O_CREAT); [outcome(os.fsync, fd) for _ in 'ab']");
+    const answers = python(`
+      fd = os.open("/disk/f", os.O_WRONLY | os.O_CREAT)
+      [os.write(fd, b"x") and outcome(os.${call}, fd) for _ in "ab"]`);
     expect([answers, failures]).toEqual([["ok", "EDQUOT"], []]);
   });
 

@@ -1,8 +1,10 @@
 // Programs from three versions of Emscripten, each on the same files as a WASI guest.
 import { expect, test } from "vitest";
-import { FileSystem } from "wasi-linuxfs";
+import { FileSystem, hostDirectory } from "wasi-linuxfs";
 import { attachEmscripten } from "wasi-linuxfs/emscripten";
+import { wrapped } from "../stores/support.js";
 import { runPython } from "../support/guests.js";
+import { scratch } from "../support/scratch.js";
 import { importPGlite, loadGit, loadPyodide, loadSqlJs } from "./programs.js";
 
 async function guest(fs, code) {
@@ -41,6 +43,20 @@ test("PGlite, attached while it runs, and another that starts on the same files"
   const second = await PGlite.create({ fs: new Attached() });
   expect((await second.query("select sum(n)::int from t")).rows).toEqual([{ sum: 6 }]);
   await second.close();
+});
+
+test("Postgres syncs its log to the store as it commits", async () => {
+  const { PGlite } = await importPGlite();
+  const fs = new FileSystem();
+  let syncs = 0;
+  fs.mount("/pglite/data", wrapped(hostDirectory(scratch()), { sync: () => void syncs++ }));
+  const startParams = [...PGlite.defaultStartParams.filter((word) => word !== "-F"), "-c", "wal_sync_method=fdatasync"];
+  const db = await PGlite.create({ startParams });
+  await db.exec("create table t (n int)");
+  attachEmscripten(db, fs);
+  await db.exec("insert into t values (1)");
+  expect(syncs).toBeGreaterThan(0);
+  await db.close();
 });
 
 test.each(["lg2.js", "lg2_async.js"])("wasm-git's %s", async (build) => {
