@@ -17,7 +17,7 @@ export class StoreState {
   /** The methods that have given a promise to a caller that could not wait. */
   readonly promising = new Set<string>();
   /** A buffer to lend again. No other store gets it, since this one may have kept hold of it. */
-  spare: Uint8Array | undefined;
+  #spare: Uint8Array | undefined;
   holder: { call: RestartableCall } | undefined;
   readonly queue = new Map<{ call: RestartableCall }, () => void>();
 
@@ -26,6 +26,21 @@ export class StoreState {
     /** It is one of ours that never answers with a promise. */
     readonly neverWaits: boolean,
   ) {}
+
+  /** Holds `contents` or else zeros. A store that counts bytes which it has not read must not hand on another file's. */
+  lend(length: number, contents?: Uint8Array): Uint8Array {
+    const spare = this.#spare;
+    if (!spare || spare.length < length) return contents ? new Uint8Array(contents) : new Uint8Array(length);
+    this.#spare = undefined;
+    const bytes = firstOf(spare, length);
+    if (contents) bytes.set(contents);
+    return contents ? bytes : bytes.fill(0);
+  }
+
+  /** Keeps `bytes` for the next loan, and saves making a view if that is of the same length. */
+  takeBack(bytes: Uint8Array): void {
+    if (bytes.length <= LARGEST_SPARE) this.#spare = bytes;
+  }
 }
 
 /** The bytes of a read that waited. */
@@ -36,7 +51,7 @@ export class Reading {
   ) {}
 
   copyTo(buffer: Uint8Array): number {
-    if (this.count > 0) buffer.set(this.bytes.subarray(0, this.count));
+    if (this.count > 0) buffer.set(firstOf(this.bytes, this.count));
     return this.count;
   }
 }
@@ -49,6 +64,10 @@ const LARGEST_SPARE = 2 ** 20;
 const LEAST_OFFER = 2 ** 16;
 
 let lastId = 0;
+
+/** Making a view takes longer than copying a small buffer, so this makes one only if it must. */
+const firstOf = (bytes: Uint8Array, count: number): Uint8Array =>
+  count < bytes.length ? bytes.subarray(0, count) : bytes;
 
 /** Opening for writing counts, since such a handle must be closed exactly once, and that may change the file. */
 export function isChange(name: string, args: unknown[]): boolean {
@@ -108,7 +127,8 @@ export class OpenHandle {
   }
 
   #call(name: string, args: unknown[]): unknown {
-    if ((name === "read" || name === "write") && !this.store.neverWaits) return this.#transfer(name, args);
+    if (name === "read" && !this.store.neverWaits) return this.#read(args[0] as Uint8Array, args[1]);
+    if (name === "write" && !this.store.neverWaits) return this.#write(args[0] as Uint8Array, args[1], args[2]);
     const to = args[1] instanceof OpenHandle ? args[1] : undefined;
     const answer = to ? this.methods[name](args[0], to.methods, args[2]) : this.methods[name](...args);
     if (!OPENERS.has(name)) return isThenable(answer) ? this.#await(answer, to) : answer;
@@ -132,28 +152,28 @@ export class OpenHandle {
   }
 
   /** The store gets a buffer of its own. By the time that a promise settles, the caller's may be in use for other bytes. */
-  #transfer(name: "read" | "write", [given, ...rest]: unknown[]): unknown {
-    const buffer = given as Uint8Array;
-    const length = name === "write" ? Math.min(buffer.length, this.#appetite) : buffer.length;
-    const { spare } = this.store;
-    const isReused = spare !== undefined && spare.length >= length;
-    const whole = isReused ? spare : new Uint8Array(length);
-    const bytes = whole.subarray(0, length);
-    if (isReused) this.store.spare = undefined;
-    if (name === "write") bytes.set(buffer.subarray(0, length));
-    // A store that counts bytes which it has not filled must not hand on those of another file.
-    else if (isReused) bytes.fill(0);
-    const answer = this.methods[name](bytes, ...rest);
-    const finish = (count: unknown): unknown => {
-      if (name === "read") return new Reading(bytes, count as number);
-      // A caller offers all the rest after each short write, and copying that every time would take quadratic time.
-      this.#appetite = (count as number) < length ? Math.max(2 * Number(count), LEAST_OFFER) : Infinity;
-      return count;
-    };
-    if (isThenable(answer)) return this.#await(answer).then(finish);
-    if (whole.length <= LARGEST_SPARE) this.store.spare = whole;
-    const outcome = finish(answer);
-    return outcome instanceof Reading ? outcome.copyTo(buffer) : outcome;
+  #read(buffer: Uint8Array, position: unknown): unknown {
+    const bytes = this.store.lend(buffer.length);
+    const answer = this.methods.read(bytes, position);
+    if (isThenable(answer)) return this.#await(answer).then((count) => new Reading(bytes, count as number));
+    this.store.takeBack(bytes);
+    return new Reading(bytes, answer as number).copyTo(buffer);
+  }
+
+  /** As for `#read`. */
+  #write(given: Uint8Array, position: unknown, appending: unknown): unknown {
+    const offered = firstOf(given, this.#appetite);
+    const bytes = this.store.lend(offered.length, offered);
+    const answer = this.methods.write(bytes, position, appending);
+    if (isThenable(answer)) return this.#await(answer).then((count) => this.#noteWritten(count, bytes));
+    this.store.takeBack(bytes);
+    return this.#noteWritten(answer, bytes);
+  }
+
+  /** A caller offers all the rest after each short write, and copying that every time would take quadratic time. */
+  #noteWritten(count: unknown, { length }: Uint8Array): unknown {
+    this.#appetite = (count as number) < length ? Math.max(2 * Number(count), LEAST_OFFER) : Infinity;
+    return count;
   }
 
   /** Keeps this handle open, and `other` too, until `answer` has settled. */

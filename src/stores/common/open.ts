@@ -11,8 +11,9 @@ import { CallRecord } from "./record.js";
 import { refusal } from "./refusal.js";
 import { offersShortcuts } from "./shortcuts.js";
 
-/** The key under which a handle from here gives the `OpenHandle` inside it. */
-const INNER = Symbol();
+const METHODS =
+  `stat setAttributes sync lookup list readlink openDirectory openFile createFile mkdir symlink link rename unlink
+  rmdir setEntryAttributes read write truncate`.split(/\s+/);
 const ADVICE = "use startAsync(), run(), nodeFs's asynchronous calls, or a method whose name ends in Async";
 
 /** For opening a store without mounting it. */
@@ -58,7 +59,7 @@ export function openStore(store: AsyncStore, quota: StoreQuota = NO_QUOTA): Stor
   if (offersShortcuts(store)) return store.open(quota) as StoreDirectory;
   const [opener, call] = [openerOf(store), currentCall()];
   const top = call ? CallRecord.of(call).ask(opener, "open", [quota]) : opener.invoke("open", [quota]);
-  return checked(top as OpenHandle) as StoreDirectory;
+  return new Checked(top as OpenHandle) as object as StoreDirectory;
 }
 
 /** The names in `directory`, each with as much as the store tells of it in a listing. */
@@ -95,32 +96,53 @@ function openerOf(store: AsyncStore): OpenHandle {
 }
 
 /** Has the members of the store's handle and no others. */
-function checked(handle: OpenHandle): object {
-  let isClosed = false;
-  function get(_: object, name: string | symbol): unknown {
-    const member = name === INNER ? handle : handle.methods[name as string];
-    if (typeof member !== "function") return member;
-    if (name === "close") return close;
-    return (...args: unknown[]) => {
-      // `link` and `rename` take a second directory, which the store must recognise as its own.
-      if (typeof args[1] === "object") args[1] = (args[1] as { [INNER]?: object })[INNER] ?? args[1];
-      const answer = ask(handle, name as string, args);
+class Checked {
+  readonly #handle: OpenHandle;
+  #isClosed = false;
+
+  constructor(handle: OpenHandle) {
+    this.#handle = handle;
+  }
+
+  /** A Proxy alone would do, but would double the time of a small read. So it serves only what the contract lacks. */
+  static {
+    const memberOf = (self: Checked, name: string, method = Checked.#methodFor(name)): unknown => {
+      const member = self.#handle.methods[name];
+      return typeof member === "function" ? method : member;
+    };
+    for (const name of METHODS) {
+      const method = Checked.#methodFor(name);
+      Object.defineProperty(this.prototype, name, {
+        get(this: Checked) {
+          return memberOf(this, name, method);
+        },
+      });
+    }
+    Object.setPrototypeOf(this.prototype, new Proxy({}, { get: (_, name, self) => memberOf(self, name as string) }));
+  }
+
+  static #methodFor(name: string): Methods[string] {
+    const takesDirectory = name === "link" || name === "rename";
+    return function (this: Checked, ...args) {
+      // The store must recognise the second directory as its own.
+      if (takesDirectory && #handle in (args[1] as object)) args[1] = (args[1] as Checked).#handle;
+      const answer = ask(this.#handle, name, args);
       if (name === "list" && !args[0]) return (answer as StoreEntry[]).map(nameOf);
-      return answer instanceof OpenHandle ? checked(answer) : answer;
+      return answer instanceof OpenHandle ? new Checked(answer) : answer;
     };
   }
+
   /** Closing a file that was open for writing may store it, so that is waited for. Other handles close in their own time. */
-  function close(): void {
-    if (isClosed) return;
+  close(): void {
+    if (this.#isClosed) return;
+    const handle = this.#handle;
     const call = handle.isWritable ? currentCall() : undefined;
     if (call && !call.isStopped) return void CallRecord.of(call).ask(handle, "close", []);
-    isClosed = true;
+    this.#isClosed = true;
     if (!isThenable(handle.release()) || !handle.isWritable || call) return;
     handle.store.promising.add("close");
     throw mustWait("close");
   }
-  // The target is not the handle, since a Proxy may not replace the methods of a frozen object.
-  return new Proxy({}, { get });
 }
 
 function ask(handle: OpenHandle, name: string, args: unknown[]): unknown {
