@@ -83,6 +83,13 @@ function hideJcoFromBundlers(folder) {
   writeFileSync(file, readFileSync(file, "utf8").replaceAll(plain, hidden));
 }
 
+/** esbuild imports some chunks only for their side effects. Ours have none, and users' bundlers warn of such imports. */
+function dropBareImports(folder) {
+  for (const path of readdirSync(folder).map((name) => `${folder}/${name}`)) {
+    writeFileSync(path, readFileSync(path, "utf8").replaceAll(/import"\.\/chunk-\w+\.js";/g, ""));
+  }
+}
+
 const entryPointsFor = (platform) => Object.fromEntries(entriesFor(platform).map(({ name, source }) => [name, source]));
 
 if (checked) {
@@ -99,6 +106,7 @@ if (checked) {
   );
   hideJcoFromBundlers("dist/node");
   const browser = await bundle("dist/browser", "browser", entryPointsFor("browser"));
+  dropBareImports("dist/browser");
   if (!process.argv.includes("--no-types")) {
     const { buildTypes } = await import("./build-types.js");
     await buildTypes({ ...browser, node: node.index, napi: { ...node.napi, source: "src/napi/index.ts" } });

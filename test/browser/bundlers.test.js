@@ -80,7 +80,11 @@ describe.runIf(engine.name === "Chromium")("the browser build", () => {
       external: ["node:*"],
       logLevel: "error",
     };
-    const { outputFiles, metafile } = await esbuild.build({ stdin: { contents, resolveDir: REPOSITORY }, ...options });
+    const { outputFiles, metafile, warnings } = await esbuild.build({
+      stdin: { contents, resolveDir: REPOSITORY },
+      ...options,
+    });
+    expect(warnings).toEqual([]);
     return { text: outputFiles[0].text, imports: Object.values(metafile.outputs).flatMap(({ imports }) => imports) };
   }
 
