@@ -2,6 +2,14 @@ import { codedError } from "./arguments.js";
 
 const CANNOT_WAIT = "ERR_WASI_CANNOT_WAIT";
 
+/** A promise only if something had to be waited for. */
+export type Eventual<T> = T | Promise<T>;
+
+/** Calls `next` with the result: at once, unless the result is a promise. */
+export function andThen<T, Next>(result: Eventual<T>, next: (value: T) => Eventual<Next>): Eventual<Next> {
+  return result instanceof Promise ? result.then(next) : next(result);
+}
+
 /** `instanceof Promise` would miss the promises of other realms and of libraries. */
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === "function";

@@ -2,10 +2,11 @@
 
 import * as capabilities from "../../assembly/abi/capabilities.js";
 import { ENOENT } from "../../assembly/abi/errno.js";
-import { AT_FDCWD, O_ACCMODE, O_CREAT, O_EXCL, O_RDWR, O_TRUNC, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
+import { AT_FDCWD, O_ACCMODE, O_CREAT, O_EXCL, O_RDWR, O_TRUNC } from "../../assembly/abi/linux.js";
 import { codedError } from "../base/arguments.js";
 import { dispose } from "../base/dispose.js";
 import { errnoError, type ErrnoName, unlessFailing, withCause } from "../base/errors.js";
+import { isFile } from "../base/modes.js";
 import { cannotWait, isCannotWait } from "../base/promises.js";
 import type { Capability } from "../core/credentials.js";
 import { Process } from "../fs/process.js";
@@ -149,7 +150,7 @@ export class Attachment {
     const open = ({ node, path, flags, shared }: GlueStream): number | undefined => {
       const copy = preload.placed.get(node);
       if (copy) return process.openat(AT_FDCWD, copy, flags & ~(O_CREAT | O_EXCL | O_TRUNC));
-      if (!this.#isStranded(node, borders) || (node.mode & S_IFMT) !== S_IFREG) return undefined;
+      if (!this.#isStranded(node, borders) || !isFile(node)) return undefined;
       // A file without a name can be opened only once, for reading and writing, as a temporary file is.
       const isAlone = streams.every((other) => other.node !== node || other.shared === shared);
       if (node.parent.contents[node.name] === node || !isAlone || (flags & O_ACCMODE) !== O_RDWR) return undefined;

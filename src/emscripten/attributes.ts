@@ -2,7 +2,8 @@
 
 import { NAME_MAX } from "../../assembly/abi/core.js";
 import { EINVAL, EISDIR, ENOTSUP, EPERM } from "../../assembly/abi/errno.js";
-import { AT_SYMLINK_NOFOLLOW, O_WRONLY, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
+import { AT_SYMLINK_NOFOLLOW, O_WRONLY, S_IFDIR, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
+import { isSymlink } from "../base/modes.js";
 import type { CoreCalls, Result } from "../core/calls.js";
 import { packTimes, readStatFs, readStatMs, type Time } from "../core/records.js";
 import type { Context } from "./context.js";
@@ -106,7 +107,7 @@ export function attributeMethods({ FS, original, caller, routes }: Context, ownT
         (calls, at) => {
           const error = dontFollow ? calls.fstatat(at.dirfd, routes.put(at), AT_SYMLINK_NOFOLLOW) : 0;
           // On Linux a symlink has no mode to change.
-          if (!error && dontFollow && (readStatMs(core).mode & S_IFMT) === S_IFLNK) return -ENOTSUP;
+          if (!error && dontFollow && isSymlink(readStatMs(core))) return -ENOTSUP;
           return error || calls.fchmodat(at.dirfd, routes.put(at), mode);
         },
       );

@@ -1,7 +1,8 @@
 // Some of the glue, and some programs, ask for a node and not just for a result. These nodes hold only a path, and ask
 // the core each time, so they are never out of date.
 
-import { O_RDONLY, S_IFDIR, S_IFLNK, S_IFMT } from "../../assembly/abi/linux.js";
+import { O_RDONLY } from "../../assembly/abi/linux.js";
+import { isDirectory, isSymlink } from "../base/modes.js";
 import type { GlueFS, GlueNode, GlueStat, Target } from "./glue.js";
 import { join, type Routes, split } from "./routes.js";
 
@@ -70,13 +71,13 @@ export class CoreNode {
     return this.mtime;
   }
   get link(): string | undefined {
-    return (this.mode & S_IFMT) === S_IFLNK ? this.FS.readlink(this.where) : undefined;
+    return isSymlink(this) ? this.FS.readlink(this.where) : undefined;
   }
 
   /** As in MEMFS, a file's bytes or a directory's children. It is a copy. */
   get contents(): unknown {
     const { FS, path } = this;
-    if ((this.mode & S_IFMT) !== S_IFDIR) return FS.readFile(path, { flags: O_RDONLY });
+    if (!isDirectory(this)) return FS.readFile(path, { flags: O_RDONLY });
     const names = FS.readdir(path).filter((name) => name !== "." && name !== "..");
     return Object.fromEntries(names.map((name) => [name, FS.lookupPath(join(path, name)).node]));
   }

@@ -3,8 +3,9 @@
 // where the host has named it in `own`.
 
 import { EACCES, EEXIST, EINVAL, ENOSPC, ENOTDIR, EPERM } from "../../assembly/abi/errno.js";
-import { O_DIRECTORY, S_IFDIR, S_IFMT, S_IFREG } from "../../assembly/abi/linux.js";
+import { O_DIRECTORY, S_IFDIR } from "../../assembly/abi/linux.js";
 import { unlessFailing } from "../base/errors.js";
+import { isDirectory, isFile } from "../base/modes.js";
 import { printable } from "../base/names.js";
 import type { Context } from "./context.js";
 import type { GlueNode, GlueStream, Methods } from "./glue.js";
@@ -38,7 +39,7 @@ export class OwnTree {
   enter(own: OwnPath): OwnPath {
     const { original, caller } = this.#context;
     const { node, path } = original.lookupPath(own, { follow: true });
-    if ((node.mode & S_IFMT) !== S_IFDIR) throw caller.error(ENOTDIR);
+    if (!isDirectory(node)) throw caller.error(ENOTDIR);
     if (original.nodePermissions(node, "x")) throw caller.error(EACCES);
     return path;
   }
@@ -55,7 +56,7 @@ export class OwnTree {
   checkSize(node: GlueNode | undefined, sizeAfter: (size: number) => number): void {
     const { FS, original, caller, routes } = this.#context;
     if (!this.#rules.limited || routes.detached) return;
-    if (node?.mount?.type !== FS.root.mount.type || (node.mode & S_IFMT) !== S_IFREG) return;
+    if (node?.mount?.type !== FS.root.mount.type || !isFile(node)) return;
     const [path, { size }] = [original.getPath(node), node.node_ops.getattr(node)];
     if (this.#isListed(path) || sizeAfter(size) <= size) return;
     throw caller.error(ENOSPC, unguarded("a file", path, "the filesystem's limit"));
@@ -93,8 +94,7 @@ export class OwnTree {
     for (const name of path.split("/").filter(Boolean)) {
       if (!Object.hasOwn(node.contents, name)) this.#made.push(node.node_ops.mknod(node, name, S_IFDIR | 0o777, 0));
       node = node.contents[name].mounted?.root ?? node.contents[name];
-      if ((node.mode & S_IFMT) !== S_IFDIR)
-        throw caller.error(ENOTDIR, "the program had a file there before it was attached");
+      if (!isDirectory(node)) throw caller.error(ENOTDIR, "the program had a file there before it was attached");
     }
   }
 

@@ -2,18 +2,10 @@
 // attach and after a detach. Nothing that the filesystem had is changed.
 
 import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_ACCMODE, O_CREAT, O_EXCL, O_NONBLOCK } from "../../assembly/abi/linux.js";
-import {
-  O_RDONLY,
-  O_RDWR,
-  O_TMPFILE,
-  O_WRONLY,
-  S_IFDIR,
-  S_IFLNK,
-  S_IFMT,
-  S_IFREG,
-  S_IRWXU,
-} from "../../assembly/abi/linux.js";
+import { O_RDONLY, O_RDWR, O_TMPFILE, O_WRONLY, S_IRWXU } from "../../assembly/abi/linux.js";
+import { areEqual } from "../base/bytes.js";
 import { errnoError, unless, unlessFailing } from "../base/errors.js";
+import { isDirectory, isFile, isSymlink, PERMISSIONS } from "../base/modes.js";
 import type { Process } from "../fs/process.js";
 import { toTime } from "./attributes.js";
 import { bytesOf, type GlueFS, type GlueNode } from "./glue.js";
@@ -31,10 +23,6 @@ export interface Survey {
   foreign: { path: string; what: string }[];
 }
 
-const PERMISSIONS = 0o7777;
-
-const typeOf = ({ mode }: { mode: number }): number => mode & S_IFMT;
-
 /** `createLazyFile` makes a file that is downloaded when it is first used, and may be huge. */
 const isLazy = (node: GlueNode): boolean => Object.getOwnPropertyDescriptor(node, "usedBytes")?.get !== undefined;
 
@@ -48,16 +36,16 @@ export function survey(FS: GlueFS, own: string[]): Survey {
       const path = join(directory.path, name);
       const node = covered.mounted?.root ?? covered;
       if (own.includes(path)) continue;
-      if (node.mount.type !== memfs || (typeOf(node) === S_IFDIR && node.node_ops.lookup !== memfs.node_ops.lookup)) {
+      if (node.mount.type !== memfs || (isDirectory(node) && node.node_ops.lookup !== memfs.node_ops.lookup)) {
         found.files.push({ path, node: covered });
         found.foreign.push({ path, what: "a mount" });
-      } else if (typeOf(node) === S_IFDIR) {
+      } else if (isDirectory(node)) {
         found.files.push({ path, node });
         directories.push({ path, node });
-      } else if (typeOf(node) === S_IFLNK || (typeOf(node) === S_IFREG && !isLazy(node))) {
+      } else if (isSymlink(node) || (isFile(node) && !isLazy(node))) {
         found.files.push({ path, node });
       } else {
-        found.foreign.push({ path, what: typeOf(node) === S_IFREG ? "a lazy file" : "a device" });
+        found.foreign.push({ path, what: isFile(node) ? "a lazy file" : "a device" });
       }
     }
   }
@@ -86,11 +74,11 @@ export class Preload {
       const reason = `the program has another file of that name${others}: see options.existing, own and root`;
       throw errnoError("EEXIST", "attachEmscripten", conflicts[0].path, undefined, reason);
     }
-    const blocked = conflicts.filter(({ node }) => typeOf(node) === S_IFDIR).map(({ path }) => `${path}/`);
+    const blocked = conflicts.filter(({ node }) => isDirectory(node)).map(({ path }) => `${path}/`);
     for (const [index, file] of files.entries()) {
       if (blocked.some((directory) => file.path.startsWith(directory))) continue;
       if (states[index] === "missing") this.#make(file);
-      if (states[index] === "missing" || (states[index] === "same" && typeOf(file.node) === S_IFDIR)) {
+      if (states[index] === "missing" || (states[index] === "same" && isDirectory(file.node))) {
         this.placed.set(file.node, file.path);
       }
     }
@@ -112,7 +100,7 @@ export class Preload {
       unless(["ENOTSUP", "ENOSYS"], () => {
         this.#process.utimensat(AT_FDCWD, path, toTime(atime), toTime(mtime), AT_SYMLINK_NOFOLLOW);
       });
-      if (typeOf(node) === S_IFLNK) continue;
+      if (isSymlink(node)) continue;
       unless(["ENOTSUP", "ENOSYS"], () => this.#process.fchmodat(AT_FDCWD, path, node.mode & PERMISSIONS));
     }
   }
@@ -120,10 +108,10 @@ export class Preload {
   /** Removes what `copy` has made. A directory in which someone else has put a file stays. */
   undo(): void {
     const process = this.#process;
-    const directories = this.#made.filter(({ node }) => typeOf(node) === S_IFDIR);
+    const directories = this.#made.filter(({ node }) => isDirectory(node));
     for (const { path } of directories) unlessFailing(() => process.fchmodat(AT_FDCWD, path, S_IRWXU));
     for (const { path, node } of this.#made.splice(0).reverse()) {
-      unlessFailing(() => (typeOf(node) === S_IFDIR ? process.rmdir(path) : process.unlink(path)));
+      unlessFailing(() => (isDirectory(node) ? process.rmdir(path) : process.unlink(path)));
     }
   }
 
@@ -132,15 +120,15 @@ export class Preload {
     const present = unless(["ENOENT", "ENOTDIR", "ELOOP"], () => process.fstatat(AT_FDCWD, path, AT_SYMLINK_NOFOLLOW));
     if (!present) return "missing";
     let isSame;
-    if (typeOf(node) === S_IFDIR) {
+    if (isDirectory(node)) {
       isSame = unless(["ENOENT", "ENOTDIR", "ELOOP"], () => process.fstatat(AT_FDCWD, `${path}/`)) !== undefined;
-    } else if (typeOf(node) === S_IFLNK) {
-      isSame = typeOf(present) === S_IFLNK && process.readlinkat(AT_FDCWD, path) === node.node_ops.readlink!(node);
+    } else if (isSymlink(node)) {
+      isSame = isSymlink(present) && process.readlinkat(AT_FDCWD, path) === node.node_ops.readlink!(node);
     } else {
       // A file that the program is writing to is about to differ.
       const isWritten = this.#FS.streams.some((stream) => stream?.node === node && stream.flags & O_ACCMODE);
       const bytes = bytesOf(node);
-      isSame = !isWritten && typeOf(present) === S_IFREG && present.size === bytes.length && this.#holds(path, bytes);
+      isSame = !isWritten && isFile(present) && present.size === bytes.length && this.#holds(path, bytes);
     }
     return isSame ? "same" : "differs";
   }
@@ -153,7 +141,7 @@ export class Preload {
       for (let more = 1; more > 0 && count < found.length; count += more) {
         more = this.#process.read(fd, found.subarray(count));
       }
-      return count === bytes.length && found.every((byte, index) => byte === bytes[index]);
+      return count === bytes.length && areEqual(found, bytes);
     } finally {
       this.#process.close(fd);
     }
@@ -162,10 +150,10 @@ export class Preload {
   #make(file: Preloaded): void {
     const process = this.#process;
     const { path, node } = file;
-    const mode = (node.mode & 0o777) | (typeOf(node) === S_IFDIR ? S_IRWXU : 0o600);
+    const mode = (node.mode & 0o777) | (isDirectory(node) ? S_IRWXU : 0o600);
     let fd;
-    if (typeOf(node) === S_IFDIR) process.mkdirat(AT_FDCWD, path, mode);
-    else if (typeOf(node) === S_IFLNK) process.symlinkat(node.node_ops.readlink!(node), AT_FDCWD, path);
+    if (isDirectory(node)) process.mkdirat(AT_FDCWD, path, mode);
+    else if (isSymlink(node)) process.symlinkat(node.node_ops.readlink!(node), AT_FDCWD, path);
     else fd = process.openat(AT_FDCWD, path, O_CREAT | O_EXCL | O_WRONLY, mode);
     this.#made.push(file);
     if (fd === undefined) return;

@@ -4,13 +4,16 @@
 import { HUNG_UP, NOT_READY } from "../../assembly/abi/core.js";
 import { EBADF, EFAULT, EINVAL, EMFILE } from "../../assembly/abi/errno.js";
 import {
+  O_ACCMODE,
   O_APPEND,
   O_CREAT,
   O_DIRECTORY,
   O_EXCL,
   O_NOFOLLOW,
+  O_RDONLY,
   O_TMPFILE,
   O_TRUNC,
+  O_WRONLY,
   S_IFDIR,
   S_IFIFO,
 } from "../../assembly/abi/linux.js";
@@ -201,7 +204,8 @@ export class Streams {
       poll: (stream: GlueStream) => {
         const file = this.#fileOf(stream);
         if (file.type !== S_IFIFO) return POLLIN | POLLOUT;
-        const [mayRead, mayWrite] = [(file.flags & 3) !== 1, (file.flags & 3) !== 0];
+        const access = file.flags & O_ACCMODE;
+        const [mayRead, mayWrite] = [access !== O_WRONLY, access !== O_RDONLY];
         return (
           (mayRead ? readiness(file, false, POLLIN, POLLHUP) : 0) |
           (mayWrite ? readiness(file, true, POLLOUT, POLLERR) : 0)

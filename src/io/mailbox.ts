@@ -1,12 +1,13 @@
 // The one way to call another thread. The caller blocks, so the answer has to come through shared memory.
 
+import { BETWEEN_BREAKS } from "../../assembly/abi/core.js";
 import { mayBlock } from "./sleep.js";
 
 /** Numbers, bigints of 64 bits, bytes, and whatever JSON can hold, with bigints in it too. */
 export type Message = unknown[];
 
-/** The room for a message's bytes and JSON together. */
-export const MAILBOX_CAPACITY = 2 ** 20;
+/** The room for a message's bytes and JSON together. The core cuts what it reads and writes into pieces of this size. */
+const MAILBOX_CAPACITY = BETWEEN_BREAKS;
 
 // In 32-bit words.
 /** The thread that is being called, or 0 once it has answered. */

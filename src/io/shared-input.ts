@@ -2,7 +2,7 @@
 // one chunk at a time: the feeder fills it and sets the state, and the guest's side copies it out and sets EMPTY.
 
 import { EIO } from "../../assembly/abi/errno.js";
-import { codedError } from "../base/arguments.js";
+import { cannotWait } from "../base/promises.js";
 import { hasSleeper, mayBlock, sleep } from "./sleep.js";
 import { type Source, StreamError } from "./source-sink.js";
 import { retryBlocking, within } from "./waiting.js";
@@ -43,7 +43,7 @@ export function sharedSource(input: SharedInput, name: string, terminal: boolean
   function block(milliseconds: number): void {
     if (!mayBlock()) {
       const message = `${name} comes from shareInput(), which only a guest in a Worker can wait for`;
-      throw codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
+      throw cannotWait(message);
     }
     if (hasSleeper()) sleep(Math.min(milliseconds, NAP));
     else Atomics.wait(state, 0, EMPTY, milliseconds);

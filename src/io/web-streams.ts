@@ -1,7 +1,7 @@
 // Web streams as a guest's standard streams. They belong to the caller, so they stay open unless the caller asks.
 
 import { EIO, EPIPE } from "../../assembly/abi/errno.js";
-import { codedError } from "../base/arguments.js";
+import { cannotWait } from "../base/promises.js";
 import { type Sink, type Source, StreamError, toBytes } from "./source-sink.js";
 
 type Chunk = Uint8Array | string;
@@ -51,7 +51,7 @@ export function readableSource(stream: ReadableStream<Chunk>, name: string, term
     pull(_size, timeout) {
       if (timeout > 0) {
         const message = `${name} is a ReadableStream, which a guest can wait for only under startAsync(), with fd_read and poll_oneoff not wrapped`;
-        throw codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
+        throw cannotWait(message);
       }
       const outcome = arrivals.get(stream);
       arrivals.delete(stream);

@@ -1,14 +1,14 @@
 // A component as a plugin.
 
-import { codedError, invalidValue } from "../base/arguments.js";
+import { invalidValue } from "../base/arguments.js";
 import { dispose } from "../base/dispose.js";
 import { quoted } from "../base/names.js";
+import { cannotWait, isAsyncFunction } from "../base/promises.js";
 import { COMPONENT_HOSTS } from "../launch/component.js";
 import type { Entry } from "../launch/module.js";
 import { hosts, runOf } from "../wasi/component/host.js";
 import type { LoadedComponent } from "../wasi/component/jco/load.js";
 import { Guest } from "../wasi/guest/guest.js";
-import { isAsyncFunction } from "./imports.js";
 import type { PluginDescription } from "./options.js";
 import { HostedPlugin, type Plugin } from "./plugin.js";
 import { Watchdog } from "./watchdog.js";
@@ -46,7 +46,7 @@ export async function instantiateComponent(
       memory: undefined,
       start() {
         if (component.preview === 2) return watchdog.time(() => wasi.start(instance) as number);
-        throw codedError(new Error("a command of WASI 0.3 needs plugin.startAsync()"), "ERR_WASI_CANNOT_WAIT");
+        throw cannotWait("a command of WASI 0.3 needs plugin.startAsync()");
       },
       startAsync(options) {
         const blocks = component.preview === 2 && !isAsyncFunction(runOf(instance, "0.2"));
@@ -73,7 +73,7 @@ function refuseAsync(imports: object = {}): void {
     const [name] = Object.entries(Object(members)).find(([, member]) => isAsyncFunction(member)) ?? [];
     if (name === undefined) continue;
     const message = `the import ${quoted(`${holder}#${name}`)} is async, so transpile the component with asyncImports`;
-    throw codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
+    throw cannotWait(message);
   }
 }
 

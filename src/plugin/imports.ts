@@ -92,7 +92,6 @@ function memberOf(holder: unknown, name: string): unknown {
   return name in Object.prototype && !Object.hasOwn(holder, name) ? undefined : Reflect.get(holder, name);
 }
 
-export { isAsyncFunction };
 const nameOf = ({ module, name }: Wanted): string => quoted(`${module}.${name}`);
 
 export function needsAsyncCall(): Error {

@@ -3,6 +3,7 @@
 
 import { NOT_READY } from "../../assembly/abi/core.js";
 import { type ErrnoName, messageOf } from "../base/errors.js";
+import type { Eventual } from "../base/promises.js";
 import type { HookEvent, HookName } from "../core/supervision.js";
 import type { HostDescriptor } from "../io/descriptor.js";
 import type { Sink, Source } from "../io/streams.js";
@@ -14,8 +15,6 @@ import type { StreamFacts } from "./protocol.js";
 /** The methods of a `HostDescriptor` that never wait and move no bytes out of the stream. */
 export type PlainMethod =
   "pwrite" | "seek" | "stat" | "truncate" | "sync" | "setTimes" | "flags" | "setAppending" | "close";
-
-type Later<T> = T | Promise<T>;
 
 export class Services {
   readonly #guest: Guest;
@@ -44,15 +43,15 @@ export class Services {
     this.#waiter.wakeAll();
   }
 
-  pull(size: number, timeout: number): Later<Uint8Array | undefined> {
+  pull(size: number, timeout: number): Eventual<Uint8Array | undefined> {
     return this.#within(timeout, () => this.#guest.stdin.read(size, 0), this.#guest.stdin.waking);
   }
 
-  peek(timeout: number): Later<number | undefined> {
+  peek(timeout: number): Eventual<number | undefined> {
     return this.#within(timeout, () => this.#guest.stdin.available(0), this.#guest.stdin.waking);
   }
 
-  push(stream: number, bytes: Uint8Array): Later<void> {
+  push(stream: number, bytes: Uint8Array): Eventual<void> {
     const sink = this.#ends[stream] as Sink;
     sink.push(bytes);
     if (sink.full?.()) return sink.drained!();
@@ -70,7 +69,7 @@ export class Services {
   }
 
   /** Waits for room, and writes as much as fits. The Worker calls again for the rest. */
-  write(stream: number, bytes: Uint8Array, timeout: number): Later<number | undefined> {
+  write(stream: number, bytes: Uint8Array, timeout: number): Eventual<number | undefined> {
     return this.#within(timeout, () => this.#descriptor(stream).write(bytes, 0));
   }
 
@@ -104,7 +103,7 @@ export class Services {
     return this.#ends[stream].descriptor!;
   }
 
-  #within<T>(timeout: number, look: () => T | undefined, waking: Waking = { isPolled: true }): Later<T | undefined> {
+  #within<T>(timeout: number, look: () => T | undefined, waking: Waking = { isPolled: true }): Eventual<T | undefined> {
     const attempt = within(timeout, look, waking);
     return this.#waiter.retry(() => (this.#stopped ? undefined : attempt()));
   }

@@ -41,12 +41,7 @@ describe.skipIf(skipWithoutChromium())("a directory handle in Chromium", () => {
 
   test("an open file sees a change of the same size, made just after its stat", async () => {
     const task = async (kit) => {
-      const [fs, folder] = [new kit.FileSystem(), await kit.newFolder()];
-      fs.mount("/m", await kit.directoryHandleStore(folder));
-      const files = kit.nodeFs(fs).promises;
-      await files.writeFile("/m/f", "old");
-      const file = await files.open("/m/f");
-      await file.stat();
+      const { file, folder } = await kit.openAfterStat();
       const writer = await (await folder.getFileHandle("f")).createWritable();
       await writer.write("new").then(() => writer.close());
       return new TextDecoder().decode((await file.read(new Uint8Array(3), 0, 3, 0)).buffer);
@@ -79,12 +74,7 @@ describe.skipIf(skipWithoutChromium())("a directory handle in Chromium", () => {
 
   test("an open file sees that another has grown it in place, just after its stat", async () => {
     const task = async (kit) => {
-      const [fs, folder] = [new kit.FileSystem(), await kit.newFolder()];
-      fs.mount("/m", await kit.directoryHandleStore(folder));
-      const files = kit.nodeFs(fs).promises;
-      await files.writeFile("/m/f", "old");
-      const file = await files.open("/m/f");
-      await file.stat();
+      const { file, folder } = await kit.openAfterStat();
       const access = await (await folder.getFileHandle("f")).createSyncAccessHandle();
       access.write(new TextEncoder().encode("longer"));
       access.close();

@@ -1,9 +1,24 @@
 // What the tests of directory handles have at hand inside the browser. `kit.js` exports all of it.
 
+import { FileSystem } from "wasi-linuxfs";
+import { directoryHandleStore } from "wasi-linuxfs/browser";
+import { nodeFs } from "wasi-linuxfs/fs";
+
 /** An empty folder in OPFS. */
 export async function newFolder() {
   const top = await navigator.storage.getDirectory();
   return top.getDirectoryHandle(crypto.randomUUID(), { create: true });
+}
+
+/** Mounts a new folder, and opens its file `f`, which holds "old". The store has just seen the file's size and time. */
+export async function openAfterStat() {
+  const [fs, folder] = [new FileSystem(), await newFolder()];
+  fs.mount("/m", await directoryHandleStore(folder));
+  const files = nodeFs(fs).promises;
+  await files.writeFile("/m/f", "old");
+  const file = await files.open("/m/f");
+  await file.stat();
+  return { file, folder };
 }
 
 /** Each file's text, and null for each directory, by path. */

@@ -1,11 +1,10 @@
 import { errnoError } from "../../base/errors.js";
+import type { Eventual } from "../../base/promises.js";
 import type * as contract from "../../stores/contract.js";
 import { failure } from "./errors.js";
 import * as names from "./names.js";
 import type { FolderNode } from "./nodes.js";
 import { mustLock, OpenFile } from "./open-file.js";
-
-type Answer<Value> = Value | Promise<Value>;
 
 /** An open directory. It has no `symlink` and no `link`, so those give EPERM, as they do on FAT. */
 export class FolderDirectory implements contract.AsyncStoreDirectory {
@@ -31,7 +30,7 @@ export class FolderDirectory implements contract.AsyncStoreDirectory {
     this.isOpen = false;
   }
 
-  lookup(name: string): Answer<contract.StoreAttributes | undefined> {
+  lookup(name: string): Eventual<contract.StoreAttributes | undefined> {
     const { files, turns } = this.folder;
     const file = files.get(this.known(name)!);
     if (file?.isCertain) return file.attributes;
@@ -54,7 +53,7 @@ export class FolderDirectory implements contract.AsyncStoreDirectory {
     throw errnoError("EINVAL");
   }
 
-  openDirectory(name: string): Answer<FolderDirectory> {
+  openDirectory(name: string): Eventual<FolderDirectory> {
     const open = (node: FolderNode) => {
       if (!node.isDirectory) throw errnoError("ENOTDIR");
       return new FolderDirectory(this.folder, node);
@@ -63,7 +62,7 @@ export class FolderDirectory implements contract.AsyncStoreDirectory {
     return known?.isDirectory ? open(known) : this.folder.turns.shared(() => this.existing(name).then(open));
   }
 
-  openFile(name: string, { write }: { write: boolean }): Answer<contract.AsyncStoreFile> {
+  openFile(name: string, { write }: { write: boolean }): Eventual<contract.AsyncStoreFile> {
     const known = this.known(name);
     if (known?.stamp && !mustLock(known, write)) return this.open(known, write);
     return this.folder.turns.shared(async () => {
@@ -101,7 +100,7 @@ export class FolderDirectory implements contract.AsyncStoreDirectory {
     return this.remove(name, true);
   }
 
-  setEntryAttributes(name: string, changes: contract.StoreChanges): Answer<void> {
+  setEntryAttributes(name: string, changes: contract.StoreChanges): Eventual<void> {
     const known = this.known(name);
     if (known) return known.set(changes);
     return this.folder.turns.shared(async () => (await this.existing(name)).set(changes));
@@ -125,7 +124,7 @@ export class FolderDirectory implements contract.AsyncStoreDirectory {
     return names.existing(this.folder, this.node, name);
   }
 
-  private open(node: FolderNode, write: boolean): Answer<contract.AsyncStoreFile> {
+  private open(node: FolderNode, write: boolean): Eventual<contract.AsyncStoreFile> {
     if (node.isDirectory) throw errnoError("EISDIR");
     return (this.folder.files.get(node) ?? new OpenFile(this.folder, node)).open(write);
   }

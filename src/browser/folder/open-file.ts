@@ -2,6 +2,7 @@
 // if the browser allows that, and as a draft otherwise. A call answers at once if it can, and else waits for its turn.
 
 import { hasCode } from "../../base/errors.js";
+import type { Eventual } from "../../base/promises.js";
 import type { AsyncStoreFile, StoreAttributes } from "../../stores/contract.js";
 import { Draft, removedOutside } from "./draft.js";
 import type { Edits } from "./edits.js";
@@ -11,8 +12,6 @@ import { InPlace } from "./in-place.js";
 import { dropLeftover } from "./leftovers.js";
 import type { FolderNode } from "./nodes.js";
 import { Turns } from "./turns.js";
-
-type Answer<Value> = Value | Promise<Value>;
 
 /** Reading in place keeps other tabs from writing. For a file up to this size it would save too little. */
 const MOST_READ_UNLOCKED = 1 << 20;
@@ -56,7 +55,7 @@ export class OpenFile {
   }
 
   /** Gives one more descriptor. The caller has a turn at the folder, unless `mustLock` is false. */
-  open(isWriter: boolean): Answer<AsyncStoreFile> {
+  open(isWriter: boolean): Eventual<AsyncStoreFile> {
     if (this.#descriptors++ === 0) this.#folder.opened(this.#node, this);
     if (isWriter) this.#writers++;
     const descriptor = this.#descriptor(isWriter);
@@ -117,12 +116,12 @@ export class OpenFile {
     return descriptor;
   }
 
-  #stat(): Answer<StoreAttributes> {
+  #stat(): Eventual<StoreAttributes> {
     if (this.#isIdle && (this.#inPlace || this.#draft.isDirty)) return this.attributes;
     return this.#folder.turns.shared(() => this.look());
   }
 
-  #read(buffer: Uint8Array, position: number): Answer<number> {
+  #read(buffer: Uint8Array, position: number): Eventual<number> {
     const atOnce = () => this.#inPlace?.read(buffer, position) ?? this.#draft.readAtOnce(buffer, position);
     return (
       (this.#isIdle ? atOnce() : undefined) ??
@@ -137,7 +136,7 @@ export class OpenFile {
     );
   }
 
-  #write(bytes: Uint8Array, position: number): Answer<number> {
+  #write(bytes: Uint8Array, position: number): Eventual<number> {
     const { edits } = this.#draft;
     if (bytes.length === 0) return 0;
     if (this.#isIdle && (this.#inPlace || edits.hasRoomFor(bytes.length))) return this.#writeAtOnce(bytes, position);
@@ -185,7 +184,7 @@ export class OpenFile {
     return this.#draft.edits;
   }
 
-  #sync(): Answer<void> {
+  #sync(): Eventual<void> {
     const mustReopen = () => this.#node.isUnflushed && !this.#inPlace?.isWritable && !this.#node.isDeleted;
     if (this.#isIdle && !this.#draft.isDirty && !mustReopen()) return this.#flush();
     return this.#inTurn(async () => {
@@ -213,7 +212,7 @@ export class OpenFile {
     await this.#draft.commit();
   }
 
-  #close(isWriter: boolean): Answer<void> {
+  #close(isWriter: boolean): Eventual<void> {
     const hasWork = this.leftover || (isWriter && this.#node.changedNs !== undefined);
     if (this.#isIdle && !hasWork) return this.#leave(isWriter);
     return this.#inTurn(async () => {
@@ -268,11 +267,11 @@ export class OpenFile {
     return this.#node.path;
   }
 
-  #atOnceIfIdle<Result>(work: () => Result): Answer<Result> {
+  #atOnceIfIdle<Result>(work: () => Result): Eventual<Result> {
     return this.#isIdle ? work() : this.#inTurn(work);
   }
 
-  #inTurn<Result>(work: () => Answer<Result>): Promise<Result> {
+  #inTurn<Result>(work: () => Eventual<Result>): Promise<Result> {
     return this.#folder.turns.shared(() => this.#turns.alone(work));
   }
 }

@@ -1,8 +1,8 @@
 // The calls of node:fs that take a callback.
 
 import { Buffer } from "#builtins";
+import { andThen } from "../../base/promises.js";
 import { type Callback, callLater, callingBack, takeCallback } from "./later.js";
-import { andThen } from "./stores.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 
 /** The calls whose callback gets just what the synchronous call returns. */

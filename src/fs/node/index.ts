@@ -2,6 +2,7 @@
 
 import { invalidType } from "../../base/arguments.js";
 import { refuseArguments } from "../../base/options.js";
+import { andThen } from "../../base/promises.js";
 import { FileSystem, taskOf } from "../file-system.js";
 import { DirentClass, StatsClass } from "../stats.js";
 import { callbackCallsOf } from "./callbacks.js";
@@ -12,7 +13,7 @@ import { waitingForFifos } from "./fifos.js";
 import { promising } from "./later.js";
 import { promiseCallsOf } from "./promises.js";
 import { rm } from "./rm.js";
-import { andThen, waiting, waitingForStores } from "./stores.js";
+import { waiting, waitingForStores } from "./stores.js";
 import { streamsOf } from "./streams.js";
 import { type AllSyncCalls, syncCallsOf } from "./sync.js";
 import type { NodeFs } from "./types.js";

@@ -1,6 +1,7 @@
 // `fs.promises`.
 
 import { codedError } from "../../base/arguments.js";
+import { andThen } from "../../base/promises.js";
 import { type PathLike, toPath } from "../conversions.js";
 import type { Dirent } from "../stats.js";
 import type { ReaddirOptions } from "../sync/types.js";
@@ -10,7 +11,6 @@ import { lstatOrThrow } from "./callbacks.js";
 import { constants } from "./constants.js";
 import { FileHandle } from "./file-handle.js";
 import { promising } from "./later.js";
-import { andThen } from "./stores.js";
 import type { Streams } from "./streams.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 import { writeFile } from "./write-file.js";

@@ -45,11 +45,6 @@ export function patiently<T>(work: () => T | Wait, signal?: Signal): T | Promise
   return first instanceof Wait ? resume(replay, first, () => work, signal) : first;
 }
 
-/** Calls `next` with the result: at once, unless the result is a promise. */
-export function andThen<T, Next>(result: T | Promise<T>, next: (value: T) => Next): Next | Promise<Next> {
-  return result instanceof Promise ? result.then(next) : next(result);
-}
-
 /** Goes on with a call whose first try gave `wait`. `prepare` is called before this returns, and gives the work. */
 function resume<T>(
   replay: Replay,

@@ -1,13 +1,14 @@
 // readv and writev. Each makes one call on one buffer, so that another thread's call cannot come between two parts.
 
 import { checkBytes, invalidType } from "../../base/arguments.js";
+import { join } from "../../base/bytes.js";
 import type { FilePosition, SyncCalls } from "../sync/types.js";
 
 type Buffers = readonly ArrayBufferView[];
 
 export function readvSync(fs: SyncCalls, fd: number, buffers: Buffers, position?: FilePosition): number {
   const parts = toParts(buffers);
-  const whole = allocateFor(parts);
+  const whole = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
   const count = fs.readSync(fd, whole, { position });
   let at = 0;
   for (const part of parts) part.set(whole.subarray(at, (at = Math.min(at + part.length, count))));
@@ -16,21 +17,10 @@ export function readvSync(fs: SyncCalls, fd: number, buffers: Buffers, position?
 
 export function writevSync(fs: SyncCalls, fd: number, buffers: Buffers, position?: FilePosition): number {
   const parts = toParts(buffers);
-  if (!parts.length) return 0;
-  const whole = allocateFor(parts);
-  let at = 0;
-  for (const part of parts) {
-    whole.set(part, at);
-    at += part.length;
-  }
-  return fs.writeSync(fd, whole, { position });
+  return parts.length ? fs.writeSync(fd, join(parts), { position }) : 0;
 }
 
 function toParts(buffers: Buffers): Uint8Array[] {
   if (!Array.isArray(buffers)) throw invalidType("buffers", "an array of Uint8Arrays", buffers);
   return buffers.map((buffer, index) => checkBytes(buffer, `buffers[${index}]`));
-}
-
-function allocateFor(parts: Uint8Array[]): Uint8Array {
-  return new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
 }

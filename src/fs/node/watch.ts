@@ -12,6 +12,7 @@ import {
 } from "../../../assembly/abi/events.js";
 import { checkInteger, codedError, invalidType, invalidValue } from "../../base/arguments.js";
 import { hasCode, unlessFailing } from "../../base/errors.js";
+import { andThen } from "../../base/promises.js";
 import { currentCall } from "../../core/restartable.js";
 import type { ChangeEvent, Watch } from "../../core/watching.js";
 import { LONGEST_TIMER } from "../../io/sleep.js";
@@ -22,7 +23,7 @@ import { step } from "../replay.js";
 import { type Signal, toEncodingOptions, toLastingOptions, throwIfAborted, toBoolean } from "../sync/options.js";
 import { matchesPath, parsePattern } from "./glob-pattern.js";
 import { callLater, callUncaught } from "./later.js";
-import { andThen, patiently } from "./stores.js";
+import { patiently } from "./stores.js";
 import type { AnyCall } from "./sync.js";
 
 interface Options {

@@ -1,5 +1,6 @@
 import { witnessOf } from "#host";
 import { S_ISVTX } from "../../../assembly/abi/linux.js";
+import { join } from "../../base/bytes.js";
 import { hasCode, unless } from "../../base/errors.js";
 import type { StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
 import { checksum, CHUNK_SIZE, flushDirectory, flushFile, readAll, writeAll } from "../common/bytes.js";
@@ -297,12 +298,7 @@ export class Journal {
   }
 
   *#write(): Routine {
-    const joined = new Uint8Array(this.#size - this.#writtenSize);
-    let at = 0;
-    for (const piece of this.#unwritten.splice(0)) {
-      joined.set(piece, at);
-      at += piece.length;
-    }
+    const joined = join(this.#unwritten.splice(0));
     yield* ask(() => writeAll(this.#file!, joined, this.#writtenSize));
     this.#writtenSize = this.#size;
   }

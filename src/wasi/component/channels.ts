@@ -1,7 +1,7 @@
 // What stands behind a stream of either WASI version: a file, a FIFO or a standard stream. A channel that fails throws
 // an `ErrorCode`. Only a file in a store that waits ever answers with a promise.
 
-import type { Eventual } from "./store-calls.js";
+import type { Eventual } from "../../base/promises.js";
 
 /** Something that a guest can wait for. */
 export interface Watch {

@@ -1,11 +1,12 @@
 import { checkObject, codedError } from "../../base/arguments.js";
+import { andThen } from "../../base/promises.js";
 import { WASIExit } from "../guest/exit.js";
 import { Guest } from "../guest/guest.js";
 import { Budget, DEFAULT_MAX_HOST_BYTES } from "./budget.js";
 import { OpenFile } from "./filesystem/open-file.js";
 import { type ComponentOptions, describeComponent } from "./options.js";
 import { Pace } from "./pace.js";
-import { StoreCalls, andThen } from "./store-calls.js";
+import { StoreCalls } from "./store-calls.js";
 import { Tracer } from "./trace.js";
 import { GuestWaiter } from "./waiter.js";
 

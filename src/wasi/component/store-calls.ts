@@ -1,13 +1,10 @@
 // How the file calls of one component wait for stores that answer with promises, in either version of WASI.
 
-import { cannotWait, isCannotWait } from "../../base/promises.js";
+import { andThen, cannotWait, type Eventual, isCannotWait } from "../../base/promises.js";
 import { awaitStores } from "../../core/restartable.js";
 import { isErrorCode } from "./errors.js";
 import type { Host } from "./host.js";
 import { SUSPENDING_CALL_WORK } from "./pace.js";
-
-/** A promise only if a store had to be waited for. */
-export type Eventual<T> = T | Promise<T>;
 
 /** The files that a command has opened. If it has waited for a store, they are of no use once it has ended. */
 export interface Session {
@@ -18,10 +15,6 @@ const CANNOT_WAIT =
   "a store answers with promises, which this component cannot wait for. Transpile it with " +
   "transpileOptions({ suspend: true }), load it with loadComponent(), and use startAsync() or plugin.call(). " +
   "Or give it to run()";
-
-export function andThen<T, U>(result: Eventual<T>, next: (value: T) => Eventual<U>): Eventual<U> {
-  return result instanceof Promise ? result.then(next) : next(result);
-}
 
 export class StoreCalls {
   session: Session = { hasEnded: false };

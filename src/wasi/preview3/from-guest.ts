@@ -1,11 +1,11 @@
 // Streams that the guest writes: to a file, or to standard output or error.
 
 import { dispose } from "../../base/dispose.js";
+import { andThen, type Eventual } from "../../base/promises.js";
 import { WRITE_PERMIT, type Writer } from "../component/channels.js";
 import type { ErrorCode } from "../component/errors.js";
 import type { Host } from "../component/host.js";
 import { directSinks } from "../component/jco/direct.js";
-import { type Eventual, andThen } from "../component/store-calls.js";
 import type { Outcome } from "./results.js";
 import type { ByteStream } from "./to-guest.js";
 import { Transfer } from "./transfer.js";

@@ -1,10 +1,10 @@
 // How WASI 0.3 spells the outcome of a call. Its errors are variants, where those of 0.2 are plain names.
 
 import { dispose } from "../../base/dispose.js";
+import type { Eventual } from "../../base/promises.js";
 import { type ErrorCode, isErrorCode } from "../component/errors.js";
 import type { Host } from "../component/host.js";
 import { CALL_WORK } from "../component/pace.js";
-import type { Eventual } from "../component/store-calls.js";
 
 /** wasi:filesystem's `error-code`. */
 export type FilesystemError =

@@ -1,6 +1,7 @@
 // Streams that the guest reads: the bytes of a file or of standard input, and the entries of a directory. Each is an
 // iterator, whose `return` jco calls when the guest drops the stream.
 
+import { andThen, type Eventual } from "../../base/promises.js";
 import { LARGEST_READ } from "../../io/streams.js";
 import type { Reader } from "../component/channels.js";
 import type { ErrorCode } from "../component/errors.js";
@@ -8,7 +9,6 @@ import type { Listing } from "../component/filesystem/listing.js";
 import type { DirectoryEntry } from "../component/filesystem/records.js";
 import type { Host } from "../component/host.js";
 import { type Arrival, directSources } from "../component/jco/direct.js";
-import { type Eventual, andThen } from "../component/store-calls.js";
 import type { Outcome } from "./results.js";
 import { Transfer } from "./transfer.js";
 

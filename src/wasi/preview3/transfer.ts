@@ -1,8 +1,8 @@
+import { andThen, type Eventual } from "../../base/promises.js";
 import type { Watch } from "../component/channels.js";
 import { type ErrorCode, isErrorCode } from "../component/errors.js";
 import type { Host } from "../component/host.js";
 import { STREAM_WORK } from "../component/pace.js";
-import { type Eventual, andThen } from "../component/store-calls.js";
 import type { Outcome } from "./results.js";
 
 /**

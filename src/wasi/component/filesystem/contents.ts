@@ -2,13 +2,13 @@
 
 import { NOT_READY, PAGE_SIZE } from "../../../../assembly/abi/core.js";
 import { S_IFCHR, S_IFDIR, S_IFIFO, S_IFREG } from "../../../../assembly/abi/linux.js";
+import { andThen, type Eventual } from "../../../base/promises.js";
 import { LARGEST_READ, LARGEST_WRITE } from "../../../io/streams.js";
 import { streamBehind } from "../../guest/devices.js";
 import { NO_BYTES, type Reader, WRITE_PERMIT, type Writer } from "../channels.js";
 import { check, fail } from "../errors.js";
 import type { Host } from "../host.js";
 import { inputReader, sinkWriter } from "../stdio.js";
-import { type Eventual, andThen } from "../store-calls.js";
 import { type CommonDescriptor, isReadable } from "./descriptor.js";
 import type { OpenFile } from "./open-file.js";
 

@@ -1,9 +1,9 @@
 import { FIRST_ENTRY_COOKIE, MODE_TO_TYPE_SHIFT } from "../../../../assembly/abi/core.js";
 import { SEEK_SET, S_IFDIR } from "../../../../assembly/abi/linux.js";
+import type { Eventual } from "../../../base/promises.js";
 import { readEntry, readEntryCookie } from "../../../core/records.js";
 import { isUtf8 } from "../../../base/names.js";
 import { check, fail } from "../errors.js";
-import type { Eventual } from "../store-calls.js";
 import type { OpenFile } from "./open-file.js";
 import { type DirectoryEntry, fileType } from "./records.js";
 

@@ -1,9 +1,10 @@
+import type { Eventual } from "../../../base/promises.js";
 import type { CoreCalls } from "../../../core/calls.js";
 import { type Stat, readStat } from "../../../core/records.js";
 import type { Task } from "../../../core/task.js";
 import { check, fail, isErrorCode, trap } from "../errors.js";
 import type { Host } from "../host.js";
-import type { Eventual, Session } from "../store-calls.js";
+import type { Session } from "../store-calls.js";
 
 /** One of the task's descriptors in the core. It is closed when the last resource that holds it is dropped. */
 interface Shared {

@@ -2,7 +2,7 @@
 // end of a guest's stream is ours, and is ready, repairs.ts uses this file to copy straight to or from the guest's
 // memory.
 
-import type { Eventual } from "../store-calls.js";
+import type { Eventual } from "../../../base/promises.js";
 import { type HostQueue, type StreamEnd, CANCELLED, COMPLETED, DROPPED, completed } from "./internals.js";
 
 /** Bytes that a store has yet to give, or nothing if the stream ends there. It never rejects. */

@@ -1,6 +1,7 @@
 // The options with which jco should transpile a component for this package.
 
 import { codedError } from "../../../base/arguments.js";
+import { cannotWait } from "../../../base/promises.js";
 
 /** Options for jco's `transpile`. */
 export interface TranspileOptions {
@@ -108,5 +109,5 @@ export function checkSuspendable(run: () => unknown): void {
   requireJSPI("startAsync()");
   if (run.constructor !== Function) return;
   const message = "startAsync() needs a component that jco has transpiled with transpileOptions({ suspend: true })";
-  throw codedError(new Error(message), "ERR_WASI_CANNOT_WAIT");
+  throw cannotWait(message);
 }

@@ -1,10 +1,10 @@
 import { dispose } from "../../../base/dispose.js";
+import type { Eventual } from "../../../base/promises.js";
 import { monotonicNs } from "../../../io/clocks.js";
 import type { Watch } from "../../component/channels.js";
 import { trap } from "../../component/errors.js";
 import type { Host } from "../../component/host.js";
 import { SUSPENDING_CALL_WORK } from "../../component/pace.js";
-import type { Eventual } from "../../component/store-calls.js";
 import { blockUntilAny, readyAmong } from "../../component/waiter.js";
 
 /** What another shim's pollables have in common with ours. */

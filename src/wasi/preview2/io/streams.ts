@@ -2,6 +2,7 @@
 // Under `startAsync` a method may return a promise. The types hide that, to match jco's for a build without JSPI.
 
 import { dispose } from "../../../base/dispose.js";
+import { andThen, type Eventual } from "../../../base/promises.js";
 import { RESOURCE_BYTES } from "../../component/budget.js";
 import {
   type Channel,
@@ -14,7 +15,6 @@ import {
 import { type ErrorCode, fail, isErrorCode } from "../../component/errors.js";
 import { releaseOrTrap } from "../../component/filesystem/open-file.js";
 import type { Host } from "../../component/host.js";
-import { type Eventual, andThen } from "../../component/store-calls.js";
 import { Pollable, whenAnyReady } from "./poll.js";
 
 const CLOSED = Object.freeze({ tag: "closed" });
