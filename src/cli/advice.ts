@@ -3,10 +3,10 @@
 import { existsSync, statSync } from "node:fs";
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { unlessFailing } from "../base/errors.js";
+import { hostPath } from "../base/host-names.js";
 import type { FileSystem } from "../fs/file-system.js";
 import { mountPathOf } from "../wasi/guest/mount-names.js";
 import type { MountRequest, Request } from "./arguments.js";
-import { hostPath } from "./raw-text.js";
 
 const DOCKER_MODE = "(?:ro|readonly|rw|z|Z|cached|delegated|consistent|nocopy|r?shared|r?slave|r?private)";
 /** HOST[:GUEST][:MODE,...] */

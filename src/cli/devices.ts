@@ -1,7 +1,7 @@
 import { lstatSync, type Stats } from "node:fs";
+import { hostPath } from "../base/host-names.js";
 import { STREAM_DEVICES } from "../wasi/guest/devices.js";
 import type { MountRequest } from "./arguments.js";
-import { hostPath } from "./raw-text.js";
 
 /**
  * If `mount` covers /dev, returns the paths in it that must still lead to the guest's streams. `inner` has the paths of

@@ -3,9 +3,9 @@
 import type { Stats } from "node:fs";
 import { open, readlink, type FileHandle } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
+import { AS_BYTES, hostPath } from "../base/host-names.js";
 import { decodeName } from "../base/names.js";
 import { realPathOf } from "./host-paths.js";
-import { hostPath } from "./raw-text.js";
 
 export function draftFor(path: string): string {
   return join(dirname(path), `.wasi-linuxfs-${crypto.randomUUID()}.tmp`);
@@ -19,7 +19,7 @@ export async function followLinks(file: string): Promise<string> {
     if ((error as NodeJS.ErrnoException).code !== "ENOENT") throw error;
   }
   const directory = realPathOf(dirname(file));
-  const target = await readlink(hostPath(file), "buffer").then(decodeName, () => undefined);
+  const target = await readlink(hostPath(file), AS_BYTES).then(decodeName, () => undefined);
   if (target === undefined) return join(directory, basename(file));
   // Joining the two as paths would drop a `link/..` in the target, and so name another file.
   return followLinks(isAbsolute(target) ? target : directory + sep + target);

@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { hostPath } from "../base/host-names.js";
 import { isComponent } from "../base/wasm-binary.js";
 import { type Invocation, WRONG_ARGUMENTS } from "../launch/module.js";
 import { describeGuest, type GuestDescription } from "../wasi/guest/description.js";
@@ -8,7 +9,6 @@ import type { Request } from "./arguments.js";
 import { attempt, attemptOnPath, explainEnding, Misuse } from "./failure.js";
 import { loadModule } from "./module.js";
 import { printLine, STDOUT, tell } from "./output.js";
-import { hostPath } from "./raw-text.js";
 
 /** A guest that has been read and checked, and has not yet run. */
 export interface LoadedGuest {

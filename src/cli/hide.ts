@@ -3,6 +3,7 @@
 
 import { existsSync } from "node:fs";
 import { basename, resolve } from "node:path";
+import { hostPath } from "../base/host-names.js";
 import { printable } from "../base/names.js";
 import { keysOf, parsePatterns, type PatternLists } from "../stores/bridge/patterns.js";
 import { hostDirectory } from "../stores/host/index.js";
@@ -11,7 +12,6 @@ import type { MountRequest } from "./arguments.js";
 import { Misuse } from "./failure.js";
 import { findHidden, refuseFencedChanges } from "./fences.js";
 import { pathDownFrom } from "./host-paths.js";
-import { hostPath } from "./raw-text.js";
 
 type Folder = Pick<MountRequest, "host" | "path">;
 type Hiding = Folder & { hide: PatternLists };

@@ -1,7 +1,7 @@
 import { realpathSync, statSync } from "node:fs";
 import { basename, dirname } from "node:path";
+import { AS_BYTES, hostPath } from "../base/host-names.js";
 import { decodeName } from "../base/names.js";
-import { hostPath } from "./raw-text.js";
 
 /**
  * The names that lead from the host directory `top` down to `path`, or undefined if `path` is elsewhere. Directories are
@@ -21,7 +21,7 @@ export function pathDownFrom(top: string, path: string): string[] | undefined {
   }
 }
 
-export const realPathOf = (path: string): string => decodeName(realpathSync.native(hostPath(path), "buffer"));
+export const realPathOf = (path: string): string => decodeName(realpathSync.native(hostPath(path), AS_BYTES));
 
 function identify(path: string): string {
   const { dev, ino } = statSync(hostPath(path), { bigint: true });

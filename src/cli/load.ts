@@ -2,6 +2,7 @@
 
 import { open } from "node:fs/promises";
 import { join } from "../base/bytes.js";
+import { hostPath } from "../base/host-names.js";
 import { printable } from "../base/names.js";
 import { chunksOf, type Chunks } from "../io/byte-source.js";
 import type { FileSystem } from "../node.js";
@@ -12,7 +13,6 @@ import { planTar } from "../tar/load.js";
 import { quote } from "../tar/member.js";
 import { tell } from "./output.js";
 import { withProgress } from "./progress.js";
-import { hostPath } from "./raw-text.js";
 
 /** What a zip in a pipe may take beyond the limit on file content, for its headers and names. */
 const ROOM_FOR_HEADERS = 64 << 20;

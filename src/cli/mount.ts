@@ -1,5 +1,6 @@
 import { lstatSync } from "node:fs";
 import { AT_FDCWD, MS_RDONLY, MS_REMOUNT } from "../../assembly/abi/linux.js";
+import { hostPath } from "../base/host-names.js";
 import type { FileSystem } from "../fs/file-system.js";
 import { joinLists, type PatternLists } from "../stores/bridge/patterns.js";
 import { hostDirectory } from "../stores/host/index.js";
@@ -9,7 +10,6 @@ import { pathBelow } from "../wasi/guest/mount-names.js";
 import type { MountRequest, Request } from "./arguments.js";
 import { streamPathsIn } from "./devices.js";
 import { causeOf } from "./failure.js";
-import { hostPath } from "./raw-text.js";
 import { checkFolder } from "./recover.js";
 import { Scaffold } from "./scaffold.js";
 

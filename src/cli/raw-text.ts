@@ -3,7 +3,7 @@
 
 import { readFileSync } from "node:fs";
 import { unlessFailing } from "../base/errors.js";
-import { decodeName, encodeName, isUtf8 } from "../base/names.js";
+import { decodeName, isUtf8 } from "../base/names.js";
 
 const REPLACEMENT = "\ufffd";
 
@@ -21,11 +21,6 @@ export function hostVariable(name: string): string | undefined {
   if (isUtf8(name) && !value?.includes?.(REPLACEMENT)) return value;
   const entries = readStrings("/proc/self/environ").map(decodeName);
   return entries.find((entry) => entry.startsWith(`${name}=`))?.slice(name.length + 1) ?? value;
-}
-
-/** A path from the command line, in the form that node:fs needs. */
-export function hostPath(path: string): string | Buffer {
-  return isUtf8(path) ? path : Buffer.from(encodeName(path));
 }
 
 /** The NUL-terminated strings in `file`. There are none if the system has no /proc, or Node may not read it. */

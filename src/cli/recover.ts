@@ -1,6 +1,7 @@
 import { accessSync, constants } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import { hasCode } from "../base/errors.js";
+import { hostPath } from "../base/host-names.js";
 import { printable } from "../base/names.js";
 import { hostDirectory, siteAt } from "../stores/host/index.js";
 import { recover, type Recovery } from "../stores/journal/recover.js";
@@ -9,7 +10,6 @@ import type { MountRequest, RecoverRequest } from "./arguments.js";
 import { attemptOnPath, FAILED, type Failure } from "./failure.js";
 import { deferSignals } from "./finish-signals.js";
 import { printLine, STDOUT, tell } from "./output.js";
-import { hostPath } from "./raw-text.js";
 
 const OUTCOMES: Record<Recovery["outcome"], string> = {
   nothing: "nothing to recover",

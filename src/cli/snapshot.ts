@@ -3,12 +3,12 @@ import { access, open, rename, stat, writeFile } from "node:fs/promises";
 import { dirname, sep } from "node:path";
 import { pipeline } from "node:stream";
 import { createGzip } from "node:zlib";
+import { hostPath } from "../base/host-names.js";
 import type { FileSystem } from "../node.js";
 import { saveTar } from "../tar/index.js";
 import { hasCode, type ErrnoName } from "../base/errors.js";
 import { draftFor, flushDirectory, followLinks, writeDraft } from "./drafts.js";
 import { cleanUpOnSignal, deferSignals } from "./finish-signals.js";
-import { hostPath } from "./raw-text.js";
 import { withProgress } from "./progress.js";
 import { descriptorToAppendTo, formatFor, type Format } from "./snapshot-names.js";
 

@@ -1,8 +1,8 @@
-import { Buffer } from "node:buffer";
 import { closeSync, constants, fstatSync, openSync, readSync, realpathSync, type BigIntStats } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { unless } from "../base/errors.js";
-import { encodeName, quoted } from "../base/names.js";
+import { AS_BYTES, hostPath } from "../base/host-names.js";
+import { quoted } from "../base/names.js";
 import { readAll } from "../stores/common/bytes.js";
 import { refusal } from "../stores/common/refusal.js";
 import { closeOnError, releaseOnce } from "../stores/common/release.js";
@@ -14,13 +14,13 @@ export const openFile = (path: string | URL): Source =>
 /** An archive on the host. It is open only while it is held, so a store that is not mounted needs no closing. */
 class FileSource implements Source {
   readonly size: number;
-  readonly #path: Buffer;
+  readonly #path: string | Buffer;
   readonly #stats: BigIntStats;
   #fd = -1;
   #holds = 0;
 
   constructor(path: string) {
-    const given = Buffer.from(encodeName(path));
+    const given = hostPath(path);
     const fd = openToRead(given);
     try {
       this.#stats = fstatSync(fd, { bigint: true });
@@ -32,7 +32,7 @@ class FileSource implements Source {
       throw refusal("ESPIPE", `${quoted(path)} is no regular file: read it, and give the bytes`);
     this.size = Number(this.#stats.size);
     // The working directory may change. A deleted file that is reached as /dev/fd/N has no other path.
-    this.#path = unless(["ENOENT"], () => realpathSync.native(given, "buffer")) ?? given;
+    this.#path = unless(["ENOENT"], () => realpathSync.native(given, AS_BYTES)) ?? given;
   }
 
   hold(): () => void {
@@ -67,4 +67,4 @@ class FileSource implements Source {
 }
 
 /** Opening a FIFO would otherwise wait for a writer. */
-const openToRead = (path: Buffer) => openSync(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
+const openToRead = (path: string | Buffer) => openSync(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));

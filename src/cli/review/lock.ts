@@ -6,13 +6,13 @@ import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { unless, unlessFailing } from "../../base/errors.js";
+import { hostPath } from "../../base/host-names.js";
 import { encodeName, printable } from "../../base/names.js";
 import { checksum } from "../../stores/common/bytes.js";
 import { looseKey } from "../../stores/common/spelling.js";
 import { Witness, type Holder, type Life } from "../../stores/host/witness.js";
 import { draftFor } from "../drafts.js";
 import { tell } from "../output.js";
-import { hostPath } from "../raw-text.js";
 
 const { O_RDONLY, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = fs.constants;
 const LONGEST_CLAIM = 4096;

@@ -3,6 +3,7 @@
 import { constants, createReadStream, existsSync, rmSync, statSync, type Stats } from "node:fs";
 import { access, rename, writeFile } from "node:fs/promises";
 import { dirname, isAbsolute, sep } from "node:path";
+import { hostPath } from "../../base/host-names.js";
 import { printable } from "../../base/names.js";
 import { byteStream, fillerOf } from "../../io/byte-stream.js";
 import { acceptRecovered } from "../../stores/apply/aftermath.js";
@@ -20,7 +21,6 @@ import { draftFor, flushDirectory, followLinks, writeDraft } from "../drafts.js"
 import { causeOf, Failure } from "../failure.js";
 import { deferSignals } from "../finish-signals.js";
 import { pathDownFrom, realPathOf } from "../host-paths.js";
-import { hostPath } from "../raw-text.js";
 import { rescue } from "../rescue.js";
 import { lock } from "./lock.js";
 

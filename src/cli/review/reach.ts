@@ -4,11 +4,11 @@
 import fs from "node:fs";
 import { dirname, isAbsolute, join, parse, sep } from "node:path";
 import { unlessFailing } from "../../base/errors.js";
+import { AS_BYTES, hostPath } from "../../base/host-names.js";
 import { decodeName, printable } from "../../base/names.js";
 import { siteAt } from "../../stores/host/index.js";
 import type { MountRequest } from "../arguments.js";
 import { pathDownFrom, realPathOf } from "../host-paths.js";
-import { hostPath } from "../raw-text.js";
 
 const MOST_SYMLINKS = 40;
 const STANDARD_STREAMS = [0, 1, 2];
@@ -48,7 +48,7 @@ function directoriesSearchedFor(file: string): string[] {
     if (name === "..") at = dirname(at);
     if (["", ".", ".."].includes(name)) continue;
     directories.push(at);
-    const target = unlessFailing(() => decodeName(fs.readlinkSync(hostPath(join(at, name)), "buffer")));
+    const target = unlessFailing(() => decodeName(fs.readlinkSync(hostPath(join(at, name)), AS_BYTES)));
     if (target === undefined) at = join(at, name);
     else if (++symlinks) follow(target);
   }

@@ -2,7 +2,8 @@ import fs from "node:fs";
 import { isAbsolute, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { checkInteger, invalidType } from "../../base/arguments.js";
-import { decodeName, encodeName } from "../../base/names.js";
+import { AS_BYTES, hostPath } from "../../base/host-names.js";
+import { decodeName } from "../../base/names.js";
 import { checkKnownOptions, refuseArguments, type OptionTypes } from "../../base/options.js";
 import { hostTimes } from "../../io/node/host-times.js";
 import { withShortcuts } from "../common/shortcuts.js";
@@ -94,15 +95,15 @@ function absolutePath(path: string): string {
   // `resolve` would drop `link/..` as text, where the system follows the link and then goes up from its target.
   const [, climb, rest] = /^(.*\/\.\.)(\/.*|)$/s.exec(process.platform === "win32" ? "" : path) ?? [];
   if (climb && /[^./]/.test(climb)) {
-    return resolve(decodeName(fs.realpathSync.native(Buffer.from(encodeName(climb)), "buffer")), `.${rest}`);
+    return resolve(decodeName(fs.realpathSync.native(hostPath(climb), AS_BYTES)), `.${rest}`);
   }
   if (isAbsolute(path) || !process.cwd().includes("\ufffd")) return resolve(path);
-  return resolve(decodeName(fs.realpathSync.native(".", "buffer")), path);
+  return resolve(decodeName(fs.realpathSync.native(".", AS_BYTES)), path);
 }
 
 function checking(backend: Backend, path: string): () => NodeFsDirectory {
   const tree = new CheckedTree(backend);
-  const realPath = () => decodeName(backend.call("realpathSync", backend.encode(path), "buffer") as Uint8Array);
+  const realPath = () => decodeName(backend.call("realpathSync", backend.encode(path), AS_BYTES) as Uint8Array);
   return () => new CheckedDirectory(tree, realPath());
 }
 

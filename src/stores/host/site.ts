@@ -2,6 +2,7 @@ import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { unlessFailing } from "../../base/errors.js";
+import { AS_BYTES, hostPath } from "../../base/host-names.js";
 import { decodeName, encodeName } from "../../base/names.js";
 import type { Store, StoreAttributes, StoreDirectory } from "../contract.js";
 import { openStore } from "../common/open.js";
@@ -28,7 +29,7 @@ export class Site {
 
   /** The folder's absolute path, with no symlink in it. */
   realPath(): string {
-    return decodeName(fs.realpathSync.native(asBytes(this.path), "buffer"));
+    return decodeName(fs.realpathSync.native(hostPath(this.path), AS_BYTES));
   }
 
   /** The path of `names` below the folder. */
@@ -101,11 +102,10 @@ export class Site {
 }
 
 const unescape = (field: string) => field.replace(/\\(\d{3})/g, (_, code) => String.fromCharCode(parseInt(code, 8)));
-const asBytes = (path: string) => Buffer.from(encodeName(path));
 
 function mayAccess(path: string, mode: number): boolean {
   try {
-    fs.accessSync(asBytes(path), mode);
+    fs.accessSync(hostPath(path), mode);
     return true;
   } catch {
     return false;

@@ -1,7 +1,8 @@
 import { S_IFLNK } from "../../../assembly/abi/linux.js";
 import { errnoError, hasCode } from "../../base/errors.js";
+import { AS_BYTES, hostPath } from "../../base/host-names.js";
 import { isDirectory, isSymlink } from "../../base/modes.js";
-import { decodeName, encodeName, isUtf8 } from "../../base/names.js";
+import { decodeName, encodeName } from "../../base/names.js";
 import type { FileTimes, SetToNow, TimeSetter } from "../../io/file-times.js";
 import type { StoreAttributes, StoreChanges, StoreOwnership } from "../contract.js";
 import { callAtOnce } from "../common/open.js";
@@ -55,7 +56,7 @@ export class Backend {
 
   /** `path` in the form that the calls take. */
   encode(path: string): string | Uint8Array {
-    return this.dialect.isKernel && !isUtf8(path) ? encodeName(path) : path;
+    return this.dialect.isKernel ? hostPath(path) : path;
   }
 
   lstat(path: string): StoreAttributes | undefined {
@@ -77,12 +78,12 @@ export class Backend {
   readdir(path: string): string[] {
     const names = this.fs.readdirSync(this.encode(path)) as string[];
     if (!this.dialect.isKernel || !names.some((name) => name.includes("\ufffd"))) return names;
-    return (this.fs.readdirSync(this.encode(path), "buffer") as Uint8Array[]).map(decodeName);
+    return (this.fs.readdirSync(this.encode(path), AS_BYTES) as Uint8Array[]).map(decodeName);
   }
 
   readlink(path: string): string {
     if (!this.dialect.isKernel) return this.fs.readlinkSync(path) as string;
-    return decodeName(this.fs.readlinkSync(this.encode(path), "buffer") as Uint8Array);
+    return decodeName(this.fs.readlinkSync(this.encode(path), AS_BYTES) as Uint8Array);
   }
 
   /** Flushes the file or directory at `path`. */
