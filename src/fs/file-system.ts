@@ -55,6 +55,13 @@ export function coreOf(fs: FileSystem): Core<StoreBridge> {
 
 /** @internal The task that makes the node:fs calls of `fs`. */
 export let taskOf: (fs: FileSystem) => Task;
+/** @internal Runs `work`, in which the node:fs calls of `fs`, a subclass's too, are made by `caller`. */
+export let actAs: <T>(fs: FileSystem, caller: Caller, work: () => T) => T;
+
+/** @internal */
+export function hostTask(core: Core): Task {
+  return new Task(core, { name: HOST_TASK, maxOpenFiles: HOST_MAX_OPEN_FILES });
+}
 
 // The class gets these methods in its static block.
 /* eslint-disable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unsafe-declaration-merging */
@@ -81,11 +88,20 @@ export interface FileSystem extends SyncCalls {}
 export class FileSystem {
   readonly #task: Task;
   readonly #process: Process;
-  readonly #caller: Caller;
+  #caller: Caller;
 
   static {
     defineSyncCalls(this.prototype, (fs) => fs.#caller);
     taskOf = (fs) => fs.#task;
+    actAs = (fs, caller, work) => {
+      const usual = fs.#caller;
+      fs.#caller = caller;
+      try {
+        return work();
+      } finally {
+        fs.#caller = usual;
+      }
+    };
   }
 
   constructor(options?: FileSystemOptions);
@@ -93,7 +109,7 @@ export class FileSystem {
   constructor(core: Core<StoreBridge>);
   constructor(source: FileSystemOptions | Core<StoreBridge> = {}) {
     const core = source instanceof Core ? source : boot(source);
-    const task = new Task(core, { name: HOST_TASK, maxOpenFiles: HOST_MAX_OPEN_FILES });
+    const task = hostTask(core);
     const process = new Process(task);
     this.#task = task;
     this.#process = process;

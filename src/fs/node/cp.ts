@@ -4,13 +4,13 @@
 import { timeToDeliver } from "#builtins";
 import { checkFunction, codedError } from "../../base/arguments.js";
 import { type ErrnoName, hasCode } from "../../base/errors.js";
-import type { Task } from "../../core/task.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { join, normalize, resolve } from "../path-text.js";
 import { once } from "../replay.js";
 import type { BigIntStats } from "../stats.js";
 import { toOptions, toBoolean, toModeBits } from "../sync/options.js";
 import { systemError } from "../system-error.js";
+import type { Context } from "./context.js";
 import { waiting } from "./stores.js";
 import type { AllSyncCalls } from "./sync.js";
 
@@ -39,8 +39,14 @@ const AT_ONCE: Driver = { ask: (question) => question(), run: (work) => work() }
 
 const COPYFILE_EXCL = 1;
 
-export function cpSync(fs: AllSyncCalls, source: PathLike, destination: PathLike, options: unknown): void {
-  const steps = start(fs, AT_ONCE, source, destination, options);
+export function cpSync(
+  context: Context,
+  fs: AllSyncCalls,
+  source: PathLike,
+  destination: PathLike,
+  options: unknown,
+): void {
+  const steps = start(context, fs, AT_ONCE, source, destination, options);
   for (let step = steps.next(); !step.done; step = steps.next(step.value)) {
     if (step.value instanceof Promise) {
       throw codedError(new TypeError("cpSync's filter must not return a promise"), "ERR_INVALID_RETURN_VALUE");
@@ -50,7 +56,7 @@ export function cpSync(fs: AllSyncCalls, source: PathLike, destination: PathLike
 
 /** Not `async`, because bad arguments must throw at once. */
 export function cp(
-  task: Task,
+  context: Context,
   fs: AllSyncCalls,
   source: PathLike,
   destination: PathLike,
@@ -58,9 +64,9 @@ export function cp(
 ): Promise<void> {
   const driver: Driver = {
     ask: (question) => Promise.all([question(), timeToDeliver()]).then(([answer]) => answer),
-    run: waiting(task, (work) => work()),
+    run: waiting(context.task, (work) => work()),
   };
-  const steps = start(fs, driver, source, destination, options);
+  const steps = start(context, fs, driver, source, destination, options);
   return timeToDeliver().then(async () => {
     for (let step = steps.next(); !step.done;) {
       step = steps.next(step.value instanceof Promise ? await step.value : step.value);
@@ -68,7 +74,14 @@ export function cp(
   });
 }
 
-function start(fs: AllSyncCalls, driver: Driver, source: PathLike, destination: PathLike, given: unknown): Steps {
+function start(
+  context: Context,
+  fs: AllSyncCalls,
+  driver: Driver,
+  source: PathLike,
+  destination: PathLike,
+  given: unknown,
+): Steps {
   const { mode, filter, ...rest } = toOptions<Partial<Options>>(given);
   const switches = SWITCHES.map((name) => [name, toBoolean(rest[name], name, name === "force")]);
   const options: Options = { ...Object.fromEntries(switches), mode: toModeBits(mode), filter };
@@ -77,7 +90,7 @@ function start(fs: AllSyncCalls, driver: Driver, source: PathLike, destination: 
     const message = 'Option "dereference" cannot be used in combination with option "verbatimSymlinks"';
     throw codedError(new TypeError(message), "ERR_INCOMPATIBLE_OPTION_PAIR");
   }
-  return new Copy(fs, driver, options).entry(toPath(source, "src"), toPath(destination, "dest"), true);
+  return new Copy(context, fs, driver, options).entry(toPath(source, "src"), toPath(destination, "dest"), true);
 }
 
 /** Node's code, summary and errno for each refusal. */
@@ -117,11 +130,13 @@ interface Unfinished {
 }
 
 class Copy {
+  readonly #locate: Context["locate"];
   readonly #fs: AllSyncCalls;
   readonly #driver: Driver;
   readonly #options: Options;
 
-  constructor(fs: AllSyncCalls, driver: Driver, options: Options) {
+  constructor(context: Context, fs: AllSyncCalls, driver: Driver, options: Options) {
+    this.#locate = context.locate;
     this.#fs = fs;
     this.#driver = driver;
     this.#options = options;
@@ -162,7 +177,7 @@ class Copy {
         ? refusal("directoryOverFile", `cannot overwrite non-directory ${to} with directory ${from}`, to)
         : refusal("fileOverDirectory", `cannot overwrite directory ${to} with non-directory ${from}`, to);
     }
-    if (source.isDirectory() && isWithin(from, to)) {
+    if (source.isDirectory() && isWithin(this.#locate(from), this.#locate(to))) {
       throw refusal("invalid", `cannot copy ${from} to a subdirectory of self ${to}`, to);
     }
   }
@@ -202,7 +217,7 @@ class Copy {
   #symlink(from: string, to: string, existing: BigIntStats | undefined): void {
     const targetOf = (link: string): string => {
       const text = this.#fs.readlinkSync(link);
-      return text.startsWith("/") ? text : resolve(resolve("/", `${link}/..`), text);
+      return text.startsWith("/") ? text : resolve(resolve("/", `${this.#locate(link)}/..`), text);
     };
     const target = this.#options.verbatimSymlinks ? this.#fs.readlinkSync(from) : targetOf(from);
     // Like Node, this fails with EEXIST if the destination is a file.

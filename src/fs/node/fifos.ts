@@ -11,13 +11,13 @@ import { Wait } from "../../io/waiting.js";
 import { CHUNK_SIZE } from "../contents.js";
 import type { FileData, Mode, OpenMode, PathLike } from "../conversions.js";
 import { toBytes, toDescriptor, toOpenFlags, toPath } from "../conversions.js";
-import { type FileSystem, taskOf } from "../file-system.js";
 import { step } from "../replay.js";
 import { readIdentity } from "../stats.js";
 import { toEncodingOptions, toWriteOptions, type Signal, throwIfAborted } from "../sync/options.js";
 import { toWrite } from "../sync/transfers.js";
 import type { WriteFileOptions } from "../sync/types.js";
 import { toLinuxFlags } from "./constants.js";
+import type { Context } from "./context.js";
 import { patiently } from "./stores.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 import { writevSync } from "./vectors.js";
@@ -26,10 +26,10 @@ type File = PathLike | number;
 type Options = WriteFileOptions & { signal?: Signal };
 
 /** The calls to build the asynchronous ones on. They are those of `sync`, but return a promise where a FIFO could block. */
-export function waitingForFifos(fileSystem: FileSystem, sync: AllSyncCalls): AllSyncCalls {
+export function waitingForFifos(context: Context, sync: AllSyncCalls): AllSyncCalls {
   // Nothing blocks on a filesystem that is not shared.
-  if (!taskOf(fileSystem).core.sharing) return sync;
-  const fifos = new Fifos(fileSystem, sync);
+  if (!context.task.core.sharing) return sync;
+  const fifos = new Fifos(context, sync);
   const reading =
     (call: AnyCall): AnyCall =>
     (fd, ...rest) =>
@@ -58,16 +58,16 @@ export function waitingForFifos(fileSystem: FileSystem, sync: AllSyncCalls): All
 }
 
 class Fifos {
-  readonly #fileSystem: FileSystem;
+  readonly #context: Context;
   readonly #sync: AllSyncCalls;
   readonly #task: Task;
   /** The descriptors that `open` has made non-blocking. Each opening has its own object, since numbers are reused. */
   readonly #opened = new Map<number, { identity: string }>();
 
-  constructor(fileSystem: FileSystem, sync: AllSyncCalls) {
-    this.#fileSystem = fileSystem;
+  constructor(context: Context, sync: AllSyncCalls) {
+    this.#context = context;
     this.#sync = sync;
-    this.#task = taskOf(fileSystem);
+    this.#task = context.task;
   }
 
   /** Whether `file` is the path of a FIFO, or a descriptor from `open`. Any error is left for the call itself to find. */
@@ -77,7 +77,8 @@ class Fifos {
       if (!this.#sync.statSync(file, { throwIfNoEntry: false })?.isFIFO()) return false;
       // A FIFO in a store always gives ENXIO, which must not be taken for a missing reader. One in memory refuses this
       // access mode with EINVAL, and so disturbs nobody who is waiting.
-      return step(() => this.#task.enter().openat(AT_FDCWD, this.#task.path(toPath(file)), O_ACCMODE, 0)) !== -ENXIO;
+      const path = this.#context.locate(toPath(file));
+      return step(() => this.#task.enter().openat(AT_FDCWD, this.#task.path(path), O_ACCMODE, 0)) !== -ENXIO;
     } catch {
       return false;
     }
@@ -86,9 +87,9 @@ class Fifos {
   /** Resolves once the other end has been opened too. */
   async open(path: PathLike, given: OpenMode, mode?: Mode, signal?: Signal): Promise<number> {
     const flags = toOpenFlags(toLinuxFlags(given));
-    if (flags & O_NONBLOCK) return patiently(() => this.#fileSystem.openSync(path, flags, mode), signal);
+    if (flags & O_NONBLOCK) return patiently(() => this.#context.calls.openSync(path, flags, mode), signal);
     const fd = await poll(
-      () => unless(["ENXIO"], () => this.#fileSystem.openSync(path, flags | O_NONBLOCK, mode)),
+      () => unless(["ENXIO"], () => this.#context.calls.openSync(path, flags | O_NONBLOCK, mode)),
       signal,
     );
     this.#opened.set(fd, { identity: this.#identityOf(fd) });

@@ -9,6 +9,7 @@ import { loop, once } from "../replay.js";
 import { type Dirent, DirentClass } from "../stats.js";
 import { toOptions, toBoolean } from "../sync/options.js";
 import type { SyncCalls } from "../sync/types.js";
+import type { Context } from "./context.js";
 import { ANY_DEPTH, type Segment, matchesPath, parsePattern } from "./glob-pattern.js";
 
 interface Options {
@@ -24,7 +25,12 @@ interface Search {
   index: number;
 }
 
-export function globSync(fs: SyncCalls, patterns: string | string[], options: unknown): (string | Dirent)[] {
+export function globSync(
+  context: Context,
+  fs: SyncCalls,
+  patterns: string | string[],
+  options: unknown,
+): (string | Dirent)[] {
   const { cwd = ".", exclude, withFileTypes } = toOptions<Options>(options);
   const top = toPath(cwd, "options.cwd");
   const wantsEntries = toBoolean(withFileTypes, "withFileTypes");
@@ -34,7 +40,10 @@ export function globSync(fs: SyncCalls, patterns: string | string[], options: un
   /** What the caller gets for a path, or nothing if the path is missing or excluded. */
   const describe = (path: string): string | Dirent | undefined => {
     const stats = unlessMissing(() => fs.lstatSync(locate(path)));
-    if (!stats || excluded.some((pattern) => matchesPath(pattern, pattern[0] === "/" ? resolve(top, path) : path)))
+    if (
+      !stats ||
+      excluded.some((pattern) => matchesPath(pattern, pattern[0] === "/" ? resolve(context.locate(top), path) : path))
+    )
       return;
     const whole = normalize(locate(path));
     const [name, type] = [whole.slice(whole.lastIndexOf("/") + 1), stats.mode >> MODE_TO_TYPE_SHIFT];

@@ -9,6 +9,7 @@ import { normalize } from "../path-text.js";
 import { asyncDispose } from "../../base/dispose.js";
 import { lstatOrThrow } from "./callbacks.js";
 import { constants } from "./constants.js";
+import type { Context } from "./context.js";
 import { FileHandle } from "./file-handle.js";
 import { promising } from "./later.js";
 import type { Streams } from "./streams.js";
@@ -20,7 +21,12 @@ const PLAIN = `access chmod chown copyFile cp lchown link lutimes mkdir mkdtemp 
   stat statfs symlink truncate unlink utimes`.split(/\s+/);
 
 /** The calls of `fs` may wait. `closeNow` never does, and is for a call that has been aborted. */
-export function promiseCallsOf(fs: AllSyncCalls, closeNow: AnyCall, streams: Streams): Record<string, unknown> {
+export function promiseCallsOf(
+  { locate }: Context,
+  fs: AllSyncCalls,
+  closeNow: AnyCall,
+  streams: Streams,
+): Record<string, unknown> {
   const sync = fs as unknown as Record<string, AnyCall>;
   const glob = promising(fs.globSync);
   const open = promising(fs.openSync);
@@ -43,7 +49,8 @@ export function promiseCallsOf(fs: AllSyncCalls, closeNow: AnyCall, streams: Str
     lstat: promising(lstatOrThrow(fs)),
     mkdtempDisposable: promising((prefix, options) =>
       andThen(fs.mkdtempDisposableSync(prefix, options), ({ path }) => {
-        const remove = promising(() => fs.rmSync(path, { recursive: true, force: true }));
+        const place = locate(path);
+        const remove = promising(() => fs.rmSync(place, { recursive: true, force: true }));
         return { path, remove, [asyncDispose]: remove };
       }),
     ),

@@ -4,17 +4,15 @@ import { asBuffer } from "#builtins";
 import { dispose } from "../../base/dispose.js";
 import type { OpenMode, PathLike } from "../conversions.js";
 import type { Dirent } from "../stats.js";
-import { SYNC_CALL_NAMES } from "../sync/index.js";
 import type { FilePosition, SyncCalls } from "../sync/types.js";
 import { toLinuxFlags } from "./constants.js";
+import type { AnyCall, Context } from "./context.js";
 import { cpSync } from "./cp.js";
 import { type Dir, opendirSync } from "./dir.js";
 import { globSync } from "./glob.js";
 import { readvSync, writevSync } from "./vectors.js";
 
-/** A call whose arguments are checked when it runs. Users see Node's types, or those of ./types.ts. */
-// eslint-disable-next-line @typescript-eslint/no-explicit-any
-export type AnyCall = (...args: any[]) => any;
+export type { AnyCall };
 
 export interface AllSyncCalls extends SyncCalls {
   realpathSync: SyncCalls["realpathSync"] & { native: SyncCalls["realpathSync"] };
@@ -26,11 +24,8 @@ export interface AllSyncCalls extends SyncCalls {
   mkdtempDisposableSync(prefix: PathLike, options?: unknown): { path: string; remove(): void };
 }
 
-export function syncCallsOf(fileSystem: SyncCalls): AllSyncCalls {
-  const own = Object.fromEntries(SYNC_CALL_NAMES.map((name) => [name, fileSystem[name]])) as Record<
-    keyof SyncCalls,
-    AnyCall
-  >;
+export function syncCallsOf(context: Context): AllSyncCalls {
+  const own = context.calls as Record<keyof SyncCalls, AnyCall>;
   const { native } = own.realpathSync as AllSyncCalls["realpathSync"];
   const calls: AllSyncCalls = {
     ...own,
@@ -44,12 +39,13 @@ export function syncCallsOf(fileSystem: SyncCalls): AllSyncCalls {
     realpathSync: Object.assign(returningBuffer(own.realpathSync), { native: returningBuffer(native) }),
     readvSync: (fd, buffers, position) => readvSync(own, fd, buffers, position),
     writevSync: (fd, buffers, position) => writevSync(own, fd, buffers, position),
-    cpSync: (source, destination, options) => cpSync(calls, source, destination, options),
+    cpSync: (source, destination, options) => cpSync(context, calls, source, destination, options),
     opendirSync: (path, options) => opendirSync(calls, path, options),
-    globSync: (pattern, options) => globSync(calls, pattern, options),
+    globSync: (pattern, options) => globSync(context, calls, pattern, options),
     mkdtempDisposableSync(prefix, options) {
       const path: string = own.mkdtempSync(prefix, options);
-      const remove = (): void => own.rmSync(path, { recursive: true, force: true });
+      const place = context.locate(path);
+      const remove = (): void => own.rmSync(place, { recursive: true, force: true });
       return { path, remove, [dispose]: remove };
     },
   };

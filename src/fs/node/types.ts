@@ -1,9 +1,25 @@
 // The type of `nodeFs`. Where @types/node is loaded it is Node's own, whatever that version is. A project without
 // @types/node gets the shorter description below.
 
+import type { Credentials } from "../../core/credentials.js";
+import type { InputOption, OutputOption } from "../../io/streams.js";
 import type { Encoding, FileData, Mode, OpenMode, PathLike, TimeLike } from "../conversions.js";
 import type { BigIntStats, Dirent, Stats } from "../stats.js";
 import type { Bytes, ReaddirOptions, SyncCalls, WriteFileOptions } from "../sync/types.js";
+
+export interface NodeFsOptions {
+  /**
+   * Where relative paths start: an absolute path, or a function such as `process.cwd` that is asked at each use.
+   * `/` unless given.
+   */
+  cwd?: PathLike | (() => PathLike);
+  /** Who makes the calls. Root unless given. With this, descriptors are not shared with the `FileSystem`. */
+  credentials?: Credentials;
+  /** What descriptor 0 reads, in any form that `WASI` takes. A descriptor whose stream is not given is closed. */
+  stdin?: InputOption;
+  stdout?: OutputOption;
+  stderr?: OutputOption;
+}
 
 /* eslint-disable @typescript-eslint/no-explicit-any, @typescript-eslint/ban-ts-comment */
 

@@ -2,6 +2,7 @@
 
 import { checkBytes, invalidType } from "../../base/arguments.js";
 import { join } from "../../base/bytes.js";
+import { andThen } from "../../base/promises.js";
 import type { FilePosition, SyncCalls } from "../sync/types.js";
 
 type Buffers = readonly ArrayBufferView[];
@@ -9,10 +10,12 @@ type Buffers = readonly ArrayBufferView[];
 export function readvSync(fs: SyncCalls, fd: number, buffers: Buffers, position?: FilePosition): number {
   const parts = toParts(buffers);
   const whole = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
-  const count = fs.readSync(fd, whole, { position });
-  let at = 0;
-  for (const part of parts) part.set(whole.subarray(at, (at = Math.min(at + part.length, count))));
-  return count;
+  // The asynchronous calls use this too, and their read may give a promise.
+  return andThen(fs.readSync(fd, whole, { position }), (count) => {
+    let at = 0;
+    for (const part of parts) part.set(whole.subarray(at, (at = Math.min(at + part.length, count))));
+    return count;
+  }) as number;
 }
 
 export function writevSync(fs: SyncCalls, fd: number, buffers: Buffers, position?: FilePosition): number {

@@ -8,6 +8,7 @@ import { resolve } from "../path-text.js";
 import { type BigIntStats, type Stats, emptyStats } from "../stats.js";
 import { toOptions, toBoolean } from "../sync/options.js";
 import type { SyncCalls } from "../sync/types.js";
+import type { Context } from "./context.js";
 import { callLater } from "./later.js";
 import type { AnyCall } from "./sync.js";
 
@@ -22,11 +23,11 @@ const DEFAULT_INTERVAL = 5007;
 const COMPARED = ["dev", "ino", "mode", "uid", "gid", "size", "mtimeMs", "ctimeMs", "mtimeNs", "ctimeNs"] as const;
 
 /** The calls of `fs` return a promise if they have to wait. */
-export function fileWatchingOf(fs: SyncCalls): Record<"watchFile" | "unwatchFile", AnyCall> {
+export function fileWatchingOf({ locate }: Context, fs: SyncCalls): Record<"watchFile" | "unwatchFile", AnyCall> {
   const watchers = new Map<string, StatWatcher>();
   return {
     watchFile(file: PathLike, ...rest: unknown[]): StatWatcher {
-      const path = resolve("/", toPath(file));
+      const path = resolve("/", locate(toPath(file)));
       const [options, listener] = typeof rest[0] === "object" ? rest : [undefined, rest[0] ?? rest[1]];
       checkFunction(listener, "listener");
       const checked = toOptions<Options>(options);
@@ -34,7 +35,7 @@ export function fileWatchingOf(fs: SyncCalls): Record<"watchFile" | "unwatchFile
       return watchers.get(path)!.on("change", listener as AnyCall);
     },
     unwatchFile(file: PathLike, listener?: AnyCall): void {
-      const watcher = watchers.get(resolve("/", toPath(file)));
+      const watcher = watchers.get(resolve("/", locate(toPath(file))));
       if (typeof listener === "function") watcher?.off("change", listener);
       else watcher?.removeAllListeners("change");
       if (watcher?.listenerCount("change") === 0) watcher.stop();

@@ -10,17 +10,19 @@ import {
   IN_MOVE_SELF,
   IN_Q_OVERFLOW,
 } from "../../../assembly/abi/events.js";
+import { R_OK } from "../../../assembly/abi/linux.js";
 import { checkInteger, codedError, invalidType, invalidValue } from "../../base/arguments.js";
 import { hasCode, unlessFailing } from "../../base/errors.js";
 import { andThen } from "../../base/promises.js";
 import { currentCall } from "../../core/restartable.js";
 import type { ChangeEvent, Watch } from "../../core/watching.js";
 import { LONGEST_TIMER } from "../../io/sleep.js";
-import { type Encoding, type PathLike, fromName, toPath } from "../conversions.js";
-import { type FileSystem, coreOf } from "../file-system.js";
+import { type Encoding, type PathLike, fromName, renamed, toPath } from "../conversions.js";
+import { coreOf } from "../file-system.js";
 import { join, normalize } from "../path-text.js";
 import { step } from "../replay.js";
 import { type Signal, toEncodingOptions, toLastingOptions, throwIfAborted, toBoolean } from "../sync/options.js";
+import type { Context } from "./context.js";
 import { matchesPath, parsePattern } from "./glob-pattern.js";
 import { callLater, callUncaught } from "./later.js";
 import { patiently } from "./stores.js";
@@ -48,14 +50,14 @@ interface WatchEvent {
 const MOST_WAITING = 16_384;
 const LOST_EVENTS: WatchEvent = { eventType: "rename", filename: null };
 
-export function watch(fs: FileSystem, path: PathLike, options?: unknown, listener?: AnyCall): FSWatcher {
+export function watch(context: Context, path: PathLike, options?: unknown, listener?: AnyCall): FSWatcher {
   if (typeof options === "function") [options, listener] = [undefined, options as AnyCall];
-  const watcher = new FSWatcher(fs, toPath(path, "filename"), toLastingOptions<Options>(options));
+  const watcher = new FSWatcher(context, toPath(path, "filename"), toLastingOptions<Options>(options));
   return listener ? watcher.on("change", listener) : watcher;
 }
 
 /** As in Node, watching begins when the first event is asked for. */
-export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unknown): AsyncGenerator<WatchEvent> {
+export async function* watchEvents(context: Context, path: PathLike, given?: unknown): AsyncGenerator<WatchEvent> {
   const options = toEncodingOptions<Options>(given);
   const { signal, overflow = "ignore" } = options;
   const maxQueue = checkInteger(options.maxQueue ?? MOST_WAITING, "options.maxQueue", 1);
@@ -64,7 +66,7 @@ export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unkno
 
   const waiting: WatchEvent[] = [];
   let wake = (): void => {};
-  const watcher = new FSWatcher(fs, toPath(path, "filename"), options);
+  const watcher = new FSWatcher(context, toPath(path, "filename"), options);
   let isClosed = false;
   let failure: Error | undefined;
   watcher.on("error", (error) => (failure = error));
@@ -95,7 +97,7 @@ export async function* watchEvents(fs: FileSystem, path: PathLike, given?: unkno
 }
 
 class FSWatcher extends EventEmitter {
-  readonly #fs: FileSystem;
+  readonly #context: Context;
   readonly #path: string;
   readonly #encoding: Options["encoding"];
   readonly #isIgnored: (name: string) => boolean;
@@ -110,17 +112,17 @@ class FSWatcher extends EventEmitter {
   #isReferenced = true;
   #closed = false;
 
-  constructor(fs: FileSystem, path: string, options: Options) {
+  constructor(context: Context, path: string, options: Options) {
     super();
-    this.#fs = fs;
-    this.#path = path;
+    this.#context = context;
+    this.#path = context.locate(path);
     this.#encoding = options.encoding;
     this.#isIgnored = toMatcher(options.ignore);
     this.#signal = options.signal;
     const recursive = toBoolean(options.recursive, "recursive");
     const persistent = toBoolean(options.persistent, "persistent", true);
     const mustExist = toBoolean(options.throwIfNoEntry, "throwIfNoEntry", true);
-    const beginning = patiently(() => step(() => this.#begin(recursive, mustExist)));
+    const beginning = patiently(() => step(() => this.#begin(path, recursive, mustExist)));
     this.#timer = setInterval(() => {}, LONGEST_TIMER);
     if (!persistent) this.unref();
     if (beginning instanceof Promise) this.#pauseUntil(beginning.then(() => this.#haveBegun()));
@@ -155,16 +157,21 @@ class FSWatcher extends EventEmitter {
   readonly #stop = (): void => this.close();
 
   /** This is safe to repeat until the watch has been added, so it is one step. */
-  #begin(recursive: boolean, mustExist: boolean): void {
-    const [{ watching }, path, call] = [coreOf(this.#fs), this.#path, currentCall()!];
+  #begin(given: string, recursive: boolean, mustExist: boolean): void {
+    const [{ fileSystem, calls }, path, call] = [this.#context, this.#path, currentCall()!];
     // Otherwise a change that is asked for after this could overtake it, and go unseen.
     call.needsTurns = true;
-    this.#isTree = recursive && Boolean(unlessFailing(() => this.#fs.statSync(path).isDirectory()));
+    this.#isTree = recursive && Boolean(unlessFailing(() => calls.statSync(path).isDirectory()));
     call.throwIfStopped();
     try {
-      this.#watch = watching.watch(path, { recursive, onDispose: this.#stop }, (events) => this.#receive(events));
+      // Watches belong to root, so the caller's right to read is checked here, as inotify checks it.
+      calls.accessSync(path, R_OK);
+      this.#watch = coreOf(fileSystem).watching.watch(path, { recursive, onDispose: this.#stop }, (events) =>
+        this.#receive(events),
+      );
     } catch (error) {
-      if (mustExist || !hasCode(error, "ENOENT")) throw Object.assign(error as Error, { filename: path });
+      if (!mustExist && hasCode(error, "ENOENT")) return;
+      throw Object.assign(renamed(error, "watch", given) as Error, { filename: given });
     }
   }
 
@@ -229,7 +236,7 @@ class FSWatcher extends EventEmitter {
     const directory = join(this.#path, path);
     try {
       const start = normalize(directory).length;
-      const entries = this.#fs.readdirSync(directory, { recursive: true, withFileTypes: true });
+      const entries = this.#context.calls.readdirSync(directory, { recursive: true, withFileTypes: true });
       return entries.map(({ parentPath, name }) => path + normalize(join(parentPath, name)).slice(start));
     } catch {
       // The directory has been moved or removed since, and a later event reports that.

@@ -1,6 +1,5 @@
 // Calls on descriptors.
 
-import { checkBytes, checkInteger, invalidValue } from "../../base/arguments.js";
 import { open } from "../contents.js";
 import type { Encoding, Mode, OpenMode, PathLike, TimeLike } from "../conversions.js";
 import { FIRST_DESCRIPTOR, named, toDescriptor, toMode, toOpenFlags } from "../conversions.js";
@@ -8,7 +7,7 @@ import { toOwner, toPath, toSize, toTime } from "../conversions.js";
 import { mustHaveNoLine } from "../lines.js";
 import { isReplaying } from "../replay.js";
 import { type BigIntStats, type Stats, readStats } from "../stats.js";
-import { select, toOffset, toTransferOptions, toWrite } from "./transfers.js";
+import { toRead, toWrite } from "./transfers.js";
 import type { Caller, FilePosition, TransferOptions } from "./types.js";
 
 export function openSync(caller: Caller, path: PathLike, flags?: OpenMode | null, mode?: Mode | null): number {
@@ -28,15 +27,10 @@ export function readSync(
   length?: number,
   position?: FilePosition,
 ): number {
-  const [descriptor, bytes] = [toDescriptor(fd), checkBytes(buffer, "buffer")];
-  const options = toTransferOptions(offset, length, position);
-  if (!bytes.length && options.length) throw invalidValue("buffer", "not empty", buffer);
-  const part = select(bytes, options);
+  const descriptor = toDescriptor(fd);
+  const { bytes, at } = toRead(buffer, offset, length, position);
   // Node answers a read of nothing without looking at the descriptor.
-  if (!part.length) return 0;
-  const at = options.position ?? -1;
-  if (typeof at !== "bigint") checkInteger(at, "position", -1, Number.MAX_SAFE_INTEGER);
-  return task.check(task.read(descriptor, part, toOffset(at)), "read");
+  return bytes.length && task.check(task.read(descriptor, bytes, at), "read");
 }
 
 export function writeSync(

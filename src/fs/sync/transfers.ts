@@ -1,8 +1,24 @@
 // The arguments of reads and writes.
 
-import { checkInteger, checkOffset } from "../../base/arguments.js";
+import { checkBytes, checkInteger, checkOffset, invalidValue } from "../../base/arguments.js";
 import { type Encoding, type FileData, toBytes } from "../conversions.js";
 import type { FilePosition, TransferOptions } from "./types.js";
+
+/** The bytes to read into, and from where. */
+export function toRead(
+  buffer: ArrayBufferView,
+  offset?: number | TransferOptions | null,
+  length?: number,
+  position?: FilePosition,
+): { bytes: Uint8Array; at: bigint | undefined } {
+  const whole = checkBytes(buffer, "buffer");
+  const options = toTransferOptions(offset, length, position);
+  if (!whole.length && options.length) throw invalidValue("buffer", "not empty", buffer);
+  const bytes = select(whole, options);
+  const at = bytes.length ? (options.position ?? -1) : -1;
+  if (typeof at !== "bigint") checkInteger(at, "position", -1, Number.MAX_SAFE_INTEGER);
+  return { bytes, at: toOffset(at) };
+}
 
 /** The bytes to write, and where. The arguments after a string are its position and its encoding. */
 export function toWrite(
@@ -16,7 +32,7 @@ export function toWrite(
   return { bytes: select(toBytes(data), options), at: toWriteOffset(options.position) };
 }
 
-export function toTransferOptions(
+function toTransferOptions(
   offset: number | TransferOptions | null | undefined,
   length: number | undefined,
   position: FilePosition | undefined,
@@ -25,14 +41,14 @@ export function toTransferOptions(
 }
 
 /** The part of `bytes` to read into or to write. */
-export function select(bytes: Uint8Array, options: TransferOptions): Uint8Array {
+function select(bytes: Uint8Array, options: TransferOptions): Uint8Array {
   const offset = checkInteger(options.offset ?? 0, "offset", 0, bytes.length);
   const length = checkInteger(options.length ?? bytes.length - offset, "length", 0, bytes.length - offset);
   return length === bytes.length ? bytes : bytes.subarray(offset, offset + length);
 }
 
 /** A missing or negative position means the descriptor's own. */
-export function toOffset(position: FilePosition | undefined): bigint | undefined {
+function toOffset(position: FilePosition | undefined): bigint | undefined {
   const offset = checkOffset(position ?? -1n, "position");
   return offset < 0n ? undefined : offset;
 }

@@ -1,0 +1,142 @@
+// Who makes the calls of one `nodeFs`, and from which directory.
+
+import { invalidValue, isBytes } from "../../base/arguments.js";
+import type { ErrnoError } from "../../base/errors.js";
+import { decodeName } from "../../base/names.js";
+import { type Credentials, checkCredentials } from "../../core/credentials.js";
+import type { Task } from "../../core/task.js";
+import { type PathLike, fromName, toPath } from "../conversions.js";
+import { type FileSystem, actAs, coreOf, hostTask, taskOf } from "../file-system.js";
+import { join, normalize } from "../path-text.js";
+import { Process } from "../process.js";
+import { once } from "../replay.js";
+import { type Dirent, DirentClass } from "../stats.js";
+import { SYNC_CALL_NAMES } from "../sync/index.js";
+import { toEncodingOptions } from "../sync/options.js";
+import type { Caller, ReaddirOptions, SyncCalls } from "../sync/types.js";
+
+/** A call whose arguments are checked when it runs. Users see Node's types, or those of ./types.ts. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+export type AnyCall = (...args: any[]) => any;
+
+type Cwd = PathLike | (() => PathLike);
+
+export interface Context {
+  fileSystem: FileSystem;
+  task: Task;
+  /** The filesystem's own calls, made by this user from this directory. */
+  calls: SyncCalls;
+  /** A path that leads from the root to where `path` leads from the working directory. */
+  locate(path: string): string;
+}
+
+/** Which arguments are looked up as paths, for the calls in which that is not just the first. */
+const PATH_ARGUMENTS: Record<string, number[]> = {
+  copyFileSync: [0, 1],
+  linkSync: [0, 1],
+  renameSync: [0, 1],
+  symlinkSync: [1],
+};
+const ON_DESCRIPTORS = /^(f|(close|read|write)Sync)/;
+
+export function contextOf(fileSystem: FileSystem, cwd?: Cwd, credentials?: Credentials): Context {
+  const directory = toDirectory(cwd);
+  const caller = credentials && callerWith(fileSystem, credentials);
+  const task = caller?.task ?? taskOf(fileSystem);
+  const adapt = (name: string, own: AnyCall): AnyCall => {
+    const call: AnyCall = caller ? (...args) => actAs(fileSystem, caller, () => own(...args)) : own;
+    return directory && !ON_DESCRIPTORS.test(name) ? startingFrom(directory, name, call) : call;
+  };
+  const calls = Object.fromEntries(SYNC_CALL_NAMES.map((name) => [name, adapt(name, fileSystem[name])]));
+  const { native } = fileSystem.realpathSync as unknown as { native: AnyCall };
+  Object.assign(calls.realpathSync, { native: adapt("realpathSync", native) });
+  const locate = (path: string): string => (directory && isRelative(path) ? join(directory(), path) : path);
+  return { fileSystem, task, calls: calls as unknown as SyncCalls, locate };
+}
+
+/** Another user has descriptors of its own, or it could write to a file that root has open. */
+function callerWith(fs: FileSystem, credentials: Credentials): Caller {
+  checkCredentials(credentials);
+  const task = hostTask(coreOf(fs));
+  task.setCredentials(credentials);
+  return { task, process: new Process(task), fs };
+}
+
+function toDirectory(cwd: Cwd | undefined): (() => string) | undefined {
+  const check = (given: PathLike): string => {
+    const path = toPath(given, "options.cwd");
+    if (!path.startsWith("/")) throw invalidValue("options.cwd", 'a path that starts with "/"', path);
+    return path;
+  };
+  if (cwd === undefined) return undefined;
+  if (typeof cwd === "function") return () => once(() => check(cwd()));
+  const fixed = check(cwd);
+  return () => fixed;
+}
+
+/**
+ * The working directory is kept as a name, and put in front of each relative path. So it need not exist yet, outlasts
+ * `reset()`, and keeps no mount busy. Results and errors show each path as the caller gave it.
+ */
+function startingFrom(directory: () => string, name: string, call: AnyCall): AnyCall {
+  const indexes = PATH_ARGUMENTS[name] ?? [0];
+  return (...args) => {
+    const relative = indexes.filter((index) => isRelative(textOf(args[index])));
+    // An empty prefix is the start of a name, where an empty path is an error.
+    if (name === "mkdtempSync" && args[0] === "") relative.push(0);
+    if (!relative.length) return call(...args);
+    const prefix = directory().replace(/\/*$/, "/");
+    const given = args.map((arg, index) => (relative.includes(index) ? prefix + toPath(arg) : arg));
+    try {
+      return RESULTS[name] ? RESULTS[name](call, given, prefix) : call(...given);
+    } catch (error) {
+      // Node's `realpathSync` resolves its path first, so its errors have absolute paths too.
+      if ((error as ErrnoError)?.syscall !== "lstat" || name !== "realpathSync") shorten(error, relative, prefix);
+      throw error;
+    }
+  };
+}
+
+/** The calls whose results repeat the path that they were given. */
+const RESULTS: Record<string, (call: AnyCall, args: unknown[], prefix: string) => unknown> = {
+  mkdirSync(call, args, prefix) {
+    const first: string | undefined = call(...args);
+    return first?.startsWith(prefix) ? first.slice(prefix.length) : first;
+  },
+  mkdtempSync(call, [start, options], prefix) {
+    const { encoding } = toEncodingOptions<ReaddirOptions>(options);
+    return fromName(call(start).slice(prefix.length), encoding);
+  },
+  readdirSync(call, args, prefix) {
+    const [entries, top] = [call(...args) as (string | Dirent)[], args[0] as string];
+    if (!(entries[0] instanceof DirentClass)) return entries;
+    const [given, depth] = [top.slice(prefix.length), normalize(top).length];
+    for (const entry of entries as Dirent[]) {
+      const { parentPath } = entry;
+      entry.path = entry.parentPath = parentPath === top ? given : normalize(`${given}/${parentPath.slice(depth)}`);
+    }
+    return entries;
+  },
+};
+
+/** Takes `prefix` off the paths in an error that came from the arguments at `indexes`. */
+function shorten(thrown: unknown, indexes: number[], prefix: string): void {
+  const error = thrown as Record<string, string | undefined> | undefined;
+  for (const key of indexes.map((index) => (index ? "dest" : "path"))) {
+    const whole = error?.[key];
+    if (typeof whole !== "string" || !whole.startsWith(prefix)) continue;
+    const path = (error![key] = whole.slice(prefix.length));
+    const before = key === "dest" ? "-> '" : "";
+    for (const text of ["message", "stack"]) error![text] = error![text]?.replace(before + whole, () => before + path);
+  }
+}
+
+function isRelative(path: string): boolean {
+  return path !== "" && !path.startsWith("/");
+}
+
+/** Gives "" for a descriptor, a URL, which is never relative, and anything that the call itself will refuse. */
+function textOf(path: unknown): string {
+  const text = typeof path === "string" ? path : isBytes(path) ? decodeName(Uint8Array.from(path)) : "";
+  return text.includes("\0") ? "" : text;
+}

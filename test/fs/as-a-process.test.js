@@ -1,0 +1,210 @@
+import { once } from "node:events";
+import real from "node:fs";
+import { tmpdir } from "node:os";
+import { promisify } from "node:util";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { FileSystem } from "wasi-linuxfs";
+import { nodeFs } from "wasi-linuxfs/fs";
+
+const codeOf = (action) => {
+  try {
+    action();
+  } catch (error) {
+    return error.code;
+  }
+};
+
+describe("cwd", () => {
+  const project = () => FileSystem.fromJSON({ "/w/a": "mine", "/w/d/e/f": "", "/a": "root's" });
+
+  test("every style of call starts there", async () => {
+    const fs = nodeFs(project(), { cwd: "/w" });
+    expect([
+      fs.readFileSync("a", "utf8"),
+      fs.readFileSync(Buffer.from("./a"), "utf8"),
+      await promisify(fs.readFile)("a", "utf8"),
+      await fs.promises.readFile("a", "utf8"),
+      (await fs.createReadStream("a", "utf8").toArray()).join(),
+      await (await fs.openAsBlob("a")).text(),
+    ]).toEqual(Array(6).fill("mine"));
+    expect([fs.readFileSync("../a", "utf8"), fs.readFileSync("/a", "utf8")]).toEqual(["root's", "root's"]);
+    expect([fs.realpathSync("d/e"), fs.realpathSync.native(".")]).toEqual(["/w/d/e", "/w"]);
+  });
+
+  test("both paths of a call start there, but a symlink's target is kept", () => {
+    const files = project();
+    const fs = nodeFs(files, { cwd: "/w" });
+    fs.copyFileSync("a", "b");
+    fs.linkSync("b", "c");
+    fs.renameSync("c", "d/c");
+    fs.symlinkSync("c", "d/link");
+    fs.cpSync("d", "copy", { recursive: true });
+    expect([files.readlinkSync("/w/d/link"), files.readlinkSync("/w/copy/link")]).toEqual(["c", "/w/d/c"]);
+    expect(files.readFileSync("/w/copy/c", "utf8")).toBe("mine");
+    expect(codeOf(() => fs.cpSync("d", "/w/d/e/inside", { recursive: true }))).toBe("ERR_FS_CP_EINVAL");
+  });
+
+  test("results and errors have the paths as they were given", () => {
+    const fs = nodeFs(project(), { cwd: "/w" });
+    const parents = (path) => fs.readdirSync(path, { withFileTypes: true, recursive: true }).map((e) => e.parentPath);
+    expect([parents("./d"), parents(".")]).toEqual([
+      ["./d", "d/e"],
+      [".", ".", "d", "d/e"],
+    ]);
+    expect(fs.globSync("**/f", { exclude: ["/w/x"] })).toEqual(["d/e/f"]);
+    expect([fs.mkdtempSync("t-"), fs.mkdtempSync("")].join()).toMatch(/^t-\w{6},\w{6}$/);
+    expect(() => fs.renameSync("no", "no2")).toThrow("ENOENT: no such file or directory, rename 'no' -> 'no2'");
+    expect(() => fs.renameSync("/w/no", "no")).toThrow("rename '/w/no' -> 'no'");
+    expect(() => fs.statSync("no")).toThrow(expect.objectContaining({ path: "no" }));
+    expect(() => fs.watch("no")).toThrow(expect.objectContaining({ path: "no", syscall: "watch" }));
+    expect([codeOf(() => fs.statSync("")), codeOf(() => fs.statSync(1))]).toEqual(["ENOENT", "ERR_INVALID_ARG_TYPE"]);
+  });
+
+  test("a function is asked at each use, and its directory need not exist", () => {
+    let cwd = "/missing";
+    const fs = nodeFs(project(), { cwd: () => cwd });
+    expect([fs.existsSync("a"), fs.existsSync("/a")]).toEqual([false, true]);
+    cwd = "/w";
+    const temporary = fs.mkdtempDisposableSync("t");
+    cwd = "/";
+    temporary.remove();
+    expect([fs.readFileSync("a", "utf8"), fs.readdirSync("w")]).toEqual(["root's", ["a", "d"]]);
+    cwd = "w";
+    expect(() => fs.statSync("a")).toThrow('"options.cwd" must be a path that starts with "/"; received "w"');
+  });
+
+  test("watchers start there", async () => {
+    const fs = nodeFs(project(), { cwd: "/w" });
+    const watcher = fs.watch("d");
+    const poller = fs.watchFile("d/new", { interval: 1 }, () => {});
+    await once(poller, "change");
+    fs.writeFileSync("d/new", "four");
+    const [event, [stats]] = await Promise.all([once(watcher, "change"), once(poller, "change")]);
+    watcher.close();
+    fs.unwatchFile("/w/d/new");
+    expect([event, stats.size, poller.listenerCount("change")]).toEqual([["rename", "new"], 4, 0]);
+  });
+});
+
+describe("credentials", () => {
+  function secrets(Class = FileSystem) {
+    const files = new Class();
+    files.fromJSON({ "/secret/key": "k", "/tmp": null });
+    files.chmodSync("/secret", 0o700);
+    files.chmodSync("/tmp", 0o1777);
+    return [files, nodeFs(files, { credentials: { uid: 1234, gid: 99, umask: 0o077 } })];
+  }
+
+  test("every style of call is made as that user, and the FileSystem stays root", async () => {
+    const [files, fs] = secrets();
+    const failures = await Promise.allSettled([
+      fs.promises.readFile("/secret/key"),
+      fs.promises.cp("/secret", "/tmp/copy", { recursive: true }),
+      fs.promises.rm("/secret", { recursive: true, maxRetries: 1 }),
+      fs.promises.watch("/secret").next(),
+      fs.promises.opendir("/secret"),
+      fs.openAsBlob("/secret/key"),
+      promisify(fs.realpath.native)("/secret/key"),
+      once(fs.createWriteStream("/new"), "open"),
+      (async () => fs.appendFileSync("/secret/key", "x"))(),
+    ]);
+    expect(failures.map(({ reason }) => reason?.code)).toEqual(Array(9).fill("EACCES"));
+    fs.writeFileSync("/tmp/mine", "");
+    expect(files.statSync("/tmp/mine")).toMatchObject({ uid: 1234, gid: 99, mode: 0o100600 });
+    expect(files.readFileSync("/secret/key", "utf8")).toBe("k");
+  });
+
+  test("root's descriptors are out of reach", () => {
+    const [files, fs] = secrets();
+    const fd = files.openSync("/secret/key");
+    expect(codeOf(() => fs.readFileSync(fd))).toBe("EBADF");
+    expect(nodeFs(files, { cwd: "/tmp" }).readFileSync(fd, "utf8")).toBe("k");
+  });
+
+  test("a subclass's overrides still apply", () => {
+    const seen = [];
+    class Logged extends FileSystem {
+      unlinkSync(path) {
+        seen.push(path);
+        super.unlinkSync(path);
+      }
+    }
+    expect([codeOf(() => secrets(Logged)[1].unlinkSync("/secret/key")), seen]).toEqual(["EACCES", ["/secret/key"]]);
+  });
+});
+
+describe("standard streams", () => {
+  function withOutput(options) {
+    const written = [];
+    const sink = (name) => (bytes) => written.push([name, bytes]);
+    const fs = nodeFs(new FileSystem(), { stdout: sink("out"), stderr: sink("err"), ...options });
+    return [fs, () => written.map(([name, bytes]) => `${name} ${bytes}`)];
+  }
+
+  test("are closed unless given", () => {
+    const fs = nodeFs(new FileSystem(), { stdout() {} });
+    expect([codeOf(() => fs.readFileSync(0)), codeOf(() => fs.writeSync(2, "x"))]).toEqual(["EBADF", "EBADF"]);
+  });
+
+  test("get a copy of every kind of write", async () => {
+    const [fs, written] = withOutput();
+    const reused = Buffer.from("abc");
+    expect(fs.writeSync(1, reused, 1, 1)).toBe(1);
+    reused.fill("x");
+    fs.writevSync(2, [reused, reused]);
+    fs.appendFileSync(1, "6869", "hex");
+    await promisify(fs.write)(1, reused, 0, 2, null);
+    await fs.promises.writeFile("/dev/stderr", "path");
+    await once(fs.createWriteStream(null, { fd: 1 }).end("stream"), "close");
+    expect(written()).toEqual(["out b", "err xxxxxx", "out hi", "out xx", "err path", "out stream"]);
+    expect(codeOf(() => fs.writeSync(1, "closed by the stream"))).toBe("EBADF");
+  });
+
+  test("answer as pipes do", () => {
+    const [fs] = withOutput({ stdin: "abcdef" });
+    const buffer = Buffer.alloc(2);
+    expect([fs.fstatSync(0).isFIFO(), fs.fstatSync(1, { bigint: true }).size]).toEqual([true, 0n]);
+    const refused = [
+      () => fs.writeSync(1, "x", 0),
+      () => fs.readSync(0, buffer, 0, 1, 0),
+      () => fs.writeSync(0, "x"),
+      () => fs.readSync(1, buffer),
+      () => fs.fsyncSync(1),
+    ];
+    expect(refused.map(codeOf)).toEqual(["ESPIPE", "ESPIPE", "EBADF", "EBADF", "EINVAL"]);
+    expect([fs.readSync(0, buffer), `${buffer}`, fs.readFileSync(0, "utf8")]).toEqual([2, "ab", "cdef"]);
+    expect(fs.readSync(0, buffer)).toBe(0);
+  });
+
+  test("reads of a web stream wait, and keep their order", async () => {
+    const { readable, writable } = new TransformStream();
+    const fs = nodeFs(new FileSystem(), { stdin: readable });
+    expect(codeOf(() => fs.readFileSync(0))).toBe("ERR_WASI_CANNOT_WAIT");
+    const read = async () => `${(await promisify(fs.read)(0, Buffer.alloc(2), 0, 2, null)).buffer}`;
+    const reads = [read(), read(), fs.promises.readFile("/dev/stdin", "utf8")];
+    await ReadableStream.from(["abcde", "f", "g"]).pipeTo(writable);
+    expect([await Promise.all(reads), readable.locked]).toEqual([["ab", "cd", "efg"], false]);
+  });
+
+  test("may be descriptors of the host", async () => {
+    const folder = real.mkdtempSync(`${tmpdir()}/streams-`);
+    real.writeFileSync(`${folder}/in`, "text");
+    const [stdin, stdout] = [real.openSync(`${folder}/in`), real.openSync(`${folder}/out`, "w")];
+    onTestFinished(() => ([stdin, stdout].forEach(real.closeSync), real.rmSync(folder, { recursive: true })));
+    const fs = nodeFs(new FileSystem(), { stdin, stdout });
+    await once(fs.createReadStream(null, { fd: 0 }).pipe(fs.createWriteStream(null, { fd: 1 })), "close");
+    expect(real.readFileSync(`${folder}/out`, "utf8")).toBe("text");
+  });
+});
+
+test.each([
+  [{ uid: 1234 }, /"uid" belongs in credentials/],
+  [{ credentails: { uid: 1234 } }, /did you mean "credentials"/],
+  [{ credentials: { user: 1, readOnly: true } }, /readOnly/],
+  [{ credentials: null }, /must be an object/],
+  [{ stdOut() {} }, /it takes cwd, credentials, stdin, stdout, stderr/],
+  [{ cwd: 1 }, /options\.cwd/],
+  [{ stdout: "file" }, /options\.stdout/],
+])("nodeFs refuses %o", (options, message) => {
+  expect(() => nodeFs(new FileSystem(), options)).toThrow(message);
+});
