@@ -9,34 +9,47 @@ import { ratio, table, time } from "./format.js";
 import { runWorkloads, runWorkloadsOnOneFileSystem } from "./guest.js";
 import { LINUXFS, LINUXFS_HOST_DIRECTORY } from "./hosts/index.js";
 import { median, probe, withScratch } from "./measure.js";
+import { withClang, withPython } from "./programs.js";
+import { STEPS as CLANG } from "./sections/clang.js";
+import { STEPS as PYTHON } from "./sections/python.js";
 import { WORKLOADS } from "./workloads.js";
 
 const NOTHING = await compileC(new URL("probes/nothing.c", import.meta.url));
 const LABELS = Object.fromEntries(WORKLOADS.map(({ id, label }) => [id, label]));
 
-const CASES = [
-  { title: "new filesystems", labels: LABELS, measure: (node) => runWorkloads(node, LINUXFS, WORKLOADS) },
-  { title: "one filesystem", labels: LABELS, measure: (node) => runWorkloadsOnOneFileSystem(node, LINUXFS, WORKLOADS) },
-  { title: "host directory", labels: LABELS, measure: (node) => runWorkloads(node, LINUXFS_HOST_DIRECTORY, WORKLOADS) },
-  {
-    title: "start-up",
+const METHODS = ["writeFileSync", "statSync", "readFileSync", "readdirSync", "unlinkSync"];
+const UNLINK = WORKLOADS.filter(({ id }) => id === "unlink");
+
+/** `measure(node)` gives the figures that `labels` names, and leaves out any that the build is too old for. */
+export const CASES = {
+  unlink: { labels: LABELS, measure: (node) => runWorkloads(node, LINUXFS, UNLINK) },
+  calls: { labels: LABELS, measure: (node) => runWorkloads(node, LINUXFS, WORKLOADS) },
+  "one-filesystem": { labels: LABELS, measure: (node) => runWorkloadsOnOneFileSystem(node, LINUXFS, WORKLOADS) },
+  "host-directory": { labels: LABELS, measure: (node) => runWorkloads(node, LINUXFS_HOST_DIRECTORY, WORKLOADS) },
+  python: { labels: PYTHON, measure: (node) => withPython((once) => once(node, LINUXFS)) },
+  "python-on-host": { labels: PYTHON, measure: (node) => withPython((once) => once(node, LINUXFS_HOST_DIRECTORY)) },
+  clang: { labels: CLANG, measure: (node) => withClang((once) => once(node, LINUXFS)) },
+  methods: {
+    labels: Object.fromEntries(METHODS.map((name) => [name, name])),
+    measure: (node) => probe(node, "methods"),
+  },
+  startup: {
     labels: { import: "import", first: "first `FileSystem`", further: "each further one" },
     measure: (node) => probe(node, "startup"),
   },
-  {
-    title: "fork",
-    labels: { first: "first", fork: "later", afterHostWrite: "after a write to a host mount" },
+  fork: {
+    labels: { first: "first", fork: "later", afterHostWrite: "after a write to a host mount", read: "a first read" },
     measure: (node) => withScratch((scratch) => probe(node, "fork", [scratch])),
   },
-  {
-    title: "`run`",
-    labels: { first: "the first", warm: "each later one" },
-    measure: (node) => probe(node, "runs", [NOTHING]),
+  review: {
+    labels: { changes: "changes", diff: "diff", save: "save", load: "load" },
+    measure: (node) => withScratch((scratch) => probe(node, "review", [scratch, 2_000])),
   },
-];
+  run: { labels: { first: "the first", warm: "each later one" }, measure: (node) => probe(node, "runs", [NOTHING]) },
+};
 
-/** Prints a table for each case and Node. */
-export function compareWith(checkout, { nodes, runs }) {
+/** Prints a table for each of the cases `names` and each Node. */
+export function compareWith(checkout, names, { nodes, runs }) {
   if (!existsSync(join(checkout, "dist"))) throw new Error(`${checkout} has no dist/: run npm run build there`);
   // A probe imports the package that it is inside of, so this folder is copied beside the other package's files.
   const folder = mkdtempSync(join(tmpdir(), "wasi-linuxfs-beside-"));
@@ -46,19 +59,21 @@ export function compareWith(checkout, { nodes, runs }) {
     symlinkSync(resolve(checkout, "dist"), join(folder, "dist"));
     const bench = pathToFileURL(join(folder, "bench/"));
     for (const node of nodes) {
-      for (const each of CASES) console.log(`\n${compare(each, node, { ...node, bench }, runs)}`);
+      for (const name of names) console.log(`\n${compare(name, node, { ...node, bench }, runs)}`);
     }
   } finally {
     rmSync(folder, { recursive: true });
   }
 }
 
-function compare({ title, labels, measure }, here, there, runs) {
+function compare(name, here, there, runs) {
+  const { labels, measure } = CASES[name];
   const pairs = Array.from({ length: runs }, () => ({ ours: measure(here), theirs: measure(there) }));
-  const rows = Object.entries(labels).map(([figure, label]) => {
+  const shared = Object.entries(labels).filter(([figure]) => figure in pairs[0].theirs);
+  const rows = shared.map(([figure, label]) => {
     const ratios = pairs.map(({ ours, theirs }) => ours[figure] / theirs[figure]);
     return {
-      [`${here.label}, ${title}`]: label,
+      [`${here.label}, ${name}`]: label,
       "This checkout": time(median(pairs.map(({ ours }) => ours[figure]))),
       "The other": time(median(pairs.map(({ theirs }) => theirs[figure]))),
       "This ÷ other": ratio(median(ratios)),

@@ -5,7 +5,7 @@ import { mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { compileC } from "../test/support/guests.js";
-import { NATIVE } from "./hosts/index.js";
+import { NATIVE, NODE_WASI } from "./hosts/index.js";
 import { probe, sample, withScratch } from "./measure.js";
 
 const SOURCE = fileURLToPath(new URL("guest/guest.c", import.meta.url));
@@ -27,9 +27,11 @@ export function buildNatively() {
   return builtNatively;
 }
 
-/** Samples a WASI command that finds an empty directory at `PREOPEN`. */
-export function runCommand(node, host, path, args) {
-  return withScratch((scratch) => probe(node, "run-guest", [host.id, path, PREOPEN, scratch, ...args], host.nodeFlags));
+/** Samples a WASI command that finds what is in `scratch` at `PREOPEN`. `output` names a file that it must make there. */
+export function runCommand(node, host, path, { args, scratch, output }) {
+  // Before Node 24, node:wasi's fast API calls can crash the process when a guest's memory grows.
+  const flags = host === NODE_WASI && parseInt(node.version) < 24 ? ["--no-turbo-fast-api-calls"] : [];
+  return probe(node, "run-guest", [host.id, path, JSON.stringify({ args, preopen: PREOPEN, scratch, output })], flags);
 }
 
 /**
@@ -40,18 +42,14 @@ export function runWorkloads(node, host, workloads) {
   return withScratch((scratch) =>
     host === NATIVE
       ? sample(NATIVE_GUEST, [scratch, ...argumentsFor(workloads)])
-      : probe(
-          node,
-          "rounds",
-          [host.id, guestPath, JSON.stringify({ preopen: PREOPEN, scratch, workloads })],
-          host.nodeFlags,
-        ),
+      : probe(node, "rounds", [host.id, guestPath, JSON.stringify({ preopen: PREOPEN, scratch, workloads })]),
   );
 }
 
 /** Like `runWorkloads`, but one guest runs all the rounds on one filesystem. */
 export function runWorkloadsOnOneFileSystem(node, host, workloads) {
-  return runCommand(node, host, guestPath, ["guest", PREOPEN, ...argumentsFor(workloads)]);
+  const args = ["guest", PREOPEN, ...argumentsFor(workloads).map(String)];
+  return withScratch((scratch) => runCommand(node, host, guestPath, { args, scratch }));
 }
 
 /** Like `runWorkloads`, on a page. The figure `version` is the browser's. */

@@ -7,7 +7,7 @@ import { BROWSER_WASI_SHIM, LINUXFS, LINUXFS_HOST_DIRECTORY, NODE_WASI, WASM_UTI
 
 const inRepository = (path) => new URL(`../${path}`, import.meta.url);
 
-/** The columns of the README's table, by the section that last measured each. A section can then be recorded alone. */
+/** The parts of the README's tables, by the section that last measured each. A section can then be recorded alone. */
 const HEADLINES = inRepository("bench/headlines.json");
 
 const HEADLINE_ROWS = {
@@ -22,9 +22,17 @@ const HEADLINE_ROWS = {
 
 export const readHeadlines = () => JSON.parse(readFileSync(HEADLINES, "utf8"));
 
+/** The table of whole programs, and then that of hosts. */
+export function headlineTables() {
+  const headlines = Object.values(readHeadlines());
+  const programs = headlines.flatMap(({ rows = [] }) => rows);
+  return [...(programs.length > 0 ? [table(programs)] : []), hostTable(headlines.filter(({ cells }) => cells))].join(
+    "\n\n",
+  );
+}
+
 /** Sections that give the same heading fill one column. A row that nothing has measured is left out. */
-export function headlineTable() {
-  const columns = Object.values(readHeadlines());
+function hostTable(columns) {
   const cellsOf = (id) => columns.flatMap(({ heading, cells }) => (id in cells ? [[heading, cells[id]]] : []));
   const rows = Object.entries(HEADLINE_ROWS).filter(([id]) => cellsOf(id).length > 0);
   return table(rows.map(([id, Host]) => ({ Host, ...Object.fromEntries(cellsOf(id)) })));
@@ -36,7 +44,7 @@ export async function publish(name, { title, page = "docs/performance.md", markd
   if (chart) writeFileSync(inRepository("docs/benchmark.svg"), chart);
   if (headline) {
     writeFileSync(HEADLINES, `${JSON.stringify({ ...readHeadlines(), [name]: headline }, null, 2)}\n`);
-    await replaceBlock("README.md", "headlines", "Figures", headlineTable());
+    await replaceBlock("README.md", "headlines", "Figures", headlineTables());
   }
 }
 

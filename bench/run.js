@@ -2,22 +2,23 @@
 
 import { parseArgs } from "node:util";
 import { describeEnvironment } from "./environment.js";
-import { BROWSER_WASI_SHIM, LINUXFS, LINUXFS_HOST_DIRECTORY, NATIVE, NODE_WASI, WASM_UTIL } from "./hosts/index.js";
+import { HOSTS } from "./hosts/index.js";
 import { findNode } from "./nodes.js";
 import { publish } from "./page.js";
 import { SECTIONS } from "./sections/index.js";
 
-const HOSTS = [LINUXFS, LINUXFS_HOST_DIRECTORY, BROWSER_WASI_SHIM, NODE_WASI, WASM_UTIL, NATIVE].map((host) => host.id);
+const HOST_IDS = HOSTS.map((host) => host.id);
 
 const HELP = `Usage: npm run bench -- [options] [SECTION...]
 
 Sections, all by default: ${SECTIONS.join(", ")}
 
   --node LIST   major versions, which conda-forge supplies, or paths of binaries (default: 20,24)
-  --hosts LIST  what "calls" runs beside linuxfs (default: ${HOSTS.slice(1)})
+  --hosts LIST  what the programs, "calls" and "host-directory" run on, of
+                ${HOST_IDS}
   --runs N      processes for each host in a comparison (default: 3)
   --write       put the tables in the docs and the README, and draw docs/benchmark.svg
-  --beside DIR  instead of the sections, compare this build with the one in the checkout DIR`;
+  --beside DIR  compare this build with the one in the checkout DIR, in the cases that are named instead of sections`;
 
 function requireKnown(kind, names, known) {
   const unknown = names.find((name) => !known.includes(name));
@@ -39,19 +40,21 @@ async function main() {
   });
   if (values.help) return console.log(HELP);
   if (values.write && values.hosts) throw new Error("--write needs every host: leave out --hosts");
-  if (values.beside && (values.write || values.hosts || positionals.length > 0)) {
-    throw new Error("--beside takes only --node and --runs");
-  }
+  if (values.beside && (values.write || values.hosts)) throw new Error("--beside takes neither --write nor --hosts");
   if (!/^[1-9]\d*$/.test(values.runs)) throw new Error(`--runs must be a positive whole number, not "${values.runs}"`);
-  const sections = requireKnown("section", positionals.length > 0 ? positionals : SECTIONS, SECTIONS);
-  const hostIds = requireKnown("host", values.hosts?.split(",") ?? HOSTS, HOSTS);
+  const named = (kind, known) => requireKnown(kind, positionals.length > 0 ? positionals : known, known);
+  const hostIds = requireKnown("host", values.hosts?.split(",") ?? HOST_IDS, HOST_IDS);
   const settings = {
     nodes: values.node.split(",").map(findNode),
     runs: Number(values.runs),
     chosen: (hosts) => hosts.filter((host) => hostIds.includes(host.id)),
   };
 
-  if (values.beside) return (await import("./beside.js")).compareWith(values.beside, settings);
+  if (values.beside) {
+    const { CASES, compareWith } = await import("./beside.js");
+    return compareWith(values.beside, named("case", Object.keys(CASES)), settings);
+  }
+  const sections = named("section", SECTIONS);
 
   async function show(name, result) {
     console.log(result.markdown);

@@ -7,10 +7,9 @@ import { size, time } from "../bench/format.js";
 import { guestPath, runWorkloads } from "../bench/guest.js";
 import { BROWSER_WASI_SHIM, LINUXFS, WASM_UTIL } from "../bench/hosts/index.js";
 import { median } from "../bench/measure.js";
-import { headlineTable, readHeadlines } from "../bench/page.js";
+import { headlineTables, readHeadlines } from "../bench/page.js";
 import { runRounds } from "../bench/rounds.js";
 import { WORKLOADS } from "../bench/workloads.js";
-import { runPython } from "./support/guests.js";
 
 const guest = new WebAssembly.Module(readFileSync(guestPath));
 const read = (path) => readFileSync(new URL(path, import.meta.url), "utf8");
@@ -34,7 +33,7 @@ function run(workload, count, replacedCalls = {}) {
 }
 
 describe("the C guest", () => {
-  test.for([...WORKLOADS.map(({ id }) => id), "fill"])("runs %s and leaves nothing", (workload) => {
+  test.for([...WORKLOADS.map(({ id }) => id), "stat-again", "fill"])("runs %s and leaves nothing", (workload) => {
     const { fs, ...result } = run(workload, 20);
     expect(result).toEqual({ code: 0, stderr: "", figures: [workload] });
     expect(fs.readdirSync("/")).toEqual([]);
@@ -90,24 +89,17 @@ describe("the C guest", () => {
   });
 });
 
-test("the Python guest runs and leaves nothing", async () => {
-  const fs = new FileSystem();
-  const args = ["python", "-c", read("../bench/guest/files.py"), "/", "20"];
-  const result = await runPython("", { args, fs, preopens: { "/": "/" } }, WASI);
-  expect(result).toEqual({ code: 0, stderr: "", stdout: expect.stringMatching(/^(create \d+\nremove \d+\n)+$/) });
-  expect(fs.readdirSync("/")).toEqual([]);
-});
-
 test("figures are summed up and shown rightly", () => {
   expect([median([10, 9, 100]), median([4, 1, 30, 2])]).toEqual([10, 3]);
   expect([time(87.25), time(2_345), size(0), size(1536)]).toEqual(["87.3 ns", "2.35 µs", "0 B", "1.5 KiB"]);
 });
 
 test("the README's figures are those that the benchmark recorded in the docs", () => {
-  expect(read("../README.md")).toContain(headlineTable());
+  expect(read("../README.md")).toContain(headlineTables());
   const docs = read("../docs/performance.md") + read("../docs/testing.md");
-  for (const [name, { cells }] of Object.entries(readHeadlines())) {
+  for (const [name, { cells = {}, rows = [] }] of Object.entries(readHeadlines())) {
     const [block] = docs.match(new RegExp(`<!-- ${name} -->.*<!-- /${name} -->`, "s"));
-    for (const cell of Object.values(cells)) expect(block).toContain(`| ${cell} `);
+    const figures = [...Object.values(cells), ...rows.flatMap((row) => Object.values(row).slice(1))];
+    for (const cell of figures) expect(block).toContain(`| ${cell} `);
   }
 });

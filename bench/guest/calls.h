@@ -50,23 +50,36 @@ static void time_unlink(int count) {
   tear_down_objects();
 }
 
-static void stat_round(int count) {
-  uint64_t start = now();
+static void stat_objects(int count) {
   for (int index = 0; index < count; index++) {
     struct stat status;
     CHECK(fstatat(root, name_at(object_paths, index), &status, 0) == 0);
     CHECK(S_ISREG(status.st_mode) && status.st_size == 0);
   }
+}
+
+static void stat_round(int count) {
+  uint64_t start = now();
+  stat_objects(count);
   report(running, start, count);
 }
 
-static void time_stat(int count) {
+static void stat_again_round(int count) {
+  stat_objects(count);
+  stat_round(count);
+}
+
+static void repeat_on_empty_objects(void (*round)(int), int count) {
   set_up_objects(count);
   create_objects(count, 0);
-  repeat(stat_round, count);
+  repeat(round, count);
   unlink_objects(count);
   tear_down_objects();
 }
+
+static void time_stat(int count) { repeat_on_empty_objects(stat_round, count); }
+
+static void time_stat_again(int count) { repeat_on_empty_objects(stat_again_round, count); }
 
 // Like stat_round, but by name alone in a directory that is open, so that there is no path to walk.
 static void stat_at_round(int count) {
@@ -81,13 +94,7 @@ static void stat_at_round(int count) {
   CHECK(close(directory) == 0);
 }
 
-static void time_stat_at(int count) {
-  set_up_objects(count);
-  create_objects(count, 0);
-  repeat(stat_at_round, count);
-  unlink_objects(count);
-  tear_down_objects();
-}
+static void time_stat_at(int count) { repeat_on_empty_objects(stat_at_round, count); }
 
 static void append_round(int count) {
   static const char line[100] = "a line of a log";

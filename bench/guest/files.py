@@ -1,30 +1,36 @@
-"""Creates files and removes them again, and prints how many nanoseconds each step took: DIRECTORY COUNT."""
+"""Imports from TOP/lib, walks TOP/tree and removes it, and prints each step's nanoseconds: TOP FILES BYTES."""
 
 import os
-import shutil
 import sys
 from time import perf_counter_ns
 
-WARM_UP_ROUNDS = 1
-ROUNDS = 3
+top, files, size = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
+tree = f"{top}/tree"
 
-top = os.path.join(sys.argv[1], "files")
-paths = [f"{top}/file-{number}.txt" for number in range(int(sys.argv[2]))]
+MODULES = """argparse asyncio configparser csv dataclasses decimal difflib email.mime.multipart email.parser fractions
+    http.cookies inspect json logging.config pathlib pprint shutil statistics tarfile tempfile tomllib typing
+    unittest.mock urllib.parse uuid xml.dom.minidom xml.etree.ElementTree zipfile""".split()
 
-for round in range(-WARM_UP_ROUNDS, ROUNDS):
-    os.mkdir(top)
+
+def imports():
+    sys.path[:] = [f"{top}/lib"]
+    for name in MODULES:
+        __import__(name)
+        assert sys.modules[name].__file__.startswith(top), name
+
+
+def walk():
+    for _ in range(3):
+        sizes = [os.stat(f"{folder}/{name}").st_size for folder, _, names in os.walk(tree) for name in names]
+        assert (len(sizes), sum(sizes)) == (files, size)
+
+
+def rmtree():
+    sys.modules["shutil"].rmtree(tree)
+    assert not os.path.exists(tree)
+
+
+for step in imports, walk, rmtree:
     start = perf_counter_ns()
-    for path in paths:
-        with open(path, "wb") as file:
-            file.write(b"contents")
-    create = perf_counter_ns() - start
-    assert all(os.path.getsize(path) == len(b"contents") for path in paths)
-
-    start = perf_counter_ns()
-    shutil.rmtree(top)
-    remove = perf_counter_ns() - start
-    assert not os.path.exists(top)
-
-    if round >= 0:
-        print("create", create)
-        print("remove", remove)
+    step()
+    print(step.__name__, perf_counter_ns() - start)

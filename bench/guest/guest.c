@@ -18,6 +18,7 @@ typedef struct {
 static const Workload WORKLOADS[] = {
     {"unlink", time_unlink},
     {"stat", time_stat},
+    {"stat-again", time_stat_again},
     {"stat-at", time_stat_at},
     {"append", time_append},
     {"lifecycle", time_lifecycle},

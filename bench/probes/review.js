@@ -1,4 +1,4 @@
-// Times diff, save and load of 100 changes to a folder. Usage: review.js FOLDER FILES
+// Times changes, diff, save and load of 100 changes to a folder. Usage: review.js FOLDER FILES
 
 import assert from "node:assert/strict";
 import host from "node:fs";
@@ -31,6 +31,9 @@ async function timed(figure, round, work) {
 }
 
 for (let round = 0; round < WARM_UP + SAMPLES; round++) {
+  assert((await timed("changes", round, () => overlay.changes())).length >= CHANGES);
+  // --beside may run this on a build from before overlays could be reviewed.
+  if (!overlay.save) continue;
   const differences = await timed("diff", round, () => overlay.diff());
   const saved = await timed("save", round, () => new Response(overlay.save()).arrayBuffer());
   const loaded = await timed("load", round, () => Overlay.load(hostDirectory(folder), saved));

@@ -3,14 +3,27 @@
 //   title              its heading in docs/performance.md
 //   method             optional Markdown that says what is measured and how; it is printed above the tables
 //   page               optional: another page to record it on
-//   measure(settings)  resolves to { markdown }, the tables; with `headline` for a column of the README's table
+//   measure(settings)  resolves to { markdown }, the tables; with `headline` for a column of the README's table of
+//                      hosts, or for `rows` of its table of programs
 //
 // `settings.nodes` are the Node binaries to measure on, and `settings.runs` is how many processes each subject gets.
 // `settings.chosen(hosts)` drops the hosts that --hosts leaves out.
 
 import { readdirSync } from "node:fs";
 
-const FIRST = ["traces", "calls", "first-use", "host-directory", "growth", "memory", "startup", "fork"];
+const FIRST = [
+  "python",
+  "clang",
+  "git",
+  "traces",
+  "calls",
+  "first-use",
+  "host-directory",
+  "growth",
+  "memory",
+  "startup",
+  "fork",
+];
 
 const names = readdirSync(new URL(".", import.meta.url))
   .filter((file) => file.endsWith(".js") && file !== "index.js")

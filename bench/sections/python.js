@@ -1,38 +1,44 @@
-import { readFileSync } from "node:fs";
-import { pythonPath } from "../../test/support/guests.js";
-import { ratio, table, time } from "../format.js";
-import { PREOPEN, runCommand } from "../guest.js";
-import { LINUXFS, NODE_WASI } from "../hosts/index.js";
-import { takeTurns } from "../measure.js";
+import { table } from "../format.js";
+import {
+  AS_USER,
+  BROWSER_WASI_SHIM,
+  CACHED_AS_USER,
+  LINUXFS_HOST_DIRECTORY,
+  NODE_WASI,
+  UNDER_RUN,
+} from "../hosts/index.js";
+import { compareProgram, timeBeside, withPython } from "../programs.js";
 
-const FILES = 10_000;
-const STEPS = { create: "create 10,000 files", remove: "`shutil.rmtree` them" };
+export const STEPS = { imports: "CPython imports", walk: "CPython walks a tree", rmtree: "CPython removes it" };
+
+/** Further settings on a host directory, each with the host that it is compared with. */
+const MORE = new Map([
+  [AS_USER, NODE_WASI],
+  [CACHED_AS_USER, NODE_WASI],
+  [UNDER_RUN, LINUXFS_HOST_DIRECTORY],
+]);
 
 export const title = "CPython";
 
 export const method = `
-CPython 3.12 runs [bench/guest/files.py](../bench/guest/files.py), which opens, writes and closes each file, and then
-removes their directory. It times three rounds after one to warm up. The times include the interpreter's own work. Our
-files are in memory, and node:wasi's are on tmpfs. Before Node 24, node:wasi runs here with \`--no-turbo-fast-api-calls\`:
-without that flag, Node 20 can crash when a guest's memory grows.`;
+CPython 3.12 runs [files.py](../bench/guest/files.py). It imports 28 modules from its standard library, which is unpacked as
+bytecode files. Then it walks a tree of 4,000 files three times, with a stat of each, and removes it with \`shutil.rmtree\`. In the
+second table a user's time is divided by node:wasi's, and the time under \`run\` by ours on the calling thread.`;
 
-export function measure({ nodes, runs }) {
-  const args = ["python", "-c", readFileSync(new URL("../guest/files.py", import.meta.url), "utf8"), PREOPEN, FILES];
-  const rows = nodes.flatMap((node) => {
-    const results = takeTurns([LINUXFS, nodeWasiOn(node)], runs, (host) => runCommand(node, host, pythonPath, args));
-    const [ours, theirs] = results.values();
-    return Object.entries(STEPS).map(([step, label]) => ({
-      Engine: node.label,
-      Step: label,
-      [LINUXFS.label]: time(ours[step]),
-      [NODE_WASI.label]: time(theirs[step]),
-      Lead: ratio(theirs[step] / ours[step]),
-    }));
-  });
-  return { markdown: table(rows) };
-}
-
-/** On Node 20, node:wasi's fast API calls can crash the process when a guest's memory grows, as CPython's does. */
-function nodeWasiOn(node) {
-  return parseInt(node.version) < 24 ? { ...NODE_WASI, nodeFlags: ["--no-turbo-fast-api-calls"] } : NODE_WASI;
+export function measure(settings) {
+  const program = {
+    steps: STEPS,
+    link: "docs/performance.md#cpython",
+    peers: [BROWSER_WASI_SHIM, NODE_WASI],
+    more: [...MORE.keys()],
+  };
+  const { markdown, headline, results } = withPython((once) => compareProgram(once, program, settings));
+  const rows = settings.nodes.flatMap((node, index) =>
+    Object.entries(STEPS).map(([step, label]) => {
+      const timeOn = (host) => results[index].get(host)?.[step];
+      const cells = Array.from(MORE, ([host, other]) => [host.label, timeBeside(timeOn(host), timeOn(other))]);
+      return { "On a host directory": `${label}, ${node.label}`, ...Object.fromEntries(cells) };
+    }),
+  );
+  return { markdown: `${markdown}\n\n${table(rows)}`, headline };
 }

@@ -23,12 +23,10 @@ library and the command.`;
 export async function measure({ nodes, runs }) {
   const guest = await compileC(here("../probes/streams/small-writes.c"));
   const library = (host) => (scratch) => [
-    ...(host.nodeFlags ?? []),
     here("../probes/run-guest.js"),
     host.id,
     guest,
-    "/work",
-    scratch,
+    JSON.stringify({ args: [], preopen: "/work", scratch }),
   ];
   const subjects = [library(LINUXFS), () => [here("../../dist/node/cli.cjs"), "run", guest], library(NODE_WASI)];
 
