@@ -16,6 +16,7 @@ import { type DirectoryJSON, type NestedDirectoryJSON, exportJSON, importJSON } 
 import { HOST_TASK, type OpenFile, listOpenFiles } from "./open-files.js";
 import { type FileSystemOptions, toSettings } from "./options.js";
 import { Process } from "./process.js";
+import { reset } from "./reset.js";
 import { type SharedFileSystem, attachCore, toHandle } from "./sharing.js";
 import { bindSyncCalls, defineSyncCalls } from "./sync/index.js";
 import type { Caller, SyncCalls } from "./sync/types.js";
@@ -134,11 +135,28 @@ export class FileSystem {
     return fs;
   }
 
+  /** memfs's name for `fromJSON`, which takes nested objects too. */
+  static fromNestedJSON(...args: [json: NestedDirectoryJSON, cwd?: string]): FileSystem {
+    return FileSystem.fromJSON(...args);
+  }
+
   /** Writes the files and makes the directories that `json` names. Relative paths start from `cwd`. */
   fromJSON(json: NestedDirectoryJSON, cwd?: string): void;
   fromJSON(json: NestedDirectoryJSON, cwd: string = "/", misplacedOptions?: unknown): void {
     refuseGuards(misplacedOptions, "fs.fromJSON()");
     importJSON(this, json, toPath(cwd));
+  }
+
+  /** memfs's name for `fromJSON`, which takes nested objects too. */
+  fromNestedJSON(...args: [json: NestedDirectoryJSON, cwd?: string]): void {
+    this.fromJSON(...args);
+  }
+
+  /** Leaves an empty root, as in a new filesystem. Stores are unmounted, and keep their files. Descriptors stay open. */
+  reset(): void;
+  reset(extra?: unknown): void {
+    refuseGuards(extra, "fs.reset()");
+    reset({ task: this.#task, process: this.#process, fs: this });
   }
 
   /** Adds to `json` the files and empty directories under `paths`, which is `/` unless given. */

@@ -2,7 +2,7 @@
 
 import { platform } from "#platform";
 import { AT_FDCWD, DT_DIR, DT_REG, O_RDONLY } from "../../assembly/abi/linux.js";
-import { checkObject, invalidType } from "../base/arguments.js";
+import { invalidType } from "../base/arguments.js";
 import { hasCode } from "../base/errors.js";
 import { isFile } from "../base/modes.js";
 import { closing, readAll } from "./contents.js";
@@ -19,7 +19,7 @@ export interface NestedDirectoryJSON {
 }
 
 export function importJSON(fs: SyncCalls, json: NestedDirectoryJSON, cwd: string): void {
-  checkObject(json, "json");
+  if (!isTree(json)) throw invalidType("json", "a plain object", json);
   // Flattening first finds a bad value before anything is written.
   for (const [path, contents] of flatten(json, cwd)) {
     fs.mkdirSync(contents === null ? path : path.slice(0, path.lastIndexOf("/") + 1) || ".", { recursive: true });
@@ -28,15 +28,29 @@ export function importJSON(fs: SyncCalls, json: NestedDirectoryJSON, cwd: string
 }
 
 function flatten(json: NestedDirectoryJSON, cwd: string): [string, DirectoryJSON[string]][] {
-  return Object.entries(json).flatMap(([key, value]): [string, DirectoryJSON[string]][] => {
-    const path = key.startsWith("/") ? key : join(cwd, key);
+  return keysIn(json).flatMap((key): [string, DirectoryJSON[string]][] => {
+    const [path, value] = [key.startsWith("/") ? key : join(cwd, key), json[key]];
     if (value === null || typeof value === "string" || ArrayBuffer.isView(value)) return [[path, value]];
-    const kind = Object.prototype.toString.call(value);
-    if (kind === "[object ArrayBuffer]") return [[path, new Uint8Array(value as ArrayBuffer)]];
-    // A Blob or a promise has no entries, so it would be mistaken for an empty directory.
-    if (kind !== "[object Object]") throw invalidType(path, "a string, bytes, null or a plain object", value);
-    return [[path, null], ...flatten(value as NestedDirectoryJSON, path)];
+    if (kindOf(value) === "[object ArrayBuffer]") return [[path, new Uint8Array(value as ArrayBuffer)]];
+    if (!isTree(value)) throw invalidType(path, "a string, bytes, null or a plain object", value);
+    return [[path, null], ...flatten(value, path)];
   });
+}
+
+const kindOf = (value: unknown): string => Object.prototype.toString.call(value);
+
+/** A Map, a Blob, a promise or a class with private fields has no keys, and would be mistaken for an empty directory. */
+function isTree(value: unknown): value is NestedDirectoryJSON {
+  if (kindOf(value) !== "[object Object]") return false;
+  const prototype = Object.getPrototypeOf(value);
+  return !prototype || !Object.getPrototypeOf(prototype) || keysIn(value as object).length > 0;
+}
+
+/** As in memfs, inherited keys count. */
+function keysIn(json: object): string[] {
+  const keys = [];
+  for (const key in json) keys.push(key);
+  return keys;
 }
 
 /** Like memfs, leaves out symlinks and special files, and passes over a path that does not exist. */
