@@ -27,7 +27,10 @@ export function bootCopy(): void {
   kernel.lifetime = host.lifetime;
   exitTasksOf(0);
   removeThread(0);
-  for (let mount = kernel.mounts; mount; mount = mount!.next) mount.volume.keeper = host.threadId;
+  for (let mount = kernel.mounts; mount; mount = mount!.next) {
+    mount.volume.keeper = host.threadId;
+    mount.volume.opened = 0;
+  }
 }
 
 /** Raises or lowers the limits by these counts. Fails, changing nothing, if more is in use than would be allowed. */

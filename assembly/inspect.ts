@@ -4,7 +4,7 @@ import * as host from "./abi/host";
 import { File } from "./objects/file";
 import { kernel } from "./objects/kernel";
 import { Task, tasks } from "./objects/task";
-import { Dentry } from "./objects/tree";
+import { Dentry, Volume } from "./objects/tree";
 import * as backing from "./vfs/backing";
 
 export function freeBlocks(): i32 {
@@ -54,13 +54,30 @@ export function describeTask(task: Task): u32 {
   return task.uid;
 }
 
-/** The id of the thread that mounted the store which holds this file. */
-export function keeperOfDentry(dentry: Dentry): i32 {
-  return dentry.inode.volume.keeper;
+export function volumeOfDentry(dentry: Dentry): Volume {
+  return dentry.inode.volume;
 }
 
-export function keeperOfFile(file: File): i32 {
-  return file.mount.volume.keeper;
+export function volumeOfFile(file: File): Volume {
+  return file.mount.volume;
+}
+
+export function keeperOf(volume: Volume): i32 {
+  return volume.keeper;
+}
+
+export function openerOf(file: File): i32 {
+  return file.opener;
+}
+
+export function openedOn(volume: Volume): i32 {
+  return volume.opened;
+}
+
+/** Give 0 once the file is closed. */
+export function setOpener(file: File, thread: i32): void {
+  file.mount.volume.opened += i32(thread != 0) - i32(file.opener != 0);
+  file.opener = thread;
 }
 
 /** Whether a store that some other thread mounted is attached. */

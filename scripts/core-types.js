@@ -64,7 +64,8 @@ export function routeStoreCalls(program) {
         `outside.${call} must take the caller's bytes second, as toUser or fromUser, and then their length`,
       );
     }
-    return [call, { keeperOf: `keeperOf${first.type}`, bytes }];
+    const fileAt = parameters.findIndex(({ name }) => name === "file");
+    return [call, { volumeOf: `volumeOf${first.type}`, fileAt: fileAt < 0 ? undefined : fileAt, bytes }];
   });
   return Object.fromEntries(routes);
 }

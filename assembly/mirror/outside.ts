@@ -19,8 +19,8 @@ export declare function stat(dentry: Dentry, file: File | null): i32;
 export declare function setAttributes(dentry: Dentry, file: File | null, which: i32): i32;
 /** Puts the target in SCRATCH. */
 export declare function readlink(dentry: Dentry): i32;
-/** The core is about to free `dentry`. */
-export declare function forget(dentry: Dentry): void;
+/** The core is about to free `directory`. */
+export declare function forget(directory: Dentry): void;
 
 /** Given a `file`, also opens the new regular file, ties it to `file` and fills STAT. */
 export declare function create(

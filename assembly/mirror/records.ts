@@ -32,7 +32,7 @@ export function reap(dentry: Dentry | null): void {
   while (dentry && !dentry.holders) {
     const parent = dentry.parent;
     const inode = dentry.inode;
-    outside.forget(dentry);
+    if (inode.isDirectory) outside.forget(dentry);
     if (dentry.linked && parent) removeEntry(parent.directory, dentry);
     dentry = freeDentry(dentry);
     freeInode(inode, RECORD_SIZE);

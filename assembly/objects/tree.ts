@@ -116,8 +116,10 @@ export class Volume {
   mountCount: i32;
   /** The files are a store's, and the core's records only mirror them. Only vfs/backing.ts branches on this. */
   outside: bool;
-  /** For a store, the id of the thread that mounted it. Only that thread can call the store. */
+  /** For a store, the id of the thread that mounted it. Other threads ask that one, except for a host directory. */
   keeper: i32;
+  /** Counts the files that have an `opener`. */
+  opened: i32;
   /** Its inodes count against `maxInodes`. */
   metered: bool;
   readOnly: bool;

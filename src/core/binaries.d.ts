@@ -13,8 +13,5 @@ export const relay: string;
 export const restart: string;
 export const ask: string;
 
-/** For each call in assembly/mirror/outside.ts: how to find its store's thread, and which way the caller's bytes go. */
-export const storeRoutes: Record<
-  string,
-  { keeperOf: "keeperOfDentry" | "keeperOfFile"; bytes?: "toUser" | "fromUser" }
->;
+/** For each call in assembly/mirror/outside.ts. */
+export const storeRoutes: Record<string, import("./store-host.js").StoreRoute>;

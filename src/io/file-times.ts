@@ -34,7 +34,7 @@ const MOST_NOTES = 2 ** 13;
 
 export class FileTimes {
   /** By inode number, the files on which Node has rounded a time. */
-  readonly #rounded = new RecentMap<number | bigint, { wanted: Times; landed: TimedFile }>(MOST_NOTES);
+  readonly notes = new RecentMap<number | bigint, { wanted: Times; landed: TimedFile }>(MOST_NOTES);
   readonly #takesNowAndOmit: boolean;
 
   constructor(takesNowAndOmit: boolean) {
@@ -43,7 +43,7 @@ export class FileTimes {
 
   /** Undoes Node's rounding of the times that were set here, for as long as the file keeps them. */
   show(attributes: TimedFile): void {
-    const note = this.#rounded.size ? this.#rounded.get(attributes.ino) : undefined;
+    const note = this.notes.size ? this.notes.get(attributes.ino) : undefined;
     if (!note || note.landed.dev !== attributes.dev) return;
     for (const field of FIELDS) if (attributes[field] === note.landed[field]) attributes[field] = note.wanted[field];
   }
@@ -58,7 +58,7 @@ export class FileTimes {
     };
     const write = () => {
       file.utimes(argument("atimeNs"), argument("mtimeNs"));
-      this.#rounded.delete(before.ino);
+      this.notes.delete(before.ino);
       return file.stat();
     };
     let landed = write();
@@ -75,7 +75,7 @@ export class FileTimes {
       const error = landed[field] - wanted[field];
       if (isNow[field] || error > ROUNDING || error < -ROUNDING) wanted[field] = landed[field];
     }
-    if (FIELDS.some((field) => wanted[field] !== landed[field])) this.#rounded.set(before.ino, { wanted, landed });
+    if (FIELDS.some((field) => wanted[field] !== landed[field])) this.notes.set(before.ino, { wanted, landed });
   }
 }
 

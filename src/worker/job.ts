@@ -186,7 +186,7 @@ export class Job {
   }
 
   #addMember(): Member {
-    const thread = this.#sharing.invite();
+    const thread = this.#sharing.invite("module" in this.#program && spawnsThreads(this.#program.module));
     const mailbox = new Mailbox();
     const { args, env, cwd, resolve, trace } = this.#description;
     let worker: WorkerHandle;
@@ -263,6 +263,8 @@ export class Job {
   }
 }
 
+const spawnsThreads = (module: WebAssembly.Module): boolean => WebAssembly.Module.imports(module).some(isThreadSpawn);
+
 function openModule({ module }: PreparedModule, description: RunDescription): Guest {
   // Only now is it known that the program is no component, and so cannot honour a component's guards.
   checkOptions(componentOptionsIn(description), "new WASI()", {});
@@ -272,6 +274,6 @@ function openModule({ module }: PreparedModule, description: RunDescription): Gu
     const name = quoted(`${own.module}.${own.name}`);
     throw new WebAssembly.LinkError(`the guest imports ${name}, and only a plugin can be given imports beside WASI`);
   }
-  if (imports.some(isThreadSpawn)) threads.prepareEngine();
+  if (spawnsThreads(module)) threads.prepareEngine();
   return openPreview1Guest(description);
 }

@@ -25,8 +25,12 @@ export interface Share {
   mailbox: SharedArrayBuffer;
   limits: Limits;
   lifetime: number;
-  /** The slot and buffers that `invite` has reserved for the thread that attaches. */
-  thread?: { id: number; block: Pointer };
+  board?: SharedArrayBuffer;
+  /**
+   * The slot and buffers that `invite` has reserved for the thread that attaches. That thread borrows a task from the
+   * `lender`, and if it `hasSiblings`, others borrow the same task.
+   */
+  thread?: { id: number; block: Pointer; lender: number; hasSiblings: boolean };
 }
 
 /** How often a thread that waits for a FIFO looks for threads that have ended, in milliseconds. */
@@ -52,6 +56,8 @@ export class Sharing {
   readonly core: Core;
   readonly id: number;
   readonly name: string;
+  /** What this thread attached with, unless it is the first. */
+  readonly given: Share | undefined;
   readonly mailbox: Mailbox;
   readonly requests: StoreRequests;
   readonly #words: Words;
@@ -68,6 +74,7 @@ export class Sharing {
   /** Without `share`, this is the first thread of a new filesystem. */
   constructor(core: Core, share?: Share) {
     this.core = core;
+    this.given = share;
     this.name = share?.name ?? crypto.randomUUID();
     this.mailbox = new Mailbox(share?.mailbox);
     this.#words = new Words(core.view.memory);
@@ -81,6 +88,10 @@ export class Sharing {
 
   get holdsLock(): boolean {
     return this.#lock.held;
+  }
+
+  isPermitted(id: number): boolean {
+    return this.#threads.isPermitted(id);
   }
 
   /** Whether `locked` is running. */
@@ -193,6 +204,7 @@ export class Sharing {
       name: this.name,
       memory: view.memory,
       mailbox: this.mailbox.buffer,
+      board: this.core.stores.reach?.board,
       limits,
       lifetime,
       thread,
@@ -200,13 +212,14 @@ export class Sharing {
   }
 
   /** Reserves a slot for a thread that is about to start, so that it can be evicted even before it has attached. */
-  invite(): NonNullable<Share["thread"]> {
+  invite(hasSiblings: boolean): NonNullable<Share["thread"]> {
     this.reap();
+    this.listen();
     const id = this.#threads.claim();
     const block = this.core.calls.addThread(id);
     if (block) {
       this.#invited.add(id);
-      return { id, block };
+      return { id, block, lender: this.id, hasSiblings };
     }
     this.#threads.free(id);
     throw errnoError("ENOMEM", "attach");
@@ -259,6 +272,7 @@ export class Sharing {
       // The thread has been evicted or the filesystem is poisoned. Either way there is nothing left to close.
       this.#threads.markEnded(this.id);
     }
+    this.core.stores.reach?.close();
     this.#releaseLifeLock?.();
     this.ring();
   }
@@ -306,6 +320,7 @@ export class Sharing {
   #attend(): void {
     this.requests.endOrphans();
     this.requests.serveBurst(TIME_SLICE);
+    this.core.stores.reach?.tidy();
     this.core.watching.deliverIfAny();
     if (liveness.hasLifeLocks()) this.#watchNewThreads();
   }

@@ -1,7 +1,7 @@
 // A store is JavaScript, so it lives in the thread that mounted it: its keeper. When the core needs that store in
 // another thread, the call's arguments go to the keeper through a mailbox. The requester holds the lock until the
 // answer comes, so one mailbox is enough, and the keeper may use the core's memory meanwhile as if it were the
-// requester.
+// requester. On Node a thread serves a host directory by itself: see src/stores/bridge/reach.
 //
 // If the store has to wait, the answer is ERESTARTSYS, and the requester's try stops. The keeper has a restartable call
 // of its own that stands for the requester's, which it keeps until it is told that the call has ended.
@@ -16,13 +16,12 @@ import type { CoreCalls, Pointer, Result, StoreCalls } from "../calls.js";
 import type { Core } from "../core.js";
 import type { Caller } from "../instance.js";
 import { type FindCall, RestartableCall } from "../restartable.js";
-import type { StoreHost } from "../store-host.js";
+import type { StoreCall, StoreHost } from "../store-host.js";
 import type { Duties } from "./lock.js";
 import { ID_LIMIT, type ThreadTable } from "./thread-table.js";
 import type { Words } from "./words.js";
 
 type Argument = number | bigint;
-type Call = (...args: Argument[]) => Result;
 
 /** Requests name a call by its index here. */
 const ROUTES = /* @__PURE__ */ Object.entries(storeRoutes);
@@ -47,7 +46,7 @@ export class StoreRequests implements Duties {
   readonly #id: number;
   readonly #mailbox: Mailbox;
   /** This thread's store calls, which take `#bytes` for their caller's memory and `#latest` for their call. */
-  #served: StoreCalls | undefined;
+  #served: StoreCall[] | undefined;
   #bytes = new Uint8Array();
   #latest: { ticket: number; call?: RestartableCall } = { ticket: 0 };
   /** Other threads' calls that have stopped here, by their tickets. */
@@ -73,19 +72,23 @@ export class StoreRequests implements Duties {
    * `calls` returns must not take the lock.
    */
   route(local: StoreCalls, caller: Caller, calls: () => CoreCalls, findCall: FindCall): StoreCalls {
-    const routed = ROUTES.map(([name, { keeperOf, bytes }], index) => {
-      const call = local[name as keyof StoreCalls] as Call;
-      const route: Call = (...args) => {
-        const keeper = calls()[keeperOf](args[0] as Pointer);
-        if (keeper === this.#id) return call(...args);
+    const { reach } = this.#core.stores;
+    const routed = ROUTES.map(([name, route], index) => {
+      const { volumeOf, bytes } = route;
+      const here = local[name as keyof StoreCalls] as StoreCall;
+      const there = (thread: number, args: Argument[]): Result => {
         const range = bytes && caller.range(args[1] as number, args[2] as number);
         const sent = bytes === "fromUser" ? range : undefined;
-        const [result, read, , couldNotWait] = this.#ask(keeper, index, findCall(), sent, args);
+        const [result, read, , couldNotWait] = this.#ask(thread, index, findCall(), sent, args);
         if (read) range!.set(read);
         if (couldNotWait) caller.cannotWait?.(this.#core.stores.failure!.thrown);
         return result;
       };
-      return [name, route];
+      const toKeeper: StoreCall = (...args) => {
+        const keeper = calls().keeperOf(calls()[volumeOf](args[0] as Pointer));
+        return keeper === this.#id ? here(...args) : there(keeper, args);
+      };
+      return [name, reach?.route(name, route, { calls, here, there }) ?? toKeeper];
     });
     return Object.fromEntries(routed);
   }
@@ -123,18 +126,14 @@ export class StoreRequests implements Duties {
 
   #carryOut([index, ticket, buffers, sent, ...args]: Request): Reply {
     if (index === END) return [this.#end(ticket)];
-    const [core, [name, { bytes }]] = [this.#core, ROUTES[index]];
+    const [core, [, { bytes }]] = [this.#core, ROUTES[index]];
     core.buffers = buffers;
     core.stores.failure = undefined;
     core.view.contains(buffers + FIRST_THREAD, THREAD_SIZE);
     // A store gets a copy of the bytes, since many of a browser's functions refuse shared memory.
     if (bytes) this.#bytes = sent?.slice() ?? new Uint8Array(args[2] as number);
     if (ticket !== this.#latest.ticket) this.#latest = { ticket, call: this.#stopped.get(ticket) };
-    this.#served ??= core.stores.importsFor({
-      range: () => this.#bytes,
-      findCall: () => (this.#latest.ticket ? (this.#latest.call ??= new RestartableCall()) : undefined),
-    });
-    const result = (this.#served[name as keyof StoreCalls] as Call)(...args);
+    const result = (this.#served ??= this.#callsForOthers())[index](...args);
     const { call } = this.#latest;
     if (call?.isStopped) {
       this.#stopped.set(ticket, call);
@@ -144,6 +143,18 @@ export class StoreRequests implements Duties {
     if (bytes === "toUser" && result > 0) return [result, this.#bytes.subarray(0, result)];
     const { failure } = core.stores as StoreHost;
     return failure ? [result, undefined, messageOf(failure.thrown), Number(isCannotWait(failure.thrown))] : [result];
+  }
+
+  #callsForOthers(): StoreCall[] {
+    const { stores } = this.#core;
+    const local = stores.importsFor({
+      range: () => this.#bytes,
+      findCall: () => (this.#latest.ticket ? (this.#latest.call ??= new RestartableCall()) : undefined),
+    });
+    return ROUTES.map(([name, route]) => {
+      const here = local[name as keyof StoreCalls] as StoreCall;
+      return stores.reach?.route(name, route, { calls: () => this.#core.calls, here }) ?? here;
+    });
   }
 
   #end(ticket: number): 0 {

@@ -4,6 +4,7 @@ interface Builtins {
   "node:child_process": typeof import("node:child_process");
   "node:net": typeof import("node:net");
   "node:tty": typeof import("node:tty");
+  "node:v8": typeof import("node:v8");
   "node:wasi": typeof import("node:wasi");
 }
 

@@ -1,5 +1,6 @@
 // Connects the core to mounted stores. Whatever a store returns or throws, the core gets a sane value or an errno.
 
+import { newReach } from "#reach";
 import * as abi from "../../../assembly/abi/core.js";
 import { EIO } from "../../../assembly/abi/errno.js";
 import { MS_RDONLY, S_IFDIR } from "../../../assembly/abi/linux.js";
@@ -27,6 +28,7 @@ import { StoreHandles } from "./handles.js";
 import { StoreMount } from "./mount.js";
 import { StoreNumbering } from "./numbering.js";
 import type { Step } from "./patterns.js";
+import type { BridgeReach } from "./reach/index.js";
 import { writeAttributes } from "./records.js";
 import type { Path, Task } from "../../core/task.js";
 
@@ -44,10 +46,20 @@ export class StoreBridge implements StoreHost {
   readonly #numberings = new WeakMap<object, StoreNumbering>();
   /** The calls that are waiting for one of these stores. */
   readonly #waiting = new Set<RestartableCall>();
+  #reach: BridgeReach | undefined;
 
   constructor(core: Core) {
     this.#core = core;
     this.#handles = new StoreHandles(core);
+  }
+
+  get reach(): BridgeReach | undefined {
+    if (!this.#core.sharing) return undefined;
+    return (this.#reach ??= newReach(this.#core, {
+      handles: this.#handles,
+      numberingOf: (inodeSpace) => this.#numberingOf(inodeSpace),
+      attempt: (work) => this.#guard(work)(),
+    }));
   }
 
   /** A store is running in the middle of a call. */
@@ -76,7 +88,8 @@ export class StoreBridge implements StoreHost {
   mount(task: Task, given: AsyncStore, { readOnly, hide }: MountRules, makeMountPoint: () => Path): Result {
     // Its handles look synchronous, since they are opened through ../common/open.ts.
     const store = given as Store;
-    const numbering = this.#numberings.get(inodeSpaceOf(store)) ?? new StoreNumbering();
+    this.reach?.catchUp();
+    const numbering = this.#numberingOf(inodeSpaceOf(store));
     const mount = new StoreMount(this.#core, store, numbering, hide);
     // A later try of `mountAsync` has a new mount, and must not be given a handle that charges this one.
     const handle = outsideCall(() => mount.open());
@@ -103,7 +116,9 @@ export class StoreBridge implements StoreHost {
     try {
       this.copies = forkingTogether(() => {
         for (const [top, mount] of original.#handles.mounts) {
-          const copy = mount.copyFor(this.#core, top, forkStore(mount.store));
+          const store = forkStore(mount.store);
+          const numbering = this.#numberingOf(inodeSpaceOf(store)).continuing(mount.numbering);
+          const copy = mount.copyFor(this.#core, top, store, numbering);
           this.#addMount(top, copy, copy.open());
         }
       });
@@ -118,8 +133,7 @@ export class StoreBridge implements StoreHost {
   closeAll(): void {
     // They may hold the turn of a store that another filesystem uses too.
     for (const call of this.#waiting) call.interrupt();
-    for (const file of this.#handles.files) this.#guard(() => this.#handles.close(file, false))();
-    for (const dentry of this.#handles.dentries) this.#guard(() => this.#handles.forget(dentry))();
+    for (const mount of this.#handles.mounts.values()) this.#guard(() => this.#handles.closeMount(mount))();
   }
 
   importsFor(caller: Caller): StoreCalls {
@@ -128,9 +142,14 @@ export class StoreBridge implements StoreHost {
   }
 
   #addMount(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
-    this.#numberings.set(inodeSpaceOf(mount.store), mount.numbering);
     if (mount.mayWait) this.#core.view.bytes[abi.STORES_MAY_WAIT] = 1;
     this.#handles.addMount(top, mount, handle);
+    this.reach?.announce(top, mount, handle);
+  }
+
+  #numberingOf(inodeSpace: object): StoreNumbering {
+    if (!this.#numberings.has(inodeSpace)) this.#numberings.set(inodeSpace, new StoreNumbering());
+    return this.#numberings.get(inodeSpace)!;
   }
 
   #guard<Args extends unknown[]>(call: (...args: Args) => Result | void, caller?: Caller): (...args: Args) => Result {

@@ -1,7 +1,7 @@
 // Keeps the handles of mounted stores, keyed by the core's records, and keeps their number within each store's bound.
 
 import { S_IFDIR, S_IFMT } from "../../../assembly/abi/linux.js";
-import { errnoError } from "../../base/errors.js";
+import { errnoError, unlessFailing } from "../../base/errors.js";
 import { closeOnError, closeQuietly } from "../common/release.js";
 import type { Shortcuts } from "../common/shortcuts.js";
 import type { StoreDirectory, StoreFile, StoreHandle } from "../contract.js";
@@ -41,6 +41,8 @@ type Opened = { mount: StoreMount; file?: StoreFile; directory?: OpenDirectory }
 export class StoreHandles {
   /** By the dentry of their top directories. */
   readonly mounts = new Map<Pointer, StoreMount>();
+  /** Set when a directory cannot be opened by the name that the core has for it. */
+  hasLostTheWay = false;
   readonly #core: Core;
   readonly #directories = new Map<Pointer, OpenDirectory>();
   readonly #opened = new Map<Pointer, Opened>();
@@ -49,13 +51,19 @@ export class StoreHandles {
     this.#core = core;
   }
 
-  get files(): Pointer[] {
-    return [...this.#opened.keys()];
+  /** The open directories, with each mount's top after those below it. */
+  dentriesOf(mount: StoreMount): Pointer[] {
+    return [...this.#directories.values()].flatMap((open) => (open.mount === mount ? open.dentry : [])).reverse();
   }
 
-  /** The open directories, with each mount's top after those below it. */
-  get dentries(): Pointer[] {
-    return [...this.#directories.keys()].reverse();
+  closeIdle(mount: StoreMount): void {
+    for (const dentry of mount.idle) unlessFailing(() => this.forget(dentry));
+  }
+
+  /** Nobody is left to hear of an error. */
+  closeMount(mount: StoreMount): void {
+    for (const [file, opened] of this.#opened) if (opened.mount === mount) this.close(file, false);
+    for (const dentry of this.dentriesOf(mount)) unlessFailing(() => this.forget(dentry));
   }
 
   addMount(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
@@ -85,12 +93,19 @@ export class StoreHandles {
       if (!(dentry = this.#core.calls.dentryParent(dentry))) throw errnoError("ESTALE");
       directory = this.#directories.get(dentry);
     }
+    this.hasLostTheWay = true;
     while (unopened.length) directory = this.#openChild(directory, unopened.pop()!);
+    this.hasLostTheWay = false;
     return directory;
   }
 
   ifOpen(dentry: Pointer): OpenDirectory | undefined {
     return this.#directories.get(dentry);
+  }
+
+  hasDescriptorOn(dentry: Pointer): boolean {
+    // The mount itself counts as a user of its top.
+    return (this.#directories.get(dentry)?.users ?? 0) > Number(this.mounts.has(dentry));
   }
 
   parent(dentry: Pointer): OpenDirectory {

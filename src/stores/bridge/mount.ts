@@ -67,9 +67,9 @@ export class StoreMount {
   }
 
   /** The fork's memory starts with this mount's charges. They are refunded, since `store` will charge for itself. */
-  copyFor(fork: Core, top: Pointer, store: Store): StoreMount {
+  copyFor(fork: Core, top: Pointer, store: Store, numbering: StoreNumbering): StoreMount {
     fork.calls.chargeStore(top, -this.#blocks, -this.#inodes);
-    return new StoreMount(fork, store, this.numbering, this.hide);
+    return new StoreMount(fork, store, numbering, this.hide);
   }
 
   #charge(blocks: number, inodes: number): void {

@@ -9,13 +9,19 @@ const DEVICE_SHIFT = 48n;
 export class StoreNumbering {
   /** The core's number, or 0 until the first mount has got one. */
   device = 0;
-  readonly #storeDevices: StoreAttributes["dev"][] = [];
+  /** In the order in which they were met. */
+  storeDevices: StoreAttributes["dev"][] = [];
+
+  /** Makes a fork's numbers the same as its original's. */
+  continuing({ device, storeDevices }: StoreNumbering): this {
+    return Object.assign(this, { device, storeDevices: [...storeDevices] });
+  }
 
   /** The core shows one device for each mount, so a store's further devices are folded into its inode numbers. */
   inodeNumber({ dev, ino }: Pick<StoreAttributes, "dev" | "ino">): bigint {
     if (dev === undefined) return BigInt(ino);
-    let index = this.#storeDevices.indexOf(dev);
-    if (index < 0) index = this.#storeDevices.push(dev) - 1;
+    let index = this.storeDevices.indexOf(dev);
+    if (index < 0) index = this.storeDevices.push(dev) - 1;
     return index ? BigInt(ino) ^ (BigInt(index) << DEVICE_SHIFT) : BigInt(ino);
   }
 }

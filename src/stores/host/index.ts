@@ -7,12 +7,13 @@ import { decodeName } from "../../base/names.js";
 import { checkKnownOptions, refuseArguments, type OptionTypes } from "../../base/options.js";
 import { hostTimes } from "../../io/node/host-times.js";
 import { withShortcuts } from "../common/shortcuts.js";
-import type { Store, StoreFacts } from "../contract.js";
+import type { Store, StoreDirectory, StoreFacts } from "../contract.js";
 import { Backend } from "../node-fs/backend.js";
 import { CheckedDirectory } from "../node-fs/checked-directory.js";
 import { CheckedTree } from "../node-fs/checked-tree.js";
 import type { NodeFsDirectory } from "../node-fs/directory.js";
 import { DiskDirectory } from "../node-fs/disk/directory.js";
+import type { Makers } from "../node-fs/makers.js";
 import { hostCalls } from "./calls.js";
 import { ignoresCase } from "./case.js";
 import { HeldDirectory } from "./held-directory.js";
@@ -36,6 +37,10 @@ const { O_NOCTTY = 0, O_NOFOLLOW = 0, O_NONBLOCK = 0, O_RDONLY, O_RDWR, O_WRONLY
 
 const USUAL_MAX_OPEN = 4096;
 let processLimit: number | undefined;
+
+// For ./directions.ts.
+export const innerTops = /* @__PURE__ */ new WeakMap<StoreDirectory, NodeFsDirectory>();
+export const makersByOpen = /* @__PURE__ */ new WeakMap<Store["open"], Makers>();
 
 /**
  * A directory of the host as a store. Nothing is opened until it is mounted.
@@ -85,7 +90,14 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
     hostPath: absolute,
     ignoresCase: (top) => ignoresCase(siteAt(absolute)!, top),
   };
-  return { maxOpen, facts, open: withShortcuts(() => new DiskDirectory(openTop(), newHost())) };
+  const open = withShortcuts(() => {
+    const inner = openTop();
+    const top = new DiskDirectory(inner, newHost());
+    innerTops.set(top, inner);
+    return top;
+  });
+  makersByOpen.set(open, backend.makers);
+  return { maxOpen, facts, open };
 }
 
 export const siteAt = (path: string): Site | undefined => new Site(path, hostDirectory);

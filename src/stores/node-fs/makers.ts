@@ -12,6 +12,8 @@ const MOST_NOTES = 2 ** 17;
  * and the sticky rule need the guest's. A file whose note has been forgotten shows its owner on the host.
  */
 export class Makers {
+  /** Tells this store's notes from another's, in any thread. */
+  readonly id = Math.random().toString(36);
   /** By inode number alone, which is much quicker to look up than a whole identity. */
   #own = new RecentMap<Identified["ino"], Note[]>(MOST_NOTES);
   #sharedWith: Makers | undefined;
@@ -20,24 +22,28 @@ export class Makers {
     return this.#sharedWith ? this.#sharedWith.#keeper : this;
   }
 
+  get notes(): RecentMap<Identified["ino"], Note[]> {
+    return this.#keeper.#own;
+  }
+
   get isEmpty(): boolean {
-    return this.#keeper.#own.size === 0;
+    return this.notes.size === 0;
   }
 
   note({ dev, ino }: Identified, { uid, gid }: Pick<StoreOwnership, "uid" | "gid">): void {
-    this.#keeper.#own.set(ino, [...this.#onOtherDisks({ dev, ino }), { dev, uid, gid }]);
+    this.notes.set(ino, [...this.#onOtherDisks({ dev, ino }), { dev, uid, gid }]);
   }
 
   forget(inode: Identified): void {
     const others = this.#onOtherDisks(inode);
-    if (others.length) this.#keeper.#own.set(inode.ino, others);
-    else this.#keeper.#own.delete(inode.ino);
+    if (others.length) this.notes.set(inode.ino, others);
+    else this.notes.delete(inode.ino);
   }
 
   /** Replaces the owner in `attributes` with the guest user who created the file. */
   show(attributes: StoreAttributes): void {
     if (this.isEmpty) return;
-    const maker = this.#keeper.#own.get(attributes.ino)?.find(({ dev }) => dev === attributes.dev);
+    const maker = this.notes.get(attributes.ino)?.find(({ dev }) => dev === attributes.dev);
     if (!maker) return;
     attributes.uid = maker.uid;
     attributes.gid = maker.gid;
@@ -48,11 +54,12 @@ export class Makers {
     const [ours, theirs] = [this.#keeper, other.#keeper];
     if (ours === theirs) return;
     for (const [ino, notes] of ours.#own.entries()) for (const note of notes) theirs.note({ dev: note.dev, ino }, note);
+    theirs.#own.takeWatchersOf(ours.#own);
     ours.#own = theirs.#own;
     ours.#sharedWith = theirs;
   }
 
   #onOtherDisks({ dev, ino }: Identified): Note[] {
-    return this.#keeper.#own.get(ino)?.filter((note) => note.dev !== dev) ?? [];
+    return this.notes.get(ino)?.filter((note) => note.dev !== dev) ?? [];
   }
 }

@@ -2,7 +2,7 @@
 // and then LEAVE.
 
 import { dispose } from "../../base/dispose.js";
-import { FileSystem } from "../../fs/file-system.js";
+import { coreOf, FileSystem } from "../../fs/file-system.js";
 import { setClockOrigin } from "../../io/clocks.js";
 import { launchComponent } from "../../launch/component.js";
 import { Alarm } from "../../program/alarm.js";
@@ -32,6 +32,8 @@ onMessage(async (message) => {
     report =
       error instanceof WASIExit ? { kind: "exited", code: error.code } : { kind: "failed", error: flatten(error) };
   }
+  // Once `run` has settled, its caller may remove or unmount what the guest had open.
+  if (fs && report.kind !== "idle") coreOf(fs).stores.reach?.close();
   post({ ...report, isSpent });
 });
 

@@ -1,0 +1,146 @@
+// A host directory is only descriptors and system calls, so each thread of a shared filesystem can serve it by itself.
+// Node closes a Worker's descriptors when the Worker ends, so no thread ever uses another's. Each opens the directories
+// that it needs, and an open file belongs to the thread that opened it. This file picks the thread for each call.
+
+import { EMFILE } from "../../../../assembly/abi/errno.js";
+import { unlessFailing } from "../../../base/errors.js";
+import type { Pointer, Result } from "../../../core/calls.js";
+import type { Core } from "../../../core/core.js";
+import type { Sharing } from "../../../core/shared/sharing.js";
+import type { Reach, StoreCall, StoreRoute, Ways } from "../../../core/store-host.js";
+import type { StoreDirectory } from "../../contract.js";
+import { directionsTo, HOST_INODES } from "../../host/directions.js";
+import type { StoreHandles } from "../handles.js";
+import type { StoreMount } from "../mount.js";
+import type { StoreNumbering } from "../numbering.js";
+import { SharedDirectories, type SharedDirectory } from "./directories.js";
+
+/** What this needs of the bridge. */
+export interface Bridge {
+  handles: StoreHandles;
+  numberingOf(inodeSpace: object): StoreNumbering;
+  /** Runs `work` as a store's call, and gives 0 or an error. */
+  attempt(work: () => void): Result;
+}
+
+export interface BridgeReach extends Reach {
+  /** Call this before mounting, and `announce` afterwards. */
+  catchUp(): void;
+  announce(top: Pointer, mount: StoreMount, handle: StoreDirectory): void;
+}
+
+/** The calls that neither change anything nor leave a file open. */
+const QUESTIONS = ["lookup", "isSpellingOf", "stat", "readlink", "forget", "leadsTo", "revisit"];
+
+/** Bun and Deno would keep the descriptors of a Worker that is terminated. */
+export const newReach = (core: Core, bridge: Bridge): BridgeReach | undefined =>
+  process.versions.bun || process.versions.deno ? undefined : new HostReach(core, bridge);
+
+class HostReach implements BridgeReach {
+  readonly #core: Core;
+  readonly #sharing: Sharing;
+  readonly #bridge: Bridge;
+  readonly #directories: SharedDirectories;
+  #mountCount = 0;
+
+  constructor(core: Core, bridge: Bridge) {
+    this.#core = core;
+    this.#sharing = core.sharing!;
+    this.#bridge = bridge;
+    const { board } = this.#sharing.given ?? {};
+    this.#directories = new SharedDirectories(core, bridge.handles, bridge.numberingOf(HOST_INODES), board);
+  }
+
+  get board(): SharedArrayBuffer {
+    return this.#directories.board.buffer;
+  }
+
+  catchUp(): void {
+    this.#directories.catchUp();
+  }
+
+  announce(top: Pointer, mount: StoreMount, handle: StoreDirectory): void {
+    const [found, keeper] = [directionsTo(mount.store, handle), this.#sharing.id];
+    if (!found) return this.#directories.tell();
+    const [id, volume] = [`${keeper} ${++this.#mountCount}`, this.#core.calls.volumeOfDentry(top)];
+    const { store, hide, maxOpen } = mount;
+    this.#directories.announce({ ...found, id, volume, top, keeper, store, hide, maxOpen, mount });
+  }
+
+  tidy(): void {
+    for (const volume of this.#directories.byVolume.keys()) this.#directoryOn(volume);
+    // If this thread is shut out, `close` is still to come.
+    if (this.#directories.hasMissedUnmount) unlessFailing(() => this.#sharing.locked(() => this.catchUp()));
+  }
+
+  close(): void {
+    for (const volume of this.#directories.byVolume.keys()) this.#directories.remove(volume);
+  }
+
+  route(name: string, { volumeOf, fileAt }: StoreRoute, ways: Ways): StoreCall {
+    const { calls, here, there } = ways;
+    const [directories, { id }] = [this.#directories, this.#sharing];
+    const threadFor = this.#chooserFor(name);
+    return (...args) => {
+      directories.catchUp();
+      const volume = calls()[volumeOf](args[0] as Pointer);
+      const directory = this.#directoryOn(volume);
+      if (!directory) {
+        const keeper = there ? calls().keeperOf(volume) : id;
+        const result = keeper === id ? here(...args) : there!(keeper, args);
+        // A wrapped host directory may have met a new device. Asking another thread may have brought news.
+        directories.catchUp();
+        directories.tell();
+        return result;
+      }
+      const file = fileAt === undefined ? 0 : (args[fileAt] as Pointer);
+      const opener = file && calls().openerOf(file);
+      const thread = !there ? id : opener || threadFor(directory, args[0] as Pointer);
+      // If the opener has been shut out, it closes the file as it leaves, or Node does.
+      const isHere = thread === id || (name === "close" && !this.#sharing.isPermitted(thread));
+      const result = isHere ? this.#answer(name, directory, file, args, ways) : there!(thread, args);
+      if (opener && name === "close") calls().setOpener(file, 0);
+      return result;
+    };
+  }
+
+  /** A store ends with the thread that mounted it. */
+  #directoryOn(volume: Pointer): SharedDirectory | undefined {
+    const directory = this.#directories.byVolume.get(volume);
+    if (!directory || directory.keeper === this.#sharing.id || this.#sharing.isPermitted(directory.keeper)) {
+      return directory;
+    }
+    return void this.#directories.remove(volume);
+  }
+
+  /** For a call that is not about an open file. A guest of `run` has its preopens from the thread that started it. */
+  #chooserFor(name: string): (directory: SharedDirectory, dentry: Pointer) => number {
+    const { id, given } = this.#sharing;
+    const { lender = id, hasSiblings = false } = given?.thread ?? {};
+    if (name === "forget") return ({ top, keeper }, dentry) => (dentry === top ? keeper : id);
+    // The threads of one guest use each other's descriptors, and are too busy to answer each other.
+    if (hasSiblings && !QUESTIONS.includes(name)) return () => lender;
+    // A listing's cookies last only while its directory is open.
+    if (name === "readEntry") return (_, dentry) => (this.#bridge.handles.hasDescriptorOn(dentry) ? id : lender);
+    return () => id;
+  }
+
+  #answer(name: string, directory: SharedDirectory, file: Pointer, args: Parameters<StoreCall>, ways: Ways): Result {
+    const [directories, { handles }, { id, given }] = [this.#directories, this.#bridge, this.#sharing];
+    const opens = file !== 0 && (name === "open" || name === "create");
+    if (opens && ways.calls().openedOn(directory.volume) >= directory.maxOpen) return -EMFILE;
+    if (!directory.mount && name !== "forget" && name !== "close") {
+      const error = this.#bridge.attempt(() => directories.open(directory));
+      if (error) return error;
+    }
+    handles.hasLostTheWay = false;
+    const result = ways.here(...args);
+    // A preopen that has been removed, or moved by another program, can be reached only by the thread that holds it.
+    if (handles.hasLostTheWay && given?.thread && ways.there) return ways.there(given.thread.lender, args);
+    if (opens && result === 0) ways.calls().setOpener(file, id);
+    if (name === "forget" && args[0] === directory.top) directories.withdraw(directory);
+    else if (name === "forget" || (name === "rename" && !directory.directions.isHeld)) directories.tellOfDirectory();
+    directories.tell();
+    return result;
+  }
+}
