@@ -1,5 +1,6 @@
 // What a function that threads.js runs in a Worker may use.
 export { WASI, constants, hostDirectory } from "#checked";
+export { runnerOn } from "../stores/random-calls.js";
 export { codeOf } from "../support/code-of.js";
 export { guestOn } from "../support/guest-on.js";
 export { Random } from "../support/random.js";
