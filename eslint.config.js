@@ -37,6 +37,13 @@ export default defineConfig(
       ],
     },
   },
+  // In the CommonJS build an import copies the value, and so would miss a later change.
+  { files: ["src/**/*.ts"], ignores: ["src/fs/file-system.ts"], rules: { "import-x/no-mutable-exports": "error" } },
+  {
+    files: ["test/package/jest/*"],
+    languageOptions: { globals: globals.jest },
+    rules: { "@typescript-eslint/no-require-imports": "off" },
+  },
   // Wasm imports and exports have fixed signatures, so they may not need every parameter.
   { rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }] } },
 );

@@ -1,7 +1,8 @@
 // Writes dist/types: a declaration file for each entry, which holds only what the entry's exports refer to.
+// Like the code in dist/node, the declarations are CommonJS, and those for ES modules only export them again.
 
 import { execFileSync } from "node:child_process";
-import { existsSync, rmSync } from "node:fs";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, relative, resolve } from "node:path";
 import { rollup } from "rollup";
@@ -49,10 +50,12 @@ export async function buildTypes(entries) {
   });
   await bundle.write({
     dir: "dist/types",
-    chunkFileNames: "shared/[name].ts",
+    entryFileNames: "[name].d.cts",
+    chunkFileNames: "shared/[name].cts",
     minifyInternalExports: false,
     banner: ({ isEntry }) => (isEntry ? '/// <reference lib="esnext.disposable" />' : ""),
   });
+  for (const name of Object.keys(entries)) writeFileSync(`dist/types/${name}.d.ts`, `export * from "./${name}.cjs";\n`);
 }
 
 /**

@@ -1,7 +1,12 @@
 // Builds dist/, or with --checked the checking build that tests use. --no-types leaves out the declarations.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+//
+//   dist/node      CommonJS, and for each entry an ES module that exports the same objects, so there is one copy of each class
+//   dist/bundler   The same code as ES modules, for bundlers that target Node and drop what is not used
+//   dist/browser   ES modules
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { buildCommand } from "./build-command.js";
+import { buildCommonJs } from "./commonjs.js";
 import { MANIFEST, entriesFor } from "./entries.js";
 import { writeNotices } from "./notices.js";
 import { embedThreadScript } from "./thread-script.js";
@@ -35,6 +40,11 @@ function embedBinaries(encoding) {
   };
 }
 
+const THREAD_SCRIPTS = {
+  node: embedThreadScript("node", [embedBinaries("base64")]),
+  browser: embedThreadScript("browser", [embedBinaries("base64")]),
+};
+
 function bundlerOptions(outdir, platform) {
   return {
     outdir,
@@ -52,21 +62,33 @@ function bundlerOptions(outdir, platform) {
       : !checked && { minifyWhitespace: true, minifySyntax: true, lineLimit: 200 }),
     format: "esm",
     target: "es2022",
-    plugins: [embedBinaries(ENCODINGS[platform]), embedThreadScript(platform, [embedBinaries("base64")])],
+    plugins: [embedBinaries(ENCODINGS[platform]), THREAD_SCRIPTS[platform]],
     logLevel: "warning",
   };
 }
 
-/**
- * Resolves to `{ source, values }` for each entry: its source file and the names that it exports. `bundleMore` adds to
- * `outdir`, and gives the paths of what it has bundled.
- */
-async function bundle(outdir, platform, entryPoints, bundleMore = async () => []) {
-  rmSync(outdir, { recursive: true, force: true });
+/** Writes ES modules. Resolves to `{ source, values }` for each entry: its source file and the names that it exports. */
+async function bundle(outdir, platform, entryPoints) {
   const { metafile } = await build({ ...bundlerOptions(outdir, platform), entryPoints, metafile: true });
-  writeNotices(outdir, [...Object.keys(metafile.inputs), ...(await bundleMore(bundlerOptions(outdir, platform)))]);
+  writeNotices(outdir, Object.keys(metafile.inputs));
   const describe = (name) => ({ source: entryPoints[name], values: metafile.outputs[`${outdir}/${name}.js`].exports });
   return Object.fromEntries(Object.keys(entryPoints).map((name) => [name, describe(name)]));
+}
+
+async function bundleForNode(outdir, entryPoints) {
+  const options = bundlerOptions(outdir, "node");
+  const relative = Object.entries(entryPoints).map(([name, source]) => [name, `./${source}`]);
+  const { files, metafile } = await buildCommonJs(entryPoints.index, {
+    ...options,
+    entryPoints: Object.fromEntries(relative),
+  });
+  mkdirSync(outdir, { recursive: true });
+  for (const { path, code } of files) writeFileSync(path, code);
+  for (const name of Object.keys(entryPoints)) {
+    const names = metafile.outputs[`${outdir}/${name}.cjs`].exports.join(", ");
+    writeFileSync(`${outdir}/${name}.js`, `import entry from "./${name}.cjs";\nexport const { ${names} } = entry;\n`);
+  }
+  writeNotices(outdir, [...Object.keys(metafile.inputs), ...(await buildCommand(options))]);
 }
 
 /**
@@ -74,39 +96,35 @@ async function bundle(outdir, platform, entryPoints, bundleMore = async () => []
  * It is done here because the minifier would drop the comments.
  */
 function hideJcoFromBundlers(folder) {
-  const plain = 'import("@bytecodealliance/jco")';
-  const file = readdirSync(folder)
-    .map((name) => `${folder}/${name}`)
-    .find((path) => readFileSync(path, "utf8").includes(plain));
-  if (!file) throw new Error(`no file in ${folder} has ${plain}`);
   const hidden = 'import(/* webpackIgnore: true */ /* @vite-ignore */ ["@bytecodealliance", "jco"].join("/"))';
-  writeFileSync(file, readFileSync(file, "utf8").replaceAll(plain, hidden));
+  replaceIn(folder, /import\(\s*"@bytecodealliance\/jco"\s*\)/g, hidden);
 }
 
 /** esbuild imports some chunks only for their side effects. Ours have none, and users' bundlers warn of such imports. */
-function dropBareImports(folder) {
-  for (const path of readdirSync(folder).map((name) => `${folder}/${name}`)) {
-    writeFileSync(path, readFileSync(path, "utf8").replaceAll(/import"\.\/chunk-\w+\.js";/g, ""));
-  }
+const dropBareImports = (folder) => replaceIn(folder, /import\s*"\.\/chunk-\w+\.js";/g, "");
+
+function replaceIn(folder, pattern, replacement) {
+  const paths = readdirSync(folder).map((name) => `${folder}/${name}`);
+  const found = paths.filter((path) => readFileSync(path, "utf8").search(pattern) >= 0);
+  if (found.length === 0) throw new Error(`no file in ${folder} has ${pattern}`);
+  for (const path of found) writeFileSync(path, readFileSync(path, "utf8").replace(pattern, replacement));
 }
 
 const entryPointsFor = (platform) => Object.fromEntries(entriesFor(platform).map(({ name, source }) => [name, source]));
 
 if (checked) {
+  rmSync("build/checked", { recursive: true, force: true });
   await bundle("build/checked", "node", { ...entryPointsFor("node"), index: "test/support/checked-entry.js" });
 } else {
-  const node = await bundle(
-    "dist/node",
-    "node",
-    {
-      ...entryPointsFor("node"),
-      "napi-thread": "src/napi/node-thread.ts",
-    },
-    buildCommand,
-  );
-  hideJcoFromBundlers("dist/node");
-  const browser = await bundle("dist/browser", "browser", entryPointsFor("browser"));
-  dropBareImports("dist/browser");
+  for (const name of ["node", "bundler", "browser"]) rmSync(`dist/${name}`, { recursive: true, force: true });
+  const forNode = { ...entryPointsFor("node"), "napi-thread": "src/napi/node-thread.ts" };
+  const [node, browser] = await Promise.all([
+    bundle("dist/bundler", "node", forNode),
+    bundle("dist/browser", "browser", entryPointsFor("browser")),
+    bundleForNode("dist/node", forNode),
+  ]);
+  hideJcoFromBundlers("dist/bundler");
+  ["dist/browser", "dist/bundler"].forEach(dropBareImports);
   if (!process.argv.includes("--no-types")) {
     const { buildTypes } = await import("./build-types.js");
     await buildTypes({ ...browser, node: node.index, napi: { ...node.napi, source: "src/napi/index.ts" } });

@@ -7,6 +7,7 @@ const NODE_PRELUDE = `var require = globalThis.require ?? process.getBuiltinModu
 var PARENT_PORT = require("node:worker_threads").parentPort;`;
 
 export function embedThreadScript(platform, plugins) {
+  let loaded;
   async function load() {
     const { outputFiles } = await build({
       entryPoints: ["src/worker/inside/main.ts"],
@@ -26,7 +27,7 @@ export function embedThreadScript(platform, plugins) {
     name: "embed-thread-script",
     setup(bundler) {
       bundler.onResolve({ filter: /^#thread-script$/ }, ({ path }) => ({ path, namespace: "thread-script" }));
-      bundler.onLoad({ filter: /./, namespace: "thread-script" }, load);
+      bundler.onLoad({ filter: /./, namespace: "thread-script" }, () => (loaded ??= load()));
     },
   };
 }

@@ -1,61 +1,36 @@
 // The package as a user gets it: packed, installed in an empty folder, and then run, bundled and type-checked.
 
-import { spawnSync } from "node:child_process";
 import { copyFileSync, cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
+import { promisify } from "node:util";
 import { buildSync } from "esbuild";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import * as vite from "vite";
+import { beforeAll, describe, expect, test } from "vitest";
+import webpack from "webpack";
 import { guest } from "../cli/command.js";
 import { adapt } from "../support/components.js";
 import { blocksOf } from "../support/docs.js";
 import { pythonPath } from "../support/guests.js";
-import { nodePath } from "../support/nodes.js";
+import { nodePath, runOnRuntime } from "../support/nodes.js";
 import { REPOSITORY } from "../support/repository.js";
 import { scratch } from "../support/scratch.js";
+import { ENTRIES, useInstalledPackage } from "./installed.js";
 
-const manifest = JSON.parse(readFileSync(join(REPOSITORY, "package.json"), "utf8"));
-const ENTRIES = Object.keys(manifest.exports)
-  .filter((subpath) => subpath !== "./package.json")
-  .map((subpath) => manifest.name + subpath.slice(1));
 const NODE_ENTRIES = ENTRIES.filter((entry) => entry !== "wasi-linuxfs/browser");
 
 const reexport = (entries) => entries.map((entry, index) => `export * as entry${index} from "${entry}";\n`).join("");
 const tool = (name) => join(REPOSITORY, "node_modules/.bin", name);
 
-const folder = scratch(afterAll);
-const app = join(folder, "app");
-const tarball = join(folder, `${manifest.name}-${manifest.version}.tgz`);
-
-function run(command, args, cwd = app) {
-  // The variables that `npm run` sets would point the inner npm at this repository.
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_/i.test(name)));
-  const { status, stdout, stderr } = spawnSync(command, args, { cwd, env, encoding: "utf8" });
-  expect(status, stdout + stderr).toBe(0);
-  return stdout;
-}
-
-beforeAll(() => {
-  // Packing runs "prepare", which would rebuild dist/ while other tests use it. So a copy with no scripts is packed.
-  const copy = join(folder, "copy");
-  for (const name of [...manifest.files, "LICENSE"]) {
-    cpSync(join(REPOSITORY, name), join(copy, name), { recursive: true });
-  }
-  writeFileSync(join(copy, "package.json"), JSON.stringify({ ...manifest, scripts: {} }));
-  run("npm", ["pack", "--offline", "--pack-destination", folder], copy);
-
-  mkdirSync(app);
-  writeFileSync(join(app, "package.json"), '{ "type": "module" }');
-  run("npm", ["install", "--offline", "--no-audit", tarball]);
-  copyFileSync(pythonPath, join(app, "python.wasm"));
-});
+const { app, tarball, run } = useInstalledPackage();
+beforeAll(() => copyFileSync(pythonPath, join(app, "python.wasm")));
 
 test("the README installs the file that npm pack makes", () => {
-  expect(readFileSync(join(REPOSITORY, "README.md"), "utf8")).toContain(tarball.slice(folder.length));
+  expect(readFileSync(join(REPOSITORY, "README.md"), "utf8")).toContain(`/${basename(tarball)}`);
 });
 
 test("publint finds no fault", () => void run(tool("publint"), ["run", tarball, "--strict"]));
 
-test("arethetypeswrong finds no fault", () => void run(tool("attw"), [tarball, "--profile", "esm-only"]));
+test("arethetypeswrong finds no fault", () => void run(tool("attw"), [tarball]));
 
 test("npx runs CPython", () => {
   const code = "import os; open('/tmp/a', 'w').close(); print(os.listdir('/tmp'))";
@@ -111,6 +86,64 @@ describe.each([20, 24])("on Node %i", (major) => {
   });
 });
 
+describe("a program that both requires and imports it gets the same objects", () => {
+  const BOTH = `
+    const pairs = [${ENTRIES.map((entry) => `[require("${entry}"), import("${entry}")]`)}];
+    Promise.all(pairs.map(async ([required, importing]) => {
+      const imported = await importing;
+      const names = Object.keys(required);
+      return names.length > 0 && names.every((name) => required[name] && required[name] === imported[name]);
+    })).then((same) => console.log(String(same.every(Boolean))));
+  `;
+  beforeAll(() => writeFileSync(join(app, "both.cjs"), BOTH));
+
+  test.for([
+    [20, ["--no-experimental-require-module"]],
+    [24, []],
+  ])("on Node %i %j", ([major, flags]) => expect(run(nodePath(major), [...flags, "both.cjs"])).toBe("true\n"));
+
+  test.for(["bun", "deno"])("on %s", (name) => {
+    expect(runOnRuntime(name, ["both.cjs"], { cwd: app })).toMatchObject({ status: 0, stdout: "true\n" });
+  });
+
+  test.for([[undefined], [["custom"]]])("in a bundle for Node, with the conditions %j", ([conditions]) => {
+    const outfile = join(scratch(), "bundle.cjs");
+    const options = { outfile, conditions, bundle: true, platform: "node", logLevel: "error" };
+    buildSync({ ...options, entryPoints: [join(app, "both.cjs")] });
+    expect(run(process.execPath, [outfile])).toBe("true\n");
+  });
+});
+
+describe("a bundle for Node leaves out what it does not use", () => {
+  const BUNDLERS = {
+    esbuild: (entry, outfile) =>
+      buildSync({ entryPoints: [entry], outfile, bundle: true, platform: "node", format: "esm" }),
+    async webpack(entry, outfile) {
+      const output = { path: dirname(outfile), filename: basename(outfile), module: true };
+      const options = { entry, output, mode: "production", target: "node20", experiments: { outputModule: true } };
+      const { compilation } = await promisify(webpack)(options);
+      expect(compilation.errors).toEqual([]);
+    },
+    vite(entry, outfile) {
+      const build = {
+        ssr: entry,
+        outDir: dirname(outfile),
+        rollupOptions: { output: { entryFileNames: basename(outfile) } },
+      };
+      return vite.build({ root: app, configFile: false, logLevel: "error", ssr: { noExternal: true }, build });
+    },
+  };
+
+  test.for(Object.keys(BUNDLERS))("through %s", async (name) => {
+    const [entry, outfile] = [join(app, "lean.js"), join(scratch(), "bundle.mjs")];
+    const code = 'console.log(FileSystem.fromJSON({ "/a": "b" }).readFileSync("/a", "utf8"));';
+    writeFileSync(entry, `import { FileSystem } from "wasi-linuxfs"; ${code}`);
+    await BUNDLERS[name](entry, outfile);
+    expect(run(process.execPath, [outfile])).toBe("b\n");
+    expect(readFileSync(outfile, "utf8")).not.toMatch(/getImportObject|applyAsync/);
+  });
+});
+
 test("a bundle leaves out jco, which cannot run from one, and loads it when a component is run", async () => {
   const component = await adapt(guest());
   const project = scratch();
@@ -155,6 +188,13 @@ describe("under tsc --strict", () => {
     ["a bundler, without Node's types", BUNDLER, reexport(ENTRIES) + NODE_ONLY],
     ["a bundler for browsers", [...BUNDLER, "--customConditions", "browser"], reexport(ENTRIES)],
   ])("the types compile for %s", (_, flags, exports) => expectToCompile(CONSUMER + exports, flags));
+
+  test("the types compile for CommonJS, and its objects suit an ES module", () => {
+    const made = 'import { FileSystem } from "wasi-linuxfs"; export const fs = new FileSystem();';
+    writeFileSync(join(app, "required.cts"), made + reexport(ENTRIES) + NODE_ONLY);
+    const used = 'import { nodeFs } from "wasi-linuxfs/fs"; import { fs } from "./required.cjs"; nodeFs(fs);';
+    expectToCompile(used, ["--module", "node16", ...NODE_TYPES]);
+  });
 
   test("the docs' example of a store compiles", () => {
     const stores = blocksOf("docs/stores.md").filter(({ code }) => code.includes("openFile: () =>"));

@@ -19,7 +19,7 @@ export function readApi(root = REPOSITORY) {
   const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
   const files = Object.entries(manifest.exports)
     .filter(([, target]) => typeof target === "object")
-    .map(([subpath, target]) => [manifest.name + subpath.slice(1), join(root, target.types ?? target.node.types)]);
+    .map(([subpath, target]) => [manifest.name + subpath.slice(1), join(root, target.types.default)]);
   const options = { module: ts.ModuleKind.NodeNext, strict: true, types: [], lib: ["lib.es2022.d.ts"] };
   const program = ts.createProgram(
     files.map(([, path]) => path),

@@ -3,9 +3,11 @@ import * as modules from "node:module";
 interface Builtins {
   "node:child_process": typeof import("node:child_process");
   "node:net": typeof import("node:net");
+  "node:stream": typeof import("node:stream");
   "node:tty": typeof import("node:tty");
   "node:v8": typeof import("node:v8");
   "node:wasi": typeof import("node:wasi");
+  "node:zlib": typeof import("node:zlib");
 }
 
 /** Loads one of Node's modules on first use. These take milliseconds to load, and few runs need them. */

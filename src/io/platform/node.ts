@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
 import { descriptorSink, descriptorSource } from "../descriptor.js";
+import { builtin } from "../node/builtin.js";
 import { NodeDescriptor } from "../node/descriptor.js";
 import type { Platform } from "./platform.js";
 
@@ -31,10 +32,7 @@ export const platform: Platform = {
   openSource: (fd) => descriptorSource(new NodeDescriptor(fd)),
   openSink: (fd) => descriptorSink(new NodeDescriptor(fd)),
   // Unlike zlib, the `DecompressionStream` of newer Nodes refuses a file made of several gzip members.
-  async gunzip() {
-    const [{ Duplex }, { createGunzip }] = await Promise.all([import("node:stream"), import("node:zlib")]);
-    return Duplex.toWeb(createGunzip()) as ReadableWritablePair;
-  },
+  gunzip: async () => builtin("node:stream").Duplex.toWeb(builtin("node:zlib").createGunzip()) as ReadableWritablePair,
   // The first call reads /dev/urandom: loading `crypto` takes 6 ms, and most runs of the command need random bytes only
   // once.
   fillRandom(bytes) {
