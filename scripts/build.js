@@ -50,7 +50,7 @@ function bundlerOptions(outdir, platform) {
     outdir,
     platform,
     // jco finds its files beside itself, and an addon and its loader must use the same copy of emnapi.
-    external: Object.keys(MANIFEST.peerDependencies),
+    external: [...Object.keys(MANIFEST.peerDependencies), "#napi-rs-runtime"],
     // minimatch reads this variable as it loads, which Deno would ask the user to allow.
     define: { "process.env.__MINIMATCH_TESTING_PLATFORM__": "undefined" },
     bundle: true,

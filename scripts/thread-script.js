@@ -6,11 +6,14 @@ import { build } from "esbuild";
 const NODE_PRELUDE = `var require = globalThis.require ?? process.getBuiltinModule;
 var PARENT_PORT = require("node:worker_threads").parentPort;`;
 
+/** The source of each script, by the name that its text is imported from. */
+const SOURCES = { "#thread-script": "src/worker/inside/main.ts", "./thread-script.js": "src/napi/browser/thread.ts" };
+
 export function embedThreadScript(platform, plugins) {
-  let loaded;
-  async function load() {
+  const loaded = {};
+  async function load(path) {
     const { outputFiles } = await build({
-      entryPoints: ["src/worker/inside/main.ts"],
+      entryPoints: [SOURCES[path]],
       platform,
       plugins,
       banner: { js: platform === "node" ? NODE_PRELUDE : "var PARENT_PORT = self;" },
@@ -26,8 +29,11 @@ export function embedThreadScript(platform, plugins) {
   return {
     name: "embed-thread-script",
     setup(bundler) {
-      bundler.onResolve({ filter: /^#thread-script$/ }, ({ path }) => ({ path, namespace: "thread-script" }));
-      bundler.onLoad({ filter: /./, namespace: "thread-script" }, () => (loaded ??= load()));
+      bundler.onResolve(
+        { filter: /thread-script/ },
+        ({ path }) => SOURCES[path] && { path, namespace: "thread-script" },
+      );
+      bundler.onLoad({ filter: /./, namespace: "thread-script" }, ({ path }) => (loaded[path] ??= load(path)));
     },
   };
 }

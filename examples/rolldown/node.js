@@ -1,4 +1,4 @@
-// The same in Node, where no alias is needed. Prints the bundle.
+// The same in Node. Prints the bundle.
 
 import { FileSystem } from "../../dist/node/index.js";
 import { withNapi } from "../../dist/node/napi.js";

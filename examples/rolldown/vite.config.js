@@ -9,7 +9,7 @@ const headers = { "Cross-Origin-Opener-Policy": "same-origin", "Cross-Origin-Emb
 export default defineConfig({
   resolve: {
     alias: [
-      // This line puts napi-rs's builds on wasi-linuxfs.
+      // This line is optional. It leaves napi-rs's own filesystem out of the bundle.
       { find: /^@napi-rs\/wasm-runtime(\/fs)?$/, replacement: built("napi") },
       { find: "wasi-linuxfs/napi", replacement: built("napi") },
       { find: "wasi-linuxfs", replacement: built("index") },

@@ -18,6 +18,11 @@ export function invite(fs: FileSystem): Invitation {
   return invitationTo(openPreview1Guest(description), fs.share());
 }
 
+const ourCalls = new WeakSet<object>();
+
+/** Whether `calls` is the `wasiImport` of an `AddonWASI`. */
+export const isOurs = (calls: object): boolean => ourCalls.has(calls);
+
 export class AddonWASI extends WASI {
   /**
    * Uses only `args` and `env` from the loader's options. The others describe the loader's own filesystem, which `fs`
@@ -26,6 +31,7 @@ export class AddonWASI extends WASI {
   constructor(invitation: Invitation, { args, env }: Pick<WASIOptions, "args" | "env"> = {}) {
     const description = describeGuest({ args, env, fs: FileSystem.attach(invitation.fs) });
     super({}, new Guest(description, invitation));
+    ourCalls.add(this.wasiImport);
     // To start an addon that is a command without running its `_start`, emnapi looks for node:wasi's private symbols.
     const setMemory = (memory: WebAssembly.Memory): void => this.finalizeBindings({} as GuestInstance, { memory });
     Object.assign(this, { [Symbol("kInstance")]: undefined, [Symbol("kSetMemory")]: setMemory });

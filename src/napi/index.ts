@@ -4,7 +4,8 @@ import type { FileSystem } from "../fs/file-system.js";
 
 /**
  * Runs `load`, which must import a package that napi-rs has built for WASI, and resolves to its result. That package and
- * all of its threads then see the shared filesystem `fs` as `/`. In a browser the bundler also needs an alias.
+ * all of its threads then see the shared filesystem `fs` as `/`. Rejects with the code `ERR_WASI_NO_ADDON` if no addon
+ * has taken the filesystem, as when the package is native or has been imported before.
  *
  * @example
  * ```js

@@ -51,6 +51,10 @@ describe.skipIf(skipWithoutChromium())("Rolldown in Chromium", () => {
     expect(ours.code).toBe(own.code);
   }, 300_000);
 
+  test("runs without the alias, though it starts its Workers after it has loaded", async () => {
+    expect((await readBuiltPage(await buildPage("no-alias"))).code).toContain(SUM);
+  });
+
   test("runs from Vite's development server", async () => {
     const cacheDir = join(REPOSITORY, "build/rolldown/cache");
     const server = await createServer({ root: EXAMPLE, cacheDir, server: { host: "127.0.0.1", port: 0, watch: null } });

@@ -16,7 +16,10 @@ const QUIET = [
   "--disable-component-update",
   "--disable-sync",
 ];
-const ISOLATION = { "Cross-Origin-Opener-Policy": "same-origin", "Cross-Origin-Embedder-Policy": "require-corp" };
+export const ISOLATION = {
+  "Cross-Origin-Opener-Policy": "same-origin",
+  "Cross-Origin-Embedder-Policy": "require-corp",
+};
 const TYPES = {
   ".html": "text/html; charset=utf-8",
   ".js": "text/javascript",
@@ -87,9 +90,10 @@ export async function bundleForBrowser(contents) {
 /**
  * Serves the folder `root` on loopback, and resolves to `{ url, close }`. `files` maps further URL paths to contents, and
  * may be added to later. A folder gives its index.html, or else BLANK_PAGE. `isolated` sends the headers that allow
- * shared memory.
+ * shared memory, and `headers` are sent besides.
  */
-export async function serve({ root = REPOSITORY, files = {}, isolated = false } = {}) {
+export async function serve({ root = REPOSITORY, files = {}, isolated = false, headers = {} } = {}) {
+  const always = { ...(isolated && ISOLATION), ...headers };
   const server = createServer(async (request, response) => {
     // Parsing removes every "..", and the path is not decoded afterwards.
     const { pathname } = new URL(request.url, "http://127.0.0.1");
@@ -99,7 +103,7 @@ export async function serve({ root = REPOSITORY, files = {}, isolated = false } 
     if (body === undefined) return response.writeHead(404).end();
     const type = TYPES[extname(path)] ?? "application/octet-stream";
     const length = Buffer.byteLength(body);
-    response.writeHead(200, { "Content-Type": type, "Content-Length": length, ...(isolated && ISOLATION) }).end(body);
+    response.writeHead(200, { "Content-Type": type, "Content-Length": length, ...always }).end(body);
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   return {

@@ -4,6 +4,7 @@ import { execSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "vite";
+import exampleConfig from "../../examples/rolldown/vite.config.js";
 import { launchChromium, serve } from "./browser.js";
 import { REPOSITORY } from "./repository.js";
 
@@ -22,7 +23,10 @@ export function installRolldown() {
   execSync("npm install --no-audit --no-fund", { cwd: EXAMPLE, stdio: "pipe" });
 }
 
-/** Builds the page, and resolves to its folder. `stack` is "wasi-linuxfs" for the example as it is, or "own". */
+/**
+ * Builds the page, and resolves to its folder. `stack` is "wasi-linuxfs" for the example as it is, "no-alias" for the
+ * example without its alias for napi-rs's runtime, or "own".
+ */
 export async function buildPage(stack) {
   installRolldown();
   const outDir = join(REPOSITORY, "build/rolldown", stack);
@@ -33,7 +37,9 @@ export async function buildPage(stack) {
     resolve: { alias: { "wasi-linuxfs": join(REPOSITORY, "dist/browser/index.js") } },
     worker: { format: "es", plugins: () => [swapScript] },
   };
-  await build({ ...settings, ...(stack === "own" && ownSettings) });
+  const alias = exampleConfig.resolve.alias.filter(({ find }) => typeof find === "string");
+  const noAlias = { ...exampleConfig, configFile: false, resolve: { alias } };
+  await build({ ...settings, ...{ own: ownSettings, "no-alias": noAlias }[stack] });
   return outDir;
 }
 
