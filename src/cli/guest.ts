@@ -1,7 +1,9 @@
 import { readFileSync } from "node:fs";
+import { hasCode } from "../base/errors.js";
 import { hostPath } from "../base/host-names.js";
 import { isComponent } from "../base/wasm-binary.js";
 import { type Invocation, WRONG_ARGUMENTS } from "../launch/module.js";
+import { refuseWrongFile } from "../program/wrong-file.js";
 import { describeGuest, type GuestDescription } from "../wasi/guest/description.js";
 import { WASIExit } from "../wasi/guest/exit.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
@@ -22,13 +24,17 @@ export interface LoadedGuest {
   show(outcome: Promise<unknown>): Promise<string[]>;
 }
 
-const MAGIC = "\0asm";
+/** For the wrong files that only their names give away. */
+const ADVICE_BY_NAME: [RegExp, string][] = [
+  [/\.br$/i, "if it is compressed with Brotli, decompress it first"],
+  [/\.(py|rb|php|lua|pl|sh|[cm]?js)$/i, "a script goes after the .wasm file of its interpreter"],
+  [/\.(c|cc|cpp|rs|go|zig|ts)$/i, "compile source code for wasm32-wasip1 first"],
+];
 
 /** Loads and checks the guest first, so that no time is spent on the filesystem of a guest that cannot run. */
 export function loadGuest(request: Request): Promise<LoadedGuest> {
   return attemptOnPath(`cannot run ${request.file}`, request.file, async () => {
-    const bytes = readFileSync(hostPath(request.file));
-    if (bytes.toString("latin1", 0, MAGIC.length) !== MAGIC) throw new Error(`not WebAssembly${hintFor(bytes)}`);
+    const bytes = readGuest(request.file);
     const load = isComponent(bytes) ? (await import("./component.js")).loadComponent : loadModule;
     const guest = await load(bytes, request);
     warnOfStrayGuard(bytes, request);
@@ -65,10 +71,15 @@ function warnOfStrayGuard(bytes: Buffer, { strayGuards }: Request): void {
   if (stray) tell(`--${stray} follows the guest's file, so it is only passed to the guest; put it before the file`);
 }
 
-function hintFor(bytes: Buffer): string {
-  const start = bytes.toString("utf8", 0, 64).trimStart();
-  if (bytes.length === 0) return ": the file is empty";
-  if (/^(\(\s*(module|component)|;;)/.test(start)) return " in binary form: assemble the text format first";
-  if (start.startsWith("version https://git-lfs")) return ": it is a Git LFS pointer";
-  return "";
+function readGuest(file: string): Buffer<ArrayBuffer> {
+  try {
+    const bytes = readFileSync(hostPath(file));
+    refuseWrongFile(bytes);
+    return bytes;
+  } catch (cause) {
+    if (hasCode(cause, "EISDIR")) throw new Error("it is a directory, and not a .wasm file", { cause });
+    const isVague = /("|unknown format)$/.test((cause as Error).message);
+    const advice = isVague && ADVICE_BY_NAME.find(([name]) => name.test(file))?.[1];
+    throw advice ? new Error(`${(cause as Error).message}; ${advice}`, { cause }) : cause;
+  }
 }

@@ -18,13 +18,3 @@ export function describeImports(imports: { module: string; name: string }[]): st
   });
   return listOf(summaries);
 }
-
-/** Some toolchains make modules that run only with the JavaScript that was generated beside them. */
-export function adviceOnImports(imports: { module: string; name: string }[]): string {
-  const has = (pattern: RegExp) => imports.some(({ module, name }) => pattern.test(`${module}.${name}`));
-  if (has(/__wbindgen|\.__wbg_/)) return "; it was built for wasm-bindgen's JavaScript";
-  if (has(/^env\.(_?emscripten_|__syscall_)/)) return "; it was built for Emscripten's JavaScript";
-  if (has(/^go(js)?\./)) return "; build it with GOOS=wasip1";
-  if (has(/^(env|napi)\.napi_/)) return "; it is a Node-API addon, which its own loader must start";
-  return "";
-}

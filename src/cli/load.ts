@@ -3,11 +3,12 @@
 import { open } from "node:fs/promises";
 import { join } from "../base/bytes.js";
 import { hostPath } from "../base/host-names.js";
+import { beginsZip } from "../base/formats.js";
 import { printable } from "../base/names.js";
 import { chunksOf, type Chunks } from "../io/byte-source.js";
 import type { FileSystem } from "../node.js";
 import { noSpace } from "../tar/budget.js";
-import { beginsTar, beginsZip, peek } from "../tar/detect.js";
+import { beginsTar, peek } from "../tar/detect.js";
 import { loadArchive, type Planner } from "../tar/load-archive.js";
 import { planTar } from "../tar/load.js";
 import { quote } from "../tar/member.js";

@@ -2,12 +2,13 @@
 
 import { importedMemories } from "../base/wasm-binary.js";
 import { launchModule, newMemory, VERSIONS } from "../launch/module.js";
+import { adviceOnToolchain } from "../launch/toolchains.js";
 import { openPreview1Guest } from "../wasi/preview1/open.js";
 import { isThreadSpawn, SIGNATURES } from "../wasi/preview1/signatures.js";
 import type { Request } from "./arguments.js";
 import { listOf, Misuse } from "./failure.js";
 import type { LoadedGuest } from "./guest.js";
-import { adviceOnImports, describeImports } from "./imports.js";
+import { describeImports } from "./imports.js";
 import { tell } from "./output.js";
 
 export function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Request): LoadedGuest {
@@ -19,7 +20,7 @@ export function loadModule(bytes: Uint8Array<ArrayBuffer>, request: Request): Lo
     ({ module, name, kind }) => module !== wasiModule || kind !== "function" || !Object.hasOwn(SIGNATURES, name),
   );
   if (foreign.length > 0) {
-    throw new Error(`it imports ${describeImports(foreign)}, which WASI does not supply${adviceOnImports(foreign)}`);
+    throw new Error(`it imports ${describeImports(foreign)}, which WASI does not supply${adviceOnToolchain(module)}`);
   }
   checkEntry(module, request.invoke);
   checkIsHeard(new Set(calls.map(({ name }) => name)), request);
@@ -67,5 +68,6 @@ function checkEntry(module: WebAssembly.Module, invoke: string | undefined): voi
   if (names.includes(invoke ?? "_start")) return;
   const others = listOf(names.filter((name) => !name.startsWith("_")));
   if (invoke !== undefined) throw new Error(`it exports no function ${invoke}${others && `, only ${others}`}`);
-  throw new Error(`it exports no _start function${others && `; name one with --invoke: ${others}`}`);
+  const advice = `${adviceOnToolchain(module)}${others && `; name one with --invoke: ${others}`}`;
+  throw new Error(`it exports no _start function${advice}`);
 }

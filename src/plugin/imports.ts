@@ -4,6 +4,7 @@ import { ENOTSUP } from "../../assembly/abi/errno.js";
 import { quoted } from "../base/names.js";
 import { cannotWait, isAsyncFunction, isThenable } from "../base/promises.js";
 import { type Entry, VERSIONS } from "../launch/module.js";
+import { adviceOnToolchain } from "../launch/toolchains.js";
 import { isThreadSpawn } from "../wasi/preview1/signatures.js";
 import { type Suspension, requireJSPI } from "../wasi/preview1/suspension.js";
 
@@ -24,7 +25,10 @@ export class HostImports {
     const lacking = all.find(
       ({ value, kind, module }) => value === undefined && kind !== "memory" && !VERSIONS.has(module),
     );
-    if (lacking) throw new WebAssembly.LinkError(`the guest imports ${nameOf(lacking)}, which options.imports lacks`);
+    if (lacking)
+      throw new WebAssembly.LinkError(
+        `the guest imports ${nameOf(lacking)}, which options.imports lacks${adviceOnToolchain(module)}`,
+      );
     this.memories = all.filter(({ kind }) => kind === "memory").map(({ value }) => value as WebAssembly.Memory);
     this.#wanted = all.filter(({ value }) => value !== undefined);
     this.#suspension = suspension;

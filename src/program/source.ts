@@ -5,6 +5,7 @@ import { checkBytes, invalidType } from "../base/arguments.js";
 import { isComponent } from "../base/wasm-binary.js";
 import { adaptedCommand } from "../wasi/component/adapted.js";
 import type { Bytes } from "../wasi/component/binary.js";
+import { refuseWrongFile } from "./wrong-file.js";
 
 /**
  * A preview 1 module, as bytes or as a `WebAssembly.Module`, or the `files` that jco's `transpile` made of a component.
@@ -25,6 +26,7 @@ export async function sourceOf(program: Program, mayUnwrap: boolean): Promise<So
   if (program instanceof WebAssembly.Module) return { binary: program };
   const bytes = copyIfBytes(program);
   if (bytes) {
+    refuseWrongFile(bytes);
     const binary = isComponent(bytes) ? mayUnwrap && adaptedCommand(bytes) : bytes;
     return binary ? { binary } : { files: await engine.transpile(bytes) };
   }

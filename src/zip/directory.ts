@@ -1,6 +1,7 @@
 // Finds and reads the central directory, which lists the members at the end of a zip.
 
-import { beginsZip, describe } from "../tar/detect.js";
+import { beginsZip } from "../base/formats.js";
+import { describe } from "../tar/detect.js";
 import { BLOCK_SIZE } from "../tar/header.js";
 import { damaged, quote, TarError } from "../tar/member.js";
 import { isSkipped, parseEntry, type Entry } from "./entry.js";

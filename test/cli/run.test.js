@@ -8,8 +8,8 @@ import { assemble, CLI, command, expectOneLine, guest, python } from "./command.
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), "utf8");
 
-function fileOf(content) {
-  const path = join(scratch(), "guest.wasm");
+function fileOf(content, name = "guest.wasm") {
+  const path = join(scratch(), name);
   writeFileSync(path, content, "latin1");
   return path;
 }
@@ -161,10 +161,11 @@ describe("one line explains", () => {
 
   test.each([
     ["a missing file", () => join(scratch(), "missing.wasm"), "missing.wasm: no such file or directory"],
-    ["a directory", scratch, "directory"],
-    ["a script", () => fileOf("print(1)"), "not WebAssembly"],
+    ["a directory", scratch, "it is a directory"],
+    ["a script", () => fileOf("print(1)", "a.py"), 'not WebAssembly: it is text that begins "print(1)"; a script goes'],
     ["the text format", () => fileOf("(module)"), "assemble the text format"],
-    ["a truncated module", () => fileOf("\0asm\x01\0\0\0\x01\x09"), "not valid WebAssembly"],
+    ["a truncated component", () => fileOf("\0asm\x0d\0\x01\0\x01\x09"), "not valid WebAssembly: it is truncated"],
+    ["an invalid module", () => fileOf("\0asm\x01\0\0\0\x01\x01\x09"), "for this version of Node"],
     ["a foreign import", () => assemble('(import "env" "f\\1b" (func))'), "imports env.f\\x1b"],
     ["an unknown call", () => assemble('(import "wasi_snapshot_preview1" "toString" (func))'), "preview1.toString"],
     ["a global", () => assemble('(import "wasi_snapshot_preview1" "fd_read" (global i32))'), "preview1.fd_read"],
