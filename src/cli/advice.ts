@@ -1,4 +1,4 @@
-// One line of advice for each mistake that people make on their first try. None of it is loaded until a run fails.
+// One line of advice for each mistake that people make on their first try. None of it is loaded until a run goes wrong.
 
 import { existsSync, statSync } from "node:fs";
 import { isAbsolute, relative, resolve, sep } from "node:path";
@@ -23,12 +23,22 @@ export function adviceOnMount({ kind, host }: MountRequest): string | undefined 
   return to ? `two colons separate HOST from GUEST: try ${flag}::${to}` : `the flag gives the mode: try ${flag}`;
 }
 
+/** For a guest that looked for /tmp in a directory mounted as ".". */
+export function adviceOnTmp({ kind, host }: MountRequest): string {
+  return (
+    `the guest found no /tmp, which is the same as ./tmp in a directory mounted as "."; ` +
+    `make ${host}/tmp, or use --${kind} ${host}::/ for a /tmp in memory`
+  );
+}
+
 /** For a guest that has failed. */
 export function adviceOnFailure(request: Request, fs: FileSystem, triedToEscape: boolean): string | undefined {
   for (const argument of request.args) {
     const advice = adviceOnArgument(argument.replace(/^--[\w-]+=/, ""), request.mounts, fs);
     if (advice) return advice;
   }
+  const temporary = request.env.get("TMPDIR");
+  if (temporary && !fs.existsSync(temporary)) return `TMPDIR is ${temporary}, which the guest does not have`;
   if (!triedToEscape) return undefined;
   return (
     'the guest got ENOTCAPABLE for an absolute symlink or a ".." that leaves its directory; ' +

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { printable } from "../base/names.js";
 import { coreOf } from "../fs/file-system.js";
 import { parseArguments, type Request } from "./arguments.js";
-import { causeOf, FAILED, Failure, Killed, TRAPPED } from "./failure.js";
+import { causeOf, FAILED, Failure, Killed, PIPE_CLOSED, TRAPPED } from "./failure.js";
 import { loadGuest, needsWorker, runGuest } from "./guest.js";
 import { printLine, STDOUT, tell } from "./output.js";
 import { prepare, type Setting } from "./prepare.js";
@@ -22,6 +22,7 @@ async function main(args: string[]): Promise<number> {
 async function run(request: Request): Promise<number> {
   const guest = await loadGuest(request);
   const setting = await prepare(request, needsWorker(request, guest));
+  const changesBefore = coreOf(setting.fs).calls.changeCount();
   let ending;
   try {
     ending = { status: await runGuest(guest, setting.options, request), killed: false };
@@ -30,7 +31,9 @@ async function run(request: Request): Promise<number> {
     ending = { status: report(error), killed: true };
   }
   // A trap counts, because that is how a Rust panic or a C `abort` ends.
-  if (ending.killed ? ending.status === TRAPPED : ending.status !== 0) await advise(request, setting);
+  const hasFailed = ending.killed ? ending.status === TRAPPED : ending.status !== 0;
+  const mayHaveLostFiles = !request.save && coreOf(setting.fs).calls.changeCount() !== changesBefore;
+  if (!(ending.killed && ending.status === PIPE_CLOSED)) await advise(request, setting, hasFailed, mayHaveLostFiles);
   const hasMoreToDo = request.diff || request.apply || request.save || request.pending;
   const failures = hasMoreToDo ? await (await import("./finish.js")).finish(request, setting, ending) : [];
   failures.forEach(report);
@@ -38,10 +41,20 @@ async function run(request: Request): Promise<number> {
   return ending.status % 256 || (ending.status !== 0 || failures.length > 0 ? FAILED : 0);
 }
 
-async function advise(request: Request, { fs }: Setting): Promise<void> {
-  const triedToEscape = Boolean(coreOf(fs).calls.hasRefusedEscape());
-  const advice = (await import("./advice.js")).adviceOnFailure(request, fs, triedToEscape);
-  if (advice) tell(printable(advice));
+async function advise(
+  request: Request,
+  setting: Setting,
+  hasFailed: boolean,
+  mayHaveLostFiles: boolean,
+): Promise<void> {
+  const { fs, mounts } = setting;
+  const lines = [
+    hasFailed &&
+      (await import("./advice.js")).adviceOnFailure(request, fs, Boolean(coreOf(fs).calls.hasRefusedEscape())),
+    mounts[0]?.temporary?.isTmpMissed && (await import("./advice.js")).adviceOnTmp(mounts[0]),
+    mayHaveLostFiles && (await import("./leftovers.js")).describeLeftovers(request, setting),
+  ];
+  for (const line of lines) if (line) tell(printable(line));
 }
 
 function version(): string {

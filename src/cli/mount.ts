@@ -13,7 +13,20 @@ import { causeOf } from "./failure.js";
 import { checkFolder } from "./recover.js";
 import { Scaffold } from "./scaffold.js";
 
-export type Mounted = MountRequest & { overlay?: Overlay; hide: PatternLists };
+export type Mounted = MountRequest & { overlay?: Overlay; hide: PatternLists; temporary?: Temporary };
+
+/** The directory for temporary files that the command adds to a host directory which replaces the root. */
+interface Temporary {
+  path: string;
+  /** Whether the guest has looked for /tmp, and never found one. */
+  isTmpMissed?: boolean;
+}
+
+/**
+ * A directory mounted as "." cannot be given a /tmp: to the guest that is the same path as ./tmp, so files meant for the
+ * host would be lost. It gets this one, which TMPDIR names.
+ */
+const SPARE_TMP = ".wasi-linuxfs-tmp";
 
 /** An `--overlay` gets a new overlay, unless `mount` brings one. */
 export async function mountDirectory(
@@ -38,29 +51,32 @@ async function attach(fs: FileSystem, scaffold: Scaffold, mount: Mounted, reques
   const host = hostDirectory(mount.host);
   const overlay =
     mount.overlay ?? (mount.kind === "overlay" ? new (await import("../stores/overlay.js")).Overlay(host) : undefined);
-  const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams);
+  const tmp = supplied.find((name) => name !== "dev");
+  const temporary: Temporary | undefined = tmp ? { path: `/${tmp}` } : undefined;
+  const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams, (name, isFound) => {
+    if (name === "tmp" && tmp === SPARE_TMP) temporary!.isTmpMissed = !isFound && temporary!.isTmpMissed !== false;
+  });
   fs.mount(mount.path, store, { readOnly: mount.kind === "read-only", hide: joinLists(mount.hide) });
   for (const path of streams) scaffold.showDevice(path.replace("dev/", ""));
 
   const process = fs.process();
   for (const name of supplied) {
     process.mount("tmpfs", `/${name}`, "tmpfs", 0);
-    process.fchmodat(AT_FDCWD, `/${name}`, name === "tmp" ? 0o1777 : 0o755);
+    process.fchmodat(AT_FDCWD, `/${name}`, name === tmp ? 0o1777 : 0o755);
   }
   if (supplied.includes("dev")) {
     new Scaffold(fs).addDevices();
     // A file that the guest meant for ./dev would be lost in memory, so writing there fails.
     process.mount(null, "/dev", null, MS_REMOUNT | MS_RDONLY);
   }
-  return { ...mount, overlay };
+  return { ...mount, overlay, temporary };
 }
 
-/**
- * Which of "dev" and "tmp" to supply in memory when a host directory replaces the root and lacks them. A directory
- * mounted as "." gets no /tmp: to the guest that is the same path as ./tmp, so files meant for the host would be lost.
- */
+/** The directories to supply in memory when a host directory replaces the root and lacks /dev or /tmp. */
 function missingFromRoot({ host, guest }: MountRequest, inner: string[]): string[] {
-  const names = guest.startsWith("/") ? ["dev", "tmp"] : ["dev"];
   const isMounted = (name: string) => inner.some((path) => path.split("/")[0] === name);
-  return names.filter((name) => !isMounted(name) && !lstatSync(hostPath(`${host}/${name}`), { throwIfNoEntry: false }));
+  const isMissing = (name: string) =>
+    !isMounted(name) && !lstatSync(hostPath(`${host}/${name}`), { throwIfNoEntry: false });
+  const names = guest.startsWith("/") || !isMissing("tmp") ? ["dev", "tmp"] : ["dev", SPARE_TMP];
+  return names.filter(isMissing);
 }

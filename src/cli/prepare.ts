@@ -1,5 +1,5 @@
 import { errnoError } from "../base/errors.js";
-import { FileSystem } from "../fs/file-system.js";
+import { coreOf, FileSystem } from "../fs/file-system.js";
 import { levelsAboveRoot } from "../wasi/guest/mount-names.js";
 import type { GuestOptions } from "../wasi/guest/options.js";
 import { makeMountPointsAboveRoot } from "../wasi/guest/preopens.js";
@@ -20,6 +20,10 @@ export interface Setting {
   mounts: Mounted[];
   snapshot?: SnapshotFile;
   pending?: PendingFile;
+  /** The devices of the in-memory root and /tmp. */
+  memoryDevices: number[];
+  /** Whatever has a later timestamp is the guest's work. */
+  startTime: bigint;
 }
 
 /** With `shared`, the filesystem can be used from Workers. */
@@ -59,6 +63,7 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
     for (const path of paths) if (levelsAboveRoot(path) === 0) scaffold.addDirectory(path);
     makeMountPointsAboveRoot(fs, paths);
   });
+  const memoryDevices = [fs.statSync("/").dev];
   const mounts = [];
   for (const mount of requests) {
     const { mountDirectory } = await import("./mount.js");
@@ -72,7 +77,11 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
     if (!implied.includes(mount)) await attempt(context, () => refuseCovering?.(mount));
   }
   if (cwd !== undefined) await attempt(`cannot start in the guest's ${cwd}`, () => checkDirectory(fs, cwd));
-  return { fs, options: guestOptions(request, fs), scaffold, mounts, snapshot, pending };
+  const temporary = mounts[0]?.temporary?.path;
+  if (temporary === "/tmp") memoryDevices.push(fs.statSync(temporary).dev);
+  else if (temporary && !request.env.has("TMPDIR")) request.env.set("TMPDIR", temporary);
+  const startTime = coreOf(fs).calls.nextTimestamp();
+  return { fs, options: guestOptions(request, fs), scaffold, mounts, snapshot, pending, memoryDevices, startTime };
 }
 
 function guestOptions(request: Request, fs: FileSystem): GuestOptions {

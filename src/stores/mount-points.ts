@@ -59,18 +59,23 @@ class Placeholder implements StoreDirectory {
 /** The key under which a wrapped directory gives the one inside it. */
 const REAL = Symbol();
 
-/** `store`, with a directory at each of `paths` and a file at each of `files`. Both are relative to its top. */
-export function withMountPoints(store: Store, paths: string[], files: string[] = []): Store {
+type OnLookup = (name: string, isFound: boolean) => void;
+
+/**
+ * `store`, with a directory at each of `paths` and a file at each of `files`. Both are relative to its top. If there are
+ * any, `onLookup` is told of each name that is looked up in the top.
+ */
+export function withMountPoints(store: Store, paths: string[], files: string[] = [], onLookup?: OnLookup): Store {
   if (paths.length + files.length === 0) return store;
   const top = new Placeholder();
   for (const path of paths) top.add(path.split("/"));
   for (const path of files) top.add(path.split("/")).isFile = true;
-  const open: Store["open"] = (quota) => wrap(store.open(quota), [top]);
+  const open: Store["open"] = (quota) => wrap(store.open(quota), [top], onLookup);
   return { maxOpen: store.maxOpen, facts: store.facts, open: offersShortcuts(store) ? withShortcuts(open) : open };
 }
 
 /** `standIns` are the placeholders for `real`. There are several if the paths spell its name in several ways. */
-function wrap(real: StoreDirectory, standIns: Placeholder[]): StoreDirectory {
+function wrap(real: StoreDirectory, standIns: Placeholder[], onLookup?: OnLookup): StoreDirectory {
   const wanted = standIns.flatMap(({ children }) => [...children]);
   // Placeholders that have been looked up. They may be mounted on, so they stay even if the host creates the name
   // later.
@@ -81,6 +86,7 @@ function wrap(real: StoreDirectory, standIns: Placeholder[]): StoreDirectory {
     lookup(name) {
       const isWanted = wanted.some(([missing]) => missing === name);
       const found = used.has(name) ? undefined : isWanted ? lookUpIfStorable(real, name) : real.lookup(name);
+      onLookup?.(name, found !== undefined);
       if (found) return found;
       for (const [missing, placeholder] of wanted) if (missing === name) used.set(name, placeholder);
       return used.get(name)?.stat();
