@@ -57,7 +57,9 @@ function describe(head: Uint8Array): string {
   if (format !== "text") return format ?? "in an unknown format";
   const encoding = head[0] === 0xff ? "utf-16le" : head[0] === 0xfe ? "utf-16be" : "utf-8";
   const text = new TextDecoder(encoding).decode(head).trimStart();
-  const start = quoted(text.slice(0, QUOTED_LENGTH).split(/[\r\n]/)[0]);
+  // A bracket that is alone on the first line would say nothing.
+  const [line] = text.replace(/^([[{])\s+/, "$1").split(/[\r\n]/);
+  const start = quoted(line.slice(0, QUOTED_LENGTH).trimEnd());
   return firstMatch(TEXTS, text) ?? `${firstMatch(QUOTED_TEXTS, text) ?? "text"} that begins ${start}`;
 }
 

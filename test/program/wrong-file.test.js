@@ -22,7 +22,7 @@ test.for([
   ["a web page (HTML)", inUtf16(PAGE)],
   ["a web page (HTML)", inUtf16(PAGE).swap16()],
   ['XML that begins "<Error><Code>AccessDenied</Code>"', "<Error><Code>AccessDenied</Code>\n</Error>"],
-  ["JSON that begins", '{\n  "message": "Not Found"}'],
+  ['JSON that begins "{\\"message', '{\n  "message": "Not Found"}'],
   ["JSON that begins", "[0, 97, 115, 109]"],
   ['an HTTP response that begins "HTTP/2 302"', "HTTP/2 302\r\nlocation: /"],
   ['text that begins "404: Not Found"', "404: Not Found"],
