@@ -1,6 +1,7 @@
 // Runs the examples in the README, docs/, examples/ and the source's doc comments.
 // The browser tests run the blocks marked "js browser". A block marked "js jspi" is skipped on a Node without JSPI.
 // test/emscripten runs those marked "js emscripten", which need packages that are too heavy to depend on.
+// recipes.system.test.js runs those marked "js recipe".
 
 import { spawnSync } from "node:child_process";
 import { copyFileSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
@@ -59,7 +60,9 @@ describe.each(PAGES)("%s", (page) => {
 
   test("no example hides from these tests behind another language's name", () => {
     for (const { language } of blocks)
-      expect(["js", "js browser", "js jspi", "js emscripten", "sh", "ts", "html", ""]).toContain(language);
+      expect(["js", "js browser", "js jspi", "js emscripten", "js recipe", "go", "sh", "ts", "html", ""]).toContain(
+        language,
+      );
   });
 
   test("each @example has a program", () => {
