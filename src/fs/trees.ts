@@ -2,10 +2,12 @@
 // for each level, and does not give the core a path that grows with the depth.
 
 import { DT_DIR, O_DIRECTORY, O_NOFOLLOW } from "../../assembly/abi/linux.js";
-import { errnoError, unless } from "../base/errors.js";
+import { errnoError, hasCode } from "../base/errors.js";
 import { encodeName } from "../base/names.js";
 import { type DirectoryEntry, readEntry } from "../core/records.js";
 import { close, open } from "./contents.js";
+import { renamed } from "./conversions.js";
+import { join } from "./path-text.js";
 import { loop, once, step } from "./replay.js";
 import { readIdentity } from "./stats.js";
 import type { Caller } from "./sync/types.js";
@@ -28,6 +30,8 @@ interface Visitor {
   enter?(visit: Visit): void;
   /** Called for every entry. For a directory, it is called after the directory's entries were visited. */
   leave?(visit: Visit): void;
+  /** Called for a directory that may not be read. If it returns true, the walk goes on without its entries. */
+  refused?(visit: Visit): boolean;
 }
 
 interface Level {
@@ -62,14 +66,24 @@ function sortByName(entries: DirectoryEntry[]): DirectoryEntry[] {
 export function walkTree(caller: Caller, top: string, visitor: Visitor): void {
   const { task } = caller;
   const first = open(caller, top, O_DIRECTORY);
-  const place = once(() => ({ dirfd: first }));
-  const moveTo = (next: number): void => {
-    const previous = once(() => place.dirfd);
-    once(() => (place.dirfd = next));
-    const failure = close(caller, previous);
+  // The directory above stays open after a step down, since ".." cannot be opened from one that may only be read.
+  const place = once(() => ({ dirfd: first, above: undefined as number | undefined }));
+  const moveTo = (next: number, isDown: boolean): void => {
+    const unwanted = once(() => (isDown ? place.above : place.dirfd));
+    once(() => Object.assign(place, { dirfd: next, above: isDown ? place.dirfd : undefined }));
+    const failure = unwanted !== undefined && close(caller, unwanted);
     if (failure) throw failure;
   };
   const openHere = (name: string): number => open(caller, name, O_DIRECTORY | O_NOFOLLOW, 0, place.dirfd);
+  const openBelow = (visit: Visit): number | undefined => {
+    try {
+      return openHere(visit.name);
+    } catch (error) {
+      // Someone may have removed the directory since it was listed.
+      if (hasCode(error, "ENOENT") || (hasCode(error, "EACCES") && visitor.refused?.(visit))) return undefined;
+      throw renamed(error, "scandir", join(top, join(visit.parent, visit.name)));
+    }
+  };
   const identify = (): string =>
     step(() => (task.check(task.enter().fstat(place.dirfd), "fstat"), readIdentity(task.core)));
   const list = (parent: string): Level => ({
@@ -92,16 +106,15 @@ export function walkTree(caller: Caller, top: string, visitor: Visitor): void {
       if (index < entries.length) {
         const { name, type } = entries[index];
         visitor.enter?.(visitOf(levels[depth], depth));
-        // Someone may have removed the directory since it was listed.
-        const below = type === DT_DIR ? unless(["ENOENT"], () => openHere(name)) : undefined;
+        const below = type === DT_DIR ? openBelow(visitOf(levels[depth], depth)) : undefined;
         if (below !== undefined) {
-          moveTo(below);
+          moveTo(below, true);
           levels.push(list(parent ? `${parent}/${name}` : name));
           return true;
         }
       } else {
         if (depth-- === 0) return false;
-        moveTo(openHere(".."));
+        moveTo(once(() => place.above) ?? openHere(".."), false);
         // If someone has moved the directory meanwhile, its parent is now a directory that the walk must not touch.
         if (identify() !== levels[depth].identity) throw errnoError("ESTALE", "scandir", top);
       }
@@ -112,5 +125,6 @@ export function walkTree(caller: Caller, top: string, visitor: Visitor): void {
     });
   } finally {
     close(caller, place.dirfd);
+    if (place.above !== undefined) close(caller, place.above);
   }
 }

@@ -114,6 +114,18 @@ describe("credentials", () => {
     expect(files.readFileSync("/secret/key", "utf8")).toBe("k");
   });
 
+  test("rm removes empty directories that the user may not search or read, and names one that is not empty", () => {
+    const [, fs] = secrets();
+    fs.mkdirSync("/tmp/d/e", { recursive: true });
+    for (const mode of [0o600, 0o300, 0]) fs.mkdirSync(`/tmp/d/e/${mode}`, mode);
+    fs.rmSync("/tmp/d", { recursive: true });
+    fs.mkdirSync("/tmp/d/locked/inside", { recursive: true });
+    fs.chmodSync("/tmp/d/locked", 0);
+    expect(() => fs.rmSync("/tmp/d", { recursive: true })).toThrow(
+      "EACCES: permission denied, scandir '/tmp/d/locked'",
+    );
+  });
+
   test("root's descriptors are out of reach", () => {
     const [files, fs] = secrets();
     const fd = files.openSync("/secret/key");

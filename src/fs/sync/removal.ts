@@ -59,7 +59,7 @@ function isDirectoryAt({ task }: Caller, path: string, mayBeMissing: boolean): b
 }
 
 function removeTree(caller: Caller, top: string): void {
-  const { process } = caller;
+  const { task, process } = caller;
   // rmdir refuses some paths, such as "d/.", even if the directory is empty. Trying rmdir first avoids emptying those.
   try {
     return step(() => process.rmdir(top));
@@ -67,6 +67,8 @@ function removeTree(caller: Caller, top: string): void {
     if (!hasCode(error, "ENOTEMPTY", "EBUSY") || /(^|\/)\.\.\/*$/.test(top)) throw error;
   }
   walkTree(caller, top, {
+    // An empty directory can be removed unread.
+    refused: ({ dirfd, name }) => step(() => task.enter().unlinkat(dirfd, task.path(name), AT_REMOVEDIR) === 0),
     leave({ dirfd, parent, name, type }) {
       try {
         step(() => process.unlinkat(dirfd, name, type === DT_DIR ? AT_REMOVEDIR : 0));
