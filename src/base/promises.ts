@@ -10,6 +10,12 @@ export function andThen<T, Next>(result: Eventual<T>, next: (value: T) => Eventu
   return result instanceof Promise ? result.then(next) : next(result);
 }
 
+/** `queueMicrotask`, even while a test has put a fake one there. The fakes of Jest, Vitest and sinon have a `clock`. */
+export function soon(work: () => void): void {
+  if ("clock" in queueMicrotask) void Promise.resolve().then(work);
+  else queueMicrotask(work);
+}
+
 /** `instanceof Promise` would miss the promises of other realms and of libraries. */
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === "function";

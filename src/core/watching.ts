@@ -4,6 +4,7 @@ import { STAT } from "../../assembly/abi/core.js";
 import { ENOMEM } from "../../assembly/abi/errno.js";
 import * as events from "../../assembly/abi/events.js";
 import { decodeNameAt } from "../base/names.js";
+import { soon } from "../base/promises.js";
 import type { Pointer } from "./calls.js";
 import type { Core } from "./core.js";
 import { type Path, Task } from "./task.js";
@@ -97,7 +98,7 @@ export class Watching {
   #deliverSoon(): void {
     if (this.#announced) return;
     this.#announced = true;
-    queueMicrotask(() => this.#deliver());
+    soon(() => this.#deliver());
   }
 
   #deliver(): void {
@@ -105,7 +106,7 @@ export class Watching {
     if (!this.#task || this.#task.exited) return;
     for (const [id, batch] of this.#takeBatches(this.#task)) {
       // Each listener gets its own microtask, so that one that throws does not stop the others.
-      queueMicrotask(() => this.#listeners.get(id)?.(batch));
+      soon(() => this.#listeners.get(id)?.(batch));
     }
   }
 

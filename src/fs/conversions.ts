@@ -2,9 +2,10 @@
 
 import { platform } from "#platform";
 import { O_APPEND, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_SYNC, O_TRUNC, O_WRONLY } from "../../assembly/abi/linux.js";
-import { checkBytes, checkInteger, codedError, invalidType, invalidValue, isBytes } from "../base/arguments.js";
+import { codedError, isBytes } from "../base/arguments.js";
 import { type ErrnoError, errnoError, withCause } from "../base/errors.js";
 import { decodeName, encodeName } from "../base/names.js";
+import { checkBytes, checkInteger, invalidType, invalidValue } from "./arguments.js";
 
 /** The parts of a `URL` that are read. */
 export interface FileUrl {
@@ -58,14 +59,15 @@ for (const [spellings, flags] of Object.entries({
 export function toPath(path: PathLike, name: string = "path"): string {
   const text =
     typeof path === "string" ? path : isBytes(path) ? decodeName(Uint8Array.from(path)) : fromUrl(path, name);
-  if (text.includes("\0")) throw invalidValue(name, "a path without null bytes", text);
+  if (text.includes("\0")) throw invalidValue(name, "must be a string, Uint8Array, or URL without null bytes", text);
   return text;
 }
 
 /** Goes by the object's shape, as Node does, so that a URL from another realm or from a polyfill works too. */
 function fromUrl(url: FileUrl, name: string): string {
   const isLegacyUrl = (url as { path?: unknown } | undefined)?.path !== undefined;
-  if (!url?.href || !url.protocol || isLegacyUrl) throw invalidType(name, "a string, a Uint8Array or a file URL", url);
+  if (!url?.href || !url.protocol || isLegacyUrl)
+    throw invalidType(name, "of type string or an instance of Buffer or URL", url);
   const refuse = (rule: string, code: string): never => {
     throw codedError(new TypeError(`"${name}" must be a URL ${rule}; received ${url.href}`), code);
   };
@@ -81,14 +83,14 @@ export function toDescriptor(fd: number): number {
 
 export function toMode(mode: Mode): number {
   if (typeof mode !== "string") return checkInteger(mode, "mode", 0);
-  if (!/^[0-7]+$/.test(mode)) throw invalidValue("mode", "a number or an octal string", mode);
+  if (!/^[0-7]+$/.test(mode)) throw invalidValue("mode", "must be a 32-bit unsigned integer or an octal string", mode);
   return parseInt(mode, 8);
 }
 
 export function toOpenFlags(mode: OpenMode): number {
   if (typeof mode === "number") return checkInteger(mode, "flags", -(2 ** 31), 2 ** 31 - 1);
   const flags = OPEN_FLAGS.get(mode);
-  if (flags === undefined) throw invalidValue("flags", 'a number or letters such as "r", "w+" or "ax"', mode);
+  if (flags === undefined) throw invalidValue("flags", 'must be a number or letters such as "r", "w+" or "ax"', mode);
   return flags;
 }
 
@@ -109,17 +111,16 @@ export function toTime(time: TimeLike): bigint | "now" {
     return BigInt(+time) * 1_000_000n;
   }
   const seconds = typeof time === "string" || typeof time === "number" ? Number(time) : NaN;
-  if (!Number.isFinite(seconds)) throw invalidType("time", "a Date or a count of seconds", time);
+  if (!Number.isFinite(seconds)) throw invalidType("time", "an instance of Date or a time in seconds", time);
   if (typeof time === "number" && time < 0) return "now";
   // Rounds to microseconds, since a double holds today's date only to about a microsecond.
   const whole = Math.floor(seconds);
   return BigInt(whole) * 1_000_000_000n + BigInt(Math.round((seconds - whole) * 1e6)) * 1000n;
 }
 
-export function toBytes(data: FileData, encoding?: Encoding | null): Uint8Array {
+export function toBytes(data: FileData, encoding?: Encoding | null, name: string = "data"): Uint8Array {
   if (typeof data === "string") return platform.encodeText(data, encoding || "utf8");
-  if (ArrayBuffer.isView(data)) return checkBytes(data, "data");
-  throw invalidType("data", "a string or a Uint8Array", data);
+  return checkBytes(data, name, "of type string or ");
 }
 
 /** A name or a path in the encoding that was asked for. */

@@ -43,6 +43,7 @@ export type Dirent<Name = string> = FileType & { name: Name; parentPath: string;
 
 const COUNTS = ["dev", "mode", "nlink", "uid", "gid", "rdev", "blksize", "ino", "size", "blocks"] as const;
 const TIMES = ["atime", "mtime", "ctime", "birthtime"] as const;
+const FIELDS = [...COUNTS, ...TIMES.map((time) => `${time}Ms`)];
 
 const TYPE_TESTS: Record<keyof FileType, number> = {
   isFile: S_IFREG,
@@ -69,6 +70,11 @@ export const StatsClass = class Stats {
   static {
     defineClass(this as unknown as { prototype: { mode: number } }, "Stats", (stats) => stats.mode);
   }
+
+  /** Takes the counts and the times in milliseconds, as Node's does, for tests that make their own. */
+  constructor(...values: number[]) {
+    if (values.length) fill(this as never, Object.fromEntries(FIELDS.map((name, at) => [name, values[at]])) as never);
+  }
 } as new () => Stats;
 
 export const BigIntStatsClass = class BigIntStats {
@@ -93,12 +99,11 @@ export const DirentClass = class Dirent {
 
 /** The result of the stat call that the core has just made. */
 export function readStats(core: Core, bigint: boolean | undefined): Stats | BigIntStats {
-  return bigint ? toBigIntStats(readExactStat(core)) : toStats(readStatMs(core));
+  return bigint ? toBigIntStats(readExactStat(core)) : fill(new StatsClass(), readStatMs(core));
 }
 
 /** Spelled out field by field, which is several times quicker than a loop over the names. */
-function toStats(stat: StatMs): Stats {
-  const stats = new StatsClass();
+function fill(stats: Stats, stat: StatMs): Stats {
   stats.dev = stat.dev;
   stats.mode = stat.mode;
   stats.nlink = stat.nlink;
@@ -138,5 +143,5 @@ export function readIdentity(core: Core): string {
 export function emptyStats(bigint: boolean): Stats | BigIntStats {
   const counts = COUNTS.map((count) => [count, 0]);
   const stat = Object.fromEntries([...counts, ...TIMES.map((time) => (bigint ? [`${time}Ns`, 0n] : [`${time}Ms`, 0]))]);
-  return bigint ? toBigIntStats(stat) : toStats(stat);
+  return bigint ? toBigIntStats(stat) : fill(new StatsClass(), stat);
 }

@@ -56,10 +56,23 @@ export function retryBlocking<Result>(attempt: Attempt<Result>): Result {
   }
 }
 
+/** Calls `wake` after `milliseconds`, unless the function that it returns is called first. */
+type Alarm = (wake: () => void, milliseconds: number) => () => void;
+
+const timeout: Alarm = (wake, milliseconds) => {
+  const timer = setTimeout(wake, milliseconds);
+  return () => clearTimeout(timer);
+};
+
 /** Awaits for any number of calls, which can be woken or cancelled together. */
 export class Waiter {
   readonly #sleepers = new Set<() => void>();
   #cancellation: { error: unknown } | undefined;
+  readonly #alarm: Alarm;
+
+  constructor(alarm: Alarm = timeout) {
+    this.#alarm = alarm;
+  }
 
   /** Returns a promise only if the call has to wait. Aborting `signal` ends a wait, and leaves the rest to the call. */
   retry<Result>(attempt: Attempt<Result>, signal?: AbortSignal): Result | Promise<Result> {
@@ -101,13 +114,13 @@ export class Waiter {
   #sleep(milliseconds: number, { notify }: Waking, signal?: AbortSignal): Promise<void> {
     return new Promise((resolve) => {
       const wake = (): void => {
-        clearTimeout(timer);
+        stop?.();
         this.#sleepers.delete(wake);
         signal?.removeEventListener("abort", wake);
         resolve();
       };
-      const timer =
-        milliseconds < Infinity ? setTimeout(wake, Math.min(Math.ceil(milliseconds), LONGEST_TIMER)) : undefined;
+      const stop =
+        milliseconds < Infinity ? this.#alarm(wake, Math.min(Math.ceil(milliseconds), LONGEST_TIMER)) : undefined;
       this.#sleepers.add(wake);
       signal?.addEventListener("abort", wake);
       // A source remembers only one callback, so every wait registers the same one.

@@ -15,7 +15,7 @@ const MACOS = vi.hoisted(() => ({
 vi.mock("node:fs", async (original) => ({ ...(await original()), constants: MACOS }));
 
 test("nodeFs takes the host's O_ flags, though macOS's O_CREAT is Linux's O_TRUNC", () => {
-  const fs = syncCallsOf(FileSystem.fromJSON({ "/f": "kept" }));
+  const fs = syncCallsOf({ calls: FileSystem.fromJSON({ "/f": "kept" }) });
   const { O_WRONLY, O_CREAT, O_APPEND, O_EXCL } = MACOS;
   fs.closeSync(fs.openSync("/f", O_WRONLY | O_CREAT));
   fs.writeFileSync("/f", "!", { flag: O_WRONLY | O_APPEND });

@@ -31,7 +31,7 @@ describe("an option that cannot be honoured is refused, and nothing changes", ()
     [(fs) => FileSystem.attach(fs.fork({ shared: true }).share(), { readOnly: true }), "options.readOnly"],
   ])("%s", (call, name) => {
     const fs = FileSystem.fromJSON(TREE);
-    expect(() => call(fs)).toThrow(`"${name}"`);
+    expect(() => call(fs)).toThrow(new RegExp(`["']${name}["']`));
     expect(fs.toJSON()).toEqual(TREE);
   });
 });

@@ -2,7 +2,8 @@
 
 import { Buffer } from "#builtins";
 import { andThen } from "../../base/promises.js";
-import { type Callback, callLater, callingBack, takeCallback } from "./later.js";
+import { toDescriptor, toMode, toOwner, toPath, toSize } from "../conversions.js";
+import { type Callback, type Check, callLater, callingBack, takeCallback } from "./later.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 
 /** The calls whose callback gets just what the synchronous call returns. */
@@ -11,26 +12,35 @@ const PLAIN =
   link lutimes mkdir mkdtemp open opendir readdir readFile readlink rename rm rmdir stat statfs symlink
   truncate unlink utimes writeFile`.split(/\s+/);
 
+/** The arguments that Node checks before it looks for the callback. */
+const CHECKS: Record<string, Check[]> = {
+  fchmod: [toDescriptor, toMode],
+  fchown: [toDescriptor, (uid) => toOwner(uid, "uid"), (gid) => toOwner(gid, "gid")],
+  ftruncate: [toDescriptor, (size = 0 as never) => toSize(size)],
+  truncate: [toPath, (size = 0 as never) => toSize(size)],
+};
+
 const PROMISIFY = Symbol.for("nodejs.util.promisify.custom");
 const DEFAULT_READ_SIZE = 16_384;
 
 export function callbackCallsOf(fs: AllSyncCalls): Record<string, AnyCall> {
   const sync = fs as unknown as Record<string, AnyCall>;
   const close = callingBack(fs.closeSync);
-  const read = callingBack(fs.readSync, countAndData);
+  const read = callingBack(fs.readSync, [], countAndData);
   const exists = (...args: unknown[]): void => {
     const callback = takeCallback(args);
     const report = (found: boolean): void => callLater(() => callback(found));
     andThen(fs.existsSync(args[0] as string), report)?.catch(() => report(false));
   };
   return {
-    ...Object.fromEntries(PLAIN.map((name) => [name, callingBack(sync[`${name}Sync`])])),
+    ...Object.fromEntries(PLAIN.map((name) => [name, callingBack(sync[`${name}Sync`], CHECKS[name])])),
     lstat: callingBack(lstatOrThrow(fs)),
     close: (fd: number, callback: Callback = throwIfFailed) => close(fd, callback),
     exists: Object.assign(exists, { [PROMISIFY]: (path: unknown) => new Promise((done) => exists(path, done)) }),
     read: withPromisified(
-      (fd: number, ...rest: unknown[]) => {
-        const callback = takeCallback(rest);
+      (...args: unknown[]) => {
+        const callback = takeCallback(args, [toDescriptor]);
+        const [fd, ...rest] = args;
         read(fd, ...withReadBuffer(rest), callback);
       },
       "bytesRead",
@@ -53,7 +63,8 @@ export function lstatOrThrow(fs: AllSyncCalls): AnyCall {
 export function withReadBuffer(args: unknown[]): unknown[] {
   const [first] = args;
   if (ArrayBuffer.isView(first) || args.length > 1 || (typeof first !== "object" && first !== undefined)) return args;
-  return [(first as { buffer?: unknown } | null | undefined)?.buffer ?? Buffer.alloc(DEFAULT_READ_SIZE), first];
+  const { buffer = Buffer.alloc(DEFAULT_READ_SIZE) } = (first ?? {}) as { buffer?: unknown };
+  return [buffer, first];
 }
 
 /** The callback of a read or a write gets the count, and then the buffer that the caller passed. */
@@ -62,7 +73,7 @@ function countAndData(count: number, args: unknown[]): unknown[] {
 }
 
 function transfer(call: AnyCall, count: string, data: string): AnyCall {
-  return withPromisified(callingBack(call, countAndData), count, data);
+  return withPromisified(callingBack(call, [toDescriptor], countAndData), count, data);
 }
 
 /** Makes `util.promisify(call)` resolve to an object that has the callback's two results under these names. */

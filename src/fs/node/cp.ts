@@ -2,8 +2,9 @@
 // work. So one piece of code serves both: `cp` awaits what is a promise, and `cpSync` takes it as it is.
 
 import { timeToDeliver } from "#builtins";
-import { checkFunction, codedError } from "../../base/arguments.js";
+import { codedError } from "../../base/arguments.js";
 import { type ErrnoName, hasCode } from "../../base/errors.js";
+import { checkFunction } from "../arguments.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { join, normalize, resolve } from "../path-text.js";
 import { once } from "../replay.js";

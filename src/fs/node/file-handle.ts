@@ -2,14 +2,19 @@ import { EventEmitter, type Readable, type Writable, readLines } from "#builtins
 import { codedError } from "../../base/arguments.js";
 import type { FileData, Mode, TimeLike } from "../conversions.js";
 import { asyncDispose } from "../../base/dispose.js";
+import { copyOptions } from "../../base/options.js";
+import { toLastingOptions } from "../sync/options.js";
 import { withReadBuffer } from "./callbacks.js";
 import { promising } from "./later.js";
-import { HOLD, type Streams } from "./streams.js";
+import { HOLD } from "./stream-file.js";
+import type { Streams } from "./streams.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 import { isChunks, writeChunks } from "./write-file.js";
 
 const CLOSED = -1;
 const WEB_STREAM_CHUNK = 16_384;
+
+const toStreamOptions = (options: unknown): object => copyOptions(toLastingOptions(options));
 
 /** What `promises.open` resolves to. */
 export class FileHandle extends EventEmitter {
@@ -92,11 +97,11 @@ export class FileHandle extends EventEmitter {
   }
 
   createReadStream(options?: object): Readable {
-    return this.#streams.createReadStream(undefined, { ...options, fd: this });
+    return this.#streams.createReadStream(undefined, { ...toStreamOptions(options), fd: this });
   }
 
   createWriteStream(options?: object): Writable {
-    return this.#streams.createWriteStream(undefined, { ...options, fd: this });
+    return this.#streams.createWriteStream(undefined, { ...toStreamOptions(options), fd: this });
   }
 
   readLines(options?: object): AsyncIterable<string> {
@@ -109,20 +114,28 @@ export class FileHandle extends EventEmitter {
       throw codedError(new Error(`Invalid state: The FileHandle is ${state}`), "ERR_INVALID_STATE");
     }
     this.#hasWebStream = true;
+    let [isReading, isOver] = [false, false];
     const finish = async (): Promise<void> => (autoClose ? this.close() : undefined);
+    const end = (controller: ReadableByteStreamController): void => {
+      if (isOver || isReading) return;
+      isOver = true;
+      controller.close();
+      controller.byobRequest?.respond(0);
+    };
     return new ReadableStream({
       type: "bytes",
       autoAllocateChunkSize: WEB_STREAM_CHUNK,
+      start: (controller) => void this.once("close", () => end(controller)),
       pull: async (controller) => {
         const request = controller.byobRequest!;
-        const count = this.#fd === CLOSED ? 0 : (await this.read(request.view)).bytesRead;
-        if (count === 0) {
-          await finish();
-          controller.close();
-        }
-        request.respond(count);
+        isReading = true;
+        const { bytesRead } = await this.read(request.view);
+        if (bytesRead === 0) await finish();
+        else if (!isOver) request.respond(bytesRead);
+        isReading = false;
+        if (bytesRead === 0 || this.#closing) end(controller);
       },
-      cancel: finish,
+      cancel: () => ((isOver = true), finish()),
     });
   }
 

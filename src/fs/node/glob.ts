@@ -1,8 +1,8 @@
 // `fs.globSync`, which Node has from version 22.
 
 import { MODE_TO_TYPE_SHIFT } from "../../../assembly/abi/core.js";
-import { invalidType } from "../../base/arguments.js";
 import { unless } from "../../base/errors.js";
+import { invalidType } from "../arguments.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { join, normalize, resolve } from "../path-text.js";
 import { loop, once } from "../replay.js";
@@ -101,7 +101,7 @@ export function globSync(
 
 function parseAll(patterns: unknown, name: string): Segment[][] {
   return [patterns].flat().flatMap((pattern) => {
-    if (typeof pattern !== "string") throw invalidType(name, "a string or an array of strings", pattern);
+    if (typeof pattern !== "string") throw invalidType(name, "of type string or an array of strings", pattern);
     return pattern ? parsePattern(pattern) : [];
   });
 }

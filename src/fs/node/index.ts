@@ -3,6 +3,7 @@
 import { invalidType } from "../../base/arguments.js";
 import { type OptionTypes, checkKnownOptions, refuseArguments, withoutIndex } from "../../base/options.js";
 import { andThen } from "../../base/promises.js";
+import { type TimeLike, toTime } from "../conversions.js";
 import { FileSystem } from "../file-system.js";
 import { DirentClass, StatsClass } from "../stats.js";
 import { callbackCallsOf } from "./callbacks.js";
@@ -74,10 +75,11 @@ function createAdapter(fileSystem: FileSystem, options: NodeFsOptions): NodeFs {
   const sync = standard.before(onFiles, false);
   const calls = standard.before(waitingCallsOf(context, onFiles), true);
   const callbacks = callbackCallsOf(calls);
-  const streams = streamsOf(callbacks);
+  const adapter = {};
+  const streams = streamsOf(adapter, callbacks);
   const readFile = waiting(context.task, onFiles.readFileSync);
   const { F_OK, R_OK, W_OK, X_OK } = constants;
-  const adapter = {
+  Object.assign(adapter, {
     ...sync,
     ...callbacks,
     ...streams,
@@ -87,12 +89,19 @@ function createAdapter(fileSystem: FileSystem, options: NodeFsOptions): NodeFs {
     openAsBlob: promising((path, options) => andThen(readFile(path), (bytes) => new Blob([bytes], options))),
     promises: { ...promiseCallsOf(context, calls, sync.closeSync, streams), watch: watchEvents.bind(null, context) },
     constants,
+    _toUnixTimestamp: toSeconds,
     ...{ F_OK, R_OK, W_OK, X_OK },
     ...{ Dir, Dirent: DirentClass, Stats: StatsClass },
     // Linux has no lchmod, so these are undefined in Node too.
     ...{ lchmod: undefined, lchmodSync: undefined },
-  };
+  });
   return adapter as unknown as NodeFs;
+}
+
+/** Node exports this without documenting it, and some libraries use it. */
+function toSeconds(time: TimeLike): number {
+  const nanoseconds = toTime(time);
+  return nanoseconds === "now" ? Date.now() / 1000 : Number(nanoseconds / 1000n) / 1e6;
 }
 
 /** The calls to build the asynchronous ones on. They have the names of `sync`'s, but return a promise if they must wait. */

@@ -1,9 +1,11 @@
 // How a synchronous call becomes an asynchronous one. The call itself runs at once, so calls take effect in the order
 // in which they were made. Only its result is delivered later. ./fifos.ts and ./stores.ts have the exceptions.
 
-import { timeToDeliver } from "#builtins";
-import { checkFunction } from "../../base/arguments.js";
-import type { Signal } from "../sync/options.js";
+import { every, timeToDeliver } from "#builtins";
+import { soon } from "../../base/promises.js";
+import { Waiter } from "../../io/waiting.js";
+import { invalidType } from "../arguments.js";
+import { type Signal, checkSignal } from "../sync/options.js";
 import type { AnyCall } from "./sync.js";
 
 export type Callback = (error: unknown, ...results: unknown[]) => void;
@@ -21,10 +23,15 @@ export function callUncaught(listener: () => void): void {
   try {
     listener();
   } catch (error) {
-    queueMicrotask(() => {
+    soon(() => {
       throw error;
     });
   }
+}
+
+/** A `Waiter` that fake timers do not stall. */
+export function newWaiter(): Waiter {
+  return new Waiter((wake, milliseconds) => every(milliseconds, wake).stop);
 }
 
 export function signalOf(args: unknown[]): Signal | undefined {
@@ -45,21 +52,28 @@ export function promising(call: AnyCall): (...args: unknown[]) => Promise<never>
   };
 }
 
-/** Removes the callback from the end of `args`. */
-export function takeCallback(args: unknown[]): Callback {
+/** Throws if the argument is wrong. */
+export type Check = (argument: never) => unknown;
+
+/** Removes the callback from the end of `args`. If there is none, an argument that fails `checks` is reported first. */
+export function takeCallback(args: unknown[], checks: Check[] = []): Callback {
   while (args.length && args.at(-1) === undefined) args.pop();
-  const callback = args.pop();
-  checkFunction(callback, "cb");
-  return callback as Callback;
+  if (typeof args.at(-1) === "function") return args.pop() as Callback;
+  checks.forEach((check, index) => check(args[index] as never));
+  throw invalidType("callback", "of type function", args.at(-1));
 }
 
 /**
  * `call` may return a promise. For a read or a write, `resultsOf` gives the callback's arguments after the error. As in
  * Node, a failure counts as 0 bytes.
  */
-export function callingBack(call: AnyCall, resultsOf?: (count: number, args: unknown[]) => unknown[]): AnyCall {
+export function callingBack(
+  call: AnyCall,
+  checks?: Check[],
+  resultsOf?: (count: number, args: unknown[]) => unknown[],
+): AnyCall {
   return (...args: unknown[]): void => {
-    const callback = takeCallback(args);
+    const callback = takeCallback(args, checks);
     const fail = (error: unknown): void => callUncaught(() => callback(error, ...(resultsOf?.(0, args) ?? [])));
     const succeed = (result: unknown): void =>
       callUncaught(() => {
@@ -67,7 +81,7 @@ export function callingBack(call: AnyCall, resultsOf?: (count: number, args: unk
         else if (result === undefined) callback(null);
         else callback(null, result);
       });
-    if (signalOf(args)) return void promising(call)(...args).then(succeed, fail);
+    if (checkSignal(signalOf(args))) return void promising(call)(...args).then(succeed, fail);
     try {
       const result: unknown = call(...args);
       void (result instanceof Promise ? result.then(succeed, fail) : timeToDeliver().then(() => succeed(result)));

@@ -1,6 +1,5 @@
 // `fs.promises`.
 
-import { codedError } from "../../base/arguments.js";
 import { andThen } from "../../base/promises.js";
 import { type PathLike, toPath } from "../conversions.js";
 import type { Dirent } from "../stats.js";
@@ -12,6 +11,7 @@ import { constants } from "./constants.js";
 import type { Context } from "./context.js";
 import { FileHandle } from "./file-handle.js";
 import { promising } from "./later.js";
+import { notImplemented } from "./stream-file.js";
 import type { Streams } from "./streams.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 import { writeFile } from "./write-file.js";
@@ -44,7 +44,7 @@ export function promiseCallsOf(
       yield* (await glob(pattern, options)) as unknown[];
     },
     lchmod: promising(() => {
-      throw codedError(new Error("Linux has no lchmod()"), "ERR_METHOD_NOT_IMPLEMENTED");
+      throw notImplemented("lchmod()");
     }),
     lstat: promising(lstatOrThrow(fs)),
     mkdtempDisposable: promising((prefix, options) =>

@@ -5,13 +5,14 @@ import { S_IFCHR, S_IFIFO } from "../../../assembly/abi/linux.js";
 import { errnoError, errnoName } from "../../base/errors.js";
 import { type Eventual, andThen } from "../../base/promises.js";
 import { Input, LARGEST_READ, type Sink, StreamError, sinkFor, sourceFor } from "../../io/streams.js";
-import { Wait, Waiter } from "../../io/waiting.js";
+import { Wait } from "../../io/waiting.js";
 import { toBytes } from "../conversions.js";
 import { emptyStats } from "../stats.js";
 import { type Signal, throwIfAborted, toEncodingOptions, toWriteOptions } from "../sync/options.js";
 import { toRead, toWrite } from "../sync/transfers.js";
 import type { SyncCalls, WriteFileOptions } from "../sync/types.js";
 import type { AnyCall } from "./context.js";
+import { newWaiter } from "./later.js";
 import type { NodeFsOptions } from "./types.js";
 import { readvSync, writevSync } from "./vectors.js";
 
@@ -21,7 +22,7 @@ const PIPE_SIZE = 4096;
 export class StandardStreams {
   /** By descriptor. One that was not given, or has been closed, is missing. */
   readonly #open = new Map<unknown, Input | Sink>();
-  readonly #waiter = new Waiter();
+  readonly #waiter = newWaiter();
   /** The last of the reads that are waiting. A later one must not take its bytes. */
   #lastRead: Promise<unknown> | undefined;
 

@@ -3,13 +3,13 @@
 import { timeToDeliver } from "#builtins";
 import { copyOptions } from "../../base/options.js";
 import type { Task } from "../../core/task.js";
-import { Wait, Waiter } from "../../io/waiting.js";
+import { Wait } from "../../io/waiting.js";
 import { toBytes } from "../conversions.js";
 import { type Lines, linesOf } from "../lines.js";
 import { Replay } from "../replay.js";
 import { type Signal, throwIfAborted } from "../sync/options.js";
 import { toWrite } from "../sync/transfers.js";
-import { signalOf } from "./later.js";
+import { newWaiter, signalOf } from "./later.js";
 import type { AllSyncCalls, AnyCall } from "./sync.js";
 
 /** Ended by the call in front, when it leaves the line. */
@@ -53,7 +53,7 @@ function resume<T>(
   signal: Signal | undefined,
   [lines, key]: [Lines, unknown] = [new Map(), undefined],
 ): Promise<T> {
-  const [waiter, line] = [new Waiter(), lines.get(key) ?? []];
+  const [waiter, line] = [newWaiter(), lines.get(key) ?? []];
   line.push(waiter);
   lines.set(key, line);
   const finish = async (): Promise<T> => {

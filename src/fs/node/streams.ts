@@ -1,38 +1,16 @@
-// ReadStream and WriteStream. They reach the file through calls that take callbacks, so that `options.fs` can replace
-// those calls, as in Node.
+// ReadStream and WriteStream. They reach the file through the calls that take callbacks, which a program can replace, on
+// the object itself or with `options.fs`.
 
-import { Buffer, type EventEmitter, Readable, Writable, finished } from "#builtins";
-import { checkInteger, invalidType } from "../../base/arguments.js";
+import { Buffer, Readable, Writable, finished } from "#builtins";
+import { codedError } from "../../base/arguments.js";
 import { errnoError } from "../../base/errors.js";
-import { type Encoding, type Mode, type OpenMode, type PathLike, toDescriptor, toPath } from "../conversions.js";
-import { toLastingOptions, toBoolean } from "../sync/options.js";
-import type { AnyCall } from "./sync.js";
-
-type Done = (error?: Error | null) => void;
-type FileCalls = Record<string, AnyCall>;
-
-/** The key of the `FileHandle` method that keeps its descriptor open until the returned function is called. */
-export const HOLD = Symbol("hold");
-
-/** The parts of a `FileHandle` that a stream uses. */
-interface Handle extends EventEmitter {
-  readonly fd: number;
-  close(): Promise<void>;
-  [HOLD](): () => void;
-}
-
-interface Options {
-  encoding?: Encoding | null;
-  flags?: OpenMode;
-  mode?: Mode;
-  fd?: number | Handle | null;
-  autoClose?: boolean;
-  start?: number;
-  end?: number;
-  flush?: boolean;
-  fs?: FileCalls | null;
-  signal?: unknown;
-}
+import { soon } from "../../base/promises.js";
+import { checkInteger, outOfRange } from "../arguments.js";
+import type { PathLike } from "../conversions.js";
+import { toBoolean } from "../sync/options.js";
+import type { AnyCall } from "./context.js";
+import type { Done, FileCalls, FileStream } from "./stream-file.js";
+import { SHARED_METHODS, SOURCE, joinHandle, needs, setUp, transfer } from "./stream-file.js";
 
 export interface Streams {
   ReadStream: AnyCall;
@@ -41,46 +19,38 @@ export interface Streams {
   createWriteStream(path: PathLike | undefined, options?: unknown): Writable;
 }
 
-const SOURCE = Symbol("source");
 const READ_SIZE = 65_536;
+/** How many writes in a row may take no bytes, as in Node. */
+const MOST_EMPTY_WRITES = 5;
 
-/** The fields of both kinds of stream. */
-interface FileFields {
-  fd: number | null;
-  path?: PathLike;
-  flags?: OpenMode;
-  mode?: Mode;
-  start?: number;
-  /** Where the next transfer goes. Without `start`, the descriptor's own position is used. */
-  pos?: number;
-  flush?: boolean;
-  autoClose: boolean;
-  [SOURCE]: { fs: FileCalls; handle?: Handle; release?: () => void };
-  close(): void;
-}
-type FileStream = (Readable | Writable) & FileFields;
-type ReadStream = Readable & FileFields & { end: number; bytesRead: number };
-type WriteStream = Writable & FileFields & { bytesWritten: number };
+type ReadStream = Readable & FileStream & { end: number; bytesRead: number };
+type WriteStream = Writable & FileStream & { bytesWritten: number };
 
-export function streamsOf(fs: FileCalls): Streams {
+/** `fs` is the object that users hold, and `originals` are the calls that it starts with. */
+export function streamsOf(fs: FileCalls, originals: FileCalls): Streams {
   const ReadStream = defineStream("ReadStream", Readable, READ_METHODS, (stream: ReadStream, path, given) => {
-    const options = setUp(stream, fs, path, given, "r");
-    const { end = Infinity } = options;
-    stream.end = end === Infinity ? end : checkInteger(end, "end", stream.start ?? 0, Number.MAX_SAFE_INTEGER);
+    const options = setUp(stream, { fs, originals }, path, given, "r");
+    const { start = 0, end = Infinity, highWaterMark = READ_SIZE } = options;
+    needs(stream, "read");
+    stream.end = end === Infinity ? end : checkInteger(end, "end", 0, Number.MAX_SAFE_INTEGER);
+    if (start > end) throw outOfRange("start", `<= "end" (here: ${end})`, start);
     stream.bytesRead = 0;
-    return { highWaterMark: READ_SIZE, ...options };
+    return { ...options, highWaterMark };
   });
   const WriteStream = defineStream("WriteStream", Writable, WRITE_METHODS, (stream: WriteStream, path, given) => {
-    const options = setUp(stream, fs, path, given, "w");
-    stream.flush = toBoolean(options.flush, "flush");
+    const options = setUp(stream, { fs, originals }, path, given, "w");
+    const { write, writev } = stream[SOURCE].fs as Partial<FileCalls>;
+    if (write || !writev) needs(stream, "write");
+    if (writev) needs(stream, "writev");
+    if ((stream.flush = toBoolean(options.flush, "flush"))) needs(stream, "fsync");
     stream.bytesWritten = 0;
-    return { ...options, decodeStrings: true, defaultEncoding: options.encoding ?? "utf8" };
+    return { ...options, decodeStrings: true, ...(options.encoding && { defaultEncoding: options.encoding }) };
   });
   return {
     ReadStream,
     WriteStream,
-    createReadStream: (path, options) => ReadStream(path, options),
-    createWriteStream: (path, options) => WriteStream(path, options),
+    createReadStream: (path, options) => Reflect.construct(fs.ReadStream, [path, options]),
+    createWriteStream: (path, options) => Reflect.construct(fs.WriteStream, [path, options]),
   };
 }
 
@@ -93,97 +63,31 @@ function defineStream<Stream extends FileStream>(
 ): AnyCall {
   function Constructor(this: unknown, path: PathLike, options: unknown): Stream {
     const stream = (this instanceof Constructor ? this : Object.create(Constructor.prototype)) as Stream;
-    const baseOptions = prepare(stream, path, options);
-    Reflect.apply(Base, stream, [baseOptions]);
-    const source = stream[SOURCE];
-    source.release = source.handle?.[HOLD]();
-    source.handle?.once("close", () => stream.close());
+    Reflect.apply(Base, stream, [prepare(stream, path, options)]);
+    joinHandle(stream);
     return stream;
   }
   Object.setPrototypeOf(Constructor.prototype, Base.prototype);
   for (const table of [SHARED_METHODS, methods]) {
     Object.defineProperties(Constructor.prototype, Object.getOwnPropertyDescriptors(table));
   }
-  return Object.defineProperty(Constructor, "name", { value: name });
+  // A function that copies or walks the prototype must not trip over this getter.
+  Object.defineProperty(Constructor.prototype, "autoClose", { enumerable: false });
+  return Object.defineProperty(Object.setPrototypeOf(Constructor, Base), "name", { value: name });
 }
-
-/** Sets the fields that both kinds of stream have, and returns the options for the base class. */
-function setUp(
-  stream: FileStream,
-  fs: FileCalls,
-  path: PathLike,
-  given: unknown,
-  flags: string,
-): Options & { autoDestroy: boolean } {
-  const options = toLastingOptions<Options>(given);
-  const { fd, start } = options;
-  stream[SOURCE] = { fs: options.fs ?? fs };
-  if (fd === undefined || fd === null) {
-    const text = toPath(path);
-    stream.fd = null;
-    stream.path = ArrayBuffer.isView(path) ? path : text;
-    stream.flags = options.flags ?? flags;
-    stream.mode = options.mode ?? 0o666;
-  } else {
-    if (typeof fd !== "number" && !fd[HOLD]) throw invalidType("options.fd", "a number or a FileHandle", fd);
-    if (typeof fd !== "number") stream[SOURCE].handle = fd;
-    toDescriptor((stream.fd = typeof fd === "number" ? fd : fd.fd));
-  }
-  stream.start = stream.pos = start === undefined ? start : checkInteger(start, "start", 0, Number.MAX_SAFE_INTEGER);
-  const autoClose = toBoolean(options.autoClose, "autoClose", true);
-  stream.autoClose = autoClose;
-  return { ...options, autoDestroy: autoClose };
-}
-
-const SHARED_METHODS = {
-  get pending(): boolean {
-    return (this as unknown as FileStream).fd === null;
-  },
-
-  _construct(this: FileStream, done: Done): void {
-    if (this.fd !== null) return done();
-    const opened = (error: Error | null, fd: number): void => {
-      if (error) return done(error);
-      this.fd = fd;
-      done();
-      this.emit("open", fd);
-      this.emit("ready");
-    };
-    try {
-      this[SOURCE].fs.open(this.path, this.flags, this.mode, opened);
-    } catch (error) {
-      done(error as Error);
-    }
-  },
-
-  /** Closing the descriptor ends a call that waits for a FIFO, and comes after one that waits for a store. */
-  _destroy(this: FileStream, error: Error | null, done: Done): void {
-    const { fd, [SOURCE]: source } = this;
-    if (fd === null) return done(error);
-    this.fd = null;
-    const close = (flushError?: Error | null): void => {
-      const closed: Done = (closeError) => done(error ?? flushError ?? closeError);
-      source.release?.();
-      if (source.handle) source.handle.close().then(() => closed(), closed);
-      else source.fs.close(fd, closed);
-    };
-    if (this.flush) source.fs.fsync(fd, close);
-    else close();
-  },
-};
 
 const READ_METHODS = {
   _read(this: ReadStream, wanted: number): void {
     const size = Math.min(wanted, this.end - (this.pos ?? this.bytesRead) + 1);
     if (size <= 0) return void this.push(null);
     const buffer = Buffer.allocUnsafeSlow(size);
-    this[SOURCE].fs.read(this.fd, buffer, 0, size, this.pos, (error: Error | null, count: number) => {
+    transfer(this, "read", [buffer, 0, size, this.pos], (error, count, filled = buffer) => {
       if (this.destroyed) return;
       if (error) return void (this.autoClose ? this.destroy(error) : this.emit("error", error));
       if (this.pos !== undefined) this.pos += count;
       this.bytesRead += count;
       // A short read is copied, so that a small chunk does not keep the large buffer alive.
-      this.push(count === 0 ? null : count === size ? buffer : Buffer.from(buffer.subarray(0, count)));
+      this.push(!count ? null : count === filled.length ? filled : Buffer.from(filled.subarray(0, count)));
     });
   },
 
@@ -194,23 +98,17 @@ const READ_METHODS = {
 };
 
 const WRITE_METHODS = {
-  _write(this: WriteStream, bytes: Uint8Array, encoding: BufferEncoding, done: Done): void {
-    this[SOURCE].fs.write(this.fd, bytes, 0, bytes.length, this.pos, (error: Error | null, count: number) => {
-      if (error) return done(error);
-      if (this.pos !== undefined) this.pos += count;
-      this.bytesWritten += count;
-      if (count === bytes.length) done();
-      else if (count === 0 || this.destroyed) done(errnoError("EIO", "write"));
-      else this._write(bytes.subarray(count), encoding, done);
-    });
+  _write(this: WriteStream, bytes: Uint8Array, _encoding: BufferEncoding, done: Done): void {
+    writeAll(this, [bytes], done);
   },
 
   _writev(this: WriteStream, writes: { chunk: Uint8Array }[], done: Done): void {
-    this._write(Buffer.concat(writes.map(({ chunk }) => chunk)), "binary", done);
+    const chunks = writes.map(({ chunk }) => chunk);
+    writeAll(this, this[SOURCE].fs.writev ? chunks : [Buffer.concat(chunks)], done);
   },
 
   close(this: WriteStream, callback?: Done): void {
-    if (callback && this.closed) return queueMicrotask(callback);
+    if (callback && this.closed) return soon(callback);
     if (callback) this.once("close", callback);
     if (this.destroyed) return;
     if (!this.autoClose) finished(this, () => this.destroy());
@@ -221,3 +119,23 @@ const WRITE_METHODS = {
     this.end();
   },
 };
+
+function writeAll(stream: WriteStream, chunks: Uint8Array[], done: Done, emptyWrites: number = 0): void {
+  const size = chunks.reduce((sum, { length }) => sum + length, 0);
+  const [method, ...args] =
+    chunks.length === 1 && typeof stream[SOURCE].fs.write === "function"
+      ? (["write", chunks[0], 0, size] as const)
+      : (["writev", chunks] as const);
+  transfer(stream, method, [...args, stream.pos], (error, written) => {
+    if (error && error.code !== "EAGAIN") return done(error);
+    const count = error ? 0 : written;
+    if (stream.pos !== undefined) stream.pos += count;
+    stream.bytesWritten += count;
+    if (stream.destroyed)
+      return done(codedError(new Error(`Cannot call ${method} after a stream was destroyed`), "ERR_STREAM_DESTROYED"));
+    if (count === size) return done();
+    if (!count && emptyWrites === MOST_EMPTY_WRITES) return done(error ?? errnoError("EIO", method));
+    const whole = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
+    writeAll(stream, [whole.subarray(count)], done, count ? 0 : emptyWrites + 1);
+  });
+}

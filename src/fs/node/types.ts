@@ -21,6 +21,13 @@ export interface NodeFsOptions {
   stderr?: OutputOption;
 }
 
+/** @internal An interval. While it is referenced, as it is at first, it keeps a Node process running. */
+export interface Ticker {
+  stop(): void;
+  ref(): void;
+  unref(): void;
+}
+
 /* eslint-disable @typescript-eslint/no-explicit-any, @typescript-eslint/ban-ts-comment */
 
 // prettier-ignore

@@ -1,8 +1,8 @@
 // readv and writev. Each makes one call on one buffer, so that another thread's call cannot come between two parts.
 
-import { checkBytes, invalidType } from "../../base/arguments.js";
 import { join } from "../../base/bytes.js";
 import { andThen } from "../../base/promises.js";
+import { checkBytes, invalidType } from "../arguments.js";
 import type { FilePosition, SyncCalls } from "../sync/types.js";
 
 type Buffers = readonly ArrayBufferView[];
@@ -24,6 +24,6 @@ export function writevSync(fs: SyncCalls, fd: number, buffers: Buffers, position
 }
 
 function toParts(buffers: Buffers): Uint8Array[] {
-  if (!Array.isArray(buffers)) throw invalidType("buffers", "an array of Uint8Arrays", buffers);
+  if (!Array.isArray(buffers)) throw invalidType("buffers", "an ArrayBufferView[]", buffers);
   return buffers.map((buffer, index) => checkBytes(buffer, `buffers[${index}]`));
 }

@@ -1,8 +1,8 @@
 // watchFile and unwatchFile. Like Node's they poll, so they also see what other programs do to a mounted directory.
 
-import { EventEmitter } from "#builtins";
-import { checkFunction, checkInteger } from "../../base/arguments.js";
+import { EventEmitter, every } from "#builtins";
 import { LONGEST_TIMER } from "../../io/sleep.js";
+import { checkFunction, checkInteger } from "../arguments.js";
 import { type PathLike, toPath } from "../conversions.js";
 import { resolve } from "../path-text.js";
 import { type BigIntStats, type Stats, emptyStats } from "../stats.js";
@@ -11,6 +11,7 @@ import type { SyncCalls } from "../sync/types.js";
 import type { Context } from "./context.js";
 import { callLater } from "./later.js";
 import type { AnyCall } from "./sync.js";
+import type { Ticker } from "./types.js";
 
 interface Options {
   bigint?: boolean;
@@ -44,8 +45,7 @@ export function fileWatchingOf({ locate }: Context, fs: SyncCalls): Record<"watc
 }
 
 class StatWatcher extends EventEmitter {
-  /** In a browser this is a number, which has no `ref` or `unref`. */
-  #timer: ReturnType<typeof setInterval> | undefined;
+  #timer: Ticker | undefined;
   readonly #onStop: () => void;
 
   constructor(fs: SyncCalls, path: string, options: Options, onStop: () => void) {
@@ -78,24 +78,24 @@ class StatWatcher extends EventEmitter {
         isPolling = false;
       }
     };
-    this.#timer = setInterval(poll, Math.min(interval, LONGEST_TIMER));
+    this.#timer = every(Math.min(interval, LONGEST_TIMER), poll);
     if (!persistent) this.unref();
     void poll();
   }
 
   ref(): this {
-    this.#timer?.ref?.();
+    this.#timer?.ref();
     return this;
   }
 
   unref(): this {
-    this.#timer?.unref?.();
+    this.#timer?.unref();
     return this;
   }
 
   stop(): void {
     if (this.#timer === undefined) return;
-    clearInterval(this.#timer);
+    this.#timer.stop();
     this.#timer = undefined;
     this.#onStop();
     callLater(() => this.emit("stop"));

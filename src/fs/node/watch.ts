@@ -1,6 +1,6 @@
 // `fs.watch` and `fs.promises.watch`. The core reports what inotify would, and this turns that into Node's events.
 
-import { EventEmitter, asBuffer } from "#builtins";
+import { EventEmitter, asBuffer, every } from "#builtins";
 import {
   IN_ATTRIB,
   IN_DELETE_SELF,
@@ -11,12 +11,13 @@ import {
   IN_Q_OVERFLOW,
 } from "../../../assembly/abi/events.js";
 import { R_OK } from "../../../assembly/abi/linux.js";
-import { checkInteger, codedError, invalidType, invalidValue } from "../../base/arguments.js";
+import { codedError } from "../../base/arguments.js";
 import { hasCode, unlessFailing } from "../../base/errors.js";
-import { andThen } from "../../base/promises.js";
+import { andThen, soon } from "../../base/promises.js";
 import { currentCall } from "../../core/restartable.js";
 import type { ChangeEvent, Watch } from "../../core/watching.js";
 import { LONGEST_TIMER } from "../../io/sleep.js";
+import { checkInteger, invalidType, invalidValue } from "../arguments.js";
 import { type Encoding, type PathLike, fromName, renamed, toPath } from "../conversions.js";
 import { coreOf } from "../file-system.js";
 import { join, normalize } from "../path-text.js";
@@ -27,6 +28,7 @@ import { matchesPath, parsePattern } from "./glob-pattern.js";
 import { callLater, callUncaught } from "./later.js";
 import { patiently } from "./stores.js";
 import type { AnyCall } from "./sync.js";
+import type { Ticker } from "./types.js";
 
 interface Options {
   encoding?: Encoding | "buffer" | null;
@@ -62,7 +64,7 @@ export async function* watchEvents(context: Context, path: PathLike, given?: unk
   const { signal, overflow = "ignore" } = options;
   const maxQueue = checkInteger(options.maxQueue ?? MOST_WAITING, "options.maxQueue", 1);
   if (overflow !== "ignore" && overflow !== "error")
-    throw invalidValue("options.overflow", '"ignore" or "error"', overflow);
+    throw invalidValue("options.overflow", "must be one of: 'ignore', 'error'", overflow);
 
   const waiting: WatchEvent[] = [];
   let wake = (): void => {};
@@ -104,12 +106,11 @@ class FSWatcher extends EventEmitter {
   #isTree = false;
   readonly #signal: Signal | undefined;
   #watch: Watch | undefined;
-  /** Keeps a Node process running, as Node's watchers do. In a browser it is a number, which has no `ref`. */
-  readonly #timer: ReturnType<typeof setInterval>;
+  /** Keeps a Node process running, as Node's watchers do, and this object from being collected. */
+  readonly #timer: Ticker;
   #waiting: ChangeEvent[] = [];
   /** Set while a store is being waited for. No event is delivered meanwhile. */
   #isPaused = false;
-  #isReferenced = true;
   #closed = false;
 
   constructor(context: Context, path: string, options: Options) {
@@ -123,7 +124,7 @@ class FSWatcher extends EventEmitter {
     const persistent = toBoolean(options.persistent, "persistent", true);
     const mustExist = toBoolean(options.throwIfNoEntry, "throwIfNoEntry", true);
     const beginning = patiently(() => step(() => this.#begin(path, recursive, mustExist)));
-    this.#timer = setInterval(() => {}, LONGEST_TIMER);
+    this.#timer = every(LONGEST_TIMER, () => this);
     if (!persistent) this.unref();
     if (beginning instanceof Promise) this.#pauseUntil(beginning.then(() => this.#haveBegun()));
     else this.#haveBegun();
@@ -134,23 +135,19 @@ class FSWatcher extends EventEmitter {
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
-    clearInterval(this.#timer);
+    this.#timer.stop();
     this.#signal?.removeEventListener("abort", this.#stop);
     this.#watch?.close();
-    queueMicrotask(() => this.emit("close"));
+    soon(() => this.emit("close"));
   }
 
   ref(): this {
-    this.#isReferenced = true;
-    this.#timer.ref?.();
-    this.#watch?.ref();
+    this.#timer.ref();
     return this;
   }
 
   unref(): this {
-    this.#isReferenced = false;
-    this.#timer.unref?.();
-    this.#watch?.unref();
+    this.#timer.unref();
     return this;
   }
 
@@ -175,10 +172,12 @@ class FSWatcher extends EventEmitter {
     }
   }
 
-  /** The watcher may have been closed or unreferenced while it was beginning. */
+  /** The watcher may have been closed while it was beginning. */
   #haveBegun(): void {
     if (this.#closed) this.#watch?.close();
-    else if (!this.#watch || !this.#isReferenced) this.unref();
+    else if (!this.#watch) this.unref();
+    // The core would keep the process running with a timer that a test can fake.
+    this.#watch?.unref();
   }
 
   #pauseUntil(work: Promise<void>): void {
@@ -257,8 +256,9 @@ class FSWatcher extends EventEmitter {
 function toMatcher(ignore: unknown): (name: string) => boolean {
   const tests = [ignore ?? []].flat().map((rule): ((name: string) => unknown) => {
     if (typeof rule === "function") return rule as AnyCall;
-    if (rule instanceof RegExp) return (name) => name.search(rule) >= 0;
-    if (typeof rule !== "string" || !rule) throw invalidType("options.ignore", "a glob, a RegExp or a function", rule);
+    if (Object.prototype.toString.call(rule) === "[object RegExp]") return (name) => name.search(rule as RegExp) >= 0;
+    if (typeof rule !== "string") throw invalidType("options.ignore", "a glob, a RegExp or a function", rule);
+    if (!rule) throw invalidValue("options.ignore", "must be a non-empty string", rule);
     const patterns = parsePattern(rule);
     return (name) =>
       patterns.some((pattern) => matchesPath(pattern, rule.includes("/") ? name : name.replace(/.*\//s, "")));

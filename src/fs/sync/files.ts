@@ -39,7 +39,8 @@ export function appendFileSync(caller: Caller, file: PathLike | number, data: Fi
 }
 
 export function truncateSync(caller: Caller, path: PathLike | number, size: number = 0): void {
-  withFile(caller, path, O_RDWR, 0, (fd) => step(() => caller.process.ftruncate(fd, toSize(size))));
+  const length = toSize(size);
+  withFile(caller, path, O_RDWR, 0, (fd) => step(() => caller.process.ftruncate(fd, length)));
 }
 
 export function copyFileSync(caller: Caller, source: PathLike, destination: PathLike, mode?: number | null): void {

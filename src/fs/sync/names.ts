@@ -1,7 +1,7 @@
 // Calls that add and move names, and read symlinks.
 
 import { AT_FDCWD } from "../../../assembly/abi/linux.js";
-import { invalidValue } from "../../base/arguments.js";
+import { invalidValue } from "../arguments.js";
 import { type PathLike, fromName, named, toPath } from "../conversions.js";
 import { toEncodingOptions } from "./options.js";
 import type { Caller, ReaddirOptions } from "./types.js";
@@ -20,7 +20,7 @@ export function linkSync({ process }: Caller, existingPath: PathLike, newPath: P
 export function symlinkSync({ process }: Caller, target: PathLike, path: PathLike, type?: unknown): void {
   const [text, link] = [toPath(target, "target"), toPath(path)];
   if (typeof type === "string" && !["dir", "file", "junction"].includes(type)) {
-    throw invalidValue("type", '"dir", "file" or "junction"', type);
+    throw invalidValue("type", "must be one of: 'dir', 'file', 'junction', null, undefined", type);
   }
   named("symlink", [text, link], () => process.symlinkat(text, AT_FDCWD, link));
 }

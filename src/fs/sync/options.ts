@@ -1,7 +1,8 @@
 // Checks the options of node:fs's calls. As in Node, null stands for an option that was not given, and unknown keys are
 // ignored.
 
-import { checkInteger, checkObject, invalidType, invalidValue } from "../../base/arguments.js";
+import { copyOptions } from "../../base/options.js";
+import { checkInteger, invalidType, invalidValue } from "../arguments.js";
 import type { WriteFileOptions } from "./types.js";
 
 /** The parts of an `AbortSignal` that are used. */
@@ -18,9 +19,13 @@ const ENCODING = /^(utf-?8|utf-?16le|ucs-?2|latin1|binary|ascii|base64(url)?|hex
 /** Options must be an object or missing. Any call takes a `signal`, and throws if it is already aborted. */
 export function toOptions<Options extends object>(options: unknown): Options {
   if (options === undefined || options === null) return NO_OPTIONS as Options;
-  checkObject(options, "options");
+  checkObject(options);
   throwIfAborted(checkSignal((options as { signal?: Signal }).signal));
   return options as Options;
+}
+
+export function checkObject(options: unknown): void {
+  if (typeof options !== "object" || Array.isArray(options)) throw invalidType("options", "of type object", options);
 }
 
 /** `toOptions` for the calls that also take an encoding in place of their options. */
@@ -29,7 +34,7 @@ export function toEncodingOptions<Options extends { encoding?: string | null }>(
     typeof given === "string" ? ({ encoding: given } as Options) : toOptions<Options>(withoutCallback(given));
   const { encoding } = options;
   if (encoding && encoding !== "utf8" && encoding !== "buffer" && !ENCODING.test(encoding)) {
-    throw invalidValue("encoding", 'an encoding such as "utf8", "latin1" or "hex"', encoding);
+    throw invalidValue("encoding", "is invalid encoding", encoding);
   }
   return options;
 }
@@ -48,7 +53,7 @@ function withoutCallback(options: unknown): unknown {
 export function toBoolean(value: unknown, name: string, otherwise: boolean = false): boolean {
   if (typeof value === "boolean") return value;
   if (value === undefined || value === null) return otherwise;
-  throw invalidType(`options.${name}`, "a boolean", value);
+  throw invalidType(`options.${name}`, "of type boolean", value);
 }
 
 /** The `mode` of `access` and `copyFile`, which has three bits. */
@@ -60,13 +65,13 @@ export function toModeBits(mode: number | null | undefined): number {
 export function toLastingOptions<Options extends { encoding?: string | null }>(options: unknown): Options {
   const signal = checkSignal((options as { signal?: Signal } | null | undefined)?.signal);
   if (!signal) return toEncodingOptions(options);
-  return { ...toEncodingOptions<Options>({ ...(options as object), signal: undefined }), signal };
+  return { ...toEncodingOptions<Options>({ ...copyOptions(options as object), signal: undefined }), signal };
 }
 
-function checkSignal(signal: Signal | null | undefined): Signal | undefined {
+export function checkSignal(signal: Signal | null | undefined): Signal | undefined {
   if (signal === undefined || signal === null) return undefined;
   if (typeof signal === "object" && "aborted" in signal) return signal;
-  throw invalidType("options.signal", "an AbortSignal", signal);
+  throw invalidType("options.signal", "an instance of AbortSignal", signal);
 }
 
 export function throwIfAborted(signal: Signal | undefined): void {

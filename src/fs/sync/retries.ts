@@ -1,9 +1,9 @@
 // When `rm` tries again. The synchronous and the asynchronous call differ only in how they wait.
 
-import { checkInteger } from "../../base/arguments.js";
 import { hasCode } from "../../base/errors.js";
 import { LONGEST_TIMER } from "../../io/sleep.js";
 import { type Attempt, Wait } from "../../io/waiting.js";
+import { checkInteger } from "../arguments.js";
 import type { RemoveOptions } from "./types.js";
 
 export interface Retries {

@@ -8,7 +8,14 @@ import { Buffer } from "buffer/index.js";
 import events from "events/events.js";
 // @ts-expect-error The package has no types.
 import streams from "readable-stream";
+// @ts-expect-error The package has no types.
+import process from "process/browser.js";
+import { soon } from "../../../base/promises.js";
 import { nextTurn } from "../../../io/sleep.js";
+import type { Ticker } from "../types.js";
+
+// This bundled copy serves only the streams. Its own `nextTick` sets a timer, which a test may have faked.
+process.nextTick = (work: (...args: unknown[]) => void, ...args: unknown[]) => soon(() => work(...args));
 
 export { Buffer };
 export const { EventEmitter } = events as typeof NodeEvents;
@@ -38,6 +45,18 @@ export function readLines(input: NodeStreams.Readable): AsyncIterable<string> {
   streams.pipeline(input, split, lines, () => {});
   lines.on("newListener", (event, listener) => event === "line" && lines.on("data", listener));
   return Object.assign(lines, { close: () => void lines.destroy() });
+}
+
+/** Tests fake `setInterval`, but not the timeout of a signal, which only old browsers lack. */
+export function every(milliseconds: number, tick: () => void): Ticker {
+  let isStopped = false;
+  const ring = (): void => void (isStopped || (wait(), tick()));
+  const wait = (): unknown =>
+    AbortSignal.timeout
+      ? AbortSignal.timeout(milliseconds).addEventListener("abort", ring)
+      : setTimeout(ring, milliseconds);
+  wait();
+  return { stop: () => void (isStopped = true), ref() {}, unref() {} };
 }
 
 /** How long results may be delivered in microtasks before timers, input and painting get a turn. */

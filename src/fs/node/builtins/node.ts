@@ -3,11 +3,11 @@
 import { constants } from "node:fs";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
-import { setImmediate } from "node:timers";
 
 export { Buffer } from "node:buffer";
 export { EventEmitter } from "node:events";
 export { Readable, Writable, finished } from "node:stream";
+export { every, timeToDeliver } from "./node-timers.js";
 
 /** The host's constants. The values of its O_ flags differ between systems and processors. */
 export const hostConstants: Record<string, number> | undefined = constants;
@@ -19,11 +19,4 @@ export function asBuffer(bytes: Uint8Array): Uint8Array {
 
 export function readLines(input: Readable): AsyncIterable<string> {
   return createInterface({ input, crlfDelay: Infinity });
-}
-
-let turn: Promise<void> | undefined;
-
-/** Resolves when the result of an asynchronous call may be delivered: as in Node, in a later turn of the event loop. */
-export function timeToDeliver(): Promise<void> {
-  return (turn ??= new Promise((resolve) => setImmediate(() => resolve((turn = undefined)))));
 }
