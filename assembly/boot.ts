@@ -3,6 +3,7 @@
 import { ENOSPC } from "./abi/errno";
 import * as host from "./abi/host";
 import { initializePages } from "./memory/pages";
+import { forgetCache } from "./mirror/cache";
 import { EXTRA_MIRRORS } from "./mirror/quota";
 import { kernel } from "./objects/kernel";
 import { removeThread } from "./objects/thread";
@@ -27,6 +28,8 @@ export function bootCopy(): void {
   kernel.lifetime = host.lifetime;
   exitTasksOf(0);
   removeThread(0);
+  // A store's copy need not show the same files, and a forked overlay does not know what was seen through the original.
+  forgetCache();
   for (let mount = kernel.mounts; mount; mount = mount!.next) {
     mount.volume.keeper = host.threadId;
     mount.volume.opened = 0;

@@ -7,7 +7,7 @@ export { nextTimestamp } from "./objects/clock";
 export { takeEvents } from "./objects/event-queue";
 export { addThread, removeThread } from "./objects/thread";
 export { setRoute } from "./memory/user";
-export { flushCache } from "./mirror/cache";
+export { cacheEpoch, flushCache, forgetCache } from "./mirror/cache";
 export { chargeStore } from "./mirror/quota";
 export { borrowPages, offerPages } from "./tmpfs/borrowed";
 export * from "./tmpfs/snapshot";

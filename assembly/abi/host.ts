@@ -48,5 +48,12 @@ export declare function keepMoved(count: i32): void;
 /** False if an earlier try of the call in progress has begun its change through another mount. */
 export declare function mayChangeThrough(mount: usize): bool;
 
+/** What this function was first given during the call in progress, in any try. */
+export declare function atFirstTry(time: f64): f64;
+
+/** These two reach the log that changes.ts describes. The first returns the place of the new entry, or -1. */
+export declare function logChange(mark: i32): i32;
+export declare function readLog(index: i32): i32;
+
 /** Says that an empty queue of events has received one. The host reads the queue after the call has ended. */
 export declare function announceEvents(queue: usize): void;

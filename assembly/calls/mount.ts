@@ -179,6 +179,11 @@ function setOptions(mount: Mount, flags: i32): void {
   mount.noExecution = (flags & MS_NOEXEC) != 0;
 }
 
+/** Declares that nothing else changes the store that was mounted last. */
+export function cacheNewestMount(): void {
+  backing.startCaching(kernel.mounts!.volume);
+}
+
 /** The top dentry of the mount that was attached last. The host identifies a mounted store by this dentry. */
 export function newestMountRoot(): Dentry {
   return kernel.mounts!.root;

@@ -31,9 +31,15 @@ export function openat(dirfd: i32, path: Pathname, flags: i32, mode: i32): i32 {
   const file = allocateFile(flags);
   if (!file) return -ENOMEM;
 
-  const error =
-    resolveParent(firstWalk, dirfd, path) || openLastName(firstWalk, file, S_IFREG | (mode & PERMISSION_BITS));
-  return finishOpening(fd, file, error);
+  // A mount's cache can tell that the file is missing, but opens none.
+  for (let mayRecall = !(flags & (O_CREAT | TMPFILE_BIT)); ; mayRecall = false) {
+    backing.allowRecall(mayRecall);
+    const error =
+      resolveParent(firstWalk, dirfd, path) || openLastName(firstWalk, file, S_IFREG | (mode & PERMISSION_BITS));
+    if (error == backing.NOT_REMEMBERED && mayRecall) continue;
+    backing.allowRecall(false);
+    return finishOpening(fd, file, error);
+  }
 }
 
 /** Opens the file behind a descriptor again, as opening its name in /proc/self/fd does. */

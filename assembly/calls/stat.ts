@@ -22,10 +22,31 @@ export function resolveInode(walk: Walk, dirfd: i32, path: Pathname, flags: i32)
   return error || backing.refreshWalk(walk, path.length ? null : fileOrPathOf(dirfd));
 }
 
+/**
+ * `resolveInode` for a call that only looks, and so can be answered from a mount's cache. If it `readsLink`, a
+ * symlink's target is loaded in place of the attributes. The caller must not hold the dentry that is found.
+ */
+export function lookAt(walk: Walk, dirfd: i32, path: Pathname, flags: i32, readsLink: bool = false): i32 {
+  for (let mayRecall = true; ; mayRecall = false) {
+    backing.allowRecall(mayRecall);
+    const error = readsLink ? resolveLink(walk, dirfd, path, flags) : resolveInode(walk, dirfd, path, flags);
+    if (error == backing.NOT_REMEMBERED && mayRecall) continue;
+    backing.allowRecall(false);
+    return error;
+  }
+}
+
+function resolveLink(walk: Walk, dirfd: i32, path: Pathname, flags: i32): i32 {
+  const error = resolve(walk, dirfd, path, flags);
+  if (error) return error;
+  if (!walk.dentry.inode.isSymlink) return path.length ? -EINVAL : -ENOENT;
+  return backing.loadTarget(walk.dentry);
+}
+
 export function fstatat(dirfd: i32, path: Pathname, flags: i32): i32 {
   if (path.length == 0 && flags & AT_EMPTY_PATH && dirfd >= 0) return fstat(dirfd);
   if (flags & ~(AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | AT_EMPTY_PATH)) return -EINVAL;
-  return resolveInode(firstWalk, dirfd, path, flags) || fillStat(firstWalk.dentry.inode);
+  return lookAt(firstWalk, dirfd, path, flags) || fillStat(firstWalk.dentry.inode);
 }
 
 export function fstat(fd: i32): i32 {
@@ -74,7 +95,7 @@ function fillStatFs(mount: Mount): i32 {
 export function faccessat(dirfd: i32, path: Pathname, wanted: i32, flags: i32): i32 {
   const walk = firstWalk;
   if (wanted & ~(R_OK | W_OK | X_OK) || flags & ~(AT_EACCESS | AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH)) return -EINVAL;
-  let error = resolveInode(walk, dirfd, path, flags);
+  let error = lookAt(walk, dirfd, path, flags);
   if (error) return error;
   if (wanted & X_OK && walk.dentry.inode.isRegular && walk.mount.noExecution) return -EACCES;
   if ((error = mayAccess(walk.mount, walk.dentry, wanted))) return error;
@@ -85,12 +106,9 @@ export function faccessat(dirfd: i32, path: Pathname, wanted: i32, flags: i32): 
 export function readlinkat(dirfd: i32, path: Pathname, user: usize, capacity: u32): i32 {
   const walk = firstWalk;
   if (capacity == 0) return -EINVAL;
-  let error = resolve(walk, dirfd, path, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH);
+  const error = lookAt(walk, dirfd, path, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH, true);
   if (error) return error;
-  const dentry = walk.dentry;
-  if (!dentry.inode.isSymlink) return path.length ? -EINVAL : -ENOENT;
-  if ((error = backing.loadTarget(dentry))) return error;
-  const link = changetype<Symlink>(dentry.inode);
+  const link = changetype<Symlink>(walk.dentry.inode);
   const length = <i32>min(<u32>link.targetLength, capacity);
   copyToUser(user, link.target, length);
   markAccessed(walk.mount, link);

@@ -4,6 +4,8 @@
 export const KERNEL: usize = 0x0400;
 export const PAGE_POOL: usize = 0x0500;
 export const MIRROR_CACHE: usize = 0x0580;
+export const DORMANT_MIRRORS: usize = 0x0590;
+export const STORE_CHANGES: usize = 0x05a0;
 export const TASK_LIST: usize = 0x05c0;
 export const SLAB_LISTS: usize = 0x0600;
 export const EXITED_TASK: usize = 0x0900;

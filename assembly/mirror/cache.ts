@@ -1,10 +1,14 @@
 // Keeps alive the mirrors that walks have made. A file's mirror lasts until the next call. A directory's lasts longer,
 // because the store has a handle open for it. Every walk still asks the store whether the name leads to that directory.
 
+import { EVERYTHING } from "../abi/changes";
 import { allocateRecord, freeRecord } from "../memory/heap";
 import { MIRROR_CACHE } from "../memory/layout";
 import { dropHold } from "../objects/dentry";
 import { Dentry } from "../objects/tree";
+import { isAnyCached, mark, readLog } from "./changes";
+import { freeDormant, trimDormant } from "./dormant";
+import { allowRecall } from "./recall";
 import { reap } from "./records";
 
 const MOST_DIRECTORIES = 64;
@@ -20,6 +24,7 @@ class Cache {
   files: CachedDentry | null;
   directories: CachedDentry | null;
   directoryCount: i32;
+  timesForgotten: i32;
 }
 
 const lists = changetype<Cache>(MIRROR_CACHE);
@@ -60,6 +65,12 @@ export function uncache(directory: Dentry): void {
 /** Call this only between calls. A walk takes no references, so this could free the mirror that a walk is using. */
 export function trimCache(): void {
   if (lists.files) dropFiles();
+  // An exception may have ended the last call in the middle of its walk.
+  allowRecall(false);
+  if (isAnyCached()) {
+    trimDormant();
+    readLog();
+  }
   if (lists.directoryCount <= MOST_DIRECTORIES) return;
   // The newest stays, and holds those above it. Otherwise each try of a deep walk would open them all again.
   const newest = lists.directories!;
@@ -73,6 +84,19 @@ export function flushCache(): void {
   releaseAll(lists.directories);
   lists.directories = null;
   lists.directoryCount = 0;
+  freeDormant();
+}
+
+/** Makes cached mounts ask their stores again. */
+export function forgetCache(): void {
+  lists.timesForgotten++;
+  mark(EVERYTHING);
+  freeDormant();
+}
+
+/** 0 if the mount of `dentry` is not cached. Otherwise it rises with each `forgetCache`. */
+export function cacheEpoch(dentry: Dentry): i32 {
+  return dentry.inode.volume.cached ? lists.timesForgotten + 1 : 0;
 }
 
 function dropFiles(): void {

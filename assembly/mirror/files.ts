@@ -6,6 +6,7 @@ import { O_DSYNC, SEEK_DATA } from "../abi/linux";
 import { getStat } from "../memory/buffers";
 import { File } from "../objects/file";
 import { Dentry, Inode } from "../objects/tree";
+import { changed } from "./changes";
 import * as outside from "./outside";
 
 const POSITION_IN_STORE: i64 = -1;
@@ -15,7 +16,7 @@ export function open(file: File, dentry: Dentry, truncating: bool): i32 {
 }
 
 export function write(file: File, user: usize, length: i32, position: i64): i32 {
-  return outside.write(file, user, length, position, file.appending, isDurable(file));
+  return changed(file.inode, outside.write(file, user, length, position, file.appending, isDurable(file)));
 }
 
 /**
@@ -23,7 +24,7 @@ export function write(file: File, user: usize, length: i32, position: i64): i32 
  * for the position after an append, so the position stays POSITION_IN_STORE until `loadPosition` is called.
  */
 export function append(file: File, user: usize, length: i32): i32 {
-  const count = outside.append(file, user, length);
+  const count = changed(file.inode, outside.append(file, user, length));
   if (count > 0) file.position = POSITION_IN_STORE;
   return count > 0 && isDurable(file) ? outside.sync(file.dentry, file) || count : count;
 }
@@ -37,13 +38,19 @@ export function loadPosition(file: File): i32 {
 
 /** Closes the store's handle while the descriptor is still open, so that the call can be made again if the store waits. */
 export function flush(file: File): i32 {
-  const error = outside.close(file, true);
+  const error = closeHandle(file, true);
   file.flushed = error != -ERESTARTSYS;
   return error;
 }
 
 export function close(file: File): void {
-  if (!file.flushed) outside.close(file, false);
+  if (!file.flushed) closeHandle(file, false);
+}
+
+/** Some stores change a file only when it is closed. */
+function closeHandle(file: File, mayWait: bool): i32 {
+  const error = outside.close(file, mayWait);
+  return file.writable ? changed(file.inode, error) : error;
 }
 
 function isDurable(file: File): bool {

@@ -3,18 +3,21 @@
 import * as abi from "../abi/core";
 import { ELOOP, ENOENT, ENOMEM, ENOTDIR, ESTALE } from "../abi/errno";
 import { S_IFDIR, S_IFMT } from "../abi/linux";
-import { SCRATCH, getStat } from "../memory/buffers";
+import { SCRATCH, getStat, setStat } from "../memory/buffers";
 import { freeName, isLongName, reserveName, writeName } from "../objects/dentry";
 import { addEntry, fillSlot, findEntry, removeEntry, reserveEntry, slotAt, vacateSlot } from "../objects/directory";
 import { File } from "../objects/file";
 import { hashName } from "../objects/hash";
 import { Symlink, setTarget } from "../objects/symlink";
 import { passesEveryMode } from "../objects/task";
-import { Dentry, Inode } from "../objects/tree";
+import { Dentry } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import { cache } from "./cache";
+import { accessed, askedAt, beginAsking } from "./changes";
+import { mirrorOf } from "./dormant";
 import * as outside from "./outside";
-import { copyAttributes, createMirror, reap } from "./records";
+import { NOT_REMEMBERED, hasRecalled, recallAttributes, recallName } from "./recall";
+import { copyAttributes, isSameFile, obtainMirror, reap, remember } from "./records";
 import { revisit } from "./shortcut";
 
 /**
@@ -23,8 +26,24 @@ import { revisit } from "./shortcut";
  * can bypass a mount on that name.
  */
 export function confirmLookup(walk: Walk): i32 {
+  if ((walk.found && walk.found!.coveredBy) || recallName(walk)) return 0;
+  if (hasRecalled) return NOT_REMEMBERED;
+  const volume = walk.dentry.inode.volume;
+  beginAsking(volume);
+  const error = askForName(walk);
+  if (error || !volume.cached) return error;
+  if (walk.found) {
+    mirrorOf(walk.found!.inode).namedAt = askedAt;
+  } else {
+    setStat<i32>(abi.STAT_MODE, 0);
+    remember(walk.dentry, walk.name, walk.nameLength, walk.hash);
+  }
+  return 0;
+}
+
+function askForName(walk: Walk): i32 {
   const known = walk.found;
-  if (known && (known.coveredBy != null || revisit(walk, known))) return 0;
+  if (known && revisit(walk, known)) return 0;
   let result = outside.lookup(walk.dentry, walk.name, walk.nameLength);
   if (result < 0 && result != -ENOENT) return result;
   if (result == 0) return findMirror(walk, walk.name, walk.nameLength, walk.hash, known);
@@ -82,14 +101,13 @@ function respell(walk: Walk, dentry: Dentry, name: usize, length: i32, hash: u32
 /** Adds a mirror of the file that STAT describes to the walk's directory, and sets `walk.found`. */
 export function addMirror(walk: Walk, name: usize, length: i32, hash: u32): i32 {
   const parent = walk.dentry;
-  const dentry = createMirror(parent.inode.volume, parent, name, length);
+  const dentry = obtainMirror(parent, name, length, hash);
   if (!dentry) return -ENOMEM;
   if (!cache(dentry)) {
     reap(dentry);
     return -ENOMEM;
   }
   if (!reserveEntry(parent.directory)) return -ENOMEM;
-  dentry.hash = hash;
   addEntry(parent.directory, dentry);
   walk.found = dentry;
   return 0;
@@ -97,6 +115,8 @@ export function addMirror(walk: Walk, name: usize, length: i32, hash: u32): i32 
 
 /** Asks the store for the file's current attributes, through `file` if there is one. */
 export function refresh(dentry: Dentry, file: File | null): i32 {
+  if (hasRecalled) return NOT_REMEMBERED;
+  beginAsking(dentry.inode.volume);
   const error = outside.stat(dentry, file);
   if (!error) copyAttributes(dentry.inode);
   return error;
@@ -104,7 +124,8 @@ export function refresh(dentry: Dentry, file: File | null): i32 {
 
 /** Refreshes the file where the walk stands, unless the walk's last lookup has just done so. */
 export function refreshWalk(walk: Walk, file: File | null): i32 {
-  return walk.dentry == walk.found ? 0 : refresh(walk.dentry, file);
+  if (walk.dentry == walk.found && !hasRecalled) return 0;
+  return !file && recallAttributes(walk.dentry.inode) ? 0 : refresh(walk.dentry, file);
 }
 
 /** Skips asking the store for fresh modes when the caller bypasses permission checks. */
@@ -122,13 +143,7 @@ export function mustStillExist(directory: Dentry): i32 {
 export function loadTarget(dentry: Dentry): i32 {
   const link = changetype<Symlink>(dentry.inode);
   if (link.target) return 0;
-  const length = outside.readlink(dentry);
+  if (hasRecalled) return NOT_REMEMBERED;
+  const length = accessed(link, outside.readlink(dentry));
   return length < 0 ? length : setTarget(link, SCRATCH, length);
-}
-
-function isSameFile(inode: Inode): bool {
-  if (inode.ino != getStat<u64>(abi.STAT_INO)) return false;
-  if (inode.type != (getStat<i32>(abi.STAT_MODE) & S_IFMT)) return false;
-  // A store may give a new symlink the number of a deleted one, and the mirror would still hold the old target.
-  return !inode.isSymlink || inode.ctime == getStat<i64>(abi.STAT_CTIME);
 }

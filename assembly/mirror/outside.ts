@@ -51,8 +51,18 @@ export declare function isChanging(dentry: Dentry): i32;
 
 /** Returns 1 if the directory has entries. */
 export declare function hasEntries(directory: Dentry): i32;
-/** Writes the entry that follows `cookie` and returns 1, or returns 0 at the end. */
-export declare function readEntry(directory: Dentry, cookie: u64, entry: usize): i32;
+/**
+ * Writes the entry that follows `cookie` and returns 1, or returns 0 at the end. If it is to `describe` the entry and
+ * can, it fills STAT too and returns 2. The entries of an `earlier` listing, which take `size` bytes, keep their cookies.
+ */
+export declare function readEntry(
+  directory: Dentry,
+  cookie: u64,
+  entry: usize,
+  describe: bool,
+  earlier: usize,
+  size: i32,
+): i32;
 
 export declare function open(file: File, dentry: Dentry, read: bool, write: bool): i32;
 export declare function read(file: File, toUser: usize, length: i32, position: i64): i32;

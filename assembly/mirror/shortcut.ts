@@ -2,6 +2,7 @@
 // shortcuts skip some system calls, or make cheaper ones. None of them ever fails a call: when in doubt, they leave it
 // to the usual checks.
 
+import { LINKED_FILES } from "../abi/changes";
 import { NAME_MAX } from "../abi/core";
 import { S_ISVTX } from "../abi/linux";
 import { lengthBefore } from "../memory/bytes";
@@ -12,7 +13,9 @@ import { SLASH } from "../objects/pathname";
 import { current, passesEveryMode } from "../objects/task";
 import { Dentry, Inode } from "../objects/tree";
 import { NameKind, Walk, kindOf } from "../objects/walk";
+import { announce, changed } from "./changes";
 import * as outside from "./outside";
+import { hasRecalled, isNameCurrent, mayRecall } from "./recall";
 import { copyAttributes } from "./records";
 
 /** Write and search permission: for the owner, and for both the group and everyone else. */
@@ -29,12 +32,16 @@ const OTHERS_WRITE = 0o033;
 export function skipToLastName(walk: Walk, path: usize): usize {
   const top = walk.dentry;
   if (top.parent || walk.symlinksFollowed || !passesEveryMode()) return path;
+  const cached = top.inode.volume.cached;
+  if (hasRecalled || (mayRecall && cached)) return path;
   let directory = top;
   let name = path;
   let length = lengthBefore(name, SLASH);
   while (load<u8>(name + length)) {
     const child = remembered(directory, name, length);
     if (!child || !child.inode.isDirectory || child.coveredBy) return path;
+    // Only a lookup makes the cache sure of a name again.
+    if (cached && !isNameCurrent(child)) return path;
     directory = child;
     name += length + 1;
     length = lengthBefore(name, SLASH);
@@ -67,7 +74,11 @@ export function unlinkUnseen(walk: Walk): bool {
   // A hook or a watch must be told which file goes.
   if (current.asksToRemove || kernel.watches) return false;
   if (remembered(walk.dentry, walk.name, walk.nameLength)) return false;
-  return outside.unlinkUnseen(walk.dentry, walk.name, walk.nameLength) == 1;
+  if (outside.unlinkUnseen(walk.dentry, walk.name, walk.nameLength) != 1) return false;
+  // There is no telling which file has lost a link.
+  announce(LINKED_FILES);
+  changed(walk.dentry.inode, 0);
+  return true;
 }
 
 /**

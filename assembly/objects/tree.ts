@@ -120,6 +120,8 @@ export class Volume {
   keeper: i32;
   /** Counts the files that have an `opener`. */
   opened: i32;
+  /** Nothing else changes the store, so its answers are remembered. See ../mirror/recall.ts. */
+  cached: bool;
   /** Its inodes count against `maxInodes`. */
   metered: bool;
   readOnly: bool;

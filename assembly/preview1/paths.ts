@@ -9,7 +9,7 @@ import { mkdirat, symlinkat } from "../calls/create";
 import { linkat } from "../calls/link";
 import { openat } from "../calls/open";
 import { renameat2 } from "../calls/rename";
-import { readlinkat, resolveInode } from "../calls/stat";
+import { lookAt, readlinkat } from "../calls/stat";
 import { unlinkat } from "../calls/unlink";
 import { storeUser32 } from "../memory/user";
 import { Pathname } from "../objects/pathname";
@@ -84,7 +84,7 @@ export function path_filestat_get(fd: i32, lookup: i32, path: usize, length: u32
     checkLookup(lookup) ||
     beginAt(fd, p1.RIGHT_PATH_FILESTAT_GET, path, length) ||
     checkRange(filestat, p1.FILESTAT_BYTES) ||
-    resolveInode(firstWalk, asDirfd(fd), firstPath, lookup ? 0 : AT_SYMLINK_NOFOLLOW);
+    lookAt(firstWalk, asDirfd(fd), firstPath, lookup ? 0 : AT_SYMLINK_NOFOLLOW);
   if (error) return -error;
   const inode = firstWalk.dentry.inode;
   return putFilestat(filestat, inode, filetypeOf(inode.type));

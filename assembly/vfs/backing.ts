@@ -25,6 +25,13 @@ export function isInOtherThread(volume: Volume): bool {
 
 // Walking.
 
+/** Lets the walk that follows use what cached mounts remember. If it gives NOT_REMEMBERED, walk again without. */
+export function allowRecall(allowed: bool): void {
+  mirror.allowRecall(allowed);
+}
+
+export const NOT_REMEMBERED = mirror.NOT_REMEMBERED;
+
 /** Takes as many steps as need no check, and returns the rest of the path. */
 export function skipAhead(walk: Walk, path: usize): usize {
   return walk.dentry.outside ? mirror.skipToLastName(walk, path) : tmpfs.takeEasySteps(walk, path);
@@ -64,7 +71,7 @@ export function refreshWalk(walk: Walk, file: File | null): i32 {
 
 /** Stores the fields of STAT that `which` names with the SET_ flags. The caller then changes the inode. */
 export function setAttributes(dentry: Dentry, file: File | null, which: i32): i32 {
-  return dentry.outside ? outside.setAttributes(dentry, file, which) : 0;
+  return dentry.outside ? mirror.changed(dentry.inode, outside.setAttributes(dentry, file, which)) : 0;
 }
 
 export function mayHaveFlags(dentry: Dentry): i32 {
@@ -100,7 +107,7 @@ export function link(walk: Walk, source: Dentry): i32 {
 
 /** A store removes the name now, and may refuse. In memory there is nothing to do beyond the directory's table. */
 export function remove(victim: Dentry): i32 {
-  return victim.outside ? outside.remove(victim) : 0;
+  return victim.outside ? mirror.remove(victim) : 0;
 }
 
 /** Tries to unlink a name without looking it up first, which is quicker in some stores. Says whether that worked. */
@@ -110,7 +117,7 @@ export function removeUnseen(walk: Walk): bool {
 
 /** Like `remove`, for a rename. */
 export function rename(source: Dentry, to: Walk): i32 {
-  return source.outside ? outside.rename(source, to.dentry, to.name, to.nameLength) : 0;
+  return source.outside ? mirror.rename(source, to) : 0;
 }
 
 /** Whether a name may pass between these directories of two mounts. Only host directories allow that. */
@@ -143,17 +150,21 @@ export function reap(dentry: Dentry): void {
 
 /** Returns a positive number if the directory has entries, 0 if it has none, or an error. */
 export function hasEntries(directory: Dentry): i32 {
-  return directory.outside ? outside.hasEntries(directory) : directory.directory.count;
+  return directory.outside
+    ? mirror.accessed(directory.inode, outside.hasEntries(directory))
+    : directory.directory.count;
 }
 
 export function readEntry(file: File, cookie: u64, entry: usize): i32 {
-  return file.dentry.outside ? outside.readEntry(file.dentry, cookie, entry) : tmpfs.readEntry(file, cookie, entry);
+  return file.dentry.outside ? mirror.readEntry(file.dentry, cookie, entry) : tmpfs.readEntry(file, cookie, entry);
 }
 
 // Open files.
 
 /** Comes before the checks for opening the file where the walk stands, so that they see current attributes. */
 export function prepareOpen(walk: Walk): i32 {
+  if (mirror.hasRecalled) return NOT_REMEMBERED;
+  mirror.allowRecall(false);
   return walk.dentry.outside ? mirror.mayPinMirrors() || mirror.refreshWalk(walk, null) : 0;
 }
 
@@ -181,7 +192,7 @@ export function close(file: File): void {
 }
 
 export function read(file: File, user: usize, length: i32, position: i64): i32 {
-  if (file.dentry.outside) return outside.read(file, user, length, position);
+  if (file.dentry.outside) return mirror.accessed(file.inode, outside.read(file, user, length, position));
   return tmpfs.readContents(contentsOf(file), user, length, position);
 }
 
@@ -201,7 +212,7 @@ export function loadPosition(file: File): i32 {
 }
 
 export function truncate(file: File, size: i64): i32 {
-  if (file.dentry.outside) return outside.truncate(file, size);
+  if (file.dentry.outside) return mirror.changed(file.inode, outside.truncate(file, size));
   tmpfs.truncateContents(contentsOf(file), size);
   return 0;
 }
@@ -226,7 +237,7 @@ export function seekExtent(file: File, offset: i64, whence: i32): i64 {
 }
 
 export function sync(file: File): i32 {
-  return file.dentry.outside ? outside.sync(file.dentry, file) : 0;
+  return file.dentry.outside ? mirror.accessed(file.inode, outside.sync(file.dentry, file)) : 0;
 }
 
 function contentsOf(file: File): tmpfs.RegularFile {
@@ -255,6 +266,8 @@ export function fifoReadiness(file: File, forWriting: bool): i32 {
 
 /** Returns a linked dentry with no holder for a new volume's top, or null. For a store, STAT describes the top. */
 export function createTop(volume: Volume, mode: i32): Dentry | null {
+  // What STAT holds may be a guess.
+  mirror.backdate(0);
   const top = volume.outside ? mirror.createMirror(volume, null, 0, 0) : tmpfs.createUnattached(volume, mode);
   if (!top) return null;
   top.linked = true;
@@ -276,6 +289,11 @@ export function isChanging(directory: Dentry): bool {
 export function emptyVolume(volume: Volume): void {
   if (volume.outside) mirror.flushCache();
   else tmpfs.removeTree(volume.root);
+  mirror.stopCaching(volume);
+}
+
+export function startCaching(volume: Volume): void {
+  mirror.startCaching(volume);
 }
 
 /** Frees the mirrors that the last call left behind. */

@@ -5,6 +5,7 @@ import { errnoError } from "../base/errors.js";
 import { decodeName, decodeNameAt } from "../base/names.js";
 import { fillRandom } from "../io/random.js";
 import type { CoreCalls, Pointer } from "./calls.js";
+import { changeLog } from "./change-log.js";
 import type { FrozenPages } from "./frozen-pages.js";
 import { type Caller, instantiate } from "./instance.js";
 import { emptyMemory, recycleMemory, takeMemory } from "./memories.js";
@@ -36,6 +37,7 @@ export class Core<Stores extends StoreHost = StoreHost> {
   readonly lifetime: number;
   /** Set if the filesystem is shared between threads. */
   readonly sharing: Sharing | undefined;
+  readonly changeLog: Int32Array;
   readonly makeStores: MakeStores<Stores>;
   readonly stores: Stores;
   readonly supervision: Supervision = new Supervision(this);
@@ -61,7 +63,14 @@ export class Core<Stores extends StoreHost = StoreHost> {
   readonly offered = new Set<number>();
 
   /** Makes an instance over `memory` and calls nothing. Give `share` to join the threads that use that memory already. */
-  constructor(memory: WebAssembly.Memory, limits: Limits, makeStores: MakeStores<Stores>, share?: Share) {
+  constructor(
+    memory: WebAssembly.Memory,
+    limits: Limits,
+    makeStores: MakeStores<Stores>,
+    share?: Share,
+    log: Int32Array | undefined = share?.changeLog,
+  ) {
+    this.changeLog = changeLog(log);
     this.limits = limits;
     this.view = new MemoryView(memory);
     this.lifetime = share?.lifetime ?? (lastLifetime = (lastLifetime % 2 ** 30) + 1);

@@ -49,7 +49,7 @@ function copyMemory<Stores extends StoreHost>(core: Core<Stores>, shared: boolea
   bytes.fill(0, SHARED_WORDS, SHARED_WORDS + SHARED_WORDS_SIZE);
   bytes.fill(0, THREAD_TABLE, THREAD_TABLE + MOST_THREADS * SLOT_SIZE);
 
-  const copy = new Core(memory, core.limits, core.makeStores);
+  const copy = new Core(memory, core.limits, core.makeStores, undefined, core.changeLog);
   copy.borrowed = shared ? undefined : (frozen ?? core.borrowed);
   if (frozen) copy.calls.borrowPages();
   copy.calls.bootCopy();

@@ -6,9 +6,10 @@ import type { Deadline } from "../io/deadline.js";
 import { fillRandom } from "../io/random.js";
 import { mayBlock } from "../io/sleep.js";
 import type { CoreCalls, Pointer } from "./calls.js";
+import { logChange, readLog } from "./change-log.js";
 import type { Core } from "./core.js";
 import { coreModule } from "./modules.js";
-import { callOfInstance, type FindCall } from "./restartable.js";
+import { callOfInstance, type FindCall, type RestartableCall } from "./restartable.js";
 import { Blocking } from "./shared/blocking.js";
 import { stackProbe } from "./stack-probe.js";
 
@@ -52,6 +53,7 @@ export function instantiate(core: Core, caller: Caller): CoreInstance {
     host: {
       ...hostImports(core, caller, () => ownCall() ?? blocking?.call),
       mayChangeThrough: (mount: Pointer) => findCall()?.mayChangeThrough(mount) ?? true,
+      atFirstTry: (time: number) => ((findCall() ?? ({} as RestartableCall)).firstAskedAt ??= time),
     },
     supervisor: core.supervision.imports,
     streams: caller.streams ? withoutLock(core, caller.streams) : NO_STREAMS,
@@ -63,7 +65,7 @@ export function instantiate(core: Core, caller: Caller): CoreInstance {
 }
 
 function hostImports(core: Core, caller: Caller, findCall: FindCall): WebAssembly.ModuleImports {
-  const { view, sharing } = core;
+  const { view, sharing, changeLog } = core;
   /** For work that may throw, where the call has left nothing half done. */
   function mayUnwind<T>(work: () => T): T {
     try {
@@ -91,6 +93,8 @@ function hostImports(core: Core, caller: Caller, findCall: FindCall): WebAssembl
     keepRefusedPath: () => void (core.refusedPath = core.takePath()),
     movedBefore: () => findCall()?.moved ?? 0,
     keepMoved: (count: number) => void (findCall()!.moved = count),
+    logChange: (mark: number) => logChange(changeLog, mark),
+    readLog: (index: number) => readLog(changeLog, index),
     announceEvents: () => core.watching.announce(),
     offerPage: (page: Pointer) => core.offerPage(page),
     fetchPage: (page: Pointer) => core.fetchPage(page),

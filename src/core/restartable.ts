@@ -25,6 +25,8 @@ export class RestartableCall {
   storesRunning = 0;
   /** How many bytes a read or a write had moved when it stopped. The next try goes on from there. */
   moved = 0;
+  /** The time of the core's cache when the call first asked a store. */
+  firstAskedAt: number | undefined;
   /** A try that stopped had begun to change a store. */
   hasChanged = false;
   /** The questions that a hook has answered. */

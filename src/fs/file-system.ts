@@ -30,6 +30,11 @@ export interface MountOptions {
    * ENOENT, for guests and for the host's own calls alike, and cannot be made, replaced or moved.
    */
   hide?: readonly string[];
+  /**
+   * Declares that nothing else changes the store's files. Names, missing names, attributes and listings are then
+   * remembered, and changes that another program makes may not show until `forgetCache`.
+   */
+  cache?: boolean;
 }
 
 export interface Usage {
@@ -188,7 +193,7 @@ export class FileSystem {
   mount(path: PathLike, store: AsyncStore, options?: MountOptions): void;
   mount(path: PathLike, store: AsyncStore, options: MountOptions = {}, ...extra: unknown[]): void {
     checkStore(store, "store");
-    checkKnownOptions(options, "fs.mount()", { readOnly: "any", hide: "array" });
+    checkKnownOptions(options, "fs.mount()", { readOnly: "any", hide: "array", cache: "boolean" });
     refuseArguments(extra, "fs.mount()");
     const readOnly = Boolean(options.readOnly || store.facts?.isReadOnly);
     const rules = { readOnly, hide: parsePatterns(options.hide ?? [], "options.hide") };
@@ -198,7 +203,11 @@ export class FileSystem {
       return target;
     };
     const core = coreOf(this);
-    const result = core.atomically("mount", () => core.stores.mount(this.#task, store, rules, makeMountPoint));
+    const result = core.atomically("mount", () => {
+      const result = core.stores.mount(this.#task, store, rules, makeMountPoint);
+      if (result === 0 && options.cache) core.calls.cacheNewestMount();
+      return result;
+    });
     this.#task.check(result, "mount", target);
     core.sharing?.keepStores();
   }
@@ -211,6 +220,14 @@ export class FileSystem {
   /** Like `unmount`, for a `path` that leads through a store that waits. */
   async unmountAsync(...args: [path: PathLike]): Promise<void> {
     await awaitStores(() => this.unmount(...args));
+  }
+
+  /** Makes every mount with `cache` ask its store again. Call it after another program has changed their files. */
+  forgetCache(): void;
+  forgetCache(...extra: unknown[]): void {
+    refuseArguments(extra, "fs.forgetCache()");
+    const core = coreOf(this);
+    core.atomically("forgetCache", () => core.calls.forgetCache());
   }
 
   /** Fails with EBUSY while anything is open or mounted under `path`. */

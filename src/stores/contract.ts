@@ -50,6 +50,8 @@ export interface StoreQuota {
   charge(blocks: number, inodes: number): void;
   /** The filesystem's clock, in nanoseconds since 1970. No two readings are equal, so every change moves a timestamp. */
   now?(): bigint;
+  /** @internal 0 unless the mount has `cache`. It then rises with each `forgetCache`. */
+  cacheEpoch?(): number;
 }
 
 export interface StoreAttributes {

@@ -1,5 +1,6 @@
 import { invalidType, invalidValue } from "../base/arguments.js";
 import { checkKnownOptions, refuseArguments, type OptionTypes } from "../base/options.js";
+import { forgetEverywhere } from "../core/change-log.js";
 import type { ByteSource } from "../io/byte-source.js";
 import { byteStream, fillerOf } from "../io/byte-stream.js";
 import { applyAwaiting, applyNow, type Selected } from "./apply/layers.js";
@@ -19,6 +20,7 @@ import { Layer } from "./overlay/layer.js";
 import { loadLayers } from "./overlay/saved/load.js";
 import { saveLayer } from "./overlay/saved/save.js";
 import { checkPaths, selectPart } from "./overlay/selection.js";
+import { countApplication } from "./overlay/sightings.js";
 import { Turns } from "./overlay/turns.js";
 import type { FileVersion } from "./overlay/versions.js";
 
@@ -161,20 +163,23 @@ export class Overlay implements Store {
   apply(options?: ApplyOptions & OverlaySelection): void;
   apply(options: ApplyOptions & OverlaySelection = {}, ...extra: unknown[]): void {
     checkCall("apply()", options, { ...APPLY_OPTIONS, ...SELECTION }, extra);
-    applyNow("apply", [this.#select(options.paths)], options);
+    const selected = [this.#select(options.paths)];
+    applying(selected, () => applyNow("apply", selected, options));
   }
 
   applyAsync(options?: ApplyOptions & OverlaySelection): Promise<void>;
   async applyAsync(options: ApplyOptions & OverlaySelection = {}, ...extra: unknown[]): Promise<void> {
     checkCall("applyAsync()", options, { ...APPLY_OPTIONS, ...SELECTION }, extra);
-    return applyAwaiting([this.#select(options.paths)], options);
+    const selected = [this.#select(options.paths)];
+    return applying(selected, () => applyAwaiting(selected, options));
   }
 
   /** Applies all of the overlays, or throws and applies none. The error's `overlay` is the one that failed. */
   static applyAll(overlays: Iterable<Overlay>, options?: ApplyOptions): void;
   static applyAll(overlays: Iterable<Overlay>, options: ApplyOptions = {}, ...extra: unknown[]): void {
     checkCall("applyAll()", options, APPLY_OPTIONS, extra);
-    applyNow("applyAll", Overlay.#selectAll(overlays), options);
+    const selected = Overlay.#selectAll(overlays);
+    applying(selected, () => applyNow("applyAll", selected, options));
   }
 
   static applyAllAsync(overlays: Iterable<Overlay>, options?: ApplyOptions): Promise<void>;
@@ -184,16 +189,14 @@ export class Overlay implements Store {
     ...extra: unknown[]
   ): Promise<void> {
     checkCall("applyAllAsync()", options, APPLY_OPTIONS, extra);
-    return applyAwaiting(Overlay.#selectAll(overlays), options);
+    const selected = Overlay.#selectAll(overlays);
+    return applying(selected, () => applyAwaiting(selected, options));
   }
 
   /** @internal `applyAll`, with the paths to apply in each overlay. */
   static applySelected(selections: Map<Overlay, OverlaySelection["paths"]>, options: ApplyOptions): void {
-    applyNow(
-      "applyAll",
-      Array.from(selections, ([overlay, paths]) => overlay.#select(paths)),
-      options,
-    );
+    const selected = Array.from(selections, ([overlay, paths]) => overlay.#select(paths));
+    applying(selected, () => applyNow("applyAll", selected, options));
   }
 
   /** Forgets all of the changes, or those that are selected. */
@@ -234,9 +237,27 @@ function checkCall(callee: string, options: object, takes: OptionTypes, extra: u
   refuseArguments(extra, callee);
 }
 
+/** Applying changes files behind the backs of cached mounts, and so does an attempt that is undone. */
+function applying<Result>(selected: Selected[], work: () => Result): Result {
+  function forget(): void {
+    forgetEverywhere();
+    for (const { layer } of selected) countApplication(layer.table.lower);
+  }
+  try {
+    const result = work();
+    return result instanceof Promise ? (result.finally(forget) as Result) : result;
+  } finally {
+    forget();
+  }
+}
+
 function* dropSelected({ layer, paths }: Selected): Routine {
-  if (!paths) return yield* layer.drop();
-  yield* layer.table.usingRoot(function* (root) {
-    yield* ((yield* selectPart(layer, root, paths, "drop")) ?? layer).drop();
-  });
+  if (!paths) yield* layer.drop();
+  else {
+    yield* layer.table.usingRoot(function* (root) {
+      yield* ((yield* selectPart(layer, root, paths, "drop")) ?? layer).drop();
+    });
+  }
+  forgetEverywhere();
+  layer.sightings.clear();
 }

@@ -21,6 +21,7 @@ export interface Share {
   build: string;
   /** Unique to the filesystem. */
   name: string;
+  changeLog: Int32Array;
   memory: WebAssembly.Memory;
   mailbox: SharedArrayBuffer;
   limits: Limits;
@@ -201,6 +202,7 @@ export class Sharing {
     const { view, limits, lifetime } = this.core;
     return {
       build: buildId(),
+      changeLog: this.core.changeLog,
       name: this.name,
       memory: view.memory,
       mailbox: this.mailbox.buffer,

@@ -14,8 +14,9 @@ import { identityOf, lookUpIfStorable } from "../common/attributes.js";
 import { isReserved } from "../common/journal-names.js";
 import { able } from "../common/open.js";
 import type { Shortcuts } from "../common/shortcuts.js";
+import type { StoreAttributes } from "../contract.js";
 import type { StoreHandles } from "./handles.js";
-import { StoreListing } from "./listing.js";
+import { readEntries, StoreListing } from "./listing.js";
 import { readChanges, writeAttributes, writeEntry, writeName } from "./records.js";
 import { mayChange, mayRemove } from "./reserved.js";
 
@@ -147,11 +148,15 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
       const isHiding = handles.mountOf(dentry, 0).hide.length > 0;
       return unless(isHiding ? [] : ["EACCES"], () => handles.directory(dentry).handle.list().length) ? 1 : 0;
     },
-    readEntry: (dentry, cookie, at) => {
+    readEntry: (dentry, cookie, at, describe, earlier, size) => {
       const directory = handles.directory(dentry);
-      directory.listing ??= new StoreListing(directory.screen ?? directory.handle);
+      directory.listing ??= new StoreListing(directory.screen ?? directory.handle, readEntries(core, earlier, size));
       const listed = directory.listing.after(Number(BigInt.asUintN(64, cookie)));
-      return listed ? writeEntry(core, directory.mount, listed, at) : 0;
+      if (!listed) return 0;
+      writeEntry(core, directory.mount, listed, at);
+      if (!describe || listed.attributes?.size === undefined) return 1;
+      writeAttributes(core, directory.mount, listed.attributes as StoreAttributes);
+      return 2;
     },
 
     open: (file, dentry, read, write) => {

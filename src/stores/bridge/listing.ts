@@ -1,6 +1,8 @@
-import { FIRST_ENTRY_COOKIE } from "../../../assembly/abi/core.js";
+import { ENTRY_COOKIE, ENTRY_NAME, ENTRY_NAME_LENGTH, FIRST_ENTRY_COOKIE } from "../../../assembly/abi/core.js";
 import { hasCode, unlessFailing } from "../../base/errors.js";
 import { firstIndexWhere } from "../../base/sorted.js";
+import type { Pointer } from "../../core/calls.js";
+import type { Core } from "../../core/core.js";
 import { currentCall, together } from "../../core/restartable.js";
 import { listDetailed, nameOf } from "../common/open.js";
 import type { StoreDirectory, StoreEntry } from "../contract.js";
@@ -11,7 +13,7 @@ export interface ListedEntry {
   name: string;
   cookie: number;
   /** Missing until the store has told, and if the directory may be listed but not searched. */
-  attributes?: Pick<StoreEntry, "ino" | "dev" | "mode"> | undefined;
+  attributes?: Omit<StoreEntry, "name"> | undefined;
 }
 
 /** How many names a store that waits is asked about at once. */
@@ -22,6 +24,22 @@ export function checkListedName(name: string): void {
   if (typeof name !== "string" || /^\.{0,2}$|[/\0]/.test(name)) {
     throw new Error(`it listed '${String(name)}', which is not a name`);
   }
+}
+
+/** The entries that a cached mount has recorded in the core. */
+export function readEntries(core: Core, start: Pointer, size: number): ListedEntry[] {
+  const entries = [];
+  if (size) core.view.contains(start >>> 0, size);
+  for (let at = start >>> 0, end = at + size; at < end;) {
+    const { data } = core.view;
+    const length = data.getUint32(at + ENTRY_NAME_LENGTH, true);
+    entries.push({
+      name: core.text(at + ENTRY_NAME, length),
+      cookie: Number(data.getBigUint64(at + ENTRY_COOKIE, true)),
+    });
+    at += ENTRY_NAME + length;
+  }
+  return entries;
 }
 
 /**
@@ -36,8 +54,10 @@ export class StoreListing {
   #byName = new Map<string, ListedEntry>();
   #lastCookie = FIRST_ENTRY_COOKIE;
 
-  constructor(directory: Listable) {
+  /** It goes on from the `earlier` listing, which a guest may be in the middle of. */
+  constructor(directory: Listable, earlier: ListedEntry[]) {
     this.#directory = directory;
+    if (earlier.length) this.#lastCookie = this.#adopt(earlier).at(-1)!.cookie;
   }
 
   after(cookie: number): ListedEntry | undefined {
@@ -80,6 +100,10 @@ export class StoreListing {
       const cookie = this.#byName.get(name)?.cookie ?? ++this.#lastCookie;
       return { name, cookie, attributes: typeof each === "string" ? undefined : each };
     });
+    return this.#adopt(listed);
+  }
+
+  #adopt(listed: ListedEntry[]): ListedEntry[] {
     this.#byName = new Map(listed.map((entry) => [entry.name, entry]));
     return (this.#order = listed.sort((a, b) => a.cookie - b.cookie));
   }

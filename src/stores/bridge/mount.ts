@@ -48,6 +48,7 @@ export class StoreMount {
     return openStore(this.store, {
       charge: (blocks, inodes) => this.#charge(blocks, inodes),
       now: () => (this.#detached ? BigInt(Date.now()) * 1_000_000n : this.#core.calls.nextTimestamp()),
+      cacheEpoch: () => (this.#top && !this.#detached ? this.#core.calls.cacheEpoch(this.#top) : 0),
     });
   }
 

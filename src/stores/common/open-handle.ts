@@ -3,6 +3,7 @@
 import { checkObject } from "../../base/arguments.js";
 import { errnoError } from "../../base/errors.js";
 import { isThenable } from "../../base/promises.js";
+import { forgetEverywhere } from "../../core/change-log.js";
 import type { RestartableCall } from "../../core/restartable.js";
 import type { StoreEntry } from "../contract.js";
 
@@ -99,7 +100,13 @@ export class OpenHandle {
     if (!isChange(name, args)) return this.#call(name, args);
     this.store.version++;
     const answer = name === "close" ? this.#closeWhenIdle() : this.#call(name, args);
-    return answer instanceof Promise ? answer.finally(() => this.store.version++) : answer;
+    return answer instanceof Promise ? answer.finally(() => this.#settled()) : answer;
+  }
+
+  #settled(): void {
+    this.store.version++;
+    // No call is left to tell the caches what has changed.
+    if (!this.store.holder) forgetEverywhere();
   }
 
   /** Gives what `close` answers, if this was the last user. */

@@ -34,6 +34,13 @@ export class Account implements StoreQuota {
     return (this.#lastTime = isBehind ? this.#lastTime + 1n : time);
   }
 
+  /** 0 unless a mount is cached. It changes when one forgets its cache. */
+  cacheEpoch(): number {
+    let sum = 0;
+    for (const payer of this.#payers) sum += payer.deref()?.cacheEpoch?.() ?? 0;
+    return sum;
+  }
+
   charge(blocks: number, inodes: number): void {
     let paid = 0;
     try {

@@ -56,7 +56,7 @@ class OverlayFile extends OverlayHandle implements StoreFile {
     if (!lowerFile) throw errnoError("ESTALE", "read");
     // Reading on does not count as reading again, since the guest still has the earlier bytes from before any edit.
     if (followsLower && origin && (position === 0 || !this.hasRead)) {
-      this.layer.readings.note(origin.directory, origin.name, lowerFile.stat());
+      this.layer.noteRead(origin, lowerFile.stat());
     }
     this.hasRead = true;
     return lowerFile.read(buffer, position);
@@ -93,7 +93,9 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
   list(): string[] {
     const { entries, isDeleted } = this.layer.table.reattach(this.inode);
     const names = [];
-    for (const key of isDeleted ? [] : this.inode.knownNames()) {
+    const keys = isDeleted ? [] : this.inode.knownNames();
+    this.layer.sightings.noteListing(this.inode, keys);
+    for (const key of keys) {
       const entry = entries.get(key);
       if (!entry || entry.inode) names.push(entry?.spelling ?? key);
     }
@@ -105,7 +107,7 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
     const target = link.target ?? this.layer.table.reach(link, (directory, name) => directory.readlink(name));
     if (target === undefined) throw errnoError("ESTALE", "readlink", name);
     if (link.followsLower && link.origin) {
-      this.layer.readings.note(link.origin.directory, link.origin.name, link.attributes, link.identity);
+      this.layer.noteRead(link.origin, link.attributes, link.identity);
     }
     return target;
   }

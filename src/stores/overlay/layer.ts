@@ -5,9 +5,10 @@ import type { Routine } from "../common/routine.js";
 import type { AsyncStore, StoreAttributes, StoreChanges } from "../contract.js";
 import { Account } from "./account.js";
 import { InodeTable } from "./inode-table.js";
-import { Grave, Inode } from "./inode.js";
+import { Grave, Inode, type Origin } from "./inode.js";
 import { Pages } from "./pages.js";
 import { Readings } from "./readings.js";
+import { Sightings } from "./sightings.js";
 import { Turns } from "./turns.js";
 
 /** What a name leads to in the guest's tree. */
@@ -41,7 +42,11 @@ export class Layer {
   /** The new or changed files that the guest has read. Each gets its reading when it has been applied. */
   readonly readWhileChanged = new WeakSet<Inode>();
 
-  constructor(readonly table: InodeTable) {}
+  readonly sightings: Sightings;
+
+  constructor(readonly table: InodeTable) {
+    this.sightings = new Sightings(table.lower, this.account, this.readings);
+  }
 
   /** What the guest finds at `name`, which may be any spelling that the disk accepts. `directory` must be open. */
   resolve(directory: Inode, name: string): Slot {
@@ -49,6 +54,7 @@ export class Layer {
     let key = name;
     if (!entries.has(name)) {
       const found = this.table.ask(directory, name);
+      this.sightings.check(directory, name, found);
       if (found) key = found.trueName ?? name;
       else if (this.table.ignoresCase) key = entries.findIgnoringCase(name) ?? name;
       if (!entries.has(key)) return { key, spelling: key, inode: found && this.#inodeFor(found, directory, key) };
@@ -62,8 +68,18 @@ export class Layer {
   }
 
   stat(inode: Inode): StoreAttributes {
-    if (inode.followsLower && inode.opened?.lower) inode.refresh(inode.opened.lower.stat());
+    if (inode.followsLower && inode.opened?.lower) {
+      const [found, { origin }] = [inode.opened.lower.stat(), inode];
+      inode.refresh(found);
+      if (origin && !isDirectory(found)) this.sightings.check(origin.directory, origin.name, found);
+    }
     return inode.attributes;
+  }
+
+  /** The guest has read the file at `origin`, which then was as `found`. */
+  noteRead({ directory, name }: Origin, found: StoreAttributes, identity?: string): void {
+    this.readings.note(directory, name, found, identity);
+    this.sightings.check(directory, name, found);
   }
 
   close(inode: Inode): void {

@@ -89,6 +89,12 @@ export class Readings {
     if (names && origin) this.#namesIn(origin.directory)?.set(origin.name, names);
   }
 
+  /** An object that stands for the path of a lower directory, or of `name` in it, whichever directory is there. */
+  placeOf(directory: Inode, name?: string): object | undefined {
+    const names = this.#namesIn(directory);
+    return names && name !== undefined ? below(names, name) : names;
+  }
+
   copyTo(to: Readings): void {
     const restorer = to.restorer();
     for (const [kind, fields] of this.list()) {
@@ -137,11 +143,14 @@ export class Readings {
     }
     let names = this.#byDirectory.get(directory) ?? (directory.identity ? this.#top : undefined);
     for (const next of names ? unknown.reverse() : []) {
-      const known = names!.get(next.origin!.name);
-      const below: Names = known instanceof Map ? known : new Map();
-      names!.set(next.origin!.name, below);
-      this.#byDirectory.set(next, (names = below));
+      this.#byDirectory.set(next, (names = below(names!, next.origin!.name)));
     }
     return names;
   }
+}
+
+function below(names: Names, name: string): Names {
+  let known = names.get(name);
+  if (!(known instanceof Map)) names.set(name, (known = new Map()));
+  return known;
 }

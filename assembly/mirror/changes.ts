@@ -1,0 +1,119 @@
+// Tells whether what a cached mount has learned from its store still holds.
+//
+// A file may have many mirrors, through hard links and overlapping mounts, so a change does not look for them. It writes
+// the time in a table, at a place that the inode number chooses. Whatever was learned of that file before then is stale.
+// Files that share a place only cost each other a question. The time is a count of changes.
+//
+// A fork, or any other filesystem, may change the same files. So each change also goes in a log that they all share,
+// and each call begins by reading what is new there.
+
+import { EVERYTHING, LINKED_FILES, LOG_COUNT, LOG_LENGTH, MARK_BITS } from "../abi/changes";
+import { STORES_MAY_WAIT } from "../abi/core";
+import * as host from "../abi/host";
+import { allocateZeroed, free } from "../memory/heap";
+import { STORE_CHANGES } from "../memory/layout";
+import { Inode, Volume } from "../objects/tree";
+
+const TABLE_SIZE = (LINKED_FILES + 1) * <u32>sizeof<f64>();
+const GOLDEN_RATIO: u32 = 0x9e3779b1;
+/** Leaves a number below half of FILE_MARKS. */
+const HASH_SHIFT = 19;
+
+@unmanaged
+class Changes {
+  time: f64;
+  /** The time of the last change, by mark. It is 0 while no mount is cached. */
+  table: usize;
+  cachedVolumes: i32;
+  /** How many entries of the log have been read. */
+  logged: i32;
+}
+
+const changes = changetype<Changes>(STORE_CHANGES);
+
+/** A time from before the store gave the answers that are being noted. It is 0 for a mount that is not cached. */
+export let askedAt: f64 = 0;
+
+export function isAnyCached(): bool {
+  return changes.table != 0;
+}
+
+/** The cache only saves time, so without the memory for it the volume goes uncached. */
+export function startCaching(volume: Volume): void {
+  if (!changes.table && !(changes.table = allocateZeroed(TABLE_SIZE))) return;
+  changes.cachedVolumes++;
+  volume.cached = true;
+  readLog();
+  mark(EVERYTHING);
+}
+
+export function stopCaching(volume: Volume): void {
+  if (!volume.cached || --changes.cachedVolumes) return;
+  free(changes.table, TABLE_SIZE);
+  changes.table = 0;
+}
+
+/** Comes before each question whose answer may be kept. A later try of a call gets the answers of its first try again. */
+export function beginAsking(volume: Volume): void {
+  askedAt = !volume.cached ? 0 : load<bool>(STORES_MAY_WAIT) ? host.atFirstTry(changes.time) : changes.time;
+}
+
+/** For answers that the store may have given as early as `time`. */
+export function backdate(time: f64): void {
+  askedAt = time;
+}
+
+/** Whether the attributes of `inode` are as they were at `time`. */
+export function hasSameAttributes(inode: Inode, time: f64): bool {
+  return isAfter(time, markOf(inode)) && (inode.nlink < 2 || inode.isDirectory || isAfter(time, LINKED_FILES));
+}
+
+/** Whether the names in `directory` lead where they did at `time`. */
+export function hasSameNames(directory: Inode, time: f64): bool {
+  return isAfter(time, markOf(directory) + 1);
+}
+
+/** Call this after asking a store to change `inode` or its names, even if that failed. Returns `result`. */
+export function changed(inode: Inode, result: i32): i32 {
+  announce(markOf(inode) + 1);
+  return result;
+}
+
+/** Like `changed`, for reading, which may move the access time. */
+export function accessed(inode: Inode, result: i32): i32 {
+  announce(markOf(inode));
+  return result;
+}
+
+export function announce(which: i32): void {
+  if (host.logChange(which) == changes.logged) changes.logged++;
+  mark(which);
+}
+
+export function mark(which: i32): void {
+  if (!changes.table) return;
+  // A change to a directory's names changes its attributes too.
+  store<f64>(changes.table + which * sizeof<f64>(), changes.time);
+  store<f64>(changes.table + (which & ~1) * sizeof<f64>(), changes.time);
+  changes.time++;
+}
+
+export function readLog(): void {
+  const count = host.readLog(LOG_COUNT);
+  for (; changes.logged != count; changes.logged++) {
+    const which = host.readLog(changes.logged & (LOG_LENGTH - 1)) ^ (changes.logged << MARK_BITS);
+    // The entry has been overwritten, or another thread is about to write it.
+    const isLost = which >>> MARK_BITS || <u32>(count - changes.logged) > <u32>LOG_LENGTH;
+    mark(isLost ? EVERYTHING : which);
+    if (isLost) changes.logged = count - 1;
+  }
+}
+
+function markOf(inode: Inode): i32 {
+  return ((<u32>inode.ino * GOLDEN_RATIO) >> HASH_SHIFT) << 1;
+}
+
+function isAfter(time: f64, which: i32): bool {
+  const table = changes.table;
+  return time > max(load<f64>(table + which * sizeof<f64>()), load<f64>(table + EVERYTHING * sizeof<f64>()));
+}
