@@ -46,8 +46,10 @@ export function drawCall(random) {
   ])();
 }
 
-export function runnerOn(fs) {
+/** Paths start from `cwd`. */
+export function runnerOn(fs, cwd = "/") {
   const process = fs.process();
+  if (cwd !== "/") process.chdir(cwd);
   const slots = { "-1": AT_FDCWD };
   const fd = (slot) => slots[slot] ?? 999;
   const summary = ({ mode, nlink, size }) => [mode, nlink, (mode & linux.S_IFMT) === linux.S_IFDIR || size];

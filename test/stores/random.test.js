@@ -5,7 +5,8 @@ import { expect, test } from "vitest";
 import { awaitStores, constants as linux, FileSystem, isWaiting, Overlay, verify } from "#checked";
 import { Random } from "../support/random.js";
 import { drawCall, runnerOn } from "./random-calls.js";
-import { BACKINGS, delayed, describeTree, mounted, OVERLAYS, STORES, WAITING, waiting } from "./support.js";
+import { BACKINGS, CACHED, cached, delayed, describeTree, mounted, OVERLAYS, STORES } from "./support.js";
+import { WAITING, waiting } from "./support.js";
 
 const SEEDS = Array.from({ length: Number(process.env.STORE_SEEDS ?? 8) }, (_, index) => index + 1);
 
@@ -42,7 +43,7 @@ function expectChangesToCover(changes, before, after) {
   expect(changes.map(({ path }) => path)).toEqual(expect.arrayContaining(differingPaths(before, after)));
 }
 
-test.each(Object.entries(BACKINGS))("%s behaves as the in-memory filesystem", (_, make) => {
+test.each(Object.entries({ ...BACKINGS, ...CACHED }))("%s behaves as the in-memory filesystem", (_, make) => {
   for (const seed of SEEDS) {
     const fs = mounted(make().store, { path: "/" });
     compare(fs, new FileSystem(), new Random(seed), 500);
@@ -54,6 +55,7 @@ test.each([
   ...Object.entries(WAITING),
   ["a store that waits and whose answers keep", () => waiting({ answersKeep: true })],
   ["an overlay on a store that waits", () => waiting({ overlay: true })],
+  ["a cached store that waits", () => waiting({ cache: true })],
 ])("%s does too", (_, make) => {
   for (const seed of SEEDS.slice(0, SEEDS.length / 4))
     compare(mounted(make().store, { path: "/" }), new FileSystem(), new Random(seed), 500);
@@ -63,6 +65,7 @@ test.each([
   ["a store that waits", (store) => store],
   ["a store whose answers keep", (store) => ({ ...store, facts: { answersKeep: true } })],
   ["an overlay on a store that waits", (store) => new Overlay(store)],
+  ["a cached store that waits", (store) => cached(store)],
 ])("calls that overlap on %s each take effect at one instant", async (_, stack) => {
   for (const seed of SEEDS) {
     const store = delayed(BACKINGS["a host directory"]().store, seed, { atOnce: seed % 2 ? 0 : 0.5 });
@@ -88,7 +91,9 @@ test.each([
   }
 });
 
-test.each(Object.entries(OVERLAYS))("%s does too, and applies what it shows", (_, make) => {
+const ALL_OVERLAYS = { ...OVERLAYS, "a cached overlay": CACHED["a cached overlay"] };
+
+test.each(Object.entries(ALL_OVERLAYS))("%s does too, and applies what it shows", (_, make) => {
   for (const seed of SEEDS) {
     const { store, outside, root } = make();
     const [fs, model, random] = [mounted(store, { path: "/" }), new FileSystem(), new Random(seed)];

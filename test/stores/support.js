@@ -49,6 +49,16 @@ export const OVERLAYS = Object.fromEntries(
 
 export const STORES = { ...BACKINGS, ...OVERLAYS };
 
+/** Makes `mounted` give `store` the option `cache`. */
+export const cached = (store) => Object.assign(store, { cache: true });
+
+export const CACHED = {
+  "a cached host directory": () => withCache(host({})),
+  "a cached overlay": () => withCache(OVERLAYS["an overlay on a host directory"]()),
+};
+
+const withCache = (backing) => ({ ...backing, store: cached(backing.store) });
+
 /** Like `BACKINGS`, but each `store` only describes one to `mounted`, which has another thread run it. */
 export const WAITING = {
   "a store that answers after random delays": () => waiting({}),
@@ -67,11 +77,11 @@ function host(options) {
 }
 
 /** A filesystem with `store` at `path`. */
-export function mounted(store, { path = "/mnt", readOnly, ...limits } = {}) {
+export function mounted(store, { path = "/mnt", readOnly, cache = store.cache, ...limits } = {}) {
   const fs = new FileSystem(store.delayedRoot ? { ...limits, shared: true } : limits);
   fs.mkdirSync(path, { recursive: true });
-  if (store.delayedRoot) mountDelayed(fs, path, store, { readOnly });
-  else fs.mount(path, store, { readOnly });
+  if (store.delayedRoot) mountDelayed(fs, path, store, { readOnly, cache });
+  else fs.mount(path, store, { readOnly, cache });
   return fs;
 }
 
