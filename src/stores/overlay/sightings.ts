@@ -31,14 +31,17 @@ export function countApplication(lower: AsyncStore): void {
 }
 
 export class Sightings {
+  readonly #lower: AsyncStore;
+  readonly #account: Account;
+  readonly #readings: Readings;
   #byPlace = new WeakMap<object, Seen>();
   #epoch = 0;
 
-  constructor(
-    private readonly lower: AsyncStore,
-    private readonly account: Account,
-    private readonly readings: Readings,
-  ) {}
+  constructor(lower: AsyncStore, account: Account, readings: Readings) {
+    this.#lower = lower;
+    this.#account = account;
+    this.#readings = readings;
+  }
 
   /** The lower directory of `directory` has `found` at `name`. */
   check(directory: Inode, name: string, found: StoreAttributes | undefined): void {
@@ -53,8 +56,8 @@ export class Sightings {
         this.noteListing(directory, unless(["EACCES"], () => directory.lowerDirectory?.list()) ?? []);
     } else if (found && first !== now) {
       // Nothing in a directory that the guest took for missing has been seen.
-      if (now === DIRECTORY) this.#seenAt(this.readings.placeOf(directory, trueName)!).isListed = true;
-      else this.readings.note(directory, trueName, { ...found, ctimeNs: found.ctimeNs ^ 1n });
+      if (now === DIRECTORY) this.#seenAt(this.#readings.placeOf(directory, trueName)!).isListed = true;
+      else this.#readings.note(directory, trueName, { ...found, ctimeNs: found.ctimeNs ^ 1n });
     }
   }
 
@@ -72,12 +75,12 @@ export class Sightings {
 
   /** Gives nothing unless a mount is cached. */
   #seenIn(directory: Inode): Seen | undefined {
-    let epoch = this.account.cacheEpoch();
+    let epoch = this.#account.cacheEpoch();
     if (!epoch) return undefined;
-    epoch += applications.get(this.lower) ?? 0;
+    epoch += applications.get(this.#lower) ?? 0;
     if (epoch !== this.#epoch) this.clear();
     this.#epoch = epoch;
-    const place = this.readings.placeOf(directory);
+    const place = this.#readings.placeOf(directory);
     return place && this.#seenAt(place);
   }
 
