@@ -1,6 +1,7 @@
 // Runs the examples in the README, docs/, examples/ and the source's doc comments.
 // The browser tests run the blocks marked "js browser". A block marked "js jspi" is skipped on a Node without JSPI.
-// test/emscripten runs those marked "js emscripten", which need packages that are too heavy to depend on.
+// test/emscripten runs those marked "js emscripten", "js jest", "js vitest", which need packages that are too heavy to depend on.
+// test/fs/mocking* run those marked "js jest" and "js vitest".
 // recipes.system.test.js runs those marked "js recipe".
 
 import { spawnSync } from "node:child_process";

@@ -1,4 +1,4 @@
-// Where nodeFs is known to differ from node:fs, or Node's versions from each other. docs/api.md lists nodeFs's differences.
+// Where nodeFs is known to differ from node:fs, or Node's versions from each other. docs/node-fs.md lists nodeFs's differences.
 
 import { IS_LATER_KERNEL } from "../../kernel/later-kernels.js";
 import { LATEST_SET_TIME } from "./calls.js";
