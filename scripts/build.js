@@ -8,6 +8,7 @@ import { build } from "esbuild";
 import { buildCommand } from "./build-command.js";
 import { buildCommonJs } from "./commonjs.js";
 import { MANIFEST, entriesFor } from "./entries.js";
+import { PART_ENTRIES, embedParts, separateParts } from "./lazy-parts.js";
 import { writeNotices } from "./notices.js";
 import { embedThreadScript } from "./thread-script.js";
 import { cachedWasm } from "./wasm-cache.js";
@@ -80,8 +81,10 @@ async function bundleForNode(outdir, entryPoints) {
   const relative = Object.entries(entryPoints).map(([name, source]) => [name, `./${source}`]);
   const { files, metafile } = await buildCommonJs(entryPoints.index, {
     ...options,
-    entryPoints: Object.fromEntries(relative),
+    entryPoints: { ...Object.fromEntries(relative), ...PART_ENTRIES },
+    plugins: [...options.plugins, separateParts],
   });
+  embedParts(files, "src/fs/file-system.ts");
   mkdirSync(outdir, { recursive: true });
   for (const { path, code } of files) writeFileSync(path, code);
   for (const name of Object.keys(entryPoints)) {

@@ -1,8 +1,9 @@
 // Builds CommonJS in chunks. esbuild can split only ES modules, so each chunk is converted afterwards.
 
 import { readFileSync } from "node:fs";
-import { resolve } from "node:path";
+import { relative, resolve } from "node:path";
 import { build, transform } from "esbuild";
+import { deferImports } from "./lazy-parts.js";
 
 const PRELUDE = readFileSync(new URL("commonjs-prelude.cjs", import.meta.url), "utf8");
 const IMPORT_META = 'const $importMetaUrl = $builtin("node:url").pathToFileURL(__filename).href;';
@@ -43,7 +44,7 @@ const oneMainChunk = (main) => ({
 });
 
 /**
- * Bundles with esbuild's `options`, and resolves to its `metafile` and to `files`, a list of `{ path, code }`. All that
+ * Bundles with esbuild's `options`, and resolves to its `metafile` and to `files`, a list of `{ path, inputs, imports, code }`. All that
  * the source file `main` needs is in one of them.
  */
 export async function buildCommonJs(main, { minify, minifyWhitespace, minifySyntax, lineLimit, ...options }) {
@@ -55,8 +56,15 @@ export async function buildCommonJs(main, { minify, minifyWhitespace, minifySynt
     metafile: true,
   });
   const minifying = { minify, minifyWhitespace, minifySyntax, lineLimit };
-  const convert = async ({ path, text }) => ({ path, code: await toCommonJs(text, minifying) });
-  const importer = { path: resolve(options.outdir, "import.cjs"), code: "module.exports = (name) => import(name);\n" };
+  const convert = async ({ path, text }) => {
+    const { inputs, imports } = metafile.outputs[relative(".", path).replaceAll("\\", "/")];
+    return { path, inputs, imports, code: await toCommonJs(text, minifying) };
+  };
+  const importer = {
+    path: resolve(options.outdir, "import.cjs"),
+    inputs: {},
+    code: "module.exports = (name) => import(name);\n",
+  };
   return { metafile, files: [importer, ...(await Promise.all(outputFiles.map(convert)))] };
 }
 
@@ -64,14 +72,21 @@ export async function buildCommonJs(main, { minify, minifyWhitespace, minifySynt
  * esbuild's own conversion would put a getter between two chunks at every use of a name. Here an import copies the
  * value, so an exported variable must not change after its file has loaded.
  */
-async function toCommonJs(source, minifying) {
-  const text = source
+async function toCommonJs(source, { lineLimit, ...minifying }) {
+  const deferred = deferImports(source);
+  const toProperty = (_, local, name = local) =>
+    Object.hasOwn(deferred.define, local) ? `get ${name}() { return ${local}; }` : `${name}: ${local}`;
+  const text = deferred.text
     .replace(/^import (?:(?:\* as )?([\w$]+),? )?(?:(\{[^}]*\}) )?(?:from )?("[^"]+");$/gm, toRequire)
-    .replace(/^export (\{[^}]*\});$/m, (_, names) => `module.exports = ${names.replace(/(\S+) as (\w+)/g, "$2: $1")};`)
+    .replace(
+      /^export (\{[^}]*\});$/m,
+      (_, names) => `module.exports = ${names.replace(/([\w$]+)(?: as (\w+))?/g, toProperty)};`,
+    )
     .replace(/\bimport\(("\.\/[^"]+")\)/g, "Promise.resolve().then(() => require($1))")
     .replace(/\bimport(?=\("@)/g, "$$import")
     .replace(AFTER_INSTANCEOF, "$$CLASSES.$1");
   const define = {
+    ...deferred.define,
     ...Object.fromEntries(NODE_GLOBALS.map((name) => [name, `$node.${name}`])),
     $CLASSES: "$classes",
     "import.meta.url": "$importMetaUrl",
@@ -79,7 +94,8 @@ async function toCommonJs(source, minifying) {
   const prelude = PRELUDE + (source.includes("import.meta") ? IMPORT_META : "");
   const options = { ...minifying, define, format: "cjs", treeShaking: true, banner: '"use strict";' };
   // What `define` has left was inside a string, such as the script of a Worker.
-  return (await transform(prelude + text, options)).code.replaceAll("$CLASSES.", "");
+  const code = (await transform(prelude + text, options)).code.replaceAll("$CLASSES.", "");
+  return lineLimit ? (await transform(code, { lineLimit, minifyWhitespace: true })).code : code;
 }
 
 function toRequire(_, whole, names, path) {

@@ -1,0 +1,104 @@
+// Parsing is most of what it costs to import the package, and a filesystem in memory needs less than half of the code.
+// So in dist/node the parts below stay text until one of their names is first used. The text is inside the main chunk,
+// since by then a program may have dropped its privileges, run out of descriptors, or cleared `require.cache`.
+
+import { readdirSync } from "node:fs";
+import { basename, relative, resolve } from "node:path";
+import { MANIFEST } from "./entries.js";
+
+/** Each part's source files. Other files may use them inside functions, but not while they load. */
+const PARTS = {
+  mounts:
+    /^src\/stores\/(bridge\/(comparing|listing|mount|patterns|screen)|common\/(open-handle|record|spelling|trail))\.ts/,
+  disk: /^src\/stores\/(host|node-fs)\/(?!index|absent)|^src\/io\/file-times/,
+  overlay: /^src\/stores\/(overlay|apply|journal)\/(?!recover\.ts)/,
+  threads: /^src\/(core\/shared|stores\/bridge\/reach)\//,
+  pipes: /^src\/io\/node\/(offset|pipe|poller|proc|system-calls)/,
+  trees: /^src\/(core\/(fork|frozen-pages)|fs\/(json|replay|reset|trees))/,
+  options:
+    /^src\/(core\/reasons|io\/(byte-stream|shared-input)|stores\/common\/routine|wasi\/preview1\/(trace|unstable))/,
+};
+
+const SOURCES = readdirSync("src", { recursive: true }).map((name) => `src/${name.replaceAll("\\", "/")}`);
+const sourceAt = (path) => relative(".", path).replaceAll("\\", "/").replace(/\.js$/, ".ts");
+const partOf = (source) => Object.keys(PARTS).find((part) => PARTS[part].test(source));
+const keyOf = (source) => source.slice("src/".length, -".ts".length).replace(/\W/g, "_");
+
+export const PART_ENTRIES = Object.fromEntries(Object.keys(PARTS).map((part) => [`part-${part}`, `#part/${part}`]));
+
+/** Makes each part an entry that exports its files, and leaves the imports that lead into it to `deferImports`. */
+export const separateParts = {
+  name: "separate-parts",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^#part\// }, ({ path }) => ({ path: basename(path), namespace: "part" }));
+    bundler.onLoad({ filter: /./, namespace: "part" }, ({ path }) => {
+      const files = SOURCES.filter((source) => source.endsWith(".ts") && partOf(source) === path);
+      const lines = files.map((source) => `export * as ${keyOf(source)} from "./${source}";`);
+      return { contents: `import "#main"; ${lines.join("")}`, resolveDir: "." };
+    });
+    bundler.onResolve({ filter: /^[.#]/, namespace: "file" }, ({ path, importer, resolveDir, kind }) => {
+      if (kind !== "import-statement") return undefined;
+      const source = sourceAt(MANIFEST.imports[path]?.default ?? resolve(resolveDir, path));
+      const part = partOf(source);
+      if (!part || part === partOf(sourceAt(importer))) return undefined;
+      return { path: `$${part}.${keyOf(source)}`, external: true, sideEffects: false };
+    });
+  },
+};
+
+/** Takes the imports of parts out of a chunk. `define` says what each imported name must become. */
+export function deferImports(source) {
+  const define = {};
+  const parts = new Set();
+  const text = source.replace(/^import (?:\{([^}]*)\} from )?"(\$(\w+)\.\w+)";$/gm, (_, names = "", file, part) => {
+    for (const [, name, alias] of names.matchAll(/(\w+)(?: as (\w+))?/g)) define[alias ?? name] = `${file}.${name}`;
+    parts.add(part);
+    return "";
+  });
+  const standIn = (part) => {
+    // Only the main chunk has `$load`.
+    const loaded = `module.exports.$load?.("./part-${part}.cjs") ?? require("./part-${part}.cjs")`;
+    return `let $${part} = new Proxy({}, { get: (_, file) => ($${part} = ${loaded})[file] });`;
+  };
+  return { text: Array.from(parts, standIn).join("") + text, define };
+}
+
+/** A file that is all ASCII is quicker to read. */
+const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+
+/**
+ * Ends the main chunk, and loads the chunks whose `texts` it holds. Jest's sandbox needs `Function`, because vm would
+ * compile them in Node's realm.
+ */
+const loader = (main, texts) => `
+const $texts = ${JSON.stringify(texts).replace(/[^\0-~]/g, escape)};
+const $loaded = { "${main}": module.exports };
+const $load = (module.exports.$load = (name) => {
+  if (name in $loaded) return $loaded[name];
+  if (!(name in $texts)) return require(name);
+  const chunk = { exports: {} };
+  const run = $isSandboxed
+    ? new Function("module", "require", $texts[name])
+    : $builtin("node:vm").compileFunction($texts[name], ["module", "require"], { filename: \`wasi-linuxfs/\${name}\` });
+  run(chunk, $load);
+  return ($loaded[name] = chunk.exports);
+});
+`;
+
+/** Moves the parts, and the chunks that they need, into the chunk that has `source`. `files` are `buildCommonJs`'s. */
+export function embedParts(files, source) {
+  const byName = new Map(files.map((file) => [`./${basename(file.path)}`, file]));
+  const main = [...byName.keys()].find((name) => source in byName.get(name).inputs);
+  const names = new Set(Object.keys(PART_ENTRIES).map((name) => `./${name}.cjs`));
+  const texts = {};
+  for (const name of names) {
+    const file = byName.get(name);
+    const needed = file.imports.filter(({ external }) => !external).map(({ path }) => `./${basename(path)}`);
+    for (const other of needed) if (other !== main) names.add(other);
+    texts[name] = file.code;
+    file.code = `const { $load } = require("${main}");
+      if (!$load) throw new Error("${name} was used while the package loaded: see scripts/lazy-parts.js");
+      module.exports = $load("${name}");`;
+  }
+  byName.get(main).code += loader(main, texts);
+}
