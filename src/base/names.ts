@@ -21,6 +21,17 @@ export function encodeName(name: string): Uint8Array {
   );
 }
 
+/** Writes `name` at `start`, and returns how many bytes it has. If that is more than `room`, only some are written. */
+export function encodeNameAt(name: string, bytes: Uint8Array, start: number, room: number): number {
+  // Most names are plain, and a loop saves making a buffer for each.
+  let length = 0;
+  for (let code; length < room && (code = name.charCodeAt(length)) < 0x80; length++) bytes[start + length] = code;
+  if (length === name.length) return length;
+  const encoded = encodeName(name);
+  bytes.set(encoded.subarray(0, room), start);
+  return encoded.length;
+}
+
 /** `bytes` must not be shared memory, which browsers refuse to decode. */
 export function decodeName(bytes: Uint8Array): string {
   return decodeShortAscii(bytes, 0, bytes.length) ?? decodeUtf8(bytes) ?? decodeWithEscapes(bytes);

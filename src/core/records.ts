@@ -50,6 +50,7 @@ export type Time = bigint | "now" | "omit";
 const TMPFS_MAGIC = 0x01021994;
 const SECTORS_PER_BLOCK = abi.PAGE_SIZE / 512;
 const LATEST_TIME = 2n ** 63n - 1n;
+const EARLIEST_TIME = -LATEST_TIME;
 
 export function readStat({ view: { data }, buffers }: Core): Stat {
   const stat = buffers + abi.STAT;
@@ -146,7 +147,7 @@ export function packTimes(atime: Time, mtime: Time): [which: number, atime: bigi
 /** As on Linux, a time that the filesystem cannot hold becomes the nearest that it can. */
 export function clampTime(time: Time): bigint {
   if (typeof time === "string") return 0n;
-  return time > LATEST_TIME ? LATEST_TIME : time < -LATEST_TIME ? -LATEST_TIME : time;
+  return time > LATEST_TIME ? LATEST_TIME : time < EARLIEST_TIME ? EARLIEST_TIME : time;
 }
 
 function getNumber(data: DataView, at: number): number {

@@ -57,7 +57,8 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
   return {
     lookup: (parent, name, length) => {
       const { mount, handle, screen } = handles.directory(parent);
-      const [shown, asked] = [screen ?? handle, core.text(name, length)];
+      const shown = screen ?? handle;
+      const asked = core.text(name, length);
       const attributes = mount.hasShortcuts ? lookUpIfStorable(shown, asked) : shown.lookup(asked);
       if (!attributes) return -ENOENT;
       writeAttributes(core, mount, attributes);
@@ -132,7 +133,8 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
       return mount.shortcutsOf(handle)?.crossesMounts ? 1 : 0;
     },
     remove: (victim) => {
-      const [parent, name] = [handles.parent(victim), handles.name(victim)];
+      const parent = handles.parent(victim);
+      const name = handles.name(victim);
       if (handles.isDirectory(victim)) able(parent.handle, "rmdir").rmdir(name);
       else able(parent.handle, "unlink").unlink(mayRemove(parent, name));
       parent.listing?.forget(name);
@@ -166,7 +168,7 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
       handles.openFile(file, mount, () => handle.openFile(handles.name(dentry), { read: !!read, write: !!write }));
     },
     read: (file, user, length, position) =>
-      position > LARGEST_FILE - length
+      Number(position) > LARGEST_FILE - length
         ? 0
         : moved(file, counted(handles.file(file).read(caller.range(user, length), Number(position)), length)),
     write: (file, user, length, position, appending, durable) => {
@@ -191,7 +193,8 @@ export function answers(core: Core, handles: StoreHandles, caller: Caller): Answ
       return directory && mount.shortcutsOf(handle)?.leadsTo?.(core.text(path, length), directory.handle) ? 1 : 0;
     },
     revisit: (dentry, parentCtime) => {
-      const [directory, parent] = [handles.ifOpen(dentry), handles.ifOpen(core.calls.dentryParent(dentry))?.handle];
+      const directory = handles.ifOpen(dentry);
+      const parent = handles.ifOpen(core.calls.dentryParent(dentry))?.handle;
       if (!directory?.mount.hasShortcuts || !parent) return 0;
       if (directory.foundAt !== parentCtime) {
         // The lookup comes after `hasSettled`, so it also sees a change that was made within the same tick of the

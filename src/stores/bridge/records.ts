@@ -2,7 +2,7 @@
 
 import * as abi from "../../../assembly/abi/core.js";
 import * as linux from "../../../assembly/abi/linux.js";
-import { encodeName } from "../../base/names.js";
+import { encodeNameAt } from "../../base/names.js";
 import type { StoreAttributes, StoreChanges } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
@@ -18,7 +18,8 @@ export function writeAttributes(core: Core, mount: StoreMount, attributes: Store
   const type = mode & S_IFMT;
   if (expectedType ? type !== expectedType : !TYPES.includes(type))
     throw new Error(`mode ${mode} is of the wrong type`);
-  if (!(size >= 0 && size < 2 ** 63)) throw new Error(`size ${size} is out of range`);
+  // Comparing a bigint with a number is slow.
+  if (!(typeof size === "bigint" ? size >= 0n && size < 0x8000000000000000n : size >= 0 && size < 2 ** 63)) throw new Error(`size ${size} is out of range`);
   const { data } = core.view;
   const stat = core.buffers + abi.STAT;
   data.setBigUint64(stat + abi.STAT_INO, mount.numbering.inodeNumber(attributes), true);
@@ -36,15 +37,13 @@ export function writeAttributes(core: Core, mount: StoreMount, attributes: Store
 /** Puts `name`, which `lookup` gave as the store's own spelling, in SCRATCH, and returns its length. */
 export function writeName(core: Core, name: string): number {
   checkListedName(name);
-  const bytes = encodeListedName(name);
-  core.view.bytes.set(bytes, core.buffers + abi.SCRATCH);
-  return bytes.length;
+  return writeListedName(core, name, core.buffers + abi.SCRATCH);
 }
 
-function encodeListedName(name: string): Uint8Array {
-  const bytes = encodeName(name);
-  if (bytes.length > abi.NAME_MAX) throw new Error("it listed a name that is too long");
-  return bytes;
+function writeListedName(core: Core, name: string, at: number): number {
+  const length = encodeNameAt(name, core.view.bytes, at, abi.NAME_MAX);
+  if (length > abi.NAME_MAX) throw new Error("it listed a name that is too long");
+  return length;
 }
 
 export function readChanges({ view: { data }, buffers }: Core, which: number): StoreChanges {
@@ -61,12 +60,11 @@ export function readChanges({ view: { data }, buffers }: Core, which: number): S
 export function writeEntry(core: Core, mount: StoreMount, entry: ListedEntry, address: Pointer): 1 {
   const at = address >>> 0;
   const { cookie, attributes } = entry;
-  const name = encodeListedName(entry.name);
-  const { bytes, data } = core.view;
+  const length = writeListedName(core, entry.name, at + abi.ENTRY_NAME);
+  const { data } = core.view;
   data.setBigUint64(at + abi.ENTRY_COOKIE, BigInt(cookie), true);
   data.setBigUint64(at + abi.ENTRY_INO, attributes ? mount.numbering.inodeNumber(attributes) : 0n, true);
-  data.setUint32(at + abi.ENTRY_NAME_LENGTH, name.length, true);
+  data.setUint32(at + abi.ENTRY_NAME_LENGTH, length, true);
   data.setUint32(at + abi.ENTRY_TYPE, ((attributes?.mode ?? 0) & S_IFMT) >> abi.MODE_TO_TYPE_SHIFT, true);
-  bytes.set(name, at + abi.ENTRY_NAME);
   return 1;
 }

@@ -2,7 +2,6 @@
 // to the directory that descriptor N holds, wherever that is now, and looks up one name in it.
 
 import fs from "node:fs";
-import { join } from "node:path";
 import { errnoError, hasCode } from "../../base/errors.js";
 import { isFile, isSymlink } from "../../base/modes.js";
 import type { SetToNow } from "../../io/file-times.js";
@@ -85,7 +84,7 @@ export class HeldDirectory extends NodeFsDirectory {
     // This directory's own path is cached for a millisecond. That misleads only if, within that time, this directory is
     // moved and `directory` is put back under its old path.
     const time = Date.now();
-    if (time !== this.location.time) this.location = { prefix: join(fs.readlinkSync(this.self()), "/"), time };
+    if (time !== this.location.time) this.location = { prefix: withSlash(fs.readlinkSync(this.self())), time };
     const { prefix } = this.location;
     if (directory.expected.prefix !== prefix || directory.expected.path !== path) {
       if (AMBIGUOUS.test(path)) return false;
@@ -141,6 +140,8 @@ export class HeldDirectory extends NodeFsDirectory {
     return closeAfter({ close: closer(pin) }, () => use(through(pin), this.backend.fstat(pin)));
   }
 }
+
+const withSlash = (path: string): string => (path === "/" ? path : `${path}/`);
 
 function open(backend: Backend, path: string, flags: number, mode?: number): number {
   return backend.fs.openSync(backend.encode(path), flags, mode) as number;

@@ -87,11 +87,12 @@ function stringCalls(
   const encoded = strings.map((text) => encodeName(`${text}\0`));
   const size = encoded.reduce((sum, bytes) => sum + bytes.length, 0);
   return {
+    // wasi-libc asks again on every `getenv` while the environment is empty, so this makes no views.
     sizes(countPointer, sizePointer) {
-      const [countOut, sizeOut] = [memory.record(countPointer, 4), memory.record(sizePointer, 4)];
-      if (!countOut || !sizeOut) return EFAULT;
-      countOut.setUint32(0, encoded.length, true);
-      sizeOut.setUint32(0, size, true);
+      const { view } = memory;
+      if (!view.contains(countPointer >>> 0, 4) || !view.contains(sizePointer >>> 0, 4)) return EFAULT;
+      view.data.setUint32(countPointer >>> 0, encoded.length, true);
+      view.data.setUint32(sizePointer >>> 0, size, true);
       return 0;
     },
     get(tablePointer, bufferPointer) {
