@@ -1,6 +1,7 @@
 // Lets the host read the records that it is handed, without knowing their layout.
 
 import * as host from "./abi/host";
+import { R_OK, W_OK } from "./abi/linux";
 import { File } from "./objects/file";
 import { kernel } from "./objects/kernel";
 import { Task, tasks } from "./objects/task";
@@ -70,14 +71,27 @@ export function openerOf(file: File): i32 {
   return file.opener;
 }
 
+export function hostDescriptorOf(file: File): i32 {
+  return file.hostDescriptor;
+}
+
+export function dentryOfFile(file: File): Dentry {
+  return file.dentry;
+}
+
+export function accessOf(file: File): i32 {
+  return (file.readable ? R_OK : 0) | (file.writable ? W_OK : 0);
+}
+
 export function openedOn(volume: Volume): i32 {
   return volume.opened;
 }
 
 /** Give 0 once the file is closed. */
-export function setOpener(file: File, thread: i32): void {
+export function setOpener(file: File, thread: i32, hostDescriptor: i32): void {
   file.mount.volume.opened += i32(thread != 0) - i32(file.opener != 0);
   file.opener = thread;
+  file.hostDescriptor = hostDescriptor;
 }
 
 /** Whether a store that some other thread mounted is attached. */

@@ -20,8 +20,9 @@ export class File {
   openedAs: u32;
   /** How many of its holders there are beyond the first. Its descriptor is one, and so is each call in `holdFile`. */
   extraHolders: i32;
-  /** For a file in a host directory of a shared filesystem, the id of the thread that has the host's descriptor. */
+  /** For a file in a host directory of a shared filesystem, the id of the thread that opened it, and what it got. */
   opener: i32;
+  hostDescriptor: i32;
   readable: bool;
   writable: bool;
   /** Its store has closed it already. */

@@ -10,17 +10,20 @@ export type Message = unknown[];
 const MAILBOX_CAPACITY = BETWEEN_BREAKS;
 
 // In 32-bit words.
-/** The thread that is being called, or 0 once it has answered. */
+/** The thread that is being called, negated once it has taken the call, and 0 once it has answered. */
 const CALLED = 0;
 const VALUE_COUNT = 1;
+/** The thread that a caller has last given up on, until it takes a call. */
+const DEAF = 2;
 // In bytes. Each value has a slot with its kind and a number. Bytes and JSON go to DATA, and the number is their length.
-const SLOTS = 8;
+const SLOTS = 12;
 const SLOT_SIZE = 9;
 const DATA = 256;
 const [UNDEFINED, NUMBER, BIGINT, BYTES, TEXT] = [0, 1, 2, 3, 4];
 
 /** In milliseconds. */
 const LIVENESS_INTERVAL = 50;
+const PATIENCE = 10_000;
 
 export interface Callee {
   /** Not 0. */
@@ -31,6 +34,8 @@ export interface Callee {
   spin?: number;
   /** Asked now and then during a long wait. */
   hasEnded?(): boolean;
+  /** Asked likewise. If it keeps saying yes, and the callee does not `take` the call, the caller gives up. */
+  seemsStuck?(): boolean;
 }
 
 export class Mailbox {
@@ -50,19 +55,32 @@ export class Mailbox {
     return Atomics.load(this.#words, CALLED);
   }
 
-  /** Blocks until `callee` has answered. Gives nothing if it ends first. */
-  call({ id, wake, spin = 0, hasEnded }: Callee, request: Message = []): Message | undefined {
+  /** Blocks until `callee` has answered. Gives nothing if it ends first, or is given up on. */
+  call({ id, wake, spin = 0, hasEnded, seemsStuck }: Callee, request: Message = []): Message | undefined {
+    const words = this.#words;
     this.#write(request);
-    Atomics.store(this.#words, CALLED, id);
+    Atomics.store(words, CALLED, id);
     wake();
-    for (let checked = performance.now(), start = checked; this.called !== 0;) {
+    for (let checked = performance.now(), start = checked, alive = start, called; (called = this.called);) {
       const now = performance.now();
-      if (now - start >= spin && mayBlock()) Atomics.wait(this.#words, CALLED, id, hasEnded && LIVENESS_INTERVAL);
+      if (now - start >= spin && mayBlock()) Atomics.wait(words, CALLED, called, hasEnded && LIVENESS_INTERVAL);
       if (now - checked < LIVENESS_INTERVAL) continue;
       checked = now;
-      if (hasEnded?.() && Atomics.exchange(this.#words, CALLED, 0) !== 0) return undefined;
+      if (hasEnded?.() && Atomics.exchange(words, CALLED, 0) !== 0) return undefined;
+      if (!seemsStuck?.()) alive = now;
+      else if ((words[DEAF] === id || now - alive > PATIENCE) && Atomics.compareExchange(words, CALLED, id, 0) === id) {
+        words[DEAF] = id;
+        return undefined;
+      }
     }
     return this.read();
+  }
+
+  /** Whether there is a call for this thread. If so, its caller will wait for the answer. */
+  take(id: number): boolean {
+    if (Atomics.compareExchange(this.#words, CALLED, id, -id) !== id) return false;
+    this.#words[DEAF] = 0;
+    return true;
   }
 
   answer(reply: Message): void {

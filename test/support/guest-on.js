@@ -7,7 +7,7 @@ export const OFLAGS = { creat: 1, directory: 2, excl: 4, trunc: 8 };
 export const RIGHTS = { read: 1n << 1n, seek: 1n << 2n, write: 1n << 6n, unlink: 1n << 26n, all: (1n << 28n) - 1n };
 
 /** A puppet with shorthands for the calls that most tests need. */
-class Guest extends Puppet {
+export class Guest extends Puppet {
   /** Opens for reading and writing, or with `OFLAGS.directory` for listing. Throws if that fails. */
   open(path, oflags = 0, { dirfd = ROOT, rights, inheriting = RIGHTS.all, fdflags = 0 } = {}) {
     rights ??= oflags & OFLAGS.directory ? RIGHTS.all & ~RIGHTS.write : RIGHTS.all;

@@ -30,6 +30,15 @@ export function isRunning(systemId: number): boolean | undefined {
   }
 }
 
+/** False if the thread is known not to be waiting for another, as it does in `Atomics.wait`. */
+export function mayBeBlocked(systemId: number): boolean {
+  try {
+    return nodeFs()!.readFileSync(`/proc/self/task/${systemId}/wchan`, "latin1").includes("futex");
+  } catch {
+    return true;
+  }
+}
+
 /**
  * In Node, calls `listener` when any Worker that this thread starts from now on ends. Passes the negated `threadId`.
  */

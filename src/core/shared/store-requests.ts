@@ -8,7 +8,7 @@
 
 import { storeRoutes } from "#binaries";
 import { ERESTARTSYS, FIRST_THREAD, INSIDE_STORE, THREAD_SIZE } from "../../../assembly/abi/core.js";
-import { ESTALE } from "../../../assembly/abi/errno.js";
+import { EDEADLK, ESTALE } from "../../../assembly/abi/errno.js";
 import { errnoName, messageOf, unlessFailing } from "../../base/errors.js";
 import { isCannotWait, cannotWait } from "../../base/promises.js";
 import type { Mailbox } from "../../io/mailbox.js";
@@ -17,6 +17,7 @@ import type { Core } from "../core.js";
 import type { Caller } from "../instance.js";
 import { type FindCall, RestartableCall } from "../restartable.js";
 import type { StoreCall, StoreHost } from "../store-host.js";
+import { mayBeBlocked } from "./liveness.js";
 import type { Duties } from "./lock.js";
 import { ID_LIMIT, type ThreadTable } from "./thread-table.js";
 import type { Words } from "./words.js";
@@ -38,8 +39,12 @@ type Reply = [result: Result, bytes?: Uint8Array, failure?: string, couldNotWait
 /** Most answers come within this many milliseconds, which is less than a thread takes to fall asleep and wake. */
 const SPIN_TIME = 0.05;
 
+const DEADLOCK = "the thread that mounted the store is blocked, perhaps in a synchronous call that waits for this one";
+
 export class StoreRequests implements Duties {
   serving = false;
+  /** If set, this thread gives up on one that stays blocked, and this is told why. */
+  onDeadlock: ((message: string) => void) | undefined;
   readonly #core: Core;
   readonly #words: Words;
   readonly #threads: ThreadTable;
@@ -94,7 +99,7 @@ export class StoreRequests implements Duties {
   }
 
   serve(): boolean {
-    if (this.#mailbox.called !== this.#id || this.serving) return false;
+    if (this.serving || !this.#mailbox.take(this.#id)) return false;
     const core = this.#core;
     const [ownBuffers, ownFailure] = [core.buffers, core.stores.failure];
     let reply: Reply = [-ESTALE];
@@ -201,9 +206,13 @@ export class StoreRequests implements Duties {
       wake: () => this.#words.ring(),
       spin: SPIN_TIME,
       hasEnded: () => this.#hasEnded(keeper),
+      seemsStuck: this.onDeadlock && (() => mayBeBlocked(this.#threads.systemIdOf(keeper))),
     };
     const answer = this.#threads.isPermitted(keeper) ? this.#mailbox.call(callee, request) : undefined;
-    return (answer as Reply) ?? [-ESTALE, undefined, "the thread that mounted it has ended"];
+    if (answer) return answer as Reply;
+    if (!this.#threads.isPermitted(keeper)) return [-ESTALE, undefined, "the thread that mounted it has ended"];
+    this.onDeadlock!(DEADLOCK);
+    return [-EDEADLK, undefined, DEADLOCK];
   }
 
   #hasEnded(keeper: number): boolean {

@@ -203,7 +203,7 @@ export class StoreHandles {
       mount.lingering.get(ino) ??
       closeOnError(parent.openDirectory(name), (opened) => {
         // The checks were made on the directory that the lookup found, and another may have taken its name since.
-        if (BigInt.asUintN(64, ino ^ mount.numbering.inodeNumber(opened.stat()))) throw errnoError("ENOENT");
+        if (!mount.numbering.isNumberOf(ino, opened.stat())) throw errnoError("ENOENT");
       });
     mount.lingering.delete(ino);
     const screen = steps && new Screen(steps, handle, (visit) => this.#climb(dentry, visit));

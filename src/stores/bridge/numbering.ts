@@ -17,6 +17,11 @@ export class StoreNumbering {
     return Object.assign(this, { device, storeDevices: [...storeDevices] });
   }
 
+  /** `ino` comes from the core, and so has a sign. */
+  isNumberOf(ino: bigint, attributes: StoreAttributes): boolean {
+    return BigInt.asUintN(64, ino ^ this.inodeNumber(attributes)) === 0n;
+  }
+
   /** The core shows one device for each mount, so a store's further devices are folded into its inode numbers. */
   inodeNumber({ dev, ino }: Pick<StoreAttributes, "dev" | "ino">): bigint {
     if (dev === undefined) return BigInt(ino);

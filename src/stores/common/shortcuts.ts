@@ -17,6 +17,8 @@ export interface Shortcuts {
   /** `unlink` with no `lookup` first. Throws for a directory or a missing name. Returns false if a lookup is needed. */
   unlinkUnseen?(name: string): boolean;
 
+  /** An open file's descriptor on the host. Writing may change it. */
+  readonly descriptor?: number;
   /** Appends to a file without being told where the end is. Returns undefined if it cannot. */
   append?(bytes: Uint8Array): number | undefined;
   /** Where the last `append` ended. */

@@ -5,7 +5,7 @@ import { errnoError, unlessFailing } from "../../base/errors.js";
 import { identityOf } from "../common/attributes.js";
 import { closeOnError } from "../common/release.js";
 import { withShortcuts } from "../common/shortcuts.js";
-import type { Store, StoreDirectory } from "../contract.js";
+import type { Store, StoreDirectory, StoreFile } from "../contract.js";
 import type { Makers } from "../node-fs/makers.js";
 import { HeldDirectory } from "./held-directory.js";
 import { hostDirectory, innerTops, makersByOpen } from "./index.js";
@@ -32,6 +32,13 @@ export function directionsTo(
   if (!makers || !path) return undefined;
   const [isHeld, identity] = [inner instanceof HeldDirectory, identityOf(inner.lastSeen)];
   return { directions: { store: makers.id, path, isHeld, identity }, makers };
+}
+
+/** Opens a file that another thread has open as `fd`. Only Linux can. */
+export function reopen(top: StoreDirectory, fd: number, access: { read: boolean; write: boolean }): StoreFile {
+  const inner = innerTops.get(top);
+  if (!(inner instanceof HeldDirectory)) throw errnoError("ENOSYS");
+  return inner.reopen(fd, access);
 }
 
 /** Opens nothing yet. */

@@ -20,6 +20,8 @@ const O_PATH = 0o10000000;
 /** /proc uses these for invalid UTF-8 and for removed directories, so a match on such a path proves nothing. */
 const AMBIGUOUS = /\ufffd| \(deleted\)$/;
 
+type Access = { read: boolean; write: boolean };
+
 export class HeldDirectory extends NodeFsDirectory {
   lastSeen: StoreAttributes;
   private readonly release: () => void;
@@ -104,13 +106,13 @@ export class HeldDirectory extends NodeFsDirectory {
     return new HeldDirectory(this.backend, fd);
   }
 
-  openFile(name: string, { read, write }: { read: boolean; write: boolean }): HeldFile {
-    const flags = !write ? O_RDONLY : read ? O_RDWR : O_WRONLY;
-    const fd = this.pinning(name, (path, attributes) => {
-      if (!isFile(attributes)) throw errnoError(isSymlink(attributes) ? "ELOOP" : "ENXIO", "open", name);
-      return open(this.backend, path, flags);
-    });
-    return new HeldFile(this.backend, fd, flags);
+  openFile(name: string, access: Access): HeldFile {
+    return this.openPinned(this.pin(name), name, access);
+  }
+
+  /** Opens the file that the process has open as `fd`, wherever that is. */
+  reopen(fd: number, access: Access): HeldFile {
+    return this.openPinned(open(this.backend, through(fd), O_PATH), through(fd), access);
   }
 
   createFile(name: string, ownership: StoreOwnership): HeldFile {
@@ -122,7 +124,7 @@ export class HeldDirectory extends NodeFsDirectory {
   }
 
   protected chmodEntry(name: string, mode: number): void {
-    this.pinning(name, (path, attributes) => {
+    this.usingPin(this.pin(name), (path, attributes) => {
       if (isSymlink(attributes)) throw errnoError("ENOTSUP", "chmod", name);
       hostCalls.chmodSync(path, mode);
     });
@@ -133,9 +135,21 @@ export class HeldDirectory extends NodeFsDirectory {
     this.release();
   }
 
-  /** Gives `use` the attributes of `name` and a path that leads to that same inode, even if the name is swapped. */
-  private pinning<Result>(name: string, use: (path: string, attributes: StoreAttributes) => Result): Result {
-    const pin = open(this.backend, this.pathOf(name), O_PATH | O_NOFOLLOW);
+  private pin(name: string): number {
+    return open(this.backend, this.pathOf(name), O_PATH | O_NOFOLLOW);
+  }
+
+  private openPinned(pin: number, name: string, { read, write }: Access): HeldFile {
+    const flags = !write ? O_RDONLY : read ? O_RDWR : O_WRONLY;
+    const fd = this.usingPin(pin, (path, attributes) => {
+      if (!isFile(attributes)) throw errnoError(isSymlink(attributes) ? "ELOOP" : "ENXIO", "open", name);
+      return open(this.backend, path, flags);
+    });
+    return new HeldFile(this.backend, fd, flags);
+  }
+
+  /** Gives `use` the pinned inode's attributes, and a path that leads to it even if its name is swapped. */
+  private usingPin<Result>(pin: number, use: (path: string, attributes: StoreAttributes) => Result): Result {
     // An error from closing the pin would lose the descriptor that `use` has opened.
     return closeAfter({ close: closer(pin) }, () => use(through(pin), this.backend.fstat(pin)));
   }

@@ -10,7 +10,7 @@ const { O_APPEND } = fs.constants;
 
 /** An open file on Linux. It appends with O_APPEND, so that it overwrites nothing that another process is appending. */
 export class HeldFile extends NodeFsFile implements Shortcuts {
-  /** Where the last `append` ended. Undefined until it has been read from the descriptor's offset. */
+  /** Where the last `append` ended. 0 if there was none, and undefined until it has been read from the descriptor. */
   private end: number | undefined = 0;
 
   constructor(
@@ -19,6 +19,10 @@ export class HeldFile extends NodeFsFile implements Shortcuts {
     private flags: number,
   ) {
     super(backend, fd, closer(fd));
+  }
+
+  get descriptor(): number {
+    return this.fd;
   }
 
   override write(bytes: Uint8Array, position: number, appending = false): number {
@@ -37,6 +41,8 @@ export class HeldFile extends NodeFsFile implements Shortcuts {
   }
 
   endOfAppend(): number {
+    // Another thread has appended, through a handle of its own.
+    if (this.end === 0) return Number(this.stat().size);
     try {
       return (this.end ??= offsetOf(this.fd));
     } catch {
@@ -53,7 +59,7 @@ export class HeldFile extends NodeFsFile implements Shortcuts {
   private setAppending(appending: boolean): boolean {
     if (appending === Boolean(this.flags & O_APPEND)) return true;
     // Reads the old descriptor's offset now, since closing the descriptor loses it.
-    this.endOfAppend();
+    if (this.end === undefined) this.endOfAppend();
     try {
       this.fd = this.backend.fs.openSync(through(this.fd), this.flags ^ O_APPEND) as number;
     } catch (error) {

@@ -11,9 +11,10 @@ const EDITION = 1;
 /** How many bytes the notices take, and how many of those are the summary's. */
 const LENGTH = 2;
 const SUMMARY_LENGTH = 3;
-/** Two counts for news that needs no notice. */
+/** Rises when a directory is let go of or moved, which needs no notice. */
 export const DIRECTORY_CHANGES = 4;
-export const UNMOUNTS = 5;
+/** Rises with each notice that has some thread close something. */
+export const CLOSINGS = 5;
 const WORDS = 6;
 
 /** Only address space is reserved for this, and the notes that fill a board are bounded far below it. */

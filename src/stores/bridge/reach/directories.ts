@@ -12,7 +12,7 @@ import type { StoreHandles } from "../handles.js";
 import { StoreMount } from "../mount.js";
 import type { StoreNumbering } from "../numbering.js";
 import type { Step } from "../patterns.js";
-import { Board, DIRECTORY_CHANGES, UNMOUNTS } from "./board.js";
+import { Board, DIRECTORY_CHANGES, CLOSINGS } from "./board.js";
 import { type NoteChanges, type Notes, WatchedNotes } from "./notes.js";
 
 /** All that another thread needs to serve a mount by itself. */
@@ -37,6 +37,7 @@ export interface SharedDirectory extends Announcement {
 type Notice =
   | { mounted: Announcement }
   | { unmounted: Pointer }
+  | { opener: number; toClose: Pointer[] }
   | { devices: StoreNumbering["storeDevices"] }
   | { notes: string; changes: NoteChanges };
 
@@ -50,9 +51,11 @@ export class SharedDirectories {
   readonly #numbering: StoreNumbering;
   /** The notes of times, and each store's notes of makers, by the store's id. */
   readonly #notes = new Map<string, WatchedNotes>();
+  /** By their openers, the files that other threads have closed in the core. */
+  readonly #toClose = new Map<number, Pointer[]>();
   #devicesTold = 0;
   #directoryChanges = 0;
-  #unmounts = 0;
+  #closings = 0;
 
   constructor(core: Core, handles: StoreHandles, numbering: StoreNumbering, board: SharedArrayBuffer | undefined) {
     this.#core = core;
@@ -61,9 +64,9 @@ export class SharedDirectories {
     this.board = new Board(board);
   }
 
-  /** Whether this thread may still hold a directory that has been unmounted. This needs no lock. */
-  get hasMissedUnmount(): boolean {
-    return this.byVolume.size > 0 && this.board.count(UNMOUNTS) !== this.#unmounts;
+  /** It may be wrong to say yes. This needs no lock. */
+  get hasSomethingToClose(): boolean {
+    return this.byVolume.size > 0 && this.board.count(CLOSINGS) !== this.#closings;
   }
 
   /** Call this before any use of the handles: the address that one is kept under may be another directory's by now. */
@@ -72,7 +75,8 @@ export class SharedDirectories {
     const { notices, isWhole } = this.board.read();
     if (isWhole) this.#keepOnly(notices);
     for (const notice of notices) this.#heed(notice);
-    this.#unmounts = this.board.count(UNMOUNTS);
+    this.#closeOwn();
+    this.#closings = this.board.count(CLOSINGS);
     if (this.#directoryChanges === this.board.count(DIRECTORY_CHANGES)) return;
     this.#directoryChanges = this.board.count(DIRECTORY_CHANGES);
     for (const { mount } of this.byVolume.values()) if (mount) this.#handles.closeIdle(mount);
@@ -103,9 +107,15 @@ export class SharedDirectories {
 
   withdraw({ volume }: SharedDirectory): void {
     this.remove(volume);
-    this.board.post({ unmounted: volume });
-    this.#unmounts = this.board.increment(UNMOUNTS);
-    this.#core.sharing!.ring();
+    this.#postClosing({ unmounted: volume });
+  }
+
+  /** A thread that has been shut out closes all of its files as it leaves, or Node does. */
+  askToClose(opener: number, file: Pointer): void {
+    if (!this.#core.sharing!.isPermitted(opener)) return;
+    this.#heed({ opener, toClose: [file] });
+    this.#postClosing({ opener, toClose: [file] });
+    this.tell();
   }
 
   /** Gives this thread handles of its own for a directory that another has mounted. */
@@ -127,6 +137,18 @@ export class SharedDirectories {
     for (const [name, notes] of this.#notes) if (!inUse.includes(name) && this.#notes.delete(name)) notes.close();
   }
 
+  #postClosing(notice: Notice): void {
+    this.board.post(notice);
+    this.#closings = this.board.increment(CLOSINGS);
+    this.#core.sharing!.ring();
+  }
+
+  #closeOwn(): void {
+    const { id } = this.#core.sharing!;
+    for (const file of this.#toClose.get(id) ?? []) this.#handles.close(file, false);
+    if (this.#toClose.delete(id)) this.board.post({ opener: id, toClose: [] });
+  }
+
   #add(directory: SharedDirectory): void {
     this.byVolume.set(directory.volume, directory);
     this.#watch(TIMES, hostTimes());
@@ -140,6 +162,7 @@ export class SharedDirectories {
   #heed(notice: Notice): void {
     if ("notes" in notice) this.#notes.get(notice.notes)?.apply(notice.changes);
     else if ("unmounted" in notice) this.remove(notice.unmounted);
+    else if ("opener" in notice) this.#noteToClose(notice.opener, notice.toClose);
     else if ("devices" in notice) this.#devicesTold = (this.#numbering.storeDevices = notice.devices).length;
     else if (!this.byVolume.has(notice.mounted.volume)) {
       const { directions, maxOpen } = notice.mounted;
@@ -151,8 +174,16 @@ export class SharedDirectories {
     }
   }
 
+  /** An opener posts an empty list once it has closed its files. */
+  #noteToClose(opener: number, files: Pointer[]): void {
+    if (files.length === 0 || !this.#core.sharing!.isPermitted(opener)) this.#toClose.delete(opener);
+    else if (this.#toClose.has(opener)) this.#toClose.get(opener)!.push(...files);
+    else this.#toClose.set(opener, files);
+  }
+
   #summary(): Notice[] {
     return [
+      ...Array.from(this.#toClose, ([opener, toClose]) => ({ opener, toClose })),
       { devices: this.#numbering.storeDevices },
       ...[...this.byVolume.values()].map((directory) => ({ mounted: announcementOf(directory) })),
       ...[...this.#notes].map(([name, notes]) => ({ notes: name, changes: notes.all })),
@@ -163,6 +194,7 @@ export class SharedDirectories {
     const ids = summary.map((notice) => "mounted" in notice && notice.mounted.id);
     for (const { id, volume } of this.byVolume.values()) if (!ids.includes(id)) this.remove(volume);
     for (const notes of this.#notes.values()) notes.clear();
+    this.#toClose.clear();
   }
 
   /** A directory that is open by its path learns where another thread has moved it when its new name is looked up. */

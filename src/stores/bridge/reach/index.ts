@@ -13,6 +13,7 @@ import { directionsTo, HOST_INODES } from "../../host/directions.js";
 import type { StoreHandles } from "../handles.js";
 import type { StoreMount } from "../mount.js";
 import type { StoreNumbering } from "../numbering.js";
+import { borrow } from "./borrow.js";
 import { SharedDirectories, type SharedDirectory } from "./directories.js";
 
 /** What this needs of the bridge. */
@@ -31,6 +32,10 @@ export interface BridgeReach extends Reach {
 
 /** The calls that neither change anything nor leave a file open. */
 const QUESTIONS = ["lookup", "isSpellingOf", "stat", "readlink", "forget", "leadsTo", "revisit"];
+
+const WRITES = ["write", "append"];
+
+type Arguments = Parameters<StoreCall>;
 
 /** Bun and Deno would keep the descriptors of a Worker that is terminated. */
 export const newReach = (core: Core, bridge: Bridge): BridgeReach | undefined =>
@@ -70,7 +75,7 @@ class HostReach implements BridgeReach {
   tidy(): void {
     for (const volume of this.#directories.byVolume.keys()) this.#directoryOn(volume);
     // If this thread is shut out, `close` is still to come.
-    if (this.#directories.hasMissedUnmount) unlessFailing(() => this.#sharing.locked(() => this.catchUp()));
+    if (this.#directories.hasSomethingToClose) unlessFailing(() => this.#sharing.locked(() => this.catchUp()));
   }
 
   close(): void {
@@ -80,6 +85,7 @@ class HostReach implements BridgeReach {
   route(name: string, { volumeOf, fileAt }: StoreRoute, ways: Ways): StoreCall {
     const { calls, here, there } = ways;
     const [directories, { id }] = [this.#directories, this.#sharing];
+    const lender = this.#sharing.given?.thread?.lender;
     const threadFor = this.#chooserFor(name);
     return (...args) => {
       directories.catchUp();
@@ -95,11 +101,14 @@ class HostReach implements BridgeReach {
       }
       const file = fileAt === undefined ? 0 : (args[fileAt] as Pointer);
       const opener = file && calls().openerOf(file);
-      const thread = !there ? id : opener || threadFor(directory, args[0] as Pointer);
-      // If the opener has been shut out, it closes the file as it leaves, or Node does.
-      const isHere = thread === id || (name === "close" && !this.#sharing.isPermitted(thread));
-      const result = isHere ? this.#answer(name, directory, file, args, ways) : there!(thread, args);
-      if (opener && name === "close") calls().setOpener(file, 0);
+      let result: Result;
+      if (!there || opener === id) result = this.#answer(name, directory, file, args, ways);
+      else if (opener && opener !== lender) result = this.#answerFor(opener, name, directory, file, args, ways);
+      else {
+        const thread = opener || threadFor(directory, args[0] as Pointer);
+        result = thread === id ? this.#answer(name, directory, file, args, ways) : there(thread, args);
+      }
+      if (opener && name === "close") calls().setOpener(file, 0, 0);
       return result;
     };
   }
@@ -125,22 +134,42 @@ class HostReach implements BridgeReach {
     return () => id;
   }
 
-  #answer(name: string, directory: SharedDirectory, file: Pointer, args: Parameters<StoreCall>, ways: Ways): Result {
+  #answer(name: string, directory: SharedDirectory, file: Pointer, args: Arguments, ways: Ways): Result {
     const [directories, { handles }, { id, given }] = [this.#directories, this.#bridge, this.#sharing];
     const opens = file !== 0 && (name === "open" || name === "create");
     if (opens && ways.calls().openedOn(directory.volume) >= directory.maxOpen) return -EMFILE;
-    if (!directory.mount && name !== "forget" && name !== "close") {
-      const error = this.#bridge.attempt(() => directories.open(directory));
-      if (error) return error;
-    }
+    const error = name === "forget" || name === "close" ? 0 : this.#open(directory);
+    if (error) return error;
     handles.hasLostTheWay = false;
     const result = ways.here(...args);
     // A preopen that has been removed, or moved by another program, can be reached only by the thread that holds it.
     if (handles.hasLostTheWay && given?.thread && ways.there) return ways.there(given.thread.lender, args);
-    if (opens && result === 0) ways.calls().setOpener(file, id);
+    if (opens ? result === 0 : WRITES.includes(name) && ways.calls().openerOf(file) === id) {
+      ways.calls().setOpener(file, id, handles.shortcutsOfFile(file)?.descriptor ?? -1);
+    }
     if (name === "forget" && args[0] === directory.top) directories.withdraw(directory);
     else if (name === "forget" || (name === "rename" && !directory.directions.isHeld)) directories.tellOfDirectory();
     directories.tell();
     return result;
+  }
+
+  /** For a file that another thread has opened. */
+  #answerFor(opener: number, name: string, directory: SharedDirectory, file: Pointer, args: Arguments, ways: Ways) {
+    const [{ handles }, calls] = [this.#bridge, ways.calls()];
+    if (name === "close") this.#directories.askToClose(opener, file);
+    // The last of these cannot be done with a handle that lasts for one call, and the core then writes as usual.
+    if (name === "close" || name === "mayWait" || name === "append") return 0;
+    if (handles.isDirectory(calls.dentryOfFile(file))) return this.#answer(name, directory, file, args, ways);
+    // The file's mode may forbid opening it again, or it may have no name left.
+    if (this.#open(directory) || this.#bridge.attempt(() => borrow(calls, handles, directory, file))) {
+      return ways.there!(opener, args);
+    }
+    const result = this.#answer(name, directory, file, args, ways);
+    handles.close(file, false);
+    return result;
+  }
+
+  #open(directory: SharedDirectory): Result {
+    return directory.mount ? 0 : this.#bridge.attempt(() => this.#directories.open(directory));
   }
 }
