@@ -78,7 +78,10 @@ function respellIfKnown(walk: Walk, name: usize, length: i32, hash: u32): i32 {
   const directory = walk.dentry.directory;
   for (let index = 0; index < directory.slotsUsed; index++) {
     const entry = slotAt(directory, index).dentry;
-    const answer = entry && isSameFile(entry.inode) ? outside.isSpellingOf(entry, name, length) : 0;
+    // Some disks give a directory a new number with its new spelling.
+    const mayBeIt =
+      entry != null && (isSameFile(entry.inode) || (entry.coveredBy != null && entry.nameLength == length));
+    const answer = mayBeIt ? outside.isSpellingOf(entry!, name, length) : 0;
     if (answer) return answer < 0 ? answer : respell(walk, entry!, name, length, hash);
   }
   return 0;

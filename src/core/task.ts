@@ -1,6 +1,6 @@
 import { FIRST_PATH, MAX_TRANSFER, PATH_BYTES, PATH_LENGTH, PATH_MAX, SECOND_PATH } from "../../assembly/abi/core.js";
 import { EIO } from "../../assembly/abi/errno.js";
-import { describeThrown, errnoError, errnoName, withCause } from "../base/errors.js";
+import { describeThrown, errnoError, errnoName, withCause, type ErrnoError } from "../base/errors.js";
 import { encodeName } from "../base/names.js";
 import type { Deadline } from "../io/deadline.js";
 import type { CoreCalls, Pointer, Result } from "./calls.js";
@@ -86,7 +86,7 @@ export class Task {
     const { failure } = this.core.stores;
     if (failure?.errno !== -result) return errnoError(errnoName(-result), syscall, path, dest, reason);
     // EIO stands for anything that is not an errno, and alone would tell the caller nothing.
-    if (failure.errno === EIO) reason ??= describeThrown(failure.thrown);
+    reason ??= failure.errno === EIO ? describeThrown(failure.thrown) : (failure.thrown as ErrnoError).reason;
     return withCause(errnoError(errnoName(-result), syscall, path, dest, reason), failure.thrown);
   }
 

@@ -9,6 +9,9 @@ export const identityOf = ({ dev = 0, ino }: Identified): string => `${dev}:${in
 /** Identities can be compared only between stores for which this is the same object. */
 export const inodeSpaceOf = (store: AsyncStore): object => store.facts?.inodeSpace ?? store;
 
+/** The inode space of host directories on Windows, where a file's number may not outlast the process. */
+export const WINDOWS_FILES = {};
+
 /** What shows whether a file has changed. */
 export type Stamp = Pick<StoreAttributes, "size" | "mtimeNs" | "ctimeNs">;
 

@@ -6,6 +6,7 @@ import { AS_BYTES, hostPath } from "../../base/host-names.js";
 import { decodeName } from "../../base/names.js";
 import { checkKnownOptions, refuseArguments, type OptionTypes } from "../../base/options.js";
 import { hostTimes } from "../../io/node/host-times.js";
+import { WINDOWS_FILES } from "../common/attributes.js";
 import { withShortcuts } from "../common/shortcuts.js";
 import type { Store, StoreDirectory, StoreFacts } from "../contract.js";
 import { Backend } from "../node-fs/backend.js";
@@ -86,7 +87,7 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
   const openTop =
     !checkedPaths && canHoldDirectories() ? () => HeldDirectory.open(backend, absolute) : checking(backend, absolute);
   const facts: StoreFacts = {
-    inodeSpace: fs,
+    inodeSpace: isWindows ? WINDOWS_FILES : fs,
     hostPath: absolute,
     ignoresCase: (top) => ignoresCase(siteAt(absolute)!, top),
   };

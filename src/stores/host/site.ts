@@ -10,6 +10,7 @@ import { identityOf } from "../common/attributes.js";
 import { closeAfter } from "../common/release.js";
 import { checksum } from "../common/bytes.js";
 import { JOURNAL_NAMES } from "../common/journal-names.js";
+import { isAbsoluteTarget } from "./windows-links.js";
 
 /** A folder's place on the host: what a journal needs beyond the methods of a store. */
 export class Site {
@@ -70,6 +71,11 @@ export class Site {
         .filter((path) => path !== prefix && path.startsWith(prefix))
         .map((path) => path.slice(prefix.length));
     });
+  }
+
+  /** Whether the link at `path` below the folder is, to Windows, a junction or an absolute symlink. */
+  hasAbsoluteLink(path: string): boolean {
+    return isAbsoluteTarget(fs.readlinkSync(hostPath(this.pathOf(path))));
   }
 
   exists(path: string): boolean {

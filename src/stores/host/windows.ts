@@ -7,8 +7,11 @@ import { errnoError, hasCode, unlessFailing, type ErrnoError, type ErrnoName } f
 import { isDirectory, isSymlink } from "../../base/modes.js";
 import { blockThread } from "../../io/sleep.js";
 import { retryBlocking, Wait } from "../../io/waiting.js";
+import { CheckedTree } from "../node-fs/checked-tree.js";
 import type { Habits, Host } from "../node-fs/disk/host.js";
 import { hostCalls, type HostCalls } from "./calls.js";
+import { trackingFiles } from "./windows-files.js";
+import { targetInStore, withSlashes } from "./windows-links.js";
 
 /** libuv's UV_FS_O_EXLOCK, which opens a file only if no other handle is reading, writing or deleting it. */
 const O_EXCLUSIVE = 0x10000000;
@@ -25,12 +28,18 @@ const RETRIED: Partial<Record<keyof HostCalls, ErrnoName[]>> = {
   renameSync: ["EBUSY", "EPERM"],
 };
 
+/** Windows gives the same error for both. */
+const REFUSED_RENAME = "another program has it or a file in it open, or Windows's permissions forbid the rename";
+
 export function windowsCalls(): HostCalls {
   const names = Object.keys(hostCalls) as (keyof HostCalls)[];
-  const calls = Object.fromEntries(names.map((name) => [name, retrying(name)])) as HostCalls;
+  const calls = Object.fromEntries(names.map((name) => [name, retrying(name, hostCalls[name])])) as HostCalls;
+  const tracked = trackingFiles(calls);
   return {
     ...calls,
-    lstatSync: (...args) => withLinuxMode(calls.lstatSync(...args) as fs.BigIntStats | undefined),
+    ...tracked,
+    lstatSync: (path) => withLinuxMode(tracked.lstatSync(path) as fs.BigIntStats | undefined),
+    renameSync: retrying("renameSync", tracked.renameSync),
     readlinkSync: (path) => Buffer.from(withSlashes(calls.readlinkSync(path) as string)),
     realpathSync: (path) => Buffer.from(withSlashes(calls.realpathSync(path) as string)),
     symlinkSync(target, ...rest) {
@@ -47,6 +56,8 @@ export function windowsHost(): Host {
   return {
     respellsByRename: true,
     habitsOf: () => habits,
+    readlink: (directory, name, top) => targetInStore(directory.readlink(name), directory.self(), top.self()),
+    needsNames: (directory) => CheckedTree.isOpenAbove(directory.self()),
     isInUse(directory, name) {
       try {
         fs.closeSync(fs.openSync(directory.pathOf(name), fs.constants.O_RDONLY | O_EXCLUSIVE));
@@ -69,14 +80,12 @@ export function windowsHost(): Host {
   };
 }
 
-const withSlashes = (path: string): string => path.replaceAll("\\", "/");
-
-function retrying(name: keyof HostCalls) {
+function retrying(name: keyof HostCalls, call: HostCalls[keyof HostCalls]) {
   return (...args: unknown[]): unknown => {
     let waits = 0;
     return retryBlocking(() => {
       try {
-        return hostCalls[name](...args);
+        return call(...args);
       } catch (error) {
         if (waits === WAITS.length || !hasCode(error, ...(RETRIED[name] ?? [])))
           throw asOnLinux(error as ErrnoError, name);
@@ -88,7 +97,9 @@ function retrying(name: keyof HostCalls) {
 }
 
 function asOnLinux(error: ErrnoError, call: keyof HostCalls): Error {
-  const as = (code: ErrnoName) => errnoError(code, error.syscall, error.path, error.dest);
+  const as = (code: ErrnoName, reason?: string) => errnoError(code, error.syscall, error.path, error.dest, reason);
+  if (call === "renameSync" && hasCode(error, "EPERM", "EBUSY"))
+    return as(error.code === "EPERM" ? "EACCES" : "EBUSY", REFUSED_RENAME);
   // libuv gives EISDIR for "invalid function", which is how FAT refuses links. A symlink's EPERM is a missing privilege.
   if (call === "symlinkSync" || call === "linkSync") return error.code === "EISDIR" ? as("EPERM") : error;
   return error.code === "EPERM" ? as("EACCES") : error;

@@ -260,7 +260,8 @@ export class StepError extends Error {
   ) {
     const code = errnoName(errnoOf(cause));
     // The message of a system error holds the path that the store used, which means nothing to the user.
-    const problem = (cause as ErrnoError | undefined)?.syscall ? errnoError(code).message : describeThrown(cause);
+    const { syscall, reason } = (cause ?? {}) as Partial<ErrnoError>;
+    const problem = syscall ? errnoError(code, undefined, undefined, undefined, reason).message : describeThrown(cause);
     super(`'${printable(path)}': ${problem}`, { cause });
     this.code = code;
     this.problem = problem;

@@ -18,6 +18,8 @@ import { replaceInSteps } from "./replace.js";
  */
 const SPECIAL_ON_WINDOWS =
   /[\\:*?"<>|\p{Cc}\p{Cs}]|[. ]$|^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)/iu;
+/** On Windows, how the target of a link that leaves the store begins. No file can have such a name. */
+export const OUTSIDE = "\\\\?\\";
 const OWNER_READ_WRITE = 0o600;
 
 export class CheckedDirectory extends NodeFsDirectory {
@@ -146,7 +148,16 @@ export class CheckedDirectory extends NodeFsDirectory {
   }
 
   private join(directory: string, name: string): string {
-    if (this.backend.dialect.isWindows && SPECIAL_ON_WINDOWS.test(name)) throw errnoError("EINVAL", "open", name);
+    if (this.backend.dialect.isWindows && SPECIAL_ON_WINDOWS.test(name)) {
+      if (!name.startsWith(OUTSIDE)) throw errnoError("EINVAL", "open", name);
+      throw errnoError(
+        "EACCES",
+        "open",
+        undefined,
+        undefined,
+        "a junction or symlink leads outside the mounted folder",
+      );
+    }
     return directory.endsWith("/") ? directory + name : `${directory}/${name}`;
   }
 }

@@ -18,6 +18,9 @@ export interface Place {
 /** Bounds `renumbered`. An entry is never removed if another program deletes its file. */
 const MOST_RENUMBERED = 2 ** 14;
 
+/** The trees on Windows that have anything open. Each follows the renames that the others make. */
+const onWindows = new Set<CheckedTree>();
+
 /** What is open in a store that works by paths, so that handles stay with their inodes. */
 export class CheckedTree {
   /** By the identity that the store shows. */
@@ -30,13 +33,21 @@ export class CheckedTree {
 
   constructor(readonly backend: Backend) {}
 
+  /** Whether a store on Windows has a directory above `path` open, and so could rename `path`. */
+  static isOpenAbove(path: string): boolean {
+    const places = [...onWindows].flatMap((tree) => [...tree.#places.values()]);
+    return places.some(([{ path: above }]) => above && above !== path && path.startsWith(above.replace(/\/?$/, "/")));
+  }
+
   /** Returns what to call when the handle closes. */
   track(place: Place): () => void {
     const identity = identityOf(place.lastSeen);
     const places = this.#places.get(identity) ?? new Set();
     this.#places.set(identity, places.add(place));
+    if (this.backend.dialect.isWindows && this.backend.dialect.isKernel) onWindows.add(this);
     return () => {
       if (places.delete(place) && places.size === 0) this.#places.delete(identity);
+      if (this.#places.size === 0) onWindows.delete(this);
       if (place.fd !== undefined) this.backend.fs.closeSync(place.fd);
     };
   }
@@ -48,6 +59,10 @@ export class CheckedTree {
     const places = this.#places.get(identityOf(found));
     if (!places) return found;
     const [holder] = places;
+    if (!found.ino && path !== holder.path && this.isInPlace(holder)) {
+      const reason = "the files all have the inode number 0, so they cannot be told apart";
+      throw errnoError("ENOTSUP", "lstat", path, undefined, reason);
+    }
     if (this.#isAnother(holder, found)) {
       this.renumbered.set(identityOf(original), inventIno());
       return this.#asShown(original);
@@ -94,6 +109,10 @@ export class CheckedTree {
   }
 
   moved(inode: StoreAttributes, from: string, to: string): void {
+    for (const tree of onWindows.has(this) ? onWindows : [this]) tree.#follow(inode, from, to);
+  }
+
+  #follow(inode: StoreAttributes, from: string, to: string): void {
     const affected = isDirectory(inode) ? this.#places.values() : [this.#places.get(identityOf(inode)) ?? []];
     for (const places of affected) {
       for (const place of places) {

@@ -15,6 +15,7 @@ import type {
 import { Contents } from "./contents.js";
 import { areOnDifferentMounts } from "./host-mounts.js";
 import type { Inode } from "./inode.js";
+import { targetFrom } from "./junctions.js";
 import type { Layer, Slot } from "./layer.js";
 
 type Now = Parameters<Layer["edit"]>[2];
@@ -109,7 +110,7 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
     if (link.followsLower && link.origin) {
       this.layer.noteRead(link.origin, link.attributes, link.identity);
     }
-    return target;
+    return this.layer.table.isOnWindows ? targetFrom(this.layer.table, this.inode, link, target) : target;
   }
 
   openDirectory(name: string): StoreDirectory {

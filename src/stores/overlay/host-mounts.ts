@@ -22,7 +22,7 @@ function diskOf(first: Inode): StoreAttributes["dev"] {
 }
 
 /** The lower store's path for the directory, or for the nearest one above it that has one. It ends in a slash. */
-function lowerPathOf(first: Inode): string {
+export function lowerPathOf(first: Inode): string {
   let directory: Inode | undefined = first;
   while (directory && !directory.origin) directory = directory.parent;
   let path = "";

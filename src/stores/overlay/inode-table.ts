@@ -1,7 +1,8 @@
 import { S_IFMT } from "../../../assembly/abi/linux.js";
 import { hasCode, type ErrnoName } from "../../base/errors.js";
 import { isDirectory } from "../../base/modes.js";
-import { identityOf, inventIno, isMakeshift, isUnwritten, type Identified, type Stamp } from "../common/attributes.js";
+import { identityOf, inventIno, isMakeshift, isUnwritten, WINDOWS_FILES } from "../common/attributes.js";
+import type { Identified, Stamp } from "../common/attributes.js";
 import type { AsyncStore, StoreAttributes, StoreDirectory, StoreFile } from "../contract.js";
 import { openStore } from "../common/open.js";
 import { closeOnError, closeQuietly } from "../common/release.js";
@@ -43,7 +44,11 @@ export class InodeTable {
 
   /** FAT and exFAT, which ignore case, have no inode numbers either, and the ones made up for them do not last. */
   get mayRenumber(): boolean {
-    return this.isMakeshift || this.ignoresCase;
+    return this.isMakeshift || this.ignoresCase || this.isOnWindows;
+  }
+
+  get isOnWindows(): boolean {
+    return this.lower.facts?.inodeSpace === WINDOWS_FILES;
   }
 
   /** The host's mount points below the top. Read once, since a guest may move files by the thousand. */

@@ -1,7 +1,7 @@
 // Makes a directory on any disk follow Linux's rules for names and for deleting. The wrapped directory confines paths.
 
-import { errnoError, hasCode } from "../../../base/errors.js";
-import { isDirectory, isFile } from "../../../base/modes.js";
+import { errnoError, hasCode, unlessFailing } from "../../../base/errors.js";
+import { isDirectory, isFile, isSymlink } from "../../../base/modes.js";
 import type { SetToNow } from "../../../io/file-times.js";
 import { identityOf, scratchName } from "../../common/attributes.js";
 import { closeOnError } from "../../common/release.js";
@@ -25,6 +25,7 @@ export class DiskDirectory implements StoreDirectory, Shortcuts {
   private readonly release: (() => void) | undefined;
   /** The directory that this one was opened through, if both are on one disk that may need leftovers. */
   private readonly parent: DiskDirectory | undefined;
+  private readonly top: NodeFsDirectory;
   private hasLeftovers = false;
   private isOpen = true;
 
@@ -36,6 +37,7 @@ export class DiskDirectory implements StoreDirectory, Shortcuts {
     // Hides what the backend lacks, since applying must know beforehand whether it can remove what it makes.
     if (!inner.can("unlink")) Object.assign(this, { unlink: undefined });
     if (!inner.can("rmdir")) Object.assign(this, { rmdir: undefined });
+    this.top = parent?.top ?? inner;
     this.habits = host.habitsOf?.(inner);
     this.spellings = new Spellings(inner, host, this.habits);
     if (!this.habits) return;
@@ -63,7 +65,7 @@ export class DiskDirectory implements StoreDirectory, Shortcuts {
   }
 
   readlink(name: string): string {
-    return this.inner.readlink(name);
+    return this.host.readlink?.(this.inner, name, this.top) ?? this.inner.readlink(name);
   }
 
   hasSettled(ctimeNs: bigint): boolean {
@@ -118,7 +120,8 @@ export class DiskDirectory implements StoreDirectory, Shortcuts {
       throw errnoError(isDirectory(victim) ? "EISDIR" : "ENOTDIR", "rename", name, newName);
     }
     const moveIn = () => this.move(name, to, victimName);
-    const resists = isDirectory(victim) || !(victim.mode & OWNER_WRITE);
+    // To Windows, a junction or a symlink to a directory is itself a directory.
+    const resists = !isFile(victim) || isSymlink(source) || !(victim.mode & OWNER_WRITE);
     if (to.habits.keepsName && (resists || to.isInUse(victimName, victim))) {
       return replaceInSteps(to, victimName, victim, moveIn);
     }
@@ -260,6 +263,9 @@ export class DiskDirectory implements StoreDirectory, Shortcuts {
   private clearWhenFree(leftover: string): void {
     if (!this.isOpen) return;
     this.hasLeftovers = true;
-    clearLeftover(this.inner, leftover)?.afterLastClose.push(() => this.clearWhenFree(leftover));
+    const kept = unlessFailing(
+      () => this.host.needsNames?.(this.inner) && OpenInode.find(this.inner.existing(leftover)),
+    );
+    (kept || clearLeftover(this.inner, leftover))?.afterLastClose.push(() => this.clearWhenFree(leftover));
   }
 }

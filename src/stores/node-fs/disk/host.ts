@@ -19,8 +19,12 @@ export interface Host {
   stampsEveryChange?(directory: NodeFsDirectory): boolean;
   /** Whether the system renames a file to another spelling of its own name in one step, as Windows and macOS do. */
   respellsByRename?: boolean;
+  /** A symlink's target, where the guest could not use the system's own text. `top` is the store's. */
+  readlink?(directory: NodeFsDirectory, name: string, top: NodeFsDirectory): string;
   /** Whether any process has this regular file open. */
   isInUse?(directory: NodeFsDirectory, name: string): boolean;
+  /** Whether a file here must keep a name while it is open, because without one it would stop a rename further up. */
+  needsNames?(directory: NodeFsDirectory): boolean;
   /** The name that the disk has for `found`, if the system can tell without a listing. */
   trueName?(directory: NodeFsDirectory, name: string, found: StoreAttributes): string | undefined;
 }
