@@ -13,7 +13,7 @@ import { errorOf, folderWith, onLinux } from "./support.js";
 const [NTFS, FAT, WITHOUT_IDS, BY_PATH] = DRIVES;
 
 /** Calls `work` with a folder that holds `tree`, and a filesystem that has that folder at /w. */
-function inFolder(drive, tree, work, { overlaid, hide, ...options } = {}) {
+function inFolder(drive, tree, work, { overlaid, hide, cache, ...options } = {}) {
   const root = folderWith(tree);
   asOnWindows(
     drive,
@@ -21,7 +21,7 @@ function inFolder(drive, tree, work, { overlaid, hide, ...options } = {}) {
       const fs = new FileSystem();
       const overlay = overlaid ? new Overlay(hostDirectory(root)) : undefined;
       try {
-        fs.mount("/w", overlay ?? hostDirectory(root), { hide });
+        fs.mount("/w", overlay ?? hostDirectory(root), { hide, cache });
         work({ fs, root, overlay, text: (path) => fs.readFileSync(path, "utf8") });
         verify(fs);
       } finally {
@@ -288,7 +288,7 @@ describe.skipIf(!onLinux).each([false, true])("a junction (overlaid: %s)", (over
         linux.symlinkSync(target(onDriveC(setting.root), setting.root), `${setting.root}/${LINK}`);
         work(setting);
       },
-      { overlaid },
+      { overlaid, cache: true },
     );
 
   test.each([
@@ -314,6 +314,7 @@ describe.skipIf(!onLinux).each([false, true])("a junction (overlaid: %s)", (over
       (top) => `${top}\\PACKAGES\\lib\\`,
       ({ fs, root, overlay, text }) => {
         fs.writeFileSync(`/w/${LINK}/new.js`, "new");
+        expect(fs.readlinkSync(`/w/${LINK}`)).toBe("../../PACKAGES/lib");
         fs.renameSync("/w/app/node_modules", "/w/modules");
         expect(text("/w/modules/lib/new.js")).toBe("new");
         fs.writeFileSync("/w/link", "replaced");

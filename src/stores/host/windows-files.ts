@@ -2,6 +2,7 @@
 
 import type { BigIntStats } from "node:fs";
 import { errnoError, hasCode, unless } from "../../base/errors.js";
+import { forgetEverywhere } from "../../core/change-log.js";
 import { hostCalls, type HostCalls } from "./calls.js";
 import { Descriptor, descriptors, isOpenAs, OpenFile } from "./windows-descriptors.js";
 import { Drive, EXACT, isFolder, peek, type Sighted } from "./windows-drive.js";
@@ -108,6 +109,9 @@ function noteRename(source: Found, to: string): void {
   const affected = isFolder(stats) ? descriptors.values() : (itself?.descriptors ?? []);
   const moved = [...affected].filter(({ path }) => isBelow(path));
   for (const descriptor of moved) descriptor.path = movedPath(descriptor.path);
+
+  // A junction below it now reads differently.
+  if (isFolder(stats)) forgetEverywhere();
 
   const after = { path: to, stats: peek(to) ?? stats };
   drive.renamed(source, after);

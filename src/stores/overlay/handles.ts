@@ -3,6 +3,7 @@ import { errnoError } from "../../base/errors.js";
 import { isDirectory, isFile } from "../../base/modes.js";
 import { encodeName } from "../../base/names.js";
 import { isCannotWait } from "../../base/promises.js";
+import { forgetEverywhere } from "../../core/change-log.js";
 import type {
   StoreAttributes,
   StoreChanges,
@@ -161,6 +162,8 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
       this.stat();
     }
     this.layer.touch(moved);
+    // A junction below it will read differently.
+    if (isDirectory(moved) && this.layer.table.isOnWindows) forgetEverywhere();
     const changesOnlySpelling = to.inode === this.inode && destination.key === source.key;
     if (changesOnlySpelling) return this.layer.enter(this.inode, source, moved, newName);
     if (destination.inode) this.layer.dropLink(destination.inode);
