@@ -1,5 +1,5 @@
-// A page's Content-Security-Policy may forbid Workers, evaluating text or compiling Wasm, and may demand Trusted Types.
-// These functions do what it allows, and otherwise say what it must allow.
+// A page may forbid Workers, evaluating text, compiling Wasm or sharing memory, and may demand Trusted Types. These
+// functions do what it allows, and otherwise say what it must allow.
 
 import { codedError } from "./arguments.js";
 
@@ -10,10 +10,34 @@ type Policy = Record<Kind, (text: string) => string>;
 
 /** Null if the browser has no Trusted Types, or the page does not allow our policy. */
 let policy: Policy | null | undefined;
+let mayCompile = false;
 
-export function refusedByPage(what: string, remedy: string, cause?: unknown): Error {
+function refusedByPage(what: string, remedy: string, cause?: unknown): Error {
   const message = `${what}: the page's Content-Security-Policy must ${remedy}`;
   return codedError(new Error(message, { cause }), "ERR_WASI_CSP");
+}
+
+export function requireWasm(): void {
+  if (mayCompile) return;
+  try {
+    new WebAssembly.Module(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0));
+  } catch (cause) {
+    // Some servers forbid compiling too, and there the package comes with compiled modules.
+    if (/unsafe-eval|CSP|Content.Security/.test(`${cause}`)) {
+      throw refusedByPage("WebAssembly could not be compiled", "allow 'wasm-unsafe-eval' under script-src", cause);
+    }
+  }
+  mayCompile = true;
+}
+
+/** `more` is a further sentence of advice. */
+export function requireIsolation(what: string, more = ""): void {
+  if (typeof SharedArrayBuffer !== "undefined") return;
+  const message =
+    `${what} needs shared memory, and this page is not cross-origin isolated. Serve it with ` +
+    '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp". A frame that is ' +
+    `sandboxed or from another origin also needs allow="cross-origin-isolated", in a page that is isolated.${more}`;
+  throw codedError(new Error(message), "ERR_WASI_NOT_ISOLATED");
 }
 
 export const workerRefused = (cause?: unknown): Error =>
@@ -44,6 +68,17 @@ export function startWorker(url: string, options?: WorkerOptions, Native: typeof
   } catch (cause) {
     if ((cause as Error).name === "SecurityError") throw workerRefused(cause);
     throw policy ? cause : refusedByPage("Trusted Types refused a Worker's script", ALLOW_POLICY, cause);
+  }
+}
+
+/** In a classic Worker, runs the script that the page has asked for. */
+export function importScript(url: string): void {
+  const source = trusted("createScriptURL", url);
+  try {
+    Reflect.get(globalThis, "importScripts")(source);
+  } catch (cause) {
+    if (policy || !/TrustedScriptURL/.test(`${cause}`)) throw cause;
+    throw refusedByPage("Trusted Types refused a Worker's script", ALLOW_POLICY, cause);
   }
 }
 

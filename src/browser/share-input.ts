@@ -1,11 +1,15 @@
 // The page's side of ../io/shared-input.ts.
 
-import { codedError, invalidType } from "../base/arguments.js";
+import { invalidType } from "../base/arguments.js";
 import { checkOptions } from "../base/options.js";
+import { requireIsolation } from "../base/page-policy.js";
 import { EMPTY, ENDED, FAILED, type SharedInput, viewsOf } from "../io/shared-input.js";
 import { nextChange } from "../io/sleep.js";
 import { LARGEST_READ, toBytes } from "../io/streams.js";
 import { checkSignal } from "../tar/options.js";
+
+const WITHOUT_ISOLATION =
+  " Or use startAsync() in a browser with JSPI. Without either, a guest cannot wait for input: give it all at the start.";
 
 export interface ShareInputOptions {
   /** Aborting it ends the guest's input and unlocks the stream. */
@@ -30,13 +34,7 @@ export function shareInput(stream: ReadableStream<Uint8Array | string>, options:
   const { signal } = options;
   checkSignal(signal);
   if (typeof stream?.getReader !== "function") throw invalidType("stream", "a ReadableStream", stream);
-  if (typeof SharedArrayBuffer === "undefined") {
-    const message =
-      "shareInput() needs shared memory, and this page is not cross-origin isolated. Serve it with " +
-      '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp", or use ' +
-      "startAsync() in a browser with JSPI. Without either, a guest cannot wait for input: give it all at the start.";
-    throw codedError(new Error(message), "ERR_WASI_NOT_ISOLATED");
-  }
+  requireIsolation("shareInput()", WITHOUT_ISOLATION);
   signal?.throwIfAborted();
   const input = { sharedInput: new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT + LARGEST_READ) };
   void feed(stream.getReader(), input, signal);

@@ -2,8 +2,8 @@
 // so the memories of a few disposed filesystems are wiped and kept for the next ones.
 
 import { MOST_WASM_PAGES, WASM_PAGE } from "../../assembly/abi/core.js";
-import { codedError } from "../base/arguments.js";
 import { errnoError } from "../base/errors.js";
+import { requireIsolation } from "../base/page-policy.js";
 
 const MOST_KEPT = 4;
 const MOST_BYTES_KEPT = 128 * 2 ** 20;
@@ -15,7 +15,7 @@ let nothing: WebAssembly.Memory | undefined;
 
 /** A memory of at least `pages` pages, all zero. */
 export function takeMemory(pages: number, shared: boolean): WebAssembly.Memory {
-  if (shared) checkIsolation();
+  if (shared) requireIsolation("A shared FileSystem");
   try {
     if (shared) return newSharedMemory(pages);
     const memory = kept.pop()?.memory;
@@ -54,12 +54,4 @@ function newSharedMemory(initial: number): WebAssembly.Memory {
       if (maximum / 2 < Math.max(initial, MOST_WASM_PAGES / 16)) throw error;
     }
   }
-}
-
-function checkIsolation(): void {
-  if (typeof SharedArrayBuffer !== "undefined") return;
-  const message =
-    "A shared FileSystem needs shared memory, and this page is not cross-origin isolated. Serve it with " +
-    '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp".';
-  throw codedError(new Error(message), "ERR_WASI_NOT_ISOLATED");
 }

@@ -3,6 +3,7 @@
 import { engine } from "#engine";
 import { WASM_PAGE } from "../../assembly/abi/core.js";
 import { invalidValue } from "../base/arguments.js";
+import { requireWasm } from "../base/page-policy.js";
 import { type MemoryLimits, importedMemories } from "../base/wasm-binary.js";
 import type { Bytes } from "../wasi/component/binary.js";
 import { countInstances, isJcoHelper, sourceIn } from "../wasi/component/jco/files.js";
@@ -42,6 +43,7 @@ export type PreparedProgram = PreparedModule | PreparedComponent;
 const valid = new WeakSet<Binary>();
 
 export function prepare(source: Source, limits: Limits): Promise<PreparedProgram> {
+  requireWasm();
   return "binary" in source ? prepareModule(source.binary, limits) : prepareComponent(source.files, limits);
 }
 

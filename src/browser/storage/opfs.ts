@@ -38,7 +38,7 @@ export async function lock(name: string, wait: number, signal?: AbortSignal): Pr
           if (!granted) return reject(busy);
           return new Promise<void>((unlock) => resolve(async () => void (unlock(), await released)));
         })
-        .catch((error) => reject(waiting.signal.aborted ? waiting.signal.reason : error));
+        .catch((error) => reject(waiting.signal.aborted ? waiting.signal.reason : explained(error)));
     });
   } finally {
     for (const source of [signal, timeout]) source?.removeEventListener("abort", giveUp);
@@ -48,12 +48,30 @@ export async function lock(name: string, wait: number, signal?: AbortSignal): Pr
 /** The folder that holds every stored filesystem. */
 export async function openTopFolder(): Promise<Folder> {
   checkSupport();
-  return (await navigator.storage.getDirectory()).getDirectoryHandle(FOLDER, { create: true });
+  return (await openRoot()).getDirectoryHandle(FOLDER, { create: true });
 }
 
 /** Like `openTopFolder`, but makes nothing, and so works when the quota is full. */
 export async function findTopFolder(): Promise<Folder | undefined> {
-  return (await navigator.storage.getDirectory()).getDirectoryHandle(FOLDER).catch(ignoreMissing);
+  return (await openRoot()).getDirectoryHandle(FOLDER).catch(ignoreMissing);
+}
+
+async function openRoot(): Promise<Folder> {
+  if (!globalThis.navigator?.storage) checkSupport();
+  try {
+    return await navigator.storage.getDirectory();
+  } catch (error) {
+    throw explained(error);
+  }
+}
+
+function explained(cause: unknown): unknown {
+  if ((cause as Error | undefined)?.name !== "SecurityError") return cause;
+  const message =
+    "PersistentFileSystem needs storage, which the browser denies to this page. A sandboxed frame gets it only with " +
+    '"allow-same-origin", and can otherwise send the archive from saveTar() to its parent. The user may also have ' +
+    "blocked the site's data.";
+  return codedError(new Error(message, { cause }), "ERR_WASI_NO_STORAGE");
 }
 
 export async function namesIn(folder: Folder): Promise<string[]> {

@@ -73,10 +73,9 @@ function restart(worker: Worker, Native: typeof Worker, url: string | URL, optio
 /** The URL of a script that runs ours and then the one at `url`, which finds its own address in `location`. */
 function starterFor(url: string, type: WorkerType | undefined): string {
   if (!starters.has(url)) {
-    const quoted = JSON.stringify(url);
-    const ours = `Object.defineProperty(self, "location", { value: new URL(${quoted}) });${script}`;
-    const both = type === "module" ? `import "${toUrl(ours)}"; import ${quoted};` : `${ours}importScripts(${quoted});`;
-    starters.set(url, toUrl(both));
+    const isModule = type === "module";
+    const ours = toUrl(`((SCRIPT) => {${script}})(${JSON.stringify({ url, isModule })});`);
+    starters.set(url, isModule ? toUrl(`import "${ours}"; import ${JSON.stringify(url)};`) : ours);
   }
   return starters.get(url)!;
 }

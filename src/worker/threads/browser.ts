@@ -1,4 +1,5 @@
 import { script } from "#thread-script";
+import { startWorker, workerRefused } from "../../base/page-policy.js";
 import type { Threads, WorkerHandle } from "./threads.js";
 
 /** A browser does not say when a terminated Worker has stopped. Chromium lets a busy one run on for two seconds. */
@@ -9,7 +10,7 @@ let scriptUrl: string | undefined;
 
 export const threads: Threads = {
   spawn(listener) {
-    const worker = new Worker((scriptUrl ??= URL.createObjectURL(new Blob([script], { type: "text/javascript" }))));
+    const worker = startWorker((scriptUrl ??= URL.createObjectURL(new Blob([script], { type: "text/javascript" }))));
     const handle: WorkerHandle = {
       listener,
       post: (message) => worker.postMessage(message),
@@ -19,12 +20,12 @@ export const threads: Threads = {
         setTimeout(stopped, SURELY_STOPPED_AFTER);
       },
     };
-    const fail = (reason: string): void => handle.listener.onFailure(new Error(reason));
+    const fail = (error: Error): void => handle.listener.onFailure(error);
     worker.onmessage = ({ data }) => handle.listener.onMessage(data);
-    worker.onmessageerror = () => fail("a message from the guest's Worker could not be read");
+    worker.onmessageerror = () => fail(new Error("a message from the guest's Worker could not be read"));
     worker.onerror = (event) => {
       event.preventDefault();
-      fail(event.message ?? 'a Worker could not start; a Content-Security-Policy must allow "worker-src blob:"');
+      fail(event.message === undefined ? workerRefused() : new Error(event.message));
     };
     return handle;
   },

@@ -2,6 +2,7 @@
 
 import { checkObject, invalidType, invalidValue } from "../../../base/arguments.js";
 import { quoted } from "../../../base/names.js";
+import { evaluate, requireWasm } from "../../../base/page-policy.js";
 import { isAsyncFunction } from "../../../base/promises.js";
 import { type Host, hosts } from "../host.js";
 import { addPlainWays, fileCallsSuspend } from "./file-imports.js";
@@ -26,7 +27,7 @@ type Instantiate = (
   instantiateCore: (module: WebAssembly.Module, imports: WebAssembly.Imports) => Promise<WebAssembly.Instance>,
 ) => Promise<Record<string, unknown>>;
 
-type Evaluate = (repairs: Repairs, registry: unknown) => Instantiate;
+type Runtime = (repairs: Repairs, registry: unknown) => Instantiate;
 
 const NAMES_WASI_0_3 = /"wasi:[\w/-]+@0\.3\./;
 const EXPORTS_THEN = 'the component exports a function "then", so JavaScript would take its exports for a promise';
@@ -60,10 +61,12 @@ export async function loadComponent(files: Readonly<Record<string, string | obje
   const source = splitSource(sourceIn(files));
   const preview = NAMES_WASI_0_3.test(source.generated) ? 3 : 2;
   if (preview === 3) requireJSPI("WASI 0.3");
+  requireWasm();
   const modules = await compileAll(files);
   const repaired = repairOrCheck(source, preview, [...modules.values()]);
   if (exportsThen(source)) throw new WebAssembly.LinkError(EXPORTS_THEN);
-  const evaluate = new Function("repairs", "FinalizationRegistry", toFunctionBody(repaired ?? source)) as Evaluate;
+  const code = `(function (repairs, FinalizationRegistry) {${toFunctionBody(repaired ?? source)}\n})`;
+  const runtime = evaluate(code, "the JavaScript that jco made for the component") as Runtime;
   const takesPromises = preview === 3 || /\.Suspending\b/.test(source.runtime + source.generated);
   const suspendsInFileCalls = fileCallsSuspend(source);
 
@@ -87,7 +90,7 @@ export async function loadComponent(files: Readonly<Record<string, string | obje
         host.guest.description.deadline?.start(module, core);
         return core;
       };
-      const instantiate = evaluate(repairsFor(host), finalizersFor(host));
+      const instantiate = runtime(repairsFor(host), finalizersFor(host));
       const instance = await instantiate((name) => modules.get(name), namingAbsences(supplied), instantiateCore);
       // Otherwise jco would go on polling for the tasks that the guest left waiting.
       if (preview === 3) host.onClose(() => stopperOf(instance)?.());
