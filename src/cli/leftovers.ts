@@ -1,27 +1,29 @@
 // Tells the user of files that the guest wrote to memory when they were plainly meant for the host.
 
 import { unlessFailing } from "../base/errors.js";
+import { printable } from "../base/names.js";
 import type { FileSystem } from "../fs/file-system.js";
 import { mountPathOf, pathBelow } from "../wasi/guest/mount-names.js";
-import type { MountRequest, Request } from "./arguments.js";
+import type { Request } from "./arguments.js";
+import { tell } from "./output.js";
 import type { Setting } from "./prepare.js";
 
 const MOST_NAMED = 3;
 
 /**
- * The line to print, if any. With a directory mounted, all that is outside /tmp counts. So does whatever an argument names,
- * even in /tmp or with nothing mounted.
+ * With a directory mounted, all that is outside /tmp counts. So does whatever an argument names, even in /tmp or with
+ * nothing mounted.
  */
-export function describeLeftovers(request: Request, setting: Setting): string | undefined {
+export function tellOfLeftovers(request: Request, setting: Setting): void {
   const found = new Set<string>();
   search: for (const top of placesToSearch(request)) {
     for (const path of writtenIn(top, setting)) if (found.add(path).size > MOST_NAMED) break search;
   }
-  if (found.size === 0) return undefined;
+  if (found.size === 0) return;
   const paths = [...found];
   const list = paths.slice(0, MOST_NAMED).join(", ") + (paths.length > MOST_NAMED ? " and more" : "");
   const lost = `the guest wrote ${list} to memory and not to the host, so ${paths.length > 1 ? "they are" : "it is"} lost`;
-  return `${lost}; ${adviceOn(paths[0], request.mounts)}`;
+  tell(printable(`${lost}; ${adviceOn(paths[0], request)}`));
 }
 
 function placesToSearch({ args, cwd, mounts }: Request): Set<string> {
@@ -53,7 +55,9 @@ function pathsIn(fs: FileSystem, directory: string): string[] {
   return names.map((name) => `${directory === "/" ? "" : directory}/${name}`);
 }
 
-function adviceOn(path: string, mounts: MountRequest[]): string {
+function adviceOn(path: string, { mounts, loads }: Request): string {
+  // A directory cannot be mounted on / together with --load.
+  if (loads.length > 0) return "--save FILE keeps what is in memory";
   const writable = mounts.filter(({ kind }) => kind !== "read-only");
   const directory = path.slice(0, path.lastIndexOf("/")) || "/";
   if (writable.length === 0 || pathBelow("/tmp", path))

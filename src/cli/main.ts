@@ -30,31 +30,24 @@ async function run(request: Request): Promise<number> {
     if (!(error instanceof Killed)) throw error;
     ending = { status: report(error), killed: true };
   }
+  const hasChangedMemory = coreOf(setting.fs).calls.changeCount() !== changesBefore;
+  const isQuiet = ending.killed && ending.status === PIPE_CLOSED;
+  const [root] = setting.mounts;
+  if (!isQuiet && root?.temporary?.isTmpMissed) tell(printable((await import("./advice.js")).adviceOnTmp(root)));
   // A trap counts, because that is how a Rust panic or a C `abort` ends.
-  const hasFailed = ending.killed ? ending.status === TRAPPED : ending.status !== 0;
-  const mayHaveLostFiles = !request.save && coreOf(setting.fs).calls.changeCount() !== changesBefore;
-  if (!(ending.killed && ending.status === PIPE_CLOSED)) await advise(request, setting, hasFailed, mayHaveLostFiles);
+  if (ending.killed ? ending.status === TRAPPED : ending.status !== 0) await advise(request, setting);
   const hasMoreToDo = request.diff || request.apply || request.save || request.pending;
   const failures = hasMoreToDo ? await (await import("./finish.js")).finish(request, setting, ending) : [];
   failures.forEach(report);
+  if (!isQuiet && hasChangedMemory && !request.save) (await import("./leftovers.js")).tellOfLeftovers(request, setting);
   // Only the low byte reaches the shell, and a failure must not look like success.
   return ending.status % 256 || (ending.status !== 0 || failures.length > 0 ? FAILED : 0);
 }
 
-async function advise(
-  request: Request,
-  setting: Setting,
-  hasFailed: boolean,
-  mayHaveLostFiles: boolean,
-): Promise<void> {
-  const { fs, mounts } = setting;
-  const lines = [
-    hasFailed &&
-      (await import("./advice.js")).adviceOnFailure(request, fs, Boolean(coreOf(fs).calls.hasRefusedEscape())),
-    mounts[0]?.temporary?.isTmpMissed && (await import("./advice.js")).adviceOnTmp(mounts[0]),
-    mayHaveLostFiles && (await import("./leftovers.js")).describeLeftovers(request, setting),
-  ];
-  for (const line of lines) if (line) tell(printable(line));
+async function advise(request: Request, { fs }: Setting): Promise<void> {
+  const triedToEscape = Boolean(coreOf(fs).calls.hasRefusedEscape());
+  const advice = (await import("./advice.js")).adviceOnFailure(request, fs, triedToEscape);
+  if (advice) tell(printable(advice));
 }
 
 function version(): string {

@@ -56,7 +56,9 @@ async function attach(fs: FileSystem, scaffold: Scaffold, mount: Mounted, reques
   const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams, (name, isFound) => {
     if (name === "tmp" && tmp === SPARE_TMP) temporary!.isTmpMissed = !isFound && temporary!.isTmpMissed !== false;
   });
-  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only", hide: joinLists(mount.hide) });
+  // The supplied names are not the host's, so a pattern such as `.*` must not take them away.
+  const hide = joinLists(mount.hide.map((list) => [...list, ...supplied.map((name) => `!/${name}`)]));
+  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only", hide });
   for (const path of streams) scaffold.showDevice(path.replace("dev/", ""));
 
   const process = fs.process();

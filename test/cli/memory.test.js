@@ -36,7 +36,7 @@ describe("output that is lost in memory", () => {
     ["a b c d data/e /tmp/f", "--overlay data --timeout 99", [], "wrote /a, /b, /c and more to memory"],
     ["/a/beside\x1b", "--read-only data::/a/b", [], "wrote /a/beside\\x1b to memory"],
     ["/tmp/job/out", "--dir data::/tmp/job/in", [], "wrote /tmp/job/out to memory"],
-    ["old", "--dir data --load in.tar", [], "wrote /old to memory"],
+    ["old", "--dir data --load in.tar", [], "wrote /old to memory and not to the host, so it is lost; --save FILE"],
     ["out other", "--", ["--output=out"], "wrote /out to memory and not to the host, so it is lost; mount a"],
     ["/tmp/out /tmp/other", "--dir data::/", ["-o/tmp/out"], "wrote /tmp/out to memory"],
   ])("is named when the guest writes %j with %s and the arguments %j", (paths, flags, args, text) => {
@@ -53,9 +53,9 @@ describe("output that is lost in memory", () => {
 });
 
 describe('a directory mounted as "."', () => {
-  test.each(["--dir", "--read-only"])("by %s has a TMPDIR that leaves nothing on the host", (flag) => {
+  test.each(["--dir .", "--read-only . --hide *"])("by %s has a TMPDIR that leaves nothing on the host", (flags) => {
     const cwd = scratch();
-    expect(writing("$/a", `${flag} .`, [], cwd)).toEqual(SILENT_SUCCESS);
+    expect(writing("$/a /dev/null", flags, [], cwd)).toEqual(SILENT_SUCCESS);
     expect(readdirSync(cwd)).toEqual([]);
   });
 
@@ -72,6 +72,6 @@ describe('a directory mounted as "."', () => {
   );
 
   test("is not blamed for another failure", () => {
-    expect(writing("missing/a", "--dir .")).toEqual({ ...SILENT_SUCCESS, status: 1 });
+    expect(writing("missing/a", "--dir . --env TMPDIR=data", ["/tmp/none"])).toEqual({ ...SILENT_SUCCESS, status: 1 });
   });
 });

@@ -75,9 +75,12 @@ test("a component that cannot run gets one line that says why", async () => {
     status: 1,
     stderr: expect.stringMatching(/^.*imports test:a\/b, which.*\n$/),
   });
-  const cut = join(scratch(), "cut.wasm");
-  host.writeFileSync(cut, host.readFileSync(ADDER).subarray(0, 40));
-  expect(run([cut])).toMatchObject({ status: 1, stderr: expect.stringMatching(/^.*jco cannot transpile it: .*\n$/) });
+  const invalid = join(scratch(), "invalid.wasm");
+  host.writeFileSync(invalid, "\0asm\x0d\0\x01\0\x01\x02no");
+  expect(run([invalid])).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^.*jco cannot transpile it: .*\n$/),
+  });
 });
 
 test("without jco, one line says what to install", () => {
