@@ -35,6 +35,7 @@ export interface Request {
   save?: string;
   pending?: string;
   hide: string[];
+  cache?: boolean;
   diff?: boolean;
   apply?: boolean;
   trace?: boolean;
@@ -58,7 +59,7 @@ const QUESTIONS = new Map<string, Question>([
   ["--version", { command: "version" }],
 ]);
 
-const SWITCHES = ["diff", "apply", "trace"] as const;
+const SWITCHES = ["cache", "diff", "apply", "trace"] as const;
 
 /** Given a bad value, a setter throws an error whose message describes a good one. */
 type Setter = (request: Request, value: string) => unknown;
@@ -228,8 +229,10 @@ function setLimit<Key extends string>(limits: { [key in NoInfer<Key>]?: number }
   limits[key] = value;
 }
 
-function checkCombination({ mounts, diff, apply, pending, hide, loads, save }: Request): void {
-  if (hide.length > 0 && mounts.length === 0) throw new Misuse("--hide needs a --dir, --read-only or --overlay");
+function checkCombination({ mounts, diff, apply, pending, hide, cache, loads, save }: Request): void {
+  if ((hide.length > 0 || cache) && mounts.length === 0) {
+    throw new Misuse(`--${cache ? "cache" : "hide"} needs a --dir, --read-only or --overlay`);
+  }
   if ((diff || apply || pending) && !mounts.some(({ kind }) => kind === "overlay")) {
     throw new Misuse(`--${diff ? "diff" : apply ? "apply" : "pending"} needs an --overlay`);
   }

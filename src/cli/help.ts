@@ -15,6 +15,8 @@ Host directories (each may be repeated; GUEST defaults to HOST):
   --read-only HOST[::GUEST]  mount a directory, read-only
   --overlay HOST[::GUEST]    mount a directory, keeping changes in memory
   --hide PATTERN             hide these names in each of them, as .gitignore would
+  --cache                    remember their names and attributes, which is faster
+                             but safe only if nothing else changes them
   --diff                     list the overlays' changes after the run
   --apply                    write those changes to the host if the guest exits 0
   --pending FILE             gather those changes in FILE, over any number of runs

@@ -58,7 +58,7 @@ async function attach(fs: FileSystem, scaffold: Scaffold, mount: Mounted, reques
   });
   // The supplied names are not the host's, so a pattern such as `.*` must not take them away.
   const hide = joinLists(mount.hide.map((list) => [...list, ...supplied.map((name) => `!/${name}`)]));
-  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only", hide });
+  fs.mount(mount.path, store, { readOnly: mount.kind === "read-only", hide, cache: request.cache });
   for (const path of streams) scaffold.showDevice(path.replace("dev/", ""));
 
   const process = fs.process();

@@ -154,6 +154,7 @@ describe("one line explains", () => {
     [["run", "--capabilities", "CAP_FLY", "x"], "--capabilities needs"],
     [["run", "--max-bytes", "lots", "x"], '--max-bytes needs a size such as 64M, not "lots"'],
     [["run", "--resolve", "up", "x"], "beneath or root"],
+    [["run", "--cache", "x"], "--cache needs a --dir"],
     [["run", "--diff", "x"], "--diff needs an --overlay"],
     [["run", "--dir", "a::/b", "--overlay", "b", "x"], "two directories would be mounted on /b"],
     [["run", "--dir", ".", "--save", "a.tar", "x"], "--save needs the in-memory /"],
