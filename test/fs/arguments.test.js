@@ -23,7 +23,7 @@ test.each([
   (fs) => fs.statSync(function named() {}),
   (fs) => fs.read(null, bytes, 0, 1, 0),
   (fs) => fs.read(FD, { buffer: null }, () => {}),
-  (fs) => fs.readSync("3", bytes),
+  (fs) => fs.read("3", bytes, 0, 1, 0, () => {}),
   (fs) => fs.readSync(FD, bytes, NaN, 1),
   (fs) => fs.readSync(FD, bytes, 0, -1),
   (fs) => fs.readSync(FD, bytes, 0, 5),

@@ -2,6 +2,8 @@ import { once } from "node:events";
 import real from "node:fs";
 import { tmpdir } from "node:os";
 import { promisify } from "node:util";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { FileSystem } from "wasi-linuxfs";
 import { nodeFs } from "wasi-linuxfs/fs";
@@ -131,6 +133,18 @@ describe("credentials", () => {
     const fd = files.openSync("/secret/key");
     expect(codeOf(() => fs.readFileSync(fd))).toBe("EBADF");
     expect(nodeFs(files, { cwd: "/tmp" }).readFileSync(fd, "utf8")).toBe("k");
+  });
+
+  test("the user's descriptors are closed once nothing can use them", async () => {
+    setFlagsFromString("--expose-gc");
+    const collect = runInNewContext("gc");
+    const files = FileSystem.fromJSON({ "/f": "text" });
+    const asUser = () => nodeFs(files, { credentials: { uid: 1 } });
+    const { openSync, readFileSync } = asUser();
+    const fd = openSync("/f");
+    (() => void asUser().openSync("/f"))();
+    await expect.poll(() => (collect(), files.openFiles()[0].holders.length), { timeout: 60_000 }).toBe(1);
+    expect(readFileSync(fd, "utf8")).toBe("text");
   });
 
   test("a subclass's overrides still apply", () => {

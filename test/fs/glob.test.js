@@ -36,6 +36,8 @@ test.each([
   [["a.js", "*.js", "none"], "a.js"],
   ["**/*.js", "a.js src/c.js", { exclude: ["src/deep/**"] }],
   ["**/*.js", "a.js", { exclude: (path) => path === "src" }],
+  ["src/**", "src src/c.js", { exclude: ["src/deep/**"] }],
+  ["src/*", "src/c.js src/deep", { exclude: ["src/deep/**"] }],
   ["[(+", ""],
   ["src/.[.]/*.js", "a.js"],
 ])("glob %j finds %s", (pattern, expected, options = {}) => {

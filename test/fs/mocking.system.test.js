@@ -8,7 +8,7 @@ const MORE = `
 const fs = require("node:fs");
 
 test("every name is mocked", () => {
-  expect([require("fs").files, fs.files]).toEqual([files, files]);
+  for (const name of ["fs", "node:fs"]) expect(require(name)).toBe(require("in-memory").fs);
   for (const name of ["fs/promises", "node:fs/promises"]) expect(require(name)).toBe(fs.promises);
 });
 
@@ -37,8 +37,11 @@ test.each([false, true])("fake timers stall nothing (legacy: %s)", async (legacy
   jest.useRealTimers();
 });`;
 
-test("the recipe for mocking node:fs in Jest works", { timeout: 600_000 }, () => {
-  const jest = join(findPackages("jest@30.5.2", "jest-environment-jsdom@30.5.2"), "jest/bin/jest.js");
+// The second set is the one that test/package installs.
+const VERSIONS = [["jest@29.7.0"], ["jest@30.5.2", "jest-environment-jsdom@30.5.2"]];
+
+test.for(VERSIONS)("the recipe for mocking node:fs works in %s", { timeout: 600_000 }, (packages) => {
+  const jest = join(findPackages(...packages), "jest/bin/jest.js");
   // An installed package is not transformed, and this one is only linked.
   const config = { cacheDirectory: scratch(), transformIgnorePatterns: ["/node_modules/", "/dist/"] };
   expect(runRecipe("jest", MORE, [jest, "--runInBand", "--json", "--config", JSON.stringify(config)])).toBe(6);

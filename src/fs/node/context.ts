@@ -1,7 +1,7 @@
 // Who makes the calls of one `nodeFs`, and from which directory.
 
 import { invalidValue, isBytes } from "../../base/arguments.js";
-import type { ErrnoError } from "../../base/errors.js";
+import { type ErrnoError, unlessFailing } from "../../base/errors.js";
 import { decodeName } from "../../base/names.js";
 import { type Credentials, checkCredentials } from "../../core/credentials.js";
 import type { Task } from "../../core/task.js";
@@ -39,6 +39,9 @@ const PATH_ARGUMENTS: Record<string, number[]> = {
 };
 const ON_DESCRIPTORS = /^(f|(close|read|write)Sync)/;
 
+/** Ends a user's task, and so closes its descriptors, once no function is left that could use them. */
+const unreachable = new FinalizationRegistry<WeakRef<Task>>((task) => unlessFailing(() => task.deref()?.exit()));
+
 export function contextOf(fileSystem: FileSystem, cwd?: Cwd, credentials?: Credentials): Context {
   const directory = toDirectory(cwd);
   const caller = credentials && callerWith(fileSystem, credentials);
@@ -59,7 +62,9 @@ function callerWith(fs: FileSystem, credentials: Credentials): Caller {
   checkCredentials(credentials);
   const task = hostTask(coreOf(fs));
   task.setCredentials(credentials);
-  return { task, process: new Process(task), fs };
+  const caller = { task, process: new Process(task), fs };
+  unreachable.register(caller, new WeakRef(task));
+  return caller;
 }
 
 function toDirectory(cwd: Cwd | undefined): (() => string) | undefined {

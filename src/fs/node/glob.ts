@@ -38,13 +38,14 @@ export function globSync(
   const excluded = typeof exclude === "function" ? [] : parseAll(exclude ?? [], "options.exclude");
 
   /** What the caller gets for a path, or nothing if the path is missing or excluded. */
-  const describe = (path: string): string | Dirent | undefined => {
+  const describe = (path: string, takesAll: boolean): string | Dirent | undefined => {
     const stats = unlessMissing(() => fs.lstatSync(locate(path)));
-    if (
-      !stats ||
-      excluded.some((pattern) => matchesPath(pattern, pattern[0] === "/" ? resolve(context.locate(top), path) : path))
-    )
-      return;
+    if (!stats) return;
+    const isExcludedBy = (pattern: Segment[]): boolean =>
+      matchesPath(pattern, pattern[0] === "/" ? resolve(context.locate(top), path) : path) ||
+      // As in Node, "dir/**" excludes the directory itself from a search that ends in "**" too.
+      (takesAll && pattern.at(-1) === ANY_DEPTH && stats.isDirectory() && isExcludedBy(pattern.slice(0, -1)));
+    if (excluded.some(isExcludedBy)) return;
     const whole = normalize(locate(path));
     const [name, type] = [whole.slice(whole.lastIndexOf("/") + 1), stats.mode >> MODE_TO_TYPE_SHIFT];
     const result = wantsEntries ? new DirentClass(name, type, normalize(`${whole}/..`)) : path;
@@ -85,7 +86,7 @@ export function globSync(
     if (!search) return false;
     const { path, id, index } = search;
     const key = `${id} ${index} ${path}`;
-    const result = seen.has(key) ? undefined : describe(path);
+    const result = seen.has(key) ? undefined : describe(path, parsed[id].at(-1) === ANY_DEPTH);
     const isWhole = index === parsed[id].length;
     const next = result === undefined || isWhole ? [] : advance(search);
     once(() => {
