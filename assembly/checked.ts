@@ -2,8 +2,9 @@
 
 import { PAGE_SIZE } from "./abi/core";
 import { LARGEST_SMALL_BLOCK, slabsOf } from "./memory/heap";
-import { FIRST_FREE_PAGE } from "./memory/layout";
+import { FIRST_FREE_PAGE, SLAB_TABLES } from "./memory/layout";
 import { pageCount, scanPages } from "./memory/pages";
+import { slabAt } from "./memory/slabs";
 import { flushCache } from "./mirror/cache";
 import { EXTRA_MIRRORS } from "./mirror/quota";
 import { findEntry, nextInTree, slotAt } from "./objects/directory";
@@ -36,7 +37,7 @@ export function audit(blocks: i32, inodes: i32): void {
   assert(kernel.freeBlocks == blocks, "blocks have leaked");
   assert(kernel.freeInodes == inodes, "inodes have leaked");
   assert(kernel.spareMirrors == <i64>inodes + EXTRA_MIRRORS, "mirrors have leaked");
-  assert(pagesInUse() == idleSlabs(), "memory has leaked");
+  assert(pagesInUse() == idleSlabs() + slabTables(), "memory has leaked");
 }
 
 function auditTree(top: Dentry): void {
@@ -89,7 +90,19 @@ function pagesInUse(): u32 {
 function idleSlabs(): u32 {
   let count: u32 = 0;
   for (let size: u32 = 16; size <= LARGEST_SMALL_BLOCK; size += 16) {
-    for (let slab = slabsOf(size).first; slab; slab = slab!.next) if (!slab.blocksInUse) count++;
+    for (let page = slabsOf(size).first; page; page = slabAt(page).next) if (!slabAt(page).used) count++;
   }
   return count;
+}
+
+/** Counts the tables of slab records, and checks that they count the idle slabs and no others. */
+function slabTables(): u32 {
+  let tables: u32 = 0;
+  let slabs: u32 = 0;
+  for (let at = SLAB_TABLES; at < FIRST_FREE_PAGE * PAGE_SIZE; at += sizeof<usize>()) {
+    if (load<u32>(at)) tables++;
+    slabs += load<u32>(at) % PAGE_SIZE;
+  }
+  assert(slabs == idleSlabs(), "memory has leaked");
+  return tables;
 }

@@ -1,27 +1,20 @@
-// Blocks of any size. A small one comes from a slab, which is a page cut into equal blocks; a large one takes whole
-// pages. An emptied slab goes back to the page pool, so memory freed at one size can serve any other.
+// Blocks of any size. A small one comes from a slab, and a large one takes whole pages. An emptied slab goes back to the
+// page pool, so memory freed at one size can serve any other.
 
 import { PAGE_SIZE } from "../abi/core";
 import { clearBlock } from "./bytes";
 import { SLAB_LISTS } from "./layout";
 import { allocatePages, freePages, pagesFor } from "./pages";
+import { Slab, allocateSlab, freeSlab, pageOf, slabAt } from "./slabs";
 
-export const LARGEST_SMALL_BLOCK: u32 = 2032;
-const SLAB_HEADER: u32 = 16;
+/** A slab has bits for 64 blocks. */
+const SMALLEST_BLOCK: u32 = PAGE_SIZE / 64;
+export const LARGEST_SMALL_BLOCK: u32 = PAGE_SIZE / 2;
 
-@unmanaged
-export class Slab {
-  /** Free blocks are chained through their first word. */
-  firstFree: usize;
-  blocksInUse: u32;
-  /** The other slabs of this size that have a free block. */
-  previous: Slab | null;
-  next: Slab | null;
-}
-
+/** The slabs of one size that have a free block. */
 @unmanaged
 class SlabList {
-  first: Slab | null;
+  first: usize;
 }
 
 export function slabsOf(blockSize: u32): SlabList {
@@ -30,25 +23,24 @@ export function slabsOf(blockSize: u32): SlabList {
 
 /** The size of the block that a request for `size` bytes gets. */
 export function blockSize(size: u32): u32 {
-  if (size <= 256) return (size + 15) & ~15;
-  if (size <= 496) return 496;
-  if (size <= 1008) return 1008;
-  return size <= LARGEST_SMALL_BLOCK ? LARGEST_SMALL_BLOCK : pagesFor(size) * PAGE_SIZE;
+  if (size <= 256) return max((size + 15) & ~15, SMALLEST_BLOCK);
+  return size <= LARGEST_SMALL_BLOCK ? 1 << (32 - clz(size - 1)) : pagesFor(size) * PAGE_SIZE;
 }
 
 /** Returns an uninitialised block, or 0 if memory has run out. */
 export function allocate(size: u32, mayGrow: bool = true): usize {
   if (size > LARGEST_SMALL_BLOCK) return allocatePages(pagesFor(size), mayGrow);
-  const list = slabsOf(blockSize(size));
-  let slab = list.first;
-  if (!slab) {
-    slab = addSlab(blockSize(size), mayGrow);
-    if (!slab) return 0;
+  size = blockSize(size);
+  const list = slabsOf(size);
+  let page = list.first;
+  if (!page) {
+    if (!(page = allocateSlab(mayGrow))) return 0;
+    enlist(list, page);
   }
-  const block = slab.firstFree;
-  slab.firstFree = load<usize>(block);
-  slab.blocksInUse++;
-  if (!slab.firstFree) delist(list, slab);
+  const slab = slabAt(page);
+  const block = page + firstFree(slab) * size;
+  slab.used |= slab.used + 1;
+  if (isFull(slab, size)) delist(list, slab);
   return block;
 }
 
@@ -62,17 +54,19 @@ export function free(block: usize, size: u32): void {
   // Makes a use after free fail loudly in the checking build.
   if (!ASC_NO_ASSERT) memory.fill(block, 0xdb, size);
   if (size > LARGEST_SMALL_BLOCK) return freePages(block, pagesFor(size));
-  const list = slabsOf(blockSize(size));
-  const slab = changetype<Slab>(block & ~(<usize>PAGE_SIZE - 1));
-  assert(slab.blocksInUse > 0, "a block is freed twice");
-  if (!slab.firstFree) enlist(list, slab);
-  store<usize>(block, slab.firstFree);
-  slab.firstFree = block;
+  size = blockSize(size);
+  const list = slabsOf(size);
+  const page = pageOf(block);
+  const slab = slabAt(page);
+  const bit = u64(1) << u64(u32(block - page) / size);
+  assert(slab.used & bit, "a block is freed twice");
+  if (isFull(slab, size)) enlist(list, page);
+  slab.used ^= bit;
   // Keeps the last slab of each size. Otherwise creating and deleting one file in a loop would set up a new slab each
   // time.
-  if (--slab.blocksInUse == 0 && (slab.previous || slab.next)) {
+  if (!slab.used && (slab.previous || slab.next)) {
     delist(list, slab);
-    freePages(changetype<usize>(slab), 1);
+    freeSlab(page);
   }
 }
 
@@ -85,33 +79,27 @@ export function freeRecord<T>(record: T): void {
   free(changetype<usize>(record), <u32>offsetof<T>());
 }
 
-function addSlab(size: u32, mayGrow: bool): Slab | null {
-  const page = allocatePages(1, mayGrow);
-  if (!page) return null;
-  // Aligns the blocks to the end of the page, so that a block the size of a cache line never straddles two lines.
-  const first = page + SLAB_HEADER + ((PAGE_SIZE - SLAB_HEADER) % size);
-  let block = first;
-  for (; block + size < page + PAGE_SIZE; block += size) store<usize>(block, block + size);
-  store<usize>(block, 0);
-  const slab = changetype<Slab>(page);
-  slab.firstFree = first;
-  slab.blocksInUse = 0;
-  enlist(slabsOf(size), slab);
-  return slab;
+function firstFree(slab: Slab): u32 {
+  return <u32>ctz(~slab.used);
 }
 
-function enlist(list: SlabList, slab: Slab): void {
+function isFull(slab: Slab, blockSize: u32): bool {
+  return (firstFree(slab) + 1) * blockSize > <u32>PAGE_SIZE;
+}
+
+function enlist(list: SlabList, page: usize): void {
+  const slab = slabAt(page);
   const next = list.first;
-  slab.previous = null;
+  slab.previous = 0;
   slab.next = next;
-  if (next) next.previous = slab;
-  list.first = slab;
+  if (next) slabAt(next).previous = page;
+  list.first = page;
 }
 
 function delist(list: SlabList, slab: Slab): void {
   const previous = slab.previous;
   const next = slab.next;
-  if (previous) previous.next = next;
+  if (previous) slabAt(previous).next = next;
   else list.first = next;
-  if (next) next.previous = previous;
+  if (next) slabAt(next).previous = previous;
 }

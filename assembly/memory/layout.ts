@@ -17,4 +17,6 @@ export const EVENT_PATH_BUFFER: usize = 0x7000;
 // The checking build keeps its messages from 0x8000 (asconfig.json), below THREAD_TABLE of ../abi/threads.ts.
 /** One bit for each 4 KiB page of a 4 GiB memory, set if the page is free. */
 export const FREE_BITMAP: usize = 0x10000;
-export const FIRST_FREE_PAGE: u32 = 0x30;
+/** One word for each MiB of a 4 GiB memory, which leads to the records of its slabs. */
+export const SLAB_TABLES: usize = 0x30000;
+export const FIRST_FREE_PAGE: u32 = 0x34;

@@ -55,7 +55,9 @@ test("a save takes no copy, and neither does deleting a file that it has yet to 
   const before = [fs.usage().memoryBytes, process.memoryUsage().arrayBuffers];
   const stream = saveTar(fs);
   fs.unlinkSync("/big");
-  expect(fs.usage()).toMatchObject({ bytes: 0, memoryBytes: before[0] });
+  expect(fs.usage().bytes).toBe(0);
+  // Noting which pages the save has taken over may need one more step of growth, which is an eighth.
+  expect(fs.usage().memoryBytes).toBeLessThanOrEqual(1.125 * before[0]);
   expect(process.memoryUsage().arrayBuffers).toBeLessThan(before[1] + MIB);
   expect((await bytesOf(stream)).equals(expected)).toBe(true);
 });
