@@ -46,6 +46,11 @@ export function isLongName(length: i32): bool {
   return length > INLINE_NAME;
 }
 
+/** `dentry.name`, given its length. A short name can so be fetched along with its dentry, rather than after it. */
+export function nameOf(dentry: Dentry, length: i32): usize {
+  return isLongName(length) ? dentry.name : changetype<usize>(dentry) + offsetof<Dentry>();
+}
+
 /** Allocates room for a long name. Returns 0 if the name is short and needs none, or if memory has run out. */
 export function reserveName(length: i32): usize {
   return isLongName(length) ? allocate(length) : 0;

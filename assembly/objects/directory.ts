@@ -1,6 +1,6 @@
 // A directory keeps its entries twice, in one block:
 //
-//   buckets  an open-addressed hash table, never more than half full, that answers lookups
+//   buckets  an open-addressed hash table, never more than two thirds full, that answers lookups
 //   slots    the entries in the order they were added, each with its cookie, that answers listings
 //
 // Cookies only rise and are never reused, so a listing resumes by binary search whatever was deleted meanwhile.
@@ -9,11 +9,12 @@ import { ENTRY_COOKIE, ENTRY_INO, ENTRY_NAME_LENGTH, ENTRY_TYPE, FIRST_ENTRY_COO
 import { MODE_TO_TYPE_SHIFT } from "../abi/core";
 import { clearBlock, sameBytes } from "../memory/bytes";
 import { allocate, free } from "../memory/heap";
+import { nameOf } from "./dentry";
 import { kernel } from "./kernel";
 import { willAddEntry, willRemoveEntry } from "./tracker";
 import { Dentry, Directory, Inode } from "./tree";
 
-const SMALLEST_CAPACITY = 4;
+const FEWEST_BUCKETS = 8;
 
 @unmanaged
 class Bucket {
@@ -40,7 +41,7 @@ class Slot {
 }
 
 function bucketMask(directory: Directory): u32 {
-  return 2 * directory.capacity - 1;
+  return directory.buckets - 1;
 }
 
 function bucketAt(directory: Directory, index: u32): Bucket {
@@ -48,15 +49,20 @@ function bucketAt(directory: Directory, index: u32): Bucket {
 }
 
 export function slotAt(directory: Directory, index: i32): Slot {
-  return changetype<Slot>(directory.table + bucketBytes(directory.capacity) + index * offsetof<Slot>());
+  return changetype<Slot>(directory.table + bucketBytes(directory.buckets) + index * offsetof<Slot>());
 }
 
-function bucketBytes(capacity: i32): u32 {
-  return 2 * capacity * <u32>offsetof<Bucket>();
+function bucketBytes(buckets: u32): u32 {
+  return buckets * <u32>offsetof<Bucket>();
 }
 
-function tableBytes(capacity: i32): u32 {
-  return bucketBytes(capacity) + capacity * <u32>offsetof<Slot>();
+/** The slots take as much room as the buckets, so a table fills its block. */
+function tableBytes(buckets: u32): u32 {
+  return 2 * bucketBytes(buckets);
+}
+
+function slotCount(directory: Directory): i32 {
+  return bucketBytes(directory.buckets) / <u32>offsetof<Slot>();
 }
 
 export function findEntry(directory: Directory, name: usize, length: i32, hash: u32): Dentry | null {
@@ -67,23 +73,24 @@ export function findEntry(directory: Directory, name: usize, length: i32, hash: 
     const bucket = bucketAt(directory, index);
     const dentry = bucket.dentry;
     if (!dentry) return null;
-    if (bucket.hash == hash && dentry.nameLength == length && sameBytes(dentry.name, name, length)) return dentry;
+    if (bucket.hash == hash && dentry.nameLength == length && sameBytes(nameOf(dentry, length), name, length))
+      return dentry;
     index = (index + 1) & mask;
   }
 }
 
 /** Makes sure that `addEntry` has room. If no entry is added after all, call `shrink` to free an unused table. */
 export function reserveEntry(directory: Directory): bool {
-  const capacity = directory.capacity;
+  const capacity = slotCount(directory);
   if (directory.slotsUsed < capacity) return true;
   if (!capacity || directory.count > capacity >> 1)
-    return resize(directory, max(2 * capacity, SMALLEST_CAPACITY), true);
+    return resize(directory, max(2 * directory.buckets, FEWEST_BUCKETS), true);
   packSlots(directory, slotAt(directory, 0));
   return true;
 }
 
 export function addEntry(directory: Directory, dentry: Dentry): void {
-  assert(directory.slotsUsed < directory.capacity, "an entry is added without room");
+  assert(directory.slotsUsed < slotCount(directory), "an entry is added without room");
   if (kernel.trackers) willAddEntry(directory, dentry);
   const index = directory.slotsUsed++;
   slotAt(directory, index).cookie = FIRST_ENTRY_COOKIE + ++directory.cookiesIssued;
@@ -120,12 +127,12 @@ export function vacateSlot(directory: Directory, dentry: Dentry): void {
 export function shrink(directory: Directory): void {
   const count = directory.count;
   if (count == 0) {
-    if (directory.table) free(directory.table, tableBytes(directory.capacity));
-    directory.table = directory.capacity = directory.slotsUsed = 0;
+    if (directory.table) free(directory.table, tableBytes(directory.buckets));
+    directory.table = directory.buckets = directory.slotsUsed = 0;
     return;
   }
   // Trying only at powers of two avoids a failed search for free memory on every deletion when memory is full.
-  if (count <= directory.capacity >> 4 && popcnt(count) == 1) resize(directory, 4 * count, false);
+  if (count <= directory.buckets >> 5 && popcnt(count) == 1) resize(directory, 8 * count, false);
   while (!slotAt(directory, directory.slotsUsed - 1).dentry) directory.slotsUsed--;
 }
 
@@ -184,22 +191,22 @@ function packSlots(directory: Directory, first: Slot): void {
   directory.slotsUsed = kept;
 }
 
-function resize(directory: Directory, capacity: i32, mayGrow: bool): bool {
-  const table = allocate(tableBytes(capacity), mayGrow);
+function resize(directory: Directory, buckets: i32, mayGrow: bool): bool {
+  const table = allocate(tableBytes(buckets), mayGrow);
   if (!table) return false;
-  clearBlock(table, bucketBytes(capacity));
-  packSlots(directory, changetype<Slot>(table + bucketBytes(capacity)));
+  clearBlock(table, bucketBytes(buckets));
+  packSlots(directory, changetype<Slot>(table + bucketBytes(buckets)));
 
   const oldTable = directory.table;
-  const oldCapacity = directory.capacity;
+  const oldBuckets = directory.buckets;
   directory.table = table;
-  directory.capacity = capacity;
-  for (let at = oldTable; at < oldTable + bucketBytes(oldCapacity); at += offsetof<Bucket>()) {
+  directory.buckets = buckets;
+  for (let at = oldTable; at < oldTable + bucketBytes(oldBuckets); at += offsetof<Bucket>()) {
     const bucket = changetype<Bucket>(at);
     const dentry = bucket.dentry;
     if (dentry) insertBucket(directory, bucket.hash, dentry);
   }
-  if (oldTable) free(oldTable, tableBytes(oldCapacity));
+  if (oldTable) free(oldTable, tableBytes(oldBuckets));
   return true;
 }
 

@@ -70,8 +70,8 @@ export class Special extends Inode {
 export class Directory extends Inode {
   /** 0 while there are no entries. */
   table: usize;
-  /** The count of slots, a power of two. There are twice as many buckets. */
-  capacity: i32;
+  /** The count of buckets, a power of two. */
+  buckets: i32;
   count: i32;
   /** The slots that hold an entry or once did. */
   slotsUsed: i32;
