@@ -56,6 +56,8 @@ export const STAT_UID = 64;
 export const STAT_GID = 68;
 export const STAT_RDEV = 72;
 export const STAT_BLOCKS = 76;
+/** The low half of a store's `lowerIno`. It is 0 unless the store has just given one. */
+export const STAT_LOWER_INO = 80;
 
 // The STAT buffer after statfs.
 export const STATFS_BLOCKS = 0;

@@ -12,9 +12,12 @@ import { STORES_MAY_WAIT } from "../abi/core";
 import * as host from "../abi/host";
 import { allocateZeroed, free } from "../memory/heap";
 import { STORE_CHANGES } from "../memory/layout";
-import { Inode, Volume } from "../objects/tree";
+import { Dentry, Inode, Volume } from "../objects/tree";
+import { mirrorOf } from "./dormant";
 
 const TABLE_SIZE = (LINKED_FILES + 1) * <u32>sizeof<f64>();
+/** Added to a file's mark, gives the mark of its names. */
+const NAMES = 1;
 const GOLDEN_RATIO: u32 = 0x9e3779b1;
 /** Leaves a number below half of FILE_MARKS. */
 const HASH_SHIFT = 19;
@@ -65,23 +68,29 @@ export function backdate(time: f64): void {
 
 /** Whether the attributes of `inode` are as they were at `time`. */
 export function hasSameAttributes(inode: Inode, time: f64): bool {
-  return isAfter(time, markOf(inode)) && (inode.nlink < 2 || inode.isDirectory || isAfter(time, LINKED_FILES));
+  return isUnmarked(inode, 0, time) && (inode.nlink < 2 || inode.isDirectory || isAfter(time, LINKED_FILES));
 }
 
 /** Whether the names in `directory` lead where they did at `time`. */
 export function hasSameNames(directory: Inode, time: f64): bool {
-  return isAfter(time, markOf(directory) + 1);
+  return isUnmarked(directory, NAMES, time);
+}
+
+/** Applying an overlay may have given `directory` another number in the lower store since the core last asked. */
+export function mayBeRenumbered(directory: Dentry): bool {
+  const inode = directory.inode;
+  return inode.volume.cached && directory.parent != null && !isAfter(mirrorOf(inode).describedAt, EVERYTHING);
 }
 
 /** Call this after asking a store to change `inode` or its names, even if that failed. Returns `result`. */
 export function changed(inode: Inode, result: i32): i32 {
-  announce(markOf(inode) + 1);
+  announce(markOf(<u32>inode.ino) + NAMES);
   return result;
 }
 
 /** Like `changed`, for reading, which may move the access time. */
 export function accessed(inode: Inode, result: i32): i32 {
-  announce(markOf(inode));
+  announce(markOf(<u32>inode.ino));
   return result;
 }
 
@@ -94,7 +103,7 @@ export function mark(which: i32): void {
   if (!changes.table) return;
   // A change to a directory's names changes its attributes too.
   store<f64>(changes.table + which * sizeof<f64>(), changes.time);
-  store<f64>(changes.table + (which & ~1) * sizeof<f64>(), changes.time);
+  store<f64>(changes.table + (which & ~NAMES) * sizeof<f64>(), changes.time);
   changes.time++;
 }
 
@@ -109,8 +118,13 @@ export function readLog(): void {
   }
 }
 
-function markOf(inode: Inode): i32 {
-  return ((<u32>inode.ino * GOLDEN_RATIO) >> HASH_SHIFT) << 1;
+function isUnmarked(inode: Inode, kind: i32, time: f64): bool {
+  const lowerIno = mirrorOf(inode).lowerIno;
+  return isAfter(time, markOf(<u32>inode.ino) + kind) && (!lowerIno || isAfter(time, markOf(lowerIno) + kind));
+}
+
+function markOf(ino: u32): i32 {
+  return ((ino * GOLDEN_RATIO) >> HASH_SHIFT) << 1;
 }
 
 function isAfter(time: f64, which: i32): bool {

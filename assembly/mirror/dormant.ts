@@ -23,6 +23,8 @@ export class Mirror extends Directory {
   /** When the store was last asked for the name of this mirror, and for its attributes. */
   namedAt: f64;
   describedAt: f64;
+  /** The low half of the number that the file has below an overlay, if that is another. Otherwise 0. */
+  lowerIno: u32;
   dormant: DormantEntries | null;
   /** A directory's last listing, and the size of that block. See listing.ts. */
   listing: usize;

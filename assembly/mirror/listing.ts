@@ -6,8 +6,9 @@ import { allocate } from "../memory/heap";
 import { findEntry } from "../objects/directory";
 import { hashName } from "../objects/hash";
 import { Dentry } from "../objects/tree";
-import { accessed, askedAt, backdate, beginAsking, hasSameNames } from "./changes";
+import { accessed, askedAt, backdate, beginAsking, hasSameNames, mayBeRenumbered } from "./changes";
 import { Mirror, freeListing, hasRoomFor, mirrorOf } from "./dormant";
+import { refresh } from "./lookup";
 import * as outside from "./outside";
 import { remember } from "./records";
 
@@ -29,6 +30,8 @@ export function readEntry(directory: Dentry, cookie: u64, entry: usize): i32 {
   const listing = changetype<Listing | null>(mirror.listing);
   const recorded = listing && listing.isWhole ? listing.end - HEADER_SIZE : 0;
   if (listing && listing.isWhole && hasSameNames(mirror, listing.startedAt)) return replay(listing, cookie, entry);
+  const error = mayBeRenumbered(directory) ? refresh(directory, null) : 0;
+  if (error) return error;
   beginAsking(mirror.volume);
   const found = outside.readEntry(
     directory,

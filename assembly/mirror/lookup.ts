@@ -13,7 +13,7 @@ import { passesEveryMode } from "../objects/task";
 import { Dentry } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import { cache } from "./cache";
-import { accessed, askedAt, beginAsking } from "./changes";
+import { accessed, askedAt, beginAsking, mayBeRenumbered } from "./changes";
 import { mirrorOf } from "./dormant";
 import * as outside from "./outside";
 import { NOT_REMEMBERED, hasRecalled, recallAttributes, recallName } from "./recall";
@@ -30,7 +30,7 @@ export function confirmLookup(walk: Walk): i32 {
   if (hasRecalled) return NOT_REMEMBERED;
   const volume = walk.dentry.inode.volume;
   beginAsking(volume);
-  const error = askForName(walk);
+  const error = (mayBeRenumbered(walk.dentry) ? refresh(walk.dentry, null) : 0) || askForName(walk);
   if (error || !volume.cached) return error;
   if (walk.found) {
     mirrorOf(walk.found!.inode).namedAt = askedAt;

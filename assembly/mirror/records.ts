@@ -3,7 +3,7 @@
 
 import * as abi from "../abi/core";
 import { S_IFMT } from "../abi/linux";
-import { getStat } from "../memory/buffers";
+import { getStat, setStat } from "../memory/buffers";
 import { allocateDentry, dropHold } from "../objects/dentry";
 import { removeEntry } from "../objects/directory";
 import { allocateInode, freeInode } from "../objects/inode";
@@ -88,4 +88,6 @@ export function copyAttributes(inode: Inode): void {
   inode.mtime = getStat<i64>(abi.STAT_MTIME);
   inode.ctime = inode.birthtime = getStat<i64>(abi.STAT_CTIME);
   mirrorOf(inode).describedAt = askedAt;
+  mirrorOf(inode).lowerIno = getStat<u32>(abi.STAT_LOWER_INO);
+  setStat<u32>(abi.STAT_LOWER_INO, 0);
 }

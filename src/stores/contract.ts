@@ -58,6 +58,8 @@ export interface StoreAttributes {
   /** With `dev`, tells one inode from another. */
   ino: number | bigint;
   dev?: number | bigint;
+  /** @internal From an overlay: the file's number in the lower store, if that differs. Caches heed changes to both. */
+  lowerIno?: number | bigint | string | undefined;
   /** From `lookup` only: the name as `list` gives it, if the store accepted another spelling for it. */
   trueName?: string;
   /** File type and permission bits, with Linux's values. */

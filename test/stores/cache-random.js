@@ -60,6 +60,9 @@ export function compareMounts(lower, seed, { overlay = false, count = 300 } = {}
     const call = drawCall(random);
     // A path that climbs out of its mount would make files in memory.
     if (/\.\./.test(call)) continue;
+    // Writing to an open file would bring back a name that it has lost below the overlay.
+    for (let slot = 0; overlay && at > 2 && slot < 5; slot++)
+      runners.slice(0, 3).map(({ run }) => run(["close", slot]));
     history.push(`${at}: ${call.join(" ")}: ${String(runners[at].run(call)).slice(0, 20)}`);
     if (overlay && !random.below(25)) history.push(`apply: ${outcome(() => store.apply()) && store.drop()}`);
     for (let looks = 0; looks < 6; looks++) {

@@ -31,6 +31,7 @@ export function writeAttributes(core: Core, mount: StoreMount, attributes: Store
   data.setUint32(stat + abi.STAT_NLINK, attributes.nlink, true);
   data.setUint32(stat + abi.STAT_UID, attributes.uid, true);
   data.setUint32(stat + abi.STAT_GID, attributes.gid, true);
+  if (attributes.lowerIno) data.setBigUint64(stat + abi.STAT_LOWER_INO, BigInt(attributes.lowerIno), true);
   return 0;
 }
 

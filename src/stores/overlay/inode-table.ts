@@ -77,7 +77,7 @@ export class InodeTable {
       this.#renumber(identity, { ino: inventIno() });
     }
     const number = this.renumbered.get(identity);
-    return new Inode(number ? { ...found, ...number } : found, identity, origin);
+    return new Inode(number ? { ...found, ...number, lowerIno: found.lowerIno ?? found.ino } : found, identity, origin);
   }
 
   /**

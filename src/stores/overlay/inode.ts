@@ -32,6 +32,7 @@ export interface Edits extends StoreChanges {
 /** What ties an inode to a file of the lower store. */
 interface Provenance {
   dev: StoreAttributes["dev"];
+  lowerIno: StoreAttributes["lowerIno"];
   identity?: string;
   origin?: Origin;
   baseline?: StoreAttributes;
@@ -71,14 +72,28 @@ export class Inode {
   /** `identity` is that of the file in the lower store, if it is there. */
   constructor(attributes: StoreAttributes, identity?: string, origin?: Origin) {
     this.#ino = attributes.ino;
-    if (identity) this.#provenance = { dev: attributes.dev, identity, origin, baseline: undefined };
+    const { dev, lowerIno } = attributes;
+    if (identity) this.#provenance = { dev, lowerIno, identity, origin, baseline: undefined };
     this.#assign(attributes);
   }
 
   /** A copy. `dev` and `ino` stay the same for as long as the inode lives. */
   get attributes(): StoreAttributes {
     const { mode, nlink, uid, gid, size, atimeNs, mtimeNs, ctimeNs } = this;
-    return { dev: this.#provenance?.dev, ino: this.#ino, mode, nlink, uid, gid, size, atimeNs, mtimeNs, ctimeNs };
+    const from = this.#provenance;
+    return {
+      dev: from?.dev,
+      ino: this.#ino,
+      lowerIno: from?.lowerIno,
+      mode,
+      nlink,
+      uid,
+      gid,
+      size,
+      atimeNs,
+      mtimeNs,
+      ctimeNs,
+    };
   }
 
   get identity(): string | undefined {
@@ -86,7 +101,8 @@ export class Inode {
   }
 
   set identity(identity: string | undefined) {
-    if (identity !== this.identity) this.#ownProvenance().identity = identity;
+    if (identity !== this.identity)
+      Object.assign(this.#ownProvenance(), { identity, lowerIno: identity?.split(":")[1] });
   }
 
   get origin(): Origin | undefined {
@@ -172,7 +188,13 @@ export class Inode {
   }
 
   #ownProvenance(): Provenance {
-    return (this.#provenance ??= { dev: undefined, identity: undefined, origin: undefined, baseline: undefined });
+    return (this.#provenance ??= {
+      dev: undefined,
+      lowerIno: undefined,
+      identity: undefined,
+      origin: undefined,
+      baseline: undefined,
+    });
   }
 }
 
