@@ -84,3 +84,8 @@ test("SQLite reads half a transaction if its lock is only removed, as the page w
   const careless = programWith("sqlite3").replace('await recover("/app.db")', 'fs.rmdirSync("/app.db.lock")');
   expect(Number(/\((\d+),\)/.exec(runRecipe(careless))[1])).toBeLessThan(100_000);
 });
+
+test("SQLite is recovered from its journal when the lock is already gone", () => {
+  const code = programWith("sqlite3").replace("await recover(", 'fs.rmdirSync("/app.db.lock"); $&');
+  expect(runRecipe(code)).toContain("(100000,)");
+});
