@@ -16,6 +16,21 @@ describe.skipIf(engine.skip())(`nodeFs in ${engine.name}`, () => {
     expect(await page.evaluate('import("/git.js").then((scene) => scene.commitAndRestore())')).toEqual(EXPECTED);
   });
 
+  test("timers that never fire stall nothing, even if they are there before the import", async () => {
+    async function task(load) {
+      const never = Object.assign(() => 0, { clock: {} });
+      for (const name of ["setTimeout", "setInterval", "queueMicrotask"]) globalThis[name] = never;
+      const [{ FileSystem }, { nodeFs }] = await Promise.all(["wasi-linuxfs", "/dist/browser/fs.js"].map(load));
+      const fs = nodeFs(FileSystem.fromJSON({ "/in": "text" }));
+      const event = new Promise((resolve) => fs.watch("/", resolve));
+      const size = new Promise((resolve) => fs.watchFile("/out", { interval: 1 }, ({ size }) => size && resolve(size)));
+      fs.createReadStream("/in").pipe(fs.createWriteStream("/out"));
+      return [await event, await size];
+    }
+    const page = await browser.newPage();
+    expect(await page.evaluate(`(${task})((name) => import(name))`)).toEqual(["rename", 4]);
+  });
+
   test("streams, Buffers and watchers need no bundler and no global", async () => {
     async function task({ FileSystem }, { nodeFs }) {
       const fs = nodeFs(FileSystem.fromJSON({ "/in": "text", "/out": null }));

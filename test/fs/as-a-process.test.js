@@ -128,6 +128,14 @@ describe("credentials", () => {
     );
   });
 
+  test("a recursive watch is silent about a directory that the user may not read", async () => {
+    const [files, fs] = secrets();
+    const watcher = fs.watch("/", { recursive: true });
+    files.fromJSON({ "/secret/new": "", "/tmp/new": "" });
+    expect(await once(watcher, "change")).toEqual(["rename", "tmp/new"]);
+    watcher.close();
+  });
+
   test("root's descriptors are out of reach", () => {
     const [files, fs] = secrets();
     const fd = files.openSync("/secret/key");
@@ -184,6 +192,13 @@ describe("standard streams", () => {
     await once(fs.createWriteStream(null, { fd: 1 }).end("stream"), "close");
     expect(written()).toEqual(["out b", "err xxxxxx", "out hi", "out xx", "err path", "out stream"]);
     expect(codeOf(() => fs.writeSync(1, "closed by the stream"))).toBe("EBADF");
+  });
+
+  test("can be opened by name, and closing that descriptor leaves them open", async () => {
+    const [fs, written] = withOutput({ stdin: "text" });
+    await once(fs.createReadStream("/dev/stdin").pipe(fs.createWriteStream("/dev/stdout")), "close");
+    fs.writeSync(1, "more");
+    expect([written(), codeOf(() => fs.openSync(1))]).toEqual([["out text", "out more"], "ERR_INVALID_ARG_TYPE"]);
   });
 
   test("answer as pipes do", () => {

@@ -18,10 +18,13 @@ import { readvSync, writevSync } from "./vectors.js";
 
 const PATHS: unknown[] = ["/dev/stdin", "/dev/stdout", "/dev/stderr"];
 const PIPE_SIZE = 4096;
+/** Opening one of `PATHS` gives a descriptor from here on, which is above any that a file gets. */
+const FIRST_COPY = 2 ** 30;
 
 export class StandardStreams {
   /** By descriptor. One that was not given, or has been closed, is missing. */
   readonly #open = new Map<unknown, Input | Sink>();
+  #copies = 0;
   readonly #waiter = newWaiter();
   /** The last of the reads that are waiting. A later one must not take its bytes. */
   #lastRead: Promise<unknown> | undefined;
@@ -37,9 +40,10 @@ export class StandardStreams {
     if (!this.#open.size) return calls;
     const all = { ...calls } as unknown as Record<string, AnyCall>;
     for (const [name, onStream] of Object.entries(this.#calls(mayAwait))) {
-      const [onFile, takesPath] = [all[name], name.endsWith("FileSync")];
+      const [onFile, takesPath] = [all[name], /^open|File/.test(name)];
       all[name] = (file, ...rest) => {
         const fd = takesPath && PATHS.includes(file) ? PATHS.indexOf(file) : file;
+        if (name === "openSync" && typeof file === "number") return onFile(file, ...rest);
         return this.#open.has(fd) ? onStream(fd, ...rest) : onFile(file, ...rest);
       };
     }
@@ -53,6 +57,11 @@ export class StandardStreams {
     const writeFileSync: AnyCall = (fd, data, options) =>
       andThen(this.#write(fd, toBytes(data, toWriteOptions(options).encoding), mayAwait), () => {});
     const calls: Record<string, AnyCall> = {
+      openSync: (fd) => {
+        const copy = FIRST_COPY + this.#copies++;
+        this.#open.set(copy, this.#open.get(fd)!);
+        return copy;
+      },
       readSync: (fd, ...rest) => {
         const { bytes, at } = toRead(...(rest as Parameters<typeof toRead>));
         if (!bytes.length) return 0;
@@ -82,9 +91,10 @@ export class StandardStreams {
       closeSync: (fd) => {
         const stream = this.#open.get(fd)!;
         this.#open.delete(fd);
+        this.#waiter.wakeAll();
+        if ([...this.#open.values()].includes(stream)) return;
         if (stream instanceof Input) stream.release();
         else stream.flush?.();
-        this.#waiter.wakeAll();
       },
       fsyncSync: refuse("fsync"),
       fdatasyncSync: refuse("fdatasync"),

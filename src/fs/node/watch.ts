@@ -19,7 +19,7 @@ import type { ChangeEvent, Watch } from "../../core/watching.js";
 import { LONGEST_TIMER } from "../../io/sleep.js";
 import { checkInteger, invalidType, invalidValue } from "../arguments.js";
 import { type Encoding, type PathLike, fromName, renamed, toPath } from "../conversions.js";
-import { coreOf } from "../file-system.js";
+import { coreOf, taskOf } from "../file-system.js";
 import { join, normalize } from "../path-text.js";
 import { step } from "../replay.js";
 import { type Signal, toEncodingOptions, toLastingOptions, throwIfAborted, toBoolean } from "../sync/options.js";
@@ -220,6 +220,7 @@ class FSWatcher extends EventEmitter {
 
   /** Linux has no recursive watch, so Node compares listings instead. This reports the events that Node would. */
   #reportInTree(mask: number, path: string): void {
+    if (path.includes("/") && this.#isOutOfSight(path.replace(/[^/]*$/, ""))) return;
     if (mask & (IN_MODIFY | IN_ATTRIB)) {
       if (!(mask & IN_ISDIR)) this.#report("change", path);
     } else if (path || mask & (IN_DELETE_SELF | IN_MOVE_SELF)) {
@@ -228,6 +229,17 @@ class FSWatcher extends EventEmitter {
       const names = patiently(() => this.#namesBelow(path));
       const reported = andThen(names, (all) => all.forEach((name) => this.#report("rename", name)));
       if (reported) this.#pauseUntil(reported);
+    }
+  }
+
+  /** Another user than root must not learn what happens in a directory that it may not read. */
+  #isOutOfSight(directory: string): boolean {
+    const { fileSystem, task, calls } = this.#context;
+    try {
+      if (task !== taskOf(fileSystem)) calls.accessSync(join(this.#path, directory), R_OK);
+      return false;
+    } catch (error) {
+      return hasCode(error, "EACCES");
     }
   }
 

@@ -49,14 +49,19 @@ export function readLines(input: NodeStreams.Readable): AsyncIterable<string> {
 
 /** Tests fake `setInterval`, but not the timeout of a signal, which only old browsers lack. */
 export function every(milliseconds: number, tick: () => void): Ticker {
-  let isStopped = false;
-  const ring = (): void => void (isStopped || (wait(), tick()));
-  const wait = (): unknown =>
-    AbortSignal.timeout
-      ? AbortSignal.timeout(milliseconds).addEventListener("abort", ring)
-      : setTimeout(ring, milliseconds);
-  wait();
-  return { stop: () => void (isStopped = true), ref() {}, unref() {} };
+  // The signal cannot be cancelled, so stopping lets go of all that `tick` holds.
+  const state: { tick?: () => void } = { tick };
+  keepTicking(milliseconds, state);
+  return { stop: () => void delete state.tick, ref() {}, unref() {} };
+}
+
+function keepTicking(milliseconds: number, state: { tick?: () => void }): void {
+  const ring = (): void => {
+    if (state.tick) keepTicking(milliseconds, state);
+    state.tick?.();
+  };
+  if (AbortSignal.timeout) AbortSignal.timeout(milliseconds).addEventListener("abort", ring);
+  else setTimeout(ring, milliseconds);
 }
 
 /** How long results may be delivered in microtasks before timers, input and painting get a turn. */
