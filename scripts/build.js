@@ -3,47 +3,27 @@
 //   dist/node      CommonJS, and for each entry an ES module that exports the same objects, so there is one copy of each class
 //   dist/bundler   The same code as ES modules, for bundlers that target Node and drop what is not used
 //   dist/browser   ES modules
+//   dist/workerd   The same, with the Wasm in files of its own
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
+import { provideBinaries, writeBinaries } from "./binaries.js";
 import { buildCommand } from "./build-command.js";
+import { workerdOptions } from "./build-workerd.js";
 import { buildCommonJs } from "./commonjs.js";
 import { MANIFEST, entriesFor } from "./entries.js";
 import { PART_ENTRIES, embedParts, separateParts } from "./lazy-parts.js";
 import { writeNotices } from "./notices.js";
-import { embedThreadScript } from "./thread-script.js";
+import { embedThreadScripts } from "./thread-script.js";
 import { cachedWasm } from "./wasm-cache.js";
 
 const checked = process.argv.includes("--checked");
-const { binaries, storeRoutes } = await cachedWasm(checked);
-
-/** How the Wasm is embedded in JavaScript. Base64 is quicker to decode, and Latin-1 is smaller once gzipped. */
-const ENCODINGS = { node: "base64", browser: "latin1" };
-
-/** Wasm's commonest bytes are control characters, which take escapes. Flipping these bits makes them digits. */
-const LATIN1_MASK = 0x30;
-/** The header stays as it is, so that a reader of the bundle can tell that this is Wasm. */
-const HEADER_SIZE = 8;
-
-function embedBinaries(encoding) {
-  const mask = encoding === "latin1" ? LATIN1_MASK : 0;
-  const toText = (bytes) =>
-    Buffer.from(bytes.map((byte, at) => (at < HEADER_SIZE ? byte : byte ^ mask))).toString(encoding);
-  const texts = Object.entries(binaries).map(([name, bytes]) => [name, toText(bytes)]);
-  const lines = [["encoding", encoding], ["mask", mask], ["storeRoutes", storeRoutes], ...texts].map(
-    ([name, text]) => `export const ${name} = ${JSON.stringify(text)};`,
-  );
-  return {
-    name: "embed-binaries",
-    setup(bundler) {
-      bundler.onResolve({ filter: /^#binaries$/ }, ({ path }) => ({ path, namespace: "wasm" }));
-      bundler.onLoad({ filter: /./, namespace: "wasm" }, () => ({ contents: lines.join("\n") }));
-    },
-  };
-}
+const WASM = checked
+  ? { node: await cachedWasm("checked") }
+  : { node: await cachedWasm("fast"), browser: await cachedWasm("small") };
 
 const THREAD_SCRIPTS = {
-  node: embedThreadScript("node", [embedBinaries("base64")]),
-  browser: embedThreadScript("browser", [embedBinaries("base64")]),
+  node: embedThreadScripts("node", WASM.node),
+  browser: embedThreadScripts("browser", WASM.browser),
 };
 
 function bundlerOptions(outdir, platform) {
@@ -63,14 +43,28 @@ function bundlerOptions(outdir, platform) {
       : !checked && { minifyWhitespace: true, minifySyntax: true, lineLimit: 200 }),
     format: "esm",
     target: "es2022",
-    plugins: [embedBinaries(ENCODINGS[platform]), THREAD_SCRIPTS[platform]],
+    plugins: [provideBinaries(WASM[platform], platform === "node" ? "base64" : "packed"), THREAD_SCRIPTS[platform]],
     logLevel: "warning",
   };
 }
 
+/**
+ * A user's bundler can drop a whole chunk, but in the others it keeps each statement that might have an effect. These
+ * entries are not shipped. They make esbuild give each export of the main entry chunks that hold only what it needs.
+ */
+const CUTS = {
+  "cut-fs": "src/fs/file-system.ts",
+  "cut-wasi": "src/wasi/preview1/wasi.ts",
+  "cut-overlay": "src/stores/overlay.ts",
+  "cut-recover": "src/stores/journal/recover.ts",
+  "cut-store": "src/stores/node-fs/index.ts",
+};
+
 /** Writes ES modules. Resolves to `{ source, values }` for each entry: its source file and the names that it exports. */
-async function bundle(outdir, platform, entryPoints) {
-  const { metafile } = await build({ ...bundlerOptions(outdir, platform), entryPoints, metafile: true });
+async function bundle(outdir, platform, { entryPoints, ...overrides }) {
+  const options = { ...bundlerOptions(outdir, platform), ...overrides, metafile: true };
+  const { metafile } = await build({ ...options, entryPoints: { ...entryPoints, ...CUTS } });
+  for (const name of Object.keys(CUTS)) rmSync(`${outdir}/${name}.js`);
   writeNotices(outdir, Object.keys(metafile.inputs));
   const describe = (name) => ({ source: entryPoints[name], values: metafile.outputs[`${outdir}/${name}.js`].exports });
   return Object.fromEntries(Object.keys(entryPoints).map((name) => [name, describe(name)]));
@@ -107,7 +101,9 @@ function hideJcoFromBundlers(folder) {
 const dropBareImports = (folder) => replaceIn(folder, /import\s*"\.\/chunk-\w+\.js";/g, "");
 
 function replaceIn(folder, pattern, replacement) {
-  const paths = readdirSync(folder).map((name) => `${folder}/${name}`);
+  const paths = readdirSync(folder)
+    .filter((name) => name.endsWith(".js"))
+    .map((name) => `${folder}/${name}`);
   const found = paths.filter((path) => readFileSync(path, "utf8").search(pattern) >= 0);
   if (found.length === 0) throw new Error(`no file in ${folder} has ${pattern}`);
   for (const path of found) writeFileSync(path, readFileSync(path, "utf8").replace(pattern, replacement));
@@ -117,17 +113,21 @@ const entryPointsFor = (platform) => Object.fromEntries(entriesFor(platform).map
 
 if (checked) {
   rmSync("build/checked", { recursive: true, force: true });
-  await bundle("build/checked", "node", { ...entryPointsFor("node"), index: "test/support/checked-entry.js" });
+  const entryPoints = { ...entryPointsFor("node"), index: "test/support/checked-entry.js" };
+  await bundle("build/checked", "node", { entryPoints });
 } else {
-  for (const name of ["node", "bundler", "browser"]) rmSync(`dist/${name}`, { recursive: true, force: true });
+  for (const name of ["node", "bundler", "browser", "workerd"])
+    rmSync(`dist/${name}`, { recursive: true, force: true });
   const forNode = { ...entryPointsFor("node"), "napi-thread": "src/napi/node-thread.ts" };
   const [node, browser] = await Promise.all([
-    bundle("dist/bundler", "node", forNode),
-    bundle("dist/browser", "browser", entryPointsFor("browser")),
+    bundle("dist/bundler", "node", { entryPoints: forNode }),
+    bundle("dist/browser", "browser", { entryPoints: entryPointsFor("browser") }),
     bundleForNode("dist/node", forNode),
+    bundle("dist/workerd", "browser", workerdOptions(WASM.browser, entryPointsFor("browser"))),
   ]);
+  writeBinaries("dist/workerd", WASM.browser);
   hideJcoFromBundlers("dist/bundler");
-  ["dist/browser", "dist/bundler"].forEach(dropBareImports);
+  ["dist/browser", "dist/bundler", "dist/workerd"].forEach(dropBareImports);
   if (!process.argv.includes("--no-types")) {
     const { buildTypes } = await import("./build-types.js");
     await buildTypes({ ...browser, node: node.index, napi: { ...node.napi, source: "src/napi/index.ts" } });

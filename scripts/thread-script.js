@@ -1,21 +1,35 @@
-// Bundles the code of the Workers that run guests, and gives it to the package as the text of "#thread-script". A Worker
-// that starts from text needs no file of its own, so users' bundlers need no settings for it.
+// Bundles the code of the Workers that run guests, and gives it to the package as text. A Worker that starts from text
+// needs no file of its own, so users' bundlers need no settings for it.
+import { resolve } from "node:path";
 import { build } from "esbuild";
+import { provideBinaries } from "./binaries.js";
 
 /** Node runs the text as CommonJS, unless the process was started with --input-type=module. */
 const NODE_PRELUDE = `var require = globalThis.require ?? process.getBuiltinModule;
 var PARENT_PORT = require("node:worker_threads").parentPort;`;
 
-/** The source of each script, by the name that its text is imported from. */
-const SOURCES = { "#thread-script": "src/worker/inside/main.ts", "./thread-script.js": "src/napi/browser/thread.ts" };
+const smallFileSystem = {
+  name: "small-file-system",
+  setup(bundler) {
+    const path = resolve("src/worker/inside/file-system.ts");
+    bundler.onResolve({ filter: /\/file-system\.js$/ }, () => ({ path, sideEffects: false }));
+  },
+};
 
-export function embedThreadScript(platform, plugins) {
+/** By the name that each script's text is imported from. The condition "thread" has it wait to be sent the Wasm. */
+const SCRIPTS = {
+  "#thread-script": "src/worker/inside/main.ts",
+  "./thread-script.js": "src/napi/browser/thread.ts",
+};
+
+export function embedThreadScripts(platform, compiled) {
   const loaded = {};
   async function load(path) {
     const { outputFiles } = await build({
-      entryPoints: [SOURCES[path]],
+      entryPoints: [SCRIPTS[path]],
       platform,
-      plugins,
+      plugins: [provideBinaries(compiled, "none"), smallFileSystem],
+      conditions: ["thread", "module"],
       banner: { js: platform === "node" ? NODE_PRELUDE : "var PARENT_PORT = self;" },
       bundle: true,
       minify: true,
@@ -27,11 +41,11 @@ export function embedThreadScript(platform, plugins) {
     return { contents: `export const script = ${JSON.stringify(outputFiles[0].text)};` };
   }
   return {
-    name: "embed-thread-script",
+    name: "embed-thread-scripts",
     setup(bundler) {
       bundler.onResolve(
         { filter: /thread-script/ },
-        ({ path }) => SOURCES[path] && { path, namespace: "thread-script" },
+        ({ path }) => SCRIPTS[path] && { path, namespace: "thread-script" },
       );
       bundler.onLoad({ filter: /./, namespace: "thread-script" }, ({ path }) => (loaded[path] ??= load(path)));
     },

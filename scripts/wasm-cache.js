@@ -11,20 +11,21 @@ const TOOLS = [
   "scripts/core-types.js",
   "scripts/gate.js",
   "scripts/restart.js",
+  "scripts/stack-probe.js",
   "node_modules/assemblyscript/package.json",
 ];
 
-/** Resolves to what the package embeds, and writes the types that src/core/calls.ts imports. */
-export async function cachedWasm(checked) {
-  const { types, ...embedded } = await compileOnce(checked);
+/** Resolves to what the package embeds, and writes the types that src/core/calls.ts imports. ./compile-wasm.js has the kinds. */
+export async function cachedWasm(kind) {
+  const { types, ...embedded } = await compileOnce(kind);
   mkdirSync("build", { recursive: true });
   writeFileSync("build/core-calls.d.ts", types);
   return embedded;
 }
 
-async function compileOnce(checked) {
+async function compileOnce(kind) {
   const sources = readdirSync("assembly", { recursive: true }).filter((name) => /\.(ts|wat)$/.test(name));
-  const hash = createHash("sha256").update(String(checked));
+  const hash = createHash("sha256").update(kind);
   for (const path of [...TOOLS, ...sources.sort().map((name) => join("assembly", name))]) {
     hash.update(path).update(readFileSync(path));
   }
@@ -32,7 +33,7 @@ async function compileOnce(checked) {
   if (existsSync(entry)) return deserialize(readFileSync(entry));
 
   const { compileWasm } = await import("./compile-wasm.js");
-  const compiled = await compileWasm(checked);
+  const compiled = await compileWasm(kind);
   mkdirSync(CACHE, { recursive: true });
   writeFileSync(`${entry}.${process.pid}`, serialize(compiled));
   renameSync(`${entry}.${process.pid}`, entry);

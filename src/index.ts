@@ -1,6 +1,6 @@
 // The package's entry in browsers. Node's, ./node.ts, adds to it.
 
-export * as constants from "../assembly/abi/linux.js";
+export * as constants from "./base/constants.js";
 export { FileSystem } from "./fs/file-system.js";
 export { addDevices } from "./wasi/guest/devices.js";
 export { WASIExit } from "./wasi/guest/exit.js";

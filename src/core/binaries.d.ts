@@ -1,17 +1,18 @@
-// The Wasm modules, which scripts/build.js compiles from assembly/ and embeds as text.
+// The Wasm modules, which the build compiles from assembly/. scripts/binaries.js writes this module.
 
-export const encoding: "base64" | "latin1";
-/** The bits that were flipped in each byte after the header, to make the text smaller. */
-export const mask: number;
-export const core: string;
-/** A hash of `core`. */
+export type ModuleName = "core" | "gate" | "words" | "copy" | "relay" | "restart" | "ask" | "probe";
+
+/** Each binary in base64, or if there is an `alphabet`, as ./wasm/packing.ts describes. */
+export const texts: Record<ModuleName, string>;
+export const alphabet: string;
+/** For each module name from which a binary imports a memory, where that memory's five bytes of limits are. */
+export const limitsAt: Partial<Record<ModuleName, Record<string, number>>>;
+
+/** Only on workerd, which has no `texts`. */
+export const imported: Partial<Record<string, WebAssembly.Module>>;
+
+/** A hash of the core. */
 export const digest: string;
-export const gate: string;
-export const words: string;
-export const copy: string;
-export const relay: string;
-export const restart: string;
-export const ask: string;
 
 /** For each call in assembly/mirror/outside.ts. */
 export const storeRoutes: Record<string, import("./store-host.js").StoreRoute>;

@@ -4,7 +4,7 @@ import { codedError } from "../base/arguments.js";
 import { errnoError } from "../base/errors.js";
 import { decodeName, decodeNameAt } from "../base/names.js";
 import { requireWasm } from "../base/page-policy.js";
-import { fillRandom } from "../io/random.js";
+import { fillSeed } from "../io/random.js";
 import type { CoreCalls, Pointer } from "./calls.js";
 import { changeLog } from "./change-log.js";
 import type { FrozenPages } from "./frozen-pages.js";
@@ -85,7 +85,7 @@ export class Core<Stores extends StoreHost = StoreHost> {
 
   static boot<Stores extends StoreHost>(limits: Limits, shared: boolean, makeStores: MakeStores<Stores>): Core<Stores> {
     const core = new Core(takeMemory(INITIAL_MEMORY, shared), limits, makeStores);
-    fillRandom(core.view.range(HASH_KEY, HASH_KEY_SIZE));
+    fillSeed(core.view.range(HASH_KEY, HASH_KEY_SIZE));
     core.calls.boot(limits.blocks, limits.inodes);
     return core;
   }

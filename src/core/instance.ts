@@ -8,10 +8,9 @@ import { mayBlock } from "../io/sleep.js";
 import type { CoreCalls, Pointer } from "./calls.js";
 import { logChange, readLog } from "./change-log.js";
 import type { Core } from "./core.js";
-import { coreModule } from "./modules.js";
+import { coreModule, stackProbe } from "./modules.js";
 import { callOfInstance, type FindCall, type RestartableCall } from "./restartable.js";
 import { Blocking } from "./shared/blocking.js";
-import { stackProbe } from "./stack-probe.js";
 
 /** What an instance knows of its caller. assembly/abi/host.ts says when each is asked. */
 export interface Caller {

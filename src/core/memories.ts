@@ -4,6 +4,7 @@
 import { MOST_WASM_PAGES, WASM_PAGE } from "../../assembly/abi/core.js";
 import { errnoError } from "../base/errors.js";
 import { requireIsolation } from "../base/page-policy.js";
+import { coreModule } from "./modules.js";
 
 const MOST_KEPT = 4;
 const MOST_BYTES_KEPT = 128 * 2 ** 20;
@@ -16,6 +17,8 @@ let nothing: WebAssembly.Memory | undefined;
 /** A memory of at least `pages` pages, all zero. */
 export function takeMemory(pages: number, shared: boolean): WebAssembly.Memory {
   if (shared) requireIsolation("A shared FileSystem");
+  // A runtime without threads refuses this module, before anything has been set up.
+  if (shared) coreModule(true);
   try {
     if (shared) return newSharedMemory(pages);
     const memory = kept.pop()?.memory;

@@ -1,79 +1,47 @@
-// Compiles each embedded module once, when it is first needed, so that importing the package costs little.
+// The package's own Wasm modules. Each is made once, when it is first needed, so that importing the package costs little.
 
-import * as binaries from "#binaries";
-import { platform } from "#platform";
-import { MOST_WASM_PAGES } from "../../assembly/abi/core.js";
-import { decodeName } from "../base/names.js";
-import {
-  LIMITS,
-  SECTION,
-  encodeLimits,
-  findImportedMemories,
-  findSection,
-  replaceSection,
-} from "../base/wasm-binary.js";
+import { digest, type ModuleName } from "#binaries";
+import { wasm } from "#wasm";
 
-type Name = Exclude<keyof typeof binaries, "storeRoutes" | "encoding" | "mask">;
-
-const HEADER_SIZE = 8;
-
-const compiled = new Map<string, WebAssembly.Module>();
-let twoMemories: boolean | undefined;
+/** By the module's name, followed by that of each import whose memory is shared, as in "copy-guest-core". */
+const modules = new Map<string, WebAssembly.Module>();
+let probe: WebAssembly.ExportValue | undefined;
 
 /** Differs between builds of the package whose cores differ. */
-export function buildId(): string {
-  return decode("digest").join();
-}
+export const buildId = (): string => digest;
 
-export function coreModule(shared: boolean): WebAssembly.Module {
-  return compile("core", { env: shared });
-}
-
-export function gateModule(): WebAssembly.Module {
-  return compile("gate");
-}
-
-export function wordsModule(sharedGuest: boolean): WebAssembly.Module {
-  return compile("words", { guest: sharedGuest });
-}
+export const coreModule = (shared: boolean): WebAssembly.Module => moduleOf("core", { env: shared });
+export const gateModule = (): WebAssembly.Module => moduleOf("gate");
+export const wordsModule = (sharedGuest: boolean): WebAssembly.Module => moduleOf("words", { guest: sharedGuest });
+export const relayModule = (sharedCore: boolean): WebAssembly.Module => moduleOf("relay", { core: sharedCore });
+export const restartModule = (): WebAssembly.Module => moduleOf("restart");
+export const askModule = (): WebAssembly.Module => moduleOf("ask");
 
 /** Returns nothing on an engine that allows a module only one memory. */
 export function copyModule(sharedGuest: boolean, sharedCore: boolean): WebAssembly.Module | undefined {
-  twoMemories ??= WebAssembly.validate(decode("copy"));
-  return twoMemories ? compile("copy", { guest: sharedGuest, core: sharedCore }) : undefined;
+  return wasm.allowsTwoMemories() ? moduleOf("copy", { guest: sharedGuest, core: sharedCore }) : undefined;
 }
 
-export function relayModule(sharedCore: boolean): WebAssembly.Module {
-  return compile("relay", { core: sharedCore });
+/** A function that overflows the stack if little of it is left. scripts/stack-probe.js says why and how. */
+export function stackProbe(): WebAssembly.ExportValue {
+  return (probe ??= new WebAssembly.Instance(moduleOf("probe")).exports.p);
 }
 
-export function restartModule(): WebAssembly.Module {
-  return compile("restart");
-}
-
-export function askModule(): WebAssembly.Module {
-  return compile("ask");
+/** All that a thread needs to run guests on a shared filesystem. */
+export function modulesForThread(): Map<string, WebAssembly.Module> {
+  coreModule(true);
+  for (const sharedGuest of [false, true]) {
+    wordsModule(sharedGuest);
+    if (!copyModule(sharedGuest, true)) relayModule(true);
+  }
+  for (const name of ["gate", "restart", "ask", "probe"] as const) moduleOf(name);
+  return modules;
 }
 
 /** `memories` says, for each module name from which a memory is imported, whether that memory is shared. */
-function compile(name: Name, memories: Record<string, boolean> = {}): WebAssembly.Module {
+function moduleOf(name: ModuleName, memories: Record<string, boolean> = {}): WebAssembly.Module {
   const shared = Object.keys(memories).filter((from) => memories[from]);
-  const key = [name, ...shared].join();
-  let module = compiled.get(key);
-  if (!module) compiled.set(key, (module = new WebAssembly.Module(shared.reduce(withSharedMemory, decode(name)))));
-  return module;
-}
-
-/** A module must declare whether a memory that it imports is shared. Changing that here saves shipping it twice. */
-function withSharedMemory(module: Uint8Array<ArrayBuffer>, importedFrom: string): Uint8Array<ArrayBuffer> {
-  const { start, end, initial } = findImportedMemories(module).find(({ from }) => decodeName(from) === importedFrom)!;
-  const imports = [...findSection(module, SECTION.import)!.reader.bytes];
-  imports.splice(start, end - start, ...encodeLimits({ flags: LIMITS.shared, initial, maximum: MOST_WASM_PAGES }));
-  return replaceSection(module, SECTION.import, imports);
-}
-
-function decode(name: Name): Uint8Array<ArrayBuffer> {
-  const bytes = platform.encodeText(binaries[name], binaries.encoding) as Uint8Array<ArrayBuffer>;
-  if (binaries.mask) for (let at = HEADER_SIZE; at < bytes.length; at++) bytes[at] ^= binaries.mask;
-  return bytes;
+  const key = [name, ...shared].join("-");
+  if (!modules.has(key)) modules.set(key, wasm.moduleOf(key, name, shared));
+  return modules.get(key)!;
 }

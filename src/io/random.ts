@@ -19,3 +19,12 @@ export function fillRandom(target: Uint8Array): void {
     filled += piece.length;
   }
 }
+
+/** For the key of a hash table, which no guest sees. workerd gives no random bytes outside a request. */
+export function fillSeed(target: Uint8Array): void {
+  try {
+    fillRandom(target);
+  } catch {
+    target.set(target.map(() => Math.random() * 256));
+  }
+}

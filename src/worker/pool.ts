@@ -1,6 +1,7 @@
 // Starting a Worker costs some thirty times more than a run in one that has been used before, so a few are kept.
 
 import { threads } from "#threads";
+import { modulesForThread } from "../core/modules.js";
 import type { Listener, WorkerHandle } from "./threads/threads.js";
 
 const MOST_IDLE = 4;
@@ -12,9 +13,16 @@ const idle = new Map<WorkerHandle, () => void>();
 
 export const DEAF: Listener = { onMessage() {}, onFailure() {} };
 
+function spawn(listener: Listener): WorkerHandle {
+  const modules = modulesForThread();
+  const worker = threads.spawn(listener);
+  worker.post(modules);
+  return worker;
+}
+
 export function takeWorker(listener: Listener): WorkerHandle {
   const worker = [...idle.keys()].at(-1);
-  if (!worker) return threads.spawn(listener);
+  if (!worker) return spawn(listener);
   idle.get(worker)!();
   worker.listener = listener;
   worker.keepAlive(true);
@@ -24,7 +32,7 @@ export function takeWorker(listener: Listener): WorkerHandle {
 /** Lets a Worker start while a program is being prepared for it. */
 export function warmUp(): void {
   try {
-    if (idle.size === 0) keepWorker(threads.spawn(DEAF));
+    if (idle.size === 0) keepWorker(spawn(DEAF));
   } catch {
     // `takeWorker` will meet the same failure, and report it.
   }

@@ -6,8 +6,7 @@ import { errnoError } from "../../base/errors.js";
 import { Mailbox } from "../../io/mailbox.js";
 import type { CoreCalls, Pointer } from "../calls.js";
 import type { Core, Limits } from "../core.js";
-import { buildId, gateModule } from "../modules.js";
-import { stackProbe } from "../stack-probe.js";
+import { buildId, gateModule, stackProbe } from "../modules.js";
 import type { Blocking } from "./blocking.js";
 import * as liveness from "./liveness.js";
 import { Lock, poisoned } from "./lock.js";
@@ -111,7 +110,8 @@ export class Sharing {
       hasCall,
       endTry,
     };
-    return new WebAssembly.Instance(gateModule(), { gate, core: exports }).exports as unknown as CoreCalls;
+    const gated = new WebAssembly.Instance(gateModule(), { gate, core: Object(Object.values(exports)) }).exports;
+    return Object.fromEntries(Object.keys(exports).map((name, index) => [name, gated[index]])) as unknown as CoreCalls;
   }
 
   /** Runs `work` with the lock held, so that no other thread comes between its calls. `work` must not wait for a FIFO. */

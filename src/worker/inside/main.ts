@@ -1,7 +1,8 @@
-// The entry of a Worker that runs guests. For each it gets a `Setup`, an `Assignment` for each thread that it is to run,
-// and then LEAVE.
+// The entry of a Worker that runs guests. Its first message has our Wasm modules. For each guest it then gets a `Setup`,
+// an `Assignment` for each thread that it is to run, and LEAVE.
 
 import { dispose } from "../../base/dispose.js";
+import { receiveModules } from "../../core/wasm/received.js";
 import { coreOf, FileSystem } from "../../fs/file-system.js";
 import { setClockOrigin } from "../../io/clocks.js";
 import { launchComponent } from "../../launch/component.js";
@@ -22,6 +23,7 @@ let isSpent = false;
 let guests = 0;
 
 onMessage(async (message) => {
+  if (message instanceof Map) return receiveModules(message);
   if (message === LEAVE) return leave();
   if (!setup) return void (setup = message as Setup);
   let report: Report;

@@ -24,15 +24,9 @@ const MANY = 1000;
 const FEW = 50;
 const BATCHES = 40;
 
-let probe: WebAssembly.ExportValue | undefined;
-
-export function stackProbe(): WebAssembly.ExportValue {
-  return (probe ??= new WebAssembly.Instance(new WebAssembly.Module(assemble())).exports.p);
-}
-
-function assemble(): Uint8Array<ArrayBuffer> {
-  const call = (type: number): number[] => [OP.localGet, 0, OP.callIndirect, type, 0];
-  const batches = (type: number): number[] => Array(BATCHES).fill(call(type)).flat();
+export function assembleProbe() {
+  const call = (type) => [OP.localGet, 0, OP.callIndirect, type, 0];
+  const batches = (type) => Array(BATCHES).fill(call(type)).flat();
   const returnAtOnce = [OP.localGet, 0, OP.eqz, OP.if, TYPE.none, OP.return, OP.end];
   const body = returnAtOnce.concat(
     batches(PRODUCE_FEW),
@@ -41,11 +35,11 @@ function assemble(): Uint8Array<ArrayBuffer> {
     batches(CONSUME_FEW),
     OP.end,
   );
-  const produceAndConsume = (count: number): number[][] => {
-    const vectors = sized(Array<number>(count).fill(TYPE.v128));
+  const produceAndConsume = (count) => {
+    const vectors = sized(Array(count).fill(TYPE.v128));
     return [[TYPE.function, 0].concat(vectors), [TYPE.function].concat(vectors, 0)];
   };
-  const section = (id: number, ...items: number[][]): number[] => [id].concat(sized([items.length].concat(...items)));
+  const section = (id, ...items) => [id].concat(sized([items.length].concat(...items)));
   return Uint8Array.from(
     HEADER.concat(
       section(SECTION.type, [TYPE.function, 1, TYPE.i32, 0], ...produceAndConsume(MANY), ...produceAndConsume(FEW)),
@@ -58,6 +52,6 @@ function assemble(): Uint8Array<ArrayBuffer> {
 }
 
 /** Puts the length first, as a two-byte LEB128. */
-function sized(bytes: number[]): number[] {
+function sized(bytes) {
   return [0x80 | (bytes.length & 0x7f), bytes.length >> 7].concat(bytes);
 }
