@@ -41,8 +41,10 @@ function copyMemory<Stores extends StoreHost>(core: Core<Stores>, shared: boolea
   const limit = calls.pageCount();
   for (let page = 0; page < limit;) {
     const end = calls.scanPages(page, true, limit);
-    for (let address = page * PAGE_SIZE; address < end * PAGE_SIZE; address += PAGE_SIZE) {
-      if (!frozen?.has(address)) bytes.set(view.range(address, PAGE_SIZE), address);
+    for (; page < end; page++) {
+      const first = page;
+      while (page < end && !frozen?.has(page)) page++;
+      if (page > first) bytes.set(view.range(first * PAGE_SIZE, (page - first) * PAGE_SIZE), first * PAGE_SIZE);
     }
     page = calls.scanPages(end, false, limit);
   }
