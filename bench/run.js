@@ -13,12 +13,14 @@ const HELP = `Usage: npm run bench -- [options] [SECTION...]
 
 Sections, all by default: ${SECTIONS.join(", ")}
 
-  --node LIST   major versions, which conda-forge supplies, or paths of binaries (default: 20,24)
+  --node LIST   major versions, which conda-forge supplies, or paths of binaries
+                (default: 20, and 24 too where the engine matters most)
   --hosts LIST  what the programs, "calls" and "host-directory" run on, of
                 ${HOST_IDS}
   --runs N      processes for each host in a comparison (default: 3)
   --write       put the tables in the docs and the README, and draw docs/benchmark.svg
-  --beside DIR  compare this build with the one in the checkout DIR, in the cases that are named instead of sections`;
+  --beside DIR  compare this build with the one in the checkout DIR. In place of sections, name cases:
+                unlink, calls, one-filesystem, host-directory, python, python-on-host, clang, methods, startup, fork, review, run`;
 
 function requireKnown(kind, names, known) {
   const unknown = names.find((name) => !known.includes(name));
@@ -30,7 +32,7 @@ async function main() {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
     options: {
-      node: { type: "string", default: "20,24" },
+      node: { type: "string" },
       hosts: { type: "string" },
       runs: { type: "string", default: "3" },
       beside: { type: "string" },
@@ -45,7 +47,7 @@ async function main() {
   const named = (kind, known) => requireKnown(kind, positionals.length > 0 ? positionals : known, known);
   const hostIds = requireKnown("host", values.hosts?.split(",") ?? HOST_IDS, HOST_IDS);
   const settings = {
-    nodes: values.node.split(",").map(findNode),
+    nodes: (values.node ?? "20,24").split(",").map(findNode),
     runs: Number(values.runs),
     chosen: (hosts) => hosts.filter((host) => hostIds.includes(host.id)),
   };
@@ -65,9 +67,11 @@ async function main() {
   for (const name of sections) {
     try {
       const start = performance.now();
-      const { title, page, method, measure } = await import(`./sections/${name}.js`);
+      const { title, page, method, measure, everyNode } = await import(`./sections/${name}.js`);
       console.log(`\n## ${title}\n`);
-      const result = await measure(settings);
+      const result = await measure(
+        everyNode || values.node ? settings : { ...settings, nodes: settings.nodes.slice(0, 1) },
+      );
       await show(name, {
         ...result,
         title,

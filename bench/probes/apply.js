@@ -1,4 +1,4 @@
-// Changes 10,000 files of 1 KiB in 100 directories, either through an overlay that is then applied, or
+// Changes 1,000 files of 1 KiB in 10 directories, either through an overlay that is then applied, or
 // directly with a flush of each file and directory. Usage: apply.js FOLDER create|rewrite|convert overlay|direct
 
 import assert from "node:assert/strict";
@@ -6,7 +6,7 @@ import host from "node:fs";
 import { join } from "node:path";
 import { FileSystem, hostDirectory, Overlay } from "wasi-linuxfs";
 
-const [FILES, DIRECTORIES] = [10_000, 100];
+const [FILES, DIRECTORIES] = [1_000, 10];
 const [OLD, NEW] = ["o", "n"].map((letter) => letter.repeat(1024));
 const [parent, kind, way] = process.argv.slice(2);
 

@@ -1,12 +1,12 @@
-// Reads a tree in OPFS through one subject, in Chromium, on a profile on disk. Arguments: the subject, "page" or "worker",
-// and the node_modules folder that has ZenFS.
+// Reads a tree in OPFS through one subject, in Chromium, on a profile on disk. Arguments: the subject, and
+// the node_modules folder that has ZenFS.
 
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { bundleForBrowser, launchChromiumProfile, serve } from "../../test/support/browser.js";
 
-const [subject, place, packages] = process.argv.slice(2);
+const [subject, packages] = process.argv.slice(2);
 const from = (path) => JSON.stringify(join(packages, path));
 
 const ours = (facts) => `import { FileSystem } from "wasi-linuxfs";
@@ -65,14 +65,6 @@ async function measure() {
   return [`first ${(first - start) * 1e6}`, `tree ${(end - first) * 1e6}`, `both ${(end - start) * 1e6}`];
 }
 
-function inWorker(source) {
-  const script = `(${source})().then(postMessage, (error) => postMessage(String(error)))`;
-  const worker = new Worker(URL.createObjectURL(new Blob([script])));
-  return new Promise((resolve, reject) => {
-    worker.onmessage = ({ data }) => (Array.isArray(data) ? resolve(data) : reject(new Error(data)));
-  });
-}
-
 const files = { "/subject.js": await bundleForBrowser(SUBJECTS[subject]) };
 const profile = mkdtempSync(join(tmpdir(), "wasi-linuxfs-bench-"));
 const [browser, server] = await Promise.all([launchChromiumProfile(profile), serve({ files, isolated: true })]);
@@ -80,9 +72,7 @@ try {
   const page = await browser.newPage();
   await page.goto(server.url);
   await page.evaluate(makeTree);
-  console.log(
-    (await (place === "page" ? page.evaluate(measure) : page.evaluate(inWorker, String(measure)))).join("\n"),
-  );
+  console.log((await page.evaluate(measure)).join("\n"));
 } finally {
   await Promise.all([browser.close(), server.close()]);
   rmSync(profile, { recursive: true, maxRetries: 10 });

@@ -24,13 +24,14 @@ const STAND_INS = {
 };
 
 async function runOnPage() {
-  const [FILES, DIRECTORIES, WARM_UP_ROUNDS, ROUNDS] = [1000, 20, 3, 7];
+  const [FILES, DIRECTORIES, WARM_UP_ROUNDS, ROUNDS, SLOW_ROUND_MS] = [1000, 20, 3, 7, 1000];
   const { create } = await import("/subject.js");
   const contents = new Uint8Array(1024).fill(120);
   const directories = Array.from({ length: DIRECTORIES }, (_, index) => `/project/src/module${index}`);
   const paths = Array.from({ length: FILES }, (_, index) => `${directories[index % DIRECTORIES]}/file${index}.js`);
   const lines = [];
   for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
+    const began = performance.now();
     for (const style of ["sync", "promises"]) {
       const fs = await create();
       for (const directory of directories) fs.mkdirSync(directory, { recursive: true });
@@ -49,6 +50,8 @@ async function runOnPage() {
       if (sizes.some((size) => size !== contents.length) || paths.some((path) => fs.existsSync(path)))
         throw new Error("wrong result");
     }
+    // A round this slow has warmed up by itself, and is steady enough to need few repeats.
+    if (performance.now() - began > SLOW_ROUND_MS) round = round < 0 ? -1 : round + 3;
   }
   return lines;
 }

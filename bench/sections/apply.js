@@ -7,7 +7,7 @@ const KINDS = { create: "new files", rewrite: "rewritten files", convert: "each 
 export const title = "Applying";
 
 export const method = `
-\`Overlay.apply()\` of 10,000 files of 1 KiB in 100 directories, beside making the same changes with node:fs and flushing each
+\`Overlay.apply()\` of 1,000 files of 1 KiB in 10 directories, beside making the same changes with node:fs and flushing each
 file and directory. The folder is in the system's temporary directory, which should be on a real disk.`;
 
 export function measure({ nodes, runs }) {

@@ -9,8 +9,7 @@ export const method = `
 clang 22 compiles [a few lines](../bench/guest/words.cpp) that include \`<string>\`, with its headers on the filesystem.
 Every host must give the same object file.`;
 
-// Most of the time is the engine compiling clang, so a second Node would only double the wait.
 export function measure(settings) {
   const program = { steps: STEPS, link: "docs/performance.md#clang", peers: [BROWSER_WASI_SHIM, NODE_WASI] };
-  return withClang((once) => compareProgram(once, program, { ...settings, nodes: settings.nodes.slice(0, 1) }));
+  return withClang((once) => compareProgram(once, program, settings));
 }

@@ -23,12 +23,13 @@ const WORKLOADS = [
 
 const FIRST_NODE_WITH_JSPI = 24;
 const COUNT = 100;
-const BUDGET_MS = 500;
+const BUDGET_MS = 300;
 
 const guest = await compilePreview3(new URL("../../test/wasi/preview3/guests/benchmark.c", import.meta.url));
 const transpiled = await transpile(guest, transpileOptions());
 
 export const title = "Components of WASI 0.3";
+export const everyNode = true;
 
 export const method = `
 One C guest calls WASI 0.3 directly, and checks each answer. It stats and unlinks ${COUNT} files two directories down, both

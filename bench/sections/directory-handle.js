@@ -9,7 +9,6 @@ const LABELS = {
   keeping: "The same, with `answersKeep`",
   zenfs: "ZenFS's `WebAccess`",
 };
-const PLACES = { page: "On a page", worker: "In a Worker" };
 
 export const title = "Directory handles";
 
@@ -23,10 +22,8 @@ made outside show, unless it is told that its \`answersKeep\`.`;
 export function measure({ nodes: [node], runs }) {
   if (!chromiumPath) return { markdown: `Not measured: ${NO_CHROMIUM}.` };
   const packages = findPackages(...ZENFS);
-  const subjects = Object.keys(PLACES).flatMap((place) => Object.keys(LABELS).map((id) => [id, place]));
-  const results = takeTurns(subjects, runs, (subject) => probe(node, "directory-handle", [...subject, packages]));
-  const rows = Array.from(results, ([[id, place], { first, tree, both }]) => ({
-    Where: PLACES[place],
+  const results = takeTurns(Object.keys(LABELS), runs, (id) => probe(node, "directory-handle", [id, packages]));
+  const rows = Array.from(results, ([id, { first, tree, both }]) => ({
     Through: LABELS[id],
     "To the first read": time(first),
     "Reading the tree": time(tree),

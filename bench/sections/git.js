@@ -5,6 +5,7 @@ import { compareProgram, withGit } from "../programs.js";
 export const STEPS = { whole: "git commits and checks out" };
 
 export const title = "git";
+export const everyNode = true;
 
 export const method = `
 wasm-git ${VERSIONS["wasm-git"]} runs [attached](emscripten.md), and on Emscripten's own filesystems. It adds and commits 1,000 files.

@@ -3,6 +3,7 @@
 //   title              its heading in docs/performance.md
 //   method             optional Markdown that says what is measured and how; it is printed above the tables
 //   page               optional: another page to record it on
+//   everyNode          optional: by default it runs on both Nodes, and not only on the first
 //   measure(settings)  resolves to { markdown }, the tables; with `headline` for a column of the README's table of
 //                      hosts, or for `rows` of its table of programs
 //

@@ -7,7 +7,7 @@ export const title = "node:fs in Chromium";
 export const method = `
 \`nodeFs\` beside memfs and ZenFS (its \`InMemory\` backend, with \`disableAccessChecks\` and \`onlySyncOnClose\`), on a page in headless Chromium. Each round
 makes a new filesystem, and then writes, stats, reads and removes 1,000 files of 1 KiB, four names deep. A figure is the
-median time of one call over seven rounds, after three to warm up. Each promise is awaited before the next call.`;
+median time of one call over up to seven rounds, after warming up. Each promise is awaited before the next call.`;
 
 const LABELS = { linuxfs: "nodeFs", memfs: "memfs", zenfs: "ZenFS" };
 const CALLS = ["stat", "readFile", "writeFile", "rm"];

@@ -26,7 +26,7 @@ export async function measure({ nodes, runs }) {
       ...probe(node, "checked-guest", [way, ...python]),
       ...probe(node, "checked-guest", [way, numeric]),
     });
-    const [plain, plugin, run] = takeTurns(["plain", "plugin", "run"], 2 * runs - 1, timesOf).values();
+    const [plain, plugin, run] = takeTurns(["plain", "plugin", "run"], runs, timesOf).values();
     return Object.entries(WORK).map(([work, label]) => ({
       Engine: node.label,
       Guest: label,
@@ -35,7 +35,8 @@ export async function measure({ nodes, runs }) {
       "Under `run`": ratio(run[work] / plain[work]),
     }));
   });
-  const results = takeTurns(nodes, runs, (node) => ({
+  // These probes repeat their own work, so one process is enough.
+  const results = takeTurns(nodes, 1, (node) => ({
     ...probe(node, "deadlines"),
     ...probe(node, "runs", [nothing]),
   }));

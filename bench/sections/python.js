@@ -19,6 +19,7 @@ const MORE = new Map([
 ]);
 
 export const title = "CPython";
+export const everyNode = true;
 
 export const method = `
 CPython 3.12 runs [files.py](../bench/guest/files.py). It imports 28 modules from its standard library, which is unpacked as

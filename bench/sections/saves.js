@@ -33,9 +33,9 @@ function measureOpfs(node) {
   return table(rows);
 }
 
-function measureTar(node, runs) {
+function measureTar(node) {
   const subjects = SHAPES.flatMap((shape) => ["default", "byob"].map((reader) => ({ ...shape, reader })));
-  const results = takeTurns(subjects, runs, ({ fileSize, reader }) => probe(node, "saves", [String(fileSize), reader]));
+  const results = takeTurns(subjects, 1, ({ fileSize, reader }) => probe(node, "saves", [String(fileSize), reader]));
   const rows = Array.from(results, ([{ label, reader }, figures]) => ({
     [node.label]: label,
     Reader: reader,
@@ -45,6 +45,6 @@ function measureTar(node, runs) {
   return table(rows);
 }
 
-export function measure({ nodes: [node], runs }) {
-  return { markdown: `${measureOpfs(node)}\n\n${measureTar(node, runs)}` };
+export function measure({ nodes: [node] }) {
+  return { markdown: `${measureOpfs(node)}\n\n${measureTar(node)}` };
 }

@@ -23,6 +23,7 @@ const FIGURES = [
 ];
 
 export const title = "Start-up";
+export const everyNode = true;
 
 export const method = `
 Medians of ${PROCESSES} fresh processes, each of which makes and keeps 200 further pairs. The bundle is every export of

@@ -7,14 +7,13 @@ export const title = "Threads";
 export const method = `
 The guest's stat and unlink workloads on a filesystem that is shared and on one that is not, with no other thread. Then the
 stat workload from one Worker, and from two at once that do nothing else. For Workers the figure is the time for each call
-that they achieve together. The differences are smaller than the noise between processes, so each figure takes three
-times as many processes as elsewhere.`;
+that they achieve together.`;
 
 export function measure({ nodes, runs }) {
   const alone = [];
   const together = [];
   for (const node of nodes) {
-    const results = takeTurns(["unshared", "shared", "1", "2"], 3 * runs, (mode) =>
+    const results = takeTurns(["unshared", "shared", "1", "2"], 2 * runs - 1, (mode) =>
       probe(node, "threads", [mode, guestPath]),
     );
     for (const call of ["stat", "unlink"]) {
