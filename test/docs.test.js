@@ -1,6 +1,6 @@
 // Runs the examples in the README, docs/, examples/ and the source's doc comments.
 // The browser tests run the blocks marked "js browser". A block marked "js jspi" is skipped on a Node without JSPI.
-// test/emscripten runs those marked "js emscripten", "js jest", "js vitest", which need packages that are too heavy to depend on.
+// test/emscripten runs those marked "js emscripten", which need packages that are too heavy to depend on.
 // test/fs/mocking* run those marked "js jest" and "js vitest".
 // recipes.system.test.js runs those marked "js recipe".
 
@@ -15,6 +15,9 @@ import { scratch } from "./support/scratch.js";
 import { hasJSPI, JSPI_FLAGS } from "./wasi/component/jspi.js";
 
 const { scripts, bin, devDependencies } = JSON.parse(readFileSync(join(REPOSITORY, "package.json"), "utf8"));
+
+const SCRIPTS = ["js", "js browser", "js jspi", "js emscripten", "js recipe", "js jest", "js vitest"];
+const LANGUAGES = [...SCRIPTS, "go", "sh", "ts", "html", ""];
 
 /** What `npx NAME` would run. */
 const PROGRAMS = { "wasi-linuxfs": bin["wasi-linuxfs"], jco: "node_modules/.bin/jco" };
@@ -60,10 +63,7 @@ describe.each(PAGES)("%s", (page) => {
   });
 
   test("no example hides from these tests behind another language's name", () => {
-    for (const { language } of blocks)
-      expect(["js", "js browser", "js jspi", "js emscripten", "js recipe", "go", "sh", "ts", "html", ""]).toContain(
-        language,
-      );
+    for (const { language } of blocks) expect(LANGUAGES).toContain(language);
   });
 
   test("each @example has a program", () => {
