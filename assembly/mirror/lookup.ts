@@ -16,7 +16,7 @@ import { cache } from "./cache";
 import { accessed, askedAt, beginAsking, mayBeRenumbered } from "./changes";
 import { mirrorOf } from "./dormant";
 import * as outside from "./outside";
-import { NOT_REMEMBERED, hasRecalled, recallAttributes, recallName } from "./recall";
+import { NOT_REMEMBERED, hasRecalled, recallAttributes, recallMode, recallName } from "./recall";
 import { copyAttributes, isSameFile, obtainMirror, reap, remember } from "./records";
 import { revisit } from "./shortcut";
 
@@ -133,7 +133,7 @@ export function refreshWalk(walk: Walk, file: File | null): i32 {
 
 /** Skips asking the store for fresh modes when the caller bypasses permission checks. */
 export function refreshPermissions(walk: Walk): i32 {
-  return passesEveryMode() ? 0 : refreshWalk(walk, null);
+  return passesEveryMode() || recallMode(walk.dentry.inode) ? 0 : refreshWalk(walk, null);
 }
 
 /** A directory whose name has gone from the store may only have been renamed by another program. */

@@ -1,8 +1,8 @@
 // Answers a call that only looks from what a cached mount remembers.
 //
 // Memory is never mixed with the store: if a walk that has used it needs a store after all, or ends in opening a file,
-// it gives NOT_REMEMBERED, and the call walks again as it would with no cache. So whatever reaches a store has passed
-// every check on the files as they are now, even if another program has changed them. A store that waits also depends
+// it gives NOT_REMEMBERED, and the call walks again as it would with no cache. So whatever reaches a store has been
+// found where it is now, and is confined and hidden as ever, even if another program has moved it. A store that waits also depends
 // on this, since the next try of a change must get the very answers that the first had.
 
 import { Dentry, Inode } from "../objects/tree";
@@ -32,7 +32,12 @@ export function recallName(walk: Walk): bool {
 }
 
 export function recallAttributes(inode: Inode): bool {
-  return mayRecall && areAttributesCurrent(inode) && (hasRecalled = true);
+  if (!mayRecall || !inode.volume.cached || !hasSameAttributes(inode, mirrorOf(inode).describedAt)) return false;
+  return (hasRecalled = true);
+}
+
+export function recallMode(directory: Inode): bool {
+  return mayRecall && directory.volume.cached && isModeCurrent(directory) && (hasRecalled = true);
 }
 
 /** For a mirror in a cached mount. */
@@ -40,6 +45,7 @@ export function isNameCurrent(dentry: Dentry): bool {
   return hasSameNames(dentry.parent!.inode, mirrorOf(dentry.inode).namedAt);
 }
 
-export function areAttributesCurrent(inode: Inode): bool {
-  return inode.volume.cached && hasSameAttributes(inode, mirrorOf(inode).describedAt);
+/** For a directory in a cached mount. Listing it marks only its attributes, but a new mode or owner marks its names too. */
+export function isModeCurrent(directory: Inode): bool {
+  return hasSameNames(directory, mirrorOf(directory).describedAt);
 }

@@ -15,15 +15,17 @@ import { Dentry, Inode } from "../objects/tree";
 import { NameKind, Walk, kindOf } from "../objects/walk";
 import { announce, changed } from "./changes";
 import * as outside from "./outside";
-import { hasRecalled, isNameCurrent, mayRecall } from "./recall";
+import { hasRecalled, isModeCurrent, isNameCurrent, mayRecall } from "./recall";
 import { copyAttributes } from "./records";
 
 /** Write and search permission: for the owner, and for both the group and everyone else. */
 const OWNER_WRITES = 0o300;
 const OTHERS_WRITE = 0o033;
+const OWNER_SEARCHES = 0o100;
+const OTHERS_SEARCH = 0o011;
 
 /**
- * Skips the intermediate lookups for a caller who bypasses permission checks. From a store's top, moves the walk
+ * Skips the intermediate lookups for a caller who is known to have the right to make them. From a store's top, moves the walk
  * straight to the directory that holds the last name of `path`, if the directories on the way are cached and the store
  * confirms that the path still leads there. Returns the rest of the path. The skipped directories may have been
  * replaced, so the walk must not climb back into them: if the last name is a symlink, the walk starts again from
@@ -31,13 +33,14 @@ const OTHERS_WRITE = 0o033;
  */
 export function skipToLastName(walk: Walk, path: usize): usize {
   const top = walk.dentry;
-  if (top.parent || walk.symlinksFollowed || !passesEveryMode()) return path;
+  if (top.parent || walk.symlinksFollowed) return path;
   const cached = top.inode.volume.cached;
   if (hasRecalled || (mayRecall && cached)) return path;
   let directory = top;
   let name = path;
   let length = lengthBefore(name, SLASH);
   while (load<u8>(name + length)) {
+    if (!passesEveryMode() && !(cached && isKnownSearchable(directory.inode))) return path;
     const child = remembered(directory, name, length);
     if (!child || !child.inode.isDirectory || child.coveredBy) return path;
     // Only a lookup makes the cache sure of a name again.
@@ -89,6 +92,12 @@ function mayRemoveAnyName(directory: Inode): bool {
   if (passesEveryMode()) return true;
   if (directory.uid == current.uid) return (directory.mode & OWNER_WRITES) == OWNER_WRITES;
   return (directory.mode & (OTHERS_WRITE | S_ISVTX)) == OTHERS_WRITE;
+}
+
+/** For a directory in a cached mount. Like `mayRemoveAnyName`, it may wrongly say no. */
+function isKnownSearchable(directory: Inode): bool {
+  const needed = directory.uid == current.uid ? OWNER_SEARCHES : OTHERS_SEARCH;
+  return (directory.mode & needed) == needed && isModeCurrent(directory);
 }
 
 function remembered(directory: Dentry, name: usize, length: i32): Dentry | null {

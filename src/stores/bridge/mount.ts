@@ -1,9 +1,9 @@
 import { errnoError } from "../../base/errors.js";
-import type { Store, StoreDirectory, StoreHandle } from "../contract.js";
+import type { Store, StoreDirectory, StoreHandle, StoreQuota } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
 import type { Core } from "../../core/core.js";
 import type { StoreState } from "../common/open-handle.js";
-import { mayWait, openStore, stateOf } from "../common/open.js";
+import { isPromptOverlay, mayWait, openStore, stateOf } from "../common/open.js";
 import { offersShortcuts, type Shortcuts } from "../common/shortcuts.js";
 import type { StoreNumbering } from "./numbering.js";
 import type { Step } from "./patterns.js";
@@ -26,6 +26,8 @@ export class StoreMount {
   /** The patterns of the names that it hides. */
   readonly hide: Step[];
   readonly hasShortcuts: boolean;
+  /** Its handles need no checking, and offer the shortcut `leadsTo`. */
+  readonly #isPromptOverlay: boolean;
   readonly #core: Core;
   /** The dentry of its top directory, while it is mounted. */
   #top: Pointer | undefined;
@@ -41,20 +43,22 @@ export class StoreMount {
     this.numbering = numbering;
     this.hide = hide;
     this.hasShortcuts = offersShortcuts(store);
+    this.#isPromptOverlay = isPromptOverlay(store);
     this.maxOpen = store.maxOpen ?? Infinity;
   }
 
   open(): StoreDirectory {
-    return openStore(this.store, {
+    const quota: StoreQuota = {
       charge: (blocks, inodes) => this.#charge(blocks, inodes),
       now: () => (this.#detached ? BigInt(Date.now()) * 1_000_000n : this.#core.calls.nextTimestamp()),
       cacheEpoch: () => (this.#top && !this.#detached ? this.#core.calls.cacheEpoch(this.#top) : 0),
-    });
+    };
+    return this.#isPromptOverlay ? this.store.open(quota) : openStore(this.store, quota);
   }
 
   /** The core's only way to a handle's shortcuts. */
   shortcutsOf(handle: StoreHandle | undefined): Shortcuts | undefined {
-    return this.hasShortcuts ? (handle as Shortcuts) : undefined;
+    return this.hasShortcuts || this.#isPromptOverlay ? (handle as Shortcuts) : undefined;
   }
 
   /** Charges the filesystem for what the store asked for while it was being opened. */

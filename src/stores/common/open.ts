@@ -43,6 +43,10 @@ export function mayWait(store: AsyncStore): boolean {
   return lower ? mayWait(lower) : !offersShortcuts(store) && !neverWaiting.has(store.open);
 }
 
+/** Whether `store` is an overlay, with no wrapper around it, on a store that never waits. */
+export const isPromptOverlay = (store: AsyncStore): boolean =>
+  lowerStores.has(store) && neverWaiting.has(store.open) && !mayWait(store);
+
 export const stateOf = (store: AsyncStore): StoreState => openerOf(store).store;
 
 /** For each overlay, the store that it lies on. */

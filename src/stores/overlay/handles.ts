@@ -4,6 +4,7 @@ import { isDirectory, isFile } from "../../base/modes.js";
 import { encodeName } from "../../base/names.js";
 import { isCannotWait } from "../../base/promises.js";
 import { forgetEverywhere } from "../../core/change-log.js";
+import { offersShortcuts, type Shortcuts } from "../common/shortcuts.js";
 import type {
   StoreAttributes,
   StoreChanges,
@@ -112,6 +113,22 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
       this.layer.noteRead(link.origin, link.attributes, link.identity);
     }
     return this.layer.table.isOnWindows ? targetFrom(this.layer.table, this.inode, link, target) : target;
+  }
+
+  /** The shortcut of a host directory below, for a path along which the guest has moved nothing. */
+  leadsTo(path: string, directory: OverlayDirectory): boolean {
+    const [from, to] = [this.inode, directory.inode];
+    if (!offersShortcuts(this.layer.table.lower) || !to.lowerDirectory) return false;
+    let lowerPath = "";
+    for (let inode = to; inode !== from; ) {
+      const { origin } = inode;
+      if (!origin) return false;
+      const entry = origin.directory.entries.get(origin.name);
+      if (entry && (entry.inode !== inode || entry.spelling)) return false;
+      lowerPath = lowerPath ? `${origin.name}/${lowerPath}` : origin.name;
+      inode = origin.directory;
+    }
+    return lowerPath === path && (from.lowerDirectory as Shortcuts).leadsTo?.(path, to.lowerDirectory) === true;
   }
 
   openDirectory(name: string): StoreDirectory {
