@@ -22,11 +22,13 @@ export function resolveInode(walk: Walk, dirfd: i32, path: Pathname, flags: i32)
   return error || backing.refreshWalk(walk, path.length ? null : fileOrPathOf(dirfd));
 }
 
-/**
- * `resolveInode` for a call that only looks, and so can be answered from a mount's cache. If it `readsLink`, a
- * symlink's target is loaded in place of the attributes. The caller must not hold the dentry that is found.
- */
-export function lookAt(walk: Walk, dirfd: i32, path: Pathname, flags: i32, readsLink: bool = false): i32 {
+/** `resolveInode` for a call that only looks, and so can be answered from a mount's cache. It must hold no dentry. */
+export function lookAt(walk: Walk, dirfd: i32, path: Pathname, flags: i32): i32 {
+  return backing.isAnyCached() ? recall(walk, dirfd, path, flags, false) : resolveInode(walk, dirfd, path, flags);
+}
+
+/** Tries `resolveInode` or `resolveLink` on what the caches remember, and then if need be on the stores. */
+function recall(walk: Walk, dirfd: i32, path: Pathname, flags: i32, readsLink: bool): i32 {
   for (let mayRecall = true; ; mayRecall = false) {
     backing.allowRecall(mayRecall);
     const error = readsLink ? resolveLink(walk, dirfd, path, flags) : resolveInode(walk, dirfd, path, flags);
@@ -106,7 +108,7 @@ export function faccessat(dirfd: i32, path: Pathname, wanted: i32, flags: i32): 
 export function readlinkat(dirfd: i32, path: Pathname, user: usize, capacity: u32): i32 {
   const walk = firstWalk;
   if (capacity == 0) return -EINVAL;
-  const error = lookAt(walk, dirfd, path, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH, true);
+  const error = recall(walk, dirfd, path, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH, true);
   if (error) return error;
   const link = changetype<Symlink>(walk.dentry.inode);
   const length = <i32>min(<u32>link.targetLength, capacity);

@@ -6,9 +6,8 @@ import { allocateRecord, freeRecord } from "../memory/heap";
 import { MIRROR_CACHE } from "../memory/layout";
 import { dropHold } from "../objects/dentry";
 import { Dentry } from "../objects/tree";
-import { isAnyCached, mark, readLog } from "./changes";
-import { freeDormant, trimDormant } from "./dormant";
-import { allowRecall } from "./recall";
+import { catchUp, isAnyCached, mark } from "./changes";
+import { freeDormant } from "./dormant";
 import { reap } from "./records";
 
 const MOST_DIRECTORIES = 64;
@@ -65,12 +64,7 @@ export function uncache(directory: Dentry): void {
 /** Call this only between calls. A walk takes no references, so this could free the mirror that a walk is using. */
 export function trimCache(): void {
   if (lists.files) dropFiles();
-  // An exception may have ended the last call in the middle of its walk.
-  allowRecall(false);
-  if (isAnyCached()) {
-    trimDormant();
-    readLog();
-  }
+  if (isAnyCached()) catchUp();
   if (lists.directoryCount <= MOST_DIRECTORIES) return;
   // The newest stays, and holds those above it. Otherwise each try of a deep walk would open them all again.
   const newest = lists.directories!;

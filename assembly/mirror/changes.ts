@@ -13,7 +13,7 @@ import * as host from "../abi/host";
 import { allocateZeroed, free } from "../memory/heap";
 import { STORE_CHANGES } from "../memory/layout";
 import { Dentry, Inode, Volume } from "../objects/tree";
-import { mirrorOf } from "./dormant";
+import { mirrorOf, trimDormant } from "./dormant";
 
 const TABLE_SIZE = (LINKED_FILES + 1) * <u32>sizeof<f64>();
 /** Added to a file's mark, gives the mark of its names. */
@@ -46,7 +46,7 @@ export function startCaching(volume: Volume): void {
   if (!changes.table && !(changes.table = allocateZeroed(TABLE_SIZE))) return;
   changes.cachedVolumes++;
   volume.cached = true;
-  readLog();
+  catchUp();
   mark(EVERYTHING);
 }
 
@@ -107,7 +107,9 @@ export function mark(which: i32): void {
   changes.time++;
 }
 
-export function readLog(): void {
+/** Call this only between calls. */
+export function catchUp(): void {
+  trimDormant();
   const count = host.readLog(LOG_COUNT);
   for (; changes.logged != count; changes.logged++) {
     const which = host.readLog(changes.logged & (LOG_LENGTH - 1)) ^ (changes.logged << MARK_BITS);

@@ -109,7 +109,7 @@ export function freeListing(directory: Mirror): void {
   directory.listing = directory.listingSize = 0;
 }
 
-/** Call this only between calls. Growing ahead of need costs nothing, and tells in good time that memory is short. */
+/** Growing ahead of need costs nothing, and tells in good time that memory is short. */
 export function trimDormant(): void {
   const size = memory.size();
   const isHalfFull = 2 * <i32>pageCount() > size * (WASM_PAGE / PAGE_SIZE);

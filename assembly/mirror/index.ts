@@ -1,7 +1,7 @@
 // What ../vfs/backing.ts uses of the mirrors, beside the store's own calls in outside.ts.
 
 export { flushCache, trimCache } from "./cache";
-export { accessed, backdate, changed, startCaching, stopCaching } from "./changes";
+export { accessed, backdate, changed, isAnyCached, startCaching, stopCaching } from "./changes";
 export * from "./crossing";
 export * from "./files";
 export { readEntry } from "./listing";

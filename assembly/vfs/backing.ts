@@ -25,6 +25,10 @@ export function isInOtherThread(volume: Volume): bool {
 
 // Walking.
 
+export function isAnyCached(): bool {
+  return mirror.isAnyCached();
+}
+
 /** Lets the walk that follows use what cached mounts remember. If it gives NOT_REMEMBERED, walk again without. */
 export function allowRecall(allowed: bool): void {
   mirror.allowRecall(allowed);
