@@ -16,7 +16,8 @@ import { Dentry, Inode, Volume } from "../objects/tree";
 import { mirrorOf, trimDormant } from "./dormant";
 
 const TABLE_SIZE = (LINKED_FILES + 1) * <u32>sizeof<f64>();
-/** Added to a file's mark, gives the mark of its names. */
+/** The two kinds of mark that a file has. */
+const ATTRIBUTES = 0;
 const NAMES = 1;
 const GOLDEN_RATIO: u32 = 0x9e3779b1;
 /** Leaves a number below half of FILE_MARKS. */
@@ -68,7 +69,7 @@ export function backdate(time: f64): void {
 
 /** Whether the attributes of `inode` are as they were at `time`. */
 export function hasSameAttributes(inode: Inode, time: f64): bool {
-  return isUnmarked(inode, 0, time) && (inode.nlink < 2 || inode.isDirectory || isAfter(time, LINKED_FILES));
+  return isUnmarked(inode, ATTRIBUTES, time) && (inode.nlink < 2 || inode.isDirectory || isAfter(time, LINKED_FILES));
 }
 
 /** Whether the names in `directory` lead where they did at `time`. */
@@ -83,15 +84,14 @@ export function mayBeRenumbered(directory: Dentry): bool {
 }
 
 /** Call this after asking a store to change `inode` or its names, even if that failed. Returns `result`. */
-export function changed(inode: Inode, result: i32): i32 {
-  announce(markOf(<u32>inode.ino) + NAMES);
+export function changed(inode: Inode, result: i32, kind: i32 = NAMES): i32 {
+  announce(markOf(<u32>inode.ino) + kind);
   return result;
 }
 
 /** Like `changed`, for reading, which may move the access time. */
 export function accessed(inode: Inode, result: i32): i32 {
-  announce(markOf(<u32>inode.ino));
-  return result;
+  return changed(inode, result, ATTRIBUTES);
 }
 
 export function announce(which: i32): void {

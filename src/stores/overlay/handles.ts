@@ -120,7 +120,7 @@ export class OverlayDirectory extends OverlayHandle implements StoreDirectory {
     const [from, to] = [this.inode, directory.inode];
     if (!offersShortcuts(this.layer.table.lower) || !to.lowerDirectory) return false;
     let lowerPath = "";
-    for (let inode = to; inode !== from; ) {
+    for (let inode = to; inode !== from;) {
       const { origin } = inode;
       if (!origin) return false;
       const entry = origin.directory.entries.get(origin.name);
