@@ -37,9 +37,12 @@ const WRITES = ["write", "append"];
 
 type Arguments = Parameters<StoreCall>;
 
-/** Bun and Deno would keep the descriptors of a Worker that is terminated. */
+/**
+ * Bun and Deno would keep the descriptors of a Worker that is terminated. On Windows one thread must see all that is
+ * done, since it numbers the files and closes those that are in the way of a rename.
+ */
 export const newReach = (core: Core, bridge: Bridge): BridgeReach | undefined =>
-  process.versions.bun || process.versions.deno ? undefined : new HostReach(core, bridge);
+  process.versions.bun || process.versions.deno || process.platform === "win32" ? undefined : new HostReach(core, bridge);
 
 class HostReach implements BridgeReach {
   readonly #core: Core;
