@@ -36,6 +36,8 @@ function promisesOtherFormat(file: string): boolean {
  */
 export function descriptorToAppendTo(file: string, target: Stats): number | undefined {
   if (!target.isFile() && !target.isSocket()) return undefined;
+  // Some Windows drives give every file the number 0, and so any redirected stream would pass for this file.
+  if (target.isFile() && target.ino === 0) return undefined;
   const named = /\/fd\/(\d+)$/.exec(file)?.[1];
   const open = unlessFailing(() => readdirSync("/proc/self/fd").map(Number)) ?? [];
   return [...(named ? [Number(named)] : []), 1, 2, ...open].find((fd) => {

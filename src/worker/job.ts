@@ -13,6 +13,7 @@ import { Mailbox } from "../io/mailbox.js";
 import { StreamError } from "../io/streams.js";
 import { Waiter } from "../io/waiting.js";
 import { type Invocation, VERSIONS } from "../launch/module.js";
+import { adviceOnToolchain } from "../launch/toolchains.js";
 import type { PreparedModule, PreparedProgram } from "../program/prepare.js";
 import { Guest } from "../wasi/guest/guest.js";
 import { invitationTo } from "../wasi/guest/joining.js";
@@ -272,7 +273,8 @@ function openModule({ module }: PreparedModule, description: RunDescription): Gu
   const own = imports.find((entry) => entry.kind !== "memory" && !VERSIONS.has(entry.module) && !isThreadSpawn(entry));
   if (own) {
     const name = quoted(`${own.module}.${own.name}`);
-    throw new WebAssembly.LinkError(`the guest imports ${name}, and only a plugin can be given imports beside WASI`);
+    const message = `the guest imports ${name}, and only a plugin can be given imports beside WASI`;
+    throw new WebAssembly.LinkError(message + adviceOnToolchain(module));
   }
   if (spawnsThreads(module)) threads.prepareEngine();
   return openPreview1Guest(description);
