@@ -30,6 +30,7 @@ export function workerdOptions(compiled, sources) {
   return {
     entryPoints: { ...sources, ...Object.fromEntries(refusing) },
     plugins: [provideBinaries(compiled, "files"), refuse],
+    inject: ["src/io/platform/workerd-globals.ts"],
     conditions: ["workerd", "module"],
   };
 }

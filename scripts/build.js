@@ -26,6 +26,15 @@ const THREAD_SCRIPTS = {
   browser: embedThreadScripts("browser", WASM.browser),
 };
 
+/** esbuild fails to import names from another chunk for a namespace that has them by `export *`. A copy needs none. */
+const copyConstants = {
+  name: "copy-constants",
+  setup(bundler) {
+    const copy = { contents: readFileSync("assembly/abi/linux.ts"), loader: "ts" };
+    bundler.onLoad({ filter: /src.base.constants\.ts$/ }, () => copy);
+  },
+};
+
 function bundlerOptions(outdir, platform) {
   return {
     outdir,
@@ -43,7 +52,11 @@ function bundlerOptions(outdir, platform) {
       : !checked && { minifyWhitespace: true, minifySyntax: true, lineLimit: 200 }),
     format: "esm",
     target: "es2022",
-    plugins: [provideBinaries(WASM[platform], platform === "node" ? "base64" : "packed"), THREAD_SCRIPTS[platform]],
+    plugins: [
+      provideBinaries(WASM[platform], platform === "node" ? "base64" : "packed"),
+      THREAD_SCRIPTS[platform],
+      copyConstants,
+    ],
     logLevel: "warning",
   };
 }
@@ -61,8 +74,9 @@ const CUTS = {
 };
 
 /** Writes ES modules. Resolves to `{ source, values }` for each entry: its source file and the names that it exports. */
-async function bundle(outdir, platform, { entryPoints, ...overrides }) {
+async function bundle(outdir, platform, { entryPoints, plugins = [], ...overrides }) {
   const options = { ...bundlerOptions(outdir, platform), ...overrides, metafile: true };
+  options.plugins.unshift(...plugins);
   const { metafile } = await build({ ...options, entryPoints: { ...entryPoints, ...CUTS } });
   for (const name of Object.keys(CUTS)) rmSync(`${outdir}/${name}.js`);
   writeNotices(outdir, Object.keys(metafile.inputs));

@@ -35,7 +35,8 @@ async function compileCore(kind) {
     transforms: [DescribeCalls],
   });
   if (error) throw new Error(`${error.message}\n${stderr}`);
-  return { binary: kind === "fast" ? inlineSmallFunctions(binary) : binary, ...described };
+  const finish = { checked: (same) => same, fast: inlineSmallFunctions, small: sortExports }[kind];
+  return { binary: finish(binary), ...described };
 }
 
 /** Node 20 inlines nothing in Wasm, and asc only the smallest functions. Higher limits than these just add size. */
@@ -43,6 +44,19 @@ function inlineSmallFunctions(binary) {
   const module = binaryen.readBinary(binary);
   module.setFeatures(BASELINE);
   inline(module);
+  return module.emitBinary();
+}
+
+/** The gate has its functions in the order of the core's exports, and gzips better if those of one type are together. */
+function sortExports(binary) {
+  const module = binaryen.readBinary(binary);
+  module.setFeatures(BASELINE);
+  const typeOf = ({ parameters, result }) => [parameters.length, parameters, result].join();
+  for (const { name } of exportsOf(binary).sort((a, b) => typeOf(a).localeCompare(typeOf(b), "en"))) {
+    const { value } = binaryen.getExportInfo(module.getExport(name));
+    module.removeExport(name);
+    module.addFunctionExport(value, name);
+  }
   return module.emitBinary();
 }
 

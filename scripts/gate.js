@@ -1,9 +1,9 @@
-// The gate is a Wasm module with the same exports as the core. Each takes the lock of a shared filesystem, calls the
+// The gate is a Wasm module with a function for each of the core's. Each takes the lock of a shared filesystem, calls the
 // core and releases the lock, so a guest's calls still never pass through JavaScript. A filesystem that is not shared
 // has no gate, and pays nothing. src/core/shared/lock.ts takes over whenever the lock is not free, and
 // blocking.ts beside it when the call has asked a store in another thread, which may have stopped it.
 //
-// Each call is imported and exported by its index among the core's exports, since the names would add 1 KiB to a bundle.
+// Names would add to a bundle, so each call goes by its index among the core's exports, and is exported in a table.
 import { readFileSync } from "node:fs";
 
 const LAYOUT = readFileSync("assembly/abi/threads.ts", "utf8");
@@ -15,7 +15,7 @@ function gatedCall({ name, parameters, result }, index) {
   return {
     imported: `(import "core" "${index}" (func $core.${name} ${signature}))`,
     exported: `
-      (func (export "${index}") ${signature} (local $taken i32) (local $result ${result ?? "i32"})
+      (func $gated.${name} ${signature} (local $taken i32) (local $result ${result ?? "i32"})
        (loop $again
         (local.set $taken (call $enter))
         ${result ? `(local.set $result ${call})` : call}
@@ -54,5 +54,7 @@ export function gateText(calls) {
       (i32.atomic.store (i32.const ${address("LOCK")}) (i32.atomic.load (i32.const ${address("NEXT_HOLDER")})))
       (if (result i32) (global.get $hasCall) (then (call $endTry)) (else (i32.const 0))))
 
-    ${gated.map(({ exported }) => exported).join("\n")})`;
+    ${gated.map(({ exported }) => exported).join("\n")}
+    (table (export "calls") ${calls.length} funcref)
+    (elem (i32.const 0) ${calls.map(({ name }) => `$gated.${name}`).join(" ")}))`;
 }

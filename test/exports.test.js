@@ -18,6 +18,11 @@ test("no released name is lost", () => {
   expect(RELEASED.filter((line) => !names.includes(line))).toEqual([]);
 });
 
+test.for(["bundler", "browser"])("dist/%s has the same constants as dist/node", async (build) => {
+  const [ours, node] = await Promise.all([import(`../dist/${build}/index.js`), import("wasi-linuxfs")]);
+  expect({ ...ours.constants }).toEqual({ ...node.constants });
+});
+
 describe.each([...api])("%s", (entry, exports) => {
   test("has the recorded exports and types (`npm run api` records a change)", async () => {
     const lines = exports.flatMap(({ members }) => members.map(([name, type]) => `${name.padEnd(39)} ${type}\n`));

@@ -1,4 +1,5 @@
-import * as errno from "../../assembly/abi/errno.js";
+import type * as errno from "../../assembly/abi/errno.js";
+import { EIO, ENOTSUP } from "../../assembly/abi/errno.js";
 import { printable } from "./names.js";
 
 export type ErrnoName = keyof typeof errno;
@@ -64,8 +65,16 @@ const DESCRIPTIONS: Partial<Record<ErrnoName, [number, string]>> = {
 /** What libuv calls an error that it has no number for. */
 const UNKNOWN: [number, string] = [4094, "unknown error"];
 
-const NAMES: ErrnoName[] = [];
-for (const [name, number] of Object.entries(errno)) NAMES[number] = name as ErrnoName;
+/** By their numbers, which WASI has fixed. Listing the exports of errno.ts instead would add 500 bytes to a bundle. */
+const NAMES = [
+  undefined,
+  ...`E2BIG EACCES EADDRINUSE EADDRNOTAVAIL EAFNOSUPPORT EAGAIN EALREADY EBADF EBADMSG EBUSY ECANCELED ECHILD ECONNABORTED
+ECONNREFUSED ECONNRESET EDEADLK EDESTADDRREQ EDOM EDQUOT EEXIST EFAULT EFBIG EHOSTUNREACH EIDRM EILSEQ EINPROGRESS
+EINTR EINVAL EIO EISCONN EISDIR ELOOP EMFILE EMLINK EMSGSIZE EMULTIHOP ENAMETOOLONG ENETDOWN ENETRESET ENETUNREACH
+ENFILE ENOBUFS ENODEV ENOENT ENOEXEC ENOLCK ENOLINK ENOMEM ENOMSG ENOPROTOOPT ENOSPC ENOSYS ENOTCONN ENOTDIR
+ENOTEMPTY ENOTRECOVERABLE ENOTSOCK ENOTSUP ENOTTY ENXIO EOVERFLOW EOWNERDEAD EPERM EPIPE EPROTO EPROTONOSUPPORT
+EPROTOTYPE ERANGE EROFS ESPIPE ESRCH ESTALE ETIMEDOUT ETXTBSY EXDEV ENOTCAPABLE`.split(/\s/),
+] as ErrnoName[];
 
 /** The name of one of the core's errnos, which are positive here. */
 export function errnoName(number: number): ErrnoName {
@@ -73,16 +82,17 @@ export function errnoName(number: number): ErrnoName {
 }
 
 export function errnoNumber(name: unknown): number | undefined {
-  if (name === "EOPNOTSUPP") return errno.ENOTSUP;
-  return typeof name === "string" && Object.hasOwn(errno, name) ? errno[name as ErrnoName] : undefined;
+  if (name === "EOPNOTSUPP") return ENOTSUP;
+  const number = NAMES.indexOf(name as ErrnoName);
+  return number > 0 ? number : undefined;
 }
 
 /** The core's errno for something thrown: the one that its `code` names, or EIO. */
 export function errnoOf(thrown: unknown): number {
   try {
-    return errnoNumber((thrown as ErrnoError).code) ?? errno.EIO;
+    return errnoNumber((thrown as ErrnoError).code) ?? EIO;
   } catch {
-    return errno.EIO;
+    return EIO;
   }
 }
 

@@ -2,7 +2,24 @@
 
 import { MODE_TO_TYPE_SHIFT, PATH_MAX } from "../../assembly/abi/core.js";
 import { EACCES, EBUSY, ENOTEMPTY, ENOTSUP } from "../../assembly/abi/errno.js";
-import * as linux from "../../assembly/abi/linux.js";
+import {
+  AT_REMOVEDIR,
+  AT_SYMLINK_FOLLOW,
+  AT_SYMLINK_NOFOLLOW,
+  DT_UNKNOWN,
+  O_CREAT,
+  O_DIRECTORY,
+  O_EXCL,
+  O_WRONLY,
+  R_OK,
+  S_IFCHR,
+  S_IFDIR,
+  S_IFLNK,
+  S_IFMT,
+  S_IFREG,
+  W_OK,
+  X_OK,
+} from "../../assembly/abi/linux.js";
 import { unlessFailing } from "../base/errors.js";
 import { decodeName } from "../base/names.js";
 import type { DirectoryEntry } from "../core/records.js";
@@ -13,10 +30,9 @@ import { OpenFile } from "./open-file.js";
 import type { OwnTree } from "./own-tree.js";
 import { join, split, withoutToken } from "./routes.js";
 
-const { AT_SYMLINK_NOFOLLOW, O_CREAT, O_DIRECTORY, O_EXCL, O_WRONLY, S_IFCHR, S_IFDIR, S_IFMT, S_IFREG } = linux;
-const ACCESS = { r: linux.R_OK, w: linux.W_OK, x: linux.X_OK };
+const ACCESS = { r: R_OK, w: W_OK, x: X_OK };
 /** The glue lists every other type as a regular file, which a program would then try to read. */
-const LISTED_TYPES = [S_IFDIR, S_IFREG, linux.S_IFLNK];
+const LISTED_TYPES = [S_IFDIR, S_IFREG, S_IFLNK];
 
 export function nameMethods(
   { FS, original, caller, routes, makeNode, followUmask }: Context,
@@ -57,9 +73,7 @@ export function nameMethods(
   /** The node that the glue's getdents wants for an entry. It needs no permission to search, and the file may be gone. */
   function listedNode(where: string, { ino, type }: DirectoryEntry): GlueNode {
     const mode =
-      type === linux.DT_UNKNOWN
-        ? (unlessFailing(() => makeNode(where, false).mode) ?? S_IFREG)
-        : type << MODE_TO_TYPE_SHIFT;
+      type === DT_UNKNOWN ? (unlessFailing(() => makeNode(where, false).mode) ?? S_IFREG) : type << MODE_TO_TYPE_SHIFT;
     return makeNode(where, false, { ino, mode: LISTED_TYPES.includes(mode & S_IFMT) ? mode : S_IFCHR });
   }
 
@@ -147,7 +161,7 @@ export function nameMethods(
     link(source, path, flags = 0) {
       const own = routes.atBoth(
         [source, path],
-        (flags & linux.AT_SYMLINK_FOLLOW) !== 0,
+        (flags & AT_SYMLINK_FOLLOW) !== 0,
         (calls, from, to) => calls.linkat(from.dirfd, routes.put(from), to.dirfd, routes.put(to, true), flags),
         "beforeOpen",
       );
@@ -170,7 +184,7 @@ export function nameMethods(
 
     rmdir(path) {
       if (routes.holdsBorder(path)) throw caller.error(ENOTEMPTY);
-      remove(path, linux.AT_REMOVEDIR, (own) => {
+      remove(path, AT_REMOVEDIR, (own) => {
         if (routes.isBorder(own)) throw caller.error(EBUSY);
         original.rmdir(own);
       });

@@ -1,5 +1,9 @@
 // Letting time pass, by blocking this thread or by yielding to its event loop. ./waiting.ts builds on these.
 
+import { spin } from "#idle";
+
+export { nextTurn } from "#idle";
+
 /** A timer that is set for longer, in milliseconds, fires at once. */
 export const LONGEST_TIMER = 2 ** 31 - 1;
 
@@ -49,23 +53,7 @@ export function mayBlock(): boolean {
 /** `sleep`, whatever the sleeper. A thread that may not block spins. */
 export function blockThread(milliseconds: number): void {
   if (mayBlock()) return void Atomics.wait(word!, 0, 0, milliseconds);
-  for (const end = performance.now() + milliseconds; performance.now() < end;);
-}
-
-/** Resolves after a turn of the event loop. A timer could be faked by a test, or delayed by a hidden tab. */
-export function nextTurn(): Promise<void> {
-  return new Promise((resolve) => {
-    const { port1, port2 } = new MessageChannel();
-    const finish = () => {
-      port1.close();
-      resolve();
-    };
-    // To make an event for `onmessage`, Node first loads its whole HTTP client, which takes 60 ms and 2 MB.
-    const { once } = port1 as { once?: (type: "message", listener: () => void) => void };
-    if (once) once.call(port1, "message", finish);
-    else port1.onmessage = finish;
-    port2.postMessage(0);
-  });
+  spin(milliseconds);
 }
 
 /** Resolves when a shared word may no longer be `value`. The event loop turns even if it has changed already. */

@@ -1,6 +1,18 @@
 // One record of the central directory.
 
-import * as linux from "../../assembly/abi/linux.js";
+import {
+  FS_APPEND_FL,
+  FS_IMMUTABLE_FL,
+  FS_NOATIME_FL,
+  FS_NODUMP_FL,
+  S_IFBLK,
+  S_IFCHR,
+  S_IFDIR,
+  S_IFIFO,
+  S_IFLNK,
+  S_IFMT,
+  S_IFREG,
+} from "../../assembly/abi/linux.js";
 import { decodeName } from "../base/names.js";
 import { damaged, NO_OWNER, type Member } from "../tar/member.js";
 import { crc32 } from "./crc.js";
@@ -9,9 +21,7 @@ import { CENTRAL, FULL_32, getUint64, SAVED } from "./format.js";
 import { confine, type NameDecoder } from "./names.js";
 import { fromDosTime, fromNtfsTime, fromUnixTime } from "./times.js";
 
-const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK, S_IFIFO, S_IFCHR, S_IFBLK } = linux;
-
-const KEPT_FLAGS = linux.FS_IMMUTABLE_FL | linux.FS_APPEND_FL | linux.FS_NODUMP_FL | linux.FS_NOATIME_FL;
+const KEPT_FLAGS = FS_IMMUTABLE_FL | FS_APPEND_FL | FS_NODUMP_FL | FS_NOATIME_FL;
 
 /** Unix, BeOS and macOS, whose members have Unix's modes and may have a backslash in a name. */
 const UNIX_SYSTEMS = [zip.UNIX, 16, 19];

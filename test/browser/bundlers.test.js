@@ -88,10 +88,18 @@ describe.runIf(engine.name === "Chromium")("the browser build", () => {
     return { text: outputFiles[0].text, imports: Object.values(metafile.outputs).flatMap(({ imports }) => imports) };
   }
 
-  test("is under 88 KiB gzipped for a page that runs guests, with the core", async () => {
+  test("is under 80 KiB gzipped for a page that runs guests, with the core", async () => {
     const { text } = await minified('export { FileSystem, WASI } from "wasi-linuxfs";');
     expect(text).toContain("\\0asm");
-    expect(gzipSync(text).length).toBeLessThan(88 * 1024);
+    expect(gzipSync(text).length).toBeLessThan(80 * 1024);
+  });
+
+  test("grows by under 75 KiB with run, and still holds the core once", async () => {
+    const lean = 'export { FileSystem, WASI } from "wasi-linuxfs";';
+    const [before, after] = await Promise.all([lean, `${lean} export * from "wasi-linuxfs/worker";`].map(minified));
+    expect(gzipSync(after.text).length - gzipSync(before.text).length).toBeLessThan(75 * 1024);
+    const binaries = ({ text }) => text.match(/(\\0asm|AGFzbQ)[^ ]{100}/g).length;
+    expect(binaries(after)).toBe(binaries(before));
   });
 
   test("uses nothing of Node's", async () => {

@@ -110,8 +110,9 @@ export class Sharing {
       hasCall,
       endTry,
     };
-    const gated = new WebAssembly.Instance(gateModule(), { gate, core: Object(Object.values(exports)) }).exports;
-    return Object.fromEntries(Object.keys(exports).map((name, index) => [name, gated[index]])) as unknown as CoreCalls;
+    const { calls } = new WebAssembly.Instance(gateModule(), { gate, core: Object(Object.values(exports)) }).exports;
+    const gated = Object.keys(exports).map((name, index) => [name, (calls as WebAssembly.Table).get(index)]);
+    return Object.fromEntries(gated) as CoreCalls;
   }
 
   /** Runs `work` with the lock held, so that no other thread comes between its calls. `work` must not wait for a FIFO. */

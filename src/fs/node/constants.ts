@@ -2,7 +2,7 @@
 // and `toLinuxFlags` converts them for the core.
 
 import { hostConstants } from "#builtins";
-import * as linux from "../../../assembly/abi/linux.js";
+import * as linux from "../../base/constants.js";
 
 const LIBUV = {
   UV_FS_SYMLINK_DIR: 1,

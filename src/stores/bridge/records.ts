@@ -1,7 +1,7 @@
 // Moves a store's answers into the core's buffers, and refuses those that the core could not trust.
 
 import * as abi from "../../../assembly/abi/core.js";
-import * as linux from "../../../assembly/abi/linux.js";
+import { S_IFBLK, S_IFCHR, S_IFDIR, S_IFIFO, S_IFLNK, S_IFMT, S_IFREG, S_IFSOCK } from "../../../assembly/abi/linux.js";
 import { encodeNameAt } from "../../base/names.js";
 import type { StoreAttributes, StoreChanges } from "../contract.js";
 import type { Pointer } from "../../core/calls.js";
@@ -10,7 +10,6 @@ import { clampTime } from "../../core/records.js";
 import { checkListedName, type ListedEntry } from "./listing.js";
 import type { StoreMount } from "./mount.js";
 
-const { S_IFREG, S_IFDIR, S_IFLNK, S_IFIFO, S_IFSOCK, S_IFCHR, S_IFBLK, S_IFMT } = linux;
 const TYPES = [S_IFREG, S_IFDIR, S_IFLNK, S_IFIFO, S_IFSOCK, S_IFCHR, S_IFBLK];
 
 export function writeAttributes(core: Core, mount: StoreMount, attributes: StoreAttributes, expectedType?: number): 0 {
@@ -19,7 +18,8 @@ export function writeAttributes(core: Core, mount: StoreMount, attributes: Store
   if (expectedType ? type !== expectedType : !TYPES.includes(type))
     throw new Error(`mode ${mode} is of the wrong type`);
   // Comparing a bigint with a number is slow.
-  if (!(typeof size === "bigint" ? size >= 0n && size < 0x8000000000000000n : size >= 0 && size < 2 ** 63)) throw new Error(`size ${size} is out of range`);
+  if (!(typeof size === "bigint" ? size >= 0n && size < 0x8000000000000000n : size >= 0 && size < 2 ** 63))
+    throw new Error(`size ${size} is out of range`);
   const { data } = core.view;
   const stat = core.buffers + abi.STAT;
   data.setBigUint64(stat + abi.STAT_INO, mount.numbering.inodeNumber(attributes), true);
