@@ -2,6 +2,7 @@
 // The browser tests run the blocks marked "js browser". A block marked "js jspi" is skipped on a Node without JSPI.
 // test/emscripten runs those marked "js emscripten", which need packages that are too heavy to depend on.
 // test/fs/mocking* run those marked "js jest" and "js vitest".
+// test/package/workerd.system.test.js runs the one marked "js workerd".
 // recipes.system.test.js runs those marked "js recipe".
 
 import { spawnSync } from "node:child_process";
@@ -16,7 +17,7 @@ import { hasJSPI, JSPI_FLAGS } from "./wasi/component/jspi.js";
 
 const { scripts, bin, devDependencies } = JSON.parse(readFileSync(join(REPOSITORY, "package.json"), "utf8"));
 
-const SCRIPTS = ["js", "js browser", "js jspi", "js emscripten", "js recipe", "js jest", "js vitest"];
+const SCRIPTS = ["js", "js browser", "js jspi", "js emscripten", "js recipe", "js jest", "js vitest", "js workerd"];
 const LANGUAGES = [...SCRIPTS, "go", "sh", "ts", "html", ""];
 
 /** What `npx NAME` would run. */

@@ -10,12 +10,15 @@ import { build } from "esbuild";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { findPackages } from "../../bench/nodes.js";
 import { assemble } from "../plugin/guests.js";
+import { blocksOf } from "../support/docs.js";
 import { pythonPath } from "../support/guests.js";
 import { useInstalledPackage } from "./installed.js";
 
 const { app } = useInstalledPackage();
 const [out, socketPath] = [join(app, "out"), join(app, "socket")];
 let server;
+
+const EXAMPLE = blocksOf("docs/runtimes.md").find(({ language }) => language === "js workerd");
 
 const SHARING = `(module
   (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
@@ -26,6 +29,7 @@ const SHARING = `(module
 /** As wrangler does: with its conditions, and with each imported .wasm file left as a module of its own. */
 async function bundle() {
   copyFileSync(new URL("workerd/worker.js", import.meta.url), join(app, "worker.js"));
+  writeFileSync(join(app, "example.js"), EXAMPLE.code);
   copyFileSync(pythonPath, join(app, "python.wasm"));
   writeFileSync(join(app, "sharing.wasm"), await assemble(SHARING));
   const options = { bundle: true, format: "esm", conditions: ["workerd", "worker", "browser"], assetNames: "[name]" };
@@ -60,6 +64,8 @@ const resultOf = (name) =>
 test("each request runs CPython on a fork of a filesystem that was made at start-up", async () => {
   for (let request = 0; request < 2; request++) expect(await resultOf("files")).toBe("from start-up [] True\n");
 });
+
+test("the docs' example works", async () => expect(await resultOf("example")).toBe(EXAMPLE.output.trim()));
 
 test("a guest sleeps under startAsync", async () => expect(await resultOf("sleep")).toBe("awake\n"));
 

@@ -8,6 +8,7 @@ import { loadComponent } from "wasi-linuxfs/preview2";
 import { loadTar, saveTar } from "wasi-linuxfs/tar";
 import { run } from "wasi-linuxfs/worker";
 import { saveZip, zipStore } from "wasi-linuxfs/zip";
+import example from "./example.js";
 import python from "./python.wasm";
 import sharing from "./sharing.wasm";
 
@@ -23,6 +24,8 @@ async function runPython(code, start = "start", fs = base.fork()) {
 }
 
 const CASES = {
+  example: () => example.fetch().text(),
+
   files: () =>
     runPython(`
 import os
