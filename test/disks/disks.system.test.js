@@ -27,6 +27,10 @@ describe.each(DISKS)("on %s", (kind) => {
       for (let seed = 1; seed <= 10; seed++) compareWithMemory(folder(), options, seed);
     });
 
+    test.each([false, true])("so do they with a cache (overlaid: %s)", (overlaid) => {
+      for (let seed = 1; seed <= 3; seed++) compareWithMemory(folder(), { ...options, overlaid, cache: true }, seed);
+    });
+
     test("so do they through an overlay that is applied now and then", () => {
       for (let seed = 1; seed <= 10; seed++) compareWithMemory(folder(), { ...options, overlaid: true }, seed);
     });

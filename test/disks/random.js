@@ -20,6 +20,10 @@ const CALLS = {
   mkdir: ({ fs, path }) => void fs.mkdirSync(path),
   write: ({ fs, path, text }) => fs.writeFileSync(path, text),
   read: ({ fs, path }) => fs.readFileSync(path, "utf8"),
+  stat({ fs, path }) {
+    const stats = fs.statSync(path);
+    return stats.isFile() && stats.size;
+  },
   unlink: ({ fs, path }) => fs.unlinkSync(path),
   rmdir: ({ fs, path }) => fs.rmdirSync(path),
   rename: ({ fs, path, other }) => fs.renameSync(path, other),
@@ -50,11 +54,11 @@ function outcome(call, setting) {
 }
 
 /** With `overlaid`, the calls go to an overlay of the disk, which is applied now and then. */
-export function compareWithMemory(root, { overlaid, ...options }, seed, steps = 300) {
+export function compareWithMemory(root, { overlaid, cache, ...options }, seed, steps = 300) {
   const random = seeded(seed);
   const [model, disk] = [0, 1].map(() => ({ fs: new FileSystem(), files: [] }));
   const overlay = overlaid ? new Overlay(hostDirectory(root, options)) : undefined;
-  disk.fs.mount("/", overlay ?? hostDirectory(root, options));
+  disk.fs.mount("/", overlay ?? hostDirectory(root, options), { cache });
   // In a name that the disk does not have yet, an overlay folds only ASCII letters.
   const names = ["a", "bb", overlaid ? "cafe" : "café"];
   const newPath = () => Array.from({ length: 1 + random(2) * (1 + random(2)) }, () => `/${names[random(3)]}`).join("");

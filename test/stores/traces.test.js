@@ -1,28 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { verify, WASI } from "#checked";
-import { preview1Driver } from "../support/traces/preview1-driver.js";
-import { readTraces } from "../support/traces/read.js";
-import { replay, WASI_SETS } from "../support/traces/replay.js";
-import { BACKINGS, describeTree, mounted, OVERLAYS } from "./support.js";
-
-const traces = WASI_SETS.flatMap((set) => readTraces(set));
-
-/** Replays `steps` on `store`, and returns how they differ from Linux. */
-function replayOn(store, name, steps, { afterEach, afterAll } = {}) {
-  const fs = mounted(store);
-  const wasi = new WASI({ version: "preview1", fs, preopens: { "/": "/mnt" } });
-  const driver = preview1Driver(wasi);
-  let difference;
-  for (const step of steps) {
-    difference ??= replay({ name, steps: [step] }, driver);
-    afterEach?.();
-  }
-  wasi.close();
-  afterAll?.(fs);
-  fs.unmount("/mnt");
-  verify(fs);
-  return difference ?? [];
-}
+import { replayOn, traces } from "./replay-on.js";
+import { BACKINGS, describeTree, OVERLAYS } from "./support.js";
 
 /** How many steps build the starting tree: as many as come before the first removal, and leave nothing open. */
 function lengthOfSetup(steps) {
