@@ -1,5 +1,6 @@
 // Keeps alive the mirrors that walks have made. A file's mirror lasts until the next call. A directory's lasts longer,
 // because the store has a handle open for it. Every walk still asks the store whether the name leads to that directory.
+// What a mount with the option `cache` keeps beyond that is in dormant.ts.
 
 import { EVERYTHING } from "../abi/changes";
 import { allocateRecord, freeRecord } from "../memory/heap";

@@ -26,7 +26,7 @@ const HASH_SHIFT = 19;
 @unmanaged
 class Changes {
   time: f64;
-  /** The time of the last change, by mark. It is 0 while no mount is cached. */
+  /** The time of the last change, by mark. It is 0 if no mount is cached, or memory is short. */
   table: usize;
   cachedVolumes: i32;
   /** How many entries of the log have been read. */
@@ -52,8 +52,11 @@ export function startCaching(volume: Volume): void {
 }
 
 export function stopCaching(volume: Volume): void {
-  if (!volume.cached || --changes.cachedVolumes) return;
-  free(changes.table, TABLE_SIZE);
+  if (volume.cached && !--changes.cachedVolumes) freeTable();
+}
+
+function freeTable(): void {
+  if (changes.table) free(changes.table, TABLE_SIZE);
   changes.table = 0;
 }
 
@@ -107,9 +110,9 @@ export function mark(which: i32): void {
   changes.time++;
 }
 
-/** Call this only between calls. */
+/** Keeps the cache within its bounds, and reads the log. Call this only between calls. */
 export function catchUp(): void {
-  trimDormant();
+  if (!trimDormant()) freeTable();
   const count = host.readLog(LOG_COUNT);
   for (; changes.logged != count; changes.logged++) {
     const which = host.readLog(changes.logged & (LOG_LENGTH - 1)) ^ (changes.logged << MARK_BITS);
@@ -131,5 +134,6 @@ function markOf(ino: u32): i32 {
 
 function isAfter(time: f64, which: i32): bool {
   const table = changes.table;
+  if (!table) return false;
   return time > max(load<f64>(table + which * sizeof<f64>()), load<f64>(table + EVERYTHING * sizeof<f64>()));
 }

@@ -109,12 +109,13 @@ export function freeListing(directory: Mirror): void {
   directory.listing = directory.listingSize = 0;
 }
 
-/** Growing ahead of need costs nothing, and tells in good time that memory is short. */
-export function trimDormant(): void {
+/** Returns false if memory is short. Growing ahead of need costs nothing, and tells that in good time. */
+export function trimDormant(): bool {
   const size = memory.size();
   const isHalfFull = 2 * <i32>pageCount() > size * (WASM_PAGE / PAGE_SIZE);
   if (isHalfFull && !dormancy.isStarved) dormancy.isStarved = memory.grow(size) < 0;
   if (!hasRoomFor(0)) freeDormant();
+  return !dormancy.isStarved;
 }
 
 export function freeDormant(): void {

@@ -2,8 +2,8 @@
 //
 // Memory is never mixed with the store: if a walk that has used it needs a store after all, or ends in opening a file,
 // it gives NOT_REMEMBERED, and the call walks again as it would with no cache. So whatever reaches a store has been
-// found where it is now, and is confined and hidden as ever, even if another program has moved it. A store that waits also depends
-// on this, since the next try of a change must get the very answers that the first had.
+// found where it is now, and is confined and hidden as ever, even if another program has moved it. A store that waits
+// also depends on this, since the next try of a change must get the very answers that the first had.
 
 import { Dentry, Inode } from "../objects/tree";
 import { Walk } from "../objects/walk";
