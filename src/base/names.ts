@@ -5,6 +5,9 @@ const ESCAPE_BASE = 0xdc00;
 const ESCAPE = /([\udc80-\udcff])/u;
 const SHORT_NAME = 24;
 
+/** An array for each length of short name, so that decoding one makes nothing but the string. */
+const codesByLength: number[][] = [];
+
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
@@ -45,7 +48,7 @@ export function decodeNameAt(bytes: Uint8Array, start: number, length: number): 
 /** Most names are short and plain, and a loop beats the fixed cost of a `TextDecoder`. */
 function decodeShortAscii(bytes: Uint8Array, start: number, length: number): string | undefined {
   if (length > SHORT_NAME) return undefined;
-  const codes = new Array<number>(length);
+  const codes = (codesByLength[length] ??= Array.from({ length }, () => 0));
   for (let index = 0; index < length; index++) if ((codes[index] = bytes[start + index]) > 0x7f) return undefined;
   return String.fromCharCode(...codes);
 }
