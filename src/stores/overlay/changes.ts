@@ -85,13 +85,12 @@ export function* compareTrees(
     const { entries } = directory;
     if (directory.origin) yield* ask(() => attempt(path, () => trails[side].reach(directory)));
     const keys = [...((all && (yield* ask(() => attempt(path, () => directory.knownNames())))) || entries.keys())];
-    const bare = keys.filter((key) => !entries.has(key));
-    const resolved = new Map(
-      yield* askAll(bare, (key) => [key, attempt(path, () => layer.resolve(directory, key).inode)]),
-    );
+    const bare = all ? keys.filter((key) => !entries.has(key)) : undefined;
+    const resolved =
+      bare && new Map(yield* askAll(bare, (key) => [key, attempt(path, () => layer.resolve(directory, key).inode)]));
     for (const key of keys) {
       const entry = entries.get(key);
-      const inode = entry ? entry[side] : resolved.get(key);
+      const inode = entry ? entry[side] : resolved?.get(key);
       if (addsNames && side === "inode" && inode && isEdited(inode) && !entry)
         layer.addOtherName(directory, key, inode);
       if (inode) children.set((side === "inode" && entry?.spelling) || key, inode);
