@@ -26,9 +26,9 @@ export const readHeadlines = () => JSON.parse(readFileSync(HEADLINES, "utf8"));
 export function headlineTables() {
   const headlines = Object.values(readHeadlines());
   const programs = headlines.flatMap(({ rows = [] }) => rows);
-  return [...(programs.length > 0 ? [table(programs)] : []), hostTable(headlines.filter(({ cells }) => cells))].join(
-    "\n\n",
-  );
+  const hosts = hostTable(headlines.filter(({ cells }) => cells));
+  if (programs.length === 0) return hosts;
+  return `${table(programs)}\n\nIn brackets is our time divided by the peer's, so lower is better.\n\n${hosts}`;
 }
 
 /** Sections that give the same heading fill one column. A row that nothing has measured is left out. */

@@ -68,8 +68,8 @@ function agreeing(measure) {
 }
 
 /**
- * Runs a program on ours and on two `peers`, one in memory and one on a host directory, and returns a section's result.
- * `steps` maps its figures to their labels. `results` has each Node's figures, by host, which include those of the `more` hosts.
+ * Runs a program on ours and on two `peers`, one in memory and one on a host directory. `steps` maps its figures to
+ * their labels. Returns a section's result, and in `results` each Node's figures by host, with those of `more` hosts.
  */
 export function compareProgram(measure, { steps, link, peers, more = [] }, { nodes, runs, chosen }) {
   const hosts = chosen([LINUXFS, LINUXFS_HOST_DIRECTORY, CACHED, ...more, ...peers]);
@@ -90,7 +90,7 @@ function cells(result, step, [inMemory, onHost]) {
     "Fastest peer in memory": theirs(inMemory),
     "**On a host directory**": ours(LINUXFS_HOST_DIRECTORY, onHost),
     "**With `cache`**": ours(CACHED, onHost),
-    "Fastest peer there": theirs(onHost),
+    "Peer on a host directory": theirs(onHost),
   };
 }
 
