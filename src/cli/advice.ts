@@ -1,12 +1,13 @@
 // One line of advice for each mistake that people make on their first try. None of it is loaded until a run goes wrong.
 
 import { existsSync, statSync } from "node:fs";
-import { isAbsolute, relative, resolve, sep } from "node:path";
+import { isAbsolute, join, relative, resolve, sep } from "node:path";
 import { unlessFailing } from "../base/errors.js";
 import { hostPath } from "../base/host-names.js";
 import type { FileSystem } from "../fs/file-system.js";
 import { mountPathOf } from "../wasi/guest/mount-names.js";
 import type { MountRequest, Request } from "./arguments.js";
+import type { Setting } from "./prepare.js";
 
 const DOCKER_MODE = "(?:ro|readonly|rw|z|Z|cached|delegated|consistent|nocopy|r?shared|r?slave|r?private)";
 /** HOST[:GUEST][:MODE,...] */
@@ -23,26 +24,25 @@ export function adviceOnMount({ kind, host }: MountRequest): string | undefined 
   return to ? `two colons separate HOST from GUEST: try ${flag}::${to}` : `the flag gives the mode: try ${flag}`;
 }
 
-/** For a guest that looked for /tmp in a directory mounted as ".". */
-export function adviceOnTmp({ kind, host }: MountRequest): string {
-  return (
-    `the guest found no /tmp, which is the same as ./tmp in a directory mounted as "."; ` +
-    `make ${host}/tmp, or use --${kind} ${host}::/ for a /tmp in memory`
-  );
-}
-
 /** For a guest that has failed. */
-export function adviceOnFailure(request: Request, fs: FileSystem, triedToEscape: boolean): string | undefined {
+export function adviceOnFailure(request: Request, { fs, mounts }: Setting, triedToEscape: boolean): string | undefined {
   for (const argument of request.args) {
     const advice = adviceOnArgument(argument.replace(/^--[\w-]+=/, ""), request.mounts, fs);
     if (advice) return advice;
   }
   const temporary = request.env.get("TMPDIR");
   if (temporary && !fs.existsSync(temporary)) return `TMPDIR is ${temporary}, which the guest does not have`;
-  if (!triedToEscape) return undefined;
+  if (!triedToEscape) return mounts[0]?.tmp?.state === "missed" ? adviceOnTmp(mounts[0]) : undefined;
   return (
     'the guest got ENOTCAPABLE for an absolute symlink or a ".." that leaves its directory; ' +
     "--resolve root allows those within the guest's own filesystem"
+  );
+}
+
+function adviceOnTmp({ kind, host }: MountRequest): string {
+  return (
+    `the guest found no /tmp, which is the same as ./tmp in a directory mounted as "."; ` +
+    `make ${join(host, "tmp")}, or use --${kind} ${host}::/ for a /tmp in memory`
   );
 }
 

@@ -1,10 +1,11 @@
 // Tells the user of files that the guest wrote to memory when they were plainly meant for the host.
 
+import { join } from "node:path";
 import { unlessFailing } from "../base/errors.js";
 import { printable } from "../base/names.js";
 import type { FileSystem } from "../fs/file-system.js";
 import { mountPathOf, pathBelow } from "../wasi/guest/mount-names.js";
-import type { Request } from "./arguments.js";
+import type { MountRequest, Request } from "./arguments.js";
 import { tell } from "./output.js";
 import type { Setting } from "./prepare.js";
 
@@ -12,18 +13,28 @@ const MOST_NAMED = 3;
 
 /**
  * With a directory mounted, all that is outside /tmp counts. So does whatever an argument names, even in /tmp or with
- * nothing mounted.
+ * nothing mounted. Where a writable directory is the root, /tmp counts too, since the guest may have meant ./tmp.
  */
 export function tellOfLeftovers(request: Request, setting: Setting): void {
+  const [root] = setting.mounts;
+  const isTmpInRoot = root?.tmp?.state === "supplied" && isKept(root, request);
   const found = new Set<string>();
-  search: for (const top of placesToSearch(request)) {
+  search: for (const top of [
+    ...placesToSearch(request),
+    ...(isTmpInRoot ? pathsIn(setting.fs, "/tmp").reverse() : []),
+  ]) {
     for (const path of writtenIn(top, setting)) if (found.add(path).size > MOST_NAMED) break search;
   }
   if (found.size === 0) return;
   const paths = [...found];
   const list = paths.slice(0, MOST_NAMED).join(", ") + (paths.length > MOST_NAMED ? " and more" : "");
   const lost = `the guest wrote ${list} to memory and not to the host, so ${paths.length > 1 ? "they are" : "it is"} lost`;
-  tell(printable(`${lost}; ${adviceOn(paths[0], request)}`));
+  const advice = isTmpInRoot ? `make ${join(root.host, "tmp")} to keep what is in /tmp` : adviceOn(paths[0], request);
+  tell(printable(`${lost}; ${advice}`));
+}
+
+function isKept({ kind }: MountRequest, { apply, pending }: Request): boolean {
+  return kind === "dir" || (kind === "overlay" && (apply || pending !== undefined));
 }
 
 function placesToSearch({ args, cwd, mounts }: Request): Set<string> {

@@ -32,8 +32,6 @@ async function run(request: Request): Promise<number> {
   }
   const hasChangedMemory = coreOf(setting.fs).calls.changeCount() !== changesBefore;
   const isQuiet = ending.killed && ending.status === PIPE_CLOSED;
-  const [root] = setting.mounts;
-  if (!isQuiet && root?.temporary?.isTmpMissed) tell(printable((await import("./advice.js")).adviceOnTmp(root)));
   // A trap counts, because that is how a Rust panic or a C `abort` ends.
   if (ending.killed ? ending.status === TRAPPED : ending.status !== 0) await advise(request, setting);
   const hasMoreToDo = request.diff || request.apply || request.save || request.pending;
@@ -44,9 +42,9 @@ async function run(request: Request): Promise<number> {
   return ending.status % 256 || (ending.status !== 0 || failures.length > 0 ? FAILED : 0);
 }
 
-async function advise(request: Request, { fs }: Setting): Promise<void> {
-  const triedToEscape = Boolean(coreOf(fs).calls.hasRefusedEscape());
-  const advice = (await import("./advice.js")).adviceOnFailure(request, fs, triedToEscape);
+async function advise(request: Request, setting: Setting): Promise<void> {
+  const triedToEscape = Boolean(coreOf(setting.fs).calls.hasRefusedEscape());
+  const advice = (await import("./advice.js")).adviceOnFailure(request, setting, triedToEscape);
   if (advice) tell(printable(advice));
 }
 

@@ -13,20 +13,15 @@ import { causeOf } from "./failure.js";
 import { checkFolder } from "./recover.js";
 import { Scaffold } from "./scaffold.js";
 
-export type Mounted = MountRequest & { overlay?: Overlay; hide: PatternLists; temporary?: Temporary };
-
-/** The directory for temporary files that the command adds to a host directory which replaces the root. */
-interface Temporary {
-  path: string;
-  /** Whether the guest has looked for /tmp, and never found one. */
-  isTmpMissed?: boolean;
-}
+export type Mounted = MountRequest & { overlay?: Overlay; hide: PatternLists; tmp?: Tmp };
 
 /**
- * A directory mounted as "." cannot be given a /tmp: to the guest that is the same path as ./tmp, so files meant for the
- * host would be lost. It gets this one, which TMPDIR names.
+ * The /tmp of a host directory that replaces the root. It is "supplied" in memory, or "missed" if the guest has looked
+ * for one and never "found" it.
  */
-const SPARE_TMP = ".wasi-linuxfs-tmp";
+interface Tmp {
+  state?: "supplied" | "missed" | "found";
+}
 
 /** An `--overlay` gets a new overlay, unless `mount` brings one. */
 export async function mountDirectory(
@@ -51,10 +46,10 @@ async function attach(fs: FileSystem, scaffold: Scaffold, mount: Mounted, reques
   const host = hostDirectory(mount.host);
   const overlay =
     mount.overlay ?? (mount.kind === "overlay" ? new (await import("../stores/overlay.js")).Overlay(host) : undefined);
-  const tmp = supplied.find((name) => name !== "dev");
-  const temporary: Temporary | undefined = tmp ? { path: `/${tmp}` } : undefined;
+  const tmp: Tmp = { state: supplied.includes("tmp") ? "supplied" : undefined };
   const store = withMountPoints(overlay ?? host, [...inner, ...supplied], streams, (name, isFound) => {
-    if (name === "tmp" && tmp === SPARE_TMP) temporary!.isTmpMissed = !isFound && temporary!.isTmpMissed !== false;
+    const isUnknown = name === "tmp" && mount.path === "/" && (tmp.state ?? "missed") === "missed";
+    if (isUnknown) tmp.state = isFound || isMountedIn(inner, name) ? "found" : "missed";
   });
   // The supplied names are not the host's, so a pattern such as `.*` must not take them away.
   const hide = joinLists(mount.hide.map((list) => [...list, ...supplied.map((name) => `!/${name}`)]));
@@ -64,21 +59,26 @@ async function attach(fs: FileSystem, scaffold: Scaffold, mount: Mounted, reques
   const process = fs.process();
   for (const name of supplied) {
     process.mount("tmpfs", `/${name}`, "tmpfs", 0);
-    process.fchmodat(AT_FDCWD, `/${name}`, name === tmp ? 0o1777 : 0o755);
+    process.fchmodat(AT_FDCWD, `/${name}`, name === "tmp" ? 0o1777 : 0o755);
   }
   if (supplied.includes("dev")) {
     new Scaffold(fs).addDevices();
     // A file that the guest meant for ./dev would be lost in memory, so writing there fails.
     process.mount(null, "/dev", null, MS_REMOUNT | MS_RDONLY);
   }
-  return { ...mount, overlay, temporary };
+  return { ...mount, overlay, tmp };
 }
 
-/** The directories to supply in memory when a host directory replaces the root and lacks /dev or /tmp. */
+/**
+ * The directories to supply in memory when a host directory replaces the root and lacks /dev or /tmp. One that is mounted
+ * as "." gets no /tmp: to the guest that is the same path as ./tmp, so files meant for the host would be lost.
+ */
 function missingFromRoot({ host, guest }: MountRequest, inner: string[]): string[] {
-  const isMounted = (name: string) => inner.some((path) => path.split("/")[0] === name);
-  const isMissing = (name: string) =>
-    !isMounted(name) && !lstatSync(hostPath(`${host}/${name}`), { throwIfNoEntry: false });
-  const names = guest.startsWith("/") || !isMissing("tmp") ? ["dev", "tmp"] : ["dev", SPARE_TMP];
-  return names.filter(isMissing);
+  return (guest.startsWith("/") ? ["dev", "tmp"] : ["dev"]).filter(
+    (name) => !isMountedIn(inner, name) && !lstatSync(hostPath(`${host}/${name}`), { throwIfNoEntry: false }),
+  );
+}
+
+function isMountedIn(inner: string[], name: string): boolean {
+  return inner.some((path) => path.split("/")[0] === name);
 }

@@ -77,9 +77,7 @@ export async function prepare(request: Request, shared: boolean): Promise<Settin
     if (!implied.includes(mount)) await attempt(context, () => refuseCovering?.(mount));
   }
   if (cwd !== undefined) await attempt(`cannot start in the guest's ${cwd}`, () => checkDirectory(fs, cwd));
-  const temporary = mounts[0]?.temporary?.path;
-  if (temporary === "/tmp") memoryDevices.push(fs.statSync(temporary).dev);
-  else if (temporary && !request.env.has("TMPDIR")) request.env.set("TMPDIR", temporary);
+  if (mounts[0]?.tmp?.state === "supplied") memoryDevices.push(fs.statSync("/tmp").dev);
   const startTime = coreOf(fs).calls.nextTimestamp();
   return { fs, options: guestOptions(request, fs), scaffold, mounts, snapshot, pending, memoryDevices, startTime };
 }

@@ -3,7 +3,7 @@
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { compileC } from "../support/guests.js";
+import { compileC, pythonPath } from "../support/guests.js";
 import { scratch } from "../support/scratch.js";
 import { archive, directory, file } from "../tar/archives.js";
 import { command, expectOneLine, guest } from "./command.js";
@@ -38,12 +38,23 @@ describe("output that is lost in memory", () => {
     ["/tmp/job/out", "--dir data::/tmp/job/in", [], "wrote /tmp/job/out to memory"],
     ["old", "--dir data --load in.tar", [], "wrote /old to memory and not to the host, so it is lost; --save FILE"],
     ["out other", "--", ["--output=out"], "wrote /out to memory and not to the host, so it is lost; mount a"],
-    ["/tmp/out /tmp/other", "--dir data::/", ["-o/tmp/out"], "wrote /tmp/out to memory"],
+    ["/tmp/out /tmp/other", "--dir data", ["-o/tmp/out"], "wrote /tmp/out to memory"],
   ])("is named when the guest writes %j with %s and the arguments %j", (paths, flags, args, text) => {
     expectOneLine(writing(paths, flags, args), 0, text);
   });
 
+  test("is named when it is in tmp/ of a directory that is the root, and the advice works", () => {
+    const cwd = project();
+    const line = "wrote /tmp/a, /tmp/b to memory and not to the host, so they are lost; make data/tmp to keep";
+    expectOneLine(writing("tmp/a tmp/b c", "--dir data::/", [], cwd), 0, line);
+    mkdirSync(join(cwd, "data/tmp"));
+    expect(writing("tmp/a", "--dir data::/", [], cwd)).toEqual(SILENT_SUCCESS);
+    expect(readdirSync(join(cwd, "data/tmp"))).toEqual(["a"]);
+  });
+
   test.each([
+    ["/tmp/a", "--read-only data::/", []],
+    ["/tmp/a", "--overlay data::/", []],
     ["data/a /tmp/b /dev/null", "--dir data", ["data/a", "/tmp"]],
     ["a", "--dir data --save out.tar", ["a"]],
     ["a", "--", []],
@@ -53,10 +64,16 @@ describe("output that is lost in memory", () => {
 });
 
 describe('a directory mounted as "."', () => {
-  test.each(["--dir .", "--read-only . --hide *"])("by %s has a TMPDIR that leaves nothing on the host", (flags) => {
+  test("adds no variable, so a guest that falls back on its working directory can rename the file into place", () => {
     const cwd = scratch();
-    expect(writing("$/a /dev/null", flags, [], cwd)).toEqual(SILENT_SUCCESS);
-    expect(readdirSync(cwd)).toEqual([]);
+    const script = `import os, tempfile
+os.replace(tempfile.mkstemp()[1], "out")
+print(dict(os.environ))`;
+    expect(command(["run", "--dir", ".", pythonPath, "-c", script], { cwd })).toEqual({
+      ...SILENT_SUCCESS,
+      stdout: "{}\n",
+    });
+    expect(readdirSync(cwd)).toEqual(["out"]);
   });
 
   test("keeps the user's own TMPDIR, and says so if the guest lacks it", () => {
@@ -64,7 +81,7 @@ describe('a directory mounted as "."', () => {
     expectOneLine(writing("$/a", "--dir . --env TMPDIR=/var/t"), 1, "TMPDIR is /var/t, which the guest does not have");
   });
 
-  test.each(["--dir .", "--overlay . --timeout 99"])(
+  test.each(["--dir .", "--read-only . --hide *", "--overlay . --timeout 99"])(
     "by %s has no /tmp, and a guest that wants one is told",
     (flags) => {
       expectOneLine(writing("/tmp/a", flags), 1, "the guest found no /tmp");
