@@ -31,7 +31,7 @@ const TEXTS: [RegExp, string][] = [
   [/^(\(\s*(module|component)\b|;;|\(;)/, "in the text format (WAT); assemble the text format first"],
   [/^(data:[^,]*,|["'])?AGFzbQ/, "encoded as base64; decode it first"],
   [
-    /^(<[^]*)?<(!doctype html|html|head|body|title|script)\b/i,
+    /^(<[^]*)?<(!doctype html|html|head|body|title|script|meta|div|center|h1|pre)\b/i,
     "a web page (HTML); check the address that it came from",
   ],
   [/typeof Module ?!==? ?["']undefined|\bmoduleArg\b|ENVIRONMENT_IS_WEB/, "Emscripten's JavaScript; run it with node"],

@@ -18,6 +18,7 @@ const refusalOf = (bytes) => compile(bytes).catch((error) => `${error.name}: ${e
 test.for([
   ["empty", ""],
   ["a web page (HTML)", PAGE],
+  ["a web page (HTML)", "<h1>502 Bad Gateway</h1>"],
   ["a web page (HTML)", `\ufeff\r\n\n<!-- proxy -->\n<HTML lang=en>`],
   ["a web page (HTML)", inUtf16(PAGE)],
   ["a web page (HTML)", inUtf16(PAGE).swap16()],
