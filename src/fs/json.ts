@@ -27,13 +27,14 @@ export function importJSON(fs: SyncCalls, json: NestedDirectoryJSON, cwd: string
   }
 }
 
-function flatten(json: NestedDirectoryJSON, cwd: string): [string, DirectoryJSON[string]][] {
+/** As in memfs, a key of a nested object is below that directory even if it begins with a slash. */
+function flatten(json: NestedDirectoryJSON, cwd: string, isNested?: boolean): [string, DirectoryJSON[string]][] {
   return keysIn(json).flatMap((key): [string, DirectoryJSON[string]][] => {
-    const [path, value] = [key.startsWith("/") ? key : join(cwd, key), json[key]];
+    const [path, value] = [key.startsWith("/") && !isNested ? key : join(cwd, key), json[key]];
     if (value === null || typeof value === "string" || ArrayBuffer.isView(value)) return [[path, value]];
     if (kindOf(value) === "[object ArrayBuffer]") return [[path, new Uint8Array(value as ArrayBuffer)]];
     if (!isTree(value)) throw invalidType(path, "a string, bytes, null or a plain object", value);
-    return [[path, null], ...flatten(value, path)];
+    return [[path, null], ...flatten(value, path, true)];
   });
 }
 

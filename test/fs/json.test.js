@@ -81,7 +81,7 @@ test("fromNestedJSON and reset agree with memfs", () => {
     const fs = Class.fromNestedJSON({ old: { file: "1" } }, "/w");
     const before = fs.toJSON();
     fs.reset();
-    fs.fromNestedJSON({ new: { deep: { file: "2" }, empty: {} } }, "/w");
+    fs.fromNestedJSON({ new: { deep: { file: "2" }, empty: {}, "/slash": { "./dot": "3" } } }, "/w");
     return [before, fs.toJSON()];
   });
   expect(ours).toEqual(theirs);
