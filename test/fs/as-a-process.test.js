@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import real from "node:fs";
 import { tmpdir } from "node:os";
+import { win32 } from "node:path";
 import { promisify } from "node:util";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
@@ -31,6 +32,7 @@ describe("cwd", () => {
     ]).toEqual(Array(6).fill("mine"));
     expect([fs.readFileSync("../a", "utf8"), fs.readFileSync("/a", "utf8")]).toEqual(["root's", "root's"]);
     expect([fs.realpathSync("d/e"), fs.realpathSync.native(".")]).toEqual(["/w/d/e", "/w"]);
+    expect([fs.realpathSync(""), codeOf(() => fs.realpathSync.native(""))]).toEqual(["/w", "ENOENT"]);
   });
 
   test("both paths of a call start there, but a symlink's target is kept", () => {
@@ -58,6 +60,7 @@ describe("cwd", () => {
     expect(() => fs.renameSync("no", "no2")).toThrow("ENOENT: no such file or directory, rename 'no' -> 'no2'");
     expect(() => fs.renameSync("/w/no", "no")).toThrow("rename '/w/no' -> 'no'");
     expect(() => fs.statSync("no")).toThrow(expect.objectContaining({ path: "no" }));
+    expect(() => fs.rmSync("d")).toThrow(expect.objectContaining({ info: expect.objectContaining({ path: "d" }) }));
     expect(() => fs.watch("no")).toThrow(expect.objectContaining({ path: "no", syscall: "watch" }));
     expect([codeOf(() => fs.statSync("")), codeOf(() => fs.statSync(1))]).toEqual(["ENOENT", "ERR_INVALID_ARG_TYPE"]);
   });
@@ -72,7 +75,31 @@ describe("cwd", () => {
     temporary.remove();
     expect([fs.readFileSync("a", "utf8"), fs.readdirSync("w")]).toEqual(["root's", ["a", "d"]]);
     cwd = "w";
-    expect(() => fs.statSync("a")).toThrow('"options.cwd" must be a path that starts with "/"; received "w"');
+    expect(() => fs.statSync("a")).toThrow('"options.cwd" must be an absolute path; received "w"');
+  });
+
+  test("one of Windows's makes every path be read as Windows spells it", async () => {
+    const files = project();
+    const fs = nodeFs(files, { cwd: () => "C:\\w" });
+    const paths = ["a", ".\\a", "c:\\w\\a", "C:/w/a", "\\w\\a", "\\\\?\\C:\\w\\a", new URL("file:///C:/w/a")];
+    expect(paths.map((path) => fs.readFileSync(path, "utf8"))).toEqual(paths.map(() => "mine"));
+    expect(win32.resolve("C:\\w", fs.realpathSync("d\\e"))).toBe("C:\\w\\d\\e");
+    fs.cpSync("d\\e", "D:\\new\\copy", { recursive: true });
+    fs.symlinkSync("..\\a", "d\\link");
+    fs.renameSync("C:\\a", "d\\moved");
+    expect(files.toJSON()).toEqual({ "/D:/new/copy/f": "", "/w/a": "mine", "/w/d/e/f": "", "/w/d/moved": "root's" });
+    expect([files.readlinkSync("/w/d/link"), fs.globSync("*", { cwd: "C:\\w\\d\\e" })]).toEqual(["../a", ["f"]]);
+    expect(await fs.promises.readdir("d\\e", { recursive: true, withFileTypes: true })).toMatchObject([{ name: "f" }]);
+    const watcher = fs.watch("C:\\w\\d");
+    fs.unlinkSync("d\\link");
+    expect(await once(watcher, "change")).toEqual(["rename", "link"]);
+    watcher.close();
+  });
+
+  test("under one of Linux's, a backslash and a colon belong to a name", () => {
+    const files = project();
+    nodeFs(files, { cwd: "/w/d/e" }).renameSync("f", "C:\\f");
+    expect(files.readdirSync("/w/d/e")).toEqual(["C:\\f"]);
   });
 
   test("watchers start there", async () => {
@@ -199,6 +226,16 @@ describe("standard streams", () => {
     await once(fs.createReadStream("/dev/stdin").pipe(fs.createWriteStream("/dev/stdout")), "close");
     fs.writeSync(1, "more");
     expect([written(), codeOf(() => fs.openSync(1))]).toEqual([["out text", "out more"], "ERR_INVALID_ARG_TYPE"]);
+  });
+
+  test("have their names in every form of path, and for those who look before they open", async () => {
+    const [fs, written] = withOutput();
+    for (const path of ["/dev/fd/2", Buffer.from("/dev/stdout"), new URL("file:///dev/stderr")])
+      fs.writeFileSync(path, "x");
+    await fs.promises.access("/dev/stdout", fs.constants.W_OK);
+    expect(written()).toEqual(["err x", "out x", "err x"]);
+    expect([fs.statSync("/dev/stdout").isFIFO(), fs.existsSync("/dev/stderr")]).toEqual([true, true]);
+    expect([fs.existsSync("/dev/stdin"), fs.existsSync(1)]).toEqual([false, false]);
   });
 
   test("answer as pipes do", () => {

@@ -80,6 +80,28 @@ const SCENES = {
     const options = Object.create({ encoding: "hex", start: 1, end: 2, signal: new AbortController().signal });
     return fs.createReadStream(path, options).toArray();
   },
+  async "inherited options count in the calls that add one of their own"(fs, path) {
+    const hex = (more) => Object.create({ encoding: "hex", ...more });
+    fs.appendFileSync(path, "31", hex());
+    fs.writeFileSync(path, "32", hex({ flag: real.constants.O_WRONLY | real.constants.O_APPEND }));
+    await fs.promises.appendFile(path, "33", hex());
+    await fs.promises.writeFile(path, ["34"], hex({ flag: "a" }));
+    const { size } = await fs.promises.lstat(path, hex({ bigint: true, throwIfNoEntry: false }));
+    return [size, fs.readFileSync(path, hex({ flag: 0 }))];
+  },
+  async "a FileHandle is closed after the calls that were made before"(fs, path) {
+    const { signal } = new AbortController();
+    const outcomes = [];
+    for (const call of [
+      (handle) => handle.writeFile(["a", "b", "c"]),
+      (handle) => handle.appendFile("de", { signal }),
+      (handle) => handle.readFile({ encoding: "utf8", signal }),
+    ]) {
+      const handle = await fs.promises.open(path, "a+");
+      outcomes.push(await Promise.all([call(handle), handle.close()]), handle.fd);
+    }
+    return outcomes;
+  },
   async "autoClose can be changed"(fs, path) {
     const stream = fs.createReadStream(path);
     stream.autoClose = false;

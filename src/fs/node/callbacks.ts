@@ -1,10 +1,12 @@
 // The calls of node:fs that take a callback.
 
 import { Buffer } from "#builtins";
+import { copyOptions } from "../../base/options.js";
 import { andThen } from "../../base/promises.js";
 import { toDescriptor, toMode, toOwner, toPath, toSize } from "../conversions.js";
+import type { AnyCall } from "./context.js";
 import { type Callback, type Check, callLater, callingBack, takeCallback } from "./later.js";
-import type { AllSyncCalls, AnyCall } from "./sync.js";
+import type { AllSyncCalls } from "./sync.js";
 
 /** The calls whose callback gets just what the synchronous call returns. */
 const PLAIN =
@@ -56,7 +58,7 @@ export function callbackCallsOf(fs: AllSyncCalls): Record<string, AnyCall> {
 /** Node's asynchronous `lstat` has no `throwIfNoEntry`. */
 export function lstatOrThrow(fs: AllSyncCalls): AnyCall {
   return (path, options) =>
-    fs.lstatSync(path, options?.throwIfNoEntry === false ? { ...options, throwIfNoEntry: true } : options);
+    fs.lstatSync(path, options?.throwIfNoEntry === false ? { ...copyOptions(options), throwIfNoEntry: true } : options);
 }
 
 /** An asynchronous read may have its buffer among its options, or have none. Returns the arguments, buffer first. */

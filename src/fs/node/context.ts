@@ -1,13 +1,12 @@
 // Who makes the calls of one `nodeFs`, and from which directory.
 
-import { invalidValue, isBytes } from "../../base/arguments.js";
+import { invalidValue } from "../../base/arguments.js";
 import { type ErrnoError, unlessFailing } from "../../base/errors.js";
-import { decodeName } from "../../base/names.js";
 import { type Credentials, checkCredentials } from "../../core/credentials.js";
 import type { Task } from "../../core/task.js";
 import { type PathLike, fromName, toPath } from "../conversions.js";
 import { type FileSystem, actAs, coreOf, hostTask, taskOf } from "../file-system.js";
-import { join, normalize } from "../path-text.js";
+import { normalize } from "../path-text.js";
 import { Process } from "../process.js";
 import { once } from "../replay.js";
 import { type Dirent, DirentClass } from "../stats.js";
@@ -28,6 +27,8 @@ export interface Context {
   calls: SyncCalls;
   /** A path that leads from the root to where `path` leads from the working directory. */
   locate(path: string): string;
+  /** `path` as Linux would have it. That differs only if the working directory is spelt as on Windows. */
+  respell(path: string): string;
 }
 
 /** Which arguments are looked up as paths, for the calls in which that is not just the first. */
@@ -38,6 +39,10 @@ const PATH_ARGUMENTS: Record<string, number[]> = {
   symlinkSync: [1],
 };
 const ON_DESCRIPTORS = /^(f|(close|read|write)Sync)/;
+/** For these an empty path is no error, and is taken from the working directory. Node's `realpathSync.native` differs. */
+const TAKE_EMPTY = ["mkdtempSync", "realpathSync"];
+/** A drive, or the start of a network share. */
+const WINDOWS_ROOT = /^([a-z]:[\\/]|\\\\)/i;
 
 /** Ends a user's task, and so closes its descriptors, once no function is left that could use them. */
 const unreachable = new FinalizationRegistry<WeakRef<Task>>((task) => unlessFailing(() => task.deref()?.exit()));
@@ -52,9 +57,13 @@ export function contextOf(fileSystem: FileSystem, cwd?: Cwd, credentials?: Crede
   };
   const calls = Object.fromEntries(SYNC_CALL_NAMES.map((name) => [name, adapt(name, fileSystem[name])]));
   const { native } = fileSystem.realpathSync as unknown as { native: AnyCall };
-  Object.assign(calls.realpathSync, { native: adapt("realpathSync", native) });
-  const locate = (path: string): string => (directory && isRelative(path) ? join(directory(), path) : path);
-  return { fileSystem, task, calls: calls as unknown as SyncCalls, locate };
+  Object.assign(calls.realpathSync, { native: adapt("native", native) });
+  const respell = (path: string): string => (directory ? respelt(path, directory) : path);
+  const locate = (given: string): string => {
+    const path = respell(given);
+    return directory && isRelative(path) ? prefixOf(directory) + path : path;
+  };
+  return { fileSystem, task, calls: calls as unknown as SyncCalls, locate, respell };
 }
 
 /** Another user has descriptors of its own, or it could write to a file that root has open. */
@@ -70,8 +79,8 @@ function callerWith(fs: FileSystem, credentials: Credentials): Caller {
 function toDirectory(cwd: Cwd | undefined): (() => string) | undefined {
   const check = (given: PathLike): string => {
     const path = toPath(given, "options.cwd");
-    if (!path.startsWith("/")) throw invalidValue("options.cwd", 'a path that starts with "/"', path);
-    return path;
+    if (path.startsWith("/") || WINDOWS_ROOT.test(path)) return path;
+    throw invalidValue("options.cwd", "an absolute path", path);
   };
   if (cwd === undefined) return undefined;
   if (typeof cwd === "function") return () => once(() => check(cwd()));
@@ -85,12 +94,16 @@ function toDirectory(cwd: Cwd | undefined): (() => string) | undefined {
  */
 function startingFrom(directory: () => string, name: string, call: AnyCall): AnyCall {
   const indexes = PATH_ARGUMENTS[name] ?? [0];
-  return (...args) => {
+  return (...original) => {
+    const args = original.map((arg, index) => {
+      const text = index === 0 || indexes.includes(index) ? textOf(arg) : "";
+      const path = respelt(text, directory);
+      return path === text ? arg : path;
+    });
     const relative = indexes.filter((index) => isRelative(textOf(args[index])));
-    // An empty prefix is the start of a name, where an empty path is an error.
-    if (name === "mkdtempSync" && args[0] === "") relative.push(0);
+    if (args[0] === "" && TAKE_EMPTY.includes(name)) relative.push(0);
     if (!relative.length) return call(...args);
-    const prefix = directory().replace(/\/*$/, "/");
+    const prefix = prefixOf(directory);
     const given = args.map((arg, index) => (relative.includes(index) ? prefix + toPath(arg) : arg));
     try {
       return RESULTS[name] ? RESULTS[name](call, given, prefix) : call(...given);
@@ -100,6 +113,22 @@ function startingFrom(directory: () => string, name: string, call: AnyCall): Any
       throw error;
     }
   };
+}
+
+function prefixOf(directory: () => string): string {
+  return respelt(directory(), directory).replace(/\/*$/, "/");
+}
+
+/**
+ * Under a working directory such as C:\work, paths come from Windows's node:path, so a backslash parts names. That drive
+ * is the root, and another is a directory such as /D:. The path of a file URL has a slash before its drive.
+ */
+function respelt(path: string, directory: () => string): string {
+  if (!/\\|^\/?[a-z]:/i.test(path) || directory().startsWith("/")) return path;
+  const ownDrive = directory().slice(0, 2).toUpperCase();
+  const toTop = (_: string, drive: string): string =>
+    drive.toUpperCase() === ownDrive ? "/" : `/${drive.toUpperCase()}/`;
+  return path.replaceAll("\\", "/").replace(/^(?:\/\/\?)?\/?([a-z]:)(?:\/|$)/i, toTop);
 }
 
 /** The calls whose results repeat the path that they were given. */
@@ -131,6 +160,7 @@ function shorten(thrown: unknown, indexes: number[], prefix: string): void {
     const whole = error?.[key];
     if (typeof whole !== "string" || !whole.startsWith(prefix)) continue;
     const path = (error![key] = whole.slice(prefix.length));
+    if (key === "path" && error!.info) Object.assign(error!.info, { path });
     const before = key === "dest" ? "-> '" : "";
     for (const text of ["message", "stack"]) error![text] = error![text]?.replace(before + whole, () => before + path);
   }
@@ -140,8 +170,12 @@ function isRelative(path: string): boolean {
   return path !== "" && !path.startsWith("/");
 }
 
-/** Gives "" for a descriptor, a URL, which is never relative, and anything that the call itself will refuse. */
-function textOf(path: unknown): string {
-  const text = typeof path === "string" ? path : isBytes(path) ? decodeName(Uint8Array.from(path)) : "";
-  return text.includes("\0") ? "" : text;
+/** Gives "" for a descriptor, and for anything that the call itself will refuse. */
+export function textOf(path: unknown): string {
+  if (typeof path === "number") return "";
+  try {
+    return toPath(path as PathLike);
+  } catch {
+    return "";
+  }
 }

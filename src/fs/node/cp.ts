@@ -91,7 +91,8 @@ function start(
     const message = 'Option "dereference" cannot be used in combination with option "verbatimSymlinks"';
     throw codedError(new TypeError(message), "ERR_INCOMPATIBLE_OPTION_PAIR");
   }
-  return new Copy(context, fs, driver, options).entry(toPath(source, "src"), toPath(destination, "dest"), true);
+  const [from, to] = [toPath(source, "src"), toPath(destination, "dest")].map(context.respell);
+  return new Copy(context, fs, driver, options).entry(from, to, true);
 }
 
 /** Node's code, summary and errno for each refusal. */

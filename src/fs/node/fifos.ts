@@ -17,9 +17,9 @@ import { toEncodingOptions, toWriteOptions, type Signal, throwIfAborted } from "
 import { toWrite } from "../sync/transfers.js";
 import type { WriteFileOptions } from "../sync/types.js";
 import { toLinuxFlags } from "./constants.js";
-import type { Context } from "./context.js";
+import type { AnyCall, Context } from "./context.js";
 import { patiently } from "./stores.js";
-import type { AllSyncCalls, AnyCall } from "./sync.js";
+import type { AllSyncCalls } from "./sync.js";
 import { writevSync } from "./vectors.js";
 
 type File = PathLike | number;

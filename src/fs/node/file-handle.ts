@@ -5,10 +5,11 @@ import { asyncDispose } from "../../base/dispose.js";
 import { copyOptions } from "../../base/options.js";
 import { toLastingOptions } from "../sync/options.js";
 import { withReadBuffer } from "./callbacks.js";
-import { promising } from "./later.js";
+import type { AnyCall } from "./context.js";
+import { promising, signalOf } from "./later.js";
 import { HOLD } from "./stream-file.js";
 import type { Streams } from "./streams.js";
-import type { AllSyncCalls, AnyCall } from "./sync.js";
+import type { AllSyncCalls } from "./sync.js";
 import { isChunks, writeChunks } from "./write-file.js";
 
 const CLOSED = -1;
@@ -22,7 +23,7 @@ export class FileHandle extends EventEmitter {
   readonly #streams: Streams;
   #fd: number;
   #hasWebStream = false;
-  /** One for each stream that still uses the descriptor. */
+  /** One for each stream or call that will still use the descriptor. */
   readonly #holds = new Set<Promise<void>>();
   #closing: Promise<void> | undefined;
 
@@ -86,9 +87,10 @@ export class FileHandle extends EventEmitter {
     return this.#call("readFile", this.#fs.readFileSync, options);
   }
 
-  writeFile(data: unknown, options?: unknown): Promise<void> {
-    if (isChunks(data)) return writeChunks(this.#fs, () => this.#openFd("writeFile"), data, options);
-    return this.#call("writeFile", this.#fs.writeFileSync, data, options);
+  async writeFile(data: unknown, options?: unknown): Promise<void> {
+    if (!isChunks(data)) return this.#call("writeFile", this.#fs.writeFileSync, data, options);
+    const release = this[HOLD]("writeFile");
+    return writeChunks(this.#fs, this.#fd, data, options).finally(release);
   }
 
   /** As in Node, only the flags with which the file was opened decide whether this appends. */
@@ -140,7 +142,7 @@ export class FileHandle extends EventEmitter {
   }
 
   /**
-   * Ends the handle's streams, and waits until they have written what they hold. This is an arrow function so that, as
+   * Ends the handle's streams, and waits until they and its calls have written what they hold. This is an arrow function so that, as
    * in Node, it works when detached from its handle.
    */
   readonly close = (): Promise<void> => {
@@ -156,8 +158,8 @@ export class FileHandle extends EventEmitter {
     return this.#closing;
   };
 
-  [HOLD](): () => void {
-    this.#openFd("open", this.#closing !== undefined);
+  [HOLD](syscall: string = "open"): () => void {
+    this.#openFd(syscall, this.#closing !== undefined);
     let release!: () => void;
     const hold = new Promise<void>((resolve) => (release = resolve));
     this.#holds.add(hold);
@@ -172,7 +174,9 @@ export class FileHandle extends EventEmitter {
   }
 
   #call(syscall: string, call: AnyCall, ...args: unknown[]): Promise<never> {
-    return promising((...given) => call(this.#openFd(syscall), ...given))(...args);
+    // A call with a signal begins a turn later, and `close` must not overtake it.
+    const release = signalOf(args) && !this.#closing ? this[HOLD]() : undefined;
+    return promising((...given) => (release?.(), call(this.#openFd(syscall), ...given)))(...args);
   }
 
   #openFd(syscall: string, isClosed: boolean = this.#fd === CLOSED): number {

@@ -32,7 +32,7 @@ export function globSync(
   options: unknown,
 ): (string | Dirent)[] {
   const { cwd = ".", exclude, withFileTypes } = toOptions<Options>(options);
-  const top = toPath(cwd, "options.cwd");
+  const top = context.respell(toPath(cwd, "options.cwd"));
   const wantsEntries = toBoolean(withFileTypes, "withFileTypes");
   const locate = (path: string): string => (path.startsWith("/") ? path : join(top, path));
   const excluded = typeof exclude === "function" ? [] : parseAll(exclude ?? [], "options.exclude");

@@ -6,7 +6,7 @@ import { soon } from "../../base/promises.js";
 import { Waiter } from "../../io/waiting.js";
 import { invalidType } from "../arguments.js";
 import { type Signal, checkSignal } from "../sync/options.js";
-import type { AnyCall } from "./sync.js";
+import type { AnyCall } from "./context.js";
 
 export type Callback = (error: unknown, ...results: unknown[]) => void;
 

@@ -1,19 +1,19 @@
 // `fs.promises`.
 
 import { andThen } from "../../base/promises.js";
-import { type PathLike, toPath } from "../conversions.js";
+import { toPath } from "../conversions.js";
 import type { Dirent } from "../stats.js";
 import type { ReaddirOptions } from "../sync/types.js";
 import { normalize } from "../path-text.js";
 import { asyncDispose } from "../../base/dispose.js";
 import { lstatOrThrow } from "./callbacks.js";
 import { constants } from "./constants.js";
-import type { Context } from "./context.js";
+import type { AnyCall, Context } from "./context.js";
 import { FileHandle } from "./file-handle.js";
 import { promising } from "./later.js";
 import { notImplemented } from "./stream-file.js";
 import type { Streams } from "./streams.js";
-import type { AllSyncCalls, AnyCall } from "./sync.js";
+import type { AllSyncCalls } from "./sync.js";
 import { writeFile } from "./write-file.js";
 
 /** The calls that resolve to just what the synchronous call returns. */
@@ -22,7 +22,7 @@ const PLAIN = `access chmod chown copyFile cp lchown link lutimes mkdir mkdtemp 
 
 /** The calls of `fs` may wait. `closeNow` never does, and is for a call that has been aborted. */
 export function promiseCallsOf(
-  { locate }: Context,
+  { locate, respell }: Context,
   fs: AllSyncCalls,
   closeNow: AnyCall,
   streams: Streams,
@@ -57,7 +57,7 @@ export function promiseCallsOf(
     open: async (path: unknown, flags: unknown, mode: unknown) =>
       new FileHandle(fs, streams, await open(path, flags, mode)),
     readdir: promising((path, options) =>
-      andThen(sync.readdirSync(path, options), (all) => reorder(all, path, options)),
+      andThen(sync.readdirSync(path, options), (all) => reorder(all, respell(toPath(path)), options)),
     ),
     readFile: (file: unknown, options: unknown) =>
       file instanceof FileHandle ? file.readFile(options) : readFile(file, options),
@@ -67,7 +67,7 @@ export function promiseCallsOf(
 }
 
 /** Node's recursive `promises.readdir` has an order of its own: the directory that was found last is listed first. */
-function reorder(entries: (string | Dirent)[], path: PathLike, options?: ReaddirOptions): unknown[] {
+function reorder(entries: (string | Dirent)[], path: string, options?: ReaddirOptions): unknown[] {
   if (!options?.recursive || !/^utf-?8$/i.test(options.encoding ?? "utf8")) return entries;
   const pathOf = (entry: string | Dirent): string =>
     typeof entry === "string" ? entry : normalize(`${entry.parentPath}/${entry.name}`);
@@ -78,7 +78,7 @@ function reorder(entries: (string | Dirent)[], path: PathLike, options?: Readdir
     byDirectory.get(directory)!.push(entry);
   }
   const ordered: unknown[] = [];
-  for (const pending = [options.withFileTypes ? normalize(toPath(path)) : "."]; pending.length;) {
+  for (const pending = [options.withFileTypes ? normalize(path) : "."]; pending.length;) {
     for (const entry of byDirectory.get(pending.pop()!) ?? []) {
       ordered.push(entry);
       pending.push(pathOf(entry));

@@ -11,12 +11,18 @@ import { emptyStats } from "../stats.js";
 import { type Signal, throwIfAborted, toEncodingOptions, toWriteOptions } from "../sync/options.js";
 import { toRead, toWrite } from "../sync/transfers.js";
 import type { SyncCalls, WriteFileOptions } from "../sync/types.js";
-import type { AnyCall } from "./context.js";
+import { type AnyCall, textOf } from "./context.js";
 import { newWaiter } from "./later.js";
 import type { NodeFsOptions } from "./types.js";
 import { readvSync, writevSync } from "./vectors.js";
 
-const PATHS: unknown[] = ["/dev/stdin", "/dev/stdout", "/dev/stderr"];
+const PATHS = new Map(
+  ["stdin", "stdout", "stderr"].flatMap((name, fd) => [
+    [`/dev/${name}`, fd],
+    [`/dev/fd/${fd}`, fd],
+  ]),
+);
+const ON_PATHS = ["accessSync", "existsSync", "openSync", "statSync"];
 const PIPE_SIZE = 4096;
 /** Opening one of `PATHS` gives a descriptor from here on, which is above any that a file gets. */
 const FIRST_COPY = 2 ** 30;
@@ -40,10 +46,9 @@ export class StandardStreams {
     if (!this.#open.size) return calls;
     const all = { ...calls } as unknown as Record<string, AnyCall>;
     for (const [name, onStream] of Object.entries(this.#calls(mayAwait))) {
-      const [onFile, takesPath] = [all[name], /^open|File/.test(name)];
+      const [onFile, takesPath, takesBoth] = [all[name], ON_PATHS.includes(name), name.includes("File")];
       all[name] = (file, ...rest) => {
-        const fd = takesPath && PATHS.includes(file) ? PATHS.indexOf(file) : file;
-        if (name === "openSync" && typeof file === "number") return onFile(file, ...rest);
+        const fd = takesPath || (takesBoth && typeof file !== "number") ? PATHS.get(textOf(file)) : file;
         return this.#open.has(fd) ? onStream(fd, ...rest) : onFile(file, ...rest);
       };
     }
@@ -88,6 +93,9 @@ export class StandardStreams {
         const mode = Count((terminal ? S_IFCHR : S_IFIFO) | 0o600);
         return Object.assign(emptyStats(Count === BigInt), { mode, nlink: Count(1), blksize: Count(PIPE_SIZE) });
       },
+      statSync: (fd, options) => calls.fstatSync(fd, options),
+      existsSync: () => true,
+      accessSync: () => {},
       closeSync: (fd) => {
         const stream = this.#open.get(fd)!;
         this.#open.delete(fd);

@@ -9,8 +9,9 @@ import { type Lines, linesOf } from "../lines.js";
 import { Replay } from "../replay.js";
 import { type Signal, throwIfAborted } from "../sync/options.js";
 import { toWrite } from "../sync/transfers.js";
+import type { AnyCall } from "./context.js";
 import { newWaiter, signalOf } from "./later.js";
-import type { AllSyncCalls, AnyCall } from "./sync.js";
+import type { AllSyncCalls } from "./sync.js";
 
 /** Ended by the call in front, when it leaves the line. */
 const IN_LINE = new Wait(Infinity);

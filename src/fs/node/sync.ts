@@ -2,6 +2,7 @@
 
 import { asBuffer } from "#builtins";
 import { dispose } from "../../base/dispose.js";
+import { copyOptions } from "../../base/options.js";
 import type { OpenMode, PathLike } from "../conversions.js";
 import type { Dirent } from "../stats.js";
 import type { FilePosition, SyncCalls } from "../sync/types.js";
@@ -11,8 +12,6 @@ import { cpSync } from "./cp.js";
 import { type Dir, opendirSync } from "./dir.js";
 import { globSync } from "./glob.js";
 import { readvSync, writevSync } from "./vectors.js";
-
-export type { AnyCall };
 
 export interface AllSyncCalls extends SyncCalls {
   realpathSync: SyncCalls["realpathSync"] & { native: SyncCalls["realpathSync"] };
@@ -54,7 +53,7 @@ export function syncCallsOf(context: Context): AllSyncCalls {
 
 function withLinuxFlag(options: unknown): unknown {
   const flag = (options as { flag?: OpenMode } | undefined)?.flag;
-  return typeof flag === "number" ? { ...(options as object), flag: toLinuxFlags(flag) } : options;
+  return typeof flag === "number" ? { ...copyOptions(options as object), flag: toLinuxFlags(flag) } : options;
 }
 
 function withBuffer(result: string | Uint8Array): string | Uint8Array {

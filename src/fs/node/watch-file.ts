@@ -8,9 +8,8 @@ import { resolve } from "../path-text.js";
 import { type BigIntStats, type Stats, emptyStats } from "../stats.js";
 import { toOptions, toBoolean } from "../sync/options.js";
 import type { SyncCalls } from "../sync/types.js";
-import type { Context } from "./context.js";
+import type { AnyCall, Context } from "./context.js";
 import { callLater } from "./later.js";
-import type { AnyCall } from "./sync.js";
 import type { Ticker } from "./types.js";
 
 interface Options {

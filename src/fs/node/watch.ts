@@ -23,11 +23,10 @@ import { coreOf, taskOf } from "../file-system.js";
 import { join, normalize } from "../path-text.js";
 import { step } from "../replay.js";
 import { type Signal, toEncodingOptions, toLastingOptions, throwIfAborted, toBoolean } from "../sync/options.js";
-import type { Context } from "./context.js";
+import type { AnyCall, Context } from "./context.js";
 import { matchesPath, parsePattern } from "./glob-pattern.js";
 import { callLater, callUncaught } from "./later.js";
 import { patiently } from "./stores.js";
-import type { AnyCall } from "./sync.js";
 import type { Ticker } from "./types.js";
 
 interface Options {

@@ -1,8 +1,8 @@
 import type { FileData, PathLike } from "../conversions.js";
 import { type Signal, toWriteOptions, throwIfAborted } from "../sync/options.js";
 import type { SyncCalls, WriteFileOptions } from "../sync/types.js";
+import type { AnyCall } from "./context.js";
 import { promising } from "./later.js";
-import type { AnyCall } from "./sync.js";
 
 type Chunks = Iterable<FileData> | AsyncIterable<FileData>;
 type Close = (fd: number) => void;
@@ -13,8 +13,7 @@ export function writeFile(fs: SyncCalls, closeNow: Close, writeSync: AnyCall, de
   const write = promising(writeSync);
   return (file, data, options) => {
     if (!isChunks(data)) return write(file, data, options);
-    const given: Options = typeof options === "string" ? { encoding: options } : (options ?? {});
-    return writeToPath(fs, closeNow, file, data, { ...given, flag: given.flag ?? defaultFlag });
+    return writeToPath(fs, closeNow, file, data, options, defaultFlag);
   };
 }
 
@@ -28,15 +27,15 @@ async function writeToPath(
   closeNow: Close,
   path: PathLike,
   chunks: Chunks,
-  options: Options,
+  options: unknown,
+  defaultFlag: string,
 ): Promise<void> {
   // Opening may truncate the file, so the options are checked first.
-  toWriteOptions(options);
+  const { flag, mode, signal } = toWriteOptions(options) as Options;
   // The signal in the last argument of any call ends its wait for a store.
-  const { flag, mode, signal } = options;
-  const fd: number = await (fs.openSync as AnyCall)(path, flag, mode, { signal });
+  const fd: number = await (fs.openSync as AnyCall)(path, flag ?? defaultFlag, mode, { signal });
   try {
-    await writeChunks(fs, () => fd, chunks, options);
+    await writeChunks(fs, fd, chunks, options);
   } catch (error) {
     try {
       await (signal?.aborted ? closeNow(fd) : fs.closeSync(fd));
@@ -48,14 +47,13 @@ async function writeToPath(
   await fs.closeSync(fd);
 }
 
-/** `fd` is called for each chunk, because a `FileHandle` may be closed meanwhile and its number reused. */
-export async function writeChunks(fs: SyncCalls, fd: () => number, chunks: Chunks, options: unknown): Promise<void> {
+export async function writeChunks(fs: SyncCalls, fd: number, chunks: Chunks, options: unknown): Promise<void> {
   const { encoding, signal, flush } = toWriteOptions(options) as Options;
-  const write = promising((chunk) => fs.writeFileSync(fd(), chunk, { encoding, signal } as Options));
+  const write = promising((chunk) => fs.writeFileSync(fd, chunk, { encoding, signal } as Options));
   for await (const chunk of chunks) {
     throwIfAborted(signal);
     await write(chunk);
   }
   throwIfAborted(signal);
-  if (flush) await fs.fsyncSync(fd());
+  if (flush) await fs.fsyncSync(fd);
 }

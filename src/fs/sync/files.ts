@@ -4,6 +4,7 @@ import { platform } from "#platform";
 import { AT_FDCWD, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_WRONLY } from "../../../assembly/abi/linux.js";
 import { errnoError, hasCode } from "../../base/errors.js";
 import { PERMISSIONS, isDirectory } from "../../base/modes.js";
+import { copyOptions } from "../../base/options.js";
 import { readStatMs } from "../../core/records.js";
 import { CHUNK_SIZE, LARGE_CHUNK_SIZE, closing, open, readAll, writeAll } from "../contents.js";
 import type { FileData, Mode, OpenMode, PathLike } from "../conversions.js";
@@ -35,7 +36,7 @@ export function writeFileSync(caller: Caller, file: PathLike | number, data: Fil
 
 export function appendFileSync(caller: Caller, file: PathLike | number, data: FileData, options?: unknown): void {
   const given = toWriteOptions(options);
-  caller.fs.writeFileSync(file, data, { ...given, flag: given.flag ?? "a" });
+  caller.fs.writeFileSync(file, data, { ...copyOptions(given), flag: given.flag ?? "a" });
 }
 
 export function truncateSync(caller: Caller, path: PathLike | number, size: number = 0): void {
