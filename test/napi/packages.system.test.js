@@ -1,4 +1,4 @@
-// Today's oxc-parser, oxc-resolver and Rolldown, with this package installed beside them in ./app.
+// Today's oxc-parser, oxc-resolver, Rolldown and Tailwind, with this package installed beside them in ./app.
 
 import { execSync } from "node:child_process";
 import { cpSync, existsSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
@@ -23,7 +23,8 @@ const RESULTS = {
 };
 
 beforeAll(() => {
-  if (!existsSync(join(MODULES, "rolldown"))) execSync("npm install --no-audit --no-fund", { cwd: APP, stdio: "pipe" });
+  if (!existsSync(join(MODULES, "@tailwindcss")))
+    execSync("npm install --no-audit --no-fund", { cwd: APP, stdio: "pipe" });
   // A copy, unlike a link, finds the app's emnapi and not the repository's.
   const installed = join(MODULES, "wasi-linuxfs");
   rmSync(installed, { recursive: true, force: true });
@@ -58,6 +59,27 @@ describe.each([20, 24])("in Node %i", (major) => {
     });
     expect(status, stderr).toBe(0);
     expect(JSON.parse(stdout)).toEqual(RESULTS[task]);
+  });
+
+  test("Tailwind's scan(), which blocks this thread while others read a host directory", () => {
+    const cwd = project({
+      "page.html": '<p class="flex hover:underline">',
+      "ignored.html": '<p class="grid">',
+      ".gitignore": "ignored.html\n*.js\n",
+      "main.js": `import { FileSystem, hostDirectory } from "wasi-linuxfs";
+        import { withNapi } from "wasi-linuxfs/napi";
+        const fs = new FileSystem({ shared: true });
+        fs.mount("/site", hostDirectory("."));
+        const { Scanner } = await withNapi(fs, () => import("@tailwindcss/oxide-wasm32-wasi"));
+        const scanner = new Scanner({ sources: [{ base: "/site", pattern: "**/*", negated: false }] });
+        const first = scanner.scan();
+        fs.writeFileSync("/site/new.html", '<p class="m-9">');
+        console.log(JSON.stringify([first, scanner.scan().filter((name) => !first.includes(name))]));`,
+    });
+    const { status, stdout, stderr } = runOnNode(major, ["--no-warnings", "main.js"], { cwd });
+    expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
+    expect(JSON.parse(stdout)).toEqual([expect.arrayContaining(["flex", "hover:underline"]), ["m-9"]]);
+    expect(stdout).not.toContain("grid");
   });
 
   test("a package that was imported before is refused", () => {
