@@ -66,7 +66,8 @@ fails(os.unlink, "../ro/c")`;
 print(os.listdir("."), open("a").read())
 os.makedirs("tmp", exist_ok=True)
 for path in ["b", "tmp/t", "/dev/null"]: write(path, "x")`;
-    expect(python(["--dir", mount], code, { cwd })).toEqual({ ...SILENT_SUCCESS, stdout: "['a'] a\n" });
+    const stderr = names.includes("tmp") ? "" : expect.stringContaining("wrote /tmp/t to memory");
+    expect(python(["--dir", mount], code, { cwd })).toEqual({ ...SILENT_SUCCESS, stdout: "['a'] a\n", stderr });
     expect(namesIn(cwd)).toEqual(names);
   });
 
