@@ -1,6 +1,6 @@
 // Builds dist/, or with --checked the checking build that tests use. --no-types leaves out the declarations.
 //
-//   dist/node      CommonJS, and for each entry an ES module that exports the same objects, so there is one copy of each class
+//   dist/node      CommonJS, and ES modules that export the same objects, so that there is one copy of each class
 //   dist/bundler   The same code as ES modules, for bundlers that target Node and drop what is not used
 //   dist/browser   ES modules
 //   dist/workerd   The same, with the Wasm in files of its own

@@ -4,6 +4,7 @@
 
 import { readdirSync } from "node:fs";
 import { basename, relative, resolve } from "node:path";
+import { transformSync } from "esbuild";
 import { MANIFEST } from "./entries.js";
 
 /** Each part's source files. Other files may use them inside functions, but not while they load. */
@@ -13,7 +14,6 @@ const PARTS = {
   disk: /^src\/stores\/(host|node-fs)\/(?!index|absent)|^src\/io\/file-times/,
   overlay: /^src\/stores\/(overlay|apply|journal)\/(?!recover\.ts)/,
   threads: /^src\/(core\/shared|stores\/bridge\/reach)\//,
-  pipes: /^src\/io\/node\/(offset|pipe|poller|proc|system-calls)/,
   trees: /^src\/(core\/(fork|frozen-pages)|fs\/(json|replay|reset|trees))/,
   options:
     /^src\/(core\/reasons|io\/(byte-stream|shared-input)|stores\/common\/routine|wasi\/preview1\/(trace|unstable))/,
@@ -50,7 +50,9 @@ export const separateParts = {
 export function deferImports(source) {
   const define = {};
   const parts = new Set();
-  const text = source.replace(/^import (?:\{([^}]*)\} from )?"(\$(\w+)\.\w+)";$/gm, (_, names = "", file, part) => {
+  const imports = /^import (?:(?:\{([^}]*)\}|\* as (\w+)) from )?"(\$(\w+)\.\w+)";$/gm;
+  const text = source.replace(imports, (_, names = "", whole, file, part) => {
+    if (whole) define[whole] = file;
     for (const [, name, alias] of names.matchAll(/(\w+)(?: as (\w+))?/g)) define[alias ?? name] = `${file}.${name}`;
     parts.add(part);
     return "";
@@ -95,7 +97,8 @@ export function embedParts(files, source) {
     const file = byName.get(name);
     const needed = file.imports.filter(({ external }) => !external).map(({ path }) => `./${basename(path)}`);
     for (const other of needed) if (other !== main) names.add(other);
-    texts[name] = file.code;
+    // Even as text, each byte adds to the time of an import.
+    texts[name] = transformSync(file.code, { minify: true, format: "cjs", lineLimit: 200 }).code;
     file.code = `const { $load } = require("${main}");
       if (!$load) throw new Error("${name} was used while the package loaded: see scripts/lazy-parts.js");
       module.exports = $load("${name}");`;

@@ -23,7 +23,7 @@ test("a guest in memory needs none of them, and each can be the first to load", 
     let compiled = 0;
     vm.compileFunction = (...args) => (compiled++, compileFunction(...args));
     const { FileSystem, WASI } = require("wasi-linuxfs");
-    new WASI({ fs: new FileSystem(), preopens: { "/": "/" }, stdin: "", stdout() {}, stderr() {} }).getImportObject();
+    new WASI({ fs: new FileSystem(), preopens: { "/": "/" } }).getImportObject();
     const inMemory = compiled;
     for (const part of ${JSON.stringify(PARTS)}) {
       for (const path in require.cache) delete require.cache[path];
