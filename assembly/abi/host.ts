@@ -13,7 +13,7 @@ export declare const takesBreaks: bool;
 /** The value of `kernel.lifetime` for the filesystem that this instance was made for. */
 export declare const lifetime: i32;
 
-/** Throws if too little stack is left for a call. Always pass false. See src/core/stack-probe.ts. */
+/** Throws if too little stack is left for a call. Always pass false. See scripts/stack-probe.js. */
 export declare function probeStack(never: bool): void;
 
 /** These two let forks share the pages of files. tmpfs/borrowed.ts explains. Neither can fail. */

@@ -101,28 +101,17 @@ export function findSection(
   return undefined;
 }
 
-/** A copy of `module` with the contents of the section `id` replaced. The section must exist. */
-export function replaceSection(module: Uint8Array, id: number, contents: number[]): Uint8Array<ArrayBuffer> {
-  const { start, end } = findSection(module, id)!;
-  const section = [id].concat(encodeNumber(contents.length), contents);
-  const result = new Uint8Array(start + section.length + module.length - end);
-  result.set(module.subarray(0, start));
-  result.set(section, start);
-  result.set(module.subarray(end), start + section.length);
-  return result;
-}
-
-/** Each memory that the module imports: the module name it comes from, its limits, and their place in the section. */
-export function findImportedMemories(
-  module: Uint8Array,
-): (WasmLimits & { from: Uint8Array; start: number; end: number })[] {
+/** What `new WebAssembly.Memory` needs for each memory that the module imports, in order. */
+export function importedMemories(module: Uint8Array): MemoryLimits[] {
   const reader = findSection(module, SECTION.import)?.reader;
   const imports = reader?.vector(() => {
-    const from = reader.sized();
+    reader.sized();
     reader.sized();
     const kind = reader.number();
-    const start = reader.at;
-    if (kind === IMPORT.memory) return { from, start, ...reader.limits(), end: reader.at };
+    if (kind === IMPORT.memory) {
+      const { flags, initial, maximum } = reader.limits();
+      return { initial, maximum, shared: (flags & LIMITS.shared) !== 0, wide: (flags & LIMITS.wide) !== 0 };
+    }
     if (kind === IMPORT.table || kind === IMPORT.global) reader.valueType();
     else if (kind !== IMPORT.function) reader.number();
     if (kind === IMPORT.table) reader.limits();
@@ -130,16 +119,6 @@ export function findImportedMemories(
     return [];
   });
   return imports?.flat() ?? [];
-}
-
-/** What `new WebAssembly.Memory` needs for each memory that the module imports, in order. */
-export function importedMemories(module: Uint8Array): MemoryLimits[] {
-  return findImportedMemories(module).map(({ flags, initial, maximum }) => ({
-    initial,
-    maximum,
-    shared: (flags & LIMITS.shared) !== 0,
-    wide: (flags & LIMITS.wide) !== 0,
-  }));
 }
 
 /** The magic is followed by a 16-bit version and a 16-bit layer, which is 0 for a module and 1 for a component. */
