@@ -1,6 +1,6 @@
 // openat(2).
 
-import { EACCES, EBADF, EEXIST, EINVAL, EISDIR, ELOOP, ENOMEM, ENOTDIR, EPERM } from "../abi/errno";
+import { EACCES, EBADF, EEXIST, EINVAL, EISDIR, ELOOP, ENOENT, ENOMEM, ENOTDIR, EPERM, ESTALE } from "../abi/errno";
 import { O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NOATIME, O_NOFOLLOW, O_PATH, O_RDONLY } from "../abi/linux";
 import { O_TMPFILE, O_TRUNC, O_WRONLY, R_OK, S_IFIFO, S_IFREG, S_ISVTX, S_IWOTH, W_OK } from "../abi/linux";
 import { freeRecord } from "../memory/heap";
@@ -31,14 +31,18 @@ export function openat(dirfd: i32, path: Pathname, flags: i32, mode: i32): i32 {
   const file = allocateFile(flags);
   if (!file) return -ENOMEM;
 
-  // A mount's cache can tell that the file is missing, but opens none.
-  for (let mayRecall = !(flags & (O_CREAT | TMPFILE_BIT)); ; mayRecall = false) {
-    backing.allowRecall(mayRecall);
+  // A mount's cache can tell that a file is missing, and helps to find a directory. The last try uses no cache.
+  let mayRecall = backing.isAnyCached() && !(flags & (O_CREAT | TMPFILE_BIT));
+  let mayWake = false;
+  while (true) {
+    backing.allowRecall(mayRecall, mayWake);
     const error =
       resolveParent(firstWalk, dirfd, path) || openLastName(firstWalk, file, S_IFREG | (mode & PERMISSION_BITS));
-    if (error == backing.NOT_REMEMBERED && mayRecall) continue;
     backing.allowRecall(false);
-    return finishOpening(fd, file, error);
+    const isMisled = mayWake && (error == -ENOENT || error == -ENOTDIR || error == -ELOOP || error == -ESTALE);
+    if (!isMisled && !(mayRecall && error == backing.NOT_REMEMBERED)) return finishOpening(fd, file, error);
+    mayWake = mayRecall && (flags & (O_DIRECTORY | O_PATH)) == O_DIRECTORY;
+    mayRecall = false;
   }
 }
 

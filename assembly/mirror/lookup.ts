@@ -14,10 +14,11 @@ import { Dentry } from "../objects/tree";
 import { Walk } from "../objects/walk";
 import { cache } from "./cache";
 import { accessed, askedAt, beginAsking, mayBeRenumbered } from "./changes";
-import { mirrorOf } from "./dormant";
+import { findDormant, mirrorOf, takeDormant } from "./dormant";
 import * as outside from "./outside";
-import { NOT_REMEMBERED, hasRecalled, recallAttributes, recallMode, recallName } from "./recall";
-import { copyAttributes, isSameFile, obtainMirror, reap, remember } from "./records";
+import { NOT_REMEMBERED, hasRecalled, isModeCurrent, isNameCurrent, mayWake } from "./recall";
+import { recallAttributes, recallMode, recallName } from "./recall";
+import { copyAttributes, isSameFile, obtainMirror, reap, remember, wake } from "./records";
 import { revisit } from "./shortcut";
 
 /**
@@ -29,6 +30,8 @@ export function confirmLookup(walk: Walk): i32 {
   if ((walk.found && walk.found!.coveredBy) || recallName(walk)) return 0;
   if (hasRecalled) return NOT_REMEMBERED;
   const volume = walk.dentry.inode.volume;
+  if (mayWake && !walk.found && isKnownDirectory(findDormant(walk.dentry, walk.name, walk.nameLength, walk.hash)))
+    return enterMirror(walk, wake(takeDormant(walk.dentry, walk.name, walk.nameLength, walk.hash)!));
   beginAsking(volume);
   const error = (mayBeRenumbered(walk.dentry) ? refresh(walk.dentry, null) : 0) || askForName(walk);
   if (error || !volume.cached) return error;
@@ -39,6 +42,10 @@ export function confirmLookup(walk: Walk): i32 {
     remember(walk.dentry, walk.name, walk.nameLength, walk.hash);
   }
   return 0;
+}
+
+function isKnownDirectory(dentry: Dentry | null): bool {
+  return dentry != null && dentry.inode.isDirectory && isNameCurrent(dentry) && isModeCurrent(dentry.inode);
 }
 
 function askForName(walk: Walk): i32 {
@@ -103,9 +110,12 @@ function respell(walk: Walk, dentry: Dentry, name: usize, length: i32, hash: u32
 
 /** Adds a mirror of the file that STAT describes to the walk's directory, and sets `walk.found`. */
 export function addMirror(walk: Walk, name: usize, length: i32, hash: u32): i32 {
+  const dentry = obtainMirror(walk.dentry, name, length, hash);
+  return dentry ? enterMirror(walk, dentry) : -ENOMEM;
+}
+
+function enterMirror(walk: Walk, dentry: Dentry): i32 {
   const parent = walk.dentry;
-  const dentry = obtainMirror(parent, name, length, hash);
-  if (!dentry) return -ENOMEM;
   if (!cache(dentry)) {
     reap(dentry);
     return -ENOMEM;

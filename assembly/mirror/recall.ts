@@ -16,8 +16,15 @@ export const NOT_REMEMBERED = -1002;
 export let mayRecall = false;
 export let hasRecalled = false;
 
-export function allowRecall(allowed: bool): void {
+/**
+ * The walk ends in opening a directory, and so may wake a dormant one with no lookup. That has no handle, so it must be
+ * opened by its name, which follows no symlink and fails unless it is the same directory.
+ */
+export let mayWake = false;
+
+export function allowRecall(allowed: bool, allowsWaking: bool): void {
   mayRecall = allowed;
+  mayWake = allowsWaking;
   hasRecalled = false;
 }
 
@@ -37,7 +44,9 @@ export function recallAttributes(inode: Inode): bool {
 }
 
 export function recallMode(directory: Inode): bool {
-  return mayRecall && directory.volume.cached && isModeCurrent(directory) && (hasRecalled = true);
+  if (!(mayRecall || mayWake) || !directory.volume.cached || !isModeCurrent(directory)) return false;
+  hasRecalled = mayRecall;
+  return true;
 }
 
 /** For a mirror in a cached mount. */

@@ -29,8 +29,7 @@ export function createMirror(volume: Volume, parent: Dentry | null, name: usize,
 export function obtainMirror(parent: Dentry, name: usize, length: i32, hash: u32): Dentry | null {
   let dentry = takeDormant(parent, name, length, hash);
   if (dentry && isSameFile(dentry.inode) && (!dentry.inode.isSymlink || isNameCurrent(dentry))) {
-    parent.holders++;
-    kernel.spareMirrors--;
+    wake(dentry);
     copyAttributes(dentry.inode);
   } else {
     if (dentry) freeMirror(dentry);
@@ -38,6 +37,13 @@ export function obtainMirror(parent: Dentry, name: usize, length: i32, hash: u32
   }
   dentry.hash = hash;
   mirrorOf(dentry.inode).namedAt = askedAt;
+  return dentry;
+}
+
+/** For a mirror that has just been taken from among the dormant. */
+export function wake(dentry: Dentry): Dentry {
+  dentry.parent!.holders++;
+  kernel.spareMirrors--;
   return dentry;
 }
 

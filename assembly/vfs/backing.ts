@@ -30,8 +30,8 @@ export function isAnyCached(): bool {
 }
 
 /** Lets the walk that follows use what cached mounts remember. If it gives NOT_REMEMBERED, walk again without. */
-export function allowRecall(allowed: bool): void {
-  mirror.allowRecall(allowed);
+export function allowRecall(allowed: bool, allowsWaking: bool = false): void {
+  mirror.allowRecall(allowed, allowsWaking);
 }
 
 export const NOT_REMEMBERED = mirror.NOT_REMEMBERED;
@@ -168,7 +168,7 @@ export function readEntry(file: File, cookie: u64, entry: usize): i32 {
 /** Comes before the checks for opening the file where the walk stands, so that they see current attributes. */
 export function prepareOpen(walk: Walk): i32 {
   if (mirror.hasRecalled) return NOT_REMEMBERED;
-  mirror.allowRecall(false);
+  allowRecall(false);
   return walk.dentry.outside ? mirror.mayPinMirrors() || mirror.refreshWalk(walk, null) : 0;
 }
 

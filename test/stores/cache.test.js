@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { awaitStores, constants as linux, FileSystem, hostDirectory, Overlay, verify } from "#checked";
 import { compareMounts } from "./cache-random.js";
 import { BACKINGS, delayed, descriptorsIn, errorOf, folderWith, intercepted, mounted, onLinux } from "./support.js";
+import { fill, STORES } from "./support.js";
 
 const SEEDS = Array.from({ length: Number(process.env.STORE_SEEDS ?? 2) }, (_, index) => index + 1);
 const { AT_FDCWD, O_DIRECTORY } = linux;
@@ -145,6 +146,19 @@ describe("when another program changes a cached directory all the same", () => {
       nodeFs.unlinkSync(`${root}/a`);
       nodeFs.renameSync(`${outside}/moved`, `${root}/a`);
     }
+  });
+
+  test.each(Object.keys(STORES))("on %s, a directory that was only listed is opened as it is now", (kind) => {
+    const backing = STORES[kind]();
+    const { outside, root } = backing;
+    fill(backing, { "replaced/old": "", "swapped/old": "" });
+    const fs = mounted(backing.store, { cache: true });
+    fs.readdirSync("/mnt");
+    for (const name of ["replaced", "swapped"]) outside.renameSync(`${root}/${name}`, `${root}/${name}.old`);
+    outside.mkdirSync(`${root}/replaced`);
+    outside.symlinkSync(`${root}/swapped.old`, `${root}/swapped`);
+    expect(fs.readdirSync("/mnt/replaced")).toEqual([]);
+    expect(codeOf(() => fs.readdirSync("/mnt/swapped"))).toBe("ENOENT");
   });
 
   test("a name that has become hidden can be neither read nor moved", () => {
