@@ -8,6 +8,7 @@ export { takeEvents } from "./objects/event-queue";
 export { addThread, removeThread } from "./objects/thread";
 export { setRoute } from "./memory/user";
 export { cacheEpoch, flushCache, forgetCache } from "./mirror/cache";
+export { cookiesOf, replaceCookies } from "./mirror/cookies";
 export { chargeStore } from "./mirror/quota";
 export { borrowPages, offerPages } from "./tmpfs/borrowed";
 export * from "./tmpfs/snapshot";

@@ -36,6 +36,10 @@ export function dentryIsLinked(dentry: Dentry): bool {
   return dentry.linked;
 }
 
+export function dentryIsRemoved(dentry: Dentry): bool {
+  return !dentry.linked && !dentry.inode.nlink;
+}
+
 export function dentryMode(dentry: Dentry): i32 {
   return dentry.inode.mode;
 }

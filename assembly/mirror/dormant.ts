@@ -29,6 +29,9 @@ export class Mirror extends Directory {
   /** A directory's last listing, and the size of that block. See listing.ts. */
   listing: usize;
   listingSize: u32;
+  /** See cookies.ts. */
+  cookies: usize;
+  listers: i32;
 }
 
 @unmanaged

@@ -7,6 +7,7 @@ import { getStat } from "../memory/buffers";
 import { File } from "../objects/file";
 import { Dentry, Inode } from "../objects/tree";
 import { changed } from "./changes";
+import { endListing } from "./cookies";
 import * as outside from "./outside";
 
 const POSITION_IN_STORE: i64 = -1;
@@ -45,6 +46,7 @@ export function flush(file: File): i32 {
 
 export function close(file: File): void {
   if (!file.flushed) closeHandle(file, false);
+  endListing(file);
 }
 
 /** Some stores change a file only when it is closed. */

@@ -4,9 +4,11 @@
 import { ENTRY_COOKIE, ENTRY_NAME, ENTRY_NAME_LENGTH, FIRST_ENTRY_COOKIE } from "../abi/core";
 import { allocate } from "../memory/heap";
 import { findEntry } from "../objects/directory";
+import { File } from "../objects/file";
 import { hashName } from "../objects/hash";
 import { Dentry } from "../objects/tree";
 import { accessed, askedAt, backdate, beginAsking, hasSameNames, mayBeRenumbered } from "./changes";
+import { startListing } from "./cookies";
 import { Mirror, freeListing, hasRoomFor, mirrorOf } from "./dormant";
 import { refresh } from "./lookup";
 import * as outside from "./outside";
@@ -25,7 +27,9 @@ class Listing {
 
 const HEADER_SIZE = <u32>offsetof<Listing>();
 
-export function readEntry(directory: Dentry, cookie: u64, entry: usize): i32 {
+export function readEntry(file: File, cookie: u64, entry: usize): i32 {
+  startListing(file);
+  const directory = file.dentry;
   const mirror = mirrorOf(directory.inode);
   const listing = changetype<Listing | null>(mirror.listing);
   const recorded = listing && listing.isWhole ? listing.end - HEADER_SIZE : 0;

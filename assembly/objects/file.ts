@@ -27,6 +27,8 @@ export class File {
   writable: bool;
   /** Its store has closed it already. */
   flushed: bool;
+  /** It has read entries of a store's directory. */
+  isListing: bool;
 
   // Preview 1 only.
   /** The stream is a terminal. */

@@ -160,7 +160,7 @@ export function hasEntries(directory: Dentry): i32 {
 }
 
 export function readEntry(file: File, cookie: u64, entry: usize): i32 {
-  return file.dentry.outside ? mirror.readEntry(file.dentry, cookie, entry) : tmpfs.readEntry(file, cookie, entry);
+  return file.dentry.outside ? mirror.readEntry(file, cookie, entry) : tmpfs.readEntry(file, cookie, entry);
 }
 
 // Open files.

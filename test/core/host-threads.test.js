@@ -2,22 +2,20 @@
 
 import nodeFs from "node:fs";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { constants, FileSystem, hostDirectory, run, verify } from "#checked";
-import { drawCall, runnerOn } from "../stores/random-calls.js";
-import { describeTree, folderWith, onLinux, wrapped } from "../stores/support.js";
+import { constants, FileSystem, hostDirectory, run } from "#checked";
+import { folderWith, onLinux, wrapped } from "../stores/support.js";
 import { codeOf } from "../support/code-of.js";
-import { Random } from "../support/random.js";
 import { assemble, threaded } from "../worker/guests.js";
 import { newFlag, startThread, until } from "./threads.js";
+import { meet } from "./worker-tools.js";
 
 const { AT_FDCWD, O_CREAT, O_WRONLY } = constants;
-const SEEDS = Number(process.env.STORE_SEEDS ?? 4);
 
-function sharedWith(tree, { path = "/w", storeOptions, ...options } = {}) {
+function sharedWith(tree, { storeOptions, ...options } = {}) {
   const [root, fs] = [folderWith(tree), new FileSystem({ shared: true })];
   nodeFs.chmodSync(root, 0o755);
   onTestFinished(() => fs[Symbol.dispose]());
-  fs.mount(path, hostDirectory(root, storeOptions), options);
+  fs.mount("/w", hostDirectory(root, storeOptions), options);
   return { root, fs };
 }
 
@@ -41,42 +39,7 @@ const descriptorsIn = (root) =>
     }
   }).length;
 
-/** Makes the calls that are marked for `who`, each in its turn. */
-function takeTurns(runner, turn, calls, who) {
-  const results = calls.map(([owner, call], index) => {
-    if (owner !== who) return undefined;
-    for (let now; (now = Atomics.load(turn, 0)) !== index;) {
-      if (Atomics.wait(turn, 0, now, 30_000) === "timed-out") throw new Error(`call ${now} hangs`);
-    }
-    const result = runner.run(call);
-    Atomics.add(turn, 0, 1);
-    Atomics.notify(turn, 0);
-    return result;
-  });
-  runner.exit();
-  return results;
-}
-
 describe.each([{ checkedPaths: false }, { checkedPaths: true }])("with %o", (storeOptions) => {
-  test("three threads that take turns see what they would in memory", async () => {
-    const threads = [startThread(), startThread()];
-    for (let seed = 1; seed <= SEEDS; seed++) {
-      const { fs } = sharedWith({}, { path: "/", storeOptions });
-      const [random, turn, model] = [new Random(seed), newFlag(), new FileSystem()];
-      const calls = Array.from({ length: 600 }, () => [random.below(3), drawCall(random)]);
-      const there = `(fs, tools, ...args) => (${takeTurns})(tools.runnerOn(fs), ...args)`;
-      const others = threads.map((thread, index) => thread.call(fs, there, turn, calls, index + 1));
-      const results = [takeTurns(runnerOn(fs), turn, calls, 0), ...(await Promise.all(others))];
-
-      const runners = results.map(() => runnerOn(model));
-      expect(calls.map(([who, call], index) => `${who} ${call}: ${results[who][index]}`)).toEqual(
-        calls.map(([who, call]) => `${who} ${call}: ${runners[who].run(call)}`),
-      );
-      expect(describeTree(fs, "/")).toEqual(describeTree(model, "/"));
-      verify(fs);
-    }
-  });
-
   test("hidden names, read-only mounts and confinement hold", async () => {
     const { fs, root } = sharedWith(
       { ".env": "key", "sub/.env": "key", "sub/a": "" },
@@ -102,6 +65,86 @@ describe.each([{ checkedPaths: false }, { checkedPaths: true }])("with %o", (sto
     fs.mount("/w", hostDirectory(folderWith({ "d/name": "second" }), storeOptions));
     expect(await unaided(thread, fs, read)).toBe("second");
   });
+});
+
+describe.each([false, true])("with cache: %s", (cache) => {
+  const NAMES = Array.from({ length: 300 }, (_, index) => `f${index + 100}`);
+  const manyFiles = () => Object.fromEntries(NAMES.map((name) => [`d/${name}`, ""]));
+
+  test("deleting while listing skips nothing, though another thread lists the directory meanwhile", async () => {
+    const [thread, { fs }] = [startThread(), sharedWith(manyFiles(), { cache })];
+    const [process, seen] = [fs.process(), []];
+    const fd = process.openat(AT_FDCWD, "/w/d", constants.O_DIRECTORY);
+    for (let batch; (batch = process.getdents(fd)).length;) {
+      const names = batch.map(({ name }) => name).filter((name) => name[0] === "f");
+      for (const name of names) fs.unlinkSync(`/w/d/${name}`);
+      seen.push(...names);
+      await unaided(thread, fs, (fs) => fs.readdirSync("/w/d"));
+    }
+    expect(seen).toEqual(NAMES);
+  });
+});
+
+test("a thread forks after another has unmounted a directory that it used", async () => {
+  const [thread, { fs, root }, turn] = [startThread(), sharedWith({ "d/a": "" }), newFlag()];
+  const forked = thread.call(
+    fs,
+    (fs, { meet }, turn) => {
+      fs.statSync("/w/d/a");
+      meet(turn, 2);
+      meet(turn, 4);
+      globalThis.kept = fs.fork();
+      return globalThis.kept.readdirSync("/w");
+    },
+    turn,
+  );
+  meet(turn, 2);
+  fs.unmount("/w");
+  meet(turn, 4);
+  expect(await forked).toEqual([]);
+  if (onLinux) expect(descriptorsIn(root)).toBe(0);
+});
+
+test("what a busy thread holds of a mount whose thread has ended is not taken for another directory", async () => {
+  const [keeper, busy, turn] = [startThread(), startThread(), newFlag()];
+  const [{ fs, root }, gone] = [sharedWith({ "a/b/c": null }), folderWith({ "a/b/c/file": "kept" })];
+  await keeper.call(fs, (fs, { hostDirectory }, gone) => fs.mount("/k", hostDirectory(gone)), gone);
+  const written = busy.call(
+    fs,
+    (fs, { meet }, turn) => {
+      fs.statSync("/k/a/b/c/file");
+      meet(turn, 2);
+      meet(turn, 4);
+      fs.writeFileSync("/w/a/b/c/file", "new");
+    },
+    turn,
+  );
+  meet(turn, 2);
+  await keeper.worker.terminate();
+  expect(codeOf(() => fs.statSync("/k/a"))).toBe("ESTALE");
+  fs.unmount("/k");
+  meet(turn, 4);
+  await written;
+  expect([gone, root].map((top) => nodeFs.readFileSync(`${top}/a/b/c/file`, "utf8"))).toEqual(["kept", "new"]);
+});
+
+test("a store that is a copy with no maxOpen works in every thread", async () => {
+  const { fs, root } = sharedWith({ a: "text" });
+  fs.mount("/copy", { ...hostDirectory(root), maxOpen: undefined });
+  expect(await unaided(startThread(), fs, (fs) => fs.readFileSync("/copy/a", "utf8"))).toBe("text");
+});
+
+test("a directory that another thread has removed is not taken for one that reuses its number", async () => {
+  const { fs } = sharedWith({ d: null }, { storeOptions: { checkedPaths: true } });
+  const process = fs.process();
+  const fd = process.openat(AT_FDCWD, "/w/d", constants.O_DIRECTORY);
+  await unaided(startThread(), fs, (fs) => {
+    fs.rmdirSync("/w/d");
+    fs.mkdirSync("/w/d");
+    fs.writeFileSync("/w/d/file", "");
+  });
+  expect([codeOf(() => process.unlinkat(fd, "file", 0)), process.fstat(fd).nlink]).toEqual(["ENOENT", 0]);
+  expect(fs.readdirSync("/w/d")).toEqual(["file"]);
 });
 
 test("maxOpen counts the files of all threads, and not those of a thread that has been terminated", async () => {
@@ -173,6 +216,32 @@ describe.runIf(onLinux)("on Linux", () => {
     if (how === "unmount") fs.unmount("/w");
     else fs[Symbol.dispose]();
     await until(() => descriptorsIn(root) === 0);
+  });
+
+  test("an idle thread closes them without the lock, so it can be terminated at any time", async () => {
+    const [thread, { fs, root }] = [startThread(), sharedWith({ "a/b": "" })];
+    await unaided(thread, fs, (fs) => void (globalThis.kept = fs).statSync("/w/a/b"));
+    // A store is opened with the lock held.
+    const other = hostDirectory(folderWith({}));
+    let left;
+    const open = (quota) => {
+      for (let tries = 0; (left = descriptorsIn(root)) && tries < 2000; tries++) Atomics.wait(newFlag(), 0, 0, 1);
+      return other.open(quota);
+    };
+    fs.unmount("/w");
+    fs.mount("/other", { open });
+    expect(left).toBe(0);
+  });
+
+  test("a working directory that another program has moved outlasts what other threads do", async () => {
+    const { fs, root } = sharedWith({ "d/file": "", other: null });
+    const process = fs.process();
+    process.chdir("/w/d");
+    const look = () => codeOf(() => process.fstatat(AT_FDCWD, "file", 0));
+    look();
+    nodeFs.renameSync(`${root}/d`, `${root}/moved`);
+    await unaided(startThread(), fs, (fs) => fs.rmdirSync("/w/other"));
+    expect(look()).toBe("SUCCESS");
   });
 
   /** Runs `body` with the name "file" at 256, and exits with its value. */

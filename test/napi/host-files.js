@@ -44,7 +44,14 @@ export async function inTurns(fs, steps) {
     new threads.Worker(script, { workerData: words, stderr: true }),
   ]);
   onTestFinished(() => worker.terminate());
-  const here = takeTurns(new Guest(wasi), words, all, 0);
+  const guest = new Guest(wasi);
+  const here = takeTurns(guest, words, all, 0);
   const [there] = await once(worker, "message");
-  return { results: steps.map((_, index) => (index % 2 ? there : here)[index]), stderr: worker.stderr };
+  return {
+    results: steps.map((_, index) => (index % 2 ? there : here)[index]),
+    stderr: worker.stderr,
+    guest,
+    worker,
+    kept: words.subarray(1),
+  };
 }

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { closeSync, openSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { FileSystem, hostDirectory } from "wasi-linuxfs";
 import { scratch } from "../support/scratch.js";
@@ -43,3 +43,33 @@ test.runIf(process.platform === "linux")(
     expect([...results, readFileSync(`${root}/t`, "utf8")]).toEqual([undefined, 4, "text", ""]);
   },
 );
+
+test("an unlinked file that has ended with its thread is not taken for a new one", async () => {
+  const { root, fs } = mounting();
+  const { guest, worker, kept } = await inTurns(fs, [() => {}, (guest, kept) => void (kept[0] = guest.open("w/t", 1))]);
+  const { ino } = statSync(`${root}/t`);
+  guest.unlink("w/t");
+  await worker.terminate();
+  // On most disks one of these gets the old file's inode number, and then its descriptor's number.
+  const paths = Array.from({ length: 200 }, (_, index) => `${root}/${index}`);
+  const path = paths.find((path) => (writeFileSync(path, ""), statSync(path).ino === ino)) ?? paths[0];
+  const descriptors = Array.from({ length: 50 }, () => openSync(path, "w"));
+  onTestFinished(() => descriptors.forEach((fd) => closeSync(fd)));
+  expect(() => guest.write(kept[0], "text")).toThrow("ESTALE");
+  expect(readFileSync(path, "utf8")).toBe("");
+});
+
+test("they take turns at one listing while they delete its names", async () => {
+  const { root, fs } = mounting();
+  for (const name of "abcdef") writeFileSync(`${root}/${name}`, "");
+  // The buffer holds one entry: a cookie, 16 more bytes and a name of one letter.
+  const removeNext = (guest, kept) => {
+    const at = guest.reserve(32);
+    guest.result("fd_readdir", kept[0], at, 25, BigInt(kept[1]));
+    kept[1] = guest.u32(at);
+    return guest.unlink(`w/${String.fromCharCode(guest.u32(at + 24) & 0xff)}`);
+  };
+  const open = (guest, kept) => kept.set([guest.open("w", 2), 2]);
+  const { results } = await inTurns(fs, [open, ...Array(6).fill(removeNext)]);
+  expect([results.slice(1), readdirSync(root)]).toEqual([Array(6).fill("SUCCESS"), []]);
+});

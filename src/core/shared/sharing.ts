@@ -94,6 +94,11 @@ export class Sharing {
     return this.#threads.isPermitted(id);
   }
 
+  /** It may be wrong to say yes, except on Linux. This may cost a system call. */
+  isRunning(id: number): boolean {
+    return this.#threads.isPermitted(id) && this.#threads.isRunning(id) !== false;
+  }
+
   /** Whether `locked` is running. */
   get isAtomic(): boolean {
     return this.#atomicDepth > 0;

@@ -113,6 +113,8 @@ export class StoreBridge implements StoreHost {
 
   /** In a fork, opens the stores that the original has. Directories below their tops are opened when next needed. */
   inherit(original: StoreBridge): void {
+    // It may still have a directory open that another thread has unmounted.
+    original.reach?.catchUp();
     try {
       this.copies = forkingTogether(() => {
         for (const [top, mount] of original.#handles.mounts) {

@@ -56,10 +56,6 @@ export class StoreHandles {
     return [...this.#directories.values()].flatMap((open) => (open.mount === mount ? open.dentry : [])).reverse();
   }
 
-  closeIdle(mount: StoreMount): void {
-    for (const dentry of mount.idle) unlessFailing(() => this.forget(dentry));
-  }
-
   /** Nobody is left to hear of an error. */
   closeMount(mount: StoreMount): void {
     for (const [file, opened] of this.#opened) if (opened.mount === mount) this.close(file, false);
@@ -101,11 +97,6 @@ export class StoreHandles {
 
   ifOpen(dentry: Pointer): OpenDirectory | undefined {
     return this.#directories.get(dentry);
-  }
-
-  hasDescriptorOn(dentry: Pointer): boolean {
-    // The mount itself counts as a user of its top.
-    return (this.#directories.get(dentry)?.users ?? 0) > Number(this.mounts.has(dentry));
   }
 
   parent(dentry: Pointer): OpenDirectory {

@@ -60,6 +60,11 @@ export class StoreListing {
     if (earlier.length) this.#lastCookie = this.#adopt(earlier).at(-1)!.cookie;
   }
 
+  /** Another array each time that the names are fetched. */
+  get entries(): ListedEntry[] | undefined {
+    return this.#order;
+  }
+
   after(cookie: number): ListedEntry | undefined {
     const order = this.#order && cookie !== FIRST_ENTRY_COOKIE ? this.#order : this.#relist();
     let askedUpTo = 0;

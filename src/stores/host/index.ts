@@ -8,7 +8,7 @@ import { checkKnownOptions, refuseArguments, type OptionTypes } from "../../base
 import { hostTimes } from "../../io/node/host-times.js";
 import { WINDOWS_FILES } from "../common/attributes.js";
 import { withShortcuts } from "../common/shortcuts.js";
-import type { Store, StoreDirectory, StoreFacts } from "../contract.js";
+import type { Store, StoreFacts } from "../contract.js";
 import { Backend } from "../node-fs/backend.js";
 import { CheckedDirectory } from "../node-fs/checked-directory.js";
 import { CheckedTree } from "../node-fs/checked-tree.js";
@@ -40,7 +40,6 @@ const USUAL_MAX_OPEN = 4096;
 let processLimit: number | undefined;
 
 // For ./directions.ts.
-export const innerTops = /* @__PURE__ */ new WeakMap<StoreDirectory, NodeFsDirectory>();
 export const makersByOpen = /* @__PURE__ */ new WeakMap<Store["open"], Makers>();
 
 /**
@@ -91,12 +90,7 @@ export function hostDirectory(path: string | URL, options: HostDirectoryOptions 
     hostPath: absolute,
     ignoresCase: (top) => ignoresCase(siteAt(absolute)!, top),
   };
-  const open = withShortcuts(() => {
-    const inner = openTop();
-    const top = new DiskDirectory(inner, newHost());
-    innerTops.set(top, inner);
-    return top;
-  });
+  const open = withShortcuts(() => new DiskDirectory(openTop(), newHost()));
   makersByOpen.set(open, backend.makers);
   return { maxOpen, facts, open };
 }

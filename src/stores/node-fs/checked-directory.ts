@@ -107,6 +107,11 @@ export class CheckedDirectory extends NodeFsDirectory {
     this.tree.moved(moved, from, destination);
   }
 
+  /** For a directory that was removed through another tree. Its number and its path may both be another's by now. */
+  markRemoved(mode: number): void {
+    Object.assign(this.place, { path: undefined, lastSeen: { ...this.lastSeen, mode } });
+  }
+
   protected override get keepsNotes(): boolean {
     return true;
   }

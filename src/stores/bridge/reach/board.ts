@@ -1,21 +1,26 @@
 // A list of notices in shared memory. A thread reads what is new whenever it next needs to, so none has to answer
-// another. Use it only with the filesystem's lock held.
+// another. Only the holder of the filesystem's lock may change it.
 
+import type { Pointer } from "../../../core/calls.js";
 import { builtin } from "../../../io/node/builtin.js";
 
 // In 32-bit words.
 /** Rises with every change to the board. */
 const VERSION = 0;
-/** Rises when the notices are replaced by a summary. */
+/** Is odd while the notices are being replaced by a summary. */
 const EDITION = 1;
-/** How many bytes the notices take, and how many of those are the summary's. */
-const LENGTH = 2;
-const SUMMARY_LENGTH = 3;
-/** Rises when a directory is let go of or moved, which needs no notice. */
-export const DIRECTORY_CHANGES = 4;
-/** Rises with each notice that has some thread close something. */
-export const CLOSINGS = 5;
-const WORDS = 6;
+/** Where the notices end, and where the summary does. */
+const END = 2;
+const SUMMARY_END = 3;
+const STAMPS = 4;
+/** Directories are let go of too often for a notice each. A ring holds the latest, after their count. */
+const FORGOTTEN = 5;
+const RING_LENGTH = 256;
+const WORDS = FORGOTTEN + 1 + RING_LENGTH;
+const START = WORDS * 4;
+
+/** In place of a forgotten directory: any may have been let go of, moved or removed. */
+export const ANY_DIRECTORY = 0;
 
 /** Only address space is reserved for this, and the notes that fill a board are bounded far below it. */
 const LARGEST = 2 ** 30;
@@ -29,74 +34,97 @@ export class Board<Notice> {
   readonly #words: Int32Array;
   #version = 0;
   #edition = 0;
-  #readUpTo = 0;
+  #readUpTo = START;
+  #forgotten = 0;
 
   /** Each thread makes its own `Board` over the same `buffer`. */
   constructor(buffer: SharedArrayBuffer | undefined) {
-    this.buffer = buffer ?? Reflect.construct(SharedArrayBuffer, [WORDS * 4, { maxByteLength: LARGEST }]);
+    this.buffer = buffer ?? Reflect.construct(SharedArrayBuffer, [START, { maxByteLength: LARGEST }]);
     this.#words = new Int32Array(this.buffer, 0, WORDS);
+    if (!buffer) this.#words[END] = START;
   }
 
+  /** Stays true until `takeForgotten` is called. */
   get hasNews(): boolean {
     return this.#words[VERSION] !== this.#version;
   }
 
   /** Whether most of the notices have come since the summary. */
   get isLong(): boolean {
-    return this.#words[LENGTH] > 2 * this.#words[SUMMARY_LENGTH] + SLACK;
+    return this.#words[END] > 2 * this.#words[SUMMARY_END] + SLACK;
   }
 
-  count(word: number): number {
-    return Atomics.load(this.#words, word);
-  }
-
-  /** If `isWhole`, some notices were missed, and these tell all that holds now. */
+  /**
+   * If `isWhole`, some notices were missed, and these tell all that holds now. This needs no lock, but without it may
+   * give nothing for now.
+   */
   read(): { notices: Notice[]; isWhole: boolean } {
-    const isWhole = this.#edition !== this.#words[EDITION];
+    const [edition, end] = [Atomics.load(this.#words, EDITION), Atomics.load(this.#words, END)];
+    const isWhole = this.#edition !== edition;
     const notices: Notice[] = [];
-    for (let at = isWhole ? 0 : this.#readUpTo; at < this.#words[LENGTH];) {
-      const length = new DataView(this.buffer).getUint32(WORDS * 4 + at);
-      notices.push(builtin("node:v8").deserialize(this.#range(at + 4, length).slice()) as Notice);
-      at += 4 + length;
+    if (!isWhole && end === this.#readUpTo) return { notices, isWhole };
+    const bytes = Buffer.from(new Uint8Array(this.buffer, 0, end).subarray(isWhole ? START : this.#readUpTo));
+    if (edition & 1 || Atomics.load(this.#words, EDITION) !== edition) return { notices, isWhole: false };
+    for (let at = 0; at < bytes.length;) {
+      const start = at + 4;
+      at = start + bytes.readUint32BE(at);
+      notices.push(builtin("node:v8").deserialize(bytes.subarray(start, at)) as Notice);
     }
-    this.#markRead();
+    [this.#edition, this.#readUpTo] = [edition, end];
     return { notices, isWhole };
   }
 
-  // Read the news before calling the methods below, since they mark everything as read.
-
-  increment(word: number): number {
-    this.#words[VERSION]++;
+  /** The directories that other threads have let go of since the last time. Call this after `read`. */
+  takeForgotten(): Pointer[] {
+    const [first, length] = [this.#forgotten, (this.#words[FORGOTTEN] - this.#forgotten) >>> 0];
     this.#markRead();
-    return Atomics.add(this.#words, word, 1) + 1;
+    if (length > RING_LENGTH) return [ANY_DIRECTORY];
+    return Array.from({ length }, (_, index) => this.#words[placeInRing(first + index)]);
+  }
+
+  /** Never 0. */
+  newStamp(): number {
+    return ++this.#words[STAMPS] | 0 || this.newStamp();
+  }
+
+  // Take the news before calling the methods below, since they mark everything as read.
+
+  postForgotten(directory: Pointer): void {
+    this.#words[placeInRing(this.#words[FORGOTTEN]++)] = directory;
+    this.#markChanged();
   }
 
   post(notice: Notice): void {
     const bytes = builtin("node:v8").serialize(notice);
-    const at = this.#words[LENGTH];
-    const needed = WORDS * 4 + at + 4 + bytes.length;
-    if (needed > this.buffer.byteLength) (this.buffer as Growable).grow(needed + SLACK);
-    new DataView(this.buffer).setUint32(WORDS * 4 + at, bytes.length);
-    this.#range(at + 4, bytes.length).set(bytes);
-    this.#words[LENGTH] += 4 + bytes.length;
-    this.#words[VERSION]++;
-    this.#markRead();
+    const at = this.#words[END];
+    const end = at + 4 + bytes.length;
+    if (end > this.buffer.byteLength) (this.buffer as Growable).grow(end + SLACK);
+    new DataView(this.buffer).setUint32(at, bytes.length);
+    new Uint8Array(this.buffer, at + 4, bytes.length).set(bytes);
+    Atomics.store(this.#words, END, end);
+    this.#markChanged();
   }
 
   replace(summary: Notice[]): void {
-    this.#words[EDITION]++;
-    this.#words[LENGTH] = 0;
+    Atomics.add(this.#words, EDITION, 1);
+    Atomics.store(this.#words, END, START);
     for (const notice of summary) this.post(notice);
-    this.#words[SUMMARY_LENGTH] = this.#words[LENGTH];
+    this.#words[SUMMARY_END] = this.#words[END];
+    Atomics.add(this.#words, EDITION, 1);
+    this.#markChanged();
   }
 
-  #range(at: number, length: number): Uint8Array {
-    return new Uint8Array(this.buffer, WORDS * 4 + at, length);
+  #markChanged(): void {
+    this.#words[VERSION]++;
+    this.#markRead();
   }
 
   #markRead(): void {
     this.#version = this.#words[VERSION];
     this.#edition = this.#words[EDITION];
-    this.#readUpTo = this.#words[LENGTH];
+    this.#readUpTo = this.#words[END];
+    this.#forgotten = this.#words[FORGOTTEN];
   }
 }
+
+const placeInRing = (count: number): number => FORGOTTEN + 1 + (count & (RING_LENGTH - 1));

@@ -6,13 +6,13 @@ import type { Pointer } from "../../../core/calls.js";
 import type { Core } from "../../../core/core.js";
 import { hostTimes } from "../../../io/node/host-times.js";
 import type { Store } from "../../contract.js";
-import { type Directions, followDirections } from "../../host/directions.js";
+import { type Directions, followDirections, markRemoved } from "../../host/directions.js";
 import type { Makers } from "../../node-fs/makers.js";
 import type { StoreHandles } from "../handles.js";
 import { StoreMount } from "../mount.js";
 import type { StoreNumbering } from "../numbering.js";
 import type { Step } from "../patterns.js";
-import { Board, DIRECTORY_CHANGES, CLOSINGS } from "./board.js";
+import { ANY_DIRECTORY, Board } from "./board.js";
 import { type NoteChanges, type Notes, WatchedNotes } from "./notes.js";
 
 /** All that another thread needs to serve a mount by itself. */
@@ -54,8 +54,6 @@ export class SharedDirectories {
   /** By their openers, the files that other threads have closed in the core. */
   readonly #toClose = new Map<number, Pointer[]>();
   #devicesTold = 0;
-  #directoryChanges = 0;
-  #closings = 0;
 
   constructor(core: Core, handles: StoreHandles, numbering: StoreNumbering, board: SharedArrayBuffer | undefined) {
     this.#core = core;
@@ -64,23 +62,40 @@ export class SharedDirectories {
     this.board = new Board(board);
   }
 
-  /** It may be wrong to say yes. This needs no lock. */
-  get hasSomethingToClose(): boolean {
-    return this.byVolume.size > 0 && this.board.count(CLOSINGS) !== this.#closings;
-  }
-
   /** Call this before any use of the handles: the address that one is kept under may be another directory's by now. */
   catchUp(): void {
     if (!this.board.hasNews) return;
-    const { notices, isWhole } = this.board.read();
-    if (isWhole) this.#keepOnly(notices);
-    for (const notice of notices) this.#heed(notice);
-    this.#closeOwn();
-    this.#closings = this.board.count(CLOSINGS);
-    if (this.#directoryChanges === this.board.count(DIRECTORY_CHANGES)) return;
-    this.#directoryChanges = this.board.count(DIRECTORY_CHANGES);
-    for (const { mount } of this.byVolume.values()) if (mount) this.#handles.closeIdle(mount);
+    this.#readNotices();
+    const forgotten = this.board.takeForgotten();
+    const { id } = this.#core.sharing!;
+    if (this.#toClose.delete(id)) this.board.post({ opener: id, toClose: [] });
+    const isAny = forgotten.includes(ANY_DIRECTORY);
+    for (const { mount } of this.byVolume.values()) {
+      if (!mount) continue;
+      for (const dentry of isAny ? mount.idle : forgotten) {
+        if (mount.idle.has(dentry)) unlessFailing(() => this.#handles.forget(dentry));
+      }
+    }
+    if (!isAny) return;
     for (const { mount, directions } of this.byVolume.values()) if (mount && !directions.isHeld) this.#findAgain(mount);
+  }
+
+  /**
+   * For a thread between calls: closes what is no longer needed. It must not take the lock, since the Worker may be
+   * terminated at any instant.
+   */
+  tidy(): void {
+    if (this.byVolume.size === 0) return;
+    this.#readNotices();
+    for (const { keeper, mount } of this.byVolume.values()) {
+      if (mount && this.#hasEnded(keeper)) this.#handles.closeMount(mount);
+    }
+  }
+
+  /** A store ends with the thread that mounted it. Others must hear of that before the core lets go of its directories. */
+  mountedAs(volume: Pointer): SharedDirectory | undefined {
+    const directory = this.byVolume.get(volume);
+    return directory && this.#hasEnded(directory.keeper) ? void this.withdraw(directory) : directory;
   }
 
   /** Tells the other threads of this one's new notes and devices. */
@@ -91,12 +106,10 @@ export class SharedDirectories {
     for (const [name, notes] of this.#notes) {
       if (notes.hasChanged) this.board.post({ notes: name, changes: notes.takeChanges() });
     }
-    if (this.board.isLong) this.board.replace(this.#summary());
-  }
-
-  /** The core has let go of a directory, or has moved one. */
-  tellOfDirectory(): void {
-    this.#directoryChanges = this.board.increment(DIRECTORY_CHANGES);
+    if (!this.board.isLong) return;
+    this.board.replace(this.#summary());
+    // A thread that was tidying meanwhile could not read.
+    this.#core.sharing!.ring();
   }
 
   announce(directory: SharedDirectory): void {
@@ -139,14 +152,20 @@ export class SharedDirectories {
 
   #postClosing(notice: Notice): void {
     this.board.post(notice);
-    this.#closings = this.board.increment(CLOSINGS);
     this.#core.sharing!.ring();
   }
 
-  #closeOwn(): void {
-    const { id } = this.#core.sharing!;
-    for (const file of this.#toClose.get(id) ?? []) this.#handles.close(file, false);
-    if (this.#toClose.delete(id)) this.board.post({ opener: id, toClose: [] });
+  #hasEnded(keeper: number): boolean {
+    return keeper !== this.#core.sharing!.id && !this.#core.sharing!.isPermitted(keeper);
+  }
+
+  /** This calls nothing in the core. */
+  #readNotices(): void {
+    const { notices, isWhole } = this.board.read();
+    if (notices.length === 0) return;
+    if (isWhole) this.#keepOnly(notices);
+    for (const notice of notices) this.#heed(notice);
+    for (const file of this.#toClose.get(this.#core.sharing!.id) ?? []) this.#handles.close(file, false);
   }
 
   #add(directory: SharedDirectory): void {
@@ -165,8 +184,8 @@ export class SharedDirectories {
     else if ("opener" in notice) this.#noteToClose(notice.opener, notice.toClose);
     else if ("devices" in notice) this.#devicesTold = (this.#numbering.storeDevices = notice.devices).length;
     else if (!this.byVolume.has(notice.mounted.volume)) {
-      const { directions, maxOpen } = notice.mounted;
-      const [store, makers] = followDirections(directions, maxOpen);
+      const { directions } = notice.mounted;
+      const [store, makers] = followDirections(directions);
       for (const other of this.byVolume.values()) {
         if (other.directions.store === directions.store) makers.shareWith(other.makers);
       }
@@ -201,6 +220,7 @@ export class SharedDirectories {
   #findAgain(mount: StoreMount): void {
     const [handles, { calls }] = [this.#handles, this.#core];
     for (const dentry of handles.dentriesOf(mount)) {
+      if (calls.dentryIsRemoved(dentry)) markRemoved(handles.directory(dentry).handle, calls.dentryMode(dentry));
       const path: Pointer[] = [];
       for (let at = dentry; calls.dentryParent(at); at = calls.dentryParent(at)) path.unshift(at);
       unlessFailing(() => path.forEach((step) => handles.parent(step).handle.lookup(handles.name(step))));

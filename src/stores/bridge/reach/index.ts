@@ -3,7 +3,6 @@
 // that it needs, and an open file belongs to the thread that opened it. This file picks the thread for each call.
 
 import { EMFILE } from "../../../../assembly/abi/errno.js";
-import { unlessFailing } from "../../../base/errors.js";
 import type { Pointer, Result } from "../../../core/calls.js";
 import type { Core } from "../../../core/core.js";
 import type { Sharing } from "../../../core/shared/sharing.js";
@@ -13,7 +12,9 @@ import { directionsTo, HOST_INODES } from "../../host/directions.js";
 import type { StoreHandles } from "../handles.js";
 import type { StoreMount } from "../mount.js";
 import type { StoreNumbering } from "../numbering.js";
+import { ANY_DIRECTORY } from "./board.js";
 import { borrow } from "./borrow.js";
+import { SharedCookies } from "./cookies.js";
 import { SharedDirectories, type SharedDirectory } from "./directories.js";
 
 /** What this needs of the bridge. */
@@ -42,13 +43,16 @@ type Arguments = Parameters<StoreCall>;
  * done, since it numbers the files and closes those that are in the way of a rename.
  */
 export const newReach = (core: Core, bridge: Bridge): BridgeReach | undefined =>
-  process.versions.bun || process.versions.deno || process.platform === "win32" ? undefined : new HostReach(core, bridge);
+  process.versions.bun || process.versions.deno || process.platform === "win32"
+    ? undefined
+    : new HostReach(core, bridge);
 
 class HostReach implements BridgeReach {
   readonly #core: Core;
   readonly #sharing: Sharing;
   readonly #bridge: Bridge;
   readonly #directories: SharedDirectories;
+  readonly #cookies: SharedCookies;
   #mountCount = 0;
 
   constructor(core: Core, bridge: Bridge) {
@@ -57,6 +61,7 @@ class HostReach implements BridgeReach {
     this.#bridge = bridge;
     const { board } = this.#sharing.given ?? {};
     this.#directories = new SharedDirectories(core, bridge.handles, bridge.numberingOf(HOST_INODES), board);
+    this.#cookies = new SharedCookies(core, bridge.handles, () => this.#directories.board.newStamp());
   }
 
   get board(): SharedArrayBuffer {
@@ -76,9 +81,7 @@ class HostReach implements BridgeReach {
   }
 
   tidy(): void {
-    for (const volume of this.#directories.byVolume.keys()) this.#directoryOn(volume);
-    // If this thread is shut out, `close` is still to come.
-    if (this.#directories.hasSomethingToClose) unlessFailing(() => this.#sharing.locked(() => this.catchUp()));
+    this.#directories.tidy();
   }
 
   close(): void {
@@ -93,7 +96,7 @@ class HostReach implements BridgeReach {
     return (...args) => {
       directories.catchUp();
       const volume = calls()[volumeOf](args[0] as Pointer);
-      const directory = this.#directoryOn(volume);
+      const directory = directories.mountedAs(volume);
       if (!directory) {
         const keeper = there ? calls().keeperOf(volume) : id;
         const result = keeper === id ? here(...args) : there!(keeper, args);
@@ -116,15 +119,6 @@ class HostReach implements BridgeReach {
     };
   }
 
-  /** A store ends with the thread that mounted it. */
-  #directoryOn(volume: Pointer): SharedDirectory | undefined {
-    const directory = this.#directories.byVolume.get(volume);
-    if (!directory || directory.keeper === this.#sharing.id || this.#sharing.isPermitted(directory.keeper)) {
-      return directory;
-    }
-    return void this.#directories.remove(volume);
-  }
-
   /** For a call that is not about an open file. A guest of `run` has its preopens from the thread that started it. */
   #chooserFor(name: string): (directory: SharedDirectory, dentry: Pointer) => number {
     const { id, given } = this.#sharing;
@@ -132,8 +126,6 @@ class HostReach implements BridgeReach {
     if (name === "forget") return ({ top, keeper }, dentry) => (dentry === top ? keeper : id);
     // The threads of one guest use each other's descriptors, and are too busy to answer each other.
     if (hasSiblings && !QUESTIONS.includes(name)) return () => lender;
-    // A listing's cookies last only while its directory is open.
-    if (name === "readEntry") return (_, dentry) => (this.#bridge.handles.hasDescriptorOn(dentry) ? id : lender);
     return () => id;
   }
 
@@ -144,15 +136,31 @@ class HostReach implements BridgeReach {
     const error = name === "forget" || name === "close" ? 0 : this.#open(directory);
     if (error) return error;
     handles.hasLostTheWay = false;
-    const result = ways.here(...args);
+    const result = name === "readEntry" ? this.#readEntry(args, ways) : ways.here(...args);
     // A preopen that has been removed, or moved by another program, can be reached only by the thread that holds it.
-    if (handles.hasLostTheWay && given?.thread && ways.there) return ways.there(given.thread.lender, args);
+    const lender = result < 0 && handles.hasLostTheWay && given?.thread?.lender;
+    if (lender && ways.there) return ways.there(lender, args);
     if (opens ? result === 0 : WRITES.includes(name) && ways.calls().openerOf(file) === id) {
       ways.calls().setOpener(file, id, handles.shortcutsOfFile(file)?.descriptor ?? -1);
     }
     if (name === "forget" && args[0] === directory.top) directories.withdraw(directory);
-    else if (name === "forget" || (name === "rename" && !directory.directions.isHeld)) directories.tellOfDirectory();
+    else if (name === "forget") directories.board.postForgotten(args[0] as Pointer);
+    else if (!directory.directions.isHeld && this.#displacesDirectory(name, args[0] as Pointer)) {
+      directories.board.postForgotten(ANY_DIRECTORY);
+    }
     directories.tell();
+    return result;
+  }
+
+  #displacesDirectory(name: string, dentry: Pointer): boolean {
+    return (name === "rename" || name === "remove") && this.#bridge.handles.isDirectory(dentry);
+  }
+
+  #readEntry(args: Arguments, ways: Ways): Result {
+    const [cookies, calls, dentry] = [this.#cookies, ways.calls(), args[0] as Pointer];
+    const error = cookies.isCurrent(calls, dentry) ? 0 : this.#bridge.attempt(() => cookies.takeOver(calls, dentry));
+    const result = error || ways.here(...args);
+    cookies.share(calls, dentry);
     return result;
   }
 
@@ -164,7 +172,7 @@ class HostReach implements BridgeReach {
     if (name === "close" || name === "mayWait" || name === "append") return 0;
     if (handles.isDirectory(calls.dentryOfFile(file))) return this.#answer(name, directory, file, args, ways);
     // The file's mode may forbid opening it again, or it may have no name left.
-    if (this.#open(directory) || this.#bridge.attempt(() => borrow(calls, handles, directory, file))) {
+    if (this.#open(directory) || this.#bridge.attempt(() => borrow(this.#sharing, calls, handles, directory, file))) {
       return ways.there!(opener, args);
     }
     const result = this.#answer(name, directory, file, args, ways);

@@ -30,7 +30,7 @@ export class DiskDirectory implements StoreDirectory, Shortcuts {
   private isOpen = true;
 
   constructor(
-    private readonly inner: NodeFsDirectory,
+    readonly inner: NodeFsDirectory,
     private readonly host: Host,
     parent?: DiskDirectory,
   ) {
