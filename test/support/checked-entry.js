@@ -21,6 +21,8 @@ export function verify(fs) {
 /** The core's own watch, with inotify's events. */
 export const watchChanges = (fs, ...args) => coreOf(fs).watching.watch(...args);
 
+export { coreOf };
+
 export const memoryOf = (fs) => coreOf(fs).view.memory;
 
 export { run } from "../../src/worker/index.js";
