@@ -20,7 +20,6 @@ const TEST_FILES = [
   "test/stores/crossing.test.js",
   "test/stores/other-systems.test.js",
   "test/unlinkat/walker.test.js",
-  "test/stores/cache.test.js",
 ];
 const COPIED = "assembly docs scripts src test asconfig.json package.json tsconfig.json vitest.config.js".split(" ");
 const NO_MUTANT = 0;

@@ -30,11 +30,12 @@ describe("a task with a root of its own", () => {
     expect(fs.toJSON()).toEqual({ "/f": "", "/g": "", "/jail/d": null });
   });
 
-  test("has the mount that its root is in, and not the first one", () => {
+  test("sees the mounts below its root, when that is a mount itself", () => {
     const { fs, task, unlink } = setUp({});
-    fs.mount("/jail", nodeFsStore(Volume.fromJSON({ "/f": "" }), "/"), { readOnly: true });
+    for (const path of ["/jail", "/jail/inner"]) fs.mount(path, nodeFsStore(Volume.fromJSON({ "/f": "" }), "/"));
     expect(task.enter().confineTo(task.path("/jail"))).toBe(0);
-    expect(task.errorFor(unlink("/f"), "unlink").code).toBe("EROFS");
+    expect(unlink("/inner/f")).toBe(0);
+    expect(fs.readdirSync("/jail/inner")).toEqual([]);
   });
 
   test("finds no levels above its root, where the filesystem's own root has some", () => {
