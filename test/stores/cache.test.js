@@ -192,7 +192,7 @@ describe("when another program changes a cached directory all the same", () => {
     look(fs);
     nodeFs.mkdirSync(`${root}/e`);
     nodeFs.writeFileSync(`${root}/${path}`, "the user's");
-    between?.(fs);
+    between?.(fs, store);
     then?.(fs);
     fs.writeFileSync("/mnt/d/draft", "the guest's");
     fs.renameSync("/mnt/d/draft", `/mnt/${path}`);
@@ -202,5 +202,14 @@ describe("when another program changes a cached directory all the same", () => {
   test.each(Object.entries(STALE))("an overlay does not overwrite a file of which the cache had %s", (_, scene) => {
     expect(overwrite(scene)).toEqual(["ESTALE", "the user's"]);
     expect(overwrite(scene, (fs) => fs.forgetCache())).toEqual([undefined, "the guest's"]);
+  });
+
+  test("nor does it when another mount of the overlay is made, or forgets its own cache", () => {
+    const elsewhere = (_, store) => {
+      const other = new FileSystem();
+      other.mount("/mnt", store, { cache: true });
+      other.forgetCache();
+    };
+    expect(overwrite(STALE["that it was missing"], elsewhere)).toEqual(["ESTALE", "the user's"]);
   });
 });

@@ -5,6 +5,8 @@ export class Account implements StoreQuota {
   #blocks = 0;
   #inodes = 0;
   #lastTime = 0n;
+  #epoch = 0;
+  readonly #epochs = new WeakMap<StoreQuota, number>();
   /**
    * The quotas of the filesystems that have the overlay mounted. If there are several they are held weakly, so that the
    * overlay does not keep alive a filesystem that was dropped without unmounting it. A single one is held strongly: a
@@ -34,11 +36,18 @@ export class Account implements StoreQuota {
     return (this.#lastTime = isBehind ? this.#lastTime + 1n : time);
   }
 
-  /** 0 unless a mount is cached. It changes when one forgets its cache. */
+  /** 0 unless a mount is cached. It rises when no mount has kept its cache since the last time of asking. */
   cacheEpoch(): number {
-    let sum = 0;
-    for (const payer of this.#payers) sum += payer.deref()?.cacheEpoch?.() ?? 0;
-    return sum;
+    let [isCached, isKept] = [false, false];
+    for (const payer of this.#payers) {
+      const quota = payer.deref();
+      const epoch = quota?.cacheEpoch?.();
+      if (!epoch) continue;
+      isCached = true;
+      if (this.#epochs.get(quota!) === epoch) isKept = true;
+      else this.#epochs.set(quota!, epoch);
+    }
+    return isKept ? this.#epoch : isCached ? ++this.#epoch : 0;
   }
 
   charge(blocks: number, inodes: number): void {
