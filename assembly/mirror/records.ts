@@ -28,7 +28,7 @@ export function createMirror(volume: Volume, parent: Dentry | null, name: usize,
 /** Like `createMirror`, but wakes a dormant mirror of that file, which may know its entries or its target. */
 export function obtainMirror(parent: Dentry, name: usize, length: i32, hash: u32): Dentry | null {
   let dentry = takeDormant(parent, name, length, hash);
-  if (dentry && isSameFile(dentry.inode) && (!dentry.inode.isSymlink || isNameCurrent(dentry))) {
+  if (dentry && isSameFile(dentry.inode) && (!dentry.inode.isSymlink || mayKeepTarget(dentry))) {
     wake(dentry);
     copyAttributes(dentry.inode);
   } else {
@@ -38,6 +38,11 @@ export function obtainMirror(parent: Dentry, name: usize, length: i32, hash: u32
   dentry.hash = hash;
   mirrorOf(dentry.inode).namedAt = askedAt;
   return dentry;
+}
+
+/** A change that waits must read the target in its first try, since the link may be gone by the next. */
+function mayKeepTarget(link: Dentry): bool {
+  return !load<bool>(abi.STORES_MAY_WAIT) && isNameCurrent(link);
 }
 
 /** For a mirror that has just been taken from among the dormant. */

@@ -110,6 +110,14 @@ describe("a cached mount", () => {
     expect(nodeFs.readdirSync(`${root}/d`)).toEqual([]);
   });
 
+  test("completes a change that waits, and that removes a symlink on its own path", async () => {
+    const { root, fs } = setUp({}, { stack: delayed });
+    nodeFs.symlinkSync(".", `${root}/link`);
+    await awaitStores(() => fs.statSync("/mnt/link"));
+    await awaitStores(() => fs.unlinkSync("/mnt/link/link"));
+    expect(nodeFs.readdirSync(root)).toEqual([]);
+  });
+
   test.runIf(onLinux)("holds no more descriptors or inodes than an uncached one", () => {
     const names = Array.from({ length: 200 }, (_, index) => `d${index}`);
     const root = folderWith(Object.fromEntries(names.map((name) => [name, null])));
