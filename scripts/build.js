@@ -11,7 +11,7 @@ import { buildCommand } from "./build-command.js";
 import { workerdOptions } from "./build-workerd.js";
 import { buildCommonJs } from "./commonjs.js";
 import { MANIFEST, entriesFor } from "./entries.js";
-import { PART_ENTRIES, embedParts, separateParts } from "./lazy-parts.js";
+import { PART_ENTRIES, deferParts, separateParts } from "./lazy-parts.js";
 import { writeNotices } from "./notices.js";
 import { embedThreadScripts } from "./thread-script.js";
 import { cachedWasm } from "./wasm-cache.js";
@@ -92,7 +92,7 @@ async function bundleForNode(outdir, entryPoints) {
     entryPoints: { ...Object.fromEntries(relative), ...PART_ENTRIES },
     plugins: [...options.plugins, separateParts],
   });
-  embedParts(files, "src/fs/file-system.ts");
+  deferParts(files, "src/fs/file-system.ts");
   mkdirSync(outdir, { recursive: true });
   for (const { path, code } of files) writeFileSync(path, code);
   for (const name of Object.keys(entryPoints)) {

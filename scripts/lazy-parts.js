@@ -1,10 +1,10 @@
 // Parsing is most of what it costs to import the package, and a filesystem in memory needs less than half of the code.
-// So in dist/node the parts below stay text until one of their names is first used. The text is inside the main chunk,
-// since by then a program may have dropped its privileges, run out of descriptors, or cleared `require.cache`.
+// So in dist/node the parts below stay bytes until one of their names is first used. The main chunk reads them as it loads,
+// since later a program may have dropped its privileges, run out of descriptors, or cleared `require.cache`.
 
+import { createHash } from "node:crypto";
 import { readdirSync } from "node:fs";
-import { basename, relative, resolve } from "node:path";
-import { transformSync } from "esbuild";
+import { basename, dirname, join, relative, resolve } from "node:path";
 import { MANIFEST } from "./entries.js";
 
 /** Each part's source files. Other files may use them inside functions, but not while they load. */
@@ -65,18 +65,19 @@ export function deferImports(source) {
   return { text: Array.from(parts, standIn).join("") + text, define };
 }
 
-/** A file that is all ASCII is quicker to read. */
-const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
-
 /**
- * Ends the main chunk, and loads the chunks whose `texts` it holds. Jest's sandbox needs `Function`, because vm would
- * compile them in Node's realm.
+ * Ends the main chunk, and loads the chunks whose code is in the JSON file `file`. In a user's bundle that file is not
+ * beside it, and comes through `require`. Jest's sandbox needs `Function`, because vm would compile in Node's realm.
  */
-const loader = (main, texts) => `
-const $texts = ${JSON.stringify(texts).replace(/[^\0-~]/g, escape)};
+const loader = (main, file) => `
+let $json, $texts;
+try {
+  $json = $builtin("node:fs").readFileSync(__dirname + "/${file}");
+} catch {}
 const $loaded = { "${main}": module.exports };
 const $load = (module.exports.$load = (name) => {
   if (name in $loaded) return $loaded[name];
+  $texts ??= $json ? JSON.parse($json) : require("./${file}");
   if (!(name in $texts)) return require(name);
   const chunk = { exports: {} };
   const run = $isSandboxed
@@ -87,8 +88,8 @@ const $load = (module.exports.$load = (name) => {
 });
 `;
 
-/** Moves the parts, and the chunks that they need, into the chunk that has `source`. `files` are `buildCommonJs`'s. */
-export function embedParts(files, source) {
+/** Has the chunk that holds `source` load the parts, and the chunks that they need. `files` are `buildCommonJs`'s. */
+export function deferParts(files, source) {
   const byName = new Map(files.map((file) => [`./${basename(file.path)}`, file]));
   const main = [...byName.keys()].find((name) => source in byName.get(name).inputs);
   const names = new Set(Object.keys(PART_ENTRIES).map((name) => `./${name}.cjs`));
@@ -97,11 +98,13 @@ export function embedParts(files, source) {
     const file = byName.get(name);
     const needed = file.imports.filter(({ external }) => !external).map(({ path }) => `./${basename(path)}`);
     for (const other of needed) if (other !== main) names.add(other);
-    // Even as text, each byte adds to the time of an import.
-    texts[name] = transformSync(file.code, { minify: true, format: "cjs", lineLimit: 200 }).code;
+    texts[name] = file.code;
     file.code = `const { $load } = require("${main}");
       if (!$load) throw new Error("${name} was used while the package loaded: see scripts/lazy-parts.js");
       module.exports = $load("${name}");`;
   }
-  byName.get(main).code += loader(main, texts);
+  const code = JSON.stringify(texts);
+  const json = `parts-${createHash("sha256").update(code).digest("hex").slice(0, 8)}.json`;
+  byName.get(main).code += loader(main, json);
+  files.push({ path: join(dirname(byName.get(main).path), json), code });
 }

@@ -88,6 +88,7 @@ describe.each([20, 24])("on Node %i", (major) => {
 
 describe("a program that both requires and imports it gets the same objects", () => {
   const BOTH = `
+    require("wasi-linuxfs").FileSystem.fromJSON({}).fork();
     const pairs = [${ENTRIES.map((entry) => `[require("${entry}"), import("${entry}")]`)}];
     Promise.all(pairs.map(async ([required, importing]) => {
       const imported = await importing;
