@@ -80,15 +80,17 @@ export function hasSameNames(directory: Inode, time: f64): bool {
   return isUnmarked(directory, NAMES, time);
 }
 
-/** Applying an overlay may have given `directory` another number in the lower store since the core last asked. */
+/** The number of a new mount's top may be a guess, and applying an overlay gives directories new numbers below it. */
 export function mayBeRenumbered(directory: Dentry): bool {
   const inode = directory.inode;
-  return inode.volume.cached && directory.parent != null && !isAfter(mirrorOf(inode).describedAt, EVERYTHING);
+  return inode.volume.cached && !isAfter(mirrorOf(inode).describedAt, EVERYTHING);
 }
 
 /** Call this after asking a store to change `inode` or its names, even if that failed. Returns `result`. */
 export function changed(inode: Inode, result: i32, kind: i32 = NAMES): i32 {
-  announce(markOf(<u32>inode.ino) + kind);
+  // These are what a mount guesses for the top of a store that waits, until it is asked.
+  const isGuess = inode.ino == 1 && !inode.ctime;
+  announce(isGuess && kind == NAMES ? EVERYTHING : markOf(<u32>inode.ino) + kind);
   return result;
 }
 

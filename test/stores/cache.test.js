@@ -103,6 +103,19 @@ describe("a cached mount", () => {
     expect([await early, await size()]).toEqual([3, 6]);
   });
 
+  test.each(["/mnt", "/other"])(
+    "sees a change through %s at the top of a store that was mounted unasked",
+    async (path) => {
+      const { store, fs } = setUp({}, { stack: delayed });
+      fs.mount("/other", store);
+      const exists = () => awaitStores(() => Boolean(fs.statSync("/mnt/new", { throwIfNoEntry: false })));
+      expect(await exists()).toBe(false);
+      await awaitStores(() => fs.mkdirSync(`${path}/new`));
+      await awaitStores(() => fs.statSync("/mnt"));
+      expect(await exists()).toBe(true);
+    },
+  );
+
   test("completes a change that waits, though the cache is forgotten meanwhile", async () => {
     const { root, fs } = setUp({ "d/file": "" }, { stack: delayed });
     await awaitStores(() => fs.statSync("/mnt/d/file"));
