@@ -266,13 +266,14 @@ export class Sharing {
     if (this.#detached) return;
     this.#detached = true;
     attachments.delete(this.name);
-    keepers.delete(this);
+    const isKeeper = keepers.delete(this);
     collected!.unregister(this);
     try {
       this.core.atomically("dispose", () => {
         this.evict(...this.#invited);
         this.core.calls.exitTasksOf(this.id);
-        this.core.stores.closeAll();
+        // Other threads' host directories are closed below. The Worker may be terminated, so the lock is held briefly.
+        if (isKeeper) this.core.stores.closeAll();
         this.core.calls.removeThread(this.id);
         this.#threads.free(this.id);
       });
