@@ -46,12 +46,12 @@ export async function inTurns(fs, steps) {
   onTestFinished(() => worker.terminate());
   const guest = new Guest(wasi);
   const here = takeTurns(guest, words, all, 0);
-  const [there] = await once(worker, "message");
+  // Terminating the Worker while it detaches would poison the filesystem.
+  const [[there]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
   return {
     results: steps.map((_, index) => (index % 2 ? there : here)[index]),
     stderr: worker.stderr,
     guest,
-    worker,
     kept: words.subarray(1),
   };
 }
