@@ -46,13 +46,14 @@ test.runIf(process.platform === "linux")(
 
 test("an unlinked file that has ended with its thread is not taken for a new one", async () => {
   const { root, fs } = mounting();
-  const { guest, worker, kept } = await inTurns(fs, [() => {}, (guest, kept) => void (kept[0] = guest.open("w/t", 1))]);
-  const { ino } = statSync(`${root}/t`);
-  guest.unlink("w/t");
-  await worker.terminate();
+  const { guest, kept } = await inTurns(fs, [
+    () => {},
+    (guest, kept) => void (kept[0] = guest.open("w/t", 1)),
+    (guest, kept) => void ((kept[1] = statSync(`${root}/t`).ino), guest.unlink("w/t")),
+  ]);
   // On most disks one of these gets the old file's inode number, and then its descriptor's number.
   const paths = Array.from({ length: 200 }, (_, index) => `${root}/${index}`);
-  const path = paths.find((path) => (writeFileSync(path, ""), statSync(path).ino === ino)) ?? paths[0];
+  const path = paths.find((path) => (writeFileSync(path, ""), statSync(path).ino === kept[1] >>> 0)) ?? paths[0];
   const descriptors = Array.from({ length: 50 }, () => openSync(path, "w"));
   onTestFinished(() => descriptors.forEach((fd) => closeSync(fd)));
   expect(() => guest.write(kept[0], "text")).toThrow("ESTALE");
