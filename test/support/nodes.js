@@ -16,8 +16,7 @@ export const runOnNode = (major, args, options) => runBinary(nodePath(major), ar
 
 /** Like `runOnNode`, on "bun" or "deno", for a script and its arguments. */
 export function runOnRuntime(name, args, options) {
-  // Deno's cache of compiled code can give an earlier build's CommonJS file in place of the present one.
-  const flags = name === "bun" ? ["--no-install"] : ["run", "--allow-all", "--no-lock", "--no-code-cache"];
+  const flags = name === "bun" ? ["--no-install"] : ["run", "--allow-all", "--no-lock"];
   const env = { ...process.env, DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1" };
   return runBinary(findRuntime(name), [...flags, ...args], { env, ...options });
 }
