@@ -194,7 +194,8 @@ export class StoreHandles {
       mount.lingering.get(ino) ??
       closeOnError(parent.openDirectory(name), (opened) => {
         // The checks were made on the directory that the lookup found, and another may have taken its name since.
-        if (!mount.numbering.isNumberOf(ino, opened.stat())) throw errnoError("ENOENT");
+        const attributes = mount.shortcutsOf(opened)?.lastSeen ?? opened.stat();
+        if (!mount.numbering.isNumberOf(ino, attributes)) throw errnoError("ENOENT");
       });
     mount.lingering.delete(ino);
     const screen = steps && new Screen(steps, handle, (visit) => this.#climb(dentry, visit));

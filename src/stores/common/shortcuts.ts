@@ -1,4 +1,4 @@
-import type { AsyncStore, Store, StoreDirectory } from "../contract.js";
+import type { AsyncStore, Store, StoreAttributes, StoreDirectory } from "../contract.js";
 
 /**
  * What a host directory's handles offer beyond the contract. Each would take the core around a wrapper's own methods: a
@@ -8,6 +8,8 @@ import type { AsyncStore, Store, StoreDirectory } from "../contract.js";
 export interface Shortcuts {
   /** `link` and `rename` also take a directory of another mount that says the same. */
   readonly crossesMounts?: boolean;
+  /** What `stat` last gave for a directory, or would have given as it was opened. */
+  readonly lastSeen?: StoreAttributes;
   /** Removes what a crashed process left of deleted files. Called on the top of a writable mount. */
   clearLeftovers?(): void;
   /** Whether any later change to the entries is sure to give a ctime other than `ctimeNs`. */

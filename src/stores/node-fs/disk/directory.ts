@@ -45,6 +45,10 @@ export class DiskDirectory implements StoreDirectory, Shortcuts {
     if (parent?.habits === this.habits) this.parent = parent;
   }
 
+  get lastSeen(): StoreAttributes {
+    return this.inner.lastSeen;
+  }
+
   stat(): StoreAttributes {
     return this.inode ? this.inode.correct(this.inner.stat()) : this.inner.stat();
   }
