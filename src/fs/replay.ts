@@ -16,6 +16,8 @@ type Outcome = { value: unknown } | { error: unknown };
 
 /** Once a try has met a promise, every step throws this. So the cleaning up in `catch` and `finally` does nothing. */
 const UNWINDING = new Error("a store is being waited for, and then the call will be made again");
+// This file is loaded on first use, and the stack would keep that caller's filesystem alive.
+UNWINDING.stack = undefined;
 
 let current: Replay | undefined;
 
