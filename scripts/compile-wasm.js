@@ -63,8 +63,8 @@ function sortExports(binary) {
 function inline(module) {
   binaryen.setOptimizeLevel(3);
   binaryen.setShrinkLevel(0);
-  binaryen.setAlwaysInlineMaxSize(50);
-  binaryen.setFlexibleInlineMaxSize(100);
+  binaryen.setAlwaysInlineMaxSize(70);
+  binaryen.setFlexibleInlineMaxSize(140);
   module.optimize();
 }
 
