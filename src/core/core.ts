@@ -3,7 +3,6 @@ import { PAGE_SIZE, THREAD_SIZE, WASM_PAGE } from "../../assembly/abi/core.js";
 import { codedError } from "../base/arguments.js";
 import { errnoError } from "../base/errors.js";
 import { decodeName, decodeNameAt } from "../base/names.js";
-import { requireWasm } from "../base/page-policy.js";
 import { fillSeed } from "../io/random.js";
 import type { CoreCalls, Pointer } from "./calls.js";
 import { changeLog } from "./change-log.js";
@@ -72,7 +71,6 @@ export class Core<Stores extends StoreHost = StoreHost> {
     log: Int32Array | undefined = share?.changeLog,
   ) {
     this.changeLog = changeLog(log);
-    requireWasm();
     this.limits = limits;
     this.view = new MemoryView(memory);
     this.lifetime = share?.lifetime ?? (lastLifetime = (lastLifetime % 2 ** 30) + 1);

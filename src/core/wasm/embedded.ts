@@ -2,6 +2,7 @@
 
 import { alphabet, limitsAt, type ModuleName, texts } from "#binaries";
 import { platform } from "#platform";
+import { requireWasm } from "../../base/page-policy.js";
 import { unpack } from "./packing.js";
 import type { Wasm } from "./wasm.js";
 
@@ -9,6 +10,7 @@ let twoMemories: boolean | undefined;
 
 export const wasm: Wasm = {
   moduleOf(_key, name, shared) {
+    requireWasm();
     const bytes = decode(name);
     // A module must declare whether a memory that it imports is shared. Changing that here saves shipping it twice. The
     // new limits are the flags, the same initial size, and a maximum of 65,536 pages.
