@@ -24,7 +24,10 @@ export const everyNode = true;
 export const method = `
 CPython 3.12 runs [files.py](../bench/guest/files.py). It imports 28 modules from its standard library, which is unpacked as
 bytecode files. Then it walks a tree of 4,000 files three times, with a stat of each, and removes it with \`shutil.rmtree\`. In the
-second table a user's time is divided by node:wasi's, and the time under \`run\` by ours on the calling thread.`;
+second table a user's time is divided by node:wasi's, and the time under \`run\` by ours on the calling thread.
+
+Removing a tree on a host directory is mostly system calls, with or without \`cache\`. Each file needs an \`lstat\` for its
+listing, a \`readlink\` that confirms its directory, and the \`unlink\`, all through \`/proc\`, which about doubles their cost.`;
 
 export function measure(settings) {
   const program = {

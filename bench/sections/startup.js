@@ -17,6 +17,7 @@ const FIGURES = [
   { id: "rss", label: "each further pair: RSS", format: size },
   { id: "bundle", label: "browser bundle, gzipped", format: size },
   { id: "leanBundle", label: "the same with only `WASI` and `FileSystem`", format: size },
+  { id: "runBundle", label: "what `run` adds to that", format: size },
   { id: "bare", label: "`node -e 0`", format: time },
   { id: "command", label: "the command, with a guest that does nothing", format: time },
   { id: "commandCost", label: "the command, against `node -e 0`", format: ratio },
@@ -33,7 +34,9 @@ The command and \`node -e 0\` run with an empty environment, since a variable su
 Node's own start.`;
 
 export async function measure({ nodes }) {
-  const bundles = { bundle: gzippedBundleSize("*"), leanBundle: gzippedBundleSize("{ WASI, FileSystem }") };
+  const lean = 'export { WASI, FileSystem } from "wasi-linuxfs";';
+  const bundles = { bundle: gzippedBundleSize('export * from "wasi-linuxfs";'), leanBundle: gzippedBundleSize(lean) };
+  bundles.runBundle = gzippedBundleSize(`${lean} export { run } from "wasi-linuxfs/worker";`) - bundles.leanBundle;
   const guest = await compileC(new URL("../probes/nothing.c", import.meta.url));
   const results = takeTurns(nodes, PROCESSES, (node) => {
     const [bare, command] = [
@@ -59,10 +62,10 @@ function timeProcess(node, args) {
 }
 
 /** Exports of the browser entry, with the core, as a user's bundler would pack them. */
-function gzippedBundleSize(names) {
+function gzippedBundleSize(contents) {
   const { outputFiles } = buildSync({
     stdin: {
-      contents: `export ${names} from "wasi-linuxfs";`,
+      contents,
       resolveDir: fileURLToPath(new URL(".", import.meta.url)),
     },
     platform: "browser",
