@@ -15,8 +15,9 @@ export default defineConfig({
       { find: "wasi-linuxfs", replacement: built("index") },
     ],
   },
-  // Rolldown's loader finds its Wasm and its Worker beside itself, so Vite must leave it where it is.
-  optimizeDeps: { exclude: ["@rolldown/browser"] },
+  // Rolldown's loader finds its Wasm and its Worker beside itself, so Vite must leave it where it is. It must also
+  // not make a second copy of this package under the alias.
+  optimizeDeps: { exclude: ["@rolldown/browser", "@napi-rs/wasm-runtime"] },
   worker: { format: "es" },
   server: { headers, fs: { allow: ["../.."] } },
   preview: { headers },
